@@ -1,0 +1,1 @@
+"""Studies, gaps, statistics, audits and sweeps."""

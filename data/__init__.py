@@ -1,0 +1,1 @@
+"""What comes in: case files, series readers and the bundled cases."""

@@ -1,0 +1,1 @@
+"""The problem: components, economics, the simulator, the MILP and the exact solvers."""

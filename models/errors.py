@@ -1,0 +1,32 @@
+"""The errors that gridgap raises on purpose, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names each cause; the command line exits with status 2."""
+
+    @classmethod
+    def listing(cls, subject: str, faults: Iterable[str]) -> "InputError":
+        """One error for all the faults of a file or a request."""
+        unique = list(dict.fromkeys(faults))
+        head = f"{subject} has {len(unique)} problem{'' if len(unique) == 1 else 's'}:"
+        return cls("\n  ".join([head, *unique]))
+
+
+class InconsistencyError(RuntimeError):
+    """Two of gridgap's own results contradict each other, so neither may be published."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} This is an error in gridgap, not in your case. Please report it."
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid choice or, failing that, all of them."""
+    options = list(choices)
+    longer = [option for option in options if option.lower().startswith(word.lower() + "_")]
+    nearest = longer or difflib.get_close_matches(word.lower(), options, n=1, cutoff=0.6)
+    if nearest:
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Choose from {', '.join(options)}." if options else "There is nothing to choose from."

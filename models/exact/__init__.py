@@ -1,0 +1,1 @@
+"""The two proofs: the foresight optimum and the rule optimum."""

@@ -1,0 +1,57 @@
+"""An on/off schedule for the generator, by rounding the relaxed dispatch a few steps at a time.
+
+This finds good schedules and proves nothing: the bound beside them comes from the relaxation.
+"""
+
+import numpy as np
+
+from gridgap.models.exact.decomposition import Decomposition
+from gridgap.models.exact.solution import Progress
+from gridgap.models.exact.stopwatch import Stopwatch
+from gridgap.models.milp.reading import DUST_KW
+from gridgap.models.parameters import Floats, Integers
+
+#: Steps that are rounded together lie about this far apart, so that the stores can make up for each.
+SPACING = 12
+
+
+def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopwatch) -> Floats | None:
+    """Flows with every step decided. A step is switched on if its output is `keenness` of the way there."""
+    problem, subproblem, block = search.problem, search.subproblem, search.model.generator
+    machine = problem.case.generator
+    assert machine is not None
+    place = {id(variable): k for k, variable in enumerate(search.matrices.flows.variables)}
+    output, running = (np.array([place[id(v)] for v in part.values()]) for part in (block.output, block.running))
+    units = int(counts[problem.names.index("generator")])
+    free_to_run = machine.idle_fuel_l_per_rated_kwh == 0 and machine.om_per_hour == 0
+    enough_kw = units * machine.rated_kw * (machine.min_load_ratio if free_to_run else 1.0)
+    sizes = search.matrices.point(counts)
+    low, high = subproblem.bounds(sizes)
+    lp = subproblem.lps[subproblem.has_operating_cost or not search.matrices.limits]
+    switched_off = running[:0]
+    while True:
+        if not lp.solve(sizes, low.copy(), high.copy(), 0.0, watch) or search.matrices.excess(sizes, lp.flows()) > 1e-8:
+            if len(switched_off) == 0:
+                return None
+            low[switched_off] = high[switched_off] = units  # some of those steps cannot do without it
+            switched_off = running[:0]
+            continue
+        flows = lp.flows()
+        output_kw = flows[output]
+        open_steps = np.flatnonzero((output_kw > DUST_KW) & (output_kw < enough_kw - DUST_KW) & (low[running] < units))
+        if len(open_steps) == 0:
+            flows[running] = np.where(output_kw > DUST_KW, units, 0)
+            return flows
+        chosen = open_steps[np.unique(open_steps // SPACING, return_index=True)[1]]
+        on = output_kw[chosen] >= keenness * enough_kw
+        switched_off = running[chosen[~on]]
+        low[running[chosen[on]]], high[switched_off] = units, 0
+
+
+def commit(search: Decomposition, designs: list[Integers], progress: Progress, watch: Stopwatch) -> None:
+    """Offer schedules for these designs until one closes the gap."""
+    for keenness in (0.5, 0.15, 0.0):
+        for counts in designs:
+            if not progress.closed and (flows := _dive(search, counts, keenness, watch)) is not None:
+                cost = search.matrices.cost(search.matrices.point(counts), flows)
+                progress.offer_schedule(counts, search.schedule(counts, flows), cost)

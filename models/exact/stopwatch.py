@@ -1,0 +1,52 @@
+"""When a solve must end: at its time limit, or on Ctrl-C."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable
+from types import TracebackType
+from typing import Any, Self
+
+
+class OutOfTime(Exception):
+    """Raised inside a solver, which then reports what it has."""
+
+
+class Stopwatch:
+    """While it is entered on the main thread, a first Ctrl-C only ends the time; a second one interrupts."""
+
+    def __init__(self, limit_s: float | None) -> None:
+        self._began = time.perf_counter()
+        self._limit_s = math.inf if limit_s is None else limit_s
+        self._previous: Any = None
+        self.interrupted = False
+        self.on_interrupt: Callable[[], object] = lambda: None
+
+    def __enter__(self) -> Self:
+        on_main = threading.current_thread() is threading.main_thread()
+        if on_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._previous = signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        if self._previous is not None:
+            signal.signal(signal.SIGINT, self._previous)
+
+    def _interrupt(self, *_: object) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        self.interrupted = True
+        self.on_interrupt()
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(self._limit_s - self.elapsed, 0.0)
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise OutOfTime

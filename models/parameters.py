@@ -1,0 +1,138 @@
+"""The building blocks of the case schema. Each parameter is declared once, with its range and meaning."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+MAX_COUNT = 1_000_000
+MAX_NUMBER = 1e15
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Loss = Annotated[float, Field(ge=0, lt=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+
+
+@dataclass(frozen=True)
+class SeriesOf:
+    """Marks a key as a time series of a quantity. The data layer replaces its value with an array."""
+
+    quantity: str
+    least: float = 0.0
+    most: float = MAX_NUMBER
+
+
+PowerSeries = Annotated[Any, SeriesOf("power")]
+SpeedSeries = Annotated[Any, SeriesOf("speed", most=150)]
+IrradianceSeries = Annotated[Any, SeriesOf("irradiance", most=2500)]
+TemperatureSeries = Annotated[Any, SeriesOf("temperature", least=-95, most=70)]
+FlowSeries = Annotated[Any, SeriesOf("flow")]
+PriceSeries = Annotated[Any, SeriesOf("price")]
+ShareSeries = Annotated[Any, SeriesOf("share", most=1)]
+
+
+def key(meaning: str, default: Any = ...) -> Any:
+    """Declare a key. The meaning goes into the generated reference table."""
+    return Field(default, description=meaning)
+
+
+class Table(BaseModel):
+    """One table of a case file: frozen, strictly typed, and closed to unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    @classmethod
+    def series_keys(cls) -> dict[str, SeriesOf]:
+        """The keys of this table that hold time series."""
+        return {
+            name: mark
+            for name, field in cls.model_fields.items()
+            for mark in field.metadata
+            if isinstance(mark, SeriesOf)
+        }
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        """Faults in which keys are present. Runs on the raw table, so it is reported beside bad values."""
+        return iter(())
+
+
+def needs(given: Collection[str], trigger: str, *others: str) -> Iterator[str]:
+    """A fault for each of `others` that is missing although `trigger` is given."""
+    if trigger in given:
+        yield from (f"{other}: is missing, and {trigger} needs it." for other in others if other not in given)
+
+
+def one_of(given: Collection[str], first: str, second: str) -> Iterator[str]:
+    """A fault unless exactly one of two keys is given."""
+    if first in given and second in given:
+        yield f"{first}: cannot stand beside {second}. Keep one of the two."
+    elif first not in given and second not in given:
+        yield f"{first}: is missing. Give it, or {second}."
+
+
+class Units(Table):
+    """The counts that a component may take."""
+
+    min: Annotated[Whole, Field(ge=0, le=MAX_COUNT)] = 0
+    max: Annotated[Whole, Field(ge=0, le=MAX_COUNT)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min > self.max:
+            raise ValueError("min must not be above max")
+        return self
+
+
+def _count_or_range(value: Any) -> Any:
+    value = _whole(value)
+    if isinstance(value, dict | Units):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int) or not 0 <= value <= MAX_COUNT:
+        raise ValueError(f"must be a whole number from 0 to {MAX_COUNT:,}, or {{ min = 0, max = 100 }}")
+    return value
+
+
+def _validate_units(value: Any) -> int | Units:
+    value = _count_or_range(value)
+    return Units.model_validate(value) if isinstance(value, dict) else value
+
+
+UnitsKey = Annotated[int | Units, BeforeValidator(_validate_units)]
+
+
+class Sized(Table):
+    """A component that is bought in whole units. Ratings and prices are per unit."""
+
+    units: UnitsKey = key("A fixed count, or `{ min, max }` to make it a variable")
+    capital: Amount = key("Price of one unit; required for a variable", 0.0)
+    replacement: Amount | None = key("Price of each later replacement; `capital` if left out", None)
+    om_per_year: Amount = key("Yearly upkeep of one unit", 0.0)
+    life_years: Annotated[float, Field(ge=0.1, le=1000)] | None = key(
+        "Life of a unit; the project's length if left out", None
+    )
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The least and the largest count."""
+        return (self.units.min, self.units.max) if isinstance(self.units, Units) else (self.units, self.units)
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        if isinstance(given.get("units"), dict) and "capital" not in given:
+            yield "capital: is missing, and a variable needs a price. Write 0 if it is free."

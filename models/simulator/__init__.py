@@ -1,0 +1,1 @@
+"""The dispatch rule, compiled, and its optimistic twin for boxes of designs."""
