@@ -1,0 +1,65 @@
+"""File formats, recognised by their content. A new one is a reader and a line in `FORMATS`."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+
+from gridgap.data.formats.table import read_table
+from gridgap.data.grid import Row, find_table, split_text, worksheet_rows
+from gridgap.data.limits import MAX_FILE_BYTES
+from gridgap.data.options import FileOptions
+from gridgap.data.sheet import Sheet
+from gridgap.data.text import decode, read_bytes
+from gridgap.models.errors import InputError
+
+#: A format's name, what marks it within a file's first lines, and its reader. pvlib is imported only if needed.
+FORMATS = (
+    ("TMY3", r"\A\W?\d+[,;\t].*\n\W?Date \(MM/DD/YYYY\)", "weather.read_tmy3"),
+    ("TMY2", r"\A ?\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*\n \d{20}", "weather.read_tmy2"),
+    ("EPW", r"\ALOCATION[,;\t].*\nDESIGN CONDITIONS", "weather.read_epw"),
+    ("PVGIS", r"\ALatitude \(decimal degrees\):(?s:.*)\ntime\(UTC\)", "weather.read_pvgis_tmy"),
+    ("PVGIS", r"\ALatitude \(decimal degrees\):", "weather.read_pvgis_hourly"),
+    ("NSRDB", r"\ASource[,;\t]Location ID", "weather.read_nsrdb"),
+    ("NASA POWER", r"-BEGIN HEADER-", "services.read_nasa_power"),
+    ("Renewables.ninja", r'(?m)^"?# Renewables\.ninja', "services.read_ninja"),
+    ("Open-Meteo", r"\A(location_id\W)?latitude\Wlongitude\W.*utc_offset_seconds", "services.read_open_meteo"),
+    ("USGS", r"(?m)^agency_cd\tsite_no\t", "services.read_usgs"),
+)
+
+
+def _known(text: str) -> tuple[str, str] | None:
+    return next(((label, reader) for label, mark, reader in FORMATS if re.search(mark, text[:20_000])), None)
+
+
+def _content(path: Path, options: FileOptions) -> str | list[Row]:
+    data = read_bytes(path, MAX_FILE_BYTES)
+    if data.startswith(b"PK\x03\x04"):
+        return worksheet_rows(data, options.sheet, path.name)
+    return decode(data, path.name, options.encoding)
+
+
+def read_rows(path: Path) -> tuple[list[Row], str]:
+    """Any file's cells, and their separator."""
+    content = _content(path, FileOptions())
+    return split_text(content, ".", path.name) if isinstance(content, str) else (content, "xlsx")
+
+
+def read_sheet(path: Path, options: FileOptions, day_first: bool | None = None) -> Sheet:
+    name, content = path.name, _content(path, options)
+    text = content if isinstance(content, str) else "\n".join(",".join(row) for row in content[:100])
+    if known := _known(text.lstrip("\n")):
+        label, reader = known
+        if not isinstance(content, str):  # a download that was saved again from a spreadsheet
+            text = "\n".join(",".join(cell.removesuffix("e0") for cell in row).rstrip(",") for row in content)
+        module, function = reader.split(".")
+        try:
+            return getattr(import_module(f"{__name__}.{module}"), function)(text.lstrip("\n"), name)
+        except InputError:
+            raise
+        except (ValueError, KeyError, IndexError, TypeError, AttributeError, UnboundLocalError) as error:
+            raise InputError(
+                f"{name} looks like a {label} file, but is damaged or was edited ({str(error)[:120]!r}). "
+                "Use it as it was downloaded, or save the columns that you need as a plain table."
+            ) from None
+    rows, separator = split_text(content, options.decimal, name) if isinstance(content, str) else (content, "xlsx")
+    return read_table(find_table(rows, separator, name), name, options.decimal, day_first)

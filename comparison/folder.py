@@ -1,0 +1,164 @@
+"""A study's folder: its manifest, its parts, and the rule that nothing of anyone else's is overwritten.
+
+study.json   the format's version, what was asked for, and the versions of the libraries
+parts/       one file for each case, series, optimum and run, each written atomically
+"""
+
+import hashlib
+import io
+import json
+import os
+import platform
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.errors import InputError
+from gridgap.models.parameters import Floats
+
+FORMAT = 1
+MANIFEST = "study.json"
+#: Lists the tables, figures and reports that were written, so that only those are ever removed.
+OUTPUTS = "outputs"
+_OWN_NAMES = (MANIFEST, "results.json", "report.html", "methods.md", "parts", "tables", "figures")
+
+
+def versions() -> dict[str, str]:
+    packages = ("gridgap", "pyomo", "highspy", "deap", "pyswarms", "numpy", "scipy", "numba", "pvlib")
+    return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """The file is whole or, as far as anyone can see, was never touched."""
+    partial = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = Path(tempfile.mktemp(prefix=".", suffix=".partial", dir=path.parent))
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. What was saved before is intact.") from None
+    finally:
+        if partial:
+            with suppress(OSError):
+                partial.unlink()
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(value, indent=indent, allow_nan=False, default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other))
+
+
+class Folder:
+    """With no path, nothing is saved and nothing is found."""
+
+    def __init__(self, path: str | os.PathLike[str] | None) -> None:
+        self.path = None if path is None else Path(path)
+
+    def manifest(self) -> dict[str, Any] | None:
+        """None if the folder holds no study of gridgap's."""
+        try:
+            found = json.loads((self.path / MANIFEST).read_bytes()) if self.path else None
+        except (OSError, ValueError):
+            return None
+        if not isinstance(found, dict) or not {"format", "asked", "versions"} <= set(found):
+            return None
+        if found["format"] != FORMAT:
+            raise InputError(f"{self.path} holds a study in format {found['format']}. It needs a newer gridgap.")
+        return found
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        from filelock import FileLock, Timeout
+
+        if self.path is None:
+            yield
+            return
+        try:
+            (self.path / "parts").mkdir(parents=True, exist_ok=True)
+            lock = FileLock(self.path / "parts" / ".lock", timeout=0)
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"Another gridgap is working in {self.path}.") from None
+        except OSError as error:
+            raise InputError(f"The folder {self.path} cannot be used: {error.strerror}.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def _obstacle(self, asked: dict[str, Any]) -> str | None:
+        assert self.path is not None
+        if found := self.manifest():
+            differing = [name for name in asked if found["asked"].get(name) != asked[name]]
+            return f"a different study (it differs in: {', '.join(differing)})" if differing else None
+
+        def taken(path: Path) -> bool:
+            ours = (".lock", ".partial")
+            return any(not entry.name.endswith(ours) for entry in path.iterdir()) if path.is_dir() else os.path.lexists(path)
+
+        names = [name for name in _OWN_NAMES if taken(self.path / name)]
+        return f"{', '.join(names)}, which this study would write to" if names else None
+
+    @contextmanager
+    def claimed(self, asked: dict[str, Any], overwrite: bool) -> Iterator[dict[str, str]]:
+        """Begin this study here, or resume it. Gives the versions that it was begun with."""
+        asked = json.loads(to_json(asked))
+        if self.path is None:
+            yield versions()
+            return
+        if not overwrite and (obstacle := self._obstacle(asked)):
+            raise InputError(f"{self.path} holds {obstacle}. Choose another folder, or add --overwrite.")
+        with self.locked():
+            if overwrite or self.manifest() is None:
+                self._clear()
+                write_atomically(self.path / MANIFEST, to_json({"format": FORMAT, "asked": asked, "versions": versions()}, 1).encode())
+            for stale in [*self.path.glob(".*.partial"), *self.path.glob("*/.*.partial")]:
+                stale.unlink()
+            yield (self.manifest() or {})["versions"]
+
+    def _clear(self) -> None:
+        """Remove an earlier study's files, and no others. The manifest goes last, so a kill leaves no mixture."""
+        assert self.path is not None
+        outputs = [self.path / name for name in self.get(OUTPUTS) or []] if self.manifest() else []
+        parts = (self.path / "parts").iterdir()
+        ours = [path for path in parts if path.name.split("-")[0].split(".")[0] in ("case", "series", "optima", "schedule", "run", "audit", OUTPUTS)]
+        for path in [*outputs, *ours]:
+            if path.is_file() and path.resolve().is_relative_to(self.path.resolve()):
+                path.unlink()
+
+    def put(self, name: str, value: Any) -> None:
+        if self.path:
+            write_atomically(self.path / "parts" / f"{name}.json", to_json(value).encode())
+
+    def get(self, name: str) -> Any:
+        """None if the part is missing or damaged, so that it is made again."""
+        try:
+            return json.loads((self.path / "parts" / f"{name}.json").read_bytes()) if self.path else None
+        except (OSError, ValueError):
+            return None
+
+    def put_arrays(self, kind: str, arrays: dict[str, Floats]) -> str:
+        """Save arrays under a name made from their content, so that a sweep's points share their series."""
+        digest = hashlib.sha256(b"".join(name.encode() + values.tobytes() for name, values in arrays.items()))
+        name = f"{kind}-{digest.hexdigest()[:16]}"
+        if self.path and self.get_arrays(name) is None:
+            np.savez_compressed(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+            write_atomically(self.path / "parts" / f"{name}.npz", buffer.getvalue())
+        return name
+
+    def get_arrays(self, name: str) -> dict[str, Floats] | None:
+        try:
+            assert self.path is not None
+            with np.load(self.path / "parts" / f"{Path(name).name}.npz", allow_pickle=False) as arrays:
+                return dict(arrays)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None

@@ -1,0 +1,23 @@
+"""What a built-in search method is."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from gridgap.heuristics.evaluator import Evaluator
+from gridgap.models.parameters import Floats, Integers, Table
+
+
+class Search(Table):
+    """A method's settings, and the method. It is called just as a user's own function is."""
+
+    #: A method that draws no random numbers is run once, as more runs would only be copies.
+    deterministic: ClassVar[bool] = False
+
+    def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        raise NotImplementedError
+
+
+def slots(bounds: Integers) -> tuple[Floats, Floats]:
+    """The real interval in which rounding gives the first and the last count as wide a slot as the others."""
+    return bounds[:, 0] - 0.5, bounds[:, 1] + 0.5

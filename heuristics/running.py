@@ -1,0 +1,75 @@
+"""One run of one method: seeded, budgeted, and leaving the caller's random state as it was."""
+
+import random
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
+from gridgap.models.problem import Problem
+
+SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
+
+# DEAP and pyswarms draw from global generators, so runs in one process take turns.
+_GLOBAL_STATE = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Run:
+    """The best design that a run scored. A run that raised has an `error` and no design."""
+
+    method: str
+    seed: int | None
+    evaluations: int | None
+    seconds: float | None
+    design: dict[str, int] | None = None
+    cost: float | None = None
+    feasible: bool = False
+    elf: float | None = None
+    lpsp: float | None = None
+    lcoe: float | None = None
+    error: str | None = None
+    trace: list[tuple[int, float]] = field(default_factory=list)
+
+
+def scored_run(problem: Problem, counts: Any, **about: Any) -> Run:
+    scores = problem.score(counts[None, :]).row(0)
+    kept = {name: scores[name] for name in ("cost", "feasible", "elf", "lpsp", "lcoe")}
+    return Run(design=problem.design(counts), **kept, **about)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    with _GLOBAL_STATE:
+        states = random.getstate(), np.random.get_state()
+        random.seed(seed)
+        np.random.seed(seed)
+        try:
+            with redirect_stdout(sys.stderr):  # a method's prints must not spoil --json
+                yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])
+
+
+def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, budget: int) -> Run:
+    evaluator, error = Evaluator(problem, budget), None
+    problem.score(problem.low[None, :])  # loading the simulator is not the method's time
+    with _seeded(seed):
+        began = time.perf_counter()
+        try:
+            search(problem.bounds, evaluator, np.random.default_rng(seed))
+        except BudgetSpent:
+            pass
+        except (Exception, SystemExit) as raised:
+            error = f"{type(raised).__name__}: {raised}"[:500]
+        about = {"method": label, "seed": seed, "evaluations": evaluator.evaluations, "seconds": time.perf_counter() - began}
+    if error is None and evaluator.best is not None:
+        return scored_run(problem, evaluator.best, trace=evaluator.trace, **about)
+    return Run(error=error or "The method returned without calling the evaluator.", **about)  # type: ignore[arg-type]
