@@ -83,13 +83,17 @@ def solve_chain(shared: Shared, chain: Sequence[int]) -> list[Benchmarks]:
     return results
 
 
-def solve_all(workers: Workers, folder: Folder, chain: int, watch: Watcher, schedules: bool) -> list[Benchmarks]:
+def solve_all(
+    workers: Workers, folder: Folder, chain: int, watch: Watcher, schedules: bool
+) -> list[Benchmarks]:
     """The optima of every problem, from the folder where it has them."""
     total = len(workers.shared.problems)
     found = {index: saved for index in range(total) if (saved := saving.load_optima(folder, str(index)))}
     chains = [range(start, min(start + chain, total)) for start in range(0, total, chain)]
     watch("Proving the optima", len(found), total)
-    for indices, results in workers.map(solve_chain, [own for own in chains if not all(index in found for index in own)]):
+    for indices, results in workers.map(
+        solve_chain, [own for own in chains if not all(index in found for index in own)]
+    ):
         for index, benchmarks in zip(indices, results, strict=True):
             if index not in found:
                 saving.save_optima(folder, str(index), found.setdefault(index, benchmarks), schedules)
@@ -117,13 +121,22 @@ def _with_tries(method: Method, problem: Problem, tries: list[dict[str, int]]) -
 
 
 def _execute(
-    kind: str, cases: list[CaseResult], dispatches: Sequence[str], options: Options, tries: list, imported: list
+    kind: str,
+    cases: list[CaseResult],
+    dispatches: Sequence[str],
+    options: Options,
+    tries: list,
+    imported: list,
 ) -> Study:
     problems, methods = [case.problem for case in cases], resolve_methods(options.methods)
     if methods and (fixed := [problem.name for problem in problems if not problem.variables]):
-        raise InputError(f"{fixed[0]} has no variables to search. Give a component units = {{ min = 0, max = 100 }}.")
+        raise InputError(
+            f"{fixed[0]} has no variables to search. Give a component units = {{ min = 0, max = 100 }}."
+        )
     if clash := {row["method"] for row in imported} & {method.label for method in methods}:
-        raise InputError(f'Imported results and a method are both called "{min(clash)}". Rename one, as in ours={min(clash)}.')
+        raise InputError(
+            f'Imported results and a method are both called "{min(clash)}". Rename one, as in ours={min(clash)}.'
+        )
     by_case = [[_with_tries(method, problem, tries) for method in methods] for problem in problems]
     described = [
         {"label": method.label, **method.about, "runs": 1 if method.deterministic else int(options.runs)}
@@ -131,13 +144,30 @@ def _execute(
         for k, method in enumerate(methods)
     ]
     limit = None if options.time_limit is None else min(float(options.time_limit), 1e12)
-    plan = Plan(kind, described, int(options.runs), int(options.budget), int(options.seed), limit, list(dispatches), imported)
-    listed = [{"label": case.label, "values": case.values, "fingerprint": fingerprint(case.problem.case)} for case in cases]
+    plan = Plan(
+        kind,
+        described,
+        int(options.runs),
+        int(options.budget),
+        int(options.seed),
+        limit,
+        list(dispatches),
+        imported,
+    )
+    listed = [
+        {"label": case.label, "values": case.values, "fingerprint": fingerprint(case.problem.case)}
+        for case in cases
+    ]
     folder, shared = Folder(options.out), Shared(problems, dispatches, limit, by_case, plan.budget)
-    with Workers(shared, options.workers, options.scheduler) as workers, folder.claimed(asdict(plan) | {"cases": listed}, options.overwrite) as versions:
+    with (
+        Workers(shared, options.workers, options.scheduler) as workers,
+        folder.claimed(asdict(plan) | {"cases": listed}, options.overwrite) as versions,
+    ):
         for index, problem in enumerate(problems):
             saving.save_case(folder, index, problem)
-        optima = solve_all(workers, folder, CHAIN if kind == "sweep" else 1, options.watch, schedules=kind == "compare")
+        optima = solve_all(
+            workers, folder, CHAIN if kind == "sweep" else 1, options.watch, schedules=kind == "compare"
+        )
         for case, benchmarks in zip(cases, optima, strict=True):
             case.benchmarks = benchmarks
         tasks = saving.run_tasks(plan, cases)
@@ -156,32 +186,59 @@ def _execute(
     return study
 
 
-def compare(problems: Sequence[Problem], options: Options, tries: PathLike | None = None, imports: Sequence[PathLike] = ()) -> Study:
+def compare(
+    problems: Sequence[Problem],
+    options: Options,
+    tries: PathLike | None = None,
+    imports: Sequence[PathLike] = (),
+) -> Study:
     if not problems or (len(problems) > 1 and (tries or imports)):
         raise InputError("Give one case for listed tries or imported results, and at least one otherwise.")
     names = [problem.name for problem in problems]
     labels = [name if names.count(name) == 1 else f"{name} ({k + 1})" for k, name in enumerate(names)]
     listed = [row["design"] for row in read_designs(Path(tries), problems[0])] if tries else []
-    imported = [row | {"method": row["method"] or Path(file).stem} for file in imports for row in read_designs(Path(file), problems[0])]
+    imported = [
+        row | {"method": row["method"] or Path(file).stem}
+        for file in imports
+        for row in read_designs(Path(file), problems[0])
+    ]
     if options.methods is None:
-        options = Options(**vars(options) | {"methods": (len(problems) == 1 and getattr(problems[0], "methods", [])) or DEFAULT_METHODS})
+        options = Options(
+            **vars(options)
+            | {"methods": (len(problems) == 1 and getattr(problems[0], "methods", [])) or DEFAULT_METHODS}
+        )
     if listed and not any(isinstance(method.search, Trial) for method in resolve_methods(options.methods)):
         raise InputError('Listed tries are scored by the method "trial". Add it to the methods.')
-    cases = [CaseResult(label, problem, Benchmarks(None, None)) for label, problem in zip(labels, problems, strict=True)]
+    cases = [
+        CaseResult(label, problem, Benchmarks(None, None))
+        for label, problem in zip(labels, problems, strict=True)
+    ]
     return _execute("compare", cases, DISPATCHES, options, listed, imported)
 
 
-def sweep(problem: LoadedProblem, vary: Mapping[str, Sequence[Any]], dispatch: str, options: Options) -> Study:
+def sweep(
+    problem: LoadedProblem, vary: Mapping[str, Sequence[Any]], dispatch: str, options: Options
+) -> Study:
     """Every combination of the values, the last key changing fastest."""
     if dispatch not in (*DISPATCHES, "both") or (options.methods and dispatch == "foresight"):
-        raise InputError('The dispatch must be "rule", "foresight" or "both", and heuristics need the rule optimum.')
-    if not vary or any(isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0 for values in vary.values()):
-        raise InputError("A sweep needs a key and a list of its values, as in --vary reliability.max_elf=0.1,0.01.")
+        raise InputError(
+            'The dispatch must be "rule", "foresight" or "both", and heuristics need the rule optimum.'
+        )
+    if not vary or any(
+        isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0
+        for values in vary.values()
+    ):
+        raise InputError(
+            "A sweep needs a key and a list of its values, as in --vary reliability.max_elf=0.1,0.01."
+        )
     cases, faults = [], []
     for number, combination in enumerate(product(*vary.values())):
         if number >= MAX_POINTS:
             raise InputError(f"A sweep may have at most {MAX_POINTS:,} points.")
-        values = {key: value.tolist() if hasattr(value, "tolist") else value for key, value in zip(vary, combination, strict=True)}
+        values = {
+            key: value.tolist() if hasattr(value, "tolist") else value
+            for key, value in zip(vary, combination, strict=True)
+        }
         label = ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
         try:
             cases.append(CaseResult(label, problem.changed(values), Benchmarks(None, None), values))

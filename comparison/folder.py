@@ -46,7 +46,9 @@ def write_atomically(path: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. What was saved before is intact.") from None
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. What was saved before is intact."
+        ) from None
     finally:
         if partial:
             with suppress(OSError):
@@ -54,7 +56,12 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
-    return json.dumps(value, indent=indent, allow_nan=False, default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other))
+    return json.dumps(
+        value,
+        indent=indent,
+        allow_nan=False,
+        default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other),
+    )
 
 
 class Folder:
@@ -72,7 +79,9 @@ class Folder:
         if not isinstance(found, dict) or not {"format", "asked", "versions"} <= set(found):
             return None
         if found["format"] != FORMAT:
-            raise InputError(f"{self.path} holds a study in format {found['format']}. It needs a newer gridgap.")
+            raise InputError(
+                f"{self.path} holds a study in format {found['format']}. It needs a newer gridgap."
+            )
         return found
 
     @contextmanager
@@ -103,7 +112,11 @@ class Folder:
 
         def taken(path: Path) -> bool:
             ours = (".lock", ".partial")
-            return any(not entry.name.endswith(ours) for entry in path.iterdir()) if path.is_dir() else os.path.lexists(path)
+            return (
+                any(not entry.name.endswith(ours) for entry in path.iterdir())
+                if path.is_dir()
+                else os.path.lexists(path)
+            )
 
         names = [name for name in _OWN_NAMES if taken(self.path / name)]
         return f"{', '.join(names)}, which this study would write to" if names else None
@@ -120,7 +133,10 @@ class Folder:
         with self.locked():
             if overwrite or self.manifest() is None:
                 self._clear()
-                write_atomically(self.path / MANIFEST, to_json({"format": FORMAT, "asked": asked, "versions": versions()}, 1).encode())
+                write_atomically(
+                    self.path / MANIFEST,
+                    to_json({"format": FORMAT, "asked": asked, "versions": versions()}, 1).encode(),
+                )
             for stale in [*self.path.glob(".*.partial"), *self.path.glob("*/.*.partial")]:
                 stale.unlink()
             yield (self.manifest() or {})["versions"]
@@ -130,7 +146,12 @@ class Folder:
         assert self.path is not None
         outputs = [self.path / name for name in self.get(OUTPUTS) or []] if self.manifest() else []
         parts = (self.path / "parts").iterdir()
-        ours = [path for path in parts if path.name.split("-")[0].split(".")[0] in ("case", "series", "optima", "schedule", "run", "audit", OUTPUTS)]
+        ours = [
+            path
+            for path in parts
+            if path.name.split("-")[0].split(".")[0]
+            in ("case", "series", "optima", "schedule", "run", "audit", OUTPUTS)
+        ]
         for path in [*outputs, *ours]:
             if path.is_file() and path.resolve().is_relative_to(self.path.resolve()):
                 path.unlink()

@@ -25,10 +25,14 @@ def reconcile(foresight: Solution | None, rule: Solution | None) -> tuple[Soluti
     def settled(solution: Solution, bound: float) -> Solution:
         assert solution.cost is not None
         closed = solution.cost - bound <= noise(bound)
-        return replace(solution, lower_bound=min(bound, solution.cost), status="optimal" if closed else solution.status)
+        return replace(
+            solution, lower_bound=min(bound, solution.cost), status="optimal" if closed else solution.status
+        )
 
     if foresight.cost is None or rule.cost < foresight.cost - noise(rule.cost):
-        borrowed = {name: getattr(rule, name) for name in ("design", "cost", "scores", "schedule", "warnings")}
+        borrowed = {
+            name: getattr(rule, name) for name in ("design", "cost", "scores", "schedule", "warnings")
+        }
         foresight = settled(replace(foresight, under_rule=rule.scores, **borrowed), foresight.lower_bound)
     return foresight, settled(rule, max(rule.lower_bound, foresight.lower_bound or rule.lower_bound))
 
@@ -55,7 +59,11 @@ class Benchmarks:
     def at_most(self) -> dict[str, bool]:
         """Which gaps are only upper bounds."""
         loose_foresight, loose_rule = not self.proven("foresight"), not self.proven("rule")
-        return {"gap": loose_foresight, "search_gap": loose_rule, "dispatch_gap": loose_foresight or loose_rule}
+        return {
+            "gap": loose_foresight,
+            "search_gap": loose_rule,
+            "dispatch_gap": loose_foresight or loose_rule,
+        }
 
     @property
     def dispatch_gap(self) -> float | None:
@@ -70,8 +78,14 @@ class Benchmarks:
         """A feasible cost below a lower bound means that one of the two is wrong."""
         for solution in filter(None, (self.foresight, self.rule)):
             if solution.lower_bound is None or cost < solution.lower_bound - noise(cost):
-                claim = "no design is feasible" if solution.lower_bound is None else f"none costs under {solution.lower_bound:.9g}"
-                raise InconsistencyError(f"{who} found a feasible design at {cost:.9g}, but the {solution.dispatch} proof says that {claim}.")
+                claim = (
+                    "no design is feasible"
+                    if solution.lower_bound is None
+                    else f"none costs under {solution.lower_bound:.9g}"
+                )
+                raise InconsistencyError(
+                    f"{who} found a feasible design at {cost:.9g}, but the {solution.dispatch} proof says that {claim}."
+                )
 
     def gaps(self, cost: float | None) -> dict[str, float | None]:
         """`gap` and `search_gap` of a feasible cost; None for an infeasible result."""

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridgap.data.document import parse_value
+from gridgap.data.settings import parse_value, split_list
 from gridgap.data.limits import MAX_CASE_BYTES
 from gridgap.data.text import decode, read_bytes
 from gridgap.data.validation import validate
@@ -36,18 +36,6 @@ class Method:
         return isinstance(self.search, Search) and self.search.deterministic
 
 
-def split_list(text: str) -> list[str]:
-    """Split at the commas that are outside brackets and quotes."""
-    parts, depth = [""], 0
-    for token in re.findall(r'"[^"]*"|\'[^\']*\'|.', text, re.DOTALL):
-        depth += (token in "([{") - (token in ")]}")
-        if token == "," and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += token
-    return [part.strip() for part in parts if part.strip()]
-
-
 def _digest(code: str) -> str:
     return hashlib.sha256(code.encode()).hexdigest()[:16]
 
@@ -58,14 +46,21 @@ def _travel_by_value(module: types.ModuleType | None) -> None:
 
     file = getattr(module, "__file__", None)
     installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    if module and file and not file.startswith(tuple(installed)) and module.__name__.split(".")[0] not in ("gridgap", "__main__"):
+    if (
+        module
+        and file
+        and not file.startswith(tuple(installed))
+        and module.__name__.split(".")[0] not in ("gridgap", "__main__")
+    ):
         cloudpickle.register_pickle_by_value(module)
 
 
 def _from_file(file: str, name: str) -> tuple[Any, str]:
     path = Path(file).expanduser()
     code = decode(read_bytes(path, MAX_CASE_BYTES), path.name)
-    module = sys.modules[f"_gridgap_method_{_digest(code)}"] = types.ModuleType(f"_gridgap_method_{_digest(code)}")
+    module = sys.modules[f"_gridgap_method_{_digest(code)}"] = types.ModuleType(
+        f"_gridgap_method_{_digest(code)}"
+    )
     module.__file__, folder = str(path.resolve()), str(path.resolve().parent)
     before, writes = set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, folder)
@@ -82,7 +77,9 @@ def _from_file(file: str, name: str) -> tuple[Any, str]:
         if (getattr(loaded, "__file__", None) or "").startswith(folder):
             _travel_by_value(loaded)
     if not callable(getattr(module, name, None)):
-        raise InputError(f'{file} has no function "{name}". {suggest(name, [k for k, v in vars(module).items() if inspect.isfunction(v)])}')
+        raise InputError(
+            f'{file} has no function "{name}". {suggest(name, [k for k, v in vars(module).items() if inspect.isfunction(v)])}'
+        )
     return getattr(module, name), code
 
 
@@ -93,7 +90,11 @@ def _own(label: str, function: Any, name: str, code: str, settings: Mapping[str,
         raise InputError(f"{name} must take (bounds, evaluate, rng) and its settings: {error}.") from None
     except ValueError:  # a compiled function has no signature to check
         pass
-    return Method(label, partial(function, **settings), {"name": name, "settings": dict(settings), "code": _digest(code)})
+    return Method(
+        label,
+        partial(function, **settings),
+        {"name": name, "settings": dict(settings), "code": _digest(code)},
+    )
 
 
 def _from_function(function: Any, label: str | None) -> Method:
@@ -103,19 +104,36 @@ def _from_function(function: Any, label: str | None) -> Method:
         code = inspect.getsource(inner)
     except (OSError, TypeError):
         compiled = getattr(inner, "__code__", None)
-        code = compiled.co_code.hex() + repr([c for c in compiled.co_consts if not inspect.iscode(c)]) if compiled else name
+        code = (
+            compiled.co_code.hex() + repr([c for c in compiled.co_consts if not inspect.iscode(c)])
+            if compiled
+            else name
+        )
     captured = [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
-    code += repr([value for value in (*captured, *getattr(function, "args", ())) if isinstance(value, int | float | str)])
+    code += repr(
+        [
+            value
+            for value in (*captured, *getattr(function, "args", ()))
+            if isinstance(value, int | float | str)
+        ]
+    )
     _travel_by_value(inspect.getmodule(inner))
     method = _own(label or name, function, name, code, {})
-    method.about["settings"] = {key: value if isinstance(value, int | float | str) else type(value).__name__ for key, value in settings.items()}
+    method.about["settings"] = {
+        key: value if isinstance(value, int | float | str) else type(value).__name__
+        for key, value in settings.items()
+    }
     return method
 
 
 def _from_text(text: str, label: str | None) -> Method:
-    match = re.fullmatch(r"(?:([^=()]+)=(?!.*=[^()]*$))?\s*(.+?\.py:\w+|[^()=]+?)\s*(?:\((.*)\))?", text.strip(), re.DOTALL)
+    match = re.fullmatch(
+        r"(?:([^=()]+)=(?!.*=[^()]*$))?\s*(.+?\.py:\w+|[^()=]+?)\s*(?:\((.*)\))?", text.strip(), re.DOTALL
+    )
     if match is None:
-        raise InputError(f'"{text}" is not a method. Write ga, ga(population=100), big=ga(population=200) or mine.py:search.')
+        raise InputError(
+            f'"{text}" is not a method. Write ga, ga(population=100), big=ga(population=200) or mine.py:search.'
+        )
     name, settings = match[2], {}
     for setting in split_list(match[3] or ""):
         key, _, value = setting.partition("=")
@@ -126,10 +144,14 @@ def _from_text(text: str, label: str | None) -> Method:
         search, code = _from_file(file, function)
         return _own(label, search, f"{Path(file).name}:{function}", code, settings)
     if name not in METHODS:
-        advice = f"Name the function too, as in {name}:search." if name.endswith(".py") else suggest(name, METHODS)
+        advice = (
+            f"Name the function too, as in {name}:search." if name.endswith(".py") else suggest(name, METHODS)
+        )
         raise InputError(f'"{name}" is not a method. {advice}')
     faults: list[str] = []
-    if (built_in := validate(type(METHODS[name]), METHODS[name].model_dump() | settings, name, faults)) is None:
+    if (
+        built_in := validate(type(METHODS[name]), METHODS[name].model_dump() | settings, name, faults)
+    ) is None:
         raise InputError(" ".join(faults))
     return Method(label, built_in, {"name": name, "settings": built_in.model_dump()})
 
@@ -140,7 +162,12 @@ def resolve_methods(wanted: Any) -> list[Method]:
     if isinstance(wanted, Mapping):
         items = ((str(label), item) for label, item in wanted.items())
     else:
-        items = ((None, item) for item in (split_list(wanted) if isinstance(wanted, str) else [wanted] if callable(wanted) else wanted))
+        items = (
+            (None, item)
+            for item in (
+                split_list(wanted) if isinstance(wanted, str) else [wanted] if callable(wanted) else wanted
+            )
+        )
     methods, faults = [], []
     for label, item in items:
         try:
@@ -148,7 +175,11 @@ def resolve_methods(wanted: Any) -> list[Method]:
         except InputError as error:
             faults.append(str(error))
     labels = [method.label for method in methods]
-    faults += [f'"{label}" appears twice. Give each its own label, as in second={label}.' for label in labels if labels.count(label) > 1]
+    faults += [
+        f'"{label}" appears twice. Give each its own label, as in second={label}.'
+        for label in labels
+        if labels.count(label) > 1
+    ]
     if faults:
         raise InputError.listing("The list of methods", faults)
     return methods

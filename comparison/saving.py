@@ -51,8 +51,13 @@ def load_optima(folder: Folder, name: str) -> Benchmarks | None:
         if entry["schedule"]:
             if (arrays := folder.get_arrays(entry["schedule"])) is None:
                 return None
-            sources, flows = ({key.removeprefix(kind): kw for key, kw in arrays.items() if key.startswith(kind)} for kind in ("source.", "flow."))
-            solutions[dispatch] = replace(solutions[dispatch], schedule=Schedule(sources, flows, arrays["battery"], arrays["tank"]))
+            sources, flows = (
+                {key.removeprefix(kind): kw for key, kw in arrays.items() if key.startswith(kind)}
+                for kind in ("source.", "flow.")
+            )
+            solutions[dispatch] = replace(
+                solutions[dispatch], schedule=Schedule(sources, flows, arrays["battery"], arrays["tank"])
+            )
     return Benchmarks(solutions.get("foresight"), solutions.get("rule"))
 
 
@@ -78,7 +83,9 @@ def run_tasks(plan: Plan, cases: list[CaseResult]) -> list[tuple[int, int, int]]
     ]
 
 
-def assemble(plan: Plan, cases: list[CaseResult], runs: dict[tuple[int, int, int], Run], versions: dict[str, str]) -> Study:
+def assemble(
+    plan: Plan, cases: list[CaseResult], runs: dict[tuple[int, int, int], Run], versions: dict[str, str]
+) -> Study:
     """The runs in their fixed order, with imported designs scored, and each checked against the bounds."""
     for task in run_tasks(plan, cases):
         cases[task[0]].runs.setdefault(runs[task].method, []).append(runs[task])
@@ -95,7 +102,9 @@ def assemble(plan: Plan, cases: list[CaseResult], runs: dict[tuple[int, int, int
 
 def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
     asked = dict(manifest["asked"])
-    unfinished = InputError(f"The study in {folder.path} is not finished. Run the command that began it again to resume it.")
+    unfinished = InputError(
+        f"The study in {folder.path} is not finished. Run the command that began it again to resume it."
+    )
     cases = []
     for index, about in enumerate(asked.pop("cases")):
         problem, benchmarks = _load_case(folder, index), load_optima(folder, str(index))

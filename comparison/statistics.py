@@ -31,7 +31,12 @@ def median_interval(costs: Floats) -> tuple[float, float]:
         return costs[0], costs[0]
     huge = 1e300  # stands in for infinity, which the percentiles could not interpolate
     found = stats.bootstrap(
-        (np.minimum(costs, huge),), np.median, n_resamples=2000, batch=100, method="percentile", rng=np.random.default_rng(0)
+        (np.minimum(costs, huge),),
+        np.median,
+        n_resamples=2000,
+        batch=100,
+        method="percentile",
+        rng=np.random.default_rng(0),
     ).bootstrap_distribution
     low, high = np.quantile(found, 0.025, method="lower"), np.quantile(found, 0.975, method="higher")
     return (math.inf if low > huge / 4 else low), (math.inf if high > huge / 4 else high)
@@ -48,9 +53,15 @@ def reached_at(run: Run, optimum: float, target: float) -> float:
 def success(runs: Sequence[Run], optimum: float, target: float) -> dict[str, Any]:
     """The share of runs that reach a target, and COCO's expected running time: evaluations spent per success."""
     reached = np.array([reached_at(run, optimum, target) for run in runs])
-    spent = np.where(np.isinf(reached), [math.nan if run.evaluations is None else run.evaluations for run in runs], reached)
+    spent = np.where(
+        np.isinf(reached), [math.nan if run.evaluations is None else run.evaluations for run in runs], reached
+    )
     hits = int(np.count_nonzero(~np.isinf(reached)))
-    return {"target": target, "share": hits / len(runs), "expected_evaluations": finite(spent.sum() / hits) if hits else None}
+    return {
+        "target": target,
+        "share": hits / len(runs),
+        "expected_evaluations": finite(spent.sum() / hits) if hits else None,
+    }
 
 
 def _mean(values: Sequence[float | None]) -> float | None:
@@ -109,7 +120,10 @@ def pairwise(runs: Mapping[str, Sequence[Run]]) -> list[dict[str, Any]]:
             p_value = _exact_p(stats.rankdata([*a, *b]), len(a)) if tiny else float(test.pvalue)
             a12 = 1 - float(test.statistic) / (len(a) * len(b))
         rows.append({"first": first, "second": second, "p": p_value, "a12": a12})
-    return [row | {"p_holm": adjusted} for row, adjusted in zip(rows, holm([row["p"] for row in rows]), strict=True)]
+    return [
+        row | {"p_holm": adjusted}
+        for row, adjusted in zip(rows, holm([row["p"] for row in rows]), strict=True)
+    ]
 
 
 def _exact_p(ranks: Floats, size: int) -> float:
@@ -124,20 +138,35 @@ def friedman(cases: Sequence[Mapping[str, Sequence[Run]]]) -> dict[str, Any] | N
     labels = [label for label in cases[0] if all(label in case for case in cases)] if cases else []
     if len(cases) < 2 or len(labels) < 2:
         return None
-    ranks = np.array([stats.rankdata(_levels(np.array([np.median(costs_of(case[label])) for label in labels]))) for case in cases])
+    ranks = np.array(
+        [
+            stats.rankdata(_levels(np.array([np.median(costs_of(case[label])) for label in labels])))
+            for case in cases
+        ]
+    )
     if np.ptp(ranks) == 0:
         p_value = 1.0
     elif len(labels) == 2:
         p_value = stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
     else:
         p_value = stats.friedmanchisquare(*ranks.T).pvalue
-    return {"mean_ranks": dict(zip(labels, ranks.mean(axis=0).tolist(), strict=True)), "p": float(p_value), "cases": len(cases)}
+    return {
+        "mean_ranks": dict(zip(labels, ranks.mean(axis=0).tolist(), strict=True)),
+        "p": float(p_value),
+        "cases": len(cases),
+    }
 
 
 def log_fit(elfs: Sequence[float], lcoes: Sequence[float]) -> dict[str, float] | None:
     """The least-squares line LCOE = slope × ln(ELF) + intercept, if there are two limits above zero."""
-    points = np.array([(math.log(elf), lcoe) for elf, lcoe in zip(elfs, lcoes, strict=True) if elf > 0]).reshape(-1, 2)
+    points = np.array(
+        [(math.log(elf), lcoe) for elf, lcoe in zip(elfs, lcoes, strict=True) if elf > 0]
+    ).reshape(-1, 2)
     if len(set(points[:, 0].tolist())) < 2:
         return None
     line = stats.linregress(*points.T)
-    return {"slope": float(line.slope), "intercept": float(line.intercept), "r_squared": 1.0 if np.ptp(points[:, 1]) == 0 else float(line.rvalue**2)}
+    return {
+        "slope": float(line.slope),
+        "intercept": float(line.intercept),
+        "r_squared": 1.0 if np.ptp(points[:, 1]) == 0 else float(line.rvalue**2),
+    }

@@ -104,7 +104,12 @@ class Study:
     @property
     def runs(self) -> "pd.DataFrame":
         """One row for each run."""
-        columns = ["case", *(name for name in Run.__dataclass_fields__ if name != "trace"), "gap", "search_gap"]
+        columns = [
+            "case",
+            *(name for name in Run.__dataclass_fields__ if name != "trace"),
+            "gap",
+            "search_gap",
+        ]
         return _frame([row for case in self.cases for row in case.run_rows()], columns)
 
     @property
@@ -115,7 +120,12 @@ class Study:
     @property
     def points(self) -> "pd.DataFrame":
         """One row for each case, or each point of a sweep."""
-        return _frame([case.values | _headline(case) | {"dispatch_gap": case.benchmarks.dispatch_gap} for case in self.cases])
+        return _frame(
+            [
+                case.values | _headline(case) | {"dispatch_gap": case.benchmarks.dispatch_gap}
+                for case in self.cases
+            ]
+        )
 
     @cached_property
     def friedman(self) -> dict[str, Any] | None:
@@ -126,22 +136,41 @@ class Study:
         """For a sweep over `max_elf` alone: the logarithmic fit through its proven optima."""
         if list(self.cases[0].values) != [MAX_ELF]:
             return None
-        proven = [(case.values[MAX_ELF], _headline(case)["lcoe"]) for case in self.cases if case.main.status == "optimal"]
+        proven = [
+            (case.values[MAX_ELF], _headline(case)["lcoe"])
+            for case in self.cases
+            if case.main.status == "optimal"
+        ]
         proven = [point for point in proven if point[1] is not None]
         return statistics.log_fit([elf for elf, _ in proven], [lcoe for _, lcoe in proven])
 
     @property
     def found_feasible(self) -> bool:
-        return any(case.main.design is not None or any(row["feasible_runs"] for row in case.summary) for case in self.cases)
+        return any(
+            case.main.design is not None or any(row["feasible_runs"] for row in case.summary)
+            for case in self.cases
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         about = {"settings": asdict(self.plan), "versions": self.versions, "friedman": self.friedman}
         if self.plan.kind == "sweep":
-            points = [{"values": case.values} | _headline(case) | case.to_dict() | {"runs": case.run_rows()} for case in self.cases]
-            return {"case": self.cases[0].problem.name, "data_note": points[0]["data_note"], "points": points, "lcoe_fit": self.lcoe_fit} | about
+            points = [
+                {"values": case.values} | _headline(case) | case.to_dict() | {"runs": case.run_rows()}
+                for case in self.cases
+            ]
+            return {
+                "case": self.cases[0].problem.name,
+                "data_note": points[0]["data_note"],
+                "points": points,
+                "lcoe_fit": self.lcoe_fit,
+            } | about
         cases = [case.to_dict() for case in self.cases]
-        return cases[0] | {"runs": [row for case in self.cases for row in case.run_rows()], "cases": cases} | about
+        return (
+            cases[0]
+            | {"runs": [row for case in self.cases for row in case.run_rows()], "cases": cases}
+            | about
+        )
 
 
 def _headline(case: CaseResult) -> dict[str, Any]:

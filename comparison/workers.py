@@ -26,13 +26,17 @@ _opened: dict[str, Any] = {}
 
 def _open(parcel: bytes, digest: str, version: str) -> Any:
     if version != metadata.version("gridgap"):
-        raise InputError(f"A worker has gridgap {metadata.version('gridgap')}, not {version}. Install the same everywhere.")
+        raise InputError(
+            f"A worker has gridgap {metadata.version('gridgap')}, not {version}. Install the same everywhere."
+        )
     if (shared := _opened.get(digest)) is None:
         _opened.clear()
         try:
             shared = _opened[digest] = pickle.loads(parcel)
         except ImportError as error:
-            raise InputError(f"A worker cannot load a method: {error}. Install what it imports there too.") from None
+            raise InputError(
+                f"A worker cannot load a method: {error}. Install what it imports there too."
+            ) from None
     return shared
 
 
@@ -79,7 +83,9 @@ class Workers:
         try:
             return cloudpickle.dumps(self.shared)
         except (TypeError, pickle.PicklingError) as error:
-            raise InputError(f"A method cannot be sent to other processes: {error}. Run it with one worker.") from None
+            raise InputError(
+                f"A method cannot be sent to other processes: {error}. Run it with one worker."
+            ) from None
 
     def is_here(self, tasks: Sequence[Any]) -> bool:
         return not self.scheduler and (self.count == 1 or len(tasks) <= 1)
@@ -95,24 +101,33 @@ class Workers:
 
         if self._pool is None:
             one_thread = dict.fromkeys(("GRIDGAP_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-            self._pool = ProcessPoolExecutor(self.count, initializer=_begin_local, initargs=(self._parcel(), os.getpid()), env=one_thread)
+            self._pool = ProcessPoolExecutor(
+                self.count, initializer=_begin_local, initargs=(self._parcel(), os.getpid()), env=one_thread
+            )
             self._cleanup.callback(self._pool.shutdown, kill_workers=True)
         waiting, running = iter(tasks), {}
         try:
             while True:
-                running |= {self._pool.submit(_work_local, work, task): task for task in islice(waiting, 3 * self.count - len(running))}
+                running |= {
+                    self._pool.submit(_work_local, work, task): task
+                    for task in islice(waiting, 3 * self.count - len(running))
+                }
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         except BrokenExecutor:
-            raise InputError("A worker died, for lack of memory or inside a method. With --out, the same command resumes.") from None
+            raise InputError(
+                "A worker died, for lack of memory or inside a method. With --out, the same command resumes."
+            ) from None
 
     def _connect(self) -> None:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('A scheduler needs Dask. Install gridgap with its extra, as in pip install ".[cluster]".') from None
+            raise InputError(
+                'A scheduler needs Dask. Install gridgap with its extra, as in pip install ".[cluster]".'
+            ) from None
         try:
             self._pool = self._cleanup.enter_context(Client(self.scheduler, timeout=10, set_as_default=False))
         except (OSError, ValueError) as error:
@@ -121,7 +136,11 @@ class Workers:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # As a task, not scattered data: the scheduler keeps it, and sends it again if its holder dies.
-            self._sent = self._pool.submit(bytes, parcel, pure=False), hashlib.sha256(parcel).hexdigest(), metadata.version("gridgap")
+            self._sent = (
+                self._pool.submit(bytes, parcel, pure=False),
+                hashlib.sha256(parcel).hexdigest(),
+                metadata.version("gridgap"),
+            )
 
     def _on_dask(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         import distributed
@@ -130,7 +149,10 @@ class Workers:
         try:
             while True:
                 room = max(64, 4 * sum(client.nthreads().values())) - len(running)
-                running |= {client.submit(_work_remote, work, task, *self._sent, pure=False): task for task in islice(waiting, max(room, 0))}
+                running |= {
+                    client.submit(_work_remote, work, task, *self._sent, pure=False): task
+                    for task in islice(waiting, max(room, 0))
+                }
                 if not running:
                     return
                 try:
@@ -140,5 +162,12 @@ class Workers:
                     continue
                 for future in done:
                     yield running.pop(future), future.result()
-        except (distributed.KilledWorker, distributed.client.FutureCancelledError, OSError, ImportError) as error:
-            raise InputError(f"The cluster could not finish the study ({error}). With --out, the same command resumes.") from None
+        except (
+            distributed.KilledWorker,
+            distributed.client.FutureCancelledError,
+            OSError,
+            ImportError,
+        ) as error:
+            raise InputError(
+                f"The cluster could not finish the study ({error}). With --out, the same command resumes."
+            ) from None

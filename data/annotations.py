@@ -29,7 +29,9 @@ class Printed:
 def printed(figure: Any) -> Printed:
     """From "1.35 M", "0.10", "75%" or 1510100. Trailing zeros of a whole number count as rounding, up to three digits."""
     text = repr(figure) if isinstance(figure, int | float) else str(figure)
-    match = re.fullmatch(r"(-?\d*\.?\d+(?:[eE][-+]?\d{1,2})?)\s*([kM%]?)", re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text.strip()))
+    match = re.fullmatch(
+        r"(-?\d*\.?\d+(?:[eE][-+]?\d{1,2})?)\s*([kM%]?)", re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text.strip())
+    )
     if match is None:
         raise ValueError('must be a number as it was printed, such as 1510100, "0.10" or "1.35 M"')
     number = Decimal(match[1])
@@ -68,7 +70,9 @@ class Claim(Table):
     lpsp: Figure = key("The LPSP that the design is said to reach", None)
     max_elf: Share | None = key("The limit under which it was found; replaces the case's", None)
     max_lpsp: Share | None = key("Likewise", None)
-    prices: dict[str, Amount] = key("Printed unit prices that the case does not use, to be tested against `acc`", {})
+    prices: dict[str, Amount] = key(
+        "Printed unit prices that the case does not use, to be tested against `acc`", {}
+    )
 
 
 class LcoeFit(Table):
@@ -82,13 +86,17 @@ class Header(Table):
     """The keys at the top of a case file."""
 
     format: Whole = key("Version of the file format", 1)
-    name: Annotated[str, Field(min_length=1, max_length=300)] = key("Shown in every output; the file's name if left out", "Case")
+    name: Annotated[str, Field(min_length=1, max_length=300)] = key(
+        "Shown in every output; the file's name if left out", "Case"
+    )
     description: str = key("One line, shown by `gridgap cases`", "")
     extends: str | None = key("A case or a path whose keys this one inherits", None)
     remove: list[str] = key("Dotted keys to drop from the inherited case", [])
     methods: list[str] = key("The methods that `compare` runs unless told otherwise", [])
     tries: list[Design] = key("Designs that the method `trial` scores in place of its own search", [])
-    provenance: dict[str, str] = key('Dotted key → `"stated"`, `"implied"`, `"assumed"` or `"fitted"`, then `: why`', {})
+    provenance: dict[str, str] = key(
+        'Dotted key → `"stated"`, `"implied"`, `"assumed"` or `"fitted"`, then `: why`', {}
+    )
 
 
 def parameters(document: Document) -> Iterator[tuple[str, Any]]:
@@ -97,7 +105,11 @@ def parameters(document: Document) -> Iterator[tuple[str, Any]]:
     for path, table in (tables | {name: document[name] for name in TABLES if name in document}).items():
         for name, value in table.items():
             if isinstance(value, Mapping) and (name == "rotor" or "generate" in value):
-                yield from ((f"{path}.{name}.{inner}", item) for inner, item in value.items() if inner not in ("generate", "seed", "label"))
+                yield from (
+                    (f"{path}.{name}.{inner}", item)
+                    for inner, item in value.items()
+                    if inner not in ("generate", "seed", "label")
+                )
             elif name != "kind":
                 yield f"{path}.{name}", value
 

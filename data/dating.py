@@ -30,15 +30,22 @@ class Dated:
 
 def _zone(name: str) -> dt.tzinfo:
     if fixed := re.fullmatch(r"(?:UTC|GMT|Z)?(?:([-+])(0?\d|1[0-4])(?::?([0-5]\d))?)?", name.upper()):
-        return dt.timezone(dt.timedelta(hours=int(fixed[2] or 0), minutes=int(fixed[3] or 0)) * (-1 if fixed[1] == "-" else 1))
+        return dt.timezone(
+            dt.timedelta(hours=int(fixed[2] or 0), minutes=int(fixed[3] or 0))
+            * (-1 if fixed[1] == "-" else 1)
+        )
     try:
         return zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f'the timezone "{name}" is not known. Write "UTC", "+05:30" or a name like "Europe/Paris".') from None
+        raise InputError(
+            f'the timezone "{name}" is not known. Write "UTC", "+05:30" or a name like "Europe/Paris".'
+        ) from None
 
 
 def standard_offset_minutes(name: str, year: int) -> int:
-    offsets = (dt.datetime(year, month, 15, tzinfo=_zone(name)).utcoffset() or dt.timedelta() for month in (1, 7))
+    offsets = (
+        dt.datetime(year, month, 15, tzinfo=_zone(name)).utcoffset() or dt.timedelta() for month in (1, 7)
+    )
     return round(min(offsets).total_seconds() / 60)
 
 
@@ -46,7 +53,12 @@ def _zone_offsets(minutes: Integers, name: str) -> Integers:
     """Each reading's offset. Of two equal readings in autumn, the first is summer time."""
     zone, (hours, which) = _zone(name), np.unique(minutes // 30, return_inverse=True)
     clocks = (hours * 30).astype("datetime64[m]").tolist()
-    folds = np.array([[clock.replace(tzinfo=zone, fold=fold).utcoffset().total_seconds() // 60 for fold in (0, 1)] for clock in clocks])
+    folds = np.array(
+        [
+            [clock.replace(tzinfo=zone, fold=fold).utcoffset().total_seconds() // 60 for fold in (0, 1)]
+            for clock in clocks
+        ]
+    )
     repeated = np.ones(len(minutes), dtype=np.int64)
     repeated[np.unique(minutes, return_index=True)[1]] = 0
     return folds[which, repeated].astype(np.int64)
@@ -62,14 +74,21 @@ def _summer_time(minutes: Integers) -> Integers | None:
     step = _usual_step(minutes)
     jumps = np.diff(minutes) - step
     at = np.flatnonzero((np.abs(jumps) == 60) & ((minutes[1:] + 60) % DAY <= 300))
-    if step > 60 or len(at) < 2 or (jumps[at][1:] == jumps[at][:-1]).any() or np.diff(minutes[at]).min() < 60 * DAY:
+    if (
+        step > 60
+        or len(at) < 2
+        or (jumps[at][1:] == jumps[at][:-1]).any()
+        or np.diff(minutes[at]).min() < 60 * DAY
+    ):
         return None
     ahead = np.zeros(len(minutes), dtype=np.int64)
     ahead[at + 1] = jumps[at]
     return np.cumsum(ahead) - np.cumsum(ahead).min()
 
 
-def _standard_time(sheet: Sheet, options: SeriesOptions, notes: list[str]) -> tuple[Integers, Integers, float | None]:
+def _standard_time(
+    sheet: Sheet, options: SeriesOptions, notes: list[str]
+) -> tuple[Integers, Integers, float | None]:
     """The rows in the order of time, their readings in standard time, and that time's offset if it is known."""
     assert sheet.stamps is not None
     rows, offsets = np.arange(len(sheet.lines)), sheet.stamps.offsets
@@ -77,7 +96,10 @@ def _standard_time(sheet: Sheet, options: SeriesOptions, notes: list[str]) -> tu
         rows = rows[::-1]
     minutes = sheet.stamps.minutes[rows]
     if offsets is None and options.timezone:
-        offsets, standard = _zone_offsets(minutes, options.timezone), standard_offset_minutes(options.timezone, year_of(minutes[0]))
+        offsets, standard = (
+            _zone_offsets(minutes, options.timezone),
+            standard_offset_minutes(options.timezone, year_of(minutes[0])),
+        )
     elif offsets is not None:
         offsets, standard = offsets[rows], int(offsets.min())
     else:
@@ -111,7 +133,9 @@ def _starts(minutes: Integers, step: int, closes: bool | None, notes: list[str])
     phase = int(minutes[0] % step) if DAY % step == 0 else int(minutes[0] % DAY) * (step > DAY)
     if closes is None and step < DAY and minutes[0] % DAY == step and minutes[-1] % DAY == 0:
         closes = True
-        notes.append('Each stamp was taken to close its step, as the last is at midnight. If not, add stamp = "start".')
+        notes.append(
+            'Each stamp was taken to close its step, as the last is at midnight. If not, add stamp = "start".'
+        )
     elif phase and closes is None and step < DAY:
         notes.append(f"Each stamp lies {phase} minutes into its step.")
     into = phase or step * bool(closes)
@@ -123,7 +147,9 @@ def _choose_year(starts: Integers, stamps: Integers, year: int, name: str) -> np
     masks = [(times >= minutes_of(year)) & (times < minutes_of(year + 1)) for times in (starts, stamps)]
     chosen = max(masks, key=np.count_nonzero)
     if not chosen.any():
-        raise InputError(f"{name} has nothing for year = {year}. It runs from {show(stamps[0])} to {show(stamps[-1])}.")
+        raise InputError(
+            f"{name} has nothing for year = {year}. It runs from {show(stamps[0])} to {show(stamps[-1])}."
+        )
     return chosen
 
 
@@ -132,7 +158,9 @@ def _edges(starts: Integers, step: int, name: str) -> Integers:
         first, last = starts[[0, -1]].astype("datetime64[m]").astype("datetime64[M]")
         return np.arange(first, last + 2).astype("datetime64[m]").astype(np.int64)
     if (starts[-1] - starts[0]) // step >= MAX_FILE_STEPS:
-        raise InputError(f"{name} runs from {show(starts[0])} to {show(starts[-1])}, above the limit of {MAX_FILE_STEPS:,} steps.")
+        raise InputError(
+            f"{name} runs from {show(starts[0])} to {show(starts[-1])}, above the limit of {MAX_FILE_STEPS:,} steps."
+        )
     edges = np.arange(starts[0], starts[-1] + step + 1, step)
     return edges
 
@@ -149,7 +177,9 @@ def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[
     rows, minutes, step = rows[order], minutes[order], _usual_step(minutes)
     if step > 31 * DAY:
         raise InputError(f"{name} has steps of {step // DAY} days. The longest step is a month.")
-    starts, into = _starts(minutes, step, column.closes if options.stamp is None else options.stamp == "end", notes)
+    starts, into = _starts(
+        minutes, step, column.closes if options.stamp is None else options.stamp == "end", notes
+    )
     if options.year is not None:
         if typical:
             raise InputError(f"{name} is a typical year, so there is no `year` to choose.")
@@ -162,13 +192,15 @@ def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[
         lines = sorted(sheet.lines[rows[twice[0] : twice[0] + 2]])
         raise InputError(
             f"{name}, lines {lines[0]} and {lines[1]}: the time {show(starts[twice[0]] + int(into))} appears twice "
-            f"({len(twice):,} in all). If that is daylight saving, name the clock, as in timezone = \"Europe/Paris\"."
+            f'({len(twice):,} in all). If that is daylight saving, name the clock, as in timezone = "Europe/Paris".'
         )
     edges = _edges(starts, step, name)
     places = np.searchsorted(edges, starts)
     if len(astray := np.flatnonzero(edges[np.minimum(places, len(edges) - 1)] != starts)):
         at = astray[0]
-        raise InputError(f"{name}, line {sheet.lines[rows[at]]}: {show(starts[at] + int(into))} is off the file's step of {step} minutes.")
+        raise InputError(
+            f"{name}, line {sheet.lines[rows[at]]}: {show(starts[at] + int(into))} is off the file's step of {step} minutes."
+        )
     placed = np.full(len(edges) - 1, -1)
     placed[places] = rows
     for day in leap_days(edges[0], edges[-1]) if DAY % step == 0 else ():

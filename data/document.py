@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +79,9 @@ def _remove(document: Document, keys: Any) -> None:
         for parent in parents:
             table = table.get(parent, {}) if isinstance(table, dict) else {}
         if not isinstance(table, dict) or last not in table:
-            raise InputError(f'remove: the case has no "{key}". {suggest(last, table if isinstance(table, dict) else ())}')
+            raise InputError(
+                f'remove: the case has no "{key}". {suggest(last, table if isinstance(table, dict) else ())}'
+            )
         del table[last]
         _forget(document, key, None)
 
@@ -100,12 +102,16 @@ def _merge(base: Document, child: Document) -> None:
     merge(base, child, "", 1)
     if marks:
         inherited = base.get("provenance")
-        base["provenance"] = inherited | marks if isinstance(inherited, dict) and isinstance(marks, dict) else marks
+        base["provenance"] = (
+            inherited | marks if isinstance(inherited, dict) and isinstance(marks, dict) else marks
+        )
 
 
 def _complete(document: Document, folder: Path, chain: tuple[Path, ...]) -> Document:
     if (version := document.get("format", FORMAT)) != FORMAT or isinstance(version, bool):
-        raise InputError(f"format = {version!r}: this version of gridgap reads format {FORMAT}. A higher number needs a newer gridgap.")
+        raise InputError(
+            f"format = {version!r}: this version of gridgap reads format {FORMAT}. A higher number needs a newer gridgap."
+        )
     parent, removed = document.pop("extends", None), document.pop("remove", [])
     if parent is None:
         _remove(document, removed)
@@ -124,42 +130,25 @@ def _read(path: Path, chain: tuple[Path, ...]) -> Document:
     if path.resolve() in chain:
         raise InputError(f"{path.name} extends itself, through {' → '.join(link.name for link in chain)}.")
     if len(chain) > MAX_EXTENDS:
-        raise InputError(f"{chain[0].name} begins a chain of extended cases above the limit of {MAX_EXTENDS}.")
+        raise InputError(
+            f"{chain[0].name} begins a chain of extended cases above the limit of {MAX_EXTENDS}."
+        )
     document = {"name": path.stem} | _adopt(parse_toml(text, path.name), (path.absolute().parent,))
     return _complete(document, path.parent, (*chain, path.resolve()))
 
 
-def read_document(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Document, str, tuple[Path, ...]]:
+def read_document(
+    source: str | os.PathLike[str] | Mapping[str, Any], folder: Path | None = None
+) -> tuple[Document, str, tuple[Path, ...]]:
     """The document, what to call it in messages, and the folders in which later overrides look for files."""
     if isinstance(source, Mapping):
-        return _complete({"name": "Case"} | _adopt(source, (Path.cwd(),)), Path(), ()), "The case", (Path.cwd(),)
+        folder = folder or Path.cwd()
+        return _complete({"name": "Case"} | _adopt(source, (folder,)), folder, ()), "The case", (folder,)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A case is a path, a bundled case's name or a dict, not a {type(source).__name__}.")
     path = find_case(source, Path())
     own = () if path in bundled().values() else (path.absolute().parent,)
     return _read(path, ()), path.name if own else path.stem, (*own, Path.cwd())
-
-
-def parse_value(text: str, what: str) -> Any:
-    """A TOML value. A bare word is taken as text, since shells strip quotes."""
-    try:
-        return parse_toml(f"value = {text}", what)["value"]
-    except InputError:
-        if text.strip() and text.strip()[0] not in "[{\"'+-." and not text.strip()[0].isdigit():
-            return text.strip()
-        raise
-
-
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
-    """`dotted.key=value` strings as overrides."""
-    overrides: dict[str, Any] = {}
-    for setting in settings:
-        key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"{setting!r} must have the form key=value, as in reliability.max_elf=0.05.")
-        overrides.pop(key.strip(), None)
-        overrides[key.strip()] = parse_value(text, f"The value in {setting!r}")
-    return overrides
 
 
 def override(document: Document, overrides: Mapping[str, Any], folders: tuple[Path, ...]) -> Document:
@@ -174,7 +163,9 @@ def override(document: Document, overrides: Mapping[str, Any], folders: tuple[Pa
         for parent in parents:
             table = table.setdefault(parent, {})
             if not isinstance(table, dict):
-                raise InputError(f"{key} cannot be set, since {parent} is not a table. Set {parent} as a whole.")
+                raise InputError(
+                    f"{key} cannot be set, since {parent} is not a table. Set {parent} as a whole."
+                )
         table[last] = _adopt(value, folders, last)
         _forget(document, key, OVERRIDDEN)
     return _complete(document, Path(), ())

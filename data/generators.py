@@ -63,10 +63,14 @@ class WindYear(Generator):
 
     mean_m_s: Annotated[float, Field(ge=0.1, le=40)] = key("Met exactly")
     min_m_s: Amount = key("Met exactly", 0.0)
-    max_m_s: Annotated[float, Field(gt=0, le=150)] | None = key("Met exactly; the Weibull's own if left out", None)
+    max_m_s: Annotated[float, Field(gt=0, le=150)] | None = key(
+        "Met exactly; the Weibull's own if left out", None
+    )
     shape: Annotated[float, Field(ge=0.8, le=10)] = key("Weibull k", 2.0)
     autocorrelation: Loss = key("From one hour to the next", 0.9)
-    daily_swing: Annotated[float, Field(ge=0, le=5)] = key("Amplitude of the daily cycle, in units of the noise", 0.0)
+    daily_swing: Annotated[float, Field(ge=0, le=5)] = key(
+        "Amplitude of the daily cycle, in units of the noise", 0.0
+    )
     windiest_hour: Hour = key("Peak of the daily cycle", 15.0)
 
     @model_validator(mode="after")
@@ -81,12 +85,25 @@ class WindYear(Generator):
 
         def speeds(scale: float) -> Floats:
             low = (self.min_m_s / scale) ** self.shape
-            reach = np.log(2 * HOURS_PER_YEAR) if self.max_m_s is None else (self.max_m_s / scale) ** self.shape - low
+            reach = (
+                np.log(2 * HOURS_PER_YEAR)
+                if self.max_m_s is None
+                else (self.max_m_s / scale) ** self.shape - low
+            )
             tail = np.maximum(1 + ranks * np.expm1(-reach), 1e-300)
             return scale * (low + np.where(ranks == 1, reach, -np.log(tail))) ** (1 / self.shape)
 
-        failure = "no Weibull of this `shape` has that mean between those extremes. Raise `shape` or `max_m_s`."
-        return speeds(_solve(lambda scale: speeds(scale).mean() - self.mean_m_s, self.mean_m_s / 20, self.mean_m_s * 20, failure))
+        failure = (
+            "no Weibull of this `shape` has that mean between those extremes. Raise `shape` or `max_m_s`."
+        )
+        return speeds(
+            _solve(
+                lambda scale: speeds(scale).mean() - self.mean_m_s,
+                self.mean_m_s / 20,
+                self.mean_m_s * 20,
+                failure,
+            )
+        )
 
 
 class SunYear(Generator):
@@ -94,9 +111,13 @@ class SunYear(Generator):
 
     quantity = "irradiance"
 
-    clearness: Annotated[float, Field(ge=0.1, le=0.75)] = key("The year's irradiation over that above the atmosphere; met exactly")
+    clearness: Annotated[float, Field(ge=0.1, le=0.75)] = key(
+        "The year's irradiation over that above the atmosphere; met exactly"
+    )
     latitude_deg: Annotated[float, Field(ge=-90, le=90)] | None = key("The site's if left out", None)
-    variability: Annotated[float, Field(ge=0, le=3)] = key("Spread of the days' clearness, on a logit scale", 0.6)
+    variability: Annotated[float, Field(ge=0, le=3)] = key(
+        "Spread of the days' clearness, on a logit scale", 0.6
+    )
     autocorrelation: Loss = key("From one day to the next", 0.3)
 
     def year(self, site: Site) -> Floats:
@@ -108,14 +129,23 @@ class SunYear(Generator):
             solar_hours += site.longitude_deg / 15 - site.utc_offset_hours
         day = HOURS // 24 + 1
         declination, phi = np.radians(23.45) * np.sin(2 * np.pi * (284 + day) / 365), np.radians(latitude)
-        height = np.sin(phi) * np.sin(declination) - np.cos(phi) * np.cos(declination) * np.cos(np.pi * solar_hours / 12)
+        height = np.sin(phi) * np.sin(declination) - np.cos(phi) * np.cos(declination) * np.cos(
+            np.pi * solar_hours / 12
+        )
         above = SOLAR_CONSTANT_W_M2 * (1 + 0.033 * np.cos(2 * np.pi * day / 365)) * np.maximum(height, 0)
         weather = np.repeat(_persistent_noise(self.rng(), 365, self.autocorrelation), 24) * self.variability
 
         def irradiance(level: float) -> Floats:
             return above * 0.8 / (1 + np.exp(-level - weather))  # no day is clearer than 0.8
 
-        return irradiance(_solve(lambda level: irradiance(level).sum() / above.sum() - self.clearness, -30, 30, "cannot be met."))
+        return irradiance(
+            _solve(
+                lambda level: irradiance(level).sum() / above.sum() - self.clearness,
+                -30,
+                30,
+                "cannot be met.",
+            )
+        )
 
 
 class LoadYear(Generator):
@@ -135,7 +165,9 @@ class LoadYear(Generator):
         def bump(hour: float, width: float) -> Floats:
             return np.exp(-0.5 * (((HOURS - hour + 12) % 24 - 12) / width) ** 2)
 
-        day = np.maximum(bump(self.peak_hour, 2.0), self.daytime * np.minimum(bump(7, 1.5) + 1.2 * bump(13, 3.5), 1))
+        day = np.maximum(
+            bump(self.peak_hour, 2.0), self.daytime * np.minimum(bump(7, 1.5) + 1.2 * bump(13, 3.5), 1)
+        )
         shape = (0.4 + day) * (1 + self.seasonal_swing * _season(HOURS, self.peak_month))
         shape *= np.exp(self.noise * _persistent_noise(self.rng(), HOURS_PER_YEAR, 0.8))
         shape /= shape.max()
@@ -160,4 +192,9 @@ class FlowYear(Generator):
         return np.repeat(days * self.mean_m3_s / days.mean(), 24)
 
 
-GENERATORS: dict[str, type[Generator]] = {"wind": WindYear, "sun": SunYear, "load": LoadYear, "flow": FlowYear}
+GENERATORS: dict[str, type[Generator]] = {
+    "wind": WindYear,
+    "sun": SunYear,
+    "load": LoadYear,
+    "flow": FlowYear,
+}

@@ -37,7 +37,15 @@ class Grid:
 def kind_of(cell: str) -> str:
     if cell.lower() in MISSING_WORDS:
         return "missing"
-    return "stamp" if is_stamp(cell) else "time" if is_time_of_day(cell) else "number" if is_number(cell) else "text"
+    return (
+        "stamp"
+        if is_stamp(cell)
+        else "time"
+        if is_time_of_day(cell)
+        else "number"
+        if is_number(cell)
+        else "text"
+    )
 
 
 def _spaced(items: list[Any], count: int = 200) -> list[Any]:
@@ -62,7 +70,11 @@ def find_separator(lines: list[str], decimal: str | None, name: str) -> str:
         widths = {line.count(",") for line in sample}
         if widths == {header.count(",")}:
             return ","
-        if header or len(widths) > 1 or any(re.search(r"\d\.\d{3},|,0\d|^\d{1,3}[ \u00a0]\d{3}", line) for line in sample):
+        if (
+            header
+            or len(widths) > 1
+            or any(re.search(r"\d\.\d{3},|,0\d|^\d{1,3}[ \u00a0]\d{3}", line) for line in sample)
+        ):
             return ""
         if decimal is None and widths == {1} and not any("." in line for line in sample):
             raise InputError(
@@ -70,6 +82,7 @@ def find_separator(lines: list[str], decimal: str | None, name: str) -> str:
                 'decimal = "," if it is one, or decimal = "." and a `column` if they are two.'
             )
         return ","
+
     # With spaces between columns and decimal commas, a split at commas leaves scraps such as "00:00 12".
     def splits_at_commas(line: str) -> bool:
         first = line.split(",")[0].strip()
@@ -89,7 +102,9 @@ def text_rows(text: str, separator: str, name: str) -> list[Row]:
         return [[a or b for a, b in re.findall(r'"([^"]*)"|([^ \t]+)', line)] for line in lines]
     try:
         return [
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            if '"' in line
+            else line.split(separator)
             for line in lines
         ]
     except csv.Error as error:
@@ -111,7 +126,9 @@ def worksheet_rows(data: bytes, sheet: str | None, name: str) -> list[Row]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
         if size > MAX_FILE_BYTES:
-            raise InputError(f"{name} unpacks to {size / 1e6:,.0f} MB, above the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB.")
+            raise InputError(
+                f"{name} unpacks to {size / 1e6:,.0f} MB, above the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB."
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -119,23 +136,33 @@ def worksheet_rows(data: bytes, sheet: str | None, name: str) -> list[Row]:
             for page in book.worksheets:
                 if sheet is None or page.title.casefold() == sheet.casefold():
                     page.reset_dimensions()
-                    pages[page.title] = [list(map(_cell_text, row[:MAX_COLUMNS])) for row in page.iter_rows(values_only=True)]
+                    pages[page.title] = [
+                        list(map(_cell_text, row[:MAX_COLUMNS])) for row in page.iter_rows(values_only=True)
+                    ]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in many ways inside zipfile, XML and openpyxl
         raise InputError(f"{name} is not a workbook that can be read: {error}.") from None
     if not pages:
         raise InputError(f'{name} has no sheet "{sheet}". {suggest(str(sheet), book.sheetnames)}')
-    with_data = [title for title, rows in pages.items() if sum(any(map(is_number, row)) for row in _spaced(rows)) > 1]
+    with_data = [
+        title for title, rows in pages.items() if sum(any(map(is_number, row)) for row in _spaced(rows)) > 1
+    ]
     if len(with_data) > 1:
-        raise InputError(f"{name} has data on the sheets {', '.join(with_data)}. Choose one with the key `sheet`.")
+        raise InputError(
+            f"{name} has data on the sheets {', '.join(with_data)}. Choose one with the key `sheet`."
+        )
     return pages[with_data[0] if with_data else next(iter(pages))]
 
 
 def _column_kinds(rows: Iterable[Row]) -> list[str]:
-    typed = [kinds for row in rows if set(kinds := [kind_of(cell.strip()) for cell in row]) - {"text", "missing"}]
+    typed = [
+        kinds for row in rows if set(kinds := [kind_of(cell.strip()) for cell in row]) - {"text", "missing"}
+    ]
     width = Counter(map(len, typed)).most_common(1)[0][0] if typed else 0
-    votes = [Counter(kinds[k] for kinds in typed if k < len(kinds) and kinds[k] != "missing") for k in range(width)]
+    votes = [
+        Counter(kinds[k] for kinds in typed if k < len(kinds) and kinds[k] != "missing") for k in range(width)
+    ]
     return [vote.most_common(1)[0][0] if vote else "text" for vote in votes]
 
 
@@ -145,7 +172,9 @@ def _names(above: list[Row], kinds: list[str], separator: str) -> list[str]:
     bare = [cell.strip("()[] ") for cell, kind in zip(header, kinds, strict=False) if kind == "number"]
     if len(above) > 1 and len(above[-2]) >= len(kinds) and any(map(is_unit, bare)):
         upper = [cell.strip() for cell in above[-2]]
-        if all(name for name, kind in zip(upper, kinds, strict=False) if kind == "number") and (len(kinds) > 1 or len(upper[0]) < 25):
+        if all(name for name, kind in zip(upper, kinds, strict=False) if kind == "number") and (
+            len(kinds) > 1 or len(upper[0]) < 25
+        ):
             units = [cell.strip("()[] ") for cell in header] + [""] * len(upper)
             header = [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=False)]
     if header:
@@ -166,7 +195,9 @@ def find_table(rows: list[Row], separator: str, name: str) -> Grid:
     """Leaves out titles, notes, comments and empty rows."""
     kept = [k for k, row in enumerate(rows) if any(row) and "".join(row).strip()]
     if kept and max(len(rows[k]) for k in kept) > MAX_COLUMNS:
-        raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns. A series runs down a column, not along a row.")
+        raise InputError(
+            f"{name} has more than {MAX_COLUMNS:,} columns. A series runs down a column, not along a row."
+        )
     kinds = _column_kinds(rows[k] for k in _spaced(kept))
     leading = next((kinds.index(kind) for kind in ("stamp", "time", "number") if kind in kinds), None)
     if leading is None:
@@ -189,7 +220,11 @@ def find_table(rows: list[Row], separator: str, name: str) -> Grid:
     above = [rows[k] for k in kept[:first]]
     names = _names(above, kinds, separator)
     repeated = above[-1] if above else None
-    body = [k for k in kept[first : last + 1] if rows[k] != repeated and not re.match(r"\s*#(?![A-Z/0]+[!?]?$)", rows[k][0])]
+    body = [
+        k
+        for k in kept[first : last + 1]
+        if rows[k] != repeated and not re.match(r"\s*#(?![A-Z/0]+[!?]?$)", rows[k][0])
+    ]
     width = max(len(kinds), len(names))
     for k in body:
         if len(rows[k]) > width and separator != "xlsx" and any(cell.strip() for cell in rows[k][width:]):

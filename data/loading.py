@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.data.annotations import Claim, Header, LcoeFit, provenance_faults
+from gridgap.data.annotations import Claim, Header, LcoeFit, provenance, provenance_faults
 from gridgap.data.document import Document, override, read_document
 from gridgap.data.limits import MAX_SOURCES
 from gridgap.data.plausibility import find_warnings
@@ -47,9 +47,26 @@ class LoadedProblem(Problem):
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.case,)
 
+    def report(self) -> dict[str, Any]:
+        """What `check` shows."""
+        return {
+            "case": self.name,
+            "data_note": self.case.data_note,
+            "steps": self.case.clock.steps,
+            "step_hours": self.case.clock.step_hours,
+            "site": self.case.site.model_dump(),
+            "variables": dict(zip(self.variables, self.bounds.tolist(), strict=True)),
+            "series": self.readings,
+            "power_curves": self.curve_notes,
+            "provenance": provenance(self.document),
+            "warnings": self.warnings,
+        }
+
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedProblem":
         """The same case with other values. Its files are not read again."""
-        return _Loader(override(self.document, overrides, self.folders), self.subject, self.folders, self._reader).load()
+        return _Loader(
+            override(self.document, overrides, self.folders), self.subject, self.folders, self._reader
+        ).load()
 
 
 def load(case: CaseSource, overrides: Mapping[str, Any] | None = None) -> LoadedProblem:
@@ -59,11 +76,17 @@ def load(case: CaseSource, overrides: Mapping[str, Any] | None = None) -> Loaded
     serve as series. Raises `InputError`, which lists every fault.
     """
     document, subject, folders = read_document(case)
-    return _Loader(override(document, overrides or {}, folders), subject, folders, SeriesReader()).load()
+    return load_document(override(document, overrides or {}, folders), subject, folders)
+
+
+def load_document(document: Document, subject: str, folders: tuple[Path, ...]) -> LoadedProblem:
+    return _Loader(document, subject, folders, SeriesReader()).load()
 
 
 class _Loader:
-    def __init__(self, document: Document, subject: str, folders: tuple[Path, ...], reader: SeriesReader) -> None:
+    def __init__(
+        self, document: Document, subject: str, folders: tuple[Path, ...], reader: SeriesReader
+    ) -> None:
         self.document, self.subject, self.folders, self.reader = document, subject, folders, reader
         self.faults: list[str] = []
         self.tracks: dict[str, Track] = {}
@@ -75,8 +98,13 @@ class _Loader:
     def load(self) -> LoadedProblem:
         document, faults = self.document, self.faults
         self._read_header()
-        site, time = validate(Site, document.get("site", {}), "site", []), validate(Time, document.get("time", {}), "time", [])
-        tables = {path: self._read_table(path, kind, given, site or Site()) for path, kind, given in self._tables()}
+        site, time = (
+            validate(Site, document.get("site", {}), "site", []),
+            validate(Time, document.get("time", {}), "time", []),
+        )
+        tables = {
+            path: self._read_table(path, kind, given, site or Site()) for path, kind, given in self._tables()
+        }
         faults += self._missing()
         site, clock = self._line_up(site or Site(), time or Time())
         faults += self._across_series(site)
@@ -84,11 +112,15 @@ class _Loader:
             faults += provenance_faults(document, self.header.provenance)
         if faults or clock is None:
             raise InputError.listing(self.subject, faults)
-        resolved: dict[str, Any] = {path: self._with_series(path, table, clock) for path, table in tables.items() if table}
+        resolved: dict[str, Any] = {
+            path: self._with_series(path, table, clock) for path, table in tables.items() if table
+        }
         case = Case(
             name=self.header.name,
             clock=clock,
-            sources={path.removeprefix("sources."): table for path, table in resolved.items() if path not in TABLES},
+            sources={
+                path.removeprefix("sources."): table for path, table in resolved.items() if path not in TABLES
+            },
             data_labels={key: track.label for key, track in self.tracks.items() if track.label},
             **{path: table for path, table in resolved.items() if path in TABLES},
         )
@@ -101,29 +133,47 @@ class _Loader:
             if name not in known:
                 advice = f"A source is written [sources.{name}]." if name in KINDS else suggest(name, known)
                 faults.append(f"{name}: is not a known table or key. {advice}")
-        self.header = validate(Header, {name: document[name] for name in Header.model_fields if name in document}, "", faults) or Header()
+        self.header = (
+            validate(
+                Header, {name: document[name] for name in Header.model_fields if name in document}, "", faults
+            )
+            or Header()
+        )
         claims = document.get("claims", [])
-        found = (validate(Claim, claim, f"claims[{k + 1}]", faults) for k, claim in enumerate(claims if isinstance(claims, list) else [claims]))
+        found = (
+            validate(Claim, claim, f"claims[{k + 1}]", faults)
+            for k, claim in enumerate(claims if isinstance(claims, list) else [claims])
+        )
         self.claims = [claim for claim in found if claim]
-        self.lcoe_fit = validate(LcoeFit, document["lcoe_fit"], "lcoe_fit", faults) if "lcoe_fit" in document else None
+        self.lcoe_fit = (
+            validate(LcoeFit, document["lcoe_fit"], "lcoe_fit", faults) if "lcoe_fit" in document else None
+        )
 
     def _tables(self) -> Iterator[tuple[str, type[Table], Any]]:
         document = self.document
         yield from ((name, TABLES[name], document.get(name, {})) for name in ("economics", "load"))
         sources = document.get("sources", {})
         if not isinstance(sources, dict) or len(sources) > MAX_SOURCES:
-            self.faults.append(f"sources: must be tables such as [sources.wind], within the limit of {MAX_SOURCES}.")
+            self.faults.append(
+                f"sources: must be tables such as [sources.wind], within the limit of {MAX_SOURCES}."
+            )
             sources = {}
         for name, given in sources.items():
             kind = given.get("kind") if isinstance(given, dict) else None
             if name in _RESERVED or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
-                self.faults.append(f"sources.{name}: needs another name, of letters, digits, - and _, that gridgap does not use itself.")
+                self.faults.append(
+                    f"sources.{name}: needs another name, of letters, digits, - and _, that gridgap does not use itself."
+                )
             elif not isinstance(kind, str) or kind not in KINDS:
                 stated = "is missing." if kind is None else f"{shown(kind)} is not a kind of source."
                 self.faults.append(f"sources.{name}.kind: {stated} {suggest(str(kind or name), KINDS)}")
             else:
                 yield f"sources.{name}", KINDS[kind], given
-        yield from ((name, kind, document[name]) for name, kind in TABLES.items() if name in document and name not in ("economics", "load"))
+        yield from (
+            (name, kind, document[name])
+            for name, kind in TABLES.items()
+            if name in document and name not in ("economics", "load")
+        )
 
     def _read_table(self, path: str, kind: type[Table], given: Any, site: Site) -> Table | None:
         if isinstance(given, dict):
@@ -131,14 +181,19 @@ class _Loader:
             for name, quantity in kind.series_keys().items():
                 if name in given:
                     key = f"{path}.{name}"
-                    found, self.quantities[key] = self.reader.track(key, given[name], quantity, site, self.faults), quantity.quantity
+                    found, self.quantities[key] = (
+                        self.reader.track(key, given[name], quantity, site, self.faults),
+                        quantity.quantity,
+                    )
                     if isinstance(found, Track):
                         self.tracks[key] = found
                     elif found is not None:
                         self.constants[key] = found
             if isinstance(curve := given.get("power_curve"), dict):
                 notes = self.curve_notes[f"{path}.power_curve"] = []
-                given["power_curve"] = self.reader.power_curve(f"{path}.power_curve", curve, self.faults, notes)
+                given["power_curve"] = self.reader.power_curve(
+                    f"{path}.power_curve", curve, self.faults, notes
+                )
             wind = self.tracks.get(f"{path}.speed_m_s")
             if wind and wind.height_m and "hub_height_m" in given and "measured_height_m" not in given:
                 given["measured_height_m"] = wind.height_m
@@ -147,13 +202,17 @@ class _Loader:
 
     def _missing(self) -> Iterator[str]:
         def has(table: str, *names: str) -> bool:
-            return isinstance(given := self.document.get(table), dict) and any(name in given for name in names)
+            return isinstance(given := self.document.get(table), dict) and any(
+                name in given for name in names
+            )
 
         if not (has("reliability", "max_elf", "max_lpsp") or has("economics", "unserved_cost_per_kwh")):
             yield "reliability: a case needs reliability.max_elf, reliability.max_lpsp or economics.unserved_cost_per_kwh."
 
     def _line_up(self, site: Site, time: Time) -> tuple[Site, Clock | None]:
-        from_files = {name: value for track in reversed(self.tracks.values()) for name, value in track.site.items()}
+        from_files = {
+            name: value for track in reversed(self.tracks.values()) for name, value in track.site.items()
+        }
         place = from_files | site.model_dump(exclude_none=True)
         try:
             place["utc_offset_hours"] = site_offset(self.tracks, site.utc_offset_hours)
@@ -175,7 +234,11 @@ class _Loader:
             if key in series and series[key].max() > track.quantity.most * (1 + 1e-9):
                 yield f"{key}: reaches {series[key].max():g} {own_unit(track.quantity.quantity)}. Check `unit` and `scale`."
         for key in (key for key in series if key.endswith(".ghi_w_m2")):
-            yield from (f"site.{name}: is missing, and {key} needs it to place the sun." for name, value in site if value is None)
+            yield from (
+                f"site.{name}: is missing, and {key} needs it to place the sun."
+                for name, value in site
+                if value is None
+            )
             if key in self.tracks and np.ptp(series[key][:24]) == 0 < series[key][0]:
                 yield f'{key}: needs values within the day to place the sun. From averages, use {{ generate = "sun" }}.'
         if "grid.import_price_per_kwh" in series and "grid.export_price_per_kwh" in series:
@@ -190,7 +253,11 @@ class _Loader:
         update: dict[str, Any] = {}
         for name in table.series_keys():
             if (value := getattr(table, name)) is not None:
-                update[name] = self.series[key] if (key := f"{path}.{name}") in self.series else np.full(clock.steps, value)
+                update[name] = (
+                    self.series[key]
+                    if (key := f"{path}.{name}") in self.series
+                    else np.full(clock.steps, value)
+                )
         if (sun := self.tracks.get(f"{path}.ghi_w_m2")) and "sun_shift_hours" not in table.model_fields_set:
             update["sun_shift_hours"] = sun.sun_shift_minutes / 60
         return table.model_copy(update=update)
@@ -198,7 +265,9 @@ class _Loader:
     def reading(self, key: str) -> dict[str, Any]:
         """What was read for one series, for `check`."""
         values, track = self.series[key], self.tracks.get(key)
-        origin = {"format": "constant", "file": None, "column": None, "unit": None, "span": None} | (track.origin if track else {})
+        origin = {"format": "constant", "file": None, "column": None, "unit": None, "span": None} | (
+            track.origin if track else {}
+        )
         return origin | {
             "mean": float(values.mean()),
             "min": float(values.min()),

@@ -8,7 +8,23 @@ import numpy as np
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers
 
-MISSING_WORDS = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "missing", "-", "--", "–", "—", "?"}
+MISSING_WORDS = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "#nv",
+    "nan",
+    "null",
+    "none",
+    "missing",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+}
 
 _GAPS = " \u00a0\u202f\u2009'’"
 NUMBER = re.compile(rf"[-+−]?(?:\d{{1,3}}(?:[{_GAPS}]\d{{3}})+|\d+|(?=[.,]\d))(?:[.,]\d*)*(?:[eE][-+]?\d+)?")
@@ -24,8 +40,13 @@ _READS_WITH = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 60 and NUMBER.fullmatch(cell) is not None and (
-        cell.count(".") + cell.count(",") < 2 or any(g.fullmatch(cell.translate(_PLAIN)) for g in _READS_WITH.values())
+    return (
+        len(cell) < 60
+        and NUMBER.fullmatch(cell) is not None
+        and (
+            cell.count(".") + cell.count(",") < 2
+            or any(g.fullmatch(cell.translate(_PLAIN)) for g in _READS_WITH.values())
+        )
     )
 
 
@@ -33,7 +54,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark shown by the first cell that can be read in only one way."""
     for cell in cells:
         if ("." in cell or "," in cell) and len(cell) < 60:
-            marks = [mark for mark, grammar in _READS_WITH.items() if grammar.fullmatch(cell.translate(_PLAIN))]
+            marks = [
+                mark for mark, grammar in _READS_WITH.items() if grammar.fullmatch(cell.translate(_PLAIN))
+            ]
             if len(marks) == 1:
                 return marks[0]
     return None
@@ -50,7 +73,11 @@ def read_numbers(cells: Sequence[str], lines: Integers, decimal: str, place: str
         elif cell.lower() in MISSING_WORDS:
             values[row] = np.nan
         else:
-            mixed = f' with "{decimal}" as the decimal mark, as other cells have it. See the key `decimal`' if plain else ""
+            mixed = (
+                f' with "{decimal}" as the decimal mark, as other cells have it. See the key `decimal`'
+                if plain
+                else ""
+            )
             raise InputError(f"{place}, line {lines[row]}: {cell[:40]!r} is not a number{mixed}.")
     if np.isinf(values).any():
         raise InputError(f"{place}, line {lines[np.isinf(values).argmax()]}: the number is too large.")

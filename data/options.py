@@ -35,9 +35,13 @@ class SeriesOptions(FileOptions):
     scale: Amount = key("Multiplies the series, after `unit`", 1.0)
     year: Annotated[Whole, Field(ge=1, le=9998)] | None = key("Take this calendar year only", None)
     day_first: bool | None = key("Whether 01/02 is 1 February, where the file leaves it in doubt", None)
-    timezone: str | None = key('Clock of the stamps: `"UTC"`, `"+05:30"` or a name like `"Europe/Paris"`', None)
+    timezone: str | None = key(
+        'Clock of the stamps: `"UTC"`, `"+05:30"` or a name like `"Europe/Paris"`', None
+    )
     stamp: Literal["start", "end"] | None = key("Whether a stamp opens or closes its step", None)
-    step_hours: Annotated[float, Field(ge=1 / 61, le=744)] | None = key("Step of a series with no stamps", None)
+    step_hours: Annotated[float, Field(ge=1 / 61, le=744)] | None = key(
+        "Step of a series with no stamps", None
+    )
     fill: Literal["interpolate", "previous", "zero"] | None = key("Fill gaps rather than refuse them", None)
     repeat: bool = key("Repeat this series to fill a longer horizon", False)
     label: Literal["synthetic", "reconstructed"] | None = key("Marks every result that rests on it", None)

@@ -28,7 +28,9 @@ def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Ite
 def _of_case(problem: Problem) -> Iterator[str]:
     case = problem.case
     load_kw, largest = case.load.power_kw.mean(), dict(zip(problem.names, problem.high.tolist(), strict=True))
-    supply_kw = grid_limits_kw(case)[0].mean() + (case.generator.rated_kw * largest["generator"] if case.generator else 0)
+    supply_kw = grid_limits_kw(case)[0].mean() + (
+        case.generator.rated_kw * largest["generator"] if case.generator else 0
+    )
     for name, supply in problem.supplies.items():
         ceiling_kw = np.inf if supply.ceiling_kw is None else supply.ceiling_kw
         supply_kw += (own_kw := np.minimum(supply.unit_kw * largest[name], ceiling_kw).mean())
@@ -43,7 +45,10 @@ def _of_case(problem: Problem) -> Iterator[str]:
     hydrogen = {name: getattr(case, name) for name in ("electrolyser", "tank", "fuel_cell")}
     if any(hydrogen.values()) and not all(hydrogen.values()):
         yield f"Hydrogen storage has no {' and no '.join(name for name, part in hydrogen.items() if not part)}, so it cannot cycle."
-    if case.clock.hours % HOURS_PER_YEAR > 24 * (1 + case.clock.hours // (4 * HOURS_PER_YEAR)) or case.clock.hours < HOURS_PER_YEAR:
+    if (
+        case.clock.hours % HOURS_PER_YEAR > 24 * (1 + case.clock.hours // (4 * HOURS_PER_YEAR))
+        or case.clock.hours < HOURS_PER_YEAR
+    ):
         yield f"The series cover {case.clock.hours:,g} hours, not whole years. Yearly figures are scaled from them."
     idle = "salvage" if case.economics.objective == "acs" else "component_reliability"
     if getattr(case.economics, idle) != type(case.economics).model_fields[idle].default:
@@ -57,6 +62,8 @@ def _of_case(problem: Problem) -> Iterator[str]:
 def find_warnings(problem: Problem, tracks: dict[str, Track], series: dict[str, Floats]) -> list[str]:
     found = []
     for key, track in tracks.items():
-        found += [f"{key}: {note.removeprefix('Warning: ')}" for note in track.notes if note.startswith("Warning: ")]
+        found += [
+            f"{key}: {note.removeprefix('Warning: ')}" for note in track.notes if note.startswith("Warning: ")
+        ]
         found += _of_series(problem, key, track.quantity.quantity, series[key])
     return found + list(_of_case(problem))

@@ -16,14 +16,23 @@ from gridgap.models.problem import Problem
 
 Record = tuple[int, dict[str, str]]
 
-_SYNONYMS = {"npc": "cost", "acs": "cost", "total": "cost", "name": "label", "algorithm": "method", "run": "seed"}
+_SYNONYMS = {
+    "npc": "cost",
+    "acs": "cost",
+    "total": "cost",
+    "name": "label",
+    "algorithm": "method",
+    "run": "seed",
+}
 
 
 def _plain(header: str) -> str:
     return "_".join(split_header(header.strip())[0].casefold().replace("-", " ").replace("_", " ").split())
 
 
-def read_records(path: Path, problem: Problem, others: Sequence[str], strict: bool) -> tuple[list[Record], str | None]:
+def read_records(
+    path: Path, problem: Problem, others: Sequence[str], strict: bool
+) -> tuple[list[Record], str | None]:
     """Each row's line and its filled cells by name, and the decimal mark if the file shows one."""
     rows, separator = read_rows(path)
     names = {_plain(name): name for name in (*others, *problem.names)}
@@ -32,12 +41,24 @@ def read_records(path: Path, problem: Problem, others: Sequence[str], strict: bo
     def known(row: list[str]) -> list[str]:
         return [names.get(_plain(cell), cell.strip()) for cell in row]
 
-    at = max(range(min(len(rows), 100)), key=lambda k: len(set(known(rows[k])) & {*problem.variables, *others}), default=0)
+    at = max(
+        range(min(len(rows), 100)),
+        key=lambda k: len(set(known(rows[k])) & {*problem.variables, *others}),
+        default=0,
+    )
     header = known(rows[at]) if rows else []
     faults = [f'it has no column "{name}".' for name in problem.variables if name not in header]
-    faults += [f'the column "{name}" appears twice.' for name in dict.fromkeys(header) if name in names.values() and header.count(name) > 1]
+    faults += [
+        f'the column "{name}" appears twice.'
+        for name in dict.fromkeys(header)
+        if name in names.values() and header.count(name) > 1
+    ]
     if strict:
-        faults += [f'the column "{name}" is not known. {suggest(name, [*others, *problem.names])}' for name in header if name and name not in names.values()]
+        faults += [
+            f'the column "{name}" is not known. {suggest(name, [*others, *problem.names])}'
+            for name in header
+            if name and name not in names.values()
+        ]
         faults += [
             f'the column "{cell.strip()}" scales its figures. Write them out, or as 1.35 M.'
             for cell in (rows[at] if rows else [])
@@ -45,8 +66,14 @@ def read_records(path: Path, problem: Problem, others: Sequence[str], strict: bo
         ]
     records = []
     for line, row in enumerate(rows[at + 1 :], at + 2):
-        cells = {name: cell.strip().removesuffix("e0") for name, cell in zip(header, row, strict=False) if cell.strip() and name in names.values()}
-        if any(is_number(cells.get(name, "")) for name in problem.variables or others) and not (row[0].startswith("#") and len(cells) < 2):
+        cells = {
+            name: cell.strip().removesuffix("e0")
+            for name, cell in zip(header, row, strict=False)
+            if cell.strip() and name in names.values()
+        }
+        if any(is_number(cells.get(name, "")) for name in problem.variables or others) and not (
+            row[0].startswith("#") and len(cells) < 2
+        ):
             if len(cells) > 1 or len(header) == 1 or header[0] in cells:
                 records.append((line, cells))
             if any(cell.strip() for cell in row[len(header) :]):
@@ -55,14 +82,21 @@ def read_records(path: Path, problem: Problem, others: Sequence[str], strict: bo
             faults.append(f"line {line}: the counts are not numbers.")
     if faults or not records:
         raise InputError.listing(path.name, faults or ["it has no rows under its header."])
-    figures = (cell.rstrip("kM% ") for _, cells in records for name, cell in cells.items() if name not in ("label", "method"))
+    figures = (
+        cell.rstrip("kM% ")
+        for _, cells in records
+        for name, cell in cells.items()
+        if name not in ("label", "method")
+    )
     return records, decimal_mark(figures) or {",": ".", "xlsx": "."}.get(separator)
 
 
 def _design(path: Path, record: Record, problem: Problem, decimal: str | None) -> dict[str, float]:
     line, cells = record
     names = [name for name in problem.names if name in cells]
-    counts = read_numbers([cells[name] for name in names], np.full(len(names), line), decimal or ".", path.name)
+    counts = read_numbers(
+        [cells[name] for name in names], np.full(len(names), line), decimal or ".", path.name
+    )
     return dict(zip(names, counts.tolist(), strict=True))
 
 
@@ -74,7 +108,9 @@ def read_designs(path: Path, problem: Problem) -> list[dict[str, Any]]:
         try:
             counts = problem.counts(_design(path, (line, cells), problem, decimal))[0]
         except InputError as error:
-            faults += [f"line {line}: {fault.strip()}" for fault in str(error).split("\n")[1:]] or [str(error)]
+            faults += [f"line {line}: {fault.strip()}" for fault in str(error).split("\n")[1:]] or [
+                str(error)
+            ]
             continue
         row: dict[str, Any] = {"design": problem.design(counts), "method": cells.get("method")}
         for name in ("seed", "evaluations"):
@@ -87,16 +123,29 @@ def read_designs(path: Path, problem: Problem) -> list[dict[str, Any]]:
 
 
 def read_claims(path: Path, problem: Problem) -> list[Claim]:
-    records, decimal = read_records(path, problem, [name for name in Claim.model_fields if name not in ("design", "prices")], strict=True)
+    records, decimal = read_records(
+        path, problem, [name for name in Claim.model_fields if name not in ("design", "prices")], strict=True
+    )
     claims, faults = [], []
     for line, cells in records:
-        given: dict[str, Any] = {"design": _design(path, (line, cells), problem, decimal), "label": cells.get("label", f"line {line}")}
+        given: dict[str, Any] = {
+            "design": _design(path, (line, cells), problem, decimal),
+            "label": cells.get("label", f"line {line}"),
+        }
         for name, cell in cells.items():
             if name in problem.names or name == "label":
                 continue
             if decimal is None and ("." in cell or "," in cell):
-                faults.append(f"line {line}.{name} = {cell!r}: is ambiguous. Write it without a mark for thousands, or with a fourth decimal.")
-            figure = "".join(cell.lstrip("$€£").replace("." if decimal == "," else ",", "").replace(",", ".").replace("'", "").split())
+                faults.append(
+                    f"line {line}.{name} = {cell!r}: is ambiguous. Write it without a mark for thousands, or with a fourth decimal."
+                )
+            figure = "".join(
+                cell.lstrip("$€£")
+                .replace("." if decimal == "," else ",", "")
+                .replace(",", ".")
+                .replace("'", "")
+                .split()
+            )
             given[name] = float(figure) if name.startswith("max_") and is_number(figure) else figure
         claims.append(validate(Claim, given, f"line {line}", faults))
     if faults:

@@ -29,12 +29,17 @@ USUAL_COLUMNS = {
 }  # fmt: skip
 
 
+def _join(folder: Path, file: str) -> Path:
+    path = folder / os.path.expanduser(file)
+    return path if os.path.isdir(folder) else Path(os.path.normpath(path))  # `init` may not have made it yet
+
+
 def locate(file: str) -> Path:
     if file.startswith("pvlib:"):
         package = importlib.util.find_spec("pvlib")
         assert package and package.origin
         return Path(package.origin).parent / "data" / file.removeprefix("pvlib:")
-    paths = [folder / os.path.expanduser(file) for folder in (file.folders if isinstance(file, Located) else (Path(),))]
+    paths = [_join(folder, file) for folder in (file.folders if isinstance(file, Located) else (Path(),))]
     return next((path for path in paths if os.path.exists(path)), paths[0])
 
 
@@ -46,7 +51,9 @@ def _sheet_of_values(values: Any) -> Sheet:
             raise ValueError
         numbers = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError("must be a number, a list of numbers, or a table such as { file = ..., column = ... }.") from None
+        raise InputError(
+            "must be a number, a list of numbers, or a table such as { file = ..., column = ... }."
+        ) from None
     numbers = numbers[:, 0] if numbers.shape[1:] == (1,) else numbers
     if numbers.ndim != 1 or len(numbers) == 0 or np.isinf(numbers).any():
         raise InputError("must be one column of finite numbers.")
@@ -74,7 +81,9 @@ class SeriesReader:
             self._sheets[name] = read_sheet(path, options, day_first)
         return self._sheets[name]
 
-    def track(self, key: str, value: Any, quantity: SeriesOf, site: Site, faults: list[str]) -> Track | float | None:
+    def track(
+        self, key: str, value: Any, quantity: SeriesOf, site: Site, faults: list[str]
+    ) -> Track | float | None:
         try:
             if isinstance(value, int | float) and not isinstance(value, bool):
                 if not (abs(value) < 1e300 and quantity.least <= value <= quantity.most):
@@ -91,33 +100,50 @@ class SeriesReader:
                 sheet = _sheet_of_values(options.values)
                 return build_track(sheet, sheet.columns[0], options, quantity)
             sheet = self.sheet(given["file"], options, options.day_first)
-            return build_track(sheet, sheet.column(options.column, USUAL_COLUMNS.get(key.split(".")[-1])), options, quantity)
+            return build_track(
+                sheet, sheet.column(options.column, USUAL_COLUMNS.get(key.split(".")[-1])), options, quantity
+            )
         except InputError as error:
             faults.append(f"{key}: {error}")
             return None
 
-    def _generated(self, key: str, given: Mapping[str, Any], quantity: SeriesOf, site: Site, faults: list[str]) -> Track | None:
+    def _generated(
+        self, key: str, given: Mapping[str, Any], quantity: SeriesOf, site: Site, faults: list[str]
+    ) -> Track | None:
         fitting = {name: kind for name, kind in GENERATORS.items() if kind.quantity == quantity.quantity}
         if not isinstance(name := given["generate"], str) or name not in fitting:
-            raise InputError(f"generate = {shown(name)} does not give a series of {quantity.quantity}. {suggest(str(name), fitting)}")
+            raise InputError(
+                f"generate = {shown(name)} does not give a series of {quantity.quantity}. {suggest(str(name), fitting)}"
+            )
         if (generator := validate(fitting[name], given, key, faults)) is None:
             return None
-        origin = {"format": f"{generator.label} {name}, seed {generator.seed}", "unit": own_unit(quantity.quantity)}
-        return Track(generator.year(site), quantity, origin, step_minutes=60, repeats=True, label=generator.label)
+        origin = {
+            "format": f"{generator.label} {name}, seed {generator.seed}",
+            "unit": own_unit(quantity.quantity),
+        }
+        return Track(
+            generator.year(site), quantity, origin, step_minutes=60, repeats=True, label=generator.label
+        )
 
-    def power_curve(self, key: str, given: Mapping[str, Any], faults: list[str], notes: list[str]) -> list[list[float]] | None:
+    def power_curve(
+        self, key: str, given: Mapping[str, Any], faults: list[str], notes: list[str]
+    ) -> list[list[float]] | None:
         if (options := validate(CurveOptions, given, key, faults)) is None:
             return None
         try:
             sheet = self.sheet(given["file"], options)
             if len(sheet.columns) < 2:
                 raise InputError(f"{sheet.name} needs a column of speeds and one of powers.")
-            speed, speeds = _curve_column(sheet, options.speed_column, options.speed_unit, "speed", None, notes)
+            speed, speeds = _curve_column(
+                sheet, options.speed_column, options.speed_unit, "speed", None, notes
+            )
             _, powers = _curve_column(sheet, options.column, options.unit, "power", speed, notes)
             if (gaps := np.isnan(speeds + powers)).any():
                 raise InputError(f"{sheet.name}, line {sheet.lines[gaps.argmax()]}: a value is missing.")
             if powers.min() < -0.05 * powers.max():
-                raise InputError(f"{sheet.name}, line {sheet.lines[powers.argmin()]}: the power is far below zero.")
+                raise InputError(
+                    f"{sheet.name}, line {sheet.lines[powers.argmin()]}: the power is far below zero."
+                )
         except InputError as error:
             faults.append(f"{key}: {error}")
             return None
@@ -126,7 +152,9 @@ class SeriesReader:
         return sorted(np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist())
 
 
-def _curve_column(sheet: Sheet, wanted: Any, unit: str | None, quantity: str, taken: Column | None, notes: list[str]) -> tuple[Column, Any]:
+def _curve_column(
+    sheet: Sheet, wanted: Any, unit: str | None, quantity: str, taken: Column | None, notes: list[str]
+) -> tuple[Column, Any]:
     def fits(column: Column) -> bool:
         try:
             return not math.isnan(find_unit(column.unit or "", quantity)[1].factor)
@@ -134,10 +162,14 @@ def _curve_column(sheet: Sheet, wanted: Any, unit: str | None, quantity: str, ta
             return False
 
     free = [column for column in sheet.columns if column is not taken]
-    named = [column for column in free if fits(column)] or [column for column in free if quantity in column.name.lower()]
+    named = [column for column in free if fits(column)] or [
+        column for column in free if quantity in column.name.lower()
+    ]
     if wanted is None and (len(named) > 1 or (not named and len(sheet.columns) > 2)):
-        raise InputError(f"{sheet.name} does not show which column is the {quantity}. Set `speed_column` and `column`.")
+        raise InputError(
+            f"{sheet.name} does not show which column is the {quantity}. Set `speed_column` and `column`."
+        )
     column = (named or free)[0] if wanted is None else sheet.column(wanted)
     name, conversion = find_unit(unit or column.unit or own_unit(quantity), quantity)
-    notes.append(f'The {quantity} is column {column.position} of {sheet.name}, in {name}.')
+    notes.append(f"The {quantity} is column {column.position} of {sheet.name}, in {name}.")
     return column, column.read(notes) * conversion.factor

@@ -52,10 +52,14 @@ class Sheet:
             return found[0]
         names = ", ".join(name or f"{k + 1}" for k, name in enumerate(self.all_names[:40]))
         if wanted is None:
-            raise InputError(f"{self.name} has {len(found)} columns of numbers. Choose one with `column`: {names}.")
+            raise InputError(
+                f"{self.name} has {len(found)} columns of numbers. Choose one with `column`: {names}."
+            )
         if found:
             positions = " and ".join(str(column.position) for column in found)
-            raise InputError(f'{self.name} has "{wanted}" in columns {positions}. Set `column` to one of these numbers.')
+            raise InputError(
+                f'{self.name} has "{wanted}" in columns {positions}. Set `column` to one of these numbers.'
+            )
         if wanted in self.all_names:
             raise InputError(f'the column "{wanted}" of {self.name} does not hold numbers.')
         raise InputError(f'{self.name} has no column "{wanted}". Its columns are {names}.')

@@ -24,7 +24,9 @@ _DATE = (
 )
 _TIME = r"(\d{1,2})(?:[:.h](\d{2})(?:[:.](\d{2}(?:[.,]\d+)?))?|(\d{2})(\d{2})?)?\s*(?:([ap])\.?m\.?)?"
 _ZONE = r"\s*(z|utc|gmt|(?:utc|gmt)?[-+]\d{2}(?::?\d{2})?)?"
-STAMP = re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DATE})(?:(?:[T_:]|,?\s+)(\d.*))?", re.IGNORECASE)
+STAMP = re.compile(
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DATE})(?:(?:[T_:]|,?\s+)(\d.*))?", re.IGNORECASE
+)
 TIME = re.compile(_TIME + _ZONE, re.IGNORECASE)
 
 
@@ -59,7 +61,9 @@ def show(minutes: int) -> str:
 
 def leap_days(begin: int, end: int) -> list[int]:
     """The start of each 29 February that overlaps a span."""
-    starts = (minutes_of(year, 2, 29) for year in range(year_of(begin), year_of(end) + 1) if calendar.isleap(year))
+    starts = (
+        minutes_of(year, 2, 29) for year in range(year_of(begin), year_of(end) + 1) if calendar.isleap(year)
+    )
     return [start for start in starts if begin < start + DAY and start < end]
 
 
@@ -132,7 +136,9 @@ def read_stamps(cells: Sequence[str], lines: Integers, day_first: bool | None, p
             readings.append(days[date_rows] + clock)
     if not readings:
         row = max(failures)
-        raise InputError(f"{place}, line {lines[row]}: {cells[row]!r} is not a valid date in the order that the others have.")
+        raise InputError(
+            f"{place}, line {lines[row]}: {cells[row]!r} is not a valid date in the order that the others have."
+        )
     if len(readings) == 2 and (readings[0] != readings[1]).any():
         readings.sort(key=_jumps)
         if _jumps(readings[0]) == _jumps(readings[1]):

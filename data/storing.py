@@ -20,8 +20,17 @@ def pack_case(case: Case) -> tuple[dict[str, Any], dict[str, Floats]]:
     stored, arrays = {}, {}
     for path, table in tables.items():
         stored[path] = table.model_dump(exclude=set(table.series_keys()), exclude_none=True)
-        arrays |= {f"{path}.{name}": values for name in table.series_keys() if (values := getattr(table, name)) is not None}
-    return {"name": case.name, "clock": asdict(case.clock), "data_labels": case.data_labels, "tables": stored}, arrays
+        arrays |= {
+            f"{path}.{name}": values
+            for name in table.series_keys()
+            if (values := getattr(table, name)) is not None
+        }
+    return {
+        "name": case.name,
+        "clock": asdict(case.clock),
+        "data_labels": case.data_labels,
+        "tables": stored,
+    }, arrays
 
 
 def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
@@ -34,7 +43,9 @@ def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
         name=stored["name"],
         clock=Clock(**stored["clock"] | {"leap_days": tuple(stored["clock"]["leap_days"])}),
         data_labels=stored["data_labels"],
-        sources={path.removeprefix("sources."): table for path, table in tables.items() if path not in TABLES},
+        sources={
+            path.removeprefix("sources."): table for path, table in tables.items() if path not in TABLES
+        },
         **{path: table for path, table in tables.items() if path in TABLES},
     )
 
@@ -42,9 +53,13 @@ def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
 def fingerprint(case: Case) -> str:
     """The same for two cases only if every value is. Series count to single precision, as libraries' last bits vary."""
     stored, arrays = pack_case(case)
-    for path, values in stored["tables"].items():  # a key that a later version adds, at its default, changes nothing
+    for path, values in stored[
+        "tables"
+    ].items():  # a key that a later version adds, at its default, changes nothing
         fields = (TABLES[path] if path in TABLES else KINDS[values["kind"]]).model_fields
-        stored["tables"][path] = {name: value for name, value in values.items() if value != fields[name].default}
+        stored["tables"][path] = {
+            name: value for name, value in values.items() if value != fields[name].default
+        }
     digest = hashlib.sha256(json.dumps([stored, list(case.components)], sort_keys=True).encode())
     for name in sorted(arrays):
         digest.update(name.encode() + np.asarray(arrays[name], dtype="<f4").tobytes())

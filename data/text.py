@@ -37,7 +37,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if not path.is_file():
             raise InputError(f"{path} is not a file.")
         if (size := path.stat().st_size) > limit:
-            raise InputError(f"{path.name} has {size / 1e6:,.0f} MB, above the limit of {limit / 1e6:,.0f} MB.")
+            raise InputError(
+                f"{path.name} has {size / 1e6:,.0f} MB, above the limit of {limit / 1e6:,.0f} MB."
+            )
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path.name[:80]} cannot be read: {error.strerror}.") from None

@@ -13,7 +13,9 @@ from gridgap.models.site import Clock, Time
 
 YEAR = 365 * DAY
 _COMMON_STEPS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, DAY)
-_MONTH_EDGES = np.array([minutes_of(TYPICAL_YEAR + month // 12, month % 12 + 1) for month in range(13)]) - minutes_of(TYPICAL_YEAR)
+_MONTH_EDGES = np.array(
+    [minutes_of(TYPICAL_YEAR + month // 12, month % 12 + 1) for month in range(13)]
+) - minutes_of(TYPICAL_YEAR)
 
 
 class Misaligned(InputError):
@@ -66,7 +68,9 @@ def _dated_span(track: Track) -> _Span:
     return span
 
 
-def _undated_span(key: str, track: Track, step: int, stated_step: bool, known: int | None, yearly: bool) -> _Span:
+def _undated_span(
+    key: str, track: Track, step: int, stated_step: bool, known: int | None, yearly: bool
+) -> _Span:
     """`known` is the length of the horizon if other series settle it, and `yearly` whether it is a year or more."""
     count, own = len(track.values), track.step_minutes
     one_year = [minutes for minutes in _COMMON_STEPS if count * minutes in (YEAR, YEAR + DAY)]
@@ -99,7 +103,9 @@ def _spans(tracks: dict[str, Track], step: int, stated_step: bool) -> dict[str, 
     if known is None and counts & {8760, 8784}:
         known = YEAR
     yearly = (known or 0) >= YEAR or 24 in counts or max(counts, default=0) > 366
-    spans |= {key: _undated_span(key, track, step, stated_step, known, yearly) for key, track in undated.items()}
+    spans |= {
+        key: _undated_span(key, track, step, stated_step, known, yearly) for key, track in undated.items()
+    }
     return {key: spans[key] for key in tracks}
 
 
@@ -107,23 +113,41 @@ def site_offset(tracks: dict[str, Track], stated: float | None) -> float | None:
     """The case's standard time: as stated, or as the files give it. None where no series needs one."""
     if stated is not None:
         return stated
-    timed = {key: track for key, track in tracks.items() if track.edges is None or (track.step_minutes or 0) < DAY}
-    timed = {key: track for key, track in timed.items() if len(track.values) not in (12, 365, 366) or track.edges is not None}
-    named = {track.site.get("utc_offset_hours", track.utc_offset_hours or None) for track in timed.values()} - {None}
+    timed = {
+        key: track for key, track in tracks.items() if track.edges is None or (track.step_minutes or 0) < DAY
+    }
+    timed = {
+        key: track
+        for key, track in timed.items()
+        if len(track.values) not in (12, 365, 366) or track.edges is not None
+    }
+    named = {
+        track.site.get("utc_offset_hours", track.utc_offset_hours or None) for track in timed.values()
+    } - {None}
     in_utc = [key for key, track in timed.items() if track.utc_offset_hours == 0]
     local = [key for key, track in timed.items() if track.utc_offset_hours is None]
     if len(named) == 1:
         return named.pop()
     if named or (in_utc and local):
-        cause = "the files are from different time zones" if named else f"{in_utc[0]} is in UTC and {local[0]} in local time"
-        raise Misaligned([f"site.utc_offset_hours: is missing, and {cause}. Give the site's standard time, as 1 for UTC+1."])
+        cause = (
+            "the files are from different time zones"
+            if named
+            else f"{in_utc[0]} is in UTC and {local[0]} in local time"
+        )
+        raise Misaligned(
+            [
+                f"site.utc_offset_hours: is missing, and {cause}. Give the site's standard time, as 1 for UTC+1."
+            ]
+        )
     return 0.0 if in_utc else None
 
 
 def _resample(edges: Integers, values: Floats, targets: Integers) -> Floats:
     """The mean over each target step of a series that is constant on its own steps."""
     cuts = np.union1d(edges[(edges > targets[0]) & (edges < targets[-1])], targets)
-    pieces = values[np.searchsorted(edges, cuts[:-1], "right") - 1] * (np.diff(cuts) / (targets[1] - targets[0]))
+    pieces = values[np.searchsorted(edges, cuts[:-1], "right") - 1] * (
+        np.diff(cuts) / (targets[1] - targets[0])
+    )
     return np.add.reduceat(pieces, np.searchsorted(cuts, targets[:-1]))
 
 
@@ -140,12 +164,20 @@ def _horizon(spans: dict[str, _Span], time: Time) -> tuple[int, int]:
     if time.hours:
         length = round(time.hours * 60)
         ends = {key: span.edges[-1] - start if key in starts else span.length for key, span in fixed.items()}
-        if faults := [f"{key}: covers {_describe(max(end, 0))} of time.hours = {time.hours:g}." for key, end in ends.items() if end < length]:
+        if faults := [
+            f"{key}: covers {_describe(max(end, 0))} of time.hours = {time.hours:g}."
+            for key, end in ends.items()
+            if end < length
+        ]:
             raise Misaligned(faults)
         return start, length
     # The load sets the horizon if it can; daily and monthly values never set one below a year.
-    lengths = [span.length for span in fixed.values() if span.within_day or not span.dated or span.length >= YEAR]
-    weather_years = [span.length for span in spans.values() if span.track.repeats and span.dated and span.whole_years]
+    lengths = [
+        span.length for span in fixed.values() if span.within_day or not span.dated or span.length >= YEAR
+    ]
+    weather_years = [
+        span.length for span in spans.values() if span.track.repeats and span.dated and span.whole_years
+    ]
     years = [length for length in lengths if length >= YEAR] + weather_years
     length = (years or lengths or [YEAR])[0]
     other = next((key for key, span in spans.items() if span.length == length), "a case")
@@ -153,13 +185,23 @@ def _horizon(spans: dict[str, _Span], time: Time) -> tuple[int, int]:
     for key, span in fixed.items():
         mismatch = f"{key}: {len(span.track.values):,} values cover {_describe(span.length)}, but {other} covers {_describe(length)}."
         if span.length > length:
-            remedy = "Choose one with `year`, or add repeat = true to the shorter series." if span.dated and length >= YEAR else "They must match."
+            remedy = (
+                "Choose one with `year`, or add repeat = true to the shorter series."
+                if span.dated and length >= YEAR
+                else "They must match."
+            )
             faults.append(f"{mismatch} {remedy}")
         elif span.length < length:
-            remedy = "Add repeat = true to it, or choose a `year` of the longer." if span.whole_years else "It is too short."
+            remedy = (
+                "Add repeat = true to it, or choose a `year` of the longer."
+                if span.whole_years
+                else "It is too short."
+            )
             faults.append(f"{mismatch} {remedy}")
         elif starts.get(key, start) != start:
-            faults.append(f"{key}: begins {_describe(start - starts[key])} before {max(starts, key=starts.__getitem__)}, in the site's time. They must begin together.")
+            faults.append(
+                f"{key}: begins {_describe(start - starts[key])} before {max(starts, key=starts.__getitem__)}, in the site's time. They must begin together."
+            )
     if faults:
         raise Misaligned(faults)
     return start, length
@@ -173,17 +215,23 @@ def _on_steps(span: _Span, targets: Integers) -> Floats:
         if span.dated and span.whole_years and edges[0] >= DAY:
             track.notes.append("It does not begin on 1 January, so its end was moved to the front.")
         laps = np.arange((targets[0] - edges[0]) // span.length, -((edges[0] - targets[-1]) // span.length))
-        edges = np.append((edges[None, :-1] + laps[:, None] * span.length).ravel(), edges[-1] + laps[-1] * span.length)
+        edges = np.append(
+            (edges[None, :-1] + laps[:, None] * span.length).ravel(), edges[-1] + laps[-1] * span.length
+        )
         values = np.tile(values, len(laps))
     own, step = int(np.median(np.diff(span.edges))), int(targets[1] - targets[0])
     if own != step:
-        track.notes.append(f"Steps of {_describe(own)} were {'averaged' if own < step else 'held'} over the case's steps.")
+        track.notes.append(
+            f"Steps of {_describe(own)} were {'averaged' if own < step else 'held'} over the case's steps."
+        )
     if track.repeats and span.length != DAY and span.length < targets[-1] - targets[0]:
         track.notes.append("It was repeated to fill the horizon.")
     return _resample(edges, values, targets)
 
 
-def line_up(tracks: dict[str, Track], time: Time, utc_offset_hours: float | None) -> tuple[Clock, dict[str, Floats]]:
+def line_up(
+    tracks: dict[str, Track], time: Time, utc_offset_hours: float | None
+) -> tuple[Clock, dict[str, Floats]]:
     step = round(time.step_hours * 60)
     spans = _spans(tracks, step, "step_hours" in time.model_fields_set)
     for span in spans.values():
@@ -192,7 +240,9 @@ def line_up(tracks: dict[str, Track], time: Time, utc_offset_hours: float | None
             span.track.values, span.track.per_step = span.track.values / (minutes / 60), False
     # Leap days stay only where every series that spans years has the same ones.
     long = [span for span in spans.values() if span.length >= YEAR]
-    if len({(span.length, tuple(span.leaps)) for span in long}) > 1 or any(span.edges[0] >= DAY for span in long):
+    if len({(span.length, tuple(span.leaps)) for span in long}) > 1 or any(
+        span.edges[0] >= DAY for span in long
+    ):
         for span in long:
             span.drop_leap_days()
     for span in spans.values():
@@ -208,4 +258,6 @@ def line_up(tracks: dict[str, Track], time: Time, utc_offset_hours: float | None
         ])  # fmt: skip
     targets = start + np.arange(length // step + 1) * step
     leaps = tuple((day - start) // DAY for day in (long[0].leaps if long else []))
-    return Clock(length // step, step / 60, start / 60, leaps), {key: _on_steps(span, targets) for key, span in spans.items()}
+    return Clock(length // step, step / 60, start / 60, leaps), {
+        key: _on_steps(span, targets) for key, span in spans.items()
+    }

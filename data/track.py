@@ -14,7 +14,19 @@ from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers, SeriesOf
 
 #: Numbers that loggers and databases write for "no value".
-MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9900.0, -9999.0, -9999.9, -99999.0, -999999.0)
+MISSING_CODES = (
+    -99.0,
+    -99.9,
+    -99.99,
+    -999.0,
+    -999.9,
+    -999.99,
+    -9900.0,
+    -9999.0,
+    -9999.9,
+    -99999.0,
+    -999999.0,
+)
 #: These count as missing only where they tower over everything else in the column.
 HIGH_CODES = (999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0)
 #: A pyranometer reads down to about this at night.
@@ -80,7 +92,12 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
     track = Track(
         values=(_without_codes(raw, column) * unit.factor + unit.offset) * options.scale,
         quantity=quantity,
-        origin={"format": sheet.format, "file": options.file, "column": column.name or None, "unit": unit_name},
+        origin={
+            "format": sheet.format,
+            "file": options.file,
+            "column": column.name or None,
+            "unit": unit_name,
+        },
         step_minutes=round(options.step_hours * 60) if options.step_hours else sheet.step_minutes,
         per_step=unit.per_step,
         from_file=options.file is not None,
@@ -95,9 +112,15 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
         dated = date_rows(sheet, column, options, notes)
         rows, absent, step = dated.rows, dated.rows == -2, int(dated.edges[1] - dated.edges[0])
         track.values = np.where(rows >= 0, track.values[rows], np.where(absent, 0.0, np.nan))
-        track.edges, track.utc_offset_hours, track.lacks_leap_days = dated.edges, dated.utc_offset_hours, bool(absent.any())
+        track.edges, track.utc_offset_hours, track.lacks_leap_days = (
+            dated.edges,
+            dated.utc_offset_hours,
+            bool(absent.any()),
+        )
         track.repeats, track.step_minutes = track.repeats or dated.typical, min(step, MONTH)
-        track.origin["span"] = "a typical year" if dated.typical else f"{show(dated.edges[0])} to {show(dated.edges[-1])}"
+        track.origin["span"] = (
+            "a typical year" if dated.typical else f"{show(dated.edges[0])} to {show(dated.edges[-1])}"
+        )
         if column.sampled_after_minutes is not None:
             track.sun_shift_minutes = dated.stamp_minutes + column.sampled_after_minutes - step / 2
     elif named := [name for name in ("year", "timezone", "stamp") if getattr(options, name) is not None]:
@@ -110,15 +133,24 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
         return f"{'line' if track.from_file else 'item'} {sheet.lines[rows[step]]}{when}, which has {raw[rows[step]]:g}"
 
     _close_gaps(track, options, sheet.name, place)
-    if quantity.quantity == "irradiance" and (dark := (track.values < 0) & (track.values >= NIGHT_OFFSET_W_M2)).any():
+    if (
+        quantity.quantity == "irradiance"
+        and (dark := (track.values < 0) & (track.values >= NIGHT_OFFSET_W_M2)).any()
+    ):
         track.values[dark] = 0.0
         notes.append(f"{np.count_nonzero(dark):,} slightly negative values were set to 0.")
     wrong = (track.values < quantity.least) | (track.values > (np.inf if track.per_step else quantity.most))
     if wrong.any():
-        allowed = f"from {quantity.least:g} to {quantity.most:g}" if quantity.most < 1e9 else f"{quantity.least:g} or more"
+        allowed = (
+            f"from {quantity.least:g} to {quantity.most:g}"
+            if quantity.most < 1e9
+            else f"{quantity.least:g} or more"
+        )
         raise InputError(
             f"{sheet.name} has {np.count_nonzero(wrong):,} values that are not {allowed} {own_unit(quantity.quantity).strip('1')}"
-            f", the first at {place(int(wrong.argmax()))}. Check the column, `unit` and `scale`.".replace(" ,", ",")
+            f", the first at {place(int(wrong.argmax()))}. Check the column, `unit` and `scale`.".replace(
+                " ,", ","
+            )
         )
     return track
 
@@ -136,6 +168,10 @@ def _close_gaps(track: Track, options: SeriesOptions, name: str, place: Any) -> 
             remedy += " A `year` that is complete can also be chosen."
         elif track.edges is not None and count * (track.step_minutes or 0) == 60 and "absent" in first:
             remedy += " If daylight saving skipped this hour, name the clock with `timezone`."
-        raise InputError(f"{name} has {count:,} missing value{'s' * (count > 1)}, the first at {first}. {remedy}")
+        raise InputError(
+            f"{name} has {count:,} missing value{'s' * (count > 1)}, the first at {first}. {remedy}"
+        )
     track.values = _filled(track.values, options.fill)
-    track.notes.append(f'Warning: {count:,} missing values were filled by "{options.fill}", the first at {first}.')
+    track.notes.append(
+        f'Warning: {count:,} missing values were filled by "{options.fill}", the first at {first}.'
+    )

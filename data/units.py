@@ -61,7 +61,9 @@ def own_unit(quantity: str) -> str:
 def find_unit(text: str, quantity: str) -> tuple[str, Unit]:
     found, name = _BY_NAME.get(_plain(text), ("", ""))
     if found != quantity:
-        raise InputError(f'"{text}" is not a unit of {quantity}. Set `unit` to one of {", ".join(UNITS[quantity])}.')
+        raise InputError(
+            f'"{text}" is not a unit of {quantity}. Set `unit` to one of {", ".join(UNITS[quantity])}.'
+        )
     return name, UNITS[quantity][name]
 
 

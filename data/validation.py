@@ -39,7 +39,11 @@ def shown(value: Any) -> str:
 def _table_at(kind: type[Table], path: tuple[Any, ...]) -> type[Table]:
     for name in path:
         annotation = kind.model_fields[name].annotation
-        kind = next(part for part in (annotation, *typing.get_args(annotation)) if isinstance(part, type) and issubclass(part, Table))
+        kind = next(
+            part
+            for part in (annotation, *typing.get_args(annotation))
+            if isinstance(part, type) and issubclass(part, Table)
+        )
     return kind
 
 
@@ -50,7 +54,9 @@ def _word(kind: type[Table], prefix: str, error: Mapping[str, Any]) -> str:
     if error["type"] == "missing":
         return f"{place}: is missing."
     if error["type"] == "extra_forbidden":
-        return f"{place}: is not a known key. {suggest(str(path[-1]), _table_at(kind, path[:-1]).model_fields)}"
+        return (
+            f"{place}: is not a known key. {suggest(str(path[-1]), _table_at(kind, path[:-1]).model_fields)}"
+        )
     limits = error.get("ctx", {})
     wording = _WORDING[error["type"]].format(**limits) if error["type"] in _WORDING else error["msg"].lower()
     if limits.get("le", limits.get("lt")) == 1 and 1 < value <= 100:

@@ -38,7 +38,9 @@ class Ga(Search):
     crossover, polynomial mutation, and the best of parents and children surviving, without duplicates.
     """
 
-    population: Annotated[Whole, Field(ge=2, le=100_000)] = key("Individuals, and children in each generation", 48)
+    population: Annotated[Whole, Field(ge=2, le=100_000)] = key(
+        "Individuals, and children in each generation", 48
+    )
     generations: Annotated[Whole, Field(ge=1)] | None = key("Stop after this many, the first included", None)
     selection: Literal["tournament", "roulette"] = key("How parents are chosen", "tournament")
     tournament: Annotated[Whole, Field(ge=1, le=1000)] = key("Entrants in a tournament", 2)
@@ -47,7 +49,9 @@ class Ga(Search):
     mutation: Share | None = key("Chance for each gene or bit; 1 / their number if left out", None)
     crossover_eta: Amount = key("Real encoding: larger keeps children nearer their parents", 2.0)
     mutation_eta: Amount = key("Real encoding: larger makes smaller mutations", 20.0)
-    elite: Annotated[Whole, Field(ge=0)] | None = key("Best parents that compete with the children; all if left out", None)
+    elite: Annotated[Whole, Field(ge=0)] | None = key(
+        "Best parents that compete with the children; all if left out", None
+    )
     unique: bool = key("Nudge a child that equals a design already scored", True)
 
     def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
@@ -69,7 +73,9 @@ class Ga(Search):
             designs = [self._novel(genome, child, seen) for child in children]
             for child, cost in zip(children, evaluate(designs).tolist(), strict=True):
                 child.merit = cost
-            people = sorted(people[: self.elite] + children, key=lambda person: person.merit)[: self.population]
+            people = sorted(people[: self.elite] + children, key=lambda person: person.merit)[
+                : self.population
+            ]
 
     def _parents(self, people: list[_Individual], tools: Any) -> list[_Individual]:
         costs = [person.merit for person in people]
@@ -80,7 +86,9 @@ class Ga(Search):
             return tools.selRoulette(people, self.population)
         return tools.selTournament(people, self.population, self.tournament)
 
-    def _novel(self, genome: "_Reals | _Bits", child: _Individual, seen: set[tuple[int, ...]]) -> tuple[int, ...]:
+    def _novel(
+        self, genome: "_Reals | _Bits", child: _Individual, seen: set[tuple[int, ...]]
+    ) -> tuple[int, ...]:
         design = genome.design(child)
         for _ in range(8 if self.unique else 0):
             if design not in seen:

@@ -25,7 +25,8 @@ class Pso(Search):
     inertia_end: Coefficient = key("Inertia of the last move", 0.4)
     max_speed: Efficiency = key("Longest move, as a share of a variable's range", 0.2)
     boundary: Literal["nearest", "reflective", "random", "periodic"] = key(
-        "pyswarms' way back into the bounds. Its default, periodic, throws a particle from 0 to the maximum", "nearest"
+        "pyswarms' way back into the bounds. Its default, periodic, throws a particle from 0 to the maximum",
+        "nearest",
     )
 
     def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
@@ -33,16 +34,22 @@ class Pso(Search):
         low, high = slots(bounds)
         fastest = (high - low) * self.max_speed
         shape = (self.particles, len(bounds))
-        swarm = backend.Swarm(position=rng.uniform(low, high, shape), velocity=rng.uniform(-fastest, fastest, shape))
+        swarm = backend.Swarm(
+            position=rng.uniform(low, high, shape), velocity=rng.uniform(-fastest, fastest, shape)
+        )
         swarm.pbest_cost = np.full(self.particles, np.inf)
         iterations = self.iterations or math.ceil(evaluate.remaining / self.particles)
         for move in range(iterations):
             swarm.current_cost = evaluate(swarm.position)
             swarm.pbest_pos, swarm.pbest_cost = backend.compute_pbest(swarm)
             swarm.best_pos, swarm.best_cost = topology.compute_gbest(swarm)
-            inertia = self.inertia_start + (self.inertia_end - self.inertia_start) * move / max(iterations - 2, 1)
+            inertia = self.inertia_start + (self.inertia_end - self.inertia_start) * move / max(
+                iterations - 2, 1
+            )
             swarm.options = {"c1": self.c1, "c2": self.c2, "w": inertia}
-            swarm.velocity = np.clip(topology.compute_velocity(swarm, None, velocity_handler), -fastest, fastest)
+            swarm.velocity = np.clip(
+                topology.compute_velocity(swarm, None, velocity_handler), -fastest, fastest
+            )
             swarm.position = topology.compute_position(swarm, (low, high), boundary_handler)
 
 

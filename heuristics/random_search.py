@@ -12,4 +12,6 @@ class RandomSearch(Search):
 
     def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
         while evaluate.remaining:
-            evaluate(rng.integers(bounds[:, 0], bounds[:, 1] + 1, (min(evaluate.remaining, 1024), len(bounds))))
+            evaluate(
+                rng.integers(bounds[:, 0], bounds[:, 1] + 1, (min(evaluate.remaining, 1024), len(bounds)))
+            )

@@ -69,7 +69,12 @@ def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, 
             pass
         except (Exception, SystemExit) as raised:
             error = f"{type(raised).__name__}: {raised}"[:500]
-        about = {"method": label, "seed": seed, "evaluations": evaluator.evaluations, "seconds": time.perf_counter() - began}
+        about = {
+            "method": label,
+            "seed": seed,
+            "evaluations": evaluator.evaluations,
+            "seconds": time.perf_counter() - began,
+        }
     if error is None and evaluator.best is not None:
         return scored_run(problem, evaluator.best, trace=evaluator.trace, **about)
     return Run(error=error or "The method returned without calling the evaluator.", **about)  # type: ignore[arg-type]

@@ -72,10 +72,17 @@ class Trial(Search):
             means = np.minimum([supply.output_kw(option).mean() for option in options], wanted_kw)
             counts[name] = options[np.argmax(means)]  # the first that is enough, or else hydro's best
         if case.battery:
-            counts["battery"] = self.battery_hours * bus_kw.mean() / (case.battery.usable_kwh * plant.battery.give)
+            counts["battery"] = (
+                self.battery_hours * bus_kw.mean() / (case.battery.usable_kwh * plant.battery.give)
+            )
         if case.tank:
             counts["tank"] = self.tank_hours * bus_kw.mean() / (case.tank.usable_kwh * plant.hydrogen.give)
-        needs_kw = {"electrolyser": bus_kw.mean(), "fuel_cell": bus_kw.max(), "generator": bus_kw.max(), "inverter": case.load.power_kw.max()}
+        needs_kw = {
+            "electrolyser": bus_kw.mean(),
+            "fuel_cell": bus_kw.max(),
+            "generator": bus_kw.max(),
+            "inverter": case.load.power_kw.max(),
+        }
         for name, need_kw in needs_kw.items():
             if (part := getattr(case, name)) and part.rated_kw:
                 counts[name] = need_kw / part.rated_kw

@@ -1,0 +1,36 @@
+"""Exact benchmarks for heuristic sizing of hybrid power systems. docs/python.md describes these names."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gridgap.api import audit, compare, report, simulate, solve, sweep
+    from gridgap.data.loading import load
+    from gridgap.models.errors import InconsistencyError, InputError
+
+__all__ = [
+    "InconsistencyError",
+    "InputError",
+    "audit",
+    "compare",
+    "load",
+    "report",
+    "simulate",
+    "solve",
+    "sweep",
+]
+
+_HOMES = {"load": "data.loading", "InputError": "models.errors", "InconsistencyError": "models.errors"}
+
+
+def __getattr__(name: str) -> Any:
+    # Nothing heavy is imported until it is used, so that `gridgap --help` is instant.
+    if name == "__version__":
+        return import_module("importlib.metadata").version("gridgap")
+    if name not in __all__:
+        raise AttributeError(f"module 'gridgap' has no attribute {name!r}")
+    return getattr(import_module(f"gridgap.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

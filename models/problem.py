@@ -87,7 +87,9 @@ class Problem:
         faults = [f"{name}: is missing." for name in self.variables if name not in design]
         for name, count in design.items():
             if name not in self.names:
-                faults.append(f"{name}: is not a component of this case. {suggest(str(name), self.variables)}")
+                faults.append(
+                    f"{name}: is not a component of this case. {suggest(str(name), self.variables)}"
+                )
             elif name not in self.variables and np.any(count != (fixed := self.low[self.names.index(name)])):
                 faults.append(f"{name}: is fixed at {fixed} by its `units` key.")
         if faults:

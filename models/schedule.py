@@ -9,7 +9,17 @@ from gridgap.models.parameters import Floats
 from gridgap.models.simulator import plant as p
 
 #: Flows at the bus in kW, except `unserved`, which is at the load side of the inverter.
-FLOWS = ("charge", "discharge", "electrolyser", "fuel_cell", "generator", "import", "export", "dumped", "unserved")
+FLOWS = (
+    "charge",
+    "discharge",
+    "electrolyser",
+    "fuel_cell",
+    "generator",
+    "import",
+    "export",
+    "dumped",
+    "unserved",
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,15 @@ class Schedule:
         """A table with a row for each step. Levels are those at the end of the step."""
         table = {"hour": case.clock.starts, "load_kw": case.load.power_kw}
         table |= {f"{name}_kw": output for name, output in self.sources_kw.items()}
-        owners = (case.battery, case.battery, case.electrolyser, case.fuel_cell, case.generator, case.grid, case.grid)
+        owners = (
+            case.battery,
+            case.battery,
+            case.electrolyser,
+            case.fuel_cell,
+            case.generator,
+            case.grid,
+            case.grid,
+        )
         absent = {name for name, owner in zip(FLOWS, owners, strict=False) if owner is None}
         table |= {f"{name}_kw": self.flows_kw[name] for name in FLOWS if name not in absent}
         if case.battery:

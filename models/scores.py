@@ -114,7 +114,10 @@ class Accounts:
         fuel_l, _ = self._generator_use(counts, totals)
         served_kwh = self.load_kwh - totals[p.UNSERVED]
         served_kwh[served_kwh < 1e-12 * self.load_kwh] = 0.0
-        drawn_kwh, bought_kwh = served_kwh / case.inverter_efficiency, totals[p.GENERATED] + totals[p.IMPORTED]
+        drawn_kwh, bought_kwh = (
+            served_kwh / case.inverter_efficiency,
+            totals[p.GENERATED] + totals[p.IMPORTED],
+        )
         co2_kg = fuel_l * (case.generator.co2_kg_per_l if case.generator else 0.0)
         co2_kg = co2_kg + totals[p.IMPORTED] * (case.grid.co2_kg_per_kwh if case.grid else 0.0)
         held = {
@@ -126,7 +129,9 @@ class Accounts:
         violation = np.zeros(designs)
         for limit in self.limits:
             if limit.score == "renewable_share":  # in the linear form that the MILP has
-                excess = (bought_kwh - (1 - limit.value) * drawn_kwh) * case.inverter_efficiency / self.load_kwh
+                excess = (
+                    (bought_kwh - (1 - limit.value) * drawn_kwh) * case.inverter_efficiency / self.load_kwh
+                )
             else:
                 excess = (held[limit.score] - limit.value) / limit.scale
             violation += np.where(excess > tolerance, excess, 0.0)
@@ -135,7 +140,9 @@ class Accounts:
             cost=cost,
             feasible=violation == 0,
             violation=violation,
-            lcoe=np.divide(cost, served_kwh * self.weight, out=np.full(designs, np.nan), where=served_kwh > 0),
+            lcoe=np.divide(
+                cost, served_kwh * self.weight, out=np.full(designs, np.nan), where=served_kwh > 0
+            ),
             unserved_kwh=totals[p.UNSERVED],
             dumped_kwh=totals[p.DUMPED],
             generator_kwh=totals[p.GENERATED],

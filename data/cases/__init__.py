@@ -6,4 +6,6 @@ from pathlib import Path
 
 @cache
 def bundled() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"), key=lambda path: path.stem)}
+    return {
+        path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"), key=lambda path: path.stem)
+    }

@@ -22,7 +22,11 @@ FORMATS = (
     ("NSRDB", r"\ASource[,;\t]Location ID", "weather.read_nsrdb"),
     ("NASA POWER", r"-BEGIN HEADER-", "services.read_nasa_power"),
     ("Renewables.ninja", r'(?m)^"?# Renewables\.ninja', "services.read_ninja"),
-    ("Open-Meteo", r"\A(location_id\W)?latitude\Wlongitude\W.*utc_offset_seconds", "services.read_open_meteo"),
+    (
+        "Open-Meteo",
+        r"\A(location_id\W)?latitude\Wlongitude\W.*utc_offset_seconds",
+        "services.read_open_meteo",
+    ),
     ("USGS", r"(?m)^agency_cd\tsite_no\t", "services.read_usgs"),
 )
 
@@ -61,5 +65,7 @@ def read_sheet(path: Path, options: FileOptions, day_first: bool | None = None) 
                 f"{name} looks like a {label} file, but is damaged or was edited ({str(error)[:120]!r}). "
                 "Use it as it was downloaded, or save the columns that you need as a plain table."
             ) from None
-    rows, separator = split_text(content, options.decimal, name) if isinstance(content, str) else (content, "xlsx")
+    rows, separator = (
+        split_text(content, options.decimal, name) if isinstance(content, str) else (content, "xlsx")
+    )
     return read_table(find_table(rows, separator, name), name, options.decimal, day_first)

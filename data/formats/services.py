@@ -39,7 +39,9 @@ def read_nasa_power(text: str, name: str) -> Sheet:
     if re.search(r"\bin UTC\b", header):
         sheet.utc_offset_hours = 0.0
     elif "longitude_deg" in sheet.site:
-        sheet.utc_offset_hours = sheet.site["utc_offset_hours"] = float(round(sheet.site["longitude_deg"] / 15))
+        sheet.utc_offset_hours = sheet.site["utc_offset_hours"] = float(
+            round(sheet.site["longitude_deg"] / 15)
+        )
         sheet.notes.append(f"Stamps are local solar time, taken as UTC{sheet.utc_offset_hours:+g}.")
     code = re.search(rf"missing.*?:\s*{_DECIMAL}", header)
     aliases = {
@@ -49,7 +51,10 @@ def read_nasa_power(text: str, name: str) -> Sheet:
     for column in sheet.columns:
         described = re.search(rf"^\W?{re.escape(column.name)}\s.*\(([^()]*)\)\W*$", header, re.MULTILINE)
         height = re.fullmatch(r"WS(\d+)M", column.name)
-        column.unit, column.height_m = described[1] if described else None, float(height[1]) if height else None
+        column.unit, column.height_m = (
+            described[1] if described else None,
+            float(height[1]) if height else None,
+        )
         column.missing = (float(code[1]) if code else -999.0,)
         column.aliases = (aliases[column.name],) if column.name in aliases else ()
     return sheet
@@ -61,12 +66,18 @@ def read_ninja(text: str, name: str) -> Sheet:
     header = text[: start.start() if start else 0]
     sheet = _table_below(text, len(header), name, "Renewables.ninja")
     sheet.utc_offset_hours = 0.0
-    _place(sheet, re.search(rf'"lat"\W+?{_DECIMAL}.*?"lon"\W+?{_DECIMAL}', header) or re.search(rf" - {_DECIMAL}\W+?{_DECIMAL} - ", header))
+    _place(
+        sheet,
+        re.search(rf'"lat"\W+?{_DECIMAL}.*?"lon"\W+?{_DECIMAL}', header)
+        or re.search(rf" - {_DECIMAL}\W+?{_DECIMAL} - ", header),
+    )
     height = re.search(rf'"height"\W+{_DECIMAL}', header)
     for column in sheet.columns:
         unit = re.search(rf"\b{re.escape(column.name)} in ([^,;\"\n]+)", header)
         column.unit = unit[1].strip() if unit else None
-        column.aliases = {"temperature": ("temp_air",), "t2m": ("temp_air",), "swgdn": ("ghi",)}.get(column.name, ())
+        column.aliases = {"temperature": ("temp_air",), "t2m": ("temp_air",), "swgdn": ("ghi",)}.get(
+            column.name, ()
+        )
         if column.name == "wind_speed":
             column.aliases, column.height_m = ("wind_speed",), float(height[1]) if height else None
     return sheet
@@ -93,7 +104,9 @@ def read_open_meteo(text: str, name: str) -> Sheet:
         variable = column.name.split(" ")[0]
         if wind := re.fullmatch(r"wind_?speed_(\d+)m", variable):
             column.unit, column.height_m = column.unit or "km/h", float(wind[1])
-            column.aliases = () if any("wind_speed" in other.aliases for other in sheet.columns) else ("wind_speed",)
+            column.aliases = (
+                () if any("wind_speed" in other.aliases for other in sheet.columns) else ("wind_speed",)
+            )
         elif re.search(r"(radiation|irradiance)(_instant)?$", variable):
             instant, alias = variable.endswith("_instant"), radiation.get(variable.removesuffix("_instant"))
             column.closes, column.sampled_after_minutes = not instant, 0 if instant else None
@@ -115,7 +128,9 @@ def _standard_offset(zone: str) -> float | None:
 def read_usgs(text: str, name: str) -> Sheet:
     """Tab-separated, with a row of field widths under the header. Parameter 00060 is discharge in ft³/s."""
     text = re.sub(r"^\d+[sdn](\t\d+[sdn])+\s*?$", "", text, flags=re.MULTILINE)
-    text = re.sub(r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|\*\*\*)(?=\t|$)", "", text, flags=re.MULTILINE)
+    text = re.sub(
+        r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|\*\*\*)(?=\t|$)", "", text, flags=re.MULTILINE
+    )
     start = re.search(r"^agency_cd", text, re.MULTILINE)
     sheet = _table_below(text, start.start() if start else 0, name, "USGS")
     sheet.columns = [column for column in sheet.columns if re.search(r"_\d{5}$", column.name)]

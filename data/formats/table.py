@@ -26,16 +26,26 @@ _EXCEL_EPOCH_DAYS = 25569  # 1 January 1970, as Excel counts
 
 def _numbers(grid: Grid, k: int, decimal: str | None, name: str, notes: list[str]) -> Floats:
     cells = grid.columns[k]
-    others = (decimal_mark(column) for column, kind in zip(grid.columns, grid.kinds, strict=True) if kind == "number")
+    others = (
+        decimal_mark(column)
+        for column, kind in zip(grid.columns, grid.kinds, strict=True)
+        if kind == "number"
+    )
     mark = decimal or decimal_mark(cells) or next(filter(None, others), None)
     doubtful = next((row for row, cell in enumerate(cells) if "." in cell or "," in cell), None)
     if mark is None and doubtful is not None and (grid.separator != "," or "," in cells[doubtful]):
         dotted_dates = any(re.match(r"\d+\.\d+\.", column[0]) for column in grid.columns)
-        hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells) and not any(re.match(r"\d{3}\.", cell) for cell in cells)
+        hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells) and not any(
+            re.match(r"\d{3}\.", cell) for cell in cells
+        )
         where = f"{name}, line {grid.lines[doubtful]}: {cells[doubtful]!r}"
         if "," in cells[doubtful] or grid.separator == ";" or dotted_dates or hundreds:
-            raise InputError(f'{where} is ambiguous, as its mark may be for decimals or thousands. Add decimal = "." or decimal = ",".')
-        notes.append(f'Warning: {where} was read with a decimal point. If the point marks thousands, add decimal = ",".')
+            raise InputError(
+                f'{where} is ambiguous, as its mark may be for decimals or thousands. Add decimal = "." or decimal = ",".'
+            )
+        notes.append(
+            f'Warning: {where} was read with a decimal point. If the point marks thousands, add decimal = ",".'
+        )
     return read_numbers(cells, grid.lines, mark or ".", name)
 
 
@@ -46,14 +56,21 @@ class _Clock:
         self.grid, self.name, self.decimal, self.day_first = grid, name, decimal, day_first
         self.used: set[int] = set()
         plain = [re.sub(r"[^a-z]", "", header.lower()) for header in grid.names]
-        self.parts = {part: k for part, names in _PARTS.items() for k, word in enumerate(plain) if word in names and grid.kinds[k] == "number"}
+        self.parts = {
+            part: k
+            for part, names in _PARTS.items()
+            for k, word in enumerate(plain)
+            if word in names and grid.kinds[k] == "number"
+        }
 
     def _whole(self, k: int, least: float, most: float) -> Floats:
         self.used.add(k)
         values = _numbers(self.grid, k, self.decimal, self.name, [])
         if (wrong := ~((values >= least) & (values <= most))).any():
             row = wrong.argmax()
-            raise InputError(f"{self.name}, line {self.grid.lines[row]}: {self.grid.columns[k][row]!r} is not a valid {self.grid.names[k]}.")
+            raise InputError(
+                f"{self.name}, line {self.grid.lines[row]}: {self.grid.columns[k][row]!r} is not a valid {self.grid.names[k]}."
+            )
         return values
 
     def _dates(self) -> list[str] | None:
@@ -67,9 +84,16 @@ class _Clock:
             days = self._whole(parts["day"], 1, 31) if "day" in parts else np.ones(rows)
             if "year" not in parts and ((self._whole(parts["month"], 1, 12) == 2) & (days == 29)).any():
                 years += 1
-            return [f"{y:.0f}-{m:.0f}-{d:.0f}" for y, m, d in zip(years, self._whole(parts["month"], 1, 12), days, strict=True)]
+            return [
+                f"{y:.0f}-{m:.0f}-{d:.0f}"
+                for y, m, d in zip(years, self._whole(parts["month"], 1, 12), days, strict=True)
+            ]
         minutes = self._counted()
-        return None if minutes is None else np.datetime_as_string(np.rint(minutes).astype("datetime64[m]")).tolist()
+        return (
+            None
+            if minutes is None
+            else np.datetime_as_string(np.rint(minutes).astype("datetime64[m]")).tolist()
+        )
 
     def _counted(self) -> Floats | None:
         """Minutes from a year and its day, from Excel's day numbers, from Unix seconds or from 20190131."""
@@ -84,7 +108,11 @@ class _Clock:
                     self.used.add(k)
                     compact = [f"{cell[:8]} {cell[8:] or '00'}" for cell in cells]
                     return read_stamps(compact, grid.lines, None, self.name).minutes.astype(float)
-                first = float(re.sub(r"[.,].*", "", cells[0]) or 0) if re.fullmatch(r"\d+([.,]\d*)?", cells[0]) else 0
+                first = (
+                    float(re.sub(r"[.,].*", "", cells[0]) or 0)
+                    if re.fullmatch(r"\d+([.,]\d*)?", cells[0])
+                    else 0
+                )
                 if 15_000 < first < 80_000:
                     return (self._whole(k, 15_000, 80_000) - _EXCEL_EPOCH_DAYS) * DAY
                 if 1e8 < first < 5e9:
@@ -95,7 +123,9 @@ class _Clock:
         grid, dates = self.grid, self._dates()
         if dates is None:
             return None
-        at_midnight = all(not re.search(r"[T ]\d", cell) or re.search(r"[T ]00:00(:00)?$", cell) for cell in dates[:200])
+        at_midnight = all(
+            not re.search(r"[T ]\d", cell) or re.search(r"[T ]00:00(:00)?$", cell) for cell in dates[:200]
+        )
         if "time" in grid.kinds and at_midnight:
             self.used.add(k := grid.kinds.index("time"))
             days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
@@ -106,7 +136,10 @@ class _Clock:
             clock += self._whole(self.parts["hour"], 0, 24) * 60
             clock += self._whole(self.parts["minute"], 0, 60) if "minute" in self.parts else 0
             days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
-            dates = [f"{day} {minute // 60:.0f}:{minute % 60:02.0f}" for day, minute in zip(days, np.rint(clock), strict=True)]
+            dates = [
+                f"{day} {minute // 60:.0f}:{minute % 60:02.0f}"
+                for day, minute in zip(days, np.rint(clock), strict=True)
+            ]
         return read_stamps(dates, grid.lines, self.day_first, self.name)
 
 
@@ -119,7 +152,9 @@ def _step_of_day(cells: list[str]) -> int | None:
 
 def read_table(grid: Grid, name: str, decimal: str | None = None, day_first: bool | None = None) -> Sheet:
     clock = _Clock(grid, name, decimal, day_first)
-    sheet = Sheet(name, "xlsx" if grid.separator == "xlsx" else "table", [], grid.lines, clock.read(), grid.names)
+    sheet = Sheet(
+        name, "xlsx" if grid.separator == "xlsx" else "table", [], grid.lines, clock.read(), grid.names
+    )
     told = " ".join(grid.names[k] for k in clock.used).lower()
     closes = True if re.search(r"(?<![a-z])end(ing)?(?![a-z])", told) else None
     if zone := re.search(r"(?<![a-z])(?:utc|gmt)\s*(?:([-+]\d{1,2})(?::?(\d\d))?)?(?![a-z])", told):
@@ -127,12 +162,22 @@ def read_table(grid: Grid, name: str, decimal: str | None = None, day_first: boo
         sheet.utc_offset_hours = hours + float(np.copysign(int(zone[2] or 0) / 60, hours))
     if sheet.stamps is None and "time" in grid.kinds:
         sheet.step_minutes = _step_of_day(cells := grid.columns[grid.kinds.index("time")])
-        if sheet.step_minutes and time_of_day(cells[0])[0] not in (0, sheet.step_minutes, sheet.step_minutes // 2):
-            raise InputError(f"{name} has times but no dates, so it must begin at midnight, not at {cells[0]}.")
+        if sheet.step_minutes and time_of_day(cells[0])[0] not in (
+            0,
+            sheet.step_minutes,
+            sheet.step_minutes // 2,
+        ):
+            raise InputError(
+                f"{name} has times but no dates, so it must begin at midnight, not at {cells[0]}."
+            )
     for k, (header, cells) in enumerate(zip(grid.names, grid.columns, strict=True)):
         if grid.kinds[k] == "number" and k not in clock.used:
-            counts_up = all(cell.isdecimal() and len(cell) < 9 for cell in cells[:50]) and set(np.diff(list(map(int, cells[:50])))) == {1}
+            counts_up = all(cell.isdecimal() and len(cell) < 9 for cell in cells[:50]) and set(
+                np.diff(list(map(int, cells[:50])))
+            ) == {1}
             read = partial(_numbers, grid, k, decimal, name)
             index = counts_up or k in clock.parts.values()
-            sheet.columns.append(Column(header, k + 1, read, split_header(header)[1], closes=closes, is_index=index))
+            sheet.columns.append(
+                Column(header, k + 1, read, split_header(header)[1], closes=closes, is_index=index)
+            )
     return sheet

@@ -27,14 +27,29 @@ def _values(cells: pd.Series, notes: list[str]) -> Floats:
     return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, copy=True)
 
 
-def _sheet(name: str, label: str, data: pd.DataFrame, minutes: Any, first_line: int, names: Mapping[str, str], place: Mapping[str, Any]) -> Sheet:
+def _sheet(
+    name: str,
+    label: str,
+    data: pd.DataFrame,
+    minutes: Any,
+    first_line: int,
+    names: Mapping[str, str],
+    place: Mapping[str, Any],
+) -> Sheet:
     """`names` maps the file's column names to pvlib's."""
     lines = np.arange(len(data)) + first_line
     sheet = Sheet(name, label, [], lines, Stamps(np.asarray(minutes, dtype=np.int64)), list(data.columns))
     sheet.site = {"latitude_deg": float(place["latitude"]), "longitude_deg": float(place["longitude"])}
     for k, header in enumerate(data.columns):
         alias = names.get(header, header)
-        column = Column(header, k + 1, partial(_values, data[header]), _UNITS.get(alias, split_header(header)[1]), (alias,), closes=False)
+        column = Column(
+            header,
+            k + 1,
+            partial(_values, data[header]),
+            _UNITS.get(alias, split_header(header)[1]),
+            (alias,),
+            closes=False,
+        )
         column.height_m = 10.0 if alias == "wind_speed" else None
         sheet.columns.append(column)
     return sheet
@@ -44,7 +59,9 @@ def _hours_ending(month: Any, day: Any, hour: Any, year: int = TYPICAL_YEAR) -> 
     """The start of each hour, from stamps that count 1 to 24. The months' own years do not matter."""
     month, day, hour = (np.asarray(part, dtype=np.int64) for part in (month, day, hour))
     year += year == TYPICAL_YEAR and bool(((month == 2) & (day == 29)).any())
-    return np.array([minutes_of(year, m) for m in range(1, 13)])[month - 1] + (day - 1) * DAY + (hour - 1) * 60
+    return (
+        np.array([minutes_of(year, m) for m in range(1, 13)])[month - 1] + (day - 1) * DAY + (hour - 1) * 60
+    )
 
 
 def _typical(sheet: Sheet, utc_offset_hours: float, missing: Mapping[str, tuple[float, ...]]) -> Sheet:
@@ -74,19 +91,27 @@ def read_tmy3(text: str, name: str) -> Sheet:
     data, meta = iotools.read_tmy3(io.StringIO(text), map_variables=False)
     month, day, _ = data["Date (MM/DD/YYYY)"].str.split("/", expand=True).astype(int).T.to_numpy()
     minutes = _hours_ending(month, day, data["Time (HH:MM)"].str.split(":").str[0].astype(int))
-    return _typical(_sheet(name, "TMY3", data, minutes, 3, iotools.tmy.VARIABLE_MAP, meta), meta["TZ"], {"": (-9900,)})
+    return _typical(
+        _sheet(name, "TMY3", data, minutes, 3, iotools.tmy.VARIABLE_MAP, meta), meta["TZ"], {"": (-9900,)}
+    )
 
 
 def read_tmy2(text: str, name: str) -> Sheet:
     """Temperature and wind are stored in tenths."""
     head, _, body = text.strip("\n").partition("\n")
-    head = re.sub(r"^(\s*\d{5}) .*? (\w\w\s+-?\d+\s+[NS])", r"\1 CITY \2", head)  # pvlib splits a city at its spaces
+    head = re.sub(
+        r"^(\s*\d{5}) .*? (\w\w\s+-?\d+\s+[NS])", r"\1 CITY \2", head
+    )  # pvlib splits a city at its spaces
     with tempfile.TemporaryDirectory() as folder:  # pvlib's reader takes only a path
-        (path := Path(folder, "weather.tm2")).write_text(f"{head}\n{body}\n", encoding="ascii", errors="replace")
+        (path := Path(folder, "weather.tm2")).write_text(
+            f"{head}\n{body}\n", encoding="ascii", errors="replace"
+        )
         data, meta = iotools.read_tmy2(path)
     data[["DryBulb", "Wspd"]] /= 10
     names = {"GHI": "ghi", "DNI": "dni", "DHI": "dhi", "DryBulb": "temp_air", "Wspd": "wind_speed"}
-    sheet = _sheet(name, "TMY2", data, _hours_ending(data["month"], data["day"], data["hour"]), 2, names, meta)
+    sheet = _sheet(
+        name, "TMY2", data, _hours_ending(data["month"], data["day"], data["hour"]), 2, names, meta
+    )
     return _typical(sheet, meta["TZ"], {"": (9999,), "temp_air": (999.9,), "wind_speed": (99.9,)})
 
 
@@ -113,7 +138,9 @@ def read_pvgis_tmy(text: str, name: str) -> Sheet:
     data, meta = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), pvgis_format="csv", map_variables=False)
     minutes = _hours_ending(data.index.month, data.index.day, data.index.hour + 1)
     first = _first_line(text, "time(UTC)")
-    sheet = _sheet(name, "PVGIS typical year", data, minutes, first, iotools.pvgis.VARIABLE_MAP, meta["inputs"])
+    sheet = _sheet(
+        name, "PVGIS typical year", data, minutes, first, iotools.pvgis.VARIABLE_MAP, meta["inputs"]
+    )
     sheet.typical, sheet.utc_offset_hours = True, 0.0
     _sampled(sheet, meta["inputs"].get("irradiance time offset", 0.5) * 60)
     return sheet
@@ -125,7 +152,15 @@ def read_pvgis_hourly(text: str, name: str) -> Sheet:
     if "G(i)" not in data and "Gb(i)" in data:
         data["G(i)"] = data["Gb(i)"] + data["Gd(i)"] + data["Gr(i)"]
     first = _first_line(text, "\ntime,") + 1
-    sheet = _sheet(name, "PVGIS hourly", data, _clock_minutes(data.index), first, iotools.pvgis.VARIABLE_MAP, meta["inputs"])
+    sheet = _sheet(
+        name,
+        "PVGIS hourly",
+        data,
+        _clock_minutes(data.index),
+        first,
+        iotools.pvgis.VARIABLE_MAP,
+        meta["inputs"],
+    )
     sheet.utc_offset_hours = 0.0
     if re.search(r"^Slope:\s*0(\.0*)? deg", text[:2000], re.MULTILINE):
         sheet.column("G(i)").aliases += ("ghi",)
@@ -138,7 +173,10 @@ def read_nsrdb(text: str, name: str) -> Sheet:
     data, meta = iotools.read_nsrdb_psm4(io.StringIO(text), map_variables=False)
     place = {"latitude": meta["Latitude"], "longitude": meta["Longitude"]}
     sheet = _sheet(name, "NSRDB", data, _clock_minutes(data.index), 4, iotools.psm4.VARIABLE_MAP, place)
-    sheet.utc_offset_hours, sheet.site["utc_offset_hours"] = float(meta["Time Zone"]), float(meta["Local Time Zone"])
+    sheet.utc_offset_hours, sheet.site["utc_offset_hours"] = (
+        float(meta["Time Zone"]),
+        float(meta["Local Time Zone"]),
+    )
     for column in sheet.columns:
         column.height_m, column.missing = 2.0 if column.height_m else None, (-9999.0,)
     _sampled(sheet, 0)

@@ -60,10 +60,19 @@ class BranchAndBound:
         span = np.maximum(problem.high - problem.low, 1)
         floor = 0.02 * max(float(np.abs(self._price) @ span), 1.0) / span / max(len(span), 1)
         self._weight = np.where(self._price == 0, floor, np.abs(self._price))
-        self._weight = self._weight * [2 if name == "fuel_cell" else 1 for name in problem.names]  # its bound is loosest
+        self._weight = self._weight * [
+            2 if name == "fuel_cell" else 1 for name in problem.names
+        ]  # its bound is loosest
         stores = np.array([[np.inf, 0.0] * 2])
         running = np.array([problem.operating_range()[0]])
-        self.open = Boxes(problem.low[None, :].copy(), problem.high[None, :].copy(), np.array([progress.bound]), running, np.array([np.iinfo(np.int64).max]), stores)
+        self.open = Boxes(
+            problem.low[None, :].copy(),
+            problem.high[None, :].copy(),
+            np.array([progress.bound]),
+            running,
+            np.array([np.iinfo(np.int64).max]),
+            stores,
+        )
 
     @property
     def _worth(self) -> float:
@@ -116,14 +125,23 @@ class BranchAndBound:
         self.simulated += len(boxes)
         best = self.problem.accounts.scores(boxes.lows, totals, tolerance=1.01 * TOLERANCE)
         boxes.running = np.maximum(boxes.running, best.cost - boxes.lows @ self._price)
-        boxes.bound = np.where(best.feasible, np.maximum(boxes.bound, self._least_fixed(boxes) + boxes.running), np.inf)
+        boxes.bound = np.where(
+            best.feasible, np.maximum(boxes.bound, self._least_fixed(boxes) + boxes.running), np.inf
+        )
         return Boxes.join([unchanged, boxes[boxes.bound < self._worth]])
 
     def _sample(self, boxes: Boxes) -> None:
         """Score a few designs that would beat the best: points on the boxes' diagonals, as dear as may be."""
         boxes = boxes[:: max(len(boxes) // max(16, len(boxes) // 128), 1)]
         width = np.maximum((boxes.highs - boxes.lows) @ np.abs(self._price), 1e-300)
-        share = np.clip(self._worth - boxes.bound, 0, width * (0.5 if self._worth < math.inf and boxes.running.any() else 1)) / width
+        share = (
+            np.clip(
+                self._worth - boxes.bound,
+                0,
+                width * (0.5 if self._worth < math.inf and boxes.running.any() else 1),
+            )
+            / width
+        )
         self._score(boxes.lows + np.floor((boxes.highs - boxes.lows) * share[:, None]).astype(np.int64))
 
     def _take(self) -> Boxes:

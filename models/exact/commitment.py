@@ -21,7 +21,9 @@ def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopw
     machine = problem.case.generator
     assert machine is not None
     place = {id(variable): k for k, variable in enumerate(search.matrices.flows.variables)}
-    output, running = (np.array([place[id(v)] for v in part.values()]) for part in (block.output, block.running))
+    output, running = (
+        np.array([place[id(v)] for v in part.values()]) for part in (block.output, block.running)
+    )
     units = int(counts[problem.names.index("generator")])
     free_to_run = machine.idle_fuel_l_per_rated_kwh == 0 and machine.om_per_hour == 0
     enough_kw = units * machine.rated_kw * (machine.min_load_ratio if free_to_run else 1.0)
@@ -30,7 +32,10 @@ def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopw
     lp = subproblem.lps[subproblem.has_operating_cost or not search.matrices.limits]
     switched_off = running[:0]
     while True:
-        if not lp.solve(sizes, low.copy(), high.copy(), 0.0, watch) or search.matrices.excess(sizes, lp.flows()) > 1e-8:
+        if (
+            not lp.solve(sizes, low.copy(), high.copy(), 0.0, watch)
+            or search.matrices.excess(sizes, lp.flows()) > 1e-8
+        ):
             if len(switched_off) == 0:
                 return None
             low[switched_off] = high[switched_off] = units  # some of those steps cannot do without it
@@ -38,7 +43,9 @@ def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopw
             continue
         flows = lp.flows()
         output_kw = flows[output]
-        open_steps = np.flatnonzero((output_kw > DUST_KW) & (output_kw < enough_kw - DUST_KW) & (low[running] < units))
+        open_steps = np.flatnonzero(
+            (output_kw > DUST_KW) & (output_kw < enough_kw - DUST_KW) & (low[running] < units)
+        )
         if len(open_steps) == 0:
             flows[running] = np.where(output_kw > DUST_KW, units, 0)
             return flows

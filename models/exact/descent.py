@@ -23,7 +23,11 @@ def polish(problem: Problem, counts: Integers, watch: Stopwatch) -> Integers:
     axes, rng = np.eye(len(counts), dtype=np.int64), np.random.default_rng(0)
     moves = [0 * axes[0], *(axes[k] * step for k in free for step in (-16, -4, -1, 1, 4, 16))]
     pairs = list(combinations(free, 2))[:45]
-    moves += [axes[i] * a + axes[j] * b for i, j in pairs for a, b in ((1, -1), (-1, 1), (1, -3), (-3, 1), (3, -1), (-1, 3))]
+    moves += [
+        axes[i] * a + axes[j] * b
+        for i, j in pairs
+        for a, b in ((1, -1), (-1, 1), (1, -3), (-3, 1), (3, -1), (-1, 3))
+    ]
     while watch.remaining > 0:
         shakes = np.rint(rng.normal(size=(32 * len(free), len(counts))) * 2).astype(np.int64)
         better = _best(problem, np.clip(counts + np.vstack([moves, shakes]), problem.low, problem.high))
@@ -49,7 +53,9 @@ def good_design(problem: Problem, watch: Stopwatch, hint: Integers | None = None
             break
         leaders = people[np.lexsort((cost, violation))[rng.integers(size // 8, size=size)]]
         step = leaders - people + people[rng.permutation(size)] - people[rng.permutation(size)]
-        trials = np.clip(people + np.rint(step * rng.uniform(0.4, 0.9, (size, 1))).astype(np.int64), low, high)
+        trials = np.clip(
+            people + np.rint(step * rng.uniform(0.4, 0.9, (size, 1))).astype(np.int64), low, high
+        )
         scores = problem.score(trials)
         wins = (scores.violation < violation) | ((scores.violation == violation) & (scores.cost < cost))
         people[wins], cost[wins], violation[wins] = trials[wins], scores.cost[wins], scores.violation[wins]

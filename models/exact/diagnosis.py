@@ -24,9 +24,15 @@ def diagnose(problem: Problem, counts: Integers, scores: dict[str, Any]) -> dict
             if counts[column] == bound and _violation(problem, moved) < here * (1 - 1e-6):
                 table = f"sources.{name}" if name in problem.supplies else name
                 held_back.append(f"{table}.units{f'.{end}' if name in problem.variables else ''} = {bound}")
-    limits = {limit.key: {"limit": limit.value, "reached": scores[limit.score]} for limit in problem.accounts.limits}
-    reached = "; ".join(f"{value['reached']:.6g} against {key} = {value['limit']:g}" for key, value in limits.items())
-    design = ", ".join(f"{name} {count}" for name, count in problem.design(counts).items()) or "the fixed design"
+    limits = {
+        limit.key: {"limit": limit.value, "reached": scores[limit.score]} for limit in problem.accounts.limits
+    }
+    reached = "; ".join(
+        f"{value['reached']:.6g} against {key} = {value['limit']:g}" for key, value in limits.items()
+    )
+    design = (
+        ", ".join(f"{name} {count}" for name, count in problem.design(counts).items()) or "the fixed design"
+    )
     remedy = f"It is held back by {', '.join(held_back)}." if held_back else "No single bound holds it back."
     return {
         "message": f"No design meets the limits. The nearest found ({design}) reaches {reached}. {remedy}",

@@ -38,7 +38,11 @@ class Master:
         )
         flows = matrices.flows
         cheapest_run = float(np.minimum(flows.cost * flows.low, flows.cost * flows.high).sum())
-        highs.addVars(count + 2, np.append(sizes.low, [cheapest_run / self._money, 0]), np.append(sizes.high, [np.inf, 0]))
+        highs.addVars(
+            count + 2,
+            np.append(sizes.low, [cheapest_run / self._money, 0]),
+            np.append(sizes.high, [np.inf, 0]),
+        )
         self._columns = np.arange(count + 2, dtype=np.int32)
         self._integers = list(range(count))
         self._unit = self._money
@@ -57,7 +61,9 @@ class Master:
         if cut.on_cost:
             self._add(np.append(-cut.slopes / self._money, [1, 0]), cut.constant / self._money)
         else:
-            self._add(np.append(-cut.slopes * EXCESS_SCALE, [0, 1]), (cut.constant - TOLERANCE) * EXCESS_SCALE)
+            self._add(
+                np.append(-cut.slopes * EXCESS_SCALE, [0, 1]), (cut.constant - TOLERANCE) * EXCESS_SCALE
+            )
 
     def exclude(self, counts: Integers) -> None:
         """Rule out one design whose value is known, where rounding keeps the cuts from doing so."""
@@ -77,12 +83,16 @@ class Master:
         self.highs.changeColsCost(self._count + 2, self._columns, np.append(np.zeros(self._count + 1), 1.0))
         self._unit = 1 / EXCESS_SCALE
 
-    def solve(self, whole: bool, watch: Stopwatch, box: tuple[Floats, Floats] | None = None) -> tuple[Floats | None, float]:
+    def solve(
+        self, whole: bool, watch: Stopwatch, box: tuple[Floats, Floats] | None = None
+    ) -> tuple[Floats | None, float]:
         """The best sizes, whole or fractional, and a lower bound; None and infinity if the cuts leave none."""
         highs, count, whole = self.highs, self._count, whole and bool(self._integers)
         kind = highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous
         integers = np.array(self._integers, dtype=np.int32)
-        highs.changeColsIntegrality(len(integers), integers, np.full(len(integers), int(kind), dtype=np.uint8))
+        highs.changeColsIntegrality(
+            len(integers), integers, np.full(len(integers), int(kind), dtype=np.uint8)
+        )
         highs.changeColsBounds(count, self._columns[:count], *(box or (self.sizes.low, self.sizes.high)))
         for _ in range(2):
             watch.check()

@@ -51,13 +51,18 @@ class Optima:
     def solve(
         self, dispatch: str, time_limit: float | None = None, method: str | None = None, solver: str = "highs"
     ) -> Solution:
-        for kind, value, choices in (("dispatch", dispatch, DISPATCHES), ("method", method or "whole", METHODS)):
+        for kind, value, choices in (
+            ("dispatch", dispatch, DISPATCHES),
+            ("method", method or "whole", METHODS),
+        ):
             if value not in choices:
                 raise InputError(f'Unknown {kind} "{value}". {suggest(str(value), choices)}')
         if dispatch == "rule" and (method or solver != "highs"):
             raise InputError("A method or a solver can be chosen only for dispatch with foresight.")
         if method == "decomposition" and solver != "highs":
-            raise InputError('The decomposition runs on HiGHS alone. Another solver needs the method "whole".')
+            raise InputError(
+                'The decomposition runs on HiGHS alone. Another solver needs the method "whole".'
+            )
         check_time_limit(time_limit)
         if time_limit is None:
             time_limit = DEFAULT_LIMIT_ON_OFF_S if _on_off(self.problem) else DEFAULT_LIMIT_S
@@ -79,7 +84,9 @@ class Optima:
                 method, explain = "decomposition", self._decompose(progress, watch)
             solution = progress.conclude(dispatch, method, watch.elapsed, watch.interrupted)
             if solution.status == "infeasible":
-                return replace(solution, diagnosis=explain() if explain else diagnose_under_rule(self.problem, start))
+                return replace(
+                    solution, diagnosis=explain() if explain else diagnose_under_rule(self.problem, start)
+                )
         if progress.counts is not None:
             self.lessons.counts[dispatch] = progress.counts
         return solution
@@ -129,7 +136,9 @@ class Optima:
             with suppress(OutOfTime):
                 others = [search.start] if (search.start != search.best[0]).any() else []
                 commit(search, [search.best[0], *others], progress, watch)
-                if not progress.closed and (problem.case.clock.steps <= MAX_ON_OFF_STEPS or progress.counts is None):
+                if not progress.closed and (
+                    problem.case.clock.steps <= MAX_ON_OFF_STEPS or progress.counts is None
+                ):
                     solve_whole(search.model, "highs", progress, watch)
         return None
 
@@ -145,7 +154,9 @@ class Optima:
     def _branch(self, progress: Progress, watch: Stopwatch) -> None:
         search, steps = BranchAndBound(progress, watch), self.problem.case.clock.steps
         while len(search.open) and watch.remaining > 0:
-            slow = search.simulated * max(steps, 1000) > (PATIENCE if search.can_simulate_boxes else PATIENCE / 1e3)
+            slow = search.simulated * max(steps, 1000) > (
+                PATIENCE if search.can_simulate_boxes else PATIENCE / 1e3
+            )
             if self._cuts is None and slow:
                 self._relax(progress, watch)
             search.cuts = self._cuts

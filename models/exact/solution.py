@@ -62,7 +62,10 @@ class Progress:
         self.cost = math.inf
         self.schedule: Schedule | None = None  # None where the design is run by the rule
         prices = problem.accounts.unit_cost
-        cheapest = sum(min(price * low, price * high) for price, low, high in zip(prices, problem.low, problem.high, strict=True))
+        cheapest = sum(
+            min(price * low, price * high)
+            for price, low, high in zip(prices, problem.low, problem.high, strict=True)
+        )
         self.bound = float(cheapest + problem.operating_range()[0])
 
     def offer(self, counts: Integers, cost: float, schedule: Schedule | None = None) -> bool:
@@ -76,7 +79,9 @@ class Progress:
         """Keep a solver's schedule at the cost that it really has, which tidying may have lowered."""
         cost = self.problem.describe(counts, schedule)["cost"]
         if cost > claimed + 10 * noise(max(abs(claimed), self.problem.operating_range()[1] * 1e-2)):
-            raise InconsistencyError(f"The solver's schedule costs {cost:.9g}, not {claimed:.9g} as it reports.")
+            raise InconsistencyError(
+                f"The solver's schedule costs {cost:.9g}, not {claimed:.9g} as it reports."
+            )
         self.offer(counts, cost, schedule)
 
     def raise_bound(self, bound: float) -> None:
@@ -95,9 +100,13 @@ class Progress:
                 return Solution(dispatch, "infeasible", None, None, None, **common)
             return Solution(dispatch, "time_limit", None, None, self.bound, **common)
         if self.bound > self.cost + 10 * noise(self.cost):
-            raise InconsistencyError(f"A feasible design costs {self.cost:.9g}, below the bound {self.bound:.9g}.")
+            raise InconsistencyError(
+                f"A feasible design costs {self.cost:.9g}, below the bound {self.bound:.9g}."
+            )
         schedule = self.schedule or problem.schedule(counts)
-        if faults := schedule_faults(problem.case, dict(zip(problem.names, counts.tolist(), strict=True)), schedule):
+        if faults := schedule_faults(
+            problem.case, dict(zip(problem.names, counts.tolist(), strict=True)), schedule
+        ):
             raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults)}.")
         at_top = [
             f"{name} = {count} sits on its upper bound. A larger `max` may give a cheaper design."

@@ -43,7 +43,11 @@ class DispatchLp:
         else:  # one more column, the excess, which all limits share
             shared = (np.arange(len(rows)) >= len(rows) - matrices.limits).astype(float)
             matrix = sparse.hstack([matrix, sparse.csr_array(shared[:, None])], format="csr")
-            cost, low, high = np.append(0 * low, 1.0), np.append(low, -matrices.steps), np.append(high, np.inf)
+            cost, low, high = (
+                np.append(0 * low, 1.0),
+                np.append(low, -matrices.steps),
+                np.append(high, np.inf),
+            )
         self._scale = float(np.abs(cost[cost != 0]).mean()) if cost.any() else 1.0
         # Devex pricing needs no weights to be rebuilt at a warm start. The iteration limit only hands
         # control back now and then, so that Ctrl-C is heard.
@@ -59,7 +63,15 @@ class DispatchLp:
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost / self._scale)
         rhs = self._rows.rhs
         self._low, self._high, self._rhs = flows.low, flows.high, rhs
-        highs.addRows(len(rhs), rhs, np.where(self._rows.equal, rhs, np.inf), matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        highs.addRows(
+            len(rhs),
+            rhs,
+            np.where(self._rows.equal, rhs, np.inf),
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
 
     def solve(self, sizes: Floats, low: Floats, high: Floats, excess: float, watch: Stopwatch) -> bool:
         """Whether a dispatch exists with these bounds on the flows and the limits eased by `excess`."""
@@ -139,7 +151,9 @@ class Subproblem:
         # Each flow rests on the bound that its reduced cost prefers: one of its caps, or else its own.
         low, high = self.bounds(sizes)
         resting = np.where(reduced > 0, low, high)
-        holds = (self._cap_values(sizes) == resting[self._capped]) & (reduced[self._capped] * self._cap_weight > 0)
+        holds = (self._cap_values(sizes) == resting[self._capped]) & (
+            reduced[self._capped] * self._cap_weight > 0
+        )
         candidates = np.flatnonzero(holds)
         columns, firsts = np.unique(self._capped[candidates], return_index=True)
         cap_prices = np.zeros(len(matrices.caps))

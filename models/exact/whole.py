@@ -31,9 +31,13 @@ Answer = tuple[bool, float]
 
 def find_solver(name: str) -> Any:
     """An installed solver, through `pyomo.contrib.solver` where that has it."""
-    current = [known for known in SolverFactory if known.split("_")[0] in ("highs", "gurobi", "scip", "xpress")]
+    current = [
+        known for known in SolverFactory if known.split("_")[0] in ("highs", "gurobi", "scip", "xpress")
+    ]
     if name not in (*current, *OLDER_OPTIONS):
-        raise InputError(f'Unknown solver "{name}". Choose from {", ".join(sorted({*current, *OLDER_OPTIONS}))}.')
+        raise InputError(
+            f'Unknown solver "{name}". Choose from {", ".join(sorted({*current, *OLDER_OPTIONS}))}.'
+        )
     with LoggingIntercept(module="pyomo"):
         solver = SolverFactory(name) if name in current else pyo.SolverFactory(name)
         installed = solver.available() if name in current else solver.available(exception_flag=False)

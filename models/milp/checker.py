@@ -45,9 +45,14 @@ def _bus(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
     served = case.load.power_kw - flows["unserved"]
     for name, flow in (flows | schedule.sources_kw | {"served": served}).items():
         yield f"the sign of {name}", -flow
-    given = sum(schedule.sources_kw.values()) + sum(flows[k] for k in ("discharge", "fuel_cell", "generator", "import"))
+    given = sum(schedule.sources_kw.values()) + sum(
+        flows[k] for k in ("discharge", "fuel_cell", "generator", "import")
+    )
     taken = sum(flows[k] for k in ("charge", "electrolyser", "export", "dumped"))
-    yield "energy_balance", np.abs(given - taken - served / (case.inverter.efficiency if case.inverter else 1))
+    yield (
+        "energy_balance",
+        np.abs(given - taken - served / (case.inverter.efficiency if case.inverter else 1)),
+    )
     if case.inverter:
         yield "inverter_limit", served - _rating(case, counts, "inverter", "rated_kw")
 
@@ -79,7 +84,9 @@ def _stores(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excess
         yield f"{name}_limit", flows[name] - (_rating(case, counts, name, "rated_kw") if case.tank else 0.0)
     if battery := case.battery:
         kept = schedule.battery_kwh[:-1] * (1 - battery.self_discharge_per_hour) ** hours
-        change = flows["charge"] * battery.charge_efficiency - flows["discharge"] / battery.discharge_efficiency
+        change = (
+            flows["charge"] * battery.charge_efficiency - flows["discharge"] / battery.discharge_efficiency
+        )
         usable = counts["battery"] * battery.capacity_kwh * battery.depth_of_discharge
         yield from _store(case, "battery", schedule.battery_kwh, usable, kept + change * hours)
     if tank := case.tank:
@@ -99,18 +106,27 @@ def _backup(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excess
         allowed: Any = 0.0
         if case.grid:
             limit = getattr(case.grid, f"max_{name}_kw")
-            allowed = np.where(case.grid.available > 0, np.inf, 0.0) if limit is None else limit * case.grid.available
+            allowed = (
+                np.where(case.grid.available > 0, np.inf, 0.0)
+                if limit is None
+                else limit * case.grid.available
+            )
         yield f"the {name} limit", schedule.flows_kw[name] - allowed
 
 
 def _limits(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
     load, flows, limits = case.load.power_kw, schedule.flows_kw, case.limits
     if case.reliability.max_elf is not None:
-        yield "max_elf", (flows["unserved"][load > 0] / load[load > 0]).sum() / len(load) - case.reliability.max_elf
+        yield (
+            "max_elf",
+            (flows["unserved"][load > 0] / load[load > 0]).sum() / len(load) - case.reliability.max_elf,
+        )
     if case.reliability.max_lpsp is not None:
         yield "max_lpsp", flows["unserved"].sum() / load.sum() - case.reliability.max_lpsp
     if limits.min_renewable_share:
-        bought = (flows["generator"] + flows["import"]).sum() * (case.inverter.efficiency if case.inverter else 1)
+        bought = (flows["generator"] + flows["import"]).sum() * (
+            case.inverter.efficiency if case.inverter else 1
+        )
         served = (load - flows["unserved"]).sum()
         yield "min_renewable_share", (bought - (1 - limits.min_renewable_share) * served) / load.sum()
     if limits.max_co2_kg_per_year is not None:

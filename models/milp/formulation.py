@@ -42,7 +42,9 @@ def build_model(problem: Problem) -> pyo.ConcreteModel:
         drawn = _load(m, problem)
 
         # What is left over on the bus is dumped, at no cost.
-        m.energy_balance = pyo.Constraint(m.steps, rule=lambda _, t: sum(term(t) for term in terms) >= drawn(t))
+        m.energy_balance = pyo.Constraint(
+            m.steps, rule=lambda _, t: sum(term(t) for term in terms) >= drawn(t)
+        )
 
         _limits(m, problem)
         _cost(m, problem)
@@ -87,7 +89,8 @@ def _source(block: Any, units: Any, supply: Supply) -> Term:
         block.at_most = pyo.Var(thresholds, domain=pyo.Binary)
         rises = np.diff([*thresholds, high]).tolist()
         block.threshold = pyo.Constraint(
-            expr=units <= high - sum(rise * block.at_most[k] for k, rise in zip(thresholds, rises, strict=True))
+            expr=units
+            <= high - sum(rise * block.at_most[k] for k, rise in zip(thresholds, rises, strict=True))
         )
         block.nested = pyo.Constraint(
             range(1, len(thresholds)),
@@ -99,7 +102,9 @@ def _source(block: Any, units: Any, supply: Supply) -> Term:
     return lambda t: block.output[t]
 
 
-def _store(block: Any, problem: Problem, units: Any, usable_kwh: float, keep: float, gain: float, give: float) -> None:
+def _store(
+    block: Any, problem: Problem, units: Any, usable_kwh: float, keep: float, gain: float, give: float
+) -> None:
     """level = keep × the level before + what is stored − what is removed."""
     m, hours, start = block.model(), problem.case.clock.step_hours, problem.case.operation.start
     last, stored, removed = len(m.steps) - 1, gain * hours, hours / give
@@ -126,7 +131,15 @@ def _battery(m: Any, problem: Problem, battery: Battery) -> Term:
     if battery.max_discharge_kw:
         _cap(block, "discharge_limit", block.outflow, battery.max_discharge_kw, units)
     keep = (1 - battery.self_discharge_per_hour) ** hours
-    _store(block, problem, units, battery.usable_kwh, keep, battery.charge_efficiency, battery.discharge_efficiency)
+    _store(
+        block,
+        problem,
+        units,
+        battery.usable_kwh,
+        keep,
+        battery.charge_efficiency,
+        battery.discharge_efficiency,
+    )
     return lambda t: block.outflow[t] - block.inflow[t]
 
 
@@ -158,9 +171,13 @@ def _generator(m: Any, machine: Generator) -> Term:
         block.switching = switch = pyo.Block()
         switch.on = on = pyo.Var(m.steps, domain=pyo.Binary)
         switch.off_runs_none = pyo.Constraint(m.steps, rule=lambda _, t: running[t] <= high * on[t])
-        switch.on_runs_all = pyo.Constraint(m.steps, rule=lambda _, t: running[t] >= units - high * (1 - on[t]))
+        switch.on_runs_all = pyo.Constraint(
+            m.steps, rule=lambda _, t: running[t] >= units - high * (1 - on[t])
+        )
         switch.runs_no_fewer = pyo.Constraint(m.steps, rule=lambda _, t: running[t] >= low * on[t])
-        block.full_load = pyo.Constraint(m.steps, rule=lambda _, t: output[t] <= machine.rated_kw * running[t])
+        block.full_load = pyo.Constraint(
+            m.steps, rule=lambda _, t: output[t] <= machine.rated_kw * running[t]
+        )
         least_kw = machine.min_load_ratio * machine.rated_kw
         block.min_load = pyo.Constraint(m.steps, rule=lambda _, t: output[t] >= least_kw * running[t])
     return lambda t: output[t]
@@ -191,7 +208,9 @@ def _load(m: Any, problem: Problem) -> Term:
     if case.inverter and (rated_kw := case.inverter.rated_kw):
         units = m.units["inverter"]
         peaks = np.flatnonzero(case.load.power_kw > rated_kw * units.lb).tolist()
-        m.inverter_limit = pyo.Constraint(peaks, rule=lambda _, t: load_kw[t] - unserved[t] <= rated_kw * units)
+        m.inverter_limit = pyo.Constraint(
+            peaks, rule=lambda _, t: load_kw[t] - unserved[t] <= rated_kw * units
+        )
     per_efficiency = 1 / case.inverter_efficiency
     return lambda t: load_kw[t] * per_efficiency - per_efficiency * unserved[t]
 

@@ -57,11 +57,17 @@ class Matrices:
     def excess(self, sizes: Floats, flows: Floats) -> float:
         """The largest excess over a limit, as a fraction; negative where all have room."""
         limits = self.balances[len(self.balances) - self.limits :]
-        return float((limits.rhs - limits.sizes @ sizes - limits.flows @ flows).max(initial=-np.inf)) / self.steps
+        return (
+            float((limits.rhs - limits.sizes @ sizes - limits.flows @ flows).max(initial=-np.inf))
+            / self.steps
+        )
 
 
 def _columns(variables: list[Any], cost: Floats) -> Columns:
-    bounds = np.array([variable.lb for variable in variables], float), np.array([variable.ub for variable in variables], float)
+    bounds = (
+        np.array([variable.lb for variable in variables], float),
+        np.array([variable.ub for variable in variables], float),
+    )
     return Columns(variables, cost, *bounds)
 
 
@@ -85,7 +91,9 @@ def compile_model(model: Any) -> Matrices:
     at_flows = np.setdiff1d(np.arange(len(place)), at_sizes)
     sense = np.array([int(row.bound_type) for row in form.rows])  # 1 is ≤, 0 is =, -1 is ≥
     sign = np.where(sense == 1, -1.0, 1.0)
-    matrix = sparse.hstack([sparse.diags_array(sign) @ form.A, sparse.csc_array((len(sign), 1))], format="csc")
+    matrix = sparse.hstack(
+        [sparse.diags_array(sign) @ form.A, sparse.csc_array((len(sign), 1))], format="csc"
+    )
     matrix.eliminate_zeros()
     cost = np.append(form.c.toarray().ravel(), 0.0)
     rows = Rows(matrix[:, at_flows].tocsr(), matrix[:, at_sizes].tocsr(), sign * form.rhs, sense == 0)

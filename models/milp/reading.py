@@ -14,7 +14,9 @@ DUST_KW = 1e-7
 
 def read_counts(model: Any) -> Integers:
     """A count that appears in no constraint and costs nothing has no value, and takes its least."""
-    return np.array([round(n.lb if n.value is None else n.value) for n in model.units.values()], dtype=np.int64)
+    return np.array(
+        [round(n.lb if n.value is None else n.value) for n in model.units.values()], dtype=np.int64
+    )
 
 
 def read_schedule(model: Any, problem: Problem, counts: Integers) -> Schedule:
@@ -45,12 +47,18 @@ def read_schedule(model: Any, problem: Problem, counts: Integers) -> Schedule:
     flows["generator"][flows["generator"] <= DUST_KW] = 0.0
     if case.generator and case.generator.needs_commitment:
         flows["generator"][values("generator.running") < 0.5] = 0.0
-    flows["charge"], flows["discharge"] = netted("battery.inflow", "battery.outflow", plant.battery.round_trip)
-    flows["electrolyser"], flows["fuel_cell"] = netted("hydrogen.inflow", "hydrogen.outflow", plant.hydrogen.round_trip)
+    flows["charge"], flows["discharge"] = netted(
+        "battery.inflow", "battery.outflow", plant.battery.round_trip
+    )
+    flows["electrolyser"], flows["fuel_cell"] = netted(
+        "hydrogen.inflow", "hydrogen.outflow", plant.hydrogen.round_trip
+    )
     flows["import"], flows["export"] = netted("grid.imported", "grid.exported", 1.0)
 
     sources = problem.sources_kw(counts)
-    given = sum(sources.values()) + flows["discharge"] + flows["fuel_cell"] + flows["generator"] + flows["import"]
+    given = (
+        sum(sources.values()) + flows["discharge"] + flows["fuel_cell"] + flows["generator"] + flows["import"]
+    )
     spare_kw = np.maximum(given - flows["charge"] - flows["electrolyser"] - flows["export"], 0.0)
     passable_kw = case.load.power_kw
     if case.inverter and case.inverter.rated_kw:

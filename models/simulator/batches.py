@@ -79,7 +79,9 @@ class Simulator:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(work, map(slice, edges[:-1], edges[1:])))
 
-    def _dispatch(self, plant: p.Plant, blocks: Floats, results: Floats, starts: Floats, record: Floats) -> None:
+    def _dispatch(
+        self, plant: p.Plant, blocks: Floats, results: Floats, starts: Floats, record: Floats
+    ) -> None:
         stretches = -(-len(plant.load) // rule.STRETCH)
         scratch = _blank(stretches, p.TOTALS), _blank(stretches + 3, rule.STATES), _blank(1, rule.TILE)[0]
         rule.dispatch(plant, blocks, results, starts, scratch, record)
@@ -109,9 +111,16 @@ class Simulator:
         if self.plant.cyclic and not starts[0, :, 0].any():  # the scored pass is the one from empty stores
             self._dispatch(self.plant._replace(cyclic=False), blocks, results, starts, record)
         step = record.T
-        energy = {"generator": step[rule.GENERATED], "dumped": step[rule.DUMPED], "unserved": step[rule.UNSERVED]}
+        energy = {
+            "generator": step[rule.GENERATED],
+            "dumped": step[rule.DUMPED],
+            "unserved": step[rule.UNSERVED],
+        }
         for column, taking, giving in _TWO_WAY:
-            energy[taking], energy[giving] = np.maximum(step[column], 0.0), np.maximum(0.0 - step[column], 0.0)
+            energy[taking], energy[giving] = (
+                np.maximum(step[column], 0.0),
+                np.maximum(0.0 - step[column], 0.0),
+            )
         battery = np.append(starts[0, rule.LEVEL, 0], step[rule.BATTERY_LEVEL]) / self.plant.battery.give
         tank = np.append(starts[0, rule.HYDROGEN, 0], step[rule.TANK_LEVEL]) / self.plant.hydrogen.give
         return energy, battery, tank
@@ -120,7 +129,9 @@ class Simulator:
     def _padded(self) -> p.Plant:
         return optimistic.padded(self.plant)
 
-    def best_totals(self, lows: Integers, highs: Integers, known: Floats | None = None) -> tuple[Floats, Floats]:
+    def best_totals(
+        self, lows: Integers, highs: Integers, known: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Totals that no design in each box can beat, and what is then known of its stores' cyclic start.
 
         `known` is that second result for boxes that hold these, as (boxes, optimistic.STATES). It takes

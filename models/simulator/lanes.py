@@ -23,7 +23,9 @@ Lanes = Any
 class _LanesType(types.Type):
     def __init__(self, number: Any) -> None:
         self.number, self.width = number, BYTES * 8 // number.bitwidth
-        self.vector = ir.VectorType(ir.DoubleType() if number == types.float64 else ir.FloatType(), self.width)
+        self.vector = ir.VectorType(
+            ir.DoubleType() if number == types.float64 else ir.FloatType(), self.width
+        )
         super().__init__(name=f"Lanes({number})")
 
 

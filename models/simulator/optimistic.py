@@ -14,7 +14,18 @@ import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.simulator import plant as p
-from gridgap.models.simulator.lanes import Lanes, clear, increase, inlined, kernel, least, most, read, write, zeros
+from gridgap.models.simulator.lanes import (
+    Lanes,
+    clear,
+    increase,
+    inlined,
+    kernel,
+    least,
+    most,
+    read,
+    write,
+    zeros,
+)
 from gridgap.models.simulator.plant import Plant, Store
 from gridgap.models.simulator.rule import TILE, follow_load, renewables, trade
 
@@ -55,7 +66,9 @@ def _best_change(store: Store, offered: Lanes, small: Floats, large: Floats, row
 
 
 @inlined
-def _battery(store: Store, small: Floats, large: Floats, state: Floats, steps: int, net: Floats, spill: Floats) -> None:
+def _battery(
+    store: Store, small: Floats, large: Floats, state: Floats, steps: int, net: Floats, spill: Floats
+) -> None:
     level, room = read(state, BATTERY_LEVEL), read(state, BATTERY_ROOM)
     creep = read(large, p.BATTERY) * CREEP
     leak = read(small, p.BATTERY) * (1 - store.keep) - creep
@@ -75,7 +88,9 @@ def _battery(store: Store, small: Floats, large: Floats, state: Floats, steps: i
 
 
 @inlined
-def _hydrogen(plant: Plant, small: Floats, large: Floats, state: Floats, steps: int, net: Floats, spill: Floats) -> None:
+def _hydrogen(
+    plant: Plant, small: Floats, large: Floats, state: Floats, steps: int, net: Floats, spill: Floats
+) -> None:
     store, level, room = plant.hydrogen, read(state, TANK_LEVEL), read(state, TANK_ROOM)
     creep = read(large, p.TANK) * CREEP
     for i in range(steps):
@@ -101,7 +116,9 @@ def _grid(plant: Plant, begin: int, steps: int, net: Floats, spill: Floats, tota
 
 
 @inlined
-def _generator(plant: Plant, small: Floats, large: Floats, steps: int, net: Floats, spare: Floats, totals: Floats) -> None:
+def _generator(
+    plant: Plant, small: Floats, large: Floats, steps: int, net: Floats, spare: Floats, totals: Floats
+) -> None:
     """It burns fuel as the smallest would, and covers the deficit as the largest."""
     for i in range(steps):
         write(spare, i, read(net, i))
@@ -110,7 +127,9 @@ def _generator(plant: Plant, small: Floats, large: Floats, steps: int, net: Floa
 
 
 @inlined
-def _unserved(plant: Plant, small: Floats, large: Floats, begin: int, steps: int, net: Floats, totals: Floats) -> None:
+def _unserved(
+    plant: Plant, small: Floats, large: Floats, begin: int, steps: int, net: Floats, totals: Floats
+) -> None:
     unserved_sum = ratio_sum = zeros(net)
     load, per_load = plant.load[begin:], plant.per_load[begin:]
     for i in range(steps):
@@ -126,7 +145,9 @@ def _unserved(plant: Plant, small: Floats, large: Floats, begin: int, steps: int
 
 
 @kernel
-def bound(plant: Plant, smalls: Floats, larges: Floats, states: Floats, results: Floats, scratch: Floats) -> None:
+def bound(
+    plant: Plant, smalls: Floats, larges: Floats, states: Floats, results: Floats, scratch: Floats
+) -> None:
     """Best-case totals for blocks of boxes: exports from above, the rest from below. Updates `states`.
 
     `results` are in double precision and start at zero.

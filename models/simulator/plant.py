@@ -129,7 +129,12 @@ def size_rules(case: Case, supplies: dict[str, Supply], plant: Plant) -> tuple[l
         rows[DISCHARGE] = ("battery", battery.max_discharge_kw and battery.max_discharge_kw * hours)
     if case.tank:
         rows[TANK] = ("tank", case.tank.usable_kwh * plant.hydrogen.give)
-    rated = {ELECTROLYSER: "electrolyser", FUEL_CELL: "fuel_cell", INVERTER: "inverter", GENERATOR: "generator"}
+    rated = {
+        ELECTROLYSER: "electrolyser",
+        FUEL_CELL: "fuel_cell",
+        INVERTER: "inverter",
+        GENERATOR: "generator",
+    }
     for row, name in rated.items():
         if component := getattr(case, name):
             rows[row] = (name, component.rated_kw and component.rated_kw * hours)
@@ -137,5 +142,9 @@ def size_rules(case: Case, supplies: dict[str, Supply], plant: Plant) -> tuple[l
     total = SOURCES + len(plant.unit)
     follows, per_unit, constant = [0] * total, np.zeros(total), np.zeros(total)
     for row, (name, size) in rows.items():
-        follows[row], per_unit[row], constant[row] = names.index(name), size or 0.0, 0.0 if size else UNLIMITED
+        follows[row], per_unit[row], constant[row] = (
+            names.index(name),
+            size or 0.0,
+            0.0 if size else UNLIMITED,
+        )
     return follows, per_unit, constant

@@ -46,7 +46,12 @@ def renewables(plant: Plant, small: Floats, large: Floats, begin: int, steps: in
     per_efficiency, linear = 1 / plant.inverter_efficiency, len(plant.unit) - len(plant.ceiling)
     # The commonest work is done in one loop, which spares the round trips to memory. The plant always has
     # two linear sources, of which some may be empty.
-    load, need, one, two = plant.load[begin:], plant.need[begin:], plant.unit[0, begin:], plant.unit[1, begin:]
+    load, need, one, two = (
+        plant.load[begin:],
+        plant.need[begin:],
+        plant.unit[0, begin:],
+        plant.unit[1, begin:],
+    )
     inverter, ones, twos = read(small, p.INVERTER), read(large, p.SOURCES), read(large, p.SOURCES + 1)
     for i in range(steps):
         drawn = least(load[i], inverter) * per_efficiency if plant.sized_inverter else spread(need[i], ones)
@@ -57,14 +62,20 @@ def renewables(plant: Plant, small: Floats, large: Floats, begin: int, steps: in
             increase(net, i, count * unit[i])
     for k in range(len(plant.ceiling)):
         fewest, count = read(small, p.SOURCES + linear + k), read(large, p.SOURCES + linear + k)
-        unit, ceiling, limit = plant.unit[linear + k, begin:], plant.ceiling[k, begin:], plant.most_units[k, begin:]
+        unit, ceiling, limit = (
+            plant.unit[linear + k, begin:],
+            plant.ceiling[k, begin:],
+            plant.most_units[k, begin:],
+        )
         for i in range(steps):
             running = least(least(count, limit[i]) * unit[i], ceiling[i])
             increase(net, i, if_less(limit[i], fewest, 0.0, running))
 
 
 @inlined
-def _store(store: Store, sizes: Floats, row: int, level: Lanes, steps: int, net: Floats, record: Floats) -> Lanes:
+def _store(
+    store: Store, sizes: Floats, row: int, level: Lanes, steps: int, net: Floats, record: Floats
+) -> Lanes:
     """A store takes what it can of a surplus and covers what it can of a deficit. Returns its new level."""
     size, inflow, outflow = read(sizes, row), read(sizes, row + 1), 0.0 - read(sizes, row + 2)
     for i in range(steps):
@@ -84,7 +95,9 @@ def _store(store: Store, sizes: Floats, row: int, level: Lanes, steps: int, net:
 def trade(plant: Plant, t: int, imported: Lanes, exported: Lanes, totals: Floats) -> None:
     increase(totals, p.IMPORTED, imported)
     increase(totals, p.EXPORTED, exported)
-    increase(totals, p.TRADE, imported * plant.grid[t, p.IMPORT_PRICE] - exported * plant.grid[t, p.EXPORT_PRICE])
+    increase(
+        totals, p.TRADE, imported * plant.grid[t, p.IMPORT_PRICE] - exported * plant.grid[t, p.EXPORT_PRICE]
+    )
 
 
 @inlined
@@ -99,7 +112,9 @@ def _grid(plant: Plant, begin: int, steps: int, net: Floats, totals: Floats, rec
 
 
 @inlined
-def follow_load(capacity: Lanes, dust: float, steps: int, net: Floats, totals: Floats, record: Floats) -> None:
+def follow_load(
+    capacity: Lanes, dust: float, steps: int, net: Floats, totals: Floats, record: Floats
+) -> None:
     """A generator with no least output covers what it can of the deficit."""
     energy = running = zeros(net)
     for i in range(steps):
@@ -126,7 +141,9 @@ def _commit(plant: Plant, sizes: Floats, state: Floats, t: int, net: Lanes) -> t
 
 
 @inlined
-def _settle(plant: Plant, sizes: Floats, begin: int, steps: int, net: Floats, totals: Floats, record: Floats) -> None:
+def _settle(
+    plant: Plant, sizes: Floats, begin: int, steps: int, net: Floats, totals: Floats, record: Floats
+) -> None:
     """What is left is dumped or goes unserved, along with the load that the inverter cannot pass."""
     unserved_sum = ratio_sum = dumped_sum = zeros(net)
     inverter, load, per_load = read(sizes, p.INVERTER), plant.load[begin:], plant.per_load[begin:]
@@ -146,20 +163,33 @@ def _settle(plant: Plant, sizes: Floats, begin: int, steps: int, net: Floats, to
 
 
 @inlined
-def _share(plant: Plant, sizes: Floats, state: Floats, t: int, steps: int, net: Floats, totals: Floats, record: Floats) -> None:
+def _share(
+    plant: Plant,
+    sizes: Floats,
+    state: Floats,
+    t: int,
+    steps: int,
+    net: Floats,
+    totals: Floats,
+    record: Floats,
+) -> None:
     """The battery, then hydrogen, then the grid."""
     if plant.battery.present:
         flows = record[:, TO_BATTERY:]
         write(state, LEVEL, _store(plant.battery, sizes, p.BATTERY, read(state, LEVEL), steps, net, flows))
     if plant.hydrogen.present:
         flows = record[:, TO_HYDROGEN:]
-        write(state, HYDROGEN, _store(plant.hydrogen, sizes, p.TANK, read(state, HYDROGEN), steps, net, flows))
+        write(
+            state, HYDROGEN, _store(plant.hydrogen, sizes, p.TANK, read(state, HYDROGEN), steps, net, flows)
+        )
     if len(plant.grid):
         _grid(plant, t, steps, net, totals, record)
 
 
 @inlined
-def _overshooting_step(plant: Plant, sizes: Floats, state: Floats, t: int, net: Floats, totals: Floats, record: Floats) -> None:
+def _overshooting_step(
+    plant: Plant, sizes: Floats, state: Floats, t: int, net: Floats, totals: Floats, record: Floats
+) -> None:
     """The generator is decided first. What it gives beyond the shortfall, the stores and the grid adapt to."""
     short, generated = _commit(plant, sizes, state, t, read(net, 0))
     increase(net, 0, if_less(short, generated, generated, 0.0))
@@ -174,7 +204,9 @@ def _overshooting_step(plant: Plant, sizes: Floats, state: Floats, t: int, net: 
 
 
 @inlined
-def _run(plant: Plant, sizes: Floats, state: Floats, begin: int, net: Floats, totals: Floats, record: Floats) -> None:
+def _run(
+    plant: Plant, sizes: Floats, state: Floats, begin: int, net: Floats, totals: Floats, record: Floats
+) -> None:
     """Dispatch one stretch from `state`, which is updated, and write its totals."""
     clear(totals)
     end = min(begin + STRETCH, len(plant.load))
@@ -202,7 +234,12 @@ def _same(state: Floats, earlier: Floats) -> bool:
 
 @kernel
 def dispatch(
-    plant: Plant, blocks: Floats, results: Floats, starts: Floats, scratch: tuple[Floats, Floats, Floats], record: Floats
+    plant: Plant,
+    blocks: Floats,
+    results: Floats,
+    starts: Floats,
+    scratch: tuple[Floats, Floats, Floats],
+    record: Floats,
 ) -> None:
     """Score blocks of designs, each of shape (rows, lanes), and note the state that each scored pass began in.
 
@@ -232,7 +269,9 @@ def dispatch(
             copy(state, seen[stretches])
             drained = zeros(net)
             if lap == 1 and plant.floor > 0:
-                drained = most(read(began, LEVEL) - read(state, LEVEL), read(began, HYDROGEN) - read(state, HYDROGEN))
+                drained = most(
+                    read(began, LEVEL) - read(state, LEVEL), read(began, HYDROGEN) - read(state, HYDROGEN)
+                )
             for row in range(p.TOTALS):
                 total = zeros(net)
                 for k in range(stretches):

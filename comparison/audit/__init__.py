@@ -1,0 +1,1 @@
+"""Checks published results by recomputing them."""

@@ -1,0 +1,263 @@
+"""An audit: the arithmetic, then what only simulation can tell, as a range where the series are generated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridgap.comparison import saving
+from gridgap.comparison.audit.arithmetic import PARTS, Arithmetic, needs_series
+from gridgap.comparison.audit.verdicts import UNKNOWN, guessed, row, within
+from gridgap.comparison.engine import Options, PathLike, Shared, solve_all
+from gridgap.comparison.folder import Folder
+from gridgap.comparison.gaps import Benchmarks
+from gridgap.comparison.workers import Workers
+from gridgap.data.annotations import Claim, Printed, printed
+from gridgap.data.loading import LoadedProblem
+from gridgap.data.records import read_claims
+from gridgap.data.storing import fingerprint
+from gridgap.models.errors import InputError, suggest
+from gridgap.models.parameters import Integers
+from gridgap.models.scores import TOLERANCE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Public: `claims`, a DataFrame with a verdict for each published figure, and `to_dict`."""
+
+    case: str
+    data_note: str
+    cost_unit: str
+    rows: list[dict[str, Any]]
+    findings: list[dict[str, Any]]
+    designs: list[dict[str, Any]]
+    seeds: int
+    proof_seeds: int
+    versions: dict[str, str]
+
+    @property
+    def claims(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "claims" if field.name == "rows" else field.name: getattr(self, field.name)
+            for field in fields(self)
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Audit":
+        return cls(**{"rows" if name == "claims" else name: value for name, value in stored.items()})
+
+
+def _counts(problem: LoadedProblem, claims: list[Claim]) -> Integers:
+    faults, objective = [], problem.case.economics.objective
+    for claim in claims:
+        faults += [
+            f"{claim.label}: gives no count for {name}."
+            for name in problem.variables
+            if name not in claim.design
+        ]
+        unknown = [name for name in (*claim.design, *claim.prices) if name not in problem.names]
+        faults += [
+            f"{claim.label}: {name} is not a component. {suggest(name, problem.names)}" for name in unknown
+        ]
+        foreign = {*PARTS["acs"], *PARTS["npc"]} - set(PARTS[objective])
+        faults += [
+            f"{claim.label}: {name} is no part of the objective {objective}."
+            for name in sorted(foreign)
+            if getattr(claim, name) is not None
+        ]
+    if faults:
+        raise InputError.listing("The list of claims", faults)
+    return np.array(
+        [
+            [claim.design.get(name, low) for name, low in zip(problem.names, problem.low, strict=True)]
+            for claim in claims
+        ]
+    )
+
+
+def _room_for(problem: LoadedProblem, counts: Integers) -> dict[str, Any]:
+    """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them too."""
+    lows, highs = np.minimum(problem.low, counts.min(axis=0)), np.maximum(problem.high, counts.max(axis=0))
+    overrides: dict[str, Any] = {}
+    for k, (name, part) in enumerate(problem.case.components.items()):
+        if (lows[k], highs[k]) != part.span:
+            path = f"{'sources.' * (name in problem.supplies)}{name}"
+            overrides |= {f"{path}.units": {"min": lows[k], "max": highs[k]}, f"{path}.capital": part.capital}
+    return overrides
+
+
+def _limits(claim: Claim) -> tuple[tuple[str, float], ...]:
+    return tuple(
+        (f"reliability.{name}", getattr(claim, name))
+        for name in ("max_elf", "max_lpsp")
+        if getattr(claim, name) is not None
+    )
+
+
+def _reseeded(problem: LoadedProblem, shift: int) -> dict[str, int]:
+    overrides = {}
+    for key in problem.case.data_labels:
+        given: Any = problem.document
+        for part in key.split("."):
+            given = given[part]
+        if "generate" in given:
+            overrides[f"{key}.seed"] = given.get("seed", 0) + shift
+    return overrides
+
+
+def _spread(values: list[float | None]) -> tuple[float | None, list[float] | None]:
+    known = [value for value in values if value is not None]
+    return (float(np.median(known)), [min(known), max(known)]) if known else (None, None)
+
+
+def _simulated_rows(
+    problem: LoadedProblem, claim: Claim, years: list[dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
+    labels = sorted(set(problem.case.data_labels.values()))
+    for quantity in (
+        "cost",
+        *PARTS[problem.case.economics.objective],
+        "lcoe",
+        "elf",
+        "lpsp",
+        "max_elf",
+        "max_lpsp",
+    ):
+        if (figure := getattr(claim, quantity)) is None or not needs_series(problem, quantity):
+            continue
+        name, is_limit = quantity.removeprefix("max_"), quantity.startswith("max_")
+        values = [
+            year["cost_by_element"].get(name, 0.0)
+            if name not in ("cost", "lcoe", "elf", "lpsp")
+            else year[name]
+            for year in years
+        ]
+        claimed, (computed, extent) = Printed(figure, 0.0) if is_limit else printed(figure), _spread(values)
+        met = [
+            value is not None and (value <= figure + TOLERANCE if is_limit else within(claimed, value))
+            for value in values
+        ]
+        found = row(
+            claim.label,
+            quantity,
+            claimed,
+            computed,
+            all(met),
+            guessed(problem),
+            " and ".join(labels) or "series",
+        )
+        if labels:  # other hours would give other figures, so neither agreement nor difference shows anything
+            found |= {
+                "verdict": UNKNOWN,
+                "range": extent,
+                "note": f"Met in {sum(met)} of {len(met)} {' and '.join(labels)} years.",
+            }
+        yield found
+
+
+def _design_row(claim: Claim, years: list[dict[str, Any]], optima: list[Benchmarks]) -> dict[str, Any]:
+    gaps = []
+    for year, benchmarks in zip(years, optima, strict=False):
+        if year["feasible"]:
+            benchmarks.check(year["cost"], f'The claim "{claim.label}"')
+            gaps.append(benchmarks.gaps(year["cost"])["search_gap"])
+    solutions = [benchmarks.rule for benchmarks in optima if benchmarks.rule]
+    found: dict[str, Any] = {
+        "label": claim.label,
+        "design": claim.design,
+        "feasible_share": float(np.mean([year["feasible"] for year in years])),
+    }
+    found["feasible"] = {0.0: False, 1.0: True}.get(found["feasible_share"])
+    spreads = {name: [year[name] for year in years] for name in ("cost", "elf", "lpsp")}
+    for name, values in (
+        spreads | {"search_gap": gaps, "optimum_cost": [solution.cost for solution in solutions]}
+    ).items():
+        found[name], found[f"{name}_range"] = _spread(values)
+    return found | {
+        "cost_by_element": years[0]["cost_by_element"],
+        "at_most": any(solution.status == "time_limit" for solution in solutions),
+        "optima": [
+            {name: getattr(solution, name) for name in ("status", "design", "cost", "lower_bound")}
+            for solution in solutions
+        ],
+    }
+
+
+def audit(
+    problem: LoadedProblem, claims_file: PathLike | None, seeds: int, proof_seeds: int, options: Options
+) -> Audit:
+    if not 1 <= seeds <= 1000 or proof_seeds < 0:
+        raise InputError("The number of seeds must be from 1 to 1,000, and that of proof seeds 0 or more.")
+    claims = read_claims(Path(claims_file), problem) if claims_file else problem.claims
+    if not claims:
+        raise InputError(
+            f"{problem.subject} has no [[claims]]. Add some, or give a table of them with --claims."
+        )
+    claims = [
+        claim if claim.label else claim.model_copy(update={"label": f"claim {k + 1}"})
+        for k, claim in enumerate(claims)
+    ]
+    counts = _counts(problem, claims)
+    arithmetic, room = Arithmetic(problem, claims, counts), _room_for(problem, counts)
+    seeds = seeds if _reseeded(problem, 0) else 1
+    proof_seeds, limits = min(proof_seeds, seeds), list(dict.fromkeys(map(_limits, claims)))
+    years: list[list[dict[str, Any]]] = [[] for _ in claims]
+    to_prove: list[LoadedProblem] = []
+    for seed in range(seeds):
+        options.watch("Simulating the claims", seed, seeds)
+        variants = {limit: problem.changed(room | _reseeded(problem, seed) | dict(limit)) for limit in limits}
+        to_prove += variants.values() if seed < proof_seeds else ()
+        for own_years, claim, own in zip(years, claims, counts, strict=True):
+            own_years.append(variants[_limits(claim)].describe(own))
+    asked = {
+        "kind": "audit",
+        "case": fingerprint(problem.case),
+        "claims": [claim.model_dump(exclude_defaults=True) for claim in claims],
+    }
+    asked |= {
+        "seeds": seeds,
+        "proof_seeds": proof_seeds,
+        "time_limit": None if options.time_limit is None else min(options.time_limit, 1e12),
+    }
+    folder, shared = Folder(options.out), Shared(to_prove, ["rule"], options.time_limit)
+    with (
+        Workers(shared, options.workers, options.scheduler) as workers,
+        folder.claimed(asked, options.overwrite) as versions,
+    ):
+        saving.save_case(folder, 0, problem)
+        optima = solve_all(workers, folder, 1, options.watch, schedules=False)
+        result = Audit(
+            case=problem.name,
+            data_note=problem.case.data_note,
+            cost_unit=problem.case.economics.cost_unit,
+            rows=arithmetic.rows
+            + [
+                found
+                for claim, own in zip(claims, years, strict=True)
+                for found in _simulated_rows(problem, claim, own)
+            ],
+            findings=arithmetic.findings,
+            designs=[
+                _design_row(claim, own, optima[limits.index(_limits(claim)) :: len(limits)])
+                for claim, own in zip(claims, years, strict=True)
+            ],
+            seeds=seeds,
+            proof_seeds=proof_seeds,
+            versions=versions,
+        )
+        if folder.path:
+            from gridgap.comparison.output.publishing import publish
+
+            folder.put("audit", result.to_dict())
+            publish(result, folder)
+    return result

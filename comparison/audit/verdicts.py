@@ -1,0 +1,62 @@
+"""What an audit may conclude from a difference, given where the case's values come from."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from gridgap.data.annotations import Printed, provenance
+from gridgap.data.loading import LoadedProblem
+
+AGREES, DIFFERS, UNKNOWN = "agrees", "differs", "cannot be told"
+RATE_KEYS = ("economics.discount_rate", "economics.nominal_rate", "economics.inflation_rate")
+
+_PRICE_KEYS = ("capital", "replacement", "om_per_year", "life_years")
+
+
+def guessed(problem: LoadedProblem, components: Iterable[str] | None = None) -> list[str]:
+    """The assumed or fitted keys: all of them, or those that enter the purchase cost of some components."""
+    keys = [key for key, row in provenance(problem.document).items() if row["mark"] in ("assumed", "fitted")]
+    if components is None:
+        return [
+            key for key in keys if not key.endswith(".units") or key.split(".")[-2] not in problem.variables
+        ]
+    priced = [
+        f"{'sources.' * (name in problem.supplies)}{name}.{key}"
+        for name in components
+        for key in (*_PRICE_KEYS, *["units"] * (name not in problem.variables))
+    ]
+    return [
+        key
+        for key in keys
+        if key in priced
+        or (key.startswith("economics.") and not key.endswith(("unserved_cost_per_kwh", "currency")))
+    ]
+
+
+def within(claimed: Printed, computed: float) -> bool:
+    return abs(computed - claimed.value) <= claimed.rounding + 1e-9 * abs(claimed.value) + 1e-12
+
+
+def row(
+    label: str,
+    quantity: str,
+    claimed: Printed,
+    computed: float | None,
+    agrees: bool,
+    doubts: list[str],
+    basis: str = "arithmetic",
+) -> dict[str, Any]:
+    """A difference counts against a claim only if nothing that it rests on was guessed."""
+    verdict = AGREES if agrees else UNKNOWN if doubts else DIFFERS
+    return {
+        "label": label,
+        "quantity": quantity,
+        "claimed": claimed.value,
+        "rounding": claimed.rounding,
+        "computed": computed,
+        "range": None,
+        "verdict": verdict,
+        "basis": basis,
+        "note": f"Rests on assumed values: {', '.join(doubts[:4])}{', …' * (len(doubts) > 4)}."
+        if verdict == UNKNOWN
+        else "",
+    }

@@ -1,0 +1,89 @@
+"""The tables of an audit, with what needs no hourly data kept apart."""
+
+from typing import Any
+
+from gridgap.comparison.audit.auditing import Audit
+from gridgap.comparison.output.table import Column, Table, amount, design_text, gap_cell, percent
+
+
+def _range(extent: list[float] | None, write: Any = amount, factor: float = 1.0) -> str | None:
+    return extent and f"{write(extent[0] * factor)} to {write(extent[1] * factor)}" or None
+
+
+def audit_tables(audit: Audit) -> list[Table]:
+    ranged = audit.seeds > 1
+    years = f" Computed figures are medians, and ranges are over {audit.seeds} seeds." * ranged
+    start = [Column("Claim"), Column("Quantity"), Column("Claimed", amount), Column("Computed", amount)]
+    plain = [row for row in audit.rows if row["basis"] == "arithmetic"]
+    arithmetic = Table(
+        "arithmetic",
+        f"{audit.case}: checks that need no hourly data. Costs are in {audit.cost_unit}.",
+        [*start, Column("Verdict"), Column("Note")],
+        [
+            [row[name] for name in ("label", "quantity", "claimed", "computed", "verdict", "note")]
+            for row in plain
+        ],
+    )
+    simulated = Table(
+        "simulated",
+        f"{audit.case}: checks that rest on the hourly series. Costs are in {audit.cost_unit}.{years}",
+        start + [Column("Range", amount)] * ranged + [Column("Verdict"), Column("Note")],
+        [
+            [
+                row["label"],
+                row["quantity"],
+                row["claimed"],
+                row["computed"],
+                *[_range(row["range"])] * ranged,
+                row["verdict"],
+                row["note"],
+            ]
+            for row in audit.rows
+            if row["basis"] != "arithmetic"
+        ],
+        audit.data_note,
+    )
+    rows = []
+    for design in audit.designs:
+        feasible = (
+            f"{design['feasible_share'] * audit.seeds:.0f} of {audit.seeds}"
+            if ranged
+            else "yes"
+            if design["feasible"]
+            else "no"
+        )
+        optimum = design_text(design["optima"][0]["design"]) if design["optima"] else None
+        row = [
+            design["label"],
+            design["cost"],
+            design["elf"],
+            feasible,
+            optimum,
+            design["optimum_cost"],
+            gap_cell(design["search_gap"], design["at_most"]),
+        ]
+        rows.append(
+            row
+            + [_range(design["optimum_cost_range"]), _range(design["search_gap_range"], percent, 100)]
+            * (audit.proof_seeds > 1)
+        )
+    columns = [
+        Column("Claim"),
+        Column(f"Our cost ({audit.cost_unit})", amount),
+        Column("ELF", amount),
+        Column("Feasible", amount),
+        Column("Rule optimum"),
+    ]
+    columns += [Column(f"Its cost ({audit.cost_unit})", amount), Column("Above it (%)", percent)]
+    columns += [Column("Its range", amount), Column("Range above (%)", amount)] * (audit.proof_seeds > 1)
+    caption = f"{audit.case}: each claimed design under the dispatch rule, and its distance above the rule optimum. An infeasible design has no distance."
+    caption += (
+        f" Figures are medians. The optimum was sought on {audit.proof_seeds} of the {audit.seeds} seeds, and its design is the first's."
+        * ranged
+    )
+    caption += " ≤ marks an optimum that is not proven." * any(design["at_most"] for design in audit.designs)
+    return [
+        table
+        for table in (arithmetic, simulated, Table("designs", caption, columns, rows, audit.data_note))
+        if table.rows
+    ]

@@ -1,0 +1,113 @@
+"""What all figures share: journal widths, marks that survive grey print, and text that stays text."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+COLUMN_IN, PAGE_IN = 3.5, 7.2
+#: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and hatch.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#777777")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+MARKERS = "os^DvPX"
+HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||")
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7, "xtick.labelsize": 7, "ytick.labelsize": 7,
+    "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "lines.linewidth": 1.2,
+    "hatch.linewidth": 0.4, "text.parse_math": False, "text.usetex": False, "pdf.fonttype": 42,
+    "axes.formatter.useoffset": False, "axes.formatter.use_mathtext": False,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that is drawn when it is asked for."""
+
+    name: str
+    caption: str
+    draw: Callable[[Figure], None]
+    note: str = ""  # printed on the figure itself, so that it travels with it
+    size_in: tuple[float, float] = (COLUMN_IN, 2.7)
+
+    def render(self, *formats: str) -> list[bytes]:
+        with _styled():
+            figure = Figure(figsize=self.size_in, layout="constrained")
+            self.draw(figure)
+            if self.note:
+                note = textwrap.fill(self.note, int(self.size_in[0] * 21))
+                figure.suptitle(note, fontsize=6, color="#444444", x=0.01, ha="left")
+            images = []
+            for kind in formats:
+                figure.savefig(
+                    buffer := io.BytesIO(),
+                    format=kind,
+                    dpi=300,
+                    metadata={"CreationDate": None} if kind == "pdf" else None,
+                )
+                images.append(buffer.getvalue())
+            return images
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
+
+
+def fill_style(k: int) -> dict[str, Any]:
+    return {
+        "facecolor": COLOURS[k % len(COLOURS)],
+        "hatch": HATCHES[k % len(HATCHES)],
+        "edgecolor": "black",
+        "linewidth": 0.3,
+    }
+
+
+def short(label: str, width: int = 24) -> str:
+    label = " ".join(label.split())
+    return label if len(label) <= width else f"{label[: width - 9]}…{label[-8:]}"
+
+
+def legend(figure: Figure, entries: list[tuple[Any, str]], columns: int = 3) -> None:
+    """Below the axes, where it hides no data."""
+    if entries:
+        columns = min(
+            columns,
+            max(int(figure.get_figwidth() * 17 / (max(len(short(label)) for _, label in entries) + 6)), 1),
+        )
+        handles, labels = zip(*entries, strict=True)
+        figure.legend(
+            handles,
+            list(map(short, labels)),
+            loc="outside lower center",
+            ncols=columns,
+            columnspacing=1.2,
+            handlelength=2.4,
+        )
+
+
+def plain_ticks(axis: Any) -> None:
+    """Ordinary numbers on a logarithmic axis."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def money_scale(largest: float, unit: str) -> tuple[float, str]:
+    """A divisor for costs, and the axis label that goes with it."""
+    factor, word = (
+        (1e6, "million ") if largest >= 1e6 else (1e3, "thousand ") if largest >= 1e4 else (1.0, "")
+    )
+    return factor, f"Cost ({word}{unit})"

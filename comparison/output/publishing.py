@@ -1,0 +1,125 @@
+"""Writes everything that a saved study gives: tables, figures, the methods paragraph and the HTML report."""
+
+import base64
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridgap.comparison.audit.auditing import Audit
+from gridgap.comparison.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
+from gridgap.comparison.output import wording, writers
+from gridgap.comparison.output.audit_tables import audit_tables
+from gridgap.comparison.output.canvas import PAGE_IN, Picture
+from gridgap.comparison.output.search_figures import search_pictures
+from gridgap.comparison.output.study_tables import StudyTables
+from gridgap.comparison.output.system_figures import audit_pictures, front_pictures, system_pictures
+from gridgap.comparison.output.table import Table
+from gridgap.comparison.saving import load_study
+from gridgap.comparison.study import Study
+from gridgap.models.errors import InputError
+
+#: A table that is data, not for print: it goes to CSV and xlsx only.
+DATA_ONLY = "runs"
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    findings: list[str]
+    data_note: str
+    methods: str
+    tables: list[Table]
+    pictures: list[Picture]
+
+
+def _contents(result: Study | Audit) -> Contents:
+    if isinstance(result, Audit):
+        texts = wording.audit_findings(result), result.data_note, wording.audit_methods(result)
+        return Contents(f"Audit of {result.case}", *texts, audit_tables(result), audit_pictures(result))
+    tables, sweep = StudyTables(result), result.plan.kind == "sweep"
+    pictures = front_pictures(result) if sweep else []
+    for index, case in enumerate([] if sweep else result.cases):
+        suffix = f"-{index + 1}" * (len(result.cases) > 1)
+        pictures += search_pictures(case, suffix) + system_pictures(case, suffix)
+    texts = wording.study_findings(result), wording.data_note(result), wording.study_methods(result)
+    return Contents(
+        f"{'Sweep of' if sweep else 'Heuristics against the optimum on'} {tables.subject}",
+        *texts,
+        tables.full(),
+        pictures,
+    )
+
+
+def _html(contents: Contents, tables: list[Table], images: list[bytes]) -> str:
+    from jinja2 import Environment
+
+    template = Environment(autoescape=True).from_string(
+        Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    )
+    figures = [
+        {
+            "caption": picture.caption,
+            "wide": picture.size_in[0] == PAGE_IN,
+            "png": base64.b64encode(image).decode(),
+        }
+        for picture, image in zip(contents.pictures, images, strict=True)
+    ]
+    return template.render(contents=contents, tables=tables, figures=figures, zip=zip)
+
+
+def publish(result: Study | Audit, folder: Folder) -> None:
+    contents = _contents(result)
+    printed = [table for table in contents.tables if table.name != DATA_ONLY]
+    files: dict[str, str | bytes] = {
+        "results.json": to_json(result.to_dict(), 1) + "\n",
+        "methods.md": writers.markdown_text(contents.methods) + "\n",
+        "tables/all.tex": writers.latex_document(contents.title, contents.methods, printed),
+        "tables/all.xlsx": writers.xlsx(contents.tables),
+    }
+    files |= {
+        f"tables/{table.name}.csv": writers.csv_text(table).encode("utf-8-sig") for table in contents.tables
+    }
+    for table in printed:
+        files |= {
+            f"tables/{table.name}.tex": writers.latex(table),
+            f"tables/{table.name}.md": writers.markdown(table),
+        }
+    images = []
+    for picture in contents.pictures:
+        files[f"figures/{picture.name}.pdf"], image = picture.render("pdf", "png")
+        files[f"figures/{picture.name}.png"] = image
+        images.append(image)
+    files["report.html"] = _html(contents, printed, images)
+    assert folder.path is not None
+    folder.put(OUTPUTS, list(files))
+    for name, content in files.items():
+        write_atomically(
+            folder.path / name, content.encode(errors="replace") if isinstance(content, str) else content
+        )
+
+
+def report(path: str | os.PathLike[str]) -> Study | Audit:
+    """Rebuild the tables, figures and report of a saved study, solving nothing, and return its results."""
+    folder = Folder(path)
+    if (manifest := folder.manifest()) is None:
+        raise InputError(
+            f"{path} holds no saved study: it has no {MANIFEST} of gridgap's. Make one with --out."
+        )
+    with folder.locked():
+        try:
+            if manifest["asked"]["kind"] != "audit":
+                result: Study | Audit = load_study(folder, manifest)
+            elif stored := folder.get("audit"):
+                result = Audit.from_dict(stored)
+            else:
+                raise InputError(
+                    f"The audit in {path} is not finished. Run the command that began it again to resume it."
+                )
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The study in {path} is damaged ({error!r}). Run its command again with --overwrite."
+            ) from None
+        publish(result, folder)
+    return result

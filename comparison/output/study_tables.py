@@ -1,0 +1,329 @@
+"""The tables of a comparison and of a sweep."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from gridgap.comparison.output.table import (
+    Column,
+    Table,
+    amount,
+    design_text,
+    gap_cell,
+    in_percent,
+    percent,
+    probability,
+    tenths,
+    whole,
+)
+from gridgap.comparison.output.wording import data_note
+from gridgap.comparison.statistics import TARGETS
+from gridgap.comparison.study import CaseResult, Study
+from gridgap.data.validation import shown
+
+ELEMENTS = {
+    "acc": "ACC", "aom": "AOM", "arc": "ARC", "adc": "ADC", "capital": "Capital", "om": "Upkeep", "replacement": "Replacement",
+    "salvage": "Salvage", "unserved": "Unserved", "fuel": "Fuel", "grid": "Grid",
+}  # fmt: skip
+_STATUS = {"optimal": "optimal", "time_limit": "unproven", "infeasible": "infeasible"}
+
+Rows = Callable[[CaseResult], Iterable[list[Any]]]
+
+
+def _solutions(case: CaseResult) -> list[Any]:
+    return [solution for solution in (case.benchmarks.foresight, case.benchmarks.rule) if solution]
+
+
+def _or_infeasible(row: dict[str, Any], which: str) -> Any:
+    failed = row["failed_runs"] == row["runs"]
+    return ("failed" if failed else "infeasible") if row[f"{which}_cost"] is None else row[f"{which}_cost"]
+
+
+class StudyTables:
+    def __init__(self, study: Study) -> None:
+        self.study, plan = study, study.plan
+        names = dict.fromkeys(case.problem.name for case in study.cases)
+        self.subject = next(iter(names)) if len(names) == 1 else f"{len(study.cases)} cases"
+        units = {case.problem.case.economics.cost_unit for case in study.cases}
+        self.unit = units.pop() if len(units) == 1 else "each case's unit"
+        self.effort = f"{plan.runs} runs of each stochastic method, within {plan.budget:,} evaluations a run."
+        self.effort = (self.effort if plan.methods else "") + " Imported runs had their own budget." * bool(
+            plan.imported
+        )
+        bounded = any(
+            solution.status == "time_limit" for case in study.cases for solution in _solutions(case)
+        )
+        self.bounded = " ≤ marks a gap to an optimum that is not proven: it is at most that." * bounded
+
+    def _table(self, name: str, caption: str, columns: list[Column], rows: Rows) -> Table:
+        """With several cases, each row begins with its case."""
+        many = len(self.study.cases) > 1
+        return Table(
+            name,
+            f"{self.subject}: {caption}",
+            [Column("Case")] * many + columns,
+            [[case.label] * many + row for case in self.study.cases for row in rows(case)],
+            data_note(self.study),
+        )
+
+    def _costs(self, *titles: str) -> list[Column]:
+        return [Column(f"{title} ({self.unit})", amount) for title in titles]
+
+    def optima(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for solution in _solutions(case):
+                scores, gap = (
+                    solution.scores or {},
+                    gap_cell(case.benchmarks.dispatch_gap, case.benchmarks.at_most["dispatch_gap"]),
+                )
+                yield [
+                    solution.dispatch, _STATUS[solution.status], design_text(solution.design), solution.cost, solution.lower_bound,
+                    scores.get("lcoe"), scores.get("elf"), gap if solution.dispatch == "rule" else None, solution.seconds,
+                ]  # fmt: skip
+
+        columns = [
+            Column("Dispatch"),
+            Column("Status"),
+            Column("Design"),
+            *self._costs("Cost", "Lower bound"),
+        ]
+        columns += [
+            Column("LCOE (per kWh)", amount),
+            Column("ELF", amount),
+            Column("Dispatch gap (%)", percent),
+            Column("Time (s)", tenths),
+        ]
+        return self._table(
+            "optima",
+            f"the exact benchmarks. The dispatch gap is the rule optimum's distance above the foresight optimum.{self.bounded}",
+            columns,
+            rows,
+        )
+
+    def summary(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for row in case.summary:
+                gaps = [
+                    gap_cell(row[f"median_{kind}"], case.benchmarks.at_most[kind])
+                    for kind in ("gap", "search_gap")
+                ]
+                costs = [_or_infeasible(row, which) for which in ("best", "median", "worst")]
+                yield [
+                    row["method"],
+                    *costs,
+                    *gaps,
+                    f"{row['feasible_runs']} of {row['runs']}",
+                    row["evaluations"],
+                    row["seconds"],
+                ]
+
+        columns = [
+            Column("Method"),
+            *self._costs("Best", "Median", "Worst"),
+            Column("Gap (%)", percent),
+            Column("Search gap (%)", percent),
+        ]
+        columns += [Column("Feasible", whole), Column("Evaluations", whole), Column("Time (s)", tenths)]
+        caption = f"cost by method. {self.effort} The gap is the median run's distance above the foresight optimum, and the search gap above the rule optimum. Evaluations and time are means for one run.{self.bounded}"
+        return self._table("summary", caption, columns, rows)
+
+    def designs(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for row in case.summary:
+                gap = gap_cell(row["best_search_gap"], case.benchmarks.at_most["search_gap"])
+                yield [row["method"], design_text(row["best_design"]), _or_infeasible(row, "best"), gap]
+
+        columns = [
+            Column("Method"),
+            Column("Best design"),
+            *self._costs("Cost"),
+            Column("Search gap (%)", percent),
+        ]
+        return self._table(
+            "designs",
+            f"each method's best design, in units, and its distance above the rule optimum. {self.effort}{self.bounded}",
+            columns,
+            rows,
+        )
+
+    def spread(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for row in case.summary:
+                shares = [
+                    row["best_search_gap"],
+                    row["median_search_gap"],
+                    *row["median_search_gap_interval"],
+                    row["worst_search_gap"],
+                ]
+                gaps = [gap_cell(share, case.benchmarks.at_most["search_gap"]) for share in shares]
+                yield [
+                    row["method"],
+                    f"{row['feasible_runs']} of {row['runs']}",
+                    row["mean_cost_of_feasible"],
+                    row["sd_cost_of_feasible"],
+                    *gaps,
+                ]
+
+        columns = [Column("Method"), Column("Feasible", whole), *self._costs("Mean", "SD")]
+        columns += [
+            Column(f"{title} (%)", percent)
+            for title in ("Best", "Median", "Median from", "Median to", "Worst")
+        ]
+        caption = f"mean and standard deviation of the feasible runs' cost, and the search gap of all runs with a 95% bootstrap interval for its median. {self.effort} A dash is a figure that falls on an infeasible run, or needs more runs.{self.bounded}"
+        return self._table("spread", caption, columns, rows)
+
+    def targets(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for row in (row for row in case.summary if row["targets"]):
+                yield [
+                    row["method"],
+                    *(in_percent(own["share"]) for own in row["targets"]),
+                    *(own["expected_evaluations"] for own in row["targets"]),
+                ]
+
+        columns = [
+            Column("Method"),
+            *(Column(f"Within {100 * target:g}% (% of runs)", whole) for target in TARGETS),
+        ]
+        columns += [Column(f"To {100 * target:g}% (evaluations)", whole) for target in TARGETS]
+        caption = f"runs that end within a search gap of the rule optimum, and the expected evaluations to get there, restarts included. {self.effort}"
+        return self._table(
+            "targets",
+            caption
+            + " Where the optimum is unproven its lower bound is used, so the shares are at least these."
+            * bool(self.bounded),
+            columns,
+            rows,
+        )
+
+    def tests(self) -> Table:
+        columns = [
+            Column("First"),
+            Column("Second"),
+            Column("p", probability),
+            Column("p, Holm", probability),
+            Column("A12", "{:.2f}".format),
+        ]
+        caption = f"two-sided Mann-Whitney tests on cost, with Holm's correction within a case. A12 is the chance that a run of the first costs less than one of the second. {self.effort}"
+        return self._table(
+            "tests",
+            caption,
+            columns,
+            lambda case: (
+                [row[name] for name in ("first", "second", "p", "p_holm", "a12")] for row in case.tests
+            ),
+        )
+
+    def breakdown(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for solution in (solution for solution in _solutions(case) if solution.scores):
+                for kind in ("component", "element"):
+                    for name, cost in solution.scores[f"cost_by_{kind}"].items():
+                        title = ELEMENTS[name] if kind == "element" else name
+                        yield [
+                            solution.dispatch,
+                            kind,
+                            title,
+                            cost,
+                            100 * cost / solution.cost if solution.cost else None,
+                        ]
+
+        columns = [
+            Column("Dispatch"),
+            Column("By"),
+            Column("Part"),
+            *self._costs("Cost"),
+            Column("Share (%)", "{:.1f}".format),
+        ]
+        return self._table(
+            "costs", "cost of the exact methods' designs, by component and by element.", columns, rows
+        )
+
+    def runs(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for run in case.run_rows():
+                gaps = [gap_cell(run[kind], case.benchmarks.at_most[kind]) for kind in ("gap", "search_gap")]
+                state = run["error"] or ("feasible" if run["feasible"] else "infeasible")
+                yield [
+                    run["method"],
+                    run["seed"],
+                    design_text(run["design"]),
+                    run["cost"],
+                    run["elf"],
+                    *gaps,
+                    run["evaluations"],
+                    state,
+                ]
+
+        columns = [
+            Column("Method"),
+            Column("Seed", str),
+            Column("Design"),
+            *self._costs("Cost"),
+            Column("ELF", amount),
+            Column("Gap (%)", percent),
+        ]
+        columns += [Column("Search gap (%)", percent), Column("Evaluations", whole), Column("Result")]
+        return self._table("runs", f"every run. {self.effort}{self.bounded}", columns, rows)
+
+    def points(self) -> Table:
+        cases, both = self.study.cases, len(self.study.plan.dispatches) > 1
+        variables = list(dict.fromkeys(name for case in cases for name in case.problem.variables))
+        columns = [Column(key.removeprefix("reliability."), "{:g}".format) for key in cases[0].values] + [
+            Column(name, whole) for name in variables
+        ]
+        columns += [
+            *self._costs("Cost"),
+            Column("LCOE (per kWh)", amount),
+            Column("ELF", amount),
+            Column("Status"),
+        ]
+        columns += [*self._costs("Foresight"), Column("Dispatch gap (%)", percent)] * both
+        rows = []
+        for case in cases:
+            solution, scores, benchmarks = case.main, case.main.scores or {}, case.benchmarks
+            row = [
+                value
+                if isinstance(value, int | float | str) and not isinstance(value, bool)
+                else shown(value)
+                for value in case.values.values()
+            ]
+            row += [
+                *((solution.design or {}).get(name) for name in variables),
+                solution.cost,
+                scores.get("lcoe"),
+                scores.get("elf"),
+                _STATUS[solution.status],
+            ]
+            rows.append(
+                row
+                + [
+                    benchmarks.foresight and benchmarks.foresight.cost,
+                    gap_cell(benchmarks.dispatch_gap, benchmarks.at_most["dispatch_gap"]),
+                ]
+                * both
+            )
+        caption = f"{self.subject}: the {cases[0].main.dispatch} optimum at each point, in units of each component.{self.bounded}"
+        return Table("points", caption, columns, rows, data_note(self.study))
+
+    def ranks(self) -> Table:
+        found = self.study.friedman or {"mean_ranks": {}, "p": 1.0, "cases": 0}
+        test = "Friedman's test" if len(found["mean_ranks"]) > 2 else "The sign test"
+        caption = f"Mean rank of each method's median cost over {found['cases']} cases; 1 is best. {test} gives p {probability(found['p']) if found['p'] < 0.001 else '= ' + probability(found['p'])}. {self.effort}"
+        rows = [[label, rank] for label, rank in found["mean_ranks"].items()]
+        return Table(
+            "ranks",
+            caption,
+            [Column("Method"), Column("Mean rank", "{:.2f}".format)],
+            rows,
+            data_note(self.study),
+        )
+
+    def brief(self) -> list[Table]:
+        """What the command line prints."""
+        first = self.points() if self.study.plan.kind == "sweep" else self.optima()
+        return [table for table in (first, self.summary(), self.designs(), self.ranks()) if table.rows]
+
+    def full(self) -> list[Table]:
+        more = [self.optima()] if self.study.plan.kind == "sweep" else []
+        more += [self.spread(), self.targets(), self.tests(), self.breakdown(), self.runs()]
+        return self.brief() + [table for table in more if table.rows]

@@ -1,0 +1,93 @@
+"""A table of results, and how its numbers are written."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+NOTHING = "–"
+
+
+def amount(value: float) -> str:
+    """Whole units for large amounts, and four digits for small ones."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value + 0.0:.4g}"
+
+
+def percent(value: float) -> str:
+    """A figure that is already in per cent. One that is small but not zero never prints as 0.00."""
+    if value == 0 or abs(value) >= 0.01:
+        return f"{value:,.2f}" if value else "0"
+    return f"{value:.{min(1 - math.floor(math.log10(abs(value))), 10)}f}"
+
+
+def probability(value: float) -> str:
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def tenths(value: float) -> str:
+    return f"{value:,.1f}" if value >= 1 else f"{value:.2g}"
+
+
+def in_percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
+
+
+def design_text(design: Mapping[str, int] | None) -> str | None:
+    return (
+        None if design is None else ", ".join(f"{name} {count}" for name, count in design.items()) or "fixed"
+    )
+
+
+@dataclass(frozen=True)
+class AtMost:
+    """A number that is only an upper bound."""
+
+    value: float
+
+
+def gap_cell(share: float | None, at_most: bool) -> AtMost | float | None:
+    return None if share is None else AtMost(100 * share) if at_most else 100 * share
+
+
+@dataclass(frozen=True)
+class Column:
+    """`write` formats a number. A column without it holds text."""
+
+    title: str
+    write: Callable[[float], str] | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    columns: list[Column]
+    rows: list[list[Any]]
+    data_note: str = ""
+
+    @property
+    def full_caption(self) -> str:
+        return f"{self.caption} {self.data_note}".strip()
+
+    def texts(self) -> list[list[str]]:
+        """The cells as they are printed."""
+
+        def text(value: Any, column: Column) -> str:
+            if isinstance(value, AtMost):
+                return f"≤ {text(value.value, column)}"
+            if value is None:
+                return NOTHING
+            return (
+                column.write(value)
+                if column.write and not isinstance(value, str)
+                else " ".join(str(value).split())
+            )
+
+        return [
+            [text(value, column) for value, column in zip(row, self.columns, strict=True)]
+            for row in self.rows
+        ]

@@ -1,0 +1,184 @@
+"""Results in sentences: the finding, what the gaps mean, and a methods paragraph for a paper."""
+
+from collections import Counter
+from typing import Any
+
+from gridgap.comparison.audit.auditing import Audit
+from gridgap.comparison.output.table import amount, design_text, percent
+from gridgap.comparison.study import CaseResult, Study
+from gridgap.models.exact.solution import Solution
+
+MEANING = (
+    "The gap is the distance from the foresight optimum, the MILP's. It has two parts: the search gap is what a "
+    "method failed to find, and the dispatch gap is what no search can close, as the dispatch rule cannot see ahead."
+)
+
+
+def share(gap: float | None, at_most: bool = False) -> str:
+    return "an unknown share" if gap is None else f"{'at most ' * at_most}{percent(100 * gap)}%"
+
+
+def solution_sentence(solution: Solution, unit: str) -> str:
+    how = "with foresight" if solution.dispatch == "foresight" else "under the dispatch rule"
+    if solution.diagnosis:
+        return f"{how.capitalize()}: {solution.diagnosis['message']}"
+    stop = "it was interrupted" if solution.interrupted else "the search ended"
+    bound = f"No design can cost less than {amount(solution.lower_bound or 0.0)} {unit}"
+    if solution.cost is None:
+        return f"No feasible design was found {how} before {stop}. {bound}."
+    found = f"{amount(solution.cost)} {unit} ({design_text(solution.design)})"
+    if solution.status == "optimal":
+        return f"The proven optimum {how} costs {found}."
+    return f"The best design found {how} before {stop} costs {found}. It is not proven optimal. {bound}, so {share(solution.remaining_gap)} of its cost is unproven."
+
+
+def under_rule_sentence(solution: Solution) -> str:
+    if not (scores := solution.under_rule):
+        return ""
+    verdict = (
+        f"meets the limits, at a cost of {amount(scores['cost'])}"
+        if scores["feasible"]
+        else "breaks the limits"
+    )
+    return f"Run by the dispatch rule, the foresight design {verdict} (ELF {scores['elf']:.4g}, LPSP {scores['lpsp']:.4g})."
+
+
+def _method_sentence(case: CaseResult) -> str:
+    at_most, parts = case.benchmarks.at_most["search_gap"], []
+    base = "the best that the rule allows"
+    for row in sorted(case.summary, key=lambda row: (row["median_cost"] is None, row["median_cost"] or 0)):
+        if row["median_cost"] is None:
+            parts.append(
+                f"{row['method']} has no feasible median ({row['feasible_runs']} of {row['runs']} runs feasible)"
+            )
+        else:
+            parts.append(
+                f"{row['method']} {'lands ' * (not parts)}{share(row['median_search_gap'], at_most)} above {'it' if parts else base}"
+            )
+    return f"In its median run, {'; '.join(parts)}."
+
+
+def failures(case: CaseResult) -> list[str]:
+    return [
+        f"{label} failed in {count} of {len(runs)} runs: {error}"
+        for label, runs in case.runs.items()
+        for error, count in Counter(run.error for run in runs if run.error).most_common(3)
+    ]
+
+
+def case_findings(case: CaseResult) -> list[str]:
+    benchmarks, unit = case.benchmarks, case.problem.case.economics.cost_unit
+    lead = [_method_sentence(case)] if case.runs else []
+    if benchmarks.dispatch_gap is not None:
+        lead.append(
+            f"The dispatch gap is {share(benchmarks.dispatch_gap, benchmarks.at_most['dispatch_gap'])}."
+        )
+    solutions = [solution for solution in (benchmarks.rule, benchmarks.foresight) if solution]
+    optima = [solution_sentence(solution, unit) for solution in solutions] + [
+        under_rule_sentence(solutions[-1])
+    ]
+    warnings = [
+        f"{solution.dispatch.capitalize()} optimum: {warning}"
+        for solution in solutions
+        for warning in solution.warnings
+    ]
+    return [text for text in (" ".join(lead), " ".join(optima).strip(), *warnings, *failures(case)) if text]
+
+
+def study_findings(study: Study) -> list[str]:
+    if study.plan.kind == "compare":
+        named = len(study.cases) > 1
+        return [
+            f"{case.label}: {text}" if named else text for case in study.cases for text in case_findings(case)
+        ] + [MEANING]
+    solutions, unit = [case.main for case in study.cases], study.cases[0].problem.case.economics.cost_unit
+    costs = [solution.cost for solution in solutions if solution.cost is not None]
+    counted = Counter(solution.status for solution in solutions)
+    lead = f"Of {len(solutions)} points, {counted['optimal']} have a proven {solutions[0].dispatch} optimum, {counted['infeasible']} no feasible design and {counted['time_limit']} an unfinished proof."
+    texts = [
+        lead
+        + (f" The best cost runs from {amount(min(costs))} to {amount(max(costs))} {unit}." if costs else "")
+    ]
+    if line := study.lcoe_fit:
+        texts.append(
+            f"Least squares gives LCOE = {line['slope']:.4g} ln(ELF) {'+-'[line['intercept'] < 0]} {abs(line['intercept']):.4g}, with R² = {line['r_squared']:.3f}."
+        )
+    for case in study.cases:
+        notes = [
+            *case.main.warnings,
+            *failures(case),
+            *([case.main.diagnosis["message"]] if case.main.diagnosis else []),
+        ]
+        texts += [f"At {case.label}: {note}" for note in notes]
+    return texts + [MEANING] * (len(study.plan.dispatches) > 1)
+
+
+def audit_findings(audit: Audit) -> list[str]:
+    counted = Counter(row["verdict"] for row in audit.rows)
+    lead = f"Of {len(audit.rows)} checks, {counted['agrees']} agree, {counted['differs']} differ and {counted['cannot be told']} cannot be told from what was published."
+    return [lead, *(finding["text"] for finding in audit.findings)]
+
+
+def _software(versions: dict[str, str]) -> str:
+    return "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+
+
+def _settings(method: dict[str, Any]) -> str:
+    shown = {
+        name: value
+        for name, value in method["settings"].items()
+        if value is not None and name not in ("tries", "listed")
+    }
+    if any(method.get("tries", ())):
+        return f"{method['label']} (a given list of designs)"
+    named = [] if method["label"] == method["name"] else [method["name"]]
+    details = ", ".join(named + [f"{name} {value}" for name, value in shown.items()])
+    return f"{method['label']} ({details})" if details else method["label"]
+
+
+def study_methods(study: Study) -> str:
+    plan = study.plan
+    shapes = dict.fromkeys(
+        f"{own.clock.steps:,} steps of {own.clock.step_hours:g} h, minimising {own.economics.objective.upper()} over {own.economics.years} years at a real rate of {100 * own.economics.rate:.4g}%"
+        for own in (result.problem.case for result in study.cases)
+    )
+    sentences = [f"Each design was simulated under one dispatch rule on {'; or '.join(list(shapes)[:6])}."]
+    if "foresight" in plan.dispatches:
+        sentences.append(
+            "The foresight optimum is that of a mixed-integer linear program of the whole series, written in Pyomo and solved by Benders decomposition with HiGHS."
+        )
+    if "rule" in plan.dispatches:
+        sentences.append(
+            "The rule optimum, the cheapest design that meets the limits under the dispatch rule, was sought by branch and bound on the simulator."
+        )
+    sentences.append(
+        "An optimum is called proven only within a relative gap of 1e-6; otherwise its lower bound is used and the gaps are upper bounds."
+    )
+    if plan.methods:
+        sentences += [
+            f"The methods were {'; '.join(map(_settings, plan.methods))}. The built-in GA uses DEAP and the built-in PSO pyswarms.",
+            f"Each stochastic method ran {plan.runs} times, with seeds {plan.seed} to {plan.seed + plan.runs - 1}, and each deterministic one once, within {plan.budget:,} evaluations a run.",
+            "Any feasible design ranked above any infeasible one, and infeasible or failed runs rank last in all statistics.",
+            "Intervals are 95% percentile bootstraps of the median (2,000 resamples); pairs were compared by two-sided Mann-Whitney tests with Holm's correction and the Vargha-Delaney effect size.",
+        ]
+    if plan.imported:
+        sentences.append(
+            f"{len(plan.imported)} designs found elsewhere were scored again by the same simulator; their budget was not controlled."
+        )
+    return " ".join([*sentences, *filter(None, [data_note(study)]), _software(study.versions)])
+
+
+def data_note(study: Study) -> str:
+    notes = {case.label: case.problem.case.data_note for case in study.cases}
+    if len(set(notes.values())) == 1:
+        return study.cases[0].problem.case.data_note
+    return " ".join(f"{label}: {note}" for label, note in notes.items() if note)
+
+
+def audit_methods(audit: Audit) -> str:
+    text = (
+        "Each published figure was recomputed from the case's parameters, allowing half a unit of its last printed digit. "
+        "A difference that rests on an assumed value, and any figure that rests on generated series, cannot be told. "
+        f"Designs were simulated under the dispatch rule on {audit.seeds} set{'s' * (audit.seeds > 1)} of series, and the rule optimum was sought on {audit.proof_seeds}."
+    )
+    return " ".join(filter(None, [text, audit.data_note, _software(audit.versions)]))

@@ -1,0 +1,110 @@
+"""The public functions. Each takes a loaded problem, or anything that `load` takes."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gridgap.data.loading import CaseSource, LoadedProblem, load
+from gridgap.models.errors import InputError
+
+if TYPE_CHECKING:
+    from gridgap.comparison.audit.auditing import Audit
+    from gridgap.comparison.study import Study
+    from gridgap.models.exact.solution import Solution
+
+PathLike = str | os.PathLike[str]
+AnyCase = LoadedProblem | CaseSource
+
+
+def _problem(case: AnyCase) -> LoadedProblem:
+    return case if isinstance(case, LoadedProblem) else load(case)
+
+
+def simulate(
+    case: AnyCase, design: Mapping[str, int] | Sequence[int], *, hourly: bool = False
+) -> dict[str, Any]:
+    """One design's scores and cost breakdown under the dispatch rule; with `hourly`, a DataFrame of its flows too."""
+    problem = _problem(case)
+    counts = problem.counts(design)
+    if len(counts) != 1:
+        raise InputError("simulate takes one design. For many, use problem.evaluate.")
+    result = problem.describe(counts[0]) | {"data_note": problem.case.data_note}
+    if hourly:
+        import pandas as pd
+
+        result["hourly"] = pd.DataFrame(problem.schedule(counts[0]).columns(problem.case))
+    return result
+
+
+def solve(
+    case: AnyCase,
+    dispatch: str = "foresight",
+    *,
+    time_limit: float | None = None,
+    method: str | None = None,
+    solver: str = "highs",
+) -> "Solution":
+    """The optimum with `"foresight"` or under the `"rule"`. `method="whole"` hands the whole MILP to `solver`."""
+    from gridgap.models.exact.optima import Optima
+
+    return Optima(_problem(case)).solve(dispatch, time_limit, method, solver)
+
+
+def compare(
+    case: AnyCase | Sequence[AnyCase],
+    methods: Any = None,
+    *,
+    runs: int = 30,
+    budget: int = 5000,
+    seed: int = 0,
+    time_limit: float | None = None,
+    tries: PathLike | None = None,
+    imports: PathLike | Sequence[PathLike] = (),
+    workers: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> "Study":
+    """Prove both optima of one case or several, and run each method `runs` times within `budget` evaluations.
+
+    `methods` is a list of names such as `"ga(population=100)"` and of functions `search(bounds, evaluate, rng)`,
+    or a dict of them by label. With `out`, the study is saved there as it goes, and resumed if it was begun.
+    """
+    from gridgap.comparison import engine
+
+    problems = [_problem(own) for own in (case if isinstance(case, list | tuple) else [case])]  # type: ignore[arg-type]
+    options = engine.Options(methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite)
+    return engine.compare(
+        problems, options, tries, [imports] if isinstance(imports, str | os.PathLike) else imports
+    )
+
+
+def sweep(
+    case: AnyCase,
+    vary: Mapping[str, Sequence[Any]],
+    methods: Any = None,
+    *,
+    dispatch: str = "both",
+    **options: Any,
+) -> "Study":
+    """Solve every combination of the dotted keys' values. `options` are those of `compare`, from `runs` on."""
+    from gridgap.comparison import engine
+
+    return engine.sweep(_problem(case), vary, dispatch, engine.Options(methods, **options))
+
+
+def audit(
+    case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
+) -> "Audit":
+    """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out, overwrite."""
+    from gridgap.comparison import engine
+    from gridgap.comparison.audit import auditing
+
+    return auditing.audit(_problem(case), claims, seeds, proof_seeds, engine.Options(**options))
+
+
+def report(folder: PathLike) -> "Study | Audit":
+    """Rebuild a saved study's tables, figures and report without solving again, and return its results."""
+    from gridgap.comparison.output import publishing
+
+    return publishing.report(folder)

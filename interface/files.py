@@ -1,0 +1,70 @@
+"""The single files that commands write on request."""
+
+import csv
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from gridgap.comparison.folder import write_atomically
+from gridgap.data.loading import LoadedProblem
+from gridgap.data.series import locate
+from gridgap.models.errors import InputError
+from gridgap.models.schedule import Schedule
+
+
+def _inputs(value: Any) -> list[Path]:
+    if not isinstance(value, dict):
+        return []
+    own = [locate(value["file"])] if isinstance(value.get("file"), str) else []
+    return own + [path for item in value.values() for path in _inputs(item)]
+
+
+def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any work, a file that cannot be written or that the case itself reads."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes or path.is_dir():
+        raise InputError(f"{path} must be a file whose name ends in {' or '.join(suffixes)}.")
+    if any(path.resolve() == own.resolve() for own in _inputs(problem.document)):
+        raise InputError(f"{path} is one of the case's own files. Choose another name.")
+
+
+def write_hourly(path: Path, problem: LoadedProblem, schedule: Schedule) -> None:
+    columns = {name: values.tolist() for name, values in schedule.columns(problem.case).items()}
+    if labels := sorted(set(problem.case.data_labels.values())):
+        columns["data"] = [" and ".join(labels)] * problem.case.clock.steps
+    csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(
+        [list(columns), *zip(*columns.values(), strict=True)]
+    )
+    write_atomically(path, buffer.getvalue().encode())
+
+
+def write_model(path: Path, problem: LoadedProblem) -> None:
+    from pyomo.core.base.label import TextLabeler
+
+    from gridgap.models.milp.formulation import build_model
+
+    model, labeler, used = build_model(problem), TextLabeler(), dict[str, int]()
+
+    def label(component: Any) -> str:
+        """Solvers want ASCII names, and two sources must not end up with the same one."""
+        name = labeler(component).encode("ascii", "replace").decode().replace("?", "_")
+        return (
+            name
+            if used.setdefault(name, id(component)) == id(component)
+            else f"{name}_{len(used)}_{used.setdefault(f'{name}_{len(used)}', 0)}"
+        )
+
+    with tempfile.TemporaryDirectory() as folder:
+        model.write(str(draft := Path(folder, f"model{path.suffix.lower()}")), io_options={"labeler": label})
+        write_atomically(path, draft.read_bytes())
+
+
+def write_plot(path: Path, problem: LoadedProblem) -> None:
+    from gridgap.comparison.output.system_figures import series_picture
+
+    units = {key: reading["values_in"] for key, reading in problem.readings.items()}
+    write_atomically(
+        path, series_picture(problem.case, problem.series, units).render(path.suffix.lower()[1:])[0]
+    )

@@ -1,0 +1,206 @@
+"""Results, progress and warnings on the terminal. Only results go to standard output."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from gridgap.comparison.output.table import Column, Table, amount
+
+
+def say(*paragraphs: str) -> None:
+    for paragraph in filter(None, paragraphs):
+        print(paragraph)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in dict.fromkeys(warnings):
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def show_json(value: Any) -> None:
+    from gridgap.comparison.folder import to_json
+
+    print(to_json(value, 1))
+
+
+def show_table(table: Table) -> None:
+    """Text may wrap, but a number is never cut: a narrow terminal gets long lines instead."""
+    rows, console = table.texts(), Console(highlight=False)
+    drawn, needed = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)), 0
+    for k, column in enumerate(table.columns):
+        longest = max(len(row[k]) for row in rows)
+        words = max(
+            len(word) for text in (column.title, "-", *(row[k] for row in rows)) for word in text.split()
+        )
+        width = max(words, longest if column.write or longest <= 20 else 20)
+        drawn.add_column(
+            Text(column.title.replace(" (", "\n(")),
+            justify="right" if column.write else "left",
+            min_width=width,
+            overflow="fold",
+            no_wrap=False,
+            width=width if column.write or longest <= 20 else None,
+        )
+        needed += width + 2
+    for row in rows:
+        drawn.add_row(*map(Text, row))
+    console.width = max(console.width if console.is_terminal else 150, needed)
+    print()
+    console.print(Text(table.caption), soft_wrap=True)
+    console.print(drawn)
+
+
+def show_scores(scores: dict[str, Any], case: Any) -> None:
+    """One design's figures, and its cost by component and by element."""
+    from gridgap.comparison.output.study_tables import ELEMENTS
+
+    unit, span = case.economics.cost_unit, f"over {case.clock.hours:,g} hours"
+    lines = [
+        (case.economics.objective.upper(), "cost", unit),
+        ("LCOE", "lcoe", f"{case.economics.currency}/kWh"),
+        ("Capital", "capital", case.economics.currency),
+    ]
+    lines += [
+        ("ELF", "elf", ""),
+        ("LPSP", "lpsp", ""),
+        ("Unserved", "unserved_kwh", f"kWh {span}"),
+        ("Dumped", "dumped_kwh", "kWh"),
+    ]
+    lines += [
+        ("Generator", "generator_kwh", "kWh"),
+        ("Running", "generator_hours", "hours"),
+        ("Fuel", "fuel_l", "L"),
+    ] * bool(case.generator)
+    lines += [("Imported", "import_kwh", "kWh"), ("Exported", "export_kwh", "kWh")] * bool(case.grid)
+    lines += [("Renewable share", "renewable_share", ""), ("CO2", "co2_kg_per_year", "kg/year")] * bool(
+        case.generator or case.grid
+    )
+    show_table(
+        Table(
+            "",
+            case.name,
+            [Column("Figure"), Column("Value", amount), Column("Unit")],
+            [[title, scores[key], own] for title, key, own in lines],
+        )
+    )
+    for kind in ("component", "element"):
+        parts = scores[f"cost_by_{kind}"].items()
+        rows = [
+            [
+                ELEMENTS[name] if kind == "element" else name,
+                cost,
+                100 * cost / scores["cost"] if scores["cost"] else None,
+            ]
+            for name, cost in parts
+        ]
+        show_table(
+            Table(
+                "",
+                f"Cost by {kind}",
+                [Column("Part"), Column(f"Cost ({unit})", amount), Column("Share (%)", "{:.1f}".format)],
+                rows,
+            )
+        )
+    print()
+
+
+def show_solution(solution: Any, case: Any) -> None:
+    from gridgap.comparison.output.wording import solution_sentence, under_rule_sentence
+
+    if solution.scores:
+        show_scores(solution.scores, case)
+    bound = "" if solution.lower_bound is None else f" Lower bound: {amount(solution.lower_bound)}."
+    say(solution_sentence(solution, case.economics.cost_unit), under_rule_sentence(solution))
+    say(
+        f"Status: {solution.status}.{bound} Method: {solution.method}, in {solution.seconds:.1f} s.",
+        case.data_note,
+    )
+
+
+def show_check(found: dict[str, Any]) -> None:
+    say(
+        f"{found['case']} is valid: {found['steps']:,} steps of {found['step_hours']:g} h.",
+        found["data_note"],
+    )
+    say(
+        "Variables: "
+        + (", ".join(f"{name} {low} to {high}" for name, (low, high) in found["variables"].items()) or "none")
+        + "."
+    )
+    if site := {name: value for name, value in found["site"].items() if value is not None}:
+        say("Site: " + ", ".join(f"{name} {value:g}" for name, value in site.items()) + ".")
+    for key, read in found["series"].items():
+        origin = [
+            read["format"],
+            read["label"],
+            *(f"{name} {read[name]}" for name in ("file", "column", "unit") if read[name]),
+            read["span"],
+        ]
+        figures = f"mean {read['mean']:,.6g}, least {read['min']:,.6g}, most {read['max']:,.6g} {read['values_in'].strip('1')}"
+        say(
+            f"\n{key}: {figures}",
+            f"  {'; '.join(filter(None, origin))}",
+            *(f"  {note}" for note in read["adjustments"]),
+        )
+    for key, notes in found["power_curves"].items():
+        say(f"\n{key}:", *(f"  {note}" for note in notes))
+    if found["provenance"]:
+        from gridgap.data.validation import shown
+
+        rows = [
+            [key, shown(row["value"]), row["mark"], row["why"]] for key, row in found["provenance"].items()
+        ]
+        show_table(
+            Table("", "Where each value comes from", list(map(Column, ("Key", "Value", "Mark", "Why"))), rows)
+        )
+
+
+def show_result(result: Any) -> None:
+    """A study or an audit."""
+    from gridgap.comparison.output import wording
+    from gridgap.comparison.output.audit_tables import audit_tables
+    from gridgap.comparison.output.study_tables import StudyTables
+
+    if hasattr(result, "plan"):
+        tables, findings, note = (
+            StudyTables(result).brief(),
+            wording.study_findings(result),
+            wording.data_note(result),
+        )
+    else:
+        tables, findings, note = audit_tables(result), wording.audit_findings(result), result.data_note
+    for table in tables:
+        show_table(table)
+    say("\n" + "\n".join(findings), note)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal, and a line at each quarter elsewhere."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console, tasks, told = Console(stderr=True), {}, set()
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    bar = Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    )
+
+    def watch(stage: str, done: int, total: int) -> None:
+        if stage not in tasks:
+            tasks[stage] = bar.add_task(stage, total=total)
+        bar.update(tasks[stage], completed=done)
+        if not console.is_terminal and (mark := (stage, 4 * done // max(total, 1))) not in told:
+            told.add(mark)
+            print(f"{stage}: {done} of {total}", file=sys.stderr)
+
+    if console.is_terminal:
+        with bar:
+            yield watch
+    else:
+        yield watch
