@@ -50,7 +50,7 @@ class BranchAndBound:
         self.simulated = 0
         self._price = accounts.unit_cost
         self._batch = int(np.clip(BATCH_WORK // problem.case.clock.steps, 64, 16_384))
-        self._room = MAX_STORED // (2 * len(problem.names) + 3 + optimistic.STATES)
+        self._room = MAX_STORED // (2 * len(problem.names) + 3 + optimistic.KNOWN)
         #: A generator that overshoots can leave a smaller design better off, which voids the optimistic run.
         self.can_simulate_boxes = problem.simulator.plant.floor == 0
         one_sided = {name for name, supply in problem.supplies.items() if supply.most_units is None}
@@ -60,9 +60,9 @@ class BranchAndBound:
         span = np.maximum(problem.high - problem.low, 1)
         floor = 0.02 * max(float(np.abs(self._price) @ span), 1.0) / span / max(len(span), 1)
         self._weight = np.where(self._price == 0, floor, np.abs(self._price))
-        self._weight = self._weight * [
-            2 if name == "fuel_cell" else 1 for name in problem.names
-        ]  # its bound is loosest
+        # A power limit on a store's output loosens the bound at both ends of its range, so that side counts for more.
+        looser = {"fuel_cell": 2.0, "battery": 1.5 if problem.simulator.plant.battery.limited else 1.0}
+        self._weight = self._weight * [looser.get(name, 1.0) for name in problem.names]
         stores = np.array([[np.inf, 0.0] * 2])
         running = np.array([problem.operating_range()[0]])
         self.open = Boxes(

@@ -134,7 +134,7 @@ class Simulator:
     ) -> tuple[Floats, Floats]:
         """Totals that no design in each box can beat, and what is then known of its stores' cyclic start.
 
-        `known` is that second result for boxes that hold these, as (boxes, optimistic.STATES). It takes
+        `known` is that second result for boxes that hold these, as (boxes, optimistic.KNOWN). It takes
         the place of a warm-up pass.
         """
         plant, margin = self._padded, optimistic.margin(self.plant)
@@ -143,10 +143,14 @@ class Simulator:
         large[:, : p.SOURCES] *= 1 + margin
         stores = [p.BATTERY, p.TANK]
         full = 1.0 if self.plant.cyclic else self.plant.start
-        state = np.empty((len(lows), optimistic.STATES))
+        state = np.empty((len(lows), optimistic.KNOWN))
         state[:, 0::2], state[:, 1::2] = large[:, stores] * full, small[:, stores] * (1 - full)
         if self.plant.cyclic and known is not None:
             state[:, 0::2], state[:, 1::2] = np.minimum(state[:, 0::2], known[:, 0::2]), known[:, 1::2]
+        one_unit = max(self._per_unit[p.BATTERY] * (1 - margin), 1e-30)
+        ratio = np.maximum(large[:, p.BATTERY] / np.maximum(small[:, p.BATTERY], one_unit), 1.0)
+        scaled = np.minimum(state[:, optimistic.BATTERY_LEVEL] * (ratio if self.plant.cyclic else 1), large[:, p.BATTERY])
+        state = np.column_stack([state, scaled, ratio])
         smalls, larges, states = (_pack(rows, np.float32) for rows in (small, large, state))
         results = np.zeros((len(smalls), p.TOTALS, smalls.shape[2]))
 
@@ -157,4 +161,4 @@ class Simulator:
         self._share_out(work, len(smalls))
         totals = _unpack(results, len(lows))
         totals[[p.UNSERVED, p.LOSS_RATIO, p.GENERATED, p.IMPORTED]] *= 1 - margin
-        return totals, _unpack(states, len(lows)).T
+        return totals, _unpack(states, len(lows))[: optimistic.KNOWN].T

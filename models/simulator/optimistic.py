@@ -29,8 +29,10 @@ from gridgap.models.simulator.lanes import (
 from gridgap.models.simulator.plant import Plant, Store
 from gridgap.models.simulator.rule import TILE, follow_load, renewables, trade
 
-# Rows of a box's state.
-BATTERY_LEVEL, BATTERY_ROOM, TANK_LEVEL, TANK_ROOM, STATES = range(5)
+# Rows of a box's state. The first KNOWN of them are handed on to the boxes inside it. SCALED is the battery's
+# state of charge times the largest capacity, and RATIO is the largest count over the smallest.
+BATTERY_LEVEL, BATTERY_ROOM, TANK_LEVEL, TANK_ROOM, SCALED, RATIO, STATES = range(7)
+KNOWN = 4
 
 #: The most that one rounding changes a single-precision number, relative to its size.
 ROUNDING = 2.0**-24
@@ -70,7 +72,8 @@ def _battery(
     store: Store, small: Floats, large: Floats, state: Floats, steps: int, net: Floats, spill: Floats
 ) -> None:
     level, room = read(state, BATTERY_LEVEL), read(state, BATTERY_ROOM)
-    creep = read(large, p.BATTERY) * CREEP
+    scaled, ratio, creep = read(state, SCALED), read(state, RATIO), read(large, p.BATTERY) * CREEP
+    fastest_drain = read(large, p.DISCHARGE) * -0.9999  # less than the largest's, with its padding taken off
     leak = read(small, p.BATTERY) * (1 - store.keep) - creep
     for i in range(steps):
         offered = read(net, i)
@@ -83,6 +86,13 @@ def _battery(
         write(spill, i, offered - taken)
         level = least(most(level + change, 0.0), read(large, p.BATTERY))
         room = least(most(room - change, 0.0), read(small, p.BATTERY))
+        if store.limited:
+            # For its size, a battery fills no faster than the smallest and drains no slower than the largest.
+            offered = most(least(most(offered * ratio, offered), read(large, p.CHARGE)), fastest_drain)
+            scaled = scaled * store.keep + (least(offered * store.round_trip, offered) + creep)
+            scaled = least(most(scaled + creep, 0.0), read(large, p.BATTERY))
+            level = least(level, scaled)
+    write(state, SCALED, scaled)
     write(state, BATTERY_LEVEL, level)
     write(state, BATTERY_ROOM, room)
 
