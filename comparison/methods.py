@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridgap.data.settings import parse_value, split_list
 from gridgap.data.limits import MAX_CASE_BYTES
+from gridgap.data.settings import parse_value, split_list
 from gridgap.data.text import decode, read_bytes
 from gridgap.data.validation import validate
 from gridgap.heuristics import METHODS

@@ -22,6 +22,8 @@ Work = Callable[[Any, Any], Any]
 WAIT_FOR_WORKERS_S = 120
 
 _opened: dict[str, Any] = {}
+# The libraries keep global state, so the threads of one Dask worker take turns.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def _open(parcel: bytes, digest: str, version: str) -> Any:
@@ -56,7 +58,8 @@ def _work_local(work: Work, task: Any) -> Any:
 
 
 def _work_remote(work: Work, task: Any, parcel: bytes, digest: str, version: str) -> Any:
-    return work(_open(parcel, digest, version), task)
+    with _ONE_AT_A_TIME:
+        return work(_open(parcel, digest, version), task)
 
 
 class Workers:
@@ -156,7 +159,8 @@ class Workers:
                 if not running:
                     return
                 try:
-                    done = distributed.wait(list(running), timeout=2, return_when="FIRST_COMPLETED").done
+                    with client.as_current():
+                        done = distributed.wait(list(running), timeout=2, return_when="FIRST_COMPLETED").done
                 except TimeoutError:
                     client.wait_for_workers(1, timeout=WAIT_FOR_WORKERS_S)
                     continue

@@ -70,6 +70,7 @@ class Claim(Table):
     lpsp: Figure = key("The LPSP that the design is said to reach", None)
     max_elf: Share | None = key("The limit under which it was found; replaces the case's", None)
     max_lpsp: Share | None = key("Likewise", None)
+    shares: dict[str, Figure] = key('Printed shares of the total, as `{ acc = "75%" }`', {})
     prices: dict[str, Amount] = key(
         "Printed unit prices that the case does not use, to be tested against `acc`", {}
     )

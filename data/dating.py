@@ -185,7 +185,11 @@ def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[
             raise InputError(f"{name} is a typical year, so there is no `year` to choose.")
         chosen = _choose_year(starts, minutes, options.year, name)
         rows, starts = rows[chosen], starts[chosen]
-    elif len(starts) > 2 and all(start == minutes_of(year_of(start)) for start in starts[[0, -1]]):
+    elif (
+        len(starts) > 2
+        and starts[-1] - starts[-2] <= 1.2 * step
+        and all(start == minutes_of(year_of(start)) for start in starts[[0, -1]])
+    ):
         rows, starts = rows[:-1], starts[:-1]
         notes.append("The last row opens a new year, and was left out.")
     if len(twice := np.flatnonzero(np.diff(starts) == 0)):

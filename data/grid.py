@@ -186,7 +186,7 @@ def _names(above: list[Row], kinds: list[str], separator: str) -> list[str]:
                 header[k - 1 : k + 1] = [f"{header[k - 1]} {header[k]}"]
         header = header if len(header) <= len(kinds) else []
     short = len(kinds) - len(header)
-    if short == 1 and header and (separator == " " or kinds[0] != "number"):
+    if short == 1 and header and (separator == " " or (separator != "," and kinds[0] != "number")):
         return ["", *header]  # one name for date and time, or none for an index
     return header if short <= 0 else []
 

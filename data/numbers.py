@@ -68,7 +68,7 @@ def read_numbers(cells: Sequence[str], lines: Integers, decimal: str, place: str
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         plain = cell if grammar.fullmatch(cell) else cell.translate(_PLAIN) if is_number(cell) else ""
-        if plain is cell or grammar.fullmatch(plain):
+        if (plain is cell and cell) or grammar.fullmatch(plain):
             values[row] = float(plain.replace(thousands, "").replace(",", "."))
         elif cell.lower() in MISSING_WORDS:
             values[row] = np.nan

@@ -124,7 +124,10 @@ def read_designs(path: Path, problem: Problem) -> list[dict[str, Any]]:
 
 def read_claims(path: Path, problem: Problem) -> list[Claim]:
     records, decimal = read_records(
-        path, problem, [name for name in Claim.model_fields if name not in ("design", "prices")], strict=True
+        path,
+        problem,
+        [name for name in Claim.model_fields if name not in ("design", "prices", "shares")],
+        strict=True,
     )
     claims, faults = [], []
     for line, cells in records:

@@ -80,9 +80,12 @@ def _undated_span(
     if own is None and count == 24:
         own = 60
     elif own is None and one_year and count * step != known:
-        if one_year[0] == step or (known or 0) in (YEAR, YEAR + DAY) or count in (8760, 8784):
-            own = one_year[0]
-        elif one_year[0] > step and (yearly or track.from_file):
+        if (
+            one_year[0] == step
+            or (known or 0) in (YEAR, YEAR + DAY)
+            or count in (8760, 8784)
+            or (one_year[0] > step and (yearly or track.from_file))
+        ):
             own = one_year[0]
         elif track.from_file and not stated_step and one_year[0] < step:
             raise Misaligned([

@@ -48,8 +48,8 @@ Overwrite = Annotated[bool, _option("Replace what the target already holds.", "-
 
 
 def _load(case: str, settings: list[str] | None) -> Any:
-    from gridgap.data.settings import parse_settings
     from gridgap.data.loading import load
+    from gridgap.data.settings import parse_settings
     from gridgap.terminal import warn
 
     problem = load(case, parse_settings(settings or []))

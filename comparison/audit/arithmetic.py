@@ -93,9 +93,28 @@ class Arithmetic:
         needed |= {"fuel"} if case.generator else set()
         if claim.cost is not None and needed <= set(parts) and not case.grid and not case.economics.salvage:
             total, cost = sum(part.value for part in parts.values()), printed(claim.cost)
-            loose = Printed(cost.value, cost.rounding + sum(part.rounding for part in parts.values()))
-            found = row(claim.label, "cost, as the sum of its parts", cost, total, within(loose, total), [])
-            yield found | {"note": f"Allowing {loose.rounding:,.6g} for the rounding of all the figures."}
+            slack = sum(part.rounding for part in parts.values())
+            low, high = total - slack, total + slack
+            for name, share in (
+                (name, printed(share)) for other in same for name, share in other.shares.items()
+            ):
+                if name in parts and share.value > share.rounding:  # a part and its share also fix the total
+                    low = max(
+                        low, (parts[name].value - parts[name].rounding) / (share.value + share.rounding)
+                    )
+                    high = min(
+                        high, (parts[name].value + parts[name].rounding) / (share.value - share.rounding)
+                    )
+            agrees = low <= high and within(cost, min(max(cost.value, low), high))
+            found = row(claim.label, "cost, as the sum of its parts", cost, total, agrees, [])
+            yield found | {
+                "note": f"With their rounding, the printed figures allow {low:,.0f} to {high:,.0f}."
+            }
+            for name, share in claim.shares.items():
+                if name in parts and total:
+                    claimed, computed = printed(share), parts[name].value / total
+                    loose = Printed(claimed.value, claimed.rounding + parts[name].rounding / total)
+                    yield row(claim.label, f"share of {name}", claimed, computed, within(loose, computed), [])
             self.findings.append(
                 _finding(
                     "sum of parts",

@@ -69,6 +69,11 @@ def _counts(problem: LoadedProblem, claims: list[Claim]) -> Integers:
         faults += [
             f"{claim.label}: {name} is not a component. {suggest(name, problem.names)}" for name in unknown
         ]
+        faults += [
+            f"{claim.label}: {name} is no part of the cost."
+            for name in claim.shares
+            if name not in PARTS[objective]
+        ]
         foreign = {*PARTS["acs"], *PARTS["npc"]} - set(PARTS[objective])
         faults += [
             f"{claim.label}: {name} is no part of the objective {objective}."

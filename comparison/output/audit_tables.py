@@ -7,7 +7,7 @@ from gridgap.comparison.output.table import Column, Table, amount, design_text, 
 
 
 def _range(extent: list[float] | None, write: Any = amount, factor: float = 1.0) -> str | None:
-    return extent and f"{write(extent[0] * factor)} to {write(extent[1] * factor)}" or None
+    return (extent and f"{write(extent[0] * factor)} to {write(extent[1] * factor)}") or None
 
 
 def audit_tables(audit: Audit) -> list[Table]:

@@ -95,7 +95,10 @@ def latex(table: Table) -> str:
 
 def latex_document(title: str, paragraph: str, tables: Sequence[Table]) -> str:
     preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx}\usepackage[margin=2cm]{geometry}"
-    body = [f"\\section*{{{latex_text(title)}}}", latex_text(paragraph), ""]
+    body = [
+        f"\\section*{{\\raggedright {latex_text(title)}}}",
+        f"{{\\raggedright {latex_text(paragraph)}\\par}}",
+    ]
     body += [
         latex(table) + "\\clearpage" * (k % 3 == 2 or len(table.rows) > 15) for k, table in enumerate(tables)
     ]

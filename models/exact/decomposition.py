@@ -27,7 +27,7 @@ class Decomposition:
 
     def __init__(self, problem: Problem, start: Integers, lessons: Lessons) -> None:
         self.problem, self.start, self.lessons = problem, start, lessons
-        self.model = build_model(problem)
+        self.model = build_model(problem, templates=True)
         self.matrices = compile_model(self.model)
         self.subproblem = Subproblem(self.matrices)
         self._typical = max(abs(float(problem.score(start[None, :]).cost[0])), 1e-3)

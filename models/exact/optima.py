@@ -123,7 +123,6 @@ class Optima:
 
     def _decompose(self, progress: Progress, watch: Stopwatch) -> Callable[[], dict[str, Any]] | None:
         from gridgap.models.exact.commitment import commit
-        from gridgap.models.exact.whole import solve_whole
 
         problem, search = self.problem, self._relax(progress, watch)
         if search is None:
@@ -139,7 +138,7 @@ class Optima:
                 if not progress.closed and (
                     problem.case.clock.steps <= MAX_ON_OFF_STEPS or progress.counts is None
                 ):
-                    solve_whole(search.model, "highs", progress, watch)
+                    self._whole("highs", progress, watch)
         return None
 
     def _explain(self, search: "Decomposition", watch: Stopwatch) -> dict[str, Any]:

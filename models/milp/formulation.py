@@ -4,6 +4,7 @@ Each component is a block with a `to_bus(t)` term; `energy_balance` adds them up
 are usable kWh at the end of a step. Every flow has finite bounds, which the decomposition's cuts rely on.
 """
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -22,10 +23,16 @@ from gridgap.models.sources.base import Supply
 Term = Callable[[int], Any]
 
 
-def build_model(problem: Problem) -> pyo.ConcreteModel:
+# Pyomo's switch for templates is global.
+_BUILDING = threading.Lock()
+
+
+def build_model(problem: Problem, templates: bool = False) -> pyo.ConcreteModel:
+    """With `templates` the model compiles to matrices faster, but Pyomo's file writers cannot read it."""
     case = problem.case
-    with PauseGC():
+    with _BUILDING, PauseGC():
         m = pyo.ConcreteModel(name="gridgap")
+        m.templates = templates
         m.steps = pyo.Set(initialize=range(case.clock.steps))
         spans = {name: part.span for name, part in case.components.items()}
         m.units = pyo.Var(problem.names, domain=pyo.NonNegativeIntegers, bounds=lambda _, name: spans[name])
@@ -61,7 +68,7 @@ def _flow(m: Any, most: Any) -> pyo.Var:
 
 def _alike(steps: Any, rule: Callable[[Any, Any], Any], block: Any, name: str) -> None:
     """Add a constraint that has the same form at every step. As a Pyomo template it is compiled only once."""
-    before, constraint.TEMPLATIZE_CONSTRAINTS = constraint.TEMPLATIZE_CONSTRAINTS, True
+    before, constraint.TEMPLATIZE_CONSTRAINTS = constraint.TEMPLATIZE_CONSTRAINTS, block.model().templates
     try:
         block.add_component(name, pyo.Constraint(steps, rule=rule))
     finally:

@@ -149,7 +149,9 @@ class Simulator:
             state[:, 0::2], state[:, 1::2] = np.minimum(state[:, 0::2], known[:, 0::2]), known[:, 1::2]
         one_unit = max(self._per_unit[p.BATTERY] * (1 - margin), 1e-30)
         ratio = np.maximum(large[:, p.BATTERY] / np.maximum(small[:, p.BATTERY], one_unit), 1.0)
-        scaled = np.minimum(state[:, optimistic.BATTERY_LEVEL] * (ratio if self.plant.cyclic else 1), large[:, p.BATTERY])
+        scaled = np.minimum(
+            state[:, optimistic.BATTERY_LEVEL] * (ratio if self.plant.cyclic else 1), large[:, p.BATTERY]
+        )
         state = np.column_stack([state, scaled, ratio])
         smalls, larges, states = (_pack(rows, np.float32) for rows in (small, large, state))
         results = np.zeros((len(smalls), p.TOTALS, smalls.shape[2]))

@@ -12,15 +12,15 @@ from gridgap.models.simulator.lanes import (
     copy,
     first,
     if_less,
-    inlined,
     increase,
+    inlined,
     kernel,
     least,
     most,
     read,
     spread,
-    zeros,
     write,
+    zeros,
 )
 from gridgap.models.simulator.plant import Plant, Store
 

@@ -79,7 +79,7 @@ class Pv(Source):
         times = clock.utc(hours, site.utc_offset_hours or 0.0)
         instants = times.unique()
         sun = solarposition.get_solarposition(instants, site.latitude_deg, site.longitude_deg).loc[times]
-        zenith, days = sun["apparent_zenith"].to_numpy(), times.dayofyear.to_numpy()
+        zenith, days = sun["apparent_zenith"].to_numpy(), times.day_of_year.to_numpy()
         direct, diffuse = self.dni_w_m2, self.dhi_w_m2
         if direct is None:
             split = irradiance.erbs(self.ghi_w_m2, sun["zenith"].to_numpy(), days)

@@ -1,0 +1,41 @@
+"""Throughput with one worker and with two, and memory against the number of runs, for whole commands on island."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import common
+
+
+def study(folder, runs, workers):
+    """Peak MiB, and the seconds of the whole command and from the optima to the last run."""
+    out = Path(folder, f"{runs}-{workers}")
+    seconds, mib = common.command(
+        "compare",
+        common.case("island"),
+        "--methods",
+        "ga,pso",
+        "--runs",
+        runs // 2,
+        "--workers",
+        workers,
+        "--out",
+        out,
+    )
+    running = max(map(os.path.getmtime, out.glob("parts/run-*"))) - os.path.getmtime(
+        out / "parts/optima-0.json"
+    )
+    print(
+        f"{runs} runs, {workers} workers: {running:.1f} s for the runs, {seconds:.1f} s in all, peak {mib:.0f} MiB",
+        flush=True,
+    )
+    return mib, seconds, running
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        small, one, two = study(folder, 100, 1), study(folder, 1000, 1), study(folder, 1000, 2)
+    print(
+        f"Two workers give {one[2] / two[2]:.2f} times the runs a second, their start included; {one[1] / two[1]:.2f} for the whole command"
+    )
+    print(f"1,000 runs take {one[0] / small[0]:.2f} times the memory of 100")

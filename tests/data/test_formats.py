@@ -1,0 +1,126 @@
+"""Each recognised format, from synthetic files written here in its layout, and from the real samples."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+from support.series import read, refusal
+
+import gridgap
+
+PVLIB = Path(pvlib.__path__[0], "data")
+TIMES = pd.date_range("2021-01-01", periods=8760, freq="h")
+#: 500 W/m² in the hour that begins at 11:00 on the file's own clock, and a wind of 5 m/s.
+SUN = np.where(TIMES.hour == 11, 500, 0)
+EAST = {"site": {"utc_offset_hours": 2}}
+
+
+def rows(form, times=TIMES, sun=SUN):
+    return "".join(
+        form.format(t=time, g=value, h=time.hour + 1) + "\n" for time, value in zip(times, sun, strict=True)
+    )
+
+
+PLACE = "Latitude (decimal degrees):\t45.000\nLongitude (decimal degrees):\t8.000\nElevation (m):\t250\n"
+EPW_HEAD = "LOCATION,Nowhere,-,-,synthetic,0,45,8,1,250\nDESIGN CONDITIONS,0\nT,0\nG,0\nH,No\nCOMMENTS 1,\nCOMMENTS 2,{}\nDATA PERIODS,1,1,Data,Friday,1/1,12/31\n"
+EPW_ROW = "{t.year},{t.month},{t.day},{h},60,?,10,0,50,99000,0,0,0,{g},0,{g},0,0,0,0,0,5" + ",0" * 13
+POWER = "-BEGIN HEADER-\nDates (month/day/year): 01/01/2021 through 12/31/2021 in {}\nLocation: Latitude  45.0   Longitude 14.0\nmissing: -999\nParameter(s):\nALLSKY_SFC_SW_DWN  Irradiance (Wh/m^2)\nWS10M  Wind Speed at 10 Meters (m/s)\n-END HEADER-\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN,WS10M\n"
+
+FILES = {  # the text, and the hour at UTC+2 in which the sun shines
+    "TMY3": (lambda: '1,"NOWHERE",XX,1.0,45,8,0\nDate (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),Wspd (m/s)\n' + rows("{t:%m/%d/%Y},{h:02}:00,{g},5"), 12),
+    "EPW": (lambda: EPW_HEAD.format("") + rows(EPW_ROW), 12),
+    "EPW from PVGIS": (lambda: EPW_HEAD.format("Irradiance Time Offset (h):-0.8") + rows(EPW_ROW), 13),
+    "PVGIS typical year": (lambda: PLACE + "month,year\n" + "1,2021\n" * 12 + "time(UTC),G(h),WS10m\n" + rows("{t:%Y%m%d:%H%M},{g},5") + "\nG(h): x\n", 13),
+    "PVGIS hourly": (lambda: PLACE + "Radiation database:\tnone\n\nSlope: 0 deg.\ntime,G(i),WS10m,Int\n" + rows("{t:%Y%m%d:%H}10,{g},5,0") + "\nnotes\n", 13),
+    "NSRDB": (lambda: "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\nNSRDB,1,45,8,0,250,1\nYear,Month,Day,Hour,Minute,GHI,Wind Speed\n" + rows("{t.year},{t.month},{t.day},{t.hour},30,{g},5"), 13),
+    "NASA POWER": (lambda: POWER.format("UTC") + rows("{t.year},{t.month},{t.day},{t.hour},{g},5"), 13),
+    "NASA POWER, local": (lambda: POWER.format("LST") + rows("{t.year},{t.month},{t.day},{t.hour},{g},5"), 12),
+    "Renewables.ninja": (lambda: "# Renewables.ninja (Point API) - 45.0, 8.0 - Version: 1\n# Units: time in UTC, swgdn in kW/m², wind_speed in m/s\ntime,swgdn,wind_speed\n" + rows("{t:%Y-%m-%d %H:%M},{g},5", sun=SUN / 1000), 13),
+    "Open-Meteo": (lambda: "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n45,8,250,3600,Europe/Rome,CET\n\ntime,shortwave_radiation (W/m²),wind_speed_10m (km/h)\n" + rows("{t:%Y-%m-%dT%H:%M},{g},18"), 11),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_units_zone_and_stamps_come_from_the_file(name):
+    text, hour = FILES[name][0](), FILES[name][1]
+    sun, reading = read(text.replace("\n", "\r\n").encode("utf-8-sig"), "sun", column="ghi", tables=EAST)
+    assert reading["format"] == name.split(",")[0]
+    assert sun.tolist() == np.where(TIMES.hour == hour, 500, 0).tolist()
+    assert read(text, "speed", tables=EAST)[0] == pytest.approx(5)
+
+
+def test_a_formats_own_missing_code_is_a_gap():
+    assert "365 missing values" in refusal(
+        FILES["EPW"][0]().replace(",500,0,500,", ",9999,0,500,"), "sun", column="ghi"
+    )
+
+
+def test_a_damaged_file_is_named():
+    assert "looks like a PVGIS file" in refusal(FILES["PVGIS typical year"][0]()[:5000], "sun", column="ghi")
+
+
+def test_usgs():
+    head = (
+        "# synthetic\nagency_cd\tsite_no\tdatetime\t7_00060_00003\t7_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\n"
+    )
+    text = head + rows("USGS\t01\t{t:%Y-%m-%d}\t{g}\tA", TIMES[::24], ["Ice"] + [100] * 364)
+    assert "1 missing value, the first at line 4" in refusal(text, "flow")
+    assert read(text, "flow", fill="previous")[0] == pytest.approx(2.8316846592)
+
+
+def test_tmy2_is_stored_in_tenths():
+    lines = (PVLIB / "12839.tm2").read_text().splitlines()
+    text = "\n".join([lines[0].replace("MIAMI   ", "SAN JUAN"), *lines[1:]])
+    assert read(text, "speed")[0].tolist() == pytest.approx([int(line[95:98]) / 10 for line in lines[1:]])
+    assert read(text, "sun", column="ghi")[0].tolist() == [int(line[17:21]) for line in lines[1:]]
+
+
+@pytest.mark.parametrize(
+    ("file", "quantity", "options", "plain", "column"),
+    [
+        ("ouessant_2016.csv", "power", {"column": "load"}, {"skiprows": 1}, "Load"),
+        (
+            "choptank_flow.txt",
+            "flow",
+            {"year": 2005},
+            {"sep": "\t", "skiprows": range(1, 1920), "nrows": 365},
+            "Qdaily",
+        ),
+        (
+            "nasa_power_malta.csv",
+            "sun",
+            {"column": "ghi", "year": 2025},
+            {"skiprows": 18, "nrows": 8760},
+            "ALLSKY_SFC_SW_DWN",
+        ),
+        ("pvgis_tmy.csv", "sun", {"column": "ghi"}, {"skiprows": 17, "nrows": 8760}, "G(h)"),
+        ("pvgis_tmy.epw", "speed", {}, {"skiprows": 8, "header": None}, 21),
+        ("nsrdb_2023.csv", "sun", {"column": "dni"}, {"skiprows": 2}, "DNI"),
+        ("ninja_wind.csv", "power", {}, {"skiprows": 3}, "electricity"),
+    ],
+)
+def test_real_files_match_a_plain_reading(shared, file, quantity, options, plain, column):
+    values, _ = read(shared / "data" / file, quantity, load=[1] * 24, tables=EAST, **options)
+    assert (len(values), values.mean()) == (
+        8760,
+        pytest.approx(pd.read_csv(shared / "data" / file, **plain)[column].mean()),
+    )
+
+
+def test_real_files_with_a_catch(shared):
+    data = shared / "data"
+    assert "too short" in refusal(data / "usgs_daily.rdb", "flow")
+    assert "3,624 missing values" in refusal(data / "nasa_power_malta.csv", "sun", column="ghi")
+    one, other = (
+        read(data / f"pvgis_tmy.{kind}", "sun", column="ghi", tables=EAST)[0] for kind in ("csv", "epw")
+    )
+    assert one.tolist() == other.tolist()
+    curve = gridgap.load(
+        "sand-point", {"sources.wind.power_curve": {"file": data / "bergey_excel10_curve.csv"}}
+    )
+    assert (
+        curve.case.sources["wind"].power_curve
+        == pd.read_csv(data / "bergey_excel10_curve.csv").iloc[:, :2].clip(lower=0).to_numpy().tolist()
+    )

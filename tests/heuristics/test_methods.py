@@ -1,0 +1,114 @@
+"""The contract that every registered method inherits, and the evaluator that enforces it."""
+
+import random
+
+import numpy as np
+import pytest
+from support.cases import bare, brute_force, profile, village
+
+import gridgap
+from gridgap.comparison.methods import resolve_methods
+from gridgap.heuristics import METHODS
+from gridgap.heuristics.base import slots
+from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
+from gridgap.heuristics.ga import roulette_weights
+from gridgap.heuristics.running import run_method
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return gridgap.load(village())
+
+
+def run(problem, text, seed=0, budget=600):
+    [method] = resolve_methods(text)
+    return run_method(problem, text, method.search, seed, budget)
+
+
+def course(one):
+    return one.design, one.evaluations, one.trace
+
+
+@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("budget", [1, 7, 333])
+def test_a_method_keeps_the_budget_repeats_itself_and_leaves_random_state_alone(problem, name, budget):
+    states = random.getstate(), np.random.get_state()[1].tolist()
+    first, again = run(problem, name, 3, budget), run(problem, name, 3, budget)
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == states
+    assert first.error is None
+    assert first.evaluations == budget or (name == "trial" and first.evaluations <= min(budget, 60))
+    assert course(first) == course(again)
+    assert first.cost == gridgap.simulate(problem, first.design)["cost"]
+    if budget > 100:
+        assert (course(first) == course(run(problem, name, 4, budget))) == METHODS[name].deterministic
+
+
+@pytest.mark.parametrize("name", ["ga", "pso"])
+def test_the_defaults_come_close_and_beat_random_search(problem, name):
+    ours, blind = (
+        np.median([run(problem, own, seed, 2000).cost for seed in range(5)]) for own in (name, "random")
+    )
+    assert ours < blind
+    assert ours <= 1.005 * brute_force(problem)
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        "ga(population=20)", "ga(generations=3)", "ga(selection=roulette)", "ga(tournament=4)", "ga(encoding=binary)", "ga(crossover=0.1)",
+        "ga(mutation=0.9)", "ga(crossover_eta=30)", "ga(mutation_eta=1)", "ga(elite=0)", "ga(unique=false)", "pso(particles=9)",
+        "pso(iterations=3)", "pso(c1=0.1)", "pso(c2=0.1)", "pso(inertia_start=0.2)", "pso(inertia_end=1)", "pso(max_speed=1)",
+        "pso(boundary=periodic)", "pso(boundary=reflective)", "pso(boundary=random)", "trial(max_tries=4)", "trial(energy_margin=3)", "trial(battery_hours=1)",
+    ],
+)  # fmt: skip
+def test_each_setting_has_an_effect(problem, changed):
+    found = run(problem, changed, budget=1500)
+    assert found.error is None
+    assert course(found) != course(run(problem, changed.partition("(")[0], budget=1500))
+
+
+def test_the_papers_presets_stop_where_the_papers_did(problem):
+    assert [run(problem, name, budget=10**6).evaluations for name in ("ga-soedibyo", "pso-sabri")] == [
+        5000,
+        2000,
+    ]
+
+
+def test_roulette_favours_the_cheapest():
+    assert roulette_weights([2, 4, 8]) == [1, 0.5, 0.25]
+    assert np.argsort(roulette_weights([-5, 0, 3])).tolist() == [2, 1, 0]
+
+
+def test_listed_tries_are_scored_in_order(problem):
+    found = run(
+        problem,
+        "trial(tries=[{wind=60,pv=80,battery=90},{wind=0,pv=0,battery=0},{wind=50,pv=80,battery=90}])",
+    )
+    assert (found.evaluations, found.design["wind"], [at for at, _ in found.trace]) == (3, 50, [1, 3])
+
+
+def needs_three():
+    return gridgap.load(
+        bare([3, 3], sources={"s": profile(1, {"max": 5}, capital=10)}) | {"reliability": {"max_elf": 0}}
+    )
+
+
+def test_any_feasible_design_ranks_above_any_infeasible_one():
+    fitness = Evaluator(needs_three(), 9)(np.arange(6)[:, None])
+    assert np.argsort(fitness).tolist() == [3, 4, 5, 2, 1, 0]
+    assert fitness[3:].tolist() == [30, 40, 50]
+
+
+def test_a_batch_beyond_the_budget_is_scored_as_far_as_it_fits():
+    evaluate = Evaluator(needs_three(), 3)
+    assert evaluate([4.6]) == 50
+    with pytest.raises(BudgetSpent):
+        evaluate([[0], [4], [3]])
+    assert (evaluate.evaluations, evaluate.trace) == (3, [(1, 50), (3, 40)])
+
+
+def test_the_first_and_last_count_get_as_wide_a_slot_as_the_others():
+    problem = needs_three()
+    low, high = slots(problem.bounds)
+    costs = Evaluator(problem, 600).scores(low + (np.arange(600)[:, None] + 0.5) / 600 * (high - low)).cost
+    assert np.unique(costs, return_counts=True)[1].tolist() == [100] * 6

@@ -1,0 +1,134 @@
+import dataclasses
+import shutil
+
+import numpy as np
+import pytest
+from support.cases import bare, brute_force, profile, random_case, random_problem, same_cost, village
+
+import gridgap
+from gridgap.models.exact.cuts import Lessons
+from gridgap.models.exact.optima import Optima
+from gridgap.models.milp.checker import schedule_faults
+
+
+@pytest.mark.parametrize(
+    ("case", "cost", "design", "holds_under_rule"),
+    [("island", 3272441.23, [60, 1, 151, 55, 197, 163], False), ("river", 1147567.93, [6, 40, 204], True)],
+)
+def test_reference_optima(shared, case, cost, design, holds_under_rule):
+    found = gridgap.solve(shared / "cases" / f"{case}.toml")
+    assert (found.status, list(found.design.values()), found.under_rule["feasible"]) == (
+        "optimal",
+        design,
+        holds_under_rule,
+    )
+    assert (found.cost, found.lower_bound) == pytest.approx((cost, cost), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(240))
+def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_rule(seed, monkeypatch):
+    problem = random_problem(seed, on_off=seed % 8 == 1, steps=10 if seed % 8 == 1 else None)
+    best = brute_force(problem)
+    # Neither may lean on a good design from the simulator, or they could agree for that reason alone.
+    monkeypatch.setattr("gridgap.models.exact.optima.good_design", lambda problem, *_: problem.low.copy())
+    parts, whole = gridgap.solve(problem), gridgap.solve(problem, method="whole")
+    assert parts.status == whole.status != "time_limit"
+    assert same_cost(parts.cost, whole.cost, 2e-6)
+    assert best is None or parts.cost <= best + 1e-6 * abs(best)
+    if schedule := parts.schedule:
+        for one, other in (("charge", "discharge"), ("electrolyser", "fuel_cell"), ("import", "export")):
+            assert not (schedule.flows_kw[one] * schedule.flows_kw[other]).any()
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_with_one_store_and_no_elf_limit_foresight_gains_nothing(seed):
+    case = random_case(seed, backup=False)
+    for name in ["battery"] if seed % 2 else ["electrolyser", "tank", "fuel_cell"]:
+        case.pop(name, None)
+    problem = gridgap.load(case | {"reliability": {"max_lpsp": 0.25}})
+    assert same_cost(gridgap.solve(problem).cost, brute_force(problem))
+
+
+def test_foresight_sheds_where_it_counts_least():
+    # One stored kWh covers the step with a load of 1, or a tenth of the step before it.
+    case = bare(
+        [10, 1], operation={"start": 1}, battery={"units": {"max": 20}, "capacity_kwh": 1, "capital": 1}
+    ) | {"reliability": {"max_elf": 0.5}}
+    assert (gridgap.solve(case).cost, gridgap.solve(case, "rule").cost) == (1, 10)
+
+
+def test_a_larger_hydro_plant_can_be_worse():
+    river = {
+        "kind": "hydro",
+        "units": {"max": 9},
+        "flow_m3_s": [1, 9],
+        "design_flow_m3_s": 1,
+        "head_m": 1 / 9.81,
+        "min_flow_ratio": 0.5,
+        "capital": 1,
+    }
+    case = bare([1, 3], sources={"river": river}) | {"reliability": {"max_lpsp": 0}}
+    assert gridgap.solve(case).status == gridgap.solve(case, method="whole").status == "infeasible"
+    assert gridgap.solve(case | {"load": {"power_kw": [1, 2]}}).design == {"river": 2}
+
+
+def test_the_minimum_load_is_kept():
+    machine = {"units": 1, "rated_kw": 10, "min_load_ratio": 0.5, "fuel_l_per_kwh": 1, "fuel_price_per_l": 1}
+    found = gridgap.solve(bare([1, 0, 7], generator=machine) | {"reliability": {"max_lpsp": 0}})
+    assert (found.status, found.cost) == ("optimal", pytest.approx(12 * 8760 / 3))
+
+
+def test_lessons_from_an_unrelated_case_change_no_result():
+    lessons = Lessons()
+    for change in (
+        {},
+        {"battery.capital": 90, "reliability.max_elf": 0.001},
+        {"load.power_kw": list(range(96, 0, -1)), "reliability.max_elf": 0.4},
+    ):
+        problem = gridgap.load(village(), change)
+        assert Optima(problem, lessons).solve("foresight").cost == pytest.approx(
+            gridgap.solve(problem, method="whole").cost, rel=1e-6
+        )
+
+
+@pytest.mark.parametrize(
+    ("flow", "rule"),
+    [
+        ("discharge", "store_balance"),
+        ("dumped", "energy_balance"),
+        ("unserved", "max_elf"),
+        ("generator", "capacity"),
+    ],
+)
+def test_the_checker_catches_a_doctored_schedule(flow, rule):
+    problem = gridgap.load(village())
+    found = gridgap.solve(problem)
+    doctored = dataclasses.replace(
+        found.schedule, flows_kw=found.schedule.flows_kw | {flow: found.schedule.flows_kw[flow] + 1}
+    )
+    assert schedule_faults(problem.case, found.design, found.schedule) == []
+    assert any(fault.startswith(rule) for fault in schedule_faults(problem.case, found.design, doctored))
+
+
+@pytest.mark.parametrize(("solver", "program"), [("glpk", "glpsol"), ("cbc", "cbc")])
+def test_another_solver_agrees(solver, program):
+    if not shutil.which(program):
+        with pytest.raises(gridgap.InputError, match="cannot find the solver"):
+            gridgap.solve(village(), solver=solver)
+        return
+    found = gridgap.solve(village(), solver=solver)
+    assert (found.status, found.cost) == ("optimal", pytest.approx(gridgap.solve(village()).cost))
+
+
+@pytest.mark.parametrize("method", ["decomposition", "whole"])
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {"sources": {"s": profile(np.zeros(1), {"max": 2}, capital=0)}},
+        {"battery": {"units": 0, "capacity_kwh": 1}},
+    ],
+)
+def test_degenerate_cases_are_solved(method, tables):
+    found = gridgap.solve(bare([3.0], **tables), method=method)
+    assert (found.status, found.cost) == ("optimal", 0)

@@ -1,0 +1,185 @@
+import numpy as np
+import pytest
+from support import plain_rule
+from support.cases import all_designs, bare, profile, random_problem
+
+import gridgap
+from gridgap.models.milp.checker import schedule_faults
+
+
+@pytest.mark.parametrize(
+    ("case", "design", "cost", "elf", "unserved_kwh"),
+    [  # from an independent implementation of the model
+        ("island", [60, 30, 0, 78, 227, 207], 3464219.19, 0.00999645343, 11970.894),
+        ("island", [60, 1, 151, 55, 197, 163], 3272441.23, 0.0217331428, 22197.227),
+        ("island", [40, 50, 100, 30, 100, 80], 2062315.67, 0.0931395261, 82695.539),
+        ("river", [6, 40, 204], 1147567.93, 0.000240561879, 548.64338),
+        ("river", [3, 120, 50], 2344828.70, 0.273926991, 700264.30),
+    ],
+)
+def test_reference_values(shared, case, design, cost, elf, unserved_kwh):
+    found = gridgap.simulate(shared / "cases" / f"{case}.toml", design)
+    assert (found["cost"], found["elf"], found["unserved_kwh"]) == pytest.approx(
+        (cost, elf, unserved_kwh), rel=1e-6
+    )
+
+
+def test_four_steps_by_hand():
+    # The bus needs 5 kW. Of the first surplus of 15 the battery takes 10 (stores 8), the electrolyser 4 (stores 2), and 1 is dumped.
+    # The battery then gives 4 = 8 × 0.5 and the fuel cell 1 = 2 × 0.5; after that all is unserved.
+    case = bare(
+        [4, 4, 4, 0],
+        operation={"start": 0},
+        inverter={"efficiency": 0.8},
+        sources={"s": profile([20, 0, 1, 0])},
+        battery={
+            "units": 1,
+            "capacity_kwh": 10,
+            "depth_of_discharge": 0.8,
+            "charge_efficiency": 0.8,
+            "discharge_efficiency": 0.5,
+        },
+        electrolyser={"units": 1, "rated_kw": 4, "efficiency": 0.5},
+        tank={"units": 1, "capacity_kg": 1},
+        fuel_cell={"units": 1, "rated_kw": 3, "efficiency": 0.5},
+    )
+    found = gridgap.simulate(case, {}, hourly=True)
+    expected = {
+        "charge_kw": [10, 0, 0, 0],
+        "discharge_kw": [0, 4, 0, 0],
+        "fuel_cell_kw": [0, 1, 0, 0],
+        "dumped_kw": [1, 0, 0, 0],
+    }
+    for name, values in (
+        expected | {"unserved_kw": [0, 0, 3.2, 0], "battery_kwh": [8, 0, 0, 0], "tank_kwh": [2, 0, 0, 0]}
+    ).items():
+        assert found["hourly"][name].tolist() == pytest.approx(values), name
+    assert (found["elf"], found["lpsp"]) == pytest.approx((0.8 / 4, 3.2 / 12))
+
+
+GENERATOR = {
+    "units": 1,
+    "rated_kw": 10,
+    "fuel_l_per_kwh": 0.25,
+    "idle_fuel_l_per_rated_kwh": 0.1,
+    "fuel_price_per_l": 1,
+}
+
+
+@pytest.mark.parametrize(
+    ("least", "operation", "output_kw"),
+    [
+        (0, {}, [2, 2, 2, 2, 2]),
+        (0.5, {}, [5, 0, 5, 0, 0]),  # 3 are stored, of which 1 is left; then 4, which last two steps
+        (0, {"strategy": "cycle_charging"}, [10, 0, 0, 0, 0]),
+        (0, {"strategy": "cycle_charging", "charge_to": 0.6}, [10, 10, 0, 0, 0]),  # 8 of 20 is not yet 60%
+    ],
+)
+def test_generator_rules_by_hand(least, operation, output_kw):
+    tables = {"generator": GENERATOR | {"min_load_ratio": least}, "battery": {"units": 1, "capacity_kwh": 20}}
+    found = gridgap.simulate(bare([2] * 5, operation={"start": 0} | operation, **tables), {}, hourly=True)
+    assert found["hourly"]["generator_kw"].tolist() == output_kw
+    assert found["fuel_l"] == pytest.approx(0.25 * sum(output_kw) + np.count_nonzero(output_kw))
+
+
+def test_a_second_pass_that_lives_off_the_first_is_not_scored():
+    # The first pass ends with 6 kWh stored. A second would burn nothing, and end with 2.
+    case = bare(
+        [2, 2],
+        generator=GENERATOR,
+        battery={"units": 1, "capacity_kwh": 20},
+        operation={"strategy": "cycle_charging"},
+    )
+    found = gridgap.simulate(case, {}, hourly=True)
+    assert found["generator_kwh"] == 10
+    assert found["hourly"]["battery_kwh"].tolist() == [8, 6]
+
+
+def test_grid_by_hand():
+    grid = {
+        "import_price_per_kwh": [1, 2, 3],
+        "export_price_per_kwh": 0.5,
+        "max_import_kw": 3,
+        "max_export_kw": 4,
+        "available": [1, 1, 0],
+        "co2_kg_per_kwh": 1,
+    }
+    found = gridgap.simulate(bare([5, 5, 5], sources={"s": profile([11, 0, 1])}, grid=grid), {})
+    assert [found[name] for name in ("export_kwh", "dumped_kwh", "import_kwh", "unserved_kwh")] == [
+        4,
+        2,
+        3,
+        6,
+    ]
+    assert found["cost"] == pytest.approx((3 * 2 - 4 * 0.5) * 8760 / 3)
+    assert (found["renewable_share"], found["co2_kg_per_year"]) == pytest.approx((1 - 3 / 9, 8760))
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_equals_the_plain_rule_and_balances_at_every_step(seed):
+    problem = random_problem(seed, on_off=seed % 4 == 1, steps=800 if seed % 15 == 0 else None)
+    for counts in np.random.default_rng(seed).integers(problem.low, problem.high + 1, (4, len(problem.low))):
+        named, found = dict(zip(problem.names, counts.tolist(), strict=True)), problem.describe(counts)
+        expected = plain_rule.simulate(problem.case, named)
+        expected.pop("trade")
+        assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-8)
+        schedule = problem.schedule(counts)
+        limits = ("max_", "min_renewable")
+        assert [
+            fault for fault in schedule_faults(problem.case, named, schedule) if not fault.startswith(limits)
+        ] == []
+        assert problem.describe(counts, schedule)["cost"] == pytest.approx(found["cost"])
+        for kind in ("component", "element"):
+            assert sum(found[f"cost_by_{kind}"].values()) == pytest.approx(found["cost"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_design_scores_the_same_bits_in_any_batch(seed, monkeypatch):
+    monkeypatch.setenv("GRIDGAP_THREADS", "3")
+    monkeypatch.setattr("gridgap.models.simulator.batches.WORK_PER_THREAD", 1)
+    problem = random_problem(seed, on_off=True, steps=1500)
+    designs = np.random.default_rng(0).permutation(all_designs(problem))[:70]
+    together = problem.evaluate(designs)
+    assert [together.row(k) for k in range(len(designs))] == [
+        problem.evaluate(design).row(0) for design in designs
+    ]
+
+
+@pytest.mark.parametrize("idle", [0, 0.08])
+def test_agrees_with_microgrids_py(shared, idle):
+    mg = pytest.importorskip("microgrids")
+    problem = gridgap.load(shared / "cases" / "diesel.toml", {"generator.idle_fuel_l_per_rated_kwh": idle})
+    sun_kw_m2 = problem.case.sources["pv"].irradiance_w_m2 / 1000
+    for pv, battery, generator in [
+        (300, 500, 180),
+        *np.random.default_rng(1).integers(1, problem.bounds[:, 1], (12, 3)),
+    ]:
+        theirs = mg.Microgrid(
+            mg.Project(25, 0.05, 1.0),
+            problem.case.load.power_kw,
+            mg.DispatchableGenerator(10.0 * generator, idle, 0.24, 1, 400, 0, 1e9),
+            mg.Battery(10.0 * battery, 350, 10, 15, 1e9, 1, 1, 0.05, 0, 0),
+            {"pv": mg.Photovoltaic(10.0 * pv, sun_kw_m2, 1200, 20, 25, 1.0)},
+        )
+        stats, ours = mg.sim_operation(theirs), gridgap.simulate(problem, [pv, battery, generator])
+        costs = mg.sim_economics(theirs, stats)
+        found = [
+            ours[name]
+            for name in ("generator_kwh", "generator_hours", "fuel_l", "dumped_kwh", "unserved_kwh")
+        ]
+        assert found == pytest.approx(
+            [stats.gen_energy, stats.gen_hours, stats.gen_fuel, stats.spilled_energy, stats.shed_energy],
+            rel=1e-9,
+            abs=1e-7,
+        )
+        expected = costs.storage.total, costs.nondispatchables["pv"].total
+        assert (ours["cost_by_component"]["battery"], ours["cost_by_component"]["pv"]) == pytest.approx(
+            expected, rel=1e-9
+        )
+
+
+@pytest.mark.parametrize("designs", [[[1, 2]], [[0.5]], [[-1]], [[4]], [[np.nan]], "many", {"t": 1}])
+def test_bad_designs_are_refused(designs):
+    problem = gridgap.load(bare([1, 1], sources={"s": profile(1, {"max": 3}, capital=1)}))
+    with pytest.raises(gridgap.InputError):
+        problem.evaluate(designs)

@@ -1,0 +1,193 @@
+"""Synthetic cases for the tests: a small fixed one, and seeded random ones with every option in play."""
+
+import copy
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+
+import gridgap
+
+
+def bare(load, **tables):
+    """One year of project at no interest, so that a cost is a plain sum."""
+    case = {
+        "economics": {"years": 1, "discount_rate": 0},
+        "reliability": {"max_elf": 1},
+        "load": {"power_kw": load},
+    }
+    return case | tables
+
+
+def profile(output_kw, units=1, **keys):
+    return {"kind": "profile", "units": units, "output_kw": output_kw} | keys
+
+
+def village(steps=96):
+    rng, hours = np.random.default_rng(7), np.arange(steps)
+    return {
+        "name": "Village",
+        "economics": {"years": 20, "discount_rate": 0.05},
+        "reliability": {"max_elf": 0.05},
+        "load": {"power_kw": (10 + 6 * np.sin(hours / 3.8) + rng.uniform(0, 4, steps)).round(2).tolist()},
+        "sources": {
+            "wind": profile(
+                (rng.weibull(1.5, steps // 4).repeat(4) * 0.9).round(2).tolist(), {"max": 60}, capital=3100
+            ),
+            "pv": profile(
+                np.maximum(-np.cos(hours * np.pi / 12), 0).round(2).tolist(), {"max": 80}, capital=1070
+            ),
+        },
+        "battery": {"units": {"max": 90}, "capacity_kwh": 2, "charge_efficiency": 0.9, "capital": 730},
+    }
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return (
+            "{ " + ", ".join(f"{json.dumps(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
+        )
+    if isinstance(value, list):
+        return "[" + ", ".join(map(toml_value, value)) + "]"
+    return json.dumps(value)
+
+
+def write_case(case, name="case.toml"):
+    Path(name).write_text("".join(f"{key} = {toml_value(value)}\n" for key, value in case.items()))
+    return name
+
+
+def all_designs(problem):
+    designs = list(itertools.product(*(range(low, high + 1) for low, high in problem.bounds)))
+    return np.array(designs).reshape(len(designs), -1)
+
+
+def brute_force(problem):
+    """The least feasible cost under the rule, or None."""
+    scores = problem.evaluate(all_designs(problem))
+    return scores.cost[scores.feasible].min() if scores.feasible.any() else None
+
+
+def random_case(seed, backup=None, on_off=False, steps=None):
+    """Half the cases have hydrogen that is cheap beside the battery. `backup` adds a generator, a grid or both."""
+    rng = np.random.default_rng(seed)
+    steps, backup = steps or int(rng.integers(25, 60)), seed % 2 if backup is None else backup
+
+    def chance(share=0.5):
+        return rng.random() < share
+
+    def some(**keys):
+        return {name: value for name, value in keys.items() if chance()}
+
+    def between(low, high):
+        return float(rng.uniform(low, high))
+
+    def series(top, zeros=0.3):
+        return (rng.uniform(0, top, steps) * (rng.random(steps) > zeros)).round(3).tolist()
+
+    def sized(top, price):
+        low = int(rng.integers(0, 2))
+        units = (
+            {"min": low, "max": low + int(rng.integers(1, top))}
+            if chance(0.85)
+            else int(rng.integers(0, top))
+        )
+        extras = some(om_per_year=price * 0.02, life_years=int(rng.integers(3, 25)))
+        return {"units": units, "capital": price * between(0.5, 2) * (not chance(0.03))} | extras
+
+    def efficiencies(*names):
+        return {name: between(0.6, 1) for name in names if chance(0.8)}
+
+    case = {
+        "economics": {
+            "objective": "npc" if chance() else "acs",
+            "years": 20,
+            "discount_rate": between(-0.02, 0.1),
+        }
+        | some(salvage=True),
+        "reliability": some(max_elf=between(0, 0.3), max_lpsp=between(0, 0.3)),
+        "time": {"step_hours": float(rng.choice([0.5, 1, 1, 2]))},
+        "operation": {"start": "cyclic" if chance(0.7) else between(0, 1)},
+        "load": {"power_kw": [1.0, *series(10, 0.08)[1:]]},
+        "sources": {"a": profile(series(6)) | sized(7, 3000)},
+    }
+    if chance(0.3) or not case["reliability"]:
+        case["economics"]["unserved_cost_per_kwh"] = between(0.02, 1)
+    if chance(0.4):
+        river = {
+            "flow_m3_s": series(1.5, 0.05),
+            "design_flow_m3_s": 0.25,
+            "head_m": 1.2,
+            "min_flow_ratio": between(0.1, 0.9),
+        }
+        case["sources"]["river"] = {"kind": "hydro", **river, **some(max_flow_ratio=1.2), **sized(7, 2000)}
+    if chance(0.3):
+        case["sources"]["b"] = {
+            "kind": "wind",
+            "speed_m_s": series(20),
+            "power_curve": [[3, 0], [12, 4], [18, 3]],
+        } | sized(4, 2500)
+    if chance(0.8):
+        limits = some(
+            max_charge_kw=between(0.3, 3),
+            max_discharge_kw=between(0.3, 3),
+            self_discharge_per_hour=between(0, 0.05),
+        )
+        case["battery"] = {"capacity_kwh": between(1, 8), **limits, **sized(7, 1000)}
+        case["battery"] |= efficiencies("depth_of_discharge", "charge_efficiency", "discharge_efficiency")
+    if chance(0.6):
+        price = 60 if chance() else 600
+        case["electrolyser"] = {"rated_kw": between(1, 5), **efficiencies("efficiency"), **sized(4, price)}
+        case["tank"] = {
+            "capacity_kg": between(0.1, 1.5),
+            **efficiencies("fill_efficiency", "draw_efficiency"),
+            **some(min_level=0.1),
+            **sized(4, price),
+        }
+        case["fuel_cell"] = {"rated_kw": between(1, 4), **efficiencies("efficiency"), **sized(4, price)}
+    if chance(0.6):
+        case["inverter"] = efficiencies("efficiency") | (
+            {"rated_kw": between(2.5, 6), **sized(5, 300)} if chance() else {}
+        )
+    if backup and (on_off or chance(0.7)):
+        case["generator"] = {
+            "rated_kw": between(1, 4),
+            "fuel_l_per_kwh": 0.3,
+            "fuel_price_per_l": between(0.1, 1.5),
+            "co2_kg_per_l": 2.7,
+        } | sized(4, 500)
+        if on_off:
+            case["generator"] |= some(
+                min_load_ratio=between(0.2, 0.9), idle_fuel_l_per_rated_kwh=0.08, om_per_hour=0.05
+            )
+        if chance(0.3):
+            case["operation"] |= {"strategy": "cycle_charging"} | some(charge_to=between(0.3, 1))
+    if backup and ("generator" not in case or chance(0.4)):
+        prices = np.array(series(0.5, 0.05))
+        case["grid"] = {"import_price_per_kwh": prices.tolist(), "co2_kg_per_kwh": 0.4} | some(
+            export_price_per_kwh=(prices * between(0, 0.6)).tolist(), max_import_kw=between(1, 6), max_export_kw=between(0, 4),
+            available=(rng.random(steps) > 0.3).astype(float).tolist(),
+        )  # fmt: skip
+    limits = {"max_capital": between(8000, 40000)} | (
+        {"min_renewable_share": between(0.3, 0.95), "max_co2_kg_per_year": between(1000, 15000)}
+        if backup
+        else {}
+    )
+    case["limits"] = {name: value for name, value in limits.items() if chance(0.25)}
+    return case
+
+
+def random_problem(seed, most_designs=40_000, **kinds):
+    case = copy.deepcopy(random_case(seed, **kinds))
+    problem = gridgap.load(case)
+    while np.prod(np.ptp(problem.bounds, axis=1) + 1.0) > most_designs:
+        name = problem.variables[-1]
+        (case["sources"] if name in case["sources"] else case)[name]["units"] = int(problem.bounds[-1, 1])
+        problem = gridgap.load(case)
+    return problem
+
+
+def same_cost(one, other, rel=1e-6):
+    """None stands for no feasible design."""
+    return one is other if None in (one, other) else abs(one - other) <= rel * max(abs(other), 1)
