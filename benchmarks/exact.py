@@ -1,6 +1,7 @@
 """Both proofs against HiGHS on the whole model and against PyPSA, on one core. It takes about twenty minutes.
 
-Each time includes building the model and checking the schedule, but not starting Python or compiling the simulator.
+Each time includes building the model and checking the schedule, but not starting Python or compiling the
+simulator.
 """
 
 import common
@@ -15,7 +16,10 @@ def report(title, problem, dispatch, whole_s=None, **options):
     seconds, found = common.timed(lambda: gridgap.solve(problem, dispatch, **options))
     ratio = f", {whole_s / seconds:.0f} times as fast as the whole model" if whole_s else ""
     print(
-        f"{title}, {dispatch}: {found.status}, {found.cost:,.2f}, remaining gap {found.remaining_gap:.2%}, {seconds:.1f} s{ratio}",
+        (
+            f"{title}, {dispatch}: {found.status}, {found.cost:,.2f}, remaining gap "
+            f"{found.remaining_gap:.2%}, {seconds:.1f} s{ratio}"
+        ),
         flush=True,
     )
     return seconds, found

@@ -1,7 +1,8 @@
-"""Fit the wind's four unstated shape parameters in sabri-2015 on six published rows, and test on the other six.
+"""Fit the wind's four unstated shape parameters in sabri-2015 on six published rows, and test on the other
+six.
 
-A published optimum should sit at its ELF limit, so the misfit is the logarithm of simulated ELF over that limit,
-averaged over several reconstructed years. The test uses other rows and other years than the fit.
+A published optimum should sit at its ELF limit, so the misfit is the logarithm of simulated ELF over that
+limit, averaged over several reconstructed years. The test uses other rows and other years than the fit.
 """
 
 import numpy as np
@@ -38,5 +39,6 @@ if __name__ == "__main__":
         role = "fitted" if used else "held out"
         median = np.median(column)
         print(
-            f"{limit:<7g} {role:9} median {median:.5f} ({median / limit:.2f} of it), {column.min():.5f} to {column.max():.5f}"
+            f"{limit:<7g} {role:9} median {median:.5f} ({median / limit:.2f} of "
+            f"it), {column.min():.5f} to {column.max():.5f}"
         )

@@ -43,5 +43,6 @@ if __name__ == "__main__":
             works = [write(Path(folder, f"{years}.{kind}"), years) for years in (1, 10)]
             (one_s, ten_s), (one_mib, ten_mib) = common.fastest(works, 3), map(peak_mib, works)
             print(
-                f"{kind}: one year {one_s:.2f} s and {one_mib:.0f} MiB; ten years {ten_s / one_s:.1f} times the time, {ten_mib / one_mib:.1f} times the memory"
+                f"{kind}: one year {one_s:.2f} s and {one_mib:.0f} MiB; ten years "
+                f"{ten_s / one_s:.1f} times the time, {ten_mib / one_mib:.1f} times the memory"
             )

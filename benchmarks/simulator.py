@@ -94,9 +94,11 @@ if __name__ == "__main__":
     )
     print(f"island: {ours:.1f} µs a design-year; plain numba loop {loop:.0f} µs; ratio {loop / ours:.1f}")
     print(
-        f"diesel: {ours_diesel:.1f} µs a design-year; Microgrids.py {theirs:,.0f} µs; ratio {theirs / ours_diesel:,.0f}"
+        f"diesel: {ours_diesel:.1f} µs a design-year; Microgrids.py "
+        f"{theirs:,.0f} µs; ratio {theirs / ours_diesel:,.0f}"
     )
     print(
-        f"Microgrids.py on diesel over gridgap on island, which has two stores and two passes: {theirs / ours:,.0f}"
+        "Microgrids.py on diesel over gridgap on island, which has two "
+        f"stores and two passes: {theirs / ours:,.0f}"
     )
     print(f"A series ten times as long costs {ten / ours:.1f} times as much")

@@ -1,4 +1,6 @@
-"""Throughput with one worker and with two, and memory against the number of runs, for whole commands on island."""
+"""Throughput with one worker and with two, and memory against the number of runs, for whole commands on
+island.
+"""
 
 import os
 import tempfile
@@ -26,7 +28,10 @@ def study(folder, runs, workers):
         out / "parts/optima-0.json"
     )
     print(
-        f"{runs} runs, {workers} workers: {running:.1f} s for the runs, {seconds:.1f} s in all, peak {mib:.0f} MiB",
+        (
+            f"{runs} runs, {workers} workers: {running:.1f} s for the runs, "
+            f"{seconds:.1f} s in all, peak {mib:.0f} MiB"
+        ),
         flush=True,
     )
     return mib, seconds, running
@@ -36,6 +41,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         small, one, two = study(folder, 100, 1), study(folder, 1000, 1), study(folder, 1000, 2)
     print(
-        f"Two workers give {one[2] / two[2]:.2f} times the runs a second, their start included; {one[1] / two[1]:.2f} for the whole command"
+        f"Two workers give {one[2] / two[2]:.2f} times the runs a second, their start "
+        f"included; {one[1] / two[1]:.2f} for the whole command"
     )
     print(f"1,000 runs take {one[0] / small[0]:.2f} times the memory of 100")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -135,7 +135,8 @@ def _execute(
         )
     if clash := {row["method"] for row in imported} & {method.label for method in methods}:
         raise InputError(
-            f'Imported results and a method are both called "{min(clash)}". Rename one, as in ours={min(clash)}.'
+            "Imported results and a method are both called "
+            f'"{min(clash)}". Rename one, as in ours={min(clash)}.'
         )
     by_case = [[_with_tries(method, problem, tries) for method in methods] for problem in problems]
     described = [
@@ -203,10 +204,8 @@ def compare(
         for row in read_designs(Path(file), problems[0])
     ]
     if options.methods is None:
-        options = Options(
-            **vars(options)
-            | {"methods": (len(problems) == 1 and getattr(problems[0], "methods", [])) or DEFAULT_METHODS}
-        )
+        own = getattr(problems[0], "methods", []) if len(problems) == 1 else []
+        options = replace(options, methods=own or DEFAULT_METHODS)
     if listed and not any(isinstance(method.search, Trial) for method in resolve_methods(options.methods)):
         raise InputError('Listed tries are scored by the method "trial". Add it to the methods.')
     cases = [
@@ -246,5 +245,5 @@ def sweep(
             faults += [line.strip() for line in str(error).split("\n")[1:]] or [str(error)]
     if faults:
         raise InputError.listing("The sweep", faults)
-    options = Options(**vars(options) | {"methods": options.methods or []})
+    options = replace(options, methods=options.methods or [])
     return _execute("sweep", cases, DISPATCHES if dispatch == "both" else [dispatch], options, [], [])

@@ -142,7 +142,9 @@ class Folder:
             yield (self.manifest() or {})["versions"]
 
     def _clear(self) -> None:
-        """Remove an earlier study's files, and no others. The manifest goes last, so a kill leaves no mixture."""
+        """Remove an earlier study's files, and no others. The manifest goes last, so a kill leaves no
+        mixture.
+        """
         assert self.path is not None
         outputs = [self.path / name for name in self.get(OUTPUTS) or []] if self.manifest() else []
         parts = (self.path / "parts").iterdir()

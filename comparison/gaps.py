@@ -84,7 +84,8 @@ class Benchmarks:
                     else f"none costs under {solution.lower_bound:.9g}"
                 )
                 raise InconsistencyError(
-                    f"{who} found a feasible design at {cost:.9g}, but the {solution.dispatch} proof says that {claim}."
+                    f"{who} found a feasible design at {cost:.9g}, but the "
+                    f"{solution.dispatch} proof says that {claim}."
                 )
 
     def gaps(self, cost: float | None) -> dict[str, float | None]:

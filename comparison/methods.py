@@ -78,7 +78,8 @@ def _from_file(file: str, name: str) -> tuple[Any, str]:
             _travel_by_value(loaded)
     if not callable(getattr(module, name, None)):
         raise InputError(
-            f'{file} has no function "{name}". {suggest(name, [k for k, v in vars(module).items() if inspect.isfunction(v)])}'
+            f'{file} has no function "{name}". '
+            f"{suggest(name, [k for k, v in vars(module).items() if inspect.isfunction(v)])}"
         )
     return getattr(module, name), code
 
@@ -132,7 +133,8 @@ def _from_text(text: str, label: str | None) -> Method:
     )
     if match is None:
         raise InputError(
-            f'"{text}" is not a method. Write ga, ga(population=100), big=ga(population=200) or mine.py:search.'
+            f'"{text}" is not a method. Write ga, ga(population=100), '
+            "big=ga(population=200) or mine.py:search."
         )
     name, settings = match[2], {}
     for setting in split_list(match[3] or ""):

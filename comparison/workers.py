@@ -108,7 +108,7 @@ class Workers:
                 self.count, initializer=_begin_local, initargs=(self._parcel(), os.getpid()), env=one_thread
             )
             self._cleanup.callback(self._pool.shutdown, kill_workers=True)
-        waiting, running = iter(tasks), {}
+        waiting, running = iter(tasks), dict[Any, Any]()
         try:
             while True:
                 running |= {
@@ -148,7 +148,7 @@ class Workers:
     def _on_dask(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         import distributed
 
-        client, waiting, running = self._pool, iter(tasks), {}
+        client, waiting, running = self._pool, iter(tasks), dict[Any, Any]()
         try:
             while True:
                 room = max(64, 4 * sum(client.nthreads().values())) - len(running)

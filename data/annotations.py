@@ -27,7 +27,9 @@ class Printed:
 
 
 def printed(figure: Any) -> Printed:
-    """From "1.35 M", "0.10", "75%" or 1510100. Trailing zeros of a whole number count as rounding, up to three digits."""
+    """From "1.35 M", "0.10", "75%" or 1510100. Trailing zeros of a whole number count as rounding, up to
+    three digits.
+    """
     text = repr(figure) if isinstance(figure, int | float) else str(figure)
     match = re.fullmatch(
         r"(-?\d*\.?\d+(?:[eE][-+]?\d{1,2})?)\s*([kM%]?)", re.sub(r"(?<=\d),(?=\d{3}(?!\d))", "", text.strip())

@@ -159,7 +159,8 @@ def _edges(starts: Integers, step: int, name: str) -> Integers:
         return np.arange(first, last + 2).astype("datetime64[m]").astype(np.int64)
     if (starts[-1] - starts[0]) // step >= MAX_FILE_STEPS:
         raise InputError(
-            f"{name} runs from {show(starts[0])} to {show(starts[-1])}, above the limit of {MAX_FILE_STEPS:,} steps."
+            f"{name} runs from {show(starts[0])} to {show(starts[-1])}, "
+            f"above the limit of {MAX_FILE_STEPS:,} steps."
         )
     edges = np.arange(starts[0], starts[-1] + step + 1, step)
     return edges
@@ -195,15 +196,19 @@ def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[
     if len(twice := np.flatnonzero(np.diff(starts) == 0)):
         lines = sorted(sheet.lines[rows[twice[0] : twice[0] + 2]])
         raise InputError(
-            f"{name}, lines {lines[0]} and {lines[1]}: the time {show(starts[twice[0]] + int(into))} appears twice "
-            f'({len(twice):,} in all). If that is daylight saving, name the clock, as in timezone = "Europe/Paris".'
+            f"{name}, lines {lines[0]} and {lines[1]}: the time "
+            f"{show(starts[twice[0]] + int(into))} appears twice "
+            f"({len(twice):,} in all). If that is daylight saving, name the "
+            'clock, as in timezone = "Europe/Paris".'
         )
     edges = _edges(starts, step, name)
     places = np.searchsorted(edges, starts)
     if len(astray := np.flatnonzero(edges[np.minimum(places, len(edges) - 1)] != starts)):
         at = astray[0]
         raise InputError(
-            f"{name}, line {sheet.lines[rows[at]]}: {show(starts[at] + int(into))} is off the file's step of {step} minutes."
+            f"{name}, line {sheet.lines[rows[at]]}: "
+            f"{show(starts[at] + int(into))} is off the file's step of {step} "
+            "minutes."
         )
     placed = np.full(len(edges) - 1, -1)
     placed[places] = rows

@@ -110,7 +110,8 @@ def _merge(base: Document, child: Document) -> None:
 def _complete(document: Document, folder: Path, chain: tuple[Path, ...]) -> Document:
     if (version := document.get("format", FORMAT)) != FORMAT or isinstance(version, bool):
         raise InputError(
-            f"format = {version!r}: this version of gridgap reads format {FORMAT}. A higher number needs a newer gridgap."
+            f"format = {version!r}: this version of gridgap reads format "
+            f"{FORMAT}. A higher number needs a newer gridgap."
         )
     parent, removed = document.pop("extends", None), document.pop("remove", [])
     if parent is None:

@@ -1,4 +1,6 @@
-"""Seeded hourly years for a site of which only averages are known. They are labelled, never passed off as data."""
+"""Seeded hourly years for a site of which only averages are known. They are labelled, never passed off as
+data.
+"""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -9,7 +11,7 @@ from gridgap.models.errors import InputError
 from gridgap.models.parameters import Amount, Floats, Loss, Positive, Share, Table, Whole, key
 from gridgap.models.site import HOURS_PER_YEAR, Site
 
-HOURS = np.arange(HOURS_PER_YEAR) + 0.5
+HOURS: Floats = np.arange(0.5, HOURS_PER_YEAR, dtype=np.float64)
 SOLAR_CONSTANT_W_M2 = 1361.0
 
 Hour = Annotated[float, Field(ge=0, le=24)]
@@ -149,7 +151,9 @@ class SunYear(Generator):
 
 
 class LoadYear(Generator):
-    """A village's day, with a morning and an evening peak, sharpened or flattened to meet the energy and the peak."""
+    """A village's day, with a morning and an evening peak, sharpened or flattened to meet the energy and the
+    peak.
+    """
 
     quantity = "power"
 

@@ -162,7 +162,8 @@ class _Loader:
             kind = given.get("kind") if isinstance(given, dict) else None
             if name in _RESERVED or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
                 self.faults.append(
-                    f"sources.{name}: needs another name, of letters, digits, - and _, that gridgap does not use itself."
+                    f"sources.{name}: needs another name, of letters, digits, - "
+                    "and _, that gridgap does not use itself."
                 )
             elif not isinstance(kind, str) or kind not in KINDS:
                 stated = "is missing." if kind is None else f"{shown(kind)} is not a kind of source."
@@ -207,7 +208,10 @@ class _Loader:
             )
 
         if not (has("reliability", "max_elf", "max_lpsp") or has("economics", "unserved_cost_per_kwh")):
-            yield "reliability: a case needs reliability.max_elf, reliability.max_lpsp or economics.unserved_cost_per_kwh."
+            yield (
+                "reliability: a case needs reliability.max_elf, "
+                "reliability.max_lpsp or economics.unserved_cost_per_kwh."
+            )
 
     def _line_up(self, site: Site, time: Time) -> tuple[Site, Clock | None]:
         from_files = {
@@ -232,7 +236,11 @@ class _Loader:
             yield "load.power_kw: is zero at every step."
         for key, track in self.tracks.items():
             if key in series and series[key].max() > track.quantity.most * (1 + 1e-9):
-                yield f"{key}: reaches {series[key].max():g} {own_unit(track.quantity.quantity)}. Check `unit` and `scale`."
+                yield (
+                    f"{key}: reaches {series[key].max():g} "
+                    f"{own_unit(track.quantity.quantity)}. Check `unit` and "
+                    "`scale`."
+                )
         for key in (key for key in series if key.endswith(".ghi_w_m2")):
             yield from (
                 f"site.{name}: is missing, and {key} needs it to place the sun."
@@ -240,12 +248,16 @@ class _Loader:
                 if value is None
             )
             if key in self.tracks and np.ptp(series[key][:24]) == 0 < series[key][0]:
-                yield f'{key}: needs values within the day to place the sun. From averages, use {{ generate = "sun" }}.'
+                yield (
+                    f"{key}: needs values within the day to place the sun. From "
+                    f'averages, use {{ generate = "sun" }}.'
+                )
         if "grid.import_price_per_kwh" in series and "grid.export_price_per_kwh" in series:
             gain = series["grid.export_price_per_kwh"] > series["grid.import_price_per_kwh"]
             if gain.any():
                 yield (
-                    f"grid.export_price_per_kwh: is above the import price at {np.count_nonzero(gain):,} steps, the first being "
+                    "grid.export_price_per_kwh: is above the import price at "
+                    f"{np.count_nonzero(gain):,} steps, the first being "
                     f"step {gain.argmax()}. The MILP would earn by buying and selling at once."
                 )
 

@@ -16,11 +16,17 @@ def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Ite
     if quantity == "irradiance":
         night = (clock.starts + clock.step_hours / 2 + 2) % 24 < 4
         if 0 < values.max() < 3:
-            yield f'{key} never exceeds {values.max():.3g} W/m², which looks like kW/m². If so, add unit = "kW/m²".'
+            yield (
+                f"{key} never exceeds {values.max():.3g} W/m², which looks "
+                'like kW/m². If so, add unit = "kW/m²".'
+            )
         elif values.mean() > 500:
             yield f"{key} has a mean of {values.mean():.0f} W/m², more than any place on Earth. Check `unit`."
         if night.any() and abs(latitude) < 64 and values[night].mean() > 0.05 * values.mean():
-            yield f"{key} has sun at midnight. Check `timezone` and site.utc_offset_hours, and that it has hourly values."
+            yield (
+                f"{key} has sun at midnight. Check `timezone` and "
+                "site.utc_offset_hours, and that it has hourly values."
+            )
     elif quantity == "speed" and values.mean() > 15:
         yield f'{key} has a mean of {values.mean():.3g} m/s, which looks like km/h. If so, add unit = "km/h".'
 
@@ -44,19 +50,29 @@ def _of_case(problem: Problem) -> Iterator[str]:
         )
     hydrogen = {name: getattr(case, name) for name in ("electrolyser", "tank", "fuel_cell")}
     if any(hydrogen.values()) and not all(hydrogen.values()):
-        yield f"Hydrogen storage has no {' and no '.join(name for name, part in hydrogen.items() if not part)}, so it cannot cycle."
+        yield (
+            "Hydrogen storage has no "
+            f"{' and no '.join(name for name, part in hydrogen.items() if not part)}, "
+            "so it cannot cycle."
+        )
     if (
         case.clock.hours % HOURS_PER_YEAR > 24 * (1 + case.clock.hours // (4 * HOURS_PER_YEAR))
         or case.clock.hours < HOURS_PER_YEAR
     ):
-        yield f"The series cover {case.clock.hours:,g} hours, not whole years. Yearly figures are scaled from them."
+        yield (
+            f"The series cover {case.clock.hours:,g} hours, not whole "
+            "years. Yearly figures are scaled from them."
+        )
     idle = "salvage" if case.economics.objective == "acs" else "component_reliability"
     if getattr(case.economics, idle) != type(case.economics).model_fields[idle].default:
         yield f'economics.{idle} has no effect under objective = "{case.economics.objective}".'
     if case.limits.max_co2_kg_per_year is not None:
         for name, factor in (("generator", "co2_kg_per_l"), ("grid", "co2_kg_per_kwh")):
             if getattr(case, name) and factor not in getattr(case, name).model_fields_set:
-                yield f"limits.max_co2_kg_per_year does not count the {name}, since {name}.{factor} is not given."
+                yield (
+                    f"limits.max_co2_kg_per_year does not count the {name}, "
+                    f"since {name}.{factor} is not given."
+                )
 
 
 def find_warnings(problem: Problem, tracks: dict[str, Track], series: dict[str, Floats]) -> list[str]:

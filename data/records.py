@@ -140,7 +140,8 @@ def read_claims(path: Path, problem: Problem) -> list[Claim]:
                 continue
             if decimal is None and ("." in cell or "," in cell):
                 faults.append(
-                    f"line {line}.{name} = {cell!r}: is ambiguous. Write it without a mark for thousands, or with a fourth decimal."
+                    f"line {line}.{name} = {cell!r}: is ambiguous. Write it without a "
+                    "mark for thousands, or with a fourth decimal."
                 )
             figure = "".join(
                 cell.lstrip("$€£")

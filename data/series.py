@@ -1,7 +1,6 @@
 """Turns the value of a series key, in any of its forms, into a track; and reads power curves."""
 
 import importlib.util
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -45,7 +44,8 @@ def locate(file: str) -> Path:
 
 def _sheet_of_values(values: Any) -> Sheet:
     """A list, an array or a pandas object. A DatetimeIndex gives the stamps."""
-    index, stamps = getattr(values, "index", None), None
+    index: Any = getattr(values, "index", None)
+    stamps = None
     try:
         if isinstance(values, list) and any(isinstance(item, bool | str) for item in values):
             raise ValueError
@@ -58,13 +58,13 @@ def _sheet_of_values(values: Any) -> Sheet:
     if numbers.ndim != 1 or len(numbers) == 0 or np.isinf(numbers).any():
         raise InputError("must be one column of finite numbers.")
     if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()  # type: ignore[union-attr]
+        index = index.to_timestamp()
     if hasattr(index, "tz"):
         clock, utc = (
             times.round("min").to_numpy().astype("datetime64[m]").astype(np.int64)
-            for times in (index.tz_localize(None), index.tz_convert(None) if index.tz else index)  # type: ignore[union-attr]
+            for times in (index.tz_localize(None), index.tz_convert(None) if index.tz else index)
         )
-        stamps = Stamps(clock, clock - utc if index.tz else None)  # type: ignore[union-attr]
+        stamps = Stamps(clock, clock - utc if index.tz else None)
     return Sheet("the list", "list", [Column("", 1, lambda _: numbers)], np.arange(len(numbers)) + 1, stamps)
 
 
@@ -113,7 +113,8 @@ class SeriesReader:
         fitting = {name: kind for name, kind in GENERATORS.items() if kind.quantity == quantity.quantity}
         if not isinstance(name := given["generate"], str) or name not in fitting:
             raise InputError(
-                f"generate = {shown(name)} does not give a series of {quantity.quantity}. {suggest(str(name), fitting)}"
+                f"generate = {shown(name)} does not give a series of "
+                f"{quantity.quantity}. {suggest(str(name), fitting)}"
             )
         if (generator := validate(fitting[name], given, key, faults)) is None:
             return None
@@ -157,7 +158,7 @@ def _curve_column(
 ) -> tuple[Column, Any]:
     def fits(column: Column) -> bool:
         try:
-            return not math.isnan(find_unit(column.unit or "", quantity)[1].factor)
+            return bool(find_unit(column.unit or "", quantity))
         except InputError:
             return False
 

@@ -24,7 +24,8 @@ _MONTHS = {
 _NAME = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATE = (
     r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d{4}|\d{2})(?!\d)|\d{4}[-/]\d{1,2}(?!\d)|\d{1,2}[-/]\d{4}"
-    rf"|\d{{1,2}}(?:st|nd|rd|th|\.)?[-/ ]?{_NAME},?[-/ ]?\d{{2,4}}|{_NAME} \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}|{_NAME}[- ]\d{{4}}"
+    rf"|\d{{1,2}}(?:st|nd|rd|th|\.)?[-/ ]?{_NAME},?[-/ ]?\d{{2,4}}|{_NAME} "
+    rf"\d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}|{_NAME}[- ]\d{{4}}"
     rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d{{1,2}}|\d{{8}}(?=[T :])|\d{{1,2}}/\d{{1,2}}(?= )"
 )
 _TIME = r"(\d{1,2})(?:[:.h](\d{2})(?:[:.](\d{2}(?:[.,]\d+)?))?|(\d{2})(\d{2})?)?\s*(?:([ap])\.?m\.?)?"
@@ -142,14 +143,16 @@ def read_stamps(cells: Sequence[str], lines: Integers, day_first: bool | None, p
     if not readings:
         row = max(failures)
         raise InputError(
-            f"{place}, line {lines[row]}: {cells[row]!r} is not a valid date in the order that the others have."
+            f"{place}, line {lines[row]}: {cells[row]!r} is not a valid "
+            "date in the order that the others have."
         )
     if len(readings) == 2 and (readings[0] != readings[1]).any():
         readings.sort(key=_jumps)
         if _jumps(readings[0]) == _jumps(readings[1]):
             row = int((readings[0] != readings[1]).argmax())
             raise InputError(
-                f"{place}, line {lines[row]}: the date {cells[row]!r} is ambiguous, as the day or the month may "
+                f"{place}, line {lines[row]}: the date {cells[row]!r} is "
+                "ambiguous, as the day or the month may "
                 "come first. Add day_first = true or day_first = false."
             )
     return Stamps(readings[0], offsets if any(offset is not None for _, offset in times.values()) else None)

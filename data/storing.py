@@ -17,7 +17,7 @@ def pack_case(case: Case) -> tuple[dict[str, Any], dict[str, Floats]]:
     """The case's tables, and its series under their dotted keys."""
     tables: dict[str, Table] = {f"sources.{name}": source for name, source in case.sources.items()}
     tables |= {name: getattr(case, name) for name in TABLES if getattr(case, name) is not None}
-    stored, arrays = {}, {}
+    stored, arrays = {}, dict[str, Floats]()
     for path, table in tables.items():
         stored[path] = table.model_dump(exclude=set(table.series_keys()), exclude_none=True)
         arrays |= {
@@ -51,7 +51,9 @@ def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
 
 
 def fingerprint(case: Case) -> str:
-    """The same for two cases only if every value is. Series count to single precision, as libraries' last bits vary."""
+    """The same for two cases only if every value is. Series count to single precision, as libraries' last
+    bits vary.
+    """
     stored, arrays = pack_case(case)
     for path, values in stored[
         "tables"

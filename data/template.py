@@ -116,18 +116,21 @@ def draft_case(
     }
     if not {"ghi", "poa_global", "wind_speed"} & set(columns):
         raise InputError(
-            f"{sheet.name} has no column that is plainly irradiance or wind speed. Name them ghi and wind_speed."
+            f"{sheet.name} has no column that is plainly irradiance or "
+            "wind speed. Name them ghi and wind_speed."
         )
     site = sheet.site | ({} if utc_offset is None else {"utc_offset_hours": utc_offset})
     guessed = "utc_offset_hours" not in site and sheet.utc_offset_hours is not None
     if guessed and "longitude_deg" not in site:
         raise InputError(
-            f"{sheet.name} is not in local time and names no place. Give the site's standard time with --utc-offset."
+            f"{sheet.name} is not in local time and names no place. Give the "
+            "site's standard time with --utc-offset."
         )
     if guessed:
         site["utc_offset_hours"] = round(site["longitude_deg"] / 15)
         warnings.append(
-            f"site.utc_offset_hours = {site['utc_offset_hours']} is a guess from the longitude. Check it, or give --utc-offset."
+            f"site.utc_offset_hours = {site['utc_offset_hours']} is a guess from "
+            "the longitude. Check it, or give --utc-offset."
         )
     warnings += ["The weather is an example: Sand Point, Alaska. Name your own with --weather."] * (
         weather is None

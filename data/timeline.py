@@ -71,7 +71,9 @@ def _dated_span(track: Track) -> _Span:
 def _undated_span(
     key: str, track: Track, step: int, stated_step: bool, known: int | None, yearly: bool
 ) -> _Span:
-    """`known` is the length of the horizon if other series settle it, and `yearly` whether it is a year or more."""
+    """`known` is the length of the horizon if other series settle it, and `yearly` whether it is a year or
+    more.
+    """
     count, own = len(track.values), track.step_minutes
     one_year = [minutes for minutes in _COMMON_STEPS if count * minutes in (YEAR, YEAR + DAY)]
     if own is None and count == 12 and yearly:
@@ -89,8 +91,10 @@ def _undated_span(
             own = one_year[0]
         elif track.from_file and not stated_step and one_year[0] < step:
             raise Misaligned([
-                f"{key}: {count:,} values with no dates are ambiguous, as they may be one year in steps of {one_year[0]} "
-                f"minutes or several years. Add step_hours = {one_year[0] / 60:.6g} or step_hours = {step / 60:g}."
+                f"{key}: {count:,} values with no dates are ambiguous, as they "
+                    f"may be one year in steps of {one_year[0]} "
+                "minutes or several years. Add step_hours = "
+                    f"{one_year[0] / 60:.6g} or step_hours = {step / 60:g}."
             ])  # fmt: skip
     edges = np.arange(count + 1) * (own or step)
     track.repeats = track.repeats or (edges[-1] == DAY and (count == 24 or track.step_minutes is not None))
@@ -139,7 +143,10 @@ def site_offset(tracks: dict[str, Track], stated: float | None) -> float | None:
         )
         raise Misaligned(
             [
-                f"site.utc_offset_hours: is missing, and {cause}. Give the site's standard time, as 1 for UTC+1."
+                (
+                    f"site.utc_offset_hours: is missing, and {cause}. Give the "
+                    "site's standard time, as 1 for UTC+1."
+                )
             ]
         )
     return 0.0 if in_utc else None
@@ -186,7 +193,10 @@ def _horizon(spans: dict[str, _Span], time: Time) -> tuple[int, int]:
     other = next((key for key, span in spans.items() if span.length == length), "a case")
     faults = []
     for key, span in fixed.items():
-        mismatch = f"{key}: {len(span.track.values):,} values cover {_describe(span.length)}, but {other} covers {_describe(length)}."
+        mismatch = (
+            f"{key}: {len(span.track.values):,} values cover "
+            f"{_describe(span.length)}, but {other} covers {_describe(length)}."
+        )
         if span.length > length:
             remedy = (
                 "Choose one with `year`, or add repeat = true to the shorter series."
@@ -203,7 +213,9 @@ def _horizon(spans: dict[str, _Span], time: Time) -> tuple[int, int]:
             faults.append(f"{mismatch} {remedy}")
         elif starts.get(key, start) != start:
             faults.append(
-                f"{key}: begins {_describe(start - starts[key])} before {max(starts, key=starts.__getitem__)}, in the site's time. They must begin together."
+                f"{key}: begins {_describe(start - starts[key])} before "
+                f"{max(starts, key=starts.__getitem__)}, in the site's time. They must begin "
+                "together."
             )
     if faults:
         raise Misaligned(faults)
@@ -256,7 +268,8 @@ def line_up(
     start, length = _horizon(spans, time)
     if length % step or not 1 <= length // step <= MAX_STEPS:
         raise Misaligned([
-            f"time.step_hours = {time.step_hours:g}: the series cover {_describe(length)}, which is {length / step:,.10g} steps. "
+            f"time.step_hours = {time.step_hours:g}: the series cover "
+                f"{_describe(length)}, which is {length / step:,.10g} steps. "
             f"That must be a whole number, within the limit of {MAX_STEPS:,}."
         ])  # fmt: skip
     targets = start + np.arange(length // step + 1) * step

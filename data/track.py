@@ -58,7 +58,8 @@ def _unit(column: Column, options: SeriesOptions, quantity: str, notes: list[str
     name, unit = find_unit(options.unit or column.unit or own_unit(quantity), quantity)
     if options.unit is None and unit.factor != 1 and np.isclose(options.scale, unit.factor, rtol=0.01):
         raise InputError(
-            f'the column "{column.name}" is in {name}, which is converted anyway, so scale = {options.scale:g} '
+            f'the column "{column.name}" is in {name}, which is converted '
+            f"anyway, so scale = {options.scale:g} "
             f'would convert it twice. Leave `scale` out, or confirm with unit = "{name}".'
         )
     if unit != Unit():
@@ -130,7 +131,10 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
         when = "" if track.edges is None else f" ({show(track.edges[step])})"
         if rows[step] < 0:
             return f"a row that is absent{when}"
-        return f"{'line' if track.from_file else 'item'} {sheet.lines[rows[step]]}{when}, which has {raw[rows[step]]:g}"
+        return (
+            f"{'line' if track.from_file else 'item'} "
+            f"{sheet.lines[rows[step]]}{when}, which has {raw[rows[step]]:g}"
+        )
 
     _close_gaps(track, options, sheet.name, place)
     if (
@@ -147,7 +151,8 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
             else f"{quantity.least:g} or more"
         )
         raise InputError(
-            f"{sheet.name} has {np.count_nonzero(wrong):,} values that are not {allowed} {own_unit(quantity.quantity).strip('1')}"
+            f"{sheet.name} has {np.count_nonzero(wrong):,} values that are not "
+            f"{allowed} {own_unit(quantity.quantity).strip('1')}"
             f", the first at {place(int(wrong.argmax()))}. Check the column, `unit` and `scale`.".replace(
                 " ,", ","
             )

@@ -21,7 +21,7 @@ UNITS: dict[str, dict[str, Unit]] = {
         "kW": Unit(), "W": Unit(1e-3), "MW": Unit(1e3), "GW": Unit(1e6),
         "kWh": Unit(per_step=True), "Wh": Unit(1e-3, per_step=True), "MWh": Unit(1e3, per_step=True),
     },
-    "speed": {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "knots": Unit(1852 / 3600), "ft/s": Unit(0.3048)},
+    "speed": {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "knots": Unit(1852 / 3600)},
     "irradiance": {
         "W/m²": Unit(), "kW/m²": Unit(1e3), "Wh/m²": Unit(per_step=True), "kWh/m²": Unit(1e3, per_step=True),
         "MJ/m²": Unit(1e6 / 3600, per_step=True), "J/m²": Unit(1 / 3600, per_step=True),
@@ -68,7 +68,9 @@ def find_unit(text: str, quantity: str) -> tuple[str, Unit]:
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """A column's name without its unit, and the unit: from "Load (MW)", "Load [MW]", "Load in MW" or "load_mw"."""
+    """A column's name without its unit, and the unit: from "Load (MW)", "Load [MW]", "Load in MW" or
+    "load_mw".
+    """
     if bracket := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", header):
         return bracket[1], bracket[2] if is_unit(bracket[2]) else None
     words = re.split(r"[_ ,]+", header.strip())

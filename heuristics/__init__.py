@@ -13,9 +13,17 @@ METHODS: dict[str, Search] = {
     "trial": Trial(),
     # doi:10.12928/telkomnika.v10i4.858. The population and the binary encoding are assumed.
     "ga-soedibyo": Ga(
-        population=50, generations=100, selection="roulette", encoding="binary", crossover=0.75, mutation=0.015,
-        elite=1, unique=False,
+        population=50,
+        generations=100,
+        selection="roulette",
+        encoding="binary",
+        crossover=0.75,
+        mutation=0.015,
+        elite=1,
+        unique=False,
     ),
     # doi:10.15676/ijeei.2015.7.4.6. The boundary rule is assumed, and so is the lack of a speed limit.
-    "pso-sabri": Pso(particles=20, iterations=100, c1=1.2, c2=1.2, inertia_start=0.9, inertia_end=0.3, max_speed=1.0),
-}  # fmt: skip
+    "pso-sabri": Pso(
+        particles=20, iterations=100, c1=1.2, c2=1.2, inertia_start=0.9, inertia_end=0.3, max_speed=1.0
+    ),
+}

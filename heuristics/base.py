@@ -20,4 +20,5 @@ class Search(Table):
 
 def slots(bounds: Integers) -> tuple[Floats, Floats]:
     """The real interval in which rounding gives the first and the last count as wide a slot as the others."""
-    return bounds[:, 0] - 0.5, bounds[:, 1] + 0.5
+    low, high = bounds.T.astype(float)
+    return low - 0.5, high + 0.5

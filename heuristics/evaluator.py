@@ -51,7 +51,8 @@ class Evaluator:
         values = np.atleast_2d(np.asarray(designs, dtype=float))
         if values.ndim != 2 or values.shape[1] != len(self._low) or np.isnan(values).any():
             raise InputError(
-                f"Designs must be numbers in an array of shape (n, {len(self._low)}), not {values.shape}, and none NaN."
+                "Designs must be numbers in an array of shape (n, "
+                f"{len(self._low)}), not {values.shape}, and none NaN."
             )
         counts = self.problem.widen(np.clip(np.floor(values[: self.remaining] + 0.5), self._low, self._high))
         scores = self.problem.score(counts)

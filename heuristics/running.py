@@ -77,4 +77,4 @@ def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, 
         }
     if error is None and evaluator.best is not None:
         return scored_run(problem, evaluator.best, trace=evaluator.trace, **about)
-    return Run(error=error or "The method returned without calling the evaluator.", **about)  # type: ignore[arg-type]
+    return Run(error=error or ("The method returned without calling the evaluator."), **about)  # type: ignore[arg-type]

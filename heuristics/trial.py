@@ -47,7 +47,7 @@ class Trial(Search):
                 tried[name] = scores.violation[0], scores.cost[0]
             return tried.get(name, (math.inf, math.inf))
 
-        def within(design: Floats) -> Integers:
+        def within(design: np.ndarray) -> Integers:
             return np.clip(np.ceil(design), bounds[:, 0], bounds[:, 1]).astype(np.int64)
 
         design = within(self.rule_of_thumb(problem)[problem.columns])

@@ -21,9 +21,11 @@ def _problem(case: AnyCase) -> LoadedProblem:
 
 
 def simulate(
-    case: AnyCase, design: Mapping[str, int] | Sequence[int], *, hourly: bool = False
+    case: AnyCase, design: Mapping[str, float] | Sequence[float], *, hourly: bool = False
 ) -> dict[str, Any]:
-    """One design's scores and cost breakdown under the dispatch rule; with `hourly`, a DataFrame of its flows too."""
+    """One design's scores and cost breakdown under the dispatch rule; with `hourly`, a DataFrame of its flows
+    too.
+    """
     problem = _problem(case)
     counts = problem.counts(design)
     if len(counts) != 1:
@@ -44,7 +46,9 @@ def solve(
     method: str | None = None,
     solver: str = "highs",
 ) -> "Solution":
-    """The optimum with `"foresight"` or under the `"rule"`. `method="whole"` hands the whole MILP to `solver`."""
+    """The optimum with `"foresight"` or under the `"rule"`. `method="whole"` hands the whole MILP to
+    `solver`.
+    """
     from gridgap.models.exact.optima import Optima
 
     return Optima(_problem(case)).solve(dispatch, time_limit, method, solver)
@@ -67,8 +71,9 @@ def compare(
 ) -> "Study":
     """Prove both optima of one case or several, and run each method `runs` times within `budget` evaluations.
 
-    `methods` is a list of names such as `"ga(population=100)"` and of functions `search(bounds, evaluate, rng)`,
-    or a dict of them by label. With `out`, the study is saved there as it goes, and resumed if it was begun.
+    `methods` is a list of names such as `"ga(population=100)"` and of functions `search(bounds, evaluate,
+    rng)`, or a dict of them by label. With `out`, the study is saved there as it goes, and resumed if it was
+    begun.
     """
     from gridgap.comparison import engine
 
@@ -96,7 +101,9 @@ def sweep(
 def audit(
     case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
 ) -> "Audit":
-    """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out, overwrite."""
+    """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out,
+    overwrite.
+    """
     from gridgap.comparison import engine
     from gridgap.comparison.audit import auditing
 

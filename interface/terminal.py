@@ -142,7 +142,10 @@ def show_check(found: dict[str, Any]) -> None:
             *(f"{name} {read[name]}" for name in ("file", "column", "unit") if read[name]),
             read["span"],
         ]
-        figures = f"mean {read['mean']:,.6g}, least {read['min']:,.6g}, most {read['max']:,.6g} {read['values_in'].strip('1')}"
+        figures = (
+            f"mean {read['mean']:,.6g}, least {read['min']:,.6g}, most "
+            f"{read['max']:,.6g} {read['values_in'].strip('1')}"
+        )
         say(
             f"\n{key}: {figures}",
             f"  {'; '.join(filter(None, origin))}",

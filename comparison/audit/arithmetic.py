@@ -118,7 +118,10 @@ class Arithmetic:
             self.findings.append(
                 _finding(
                     "sum of parts",
-                    f"{claim.label}: the printed parts add to {total:,.0f}, against a total of {cost.value:,.0f}.",
+                    (
+                        f"{claim.label}: the printed parts add to {total:,.0f}, "
+                        f"against a total of {cost.value:,.0f}."
+                    ),
                     sum=total,
                     total=cost.value,
                 )
@@ -195,7 +198,10 @@ class Arithmetic:
                 )
             )
             capital = float(change @ self.problem.accounts.unit_capital)
-            text = f"{claim.label} needs {capital:,.0f} more capital than {first.label}, which adds {computed:,.0f} to {element.upper()}; the printed figures differ by {claimed.value:,.0f}."
+            text = (
+                f"{claim.label} needs {capital:,.0f} more capital than {first.label}, which adds "
+                f"{computed:,.0f} to {element.upper()}; the printed figures differ by {claimed.value:,.0f}."
+            )
             self.findings.append(
                 _finding("difference", text, capital=capital, computed=computed, claimed=claimed.value)
             )
@@ -214,7 +220,10 @@ class Arithmetic:
         off = self._purchases(counts, "cost") / np.where(claimed == 0, np.nan, claimed) - 1
         if np.isnan(off).any() or (np.abs(off * claimed) <= rounding).all():
             return
-        text = f"At the case's prices and rate, the computed costs are {off.min():+.1%} to {off.max():+.1%} from the claimed ones."
+        text = (
+            "At the case's prices and rate, the computed costs are "
+            f"{off.min():+.1%} to {off.max():+.1%} from the claimed ones."
+        )
         yield _finding("deviation", text, least=float(off.min()), most=float(off.max()))
 
         def misfit(rate: float) -> float:
@@ -233,7 +242,10 @@ class Arithmetic:
                 explains=True,
             )
             return
-        text = f"No rate from {RATES[0]:.0%} to {RATES[-1]:.0%} gives the claimed costs from these prices. The nearest, {best.x:.1%}, leaves a row {best.fun:.1%} off."
+        text = (
+            f"No rate from {RATES[0]:.0%} to {RATES[-1]:.0%} gives the claimed costs from these "
+            f"prices. The nearest, {best.x:.1%}, leaves a row {best.fun:.1%} off."
+        )
         yield _finding("rate", text, rate=float(best.x), misfit=float(best.fun), explains=False)
         if set(guessed(self.problem, self.problem.names)) <= set(RATE_KEYS):
             for found in self.rows:
@@ -295,7 +307,8 @@ class Arithmetic:
                 for c in costed
             ]
             text = (
-                f"LCOE and NPC imply a capital recovery factor of {min(factors):.4f} to {max(factors):.4f}, taking the share "
+                "LCOE and NPC imply a capital recovery factor of "
+                f"{min(factors):.4f} to {max(factors):.4f}, taking the share "
                 f"unserved as each row's limit. The case's is {self.economics.crf:.4f}."
             )
             yield _finding("implied crf", text, least=min(factors), most=max(factors))
@@ -305,7 +318,10 @@ class Arithmetic:
         ):
             yield _finding(
                 "lcoe fit",
-                f"Least squares through the claimed rows gives LCOE = {line['slope']:.4f} ln(ELF) {line['intercept']:+.4f}.",
+                (
+                    "Least squares through the claimed rows gives LCOE = "
+                    f"{line['slope']:.4f} ln(ELF) {line['intercept']:+.4f}."
+                ),
                 **line,
             )
             for name, figure in (

@@ -91,7 +91,9 @@ def _counts(problem: LoadedProblem, claims: list[Claim]) -> Integers:
 
 
 def _room_for(problem: LoadedProblem, counts: Integers) -> dict[str, Any]:
-    """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them too."""
+    """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them
+    too.
+    """
     lows, highs = np.minimum(problem.low, counts.min(axis=0)), np.maximum(problem.high, counts.max(axis=0))
     overrides: dict[str, Any] = {}
     for k, (name, part) in enumerate(problem.case.components.items()):
@@ -224,7 +226,7 @@ def audit(
         to_prove += variants.values() if seed < proof_seeds else ()
         for own_years, claim, own in zip(years, claims, counts, strict=True):
             own_years.append(variants[_limits(claim)].describe(own))
-    asked = {
+    asked: dict[str, Any] = {
         "kind": "audit",
         "case": fingerprint(problem.case),
         "claims": [claim.model_dump(exclude_defaults=True) for claim in claims],

@@ -76,11 +76,14 @@ def audit_tables(audit: Audit) -> list[Table]:
     ]
     columns += [Column(f"Its cost ({audit.cost_unit})", amount), Column("Above it (%)", percent)]
     columns += [Column("Its range", amount), Column("Range above (%)", amount)] * (audit.proof_seeds > 1)
-    caption = f"{audit.case}: each claimed design under the dispatch rule, and its distance above the rule optimum. An infeasible design has no distance."
-    caption += (
-        f" Figures are medians. The optimum was sought on {audit.proof_seeds} of the {audit.seeds} seeds, and its design is the first's."
-        * ranged
+    caption = (
+        f"{audit.case}: each claimed design under the dispatch rule, and its distance "
+        "above the rule optimum. An infeasible design has no distance."
     )
+    caption += (
+        f" Figures are medians. The optimum was sought on {audit.proof_seeds} of the "
+        f"{audit.seeds} seeds, and its design is the first's."
+    ) * ranged
     caption += " ≤ marks an optimum that is not proven." * any(design["at_most"] for design in audit.designs)
     return [
         table

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 COLUMN_IN, PAGE_IN = 3.5, 7.2
-#: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and hatch.
+#: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and
+#: hatch.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#777777")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "os^DvPX"

@@ -170,7 +170,10 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
     drawings = [
         (
             "gaps",
-            "The search gap of each feasible run, with the median of all runs as a bar. The axis is linear up to 0.1%.",
+            (
+                "The search gap of each feasible run, with the median of all "
+                "runs as a bar. The axis is linear up to 0.1%."
+            ),
             distribution,
         )
     ]
@@ -178,7 +181,10 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
         drawings.append(
             (
                 "gap-split",
-                "The median run's gap to the foresight optimum, split at the rule's best design into dispatch and search.",
+                (
+                    "The median run's gap to the foresight optimum, split at the "
+                    "rule's best design into dispatch and search."
+                ),
                 split,
             )
         )
@@ -194,7 +200,10 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
         drawings.append(
             (
                 "targets",
-                "The share of runs and targets reached. The targets are 0, 0.1, 1 and 5% above the rule optimum.",
+                (
+                    "The share of runs and targets reached. The targets are 0, "
+                    "0.1, 1 and 5% above the rule optimum."
+                ),
                 targets,
             )
         )

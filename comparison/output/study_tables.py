@@ -21,9 +21,18 @@ from gridgap.comparison.study import CaseResult, Study
 from gridgap.data.validation import shown
 
 ELEMENTS = {
-    "acc": "ACC", "aom": "AOM", "arc": "ARC", "adc": "ADC", "capital": "Capital", "om": "Upkeep", "replacement": "Replacement",
-    "salvage": "Salvage", "unserved": "Unserved", "fuel": "Fuel", "grid": "Grid",
-}  # fmt: skip
+    "acc": "ACC",
+    "aom": "AOM",
+    "arc": "ARC",
+    "adc": "ADC",
+    "capital": "Capital",
+    "om": "Upkeep",
+    "replacement": "Replacement",
+    "salvage": "Salvage",
+    "unserved": "Unserved",
+    "fuel": "Fuel",
+    "grid": "Grid",
+}
 _STATUS = {"optimal": "optimal", "time_limit": "unproven", "infeasible": "infeasible"}
 
 Rows = Callable[[CaseResult], Iterable[list[Any]]]
@@ -76,9 +85,16 @@ class StudyTables:
                     gap_cell(case.benchmarks.dispatch_gap, case.benchmarks.at_most["dispatch_gap"]),
                 )
                 yield [
-                    solution.dispatch, _STATUS[solution.status], design_text(solution.design), solution.cost, solution.lower_bound,
-                    scores.get("lcoe"), scores.get("elf"), gap if solution.dispatch == "rule" else None, solution.seconds,
-                ]  # fmt: skip
+                    solution.dispatch,
+                    _STATUS[solution.status],
+                    design_text(solution.design),
+                    solution.cost,
+                    solution.lower_bound,
+                    scores.get("lcoe"),
+                    scores.get("elf"),
+                    gap if solution.dispatch == "rule" else None,
+                    solution.seconds,
+                ]
 
         columns = [
             Column("Dispatch"),
@@ -94,7 +110,10 @@ class StudyTables:
         ]
         return self._table(
             "optima",
-            f"the exact benchmarks. The dispatch gap is the rule optimum's distance above the foresight optimum.{self.bounded}",
+            (
+                "the exact benchmarks. The dispatch gap is the rule optimum's "
+                f"distance above the foresight optimum.{self.bounded}"
+            ),
             columns,
             rows,
         )
@@ -123,7 +142,11 @@ class StudyTables:
             Column("Search gap (%)", percent),
         ]
         columns += [Column("Feasible", whole), Column("Evaluations", whole), Column("Time (s)", tenths)]
-        caption = f"cost by method. {self.effort} The gap is the median run's distance above the foresight optimum, and the search gap above the rule optimum. Evaluations and time are means for one run.{self.bounded}"
+        caption = (
+            f"cost by method. {self.effort} The gap is the median run's distance above the "
+            "foresight optimum, and the search gap above the rule optimum. Evaluations "
+            f"and time are means for one run.{self.bounded}"
+        )
         return self._table("summary", caption, columns, rows)
 
     def designs(self) -> Table:
@@ -140,7 +163,10 @@ class StudyTables:
         ]
         return self._table(
             "designs",
-            f"each method's best design, in units, and its distance above the rule optimum. {self.effort}{self.bounded}",
+            (
+                "each method's best design, in units, and its distance above the "
+                f"rule optimum. {self.effort}{self.bounded}"
+            ),
             columns,
             rows,
         )
@@ -168,7 +194,11 @@ class StudyTables:
             Column(f"{title} (%)", percent)
             for title in ("Best", "Median", "Median from", "Median to", "Worst")
         ]
-        caption = f"mean and standard deviation of the feasible runs' cost, and the search gap of all runs with a 95% bootstrap interval for its median. {self.effort} A dash is a figure that falls on an infeasible run, or needs more runs.{self.bounded}"
+        caption = (
+            "mean and standard deviation of the feasible runs' cost, and the search gap of all runs "
+            f"with a 95% bootstrap interval for its median. {self.effort} A dash is a figure that "
+            f"falls on an infeasible run, or needs more runs.{self.bounded}"
+        )
         return self._table("spread", caption, columns, rows)
 
     def targets(self) -> Table:
@@ -185,7 +215,10 @@ class StudyTables:
             *(Column(f"Within {100 * target:g}% (% of runs)", whole) for target in TARGETS),
         ]
         columns += [Column(f"To {100 * target:g}% (evaluations)", whole) for target in TARGETS]
-        caption = f"runs that end within a search gap of the rule optimum, and the expected evaluations to get there, restarts included. {self.effort}"
+        caption = (
+            "runs that end within a search gap of the rule optimum, and the expected "
+            f"evaluations to get there, restarts included. {self.effort}"
+        )
         return self._table(
             "targets",
             caption
@@ -203,7 +236,10 @@ class StudyTables:
             Column("p, Holm", probability),
             Column("A12", "{:.2f}".format),
         ]
-        caption = f"two-sided Mann-Whitney tests on cost, with Holm's correction within a case. A12 is the chance that a run of the first costs less than one of the second. {self.effort}"
+        caption = (
+            "two-sided Mann-Whitney tests on cost, with Holm's correction within a case. A12 is the "
+            f"chance that a run of the first costs less than one of the second. {self.effort}"
+        )
         return self._table(
             "tests",
             caption,
@@ -281,7 +317,7 @@ class StudyTables:
         rows = []
         for case in cases:
             solution, scores, benchmarks = case.main, case.main.scores or {}, case.benchmarks
-            row = [
+            row: list[Any] = [
                 value
                 if isinstance(value, int | float | str) and not isinstance(value, bool)
                 else shown(value)
@@ -302,13 +338,21 @@ class StudyTables:
                 ]
                 * both
             )
-        caption = f"{self.subject}: the {cases[0].main.dispatch} optimum at each point, in units of each component.{self.bounded}"
+        caption = (
+            f"{self.subject}: the {cases[0].main.dispatch} optimum at each "
+            f"point, in units of each component.{self.bounded}"
+        )
         return Table("points", caption, columns, rows, data_note(self.study))
 
     def ranks(self) -> Table:
         found = self.study.friedman or {"mean_ranks": {}, "p": 1.0, "cases": 0}
         test = "Friedman's test" if len(found["mean_ranks"]) > 2 else "The sign test"
-        caption = f"Mean rank of each method's median cost over {found['cases']} cases; 1 is best. {test} gives p {probability(found['p']) if found['p'] < 0.001 else '= ' + probability(found['p'])}. {self.effort}"
+        caption = (
+            f"Mean rank of each method's median cost over {found['cases']} cases; 1 is "
+            f"best. {test} gives p "
+            f"{probability(found['p']) if found['p'] < 0.001 else '= ' + probability(found['p'])}. "
+            f"{self.effort}"
+        )
         rows = [[label, rank] for label, rank in found["mean_ranks"].items()]
         return Table(
             "ranks",

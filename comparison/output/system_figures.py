@@ -196,7 +196,10 @@ def system_pictures(case: CaseResult, suffix: str) -> list[Picture]:
                 partial(stores, case),
             )
         )
-    caption = "The week in which the sources fall furthest short, for each design under its own dispatch. Below zero is what the bus gives away."
+    caption = (
+        "The week in which the sources fall furthest short, for each design under "
+        "its own dispatch. Below zero is what the bus gives away."
+    )
     return [*pictures, picture("dispatch", caption, partial(dispatch, case), (PAGE_IN, 2.9))]
 
 
@@ -222,9 +225,10 @@ def front(study: Study, figure: Figure) -> None:
             )
     for k, (name, points) in enumerate(lines.items()):
         places, heights, proven = map(np.array, zip(*(sorted(points) if numeric else points), strict=True))
-        style = line_style(k) | {"marker": MARKERS[k % len(MARKERS)], "markersize": 3.5}
+        style: dict[str, Any] = line_style(k) | {"marker": MARKERS[k % len(MARKERS)], "markersize": 3.5}
         entries.append((axes.plot(places, heights, **style)[0], name))
-        axes.plot(places[~proven], heights[~proven], **style | {"linestyle": "", "markerfacecolor": "white"})
+        style.update(linestyle="", markerfacecolor="white")
+        axes.plot(places[~proven], heights[~proven], **style)
     values = [case.values[key] for case in study.cases]
     if numeric and min(values) > 0 and max(values) / min(values) >= 50:
         axes.set_xscale("log")
@@ -237,7 +241,10 @@ def front(study: Study, figure: Figure) -> None:
 
 
 def front_pictures(study: Study) -> list[Picture]:
-    caption = "The least cost at each point. A hollow marker is not proven optimal, and a point with no feasible design is left out."
+    caption = (
+        "The least cost at each point. A hollow marker is not proven optimal, "
+        "and a point with no feasible design is left out."
+    )
     return (
         [Picture("front", caption, partial(front, study), data_note(study))]
         if any(map(_found, study.cases))
@@ -261,7 +268,8 @@ def audit_pictures(audit: Audit) -> list[Picture]:
                 for place, row in enumerate(rows)
                 if row["verdict"] == verdict
             ]:
-                entries.append((axes.barh(*zip(*own, strict=True), 0.6, **fill_style(k)), verdict))
+                places, lengths = zip(*own, strict=True)
+                entries.append((axes.barh(places, lengths, 0.6, **fill_style(k)), verdict))
         axes.axvline(0, color="black", linewidth=0.6)
         axes.set_yticks(
             range(len(rows)), [f"{short(row['label'], 22)}: {short(row['quantity'], 30)}" for row in rows]

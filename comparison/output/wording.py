@@ -9,8 +9,10 @@ from gridgap.comparison.study import CaseResult, Study
 from gridgap.models.exact.solution import Solution
 
 MEANING = (
-    "The gap is the distance from the foresight optimum, the MILP's. It has two parts: the search gap is what a "
-    "method failed to find, and the dispatch gap is what no search can close, as the dispatch rule cannot see ahead."
+    "The gap is the distance from the foresight optimum, the MILP's. "
+    "It has two parts: the search gap is what a "
+    "method failed to find, and the dispatch gap is what no search can "
+    "close, as the dispatch rule cannot see ahead."
 )
 
 
@@ -29,7 +31,10 @@ def solution_sentence(solution: Solution, unit: str) -> str:
     found = f"{amount(solution.cost)} {unit} ({design_text(solution.design)})"
     if solution.status == "optimal":
         return f"The proven optimum {how} costs {found}."
-    return f"The best design found {how} before {stop} costs {found}. It is not proven optimal. {bound}, so {share(solution.remaining_gap)} of its cost is unproven."
+    return (
+        f"The best design found {how} before {stop} costs {found}. It is not proven optimal. "
+        f"{bound}, so {share(solution.remaining_gap)} of its cost is unproven."
+    )
 
 
 def under_rule_sentence(solution: Solution) -> str:
@@ -40,7 +45,10 @@ def under_rule_sentence(solution: Solution) -> str:
         if scores["feasible"]
         else "breaks the limits"
     )
-    return f"Run by the dispatch rule, the foresight design {verdict} (ELF {scores['elf']:.4g}, LPSP {scores['lpsp']:.4g})."
+    return (
+        f"Run by the dispatch rule, the foresight design {verdict} (ELF "
+        f"{scores['elf']:.4g}, LPSP {scores['lpsp']:.4g})."
+    )
 
 
 def _method_sentence(case: CaseResult) -> str:
@@ -49,11 +57,14 @@ def _method_sentence(case: CaseResult) -> str:
     for row in sorted(case.summary, key=lambda row: (row["median_cost"] is None, row["median_cost"] or 0)):
         if row["median_cost"] is None:
             parts.append(
-                f"{row['method']} has no feasible median ({row['feasible_runs']} of {row['runs']} runs feasible)"
+                f"{row['method']} has no feasible median "
+                f"({row['feasible_runs']} of {row['runs']} runs feasible)"
             )
         else:
             parts.append(
-                f"{row['method']} {'lands ' * (not parts)}{share(row['median_search_gap'], at_most)} above {'it' if parts else base}"
+                f"{row['method']} "
+                f"{'lands ' * (not parts)}{share(row['median_search_gap'], at_most)} "
+                f"above {'it' if parts else base}"
             )
     return f"In its median run, {'; '.join(parts)}."
 
@@ -94,14 +105,18 @@ def study_findings(study: Study) -> list[str]:
     solutions, unit = [case.main for case in study.cases], study.cases[0].problem.case.economics.cost_unit
     costs = [solution.cost for solution in solutions if solution.cost is not None]
     counted = Counter(solution.status for solution in solutions)
-    lead = f"Of {len(solutions)} points, {counted['optimal']} have a proven {solutions[0].dispatch} optimum, {counted['infeasible']} no feasible design and {counted['time_limit']} an unfinished proof."
+    lead = (
+        f"Of {len(solutions)} points, {counted['optimal']} have a proven {solutions[0].dispatch} optimum, "
+        f"{counted['infeasible']} no feasible design and {counted['time_limit']} an unfinished proof."
+    )
     texts = [
         lead
         + (f" The best cost runs from {amount(min(costs))} to {amount(max(costs))} {unit}." if costs else "")
     ]
     if line := study.lcoe_fit:
         texts.append(
-            f"Least squares gives LCOE = {line['slope']:.4g} ln(ELF) {'+-'[line['intercept'] < 0]} {abs(line['intercept']):.4g}, with R² = {line['r_squared']:.3f}."
+            f"Least squares gives LCOE = {line['slope']:.4g} ln(ELF) {'+-'[line['intercept'] < 0]} "
+            f"{abs(line['intercept']):.4g}, with R² = {line['r_squared']:.3f}."
         )
     for case in study.cases:
         notes = [
@@ -115,7 +130,10 @@ def study_findings(study: Study) -> list[str]:
 
 def audit_findings(audit: Audit) -> list[str]:
     counted = Counter(row["verdict"] for row in audit.rows)
-    lead = f"Of {len(audit.rows)} checks, {counted['agrees']} agree, {counted['differs']} differ and {counted['cannot be told']} cannot be told from what was published."
+    lead = (
+        f"Of {len(audit.rows)} checks, {counted['agrees']} agree, {counted['differs']} differ and "
+        f"{counted['cannot be told']} cannot be told from what was published."
+    )
     return [lead, *(finding["text"] for finding in audit.findings)]
 
 
@@ -139,31 +157,53 @@ def _settings(method: dict[str, Any]) -> str:
 def study_methods(study: Study) -> str:
     plan = study.plan
     shapes = dict.fromkeys(
-        f"{own.clock.steps:,} steps of {own.clock.step_hours:g} h, minimising {own.economics.objective.upper()} over {own.economics.years} years at a real rate of {100 * own.economics.rate:.4g}%"
+        (
+            f"{own.clock.steps:,} steps of {own.clock.step_hours:g} h, minimising "
+            f"{own.economics.objective.upper()} over {own.economics.years} years at a real rate of "
+            f"{100 * own.economics.rate:.4g}%"
+        )
         for own in (result.problem.case for result in study.cases)
     )
     sentences = [f"Each design was simulated under one dispatch rule on {'; or '.join(list(shapes)[:6])}."]
     if "foresight" in plan.dispatches:
         sentences.append(
-            "The foresight optimum is that of a mixed-integer linear program of the whole series, written in Pyomo and solved by Benders decomposition with HiGHS."
+            "The foresight optimum is that of a mixed-integer linear program of the whole series, "
+            "written in Pyomo and solved by Benders decomposition with HiGHS."
         )
     if "rule" in plan.dispatches:
         sentences.append(
-            "The rule optimum, the cheapest design that meets the limits under the dispatch rule, was sought by branch and bound on the simulator."
+            "The rule optimum, the cheapest design that meets the limits under the "
+            "dispatch rule, was sought by branch and bound on the simulator."
         )
     sentences.append(
-        "An optimum is called proven only within a relative gap of 1e-6; otherwise its lower bound is used and the gaps are upper bounds."
+        "An optimum is called proven only within a relative gap of 1e-6; otherwise "
+        "its lower bound is used and the gaps are upper bounds."
     )
     if plan.methods:
         sentences += [
-            f"The methods were {'; '.join(map(_settings, plan.methods))}. The built-in GA uses DEAP and the built-in PSO pyswarms.",
-            f"Each stochastic method ran {plan.runs} times, with seeds {plan.seed} to {plan.seed + plan.runs - 1}, and each deterministic one once, within {plan.budget:,} evaluations a run.",
-            "Any feasible design ranked above any infeasible one, and infeasible or failed runs rank last in all statistics.",
-            "Intervals are 95% percentile bootstraps of the median (2,000 resamples); pairs were compared by two-sided Mann-Whitney tests with Holm's correction and the Vargha-Delaney effect size.",
+            (
+                f"The methods were {'; '.join(map(_settings, plan.methods))}. The "
+                "built-in GA uses DEAP and the built-in PSO pyswarms."
+            ),
+            (
+                f"Each stochastic method ran {plan.runs} times, with seeds {plan.seed} to "
+                f"{plan.seed + plan.runs - 1}, and each deterministic one once, within {plan.budget:,} "
+                "evaluations a run."
+            ),
+            (
+                "Any feasible design ranked above any infeasible one, and "
+                "infeasible or failed runs rank last in all statistics."
+            ),
+            (
+                "Intervals are 95% percentile bootstraps of the median (2,000 resamples); "
+                "pairs were compared by two-sided Mann-Whitney tests with Holm's "
+                "correction and the Vargha-Delaney effect size."
+            ),
         ]
     if plan.imported:
         sentences.append(
-            f"{len(plan.imported)} designs found elsewhere were scored again by the same simulator; their budget was not controlled."
+            f"{len(plan.imported)} designs found elsewhere were scored again by the "
+            "same simulator; their budget was not controlled."
         )
     return " ".join([*sentences, *filter(None, [data_note(study)]), _software(study.versions)])
 
@@ -177,8 +217,12 @@ def data_note(study: Study) -> str:
 
 def audit_methods(audit: Audit) -> str:
     text = (
-        "Each published figure was recomputed from the case's parameters, allowing half a unit of its last printed digit. "
-        "A difference that rests on an assumed value, and any figure that rests on generated series, cannot be told. "
-        f"Designs were simulated under the dispatch rule on {audit.seeds} set{'s' * (audit.seeds > 1)} of series, and the rule optimum was sought on {audit.proof_seeds}."
+        "Each published figure was recomputed from the case's parameters, "
+        "allowing half a unit of its last printed digit. "
+        "A difference that rests on an assumed value, and any figure that "
+        "rests on generated series, cannot be told. "
+        f"Designs were simulated under the dispatch rule on {audit.seeds} "
+        f"set{'s' * (audit.seeds > 1)} of series, and the rule optimum was sought on "
+        f"{audit.proof_seeds}."
     )
     return " ".join(filter(None, [text, audit.data_note, _software(audit.versions)]))

@@ -11,7 +11,8 @@ from gridgap.comparison.output.table import AtMost, Table
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}", "[": "{[}", "]": "{]}",
+    ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}",
+    "[": "{[}", "]": "{]}",
     "*": "{*}", "≤": r"$\leq$", "≥": r"$\geq$", "−": "$-$", "–": "--", "—": "---", "×": r"$\times$", "²": "$^2$",
     "³": "$^3$", "₂": "$_2$", "…": r"\ldots{}", "€": r"\texteuro{}", "£": r"\pounds{}", "¥": r"\textyen{}",
     "°": r"\textdegree{}", "’": "'", "‘": "`", "“": "``", "”": "''", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}",
@@ -34,7 +35,7 @@ def latex_text(text: str) -> str:
     def one(character: str) -> str:
         if character in _LATEX or " " <= character <= "~":
             return _LATEX.get(character, character)
-        letter, *marks = unicodedata.normalize("NFD", character)
+        letter, *marks = list(unicodedata.normalize("NFD", character))
         if letter.isascii() and letter.isalpha() and marks and all(mark in _ACCENTS for mark in marks):
             for mark in marks:
                 letter = f"\\{_ACCENTS[mark]}{{{letter}}}"
@@ -94,7 +95,8 @@ def latex(table: Table) -> str:
 
 
 def latex_document(title: str, paragraph: str, tables: Sequence[Table]) -> str:
-    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx}\usepackage[margin=2cm]{geometry}"
+    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx}"
+    preamble += r"\usepackage[margin=2cm]{geometry}"
     body = [
         f"\\section*{{\\raggedright {latex_text(title)}}}",
         f"{{\\raggedright {latex_text(paragraph)}\\par}}",

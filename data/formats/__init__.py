@@ -12,7 +12,8 @@ from gridgap.data.sheet import Sheet
 from gridgap.data.text import decode, read_bytes
 from gridgap.models.errors import InputError
 
-#: A format's name, what marks it within a file's first lines, and its reader. pvlib is imported only if needed.
+#: A format's name, what marks it within a file's first lines, and its reader. pvlib is imported only if
+#: needed.
 FORMATS = (
     ("TMY3", r"\A\W?\d+[,;\t].*\n\W?Date \(MM/DD/YYYY\)", "weather.read_tmy3"),
     ("TMY2", r"\A ?\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*\n \d{20}", "weather.read_tmy2"),

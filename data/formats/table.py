@@ -41,10 +41,12 @@ def _numbers(grid: Grid, k: int, decimal: str | None, name: str, notes: list[str
         where = f"{name}, line {grid.lines[doubtful]}: {cells[doubtful]!r}"
         if "," in cells[doubtful] or grid.separator == ";" or dotted_dates or hundreds:
             raise InputError(
-                f'{where} is ambiguous, as its mark may be for decimals or thousands. Add decimal = "." or decimal = ",".'
+                f"{where} is ambiguous, as its mark may be for decimals or "
+                'thousands. Add decimal = "." or decimal = ",".'
             )
         notes.append(
-            f'Warning: {where} was read with a decimal point. If the point marks thousands, add decimal = ",".'
+            f"Warning: {where} was read with a decimal point. If the "
+            'point marks thousands, add decimal = ",".'
         )
     return read_numbers(cells, grid.lines, mark or ".", name)
 
@@ -69,7 +71,8 @@ class _Clock:
         if (wrong := ~((values >= least) & (values <= most))).any():
             row = wrong.argmax()
             raise InputError(
-                f"{self.name}, line {self.grid.lines[row]}: {self.grid.columns[k][row]!r} is not a valid {self.grid.names[k]}."
+                f"{self.name}, line {self.grid.lines[row]}: "
+                f"{self.grid.columns[k][row]!r} is not a valid {self.grid.names[k]}."
             )
         return values
 

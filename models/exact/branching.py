@@ -60,7 +60,8 @@ class BranchAndBound:
         span = np.maximum(problem.high - problem.low, 1)
         floor = 0.02 * max(float(np.abs(self._price) @ span), 1.0) / span / max(len(span), 1)
         self._weight = np.where(self._price == 0, floor, np.abs(self._price))
-        # A power limit on a store's output loosens the bound at both ends of its range, so that side counts for more.
+        # A power limit on a store's output loosens the bound at both ends of its range, so that side counts
+        # for more.
         looser = {"fuel_cell": 2.0, "battery": 1.5 if problem.simulator.plant.battery.limited else 1.0}
         self._weight = self._weight * [looser.get(name, 1.0) for name in problem.names]
         stores = np.array([[np.inf, 0.0] * 2])

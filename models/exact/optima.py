@@ -92,7 +92,9 @@ class Optima:
         return solution
 
     def _begin(self, progress: Progress, watch: Stopwatch) -> Integers:
-        """A good design under the rule. If it is feasible, its schedule is also one that foresight may choose."""
+        """A good design under the rule. If it is feasible, its schedule is also one that foresight may
+        choose.
+        """
         if self._start is None:
             self._start = good_design(self.problem, watch, self.lessons.hint("rule", len(self.problem.names)))
         scores = self.problem.score(self._start[None, :])

@@ -1,7 +1,7 @@
 """The dispatch rule, for a block of designs at a time. Energies are kWh per step.
 
-The rule is a chain of stages. Each passes over a few steps of `net`, the surplus on the bus, which is negative
-in a deficit, and takes its share. Short loops with one job keep their numbers in registers.
+The rule is a chain of stages. Each passes over a few steps of `net`, the surplus on the bus, which is
+negative in a deficit, and takes its share. Short loops with one job keep their numbers in registers.
 """
 
 from gridgap.models.parameters import Floats
@@ -241,7 +241,8 @@ def dispatch(
     scratch: tuple[Floats, Floats, Floats],
     record: Floats,
 ) -> None:
-    """Score blocks of designs, each of shape (rows, lanes), and note the state that each scored pass began in.
+    """Score blocks of designs, each of shape (rows, lanes), and note the state that each scored pass began
+    in.
 
     A cyclic case is run twice. Once the second pass meets the state that the first had at the same time,
     the rest of it would repeat the first bit for bit, and is skipped. Where a generator's overshoot makes

@@ -76,7 +76,8 @@ def test_printed_rounding(figure, value, rounding):
 def test_a_users_table():
     # 60 × 3,100 + 80 × 1,070 + 90 × 730 = 337,300; the third design is outside the case's bounds.
     Path("claims.csv").write_text(
-        "Label;Wind;PV;Battery;NPC;max_elf\nright;60;80;90;0,337 M;0,05\nwrong;60;80;90;337.400;0,05\nnone;0;0;99;72.270;0,05\n"
+        "Label;Wind;PV;Battery;NPC;max_elf\nright;60;80;90;0,337 M;0,05\n"
+        "wrong;60;80;90;337.400;0,05\nnone;0;0;99;72.270;0,05\n"
     )
     found = gridgap.audit(village(), "claims.csv", out="audit")
     verdicts = found.claims.pivot(index="label", columns="quantity", values="verdict")

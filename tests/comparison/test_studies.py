@@ -16,7 +16,10 @@ import gridgap
 from gridgap.comparison import engine
 
 SMALL = {"runs": 3, "budget": 200}
-SLOW = "import time\ndef search(bounds, evaluate, rng):\n    time.sleep(0.1)\n    evaluate(rng.integers(bounds[:, 0], bounds[:, 1] + 1, (50, len(bounds))))\n"
+SLOW = (
+    "import time\ndef search(bounds, evaluate, rng):\n    time.sleep(0.1)\n    "
+    "evaluate(rng.integers(bounds[:, 0], bounds[:, 1] + 1, (50, len(bounds))))\n"
+)
 
 
 @pytest.fixture(autouse=True)

@@ -24,22 +24,83 @@ def rows(form, times=TIMES, sun=SUN):
 
 
 PLACE = "Latitude (decimal degrees):\t45.000\nLongitude (decimal degrees):\t8.000\nElevation (m):\t250\n"
-EPW_HEAD = "LOCATION,Nowhere,-,-,synthetic,0,45,8,1,250\nDESIGN CONDITIONS,0\nT,0\nG,0\nH,No\nCOMMENTS 1,\nCOMMENTS 2,{}\nDATA PERIODS,1,1,Data,Friday,1/1,12/31\n"
+EPW_HEAD = (
+    "LOCATION,Nowhere,-,-,synthetic,0,45,8,1,250\nDESIGN CONDITIONS,0\nT,0\nG,0\nH,No\n"
+    "COMMENTS 1,\nCOMMENTS 2,{}\nDATA PERIODS,1,1,Data,Friday,1/1,12/31\n"
+)
 EPW_ROW = "{t.year},{t.month},{t.day},{h},60,?,10,0,50,99000,0,0,0,{g},0,{g},0,0,0,0,0,5" + ",0" * 13
-POWER = "-BEGIN HEADER-\nDates (month/day/year): 01/01/2021 through 12/31/2021 in {}\nLocation: Latitude  45.0   Longitude 14.0\nmissing: -999\nParameter(s):\nALLSKY_SFC_SW_DWN  Irradiance (Wh/m^2)\nWS10M  Wind Speed at 10 Meters (m/s)\n-END HEADER-\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN,WS10M\n"
+POWER = (
+    "-BEGIN HEADER-\nDates (month/day/year): 01/01/2021 through 12/31/2021 in {}\nLocation: Latitude  "
+    "45.0   Longitude 14.0\nmissing: -999\nParameter(s):\nALLSKY_SFC_SW_DWN  Irradiance (Wh/m^2)\nWS10M  "
+    "Wind Speed at 10 Meters (m/s)\n-END HEADER-\nYEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN,WS10M\n"
+)
 
 FILES = {  # the text, and the hour at UTC+2 in which the sun shines
-    "TMY3": (lambda: '1,"NOWHERE",XX,1.0,45,8,0\nDate (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),Wspd (m/s)\n' + rows("{t:%m/%d/%Y},{h:02}:00,{g},5"), 12),
+    "TMY3": (
+        lambda: (
+            ('1,"NOWHERE",XX,1.0,45,8,0\nDate (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),Wspd (m/s)\n')
+            + rows("{t:%m/%d/%Y},{h:02}:00,{g},5")
+        ),
+        12,
+    ),
     "EPW": (lambda: EPW_HEAD.format("") + rows(EPW_ROW), 12),
     "EPW from PVGIS": (lambda: EPW_HEAD.format("Irradiance Time Offset (h):-0.8") + rows(EPW_ROW), 13),
-    "PVGIS typical year": (lambda: PLACE + "month,year\n" + "1,2021\n" * 12 + "time(UTC),G(h),WS10m\n" + rows("{t:%Y%m%d:%H%M},{g},5") + "\nG(h): x\n", 13),
-    "PVGIS hourly": (lambda: PLACE + "Radiation database:\tnone\n\nSlope: 0 deg.\ntime,G(i),WS10m,Int\n" + rows("{t:%Y%m%d:%H}10,{g},5,0") + "\nnotes\n", 13),
-    "NSRDB": (lambda: "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\nNSRDB,1,45,8,0,250,1\nYear,Month,Day,Hour,Minute,GHI,Wind Speed\n" + rows("{t.year},{t.month},{t.day},{t.hour},30,{g},5"), 13),
+    "PVGIS typical year": (
+        lambda: (
+            PLACE
+            + "month,year\n"
+            + "1,2021\n" * 12
+            + "time(UTC),G(h),WS10m\n"
+            + rows("{t:%Y%m%d:%H%M},{g},5")
+            + "\nG(h): x\n"
+        ),
+        13,
+    ),
+    "PVGIS hourly": (
+        lambda: (
+            PLACE
+            + ("Radiation database:\tnone\n\nSlope: 0 deg.\ntime,G(i),WS10m,Int\n")
+            + rows("{t:%Y%m%d:%H}10,{g},5,0")
+            + "\nnotes\n"
+        ),
+        13,
+    ),
+    "NSRDB": (
+        lambda: (
+            (
+                "Source,Location ID,Latitude,Longitude,Time Zone,Elevation,Local Time Zone\n"
+                "NSRDB,1,45,8,0,250,1\nYear,Month,Day,Hour,Minute,GHI,Wind Speed\n"
+            )
+            + rows("{t.year},{t.month},{t.day},{t.hour},30,{g},5")
+        ),
+        13,
+    ),
     "NASA POWER": (lambda: POWER.format("UTC") + rows("{t.year},{t.month},{t.day},{t.hour},{g},5"), 13),
-    "NASA POWER, local": (lambda: POWER.format("LST") + rows("{t.year},{t.month},{t.day},{t.hour},{g},5"), 12),
-    "Renewables.ninja": (lambda: "# Renewables.ninja (Point API) - 45.0, 8.0 - Version: 1\n# Units: time in UTC, swgdn in kW/m², wind_speed in m/s\ntime,swgdn,wind_speed\n" + rows("{t:%Y-%m-%d %H:%M},{g},5", sun=SUN / 1000), 13),
-    "Open-Meteo": (lambda: "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n45,8,250,3600,Europe/Rome,CET\n\ntime,shortwave_radiation (W/m²),wind_speed_10m (km/h)\n" + rows("{t:%Y-%m-%dT%H:%M},{g},18"), 11),
-}  # fmt: skip
+    "NASA POWER, local": (
+        lambda: POWER.format("LST") + rows("{t.year},{t.month},{t.day},{t.hour},{g},5"),
+        12,
+    ),
+    "Renewables.ninja": (
+        lambda: (
+            (
+                "# Renewables.ninja (Point API) - 45.0, 8.0 - Version: 1\n# Units: time in UTC, "
+                "swgdn in kW/m², wind_speed in m/s\ntime,swgdn,wind_speed\n"
+            )
+            + rows("{t:%Y-%m-%d %H:%M},{g},5", sun=SUN / 1000)
+        ),
+        13,
+    ),
+    "Open-Meteo": (
+        lambda: (
+            (
+                "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
+                "45,8,250,3600,Europe/Rome,CET\n\ntime,shortwave_radiation (W/m²),wind_speed_10m (km/h)\n"
+            )
+            + rows("{t:%Y-%m-%dT%H:%M},{g},18")
+        ),
+        11,
+    ),
+}
 
 
 @pytest.mark.parametrize("name", FILES)

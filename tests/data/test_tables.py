@@ -24,7 +24,9 @@ DATES = [
 
 
 def written(rng):
-    """One synthetic series in a random mix of forms: the file's bytes, the keys that read it, and the numbers."""
+    """One synthetic series in a random mix of forms: the file's bytes, the keys that read it, and the
+    numbers.
+    """
 
     def pick(*options):
         return options[rng.integers(len(options))]
@@ -155,10 +157,17 @@ def test_refusals(content, options, part):
 @pytest.mark.parametrize(
     ("quantity", "unit", "factor"),
     [
-        ("power", "W", 0.001), ("power", "MW", 1000), ("speed", "km/h", 0.277778), ("speed", "mph", 0.44704), ("speed", "knots", 0.514444),
-        ("flow", "L/s", 0.001), ("flow", "ft³/s", 0.0283168), ("flow", "ft3/s", 0.0283168), ("sun", "kW/m2", 1000),
+        ("power", "W", 0.001),
+        ("power", "MW", 1000),
+        ("speed", "km/h", 0.277778),
+        ("speed", "mph", 0.44704),
+        ("speed", "knots", 0.514444),
+        ("flow", "L/s", 0.001),
+        ("flow", "ft³/s", 0.0283168),
+        ("flow", "ft3/s", 0.0283168),
+        ("sun", "kW/m2", 1000),
     ],
-)  # fmt: skip
+)
 def test_units(quantity, unit, factor):
     assert read("1\n1\n", quantity, unit=unit)[0][0] == pytest.approx(factor, rel=1e-5)
 

@@ -55,12 +55,32 @@ def test_the_defaults_come_close_and_beat_random_search(problem, name):
 @pytest.mark.parametrize(
     "changed",
     [
-        "ga(population=20)", "ga(generations=3)", "ga(selection=roulette)", "ga(tournament=4)", "ga(encoding=binary)", "ga(crossover=0.1)",
-        "ga(mutation=0.9)", "ga(crossover_eta=30)", "ga(mutation_eta=1)", "ga(elite=0)", "ga(unique=false)", "pso(particles=9)",
-        "pso(iterations=3)", "pso(c1=0.1)", "pso(c2=0.1)", "pso(inertia_start=0.2)", "pso(inertia_end=1)", "pso(max_speed=1)",
-        "pso(boundary=periodic)", "pso(boundary=reflective)", "pso(boundary=random)", "trial(max_tries=4)", "trial(energy_margin=3)", "trial(battery_hours=1)",
+        "ga(population=20)",
+        "ga(generations=3)",
+        "ga(selection=roulette)",
+        "ga(tournament=4)",
+        "ga(encoding=binary)",
+        "ga(crossover=0.1)",
+        "ga(mutation=0.9)",
+        "ga(crossover_eta=30)",
+        "ga(mutation_eta=1)",
+        "ga(elite=0)",
+        "ga(unique=false)",
+        "pso(particles=9)",
+        "pso(iterations=3)",
+        "pso(c1=0.1)",
+        "pso(c2=0.1)",
+        "pso(inertia_start=0.2)",
+        "pso(inertia_end=1)",
+        "pso(max_speed=1)",
+        "pso(boundary=periodic)",
+        "pso(boundary=reflective)",
+        "pso(boundary=random)",
+        "trial(max_tries=4)",
+        "trial(energy_margin=3)",
+        "trial(battery_hours=1)",
     ],
-)  # fmt: skip
+)
 def test_each_setting_has_an_effect(problem, changed):
     found = run(problem, changed, budget=1500)
     assert found.error is None

@@ -174,7 +174,8 @@ def python(code):
 def test_help_imports_nothing_heavy():
     assert (
         python(
-            "import sys, gridgap.cli; print(*{'numpy', 'pyomo', 'pandas', 'numba', 'pydantic'} & set(sys.modules))"
+            "import sys, gridgap.cli; print(*{'numpy', 'pyomo', 'pandas', "
+            "'numba', 'pydantic'} & set(sys.modules))"
         )
         == []
     )
@@ -185,7 +186,8 @@ def test_a_study_leaves_logging_random_state_and_the_folder_as_they_were():
     code = """
 import logging, random, numpy
 logging.basicConfig(level=15)
-def state(): return logging.root.level, list(logging.root.handlers), random.getstate(), numpy.random.get_state()[1].tolist()
+def state():
+    return logging.root.level, list(logging.root.handlers), random.getstate(), numpy.random.get_state()[1].tolist()
 before = state()
 import gridgap
 gridgap.compare("case.toml", runs=1, budget=99)

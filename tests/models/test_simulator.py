@@ -25,7 +25,8 @@ def test_reference_values(shared, case, design, cost, elf, unserved_kwh):
 
 
 def test_four_steps_by_hand():
-    # The bus needs 5 kW. Of the first surplus of 15 the battery takes 10 (stores 8), the electrolyser 4 (stores 2), and 1 is dumped.
+    # The bus needs 5 kW. Of the first surplus of 15 the battery takes 10 (stores 8), the electrolyser 4
+    # (stores 2), and 1 is dumped.
     # The battery then gives 4 = 8 × 0.5 and the fuel cell 1 = 2 × 0.5; after that all is unserved.
     case = bare(
         [4, 4, 4, 0],

@@ -70,7 +70,9 @@ def brute_force(problem):
 
 
 def random_case(seed, backup=None, on_off=False, steps=None):
-    """Half the cases have hydrogen that is cheap beside the battery. `backup` adds a generator, a grid or both."""
+    """Half the cases have hydrogen that is cheap beside the battery. `backup` adds a generator, a grid or
+    both.
+    """
     rng = np.random.default_rng(seed)
     steps, backup = steps or int(rng.integers(25, 60)), seed % 2 if backup is None else backup
 
@@ -166,9 +168,11 @@ def random_case(seed, backup=None, on_off=False, steps=None):
     if backup and ("generator" not in case or chance(0.4)):
         prices = np.array(series(0.5, 0.05))
         case["grid"] = {"import_price_per_kwh": prices.tolist(), "co2_kg_per_kwh": 0.4} | some(
-            export_price_per_kwh=(prices * between(0, 0.6)).tolist(), max_import_kw=between(1, 6), max_export_kw=between(0, 4),
+            export_price_per_kwh=(prices * between(0, 0.6)).tolist(),
+            max_import_kw=between(1, 6),
+            max_export_kw=between(0, 4),
             available=(rng.random(steps) > 0.3).astype(float).tolist(),
-        )  # fmt: skip
+        )
     limits = {"max_capital": between(8000, 40000)} | (
         {"min_renewable_share": between(0.3, 0.95), "max_co2_kg_per_year": between(1000, 15000)}
         if backup
