@@ -1,6 +1,4 @@
-"""Throughput with one worker and with two, and memory against the number of runs, for whole commands on
-island.
-"""
+"""Throughput with one worker and with two, and memory against the number of runs, for whole commands on island."""
 
 import os
 import tempfile

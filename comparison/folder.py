@@ -9,7 +9,8 @@ import io
 import json
 import os
 import platform
-import tempfile
+import re
+import uuid
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,7 @@ FORMAT = 1
 MANIFEST = "study.json"
 #: Lists the tables, figures and reports that were written, so that only those are ever removed.
 OUTPUTS = "outputs"
+_PART = re.compile(r"((case|optima|run)(-\d+)+|audit|outputs)\.json|(series|schedule)-[0-9a-f]{16}\.npz")
 _OWN_NAMES = (MANIFEST, "results.json", "report.html", "methods.md", "parts", "tables", "figures")
 
 
@@ -39,7 +41,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     partial = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial = Path(tempfile.mktemp(prefix=".", suffix=".partial", dir=path.parent))
+        partial = path.with_name(f".gridgap-{uuid.uuid4().hex}.partial")
         with partial.open("xb") as file:
             file.write(content)
             file.flush()
@@ -123,7 +125,7 @@ class Folder:
 
     @contextmanager
     def claimed(self, asked: dict[str, Any], overwrite: bool) -> Iterator[dict[str, str]]:
-        """Begin this study here, or resume it. Gives the versions that it was begun with."""
+        """Begin this study here, or resume it. Gives the versions of the libraries that have worked on it."""
         asked = json.loads(to_json(asked))
         if self.path is None:
             yield versions()
@@ -131,29 +133,28 @@ class Folder:
         if not overwrite and (obstacle := self._obstacle(asked)):
             raise InputError(f"{self.path} holds {obstacle}. Choose another folder, or add --overwrite.")
         with self.locked():
-            if overwrite or self.manifest() is None:
+            used, earlier = versions(), None if overwrite else self.manifest()
+            if earlier is None:
                 self._clear()
-                write_atomically(
-                    self.path / MANIFEST,
-                    to_json({"format": FORMAT, "asked": asked, "versions": versions()}, 1).encode(),
-                )
-            for stale in [*self.path.glob(".*.partial"), *self.path.glob("*/.*.partial")]:
+            else:
+                used = {
+                    name: " and ".join(
+                        dict.fromkeys([*earlier["versions"].get(name, now).split(" and "), now])
+                    )
+                    for name, now in used.items()
+                }
+            if earlier is None or earlier["versions"] != used:
+                manifest = {"format": FORMAT, "asked": asked, "versions": used}
+                write_atomically(self.path / MANIFEST, to_json(manifest, 1).encode())
+            for stale in [*self.path.glob(".gridgap-*.partial"), *self.path.glob("*/.gridgap-*.partial")]:
                 stale.unlink()
-            yield (self.manifest() or {})["versions"]
+            yield used
 
     def _clear(self) -> None:
-        """Remove an earlier study's files, and no others. The manifest goes last, so a kill leaves no
-        mixture.
-        """
+        """Remove an earlier study's files, and no others. The manifest goes last, so a kill leaves no mixture."""
         assert self.path is not None
         outputs = [self.path / name for name in self.get(OUTPUTS) or []] if self.manifest() else []
-        parts = (self.path / "parts").iterdir()
-        ours = [
-            path
-            for path in parts
-            if path.name.split("-")[0].split(".")[0]
-            in ("case", "series", "optima", "schedule", "run", "audit", OUTPUTS)
-        ]
+        ours = [path for path in (self.path / "parts").iterdir() if _PART.fullmatch(path.name)]
         for path in [*outputs, *ours]:
             if path.is_file() and path.resolve().is_relative_to(self.path.resolve()):
                 path.unlink()

@@ -43,9 +43,7 @@ def median_interval(costs: Floats) -> tuple[float, float]:
 
 
 def reached_at(run: Run, optimum: float, target: float) -> float:
-    """The evaluation at which a run first came within a target; infinity if it never did, NaN if it is
-    unknown when.
-    """
+    """The evaluation at which a run first came within a target; infinity if it never did, NaN if it is unknown when."""
     wanted = optimum + target * abs(optimum) + noise(optimum) / 1000
     if not run.feasible or run.cost is None or run.cost > wanted:
         return math.inf
@@ -109,9 +107,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def pairwise(runs: Mapping[str, Sequence[Run]]) -> list[dict[str, Any]]:
-    """Two-sided Mann-Whitney tests with Holm's correction. `a12` is the chance that `first` costs less, ties
-    halved.
-    """
+    """Two-sided Mann-Whitney tests with Holm's correction. `a12` is the chance that `first` costs less, ties halved."""
     rows: list[dict[str, Any]] = []
     for first, second in combinations(runs, 2):
         a, b = _levels(costs_of(runs[first])), _levels(costs_of(runs[second]))

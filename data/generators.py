@@ -1,6 +1,4 @@
-"""Seeded hourly years for a site of which only averages are known. They are labelled, never passed off as
-data.
-"""
+"""Seeded hourly years for a site of which only averages are known. They are labelled, never passed off as data."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -151,9 +149,7 @@ class SunYear(Generator):
 
 
 class LoadYear(Generator):
-    """A village's day, with a morning and an evening peak, sharpened or flattened to meet the energy and the
-    peak.
-    """
+    """A village's day, with a morning and an evening peak, sharpened or flattened to meet the energy and the peak."""
 
     quantity = "power"
 

@@ -44,8 +44,8 @@ class LoadedProblem(Problem):
         self.warnings = find_warnings(self, loader.tracks, loader.series)
         self._reader = loader.reader
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.case,)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_reader": SeriesReader()}  # the files' cells stay behind
 
     def report(self) -> dict[str, Any]:
         """What `check` shows."""
@@ -107,7 +107,7 @@ class _Loader:
         }
         faults += self._missing()
         site, clock = self._line_up(site or Site(), time or Time())
-        faults += self._across_series(site)
+        faults += self._across_series(site, time or Time())
         if not faults:
             faults += provenance_faults(document, self.header.provenance)
         if faults or clock is None:
@@ -230,7 +230,7 @@ class _Loader:
         self.series |= {key: np.full(clock.steps, value) for key, value in self.constants.items()}
         return validate(Site, place, "site", self.faults) or site, clock
 
-    def _across_series(self, site: Site) -> Iterator[str]:
+    def _across_series(self, site: Site, time: Time) -> Iterator[str]:
         series = self.series
         if "load.power_kw" in series and not series["load.power_kw"].any():
             yield "load.power_kw: is zero at every step."
@@ -247,10 +247,16 @@ class _Loader:
                 for name, value in site
                 if value is None
             )
-            if key in self.tracks and np.ptp(series[key][:24]) == 0 < series[key][0]:
+            track = self.tracks.get(key)
+            if (
+                track is None
+                or len(track.values) in (12, 365, 366)
+                or (track.step_minutes or 0) > 60
+                or time.step_hours > 1
+            ):
                 yield (
-                    f"{key}: needs values within the day to place the sun. From "
-                    f'averages, use {{ generate = "sun" }}.'
+                    f"{key}: needs steps of an hour or less to place the sun. Use irradiance_w_m2, or make "
+                    'hours from averages with { generate = "sun" }.'
                 )
         if "grid.import_price_per_kwh" in series and "grid.export_price_per_kwh" in series:
             gain = series["grid.export_price_per_kwh"] > series["grid.import_price_per_kwh"]

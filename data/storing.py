@@ -51,9 +51,7 @@ def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
 
 
 def fingerprint(case: Case) -> str:
-    """The same for two cases only if every value is. Series count to single precision, as libraries' last
-    bits vary.
-    """
+    """The same for two cases only if every value is. Series count to single precision, as libraries' last bits vary."""
     stored, arrays = pack_case(case)
     for path, values in stored[
         "tables"

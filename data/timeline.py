@@ -12,7 +12,7 @@ from gridgap.models.parameters import Floats, Integers
 from gridgap.models.site import Clock, Time
 
 YEAR = 365 * DAY
-_COMMON_STEPS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720, DAY)
+_FINE_STEPS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)
 _MONTH_EDGES = np.array(
     [minutes_of(TYPICAL_YEAR + month // 12, month % 12 + 1) for month in range(13)]
 ) - minutes_of(TYPICAL_YEAR)
@@ -71,31 +71,28 @@ def _dated_span(track: Track) -> _Span:
 def _undated_span(
     key: str, track: Track, step: int, stated_step: bool, known: int | None, yearly: bool
 ) -> _Span:
-    """`known` is the length of the horizon if other series settle it, and `yearly` whether it is a year or
-    more.
-    """
+    """`known` is the horizon's length if other series settle it; `yearly`, whether it is a year or more."""
     count, own = len(track.values), track.step_minutes
-    one_year = [minutes for minutes in _COMMON_STEPS if count * minutes in (YEAR, YEAR + DAY)]
-    if own is None and count == 12 and yearly:
-        track.repeats = True
-        return _Span(track, _MONTH_EDGES, [], True, False)
-    if own is None and count == 24:
-        own = 60
-    elif own is None and one_year and count * step != known:
-        if (
-            one_year[0] == step
-            or (known or 0) in (YEAR, YEAR + DAY)
-            or count in (8760, 8784)
-            or (one_year[0] > step and (yearly or track.from_file))
-        ):
-            own = one_year[0]
-        elif track.from_file and not stated_step and one_year[0] < step:
-            raise Misaligned([
-                f"{key}: {count:,} values with no dates are ambiguous, as they "
-                    f"may be one year in steps of {one_year[0]} "
-                "minutes or several years. Add step_hours = "
-                    f"{one_year[0] / 60:.6g} or step_hours = {step / 60:g}."
-            ])  # fmt: skip
+    fine = next((minutes for minutes in _FINE_STEPS if count * minutes in (YEAR, YEAR + DAY)), None)
+    if own is None and (count * step != known or count == 24):
+        if count == 12 and yearly:
+            track.repeats = True
+            return _Span(track, _MONTH_EDGES, [], True, False)
+        if count in (24, 8760, 8784):
+            own = 60
+        elif count in (365, 366) and (yearly or track.from_file):
+            own = DAY
+        elif fine and fine != step and known in (YEAR, YEAR + DAY):
+            own = fine
+            track.notes.append(
+                f"Warning: {count:,} values with no dates were taken as one year in steps of {fine} minutes. "
+                "To confirm or change that, add `step_hours`."
+            )
+        elif fine and track.from_file and not stated_step:
+            fault = (
+                f"{key}: {count:,} values with no dates are ambiguous: one year in finer steps, or several."
+            )
+            raise Misaligned([f"{fault} Add step_hours = {fine / 60:.6g} or step_hours = {step / 60:g}."])
     edges = np.arange(count + 1) * (own or step)
     track.repeats = track.repeats or (edges[-1] == DAY and (count == 24 or track.step_minutes is not None))
     leap = edges[-1] == YEAR + DAY

@@ -1,4 +1,4 @@
-"""Exact benchmarks for heuristic sizing of hybrid power systems. docs/python.md describes these names."""
+"""Exact benchmarks for heuristic sizing of hybrid power systems. docs/interface.md describes these names."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -23,9 +23,7 @@ def _problem(case: AnyCase) -> LoadedProblem:
 def simulate(
     case: AnyCase, design: Mapping[str, float] | Sequence[float], *, hourly: bool = False
 ) -> dict[str, Any]:
-    """One design's scores and cost breakdown under the dispatch rule; with `hourly`, a DataFrame of its flows
-    too.
-    """
+    """One design's scores and cost breakdown under the dispatch rule; with `hourly`, a DataFrame of its flows too."""
     problem = _problem(case)
     counts = problem.counts(design)
     if len(counts) != 1:
@@ -101,9 +99,7 @@ def sweep(
 def audit(
     case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
 ) -> "Audit":
-    """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out,
-    overwrite.
-    """
+    """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out, overwrite."""
     from gridgap.comparison import engine
     from gridgap.comparison.audit import auditing
 

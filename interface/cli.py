@@ -308,6 +308,7 @@ def init(
     from gridgap.comparison.folder import write_atomically
     from gridgap.data.template import draft_case
 
+    file = file if file.suffix or not file.name else file.with_suffix(".toml")
     if file.suffix != ".toml":
         raise InputError(f"{file} must be a name that ends in .toml.")
     if os.path.lexists(file) and not overwrite:

@@ -91,9 +91,7 @@ def _counts(problem: LoadedProblem, claims: list[Claim]) -> Integers:
 
 
 def _room_for(problem: LoadedProblem, counts: Integers) -> dict[str, Any]:
-    """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them
-    too.
-    """
+    """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them too."""
     lows, highs = np.minimum(problem.low, counts.min(axis=0)), np.maximum(problem.high, counts.max(axis=0))
     overrides: dict[str, Any] = {}
     for k, (name, part) in enumerate(problem.case.components.items()):

@@ -3,6 +3,9 @@
 This finds good schedules and proves nothing: the bound beside them comes from the relaxation.
 """
 
+import math
+from itertools import product
+
 import numpy as np
 
 from gridgap.models.exact.decomposition import Decomposition
@@ -13,9 +16,13 @@ from gridgap.models.parameters import Floats, Integers
 
 #: Steps that are rounded together lie about this far apart, so that the stores can make up for each.
 SPACING = 12
+#: Beyond this many steps, a solver given all the on/off binaries gets no further than rounding does.
+MAX_ON_OFF_STEPS = 2500
 
 
-def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopwatch) -> Floats | None:
+def _dive(
+    search: Decomposition, counts: Integers, keenness: float, to_beat: float, watch: Stopwatch
+) -> Floats | None:
     """Flows with every step decided. A step is switched on if its output is `keenness` of the way there."""
     problem, subproblem, block = search.problem, search.subproblem, search.model.generator
     machine = problem.case.generator
@@ -42,6 +49,8 @@ def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopw
             switched_off = running[:0]
             continue
         flows = lp.flows()
+        if search.matrices.cost(sizes, flows) >= to_beat:  # deciding more steps can only cost more
+            return None
         output_kw = flows[output]
         open_steps = np.flatnonzero(
             (output_kw > DUST_KW) & (output_kw < enough_kw - DUST_KW) & (low[running] < units)
@@ -56,9 +65,24 @@ def _dive(search: Decomposition, counts: Integers, keenness: float, watch: Stopw
 
 
 def commit(search: Decomposition, designs: list[Integers], progress: Progress, watch: Stopwatch) -> None:
-    """Offer schedules for these designs until one closes the gap."""
-    for keenness in (0.5, 0.15, 0.0):
-        for counts in designs:
-            if not progress.closed and (flows := _dive(search, counts, keenness, watch)) is not None:
-                cost = search.matrices.cost(search.matrices.point(counts), flows)
-                progress.offer_schedule(counts, search.schedule(counts, flows), cost)
+    """Offer schedules for these designs, and then for the best one's neighbours, until none is better."""
+    problem, tried = search.problem, dict[tuple, float]()
+
+    def attempt(counts: Integers, keenness: float) -> float:
+        sizes, name = search.matrices.point(counts), (keenness, *counts)
+        if name not in tried and not progress.closed and search.within_budget(sizes):
+            tried[name] = math.inf
+            if (flows := _dive(search, counts, keenness, progress.cost, watch)) is not None:
+                tried[name] = search.matrices.cost(sizes, flows)
+                progress.offer_schedule(counts, search.schedule(counts, flows), tried[name])
+        return tried.get(name, math.inf)
+
+    keenness, best = min(product((0.5, 0.15, 0.0), designs), key=lambda pair: attempt(pair[1], pair[0]))
+    for share in (0.2, 0.05, 0.01) if problem.case.clock.steps > MAX_ON_OFF_STEPS else ():
+        for axis in np.eye(len(best), dtype=np.int64):
+            for direction in (1, -1):
+                step = axis * direction * max(round(share * int(best @ axis)), 1)
+                while attempt(moved := np.clip(best + step, problem.low, problem.high), keenness) < attempt(
+                    best, keenness
+                ):
+                    best = moved

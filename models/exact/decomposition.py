@@ -64,7 +64,7 @@ class Decomposition:
         self._keep(outcome.cuts)
         return outcome
 
-    def _within_budget(self, sizes: Floats) -> bool:
+    def within_budget(self, sizes: Floats) -> bool:
         rows = self.matrices.sizing
         return bool(np.all(rows.sizes @ sizes >= rows.rhs - 1e-9 * np.maximum(np.abs(rows.rhs), 1.0)))
 
@@ -72,7 +72,7 @@ class Decomposition:
         sizes = self.matrices.point(counts)
         outcome = self.probe(sizes, watch)
         self._seen.add(tuple(counts))
-        if outcome.cost is not None and outcome.cost < self.cost and self._within_budget(sizes):
+        if outcome.cost is not None and outcome.cost < self.cost and self.within_budget(sizes):
             self.best, self.cost = (counts, outcome.flows), outcome.cost
         return outcome
 
@@ -108,7 +108,7 @@ class Decomposition:
             if cost is None:  # no feasible point yet, so go where the cuts point, and somewhat beyond
                 point = np.minimum(target * 1.05, sizes.high)
                 point[len(self.start) :] = target[len(self.start) :]
-                point = point if self._within_budget(point) else target
+                point = point if self.within_budget(point) else target
             else:
                 reach = REACH * self._typical / np.maximum(np.abs(sizes.cost), 1e-9 * self._typical)
                 box = np.maximum(centre - reach, sizes.low), np.minimum(centre + reach, sizes.high)
@@ -126,7 +126,7 @@ class Decomposition:
         counts[self.matrices.thresholds[:, 0]] = self.start[self.matrices.thresholds[:, 0]]
         for _ in range(20):
             sizes = self.matrices.point(counts)
-            if self._within_budget(sizes) and (outcome := self.probe(sizes, watch)).excess < least:
+            if self.within_budget(sizes) and (outcome := self.probe(sizes, watch)).excess < least:
                 found, least = (counts, outcome.flows), outcome.excess
             target, bound = self.master.solve(True, watch)
             if target is None or least <= bound * 1.001 + 2e-9:

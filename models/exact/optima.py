@@ -25,10 +25,9 @@ METHODS = ("decomposition", "whole")
 #: Seconds allowed when no limit is given. With on/off decisions a year's proof is seldom finished at all.
 DEFAULT_LIMIT_S = 600.0
 DEFAULT_LIMIT_ON_OFF_S = 60.0
-#: Branch and bound fetches the decomposition's cuts once it has spent this many design-steps without them.
-PATIENCE = 2e10
-#: Beyond this many steps, a solver given all the on/off binaries gets no further than the rounding did.
-MAX_ON_OFF_STEPS = 2500
+#: Branch and bound fetches the decomposition's cuts after this many simulations, or a thousandth as many
+#: where it has no other bound.
+PATIENCE = 3_000_000
 
 
 def _on_off(problem: Problem) -> bool:
@@ -92,9 +91,7 @@ class Optima:
         return solution
 
     def _begin(self, progress: Progress, watch: Stopwatch) -> Integers:
-        """A good design under the rule. If it is feasible, its schedule is also one that foresight may
-        choose.
-        """
+        """A good design under the rule. If it is feasible, its schedule is also one that foresight may choose."""
         if self._start is None:
             self._start = good_design(self.problem, watch, self.lessons.hint("rule", len(self.problem.names)))
         scores = self.problem.score(self._start[None, :])
@@ -124,7 +121,7 @@ class Optima:
         return search
 
     def _decompose(self, progress: Progress, watch: Stopwatch) -> Callable[[], dict[str, Any]] | None:
-        from gridgap.models.exact.commitment import commit
+        from gridgap.models.exact.commitment import MAX_ON_OFF_STEPS, commit
 
         problem, search = self.problem, self._relax(progress, watch)
         if search is None:
@@ -153,11 +150,9 @@ class Optima:
         return diagnose_under_rule(self.problem, search.start)
 
     def _branch(self, progress: Progress, watch: Stopwatch) -> None:
-        search, steps = BranchAndBound(progress, watch), self.problem.case.clock.steps
+        search = BranchAndBound(progress, watch)
         while len(search.open) and watch.remaining > 0:
-            slow = search.simulated * max(steps, 1000) > (
-                PATIENCE if search.can_simulate_boxes else PATIENCE / 1e3
-            )
+            slow = search.simulated > (PATIENCE if search.can_simulate_boxes else PATIENCE / 1000)
             if self._cuts is None and slow:
                 self._relax(progress, watch)
             search.cuts = self._cuts

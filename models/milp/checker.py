@@ -17,9 +17,7 @@ Excesses = Iterator[tuple[str, Any]]
 
 
 def schedule_faults(case: Case, counts: Mapping[str, int], schedule: Schedule) -> list[str]:
-    """Each rule that the schedule breaks, with its worst step. Rules carry the names of the model's
-    constraints.
-    """
+    """Each rule that the schedule breaks, with its worst step. Rules carry the names of the model's constraints."""
     slack = TOLERANCE * max(float(case.load.power_kw.max()), 1.0) * max(case.clock.step_hours, 1.0)
     faults = [
         f"the count of {name} is outside its bounds"

@@ -24,9 +24,7 @@ DATES = [
 
 
 def written(rng):
-    """One synthetic series in a random mix of forms: the file's bytes, the keys that read it, and the
-    numbers.
-    """
+    """One synthetic series in a random mix of forms: the file's bytes, the keys that read it, and the numbers."""
 
     def pick(*options):
         return options[rng.integers(len(options))]

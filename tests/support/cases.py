@@ -70,9 +70,7 @@ def brute_force(problem):
 
 
 def random_case(seed, backup=None, on_off=False, steps=None):
-    """Half the cases have hydrogen that is cheap beside the battery. `backup` adds a generator, a grid or
-    both.
-    """
+    """Half the cases have hydrogen that is cheap beside the battery. `backup` adds a generator, a grid or both."""
     rng = np.random.default_rng(seed)
     steps, backup = steps or int(rng.integers(25, 60)), seed % 2 if backup is None else backup
 

@@ -1,0 +1,90 @@
+"""Writes reference.md from the declarations of the keys. Run it after changing one."""
+
+import json
+import typing
+from pathlib import Path
+
+from gridgap.data.annotations import Claim, Header, LcoeFit
+from gridgap.data.generators import GENERATORS
+from gridgap.data.options import CurveOptions, SeriesOptions
+from gridgap.heuristics import METHODS
+from gridgap.models.case import TABLES
+from gridgap.models.parameters import Sized
+from gridgap.models.sources import KINDS
+from gridgap.models.sources.wind import Rotor
+
+
+def _parts(annotation):
+    yield annotation
+    for inner in (*typing.get_args(annotation), *getattr(annotation, "metadata", ())):
+        yield from _parts(inner)
+
+
+def _allowed(kind, name):
+    field = kind.model_fields[name]
+    if name in kind.series_keys():
+        return "a series"
+    parts = [part for start in (field.annotation, *field.metadata) for part in _parts(start)]
+    if choices := [
+        choice for part in parts if typing.get_origin(part) is typing.Literal for choice in part.__args__
+    ]:
+        return ", ".join(f"`{json.dumps(choice)}`" for choice in choices) + ", a number" * (float in parts)
+    signs = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+    ends = [(sign, getattr(part, end)) for part in parts for end, sign in signs.items() if hasattr(part, end)]
+    return ", ".join(f"{sign} {value:,.6g}" for sign, value in ends if value < 1e6)
+
+
+def _section(title, kind):
+    lines = [f"### {title}", "", "| key | default | allowed | meaning |", "|---|---|---|---|"]
+    for name, field in kind.model_fields.items():
+        shared = kind is not Sized and issubclass(kind, Sized) and name in Sized.model_fields
+        if field.description and not (shared and field.default == Sized.model_fields[name].default):
+            default = (
+                "required"
+                if field.is_required()
+                else ""
+                if field.default in (None, "", [], {})
+                else f"`{json.dumps(field.default)}`"
+            )
+            lines.append(f"| `{name}` | {default} | {_allowed(kind, name)} | {field.description} |")
+    return "\n".join(lines) + "\n" if len(lines) > 4 else ""
+
+
+def reference():
+    sized = {name: kind for name, kind in TABLES.items() if issubclass(kind, Sized)}
+    sources = [(f'`[sources.NAME]`, kind = "{name}"', kind) for name, kind in KINDS.items()]
+    chapters = {
+        "The case": [
+            ("Top level", Header),
+            *((f"`[{name}]`", kind) for name, kind in TABLES.items() if name not in sized),
+        ],
+        "Components": [
+            ("Every component", Sized),
+            sources[0],
+            ("`rotor`", Rotor),
+            *sources[1:],
+            *((f"`[{name}]`", kind) for name, kind in sized.items()),
+        ],
+        "Series": [
+            ("Series from a file or a list", SeriesOptions),
+            ("A power curve from a file", CurveOptions),
+            *((f'generate = "{name}"', kind) for name, kind in GENERATORS.items()),
+        ],
+        "Published results": [("`[[claims]]`", Claim), ("`[lcoe_fit]`", LcoeFit)],
+        "Methods": [
+            (f"Method {name}", type(method))
+            for name, method in METHODS.items()
+            if not method.model_fields_set
+        ],
+    }
+    blocks = [
+        "# Reference\n",
+        "Every key, as the code declares it. `docs/make_reference.py` writes this page.\n",
+    ]
+    for chapter, sections in chapters.items():
+        blocks += [f"## {chapter}\n", *filter(None, (_section(*section) for section in sections))]
+    return "\n".join(blocks)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("reference.md").write_text(reference(), encoding="utf-8")

@@ -1,0 +1,56 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from support.cases import brute_force, village
+
+import gridgap
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL
+    )
+
+
+def test_the_reference_is_current():
+    written = runpy.run_path(ROOT / "docs/make_reference.py")["reference"]()
+    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == written
+
+
+@pytest.mark.parametrize("text", blocks("case-file.md", "toml"))
+def test_the_example_cases_load(text):
+    Path("case.toml").write_text(text)
+    assert gridgap.load("case.toml").variables
+
+
+def test_the_python_example_runs():
+    exec(*blocks("interface.md", "python"), names := {})
+    assert names["study"].runs.cost.min() >= names["best"].cost
+
+
+@pytest.mark.parametrize("file", ["climb.py", "with_scipy.py", "with_pymoo.py"])
+def test_the_example_algorithms_run_and_do_well(file):
+    problem = gridgap.load(village())
+    runs = gridgap.compare(problem, f"{ROOT / 'docs/examples' / file}:search", runs=2, budget=2000).runs
+    assert runs.error.isna().all(), runs.error[0]
+    assert runs.cost.max() < 1.05 * brute_force(problem)
+    assert blocks("heuristics.md", "python") == [(ROOT / "docs/examples/climb.py").read_text()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", page.read_text(encoding="utf-8"))
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
