@@ -48,6 +48,16 @@ def kind_of(cell: str) -> str:
     )
 
 
+def is_summary(row: Row) -> bool:
+    """A spreadsheet's closing row of totals or means."""
+    return (
+        re.match(
+            r"(total|sum|mean|average|avg|median|min|max|std)[a-z]{0,4}\b", row[0].strip(), re.IGNORECASE
+        )
+        is not None
+    )
+
+
 def _spaced(items: list[Any], count: int = 200) -> list[Any]:
     return items[:: max(len(items) // count, 1)]
 
@@ -170,13 +180,20 @@ def _names(above: list[Row], kinds: list[str], separator: str) -> list[str]:
     """The header is the last row above the data; a row of units under it joins the names."""
     header = [cell.strip() for cell in above[-1]] if above else []
     bare = [cell.strip("()[] ") for cell, kind in zip(header, kinds, strict=False) if kind == "number"]
-    if len(above) > 1 and len(above[-2]) >= len(kinds) and any(map(is_unit, bare)):
+    if (
+        len(above) > 1
+        and len(above[-2]) >= len(kinds)
+        and (any(map(is_unit, bare)) or set(bare) <= MISSING_WORDS)
+    ):
         upper = [cell.strip() for cell in above[-2]]
         if all(name for name, kind in zip(upper, kinds, strict=False) if kind == "number") and (
             len(kinds) > 1 or len(upper[0]) < 25
         ):
             units = [cell.strip("()[] ") for cell in header] + [""] * len(upper)
-            header = [f"{name} ({unit})" if unit else name for name, unit in zip(upper, units, strict=False)]
+            header = [
+                name if unit in MISSING_WORDS else f"{name} ({unit})"
+                for name, unit in zip(upper, units, strict=False)
+            ]
     if header:
         header[0] = header[0].lstrip("#% ")
     if separator == " ":
@@ -217,6 +234,17 @@ def find_table(rows: list[Row], separator: str, name: str) -> Grid:
     if first is None:
         raise InputError(f"{name} holds no table of numbers.")
     last = next(at for at in range(len(kept) - 1, -1, -1) if is_data(rows[kept[at]]))
+
+    def is_spoilt(row: Row) -> bool:
+        """A row of data with a bad cell, which must be reported and not taken for a title or a note."""
+        numbers = [
+            is_number(cell.strip()) for cell, kind in zip(row, kinds, strict=False) if kind == "number"
+        ]
+        return len(row) >= len(kinds) > 1 and any(numbers) and not is_summary(row)
+
+    if kinds[leading] == "number" or first > 1:
+        first -= first > 0 and is_spoilt(rows[kept[first - 1]])
+    last += last + 1 < len(kept) and is_spoilt(rows[kept[last + 1]])
     above = [rows[k] for k in kept[:first]]
     names = _names(above, kinds, separator)
     repeated = above[-1] if above else None

@@ -1,6 +1,7 @@
 """Small tables with a header and one design to a row: claims, tries and results found elsewhere."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from gridgap.data.annotations import Claim
 from gridgap.data.formats import read_rows
+from gridgap.data.grid import Row, is_summary
 from gridgap.data.numbers import decimal_mark, is_number, read_numbers
 from gridgap.data.units import split_header
 from gridgap.data.validation import validate
@@ -30,58 +32,55 @@ def _plain(header: str) -> str:
     return "_".join(split_header(header.strip())[0].casefold().replace("-", " ").replace("_", " ").split())
 
 
+def _header_faults(
+    header: list[str], rows: list[Row], known: Sequence[str], problem: Problem, strict: bool
+) -> Iterator[str]:
+    yield from (f'it has no column "{name}".' for name in problem.variables if name not in header)
+    yield from (f'the column "{name}" appears twice.' for name in known if header.count(name) > 1)
+    for k, name in enumerate(header if strict else ()):
+        if (
+            name
+            and name not in known
+            and any(is_number(row[k].strip().rstrip("kM% ")) for row in rows[1:] if k < len(row))
+        ):
+            yield f'the column "{name}" is not known. {suggest(name, known)}'
+        elif name in known and re.search(r"%|[(\[][mk]\W|million|thousand|000", rows[0][k], re.IGNORECASE):
+            yield f'the column "{rows[0][k].strip()}" scales its figures. Write them out, or as 1.35 M.'
+
+
 def read_records(
     path: Path, problem: Problem, others: Sequence[str], strict: bool
 ) -> tuple[list[Record], str | None]:
-    """Each row's line and its filled cells by name, and the decimal mark if the file shows one."""
-    rows, separator = read_rows(path)
-    names = {_plain(name): name for name in (*others, *problem.names)}
-    names = {word: name for word, name in _SYNONYMS.items() if name in others} | names
+    """Each row's line and its filled cells by name, and the decimal mark if the file shows one.
 
-    def known(row: list[str]) -> list[str]:
+    With `strict`, a column of figures under an unknown name is a fault.
+    """
+    rows, separator = read_rows(path)
+    known = [*others, *problem.names]
+    names = {word: name for word, name in _SYNONYMS.items() if name in others} | {
+        _plain(name): name for name in known
+    }
+
+    def named(row: Row) -> list[str]:
         return [names.get(_plain(cell), cell.strip()) for cell in row]
 
-    at = max(
-        range(min(len(rows), 100)),
-        key=lambda k: len(set(known(rows[k])) & {*problem.variables, *others}),
-        default=0,
-    )
-    header = known(rows[at]) if rows else []
-    faults = [f'it has no column "{name}".' for name in problem.variables if name not in header]
-    faults += [
-        f'the column "{name}" appears twice.'
-        for name in dict.fromkeys(header)
-        if name in names.values() and header.count(name) > 1
-    ]
-    if strict:
-        faults += [
-            f'the column "{name}" is not known. {suggest(name, [*others, *problem.names])}'
-            for name in header
-            if name and name not in names.values()
-        ]
-        faults += [
-            f'the column "{cell.strip()}" scales its figures. Write them out, or as 1.35 M.'
-            for cell in (rows[at] if rows else [])
-            if any(word in cell.lower() for word in ("%", "(m", "[m", "(k$", "million", "thousand", "000"))
-        ]
-    records = []
+    at = max(range(min(len(rows), 100)), key=lambda k: len(set(named(rows[k])) & set(known)), default=0)
+    header = named(rows[at]) if rows else []
+    records, faults = [], list(_header_faults(header, rows[at:], known, problem, strict))
     for line, row in enumerate(rows[at + 1 :], at + 2):
         cells = {
             name: cell.strip().removesuffix("e0")
             for name, cell in zip(header, row, strict=False)
-            if cell.strip() and name in names.values()
+            if cell.strip() and name in known
         }
-        if any(is_number(cells.get(name, "")) for name in problem.variables or others) and not (
-            row[0].startswith("#") and len(cells) < 2
+        if any(is_number(cell) for cell in cells.values()) and not (
+            is_summary(row) and records and len(row[0].split()) == 1
         ):
-            if len(cells) > 1 or len(header) == 1 or header[0] in cells:
-                records.append((line, cells))
+            records.append((line, cells))
             if any(cell.strip() for cell in row[len(header) :]):
                 faults.append(f"line {line} has more cells than the header.")
-        elif sum(name in cells for name in problem.variables) > 1 and known(row) != header:
-            faults.append(f"line {line}: the counts are not numbers.")
     if faults or not records:
-        raise InputError.listing(path.name, faults or ["it has no rows under its header."])
+        raise InputError.listing(path.name, faults or ["it has no rows of numbers under its header."])
     figures = (
         cell.rstrip("kM% ")
         for _, cells in records
@@ -114,8 +113,13 @@ def read_designs(path: Path, problem: Problem) -> list[dict[str, Any]]:
             continue
         row: dict[str, Any] = {"design": problem.design(counts), "method": cells.get("method")}
         for name in ("seed", "evaluations"):
-            digits = "".join(filter(str.isdecimal, cells.get(name, "").removesuffix(f"{decimal}0")))[:15]
-            row[name] = int(digits) if digits else None
+            cell = cells.get(name, "")
+            number = (
+                read_numbers([cell], np.array([line]), decimal or ".", path.name)[0]
+                if is_number(cell)
+                else np.nan
+            )
+            row[name] = int(number) if float(number).is_integer() else None
         designs.append(row)
     if faults:
         raise InputError.listing(path.name, faults[:30])

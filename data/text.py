@@ -53,9 +53,9 @@ def _encoding(data: bytes) -> str:
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
         if high_bytes.count(0) > len(head) / 4:
             return name
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
+    text = data.decode("utf-8", errors="replace")
+    broken = text.count("\ufffd")
+    if broken and 2 * broken >= len(text) - len(text.encode("ascii", errors="ignore")):
         return "cp1252"  # digits are the same in every code page, so a wrong guess can only garble names
     return "utf-8"
 

@@ -1,8 +1,10 @@
 """A genetic algorithm, from DEAP's operators."""
 
 import random
+from contextlib import ExitStack
 from itertools import accumulate, count, pairwise
 from typing import Annotated, Any, Literal
+from unittest import mock
 
 import numpy as np
 from pydantic import Field
@@ -57,14 +59,23 @@ class Ga(Search):
     def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from deap import tools
 
-        genome = (_Bits if self.encoding == "binary" else _Reals)(self, bounds, tools)
+        # DEAP draws from Python's global generator, which other threads, as in a Dask worker, also use.
+        dice = random.Random(int(rng.integers(2**63)))
+        with ExitStack() as patches:
+            for module in (tools.crossover, tools.mutation, tools.selection):
+                patches.enter_context(mock.patch.object(module, "random", dice))
+            self._evolve(
+                (_Bits if self.encoding == "binary" else _Reals)(self, bounds, tools, dice), evaluate
+            )
+
+    def _evolve(self, genome: "_Reals | _Bits", evaluate: Evaluator) -> None:
         seen: set[tuple[int, ...]] = set()
         people: list[_Individual] = []
         for _ in range(self.generations) if self.generations else count():
             if people:
-                children = [_Individual(parent) for parent in self._parents(people, tools)]
+                children = [_Individual(parent) for parent in self._parents(people, genome.tools)]
                 for mother, father in zip(children[::2], children[1::2], strict=False):
-                    if random.random() < self.crossover:
+                    if genome.dice.random() < self.crossover:
                         genome.cross(mother, father)
                 for child in children:
                     genome.mutate(child)
@@ -102,13 +113,14 @@ class Ga(Search):
 class _Reals:
     """One real gene for each count."""
 
-    def __init__(self, settings: Ga, bounds: Integers, tools: Any) -> None:
+    def __init__(self, settings: Ga, bounds: Integers, tools: Any, dice: random.Random) -> None:
+        self.dice = dice
         self.settings, self.tools, self.bounds = settings, tools, bounds.tolist()
         self.low, self.high = (ends.tolist() for ends in slots(bounds))
         self.rate = 1 / len(bounds) if settings.mutation is None else settings.mutation
 
     def draw(self) -> list[float]:
-        return list(map(random.uniform, self.low, self.high))
+        return list(map(self.dice.uniform, self.low, self.high))
 
     def cross(self, mother: list, father: list) -> None:
         self.tools.cxSimulatedBinaryBounded(mother, father, self.settings.crossover_eta, self.low, self.high)
@@ -117,8 +129,8 @@ class _Reals:
         self.tools.mutPolynomialBounded(child, self.settings.mutation_eta, self.low, self.high, self.rate)
 
     def nudge(self, child: list) -> None:
-        gene = random.randrange(len(child))
-        child[gene] = min(max(child[gene] + random.choice((-1, 1)), self.low[gene]), self.high[gene])
+        gene = self.dice.randrange(len(child))
+        child[gene] = min(max(child[gene] + self.dice.choice((-1, 1)), self.low[gene]), self.high[gene])
 
     def design(self, child: list) -> tuple[int, ...]:
         return tuple(min(int(gene + 0.5), high) for gene, (_, high) in zip(child, self.bounds, strict=True))
@@ -127,13 +139,14 @@ class _Reals:
 class _Bits:
     """Each count as just enough bits, spread evenly over its range."""
 
-    def __init__(self, settings: Ga, bounds: Integers, tools: Any) -> None:
+    def __init__(self, settings: Ga, bounds: Integers, tools: Any, dice: random.Random) -> None:
+        self.dice = dice
         self.tools, self.bounds = tools, bounds.tolist()
         self.edges = [0, *accumulate(max((high - low).bit_length(), 2) for low, high in self.bounds)]
         self.rate = 1 / self.edges[-1] if settings.mutation is None else settings.mutation
 
     def draw(self) -> list[int]:
-        return [random.getrandbits(1) for _ in range(self.edges[-1])]
+        return [self.dice.getrandbits(1) for _ in range(self.edges[-1])]
 
     def cross(self, mother: list, father: list) -> None:
         self.tools.cxOnePoint(mother, father)
@@ -142,7 +155,7 @@ class _Bits:
         self.tools.mutFlipBit(child, self.rate)
 
     def nudge(self, child: list) -> None:
-        child[random.randrange(len(child))] ^= 1
+        child[self.dice.randrange(len(child))] ^= 1
 
     def design(self, child: list) -> tuple[int, ...]:
         bits = "".join(map(str, child))

@@ -16,7 +16,7 @@ from gridgap.models.problem import Problem
 
 SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
 
-# DEAP and pyswarms draw from global generators, so runs in one process take turns.
+# pyswarms and users' methods draw from global generators, so runs in one process take turns.
 _GLOBAL_STATE = threading.RLock()
 
 

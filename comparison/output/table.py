@@ -1,6 +1,7 @@
 """A table of results, and how its numbers are written."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -84,7 +85,7 @@ class Table:
             return (
                 column.write(value)
                 if column.write and not isinstance(value, str)
-                else " ".join(str(value).split())
+                else " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", str(value)).split())
             )
 
         return [

@@ -5,8 +5,9 @@ from importlib import import_module
 from pathlib import Path
 
 from gridgap.data.formats.table import read_table
-from gridgap.data.grid import Row, find_table, split_text, worksheet_rows
+from gridgap.data.grid import Row, find_separator, find_table, split_text, text_rows, worksheet_rows
 from gridgap.data.limits import MAX_FILE_BYTES
+from gridgap.data.numbers import is_number
 from gridgap.data.options import FileOptions
 from gridgap.data.sheet import Sheet
 from gridgap.data.text import decode, read_bytes
@@ -32,8 +33,27 @@ FORMATS = (
 )
 
 
+#: These formats' readers want the commas of the original download.
+_COMMA_SEPARATED = ("TMY3", "EPW", "PVGIS", "NSRDB", "Open-Meteo")
+
+
 def _known(text: str) -> tuple[str, str] | None:
-    return next(((label, reader) for label, mark, reader in FORMATS if re.search(mark, text[:20_000])), None)
+    head = text[:20_000].replace('"', "").lstrip("\n")
+    return next(((label, reader) for label, mark, reader in FORMATS if re.search(mark, head)), None)
+
+
+def _as_downloaded(rows: list[Row], separator: str) -> str:
+    """Undo what a spreadsheet does to a download: other separators, decimal commas, quotes and padding."""
+    lines: list[str] = []
+    for row in rows:
+        cells = [cell.strip() for cell in row]
+        if separator != ",":
+            cells = [cell.removesuffix("e0").replace(",", ".") if is_number(cell) else cell for cell in cells]
+        line = ",".join(cell.replace(",", " ") for cell in cells).rstrip(",").replace(":,", ": ")
+        if len(lines) > 100 and lines[-1][:1].isdigit() and line[:1].isalpha():
+            lines.append("")  # an empty line ends the data
+        lines += [line] * bool(line)
+    return "\n".join(lines) + "\n"
 
 
 def _content(path: Path, options: FileOptions) -> str | list[Row]:
@@ -52,10 +72,13 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
 def read_sheet(path: Path, options: FileOptions, day_first: bool | None = None) -> Sheet:
     name, content = path.name, _content(path, options)
     text = content if isinstance(content, str) else "\n".join(",".join(row) for row in content[:100])
-    if known := _known(text.lstrip("\n")):
+    if known := _known(text):
         label, reader = known
-        if not isinstance(content, str):  # a download that was saved again from a spreadsheet
-            text = "\n".join(",".join(cell.removesuffix("e0") for cell in row).rstrip(",") for row in content)
+        if not isinstance(content, str):
+            text = _as_downloaded(content, "xlsx")
+        elif label in _COMMA_SEPARATED:
+            separator = find_separator(text.split("\n"), ".", name)
+            text = _as_downloaded(text_rows(text, separator, name), separator)
         module, function = reader.split(".")
         try:
             return getattr(import_module(f"{__name__}.{module}"), function)(text.lstrip("\n"), name)

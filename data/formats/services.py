@@ -13,7 +13,10 @@ _DECIMAL = r"(-?\d+(?:\.\d+)?)"
 def _table_below(text: str, start: int, name: str, label: str) -> Sheet:
     """The table from a position on, with its lines numbered as in the file."""
     rows, separator = split_text("\n" * text.count("\n", 0, start) + text[start:], None, name)
-    sheet = read_table(find_table(rows, separator, name), name, "." if separator != ";" else None)
+    grid = find_table(rows, separator, name)
+    if "local_time" in grid.names:  # it follows daylight saving; the UTC column beside it does not
+        grid.kinds[grid.names.index("local_time")] = "text"
+    sheet = read_table(grid, name, "." if separator == "," else None)
     if sheet.stamps is None:
         raise InputError(f"{name} is a {label} file, but not a time series. Download hourly or daily data.")
     sheet.format = label
@@ -49,20 +52,22 @@ def read_nasa_power(text: str, name: str) -> Sheet:
         next((wind for wind in ("WS10M", "WS50M", "WS2M") if wind in sheet.all_names), ""): "wind_speed",
     }  # fmt: skip
     for column in sheet.columns:
-        described = re.search(rf"^\W?{re.escape(column.name)}\s.*\(([^()]*)\)\W*$", header, re.MULTILINE)
+        described = re.search(
+            rf"^\W?{re.escape(column.name)}\s.*\(([^()]*)\)\W*$", header, re.MULTILINE | re.IGNORECASE
+        )
         height = re.fullmatch(r"WS(\d+)M", column.name)
         column.unit, column.height_m = (
             described[1] if described else None,
             float(height[1]) if height else None,
         )
         column.missing = (float(code[1]) if code else -999.0,)
-        column.aliases = (aliases[column.name],) if column.name in aliases else ()
+        column.aliases = (aliases[column.name.upper()],) if column.name.upper() in aliases else ()
     return sheet
 
 
 def read_ninja(text: str, name: str) -> Sheet:
-    """The `time` column is UTC and opens its hour. `local_time` follows daylight saving and is not used."""
-    start = re.search(r'^"?time\b', text, re.MULTILINE)
+    """The `time` column is UTC and opens its hour."""
+    start = re.search(r'^(?!"?#).*\btime\b', text, re.MULTILINE)
     header = text[: start.start() if start else 0]
     sheet = _table_below(text, len(header), name, "Renewables.ninja")
     sheet.utc_offset_hours = 0.0

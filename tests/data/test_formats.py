@@ -112,6 +112,14 @@ def test_units_zone_and_stamps_come_from_the_file(name):
     assert read(text, "speed", tables=EAST)[0] == pytest.approx(5)
 
 
+@pytest.mark.parametrize("name", ["TMY3", "EPW", "PVGIS typical year", "PVGIS hourly", "NSRDB", "Open-Meteo"])
+def test_a_download_saved_again_by_a_spreadsheet_reads_the_same(name):
+    text = FILES[name][0]()
+    resaved = "".join(line.replace(",", ";") + ";;\n" for line in text.splitlines())
+    one, other = (read(own, "sun", column="ghi", tables=EAST)[0] for own in (text, resaved))
+    assert one.tolist() == other.tolist()
+
+
 def test_a_formats_own_missing_code_is_a_gap():
     assert "365 missing values" in refusal(
         FILES["EPW"][0]().replace(",500,0,500,", ",9999,0,500,"), "sun", column="ghi"
