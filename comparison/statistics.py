@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy  # scipy.stats is slow to import, and this defers it
 
 from gridgap.comparison.gaps import Benchmarks
 from gridgap.heuristics.running import Run
@@ -30,7 +30,7 @@ def median_interval(costs: Floats) -> tuple[float, float]:
     if len(set(costs.tolist())) == 1:
         return costs[0], costs[0]
     huge = 1e300  # stands in for infinity, which the percentiles could not interpolate
-    found = stats.bootstrap(
+    found = scipy.stats.bootstrap(
         (np.minimum(costs, huge),),
         np.median,
         n_resamples=2000,
@@ -116,8 +116,8 @@ def pairwise(runs: Mapping[str, Sequence[Run]]) -> list[dict[str, Any]]:
         else:
             # The normal approximation would make a sample of one or two look significant.
             tiny = min(len(a), len(b)) <= 2 and math.comb(len(a) + len(b), len(a)) <= 5000
-            test = stats.mannwhitneyu(a, b)
-            p_value = _exact_p(stats.rankdata([*a, *b]), len(a)) if tiny else float(test.pvalue)
+            test = scipy.stats.mannwhitneyu(a, b)
+            p_value = _exact_p(scipy.stats.rankdata([*a, *b]), len(a)) if tiny else float(test.pvalue)
             a12 = 1 - float(test.statistic) / (len(a) * len(b))
         rows.append({"first": first, "second": second, "p": p_value, "a12": a12})
     return [
@@ -140,16 +140,16 @@ def friedman(cases: Sequence[Mapping[str, Sequence[Run]]]) -> dict[str, Any] | N
         return None
     ranks = np.array(
         [
-            stats.rankdata(_levels(np.array([np.median(costs_of(case[label])) for label in labels])))
+            scipy.stats.rankdata(_levels(np.array([np.median(costs_of(case[label])) for label in labels])))
             for case in cases
         ]
     )
     if np.ptp(ranks) == 0:
         p_value = 1.0
     elif len(labels) == 2:
-        p_value = stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
+        p_value = scipy.stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
     else:
-        p_value = stats.friedmanchisquare(*ranks.T).pvalue
+        p_value = scipy.stats.friedmanchisquare(*ranks.T).pvalue
     return {
         "mean_ranks": dict(zip(labels, ranks.mean(axis=0).tolist(), strict=True)),
         "p": float(p_value),
@@ -164,7 +164,7 @@ def log_fit(elfs: Sequence[float], lcoes: Sequence[float]) -> dict[str, float] |
     ).reshape(-1, 2)
     if len(set(points[:, 0].tolist())) < 2:
         return None
-    line = stats.linregress(*points.T)
+    line = scipy.stats.linregress(*points.T)
     return {
         "slope": float(line.slope),
         "intercept": float(line.intercept),

@@ -43,7 +43,7 @@ def _of_case(problem: Problem) -> Iterator[str]:
         if own_kw == 0 and largest[name]:
             yield f"sources.{name} gives no power at any step. Check its series and their units."
     if supply_kw < load_kw:
-        times = f"{load_kw / supply_kw:,.3g} times" if supply_kw else "more than"
+        times = f"{load_kw / supply_kw:,.1f} times" if supply_kw else "more than"
         yield (
             f"The mean load, {load_kw:,.4g} kW, is {times} what the largest design can supply. "
             'If the load is in watts, add unit = "W"; otherwise raise the bounds.'

@@ -124,7 +124,9 @@ class Problem:
         return {"design": self.design(counts), **scores.row(0), **self.accounts.breakdown(counts, totals)}
 
     def operating_range(self) -> tuple[float, float]:
-        """Bounds on the operating part of any design's cost under the rule."""
+        """Bounds on the operating part of any design's cost: below for any dispatch, above for the rule."""
         unit_kw = [supply.unit_kw.sum() for supply in self.supplies.values()]
         most_kwh = float(np.dot(unit_kw, self.high[: len(unit_kw)])) * self.case.clock.step_hours
+        for store in filter(None, (self.case.battery, self.case.tank)):  # foresight may buy, store and sell
+            most_kwh += store.usable_kwh * store.span[1] * self.case.clock.steps
         return self.accounts.operating_range(self.high, most_kwh)

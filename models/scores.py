@@ -177,8 +177,8 @@ class Accounts:
             by_element[element] = by_element.get(element, 0.0) + amount
         return {"cost_by_component": by_component, "cost_by_element": by_element}
 
-    def operating_range(self, largest: Integers, most_renewable_kwh: float) -> tuple[float, float]:
-        """Bounds on what running can add to the objective under the rule, for any counts up to `largest`."""
+    def operating_range(self, largest: Integers, most_offered_kwh: float) -> tuple[float, float]:
+        """Bounds on what running can add to the objective, for any counts up to `largest`."""
         case, totals, earned = self.case, np.zeros((p.TOTALS, 1)), 0.0
         totals[p.UNSERVED] = self.load_kwh
         if case.generator:
@@ -186,6 +186,8 @@ class Accounts:
             totals[p.RUNNING] = case.clock.steps
         if case.grid:
             totals[p.TRADE] = self.load_kwh / case.inverter_efficiency * case.grid.import_price_per_kwh.max()
-            earned = (most_renewable_kwh + totals[p.GENERATED, 0]) * case.grid.export_price_per_kwh.max()
+            allowed_kwh = p.grid_limits_kw(case)[1].sum() * case.clock.step_hours
+            sold_kwh = min(most_offered_kwh + totals[p.GENERATED, 0], allowed_kwh)
+            earned = sold_kwh * case.grid.export_price_per_kwh.max()
         dearest = sum(float(amount[0]) for amount in self.operating(largest[None, :], totals).values())
         return 0.0 - earned * self.weight, dearest

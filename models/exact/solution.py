@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridgap.models.errors import InconsistencyError
+from gridgap.models.exact.first_bound import energy_bound
 from gridgap.models.milp.checker import schedule_faults
 from gridgap.models.parameters import Integers
 from gridgap.models.problem import Problem
@@ -61,12 +62,7 @@ class Progress:
         self.counts: Integers | None = None
         self.cost = math.inf
         self.schedule: Schedule | None = None  # None where the design is run by the rule
-        prices = problem.accounts.unit_cost
-        cheapest = sum(
-            min(price * low, price * high)
-            for price, low, high in zip(prices, problem.low, problem.high, strict=True)
-        )
-        self.bound = float(cheapest + problem.operating_range()[0])
+        self.bound = energy_bound(problem)
 
     def offer(self, counts: Integers, cost: float, schedule: Schedule | None = None) -> bool:
         """Keep a feasible design if it is the cheapest yet."""

@@ -74,14 +74,13 @@ def _current(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
 def _older(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
     time_key, gap_key = OLDER_OPTIONS[name]
     options = {gap_key: GAP} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
-    with LoggingIntercept(module="pyomo"):
-        results = solver.solve(model, options=options, load_solutions=False)
-        ending = str(results.solver.termination_condition)
-        if ending in ("infeasible", "infeasibleOrUnbounded"):
-            return False, math.inf
-        found = len(results.solution) > 0 and ending in ("optimal", "feasible", "maxTimeLimit")
-        if found:
-            model.solutions.load_from(results)
+    results = solver.solve(model, options=options, load_solutions=False)
+    ending = str(results.solver.termination_condition)
+    if ending in ("infeasible", "infeasibleOrUnbounded"):
+        return False, math.inf
+    found = len(results.solution) > 0 and ending in ("optimal", "feasible", "maxTimeLimit")
+    if found:
+        model.solutions.load_from(results)
     if ending == "optimal":  # these solvers print their bound with too few digits to use
         cost = pyo.value(model.cost)
         return found, cost - GAP * abs(cost)
@@ -91,7 +90,8 @@ def _older(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
 def solve_whole(model: Any, name: str, progress: Progress, watch: Stopwatch) -> None:
     solver = find_solver(name)
     watch.check()
-    found, bound = (_older if name in OLDER_OPTIONS else _current)(solver, name, model, watch)
+    with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
+        found, bound = (_older if name in OLDER_OPTIONS else _current)(solver, name, model, watch)
     if found:
         counts = read_counts(model)
         progress.offer_schedule(counts, read_schedule(model, progress.problem, counts), pyo.value(model.cost))

@@ -57,7 +57,7 @@ class Pv(Source):
         yield from needs(given, "ghi_w_m2", "tilt_deg")
         yield from needs(given, "dni_w_m2", "dhi_w_m2")
         yield from needs(given, "dhi_w_m2", "dni_w_m2")
-        for name in ("dni_w_m2", "tilt_deg", "azimuth_deg", "albedo"):
+        for name in ("dni_w_m2", "tilt_deg", "azimuth_deg", "albedo", "sun_shift_hours"):
             yield from needs(given, name, "ghi_w_m2")
         for name in ("wind_speed_m_s", "temperature_coefficient_per_c"):
             yield from needs(given, name, "air_temperature_c")

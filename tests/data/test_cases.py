@@ -213,7 +213,7 @@ def test_arrays_and_pandas_objects_are_series():
             },
             "kW/m²",
         ),
-        ({"sources": {"s": profile(0.001)}}, "1e+03 times"),
+        ({"sources": {"s": profile(0.001)}}, "1,000.0 times"),
         ({"tank": {"units": 1, "capacity_kg": 1}}, "no electrolyser"),
     ],
 )

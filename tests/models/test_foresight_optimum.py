@@ -7,6 +7,7 @@ from support.cases import bare, brute_force, profile, random_case, random_proble
 
 import gridgap
 from gridgap.models.exact.cuts import Lessons
+from gridgap.models.exact.first_bound import energy_bound
 from gridgap.models.exact.optima import Optima
 from gridgap.models.milp.checker import schedule_faults
 
@@ -34,6 +35,7 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
     parts, whole = gridgap.solve(problem), gridgap.solve(problem, method="whole")
     assert parts.status == whole.status != "time_limit"
     assert same_cost(parts.cost, whole.cost, 2e-6)
+    assert whole.cost is None or energy_bound(problem) <= whole.cost + 1e-7 * abs(whole.cost)
     assert best is None or parts.cost <= best + 1e-6 * abs(best)
     if schedule := parts.schedule:
         for one, other in (("charge", "discharge"), ("electrolyser", "fuel_cell"), ("import", "export")):
@@ -70,6 +72,16 @@ def test_a_larger_hydro_plant_can_be_worse():
     case = bare([1, 3], sources={"river": river}) | {"reliability": {"max_lpsp": 0}}
     assert gridgap.solve(case).status == gridgap.solve(case, method="whole").status == "infeasible"
     assert gridgap.solve(case | {"load": {"power_kw": [1, 2]}}).design == {"river": 2}
+
+
+def test_foresight_may_earn_by_buying_early_and_selling_late():
+    grid = {"import_price_per_kwh": [1, 9], "export_price_per_kwh": [0, 8]}
+    case = bare([1, 0], grid=grid, battery={"units": {"max": 3}, "capacity_kwh": 1, "capital": 10}) | {
+        "reliability": {"max_lpsp": 0}
+    }
+    study = gridgap.compare(case, ["random"], runs=1, budget=50)
+    assert (study.foresight.cost, study.rule.cost) == pytest.approx((30 + (4 - 24) * 4380, 4380))
+    assert study.dispatch_gap == pytest.approx(1 + 4380 / 87570)
 
 
 def test_the_minimum_load_is_kept():

@@ -100,7 +100,7 @@ def test_short_of_memory_it_goes_depth_first_and_still_proves(monkeypatch):
 def test_out_of_time_it_gives_a_design_and_a_valid_bound(dispatch):
     found = gridgap.solve(village(), dispatch, time_limit=0)
     assert found.status == "time_limit"
-    assert found.lower_bound <= gridgap.solve(village(), dispatch).cost <= found.cost
+    assert 0 < found.lower_bound <= gridgap.solve(village(), dispatch).cost <= found.cost
 
 
 def test_ctrl_c_gives_a_design_and_a_valid_bound(monkeypatch):
