@@ -1,4 +1,4 @@
-"""Both proofs against HiGHS on the whole model and against PyPSA, on one core. It takes about twenty minutes.
+"""Both proofs against HiGHS on the whole model and against PyPSA, on one core. It takes about twelve minutes.
 
 Each time includes building the model and checking the schedule, but not starting Python or compiling the
 simulator.

@@ -77,8 +77,8 @@ class Workers:
             self._connect()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+    def __exit__(self, *ending: Any) -> None:
+        self._cleanup.__exit__(*ending)
 
     def _parcel(self) -> bytes:
         import cloudpickle
@@ -107,7 +107,7 @@ class Workers:
             self._pool = ProcessPoolExecutor(
                 self.count, initializer=_begin_local, initargs=(self._parcel(), os.getpid()), env=one_thread
             )
-            self._cleanup.callback(self._pool.shutdown, kill_workers=True)
+            self._cleanup.push(lambda failure, *_: self._pool.shutdown(kill_workers=failure is not None))
         waiting, running = iter(tasks), dict[Any, Any]()
         try:
             while True:

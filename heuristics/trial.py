@@ -27,7 +27,7 @@ class Trial(Search):
     deterministic = True
 
     max_tries: Annotated[Whole, Field(ge=1)] = key("The engineer's patience", 60)
-    energy_margin: Positive = key("Start: the sources, in equal shares, give this many times the load", 1.5)
+    energy_margin: Positive = key("Start: the sources together give this many times the load", 1.5)
     battery_hours: Positive = key("Start: the battery carries the mean load this long", 8.0)
     tank_hours: Positive = key("Start: the tank carries the mean load this long", 72.0)
     listed: bool = key("Score the listed `tries` instead, where there are any", True)
@@ -66,11 +66,18 @@ class Trial(Search):
         case, plant = problem.case, problem.simulator.plant
         bus_kw = case.load.power_kw / case.inverter_efficiency
         counts = dict.fromkeys(problem.names, 1.0)
-        for k, (name, supply) in enumerate(problem.supplies.items()):
-            wanted_kw = self.energy_margin * bus_kw.mean() / len(problem.supplies)
+        prices = np.maximum(problem.accounts.unit_cost, 1e-9)
+        merits = [
+            (supply.unit_kw.mean() / prices[k]) ** 2 for k, supply in enumerate(problem.supplies.values())
+        ]
+        lacking_kw, names = self.energy_margin * bus_kw.mean(), list(problem.supplies)
+        for k in sorted(range(len(names)), key=lambda k: -merits[k]):
+            name, supply = names[k], problem.supplies[names[k]]
+            wanted_kw = lacking_kw * merits[k] / max(sum(merits), 1e-300)
             options = np.unique(np.linspace(problem.low[k], problem.high[k], 201).round())
             means = np.minimum([supply.output_kw(option).mean() for option in options], wanted_kw)
             counts[name] = options[np.argmax(means)]  # the first that is enough, or else hydro's best
+            lacking_kw, merits[k] = max(lacking_kw - supply.output_kw(counts[name]).mean(), 0.0), 0.0
         if case.battery:
             counts["battery"] = (
                 self.battery_hours * bus_kw.mean() / (case.battery.usable_kwh * plant.battery.give)
