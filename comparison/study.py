@@ -33,6 +33,11 @@ class CaseResult:
         assert solution is not None
         return solution
 
+    @property
+    def found(self) -> list[Solution]:
+        """The exact solves that gave a design, the rule's first."""
+        return [own for own in (self.benchmarks.rule, self.benchmarks.foresight) if own and own.scores]
+
     @cached_property
     def summary(self) -> list[dict[str, Any]]:
         return [statistics.summarise(label, runs, self.benchmarks) for label, runs in self.runs.items()]

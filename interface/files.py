@@ -62,7 +62,7 @@ def write_model(path: Path, problem: LoadedProblem) -> None:
 
 
 def write_plot(path: Path, problem: LoadedProblem) -> None:
-    from gridgap.comparison.output.system_figures import series_picture
+    from gridgap.comparison.output.series_figure import series_picture
 
     units = {key: reading["values_in"] for key, reading in problem.readings.items()}
     write_atomically(

@@ -1,6 +1,8 @@
 """Results, progress and warnings on the terminal. Only results go to standard output."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,10 +14,17 @@ from rich.text import Text
 
 from gridgap.comparison.output.table import Column, Table, amount
 
+#: A column of text may wrap beyond this many characters.
+WRAP_AT = 20
+
 
 def say(*paragraphs: str) -> None:
-    for paragraph in filter(None, paragraphs):
-        print(paragraph)
+    """On a terminal, lines break between words."""
+    width = shutil.get_terminal_size().columns
+    for line in "\n".join(filter(None, paragraphs)).splitlines():
+        if sys.stdout.isatty():
+            line = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+        print(line)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -29,30 +38,34 @@ def show_json(value: Any) -> None:
     print(to_json(value, 1))
 
 
-def show_table(table: Table) -> None:
-    """Text may wrap, but a number is never cut: a narrow terminal gets long lines instead."""
-    rows, console = table.texts(), Console(highlight=False)
-    drawn, needed = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)), 0
-    for k, column in enumerate(table.columns):
-        longest = max(len(row[k]) for row in rows)
-        words = max(
-            len(word) for text in (column.title, "-", *(row[k] for row in rows)) for word in text.split()
-        )
-        width = max(words, longest if column.write or longest <= 20 else 20)
+def _least_width(column: Column, cells: list[str]) -> int:
+    words = max(len(word) for text in (column.title, "-", *cells) for word in text.split())
+    longest = max(map(len, cells))
+    return max(words, longest if column.write else min(longest, WRAP_AT))
+
+
+def show_table(table: Table, spare: str = "") -> None:
+    """Long text wraps, but a number is never cut. A narrow terminal loses the gaps, and the `spare` column."""
+    console, cells = Console(highlight=False), [list(column) for column in zip(*table.texts(), strict=True)]
+    columns = [
+        (column, own, _least_width(column, own)) for column, own in zip(table.columns, cells, strict=True)
+    ]
+    room = console.width if console.is_terminal else 150
+    gap = 2 if sum(width + 2 for _, _, width in columns) <= room else 1
+    columns = [entry for entry in columns if gap == 2 or entry[0].title != spare]
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
+    for column, own, width in columns:
         drawn.add_column(
             Text(column.title.replace(" (", "\n(")),
             justify="right" if column.write else "left",
-            min_width=width,
             overflow="fold",
-            no_wrap=False,
-            width=width if column.write or longest <= 20 else None,
+            min_width=width,
+            width=width if max(map(len, own)) <= width else None,
         )
-        needed += width + 2
-    for row in rows:
+    for row in zip(*(own for _, own, _ in columns), strict=True):
         drawn.add_row(*map(Text, row))
-    console.width = max(console.width if console.is_terminal else 150, needed)
-    print()
-    console.print(Text(table.caption), soft_wrap=True)
+    console.width = max(room, sum(width + gap for _, _, width in columns))
+    say("\n" + table.caption)
     console.print(drawn)
 
 
@@ -179,8 +192,8 @@ def show_result(result: Any) -> None:
     else:
         tables, findings, note = audit_tables(result), wording.audit_findings(result), result.data_note
     for table in tables:
-        show_table(table)
-    say("\n" + "\n".join(findings), note)
+        show_table(table, spare="Design" if table.name == "optima" else "")  # the findings repeat it
+    say(*(f"\n{finding}" for finding in (*findings, note) if finding))
 
 
 @contextmanager

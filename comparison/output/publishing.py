@@ -8,11 +8,13 @@ from pathlib import Path
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
 from gridgap.comparison.output import wording, writers
+from gridgap.comparison.output.audit_figure import audit_pictures
 from gridgap.comparison.output.audit_tables import audit_tables
 from gridgap.comparison.output.canvas import PAGE_IN, Picture
 from gridgap.comparison.output.search_figures import search_pictures
 from gridgap.comparison.output.study_tables import StudyTables
-from gridgap.comparison.output.system_figures import audit_pictures, front_pictures, system_pictures
+from gridgap.comparison.output.sweep_figure import front_pictures
+from gridgap.comparison.output.system_figures import system_pictures
 from gridgap.comparison.output.table import Table
 from gridgap.comparison.saving import load_study
 from gridgap.comparison.study import Study
