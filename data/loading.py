@@ -247,11 +247,11 @@ class _Loader:
                 for name, value in site
                 if value is None
             )
-            track = self.tracks.get(key)
+            sun = self.tracks.get(key)
             if (
-                track is None
-                or len(track.values) in (12, 365, 366)
-                or (track.step_minutes or 0) > 60
+                sun is None
+                or len(sun.values) in (12, 365, 366)
+                or (sun.step_minutes or 0) > 60
                 or time.step_hours > 1
             ):
                 yield (

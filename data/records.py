@@ -66,7 +66,8 @@ def read_records(
 
     at = max(range(min(len(rows), 100)), key=lambda k: len(set(named(rows[k])) & set(known)), default=0)
     header = named(rows[at]) if rows else []
-    records, faults = [], list(_header_faults(header, rows[at:], known, problem, strict))
+    records: list[Record] = []
+    faults = list(_header_faults(header, rows[at:], known, problem, strict))
     for line, row in enumerate(rows[at + 1 :], at + 2):
         cells = {
             name: cell.strip().removesuffix("e0")

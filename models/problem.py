@@ -127,6 +127,6 @@ class Problem:
         """Bounds on the operating part of any design's cost: below for any dispatch, above for the rule."""
         unit_kw = [supply.unit_kw.sum() for supply in self.supplies.values()]
         most_kwh = float(np.dot(unit_kw, self.high[: len(unit_kw)])) * self.case.clock.step_hours
-        for store in filter(None, (self.case.battery, self.case.tank)):  # foresight may buy, store and sell
-            most_kwh += store.usable_kwh * store.span[1] * self.case.clock.steps
+        for store in (self.case.battery, self.case.tank):  # foresight may buy, store and sell
+            most_kwh += store.usable_kwh * store.span[1] * self.case.clock.steps if store else 0.0
         return self.accounts.operating_range(self.high, most_kwh)
