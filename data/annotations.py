@@ -4,11 +4,14 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import reduce
+from operator import getitem
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from gridgap.data.document import OVERRIDDEN, Document
+from gridgap.data.generators import GENERATORS
 from gridgap.models.case import TABLES
 from gridgap.models.errors import suggest
 from gridgap.models.parameters import MAX_COUNT, Amount, Share, Table, Whole, key
@@ -135,4 +138,13 @@ def provenance(document: Document) -> dict[str, dict[str, Any]]:
         mark, _, why = (marks[max(covering, key=len)] if covering else "unmarked").partition(":")
         plain = value if isinstance(value, bool | int | float | str | list | dict) else "an array"
         rows[dotted] = {"value": plain, "mark": mark.strip(), "why": why.strip()}
+    for dotted in dict.fromkeys(dotted.rpartition(".")[0] for dotted in rows):
+        given = reduce(getitem, dotted.split("."), document)
+        for name, field in GENERATORS[given["generate"]].model_fields.items() if "generate" in given else ():
+            if name not in (*given, "seed", "label") and field.default is not None:
+                rows[f"{dotted}.{name}"] = {
+                    "value": field.default,
+                    "mark": "assumed",
+                    "why": "the generator's default",
+                }
     return rows

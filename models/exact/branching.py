@@ -60,9 +60,9 @@ class BranchAndBound:
         span = np.maximum(problem.high - problem.low, 1)
         floor = 0.02 * max(float(np.abs(self._price) @ span), 1.0) / span / max(len(span), 1)
         self._weight = np.where(self._price == 0, floor, np.abs(self._price))
-        # A power limit on a store's output loosens the bound at both ends of its range, so that side counts
-        # for more.
+        # The optimistic run takes the best of both ends of these ranges, so their sides count for more.
         looser = {"fuel_cell": 2.0, "battery": 1.5 if problem.simulator.plant.battery.limited else 1.0}
+        looser["generator"] = 10.0 if self.can_simulate_boxes else 1.0
         self._weight = self._weight * [looser.get(name, 1.0) for name in problem.names]
         stores = np.array([[np.inf, 0.0] * 2])
         running = np.array([problem.operating_range()[0]])
@@ -135,14 +135,8 @@ class BranchAndBound:
         """Score a few designs that would beat the best: points on the boxes' diagonals, as dear as may be."""
         boxes = boxes[:: max(len(boxes) // max(16, len(boxes) // 128), 1)]
         width = np.maximum((boxes.highs - boxes.lows) @ np.abs(self._price), 1e-300)
-        share = (
-            np.clip(
-                self._worth - boxes.bound,
-                0,
-                width * (0.5 if self._worth < math.inf and boxes.running.any() else 1),
-            )
-            / width
-        )
+        furthest = 0.5 if self._worth < math.inf and boxes.running.any() else 1.0  # running will cost more
+        share = np.clip(self._worth - boxes.bound, 0, width * furthest) / width
         self._score(boxes.lows + np.floor((boxes.highs - boxes.lows) * share[:, None]).astype(np.int64))
 
     def _take(self) -> Boxes:

@@ -25,8 +25,8 @@ METHODS = ("decomposition", "whole")
 #: Seconds allowed when no limit is given. With on/off decisions a year's proof is seldom finished at all.
 DEFAULT_LIMIT_S = 600.0
 DEFAULT_LIMIT_ON_OFF_S = 60.0
-#: Branch and bound fetches the decomposition's cuts after this many simulations, or a thousandth as many
-#: where it has no other bound.
+#: Branch and bound fetches the decomposition's cuts after this many simulations. It does so ten times
+#: sooner with an operating cost, which the cuts bound well, and almost at once where it has no other bound.
 PATIENCE = 3_000_000
 
 
@@ -114,7 +114,10 @@ class Optima:
             return None
         assert self._start is not None
         search = Decomposition(self.problem, self._start, self.lessons)
-        with suppress(OutOfTime):
+        with (
+            suppress(OutOfTime),
+            watch.share(0.6 if _on_off(self.problem) else 1.0),
+        ):  # the rest is for rounding
             search.run(progress, watch)
         search.remember()
         self._cuts = search.box_cuts()
@@ -151,9 +154,9 @@ class Optima:
 
     def _branch(self, progress: Progress, watch: Stopwatch) -> None:
         search = BranchAndBound(progress, watch)
+        patience = PATIENCE // (10 if any(self.problem.operating_range()) else 1)
         while len(search.open) and watch.remaining > 0:
-            slow = search.simulated > (PATIENCE if search.can_simulate_boxes else PATIENCE / 1000)
-            if self._cuts is None and slow:
+            if self._cuts is None and search.simulated > (patience if search.can_simulate_boxes else 3000):
                 self._relax(progress, watch)
             search.cuts = self._cuts
             search.step()

@@ -4,7 +4,8 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any, Self
 
@@ -46,6 +47,15 @@ class Stopwatch:
     @property
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(self._limit_s - self.elapsed, 0.0)
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """For a while, allow only this fraction of the time that is left."""
+        whole_s, self._limit_s = self._limit_s, self.elapsed + fraction * self.remaining
+        try:
+            yield
+        finally:
+            self._limit_s = whole_s
 
     def check(self) -> None:
         if self.remaining <= 0:
