@@ -264,11 +264,13 @@ def line_up(
             span.track.notes.append(f"Shifted from UTC{own:+g} to the site's UTC{utc_offset_hours:+g}.")
     start, length = _horizon(spans, time)
     if length % step or not 1 <= length // step <= MAX_STEPS:
-        raise Misaligned([
-            f"time.step_hours = {time.step_hours:g}: the series cover "
+        raise Misaligned(
+            [
+                f"time.step_hours = {time.step_hours:g}: the series cover "
                 f"{_describe(length)}, which is {length / step:,.10g} steps. "
-            f"That must be a whole number, within the limit of {MAX_STEPS:,}."
-        ])  # fmt: skip
+                f"That must be a whole number, within the limit of {MAX_STEPS:,}."
+            ]
+        )
     targets = start + np.arange(length // step + 1) * step
     leaps = tuple((day - start) // DAY for day in (long[0].leaps if long else []))
     return Clock(length // step, step / 60, start / 60, leaps), {
