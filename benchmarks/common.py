@@ -74,4 +74,9 @@ def longer(problem, times):
     """The same year, several times over."""
     import numpy as np
 
-    return problem.changed({key: np.tile(values, times) for key, values in problem.series.items()})
+    overrides = {key: np.tile(values, times) for key, values in problem.series.items()}
+    # Arrays do not carry what a weather file says of the place and of the wind's height.
+    overrides["site"] = problem.case.site.model_dump()
+    if height_m := problem.case.sources["wind"].measured_height_m:
+        overrides["sources.wind.measured_height_m"] = height_m
+    return problem.changed(overrides)
