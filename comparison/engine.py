@@ -129,6 +129,8 @@ def _execute(
     imported: list,
 ) -> Study:
     problems, methods = [case.problem for case in cases], resolve_methods(options.methods)
+    if tries and not any(isinstance(method.search, Trial) for method in methods):
+        raise InputError('Listed tries are scored by the method "trial". Add it to the methods.')
     if methods and (fixed := [problem.name for problem in problems if not problem.variables]):
         raise InputError(
             f"{fixed[0]} has no variables to search. Give a component units = {{ min = 0, max = 100 }}."
@@ -206,8 +208,6 @@ def compare(
     if options.methods is None:
         own = getattr(problems[0], "methods", []) if len(problems) == 1 else []
         options = replace(options, methods=own or DEFAULT_METHODS)
-    if listed and not any(isinstance(method.search, Trial) for method in resolve_methods(options.methods)):
-        raise InputError('Listed tries are scored by the method "trial". Add it to the methods.')
     cases = [
         CaseResult(label, problem, Benchmarks(None, None))
         for label, problem in zip(labels, problems, strict=True)
@@ -230,7 +230,7 @@ def sweep(
         raise InputError(
             "A sweep needs a key and a list of its values, as in --vary reliability.max_elf=0.1,0.01."
         )
-    cases, faults = [], []
+    cases, faults = [], list[str]()
     for number, combination in enumerate(product(*vary.values())):
         if number >= MAX_POINTS:
             raise InputError(f"A sweep may have at most {MAX_POINTS:,} points.")
@@ -242,7 +242,7 @@ def sweep(
         try:
             cases.append(CaseResult(label, problem.changed(values), Benchmarks(None, None), values))
         except InputError as error:
-            faults += [line.strip() for line in str(error).split("\n")[1:]] or [str(error)]
+            faults += error.faults or [str(error)]
     if faults:
         raise InputError.listing("The sweep", faults)
     options = replace(options, methods=options.methods or [])

@@ -51,6 +51,11 @@ class Benchmarks:
     foresight: Solution | None
     rule: Solution | None
 
+    @property
+    def solutions(self) -> list[Solution]:
+        """Those that were solved for, foresight first."""
+        return [solution for solution in (self.foresight, self.rule) if solution]
+
     def proven(self, dispatch: str) -> bool:
         solution = getattr(self, dispatch)
         return solution is not None and solution.status != "time_limit"
@@ -76,7 +81,7 @@ class Benchmarks:
 
     def check(self, cost: float, who: str) -> None:
         """A feasible cost below a lower bound means that one of the two is wrong."""
-        for solution in filter(None, (self.foresight, self.rule)):
+        for solution in self.solutions:
             if solution.lower_bound is None or cost < solution.lower_bound - noise(cost):
                 claim = (
                     "no design is feasible"

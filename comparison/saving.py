@@ -28,7 +28,7 @@ def _load_case(folder: Folder, index: int) -> Problem | None:
 
 def save_optima(folder: Folder, name: str, benchmarks: Benchmarks, schedules: bool = True) -> None:
     """An interrupted solve is not saved: run again, it should get its full time."""
-    solutions = [solution for solution in (benchmarks.foresight, benchmarks.rule) if solution]
+    solutions = benchmarks.solutions
     if folder.path is None or any(solution.interrupted for solution in solutions):
         return
     stored: dict[str, Any] = {}

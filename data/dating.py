@@ -162,8 +162,7 @@ def _edges(starts: Integers, step: int, name: str) -> Integers:
             f"{name} runs from {show(starts[0])} to {show(starts[-1])}, "
             f"above the limit of {MAX_FILE_STEPS:,} steps."
         )
-    edges = np.arange(starts[0], starts[-1] + step + 1, step)
-    return edges
+    return np.arange(starts[0], starts[-1] + step + 1, step)
 
 
 def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[str]) -> Dated:

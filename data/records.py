@@ -108,9 +108,7 @@ def read_designs(path: Path, problem: Problem) -> list[dict[str, Any]]:
         try:
             counts = problem.counts(_design(path, (line, cells), problem, decimal))[0]
         except InputError as error:
-            faults += [f"line {line}: {fault.strip()}" for fault in str(error).split("\n")[1:]] or [
-                str(error)
-            ]
+            faults += [f"line {line}: {fault}" for fault in error.faults] or [str(error)]
             continue
         row: dict[str, Any] = {"design": problem.design(counts), "method": cells.get("method")}
         for name in ("seed", "evaluations"):

@@ -19,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-NONE_FEASIBLE, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 130
+NONE_FEASIBLE, BAD_INPUT, INTERNAL_ERROR = 1, 2, 3
 
 
 def _option(meaning: str, *names: str, metavar: str | None = None) -> Any:

@@ -101,6 +101,10 @@ class Case:
         tables = {name: getattr(self, name) for name in TABLES}
         return {**self.sources, **{name: table for name, table in tables.items() if isinstance(table, Sized)}}
 
+    def table_key(self, component: str) -> str:
+        """The dotted key of a component's table in the case file."""
+        return f"sources.{component}" if component in self.sources else component
+
     @property
     def inverter_efficiency(self) -> float:
         return self.inverter.efficiency if self.inverter else 1.0

@@ -1,18 +1,22 @@
 """The errors that gridgap raises on purpose, and the wording they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
     """Bad input. The message names each cause; the command line exits with status 2."""
+
+    faults: Sequence[str] = ()  # one by one, where the error lists them
 
     @classmethod
     def listing(cls, subject: str, faults: Iterable[str]) -> "InputError":
         """One error for all the faults of a file or a request."""
         unique = list(dict.fromkeys(faults))
         head = f"{subject} has {len(unique)} problem{'' if len(unique) == 1 else 's'}:"
-        return cls("\n  ".join([head, *unique]))
+        error = cls("\n  ".join([head, *unique]))
+        error.faults = unique
+        return error
 
 
 class InconsistencyError(RuntimeError):

@@ -96,7 +96,7 @@ def _room_for(problem: LoadedProblem, counts: Integers) -> dict[str, Any]:
     overrides: dict[str, Any] = {}
     for k, (name, part) in enumerate(problem.case.components.items()):
         if (lows[k], highs[k]) != part.span:
-            path = f"{'sources.' * (name in problem.supplies)}{name}"
+            path = problem.case.table_key(name)
             overrides |= {f"{path}.units": {"min": lows[k], "max": highs[k]}, f"{path}.capital": part.capital}
     return overrides
 

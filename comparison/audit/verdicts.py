@@ -20,7 +20,7 @@ def guessed(problem: LoadedProblem, components: Iterable[str] | None = None) -> 
             key for key in keys if not key.endswith(".units") or key.split(".")[-2] not in problem.variables
         ]
     priced = [
-        f"{'sources.' * (name in problem.supplies)}{name}.{key}"
+        f"{problem.case.table_key(name)}.{key}"
         for name in components
         for key in (*_PRICE_KEYS, *["units"] * (name not in problem.variables))
     ]

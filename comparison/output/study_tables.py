@@ -38,10 +38,6 @@ _STATUS = {"optimal": "optimal", "time_limit": "unproven", "infeasible": "infeas
 Rows = Callable[[CaseResult], Iterable[list[Any]]]
 
 
-def _solutions(case: CaseResult) -> list[Any]:
-    return [solution for solution in (case.benchmarks.foresight, case.benchmarks.rule) if solution]
-
-
 def _or_infeasible(row: dict[str, Any], which: str) -> Any:
     failed = row["failed_runs"] == row["runs"]
     return ("failed" if failed else "infeasible") if row[f"{which}_cost"] is None else row[f"{which}_cost"]
@@ -59,7 +55,7 @@ class StudyTables:
             plan.imported
         )
         bounded = any(
-            solution.status == "time_limit" for case in study.cases for solution in _solutions(case)
+            solution.status == "time_limit" for case in study.cases for solution in case.benchmarks.solutions
         )
         self.bounded = " ≤ marks a gap to an optimum that is not proven: it is at most that." * bounded
 
@@ -79,7 +75,7 @@ class StudyTables:
 
     def optima(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
-            for solution in _solutions(case):
+            for solution in case.benchmarks.solutions:
                 scores, gap = (
                     solution.scores or {},
                     gap_cell(case.benchmarks.dispatch_gap, case.benchmarks.at_most["dispatch_gap"]),
@@ -251,7 +247,9 @@ class StudyTables:
 
     def breakdown(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
-            for solution in (solution for solution in _solutions(case) if solution.scores):
+            for solution in case.benchmarks.solutions:
+                if not solution.scores:
+                    continue
                 for kind in ("component", "element"):
                     for name, cost in solution.scores[f"cost_by_{kind}"].items():
                         title = ELEMENTS[name] if kind == "element" else name

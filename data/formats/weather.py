@@ -55,10 +55,10 @@ def _sheet(
     return sheet
 
 
-def _hours_ending(month: Any, day: Any, hour: Any, year: int = TYPICAL_YEAR) -> Any:
+def _hours_ending(month: Any, day: Any, hour: Any) -> Any:
     """The start of each hour, from stamps that count 1 to 24. The months' own years do not matter."""
     month, day, hour = (np.asarray(part, dtype=np.int64) for part in (month, day, hour))
-    year += year == TYPICAL_YEAR and bool(((month == 2) & (day == 29)).any())
+    year = TYPICAL_YEAR + bool(((month == 2) & (day == 29)).any())
     return (
         np.array([minutes_of(year, m) for m in range(1, 13)])[month - 1] + (day - 1) * DAY + (hour - 1) * 60
     )

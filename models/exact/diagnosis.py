@@ -22,7 +22,7 @@ def diagnose(problem: Problem, counts: Integers, scores: dict[str, Any]) -> dict
         for end, (bound, beyond) in ends.items():
             moved = np.where(np.arange(len(counts)) == column, beyond, counts)
             if counts[column] == bound and _violation(problem, moved) < here * (1 - 1e-6):
-                table = f"sources.{name}" if name in problem.supplies else name
+                table = problem.case.table_key(name)
                 held_back.append(f"{table}.units{f'.{end}' if name in problem.variables else ''} = {bound}")
     limits = {
         limit.key: {"limit": limit.value, "reached": scores[limit.score]} for limit in problem.accounts.limits
