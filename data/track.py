@@ -136,7 +136,7 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
             f"{sheet.lines[rows[step]]}{when}, which has {raw[rows[step]]:g}"
         )
 
-    _close_gaps(track, options, sheet.name, place)
+    _close_gaps(track, ~absent, options, sheet.name, place)
     if (
         quantity.quantity == "irradiance"
         and (dark := (track.values < 0) & (track.values >= NIGHT_OFFSET_W_M2)).any()
@@ -160,9 +160,10 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
     return track
 
 
-def _close_gaps(track: Track, options: SeriesOptions, name: str, place: Any) -> None:
+def _close_gaps(track: Track, present: Any, options: SeriesOptions, name: str, place: Any) -> None:
+    """`present` is false on an omitted 29 February, whose zeros only hold its place."""
     gaps = np.isnan(track.values)
-    if gaps.all():
+    if gaps[present].all():
         raise InputError(f"{name} has no values in that column.")
     if not gaps.any():
         return
@@ -176,7 +177,7 @@ def _close_gaps(track: Track, options: SeriesOptions, name: str, place: Any) -> 
         raise InputError(
             f"{name} has {count:,} missing value{'s' * (count > 1)}, the first at {first}. {remedy}"
         )
-    track.values = _filled(track.values, options.fill)
+    track.values[present] = _filled(track.values[present], options.fill)
     track.notes.append(
         f'Warning: {count:,} missing values were filled by "{options.fill}", the first at {first}.'
     )

@@ -101,6 +101,21 @@ def test_gaps_and_doubles_are_refused_with_their_place():
     )
 
 
+@pytest.mark.parametrize(
+    ("gap", "fill", "expected"),
+    [
+        ([1416, 1417], "interpolate", [3, 3, 6, 9, 12]),
+        ([1414, 1415], "interpolate", [6, 9, 12, 12, 12]),
+        ([1416, 1417], "previous", [3, 3, 3, 3, 12]),
+    ],
+)
+def test_a_gap_beside_an_omitted_leap_day_is_filled_from_the_files_own_values(gap, fill, expected):
+    stamps = hours("2020-01-01", 8784).delete(range(1416, 1440))  # 1 March follows 28 February
+    values = np.where(np.arange(8760) < 1416, 3, 12)
+    filled = read(stamped(stamps.delete(gap), np.delete(values, gap)), fill=fill)[0]
+    assert filled[1414:1419].tolist() == pytest.approx(expected)
+
+
 def test_a_month_of_daily_values_is_too_short_unless_the_horizon_is_cut():
     text = stamped(pd.date_range("2021-01-01", periods=31), range(31))
     assert "too short" in refusal(text)
