@@ -4,9 +4,9 @@ import json
 import typing
 from pathlib import Path
 
-from gridgap.data.annotations import Claim, Header, LcoeFit
-from gridgap.data.generators import GENERATORS
-from gridgap.data.options import CurveOptions, SeriesOptions
+from gridgap.data.documents.annotations import Claim, Header, LcoeFit
+from gridgap.data.series.options import CurveOptions, SeriesOptions
+from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.heuristics import METHODS
 from gridgap.models.case import TABLES
 from gridgap.models.parameters import Sized
@@ -68,7 +68,7 @@ def reference():
         "Series": [
             ("Series from a file or a list", SeriesOptions),
             ("A power curve from a file", CurveOptions),
-            *((f'generate = "{name}"', kind) for name, kind in GENERATORS.items()),
+            *((f'generate = "{name}"', kind) for name, kind in SYNTHETIC_YEARS.items()),
         ],
         "Published results": [("`[[claims]]`", Claim), ("`[lcoe_fit]`", LcoeFit)],
         "Methods": [

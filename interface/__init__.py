@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gridgap.api import audit, compare, report, simulate, solve, sweep
-    from gridgap.data.loading import load
+    from gridgap.data.documents.loading import load
     from gridgap.models.errors import InconsistencyError, InputError
 
 __all__ = [
@@ -20,7 +20,11 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {"load": "data.loading", "InputError": "models.errors", "InconsistencyError": "models.errors"}
+_HOMES = {
+    "load": "data.documents.loading",
+    "InputError": "models.errors",
+    "InconsistencyError": "models.errors",
+}
 
 
 def __getattr__(name: str) -> Any:

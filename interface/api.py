@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gridgap.data.loading import CaseSource, LoadedProblem, load
+from gridgap.data.documents.loading import CaseSource, LoadedProblem, load
 from gridgap.models.errors import InputError
 
 if TYPE_CHECKING:
     from gridgap.comparison.audit.auditing import Audit
-    from gridgap.comparison.study import Study
+    from gridgap.comparison.results.study import Study
     from gridgap.models.exact.solution import Solution
 
 PathLike = str | os.PathLike[str]
@@ -18,6 +18,15 @@ AnyCase = LoadedProblem | CaseSource
 
 def _problem(case: AnyCase) -> LoadedProblem:
     return case if isinstance(case, LoadedProblem) else load(case)
+
+
+def published(result: Any, out: PathLike | None) -> Any:
+    """The result, once its tables, figures and report are in its folder."""
+    if out is not None:
+        from gridgap.comparison.output.publishing import publish
+
+        publish(result, out)
+    return result
 
 
 def simulate(
@@ -73,13 +82,12 @@ def compare(
     rng)`, or a dict of them by label. With `out`, the study is saved there as it goes, and resumed if it was
     begun.
     """
-    from gridgap.comparison import engine
+    from gridgap.comparison.running import engine
 
     problems = [_problem(own) for own in (case if isinstance(case, list | tuple) else [case])]  # type: ignore[arg-type]
     options = engine.Options(methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite)
-    return engine.compare(
-        problems, options, tries, [imports] if isinstance(imports, str | os.PathLike) else imports
-    )
+    files = [imports] if isinstance(imports, str | os.PathLike) else imports
+    return published(engine.compare(problems, options, tries, files), out)
 
 
 def sweep(
@@ -91,19 +99,21 @@ def sweep(
     **options: Any,
 ) -> "Study":
     """Solve every combination of the dotted keys' values. `options` are those of `compare`, from `runs` on."""
-    from gridgap.comparison import engine
+    from gridgap.comparison.running import engine
 
-    return engine.sweep(_problem(case), vary, dispatch, engine.Options(methods, **options))
+    asked = engine.Options(methods, **options)
+    return published(engine.sweep(_problem(case), vary, dispatch, asked), asked.out)
 
 
 def audit(
     case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
 ) -> "Audit":
     """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out, overwrite."""
-    from gridgap.comparison import engine
     from gridgap.comparison.audit import auditing
+    from gridgap.comparison.running import engine
 
-    return auditing.audit(_problem(case), claims, seeds, proof_seeds, engine.Options(**options))
+    asked = engine.Options(**options)
+    return published(auditing.audit(_problem(case), claims, seeds, proof_seeds, asked), asked.out)
 
 
 def report(folder: PathLike) -> "Study | Audit":

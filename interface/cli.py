@@ -48,8 +48,8 @@ Overwrite = Annotated[bool, _option("Replace what the target already holds.", "-
 
 
 def _load(case: str, settings: list[str] | None) -> Any:
-    from gridgap.data.loading import load
-    from gridgap.data.settings import parse_settings
+    from gridgap.data.documents.loading import load
+    from gridgap.data.documents.settings import parse_settings
     from gridgap.terminal import warn
 
     problem = load(case, parse_settings(settings or []))
@@ -114,15 +114,15 @@ def compare(
 ) -> None:
     """Prove both optima, run the heuristics, and report their gaps."""
     problems = [_load(case, settings) for case in cases]
-    from gridgap import terminal
-    from gridgap.comparison import engine
+    from gridgap import api, terminal
+    from gridgap.comparison.running import engine
 
     with terminal.progress() as watch:
         options = engine.Options(
             methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch
         )
         study = engine.compare(problems, options, tries, imports or ())
-    _show(study, as_json, out)
+    _show(api.published(study, out), as_json, out)
 
 
 @app.command()
@@ -135,7 +135,7 @@ def simulate(
 ) -> None:
     """Score one design under the dispatch rule."""
     from gridgap import api, files, terminal
-    from gridgap.data.settings import parse_design
+    from gridgap.data.documents.settings import parse_design
 
     problem, counts = _load(case, settings), parse_design(design)
     files.check_target(hourly, problem, (".csv",))
@@ -203,9 +203,9 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Solve a case exactly for each value of a key, with heuristics if asked."""
-    from gridgap import terminal
-    from gridgap.comparison import engine
-    from gridgap.data.settings import parse_variations
+    from gridgap import api, terminal
+    from gridgap.comparison.running import engine
+    from gridgap.data.documents.settings import parse_variations
 
     problem = _load(case, settings)
     with terminal.progress() as watch:
@@ -213,7 +213,7 @@ def sweep(
             methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch
         )
         study = engine.sweep(problem, parse_variations(vary), dispatch, options)
-    _show(study, as_json, out)
+    _show(api.published(study, out), as_json, out)
 
 
 @app.command()
@@ -231,9 +231,9 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Recompute published results, and say which hold."""
-    from gridgap import terminal
-    from gridgap.comparison import engine
+    from gridgap import api, terminal
     from gridgap.comparison.audit import auditing
+    from gridgap.comparison.running import engine
 
     problem = _load(case, settings)
     with terminal.progress() as watch:
@@ -246,7 +246,7 @@ def audit(
             watch=watch,
         )
         result = auditing.audit(problem, claims, seeds, proof_seeds, options)
-    _show(result, as_json, out)
+    _show(api.published(result, out), as_json, out)
 
 
 @app.command()
@@ -282,7 +282,7 @@ def cases(as_json: Json = False) -> None:
     """List the bundled cases."""
     from gridgap import terminal
     from gridgap.data.cases import bundled
-    from gridgap.data.document import read_document
+    from gridgap.data.documents.document import read_document
 
     listed = [
         {"name": name, "description": read_document(path)[0]["description"]}
@@ -305,8 +305,8 @@ def init(
 ) -> None:
     """Write a commented case that runs, from your own files if you name them."""
     from gridgap import terminal
-    from gridgap.comparison.folder import write_atomically
-    from gridgap.data.template import draft_case
+    from gridgap.comparison.storage.folder import write_atomically
+    from gridgap.data.documents.template import draft_case
 
     file = file if file.suffix or not file.name else file.with_suffix(".toml")
     if file.suffix != ".toml":

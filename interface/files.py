@@ -6,9 +6,9 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from gridgap.comparison.folder import write_atomically
-from gridgap.data.loading import LoadedProblem
-from gridgap.data.series import locate
+from gridgap.comparison.storage.folder import write_atomically
+from gridgap.data.documents.loading import LoadedProblem
+from gridgap.data.files import locate
 from gridgap.models.errors import InputError
 from gridgap.models.schedule import Schedule
 

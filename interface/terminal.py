@@ -33,7 +33,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def show_json(value: Any) -> None:
-    from gridgap.comparison.folder import to_json
+    from gridgap.comparison.storage.folder import to_json
 
     print(to_json(value, 1))
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from gridgap.comparison.audit.verdicts import DIFFERS, RATE_KEYS, UNKNOWN, guessed, row, within
-from gridgap.comparison.statistics import log_fit
-from gridgap.data.annotations import Claim, Printed, printed
-from gridgap.data.loading import LoadedProblem
+from gridgap.comparison.results.statistics import log_fit
+from gridgap.data.documents.annotations import Claim, Printed, printed
+from gridgap.data.documents.loading import LoadedProblem
 from gridgap.models.economics import Economics, sinking_fund_factor
 from gridgap.models.parameters import Floats, Integers
 

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridgap.comparison import saving
 from gridgap.comparison.audit.arithmetic import PARTS, Arithmetic, needs_series
 from gridgap.comparison.audit.verdicts import UNKNOWN, guessed, row, within
-from gridgap.comparison.engine import Options, PathLike, Shared, solve_all
-from gridgap.comparison.folder import Folder
-from gridgap.comparison.gaps import Benchmarks
-from gridgap.comparison.workers import Workers
-from gridgap.data.annotations import Claim, Printed, printed
-from gridgap.data.loading import LoadedProblem
-from gridgap.data.records import read_claims
-from gridgap.data.storing import fingerprint
+from gridgap.comparison.results.gaps import Benchmarks
+from gridgap.comparison.running.engine import Options, PathLike, Shared, solve_all
+from gridgap.comparison.running.workers import Workers
+from gridgap.comparison.storage import saving
+from gridgap.comparison.storage.folder import Folder
+from gridgap.data.documents.annotations import Claim, Printed, printed
+from gridgap.data.documents.loading import LoadedProblem
+from gridgap.data.documents.records import read_claims
+from gridgap.data.documents.storing import fingerprint
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Integers
 from gridgap.models.scores import TOLERANCE
@@ -260,9 +260,5 @@ def audit(
             proof_seeds=proof_seeds,
             versions=versions,
         )
-        if folder.path:
-            from gridgap.comparison.output.publishing import publish
-
-            folder.put("audit", result.to_dict())
-            publish(result, folder)
+        folder.put("audit", result.to_dict())
     return result

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gridgap.data.annotations import Printed, provenance
-from gridgap.data.loading import LoadedProblem
+from gridgap.data.documents.annotations import Printed, provenance
+from gridgap.data.documents.loading import LoadedProblem
 
 AGREES, DIFFERS, UNKNOWN = "agrees", "differs", "cannot be told"
 RATE_KEYS = ("economics.discount_rate", "economics.nominal_rate", "economics.inflation_rate")

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gridgap.comparison.audit.auditing import Audit
-from gridgap.comparison.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
 from gridgap.comparison.output import wording, writers
 from gridgap.comparison.output.audit_figure import audit_pictures
 from gridgap.comparison.output.audit_tables import audit_tables
@@ -16,8 +15,9 @@ from gridgap.comparison.output.study_tables import StudyTables
 from gridgap.comparison.output.sweep_figure import front_pictures
 from gridgap.comparison.output.system_figures import system_pictures
 from gridgap.comparison.output.table import Table
-from gridgap.comparison.saving import load_study
-from gridgap.comparison.study import Study
+from gridgap.comparison.results.study import Study
+from gridgap.comparison.storage.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
+from gridgap.comparison.storage.saving import load_study
 from gridgap.models.errors import InputError
 
 #: A table that is data, not for print: it goes to CSV and xlsx only.
@@ -69,7 +69,14 @@ def _html(contents: Contents, tables: list[Table], images: list[bytes]) -> str:
     return template.render(contents=contents, tables=tables, figures=figures, zip=zip)
 
 
-def publish(result: Study | Audit, folder: Folder) -> None:
+def publish(result: Study | Audit, path: str | os.PathLike[str] | None) -> None:
+    """Write a result's tables, figures and report into its folder, if it has one."""
+    if path is not None:
+        with (folder := Folder(path)).locked():
+            _write(result, folder)
+
+
+def _write(result: Study | Audit, folder: Folder) -> None:
     contents = _contents(result)
     printed = [table for table in contents.tables if table.name != DATA_ONLY]
     files: dict[str, str | bytes] = {
@@ -123,5 +130,5 @@ def report(path: str | os.PathLike[str]) -> Study | Audit:
             raise InputError(
                 f"The study in {path} is damaged ({error!r}). Run its command again with --overwrite."
             ) from None
-        publish(result, folder)
+        _write(result, folder)
     return result

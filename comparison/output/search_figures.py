@@ -17,8 +17,8 @@ from gridgap.comparison.output.canvas import (
     plain_ticks,
     short,
 )
-from gridgap.comparison.statistics import TARGETS, reached_at
-from gridgap.comparison.study import CaseResult
+from gridgap.comparison.results.statistics import TARGETS, reached_at
+from gridgap.comparison.results.study import CaseResult
 from gridgap.heuristics.running import Run
 from gridgap.models.parameters import Floats
 

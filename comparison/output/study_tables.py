@@ -16,8 +16,8 @@ from gridgap.comparison.output.table import (
     whole,
 )
 from gridgap.comparison.output.wording import data_note
-from gridgap.comparison.statistics import TARGETS
-from gridgap.comparison.study import CaseResult, Study
+from gridgap.comparison.results.statistics import TARGETS
+from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.data.validation import shown
 
 ELEMENTS = {

@@ -16,7 +16,7 @@ from gridgap.comparison.output.canvas import (
     short,
 )
 from gridgap.comparison.output.wording import data_note
-from gridgap.comparison.study import Study
+from gridgap.comparison.results.study import Study
 
 
 def front(study: Study, figure: Figure) -> None:

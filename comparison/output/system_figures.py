@@ -18,7 +18,7 @@ from gridgap.comparison.output.canvas import (
 )
 from gridgap.comparison.output.series_figure import daily_means
 from gridgap.comparison.output.study_tables import ELEMENTS
-from gridgap.comparison.study import CaseResult
+from gridgap.comparison.results.study import CaseResult
 from gridgap.models.exact.solution import Solution
 
 

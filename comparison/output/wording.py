@@ -5,7 +5,7 @@ from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output.table import amount, design_text, percent
-from gridgap.comparison.study import CaseResult, Study
+from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.models.exact.solution import Solution
 
 MEANING = (

@@ -3,8 +3,8 @@ import math
 
 import pytest
 
-from gridgap.comparison import statistics
-from gridgap.comparison.gaps import Benchmarks, reconcile
+from gridgap.comparison.results import statistics
+from gridgap.comparison.results.gaps import Benchmarks, reconcile
 from gridgap.heuristics.running import Run
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.exact.solution import Solution

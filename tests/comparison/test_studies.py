@@ -13,7 +13,7 @@ import pytest
 from support.cases import brute_force, village, write_case
 
 import gridgap
-from gridgap.comparison import engine
+from gridgap.comparison.running import engine
 
 SMALL = {"runs": 3, "budget": 200}
 SLOW = (

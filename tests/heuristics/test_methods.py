@@ -7,7 +7,7 @@ import pytest
 from support.cases import bare, brute_force, profile, village
 
 import gridgap
-from gridgap.comparison.methods import resolve_methods
+from gridgap.comparison.running.methods import resolve_methods
 from gridgap.heuristics import METHODS
 from gridgap.heuristics.base import slots
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator

@@ -1,0 +1,190 @@
+"""The results of a comparison or a sweep."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from gridgap.comparison.results import statistics
+from gridgap.comparison.results.gaps import Benchmarks
+from gridgap.heuristics.running import Run
+from gridgap.models.exact.solution import Solution
+from gridgap.models.problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ELF = "reliability.max_elf"
+
+
+@dataclass
+class CaseResult:
+    """One case of a comparison, or one point of a sweep."""
+
+    label: str
+    problem: Problem
+    benchmarks: Benchmarks
+    values: dict[str, Any] = field(default_factory=dict)  # a sweep's settings at this point
+    runs: dict[str, list[Run]] = field(default_factory=dict)  # by method
+
+    @property
+    def main(self) -> Solution:
+        """The rule optimum, or the foresight optimum where that alone was asked for."""
+        solution = self.benchmarks.rule or self.benchmarks.foresight
+        assert solution is not None
+        return solution
+
+    @property
+    def found(self) -> list[Solution]:
+        """The exact solves that gave a design, the rule's first."""
+        return [own for own in (self.benchmarks.rule, self.benchmarks.foresight) if own and own.scores]
+
+    @cached_property
+    def summary(self) -> list[dict[str, Any]]:
+        return [statistics.summarise(label, runs, self.benchmarks) for label, runs in self.runs.items()]
+
+    @cached_property
+    def tests(self) -> list[dict[str, Any]]:
+        return statistics.pairwise(self.runs)
+
+    def run_rows(self) -> list[dict[str, Any]]:
+        return [
+            {"case": self.label}
+            | {name: value for name, value in vars(run).items() if name != "trace"}
+            | self.benchmarks.gaps(run.cost if run.feasible else None)
+            for runs in self.runs.values()
+            for run in runs
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        benchmarks = self.benchmarks
+        return {
+            "case": self.label,
+            "data_note": self.problem.case.data_note,
+            "foresight": benchmarks.foresight and benchmarks.foresight.to_dict(),
+            "rule": benchmarks.rule and benchmarks.rule.to_dict(),
+            "dispatch_gap": benchmarks.dispatch_gap,
+            "at_most": benchmarks.at_most,
+            "summary": self.summary,
+            "tests": self.tests,
+        }
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What was asked for. Two studies with the same plan and the same cases are the same study."""
+
+    kind: str  # "compare" or "sweep"
+    methods: list[dict[str, Any]]  # label, name, settings, seeds
+    runs: int
+    budget: int
+    seed: int
+    time_limit: float | None
+    dispatches: list[str]
+    imported: list[dict[str, Any]]
+
+
+class Study:
+    """Public: `runs`, `summary`, `points`, `foresight`, `rule`, `dispatch_gap` and `to_dict`."""
+
+    def __init__(self, plan: Plan, cases: list[CaseResult], versions: dict[str, str]) -> None:
+        self.plan, self.cases, self.versions = plan, cases, versions
+
+    def __repr__(self) -> str:
+        return f"Study({self.plan.kind}, cases={[case.label for case in self.cases]})"
+
+    @property
+    def foresight(self) -> Solution | None:
+        """The first case's foresight optimum."""
+        return self.cases[0].benchmarks.foresight
+
+    @property
+    def rule(self) -> Solution | None:
+        """The first case's rule optimum."""
+        return self.cases[0].benchmarks.rule
+
+    @property
+    def dispatch_gap(self) -> float | None:
+        return self.cases[0].benchmarks.dispatch_gap
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """One row for each run."""
+        columns = [
+            "case",
+            *(name for name in Run.__dataclass_fields__ if name != "trace"),
+            "gap",
+            "search_gap",
+        ]
+        return _frame([row for case in self.cases for row in case.run_rows()], columns)
+
+    @property
+    def summary(self) -> "pd.DataFrame":
+        """One row for each case and method."""
+        return _frame([{"case": case.label} | row for case in self.cases for row in case.summary])
+
+    @property
+    def points(self) -> "pd.DataFrame":
+        """One row for each case, or each point of a sweep."""
+        return _frame(
+            [
+                case.values | _headline(case) | {"dispatch_gap": case.benchmarks.dispatch_gap}
+                for case in self.cases
+            ]
+        )
+
+    @cached_property
+    def friedman(self) -> dict[str, Any] | None:
+        return statistics.friedman([case.runs for case in self.cases if case.runs])
+
+    @property
+    def lcoe_fit(self) -> dict[str, float] | None:
+        """For a sweep over `max_elf` alone: the logarithmic fit through its proven optima."""
+        if list(self.cases[0].values) != [MAX_ELF]:
+            return None
+        proven = [
+            (case.values[MAX_ELF], _headline(case)["lcoe"])
+            for case in self.cases
+            if case.main.status == "optimal"
+        ]
+        proven = [point for point in proven if point[1] is not None]
+        return statistics.log_fit([elf for elf, _ in proven], [lcoe for _, lcoe in proven])
+
+    @property
+    def found_feasible(self) -> bool:
+        return any(
+            case.main.design is not None or any(row["feasible_runs"] for row in case.summary)
+            for case in self.cases
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        about = {"settings": asdict(self.plan), "versions": self.versions, "friedman": self.friedman}
+        if self.plan.kind == "sweep":
+            points = [
+                {"values": case.values} | _headline(case) | case.to_dict() | {"runs": case.run_rows()}
+                for case in self.cases
+            ]
+            return {
+                "case": self.cases[0].problem.name,
+                "data_note": points[0]["data_note"],
+                "points": points,
+                "lcoe_fit": self.lcoe_fit,
+            } | about
+        cases = [case.to_dict() for case in self.cases]
+        return (
+            cases[0]
+            | {"runs": [row for case in self.cases for row in case.run_rows()], "cases": cases}
+            | about
+        )
+
+
+def _headline(case: CaseResult) -> dict[str, Any]:
+    solution, scores = case.main, case.main.scores or {}
+    stated = {name: getattr(solution, name) for name in ("status", "design", "cost", "lower_bound")}
+    return stated | {name: scores.get(name) for name in ("lcoe", "elf", "lpsp")}
+
+
+def _frame(rows: list[dict[str, Any]], columns: list[str] | None = None) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,1 @@
+"""Running a study: its methods, its workers and its order of work."""

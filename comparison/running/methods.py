@@ -1,0 +1,187 @@
+"""From what a user asks for, such as `big=ga(population=200)` or `mine.py:search`, to methods that can run."""
+
+import hashlib
+import inspect
+import re
+import sys
+import sysconfig
+import types
+from collections.abc import Iterable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gridgap.data.documents.settings import parse_value, split_list
+from gridgap.data.files import decode, read_bytes
+from gridgap.data.limits import MAX_CASE_BYTES
+from gridgap.data.validation import validate
+from gridgap.heuristics import METHODS
+from gridgap.heuristics.base import Search
+from gridgap.heuristics.running import SearchFunction
+from gridgap.models.errors import InputError, suggest
+
+DEFAULT_METHODS = ("ga", "pso", "random", "trial")
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    search: SearchFunction
+    about: dict[str, Any]  # its name and settings, and for a user's function a digest of the code
+
+    @property
+    def deterministic(self) -> bool:
+        return isinstance(self.search, Search) and self.search.deterministic
+
+
+def _digest(code: str) -> str:
+    return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+def _travel_by_value(module: types.ModuleType | None) -> None:
+    """Have a user's module pickled whole, so that a worker on another machine needs no copy of it."""
+    import cloudpickle
+
+    file = getattr(module, "__file__", None)
+    installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
+    if (
+        module
+        and file
+        and not file.startswith(tuple(installed))
+        and module.__name__.split(".")[0] not in ("gridgap", "__main__")
+    ):
+        cloudpickle.register_pickle_by_value(module)
+
+
+def _from_file(file: str, name: str) -> tuple[Any, str]:
+    path = Path(file).expanduser()
+    code = decode(read_bytes(path, MAX_CASE_BYTES), path.name)
+    module = sys.modules[f"_gridgap_method_{_digest(code)}"] = types.ModuleType(
+        f"_gridgap_method_{_digest(code)}"
+    )
+    module.__file__, folder = str(path.resolve()), str(path.resolve().parent)
+    before, writes = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, folder)
+    sys.dont_write_bytecode = True
+    try:
+        with redirect_stdout(sys.stderr):
+            exec(compile(code, file, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{file} failed as it was loaded: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(folder)
+        sys.dont_write_bytecode = writes
+    for loaded in [module, *(sys.modules[new] for new in set(sys.modules) - before)]:
+        if (getattr(loaded, "__file__", None) or "").startswith(folder):
+            _travel_by_value(loaded)
+    if not callable(getattr(module, name, None)):
+        raise InputError(
+            f'{file} has no function "{name}". '
+            f"{suggest(name, [k for k, v in vars(module).items() if inspect.isfunction(v)])}"
+        )
+    return getattr(module, name), code
+
+
+def _own(label: str, function: Any, name: str, code: str, settings: Mapping[str, Any]) -> Method:
+    try:
+        inspect.signature(function).bind(None, None, None, **settings)
+    except TypeError as error:
+        raise InputError(f"{name} must take (bounds, evaluate, rng) and its settings: {error}.") from None
+    except ValueError:  # a compiled function has no signature to check
+        pass
+    return Method(
+        label,
+        partial(function, **settings),
+        {"name": name, "settings": dict(settings), "code": _digest(code)},
+    )
+
+
+def _from_function(function: Any, label: str | None) -> Method:
+    inner, settings = (function.func, function.keywords) if isinstance(function, partial) else (function, {})
+    name = getattr(inner, "__name__", type(inner).__name__)
+    try:
+        code = inspect.getsource(inner)
+    except (OSError, TypeError):
+        compiled = getattr(inner, "__code__", None)
+        code = (
+            compiled.co_code.hex() + repr([c for c in compiled.co_consts if not inspect.iscode(c)])
+            if compiled
+            else name
+        )
+    captured = [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
+    code += repr(
+        [
+            value
+            for value in (*captured, *getattr(function, "args", ()))
+            if isinstance(value, int | float | str)
+        ]
+    )
+    _travel_by_value(inspect.getmodule(inner))
+    method = _own(label or name, function, name, code, {})
+    method.about["settings"] = {
+        key: value if isinstance(value, int | float | str) else type(value).__name__
+        for key, value in settings.items()
+    }
+    return method
+
+
+def _from_text(text: str, label: str | None) -> Method:
+    match = re.fullmatch(
+        r"(?:([^=()]+)=(?!.*=[^()]*$))?\s*(.+?\.py:\w+|[^()=]+?)\s*(?:\((.*)\))?", text.strip(), re.DOTALL
+    )
+    if match is None:
+        raise InputError(
+            f'"{text}" is not a method. Write ga, ga(population=100), '
+            "big=ga(population=200) or mine.py:search."
+        )
+    name, settings = match[2], {}
+    for setting in split_list(match[3] or ""):
+        key, _, value = setting.partition("=")
+        settings[key.strip()] = parse_value(value, f"The value in {setting!r}")
+    label = label or (match[1] or text).strip()
+    if ".py:" in name:
+        file, _, function = name.rpartition(":")
+        search, code = _from_file(file, function)
+        return _own(label, search, f"{Path(file).name}:{function}", code, settings)
+    if name not in METHODS:
+        advice = (
+            f"Name the function too, as in {name}:search." if name.endswith(".py") else suggest(name, METHODS)
+        )
+        raise InputError(f'"{name}" is not a method. {advice}')
+    faults: list[str] = []
+    if (
+        built_in := validate(type(METHODS[name]), METHODS[name].model_dump() | settings, name, faults)
+    ) is None:
+        raise InputError(" ".join(faults))
+    return Method(label, built_in, {"name": name, "settings": built_in.model_dump()})
+
+
+def resolve_methods(wanted: Any) -> list[Method]:
+    """From a comma-separated text, a list of texts and functions, or a dict of them by label."""
+    items: Iterable[tuple[str | None, Any]]
+    if isinstance(wanted, Mapping):
+        items = ((str(label), item) for label, item in wanted.items())
+    else:
+        items = (
+            (None, item)
+            for item in (
+                split_list(wanted) if isinstance(wanted, str) else [wanted] if callable(wanted) else wanted
+            )
+        )
+    methods, faults = [], []
+    for label, item in items:
+        try:
+            methods.append(_from_function(item, label) if callable(item) else _from_text(str(item), label))
+        except InputError as error:
+            faults.append(str(error))
+    labels = [method.label for method in methods]
+    faults += [
+        f'"{label}" appears twice. Give each its own label, as in second={label}.'
+        for label in labels
+        if labels.count(label) > 1
+    ]
+    if faults:
+        raise InputError.listing("The list of methods", faults)
+    return methods

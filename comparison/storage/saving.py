@@ -1,0 +1,119 @@
+"""A study's cases, optima and runs as parts of its folder, and back."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from gridgap.comparison.results.gaps import Benchmarks
+from gridgap.comparison.results.study import CaseResult, Plan, Study
+from gridgap.comparison.storage.folder import Folder
+from gridgap.data.documents.storing import pack_case, unpack_case
+from gridgap.heuristics.running import Run, scored_run
+from gridgap.models.errors import InputError
+from gridgap.models.exact.solution import Solution
+from gridgap.models.problem import Problem
+from gridgap.models.schedule import Schedule
+
+
+def save_case(folder: Folder, index: int, problem: Problem) -> None:
+    if folder.path:
+        stored, arrays = pack_case(problem.case)
+        folder.put(f"case-{index}", stored | {"series": folder.put_arrays("series", arrays)})
+
+
+def _load_case(folder: Folder, index: int) -> Problem | None:
+    stored = folder.get(f"case-{index}")
+    arrays = stored and folder.get_arrays(stored["series"])
+    return Problem(unpack_case(stored, arrays)) if arrays else None
+
+
+def save_optima(folder: Folder, name: str, benchmarks: Benchmarks, schedules: bool = True) -> None:
+    """An interrupted solve is not saved: run again, it should get its full time."""
+    solutions = benchmarks.solutions
+    if folder.path is None or any(solution.interrupted for solution in solutions):
+        return
+    stored: dict[str, Any] = {}
+    for solution in solutions:
+        stored[solution.dispatch] = {"solution": solution.to_dict(), "schedule": None}
+        if schedules and (schedule := solution.schedule):
+            arrays = {f"source.{key}": kw for key, kw in schedule.sources_kw.items()}
+            arrays |= {f"flow.{key}": kw for key, kw in schedule.flows_kw.items()}
+            arrays |= {"battery": schedule.battery_kwh, "tank": schedule.tank_kwh}
+            stored[solution.dispatch]["schedule"] = folder.put_arrays("schedule", arrays)
+    folder.put(f"optima-{name}", stored)
+
+
+def load_optima(folder: Folder, name: str) -> Benchmarks | None:
+    if not (stored := folder.get(f"optima-{name}")):
+        return None
+    solutions = {}
+    for dispatch, entry in stored.items():
+        solutions[dispatch] = Solution.from_dict(entry["solution"])
+        if entry["schedule"]:
+            if (arrays := folder.get_arrays(entry["schedule"])) is None:
+                return None
+            sources, flows = (
+                {key.removeprefix(kind): kw for key, kw in arrays.items() if key.startswith(kind)}
+                for kind in ("source.", "flow.")
+            )
+            solutions[dispatch] = replace(
+                solutions[dispatch], schedule=Schedule(sources, flows, arrays["battery"], arrays["tank"])
+            )
+    return Benchmarks(solutions.get("foresight"), solutions.get("rule"))
+
+
+def save_run(folder: Folder, task: tuple[int, int, int], run: Run) -> None:
+    """A task is the index of its case, the index of its method, and its seed."""
+    if folder.path:
+        folder.put("run-{}-{}-{}".format(*task), asdict(run))
+
+
+def load_run(folder: Folder, task: tuple[int, int, int]) -> Run | None:
+    stored = folder.get("run-{}-{}-{}".format(*task))
+    return Run(**stored | {"trace": [tuple(point) for point in stored["trace"]]}) if stored else None
+
+
+def run_tasks(plan: Plan, cases: list[CaseResult]) -> list[tuple[int, int, int]]:
+    """Every run of the study. A case that is proven to have no feasible design gets none."""
+    return [
+        (index, number, seed)
+        for index, case in enumerate(cases)
+        if case.main.status != "infeasible"
+        for number, method in enumerate(plan.methods)
+        for seed in range(plan.seed, plan.seed + method["runs"])
+    ]
+
+
+def assemble(
+    plan: Plan, cases: list[CaseResult], runs: dict[tuple[int, int, int], Run], versions: dict[str, str]
+) -> Study:
+    """The runs in their fixed order, with imported designs scored, and each checked against the bounds."""
+    for task in run_tasks(plan, cases):
+        cases[task[0]].runs.setdefault(runs[task].method, []).append(runs[task])
+    for row in plan.imported:
+        case, about = cases[0], {name: row[name] for name in ("method", "seed", "evaluations")}
+        run = scored_run(case.problem, case.problem.counts(row["design"])[0], seconds=None, **about)
+        case.runs.setdefault(run.method, []).append(run)
+    for case in cases:
+        for run in (run for runs_of_one in case.runs.values() for run in runs_of_one):
+            if run.feasible and run.cost is not None:
+                case.benchmarks.check(run.cost, f'The method "{run.method}"')
+    return Study(plan, cases, versions)
+
+
+def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
+    asked = dict(manifest["asked"])
+    unfinished = InputError(
+        f"The study in {folder.path} is not finished. Run the command that began it again to resume it."
+    )
+    cases = []
+    for index, about in enumerate(asked.pop("cases")):
+        problem, benchmarks = _load_case(folder, index), load_optima(folder, str(index))
+        if problem is None or benchmarks is None:
+            raise unfinished
+        cases.append(CaseResult(about["label"], problem, benchmarks, about["values"]))
+    plan, runs = Plan(**asked), {}
+    for task in run_tasks(plan, cases):
+        if (run := load_run(folder, task)) is None:
+            raise unfinished
+        runs[task] = run
+    return assemble(plan, cases, runs, manifest["versions"])

@@ -1,0 +1,1 @@
+"""Case documents: read, validated, loaded as problems, and stored."""

@@ -1,0 +1,85 @@
+"""Warnings about cases that are valid but probably not what was meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridgap.data.series.track import Track
+from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
+from gridgap.models.simulator.plant import grid_limits_kw
+from gridgap.models.site import HOURS_PER_YEAR
+
+
+def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Iterator[str]:
+    clock, latitude = problem.case.clock, problem.case.site.latitude_deg or 0.0
+    if quantity == "irradiance":
+        night = (clock.starts + clock.step_hours / 2 + 2) % 24 < 4
+        if 0 < values.max() < 3:
+            yield (
+                f"{key} never exceeds {values.max():.3g} W/m², which looks "
+                'like kW/m². If so, add unit = "kW/m²".'
+            )
+        elif values.mean() > 500:
+            yield f"{key} has a mean of {values.mean():.0f} W/m², more than any place on Earth. Check `unit`."
+        if night.any() and abs(latitude) < 64 and values[night].mean() > 0.05 * values.mean():
+            yield (
+                f"{key} has sun at midnight. Check `timezone` and "
+                "site.utc_offset_hours, and that it has hourly values."
+            )
+    elif quantity == "speed" and values.mean() > 15:
+        yield f'{key} has a mean of {values.mean():.3g} m/s, which looks like km/h. If so, add unit = "km/h".'
+
+
+def _of_case(problem: Problem) -> Iterator[str]:
+    case = problem.case
+    load_kw, largest = case.load.power_kw.mean(), dict(zip(problem.names, problem.high.tolist(), strict=True))
+    supply_kw = grid_limits_kw(case)[0].mean() + (
+        case.generator.rated_kw * largest["generator"] if case.generator else 0
+    )
+    for name, supply in problem.supplies.items():
+        ceiling_kw = np.inf if supply.ceiling_kw is None else supply.ceiling_kw
+        supply_kw += (own_kw := np.minimum(supply.unit_kw * largest[name], ceiling_kw).mean())
+        if own_kw == 0 and largest[name]:
+            yield f"sources.{name} gives no power at any step. Check its series and their units."
+    if supply_kw < load_kw:
+        times = f"{load_kw / supply_kw:,.1f} times" if supply_kw else "more than"
+        yield (
+            f"The mean load, {load_kw:,.4g} kW, is {times} what the largest design can supply. "
+            'If the load is in watts, add unit = "W"; otherwise raise the bounds.'
+        )
+    hydrogen = {name: getattr(case, name) for name in ("electrolyser", "tank", "fuel_cell")}
+    if any(hydrogen.values()) and not all(hydrogen.values()):
+        yield (
+            "Hydrogen storage has no "
+            f"{' and no '.join(name for name, part in hydrogen.items() if not part)}, "
+            "so it cannot cycle."
+        )
+    if (
+        case.clock.hours % HOURS_PER_YEAR > 24 * (1 + case.clock.hours // (4 * HOURS_PER_YEAR))
+        or case.clock.hours < HOURS_PER_YEAR
+    ):
+        yield (
+            f"The series cover {case.clock.hours:,g} hours, not whole "
+            "years. Yearly figures are scaled from them."
+        )
+    idle = "salvage" if case.economics.objective == "acs" else "component_reliability"
+    if getattr(case.economics, idle) != type(case.economics).model_fields[idle].default:
+        yield f'economics.{idle} has no effect under objective = "{case.economics.objective}".'
+    if case.limits.max_co2_kg_per_year is not None:
+        for name, factor in (("generator", "co2_kg_per_l"), ("grid", "co2_kg_per_kwh")):
+            if getattr(case, name) and factor not in getattr(case, name).model_fields_set:
+                yield (
+                    f"limits.max_co2_kg_per_year does not count the {name}, "
+                    f"since {name}.{factor} is not given."
+                )
+
+
+def find_warnings(problem: Problem, tracks: dict[str, Track], series: dict[str, Floats]) -> list[str]:
+    found = []
+    for key, track in tracks.items():
+        found += [
+            f"{key}: {note.removeprefix('Warning: ')}" for note in track.notes if note.startswith("Warning: ")
+        ]
+        found += _of_series(problem, key, track.quantity.quantity, series[key])
+    return found + list(_of_case(problem))

@@ -1,0 +1,1 @@
+"""Series: their units and clocks, how they line up, and synthetic years."""

@@ -1,0 +1,157 @@
+"""Turns the value of a series key, in any of its forms, into a track; and reads power curves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gridgap.data.files import locate
+from gridgap.data.series.options import CurveOptions, FileOptions, SeriesOptions
+from gridgap.data.series.synthetic import SYNTHETIC_YEARS
+from gridgap.data.series.track import Track, build_track
+from gridgap.data.tables.opening import read_sheet
+from gridgap.data.tables.sheet import Column, Sheet
+from gridgap.data.tables.stamps import Stamps
+from gridgap.data.tables.units import find_unit, own_unit
+from gridgap.data.validation import shown, validate
+from gridgap.models.errors import InputError, suggest
+from gridgap.models.parameters import SeriesOf
+from gridgap.models.site import Site
+
+#: The column that a key takes from a recognised format when none is named.
+USUAL_COLUMNS = {
+    "speed_m_s": "wind_speed", "wind_speed_m_s": "wind_speed", "ghi_w_m2": "ghi", "dni_w_m2": "dni", "dhi_w_m2": "dhi",
+    "irradiance_w_m2": "poa_global", "air_temperature_c": "temp_air", "flow_m3_s": "flow",
+}  # fmt: skip
+
+
+def _sheet_of_values(values: Any) -> Sheet:
+    """A list, an array or a pandas object. A DatetimeIndex gives the stamps."""
+    index: Any = getattr(values, "index", None)
+    stamps = None
+    try:
+        if isinstance(values, list) and any(isinstance(item, bool | str) for item in values):
+            raise ValueError
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            "must be a number, a list of numbers, or a table such as { file = ..., column = ... }."
+        ) from None
+    numbers = numbers[:, 0] if numbers.shape[1:] == (1,) else numbers
+    if numbers.ndim != 1 or len(numbers) == 0 or np.isinf(numbers).any():
+        raise InputError("must be one column of finite numbers.")
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    if hasattr(index, "tz"):
+        clock, utc = (
+            times.round("min").to_numpy().astype("datetime64[m]").astype(np.int64)
+            for times in (index.tz_localize(None), index.tz_convert(None) if index.tz else index)
+        )
+        stamps = Stamps(clock, clock - utc if index.tz else None)
+    return Sheet("the list", "list", [Column("", 1, lambda _: numbers)], np.arange(len(numbers)) + 1, stamps)
+
+
+class SeriesReader:
+    """Reads each file once, however many keys use it. Faults are added to a list, not raised."""
+
+    def __init__(self) -> None:
+        self._sheets: dict[tuple[Any, ...], Sheet] = {}
+
+    def sheet(self, file: str, options: FileOptions, day_first: bool | None = None) -> Sheet:
+        path = locate(file)
+        name = (path, options.sheet, options.encoding, options.decimal, day_first)
+        if name not in self._sheets:
+            self._sheets[name] = read_sheet(path, options, day_first)
+        return self._sheets[name]
+
+    def track(
+        self, key: str, value: Any, quantity: SeriesOf, site: Site, faults: list[str]
+    ) -> Track | float | None:
+        try:
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                if not (abs(value) < 1e300 and quantity.least <= value <= quantity.most):
+                    top = "" if quantity.most > 1e9 else f" and at most {quantity.most:g}"
+                    faults.append(f"{key} = {shown(value)}: must be at least {quantity.least:g}{top}.")
+                    return None
+                return float(value)
+            if isinstance(value, Mapping) and "generate" in value:
+                return self._generated(key, value, quantity, site, faults)
+            given = value if isinstance(value, Mapping) else {"values": value}
+            if (options := validate(SeriesOptions, given, key, faults)) is None:
+                return None
+            if options.file is None:
+                sheet = _sheet_of_values(options.values)
+                return build_track(sheet, sheet.columns[0], options, quantity)
+            sheet = self.sheet(given["file"], options, options.day_first)
+            return build_track(
+                sheet, sheet.column(options.column, USUAL_COLUMNS.get(key.split(".")[-1])), options, quantity
+            )
+        except InputError as error:
+            faults.append(f"{key}: {error}")
+            return None
+
+    def _generated(
+        self, key: str, given: Mapping[str, Any], quantity: SeriesOf, site: Site, faults: list[str]
+    ) -> Track | None:
+        fitting = {name: kind for name, kind in SYNTHETIC_YEARS.items() if kind.quantity == quantity.quantity}
+        if not isinstance(name := given["generate"], str) or name not in fitting:
+            raise InputError(
+                f"generate = {shown(name)} does not give a series of "
+                f"{quantity.quantity}. {suggest(str(name), fitting)}"
+            )
+        if (recipe := validate(fitting[name], given, key, faults)) is None:
+            return None
+        origin = {
+            "format": f"{recipe.label} {name}, seed {recipe.seed}",
+            "unit": own_unit(quantity.quantity),
+        }
+        return Track(recipe.year(site), quantity, origin, step_minutes=60, repeats=True, label=recipe.label)
+
+    def power_curve(
+        self, key: str, given: Mapping[str, Any], faults: list[str], notes: list[str]
+    ) -> list[list[float]] | None:
+        if (options := validate(CurveOptions, given, key, faults)) is None:
+            return None
+        try:
+            sheet = self.sheet(given["file"], options)
+            if len(sheet.columns) < 2:
+                raise InputError(f"{sheet.name} needs a column of speeds and one of powers.")
+            speed, speeds = _curve_column(
+                sheet, options.speed_column, options.speed_unit, "speed", None, notes
+            )
+            _, powers = _curve_column(sheet, options.column, options.unit, "power", speed, notes)
+            if (gaps := np.isnan(speeds + powers)).any():
+                raise InputError(f"{sheet.name}, line {sheet.lines[gaps.argmax()]}: a value is missing.")
+            if powers.min() < -0.05 * powers.max():
+                raise InputError(
+                    f"{sheet.name}, line {sheet.lines[powers.argmin()]}: the power is far below zero."
+                )
+        except InputError as error:
+            faults.append(f"{key}: {error}")
+            return None
+        if negative := np.count_nonzero(powers < 0):
+            notes.append(f"{negative} slightly negative powers, the turbine's own use, were set to 0.")
+        return sorted(np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist())
+
+
+def _curve_column(
+    sheet: Sheet, wanted: Any, unit: str | None, quantity: str, taken: Column | None, notes: list[str]
+) -> tuple[Column, Any]:
+    def fits(column: Column) -> bool:
+        try:
+            return bool(find_unit(column.unit or "", quantity))
+        except InputError:
+            return False
+
+    free = [column for column in sheet.columns if column is not taken]
+    named = [column for column in free if fits(column)] or [
+        column for column in free if quantity in column.name.lower()
+    ]
+    if wanted is None and (len(named) > 1 or (not named and len(sheet.columns) > 2)):
+        raise InputError(
+            f"{sheet.name} does not show which column is the {quantity}. Set `speed_column` and `column`."
+        )
+    column = (named or free)[0] if wanted is None else sheet.column(wanted)
+    name, conversion = find_unit(unit or column.unit or own_unit(quantity), quantity)
+    notes.append(f"The {quantity} is column {column.position} of {sheet.name}, in {name}.")
+    return column, column.read(notes) * conversion.factor

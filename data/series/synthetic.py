@@ -1,0 +1,200 @@
+"""Seeded hourly years for a site of which only averages are known. They are labelled, never passed off as data."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from gridgap.models.errors import InputError
+from gridgap.models.parameters import Amount, Floats, Loss, Positive, Share, Table, Whole, key
+from gridgap.models.site import HOURS_PER_YEAR, Site
+
+HOURS: Floats = np.arange(0.5, HOURS_PER_YEAR, dtype=np.float64)
+SOLAR_CONSTANT_W_M2 = 1361.0
+
+Hour = Annotated[float, Field(ge=0, le=24)]
+Month = Annotated[float, Field(ge=1, le=12)]
+
+
+def _persistent_noise(rng: np.random.Generator, count: int, correlation: float) -> Floats:
+    """A standard normal series in which neighbours have this correlation."""
+    from scipy.signal import lfilter
+
+    shocks = rng.standard_normal(count)
+    shocks[1:] *= np.sqrt(1 - correlation**2)
+    return lfilter([1.0], [1.0, -correlation], shocks)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Each value's place among them, from 0 for the least to 1 for the largest."""
+    return np.argsort(np.argsort(values)) / (len(values) - 1)
+
+
+def _season(hours: Floats, month: float) -> Floats:
+    return np.cos(2 * np.pi * (hours / HOURS_PER_YEAR - (month - 0.5) / 12))
+
+
+def _solve(function: Any, low: float, high: float, failure: str) -> float:
+    from scipy.optimize import brentq
+
+    if not function(low) * function(high) <= 0:
+        raise InputError(failure)
+    return brentq(function, low, high, xtol=1e-13)
+
+
+class SyntheticYear(Table):
+    quantity: ClassVar[str]
+
+    generate: str
+    seed: Annotated[Whole, Field(ge=0)] = key("The same seed gives the same year", 0)
+    label: Literal["synthetic", "reconstructed"] = key("Marks every result that rests on it", "reconstructed")
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *self.generate.encode()])
+
+    def year(self, site: Site) -> Floats:
+        raise NotImplementedError
+
+
+class WindYear(SyntheticYear):
+    """Weibull speeds, cut to the stated extremes, in the order of an autocorrelated normal series."""
+
+    quantity = "speed"
+
+    mean_m_s: Annotated[float, Field(ge=0.1, le=40)] = key("Met exactly")
+    min_m_s: Amount = key("Met exactly", 0.0)
+    max_m_s: Annotated[float, Field(gt=0, le=150)] | None = key(
+        "Met exactly; the Weibull's own if left out", None
+    )
+    shape: Annotated[float, Field(ge=0.8, le=10)] = key("Weibull k", 2.0)
+    autocorrelation: Loss = key("From one hour to the next", 0.9)
+    daily_swing: Annotated[float, Field(ge=0, le=5)] = key(
+        "Amplitude of the daily cycle, in units of the noise", 0.0
+    )
+    windiest_hour: Hour = key("Peak of the daily cycle", 15.0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.min_m_s < self.mean_m_s < (self.max_m_s or np.inf):
+            raise ValueError("mean_m_s must lie between min_m_s and max_m_s")
+        return self
+
+    def year(self, site: Site) -> Floats:
+        noise = _persistent_noise(self.rng(), HOURS_PER_YEAR, self.autocorrelation)
+        ranks = _ranks(noise + self.daily_swing * np.cos(2 * np.pi * (HOURS - self.windiest_hour) / 24))
+
+        def speeds(scale: float) -> Floats:
+            low = (self.min_m_s / scale) ** self.shape
+            reach = (
+                np.log(2 * HOURS_PER_YEAR)
+                if self.max_m_s is None
+                else (self.max_m_s / scale) ** self.shape - low
+            )
+            tail = np.maximum(1 + ranks * np.expm1(-reach), 1e-300)
+            return scale * (low + np.where(ranks == 1, reach, -np.log(tail))) ** (1 / self.shape)
+
+        failure = (
+            "no Weibull of this `shape` has that mean between those extremes. Raise `shape` or `max_m_s`."
+        )
+        return speeds(
+            _solve(
+                lambda scale: speeds(scale).mean() - self.mean_m_s,
+                self.mean_m_s / 20,
+                self.mean_m_s * 20,
+                failure,
+            )
+        )
+
+
+class SunYear(SyntheticYear):
+    """Horizontal irradiance: that above the atmosphere, times a clearness that changes from day to day."""
+
+    quantity = "irradiance"
+
+    clearness: Annotated[float, Field(ge=0.1, le=0.75)] = key(
+        "The year's irradiation over that above the atmosphere; met exactly"
+    )
+    latitude_deg: Annotated[float, Field(ge=-90, le=90)] | None = key("The site's if left out", None)
+    variability: Annotated[float, Field(ge=0, le=3)] = key(
+        "Spread of the days' clearness, on a logit scale", 0.6
+    )
+    autocorrelation: Loss = key("From one day to the next", 0.3)
+
+    def year(self, site: Site) -> Floats:
+        latitude = site.latitude_deg if self.latitude_deg is None else self.latitude_deg
+        if latitude is None:
+            raise InputError("needs latitude_deg, here or in [site].")
+        solar_hours = HOURS.copy()
+        if site.longitude_deg is not None and site.utc_offset_hours is not None:
+            solar_hours += site.longitude_deg / 15 - site.utc_offset_hours
+        day = HOURS // 24 + 1
+        declination, phi = np.radians(23.45) * np.sin(2 * np.pi * (284 + day) / 365), np.radians(latitude)
+        height = np.sin(phi) * np.sin(declination) - np.cos(phi) * np.cos(declination) * np.cos(
+            np.pi * solar_hours / 12
+        )
+        above = SOLAR_CONSTANT_W_M2 * (1 + 0.033 * np.cos(2 * np.pi * day / 365)) * np.maximum(height, 0)
+        weather = np.repeat(_persistent_noise(self.rng(), 365, self.autocorrelation), 24) * self.variability
+
+        def irradiance(level: float) -> Floats:
+            return above * 0.8 / (1 + np.exp(-level - weather))  # no day is clearer than 0.8
+
+        return irradiance(
+            _solve(
+                lambda level: irradiance(level).sum() / above.sum() - self.clearness,
+                -30,
+                30,
+                "cannot be met.",
+            )
+        )
+
+
+class LoadYear(SyntheticYear):
+    """A village's day, with a morning and an evening peak, sharpened or flattened to meet the energy and the peak."""
+
+    quantity = "power"
+
+    kwh_per_year: Positive = key("Met exactly")
+    peak_kw: Positive = key("Met exactly")
+    peak_hour: Hour = key("When the main peak comes", 19.5)
+    daytime: Share = key("Height of the daytime plateau, between the night and the peak", 0.35)
+    seasonal_swing: Loss = key("Amplitude of the yearly cycle", 0.0)
+    peak_month: Month = key("Peak of the yearly cycle", 1.0)
+    noise: Share = key("Hour-to-hour scatter; at 0 every day is the same", 0.0)
+
+    def year(self, site: Site) -> Floats:
+        def bump(hour: float, width: float) -> Floats:
+            return np.exp(-0.5 * (((HOURS - hour + 12) % 24 - 12) / width) ** 2)
+
+        day = np.maximum(
+            bump(self.peak_hour, 2.0), self.daytime * np.minimum(bump(7, 1.5) + 1.2 * bump(13, 3.5), 1)
+        )
+        shape = (0.4 + day) * (1 + self.seasonal_swing * _season(HOURS, self.peak_month))
+        shape *= np.exp(self.noise * _persistent_noise(self.rng(), HOURS_PER_YEAR, 0.8))
+        shape /= shape.max()
+        wanted = self.kwh_per_year / HOURS_PER_YEAR / self.peak_kw
+        failure = f"the mean load is {wanted:.3g} of peak_kw, which no such day can have."
+        return self.peak_kw * shape ** _solve(lambda power: (shape**power).mean() - wanted, 0, 200, failure)
+
+
+class FlowYear(SyntheticYear):
+    """Daily river flow: a yearly cycle, times persistent lognormal noise."""
+
+    quantity = "flow"
+
+    mean_m3_s: Positive = key("Met exactly")
+    seasonal_swing: Loss = key("Amplitude of the yearly cycle", 0.4)
+    peak_month: Month = key("The wettest month", 1.0)
+    noise: Annotated[float, Field(ge=0, le=2)] = key("Spread of the logarithm", 0.2)
+
+    def year(self, site: Site) -> Floats:
+        days = 1 + self.seasonal_swing * _season(HOURS[12::24], self.peak_month)
+        days *= np.exp(self.noise * _persistent_noise(self.rng(), 365, 0.9))
+        return np.repeat(days * self.mean_m3_s / days.mean(), 24)
+
+
+SYNTHETIC_YEARS: dict[str, type[SyntheticYear]] = {
+    "wind": WindYear,
+    "sun": SunYear,
+    "load": LoadYear,
+    "flow": FlowYear,
+}

@@ -1,0 +1,1 @@
+"""Files as tables: bytes to rows, and rows to numbers and dates."""

@@ -1,0 +1,186 @@
+"""Any table: which of its columns tell the time, and how its numbers are written."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from gridgap.data.tables.cells import Cells
+from gridgap.data.tables.numbers import decimal_mark, read_numbers
+from gridgap.data.tables.sheet import Column, Sheet
+from gridgap.data.tables.stamps import DAY, TYPICAL_YEAR, Stamps, minutes_of, read_stamps, time_of_day
+from gridgap.data.tables.units import split_header
+from gridgap.models.errors import InputError
+from gridgap.models.parameters import Floats
+
+_PARTS = {
+    "year": ("year", "yr", "yyyy"),
+    "month": ("month", "mo", "mm", "mon"),
+    "day": ("day", "dy", "dd"),
+    "doy": ("doy", "dayofyear"),
+    "hour": ("hour", "hr", "hh", "hourending", "he"),
+    "minute": ("minute", "min", "mn"),
+}
+_EXCEL_EPOCH_DAYS = 25569  # 1 January 1970, as Excel counts
+
+
+def _numbers(table: Cells, k: int, decimal: str | None, name: str, notes: list[str]) -> Floats:
+    cells = table.columns[k]
+    others = (
+        decimal_mark(column)
+        for column, kind in zip(table.columns, table.kinds, strict=True)
+        if kind == "number"
+    )
+    mark = decimal or decimal_mark(cells) or next(filter(None, others), None)
+    doubtful = next((row for row, cell in enumerate(cells) if "." in cell or "," in cell), None)
+    if mark is None and doubtful is not None and (table.separator != "," or "," in cells[doubtful]):
+        dotted_dates = any(re.match(r"\d+\.\d+\.", column[0]) for column in table.columns)
+        hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells) and not any(
+            re.match(r"\d{3}\.", cell) for cell in cells
+        )
+        where = f"{name}, line {table.lines[doubtful]}: {cells[doubtful]!r}"
+        if "," in cells[doubtful] or table.separator == ";" or dotted_dates or hundreds:
+            raise InputError(
+                f"{where} is ambiguous, as its mark may be for decimals or "
+                'thousands. Add decimal = "." or decimal = ",".'
+            )
+        notes.append(
+            f"Warning: {where} was read with a decimal point. If the "
+            'point marks thousands, add decimal = ",".'
+        )
+    return read_numbers(cells, table.lines, mark or ".", name)
+
+
+class _Clock:
+    """Reads a table's stamps, and notes in `used` the columns that they came from."""
+
+    def __init__(self, table: Cells, name: str, decimal: str | None, day_first: bool | None) -> None:
+        self.table, self.name, self.decimal, self.day_first = table, name, decimal, day_first
+        self.used: set[int] = set()
+        plain = [re.sub(r"[^a-z]", "", header.lower()) for header in table.names]
+        self.parts = {
+            part: k
+            for part, names in _PARTS.items()
+            for k, word in enumerate(plain)
+            if word in names and table.kinds[k] == "number"
+        }
+
+    def _whole(self, k: int, least: float, most: float) -> Floats:
+        self.used.add(k)
+        values = _numbers(self.table, k, self.decimal, self.name, [])
+        if (wrong := ~((values >= least) & (values <= most))).any():
+            row = wrong.argmax()
+            raise InputError(
+                f"{self.name}, line {self.table.lines[row]}: "
+                f"{self.table.columns[k][row]!r} is not a valid {self.table.names[k]}."
+            )
+        return values
+
+    def _dates(self) -> list[str] | None:
+        table, parts = self.table, self.parts
+        if "stamp" in table.kinds:
+            self.used.add(k := table.kinds.index("stamp"))
+            return table.columns[k]
+        if "month" in parts and ("day" in parts or ("year" in parts and "hour" not in parts)):
+            rows = len(table.lines)
+            years = self._whole(parts["year"], 1000, 9998) if "year" in parts else np.full(rows, TYPICAL_YEAR)
+            days = self._whole(parts["day"], 1, 31) if "day" in parts else np.ones(rows)
+            if "year" not in parts and ((self._whole(parts["month"], 1, 12) == 2) & (days == 29)).any():
+                years += 1
+            return [
+                f"{y:.0f}-{m:.0f}-{d:.0f}"
+                for y, m, d in zip(years, self._whole(parts["month"], 1, 12), days, strict=True)
+            ]
+        minutes = self._counted()
+        return (
+            None
+            if minutes is None
+            else np.datetime_as_string(np.rint(minutes).astype("datetime64[m]")).tolist()
+        )
+
+    def _counted(self) -> Floats | None:
+        """Minutes from a year and its day, from Excel's day numbers, from Unix seconds or from 20190131."""
+        table, parts = self.table, self.parts
+        if "year" in parts and "doy" in parts:
+            starts = [minutes_of(int(year)) for year in self._whole(parts["year"], 1000, 9998)]
+            return starts + (self._whole(parts["doy"], 1, 366) - 1) * DAY
+        for k, header in enumerate(table.names):
+            if table.kinds[k] == "number" and re.search(r"date|time", header, re.IGNORECASE):
+                cells = [cell.removesuffix("e0") for cell in table.columns[k]]
+                if all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", cell) for cell in cells):
+                    self.used.add(k)
+                    compact = [f"{cell[:8]} {cell[8:] or '00'}" for cell in cells]
+                    return read_stamps(compact, table.lines, None, self.name).minutes.astype(float)
+                first = (
+                    float(re.sub(r"[.,].*", "", cells[0]) or 0)
+                    if re.fullmatch(r"\d+([.,]\d*)?", cells[0])
+                    else 0
+                )
+                if 15_000 < first < 80_000:
+                    return (self._whole(k, 15_000, 80_000) - _EXCEL_EPOCH_DAYS) * DAY
+                if 1e8 < first < 5e9:
+                    return self._whole(k, 1e8, 5e9) / 60
+        return None
+
+    def read(self) -> Stamps | None:
+        table, dates = self.table, self._dates()
+        if dates is None:
+            return None
+        at_midnight = all(
+            not re.search(r"[T ]\d", cell) or re.search(r"[T ]00:00(:00)?$", cell) for cell in dates[:200]
+        )
+        if "time" in table.kinds and at_midnight:
+            self.used.add(k := table.kinds.index("time"))
+            days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
+            dates = [f"{day} {time}" for day, time in zip(days, table.columns[k], strict=True)]
+            return read_stamps(dates, table.lines, self.day_first, self.name)
+        clock = np.zeros(len(dates))
+        if "hour" in self.parts and at_midnight:
+            clock += self._whole(self.parts["hour"], 0, 24) * 60
+            clock += self._whole(self.parts["minute"], 0, 60) if "minute" in self.parts else 0
+            days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
+            dates = [
+                f"{day} {minute // 60:.0f}:{minute % 60:02.0f}"
+                for day, minute in zip(days, np.rint(clock), strict=True)
+            ]
+        return read_stamps(dates, table.lines, self.day_first, self.name)
+
+
+def _step_of_day(cells: list[str]) -> int | None:
+    try:
+        return (time_of_day(cells[1])[0] - time_of_day(cells[0])[0]) % DAY or None
+    except (ValueError, IndexError):
+        return None
+
+
+def read_table(table: Cells, name: str, decimal: str | None = None, day_first: bool | None = None) -> Sheet:
+    clock = _Clock(table, name, decimal, day_first)
+    sheet = Sheet(
+        name, "xlsx" if table.separator == "xlsx" else "table", [], table.lines, clock.read(), table.names
+    )
+    told = " ".join(table.names[k] for k in clock.used).lower()
+    closes = True if re.search(r"(?<![a-z])end(ing)?(?![a-z])", told) else None
+    if zone := re.search(r"(?<![a-z])(?:utc|gmt)\s*(?:([-+]\d{1,2})(?::?(\d\d))?)?(?![a-z])", told):
+        hours = float(zone[1] or 0)
+        sheet.utc_offset_hours = hours + float(np.copysign(int(zone[2] or 0) / 60, hours))
+    if sheet.stamps is None and "time" in table.kinds:
+        sheet.step_minutes = _step_of_day(cells := table.columns[table.kinds.index("time")])
+        if sheet.step_minutes and time_of_day(cells[0])[0] not in (
+            0,
+            sheet.step_minutes,
+            sheet.step_minutes // 2,
+        ):
+            raise InputError(
+                f"{name} has times but no dates, so it must begin at midnight, not at {cells[0]}."
+            )
+    for k, (header, cells) in enumerate(zip(table.names, table.columns, strict=True)):
+        if table.kinds[k] == "number" and k not in clock.used:
+            counts_up = all(cell.isdecimal() and len(cell) < 9 for cell in cells[:50]) and set(
+                np.diff(list(map(int, cells[:50])))
+            ) == {1}
+            read = partial(_numbers, table, k, decimal, name)
+            index = counts_up or k in clock.parts.values()
+            sheet.columns.append(
+                Column(header, k + 1, read, split_header(header)[1], closes=closes, is_index=index)
+            )
+    return sheet

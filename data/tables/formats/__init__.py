@@ -1,0 +1,20 @@
+"""File formats, recognised by their content. A new one is a reader and a line in `FORMATS`."""
+
+#: A format's name, what marks it within a file's first lines, and its reader. pvlib is imported only if
+#: needed.
+FORMATS = (
+    ("TMY3", r"\A\W?\d+[,;\t].*\n\W?Date \(MM/DD/YYYY\)", "weather.read_tmy3"),
+    ("TMY2", r"\A ?\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*\n \d{20}", "weather.read_tmy2"),
+    ("EPW", r"\ALOCATION[,;\t].*\nDESIGN CONDITIONS", "weather.read_epw"),
+    ("PVGIS", r"\ALatitude \(decimal degrees\):(?s:.*)\ntime\(UTC\)", "weather.read_pvgis_tmy"),
+    ("PVGIS", r"\ALatitude \(decimal degrees\):", "weather.read_pvgis_hourly"),
+    ("NSRDB", r"\ASource[,;\t]Location ID", "weather.read_nsrdb"),
+    ("NASA POWER", r"-BEGIN HEADER-", "services.read_nasa_power"),
+    ("Renewables.ninja", r'(?m)^"?# Renewables\.ninja', "services.read_ninja"),
+    (
+        "Open-Meteo",
+        r"\A(location_id\W)?latitude\Wlongitude\W.*utc_offset_seconds",
+        "services.read_open_meteo",
+    ),
+    ("USGS", r"(?m)^agency_cd\tsite_no\t", "services.read_usgs"),
+)

@@ -1,0 +1,14 @@
+"""The keys that say how a file is to be opened."""
+
+from typing import Literal
+
+from gridgap.models.parameters import Table, key
+
+
+class FileOptions(Table):
+    """How to find a table in a file."""
+
+    file: str | None = key("Path, relative to the case file; `pvlib:NAME` is one of pvlib's own files", None)
+    sheet: str | None = key("Worksheet, where a workbook has data on several", None)
+    encoding: str | None = key('A code page other than Windows-1252, such as `"cp1251"`', None)
+    decimal: Literal[".", ","] | None = key("The decimal mark, where the file leaves it in doubt", None)
