@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from gridgap.models.errors import suggest
-from gridgap.models.parameters import Table
+from gridgap.models.parameters import Range, Table
 
 T = TypeVar("T", bound=Table)
 
@@ -39,11 +39,12 @@ def shown(value: Any) -> str:
 def _table_at(kind: type[Table], path: tuple[Any, ...]) -> type[Table]:
     for name in path:
         annotation = kind.model_fields[name].annotation
-        kind = next(
-            part
-            for part in (annotation, *typing.get_args(annotation))
-            if isinstance(part, type) and issubclass(part, Table)
-        )
+        parts = (annotation, *typing.get_args(annotation))
+        if (
+            inner := next((own for own in parts if isinstance(own, type) and issubclass(own, Table)), None)
+        ) is None:
+            return Range  # the only table that stands under a name of the user's choice
+        kind = inner
     return kind
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from gridgap.heuristics.evaluator import Evaluator
-from gridgap.models.parameters import Floats, Integers, Table
+from gridgap.models.parameters import Flags, Floats, Table
 
 
 class Search(Table):
@@ -14,11 +14,12 @@ class Search(Table):
     #: A method that draws no random numbers is run once, as more runs would only be copies.
     deterministic: ClassVar[bool] = False
 
-    def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         raise NotImplementedError
 
 
-def slots(bounds: Integers) -> tuple[Floats, Floats]:
+def slots(bounds: Floats, whole: Flags) -> tuple[Floats, Floats]:
     """The real interval in which rounding gives the first and the last count as wide a slot as the others."""
     low, high = bounds.T.astype(float)
-    return low - 0.5, high + 0.5
+    margin = np.where(whole, 0.5, 1e-9 * (low == high))  # libraries refuse a range of no length
+    return low - margin, high + margin

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.extremes import most_objective
+from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import Scores
 
@@ -18,22 +19,22 @@ class Evaluator:
     """Scores designs, counts each against the budget, and keeps the best.
 
     `evaluate(designs)` takes one design or an (n, variables) array and gives a number, or n numbers, to
-    minimise: the cost if the design is feasible, and otherwise something above every feasible cost that
-    grows with the violation. Fractions are rounded and counts outside the bounds are clipped. A design that
+    minimise: the objective if the design is feasible, and otherwise something above every feasible one that
+    grows with the violation. Whole variables are rounded, and all are clipped to the bounds. A design that
     is scored twice counts twice. A call beyond the budget scores what still fits and then ends the run.
 
-    Public: calling it, `scores`, `budget`, `evaluations` and `remaining`.
+    Public: calling it, `scores`, `whole`, `budget`, `evaluations` and `remaining`.
     """
 
     def __init__(self, problem: Problem, budget: int) -> None:
         self.problem, self.budget, self.evaluations = problem, budget, 0
-        self.best: Integers | None = None
-        #: (evaluations, cost) at each feasible improvement.
+        self.best: Floats | None = None
+        #: (evaluations, objective) at each feasible improvement.
         self.trace: list[tuple[int, float]] = []
-        self._low, self._high = problem.bounds.T
+        self._low, self._high = problem.bounds.T.astype(float)
+        self.whole = problem.whole
         self._best_fitness = np.inf
-        dearest = float(np.abs(problem.accounts.unit_cost) @ problem.high) + problem.operating_range()[1]
-        self._ceiling = 1.001 * dearest + 1.0
+        self._ceiling = 1.001 * max(most_objective(problem), 0.0) + 1.0
 
     @property
     def remaining(self) -> int:
@@ -41,10 +42,10 @@ class Evaluator:
 
     def __call__(self, designs: Any) -> Any:
         fitness = self._fitness(self.scores(designs))
-        return float(fitness[0]) if np.ndim(designs) == 1 else fitness
+        return fitness[0].tolist() if np.ndim(designs) == 1 else fitness
 
     def _fitness(self, scores: Scores) -> Floats:
-        return np.where(scores.feasible, scores.cost, self._ceiling * (1 + scores.violation))
+        return np.where(scores.feasible, scores.objective, self._ceiling * (1 + scores.violation))
 
     def scores(self, designs: Any) -> Scores:
         """The full scores, for a method that handles the limits itself. Counted just the same."""
@@ -54,16 +55,21 @@ class Evaluator:
                 "Designs must be numbers in an array of shape (n, "
                 f"{len(self._low)}), not {values.shape}, and none NaN."
             )
-        counts = self.problem.widen(np.clip(np.floor(values[: self.remaining] + 0.5), self._low, self._high))
-        scores = self.problem.score(counts)
-        fitness = self._fitness(scores)
-        record = np.minimum.accumulate(np.append(self._best_fitness, fitness))
-        for index in np.flatnonzero(fitness < record[:-1]).tolist():
-            self.best = counts[index]
-            if scores.feasible[index]:
-                self.trace.append((self.evaluations + index + 1, float(scores.cost[index])))
-        self._best_fitness = record[-1]
+        taken = values[: self.remaining]
+        taken = np.minimum(
+            np.maximum(np.where(self.whole, np.floor(taken + 0.5), taken), self._low), self._high
+        )
+        counts = self.problem.widen(taken)
+        self._keep(counts, scores := self.problem.score(counts))
         self.evaluations += len(counts)
         if len(counts) < len(values):
             raise BudgetSpent
         return scores
+
+    def _keep(self, counts: Floats, scores: Scores) -> None:
+        fitness = self._fitness(scores)
+        for index in np.flatnonzero(fitness < self._best_fitness).tolist():
+            if fitness[index] < self._best_fitness:
+                self.best, self._best_fitness = counts[index], fitness[index]
+                if scores.feasible[index]:
+                    self.trace.append((self.evaluations + index + 1, float(scores.objective[index])))

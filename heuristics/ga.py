@@ -1,5 +1,6 @@
 """A genetic algorithm, from DEAP's operators."""
 
+import math
 import random
 from contextlib import ExitStack
 from itertools import accumulate, count, pairwise
@@ -11,7 +12,10 @@ from pydantic import Field
 
 from gridgap.heuristics.base import Search, slots
 from gridgap.heuristics.evaluator import Evaluator
-from gridgap.models.parameters import Amount, Integers, Share, Whole, key
+from gridgap.models.parameters import Amount, Flags, Floats, Share, Whole, key
+
+#: The binary encoding gives a continuous size this many bits.
+CONTINUOUS_BITS = 20
 
 
 class _Individual(list):
@@ -56,7 +60,7 @@ class Ga(Search):
     )
     unique: bool = key("Nudge a child that equals a design already scored", True)
 
-    def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from deap import tools
 
         # DEAP draws from Python's global generator, which other threads, as in a Dask worker, also use.
@@ -65,11 +69,12 @@ class Ga(Search):
             for module in (tools.crossover, tools.mutation, tools.selection):
                 patches.enter_context(mock.patch.object(module, "random", dice))
             self._evolve(
-                (_Bits if self.encoding == "binary" else _Reals)(self, bounds, tools, dice), evaluate
+                (_Bits if self.encoding == "binary" else _Reals)(self, bounds, evaluate.whole, tools, dice),
+                evaluate,
             )
 
     def _evolve(self, genome: "_Reals | _Bits", evaluate: Evaluator) -> None:
-        seen: set[tuple[int, ...]] = set()
+        seen: set[tuple[float, ...]] = set()
         people: list[_Individual] = []
         for _ in range(self.generations) if self.generations else count():
             if people:
@@ -98,8 +103,8 @@ class Ga(Search):
         return tools.selTournament(people, self.population, self.tournament)
 
     def _novel(
-        self, genome: "_Reals | _Bits", child: _Individual, seen: set[tuple[int, ...]]
-    ) -> tuple[int, ...]:
+        self, genome: "_Reals | _Bits", child: _Individual, seen: set[tuple[float, ...]]
+    ) -> tuple[float, ...]:
         design = genome.design(child)
         for _ in range(8 if self.unique else 0):
             if design not in seen:
@@ -113,10 +118,11 @@ class Ga(Search):
 class _Reals:
     """One real gene for each count."""
 
-    def __init__(self, settings: Ga, bounds: Integers, tools: Any, dice: random.Random) -> None:
+    def __init__(self, settings: Ga, bounds: Floats, whole: Flags, tools: Any, dice: random.Random) -> None:
         self.dice = dice
         self.settings, self.tools, self.bounds = settings, tools, bounds.tolist()
-        self.low, self.high = (ends.tolist() for ends in slots(bounds))
+        self.low, self.high = (ends.tolist() for ends in slots(bounds, whole))
+        self.whole = whole.tolist()
         self.rate = 1 / len(bounds) if settings.mutation is None else settings.mutation
 
     def draw(self) -> list[float]:
@@ -130,19 +136,27 @@ class _Reals:
 
     def nudge(self, child: list) -> None:
         gene = self.dice.randrange(len(child))
-        child[gene] = min(max(child[gene] + self.dice.choice((-1, 1)), self.low[gene]), self.high[gene])
+        step = 1 if self.whole[gene] else (self.high[gene] - self.low[gene]) * self.dice.random() / 1000
+        child[gene] = min(
+            max(child[gene] + step * self.dice.choice((-1, 1)), self.low[gene]), self.high[gene]
+        )
 
-    def design(self, child: list) -> tuple[int, ...]:
-        return tuple(min(int(gene + 0.5), high) for gene, (_, high) in zip(child, self.bounds, strict=True))
+    def design(self, child: list) -> tuple[float, ...]:
+        return tuple(
+            min(math.floor(gene + 0.5), high) if whole else gene
+            for gene, (_, high), whole in zip(child, self.bounds, self.whole, strict=True)
+        )
 
 
 class _Bits:
     """Each count as just enough bits, spread evenly over its range."""
 
-    def __init__(self, settings: Ga, bounds: Integers, tools: Any, dice: random.Random) -> None:
+    def __init__(self, settings: Ga, bounds: Floats, whole: Flags, tools: Any, dice: random.Random) -> None:
         self.dice = dice
         self.tools, self.bounds = tools, bounds.tolist()
-        self.edges = [0, *accumulate(max((high - low).bit_length(), 2) for low, high in self.bounds)]
+        self.whole = whole.tolist()
+        widths = [max(int(high - low).bit_length(), 2) for low, high in self.bounds]
+        self.edges = [0, *accumulate(np.where(whole, widths, CONTINUOUS_BITS).tolist())]
         self.rate = 1 / self.edges[-1] if settings.mutation is None else settings.mutation
 
     def draw(self) -> list[int]:
@@ -157,9 +171,13 @@ class _Bits:
     def nudge(self, child: list) -> None:
         child[self.dice.randrange(len(child))] ^= 1
 
-    def design(self, child: list) -> tuple[int, ...]:
+    def design(self, child: list) -> tuple[float, ...]:
         bits = "".join(map(str, child))
         return tuple(
-            low + (int(bits[start:end], 2) * (high - low + 1) >> (end - start))
-            for (start, end), (low, high) in zip(pairwise(self.edges), self.bounds, strict=True)
+            low + (int(bits[start:end], 2) * int(high - low + 1) >> (end - start))
+            if whole
+            else low + int(bits[start:end], 2) * (high - low) / (2**CONTINUOUS_BITS - 1)
+            for (start, end), (low, high), whole in zip(
+                pairwise(self.edges), self.bounds, self.whole, strict=True
+            )
         )

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from gridgap.heuristics.base import Search, slots
 from gridgap.heuristics.evaluator import Evaluator
-from gridgap.models.parameters import Efficiency, Integers, Whole, key
+from gridgap.models.parameters import Efficiency, Floats, Whole, key
 
 Coefficient = Annotated[float, Field(ge=0, le=10)]
 
@@ -25,13 +25,13 @@ class Pso(Search):
     inertia_end: Coefficient = key("Inertia of the last move", 0.4)
     max_speed: Efficiency = key("Longest move, as a share of a variable's range", 0.2)
     boundary: Literal["nearest", "reflective", "random", "periodic"] = key(
-        "pyswarms' way back into the bounds. Its default, periodic, throws a particle from 0 to the maximum",
+        "The way back into the bounds. Random redraws each stray coordinate; periodic, pyswarms' default, wraps it",
         "nearest",
     )
 
-    def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         backend, topology, velocity_handler, boundary_handler = _pyswarms(self.boundary)
-        low, high = slots(bounds)
+        low, high = slots(bounds, evaluate.whole)
         fastest = (high - low) * self.max_speed
         shape = (self.particles, len(bounds))
         swarm = backend.Swarm(
@@ -50,7 +50,13 @@ class Pso(Search):
             swarm.velocity = np.clip(
                 topology.compute_velocity(swarm, None, velocity_handler), -fastest, fastest
             )
-            swarm.position = topology.compute_position(swarm, (low, high), boundary_handler)
+            if self.boundary == "random":  # pyswarms' own draws one point and sends every stray there
+                moved = swarm.position + swarm.velocity
+                swarm.position = np.where(
+                    (moved < low) | (moved > high), rng.uniform(low, high, shape), moved
+                )
+            else:
+                swarm.position = topology.compute_position(swarm, (low, high), boundary_handler)
 
 
 def _pyswarms(boundary: str) -> tuple[Any, ...]:

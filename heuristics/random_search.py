@@ -4,14 +4,18 @@ import numpy as np
 
 from gridgap.heuristics.base import Search
 from gridgap.heuristics.evaluator import Evaluator
-from gridgap.models.parameters import Integers
+from gridgap.models.parameters import Floats
 
 
 class RandomSearch(Search):
     """Designs drawn uniformly from the bounds."""
 
-    def __call__(self, bounds: Integers, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         while evaluate.remaining:
+            shape, (low, high) = (min(evaluate.remaining, 1024), len(bounds)), bounds.T
+            designs = rng.integers(low.astype(int), high.astype(int) + 1, shape)
             evaluate(
-                rng.integers(bounds[:, 0], bounds[:, 1] + 1, (min(evaluate.remaining, 1024), len(bounds)))
+                designs
+                if evaluate.whole.all()
+                else np.where(evaluate.whole, designs, rng.uniform(low, high, shape))
             )

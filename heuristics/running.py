@@ -28,7 +28,7 @@ class Run:
     seed: int | None
     evaluations: int | None
     seconds: float | None
-    design: dict[str, int] | None = None
+    design: dict[str, float] | None = None
     cost: float | None = None
     feasible: bool = False
     elf: float | None = None
@@ -36,11 +36,17 @@ class Run:
     lcoe: float | None = None
     error: str | None = None
     trace: list[tuple[int, float]] = field(default_factory=list)
+    objective: float | None = None
+    npc: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.objective is None:
+            object.__setattr__(self, "objective", self.cost)
 
 
 def scored_run(problem: Problem, counts: Any, **about: Any) -> Run:
     scores = problem.score(counts[None, :]).row(0)
-    kept = {name: scores[name] for name in ("cost", "feasible", "elf", "lpsp", "lcoe")}
+    kept = {name: scores[name] for name in ("cost", "feasible", "elf", "lpsp", "lcoe", "objective", "npc")}
     return Run(design=problem.design(counts), **kept, **about)
 
 
@@ -60,7 +66,8 @@ def _seeded(seed: int) -> Iterator[None]:
 
 def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, budget: int) -> Run:
     evaluator, error = Evaluator(problem, budget), None
-    problem.score(problem.low[None, :])  # loading the simulator is not the method's time
+    for batch in (1, 2):
+        problem.score(np.tile(problem.low, (batch, 1)))  # compiling the simulator is not the method's time
     with _seeded(seed):
         began = time.perf_counter()
         try:

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from gridgap.api import audit, compare, report, simulate, solve, sweep
     from gridgap.data.documents.loading import load
     from gridgap.models.errors import InconsistencyError, InputError
+    from gridgap.models.rules.values import maximum, minimum, where
 
 __all__ = [
     "InconsistencyError",
@@ -14,14 +15,18 @@ __all__ = [
     "audit",
     "compare",
     "load",
+    "maximum",
+    "minimum",
     "report",
     "simulate",
     "solve",
     "sweep",
+    "where",
 ]
 
 _HOMES = {
     "load": "data.documents.loading",
+    **dict.fromkeys(("minimum", "maximum", "where"), "models.rules.values"),
     "InputError": "models.errors",
     "InconsistencyError": "models.errors",
 }

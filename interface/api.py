@@ -10,6 +10,7 @@ from gridgap.models.errors import InputError
 if TYPE_CHECKING:
     from gridgap.comparison.audit.auditing import Audit
     from gridgap.comparison.results.study import Study
+    from gridgap.comparison.running.options import Options
     from gridgap.models.exact.solution import Solution
 
 PathLike = str | os.PathLike[str]
@@ -37,7 +38,7 @@ def simulate(
     counts = problem.counts(design)
     if len(counts) != 1:
         raise InputError("simulate takes one design. For many, use problem.evaluate.")
-    result = problem.describe(counts[0]) | {"data_note": problem.case.data_note}
+    result = problem.describe(counts[0]) | {"data_note": problem.case.data_note, "warnings": problem.warnings}
     if hourly:
         import pandas as pd
 
@@ -52,13 +53,32 @@ def solve(
     time_limit: float | None = None,
     method: str | None = None,
     solver: str = "highs",
+    gap: float | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
 ) -> "Solution":
-    """The optimum with `"foresight"` or under the `"rule"`. `method="whole"` hands the whole MILP to
-    `solver`.
-    """
-    from gridgap.models.exact.optima import Optima
+    """The optimum with `"foresight"` or under the `"rule"`, proven within the share `gap`.
 
-    return Optima(_problem(case)).solve(dispatch, time_limit, method, solver)
+    `method="whole"` hands the whole MILP to `solver`. A proof under the rule spreads over `workers` or a Dask
+    `scheduler`; with `out` it is saved as it goes, and resumed if it was begun.
+    """
+    from gridgap.comparison.running.options import Options
+
+    places: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out, "overwrite": overwrite}
+    return solve_with(
+        _problem(case), dispatch, method, solver, Options(time_limit=time_limit, gap=gap, **places)
+    )
+
+
+def solve_with(
+    problem: LoadedProblem, dispatch: str, method: str | None, solver: str, options: "Options"
+) -> "Solution":
+    from gridgap.comparison.running import engine
+
+    exact = ({"method": method} if method else {}) | ({"solver": solver} if solver != "highs" else {})
+    return published(engine.solve(problem, dispatch, exact, options), options.out).cases[0].main
 
 
 def compare(
@@ -75,6 +95,7 @@ def compare(
     scheduler: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    gap: float | None = None,
 ) -> "Study":
     """Prove both optima of one case or several, and run each method `runs` times within `budget` evaluations.
 
@@ -85,7 +106,9 @@ def compare(
     from gridgap.comparison.running import engine
 
     problems = [_problem(own) for own in (case if isinstance(case, list | tuple) else [case])]  # type: ignore[arg-type]
-    options = engine.Options(methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite)
+    options = engine.Options(
+        methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, gap=gap
+    )
     files = [imports] if isinstance(imports, str | os.PathLike) else imports
     return published(engine.compare(problems, options, tries, files), out)
 
@@ -108,7 +131,7 @@ def sweep(
 def audit(
     case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
 ) -> "Audit":
-    """Recompute the case's claims, or those of a table. `options`: time_limit, workers, scheduler, out, overwrite."""
+    """Recompute the case's claims, or a table's. `options`: time_limit, gap, workers, scheduler, out, overwrite."""
     from gridgap.comparison.audit import auditing
     from gridgap.comparison.running import engine
 

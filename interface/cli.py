@@ -33,7 +33,11 @@ Settings = Annotated[
 Json = Annotated[bool, _option("Print one JSON object and nothing else.", "--json")]
 Hourly = Annotated[Path | None, _option("Write the flows at every step to this CSV file.")]
 TimeLimit = Annotated[
-    float | None, _option("Seconds for each exact solve. [default: 600, or 60 with an on/off generator]")
+    float | None, _option("Seconds for each exact solve. [default: 600, or 60 for a MILP with on/off steps]")
+]
+Gap = Annotated[
+    float | None,
+    _option("Optimal means proven within this share. [default: 1e-6, or 1e-3 with a continuous size]"),
 ]
 Methods = Annotated[
     str | None, _option("For example ga,pso,random,trial,big=ga(population=200),mine.py:search")
@@ -74,6 +78,12 @@ def _show(result: Any, as_json: bool, out: Path | None) -> None:
         raise typer.Exit(NONE_FEASIBLE)
 
 
+def _progress() -> Any:
+    from gridgap.progress import progress
+
+    return progress()
+
+
 def _version(wanted: bool) -> None:
     if wanted:
         from gridgap import __version__
@@ -101,6 +111,7 @@ def compare(
     budget: Budget = 5000,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
+    gap: Gap = None,
     tries: Annotated[Path | None, _option("A table of designs for the method trial to score.")] = None,
     imports: Annotated[
         list[Path] | None, _option("A table of designs found elsewhere. Repeatable.", "--import")
@@ -114,12 +125,12 @@ def compare(
 ) -> None:
     """Prove both optima, run the heuristics, and report their gaps."""
     problems = [_load(case, settings) for case in cases]
-    from gridgap import api, terminal
+    from gridgap import api
     from gridgap.comparison.running import engine
 
-    with terminal.progress() as watch:
+    with _progress() as (watch, listen):
         options = engine.Options(
-            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch
+            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
         )
         study = engine.compare(problems, options, tries, imports or ())
     _show(api.published(study, out), as_json, out)
@@ -128,7 +139,7 @@ def compare(
 @app.command()
 def simulate(
     case: Case,
-    design: Annotated[str, _option("A count for each variable, as in wind=60,pv=30.")] = "",
+    design: Annotated[str, _option("A value for each variable, as in wind=60,pv=30.")] = "",
     hourly: Hourly = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -153,12 +164,17 @@ def solve(
     case: Case,
     dispatch: Annotated[str, _option("foresight (the MILP) or rule.")] = "foresight",
     time_limit: TimeLimit = None,
+    gap: Gap = None,
     method: Annotated[str | None, _option("For foresight: decomposition (the default) or whole.")] = None,
     solver: Annotated[str, _option("Hand the whole model to this Pyomo solver.")] = "highs",
     write: Annotated[
         Path | None, _option("Write the MILP to this .lp or .mps file, and do not solve it.")
     ] = None,
     hourly: Hourly = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -171,12 +187,19 @@ def solve(
     if write:
         files.write_model(write, problem)
         return terminal.show_json({"written": str(write)}) if as_json else terminal.say(f"Wrote {write}.")
-    solution = api.solve(problem, dispatch, time_limit=time_limit, method=method, solver=solver)
+    from gridgap.comparison.running.options import Options
+
+    places: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out, "overwrite": overwrite}
+    with _progress() as (_, listen):
+        options = Options(time_limit=time_limit, gap=gap, listen=listen, **places)
+        solution = api.solve_with(problem, dispatch, method, solver, options)
     terminal.warn(solution.warnings)
     if hourly and solution.schedule:
         files.write_hourly(hourly, problem, solution.schedule)
     if as_json:
-        terminal.show_json(solution.to_dict() | {"data_note": problem.case.data_note})
+        terminal.show_json(
+            solution.to_dict() | {"data_note": problem.case.data_note, "input_warnings": problem.warnings}
+        )
     else:
         terminal.show_solution(solution, problem.case)
     if solution.design is None:
@@ -195,6 +218,7 @@ def sweep(
     budget: Budget = 5000,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
+    gap: Gap = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
@@ -203,14 +227,14 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Solve a case exactly for each value of a key, with heuristics if asked."""
-    from gridgap import api, terminal
+    from gridgap import api
     from gridgap.comparison.running import engine
     from gridgap.data.documents.settings import parse_variations
 
     problem = _load(case, settings)
-    with terminal.progress() as watch:
+    with _progress() as (watch, listen):
         options = engine.Options(
-            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch
+            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
         )
         study = engine.sweep(problem, parse_variations(vary), dispatch, options)
     _show(api.published(study, out), as_json, out)
@@ -223,6 +247,7 @@ def audit(
     seeds: Annotated[int, _option("Years to simulate, where series are generated.")] = 30,
     proof_seeds: Annotated[int, _option("Of those, the years on which to prove the optimum.")] = 3,
     time_limit: TimeLimit = None,
+    gap: Gap = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
@@ -231,12 +256,12 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Recompute published results, and say which hold."""
-    from gridgap import api, terminal
+    from gridgap import api
     from gridgap.comparison.audit import auditing
     from gridgap.comparison.running import engine
 
     problem = _load(case, settings)
-    with terminal.progress() as watch:
+    with _progress() as (watch, listen):
         options = engine.Options(
             time_limit=time_limit,
             workers=workers,
@@ -244,6 +269,8 @@ def audit(
             out=out,
             overwrite=overwrite,
             watch=watch,
+            gap=gap,
+            listen=listen,
         )
         result = auditing.audit(problem, claims, seeds, proof_seeds, options)
     _show(api.published(result, out), as_json, out)

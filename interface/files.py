@@ -43,9 +43,12 @@ def write_hourly(path: Path, problem: LoadedProblem, schedule: Schedule) -> None
 def write_model(path: Path, problem: LoadedProblem) -> None:
     from pyomo.core.base.label import TextLabeler
 
+    from gridgap.models.exact.first_bound import energy_bound
     from gridgap.models.milp.formulation import build_model
+    from gridgap.models.milp.objective import tangent_at
 
-    model, labeler, used = build_model(problem), TextLabeler(), dict[str, int]()
+    model = build_model(problem, tangent_at(problem, problem.low, energy_bound(problem)))
+    labeler, used = TextLabeler(), dict[str, int]()
 
     def label(component: Any) -> str:
         """Solvers want ASCII names, and two sources must not end up with the same one."""

@@ -3,8 +3,7 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any
 
 from rich import box
@@ -12,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from gridgap.comparison.output.table import Column, Table, amount
+from gridgap.comparison.output.table import Column, Table, amount, precise
 
 #: A column of text may wrap beyond this many characters.
 WRAP_AT = 20
@@ -72,16 +71,17 @@ def show_table(table: Table, spare: str = "") -> None:
 def show_scores(scores: dict[str, Any], case: Any) -> None:
     """One design's figures, and its cost by component and by element."""
     from gridgap.comparison.output.study_tables import ELEMENTS
+    from gridgap.comparison.results.labels import Labels
 
-    unit, span = case.economics.cost_unit, f"over {case.clock.hours:,g} hours"
-    lines = [
-        (case.economics.objective.upper(), "cost", unit),
-        ("LCOE", "lcoe", f"{case.economics.currency}/kWh"),
-        ("Capital", "capital", case.economics.currency),
-    ]
+    economics, labels = case.economics, Labels(case)
+    unit, span = economics.cost_unit, f"over {case.clock.hours:,g} hours"
+    lines = [("Objective", "objective", "")] * (economics.objective_name == "Objective")
+    lines += [("ACS", "cost", unit)] * (economics.basis == "acs") + [("NPC", "npc", economics.currency)]
+    lines += [("LCOE", "lcoe", f"{economics.currency}/kWh"), ("Capital", "capital", economics.currency)]
     lines += [
         ("ELF", "elf", ""),
         ("LPSP", "lpsp", ""),
+        ("LOLP", "lolp", ""),
         ("Unserved", "unserved_kwh", f"kWh {span}"),
         ("Dumped", "dumped_kwh", "kWh"),
     ]
@@ -98,15 +98,19 @@ def show_scores(scores: dict[str, Any], case: Any) -> None:
         Table(
             "",
             case.name,
-            [Column("Figure"), Column("Value", amount), Column("Unit")],
-            [[title, scores[key], own] for title, key, own in lines],
+            [Column("Figure"), Column("Value", precise), Column("Unit")],
+            [[title, scores[key], own] for title, key, own in lines]
+            + [
+                [f"{labels[name]}: life", life, "years"]
+                for name, life in scores.get("life_years", {}).items()
+            ],
         )
     )
     for kind in ("component", "element"):
         parts = scores[f"cost_by_{kind}"].items()
         rows = [
             [
-                ELEMENTS[name] if kind == "element" else name,
+                ELEMENTS[name] if kind == "element" else labels[name],
                 cost,
                 100 * cost / scores["cost"] if scores["cost"] else None,
             ]
@@ -128,8 +132,8 @@ def show_solution(solution: Any, case: Any) -> None:
 
     if solution.scores:
         show_scores(solution.scores, case)
-    bound = "" if solution.lower_bound is None else f" Lower bound: {amount(solution.lower_bound)}."
-    say(solution_sentence(solution, case.economics.cost_unit), under_rule_sentence(solution))
+    bound = "" if solution.lower_bound is None else f" Lower bound: {precise(solution.lower_bound)}."
+    say(solution_sentence(solution, case), under_rule_sentence(solution))
     say(
         f"Status: {solution.status}.{bound} Method: {solution.method}, in {solution.seconds:.1f} s.",
         case.data_note,
@@ -143,9 +147,16 @@ def show_check(found: dict[str, Any]) -> None:
     )
     say(
         "Variables: "
-        + (", ".join(f"{name} {low} to {high}" for name, (low, high) in found["variables"].items()) or "none")
+        + (
+            ", ".join(
+                f"{name} {low} to {high}" + " (continuous)" * (name in found["continuous"])
+                for name, (low, high) in found["variables"].items()
+            )
+            or "none"
+        )
         + "."
     )
+    say(f"Rule: {found['rule']}.")
     if site := {name: value for name, value in found["site"].items() if value is not None}:
         say("Site: " + ", ".join(f"{name} {value:g}" for name, value in site.items()) + ".")
     for key, read in found["series"].items():
@@ -194,29 +205,3 @@ def show_result(result: Any) -> None:
     for table in tables:
         show_table(table, spare="Design" if table.name == "optima" else "")  # the findings repeat it
     say(*(f"\n{finding}" for finding in (*findings, note) if finding))
-
-
-@contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal, and a line at each quarter elsewhere."""
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-    console, tasks, told = Console(stderr=True), {}, set()
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    bar = Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
-    )
-
-    def watch(stage: str, done: int, total: int) -> None:
-        if stage not in tasks:
-            tasks[stage] = bar.add_task(stage, total=total)
-        bar.update(tasks[stage], completed=done)
-        if not console.is_terminal and (mark := (stage, 4 * done // max(total, 1))) not in told:
-            told.add(mark)
-            print(f"{stage}: {done} of {total}", file=sys.stderr)
-
-    if console.is_terminal:
-        with bar:
-            yield watch
-    else:
-        yield watch

@@ -2,17 +2,25 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    model_validator,
+)
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-MAX_COUNT = 1_000_000
+MAX_COUNT = 1_000_000_000
 MAX_NUMBER = 1e15
 
 
@@ -26,6 +34,8 @@ Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
+Size = Annotated[float, Field(ge=-MAX_COUNT, le=MAX_COUNT), AfterValidator(_whole), PlainSerializer(_whole)]
+Side = Literal["dc", "ac"]
 
 
 @dataclass(frozen=True)
@@ -42,13 +52,17 @@ SpeedSeries = Annotated[Any, SeriesOf("speed", most=150)]
 IrradianceSeries = Annotated[Any, SeriesOf("irradiance", most=2500)]
 TemperatureSeries = Annotated[Any, SeriesOf("temperature", least=-95, most=70)]
 FlowSeries = Annotated[Any, SeriesOf("flow")]
-PriceSeries = Annotated[Any, SeriesOf("price")]
+PriceSeries = Annotated[Any, SeriesOf("price", least=-MAX_NUMBER)]
 ShareSeries = Annotated[Any, SeriesOf("share", most=1)]
 
 
 def key(meaning: str, default: Any = ...) -> Any:
     """Declare a key. The meaning goes into the generated reference table."""
     return Field(default, description=meaning)
+
+
+def side_key() -> Any:
+    return key("The side of `[inverter]` that it is on; the load is on the AC side", "dc")
 
 
 class Table(BaseModel):
@@ -86,17 +100,39 @@ def one_of(given: Collection[str], first: str, second: str) -> Iterator[str]:
         yield f"{first}: is missing. Give it, or {second}."
 
 
-class Units(Table):
-    """The counts that a component may take."""
+class Span(NamedTuple):
+    """The values that one column of a design may take."""
 
-    min: Annotated[Whole, Field(ge=0, le=MAX_COUNT)] = 0
-    max: Annotated[Whole, Field(ge=0, le=MAX_COUNT)]
+    low: float
+    high: float
+    whole: bool = True
+
+
+class Range(Table):
+    """The values that a variable may take."""
+
+    min: Size = 0
+    max: Size
+    continuous: bool = Field(False, exclude_if=lambda continuous: not continuous)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min > self.max:
             raise ValueError("min must not be above max")
+        if not self.continuous and (self.min % 1 or self.max % 1):
+            raise ValueError("min and max must be whole numbers, or else add continuous = true")
         return self
+
+    @property
+    def span(self) -> Span:
+        return Span(self.min, self.max, not self.continuous)
+
+
+class Units(Range):
+    """The counts that a component may take."""
+
+    min: Annotated[Size, Field(ge=0)] = 0
+    max: Annotated[Size, Field(ge=0)]
 
 
 def _count_or_range(value: Any) -> Any:
@@ -117,22 +153,51 @@ UnitsKey = Annotated[int | Units, BeforeValidator(_validate_units)]
 
 
 class Sized(Table):
-    """A component that is bought in whole units. Ratings and prices are per unit."""
+    """A component that is bought in units. Ratings and prices are per unit."""
 
-    units: UnitsKey = key("A fixed count, or `{ min, max }` to make it a variable")
+    units: UnitsKey = key(
+        "A fixed count, or `{ min, max }` to make it a variable; add `continuous = true` for fractions"
+    )
     capital: Amount = key("Price of one unit; required for a variable", 0.0)
     replacement: Amount | None = key("Price of each later replacement; `capital` if left out", None)
     om_per_year: Amount = key("Yearly upkeep of one unit", 0.0)
     life_years: Annotated[float, Field(ge=0.1, le=1000)] | None = key(
-        "Life of a unit; the project's length if left out", None
+        "Life of a unit; if left out, the project's length, or as long as its wear allows", None
+    )
+
+    label: Annotated[str, Field(min_length=1, max_length=80)] | None = key(
+        "Its name in tables and figures", None
+    )
+    unit_label: Annotated[str, Field(min_length=1, max_length=80)] | None = key(
+        'What one unit is, in tables and figures, as `"2 kW"`; from its rating if left out', None
     )
 
     @property
-    def span(self) -> tuple[int, int]:
-        """The least and the largest count."""
-        return (self.units.min, self.units.max) if isinstance(self.units, Units) else (self.units, self.units)
+    def span(self) -> Span:
+        return self.units.span if isinstance(self.units, Units) else Span(self.units, self.units)
+
+    @property
+    def renewal_price(self) -> float:
+        return self.capital if self.replacement is None else self.replacement
+
+    @property
+    def wear_limit(self) -> float | None:
+        """The use, in cycles or hours, that ends a unit's life."""
+        return None
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
         if isinstance(given.get("units"), dict) and "capital" not in given:
             yield "capital: is missing, and a variable needs a price. Write 0 if it is free."
+
+
+class Machine(Sized):
+    """A component that wears by running."""
+
+    life_hours: Annotated[float, Field(ge=1, le=MAX_NUMBER)] | None = key(
+        "Running hours that a unit lasts, if they end its life sooner", None
+    )
+
+    @property
+    def wear_limit(self) -> float | None:
+        return self.life_hours

@@ -6,9 +6,10 @@ import numpy as np
 
 from gridgap.models.case import Case
 from gridgap.models.parameters import Floats
-from gridgap.models.simulator import plant as p
+from gridgap.models.totals import step_terms
 
-#: Flows at the bus in kW, except `unserved`, which is at the load side of the inverter.
+#: The flows that every schedule has, in kW at their own side of the bus. Further stores add two each, and a
+#: case with two sides adds `inverted` and `rectified`, both at the AC side.
 FLOWS = (
     "charge",
     "discharge",
@@ -28,40 +29,23 @@ class Schedule:
 
     sources_kw: dict[str, Floats]
     flows_kw: dict[str, Floats]
-    battery_kwh: Floats
-    tank_kwh: Floats
+    levels_kwh: dict[str, Floats]
 
-    def totals(self, case: Case) -> Floats:
+    def __post_init__(self) -> None:
+        for name in FLOWS:
+            self.flows_kw.setdefault(name, np.zeros(len(self.flows_kw["unserved"])))
+
+    def totals(self, case: Case) -> dict[str, float]:
         """The same totals that the simulator keeps, so that both kinds of schedule are priced alike."""
-        flows, load_kw = self.flows_kw, case.load.power_kw
-        totals = np.zeros(p.TOTALS)
-        rows = {p.UNSERVED: "unserved", p.DUMPED: "dumped", p.GENERATED: "generator"}
-        for row, name in (rows | {p.IMPORTED: "import", p.EXPORTED: "export"}).items():
-            totals[row] = flows[name].sum() * case.clock.step_hours
-        totals[p.LOSS_RATIO] = (flows["unserved"][load_kw > 0] / load_kw[load_kw > 0]).sum()
-        totals[p.RUNNING] = np.count_nonzero(flows["generator"])
-        if grid := case.grid:
-            paid = flows["import"] * grid.import_price_per_kwh - flows["export"] * grid.export_price_per_kwh
-            totals[p.TRADE] = paid.sum() * case.clock.step_hours
-        return totals
+        return {name: float(np.sum(term)) for name, term in step_terms(case, self.flows_kw).items()}
 
     def columns(self, case: Case) -> dict[str, Floats]:
         """A table with a row for each step. Levels are those at the end of the step."""
+        owners = {"charge": "battery", "discharge": "battery", "import": "grid", "export": "grid"}
+        flows = [*FLOWS[:-2], *(name for name in self.flows_kw if name not in FLOWS), *FLOWS[-2:]]
         table = {"hour": case.clock.starts, "load_kw": case.load.power_kw}
         table |= {f"{name}_kw": output for name, output in self.sources_kw.items()}
-        owners = (
-            case.battery,
-            case.battery,
-            case.electrolyser,
-            case.fuel_cell,
-            case.generator,
-            case.grid,
-            case.grid,
-        )
-        absent = {name for name, owner in zip(FLOWS, owners, strict=False) if owner is None}
-        table |= {f"{name}_kw": self.flows_kw[name] for name in FLOWS if name not in absent}
-        if case.battery:
-            table["battery_kwh"] = self.battery_kwh[1:]
-        if case.tank:
-            table["tank_kwh"] = self.tank_kwh[1:]
-        return table
+        table |= {
+            f"{name}_kw": self.flows_kw[name] for name in flows if getattr(case, owners.get(name, name), True)
+        }
+        return table | {f"{own.name}_kwh": self.levels_kwh[own.name][1:] for own in case.storages}

@@ -58,6 +58,16 @@ class Clock:
         """When each step begins, in hours since the first 1 January 00:00."""
         return self.start_hours + np.arange(self.steps, dtype=float) * self.step_hours
 
+    @property
+    def hours_of_day(self) -> Floats:
+        return self.starts.round(9) % 24
+
+    @property
+    def days_of_year(self) -> Floats:
+        """The day in which each step opens, from 0 to 364. A 29 February counts as the day after it."""
+        days = self.starts.round(9) // 24
+        return (days - np.searchsorted(self.leap_days, days - days[0], "left")) % 365
+
     def utc(self, hours: Any, utc_offset_hours: float) -> "pd.DatetimeIndex":
         """Such hours as UTC instants of one ordinary year, which is enough to place the sun."""
         import pandas as pd

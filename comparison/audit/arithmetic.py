@@ -10,7 +10,7 @@ from gridgap.comparison.results.statistics import log_fit
 from gridgap.data.documents.annotations import Claim, Printed, printed
 from gridgap.data.documents.loading import LoadedProblem
 from gridgap.models.economics import Economics, sinking_fund_factor
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.parameters import Floats
 
 Finding = dict[str, Any]
 
@@ -22,10 +22,14 @@ RATES = np.linspace(-0.1, 0.5, 1201)
 def needs_series(problem: LoadedProblem, quantity: str) -> bool:
     case = problem.case
     if quantity == "cost":
-        return bool(case.economics.unserved_cost_per_kwh or case.generator or case.grid)
+        return bool(
+            case.economics.unserved_cost_per_kwh or case.generator or case.grid or problem.accounts.wear
+        )
+    if quantity in ("arc", "replacement"):
+        return bool(problem.accounts.wear)
     if quantity in ("om", "aom"):
         return bool(case.generator and case.generator.om_per_hour)
-    return quantity not in ("acc", "arc", "capital", "replacement")
+    return quantity not in ("acc", "capital")
 
 
 def _finding(kind: str, text: str, **values: Any) -> Finding:
@@ -35,15 +39,15 @@ def _finding(kind: str, text: str, **values: Any) -> Finding:
 class Arithmetic:
     """`claims` are labelled, and `counts` has a row for each."""
 
-    def __init__(self, problem: LoadedProblem, claims: list[Claim], counts: Integers) -> None:
+    def __init__(self, problem: LoadedProblem, claims: list[Claim], counts: Floats) -> None:
         self.problem, self.claims, self.counts = problem, claims, counts
-        self.economics, self.parts = problem.case.economics, PARTS[problem.case.economics.objective]
+        self.economics, self.parts = problem.case.economics, PARTS[problem.case.economics.basis]
         self.rows: list[dict[str, Any]] = []
         self.findings: list[Finding] = []
         for claim, own in zip(claims, counts, strict=True):
             self.rows += self._against_prices(claim, own)
             self.rows += self._against_parts(claim, own)
-            if self.economics.objective == "acs":
+            if self.economics.basis == "acs":
                 self.findings += self._implied_by_parts(claim, own)
         self._between_designs()
         costed = [k for k, claim in enumerate(claims) if claim.cost is not None]
@@ -52,18 +56,18 @@ class Arithmetic:
             self.findings += self._prices(costed)
         self.findings += self._lcoe()
 
-    def _purchases(self, counts: Integers, element: str, economics: Economics | None = None) -> Any:
+    def _purchases(self, counts: Floats, element: str, economics: Economics | None = None) -> Any:
         prices = [
             (economics or self.economics).unit_cost(part) for part in self.problem.case.components.values()
         ]
-        return counts @ np.array(
+        return counts[..., : len(prices)] @ np.array(
             [sum(price.values()) if element == "cost" else price[element] for price in prices]
         )
 
-    def _bought(self, counts: Integers) -> list[str]:
-        return [name for name, count in zip(self.problem.names, counts, strict=True) if count]
+    def _bought(self, counts: Floats) -> list[str]:
+        return [name for name, count in zip(self.problem.case.components, counts, strict=False) if count]
 
-    def _against_prices(self, claim: Claim, counts: Integers) -> Iterator[dict[str, Any]]:
+    def _against_prices(self, claim: Claim, counts: Floats) -> Iterator[dict[str, Any]]:
         for quantity in ("cost", *self.parts):
             if getattr(claim, quantity) is not None and not needs_series(self.problem, quantity):
                 claimed, computed = (
@@ -79,7 +83,7 @@ class Arithmetic:
                     guessed(self.problem, self._bought(counts)),
                 )
 
-    def _against_parts(self, claim: Claim, counts: Integers) -> Iterator[dict[str, Any]]:
+    def _against_parts(self, claim: Claim, counts: Floats) -> Iterator[dict[str, Any]]:
         """A total against its own printed parts, which another row for the same design may give."""
         same = [other for other, own in zip(self.claims, self.counts, strict=True) if (own == counts).all()]
         parts = {
@@ -127,7 +131,7 @@ class Arithmetic:
                 )
             )
 
-    def _implied_by_parts(self, claim: Claim, counts: Integers) -> Iterator[Finding]:
+    def _implied_by_parts(self, claim: Claim, counts: Floats) -> Iterator[Finding]:
         economics, components = self.economics, self.problem.case.components
         if claim.acc is None:
             return
@@ -138,7 +142,7 @@ class Arithmetic:
             capital=capital,
         )
         if claim.aom is not None and capital:
-            upkeep = float(counts @ [part.om_per_year for part in components.values()])
+            upkeep = float(counts[: len(components)] @ [part.om_per_year for part in components.values()])
             reliability = 1 - (printed(claim.aom).value - upkeep) * economics.years / capital
             yield _finding(
                 "implied reliability",
@@ -150,7 +154,7 @@ class Arithmetic:
             for name, part in components.items()
             if part.life_years and part.life_years < economics.years
         }
-        if claim.arc is not None and len(set(worn.values())) == 1:
+        if claim.arc is not None and not self.problem.accounts.wear and len(set(worn.values())) == 1:
             replaced = printed(claim.arc).value / sinking_fund_factor(economics.rate, max(worn.values()))
             yield _finding(
                 "implied replacements",
@@ -158,7 +162,7 @@ class Arithmetic:
                 replaced=replaced,
             )
         for name, price in claim.prices.items():
-            alone = price * int(counts[self.problem.names.index(name)])
+            alone = price * float(counts[self.problem.names.index(name)])
             verdict = (
                 "more than all the capital that ACC implies, so that cannot be its price"
                 if alone > capital
@@ -247,7 +251,7 @@ class Arithmetic:
             f"prices. The nearest, {best.x:.1%}, leaves a row {best.fun:.1%} off."
         )
         yield _finding("rate", text, rate=float(best.x), misfit=float(best.fun), explains=False)
-        if set(guessed(self.problem, self.problem.names)) <= set(RATE_KEYS):
+        if set(guessed(self.problem, self.problem.case.components)) <= set(RATE_KEYS):
             for found in self.rows:
                 if found["quantity"] == "cost" and found["verdict"] == UNKNOWN:
                     found |= {
@@ -298,7 +302,7 @@ class Arithmetic:
         claims = [claim for claim in self.claims if claim.lcoe is not None]
         yearly_kwh = self.problem.accounts.load_kwh * self.problem.accounts.per_year
         costed = [claim for claim in claims if claim.cost is not None and printed(claim.cost).value]
-        if costed and self.economics.objective == "npc":
+        if costed and self.economics.basis == "npc":
             factors = [
                 printed(c.lcoe).value
                 * yearly_kwh

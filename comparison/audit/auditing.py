@@ -1,7 +1,7 @@
 """An audit: the arithmetic, then what only simulation can tell, as a range where the series are generated."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,9 @@ import numpy as np
 from gridgap.comparison.audit.arithmetic import PARTS, Arithmetic, needs_series
 from gridgap.comparison.audit.verdicts import UNKNOWN, guessed, row, within
 from gridgap.comparison.results.gaps import Benchmarks
-from gridgap.comparison.running.engine import Options, PathLike, Shared, solve_all
+from gridgap.comparison.results.labels import Labels
+from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
@@ -19,7 +21,8 @@ from gridgap.data.documents.loading import LoadedProblem
 from gridgap.data.documents.records import read_claims
 from gridgap.data.documents.storing import fingerprint
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.parameters import Integers
+from gridgap.models.exact.solution import DEFAULT_GAP, tolerance_for
+from gridgap.models.parameters import Floats
 from gridgap.models.scores import TOLERANCE
 
 if TYPE_CHECKING:
@@ -39,6 +42,10 @@ class Audit:
     seeds: int
     proof_seeds: int
     versions: dict[str, str]
+    tolerance: float = DEFAULT_GAP
+    objective: str = ""  # the name and unit of what is minimised
+    labels: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def claims(self) -> "pd.DataFrame":
@@ -47,23 +54,29 @@ class Audit:
         return pd.DataFrame(self.rows)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "claims" if field.name == "rows" else field.name: getattr(self, field.name)
-            for field in fields(self)
-        }
+        return {"claims" if own.name == "rows" else own.name: getattr(self, own.name) for own in fields(self)}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Audit":
         return cls(**{"rows" if name == "claims" else name: value for name, value in stored.items()})
 
 
-def _counts(problem: LoadedProblem, claims: list[Claim]) -> Integers:
-    faults, objective = [], problem.case.economics.objective
+def _counts(problem: LoadedProblem, claims: list[Claim]) -> Floats:
+    faults, objective = [], problem.case.economics.basis
     for claim in claims:
         faults += [
             f"{claim.label}: gives no count for {name}."
             for name in problem.variables
             if name not in claim.design
+        ]
+        faults += [
+            f"{claim.label}: {name} = {count} must be {'a whole number' if count % 1 else '0 or more'}."
+            for name, count in claim.design.items()
+            if name in problem.names
+            and (
+                (count % 1 and problem.case.spans[name].whole)
+                or (count < 0 and name in problem.case.components)
+            )
         ]
         unknown = [name for name in (*claim.design, *claim.prices) if name not in problem.names]
         faults += [
@@ -86,25 +99,31 @@ def _counts(problem: LoadedProblem, claims: list[Claim]) -> Integers:
         [
             [claim.design.get(name, low) for name, low in zip(problem.names, problem.low, strict=True)]
             for claim in claims
-        ]
+        ],
+        dtype=float,
     )
 
 
-def _room_for(problem: LoadedProblem, counts: Integers) -> dict[str, Any]:
+def _room_for(problem: LoadedProblem, counts: Floats) -> dict[str, Any]:
     """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them too."""
     lows, highs = np.minimum(problem.low, counts.min(axis=0)), np.maximum(problem.high, counts.max(axis=0))
     overrides: dict[str, Any] = {}
-    for k, (name, part) in enumerate(problem.case.components.items()):
-        if (lows[k], highs[k]) != part.span:
-            path = problem.case.table_key(name)
-            overrides |= {f"{path}.units": {"min": lows[k], "max": highs[k]}, f"{path}.capital": part.capital}
+    for k, (name, span) in enumerate(problem.case.spans.items()):
+        if (lows[k], highs[k]) != span[:2]:
+            overrides[problem.case.span_key(name)] = {
+                "min": lows[k],
+                "max": highs[k],
+                "continuous": not span.whole,
+            }
+            if part := problem.case.components.get(name):
+                overrides[f"{problem.case.table_key(name)}.capital"] = part.capital
     return overrides
 
 
 def _limits(claim: Claim) -> tuple[tuple[str, float], ...]:
     return tuple(
         (f"reliability.{name}", getattr(claim, name))
-        for name in ("max_elf", "max_lpsp")
+        for name in ("max_elf", "max_lpsp", "max_lolp")
         if getattr(claim, name) is not None
     )
 
@@ -131,19 +150,23 @@ def _simulated_rows(
     labels = sorted(set(problem.case.data_labels.values()))
     for quantity in (
         "cost",
-        *PARTS[problem.case.economics.objective],
+        *PARTS[problem.case.economics.basis],
+        "npc",
+        "objective",
         "lcoe",
         "elf",
         "lpsp",
+        "lolp",
         "max_elf",
         "max_lpsp",
+        "max_lolp",
     ):
         if (figure := getattr(claim, quantity)) is None or not needs_series(problem, quantity):
             continue
         name, is_limit = quantity.removeprefix("max_"), quantity.startswith("max_")
         values = [
             year["cost_by_element"].get(name, 0.0)
-            if name not in ("cost", "lcoe", "elf", "lpsp")
+            if name in PARTS[problem.case.economics.basis]
             else year[name]
             for year in years
         ]
@@ -174,8 +197,8 @@ def _design_row(claim: Claim, years: list[dict[str, Any]], optima: list[Benchmar
     gaps = []
     for year, benchmarks in zip(years, optima, strict=False):
         if year["feasible"]:
-            benchmarks.check(year["cost"], f'The claim "{claim.label}"')
-            gaps.append(benchmarks.gaps(year["cost"])["search_gap"])
+            benchmarks.check(year["objective"], f'The claim "{claim.label}"')
+            gaps.append(benchmarks.gaps(year["objective"])["search_gap"])
     solutions = [benchmarks.rule for benchmarks in optima if benchmarks.rule]
     found: dict[str, Any] = {
         "label": claim.label,
@@ -183,16 +206,22 @@ def _design_row(claim: Claim, years: list[dict[str, Any]], optima: list[Benchmar
         "feasible_share": float(np.mean([year["feasible"] for year in years])),
     }
     found["feasible"] = {0.0: False, 1.0: True}.get(found["feasible_share"])
-    spreads = {name: [year[name] for year in years] for name in ("cost", "elf", "lpsp")}
+    spreads = {
+        name: [year[name] for year in years] for name in ("cost", "objective", "npc", "lcoe", "elf", "lpsp")
+    }
+    spreads["optimum_objective"] = [solution.objective for solution in solutions]
     for name, values in (
         spreads | {"search_gap": gaps, "optimum_cost": [solution.cost for solution in solutions]}
     ).items():
         found[name], found[f"{name}_range"] = _spread(values)
     return found | {
         "cost_by_element": years[0]["cost_by_element"],
-        "at_most": any(solution.status == "time_limit" for solution in solutions),
+        "at_most": any(not solution.proven for solution in solutions),
         "optima": [
-            {name: getattr(solution, name) for name in ("status", "design", "cost", "lower_bound")}
+            {
+                name: getattr(solution, name)
+                for name in ("status", "design", "cost", "objective", "lower_bound")
+            }
             for solution in solutions
         ],
     }
@@ -212,7 +241,7 @@ def audit(
         claim if claim.label else claim.model_copy(update={"label": f"claim {k + 1}"})
         for k, claim in enumerate(claims)
     ]
-    counts = _counts(problem, claims)
+    counts, economics = _counts(problem, claims), problem.case.economics
     arithmetic, room = Arithmetic(problem, claims, counts), _room_for(problem, counts)
     seeds = seeds if _reseeded(problem, 0) else 1
     proof_seeds, limits = min(proof_seeds, seeds), list(dict.fromkeys(map(_limits, claims)))
@@ -232,15 +261,16 @@ def audit(
     asked |= {
         "seeds": seeds,
         "proof_seeds": proof_seeds,
-        "time_limit": None if options.time_limit is None else min(options.time_limit, 1e12),
+        "time_limit": options.stored_limit,
+        "gap": options.gap,
     }
-    folder, shared = Folder(options.out), Shared(to_prove, ["rule"], options.time_limit)
+    folder, shared = Folder(options.out), Shared(to_prove, ["rule"], options.time_limit, options.gap)
     with (
         Workers(shared, options.workers, options.scheduler) as workers,
         folder.claimed(asked, options.overwrite) as versions,
     ):
         saving.save_case(folder, 0, problem)
-        optima = solve_all(workers, folder, 1, options.watch, schedules=False)
+        optima = solve_all(workers, folder, 1, options, schedules=False)
         result = Audit(
             case=problem.name,
             data_note=problem.case.data_note,
@@ -259,6 +289,10 @@ def audit(
             seeds=seeds,
             proof_seeds=proof_seeds,
             versions=versions,
+            tolerance=tolerance_for(problem, options.gap),
+            objective=f"{economics.objective_name} ({economics.objective_unit})",
+            labels={name: Labels(problem.case)[name] for name in problem.variables},
+            warnings=problem.warnings,
         )
         folder.put("audit", result.to_dict())
     return result

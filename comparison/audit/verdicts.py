@@ -9,7 +9,7 @@ from gridgap.data.documents.loading import LoadedProblem
 AGREES, DIFFERS, UNKNOWN = "agrees", "differs", "cannot be told"
 RATE_KEYS = ("economics.discount_rate", "economics.nominal_rate", "economics.inflation_rate")
 
-_PRICE_KEYS = ("capital", "replacement", "om_per_year", "life_years")
+_PRICE_KEYS = ("capital", "replacement", "om_per_year", "life_years", "life_cycles", "life_hours")
 
 
 def guessed(problem: LoadedProblem, components: Iterable[str] | None = None) -> list[str]:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
-from gridgap.comparison.output.table import Column, Table, amount, design_text, gap_cell, percent
+from gridgap.comparison.output.table import Column, Table, amount, gap_cell, percent, precise, tolerance_text
+from gridgap.comparison.results.labels import Labels
 
 
 def _range(extent: list[float] | None, write: Any = amount, factor: float = 1.0) -> str | None:
@@ -43,7 +44,8 @@ def audit_tables(audit: Audit) -> list[Table]:
         ],
         audit.data_note,
     )
-    rows = []
+    rows, labels, objective = [], Labels(), audit.objective or f"Cost ({audit.cost_unit})"
+    labels.update(audit.labels)
     for design in audit.designs:
         feasible = (
             f"{design['feasible_share'] * audit.seeds:.0f} of {audit.seeds}"
@@ -52,33 +54,37 @@ def audit_tables(audit: Audit) -> list[Table]:
             if design["feasible"]
             else "no"
         )
-        optimum = design_text(design["optima"][0]["design"]) if design["optima"] else None
+        optimum = labels.design(design["optima"][0]["design"]) if design["optima"] else None
         row = [
             design["label"],
-            design["cost"],
+            design.get("objective", design["cost"]),
             design["elf"],
             feasible,
             optimum,
-            design["optimum_cost"],
+            design.get("optimum_objective", design["optimum_cost"]),
             gap_cell(design["search_gap"], design["at_most"]),
         ]
         rows.append(
             row
-            + [_range(design["optimum_cost_range"]), _range(design["search_gap_range"], percent, 100)]
+            + [
+                _range(design.get("optimum_objective_range", design["optimum_cost_range"]), precise),
+                _range(design["search_gap_range"], percent, 100),
+            ]
             * (audit.proof_seeds > 1)
         )
     columns = [
         Column("Claim"),
-        Column(f"Our cost ({audit.cost_unit})", amount),
+        Column(objective, precise),
         Column("ELF", amount),
         Column("Feasible", amount),
         Column("Rule optimum"),
     ]
-    columns += [Column(f"Its cost ({audit.cost_unit})", amount), Column("Above it (%)", percent)]
+    columns += [Column(objective.replace(" (", " there (", 1), precise), Column("Above it (%)", percent)]
     columns += [Column("Its range", amount), Column("Range above (%)", amount)] * (audit.proof_seeds > 1)
     caption = (
         f"{audit.case}: each claimed design under the dispatch rule, and its distance "
-        "above the rule optimum. An infeasible design has no distance."
+        f"above the rule optimum, which is proven within {tolerance_text([audit.tolerance])}. "
+        "An infeasible design has no distance."
     )
     caption += (
         f" Figures are medians. The optimum was sought on {audit.proof_seeds} of the "

@@ -12,12 +12,15 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from gridgap.models.economics import Economics
+
 COLUMN_IN, PAGE_IN = 3.5, 7.2
 #: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and
 #: hatch.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#777777")
+LINE_COLOURS = (*COLOURS[:6], "#444444")  # yellow is too pale for a line
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-MARKERS = "os^DvPX"
+MARKERS = "os^DvPX<>*hd"
 HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||")
 
 _STYLE: dict[Any, Any] = {
@@ -65,7 +68,20 @@ def _styled() -> Iterator[None]:
 
 
 def line_style(k: int) -> dict[str, Any]:
-    return {"color": COLOURS[k % len(COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
+    return {"color": LINE_COLOURS[k % len(LINE_COLOURS)], "linestyle": DASHES[k % len(DASHES)]}
+
+
+def marked_style(k: int, methods: int, points: int) -> dict[str, Any]:
+    """A line with a few markers of its own, set off from those of the other lines."""
+    marker = {"marker": MARKERS[k % len(MARKERS)], "markersize": 3.5, "markeredgewidth": 0.6}
+    every = max(points // 7, 1)
+    fill = {"markerfacecolor": "white"} if k % 2 else {}
+    return line_style(k) | marker | fill | {"linewidth": 1.0, "markevery": (every * k // methods, every)}
+
+
+def with_legend(entries: int, height_in: float = 2.5) -> tuple[float, float]:
+    """One column wide, and tall enough that a long legend does not squeeze the axes."""
+    return COLUMN_IN, height_in + 0.14 * -(-entries // 2)
 
 
 def fill_style(k: int) -> dict[str, Any]:
@@ -106,9 +122,13 @@ def plain_ticks(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def money_scale(largest: float, unit: str) -> tuple[float, str]:
+def money_scale(largest: float, unit: str, name: str = "Cost") -> tuple[float, str]:
     """A divisor for costs, and the axis label that goes with it."""
     factor, word = (
         (1e6, "million ") if largest >= 1e6 else (1e3, "thousand ") if largest >= 1e4 else (1.0, "")
     )
-    return factor, f"Cost ({word}{unit})"
+    return factor, f"{name} ({word}{unit})"
+
+
+def objective_scale(largest: float, economics: Economics) -> tuple[float, str]:
+    return money_scale(largest, economics.objective_unit, economics.objective_name)

@@ -22,6 +22,7 @@ from gridgap.models.errors import InputError
 
 #: A table that is data, not for print: it goes to CSV and xlsx only.
 DATA_ONLY = "runs"
+_TITLES = {"sweep": "Sweep of", "solve": "The optimum of", "compare": "Heuristics against the optimum on"}
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,15 @@ class Contents:
     methods: str
     tables: list[Table]
     pictures: list[Picture]
+    warnings: list[str]
 
 
 def _contents(result: Study | Audit) -> Contents:
     if isinstance(result, Audit):
         texts = wording.audit_findings(result), result.data_note, wording.audit_methods(result)
-        return Contents(f"Audit of {result.case}", *texts, audit_tables(result), audit_pictures(result))
+        return Contents(
+            f"Audit of {result.case}", *texts, audit_tables(result), audit_pictures(result), result.warnings
+        )
     tables, sweep = StudyTables(result), result.plan.kind == "sweep"
     pictures = front_pictures(result) if sweep else []
     for index, case in enumerate([] if sweep else result.cases):
@@ -45,10 +49,11 @@ def _contents(result: Study | Audit) -> Contents:
         pictures += search_pictures(case, suffix) + system_pictures(case, suffix)
     texts = wording.study_findings(result), wording.data_note(result), wording.study_methods(result)
     return Contents(
-        f"{'Sweep of' if sweep else 'Heuristics against the optimum on'} {tables.subject}",
+        f"{_TITLES[result.plan.kind]} {tables.subject}",
         *texts,
         tables.full(),
         pictures,
+        wording.input_warnings(result),
     )
 
 

@@ -8,19 +8,25 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridgap.comparison.output.canvas import (
+    COLUMN_IN,
     MARKERS,
     Picture,
     fill_style,
     legend,
     line_style,
-    money_scale,
+    marked_style,
+    objective_scale,
     plain_ticks,
     short,
+    with_legend,
 )
 from gridgap.comparison.results.statistics import TARGETS, reached_at
 from gridgap.comparison.results.study import CaseResult
 from gridgap.heuristics.running import Run
 from gridgap.models.parameters import Floats
+
+#: With more methods than this, the bands of their quartiles would hide each other.
+BANDS_UP_TO = 6
 
 
 def _best_so_far(run: Run, evaluations: Floats) -> Floats:
@@ -50,21 +56,24 @@ def convergence(case: CaseResult, figure: Figure) -> None:
         for dispatch in ("rule", "foresight")
         if (base := benchmarks.base(dispatch)) is not None
     }
-    ends = [*levels.values(), *(row["median_cost"] for row in case.summary if row["median_cost"] is not None)]
+    ends = [
+        *levels.values(),
+        *(row["median_objective"] for row in case.summary if row["median_objective"] is not None),
+    ]
     low, high = min(ends), max(ends)
     high += max(0.6 * (high - low), 0.1 * abs(high), 1e-9)
-    factor, label = money_scale(high, case.problem.case.economics.cost_unit)
+    factor, label = objective_scale(high, case.problem.case.economics)
     for k, name, runs in _traced(case):
         curves = np.minimum([_best_so_far(run, grid) for run in runs], 1e200)
         lower, median, upper = np.quantile(curves, (0.25, 0.5, 0.75), axis=0) / factor
-        style = line_style(k)
+        style = marked_style(k, len(case.runs), len(grid))
         axes.fill_between(
             grid,
             np.minimum(lower, 2 * high / factor),
             np.minimum(upper, 2 * high / factor),
             step="post",
             color=style["color"],
-            alpha=0.2,
+            alpha=0.2 if len(case.runs) <= BANDS_UP_TO else 0,
             linewidth=0,
         )
         entries.append(
@@ -72,7 +81,9 @@ def convergence(case: CaseResult, figure: Figure) -> None:
         )
     for (dispatch, base), dash in zip(levels.items(), ("-", (0, (1, 1))), strict=False):
         line = axes.axhline(base / factor, color="black", linewidth=0.7, linestyle=dash)
-        entries.append((line, f"{dispatch} {'optimum' if benchmarks.proven(dispatch) else 'bound'}"))
+        entries.append(
+            (line, f"{dispatch.capitalize()} {'optimum' if benchmarks.proven(dispatch) else 'bound'}")
+        )
     axes.set(ylim=((low - 0.05 * (high - low)) / factor, high / factor), ylabel=label)
     legend(figure, entries)
 
@@ -88,7 +99,7 @@ def distribution(case: CaseResult, figure: Figure) -> None:
         gaps = [
             100 * gap
             for run in runs
-            if run.feasible and (gap := case.benchmarks.gaps(run.cost)["search_gap"]) is not None
+            if run.feasible and (gap := case.benchmarks.gaps(run.objective)["search_gap"]) is not None
         ]
         jitter = np.linspace(-0.25, 0.25, len(gaps)) if len(gaps) > 1 else np.zeros(len(gaps))
         axes.scatter(
@@ -104,7 +115,7 @@ def distribution(case: CaseResult, figure: Figure) -> None:
         if (median := case.summary[k]["median_search_gap"]) is not None:
             axes.plot([100 * median] * 2, [k - 0.38, k + 0.38], color="black", clip_on=False)
         missing, largest = sum(not run.feasible for run in runs), max([largest, *gaps])
-        labels.append(short(label, 18) + f"\n({missing} infeasible)" * bool(missing))
+        labels.append(short(label, 22) + f"\n({missing} infeasible)" * bool(missing))
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
     axes.set(
         xlim=(-0.01, max(1.5 * largest, 1)),
@@ -140,8 +151,8 @@ def split(case: CaseResult, figure: Figure) -> None:
         xlabel=f"Median gap to foresight{', at most' * benchmarks.at_most['gap']} (%)",
     )
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    _method_axis(axes, [short(label, 18) for label in case.runs])
-    legend(figure, [(first, "dispatch"), (second, "search")])
+    _method_axis(axes, [short(label, 22) for label in case.runs])
+    legend(figure, [(first, "Dispatch"), (second, "Search")])
 
 
 def targets(case: CaseResult, figure: Figure) -> None:
@@ -155,7 +166,7 @@ def targets(case: CaseResult, figure: Figure) -> None:
                     grid,
                     100 * np.searchsorted(reached, grid, "right") / len(reached),
                     where="post",
-                    **line_style(k),
+                    **marked_style(k, len(case.runs), len(grid)),
                 )[0],
                 label,
             )
@@ -193,7 +204,8 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
             0,
             (
                 "convergence",
-                "The best feasible cost so far: the median over runs, with the quartiles as a band.",
+                "The best feasible design so far: the median over runs"
+                + (", with the quartiles as a band." if len(case.runs) <= BANDS_UP_TO else "."),
                 convergence,
             ),
         )
@@ -208,6 +220,14 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
             )
         )
     return [
-        Picture(name + suffix, f"{case.label}. {caption}", partial(draw, case), case.problem.case.data_note)
+        Picture(
+            name + suffix,
+            f"{case.label}. {caption}",
+            partial(draw, case),
+            case.problem.case.data_note,
+            with_legend(len(case.runs) + 2, 2.3)
+            if draw in (convergence, targets)
+            else (COLUMN_IN, max(2.2, 1 + 0.24 * len(case.runs))),
+        )
         for name, caption, draw in drawings
     ]

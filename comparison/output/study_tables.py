@@ -7,18 +7,20 @@ from gridgap.comparison.output.table import (
     Column,
     Table,
     amount,
-    design_text,
     gap_cell,
     in_percent,
     percent,
+    precise,
     probability,
     tenths,
+    tolerance_text,
     whole,
 )
 from gridgap.comparison.output.wording import data_note
 from gridgap.comparison.results.statistics import TARGETS
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.data.validation import shown
+from gridgap.models.exact.solution import DEFAULT_GAP, Solution
 
 ELEMENTS = {
     "acc": "ACC",
@@ -33,14 +35,30 @@ ELEMENTS = {
     "fuel": "Fuel",
     "grid": "Grid",
 }
-_STATUS = {"optimal": "optimal", "time_limit": "unproven", "infeasible": "infeasible"}
+_STATUS = {
+    "optimal": "optimal",
+    "time_limit": "unproven",
+    "relaxed": "bound only",
+    "infeasible": "infeasible",
+}
 
 Rows = Callable[[CaseResult], Iterable[list[Any]]]
 
 
 def _or_infeasible(row: dict[str, Any], which: str) -> Any:
     failed = row["failed_runs"] == row["runs"]
-    return ("failed" if failed else "infeasible") if row[f"{which}_cost"] is None else row[f"{which}_cost"]
+    return (
+        ("failed" if failed else "infeasible")
+        if row[f"{which}_objective"] is None
+        else row[f"{which}_objective"]
+    )
+
+
+def _foresight_cell(solution: Solution) -> Any:
+    """The optimum or, where that is not proven, its lower bound."""
+    if solution.proven or solution.lower_bound is None:
+        return solution.objective
+    return f"≥ {precise(solution.lower_bound)}"
 
 
 class StudyTables:
@@ -50,13 +68,27 @@ class StudyTables:
         self.subject = next(iter(names)) if len(names) == 1 else f"{len(study.cases)} cases"
         units = {case.problem.case.economics.cost_unit for case in study.cases}
         self.unit = units.pop() if len(units) == 1 else "each case's unit"
+        economics = [case.problem.case.economics for case in study.cases]
+        self.by_cost = all(own.minimises_cost for own in economics)
+        kinds = {(own.objective_name, own.objective_unit) for own in economics}
+        self.objective, self.objective_unit = (
+            kinds.pop() if len(kinds) == 1 else ("Objective", "each case's unit")
+        )
+        self.noun = self.objective if self.objective.isupper() else self.objective.lower()
+        tolerances = [solution.tolerance for case in study.cases for solution in case.benchmarks.solutions]
+        self.tolerance = f" Optimal means proven within {tolerance_text(tolerances)}."
+        if max(tolerances) > DEFAULT_GAP:
+            self.tolerance += (
+                " A gap may be that much larger, and a run below the optimum found has a gap of 0."
+            )
+        first = study.cases[0]
+        alike = all(case.labels.units == first.labels.units for case in study.cases)
+        self.units = first.labels.units_sentence(first.problem.variables) if alike else ""
         self.effort = f"{plan.runs} runs of each stochastic method, within {plan.budget:,} evaluations a run."
         self.effort = (self.effort if plan.methods else "") + " Imported runs had their own budget." * bool(
             plan.imported
         )
-        bounded = any(
-            solution.status == "time_limit" for case in study.cases for solution in case.benchmarks.solutions
-        )
+        bounded = any(not solution.proven for case in study.cases for solution in case.benchmarks.solutions)
         self.bounded = " ≤ marks a gap to an optimum that is not proven: it is at most that." * bounded
 
     def _table(self, name: str, caption: str, columns: list[Column], rows: Rows) -> Table:
@@ -73,6 +105,18 @@ class StudyTables:
     def _costs(self, *titles: str) -> list[Column]:
         return [Column(f"{title} ({self.unit})", amount) for title in titles]
 
+    def _objectives(self, *titles: str) -> list[Column]:
+        return [Column(f"{title} ({self.objective_unit})", precise) for title in titles]
+
+    def _money(self, solution: Solution) -> list[Any]:
+        """What goes beside the objective: the cost and the LCOE, unless one of them is the objective."""
+        return [solution.cost] * (not self.by_cost) + [solution.lcoe] * (self.objective != "LCOE")
+
+    def _money_columns(self) -> list[Column]:
+        return self._costs("Cost") * (not self.by_cost) + [Column("LCOE (per kWh)", amount)] * (
+            self.objective != "LCOE"
+        )
+
     def optima(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for solution in case.benchmarks.solutions:
@@ -83,10 +127,10 @@ class StudyTables:
                 yield [
                     solution.dispatch,
                     _STATUS[solution.status],
-                    design_text(solution.design),
-                    solution.cost,
+                    case.labels.design(solution.design),
+                    solution.objective,
                     solution.lower_bound,
-                    scores.get("lcoe"),
+                    *self._money(solution),
                     scores.get("elf"),
                     gap if solution.dispatch == "rule" else None,
                     solution.seconds,
@@ -96,10 +140,10 @@ class StudyTables:
             Column("Dispatch"),
             Column("Status"),
             Column("Design"),
-            *self._costs("Cost", "Lower bound"),
+            *self._objectives(self.objective, "Lower bound"),
         ]
         columns += [
-            Column("LCOE (per kWh)", amount),
+            *self._money_columns(),
             Column("ELF", amount),
             Column("Dispatch gap (%)", percent),
             Column("Time (s)", tenths),
@@ -108,7 +152,7 @@ class StudyTables:
             "optima",
             (
                 "the exact benchmarks. The dispatch gap is the rule optimum's "
-                f"distance above the foresight optimum.{self.bounded}"
+                f"distance above the foresight optimum.{self.tolerance}{self.bounded}{self.units}"
             ),
             columns,
             rows,
@@ -133,15 +177,15 @@ class StudyTables:
 
         columns = [
             Column("Method"),
-            *self._costs("Best", "Median", "Worst"),
+            *self._objectives("Best", "Median", "Worst"),
             Column("Gap (%)", percent),
             Column("Search gap (%)", percent),
         ]
         columns += [Column("Feasible", whole), Column("Evaluations", whole), Column("Time (s)", tenths)]
         caption = (
-            f"cost by method. {self.effort} The gap is the median run's distance above the "
+            f"{self.noun} by method. {self.effort} The gap is the median run's distance above the "
             "foresight optimum, and the search gap above the rule optimum. Evaluations "
-            f"and time are means for one run.{self.bounded}"
+            f"and time are means for one run.{self.tolerance}{self.bounded}"
         )
         return self._table("summary", caption, columns, rows)
 
@@ -149,19 +193,24 @@ class StudyTables:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for row in case.summary:
                 gap = gap_cell(row["best_search_gap"], case.benchmarks.at_most["search_gap"])
-                yield [row["method"], design_text(row["best_design"]), _or_infeasible(row, "best"), gap]
+                yield [
+                    row["method"],
+                    case.labels.design(row["best_design"]),
+                    _or_infeasible(row, "best"),
+                    gap,
+                ]
 
         columns = [
             Column("Method"),
             Column("Best design"),
-            *self._costs("Cost"),
+            *self._objectives(self.objective),
             Column("Search gap (%)", percent),
         ]
         return self._table(
             "designs",
             (
                 "each method's best design, in units, and its distance above the "
-                f"rule optimum. {self.effort}{self.bounded}"
+                f"rule optimum. {self.effort}{self.tolerance}{self.bounded}{self.units}"
             ),
             columns,
             rows,
@@ -180,20 +229,20 @@ class StudyTables:
                 yield [
                     row["method"],
                     f"{row['feasible_runs']} of {row['runs']}",
-                    row["mean_cost_of_feasible"],
-                    row["sd_cost_of_feasible"],
+                    row["mean_objective_of_feasible"],
+                    row["sd_objective_of_feasible"],
                     *gaps,
                 ]
 
-        columns = [Column("Method"), Column("Feasible", whole), *self._costs("Mean", "SD")]
+        columns = [Column("Method"), Column("Feasible", whole), *self._objectives("Mean", "SD")]
         columns += [
             Column(f"{title} (%)", percent)
             for title in ("Best", "Median", "Median from", "Median to", "Worst")
         ]
         caption = (
-            "mean and standard deviation of the feasible runs' cost, and the search gap of all runs "
+            f"mean and standard deviation of the feasible runs' {self.noun}, and the search gap of all runs "
             f"with a 95% bootstrap interval for its median. {self.effort} A dash is a figure that "
-            f"falls on an infeasible run, or needs more runs.{self.bounded}"
+            f"falls on an infeasible run, or needs more runs.{self.tolerance}{self.bounded}"
         )
         return self._table("spread", caption, columns, rows)
 
@@ -213,7 +262,7 @@ class StudyTables:
         columns += [Column(f"To {100 * target:g}% (evaluations)", whole) for target in TARGETS]
         caption = (
             "runs that end within a search gap of the rule optimum, and the expected "
-            f"evaluations to get there, restarts included. {self.effort}"
+            f"evaluations to get there, restarts included. {self.effort}{self.tolerance}"
         )
         return self._table(
             "targets",
@@ -231,17 +280,20 @@ class StudyTables:
             Column("p", probability),
             Column("p, Holm", probability),
             Column("A12", "{:.2f}".format),
+            Column("p-value"),
         ]
         caption = (
-            "two-sided Mann-Whitney tests on cost, with Holm's correction within a case. A12 is the "
-            f"chance that a run of the first costs less than one of the second. {self.effort}"
+            f"two-sided Mann-Whitney tests on the {self.noun}, each exact under ties or from seeded permutations, with "
+            " Holm's correction within a case. A12 is the "
+            f"chance that a run of the first does better than one of the second. {self.effort}"
         )
         return self._table(
             "tests",
             caption,
             columns,
             lambda case: (
-                [row[name] for name in ("first", "second", "p", "p_holm", "a12")] for row in case.tests
+                [row[name] for name in ("first", "second", "p", "p_holm", "a12", "test")]
+                for row in case.tests
             ),
         )
 
@@ -252,7 +304,7 @@ class StudyTables:
                     continue
                 for kind in ("component", "element"):
                     for name, cost in solution.scores[f"cost_by_{kind}"].items():
-                        title = ELEMENTS[name] if kind == "element" else name
+                        title = ELEMENTS[name] if kind == "element" else case.labels[name]
                         yield [
                             solution.dispatch,
                             kind,
@@ -280,7 +332,8 @@ class StudyTables:
                 yield [
                     run["method"],
                     run["seed"],
-                    design_text(run["design"]),
+                    case.labels.design(run["design"]),
+                    *[run["objective"]] * (not self.by_cost),
                     run["cost"],
                     run["elf"],
                     *gaps,
@@ -292,6 +345,7 @@ class StudyTables:
             Column("Method"),
             Column("Seed", str),
             Column("Design"),
+            *self._objectives(self.objective) * (not self.by_cost),
             *self._costs("Cost"),
             Column("ELF", amount),
             Column("Gap (%)", percent),
@@ -302,16 +356,16 @@ class StudyTables:
     def points(self) -> Table:
         cases, both = self.study.cases, len(self.study.plan.dispatches) > 1
         variables = list(dict.fromkeys(name for case in cases for name in case.problem.variables))
-        columns = [Column(key.removeprefix("reliability."), "{:g}".format) for key in cases[0].values] + [
-            Column(name, whole) for name in variables
+        columns = [Column(cases[0].labels.key(key), "{:g}".format) for key in cases[0].values] + [
+            Column(cases[0].labels.heading(name), str) for name in variables
         ]
         columns += [
-            *self._costs("Cost"),
-            Column("LCOE (per kWh)", amount),
+            *self._objectives(self.objective),
+            *self._money_columns(),
             Column("ELF", amount),
             Column("Status"),
         ]
-        columns += [*self._costs("Foresight"), Column("Dispatch gap (%)", percent)] * both
+        columns += [*self._objectives("Foresight"), Column("Dispatch gap (%)", percent)] * both
         rows = []
         for case in cases:
             solution, scores, benchmarks = case.main, case.main.scores or {}, case.benchmarks
@@ -323,35 +377,36 @@ class StudyTables:
             ]
             row += [
                 *((solution.design or {}).get(name) for name in variables),
-                solution.cost,
-                scores.get("lcoe"),
+                solution.objective,
+                *self._money(solution),
                 scores.get("elf"),
                 _STATUS[solution.status],
             ]
             rows.append(
                 row
                 + [
-                    benchmarks.foresight and benchmarks.foresight.cost,
+                    benchmarks.foresight and _foresight_cell(benchmarks.foresight),
                     gap_cell(benchmarks.dispatch_gap, benchmarks.at_most["dispatch_gap"]),
                 ]
                 * both
             )
         caption = (
             f"{self.subject}: the {cases[0].main.dispatch} optimum at each "
-            f"point, in units of each component.{self.bounded}"
+            f"point, in units of each component.{self.tolerance}{self.bounded}"
         )
         return Table("points", caption, columns, rows, data_note(self.study))
 
     def ranks(self) -> Table:
-        found = self.study.friedman or {"mean_ranks": {}, "p": 1.0, "cases": 0}
+        found = self.study.friedman or {"mean_ranks": {}, "p": 1.0, "cases": 0, "test": ""}
         test = "Friedman's test" if len(found["mean_ranks"]) > 2 else "The sign test"
+        test += ", exact under ties," if found["test"] == "exact" else ", by seeded permutations,"
         caption = (
-            f"Mean rank of each method's median cost over {found['cases']} cases; 1 is "
+            f"Mean rank of each method's median {self.noun} over {found['cases']} cases; 1 is "
             f"best. {test} gives p "
             f"{probability(found['p']) if found['p'] < 0.001 else '= ' + probability(found['p'])}. "
             f"{self.effort}"
         )
-        rows = [[label, rank] for label, rank in found["mean_ranks"].items()]
+        rows = sorted(([label, rank] for label, rank in found["mean_ranks"].items()), key=lambda row: row[1])
         return Table(
             "ranks",
             caption,

@@ -11,7 +11,7 @@ from gridgap.comparison.output.canvas import (
     Picture,
     legend,
     line_style,
-    money_scale,
+    objective_scale,
     plain_ticks,
     short,
 )
@@ -26,18 +26,18 @@ def front(study: Study, figure: Figure) -> None:
         isinstance(case.values[key], int | float) and not isinstance(case.values[key], bool)
         for case in study.cases
     )
-    largest = max(abs(solution.cost or 0.0) for case in study.cases for solution in case.found)
-    factor, label = money_scale(largest, study.cases[0].problem.case.economics.cost_unit)
+    largest = max(abs(solution.objective or 0.0) for case in study.cases for solution in case.found)
+    factor, label = objective_scale(largest, study.cases[0].problem.case.economics)
     lines: dict[str, list[tuple[Any, float, bool]]] = {}
     for case in study.cases:
         for solution in case.found[: 1 if outer else 2]:
             name = (
-                ", ".join(f"{other.split('.')[-1]} {case.values[other]}" for other in outer)
-                or solution.dispatch
+                ", ".join(f"{case.labels.key(other)} {case.values[other]}" for other in outer)
+                or solution.dispatch.capitalize()
             )
             place = case.values[key] if numeric else short(str(case.values[key]), 16)
             lines.setdefault(name, []).append(
-                (place, (solution.cost or 0.0) / factor, solution.status == "optimal")
+                (place, (solution.objective or 0.0) / factor, solution.status == "optimal")
             )
     for k, (name, points) in enumerate(lines.items()):
         places, heights, proven = map(np.array, zip(*(sorted(points) if numeric else points), strict=True))
@@ -50,7 +50,7 @@ def front(study: Study, figure: Figure) -> None:
         axes.set_xscale("log")
         plain_ticks(axes.xaxis)
     axes.set(
-        xlabel={"reliability.max_elf": "ELF limit", "reliability.max_lpsp": "LPSP limit"}.get(key, key),
+        xlabel=study.cases[0].labels.key(key),
         ylabel=label,
     )
     legend(figure, entries)
@@ -58,7 +58,7 @@ def front(study: Study, figure: Figure) -> None:
 
 def front_pictures(study: Study) -> list[Picture]:
     caption = (
-        "The least cost at each point. A hollow marker is not proven optimal, "
+        "The optimum at each point. A hollow marker is not proven optimal, "
         "and a point with no feasible design is left out."
     )
     return (

@@ -7,24 +7,27 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gridgap.comparison.output.canvas import (
+    COLOURS,
     COLUMN_IN,
     PAGE_IN,
     Picture,
     fill_style,
     legend,
-    line_style,
     money_scale,
     short,
 )
-from gridgap.comparison.output.series_figure import daily_means
 from gridgap.comparison.output.study_tables import ELEMENTS
 from gridgap.comparison.results.study import CaseResult
 from gridgap.models.exact.solution import Solution
+from gridgap.models.parameters import Floats
+from gridgap.models.site import Clock
 
 
 def _title(solution: Solution) -> str:
     return (
-        f"{solution.dispatch} optimum" if solution.status == "optimal" else f"best found, {solution.dispatch}"
+        f"{solution.dispatch.capitalize()} optimum"
+        if solution.status == "optimal"
+        else f"Best found, {solution.dispatch}"
     )
 
 
@@ -51,7 +54,8 @@ def costs(case: CaseResult, kind: str, figure: Figure) -> None:
         )
         entries.append((bars, _title(solution)))
     axes.set_yticks(
-        range(len(names)), [short(ELEMENTS[name] if kind == "element" else name, 16) for name in names]
+        range(len(names)),
+        [short(ELEMENTS[name] if kind == "element" else case.labels[name], 18) for name in names],
     )
     axes.invert_yaxis()
     axes.set(xlabel=label, xmargin=0.14)
@@ -78,31 +82,25 @@ def dispatch(case: CaseResult, figure: Figure) -> None:
     own, week, solutions = case.problem.case, _hardest_week(case), case.found
     edges = np.append(own.clock.starts[week], own.clock.starts[week][-1] + own.clock.step_hours) / 24 + 1
     entries: dict[str, Any] = {}
+    per_reach = 1.0 if own.two_sided else 1 / own.inverter_efficiency
     for axes, solution in zip(
         figure.subplots(1, len(solutions), sharey=True, squeeze=False)[0], solutions, strict=True
     ):
         assert solution.schedule is not None
         flows = solution.schedule.flows_kw
-        given = [
-            *solution.schedule.sources_kw.items(),
-            ("battery", flows["discharge"]),
-            ("hydrogen", flows["fuel_cell"]),
-        ]
+        given = [(case.labels[name], kw) for name, kw in solution.schedule.sources_kw.items()]
+        given += [(case.labels[store.name], flows[store.outlet.flow]) for store in own.storages]
+        taken = [(case.labels[store.name], -flows[store.inlet.flow]) for store in own.storages]
         given += [
-            ("generator", flows["generator"]),
-            ("grid", flows["import"]),
-            ("unserved", flows["unserved"] / own.inverter_efficiency),
+            (case.labels["generator"], flows["generator"]),
+            ("Grid", flows["import"]),
+            ("Unserved", flows["unserved"] * per_reach),
         ]
-        taken = [
-            ("battery", -flows["charge"]),
-            ("hydrogen", -flows["electrolyser"]),
-            ("grid", -flows["export"]),
-            ("dumped", -flows["dumped"]),
-        ]
+        taken += [("Grid", -flows["export"]), ("Dumped", -flows["dumped"])]
         styles = {name: fill_style(k) for k, (name, _) in enumerate(given)}
         styles |= {
-            "unserved": fill_style(0) | {"facecolor": "black"},
-            "dumped": fill_style(0) | {"facecolor": "#DDDDDD"},
+            "Unserved": fill_style(0) | {"facecolor": "black"},
+            "Dumped": fill_style(0) | {"facecolor": "#DDDDDD"},
         }
         for stack in (given, taken):
             base = np.zeros(len(edges) - 1)
@@ -112,8 +110,8 @@ def dispatch(case: CaseResult, figure: Figure) -> None:
                         base + power_kw, edges, baseline=base, fill=True, **styles[name] | {"linewidth": 0}
                     )
                     base = base + power_kw
-        entries["load at the bus"] = axes.stairs(
-            own.load.power_kw[week] / own.inverter_efficiency,
+        entries["Load" if per_reach == 1 else "Load at the bus"] = axes.stairs(
+            own.load.power_kw[week] * per_reach,
             edges,
             baseline=None,
             color="black",
@@ -125,31 +123,43 @@ def dispatch(case: CaseResult, figure: Figure) -> None:
 
 
 def _stores(case: CaseResult) -> list[str]:
+    schedules = [solution.schedule for solution in case.found if solution.schedule]
     return [
-        name
-        for name in ("battery", "tank")
-        if any(getattr(solution.schedule, f"{name}_kwh").any() for solution in case.found)
+        own.name for own in case.problem.case.storages if any(s.levels_kwh[own.name].any() for s in schedules)
     ]
 
 
+def _level(axes: Any, clock: Clock, level: Floats) -> None:
+    """A store that cycles within days would fill the plot with ink, so a long series is drawn week by week."""
+    days, week = clock.starts / 24 + 1, round(168 / clock.step_hours)
+    if clock.steps < 6 * week:
+        axes.plot(days, level, color=COLOURS[0], linewidth=0.8)
+        return
+    starts = np.arange(0, clock.steps, week)
+    edges = np.append(days[starts], days[-1])
+    least, most = np.minimum.reduceat(level, starts), np.maximum.reduceat(level, starts)
+    axes.stairs(most, edges, baseline=least, fill=True, color="#C6DBEF", linewidth=0)
+    means = np.add.reduceat(level, starts) / np.diff([*starts, clock.steps])
+    axes.plot((edges[:-1] + edges[1:]) / 2, means, color=COLOURS[0], linewidth=1.0)
+
+
 def stores(case: CaseResult, figure: Figure) -> None:
-    entries = {}
-    for axes, name in zip(
-        figure.subplots(len(_stores(case)), sharex=True, squeeze=False)[:, 0], _stores(case), strict=True
-    ):
-        levels = {_title(solution): getattr(solution.schedule, f"{name}_kwh")[1:] for solution in case.found}
-        factor, unit = (1000, "MWh") if max(level.max() for level in levels.values()) >= 5000 else (1, "kWh")
-        for k, (title, level) in enumerate(levels.items()):
-            entries[title] = axes.plot(
-                *daily_means(level / factor, case.problem.case), **line_style(k), linewidth=0.8
-            )[0]
-        axes.set(ylabel=f"{name.capitalize()} ({unit})", xmargin=0)
-    figure.axes[-1].set_xlabel("Day of the series")
-    legend(figure, [(handle, title) for title, handle in entries.items()])
+    names = _stores(case)
+    grid = figure.subplots(len(names), len(case.found), sharex=True, sharey="row", squeeze=False)
+    for row, name in zip(grid, names, strict=True):
+        levels = [solution.schedule.levels_kwh[name][1:] for solution in case.found if solution.schedule]
+        factor, unit = (1000, "MWh") if max(level.max() for level in levels) >= 5000 else (1, "kWh")
+        for axes, level in zip(row, levels, strict=True):
+            _level(axes, case.problem.case.clock, level / factor)
+            axes.set_xmargin(0)
+        row[0].set_ylabel(f"{short(case.labels[name], 18)}\n({unit})")
+    for top, bottom, solution in zip(grid[0], grid[-1], case.found, strict=True):
+        top.set_title(_title(solution))
+        bottom.set_xlabel("Day of the series")
 
 
 def system_pictures(case: CaseResult, suffix: str) -> list[Picture]:
-    if not case.found:
+    if not case.found or not all(solution.schedule for solution in case.found):
         return []
 
     def picture(
@@ -167,8 +177,9 @@ def system_pictures(case: CaseResult, suffix: str) -> list[Picture]:
         pictures.append(
             picture(
                 "stores",
-                "Usable energy in each store; daily means over a long series.",
+                "Usable energy in each store. Over a long series, the line is the weekly mean and the band the range.",
                 partial(stores, case),
+                (COLUMN_IN, 0.9 + 1.1 * len(_stores(case))),
             )
         )
     caption = (

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,10 +37,18 @@ def in_percent(share: float | None) -> float | None:
     return None if share is None else 100 * share
 
 
-def design_text(design: Mapping[str, int] | None) -> str | None:
-    return (
-        None if design is None else ", ".join(f"{name} {count}" for name, count in design.items()) or "fixed"
-    )
+def precise(value: float) -> str:
+    """For an objective: whole units for large values, and six digits for small ones."""
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value + 0.0:,.6g}"
+
+
+def tolerance_text(tolerances: Iterable[float]) -> str:
+    """What "optimal" means, for every table and sentence that says it."""
+    shares = [
+        f"{100 * own:.6f}".rstrip("0").rstrip(".") if own >= 1e-8 else f"{100 * own:g}"
+        for own in sorted(set(tolerances))
+    ]
+    return f"{' or '.join(shares)}%"
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,10 @@ from collections import Counter
 from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
-from gridgap.comparison.output.table import amount, design_text, percent
+from gridgap.comparison.output.table import amount, percent, precise, tolerance_text
+from gridgap.comparison.results.labels import SCORES, Labels
 from gridgap.comparison.results.study import CaseResult, Study
+from gridgap.models.case import Case
 from gridgap.models.exact.solution import Solution
 
 MEANING = (
@@ -20,20 +22,27 @@ def share(gap: float | None, at_most: bool = False) -> str:
     return "an unknown share" if gap is None else f"{'at most ' * at_most}{percent(100 * gap)}%"
 
 
-def solution_sentence(solution: Solution, unit: str) -> str:
+def solution_sentence(solution: Solution, case: Case) -> str:
     how = "with foresight" if solution.dispatch == "foresight" else "under the dispatch rule"
     if solution.diagnosis:
         return f"{how.capitalize()}: {solution.diagnosis['message']}"
-    stop = "it was interrupted" if solution.interrupted else "the search ended"
-    bound = f"No design can cost less than {amount(solution.lower_bound or 0.0)} {unit}"
-    if solution.cost is None:
-        return f"No feasible design was found {how} before {stop}. {bound}."
-    found = f"{amount(solution.cost)} {unit} ({design_text(solution.design)})"
+    economics = case.economics
+    unit = "" if economics.objective_name == "Objective" else f" {economics.objective_unit}"
+    has = {"Cost": "costs", "LCOE": "has an LCOE of", "Objective": "has an objective of"}[
+        economics.objective_name
+    ]
+    stop = " before it was interrupted" if solution.interrupted else " before the search ended"
+    stop *= solution.status != "relaxed"
+    bound = f"No design goes below {precise(solution.lower_bound or 0.0)}{unit}"
+    advice = f" {solution.advice}" * bool(solution.advice)
+    if solution.objective is None:
+        return f"No feasible design was found {how}{stop}. {bound}.{advice}"
+    found = f"{has} {precise(solution.objective)}{unit} ({Labels(case).design(solution.design)})"
     if solution.status == "optimal":
-        return f"The proven optimum {how} costs {found}."
+        return f"The proven optimum {how}, within {tolerance_text([solution.tolerance])}, {found}."
     return (
-        f"The best design found {how} before {stop} costs {found}. It is not proven optimal. "
-        f"{bound}, so {share(solution.remaining_gap)} of its cost is unproven."
+        f"The best design found {how}{stop} {found}. It is not proven optimal. "
+        f"{bound}, so {share(solution.remaining_gap)} is unproven.{advice}"
     )
 
 
@@ -54,8 +63,10 @@ def under_rule_sentence(solution: Solution) -> str:
 def _method_sentence(case: CaseResult) -> str:
     at_most, parts = case.benchmarks.at_most["search_gap"], []
     base = "the best that the rule allows"
-    for row in sorted(case.summary, key=lambda row: (row["median_cost"] is None, row["median_cost"] or 0)):
-        if row["median_cost"] is None:
+    for row in sorted(
+        case.summary, key=lambda row: (row["median_objective"] is None, row["median_objective"] or 0)
+    ):
+        if row["median_objective"] is None:
             parts.append(
                 f"{row['method']} has no feasible median "
                 f"({row['feasible_runs']} of {row['runs']} runs feasible)"
@@ -78,14 +89,14 @@ def failures(case: CaseResult) -> list[str]:
 
 
 def case_findings(case: CaseResult) -> list[str]:
-    benchmarks, unit = case.benchmarks, case.problem.case.economics.cost_unit
+    benchmarks = case.benchmarks
     lead = [_method_sentence(case)] if case.runs else []
     if benchmarks.dispatch_gap is not None:
         lead.append(
             f"The dispatch gap is {share(benchmarks.dispatch_gap, benchmarks.at_most['dispatch_gap'])}."
         )
     solutions = [solution for solution in (benchmarks.rule, benchmarks.foresight) if solution]
-    optima = [solution_sentence(solution, unit) for solution in solutions] + [
+    optima = [solution_sentence(solution, case.problem.case) for solution in solutions] + [
         under_rule_sentence(solutions[-1])
     ]
     warnings = [
@@ -97,21 +108,25 @@ def case_findings(case: CaseResult) -> list[str]:
 
 
 def study_findings(study: Study) -> list[str]:
-    if study.plan.kind == "compare":
+    if study.plan.kind != "sweep":
         named = len(study.cases) > 1
         return [
             f"{case.label}: {text}" if named else text for case in study.cases for text in case_findings(case)
-        ] + [MEANING]
-    solutions, unit = [case.main for case in study.cases], study.cases[0].problem.case.economics.cost_unit
-    costs = [solution.cost for solution in solutions if solution.cost is not None]
+        ] + [MEANING] * (len(study.plan.dispatches) > 1)
+    solutions, unit = (
+        [case.main for case in study.cases],
+        study.cases[0].problem.case.economics.objective_unit,
+    )
+    costs = [solution.objective for solution in solutions if solution.objective is not None]
     counted = Counter(solution.status for solution in solutions)
     lead = (
         f"Of {len(solutions)} points, {counted['optimal']} have a proven {solutions[0].dispatch} optimum, "
-        f"{counted['infeasible']} no feasible design and {counted['time_limit']} an unfinished proof."
+        f"{counted['infeasible']} no feasible design and "
+        f"{counted['time_limit'] + counted['relaxed']} an unfinished proof."
     )
     texts = [
         lead
-        + (f" The best cost runs from {amount(min(costs))} to {amount(max(costs))} {unit}." if costs else "")
+        + (f" The optimum runs from {precise(min(costs))} to {precise(max(costs))} {unit}." if costs else "")
     ]
     if line := study.lcoe_fit:
         texts.append(
@@ -154,29 +169,55 @@ def _settings(method: dict[str, Any]) -> str:
     return f"{method['label']} ({details})" if details else method["label"]
 
 
+def _minimised(case: Case) -> str:
+    economics = case.economics
+    if isinstance(economics.objective, str):
+        return economics.objective.upper()
+    names = SCORES | {"cost": economics.basis.upper(), "lcoe": "LCOE"}
+    return " + ".join(f"{weight:g} × {names[name]}" for name, weight in economics.weights.items())
+
+
+def input_warnings(study: Study) -> list[str]:
+    named = len({tuple(case.warnings) for case in study.cases}) > 1
+    return list(
+        dict.fromkeys(f"{case.label}: " * named + text for case in study.cases for text in case.warnings)
+    )
+
+
 def study_methods(study: Study) -> str:
     plan = study.plan
     shapes = dict.fromkeys(
         (
             f"{own.clock.steps:,} steps of {own.clock.step_hours:g} h, minimising "
-            f"{own.economics.objective.upper()} over {own.economics.years} years at a real rate of "
+            f"{_minimised(own)} over {own.economics.years} years at a real rate of "
             f"{100 * own.economics.rate:.4g}%"
         )
         for own in (result.problem.case for result in study.cases)
     )
-    sentences = [f"Each design was simulated under one dispatch rule on {'; or '.join(list(shapes)[:6])}."]
+    rules = " or ".join(dict.fromkeys(case.problem.trace.name.replace("_", " ") for case in study.cases))
+    tolerances = [solution.tolerance for case in study.cases for solution in case.benchmarks.solutions]
+    sentences = [
+        f"Each design was simulated under one dispatch rule ({rules}) on {'; or '.join(list(shapes)[:6])}."
+    ]
     if "foresight" in plan.dispatches:
         sentences.append(
             "The foresight optimum is that of a mixed-integer linear program of the whole series, "
-            "written in Pyomo and solved by Benders decomposition with HiGHS."
+            "written in Pyomo and solved "
+            + (
+                f"whole by {plan.exact.get('solver', 'highs')}."
+                if plan.exact and plan.exact.get("method") != "decomposition"
+                else "by Benders decomposition with HiGHS."
+            )
+            + " Where that program is a relaxation, only its lower bound is used."
+            * any(not case.benchmarks.proven("foresight") for case in study.cases)
         )
     if "rule" in plan.dispatches:
         sentences.append(
-            "The rule optimum, the cheapest design that meets the limits under the "
+            "The rule optimum, the best design that meets the limits under the "
             "dispatch rule, was sought by branch and bound on the simulator."
         )
     sentences.append(
-        "An optimum is called proven only within a relative gap of 1e-6; otherwise "
+        f"An optimum is called proven only within {tolerance_text(tolerances)} of a lower bound; otherwise "
         "its lower bound is used and the gaps are upper bounds."
     )
     if plan.methods:
@@ -196,7 +237,7 @@ def study_methods(study: Study) -> str:
             ),
             (
                 "Intervals are 95% percentile bootstraps of the median (2,000 resamples); "
-                "pairs were compared by two-sided Mann-Whitney tests with Holm's "
+                "pairs were compared by two-sided Mann-Whitney tests, exact under ties or by permutation, with Holm's "
                 "correction and the Vargha-Delaney effect size."
             ),
         ]

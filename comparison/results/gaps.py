@@ -3,35 +3,44 @@
 from dataclasses import dataclass, replace
 
 from gridgap.models.errors import InconsistencyError
-from gridgap.models.exact.solution import Solution, noise
+from gridgap.models.exact.solution import Solution, noise, within_gap
 
 
-def _share_above(cost: float, base: float | None, proven: bool) -> float | None:
-    """(cost − base) / |base|. A base that is only a bound must be positive for that to be an upper bound."""
+def _share_above(value: float, base: float | None, proven: bool) -> float | None:
+    """(value − base) / |base|. A base that is only a bound must be positive for that to be an upper bound.
+
+    A result below an optimum lies within that optimum's tolerance, and has no gap.
+    """
     if base is None:
         return None
-    if cost - base <= 1e-11 * abs(base):
+    if value - base <= 1e-11 * abs(base):
         return 0.0
-    return (cost - base) / abs(base) if base > 0 or (proven and base < 0) else None
+    return (value - base) / abs(base) if base > 0 or (proven and base < 0) else None
 
 
 def reconcile(foresight: Solution | None, rule: Solution | None) -> tuple[Solution | None, Solution | None]:
     """Apply F ≤ R: foresight's bound holds for the rule, and the rule's schedule is open to foresight."""
-    if foresight is None or rule is None or rule.cost is None or rule.lower_bound is None:
+    if foresight is None or rule is None or rule.objective is None or rule.lower_bound is None:
         return foresight, rule
-    if foresight.lower_bound is None or foresight.lower_bound > rule.cost + 2 * noise(rule.cost):
-        raise InconsistencyError(f"The rule reaches {rule.cost:.9g}, which foresight was proven unable to.")
-
-    def settled(solution: Solution, bound: float) -> Solution:
-        assert solution.cost is not None
-        closed = solution.cost - bound <= noise(bound)
-        return replace(
-            solution, lower_bound=min(bound, solution.cost), status="optimal" if closed else solution.status
+    if foresight.lower_bound is None or foresight.lower_bound > rule.objective + 2 * noise(rule.objective):
+        raise InconsistencyError(
+            f"The rule reaches {rule.objective:.9g}, which foresight was proven unable to."
         )
 
-    if foresight.cost is None or rule.cost < foresight.cost - noise(rule.cost):
+    def settled(solution: Solution, bound: float) -> Solution:
+        assert solution.objective is not None
+        closed = within_gap(solution.objective, bound, solution.tolerance)
+        return replace(
+            solution,
+            lower_bound=min(bound, solution.objective),
+            status="optimal" if closed else solution.status,
+            advice=None if closed else solution.advice,
+        )
+
+    if foresight.objective is None or rule.objective < foresight.objective - noise(rule.objective):
         borrowed = {
-            name: getattr(rule, name) for name in ("design", "cost", "scores", "schedule", "warnings")
+            name: getattr(rule, name)
+            for name in ("design", "cost", "objective", "scores", "schedule", "warnings")
         }
         foresight = settled(replace(foresight, under_rule=rule.scores, **borrowed), foresight.lower_bound)
     return foresight, settled(rule, max(rule.lower_bound, foresight.lower_bound or rule.lower_bound))
@@ -41,7 +50,7 @@ def _base(solution: Solution | None) -> float | None:
     """An optimum where it is proven, and else its lower bound."""
     if solution is None:
         return None
-    return solution.cost if solution.status == "optimal" else solution.lower_bound
+    return solution.objective if solution.status == "optimal" else solution.lower_bound
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,7 @@ class Benchmarks:
 
     def proven(self, dispatch: str) -> bool:
         solution = getattr(self, dispatch)
-        return solution is not None and solution.status != "time_limit"
+        return solution is not None and solution.proven
 
     @property
     def at_most(self) -> dict[str, bool]:
@@ -72,30 +81,30 @@ class Benchmarks:
 
     @property
     def dispatch_gap(self) -> float | None:
-        if self.rule is None or self.rule.cost is None:
+        if self.rule is None or self.rule.objective is None:
             return None
-        return _share_above(self.rule.cost, _base(self.foresight), self.proven("foresight"))
+        return _share_above(self.rule.objective, _base(self.foresight), self.proven("foresight"))
 
     def base(self, dispatch: str) -> float | None:
         return _base(getattr(self, dispatch))
 
-    def check(self, cost: float, who: str) -> None:
-        """A feasible cost below a lower bound means that one of the two is wrong."""
+    def check(self, value: float, who: str) -> None:
+        """A feasible objective below a lower bound means that one of the two is wrong."""
         for solution in self.solutions:
-            if solution.lower_bound is None or cost < solution.lower_bound - noise(cost):
+            if solution.lower_bound is None or value < solution.lower_bound - noise(value):
                 claim = (
                     "no design is feasible"
                     if solution.lower_bound is None
-                    else f"none costs under {solution.lower_bound:.9g}"
+                    else f"none goes below {solution.lower_bound:.9g}"
                 )
                 raise InconsistencyError(
-                    f"{who} found a feasible design at {cost:.9g}, but the "
+                    f"{who} found a feasible design at {value:.9g}, but the "
                     f"{solution.dispatch} proof says that {claim}."
                 )
 
-    def gaps(self, cost: float | None) -> dict[str, float | None]:
-        """`gap` and `search_gap` of a feasible cost; None for an infeasible result."""
+    def gaps(self, value: float | None) -> dict[str, float | None]:
+        """`gap` and `search_gap` of a feasible objective; None for an infeasible result."""
         return {
-            name: None if cost is None else _share_above(cost, self.base(dispatch), self.proven(dispatch))
+            name: None if value is None else _share_above(value, self.base(dispatch), self.proven(dispatch))
             for name, dispatch in (("gap", "foresight"), ("search_gap", "rule"))
         }

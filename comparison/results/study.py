@@ -4,8 +4,9 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gridgap.comparison.results import statistics
+from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks
+from gridgap.comparison.results.labels import Labels
 from gridgap.heuristics.running import Run
 from gridgap.models.exact.solution import Solution
 from gridgap.models.problem import Problem
@@ -34,6 +35,15 @@ class CaseResult:
         return solution
 
     @property
+    def warnings(self) -> list[str]:
+        """What was doubtful about the case's inputs."""
+        return self.problem.warnings
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(self.problem.case)
+
+    @property
     def found(self) -> list[Solution]:
         """The exact solves that gave a design, the rule's first."""
         return [own for own in (self.benchmarks.rule, self.benchmarks.foresight) if own and own.scores]
@@ -44,13 +54,13 @@ class CaseResult:
 
     @cached_property
     def tests(self) -> list[dict[str, Any]]:
-        return statistics.pairwise(self.runs)
+        return significance.pairwise(self.runs)
 
     def run_rows(self) -> list[dict[str, Any]]:
         return [
             {"case": self.label}
             | {name: value for name, value in vars(run).items() if name != "trace"}
-            | self.benchmarks.gaps(run.cost if run.feasible else None)
+            | self.benchmarks.gaps(run.objective if run.feasible else None)
             for runs in self.runs.values()
             for run in runs
         ]
@@ -60,6 +70,7 @@ class CaseResult:
         return {
             "case": self.label,
             "data_note": self.problem.case.data_note,
+            "warnings": self.warnings,
             "foresight": benchmarks.foresight and benchmarks.foresight.to_dict(),
             "rule": benchmarks.rule and benchmarks.rule.to_dict(),
             "dispatch_gap": benchmarks.dispatch_gap,
@@ -73,7 +84,7 @@ class CaseResult:
 class Plan:
     """What was asked for. Two studies with the same plan and the same cases are the same study."""
 
-    kind: str  # "compare" or "sweep"
+    kind: str  # "compare", "sweep" or "solve"
     methods: list[dict[str, Any]]  # label, name, settings, seeds
     runs: int
     budget: int
@@ -81,6 +92,9 @@ class Plan:
     time_limit: float | None
     dispatches: list[str]
     imported: list[dict[str, Any]]
+    gap: float | None = None
+    exact: dict[str, str] | None = None  # a choice of method and solver for foresight
+    suite: int | None = None  # the version of the standard suite
 
 
 class Study:
@@ -134,7 +148,7 @@ class Study:
 
     @cached_property
     def friedman(self) -> dict[str, Any] | None:
-        return statistics.friedman([case.runs for case in self.cases if case.runs])
+        return significance.friedman([case.runs for case in self.cases if case.runs])
 
     @property
     def lcoe_fit(self) -> dict[str, float] | None:
@@ -180,8 +194,11 @@ class Study:
 
 def _headline(case: CaseResult) -> dict[str, Any]:
     solution, scores = case.main, case.main.scores or {}
-    stated = {name: getattr(solution, name) for name in ("status", "design", "cost", "lower_bound")}
-    return stated | {name: scores.get(name) for name in ("lcoe", "elf", "lpsp")}
+    stated = {
+        name: getattr(solution, name)
+        for name in ("status", "design", "cost", "objective", "lower_bound", "tolerance")
+    }
+    return stated | {name: scores.get(name) for name in ("npc", "lcoe", "elf", "lpsp")}
 
 
 def _frame(rows: list[dict[str, Any]], columns: list[str] | None = None) -> "pd.DataFrame":

@@ -1,15 +1,16 @@
 """Runs a comparison or a sweep: the optima, then the heuristics, saving each result as it ends."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from gridgap.comparison.results.gaps import Benchmarks, reconcile
+from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.study import CaseResult, Plan, Study
 from gridgap.comparison.running.methods import DEFAULT_METHODS, Method, resolve_methods
+from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
@@ -20,85 +21,13 @@ from gridgap.data.validation import shown
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
-from gridgap.models.exact.cuts import Lessons
-from gridgap.models.exact.optima import DISPATCHES, Optima, check_time_limit
+from gridgap.models.exact.optima import DISPATCHES, check_request
 from gridgap.models.problem import Problem
-
-#: Told what is being done, how much of it is finished, and how much there is.
-Watcher = Callable[[str, int, int], None]
-PathLike = str | os.PathLike[str]
 
 #: Neighbouring points of a sweep are solved in chains of this length, each learning from the one before.
 #: The chains do not depend on the workers, so neither does the choice between equally cheap designs.
 CHAIN = 4
 MAX_POINTS = 10_000
-
-
-@dataclass(frozen=True)
-class Options:
-    """The settings that `compare`, `sweep` and `audit` share."""
-
-    methods: Any = None
-    runs: int = 30
-    budget: int = 5000
-    seed: int = 0
-    time_limit: float | None = None
-    workers: int = 1
-    scheduler: str | None = None
-    out: PathLike | None = None
-    overwrite: bool = False
-    watch: Watcher = field(default=lambda *_: None)
-
-    def __post_init__(self) -> None:
-        check_time_limit(self.time_limit)
-        ranges = {"runs": (1, 10**6), "budget": (1, 10**9), "seed": (0, 2**31), "workers": (1, 1024)}
-        faults = [
-            f"{name} = {getattr(self, name)!r}: must be a whole number from {low} to {high:,}."
-            for name, (low, high) in ranges.items()
-            if not (hasattr(getattr(self, name), "__index__") and low <= getattr(self, name) <= high)
-        ]
-        if faults:
-            raise InputError.listing("The request", faults)
-
-
-@dataclass(frozen=True)
-class Shared:
-    """All that a worker needs."""
-
-    problems: Sequence[Problem]
-    dispatches: Sequence[str]
-    time_limit: float | None
-    methods: Sequence[Sequence[Method]] = ()  # for each problem
-    budget: int = 0
-
-
-def solve_chain(shared: Shared, chain: Sequence[int]) -> list[Benchmarks]:
-    lessons, results = Lessons(), []
-    for index in chain:
-        optima = Optima(shared.problems[index], lessons)
-        found = {dispatch: optima.solve(dispatch, shared.time_limit) for dispatch in shared.dispatches}
-        if len(shared.problems) > 1 and any(solution.interrupted for solution in found.values()):
-            raise KeyboardInterrupt
-        results.append(Benchmarks(*reconcile(found.get("foresight"), found.get("rule"))))
-    return results
-
-
-def solve_all(
-    workers: Workers, folder: Folder, chain: int, watch: Watcher, schedules: bool
-) -> list[Benchmarks]:
-    """The optima of every problem, from the folder where it has them."""
-    total = len(workers.shared.problems)
-    found = {index: saved for index in range(total) if (saved := saving.load_optima(folder, str(index)))}
-    chains = [range(start, min(start + chain, total)) for start in range(0, total, chain)]
-    watch("Proving the optima", len(found), total)
-    for indices, results in workers.map(
-        solve_chain, [own for own in chains if not all(index in found for index in own)]
-    ):
-        for index, benchmarks in zip(indices, results, strict=True):
-            if index not in found:
-                saving.save_optima(folder, str(index), found.setdefault(index, benchmarks), schedules)
-        watch("Proving the optima", len(found), total)
-    return [found[index] for index in range(total)]
 
 
 def _run(shared: Shared, task: tuple[int, int, int]) -> Run:
@@ -107,7 +36,7 @@ def _run(shared: Shared, task: tuple[int, int, int]) -> Run:
     return run_method(shared.problems[index], method.label, method.search, seed, shared.budget)
 
 
-def _with_tries(method: Method, problem: Problem, tries: list[dict[str, int]]) -> Method:
+def _with_tries(method: Method, problem: Problem, tries: list[dict[str, float]]) -> Method:
     search = method.search
     if not isinstance(search, Trial) or not search.listed:
         return method
@@ -127,7 +56,9 @@ def _execute(
     options: Options,
     tries: list,
     imported: list,
+    **more: Any,
 ) -> Study:
+    """`more` goes into the plan. The suite's cases come with their optima."""
     problems, methods = [case.problem for case in cases], resolve_methods(options.methods)
     if tries and not any(isinstance(method.search, Trial) for method in methods):
         raise InputError('Listed tries are scored by the method "trial". Add it to the methods.')
@@ -146,41 +77,55 @@ def _execute(
         | ({"tries": [own[k].search.tries for own in by_case]} if isinstance(method.search, Trial) else {})  # type: ignore[attr-defined]
         for k, method in enumerate(methods)
     ]
-    limit = None if options.time_limit is None else min(float(options.time_limit), 1e12)
     plan = Plan(
         kind,
         described,
         int(options.runs),
         int(options.budget),
         int(options.seed),
-        limit,
+        options.stored_limit,
         list(dispatches),
         imported,
+        options.gap,
+        **more,
     )
     listed = [
         {"label": case.label, "values": case.values, "fingerprint": fingerprint(case.problem.case)}
         for case in cases
     ]
-    folder, shared = Folder(options.out), Shared(problems, dispatches, limit, by_case, plan.budget)
+    shared = Shared(problems, dispatches, plan.time_limit, plan.gap, by_case, plan.budget, plan.exact or {})
+    folder, libraries = Folder(options.out), [library for method in methods if (library := method.library)]
     with (
         Workers(shared, options.workers, options.scheduler) as workers,
-        folder.claimed(asdict(plan) | {"cases": listed}, options.overwrite) as versions,
+        folder.claimed(asdict(plan) | {"cases": listed}, options.overwrite, libraries) as versions,
     ):
         for index, problem in enumerate(problems):
             saving.save_case(folder, index, problem)
-        optima = solve_all(
-            workers, folder, CHAIN if kind == "sweep" else 1, options.watch, schedules=kind == "compare"
-        )
+        if plan.suite:
+            optima = [case.benchmarks for case in cases]
+            for index, benchmarks in enumerate(optima):
+                saving.save_optima(folder, str(index), benchmarks)
+        else:
+            optima = solve_all(
+                workers, folder, CHAIN if kind == "sweep" else 1, options, schedules=kind != "sweep"
+            )
         for case, benchmarks in zip(cases, optima, strict=True):
             case.benchmarks = benchmarks
         tasks = saving.run_tasks(plan, cases)
         runs = {task: saved for task in tasks if (saved := saving.load_run(folder, task))}
         for task, run in workers.map(_run, [task for task in tasks if task not in runs]):
             if run.feasible:
-                cases[task[0]].benchmarks.check(run.cost, f'The method "{run.method}"')
+                cases[task[0]].benchmarks.check(run.objective, f'The method "{run.method}"')
             saving.save_run(folder, task, runs.setdefault(task, run))
             options.watch("Running the heuristics", len(runs), len(tasks))
         return saving.assemble(plan, cases, runs, versions)
+
+
+def solve(problem: Problem, dispatch: str, exact: dict[str, str], options: Options) -> Study:
+    """One optimum, as a study without heuristics."""
+    check_request(dispatch, **exact)
+    cases = [CaseResult(problem.name, problem, Benchmarks(None, None))]
+    return _execute("solve", cases, [dispatch], replace(options, methods=[]), [], [], exact=exact or None)
 
 
 def compare(

@@ -1,21 +1,15 @@
 """From what a user asks for, such as `big=ga(population=200)` or `mine.py:search`, to methods that can run."""
 
-import hashlib
 import inspect
 import re
-import sys
-import sysconfig
-import types
 from collections.abc import Iterable, Mapping
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gridgap.data.code import digest, load_function, travel_by_value
 from gridgap.data.documents.settings import parse_value, split_list
-from gridgap.data.files import decode, read_bytes
-from gridgap.data.limits import MAX_CASE_BYTES
 from gridgap.data.validation import validate
 from gridgap.heuristics import METHODS
 from gridgap.heuristics.base import Search
@@ -32,56 +26,13 @@ class Method:
     about: dict[str, Any]  # its name and settings, and for a user's function a digest of the code
 
     @property
+    def library(self) -> str | None:
+        """The package that the method comes from, where it is chosen by name."""
+        return getattr(self.search, "library", None)
+
+    @property
     def deterministic(self) -> bool:
         return isinstance(self.search, Search) and self.search.deterministic
-
-
-def _digest(code: str) -> str:
-    return hashlib.sha256(code.encode()).hexdigest()[:16]
-
-
-def _travel_by_value(module: types.ModuleType | None) -> None:
-    """Have a user's module pickled whole, so that a worker on another machine needs no copy of it."""
-    import cloudpickle
-
-    file = getattr(module, "__file__", None)
-    installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
-    if (
-        module
-        and file
-        and not file.startswith(tuple(installed))
-        and module.__name__.split(".")[0] not in ("gridgap", "__main__")
-    ):
-        cloudpickle.register_pickle_by_value(module)
-
-
-def _from_file(file: str, name: str) -> tuple[Any, str]:
-    path = Path(file).expanduser()
-    code = decode(read_bytes(path, MAX_CASE_BYTES), path.name)
-    module = sys.modules[f"_gridgap_method_{_digest(code)}"] = types.ModuleType(
-        f"_gridgap_method_{_digest(code)}"
-    )
-    module.__file__, folder = str(path.resolve()), str(path.resolve().parent)
-    before, writes = set(sys.modules), sys.dont_write_bytecode
-    sys.path.insert(0, folder)
-    sys.dont_write_bytecode = True
-    try:
-        with redirect_stdout(sys.stderr):
-            exec(compile(code, file, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{file} failed as it was loaded: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(folder)
-        sys.dont_write_bytecode = writes
-    for loaded in [module, *(sys.modules[new] for new in set(sys.modules) - before)]:
-        if (getattr(loaded, "__file__", None) or "").startswith(folder):
-            _travel_by_value(loaded)
-    if not callable(getattr(module, name, None)):
-        raise InputError(
-            f'{file} has no function "{name}". '
-            f"{suggest(name, [k for k, v in vars(module).items() if inspect.isfunction(v)])}"
-        )
-    return getattr(module, name), code
 
 
 def _own(label: str, function: Any, name: str, code: str, settings: Mapping[str, Any]) -> Method:
@@ -94,7 +45,7 @@ def _own(label: str, function: Any, name: str, code: str, settings: Mapping[str,
     return Method(
         label,
         partial(function, **settings),
-        {"name": name, "settings": dict(settings), "code": _digest(code)},
+        {"name": name, "settings": dict(settings), "code": digest(code)},
     )
 
 
@@ -118,7 +69,7 @@ def _from_function(function: Any, label: str | None) -> Method:
             if isinstance(value, int | float | str)
         ]
     )
-    _travel_by_value(inspect.getmodule(inner))
+    travel_by_value(inspect.getmodule(inner))
     method = _own(label or name, function, name, code, {})
     method.about["settings"] = {
         key: value if isinstance(value, int | float | str) else type(value).__name__
@@ -143,7 +94,7 @@ def _from_text(text: str, label: str | None) -> Method:
     label = label or (match[1] or text).strip()
     if ".py:" in name:
         file, _, function = name.rpartition(":")
-        search, code = _from_file(file, function)
+        search, code = load_function(name)
         return _own(label, search, f"{Path(file).name}:{function}", code, settings)
     if name not in METHODS:
         advice = (

@@ -9,12 +9,13 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib import metadata
 from itertools import islice
 from typing import Any, Self
 
 from gridgap.models.errors import InputError
+from gridgap.models.simulator.kernel import thread_limit
 
 Work = Callable[[Any, Any], Any]
 
@@ -24,6 +25,10 @@ WAIT_FOR_WORKERS_S = 120
 _opened: dict[str, Any] = {}
 # The libraries keep global state, so the threads of one Dask worker take turns.
 _ONE_AT_A_TIME = threading.Lock()
+
+
+class _WorkerDied(InputError):
+    pass
 
 
 def _open(parcel: bytes, digest: str, version: str) -> Any:
@@ -58,7 +63,9 @@ def _work_local(work: Work, task: Any) -> Any:
 
 
 def _work_remote(work: Work, task: Any, parcel: bytes, digest: str, version: str) -> Any:
-    with _ONE_AT_A_TIME:
+    from distributed import get_worker
+
+    with _ONE_AT_A_TIME, thread_limit(get_worker().state.nthreads):
         return work(_open(parcel, digest, version), task)
 
 
@@ -93,6 +100,23 @@ class Workers:
     def is_here(self, tasks: Sequence[Any]) -> bool:
         return not self.scheduler and (self.count == 1 or len(tasks) <= 1)
 
+    @property
+    def spreads(self) -> bool:
+        return bool(self.scheduler) or self.count > 1
+
+    def size(self) -> int:
+        """How many tasks can run at once just now."""
+        return len(self._pool.nthreads()) if self.scheduler else self.count
+
+    def one_each(self, work: Work, tasks: Sequence[Any]) -> list[Any]:
+        """The results of about as many tasks as there are workers. Those of a lost worker are run again."""
+        if self.scheduler:
+            return [result for _, result in self._on_dask(work, tasks, list(self._pool.nthreads()))]
+        for _ in range(2):
+            with suppress(_WorkerDied):
+                return [result for _, result in self._on_cores(work, tasks)]
+        return [result for _, result in self._on_cores(work, tasks)]
+
     def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         """Each task with its result, as it ends."""
         if self.is_here(tasks):
@@ -104,10 +128,10 @@ class Workers:
 
         if self._pool is None:
             one_thread = dict.fromkeys(("GRIDGAP_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-            self._pool = ProcessPoolExecutor(
+            self._pool = pool = ProcessPoolExecutor(
                 self.count, initializer=_begin_local, initargs=(self._parcel(), os.getpid()), env=one_thread
             )
-            self._cleanup.push(lambda failure, *_: self._pool.shutdown(kill_workers=failure is not None))
+            self._cleanup.push(lambda failure, *_: pool.shutdown(kill_workers=failure is not None))
         waiting, running = iter(tasks), dict[Any, Any]()
         try:
             while True:
@@ -120,7 +144,8 @@ class Workers:
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         except BrokenExecutor:
-            raise InputError(
+            self._pool = None
+            raise _WorkerDied(
                 "A worker died, for lack of memory or inside a method. With --out, the same command resumes."
             ) from None
 
@@ -145,15 +170,19 @@ class Workers:
                 metadata.version("gridgap"),
             )
 
-    def _on_dask(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+    def _on_dask(
+        self, work: Work, tasks: Sequence[Any], places: Sequence[str] = ()
+    ) -> Iterator[tuple[Any, Any]]:
+        """Tasks go to `places` in turn, as long as those workers live."""
         import distributed
 
+        wishes = ({"workers": [place], "allow_other_workers": True} for place in places)
         client, waiting, running = self._pool, iter(tasks), dict[Any, Any]()
         try:
             while True:
                 room = max(64, 4 * sum(client.nthreads().values())) - len(running)
                 running |= {
-                    client.submit(_work_remote, work, task, *self._sent, pure=False): task
+                    client.submit(_work_remote, work, task, *self._sent, pure=False, **next(wishes, {})): task
                     for task in islice(waiting, max(room, 0))
                 }
                 if not running:

@@ -1,7 +1,7 @@
 """A study's folder: its manifest, its parts, and the rule that nothing of anyone else's is overwritten.
 
 study.json   the format's version, what was asked for, and the versions of the libraries
-parts/       one file for each case, series, optimum and run, each written atomically
+parts/       one file for each case, series, optimum, open proof and run, each written atomically
 """
 
 import hashlib
@@ -12,7 +12,7 @@ import platform
 import re
 import uuid
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
@@ -23,17 +23,22 @@ import numpy as np
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
-FORMAT = 1
+#: Format 2 adds rules, named stores, objectives and open boxes. It reads format 1 as it stands.
+FORMAT = 2
 MANIFEST = "study.json"
 #: Lists the tables, figures and reports that were written, so that only those are ever removed.
 OUTPUTS = "outputs"
-_PART = re.compile(r"((case|optima|run)(-\d+)+|audit|outputs)\.json|(series|schedule)-[0-9a-f]{16}\.npz")
+_PART = re.compile(
+    r"((case|optima|run)(-\d+)+|audit|front|outputs)\.json|((series|schedule)-[0-9a-f]{16}|boxes-\d+)\.npz"
+)
 _OWN_NAMES = (MANIFEST, "results.json", "report.html", "methods.md", "parts", "tables", "figures")
 
 
-def versions() -> dict[str, str]:
-    packages = ("gridgap", "pyomo", "highspy", "deap", "pyswarms", "numpy", "scipy", "numba", "pvlib")
-    return {"python": platform.python_version()} | {name: metadata.version(name) for name in packages}
+def versions(*libraries: str) -> dict[str, str]:
+    packages = ("gridgap", "pyomo", "highspy", "deap", "pyswarms", "numpy", "scipy", "llvmlite", "pvlib")
+    return {"python": platform.python_version()} | {
+        name: metadata.version(name) for name in (*packages, *libraries)
+    }
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -80,7 +85,7 @@ class Folder:
             return None
         if not isinstance(found, dict) or not {"format", "asked", "versions"} <= set(found):
             return None
-        if found["format"] != FORMAT:
+        if found["format"] not in range(1, FORMAT + 1):
             raise InputError(
                 f"{self.path} holds a study in format {found['format']}. It needs a newer gridgap."
             )
@@ -109,7 +114,10 @@ class Folder:
     def _obstacle(self, asked: dict[str, Any]) -> str | None:
         assert self.path is not None
         if found := self.manifest():
-            differing = [name for name in asked if found["asked"].get(name) != asked[name]]
+            # More time continues a study, and does not make it another.
+            differing = [
+                name for name in asked if found["asked"].get(name) != asked[name] and name != "time_limit"
+            ]
             return f"a different study (it differs in: {', '.join(differing)})" if differing else None
 
         def taken(path: Path) -> bool:
@@ -124,26 +132,32 @@ class Folder:
         return f"{', '.join(names)}, which this study would write to" if names else None
 
     @contextmanager
-    def claimed(self, asked: dict[str, Any], overwrite: bool) -> Iterator[dict[str, str]]:
+    def claimed(
+        self, asked: dict[str, Any], overwrite: bool, libraries: Sequence[str] = ()
+    ) -> Iterator[dict[str, str]]:
         """Begin this study here, or resume it. Gives the versions of the libraries that have worked on it."""
         asked = json.loads(to_json(asked))
         if self.path is None:
-            yield versions()
+            yield versions(*libraries)
             return
         if not overwrite and (obstacle := self._obstacle(asked)):
             raise InputError(f"{self.path} holds {obstacle}. Choose another folder, or add --overwrite.")
         with self.locked():
-            used, earlier = versions(), None if overwrite else self.manifest()
+            used, earlier = versions(*libraries), None if overwrite else self.manifest()
             if earlier is None:
                 self._clear()
             else:
-                used = {
+                used = earlier["versions"] | {
                     name: " and ".join(
                         dict.fromkeys([*earlier["versions"].get(name, now).split(" and "), now])
                     )
                     for name, now in used.items()
                 }
-            if earlier is None or earlier["versions"] != used:
+            if earlier is None or (earlier["format"], earlier["versions"], earlier["asked"]) != (
+                FORMAT,
+                used,
+                asked,
+            ):
                 manifest = {"format": FORMAT, "asked": asked, "versions": used}
                 write_atomically(self.path / MANIFEST, to_json(manifest, 1).encode())
             for stale in [*self.path.glob(".gridgap-*.partial"), *self.path.glob("*/.gridgap-*.partial")]:
@@ -175,13 +189,18 @@ class Folder:
         digest = hashlib.sha256(b"".join(name.encode() + values.tobytes() for name, values in arrays.items()))
         name = f"{kind}-{digest.hexdigest()[:16]}"
         if self.path and self.get_arrays(name) is None:
-            np.savez_compressed(buffer := io.BytesIO(), allow_pickle=False, **arrays)
-            write_atomically(self.path / "parts" / f"{name}.npz", buffer.getvalue())
+            self.put_named_arrays(name, arrays, np.savez_compressed)
         return name
 
+    def put_named_arrays(self, name: str, arrays: dict[str, Floats], write: Any = np.savez) -> None:
+        if self.path:
+            write(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+            write_atomically(self.path / "parts" / f"{name}.npz", buffer.getvalue())
+
     def get_arrays(self, name: str) -> dict[str, Floats] | None:
+        if self.path is None:
+            return None
         try:
-            assert self.path is not None
             with np.load(self.path / "parts" / f"{Path(name).name}.npz", allow_pickle=False) as arrays:
                 return dict(arrays)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):

@@ -1,6 +1,6 @@
 """A study's cases, optima and runs as parts of its folder, and back."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from gridgap.comparison.results.gaps import Benchmarks
@@ -10,6 +10,7 @@ from gridgap.data.documents.storing import pack_case, unpack_case
 from gridgap.heuristics.running import Run, scored_run
 from gridgap.models.errors import InputError
 from gridgap.models.exact.solution import Solution
+from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.schedule import Schedule
 
@@ -17,13 +18,34 @@ from gridgap.models.schedule import Schedule
 def save_case(folder: Folder, index: int, problem: Problem) -> None:
     if folder.path:
         stored, arrays = pack_case(problem.case)
-        folder.put(f"case-{index}", stored | {"series": folder.put_arrays("series", arrays)})
+        folder.put(
+            f"case-{index}",
+            stored | {"series": folder.put_arrays("series", arrays), "warnings": problem.warnings},
+        )
 
 
-def _load_case(folder: Folder, index: int) -> Problem | None:
+def load_case(folder: Folder, index: int) -> Problem | None:
     stored = folder.get(f"case-{index}")
     arrays = stored and folder.get_arrays(stored["series"])
-    return Problem(unpack_case(stored, arrays)) if arrays else None
+    if not arrays:
+        return None
+    problem = Problem(unpack_case(stored, arrays))
+    problem.warnings = stored.get("warnings", [])
+    return problem
+
+
+@dataclass(frozen=True)
+class SavedBoxes:
+    """The shelf on which one proof keeps its open boxes."""
+
+    folder: Folder
+    index: int
+
+    def load(self) -> dict[str, Floats] | None:
+        return self.folder.get_arrays(f"boxes-{self.index}")
+
+    def save(self, state: dict[str, Floats]) -> None:
+        self.folder.put_named_arrays(f"boxes-{self.index}", state)
 
 
 def save_optima(folder: Folder, name: str, benchmarks: Benchmarks, schedules: bool = True) -> None:
@@ -37,7 +59,7 @@ def save_optima(folder: Folder, name: str, benchmarks: Benchmarks, schedules: bo
         if schedules and (schedule := solution.schedule):
             arrays = {f"source.{key}": kw for key, kw in schedule.sources_kw.items()}
             arrays |= {f"flow.{key}": kw for key, kw in schedule.flows_kw.items()}
-            arrays |= {"battery": schedule.battery_kwh, "tank": schedule.tank_kwh}
+            arrays |= {f"level.{key}": kwh for key, kwh in schedule.levels_kwh.items()}
             stored[solution.dispatch]["schedule"] = folder.put_arrays("schedule", arrays)
     folder.put(f"optima-{name}", stored)
 
@@ -51,13 +73,14 @@ def load_optima(folder: Folder, name: str) -> Benchmarks | None:
         if entry["schedule"]:
             if (arrays := folder.get_arrays(entry["schedule"])) is None:
                 return None
-            sources, flows = (
+            arrays |= {
+                f"level.{key}": arrays[key] for key in ("battery", "tank") if key in arrays
+            }  # format 1
+            sources, flows, levels = (
                 {key.removeprefix(kind): kw for key, kw in arrays.items() if key.startswith(kind)}
-                for kind in ("source.", "flow.")
+                for kind in ("source.", "flow.", "level.")
             )
-            solutions[dispatch] = replace(
-                solutions[dispatch], schedule=Schedule(sources, flows, arrays["battery"], arrays["tank"])
-            )
+            solutions[dispatch] = replace(solutions[dispatch], schedule=Schedule(sources, flows, levels))
     return Benchmarks(solutions.get("foresight"), solutions.get("rule"))
 
 
@@ -95,8 +118,8 @@ def assemble(
         case.runs.setdefault(run.method, []).append(run)
     for case in cases:
         for run in (run for runs_of_one in case.runs.values() for run in runs_of_one):
-            if run.feasible and run.cost is not None:
-                case.benchmarks.check(run.cost, f'The method "{run.method}"')
+            if run.feasible and run.objective is not None:
+                case.benchmarks.check(run.objective, f'The method "{run.method}"')
     return Study(plan, cases, versions)
 
 
@@ -107,7 +130,7 @@ def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
     )
     cases = []
     for index, about in enumerate(asked.pop("cases")):
-        problem, benchmarks = _load_case(folder, index), load_optima(folder, str(index))
+        problem, benchmarks = load_case(folder, index), load_optima(folder, str(index))
         if problem is None or benchmarks is None:
             raise unfinished
         cases.append(CaseResult(about["label"], problem, benchmarks, about["values"]))

@@ -12,13 +12,13 @@ from pydantic import BeforeValidator, Field
 
 from gridgap.data.documents.document import OVERRIDDEN, Document
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
-from gridgap.models.case import TABLES
+from gridgap.models.case import GROUPS, TABLES
 from gridgap.models.errors import suggest
-from gridgap.models.parameters import MAX_COUNT, Amount, Share, Table, Whole, key
+from gridgap.models.parameters import Amount, Share, Size, Table, Whole, key
 
 MARKS = ("stated", "implied", "assumed", "fitted", OVERRIDDEN)
 
-Design = dict[str, Annotated[Whole, Field(ge=0, le=MAX_COUNT)]]
+Design = dict[str, Size]
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,10 @@ class Claim(Table):
 
     label: str = key("Names the row in the audit", "")
     design: Design = key("A count for each variable")
-    cost: Figure = key("NPC or ACS, as the case's objective", None)
+    cost: Figure = key("NPC or ACS, as the case counts its cost", None)
     lcoe: Figure = key("Cost of a kWh served", None)
+    npc: Figure = key("Net present cost, whatever the objective", None)
+    objective: Figure = key("The objective's own value", None)
     acc: Figure = key("Annual capital cost", None)
     aom: Figure = key("Annual upkeep", None)
     arc: Figure = key("Annual replacement cost", None)
@@ -73,8 +75,10 @@ class Claim(Table):
     fuel: Figure = key("The objective's share for fuel", None)
     elf: Figure = key("The ELF that the design is said to reach", None)
     lpsp: Figure = key("The LPSP that the design is said to reach", None)
+    lolp: Figure = key("The LOLP that the design is said to reach", None)
     max_elf: Share | None = key("The limit under which it was found; replaces the case's", None)
     max_lpsp: Share | None = key("Likewise", None)
+    max_lolp: Share | None = key("Likewise", None)
     shares: dict[str, Figure] = key('Printed shares of the total, as `{ acc = "75%" }`', {})
     prices: dict[str, Amount] = key(
         "Printed unit prices that the case does not use, to be tested against `acc`", {}
@@ -107,7 +111,7 @@ class Header(Table):
 
 def parameters(document: Document) -> Iterator[tuple[str, Any]]:
     """Each value that the case sets, under its dotted key. A generator's and a rotor's keys count one by one."""
-    tables = {f"sources.{name}": table for name, table in document.get("sources", {}).items()}
+    tables = {f"{group}.{name}": table for group in GROUPS for name, table in document.get(group, {}).items()}
     for path, table in (tables | {name: document[name] for name in TABLES if name in document}).items():
         for name, value in table.items():
             if isinstance(value, Mapping) and (name == "rotor" or "generate" in value):

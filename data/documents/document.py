@@ -21,14 +21,14 @@ OVERRIDDEN = "user"
 
 
 def _adopt(value: Any, folders: tuple[Path, ...], name: str = "") -> Any:
-    """A copy in which numpy's scalars are plain and each `file` knows its folders."""
+    """A copy in which numpy's scalars are plain and each `file` and `rule` knows its folders."""
     if isinstance(value, Mapping):
         return {str(key): _adopt(item, folders, key) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_adopt(item, folders) for item in value]
     if name == "power_curve" and isinstance(value, np.ndarray):
         return value.tolist()
-    if name == "file" and isinstance(value, str | os.PathLike) and not isinstance(value, Located):
+    if name in ("file", "rule") and isinstance(value, str | os.PathLike) and not isinstance(value, Located):
         value = Located(os.fspath(value))
         value.folders = folders
     return value.item() if isinstance(value, np.generic) else value
@@ -81,11 +81,11 @@ def _remove(document: Document, keys: Any) -> None:
 
 
 def _merge(base: Document, child: Document) -> None:
-    """Tables and sources merge key by key. Any value within them, a series too, is replaced whole."""
+    """Tables, sources and stores merge key by key. Any value within them, a series too, is replaced whole."""
 
     def merge(into: Document, table: Document, path: str, depth: int) -> None:
         for name, value in table.items():
-            deeper = depth + (path == "" and name == "sources")
+            deeper = depth + (path == "" and name in ("sources", "stores"))
             if deeper > 0 and isinstance(value, dict) and isinstance(into.get(name), dict):
                 merge(into[name], value, f"{path}{name}.", deeper - 1)
             else:

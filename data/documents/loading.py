@@ -3,12 +3,12 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gridgap.data.code import load_function
 from gridgap.data.documents.annotations import Claim, Header, LcoeFit, provenance, provenance_faults
 from gridgap.data.documents.document import Document, override, read_document
 from gridgap.data.documents.plausibility import find_warnings
@@ -18,17 +18,23 @@ from gridgap.data.series.timeline import Misaligned, line_up, site_offset
 from gridgap.data.series.track import Track
 from gridgap.data.tables.units import own_unit
 from gridgap.data.validation import shown, validate
-from gridgap.models.case import TABLES, Case
+from gridgap.models.case import GROUPS, TABLES, Case, Operation
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.parameters import Floats, Table
+from gridgap.models.parameters import Floats, Range, Table
 from gridgap.models.problem import Problem
+from gridgap.models.rules.trace import Trace
 from gridgap.models.schedule import FLOWS
 from gridgap.models.site import Clock, Site, Time
-from gridgap.models.sources import KINDS
+from gridgap.models.stores.base import port_names
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 
-_RESERVED = {*TABLES, *FLOWS, *Claim.model_fields, "method", "seed", "case"}
+_RESERVED = {*TABLES, *FLOWS, *Claim.model_fields, "method", "seed", "case"} - {
+    "npc",
+    "objective",
+    "lolp",
+    "max_lolp",
+}
 
 
 class LoadedProblem(Problem):
@@ -45,7 +51,11 @@ class LoadedProblem(Problem):
         self._reader = loader.reader
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_reader": SeriesReader()}  # the files' cells stay behind
+        """The files' cells stay behind, and so does a rule's code, of which the trace is enough."""
+        document = self.document
+        if callable(document.get("operation", {}).get("rule")):
+            document = override(document, {"operation.rule": self.trace}, self.folders)
+        return super().__getstate__() | {"_reader": SeriesReader(), "document": document}
 
     def report(self) -> dict[str, Any]:
         """What `check` shows."""
@@ -55,7 +65,9 @@ class LoadedProblem(Problem):
             "steps": self.case.clock.steps,
             "step_hours": self.case.clock.step_hours,
             "site": self.case.site.model_dump(),
-            "variables": dict(zip(self.variables, self.bounds.tolist(), strict=True)),
+            "variables": {name: list(self.case.spans[name][:2]) for name in self.variables},
+            "continuous": [name for name in self.variables if not self.case.spans[name].whole],
+            "rule": self.trace.name,
             "series": self.readings,
             "power_curves": self.curve_notes,
             "provenance": provenance(self.document),
@@ -106,6 +118,8 @@ class _Loader:
             path: self._read_table(path, kind, given, site or Site()) for path, kind, given in self._tables()
         }
         faults += self._missing()
+        if isinstance(operation := tables.get("operation"), Operation):
+            tables["operation"] = self._with_rule(operation, list(tables))
         site, clock = self._line_up(site or Site(), time or Time())
         faults += self._across_series(site, time or Time())
         if not faults:
@@ -115,23 +129,44 @@ class _Loader:
         resolved: dict[str, Any] = {
             path: self._with_series(path, table, clock) for path, table in tables.items() if table
         }
-        case = Case(
-            name=self.header.name,
-            clock=clock,
-            sources={
-                path.removeprefix("sources."): table for path, table in resolved.items() if path not in TABLES
-            },
-            data_labels={key: track.label for key, track in self.tracks.items() if track.label},
-            **{path: table for path, table in resolved.items() if path in TABLES},
-        )
-        return LoadedProblem(replace(case, site=site), self)
+        labels = {key: track.label for key, track in self.tracks.items() if track.label}
+        case = Case.of(resolved | {"site": site}, name=self.header.name, clock=clock, data_labels=labels)
+        return LoadedProblem(case, self)
+
+    def _with_rule(self, operation: Operation, paths: list[str]) -> Operation:
+        """Checks the names that `[operation]` uses, and loads the rule that it names."""
+        names = [path.rpartition(".")[2] for path in paths]
+        stores = [
+            path.removeprefix("stores.")
+            for path in paths
+            if path.startswith("stores.") or path in ("battery", "tank")
+        ]
+        if operation.store_order and sorted(operation.store_order) != sorted(stores):
+            self.faults.append(
+                f"operation.store_order: must name each store once: {', '.join(stores) or 'none'}."
+            )
+        self.faults += [
+            f"operation.settings.{name}: needs another name, since a variable cannot share one with a component "
+            "or with a figure of the results."
+            for name, value in operation.settings.items()
+            if isinstance(value, Range) and name in (*names, *_RESERVED)
+        ]
+        rule = operation.rule
+        if rule is None or callable(rule) or isinstance(rule, Trace):
+            return operation
+        try:
+            return operation.model_copy(update={"rule": load_function(rule)[0]})
+        except InputError as error:
+            self.faults.append(f"operation.rule: {error}")
+            return operation
 
     def _read_header(self) -> None:
         document, faults = self.document, self.faults
-        known = [*TABLES, "sources", *Header.model_fields, "claims", "lcoe_fit"]
+        known = [*TABLES, *GROUPS, *Header.model_fields, "claims", "lcoe_fit"]
         for name in document:
             if name not in known:
-                advice = f"A source is written [sources.{name}]." if name in KINDS else suggest(name, known)
+                group = next((group for group, kinds in GROUPS.items() if name in kinds), None)
+                advice = f"A {group[:-1]} is written [{group}.{name}]." if group else suggest(name, known)
                 faults.append(f"{name}: is not a known table or key. {advice}")
         self.header = (
             validate(
@@ -152,24 +187,30 @@ class _Loader:
     def _tables(self) -> Iterator[tuple[str, type[Table], Any]]:
         document = self.document
         yield from ((name, TABLES[name], document.get(name, {})) for name in ("economics", "load"))
-        sources = document.get("sources", {})
-        if not isinstance(sources, dict) or len(sources) > MAX_SOURCES:
-            self.faults.append(
-                f"sources: must be tables such as [sources.wind], within the limit of {MAX_SOURCES}."
-            )
-            sources = {}
-        for name, given in sources.items():
-            kind = given.get("kind") if isinstance(given, dict) else None
-            if name in _RESERVED or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
+        taken = {*_RESERVED}
+        for group, kinds in GROUPS.items():
+            named = document.get(group, {})
+            if not isinstance(named, dict) or len(named) > MAX_SOURCES:
                 self.faults.append(
-                    f"sources.{name}: needs another name, of letters, digits, - "
-                    "and _, that gridgap does not use itself."
+                    f"{group}: must be tables such as [{group}.NAME], within the limit of {MAX_SOURCES}."
                 )
-            elif not isinstance(kind, str) or kind not in KINDS:
-                stated = "is missing." if kind is None else f"{shown(kind)} is not a kind of source."
-                self.faults.append(f"sources.{name}.kind: {stated} {suggest(str(kind or name), KINDS)}")
-            else:
-                yield f"sources.{name}", KINDS[kind], given
+                continue
+            for name, given in named.items():
+                kind = given.get("kind") if isinstance(given, dict) else None
+                own = {name, *port_names(name)} if group == "stores" else {name}
+                if own & taken or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
+                    self.faults.append(
+                        f"{group}.{name}: needs another name, of letters, digits, - and _, "
+                        "that neither gridgap nor another component uses."
+                    )
+                elif not isinstance(kind, str) or kind not in kinds:
+                    stated = (
+                        "is missing." if kind is None else f"{shown(kind)} is not a kind of {group[:-1]}."
+                    )
+                    self.faults.append(f"{group}.{name}.kind: {stated} {suggest(str(kind or name), kinds)}")
+                else:
+                    yield f"{group}.{name}", kinds[kind], given
+                taken |= own
         yield from (
             (name, kind, document[name])
             for name, kind in TABLES.items()
@@ -207,10 +248,17 @@ class _Loader:
                 name in given for name in names
             )
 
-        if not (has("reliability", "max_elf", "max_lpsp") or has("economics", "unserved_cost_per_kwh")):
+        objective = self.document["economics"]["objective"] if has("economics", "objective") else None
+        weighed = isinstance(objective, dict) and any(objective.get(name) for name in ("elf", "lpsp", "lolp"))
+        if not (
+            has("reliability", "max_elf", "max_lpsp", "max_lolp")
+            or has("economics", "unserved_cost_per_kwh")
+            or weighed
+        ):
             yield (
                 "reliability: a case needs reliability.max_elf, "
-                "reliability.max_lpsp or economics.unserved_cost_per_kwh."
+                "reliability.max_lpsp, reliability.max_lolp, economics.unserved_cost_per_kwh, "
+                "or a weight on one of those scores in economics.objective."
             )
 
     def _line_up(self, site: Site, time: Time) -> tuple[Site, Clock | None]:
@@ -257,14 +305,6 @@ class _Loader:
                 yield (
                     f"{key}: needs steps of an hour or less to place the sun. Use irradiance_w_m2, or make "
                     'hours from averages with { generate = "sun" }.'
-                )
-        if "grid.import_price_per_kwh" in series and "grid.export_price_per_kwh" in series:
-            gain = series["grid.export_price_per_kwh"] > series["grid.import_price_per_kwh"]
-            if gain.any():
-                yield (
-                    "grid.export_price_per_kwh: is above the import price at "
-                    f"{np.count_nonzero(gain):,} steps, the first being "
-                    f"step {gain.argmax()}. The MILP would earn by buying and selling at once."
                 )
 
     def _with_series(self, path: str, table: Table, clock: Clock) -> Table:

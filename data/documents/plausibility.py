@@ -7,7 +7,6 @@ import numpy as np
 from gridgap.data.series.track import Track
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
-from gridgap.models.simulator.plant import grid_limits_kw
 from gridgap.models.site import HOURS_PER_YEAR
 
 
@@ -34,7 +33,7 @@ def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Ite
 def _of_case(problem: Problem) -> Iterator[str]:
     case = problem.case
     load_kw, largest = case.load.power_kw.mean(), dict(zip(problem.names, problem.high.tolist(), strict=True))
-    supply_kw = grid_limits_kw(case)[0].mean() + (
+    supply_kw = (case.grid.limits_kw[0].mean() if case.grid else 0.0) + (
         case.generator.rated_kw * largest["generator"] if case.generator else 0
     )
     for name, supply in problem.supplies.items():
@@ -63,9 +62,11 @@ def _of_case(problem: Problem) -> Iterator[str]:
             f"The series cover {case.clock.hours:,g} hours, not whole "
             "years. Yearly figures are scaled from them."
         )
-    idle = "salvage" if case.economics.objective == "acs" else "component_reliability"
+    idle = "salvage" if case.economics.basis == "acs" else "component_reliability"
     if getattr(case.economics, idle) != type(case.economics).model_fields[idle].default:
-        yield f'economics.{idle} has no effect under objective = "{case.economics.objective}".'
+        yield f"economics.{idle} has no effect where the cost is the {case.economics.basis.upper()}."
+    if not case.inverter and any(getattr(table, "side", "dc") == "ac" for table in case.tables.values()):
+        yield 'side = "ac" has no effect, since the case has no [inverter] between the two sides.'
     if case.limits.max_co2_kg_per_year is not None:
         for name, factor in (("generator", "co2_kg_per_l"), ("grid", "co2_kg_per_kwh")):
             if getattr(case, name) and factor not in getattr(case, name).model_fields_set:

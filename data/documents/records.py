@@ -19,7 +19,6 @@ from gridgap.models.problem import Problem
 Record = tuple[int, dict[str, str]]
 
 _SYNONYMS = {
-    "npc": "cost",
     "acs": "cost",
     "total": "cost",
     "name": "label",
@@ -57,9 +56,12 @@ def read_records(
     """
     rows, separator = read_rows(path)
     known = [*others, *problem.names]
-    names = {word: name for word, name in _SYNONYMS.items() if name in others} | {
+    names = {_plain(part.label): name for name, part in problem.case.components.items() if part.label}
+    names |= {word: name for word, name in _SYNONYMS.items() if name in others} | {
         _plain(name): name for name in known
     }
+    if "cost" in others and problem.case.economics.basis == "npc" and "npc" not in problem.names:
+        names["npc"] = "cost"
 
     def named(row: Row) -> list[str]:
         return [names.get(_plain(cell), cell.strip()) for cell in row]

@@ -56,7 +56,7 @@ def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
 def parse_design(text: str) -> dict[str, float]:
     design = {}
     for part in split_list(text):
-        match = re.fullmatch(r"([^=\s]+)\s*=\s*([-+]?\d+\.?\d*)", part)
+        match = re.fullmatch(r"([^=\s]+)\s*=\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)", part)
         if match is None or match[1] in design:
             raise InputError(
                 f"{part!r} in the design must be name=count, each name once, as in wind=60,pv=30."

@@ -12,7 +12,7 @@ from gridgap.models.exact.decomposition import Decomposition
 from gridgap.models.exact.solution import Progress
 from gridgap.models.exact.stopwatch import Stopwatch
 from gridgap.models.milp.reading import DUST_KW
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.parameters import Floats
 
 #: Steps that are rounded together lie about this far apart, so that the stores can make up for each.
 SPACING = 12
@@ -21,7 +21,7 @@ MAX_ON_OFF_STEPS = 2500
 
 
 def _dive(
-    search: Decomposition, counts: Integers, keenness: float, to_beat: float, watch: Stopwatch
+    search: Decomposition, counts: Floats, keenness: float, to_beat: float, watch: Stopwatch
 ) -> Floats | None:
     """Flows with every step decided. A step is switched on if its output is `keenness` of the way there."""
     problem, subproblem, block = search.problem, search.subproblem, search.model.generator
@@ -31,8 +31,8 @@ def _dive(
     output, running = (
         np.array([place[id(v)] for v in part.values()]) for part in (block.output, block.running)
     )
-    units = int(counts[problem.names.index("generator")])
-    free_to_run = machine.idle_fuel_l_per_rated_kwh == 0 and machine.om_per_hour == 0
+    units = float(counts[problem.names.index("generator")])
+    free_to_run = not machine.costs_to_run
     enough_kw = units * machine.rated_kw * (machine.min_load_ratio if free_to_run else 1.0)
     sizes = search.matrices.point(counts)
     low, high = subproblem.bounds(sizes)
@@ -64,22 +64,21 @@ def _dive(
         low[running[chosen[on]]], high[switched_off] = units, 0
 
 
-def commit(search: Decomposition, designs: list[Integers], progress: Progress, watch: Stopwatch) -> None:
+def commit(search: Decomposition, designs: list[Floats], progress: Progress, watch: Stopwatch) -> None:
     """Offer schedules for these designs, and then for the best one's neighbours, until none is better."""
     problem, tried = search.problem, dict[tuple, float]()
 
-    def attempt(counts: Integers, keenness: float) -> float:
+    def attempt(counts: Floats, keenness: float) -> float:
         sizes, name = search.matrices.point(counts), (keenness, *counts)
         if name not in tried and not progress.closed and search.within_budget(sizes):
             tried[name] = math.inf
-            if (flows := _dive(search, counts, keenness, progress.cost, watch)) is not None:
-                tried[name] = search.matrices.cost(sizes, flows)
-                progress.offer_schedule(counts, search.schedule(counts, flows), tried[name])
+            if (flows := _dive(search, counts, keenness, progress.objective, watch)) is not None:
+                tried[name] = progress.offer_schedule(counts, search.schedule(counts, flows))
         return tried.get(name, math.inf)
 
     keenness, best = min(product((0.5, 0.15, 0.0), designs), key=lambda pair: attempt(pair[1], pair[0]))
     for share in (0.2, 0.05, 0.01) if problem.case.clock.steps > MAX_ON_OFF_STEPS else ():
-        for axis in np.eye(len(best), dtype=np.int64):
+        for axis in np.eye(len(best))[: len(problem.case.components)]:
             for direction in (1, -1):
                 step = axis * direction * max(round(share * int(best @ axis)), 1)
                 while attempt(moved := np.clip(best + step, problem.low, problem.high), keenness) < attempt(

@@ -1,12 +1,15 @@
 """Linear bounds on dispatch as a function of the sizes. They hold for any dispatch, the rule's included."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.parameters import Floats
 from gridgap.models.scores import TOLERANCE
+
+if TYPE_CHECKING:
+    from gridgap.models.milp.matrices import Matrices
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,11 @@ class Cut:
 class Lessons:
     """What one solve leaves for the next of a similar case. Nothing here can make a result wrong."""
 
-    counts: dict[str, Integers] = field(default_factory=dict)  # the best design, by kind of dispatch
+    counts: dict[str, Floats] = field(default_factory=dict)  # the best design, by kind of dispatch
     prices: list[tuple[bool, Floats]] = field(default_factory=list)  # the duals behind the latest cuts
     bases: dict[bool, Any] = field(default_factory=dict)  # the last basis of each dispatch LP
 
-    def hint(self, dispatch: str, components: int) -> Integers | None:
+    def hint(self, dispatch: str, components: int) -> Floats | None:
         counts = self.counts.get(dispatch)
         return counts if counts is not None and len(counts) == components else None
 
@@ -37,23 +40,23 @@ class Lessons:
 class BoxCuts:
     """Cuts, applied to whole boxes of counts."""
 
-    def __init__(self, cuts: list[Cut], thresholds: Integers, unit_cost: Floats) -> None:
-        components = len(unit_cost)
+    def __init__(self, cuts: list[Cut], matrices: "Matrices") -> None:
+        thresholds, components = matrices.thresholds, len(matrices.sizes.cost) - len(matrices.thresholds)
         self._on_cost = np.array([cut.on_cost for cut in cuts], dtype=bool)
         slopes = np.array([cut.slopes for cut in cuts]).reshape(len(cuts), components + len(thresholds))
-        on_counts = slopes[:, :components] + np.outer(self._on_cost, unit_cost)
+        on_counts = slopes[:, :components] + np.outer(self._on_cost, matrices.sizes.cost[:components])
         self._rising, self._falling = np.maximum(on_counts, 0).T, np.minimum(on_counts, 0).T
-        self._constants = np.array([cut.constant for cut in cuts])
+        self._constants = np.array([cut.constant for cut in cuts]) + self._on_cost * matrices.constant
         # A threshold only ever allows more hydro, so its slope is not positive, and the box's smallest
         # plant, for which most thresholds hold, is the best case. Row k sums the slopes from threshold k on.
         self._hydro = []
-        for column in np.unique(thresholds[:, 0]):
-            own = np.flatnonzero(thresholds[:, 0] == column)
+        for column in np.unique(matrices.thresholded):
+            own = np.flatnonzero(matrices.thresholded == column)
             sums = np.cumsum(np.minimum(slopes[:, components + own[::-1]], 0), axis=1)[:, ::-1].T
-            self._hydro.append((column, thresholds[own, 1], np.vstack([sums, np.zeros(len(cuts))])))
+            self._hydro.append((column, thresholds[own], np.vstack([sums, np.zeros(len(cuts))])))
 
-    def least_cost(self, lows: Integers, highs: Integers) -> Floats:
-        """A lower bound on the cost of every feasible design in each box; infinity if there is none."""
+    def least(self, lows: Floats, highs: Floats) -> Floats:
+        """A lower bound on the objective of every feasible design in each box; infinity if there is none."""
         values = self._constants + lows @ self._rising + highs @ self._falling
         for column, counts, sums in self._hydro:
             values += sums[np.searchsorted(counts, lows[:, column])]

@@ -9,10 +9,12 @@ from gridgap.models.exact.master import Master
 from gridgap.models.exact.solution import Progress, noise
 from gridgap.models.exact.stopwatch import Stopwatch
 from gridgap.models.exact.subproblem import Outcome, Subproblem
+from gridgap.models.extremes import most_objective
 from gridgap.models.milp.formulation import build_model
 from gridgap.models.milp.matrices import compile_model
+from gridgap.models.milp.objective import Tangent
 from gridgap.models.milp.reading import read_schedule
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.schedule import Schedule
 
@@ -23,19 +25,20 @@ REACH = 0.04
 
 
 class Decomposition:
-    """Solves the model with any on/off decisions relaxed. `best` holds that problem's design and flows."""
+    """Solves the model with the binaries of single steps relaxed. `best` holds that problem's design and flows."""
 
-    def __init__(self, problem: Problem, start: Integers, lessons: Lessons) -> None:
+    def __init__(self, problem: Problem, start: Floats, lessons: Lessons, tangent: Tangent) -> None:
         self.problem, self.start, self.lessons = problem, start, lessons
-        self.model = build_model(problem, templates=True)
+        self.model = build_model(problem, tangent, templates=True)
         self.matrices = compile_model(self.model)
         self.subproblem = Subproblem(self.matrices)
-        self._typical = max(abs(float(problem.score(start[None, :]).cost[0])), 1e-3)
-        self.master = Master(self.matrices, self._typical)
+        self._typical = max(abs(float(problem.score(start[None, :]).objective[0])), 1e-3)
+        self._typical = min(self._typical, max(abs(most_objective(problem)), 1e-3))
+        self.master = Master(self.matrices, problem.integral, self._typical)
         self.cuts: list[Cut] = []
-        self.best: tuple[Integers, Floats] | None = None
+        self.best: tuple[Floats, Floats] | None = None
         self.cost = math.inf
-        self._seen: set[tuple[int, ...]] = set()
+        self._seen: set[tuple[float, ...]] = set()
         self._recall()
 
     def _recall(self) -> None:
@@ -68,7 +71,7 @@ class Decomposition:
         rows = self.matrices.sizing
         return bool(np.all(rows.sizes @ sizes >= rows.rhs - 1e-9 * np.maximum(np.abs(rows.rhs), 1.0)))
 
-    def _try(self, counts: Integers, watch: Stopwatch) -> Outcome:
+    def _try(self, counts: Floats, watch: Stopwatch) -> Outcome:
         sizes = self.matrices.point(counts)
         outcome = self.probe(sizes, watch)
         self._seen.add(tuple(counts))
@@ -78,7 +81,7 @@ class Decomposition:
 
     def run(self, progress: Progress, watch: Stopwatch) -> None:
         """Raise the bound in `progress` until it meets `cost`, or proves that no design is feasible."""
-        first = self._try(self.start, watch)
+        whole, first = self.problem.integral, self._try(self.start, watch)
         centre, cost = self.matrices.point(self.start), first.cost if self.best else None
         hint = self.lessons.hint("foresight", len(self.start))
         if hint is not None and self.best:  # a neighbour's optimum is a better centre, if it is feasible here
@@ -89,13 +92,17 @@ class Decomposition:
         while True:
             sizes, bound = self.master.solve(True, watch)
             progress.raise_bound(min(bound, self.cost))
-            if sizes is None or self.cost - bound <= noise(bound) / 10:
+            if sizes is None or self.cost - bound <= noise(bound, progress.gap) / 4:
                 return
-            counts = np.rint(sizes[: len(self.start)]).astype(np.int64)
+            counts = self.matrices.counts(sizes, whole)
+            if tuple(counts) in self._seen and not whole.all():
+                return
             if tuple(counts) in self._seen:
                 self.master.exclude(counts)
-            else:
-                self._try(counts, watch)
+            elif self._try(counts, watch).cost is None and not whole.all():
+                # The cuts near the limits from outside; a little more of everything may be within them.
+                larger = np.minimum(counts * (1 + progress.gap / 8), self.problem.high)
+                self._try(np.where(whole, counts, larger), watch)
 
     def _close_in(self, centre: Floats, cost: float | None, progress: Progress, watch: Stopwatch) -> None:
         """Gather cuts around the optimum with fractional sizes, each between the master's and the best point."""
@@ -118,12 +125,12 @@ class Decomposition:
             if found is not None and (cost is None or found < cost):
                 centre, cost = point, found
 
-    def nearest(self, watch: Stopwatch) -> tuple[Integers, Floats] | None:
+    def nearest(self, watch: Stopwatch) -> tuple[Floats, Floats] | None:
         """For a case with no feasible design: one within the budget that exceeds the limits least, or nearly."""
         self.master.seek_least_excess()
         found, least = None, math.inf
         counts = self.problem.high.copy()
-        counts[self.matrices.thresholds[:, 0]] = self.start[self.matrices.thresholds[:, 0]]
+        counts[self.matrices.thresholded] = self.start[self.matrices.thresholded]
         for _ in range(20):
             sizes = self.matrices.point(counts)
             if self.within_budget(sizes) and (outcome := self.probe(sizes, watch)).excess < least:
@@ -131,13 +138,13 @@ class Decomposition:
             target, bound = self.master.solve(True, watch)
             if target is None or least <= bound * 1.001 + 2e-9:
                 break
-            counts = np.rint(target[: len(counts)]).astype(np.int64)
+            counts = self.matrices.counts(target, self.problem.integral)
         return found
 
-    def schedule(self, counts: Integers, flows: Floats) -> Schedule:
+    def schedule(self, counts: Floats, flows: Floats) -> Schedule:
         for variable, value in zip(self.matrices.flows.variables, flows.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         return read_schedule(self.model, self.problem, counts)
 
     def box_cuts(self) -> BoxCuts:
-        return BoxCuts(self.cuts, self.matrices.thresholds, self.problem.accounts.unit_cost)
+        return BoxCuts(self.cuts, self.matrices)

@@ -4,26 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.parameters import MAX_COUNT, Integers
+from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 
 
-def _violation(problem: Problem, counts: Integers) -> float:
+def _violation(problem: Problem, counts: Floats) -> float:
     return float(problem.score(counts[None, :]).violation[0])
 
 
-def diagnose(problem: Problem, counts: Integers, scores: dict[str, Any]) -> dict[str, Any]:
+def diagnose(problem: Problem, counts: Floats, scores: dict[str, Any]) -> dict[str, Any]:
     """Describe the nearest design. A bound holds it back if moving past it brings the simulation nearer."""
     here, held_back = _violation(problem, counts), []
     for column, name in enumerate(problem.names):
-        ends = {"max": (problem.high[column], min(2 * counts[column] + 1, MAX_COUNT))}
+        ends = {"max": (problem.high[column], 2 * abs(counts[column]) + 1)}
         if problem.low[column] > 0:
             ends["min"] = (problem.low[column], counts[column] // 2)
         for end, (bound, beyond) in ends.items():
             moved = np.where(np.arange(len(counts)) == column, beyond, counts)
             if counts[column] == bound and _violation(problem, moved) < here * (1 - 1e-6):
-                table = problem.case.table_key(name)
-                held_back.append(f"{table}.units{f'.{end}' if name in problem.variables else ''} = {bound}")
+                key = problem.case.span_key(name) + f".{end}" * (name in problem.variables)
+                held_back.append(f"{key} = {bound:.12g}")
     limits = {
         limit.key: {"limit": limit.value, "reached": scores[limit.score]} for limit in problem.accounts.limits
     }
@@ -44,7 +44,7 @@ def diagnose(problem: Problem, counts: Integers, scores: dict[str, Any]) -> dict
     }
 
 
-def diagnose_under_rule(problem: Problem, counts: Integers) -> dict[str, Any]:
+def diagnose_under_rule(problem: Problem, counts: Floats) -> dict[str, Any]:
     for column in range(len(counts)):  # of equally near designs, the largest shows which bounds bind
         larger = np.where(np.arange(len(counts)) == column, problem.high, counts)
         counts = larger if _violation(problem, larger) <= _violation(problem, counts) else counts

@@ -10,7 +10,7 @@ from gridgap.models.exact.cuts import Cut
 from gridgap.models.exact.stopwatch import OutOfTime, Stopwatch
 from gridgap.models.exact.subproblem import Status, new_highs
 from gridgap.models.milp.matrices import Matrices
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.parameters import Flags, Floats
 from gridgap.models.scores import TOLERANCE
 
 #: Excesses are multiplied by this, which puts the tolerance on the limits well above the solver's own.
@@ -20,7 +20,7 @@ EXCESS_SCALE = 1e4
 class Master:
     """Columns: the sizes, the operating cost, and an excess over the limits that is normally held at zero."""
 
-    def __init__(self, matrices: Matrices, typical_cost: float) -> None:
+    def __init__(self, matrices: Matrices, whole: Flags, typical_cost: float) -> None:
         self.sizes = sizes = matrices.sizes
         self._count = count = len(sizes.cost)
         self._money = max(abs(typical_cost), 1e-3) / 1e4
@@ -44,8 +44,8 @@ class Master:
             np.append(sizes.high, [np.inf, 0]),
         )
         self._columns = np.arange(count + 2, dtype=np.int32)
-        self._integers = list(range(count))
-        self._unit = self._money
+        self._integers = [k for k in range(count) if k >= len(whole) or whole[k]]
+        self._unit, self._constant = self._money, matrices.constant
         highs.changeColsCost(count + 2, self._columns, np.append(sizes.cost / self._money, [1.0, 0.0]))
         for row, rhs in zip(matrices.sizing.sizes.toarray(), matrices.sizing.rhs, strict=True):
             self._add(np.append(row, [0, 0]), rhs - TOLERANCE * max(abs(rhs), 1.0))
@@ -65,7 +65,7 @@ class Master:
                 np.append(-cut.slopes * EXCESS_SCALE, [0, 1]), (cut.constant - TOLERANCE) * EXCESS_SCALE
             )
 
-    def exclude(self, counts: Integers) -> None:
+    def exclude(self, counts: Floats) -> None:
         """Rule out one design whose value is known, where rounding keeps the cuts from doing so."""
         highs, switches = self.highs, []
         for column, count in enumerate(counts.tolist()):
@@ -81,7 +81,7 @@ class Master:
         """From now on, minimise the excess over the limits rather than the cost."""
         self.highs.changeColBounds(self._count + 1, 0, np.inf)
         self.highs.changeColsCost(self._count + 2, self._columns, np.append(np.zeros(self._count + 1), 1.0))
-        self._unit = 1 / EXCESS_SCALE
+        self._unit, self._constant = 1 / EXCESS_SCALE, 0.0
 
     def solve(
         self, whole: bool, watch: Stopwatch, box: tuple[Floats, Floats] | None = None
@@ -105,6 +105,7 @@ class Master:
                 raise OutOfTime
             if status == Status.kOptimal:
                 sizes = np.clip(highs.getSolution().col_value[:count], self.sizes.low, self.sizes.high)
-                return sizes, (info.mip_dual_bound if whole else info.objective_function_value) * self._unit
+                value = info.mip_dual_bound if whole else info.objective_function_value
+                return sizes, value * self._unit + self._constant
             highs.clearSolver()
         raise InconsistencyError(f"HiGHS ended the master problem with {highs.modelStatusToString(status)}.")

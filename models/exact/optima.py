@@ -1,37 +1,50 @@
 """The two optima, from start to `Solution`: which method runs when, and how each ends."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.exact.branching import BranchAndBound
 from gridgap.models.exact.cuts import BoxCuts, Lessons
 from gridgap.models.exact.descent import good_design
-from gridgap.models.exact.diagnosis import diagnose, diagnose_under_rule
+from gridgap.models.exact.diagnosis import diagnose_under_rule
+from gridgap.models.exact.judge import judge_of
+from gridgap.models.exact.leaders import Leaders, pruning_gap
+from gridgap.models.exact.rule_proof import Crew, RuleProof, Shelf
 from gridgap.models.exact.solution import Progress, Solution
 from gridgap.models.exact.stopwatch import OutOfTime, Stopwatch
-from gridgap.models.parameters import Integers
+from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 
 if TYPE_CHECKING:
-    from gridgap.models.exact.decomposition import Decomposition
+    from gridgap.models.exact.foresight import Foresight
 
 DISPATCHES = ("foresight", "rule")
 METHODS = ("decomposition", "whole")
 
-#: Seconds allowed when no limit is given. With on/off decisions a year's proof is seldom finished at all.
-DEFAULT_LIMIT_S = 600.0
-DEFAULT_LIMIT_ON_OFF_S = 60.0
-#: Branch and bound fetches the decomposition's cuts after this many simulations. It does so ten times
-#: sooner with an operating cost, which the cuts bound well, and almost at once where it has no other bound.
+#: Seconds allowed when no limit is given. With a binary in each step, a year's MILP is seldom finished at all.
+DEFAULT_LIMIT_S, DEFAULT_LIMIT_SWITCHING_S = 600.0, 60.0
+#: Branch and bound fetches the decomposition's cuts after this many simulations, unless it has a bound on
+#: energy of its own. It does so ten times sooner with an operating cost, which the cuts bound well.
 PATIENCE = 3_000_000
 
 
-def _on_off(problem: Problem) -> bool:
-    return bool(problem.case.generator and problem.case.generator.needs_commitment)
+@dataclass(frozen=True)
+class Support:
+    """What a solve may lean on: a listener for the objective and its bound, workers, and a place to save."""
+
+    tell: Callable[[float, float], None] | None = None
+    crew: Crew | None = None
+    shelf: Shelf | None = None
+
+
+def _default_limit(problem: Problem, dispatch: str) -> float:
+    if dispatch == "rule":
+        return DEFAULT_LIMIT_S
+    from gridgap.models.milp.formulation import has_switching
+
+    return DEFAULT_LIMIT_SWITCHING_S if has_switching(problem.case) else DEFAULT_LIMIT_S
 
 
 def check_time_limit(time_limit: float | None) -> None:
@@ -39,126 +52,100 @@ def check_time_limit(time_limit: float | None) -> None:
         raise InputError(f"The time limit is {time_limit}: it must be a number of seconds, 0 or more.")
 
 
+def check_request(dispatch: str, method: str | None = None, solver: str = "highs") -> None:
+    for kind, value, choices in (
+        ("dispatch", dispatch, DISPATCHES),
+        ("method", method or "whole", METHODS),
+    ):
+        if value not in choices:
+            raise InputError(f'Unknown {kind} "{value}". {suggest(str(value), choices)}')
+    if dispatch == "rule" and (method or solver != "highs"):
+        raise InputError("A method or a solver can be chosen only for dispatch with foresight.")
+    if method == "decomposition" and solver != "highs":
+        raise InputError('The decomposition runs on HiGHS alone. Another solver needs the method "whole".')
+
+
 class Optima:
     """Solves one problem under either dispatch. The second solve uses what the first has found."""
 
     def __init__(self, problem: Problem, lessons: Lessons | None = None) -> None:
         self.problem, self.lessons = problem, lessons or Lessons()
-        self._start: Integers | None = None
+        self._start: Floats | None = None
         self._cuts: BoxCuts | None = None
 
     def solve(
-        self, dispatch: str, time_limit: float | None = None, method: str | None = None, solver: str = "highs"
+        self,
+        dispatch: str,
+        time_limit: float | None = None,
+        method: str | None = None,
+        solver: str = "highs",
+        gap: float | None = None,
+        support: Support | None = None,
     ) -> Solution:
-        for kind, value, choices in (
-            ("dispatch", dispatch, DISPATCHES),
-            ("method", method or "whole", METHODS),
-        ):
-            if value not in choices:
-                raise InputError(f'Unknown {kind} "{value}". {suggest(str(value), choices)}')
-        if dispatch == "rule" and (method or solver != "highs"):
-            raise InputError("A method or a solver can be chosen only for dispatch with foresight.")
-        if method == "decomposition" and solver != "highs":
-            raise InputError(
-                'The decomposition runs on HiGHS alone. Another solver needs the method "whole".'
-            )
+        check_request(dispatch, method, solver)
         check_time_limit(time_limit)
-        if time_limit is None:
-            time_limit = DEFAULT_LIMIT_ON_OFF_S if _on_off(self.problem) else DEFAULT_LIMIT_S
-        progress = Progress(self.problem)
-        # The first use of a kernel may compile it, which is not the solver's time.
-        self.problem.score(self.problem.low[None, :])
-        if dispatch == "rule":
-            self.problem.simulator.best_totals(self.problem.low[None, :], self.problem.high[None, :])
-        with Stopwatch(time_limit) as watch:
-            start = self._begin(progress, watch)
-            explain: Callable[[], dict[str, Any]] | None = None
+        problem, support = self.problem, support or Support()
+        progress = Progress(problem, gap, support.tell)
+        judge_of(problem).designs(problem.low[None, :])  # compiling is not the solver's time
+        with Stopwatch(_default_limit(problem, dispatch) if time_limit is None else time_limit) as watch:
+            start, foresight = self._begin(progress, watch), None
             if dispatch == "rule":
                 method = "branch and bound"
-                self._branch(progress, watch)
-            elif method == "whole" or solver != "highs":
-                method = f"whole model, {solver}"
-                self._whole(solver, progress, watch)
+                self._branch(start, progress, watch, support)
             else:
-                method, explain = "decomposition", self._decompose(progress, watch)
+                foresight = self._foresight(start, progress, watch)
+                if method == "whole" or solver != "highs":
+                    method = f"whole model, {solver}"
+                    foresight.whole(solver)
+                else:
+                    method = "decomposition"
+                    foresight.decompose()
+                    self._cuts = foresight.cuts
             solution = progress.conclude(dispatch, method, watch.elapsed, watch.interrupted)
             if solution.status == "infeasible":
-                return replace(
-                    solution, diagnosis=explain() if explain else diagnose_under_rule(self.problem, start)
-                )
+                diagnosis = foresight.explain() if foresight else diagnose_under_rule(problem, start)
+                return replace(solution, diagnosis=diagnosis)
         if progress.counts is not None:
             self.lessons.counts[dispatch] = progress.counts
         return solution
 
-    def _begin(self, progress: Progress, watch: Stopwatch) -> Integers:
+    def _begin(self, progress: Progress, watch: Stopwatch) -> Floats:
         """A good design under the rule. If it is feasible, its schedule is also one that foresight may choose."""
+        judge = judge_of(self.problem)
         if self._start is None:
-            self._start = good_design(self.problem, watch, self.lessons.hint("rule", len(self.problem.names)))
-        scores = self.problem.score(self._start[None, :])
-        if scores.feasible[0]:
-            progress.offer(self._start, scores.cost[0])
+            self._start = good_design(judge, watch, self.lessons.hint("rule", len(self.problem.names)))
+        objective, violation, _ = judge.designs(self._start[None, :])
+        if violation[0] == 0:
+            progress.offer(self._start, objective[0])
         return self._start
 
-    def _whole(self, solver: str, progress: Progress, watch: Stopwatch) -> None:
-        from gridgap.models.exact.whole import solve_whole
-        from gridgap.models.milp.formulation import build_model
+    def _foresight(self, start: Floats, progress: Progress, watch: Stopwatch) -> "Foresight":
+        from gridgap.models.exact.foresight import Foresight  # Pyomo is slow to import
 
-        with suppress(OutOfTime):
-            solve_whole(build_model(self.problem), solver, progress, watch)
+        return Foresight(start, self.lessons, progress, watch)
 
-    def _relax(self, progress: Progress, watch: Stopwatch) -> "Decomposition | None":
-        """Run the decomposition as far as time allows, and keep its cuts."""
-        from gridgap.models.exact.decomposition import Decomposition
+    def _branch(self, start: Floats, progress: Progress, watch: Stopwatch, support: Support) -> None:
+        problem = self.problem
+        leaders = Leaders(len(start), pruning_gap(progress.gap, bool(problem.integral.all())))
+        proof = RuleProof(judge_of(problem), leaders, start[None, :], progress.bound, watch, support.shelf)
+        search, has_energy_bound = proof.search, "lacking" in problem.step.terms
+        patience = PATIENCE // (10 if problem.case.generator or problem.case.grid else 1)
+        patience = patience // 10 if not problem.step.plain else patience
+        wants_cuts = self._cuts is None and not has_energy_bound and not problem.accounts.wear
 
-        if watch.remaining <= 0:
-            return None
-        assert self._start is not None
-        search = Decomposition(self.problem, self._start, self.lessons)
-        with (
-            suppress(OutOfTime),
-            watch.share(0.6 if _on_off(self.problem) else 1.0),
-        ):  # the rest is for rounding
-            search.run(progress, watch)
-        search.remember()
-        self._cuts = search.box_cuts()
-        return search
+        def after_step() -> None:
+            nonlocal wants_cuts
+            progress.offer(leaders.counts[0], leaders.objective[0])
+            progress.raise_bound(search.bounds[0])
+            if wants_cuts and search.simulated > patience and len(search.open):
+                wants_cuts, foresight = False, self._foresight(start, progress, watch)
+                with suppress(OutOfTime), watch.share(0.5):
+                    foresight.relax()
+                search.cuts = self._cuts = foresight.cuts
 
-    def _decompose(self, progress: Progress, watch: Stopwatch) -> Callable[[], dict[str, Any]] | None:
-        from gridgap.models.exact.commitment import MAX_ON_OFF_STEPS, commit
-
-        problem, search = self.problem, self._relax(progress, watch)
-        if search is None:
-            return None
-        if progress.bound == math.inf:
-            return lambda: self._explain(search, watch)
-        if search.best and not _on_off(problem):
-            progress.offer_schedule(search.best[0], search.schedule(*search.best), search.cost)
-        elif search.best:
-            with suppress(OutOfTime):
-                others = [search.start] if (search.start != search.best[0]).any() else []
-                commit(search, [search.best[0], *others], progress, watch)
-                if not progress.closed and (
-                    problem.case.clock.steps <= MAX_ON_OFF_STEPS or progress.counts is None
-                ):
-                    self._whole("highs", progress, watch)
-        return None
-
-    def _explain(self, search: "Decomposition", watch: Stopwatch) -> dict[str, Any]:
-        with suppress(OutOfTime):
-            if nearest := search.nearest(watch):
-                counts, flows = nearest
-                scores = self.problem.describe(counts, search.schedule(counts, flows))
-                if search.matrices.excess(search.matrices.point(counts), flows) > 0:
-                    return diagnose(self.problem, counts, scores)
-        return diagnose_under_rule(self.problem, search.start)
-
-    def _branch(self, progress: Progress, watch: Stopwatch) -> None:
-        search = BranchAndBound(progress, watch)
-        patience = PATIENCE // (10 if any(self.problem.operating_range()) else 1)
-        while len(search.open) and watch.remaining > 0:
-            if self._cuts is None and search.simulated > (patience if search.can_simulate_boxes else 3000):
-                self._relax(progress, watch)
-            search.cuts = self._cuts
-            search.step()
+        search.cuts = self._cuts
+        after_step()
+        proof.run(after_step, support.crew)
+        progress.advice, progress.exhausted = proof.coarser_units(), False
         if progress.counts is not None:
             self._start = progress.counts

@@ -9,11 +9,9 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from gridgap.models.errors import InconsistencyError, InputError
-from gridgap.models.exact.solution import OPTIMALITY_GAP, Progress
+from gridgap.models.exact.solution import Progress
 from gridgap.models.exact.stopwatch import Stopwatch
 from gridgap.models.milp.reading import read_counts, read_schedule
-
-GAP = OPTIMALITY_GAP / 2
 
 #: What solvers behind Pyomo's older interface call the time limit and the relative gap.
 OLDER_OPTIONS = {
@@ -46,14 +44,14 @@ def find_solver(name: str) -> Any:
     return solver
 
 
-def _current(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
+def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Answer:
     options: dict[str, Any] = {}
     if name == "highs":
         options["mip_feasibility_tolerance"] = 1e-9
         watch.on_interrupt = lambda: solver._solver_model and solver._solver_model.cancelSolve()
     results = solver.solve(
         model,
-        rel_gap=GAP,
+        rel_gap=gap,
         abs_gap=0.0,
         time_limit=None if watch.remaining == math.inf else max(watch.remaining, 0.01),
         solver_options=options,
@@ -71,9 +69,9 @@ def _current(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
     return found, -math.inf if results.objective_bound is None else results.objective_bound
 
 
-def _older(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
+def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Answer:
     time_key, gap_key = OLDER_OPTIONS[name]
-    options = {gap_key: GAP} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
+    options = {gap_key: gap} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
     results = solver.solve(model, options=options, load_solutions=False)
     ending = str(results.solver.termination_condition)
     if ending in ("infeasible", "infeasibleOrUnbounded"):
@@ -83,16 +81,19 @@ def _older(solver: Any, name: str, model: Any, watch: Stopwatch) -> Answer:
         model.solutions.load_from(results)
     if ending == "optimal":  # these solvers print their bound with too few digits to use
         cost = pyo.value(model.cost)
-        return found, cost - GAP * abs(cost)
+        return found, cost - gap * abs(cost)
     return found, -math.inf
 
 
-def solve_whole(model: Any, name: str, progress: Progress, watch: Stopwatch) -> None:
+def solve_whole(model: Any, name: str, exact: bool, progress: Progress, watch: Stopwatch) -> None:
     solver = find_solver(name)
     watch.check()
     with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
-        found, bound = (_older if name in OLDER_OPTIONS else _current)(solver, name, model, watch)
+        found, bound = (_older if name in OLDER_OPTIONS else _current)(
+            solver, name, model, progress.gap / 2, watch
+        )
     if found:
         counts = read_counts(model)
-        progress.offer_schedule(counts, read_schedule(model, progress.problem, counts), pyo.value(model.cost))
+        claimed = pyo.value(model.cost) if exact else None
+        progress.offer_schedule(counts, read_schedule(model, progress.problem, counts), claimed)
     progress.raise_bound(bound)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.case import Case
-from gridgap.models.parameters import Floats
 from gridgap.models.schedule import Schedule
 from gridgap.models.sources.hydro import Hydro
 
@@ -16,13 +15,13 @@ TOLERANCE = 1e-6
 Excesses = Iterator[tuple[str, Any]]
 
 
-def schedule_faults(case: Case, counts: Mapping[str, int], schedule: Schedule) -> list[str]:
+def schedule_faults(case: Case, counts: Mapping[str, float], schedule: Schedule) -> list[str]:
     """Each rule that the schedule breaks, with its worst step. Rules carry the names of the model's constraints."""
     slack = TOLERANCE * max(float(case.load.power_kw.max()), 1.0) * max(case.clock.step_hours, 1.0)
     faults = [
         f"the count of {name} is outside its bounds"
         for name, part in case.components.items()
-        if not part.span[0] <= counts[name] <= part.span[1]
+        if not part.span.low <= counts[name] <= part.span.high
     ]
     for check in (_bus, _sources, _stores, _backup):
         for rule, excess in check(case, counts, schedule):
@@ -32,7 +31,7 @@ def schedule_faults(case: Case, counts: Mapping[str, int], schedule: Schedule) -
     return faults + [f"{rule} is broken by {excess:.3g}" for rule, excess in broken]
 
 
-def _rating(case: Case, counts: Mapping[str, int], name: str, key: str) -> float:
+def _rating(case: Case, counts: Mapping[str, float], name: str, key: str) -> float:
     """A component's total rating: none if it is absent, and no limit if it does not state one."""
     part = getattr(case, name)
     if part is None:
@@ -40,24 +39,34 @@ def _rating(case: Case, counts: Mapping[str, int], name: str, key: str) -> float
     return np.inf if getattr(part, key) is None else counts[name] * getattr(part, key)
 
 
-def _bus(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
+def _bus(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
     flows = schedule.flows_kw
     served = case.load.power_kw - flows["unserved"]
     for name, flow in (flows | schedule.sources_kw | {"served": served}).items():
         yield f"the sign of {name}", -flow
-    given = sum(schedule.sources_kw.values()) + sum(
-        flows[k] for k in ("discharge", "fuel_cell", "generator", "import")
-    )
-    taken = sum(flows[k] for k in ("charge", "electrolyser", "export", "dumped"))
+    left = {"dc": 0 * served, "ac": -served}
+    for name, source in case.sources.items():
+        left[case.side_of(source)] += schedule.sources_kw[name]
+    for storage in case.storages:
+        left[storage.side] += flows[storage.outlet.flow] - flows[storage.inlet.flow]
+    left[case.side_of(case.generator)] += flows["generator"]
+    left[case.side_of(case.grid)] += flows["import"] - flows["export"]
+    inverted, rectified = flows.get("inverted", served), flows.get("rectified", 0 * served)
+    left["dc"] += rectified * case.rectifier_efficiency - inverted / case.inverter_efficiency
+    left["ac"] += inverted - rectified
     yield (
         "energy_balance",
-        np.abs(given - taken - served / (case.inverter.efficiency if case.inverter else 1)),
+        np.maximum(np.abs(sum(left.values()) - flows["dumped"]), -np.minimum(*left.values())),
     )
+    yield "one way to the grid", np.minimum(flows["import"], flows["export"])
     if case.inverter:
-        yield "inverter_limit", served - _rating(case, counts, "inverter", "rated_kw")
+        yield (
+            "inverter_limit",
+            np.maximum(inverted, rectified) - _rating(case, counts, "inverter", "rated_kw"),
+        )
 
 
-def _sources(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
+def _sources(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
     for name, source in case.sources.items():
         if isinstance(source, Hydro):
             design_flow = counts[name] * source.design_flow_m3_s
@@ -67,37 +76,28 @@ def _sources(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Exces
             yield f"dry_stop or size of {name}", schedule.sources_kw[name] - possible
 
 
-def _store(case: Case, name: str, level: Floats, usable: float, expected: Floats) -> Excesses:
-    yield f"store_balance of the {name}", np.abs(level[1:] - expected)
-    yield f"capacity of the {name}", np.maximum(level - usable, -level)
-    if case.operation.start == "cyclic":
-        yield f"the {name}'s cycle", level[0] - level[-1]
-    else:
-        yield f"the {name}'s start", abs(level[0] - case.operation.start * usable)
+def _stores(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
+    flows, hours, ports = schedule.flows_kw, case.clock.step_hours, set()
+    for storage in case.storages:
+        name, inlet, outlet = storage.name, storage.inlet, storage.outlet
+        level, usable = schedule.levels_kwh[name], counts[name] * storage.usable_kwh
+        for port in (inlet, outlet):
+            ports.add(port.flow)
+            if port.kw is not None:
+                yield f"{port.flow}_limit", flows[port.flow] - port.kw * counts[port.component]
+        change = flows[inlet.flow] * inlet.efficiency - flows[outlet.flow] / outlet.efficiency
+        expected = level[:-1] * (1 - storage.loss_per_hour) ** hours + change * hours
+        yield f"store_balance of the {name}", np.abs(level[1:] - expected)
+        yield f"capacity of the {name}", np.maximum(level - usable, -level)
+        if case.operation.start == "cyclic":
+            yield f"the {name}'s cycle", level[0] - level[-1]
+        else:
+            yield f"the {name}'s start", abs(level[0] - case.operation.start * usable)
+    for name in {"charge", "discharge", "electrolyser", "fuel_cell"} - ports:
+        yield f"{name}_limit", flows[name]
 
 
-def _stores(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
-    flows, hours = schedule.flows_kw, case.clock.step_hours
-    yield "charge_limit", flows["charge"] - _rating(case, counts, "battery", "max_charge_kw")
-    yield "discharge_limit", flows["discharge"] - _rating(case, counts, "battery", "max_discharge_kw")
-    for name in ("electrolyser", "fuel_cell"):
-        yield f"{name}_limit", flows[name] - (_rating(case, counts, name, "rated_kw") if case.tank else 0.0)
-    if battery := case.battery:
-        kept = schedule.battery_kwh[:-1] * (1 - battery.self_discharge_per_hour) ** hours
-        change = (
-            flows["charge"] * battery.charge_efficiency - flows["discharge"] / battery.discharge_efficiency
-        )
-        usable = counts["battery"] * battery.capacity_kwh * battery.depth_of_discharge
-        yield from _store(case, "battery", schedule.battery_kwh, usable, kept + change * hours)
-    if tank := case.tank:
-        made = flows["electrolyser"] * (case.electrolyser.efficiency if case.electrolyser else 1)
-        used = flows["fuel_cell"] / (case.fuel_cell.efficiency if case.fuel_cell else 1)
-        change = made * tank.fill_efficiency - used / tank.draw_efficiency
-        usable = counts["tank"] * tank.capacity_kg * (1 - tank.min_level) * 39.7
-        yield from _store(case, "tank", schedule.tank_kwh, usable, schedule.tank_kwh[:-1] + change * hours)
-
-
-def _backup(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
+def _backup(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
     output, capacity = schedule.flows_kw["generator"], _rating(case, counts, "generator", "rated_kw")
     yield "capacity of the generator", output - capacity
     if case.generator:
@@ -114,7 +114,7 @@ def _backup(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excess
         yield f"the {name} limit", schedule.flows_kw[name] - allowed
 
 
-def _limits(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excesses:
+def _limits(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
     load, flows, limits = case.load.power_kw, schedule.flows_kw, case.limits
     if case.reliability.max_elf is not None:
         yield (
@@ -123,9 +123,12 @@ def _limits(case: Case, counts: Mapping[str, int], schedule: Schedule) -> Excess
         )
     if case.reliability.max_lpsp is not None:
         yield "max_lpsp", flows["unserved"].sum() / load.sum() - case.reliability.max_lpsp
+    if case.reliability.max_lolp is not None:
+        short_steps = np.count_nonzero(flows["unserved"] * case.clock.step_hours > 1e-9)
+        yield "max_lolp", short_steps / len(load) - case.reliability.max_lolp
     if limits.min_renewable_share:
-        bought = (flows["generator"] + flows["import"]).sum() * (
-            case.inverter.efficiency if case.inverter else 1
+        bought = flows["generator"].sum() * case.reach(case.generator) + flows["import"].sum() * case.reach(
+            case.grid
         )
         served = (load - flows["unserved"]).sum()
         yield "min_renewable_share", (bought - (1 - limits.min_renewable_share) * served) / load.sum()

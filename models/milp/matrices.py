@@ -44,15 +44,26 @@ class Matrices:
     caps: Rows  # rows on a single flow, which are bounds once the sizes are known
     balances: Rows  # the other rows, with the limits last
     limits: int
-    thresholds: Integers  # for each threshold size: the component's column and the count
+    thresholded: Integers  # for each threshold size, the component's column
+    thresholds: Floats  # and the count
     steps: int
+    constant: float
 
     def point(self, counts: Any) -> Floats:
         """The sizes of a design: its counts, and each threshold true wherever it may be."""
-        return np.concatenate([counts, counts[self.thresholds[:, 0]] <= self.thresholds[:, 1]]).astype(float)
+        return np.concatenate([counts, counts[self.thresholded] <= self.thresholds]).astype(float)
+
+    def counts(self, sizes: Floats, whole: Flags) -> Floats:
+        """The design that a solver means by these sizes, with its rounding undone."""
+        counts, chosen = (
+            np.where(whole, np.rint(sizes[: len(whole)]), sizes[: len(whole)]),
+            sizes[len(whole) :] > 0.5,
+        )
+        np.minimum.at(counts, self.thresholded[chosen], self.thresholds[chosen])
+        return counts + 0.0
 
     def cost(self, sizes: Floats, flows: Floats) -> float:
-        return float(self.sizes.cost @ sizes + self.flows.cost @ flows)
+        return float(self.constant + self.sizes.cost @ sizes + self.flows.cost @ flows)
 
     def excess(self, sizes: Floats, flows: Floats) -> float:
         """The largest excess over a limit, as a fraction; negative where all have room."""
@@ -72,18 +83,15 @@ def _columns(variables: list[Any], cost: Floats) -> Columns:
 
 
 def compile_model(model: Any) -> Matrices:
-    """Compile the model. The generator's on/off rows are left out, which relaxes it."""
+    """Compile the model. The binaries of single steps are left out, which relaxes it."""
     sizes, thresholds = list(model.units.values()), []
     for column, block in enumerate(model.source.values()):
         for count, variable in (block.component("at_most") or {}).items():
             sizes.append(variable)
             thresholds.append((column, count))
-    switching = getattr(model.component("generator"), "switching", None)
-    if switching is not None:
-        switching.deactivate()
+    model.switching.deactivate()
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    if switching is not None:
-        switching.activate()
+    model.switching.activate()
 
     # The compiler leaves out a variable that appears nowhere; the extra, empty column stands for those.
     place = {id(variable): column for column, variable in enumerate(form.columns)}
@@ -110,6 +118,8 @@ def compile_model(model: Any) -> Matrices:
         caps=rows[is_cap],
         balances=rows[np.concatenate([balances, np.flatnonzero(is_limit)])],
         limits=int(is_limit.sum()),
-        thresholds=np.array(thresholds, dtype=np.int64).reshape(-1, 2),
+        thresholded=np.array([column for column, _ in thresholds], dtype=np.int64),
+        thresholds=np.array([count for _, count in thresholds], dtype=float),
+        constant=float(form.c_offset[0]),
         steps=len(model.steps),
     )

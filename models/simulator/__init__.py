@@ -1,1 +1,1 @@
-"""The dispatch rule, compiled, and its optimistic twin for boxes of designs."""
+"""What compiles and bounds a rule: its trace becomes a graph, and the graph becomes machine code."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.parameters import Floats, Sized
+from gridgap.models.parameters import Floats, Side, Sized, side_key
 from gridgap.models.site import Clock, Site
 
 
@@ -30,6 +30,7 @@ class Source(Sized):
     """A renewable source. A new kind subclasses this and adds one line to `KINDS`."""
 
     kind: str
+    side: Side = side_key()
 
     def supply(self, site: Site, clock: Clock) -> Supply:
         raise NotImplementedError

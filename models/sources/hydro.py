@@ -40,5 +40,6 @@ class Hydro(Source):
         most = np.full(clock.steps, MAX_NUMBER)
         if self.min_flow_ratio > 0:
             # A river exactly at the threshold runs the plant, whichever way the floats round.
-            most = np.floor(self.flow_m3_s / (self.min_flow_ratio * self.design_flow_m3_s) * (1 + 1e-12))
+            most = self.flow_m3_s / (self.min_flow_ratio * self.design_flow_m3_s) * (1 + 1e-12)
+            most = np.floor(most) if self.span.whole else most
         return Supply(unit_kw, kw_per_m3_s * self.flow_m3_s, most)

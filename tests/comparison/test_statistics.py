@@ -1,9 +1,11 @@
 import json
 import math
 
+import numpy as np
 import pytest
+import scipy.stats
 
-from gridgap.comparison.results import statistics
+from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks, reconcile
 from gridgap.heuristics.running import Run
 from gridgap.models.errors import InconsistencyError
@@ -78,25 +80,58 @@ def test_degenerate_samples_give_no_nan(costs):
     group = {"a": runs(*costs), "b": runs(*costs)}
     found = [
         statistics.summarise("a", group["a"], PROVEN),
-        statistics.pairwise(group),
-        statistics.friedman([group, group]),
+        significance.pairwise(group),
+        significance.friedman([group, group]),
     ]
     json.dumps(found, allow_nan=False)
     assert (found[1][0]["p_holm"], found[1][0]["a12"], found[2]["p"]) == (1, 0.5, 1)
 
 
 def test_mann_whitney_and_effect_size_by_hand():
-    [apart] = statistics.pairwise({"a": runs(1, 2, 3, 4), "b": runs(5, 6, 7, None)})
+    [apart] = significance.pairwise({"a": runs(1, 2, 3, 4), "b": runs(5, 6, 7, None)})
     assert (apart["p"], apart["a12"]) == pytest.approx((2 / math.comb(8, 4), 1))
-    [single] = statistics.pairwise({"a": runs(*[5] * 29), "b": runs(4)})
+    [single] = significance.pairwise({"a": runs(*[5] * 29), "b": runs(4)})
     assert (single["p"], single["a12"]) == pytest.approx((2 / 30, 0))
 
 
 def test_holm():
-    assert statistics.holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert significance.holm([0.01, 0.04, 0.03, 0.005]) == pytest.approx([0.03, 0.06, 0.06, 0.02])
 
 
 def test_friedman_by_hand():
-    found = statistics.friedman([{"a": runs(1), "b": runs(2), "c": runs(None)}] * 4)
+    found = significance.friedman([{"a": runs(1), "b": runs(2), "c": runs(None)}] * 4)
     assert found["mean_ranks"] == {"a": 1, "b": 2, "c": 3}
-    assert found["p"] == pytest.approx(math.exp(-4))  # χ² = 8 on two degrees of freedom
+    assert found["p"] == pytest.approx(6 / 6**4)  # all four cases agree on one of six orders
+
+
+def test_ties_get_their_exact_p_values():
+    [row] = significance.pairwise({"a": runs(1, 1, 1), "b": runs(2, 2, 2)})
+    assert (row["p"], row["test"]) == (pytest.approx(0.1), "exact")
+    found = significance.friedman([{"a": runs(1), "b": runs(2), "c": runs(2)}] * 3)
+    assert (found["p"], found["test"]) == (pytest.approx(1 / 9), "exact")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_exact_and_sampled_p_values_equal_scipys_enumeration(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    first, second = rng.integers(0, 3, 5) * 1.0, rng.integers(1, 4, 7) * 1.0
+    every = scipy.stats.PermutationMethod(n_resamples=np.inf)
+    expected = scipy.stats.mannwhitneyu(first, second, method=every).pvalue
+    ranks = scipy.stats.rankdata(rng.integers(0, 3, (5, 4)), axis=1)
+    exact = significance.friedman_test(ranks)
+    assert significance.mann_whitney(first, second)["p"] == pytest.approx(expected)
+    monkeypatch.setattr(significance, "MOST_WORK", 0)
+    assert significance.mann_whitney(first, second)["p"] == pytest.approx(expected, abs=0.03)
+    assert significance.friedman_test(ranks)[0] == pytest.approx(exact[0], abs=0.01)
+
+
+@pytest.mark.parametrize("size", [3, 5, 10, 30])
+def test_a_true_null_is_rejected_at_most_one_time_in_twenty(size, monkeypatch):
+    monkeypatch.setattr(significance, "SAMPLES", 1999)
+    monkeypatch.setattr(significance, "MOST_WORK", 2_000_000)
+    rng, trials = np.random.default_rng(size), 400
+    draws = rng.choice([0.0, 1, 2], (trials, 3, size), p=[0.6, 0.3, 0.1])
+    pairs = [significance.mann_whitney(own[0], own[1])["p"] for own in draws]
+    ranked = [significance.friedman_test(scipy.stats.rankdata(own.T, axis=1))[0] for own in draws]
+    for p_values in (pairs, ranked):
+        assert np.mean(np.array(p_values) < 0.05) <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / trials)

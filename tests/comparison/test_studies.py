@@ -93,7 +93,7 @@ def test_imported_designs_are_scored_again():
 def test_a_heuristic_below_the_bound_stops_the_study(monkeypatch):
     def undercut(*task):
         run = run_method(*task)
-        return type(run)(**vars(run) | {"cost": 1.0})
+        return type(run)(**vars(run) | {"objective": 1.0})
 
     run_method = engine.run_method
     monkeypatch.setattr(engine, "run_method", undercut)

@@ -129,6 +129,6 @@ def test_a_batch_beyond_the_budget_is_scored_as_far_as_it_fits():
 
 def test_the_first_and_last_count_get_as_wide_a_slot_as_the_others():
     problem = needs_three()
-    low, high = slots(problem.bounds)
+    low, high = slots(problem.bounds, problem.whole)
     costs = Evaluator(problem, 600).scores(low + (np.arange(600)[:, None] + 0.5) / 600 * (high - low)).cost
     assert np.unique(costs, return_counts=True)[1].tolist() == [100] * 6

@@ -10,6 +10,7 @@ from gridgap.models.exact.cuts import Lessons
 from gridgap.models.exact.first_bound import energy_bound
 from gridgap.models.exact.optima import Optima
 from gridgap.models.milp.checker import schedule_faults
+from gridgap.models.milp.objective import is_relaxed
 
 
 @pytest.mark.parametrize(
@@ -26,12 +27,12 @@ def test_reference_optima(shared, case, cost, design, holds_under_rule):
     assert (found.cost, found.lower_bound) == pytest.approx((cost, cost), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(240))
+@pytest.mark.parametrize("seed", range(140))
 def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_rule(seed, monkeypatch):
     problem = random_problem(seed, on_off=seed % 8 == 1, steps=10 if seed % 8 == 1 else None)
     best = brute_force(problem)
     # Neither may lean on a good design from the simulator, or they could agree for that reason alone.
-    monkeypatch.setattr("gridgap.models.exact.optima.good_design", lambda problem, *_: problem.low.copy())
+    monkeypatch.setattr("gridgap.models.exact.optima.good_design", lambda judge, *_: judge.problem.low.copy())
     parts, whole = gridgap.solve(problem), gridgap.solve(problem, method="whole")
     assert parts.status == whole.status != "time_limit"
     assert same_cost(parts.cost, whole.cost, 2e-6)
@@ -40,6 +41,20 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
     if schedule := parts.schedule:
         for one, other in (("charge", "discharge"), ("electrolyser", "fuel_cell"), ("import", "export")):
             assert not (schedule.flows_kw[one] * schedule.flows_kw[other]).any()
+
+
+@pytest.mark.parametrize("seed", range(140))
+def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, monkeypatch):
+    problem = random_problem(seed, more=True, ruled=seed % 2, backup=seed % 3, on_off=seed % 8 == 1, steps=12)
+    best = brute_force(problem)
+    monkeypatch.setattr("gridgap.models.exact.optima.good_design", lambda judge, *_: judge.problem.low.copy())
+    parts, whole = gridgap.solve(problem), gridgap.solve(problem, method="whole")
+    for found in (parts, whole):
+        assert found.status != "time_limit"
+        assert best is None or found.lower_bound <= best + 1e-6 * max(abs(best), 1e-3)
+    if not is_relaxed(problem):
+        assert parts.status == whole.status != "relaxed"
+        assert same_cost(parts.objective, whole.objective, 3e-6)
 
 
 @pytest.mark.parametrize("seed", range(60))

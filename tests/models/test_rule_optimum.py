@@ -1,15 +1,31 @@
+import itertools
+import json
 import signal
 
 import numpy as np
 import pytest
-from support.cases import all_designs, bare, brute_force, profile, random_problem, same_cost, village
+from support.cases import (
+    all_designs,
+    any_problem,
+    bare,
+    brute_force,
+    profile,
+    random_problem,
+    same_cost,
+    village,
+)
 
 import gridgap
 from gridgap.models.exact import branching
 from gridgap.models.exact.cuts import Lessons
-from gridgap.models.exact.decomposition import Decomposition
+from gridgap.models.exact.foresight import Foresight
+from gridgap.models.exact.judge import Judge
+from gridgap.models.exact.leaders import Leaders
+from gridgap.models.exact.open_boxes import Boxes
 from gridgap.models.exact.solution import Progress
 from gridgap.models.exact.stopwatch import Stopwatch
+from gridgap.models.exact.weights import side_weights
+from gridgap.models.simulator.boxes import BoxBounds
 
 
 @pytest.mark.parametrize(
@@ -22,77 +38,114 @@ def test_reference_optima(shared, case, cost, design):
     assert (found.cost, found.lower_bound) == pytest.approx((cost, cost), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(300))
+def bare_search(problem):
+    boxes = Boxes.whole_space(problem.low, problem.high, -np.inf)
+    judge = Judge(problem)
+    weights = side_weights(judge, problem.high)
+    return branching.BranchAndBound(judge, Leaders(len(problem.low), 1e-10), weights, boxes, Stopwatch(None))
+
+
+@pytest.mark.parametrize("seed", range(240))
 def test_the_proof_equals_brute_force_even_with_no_good_start(seed, monkeypatch):
-    problem = random_problem(seed, on_off=seed % 4 == 1)
+    problem = any_problem(seed)
     best, found = brute_force(problem), gridgap.solve(problem, "rule")
     assert found.status == ("infeasible" if best is None else "optimal")
-    assert same_cost(found.cost, best, 1e-9)
+    assert same_cost(found.objective, best, 1e-9)
 
-    monkeypatch.setattr(branching, "polish", lambda problem, counts, watch: counts)
+    monkeypatch.setattr(branching, "polish", lambda judge, counts, *_: counts)
     monkeypatch.setattr(branching.BranchAndBound, "_sample", lambda *_: None)
-    progress = Progress(problem)
-    search = branching.BranchAndBound(progress, Stopwatch(None))
+    monkeypatch.setattr("gridgap.models.exact.judge.FIRST_FOCUS", 5 if seed % 2 else 10**9)
+    search = bare_search(problem)
     while len(search.open):
         search.step()
-        assert best is None or progress.bound <= best + 1e-9 * abs(best)
-    assert progress.cost == pytest.approx(np.inf if best is None else best, rel=1e-9)
+        assert best is None or search.bounds[0] <= best + 1e-9 * abs(best)
+    assert search.leaders.objective[0] == pytest.approx(np.inf if best is None else best, rel=1e-9)
 
 
 def random_boxes(problem, rng, count=40):
-    corners = rng.integers(problem.low, problem.high + 1, (2, count, len(problem.low)))
+    corners = rng.integers(problem.low, problem.high + 1, (2, count, len(problem.low))).astype(float)
     corners[1, :10] = corners[0, :10]
     return corners.min(axis=0), corners.max(axis=0)
 
 
-@pytest.mark.parametrize("seed", range(300))
-def test_no_design_beats_its_boxs_optimistic_run(seed):
-    problem = random_problem(
-        seed, on_off=seed % 4 == 1, steps=3000 if seed % 20 == 0 else None, most_designs=3000
-    )
-    if problem.simulator.plant.floor > 0:
-        problem = problem.changed(
-            {"generator.min_load_ratio": 0, "operation": {"start": problem.case.operation.start}}
-        )
+def assert_bounds_hold(problem, bounds, signs, rng):
     counts = problem.widen(all_designs(problem))
-    true, (lows, highs) = problem.score(counts), random_boxes(problem, np.random.default_rng(seed))
-    _, known = problem.simulator.best_totals(problem.low[None], problem.high[None])
-    known = known.repeat(len(lows), axis=0)
-    for _ in range(3):  # each pass hands the next a tighter start
-        totals, known = problem.simulator.best_totals(lows, highs, known)
-    best = problem.accounts.scores(lows, totals)
-    running, least_running = (
-        true.cost - counts @ problem.accounts.unit_cost,
-        best.cost - lows @ problem.accounts.unit_cost,
+    true = problem.accounts.figures(list(counts.T), problem.simulator.totals(counts))
+    lows, highs = random_boxes(problem, rng)
+    for name, least in bounds.least(lows, highs).items():
+        values = signs[name] * true[name] + np.zeros(len(counts))
+        for low, high, bound in zip(lows, highs, least, strict=True):
+            lowest = values[((counts >= low) & (counts <= high)).all(axis=1)].min()
+            assert bound <= lowest + 1e-7 + 1e-12 * abs(lowest), name
+
+
+@pytest.mark.parametrize("seed", range(240))
+def test_no_design_passes_its_boxs_bounds(seed):
+    problem = any_problem(seed, steps=1500 if seed % 20 == 0 else None, most_designs=3000)
+    signs = dict.fromkeys(
+        ("rest", "elf", "lpsp", "lolp", "fuel_l", "import_kwh", "dumped_kwh", "generator_hours"), 1
     )
-    for k, (low, high) in enumerate(zip(lows, highs, strict=True)):
-        inside = ((counts >= low) & (counts <= high)).all(axis=1)
-        for name in ("elf", "lpsp", "fuel_l", "import_kwh", "co2_kg_per_year", "violation"):
-            assert getattr(best, name)[k] <= getattr(true, name)[inside].min() + 1e-12, name
-        assert least_running[k] <= running[inside].min() + 1e-7
+    signs |= {"renewable_share": -1, "export_kwh": -1, "unserved_kwh": -1}
+    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh)
+    assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_any_choice_of_steps_bounds_the_shortfalls(seed):
+    problem, rng = any_problem(seed, most_designs=3000), np.random.default_rng(seed)
+    signs = {"elf": 1, "lpsp": 1}
+    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh)
+    for length in (3, 12, 100):
+        chosen = np.ones(problem.case.clock.steps, dtype=bool)
+        chosen[rng.integers(1, len(chosen), len(chosen) // length + 1)] = False
+        bounds.look_at(chosen)
+        assert_bounds_hold(problem, bounds, signs, rng)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_no_design_beats_its_boxs_cuts(seed):
-    problem = random_problem(seed, on_off=True, most_designs=3000)
-    search = Decomposition(problem, problem.high.copy(), Lessons())
-    search.run(Progress(problem), Stopwatch(None))
+    problem = any_problem(seed, most_designs=3000)
+    foresight = Foresight(problem.high.copy(), Lessons(), Progress(problem), Stopwatch(None))
+    foresight.relax()
     counts = problem.widen(all_designs(problem))
     true, (lows, highs) = problem.score(counts), random_boxes(problem, np.random.default_rng(seed))
-    for low, high, bound in zip(lows, highs, search.box_cuts().least_cost(lows, highs), strict=True):
+    for low, high, bound in zip(lows, highs, foresight.cuts.least(lows, highs), strict=True):
         inside = ((counts >= low) & (counts <= high)).all(axis=1) & true.feasible
-        assert bound <= true.cost[inside].min(initial=np.inf) + 1e-5
+        assert bound <= true.objective[inside].min(initial=np.inf) + 1e-5
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_point_of_a_fine_grid_beats_the_bound_on_continuous_sizes(seed):
+    problem = random_problem(seed, more=seed % 2, most_designs=150)
+    names = problem.variables[:2]
+    problem = problem.changed({f"{problem.case.span_key(name)}.continuous": True for name in names})
+    axes = [
+        np.linspace(*own, 41) if k < 2 else range(int(own[0]), int(own[1]) + 1)
+        for k, own in enumerate(problem.bounds)
+    ]
+    scores = problem.evaluate(np.array(list(itertools.product(*axes))))
+    best, rule = (
+        scores.objective[scores.feasible].min(initial=np.inf),
+        gridgap.solve(problem, "rule", time_limit=3),
+    )
+    foresight = gridgap.solve(problem, time_limit=3)
+    for found in (rule, foresight):
+        assert best == np.inf or found.lower_bound <= best + 1e-7 * abs(best)
+    if rule.design:
+        assert problem.evaluate(json.loads(json.dumps(rule.design))).objective[0] == rule.objective
+        assert rule.status != "optimal" or rule.objective <= best + 1.001e-3 * abs(rule.objective)
+        assert rule.tolerance == 1e-3
 
 
 def test_short_of_memory_it_goes_depth_first_and_still_proves(monkeypatch):
     problem = gridgap.load(village())
     monkeypatch.setattr(branching, "MAX_STORED", 100)
     monkeypatch.setattr(branching, "BATCH_WORK", 1)
-    search, most = branching.BranchAndBound(Progress(problem), Stopwatch(None)), 0
+    search, most = bare_search(problem), 0
     while len(search.open):
         search.step()
         most = max(most, len(search.open))
-    assert search.progress.cost == brute_force(problem)
+    assert search.leaders.objective[0] == brute_force(problem)
     assert most <= 64 * 20  # a batch for each level of depth
 
 

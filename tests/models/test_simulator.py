@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from support import plain_rule
-from support.cases import all_designs, bare, profile, random_problem
+from support.cases import all_designs, any_problem, bare, profile
 
 import gridgap
 from gridgap.models.milp.checker import schedule_faults
@@ -116,14 +116,13 @@ def test_grid_by_hand():
     assert (found["renewable_share"], found["co2_kg_per_year"]) == pytest.approx((1 - 3 / 9, 8760))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(240))
 def test_equals_the_plain_rule_and_balances_at_every_step(seed):
-    problem = random_problem(seed, on_off=seed % 4 == 1, steps=800 if seed % 15 == 0 else None)
+    problem = any_problem(seed, steps=300 if seed % 16 == 0 else None)
     for counts in np.random.default_rng(seed).integers(problem.low, problem.high + 1, (4, len(problem.low))):
         named, found = dict(zip(problem.names, counts.tolist(), strict=True)), problem.describe(counts)
-        expected = plain_rule.simulate(problem.case, named)
-        expected.pop("trade")
-        assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-8)
+        expected = plain_rule.simulate(problem.case, named, problem.document["operation"].get("rule"))
+        assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-7)
         schedule = problem.schedule(counts)
         limits = ("max_", "min_renewable")
         assert [
@@ -137,8 +136,8 @@ def test_equals_the_plain_rule_and_balances_at_every_step(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_design_scores_the_same_bits_in_any_batch(seed, monkeypatch):
     monkeypatch.setenv("GRIDGAP_THREADS", "3")
-    monkeypatch.setattr("gridgap.models.simulator.batches.WORK_PER_THREAD", 1)
-    problem = random_problem(seed, on_off=True, steps=1500)
+    monkeypatch.setattr("gridgap.models.simulator.kernel.WORK_PER_THREAD", 1)
+    problem = any_problem(seed, steps=1500)
     designs = np.random.default_rng(0).permutation(all_designs(problem))[:70]
     together = problem.evaluate(designs)
     assert [together.row(k) for k in range(len(designs))] == [

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import gridgap
+from support.random_rules import random_rule
 
 
 def bare(load, **tables):
@@ -64,9 +65,9 @@ def all_designs(problem):
 
 
 def brute_force(problem):
-    """The least feasible cost under the rule, or None."""
+    """The least feasible objective under the rule, or None."""
     scores = problem.evaluate(all_designs(problem))
-    return scores.cost[scores.feasible].min() if scores.feasible.any() else None
+    return scores.objective[scores.feasible].min() if scores.feasible.any() else None
 
 
 def random_case(seed, backup=None, on_off=False, steps=None):
@@ -180,14 +181,87 @@ def random_case(seed, backup=None, on_off=False, steps=None):
     return case
 
 
-def random_problem(seed, most_designs=40_000, **kinds):
+def with_more(case, seed):
+    """Named stores, sides, wear, other objectives, the LOLP limit and odd prices, each by chance."""
+    rng = np.random.default_rng([seed, 1])
+
+    def chance(share):
+        return rng.random() < share
+
+    if chance(0.4):
+        second = {
+            "kind": "battery",
+            "capacity_kwh": rng.uniform(1, 6),
+            "charge_efficiency": 0.8,
+            "max_discharge_kw": 1.5,
+        }
+        pumped = {
+            "kind": "pumped_hydro",
+            "volume_m3": rng.uniform(10, 60),
+            "head_m": 40,
+            "pump_kw": 2,
+            "min_level": 0.1,
+        }
+        pumped |= {"turbine_efficiency": 0.85, "loss_per_hour": 0.01}
+        case["stores"] = {
+            "extra": (second if chance(0.5) else pumped) | {"units": {"max": 3}, "capital": 400}
+        }
+        names = [name for name in ("battery", "tank") if name in case] + ["extra"]
+        case["operation"]["store_order"] = rng.permutation(names).tolist()
+    named = [*case["sources"].values(), *case.get("stores", {}).values()]
+    if "inverter" in case and chance(0.6):
+        case["inverter"]["rectifier_efficiency"] = rng.uniform(0.7, 1)
+        for table in named + [
+            case[name] for name in ("battery", "tank", "generator", "grid") if name in case
+        ]:
+            table["side"] = "ac" if chance(0.5) else "dc"
+    if chance(0.35):
+        for name, key, most in [("battery", "life_cycles", 9000), ("tank", "life_cycles", 3000)] + [
+            (name, "life_hours", 60000) for name in ("generator", "electrolyser", "fuel_cell")
+        ]:
+            if name in case and chance(0.7):
+                case[name][key] = rng.uniform(0.05, 1) * most
+    if chance(0.25):
+        case["economics"]["objective"] = "lcoe"
+        case["reliability"].setdefault("max_lpsp", 0.5)
+    elif chance(0.3):
+        weights = {"lcoe": 1e4, "lpsp": 5e4, "elf": 5e4, "lolp": 2e4, "co2_kg_per_year": 1, "dumped_kwh": 30}
+        weights |= {"renewable_share": -2e4}
+        case["economics"]["objective"] = {"cost": 1} | {
+            k: w * rng.random() for k, w in weights.items() if chance(0.3)
+        }
+        case["reliability"].setdefault("max_lpsp", 0.5)
+    if chance(0.2):
+        case["reliability"]["max_lolp"] = rng.uniform(0.1, 0.5)
+    if "grid" in case and chance(0.6):
+        steps = len(case["load"]["power_kw"])
+        case["grid"] |= {
+            f"{way}_price_per_kwh": rng.uniform(-0.1, 0.3, steps).tolist() for way in ("import", "export")
+        }
+    return case
+
+
+def with_rule(case, seed):
+    operation = {
+        key: value for key, value in case["operation"].items() if key not in ("strategy", "charge_to")
+    }
+    mark = {"settings": {"mark": {"min": 0, "max": 1}}} if seed % 5 == 0 else {}
+    return case | {"operation": operation | mark | {"rule": random_rule(seed)}}
+
+
+def random_problem(seed, most_designs=40_000, more=False, ruled=False, **kinds):
     case = copy.deepcopy(random_case(seed, **kinds))
-    problem = gridgap.load(case)
+    case = with_more(case, seed) if more else case
+    problem = gridgap.load(with_rule(case, seed) if ruled else case)
     while np.prod(np.ptp(problem.bounds, axis=1) + 1.0) > most_designs:
-        name = problem.variables[-1]
-        (case["sources"] if name in case["sources"] else case)[name]["units"] = int(problem.bounds[-1, 1])
-        problem = gridgap.load(case)
+        name = [name for name in problem.variables if name in problem.case.components][-1]
+        problem = problem.changed({problem.case.span_key(name): int(problem.case.spans[name].high)})
     return problem
+
+
+def any_problem(seed, **kinds):
+    """Of three seeds in turn: the built-in rules on a plain case, on a case with more, and a random rule on one."""
+    return random_problem(seed, on_off=seed % 4 == 1, more=seed % 3 > 0, ruled=seed % 3 == 2, **kinds)
 
 
 def same_cost(one, other, rel=1e-6):

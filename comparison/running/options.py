@@ -1,0 +1,49 @@
+"""The settings that every kind of study shares."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from gridgap.models.errors import InputError
+from gridgap.models.exact.optima import check_time_limit
+from gridgap.models.exact.solution import check_gap
+
+#: Told what is being done, how much of it is finished, and how much there is.
+Watcher = Callable[[str, int, int], None]
+#: Told what is being proven, its best objective and its bound.
+Listener = Callable[[str, float, float], None]
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Options:
+    methods: Any = None
+    runs: int = 30
+    budget: int = 5000
+    seed: int = 0
+    time_limit: float | None = None
+    workers: int = 1
+    scheduler: str | None = None
+    out: PathLike | None = None
+    overwrite: bool = False
+    watch: Watcher = field(default=lambda *_: None)
+    gap: float | None = None
+    listen: Listener | None = None
+
+    def __post_init__(self) -> None:
+        check_time_limit(self.time_limit)
+        check_gap(self.gap)
+        ranges = {"runs": (1, 10**6), "budget": (1, 10**9), "seed": (0, 2**31), "workers": (1, 1024)}
+        faults = [
+            f"{name} = {getattr(self, name)!r}: must be a whole number from {low} to {high:,}."
+            for name, (low, high) in ranges.items()
+            if not (hasattr(getattr(self, name), "__index__") and low <= getattr(self, name) <= high)
+        ]
+        if faults:
+            raise InputError.listing("The request", faults)
+
+    @property
+    def stored_limit(self) -> float | None:
+        """The time limit, as JSON can hold it."""
+        return None if self.time_limit is None else min(float(self.time_limit), 1e12)

@@ -1,0 +1,114 @@
+"""The optima of a study's problems: many side by side on the workers, or one shared out among them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from gridgap.comparison.results.gaps import Benchmarks, reconcile
+from gridgap.comparison.running.methods import Method
+from gridgap.comparison.running.options import Listener, Options
+from gridgap.comparison.running.workers import Workers
+from gridgap.comparison.storage import saving
+from gridgap.comparison.storage.folder import Folder
+from gridgap.models.exact.cuts import Lessons
+from gridgap.models.exact.optima import Optima, Support
+from gridgap.models.exact.rule_proof import Share, work_on
+from gridgap.models.exact.solution import Solution
+from gridgap.models.problem import Problem
+
+
+@dataclass(frozen=True)
+class Shared:
+    """All that a worker needs."""
+
+    problems: Sequence[Problem]
+    dispatches: Sequence[str]
+    time_limit: float | None
+    gap: float | None = None
+    methods: Sequence[Sequence[Method]] = ()  # for each problem
+    budget: int = 0
+    exact: dict[str, str] = field(default_factory=dict)  # a choice of method and solver
+
+
+def _work_on(shared: Shared, share: Share) -> Share:
+    return work_on(shared.problems[0], share)
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The workers, as one proof of the study's only problem sees them."""
+
+    workers: Workers
+
+    def size(self) -> int:
+        return self.workers.size()
+
+    def run(self, shares: list[Share]) -> list[Share]:
+        return self.workers.one_each(_work_on, shares)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Problems that are solved in turn, each learning from the one before, with the solutions that stand."""
+
+    kept: dict[int, dict[str, Solution]]
+    folder: Folder
+
+
+def solve_chain(
+    shared: Shared, chain: Chain, crew: Crew | None = None, listen: Listener | None = None
+) -> list[Benchmarks]:
+    lessons, results = Lessons(), []
+    for index, kept in chain.kept.items():
+        optima, found = Optima(shared.problems[index], lessons), dict(kept)
+        for dispatch in (dispatch for dispatch in shared.dispatches if dispatch not in kept):
+            shelf = saving.SavedBoxes(chain.folder, index) if chain.folder.path else None
+            support = Support(listen and partial(listen, dispatch), crew, shelf)
+            found[dispatch] = optima.solve(
+                dispatch, shared.time_limit, gap=shared.gap, support=support, **shared.exact
+            )
+        if len(shared.problems) > 1 and any(solution.interrupted for solution in found.values()):
+            raise KeyboardInterrupt
+        results.append(Benchmarks(*reconcile(found.get("foresight"), found.get("rule"))))
+    return results
+
+
+def _standing(saved: Benchmarks | None, time_limit: float | None) -> dict[str, Solution]:
+    """An open proof under the rule goes on. One with foresight starts again, if it now has more time."""
+    return {
+        solution.dispatch: solution
+        for solution in (saved.solutions if saved else ())
+        if solution.status != "time_limit"
+        or (solution.dispatch != "rule" and (time_limit or 0) < 1.5 * solution.seconds)
+    }
+
+
+def solve_all(
+    workers: Workers, folder: Folder, length: int, options: Options, schedules: bool
+) -> list[Benchmarks]:
+    """The optima of every problem, from the folder where it has them, in chains of this length."""
+    shared, total = workers.shared, len(workers.shared.problems)
+    kept = [_standing(saving.load_optima(folder, str(index)), shared.time_limit) for index in range(total)]
+    found = {
+        index: Benchmarks(own.get("foresight"), own.get("rule"))
+        for index, own in enumerate(kept)
+        if len(own) == len(shared.dispatches)
+    }
+    shelves = Folder(None) if options.scheduler and total > 1 else folder  # a cluster may not see the folder
+    chains = [
+        Chain({index: {} if index in found else kept[index] for index in indices}, shelves)
+        for start in range(0, total, length)
+        if not found.keys() >= set(indices := range(start, min(start + length, total)))
+    ]
+    options.watch("Proving the optima", len(found), total)
+    if total == 1 or workers.is_here(chains):
+        crew = Crew(workers) if total == 1 and workers.spreads else None
+        solved = ((chain, solve_chain(shared, chain, crew, options.listen)) for chain in chains)
+    else:
+        solved = workers.map(solve_chain, chains)  # type: ignore[assignment]
+    for chain, results in solved:
+        for index, benchmarks in zip(chain.kept, results, strict=True):
+            if index not in found:
+                saving.save_optima(folder, str(index), found.setdefault(index, benchmarks), schedules)
+        options.watch("Proving the optima", len(found), total)
+    return [found[index] for index in range(total)]

@@ -1,0 +1,73 @@
+"""What every kind of store tells the simulator, the bounds, the MILP and the reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from gridgap.models.parameters import MAX_NUMBER, Side, Sized, key, side_key
+
+
+@dataclass(frozen=True)
+class Port:
+    """The way in or out. Each unit of `component` passes `kw` at the bus; None is no limit."""
+
+    flow: str  # its name in results
+    efficiency: float
+    component: str
+    kw: float | None
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Energy that is held. Each unit of the component `name` adds these capacities."""
+
+    name: str
+    usable_kwh: float
+    nominal_kwh: float
+    inlet: Port
+    outlet: Port
+    loss_per_hour: float = 0.0
+    side: str = "dc"
+
+    def most_kw(self, counts: Mapping[str, float], step_hours: float) -> tuple[float, float]:
+        """The largest flows in and out. No step moves more than the whole usable energy."""
+        whole_kw = self.usable_kwh * counts[self.name] / step_hours
+        inflow, outflow = (
+            most if port.kw is None else min(most, port.kw * counts[port.component])
+            for port, most in (
+                (self.inlet, whole_kw / self.inlet.efficiency),
+                (self.outlet, whole_kw * self.outlet.efficiency),
+            )
+        )
+        return inflow, outflow
+
+
+def port_names(store: str) -> tuple[str, str]:
+    """What results call the flows into and out of a store."""
+    return ("charge", "discharge") if store == "battery" else (f"{store}_charge", f"{store}_discharge")
+
+
+def own_ports(
+    name: str, efficiencies: tuple[float, float], kw: tuple[float | None, float | None]
+) -> list[Port]:
+    """The inlet and the outlet of a store whose power grows with its own count."""
+    return [Port(*port) for port in zip(port_names(name), efficiencies, (name, name), kw, strict=True)]
+
+
+class Store(Sized):
+    """Holds energy. A new kind subclasses this and adds one line to `KINDS`."""
+
+    kind: str | None = None
+    side: Side = side_key()
+    life_cycles: Annotated[float, Field(ge=1, le=MAX_NUMBER)] | None = key(
+        "Full cycles that a unit lasts, if they end its life sooner", None
+    )
+
+    @property
+    def wear_limit(self) -> float | None:
+        return self.life_cycles
+
+    def storage(self, name: str) -> Storage:
+        raise NotImplementedError
