@@ -125,7 +125,8 @@ def compare(
 ) -> None:
     """Prove both optima, run the heuristics, and report their gaps."""
     problems = [_load(case, settings) for case in cases]
-    from gridgap import api
+    told = {id(problem): len(problem.warnings) for problem in problems}  # imports may add more
+    from gridgap import api, terminal
     from gridgap.comparison.running import engine
 
     with _progress() as (watch, listen):
@@ -133,6 +134,7 @@ def compare(
             methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
         )
         study = engine.compare(problems, options, tries, imports or ())
+    terminal.warn(text for problem in problems for text in problem.warnings[told.get(id(problem)) :])
     _show(api.published(study, out), as_json, out)
 
 

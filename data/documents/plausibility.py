@@ -1,19 +1,41 @@
 """Warnings about cases that are valid but probably not what was meant."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from gridgap.data.series.track import Track
+from gridgap.models.case import Case
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.site import HOURS_PER_YEAR
 
 
+def _share_at_night(case: Case, values: Floats) -> float:
+    """Of a series' sum, the share in steps that are dark throughout: at the site or, if it is unknown, anywhere."""
+    clock, site = case.clock, case.site
+    hours, latitude = clock.starts + clock.step_hours / 2, np.radians(site.latitude_deg or 0.0)
+    if site.latitude_deg is None or site.longitude_deg is None or site.utc_offset_hours is None:
+        dark = (np.abs((hours + 11.5) % 24 - 12) < 3 - clock.step_hours / 2 + 0.01) & (
+            abs(latitude) < np.radians(60)
+        )
+    else:
+        from_noon = np.abs((hours + site.longitude_deg / 15 - site.utc_offset_hours) % 24 - 12)
+        declination = np.radians(-23.44) * np.cos(2 * np.pi * (hours / 24 + 10) / 365.25)
+        half_day = np.degrees(np.arccos(np.clip(-np.tan(latitude) * np.tan(declination), -1, 1))) / 15
+        dark = from_noon - clock.step_hours / 2 > half_day + 0.5
+    return float(values[dark].sum() / values.sum()) if values.any() else 0.0
+
+
 def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Iterator[str]:
-    clock, latitude = problem.case.clock, problem.case.site.latitude_deg or 0.0
+    solar = quantity == "power" and re.search(r"^sources\.\w*(pv|solar)", key, re.IGNORECASE)
+    if (quantity == "irradiance" or solar) and (share := _share_at_night(problem.case, values)) > 0.02:
+        yield (
+            f"{key} has sun at midnight or at other dark hours of the site, {share:.0%} of it. Check `timezone`, "
+            "site.utc_offset_hours and site.longitude_deg, and that it has hourly values."
+        )
     if quantity == "irradiance":
-        night = (clock.starts + clock.step_hours / 2 + 2) % 24 < 4
         if 0 < values.max() < 3:
             yield (
                 f"{key} never exceeds {values.max():.3g} W/m², which looks "
@@ -21,11 +43,6 @@ def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Ite
             )
         elif values.mean() > 500:
             yield f"{key} has a mean of {values.mean():.0f} W/m², more than any place on Earth. Check `unit`."
-        if night.any() and abs(latitude) < 64 and values[night].mean() > 0.05 * values.mean():
-            yield (
-                f"{key} has sun at midnight. Check `timezone` and "
-                "site.utc_offset_hours, and that it has hourly values."
-            )
     elif quantity == "speed" and values.mean() > 15:
         yield f'{key} has a mean of {values.mean():.3g} m/s, which looks like km/h. If so, add unit = "km/h".'
 

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from gridgap.data.documents.annotations import Claim
-from gridgap.data.tables.cells import Row, is_summary
+from gridgap.data.tables.cells import is_summary
+from gridgap.data.tables.formats.arrays import Arrays
 from gridgap.data.tables.numbers import decimal_mark, is_number, read_numbers
 from gridgap.data.tables.opening import read_rows
+from gridgap.data.tables.rows import Row
 from gridgap.data.tables.units import split_header
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError, suggest
@@ -47,6 +49,35 @@ def _header_faults(
             yield f'the column "{rows[0][k].strip()}" scales its figures. Write them out, or as 1.35 M.'
 
 
+def _array_rows(path: Path, arrays: Arrays, known: list[str], problem: Problem) -> list[Row]:
+    """Arrays named after the columns, or else one matrix with a column for each variable, in the case's order."""
+    wanted = {*map(_plain, known), *_SYNONYMS}
+    named = {
+        own: np.atleast_1d(array.squeeze())
+        for label, array in arrays.items()
+        if _plain(own := label.rpartition(".")[2]) in wanted and array.squeeze().ndim < 2
+    }
+    matrices = {
+        label: np.atleast_2d(array)
+        for label, array in arrays.items()
+        if array.dtype.kind in "iuf" and array.ndim in (1, 2) and array.shape[-1] == len(problem.variables)
+    }
+    if not {*map(_plain, named)} & {*map(_plain, problem.variables)} and len(matrices) == 1:
+        [(label, matrix)] = matrices.items()
+        named |= dict(zip(problem.variables, matrix.T, strict=True))
+        order = ", ".join(problem.variables)
+        problem.warnings.append(
+            f"{path.name}: the columns of {label or 'its matrix'} have no names, and were read as {order}."
+        )
+    count = max(map(len, named.values()), default=0)
+    if any(len(own) not in (1, count) for own in named.values()):
+        raise InputError(
+            f"{path.name} has arrays of different lengths: {', '.join(f'{k} {len(v)}' for k, v in named.items())}."
+        )
+    columns = [np.broadcast_to(own, count).tolist() for own in named.values()]
+    return [list(named), *([str(cell).strip() for cell in row] for row in zip(*columns, strict=True))]
+
+
 def read_records(
     path: Path, problem: Problem, others: Sequence[str], strict: bool
 ) -> tuple[list[Record], str | None]:
@@ -54,8 +85,10 @@ def read_records(
 
     With `strict`, a column of figures under an unknown name is a fault.
     """
-    rows, separator = read_rows(path)
-    known = [*others, *problem.names]
+    known, content = [*others, *problem.names], read_rows(path)
+    rows, separator = (
+        (_array_rows(path, content, known, problem), "xlsx") if isinstance(content, dict) else content
+    )
     names = {_plain(part.label): name for name, part in problem.case.components.items() if part.label}
     names |= {word: name for word, name in _SYNONYMS.items() if name in others} | {
         _plain(name): name for name in known

@@ -12,7 +12,7 @@ from gridgap.data.documents.loading import load_document
 from gridgap.data.files import locate
 from gridgap.data.series.options import FileOptions, SeriesOptions
 from gridgap.data.series.track import build_track
-from gridgap.data.tables.opening import read_sheet
+from gridgap.data.tables.opening import Wanted, read_sheet
 from gridgap.data.tables.sheet import Column, Sheet
 from gridgap.data.tables.stamps import minutes_of, year_of
 from gridgap.models.errors import InputError
@@ -85,7 +85,7 @@ def _references(file: str, folder: Path, sheet: Sheet, columns: dict[str, Column
 
 
 def _load_reference(load: Path, wanted: str | None, folder: Path) -> str:
-    sheet = read_sheet(load, FileOptions())
+    sheet = read_sheet(load, FileOptions(), Wanted(wanted is not None))
     try:
         column = (wanted is None and _find(sheet, "load")) or sheet.column(
             int(wanted) if wanted and wanted.isdecimal() else wanted

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridgap.data.limits import MAX_FILE_STEPS
+from gridgap.data.series.doubts import groups_among
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.tables.sheet import Column, Sheet
 from gridgap.data.tables.stamps import DAY, TYPICAL_YEAR, leap_days, minutes_of, show, year_of
 from gridgap.data.tables.zones import standard_offset_minutes, zone_offsets
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import Integers
+from gridgap.models.parameters import Floats, Integers
 
 MONTH = 28 * DAY  # any step at least this long is a calendar month
 
@@ -24,6 +25,7 @@ class Dated:
     utc_offset_hours: float | None
     typical: bool
     stamp_minutes: float  # how far into its step each stamp lies
+    following: Integers  # for each of the file's rows, the row that is one step later, or -1
 
 
 def _usual_step(minutes: Integers) -> int:
@@ -127,8 +129,20 @@ def _edges(starts: Integers, step: int, name: str) -> Integers:
     return np.arange(starts[0], starts[-1] + step + 1, step)
 
 
-def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[str]) -> Dated:
+def _is_closing(starts: Integers, step: int, first_and_last: Floats) -> bool:
+    """Whether the last row only closes the series: it opens a new year, or is the first row's midnight again."""
+    if len(starts) <= 2 or starts[-1] - starts[-2] > 1.2 * step:
+        return False
+    repeats = step < DAY and not (starts[[0, -1]] % DAY).any() and first_and_last[0] == first_and_last[1]
+    return repeats or all(start == minutes_of(year_of(start)) for start in starts[[0, -1]])
+
+
+def date_rows(
+    sheet: Sheet, column: Column, values: Floats, options: SeriesOptions, notes: list[str]
+) -> Dated:
     name, typical = sheet.name, sheet.typical
+    if sheet.stamps and (advice := groups_among(sheet, sheet.stamps.minutes, column)):
+        raise InputError(advice)
     rows, minutes, utc_offset_hours = _standard_time(sheet, options, notes)
     if (moved := _as_one_year(minutes)) is not None:
         minutes, typical = moved, True
@@ -139,21 +153,20 @@ def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[
     rows, minutes, step = rows[order], minutes[order], _usual_step(minutes)
     if step > 31 * DAY:
         raise InputError(f"{name} has steps of {step // DAY} days. The longest step is a month.")
-    starts, into = _starts(
-        minutes, step, column.closes if options.stamp is None else options.stamp == "end", notes
-    )
+    following = np.full(len(rows), -1)
+    following[rows[:-1]] = np.where(np.diff(minutes) < 1.2 * step, rows[1:], -1)
+    closes = column.closes if options.stamp is None else options.stamp == "end"
+    if options.cumulative and len(rows) > 1:  # a reading is an instant, and the last one opens no step
+        rows, minutes, closes = rows[:-1], minutes[:-1], False
+    starts, into = _starts(minutes, step, closes, notes)
     if options.year is not None:
         if typical:
             raise InputError(f"{name} is a typical year, so there is no `year` to choose.")
         chosen = _choose_year(starts, minutes, options.year, name)
         rows, starts = rows[chosen], starts[chosen]
-    elif (
-        len(starts) > 2
-        and starts[-1] - starts[-2] <= 1.2 * step
-        and all(start == minutes_of(year_of(start)) for start in starts[[0, -1]])
-    ):
+    elif _is_closing(starts, step, values[rows[[0, -1]]]):
         rows, starts = rows[:-1], starts[:-1]
-        notes.append("The last row opens a new year, and was left out.")
+        notes.append("The last row opens a new year or repeats the first midnight, and was left out.")
     if len(twice := np.flatnonzero(np.diff(starts) == 0)):
         lines = sorted(sheet.lines[rows[twice[0] : twice[0] + 2]])
         raise InputError(
@@ -177,4 +190,4 @@ def date_rows(sheet: Sheet, column: Column, options: SeriesOptions, notes: list[
         within = (edges[:-1] >= day) & (edges[:-1] < day + DAY)
         if (placed[within] == -1).all():
             placed[within] = -2  # a file that leaves out 29 February has no gap there
-    return Dated(edges, placed, utc_offset_hours, typical, into)
+    return Dated(edges, placed, utc_offset_hours, typical, into, following)

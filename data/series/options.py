@@ -35,6 +35,7 @@ class SeriesOptions(FileOptions):
         "Step of a series with no stamps", None
     )
     fill: Literal["interpolate", "previous", "zero"] | None = key("Fill gaps rather than refuse them", None)
+    cumulative: bool | None = key("Whether the numbers are a meter's running total of energy", None)
     repeat: bool = key("Repeat this series to fill a longer horizon", False)
     label: Literal["synthetic", "reconstructed"] | None = key("Marks every result that rests on it", None)
 

@@ -1,4 +1,4 @@
-"""Turns the value of a series key, in any of its forms, into a track; and reads power curves."""
+"""Turns the value of a series key, in any of its forms, into a track."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from gridgap.data.files import locate
+from gridgap.data.series.curves import read_curve
 from gridgap.data.series.options import CurveOptions, FileOptions, SeriesOptions
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.data.series.track import Track, build_track
-from gridgap.data.tables.opening import read_sheet
+from gridgap.data.tables.opening import Wanted, read_sheet
 from gridgap.data.tables.sheet import Column, Sheet
 from gridgap.data.tables.stamps import Stamps
-from gridgap.data.tables.units import find_unit, own_unit
+from gridgap.data.tables.units import own_unit
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import SeriesOf
@@ -57,11 +58,11 @@ class SeriesReader:
     def __init__(self) -> None:
         self._sheets: dict[tuple[Any, ...], Sheet] = {}
 
-    def sheet(self, file: str, options: FileOptions, day_first: bool | None = None) -> Sheet:
+    def sheet(self, file: str, options: FileOptions, wanted: Wanted) -> Sheet:
         path = locate(file)
-        name = (path, options.sheet, options.encoding, options.decimal, day_first)
+        name = (path, options.sheet, options.encoding, options.decimal, repr(options.where), wanted)
         if name not in self._sheets:
-            self._sheets[name] = read_sheet(path, options, day_first)
+            self._sheets[name] = read_sheet(path, options, wanted)
         return self._sheets[name]
 
     def track(
@@ -82,7 +83,7 @@ class SeriesReader:
             if options.file is None:
                 sheet = _sheet_of_values(options.values)
                 return build_track(sheet, sheet.columns[0], options, quantity)
-            sheet = self.sheet(given["file"], options, options.day_first)
+            sheet = self.sheet(given["file"], options, Wanted(options.column is not None, options.day_first))
             return build_track(
                 sheet, sheet.column(options.column, USUAL_COLUMNS.get(key.split(".")[-1])), options, quantity
             )
@@ -113,45 +114,8 @@ class SeriesReader:
         if (options := validate(CurveOptions, given, key, faults)) is None:
             return None
         try:
-            sheet = self.sheet(given["file"], options)
-            if len(sheet.columns) < 2:
-                raise InputError(f"{sheet.name} needs a column of speeds and one of powers.")
-            speed, speeds = _curve_column(
-                sheet, options.speed_column, options.speed_unit, "speed", None, notes
-            )
-            _, powers = _curve_column(sheet, options.column, options.unit, "power", speed, notes)
-            if (gaps := np.isnan(speeds + powers)).any():
-                raise InputError(f"{sheet.name}, line {sheet.lines[gaps.argmax()]}: a value is missing.")
-            if powers.min() < -0.05 * powers.max():
-                raise InputError(
-                    f"{sheet.name}, line {sheet.lines[powers.argmin()]}: the power is far below zero."
-                )
+            wanted = Wanted(True, curve=True, curve_name=options.column)
+            return read_curve(self.sheet(given["file"], options, wanted), options, notes)
         except InputError as error:
             faults.append(f"{key}: {error}")
             return None
-        if negative := np.count_nonzero(powers < 0):
-            notes.append(f"{negative} slightly negative powers, the turbine's own use, were set to 0.")
-        return sorted(np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist())
-
-
-def _curve_column(
-    sheet: Sheet, wanted: Any, unit: str | None, quantity: str, taken: Column | None, notes: list[str]
-) -> tuple[Column, Any]:
-    def fits(column: Column) -> bool:
-        try:
-            return bool(find_unit(column.unit or "", quantity))
-        except InputError:
-            return False
-
-    free = [column for column in sheet.columns if column is not taken]
-    named = [column for column in free if fits(column)] or [
-        column for column in free if quantity in column.name.lower()
-    ]
-    if wanted is None and (len(named) > 1 or (not named and len(sheet.columns) > 2)):
-        raise InputError(
-            f"{sheet.name} does not show which column is the {quantity}. Set `speed_column` and `column`."
-        )
-    column = (named or free)[0] if wanted is None else sheet.column(wanted)
-    name, conversion = find_unit(unit or column.unit or own_unit(quantity), quantity)
-    notes.append(f"The {quantity} is column {column.position} of {sheet.name}, in {name}.")
-    return column, column.read(notes) * conversion.factor

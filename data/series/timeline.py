@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridgap.data.limits import MAX_STEPS
+from gridgap.data.series.doubts import about_length, about_unit
 from gridgap.data.series.track import Track
 from gridgap.data.tables.stamps import DAY, TYPICAL_YEAR, leap_days, minutes_of, year_of
 from gridgap.models.errors import InputError
@@ -194,6 +195,9 @@ def _horizon(spans: dict[str, _Span], time: Time) -> tuple[int, int]:
             f"{key}: {len(span.track.values):,} values cover "
             f"{_describe(span.length)}, but {other} covers {_describe(length)}."
         )
+        for name in (key, other) if span.length != length else ():
+            if name in spans and (doubt := _length_doubt(spans[name])):
+                mismatch += f" In {name}, {doubt}"
         if span.length > length:
             remedy = (
                 "Choose one with `year`, or add repeat = true to the shorter series."
@@ -241,12 +245,30 @@ def _on_steps(span: _Span, targets: Integers) -> Floats:
     return _resample(edges, values, targets)
 
 
+def _length_doubt(span: _Span) -> str | None:
+    track = span.track
+    if span.whole_years or not (track.from_file or len(track.values) > 300):
+        return None
+    return about_length(len(track.values), int(span.edges[1] - span.edges[0]), span.dated)
+
+
+def _doubt(span: _Span, time: Time) -> None:
+    """What can be doubted only once a series' step is known."""
+    track = span.track
+    if track.from_file and track.unit_assumed:
+        note = about_unit(track.origin["column"] or "", float(np.median(np.diff(span.edges[:50]))))
+        track.notes += [note] if note else []
+    if not time.hours and (doubt := _length_doubt(span)):
+        track.notes.append(f"Warning: {doubt}")
+
+
 def line_up(
     tracks: dict[str, Track], time: Time, utc_offset_hours: float | None
 ) -> tuple[Clock, dict[str, Floats]]:
     step = round(time.step_hours * 60)
     spans = _spans(tracks, step, "step_hours" in time.model_fields_set)
     for span in spans.values():
+        _doubt(span, time)
         if span.track.per_step:
             minutes = np.diff(span.edges if span.track.edges is None else span.track.edges)
             span.track.values, span.track.per_step = span.track.values / (minutes / 60), False

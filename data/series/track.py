@@ -1,15 +1,17 @@
 """One series as it was given, in gridgap's units, before it is lined up with the others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from gridgap.data.series import doubts
 from gridgap.data.series.dating import MONTH, date_rows
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.tables.sheet import Column, Sheet
-from gridgap.data.tables.stamps import show
-from gridgap.data.tables.units import Unit, find_unit, own_unit
+from gridgap.data.tables.stamps import DAY, show
+from gridgap.data.tables.units import Unit, find_unit, measures, own_unit
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers, SeriesOf
 
@@ -44,6 +46,7 @@ class Track:
     step_minutes: int | None = None
     per_step: bool = False  # an amount for each step, still to be divided by its length
     from_file: bool = False
+    unit_assumed: bool = False  # a power for which nothing states a unit
     utc_offset_hours: float | None = None
     repeats: bool = False
     lacks_leap_days: bool = False
@@ -54,8 +57,35 @@ class Track:
     notes: list[str] = field(default_factory=list)
 
 
-def _unit(column: Column, options: SeriesOptions, quantity: str, notes: list[str]) -> tuple[str, Unit]:
-    name, unit = find_unit(options.unit or column.unit or own_unit(quantity), quantity)
+def _stated_unit(
+    sheet: Sheet, column: Column, options: SeriesOptions, quantity: str, notes: list[str]
+) -> str | None:
+    """The user's unit, the column's, or one from the lines above the table."""
+    above = {
+        find_unit(unit, quantity)[0]: sure for unit, sure in sheet.units_above if measures(unit, quantity)
+    }
+    if options.unit or column.unit or not above:
+        return options.unit or column.unit
+    if len(above) > 1:
+        raise InputError(
+            f"{sheet.name} names {' and '.join(above)} above its table. Say which holds, with `unit`."
+        )
+    [(unit, sure)] = above.items()
+    doubtful = not sure and find_unit(unit, quantity)[1] != Unit()
+    notes.append(
+        f"{'Warning: ' * doubtful}The unit, {unit}, was taken from a line above the table. `unit` overrides it."
+    )
+    return unit
+
+
+def _unit(
+    stated: str | None, column: Column, options: SeriesOptions, quantity: str, notes: list[str]
+) -> tuple[str, Unit]:
+    name, unit = find_unit(stated or ("kWh" if options.cumulative else own_unit(quantity)), quantity)
+    if options.cumulative and not unit.per_step:
+        raise InputError(
+            f'cumulative readings are amounts, but the unit is {name}. Set one such as unit = "kWh".'
+        )
     if options.unit is None and unit.factor != 1 and np.isclose(options.scale, unit.factor, rtol=0.01):
         raise InputError(
             f'the column "{column.name}" is in {name}, which is converted '
@@ -69,8 +99,9 @@ def _unit(column: Column, options: SeriesOptions, quantity: str, notes: list[str
     return name, unit
 
 
-def _without_codes(values: Floats, column: Column) -> Floats:
-    coded, high = np.isin(values, (*MISSING_CODES, *column.missing)), np.isin(values, HIGH_CODES)
+def _without_codes(values: Floats, column: Column, price: bool) -> Floats:
+    codes = [code for code in MISSING_CODES if code < -500 or not price]  # markets do reach −99
+    coded, high = np.isin(values, (*codes, *column.missing)), np.isin(values, HIGH_CODES)
     rest = values[~(coded | high | np.isnan(values))]
     if 0 < np.count_nonzero(high) < len(rest) and rest.max() > 0:
         coded |= high & (values > 5 * rest.max())
@@ -86,12 +117,89 @@ def _filled(values: Floats, how: str) -> Floats:
     return np.nan_to_num(values)
 
 
+def _used_between(readings: Floats, following: Integers, sheet: Sheet) -> Floats:
+    """From a meter's readings, the amount in the step that each one opens."""
+    used = np.where(following >= 0, readings[following] - readings, np.nan)
+    if (used < 0).any():
+        raise InputError(
+            f"{sheet.name}, line {sheet.lines[following[(used < 0).argmax()]]}: the reading falls, so the meter was "
+            "reset or the column is not cumulative."
+        )
+    return used
+
+
+def _from_midnight(track: Track, sheet: Sheet, rows: Integers) -> Integers:
+    """Whole days that begin at another hour have their end moved to the front. Returns the rows in that order."""
+    if not sheet.start_minutes or not sheet.step_minutes:
+        return rows
+    begins = f"{sheet.start_minutes // 60 % 24}:{sheet.start_minutes % 60:02}"
+    if len(rows) * sheet.step_minutes % DAY:
+        raise InputError(
+            f"{sheet.name} has times but no dates and begins at {begins}, so it must hold whole days."
+        )
+    track.notes.append(
+        f"It begins at {begins}, so the steps from its last midnight on were moved to the front."
+    )
+    return np.roll(rows, sheet.start_minutes // sheet.step_minutes)
+
+
+def _on_steps(track: Track, sheet: Sheet, column: Column, options: SeriesOptions) -> tuple[Integers, Any]:
+    """Puts the values in the order of time. Returns each step's row, and which steps are an omitted 29 February."""
+    values = track.values
+    if sheet.stamps is None:
+        if named := [name for name in ("year", "timezone", "stamp") if getattr(options, name) is not None]:
+            raise InputError(f"{sheet.name} has no dates, so `{named[0]}` cannot be used.")
+        rows = np.arange(len(values) - bool(options.cumulative and len(values) > 1))
+        if options.cumulative:
+            values = _used_between(values, np.append(np.arange(1, len(values)), -1), sheet)
+        rows = _from_midnight(track, sheet, rows)
+        track.values = values[rows]
+        return rows, np.zeros(len(rows), dtype=bool)
+    dated = date_rows(sheet, column, values, options, track.notes)
+    rows, absent, step = dated.rows, dated.rows == -2, int(dated.edges[1] - dated.edges[0])
+    values = _used_between(values, dated.following, sheet) if options.cumulative else values
+    track.values = np.where(rows >= 0, values[np.maximum(rows, 0)], np.where(absent, 0.0, np.nan))
+    track.edges, track.utc_offset_hours, track.lacks_leap_days = (
+        dated.edges,
+        dated.utc_offset_hours,
+        bool(absent.any()),
+    )
+    track.repeats, track.step_minutes = track.repeats or dated.typical, min(step, MONTH)
+    track.origin["span"] = (
+        "a typical year" if dated.typical else f"{show(dated.edges[0])} to {show(dated.edges[-1])}"
+    )
+    if column.sampled_after_minutes is not None:
+        track.sun_shift_minutes = dated.stamp_minutes + column.sampled_after_minutes - step / 2
+    return rows, absent
+
+
+def _doubts(
+    track: Track, sheet: Sheet, column: Column, options: SeriesOptions, rows: Integers
+) -> Iterator[str]:
+    """About a file's values once they are in order."""
+    if options.cumulative is None and track.quantity.quantity == "power" and doubts.never_falls(track.values):
+        cause = (
+            "Its values never fall, as if they were a meter's running total. If so, add cumulative = true; "
+        )
+        cause += "if not, cumulative = false."
+        if doubts.is_a_meter(column, track.per_step):
+            raise InputError(f"{sheet.name}: {cause}")
+        yield cause
+    if sheet.stamps is None and (advice := doubts.undated_groups(sheet, column)):
+        yield advice
+    yield from doubts.about_values(track.values, sheet.lines[np.maximum(rows, 0)])
+
+
 def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: SeriesOf) -> Track:
     notes = list(sheet.notes)
-    unit_name, unit = _unit(column, options, quantity.quantity, notes)
+    stated = _stated_unit(sheet, column, options, quantity.quantity, notes)
+    unit_name, unit = _unit(stated, column, options, quantity.quantity, notes)
     raw = column.read(notes)
+    coded = _without_codes(raw, column, quantity.quantity == "price")
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = (coded * unit.factor + unit.offset) * options.scale
     track = Track(
-        values=(_without_codes(raw, column) * unit.factor + unit.offset) * options.scale,
+        values=values,
         quantity=quantity,
         origin={
             "format": sheet.format,
@@ -102,30 +210,15 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
         step_minutes=round(options.step_hours * 60) if options.step_hours else sheet.step_minutes,
         per_step=unit.per_step,
         from_file=options.file is not None,
+        unit_assumed=stated is None and not options.cumulative and quantity.quantity == "power",
         repeats=options.repeat,
         label=options.label,
         site=sheet.site,
         height_m=column.height_m,
         notes=notes,
     )
-    rows, absent = np.arange(len(raw)), np.zeros(len(raw), dtype=bool)
-    if sheet.stamps is not None:
-        dated = date_rows(sheet, column, options, notes)
-        rows, absent, step = dated.rows, dated.rows == -2, int(dated.edges[1] - dated.edges[0])
-        track.values = np.where(rows >= 0, track.values[rows], np.where(absent, 0.0, np.nan))
-        track.edges, track.utc_offset_hours, track.lacks_leap_days = (
-            dated.edges,
-            dated.utc_offset_hours,
-            bool(absent.any()),
-        )
-        track.repeats, track.step_minutes = track.repeats or dated.typical, min(step, MONTH)
-        track.origin["span"] = (
-            "a typical year" if dated.typical else f"{show(dated.edges[0])} to {show(dated.edges[-1])}"
-        )
-        if column.sampled_after_minutes is not None:
-            track.sun_shift_minutes = dated.stamp_minutes + column.sampled_after_minutes - step / 2
-    elif named := [name for name in ("year", "timezone", "stamp") if getattr(options, name) is not None]:
-        raise InputError(f"{sheet.name} has no dates, so `{named[0]}` cannot be used.")
+    rows, absent = _on_steps(track, sheet, column, options)
+    notes += ["The differences between the meter's readings were taken."] * bool(options.cumulative)
 
     def place(step: int) -> str:
         when = "" if track.edges is None else f" ({show(track.edges[step])})"
@@ -143,7 +236,7 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
     ):
         track.values[dark] = 0.0
         notes.append(f"{np.count_nonzero(dark):,} slightly negative values were set to 0.")
-    wrong = (track.values < quantity.least) | (track.values > (np.inf if track.per_step else quantity.most))
+    wrong = (track.values < quantity.least) | (track.values > (1e300 if track.per_step else quantity.most))
     if wrong.any():
         allowed = (
             f"from {quantity.least:g} to {quantity.most:g}"
@@ -157,6 +250,8 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
                 " ,", ","
             )
         )
+    if track.from_file:
+        notes += [f"Warning: {doubt}" for doubt in _doubts(track, sheet, column, options, rows)]
     return track
 
 

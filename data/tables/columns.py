@@ -8,8 +8,15 @@ import numpy as np
 from gridgap.data.tables.cells import Cells
 from gridgap.data.tables.numbers import decimal_mark, read_numbers
 from gridgap.data.tables.sheet import Column, Sheet
-from gridgap.data.tables.stamps import DAY, TYPICAL_YEAR, Stamps, minutes_of, read_stamps, time_of_day
-from gridgap.data.tables.units import split_header
+from gridgap.data.tables.stamps import (
+    DAY,
+    TYPICAL_YEAR,
+    Stamps,
+    is_stamp,
+    minutes_of,
+    read_stamps,
+    time_of_day,
+)
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
@@ -18,9 +25,14 @@ _PARTS = {
     "month": ("month", "mo", "mm", "mon"),
     "day": ("day", "dy", "dd"),
     "doy": ("doy", "dayofyear"),
-    "hour": ("hour", "hr", "hh", "hourending", "he"),
+    "hour": ("hour", "hr", "hh", "hourending", "he", "hourofday"),
     "minute": ("minute", "min", "mn"),
 }
+#: A column of the time that has passed, with its unit.
+_ELAPSED = re.compile(
+    r"(?:(?:t|time|elapsed(?: time)?)[ _]?[(\[]?|(?=se|min))(s|sec|seconds|min|minutes|h|hours)[)\]]?",
+    re.IGNORECASE,
+)
 _EXCEL_EPOCH_DAYS = 25569  # 1 January 1970, as Excel counts
 
 
@@ -51,19 +63,29 @@ def _numbers(table: Cells, k: int, decimal: str | None, name: str, notes: list[s
     return read_numbers(cells, table.lines, mark or ".", name)
 
 
+def clock_parts(table: Cells) -> dict[str, int]:
+    """The columns that hold a year, a month, an hour and so on."""
+    plain = [re.sub(r"[^a-z]|\((h|hr|min)\)", "", header.lower()) for header in table.names]
+    return {
+        part: k
+        for part, names in _PARTS.items()
+        for k, word in enumerate(plain)
+        if word in names and table.kinds[k] == "number"
+    }
+
+
 class _Clock:
     """Reads a table's stamps, and notes in `used` the columns that they came from."""
 
-    def __init__(self, table: Cells, name: str, decimal: str | None, day_first: bool | None) -> None:
-        self.table, self.name, self.decimal, self.day_first = table, name, decimal, day_first
+    def __init__(self, table: Cells) -> None:
+        self.table, self.name, self.decimal, self.day_first = (
+            table,
+            table.file,
+            table.decimal,
+            table.day_first,
+        )
         self.used: set[int] = set()
-        plain = [re.sub(r"[^a-z]", "", header.lower()) for header in table.names]
-        self.parts = {
-            part: k
-            for part, names in _PARTS.items()
-            for k, word in enumerate(plain)
-            if word in names and table.kinds[k] == "number"
-        }
+        self.parts = clock_parts(table)
 
     def _whole(self, k: int, least: float, most: float) -> Floats:
         self.used.add(k)
@@ -105,7 +127,11 @@ class _Clock:
             starts = [minutes_of(int(year)) for year in self._whole(parts["year"], 1000, 9998)]
             return starts + (self._whole(parts["doy"], 1, 366) - 1) * DAY
         for k, header in enumerate(table.names):
-            if table.kinds[k] == "number" and re.search(r"date|time", header, re.IGNORECASE):
+            if (
+                table.kinds[k] == "number"
+                and re.search(r"date|time", header, re.IGNORECASE)
+                and not _ELAPSED.fullmatch(header)
+            ):
                 cells = [cell.removesuffix("e0") for cell in table.columns[k]]
                 if all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", cell) for cell in cells):
                     self.used.add(k)
@@ -146,41 +172,96 @@ class _Clock:
         return read_stamps(dates, table.lines, self.day_first, self.name)
 
 
-def _step_of_day(cells: list[str]) -> int | None:
-    try:
-        return (time_of_day(cells[1])[0] - time_of_day(cells[0])[0]) % DAY or None
-    except (ValueError, IndexError):
-        return None
+def dates_of(table: Cells) -> np.ndarray | None:
+    """Each row's date and time in minutes since 1970, if the table has any."""
+    stamps = _Clock(table).read()
+    return None if stamps is None else stamps.minutes
 
 
-def read_table(table: Cells, name: str, decimal: str | None = None, day_first: bool | None = None) -> Sheet:
-    clock = _Clock(table, name, decimal, day_first)
+def _times_of_day(table: Cells, clock: _Clock) -> tuple[np.ndarray, bool] | None:
+    """For a table without dates: its first rows' minutes, and whether they are read on a clock or have passed."""
+    if "time" in table.kinds:
+        try:
+            return np.array(
+                [time_of_day(cell)[0] for cell in table.columns[table.kinds.index("time")][:300]]
+            ), True
+        except ValueError:
+            return None
+    for k, header in enumerate(table.names):
+        elapsed = _ELAPSED.fullmatch(header)
+        if (
+            table.kinds[k] == "number"
+            and len(table.columns) > 1
+            and (elapsed or k == clock.parts.get("hour"))
+        ):
+            cells = table.columns[k][:300]
+            try:
+                values = read_numbers(
+                    cells, table.lines, table.decimal or decimal_mark(cells) or ".", table.file
+                )
+            except InputError:
+                return None
+            minutes = values * ({"s": 1 / 60, "m": 1}.get(elapsed[1][0].lower(), 60) if elapsed else 60)
+            if not elapsed and "minute" in clock.parts:
+                minutes += _numbers(table, clock.parts["minute"], table.decimal, table.file, [])[:300]
+            steps = np.diff(minutes) % DAY
+            if (
+                len(steps)
+                and np.abs(minutes).max() < 1e8
+                and steps[0] >= 1
+                and np.allclose(steps, np.rint(steps[0]), atol=0.01)
+            ):
+                clock.used |= {k} if elapsed or steps[0] != 60 else set()
+                return np.rint(minutes).astype(int), not elapsed and bool(minutes.max() <= DAY) and (
+                    np.diff(minutes) < 0
+                ).any()
+    return None
+
+
+def _undated(sheet: Sheet, table: Cells, clock: _Clock) -> None:
+    """The step and the start of a table without dates, as far as it tells them."""
+    if (found := _times_of_day(table, clock)) is None or len(found[0]) < 2:
+        return
+    minutes, on_a_clock = found
+    step = int(minutes[1] - minutes[0]) % DAY
+    # A column that merely counts 0, 1, 2 may count any kind of step.
+    if step and (on_a_clock or clock.used):
+        sheet.step_minutes = step
+        ends = on_a_clock and minutes.max() == DAY
+        start = int(minutes[0] - step * ends) // step * step
+        sheet.start_minutes = (
+            start if on_a_clock and (ends or start != step or table.names[0].endswith("start")) else 0
+        )
+    begins = [label for k in clock.used for label in table.headings[k].aliases if is_stamp(label)]
+    if begins and step:
+        first = read_stamps(begins[:1], table.lines - 1, table.day_first, table.file).minutes[0]
+        sheet.stamps = Stamps(first + minutes[0] * (minutes[0] != step) + step * np.arange(len(table.lines)))
+
+
+def read_table(table: Cells) -> Sheet:
+    clock, name = _Clock(table), table.file
     sheet = Sheet(
         name, "xlsx" if table.separator == "xlsx" else "table", [], table.lines, clock.read(), table.names
     )
+    sheet.notes, sheet.typical, sheet.units_above = list(table.notes), table.typical, table.units_above
     told = " ".join(table.names[k] for k in clock.used).lower()
     closes = True if re.search(r"(?<![a-z])end(ing)?(?![a-z])", told) else None
     if zone := re.search(r"(?<![a-z])(?:utc|gmt)\s*(?:([-+]\d{1,2})(?::?(\d\d))?)?(?![a-z])", told):
         hours = float(zone[1] or 0)
         sheet.utc_offset_hours = hours + float(np.copysign(int(zone[2] or 0) / 60, hours))
-    if sheet.stamps is None and "time" in table.kinds:
-        sheet.step_minutes = _step_of_day(cells := table.columns[table.kinds.index("time")])
-        if sheet.step_minutes and time_of_day(cells[0])[0] not in (
-            0,
-            sheet.step_minutes,
-            sheet.step_minutes // 2,
-        ):
-            raise InputError(
-                f"{name} has times but no dates, so it must begin at midnight, not at {cells[0]}."
-            )
-    for k, (header, cells) in enumerate(zip(table.names, table.columns, strict=True)):
-        if table.kinds[k] == "number" and k not in clock.used:
+    if sheet.stamps is None:
+        _undated(sheet, table, clock)
+    for k, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):
+        if k in clock.used:
+            continue
+        if table.kinds[k] in ("text", "number"):
+            sheet.others[heading.name or str(k + 1)] = cells
+        if table.kinds[k] == "number":
             counts_up = all(cell.isdecimal() and len(cell) < 9 for cell in cells[:50]) and set(
                 np.diff(list(map(int, cells[:50])))
             ) == {1}
-            read = partial(_numbers, table, k, decimal, name)
-            index = counts_up or k in clock.parts.values()
-            sheet.columns.append(
-                Column(header, k + 1, read, split_header(header)[1], closes=closes, is_index=index)
-            )
+            read = partial(_numbers, table, k, table.decimal, name)
+            column = Column(heading.name, k + 1, read, heading.unit, closes=closes, labels=heading.aliases)
+            column.is_index = counts_up or k in clock.parts.values()
+            sheet.columns.append(column)
     return sheet

@@ -1,8 +1,16 @@
 """The keys that say how a file is to be opened."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
 
 from gridgap.models.parameters import Table, key
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("must be text in quotes, or a number")
+    return value
 
 
 class FileOptions(Table):
@@ -12,3 +20,6 @@ class FileOptions(Table):
     sheet: str | None = key("Worksheet, where a workbook has data on several", None)
     encoding: str | None = key('A code page other than Windows-1252, such as `"cp1251"`', None)
     decimal: Literal[".", ","] | None = key("The decimal mark, where the file leaves it in doubt", None)
+    where: dict[str, Annotated[Any, BeforeValidator(_cell)]] = key(
+        'Read only the rows that have these cells, as `{ site = "A" }`', {}
+    )

@@ -9,6 +9,11 @@ from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers
 
 
+def loose(name: str) -> str:
+    """A name without its letter case, spaces and underscores."""
+    return "".join(name.casefold().replace("_", " ").split())
+
+
 @dataclass
 class Column:
     """A column of numbers. `read` is put off until it is wanted, and may add to the list of notes it gets."""
@@ -23,6 +28,7 @@ class Column:
     height_m: float | None = None
     missing: tuple[float, ...] = ()
     is_index: bool = False
+    labels: tuple[str, ...] = ()  # what the other rows of a header call it
 
 
 @dataclass
@@ -38,6 +44,9 @@ class Sheet:
     site: dict[str, float] = field(default_factory=dict)  # what the file says of the keys of [site]
     typical: bool = False  # a typical year, which may be repeated
     notes: list[str] = field(default_factory=list)
+    start_minutes: int = 0  # likewise: the time of day at which the first step opens
+    units_above: tuple[tuple[str, bool], ...] = ()  # from titles and notes; whether each is called the unit
+    others: dict[str, list[str]] = field(default_factory=dict)  # columns that might tell sites apart
 
     def column(self, wanted: str | int | None, usual: str | None = None) -> Column:
         """A column by name or position. With neither: the one that has the usual alias, or the only one."""
@@ -46,6 +55,7 @@ class Sheet:
             found = found or [column for column in self.columns if not column.is_index] or self.columns
         elif isinstance(wanted, int):
             found = [column for column in self.columns if column.position == wanted]
+            found = found or self._named(str(wanted))
         else:
             found = self._named(wanted)
         if len(found) == 1:
@@ -65,13 +75,13 @@ class Sheet:
         raise InputError(f'{self.name} has no column "{wanted}". Its columns are {names}.')
 
     def _named(self, wanted: str) -> list[Column]:
-        def loose(name: str) -> str:
-            return "".join(name.casefold().replace("_", " ").split())
-
         tests: list[Callable[[Column], bool]] = [
             lambda column: column.name == wanted,
             lambda column: loose(column.name) == loose(wanted),
             lambda column: loose(wanted) in map(loose, column.aliases),
             lambda column: loose(split_header(column.name)[0]) == loose(wanted),
+            lambda column: any(
+                loose(wanted) in (loose(own), loose(split_header(own)[0])) for own in column.labels
+            ),
         ]
         return next((found for test in tests if (found := list(filter(test, self.columns)))), [])

@@ -15,12 +15,11 @@ DAY = 1440
 #: The ordinary year in which dates with no year of their own, and typical years, are placed.
 TYPICAL_YEAR = 2019
 
-_MONTHS = {
-    name: k + 1
-    for k, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-    )
-}
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_MONTHS = {name[:3]: k + 1 for k, name in enumerate(_MONTH_NAMES)}
 _NAME = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATE = (
     r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.](?:\d{4}|\d{2})(?!\d)|\d{4}[-/]\d{1,2}(?!\d)|\d{1,2}[-/]\d{4}"
@@ -34,6 +33,9 @@ STAMP = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DATE})(?:(?:[T_:]|,?\s+)(\d.*))?", re.IGNORECASE
 )
 TIME = re.compile(_TIME + _ZONE, re.IGNORECASE)
+_RANGE = re.compile(
+    r"(.*?\d[^\s(]*(?: [AP]M)?)(?: \(\w+\))?(?: - | to | ?[–—] ?|/(?=\d{4}-))(\d.*?)(?: \(\w+\))?"
+)
 
 
 def is_stamp(cell: str) -> bool:
@@ -43,6 +45,25 @@ def is_stamp(cell: str) -> bool:
 
 def is_time_of_day(cell: str) -> bool:
     return ":" in cell and len(cell) < 30 and TIME.fullmatch(cell) is not None
+
+
+def range_start(cell: str) -> str:
+    """Of "00:00 - 00:15" or "01.01.2023 00:00 - 01.01.2023 01:00 (CET)", the start. Other cells stay as they are."""
+    if (
+        len(cell) < 90
+        and (found := _RANGE.fullmatch(cell))
+        and (is_stamp(found[2]) or is_time_of_day(found[2]))
+    ):
+        return found[1]
+    return cell
+
+
+def month_of(name: str) -> int | None:
+    """From "Jan", "January" or "jan."."""
+    word = name.lower().rstrip(".")
+    return next(
+        (k + 1 for k, full in enumerate(_MONTH_NAMES) if len(word) > 2 and full.startswith(word)), None
+    )
 
 
 @dataclass(frozen=True)

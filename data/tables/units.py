@@ -20,6 +20,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     "power": {
         "kW": Unit(), "W": Unit(1e-3), "MW": Unit(1e3), "GW": Unit(1e6),
         "kWh": Unit(per_step=True), "Wh": Unit(1e-3, per_step=True), "MWh": Unit(1e3, per_step=True),
+        "GWh": Unit(1e6, per_step=True),
     },
     "speed": {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "knots": Unit(1852 / 3600)},
     "irradiance": {
@@ -38,20 +39,49 @@ _SPELLINGS = {
     "kt": "knots", "kts": "knots", "cfs": "ft3/s", "cms": "m3/s", "cumecs": "m3/s", "lps": "l/s", "ms-1": "m/s",
     "m/sec": "m/s", "wm-2": "w/m2", "m3s-1": "m3/s", "degc": "c", "degf": "f", "watt": "w", "watts": "w",
     "kw-hr/m2/day": "kwh/m2/day", "kw-hr/m2": "kwh/m2", "mj/hr": "mj/m2", "kwh/h": "kw",
+    "kw-hr": "kwh", "kilowatt": "kw", "kilowatts": "kw", "megawatt": "mw", "megawatts": "mw", "kwe": "kw", "mwe": "mw",
+    "kwel": "kw", "mwel": "mw", "kilowatthours": "kwh", "kilowatt-hours": "kwh", "megawatthours": "mwh",
 }  # fmt: skip
 
 
-def _plain(text: str) -> str:
+def plain_unit(text: str) -> str:
     text = re.sub(r"[\s^°º*]|(/|per )(step|interval)$", "", text.lower()).replace("²", "2").replace("³", "3")
     text = re.sub(r"^([^\w/]|[a-z]{3}(?=/[km]wh$))+(?=/)", "", text)  # a currency before a price's unit
     return _SPELLINGS.get(text, text)
 
 
-_BY_NAME = {_plain(name): (quantity, name) for quantity, units in UNITS.items() for name in units}
+_BY_NAME = {plain_unit(name): (quantity, name) for quantity, units in UNITS.items() for name in units}
+
+
+_MINUTES = {
+    "h": 60,
+    "hr": 60,
+    "hour": 60,
+    "hh": 30,
+    "halfhour": 30,
+    "half-hour": 30,
+    "min": 1,
+    "d": 1440,
+    "day": 1440,
+}
+
+
+def _rate(text: str) -> Unit | None:
+    """An energy for each stated time, such as MWh/h or kWh per 15 min, which is a power."""
+    found = re.fullmatch(
+        rf"([kmg]?wh)(?:/|per)(\d{{0,3}})({'|'.join(_MINUTES)})(?:utes?|s)?", plain_unit(text)
+    )
+    if found is None or not int(found[2] or 1):
+        return None
+    return Unit(UNITS["power"][_BY_NAME[found[1]][1]].factor * 60 / (int(found[2] or 1) * _MINUTES[found[3]]))
 
 
 def is_unit(text: str) -> bool:
-    return _plain(text) in _BY_NAME
+    return len(text) < 40 and (plain_unit(text) in _BY_NAME or _rate(text) is not None)
+
+
+def measures(text: str, quantity: str) -> bool:
+    return _BY_NAME.get(plain_unit(text), ("power" if _rate(text) else "",))[0] == quantity
 
 
 def own_unit(quantity: str) -> str:
@@ -59,7 +89,9 @@ def own_unit(quantity: str) -> str:
 
 
 def find_unit(text: str, quantity: str) -> tuple[str, Unit]:
-    found, name = _BY_NAME.get(_plain(text), ("", ""))
+    found, name = _BY_NAME.get(plain_unit(text), ("", ""))
+    if not found and quantity == "power" and (rate := _rate(text)):
+        return text, rate
     if found != quantity:
         raise InputError(
             f'"{text}" is not a unit of {quantity}. Set `unit` to one of {", ".join(UNITS[quantity])}.'
@@ -68,14 +100,27 @@ def find_unit(text: str, quantity: str) -> tuple[str, Unit]:
 
 
 def split_header(header: str) -> tuple[str, str | None]:
-    """A column's name without its unit, and the unit: from "Load (MW)", "Load [MW]", "Load in MW" or
-    "load_mw".
-    """
-    if bracket := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", header):
-        return bracket[1], bracket[2] if is_unit(bracket[2]) else None
+    """A column's name without its unit, and the unit: "Load (MW)", "Load [MW] - East", "Load in MW", "load_mw"."""
+    header = header[:300]
+    if (last := re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", header)) and is_unit(last[2]):
+        return last[1], last[2]
+    for bracket in re.finditer(r"[(\[]([^()\[\]]*)[)\]]", header):
+        if is_unit(bracket[1]) and (len(bracket[1]) > 1 or bracket[1] == "W"):
+            return f"{header[: bracket.start()].strip()} {header[bracket.end() :].strip()}".strip(), bracket[
+                1
+            ]
     words = re.split(r"[_ ,]+", header.strip())
-    for count in (2, 1):
-        unit = "/".join(words[-count:])
+    for count in () if last else (3, 2, 1):
+        unit = ("/" if count == 2 else " ").join(words[-count:])
         if len(words) >= count and is_unit(unit) and unit.lower() not in ("1", "c", "f", "k", "kt", "kn"):
             return " ".join(words[:-count]).removesuffix(" in") or header, unit
-    return header, None
+    # Within a name only a power or an energy counts, and not after a figure, where it is a rating.
+    within = re.search(
+        r"(?<![a-z\d/])(?<!\d[ _])(?<!per[ _])([kmg]wh?|wh)((?:/| per )\d* ?[a-z]+)?(?![a-z\d/])",
+        header,
+        re.IGNORECASE,
+    )
+    within = within or re.search(
+        r"(?<=[a-z])(?:[kMG]Wh?|KWh?)$|(?<=[(\[])W(?=[ ,;])|(?<=[a-z,] )W(?=[)\]])", header
+    )
+    return last[1] if last else header, within[0] if within and is_unit(within[0]) else None

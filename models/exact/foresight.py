@@ -45,14 +45,12 @@ class Foresight:
 
     def whole(self, solver: str) -> None:
         with suppress(OutOfTime):
-            while True:
-                solve_whole(
-                    build_model(self.problem, self._tangent), solver, self._exact, self.progress, self.watch
-                )
+            while solve_whole(
+                build_model(self.problem, self._tangent), solver, self._exact, self.progress, self.watch
+            ):
                 if not self._tighten():
-                    break
-            self.watch.check()
-            self.progress.exhausted = not self._exact
+                    self.progress.exhausted = not self._exact
+                    return
 
     def relax(self) -> None:
         """Run the decomposition once, as far as time allows."""

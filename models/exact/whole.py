@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.opt import SolverStatus
 
 from gridgap.models.errors import InconsistencyError, InputError
 from gridgap.models.exact.solution import Progress
@@ -23,8 +24,9 @@ OLDER_OPTIONS = {
     "xpress": ("maxtime", "miprelstop"),
 }
 
-#: Whether a solution was loaded into the model, and the lower bound; infinity if there is no solution at all.
-Answer = tuple[bool, float]
+#: Whether a solution was loaded into the model; the lower bound, which is infinity if there is no solution at
+#: all; and whether the solver reached the gap.
+Answer = tuple[bool, float, bool]
 
 
 def find_solver(name: str) -> Any:
@@ -60,40 +62,55 @@ def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -
     )
     ending = results.termination_condition
     if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
-        return False, math.inf
+        return False, math.inf, False
     if ending == TerminationCondition.error:
         raise InconsistencyError(f"The solver {name} ended with an error.")
     found = results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
     if found:
         results.solution_loader.load_vars()
-    return found, -math.inf if results.objective_bound is None else results.objective_bound
+    bound = -math.inf if results.objective_bound is None else results.objective_bound
+    return found, bound, ending == TerminationCondition.convergenceCriteriaSatisfied
 
 
 def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Answer:
     time_key, gap_key = OLDER_OPTIONS[name]
     options = {gap_key: gap} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
     results = solver.solve(model, options=options, load_solutions=False)
-    ending = str(results.solver.termination_condition)
-    if ending in ("infeasible", "infeasibleOrUnbounded"):
-        return False, math.inf
-    found = len(results.solution) > 0 and ending in ("optimal", "feasible", "maxTimeLimit")
-    if found:
-        model.solutions.load_from(results)
-    if ending == "optimal":  # these solvers print their bound with too few digits to use
-        cost = pyo.value(model.cost)
-        return found, cost - gap * abs(cost)
-    return found, -math.inf
+    ending, message = str(results.solver.termination_condition), str(getattr(results.solver, "message", ""))
+    # Every variable has finite bounds. CPLEX and GLPK say "unbounded" of some models that are infeasible.
+    if ending in ("infeasible", "infeasibleOrUnbounded", "unbounded"):
+        return False, math.inf, False
+    # SCIP reports the gap that was asked for as "other". So does Xpress a time limit, and Gurobi an interrupt
+    # as "error", both with a solution in hand.
+    proven = ending == "optimal" or "gap limit reached" in message
+    found = (
+        len(results.solution) > 0
+        and len(results.solution(0).variable) > 0
+        and ending != "intermediateNonInteger"
+    )
+    if found or (proven and len(results.solution) > 0):
+        results.solver.status = SolverStatus.ok  # Pyomo loads under no other
+        model.solutions.load_from(results, default_variable_value=0.0)
+        cost = pyo.value(model.cost)  # these solvers print their bound with too few digits to use
+        return True, cost - gap * abs(cost) if proven else -math.inf, proven
+    if ending in ("error", "solverFailure", "internalSolverError", "licensingProblems"):
+        raise InputError(
+            f"The solver {name} failed ({ending}). {results.solver.termination_message or ''}".strip()
+        )
+    return False, -math.inf, False
 
 
-def solve_whole(model: Any, name: str, exact: bool, progress: Progress, watch: Stopwatch) -> None:
+def solve_whole(model: Any, name: str, exact: bool, progress: Progress, watch: Stopwatch) -> bool:
+    """Says whether the solver finished."""
     solver = find_solver(name)
     watch.check()
     with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
-        found, bound = (_older if name in OLDER_OPTIONS else _current)(
+        found, bound, finished = (_older if name in OLDER_OPTIONS else _current)(
             solver, name, model, progress.gap / 2, watch
         )
     if found:
         counts = read_counts(model)
-        claimed = pyo.value(model.cost) if exact else None
+        claimed = pyo.value(model.cost) if exact and finished else None  # else the checker decides
         progress.offer_schedule(counts, read_schedule(model, progress.problem, counts), claimed)
     progress.raise_bound(bound)
+    return finished or bound == math.inf

@@ -127,6 +127,18 @@ def test_a_batch_beyond_the_budget_is_scored_as_far_as_it_fits():
     assert (evaluate.evaluations, evaluate.trace) == (3, [(1, 50), (3, 40)])
 
 
+def test_the_random_boundary_sends_each_stray_to_its_own_place():
+    seen, evaluator = [], Evaluator(gridgap.load(village()), 10**6)
+    evaluator.scores = lambda designs, scores=evaluator.scores: (
+        seen.append(designs.copy()),
+        scores(designs),
+    )[1]
+    METHODS["pso"].model_copy(update={"boundary": "random", "iterations": 3, "max_speed": 1.0})(
+        evaluator.problem.bounds, evaluator, np.random.default_rng(0)
+    )
+    assert len(np.unique(seen[-1][:, 0])) == len(seen[-1])
+
+
 def test_the_first_and_last_count_get_as_wide_a_slot_as_the_others():
     problem = needs_three()
     low, high = slots(problem.bounds, problem.whole)

@@ -2,6 +2,7 @@ import dataclasses
 import shutil
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from support.cases import bare, brute_force, profile, random_case, random_problem, same_cost, village
 
@@ -159,3 +160,30 @@ def test_another_solver_agrees(solver, program):
 def test_degenerate_cases_are_solved(method, tables):
     found = gridgap.solve(bare([3.0], **tables), method=method)
     assert (found.status, found.cost) == ("optimal", 0)
+
+
+@pytest.mark.parametrize(
+    ("ending", "message", "status"),
+    [
+        ("optimal", "", "optimal"),
+        ("other", "gap limit reached", "optimal"),  # SCIP
+        ("other", "", "time_limit"),  # Xpress, out of time with a solution
+        ("error", "", "time_limit"),  # Gurobi, interrupted with one
+        ("maxEvaluations", "", "time_limit"),
+    ],
+)
+def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, message, status, monkeypatch):
+    class Solver:
+        def solve(self, model, **_):
+            results = pyo.SolverFactory("appsi_highs").solve(model, load_solutions=False)
+            results.solver.termination_condition, results.solver.message = ending, message
+            results.solver.status = "error" if ending == "error" else "warning"
+            return results
+
+    best = gridgap.solve(village()).cost
+    monkeypatch.setattr("gridgap.models.exact.whole.find_solver", lambda name: Solver())
+    monkeypatch.setattr(
+        "gridgap.models.exact.optima.good_design", lambda judge, *_: judge.problem.high.copy()
+    )
+    found = gridgap.solve(village(), solver="scip")
+    assert (found.status, found.cost) == (status, pytest.approx(best, rel=1e-4))

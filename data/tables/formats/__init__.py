@@ -8,6 +8,7 @@ FORMATS = (
     ("EPW", r"\ALOCATION[,;\t].*\nDESIGN CONDITIONS", "weather.read_epw"),
     ("PVGIS", r"\ALatitude \(decimal degrees\):(?s:.*)\ntime\(UTC\)", "weather.read_pvgis_tmy"),
     ("PVGIS", r"\ALatitude \(decimal degrees\):", "weather.read_pvgis_hourly"),
+    ("PVGIS JSON", r"\A\s*\{\s*(inputs|meta|outputs)\s*:", "weather.read_pvgis_json"),
     ("NSRDB", r"\ASource[,;\t]Location ID", "weather.read_nsrdb"),
     ("NASA POWER", r"-BEGIN HEADER-", "services.read_nasa_power"),
     ("Renewables.ninja", r'(?m)^"?# Renewables\.ninja', "services.read_ninja"),

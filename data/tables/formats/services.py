@@ -1,13 +1,18 @@
 """Downloads that are a table under a header of their own: NASA POWER, Renewables.ninja, Open-Meteo and USGS."""
 
 import re
+from dataclasses import replace
 
-from gridgap.data.tables.cells import find_table, split_text
+from gridgap.data.tables.cells import find_table
 from gridgap.data.tables.columns import read_table
+from gridgap.data.tables.rows import split_text
 from gridgap.data.tables.sheet import Sheet
 from gridgap.data.tables.zones import standard_offset_minutes
 from gridgap.models.errors import InputError
 
+#: The status codes that stand in place of a value in a USGS file.
+_USGS_NO_FLOW = "Dry|ZFl"
+_USGS_NO_VALUE = r"Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Pr|Pmp|Tst|\*\*\*"
 _DECIMAL = r"(-?\d+(?:\.\d+)?)"
 
 
@@ -17,7 +22,7 @@ def _table_below(text: str, start: int, name: str, label: str) -> Sheet:
     table = find_table(rows, separator, name)
     if "local_time" in table.names:  # it follows daylight saving; the UTC column beside it does not
         table.kinds[table.names.index("local_time")] = "text"
-    sheet = read_table(table, name, "." if separator == "," else None)
+    sheet = read_table(replace(table, decimal="." if separator == "," else None))
     if sheet.stamps is None:
         raise InputError(f"{name} is a {label} file, but not a time series. Download hourly or daily data.")
     sheet.format = label
@@ -89,18 +94,34 @@ def read_ninja(text: str, name: str) -> Sheet:
     return sheet
 
 
+def _preference(block: re.Match[str]) -> tuple[bool, bool, int]:
+    """Of the current, quarter-hourly, hourly and daily blocks: the hourly one, or else the longest."""
+    rows = [line for line in block[0].split("\n")[1:] if line]
+    on_the_hour = all(re.search(r"T\d\d:00", row) for row in rows[:4])
+    return len(rows) > 1, on_the_hour, len(rows)
+
+
 def read_open_meteo(text: str, name: str) -> Sheet:
     """One fixed offset holds for the whole file. Radiation is the mean of the hour before its stamp."""
-    start = re.search(r"^(location_id\W+)?time[,;\t].*\n(?:.*\S.*\n?)*", text, re.MULTILINE)
-    if start is None:
+    blocks = list(
+        re.finditer(r"^(?:location_id\W+)?(?:current_)?time[,;\t].*\n(?:\d.*\n?|\n)*", text, re.MULTILINE)
+    )
+    if not blocks:
         raise InputError(f"{name} begins as an Open-Meteo file, but has no time column.")
-    about = [re.split(r"[,;\t]", line) for line in text[: start.start()].splitlines() if line.strip(",;\t ")]
+    start = max(blocks, key=_preference)
+    about = [
+        re.split(r"[,;\t]", line) for line in text[: blocks[0].start()].splitlines() if line.strip(",;\t ")
+    ]
     if len(about) != 2:
         raise InputError(f"{name} holds {len(about) - 1} places. Download one place to a file.")
     facts = dict(zip(*about, strict=False))
     sheet = _table_below(text[: start.end()], start.start(), name, "Open-Meteo")
     sheet.site = {"latitude_deg": float(facts["latitude"]), "longitude_deg": float(facts["longitude"])}
-    unix = start[0].split("\n")[1][:9].isdigit()
+    unix = re.search(r"^(\d{1,3},)?\d{9}", start[0], re.MULTILINE) is not None
+    if len(blocks) > 1:
+        sheet.notes.append(
+            f"Of the file's {len(blocks)} blocks, the one from line {sheet.lines[0] - 1} was read."
+        )
     sheet.utc_offset_hours = 0.0 if unix else float(facts["utc_offset_seconds"]) / 3600
     if (standard := _standard_offset(facts.get("timezone", ""))) is not None:
         sheet.site["utc_offset_hours"] = standard
@@ -131,13 +152,13 @@ def _standard_offset(zone: str) -> float | None:
 
 def read_usgs(text: str, name: str) -> Sheet:
     """Tab-separated, with a row of field widths under the header. Parameter 00060 is discharge in ft³/s."""
-    text = re.sub(r"^\d+[sdn](\t\d+[sdn])+\s*?$", "", text, flags=re.MULTILINE)
-    text = re.sub(
-        r"(?<=\t)(Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Dry|\*\*\*)(?=\t|$)", "", text, flags=re.MULTILINE
-    )
+    text = re.sub(r"^\d+[sdn](\t\d+[sdn])+[ \t]*$", "", text, flags=re.MULTILINE)
+    text = re.sub(rf"(?im)(?<=\t)({_USGS_NO_VALUE})(?=\t|$)", "", text)
+    text, dry = re.subn(rf"(?im)(?<=\t)({_USGS_NO_FLOW})(?=\t|$)", "0", text)
     start = re.search(r"^agency_cd", text, re.MULTILINE)
     sheet = _table_below(text, start.start() if start else 0, name, "USGS")
     sheet.columns = [column for column in sheet.columns if re.search(r"_\d{5}$", column.name)]
+    sheet.notes += [f"{dry:,} values marked as dry or as zero flow were read as 0."] * bool(dry)
     for column in sheet.columns:
         column.missing = (-999999.0,)
         if re.search(r"_00060(_00003)?$", column.name):

@@ -1,0 +1,72 @@
+"""A turbine's power curve, from a sheet that may hold several."""
+
+import numpy as np
+
+from gridgap.data.series.doubts import groups_among
+from gridgap.data.series.options import CurveOptions
+from gridgap.data.tables.sheet import Column, Sheet
+from gridgap.data.tables.units import find_unit, measures, own_unit
+from gridgap.models.errors import InputError
+from gridgap.models.parameters import Floats
+
+
+def _likely(columns: list[Column], quantity: str) -> list[Column]:
+    by_unit = [column for column in columns if measures(column.unit or "", quantity)]
+    return by_unit or [
+        column for column in columns if quantity in " ".join([column.name, *column.labels]).lower()
+    ]
+
+
+def _columns(sheet: Sheet, options: CurveOptions) -> tuple[Column, Column]:
+    """The speeds and the powers. Of curves side by side, each has the nearest speeds on its left."""
+    if len(sheet.columns) < 2:
+        raise InputError(f"{sheet.name} needs a column of speeds and one of powers.")
+    speed = None if options.speed_column is None else sheet.column(options.speed_column)
+    power = None
+    if options.column is not None:
+        titled = [own for own in sheet.columns if options.column in (own.name, *own.labels)]
+        shared = len(titled) == 2 and len(_likely(titled, "speed")) == 1  # one title over both of its columns
+        power = titled[titled[0] in _likely(titled, "speed")] if shared else sheet.column(options.column)
+    free = [column for column in sheet.columns if column not in (speed, power)]
+    if speed is None:
+        speeds = _likely(free, "speed")
+        speeds = [own for own in speeds if own.position < power.position][-1:] or speeds if power else speeds
+        speeds = speeds or free[: 1 if len(sheet.columns) == 2 or power else 0]
+        speed = speeds[0] if len(speeds) == 1 else None
+    if power is None:
+        free = [column for column in free if column is not speed]
+        powers = _likely(free, "power") or free[: len(sheet.columns) == 2]
+        power = powers[0] if len(powers) == 1 else None
+    if speed is None or power is None:
+        raise InputError(
+            f"{sheet.name} does not show which column is the {'speed' if speed is None else 'power'}. "
+            f"Set `speed_column` and `column`: {', '.join(sheet.all_names[:40])}."
+        )
+    return speed, power
+
+
+def _read(sheet: Sheet, column: Column, unit: str | None, quantity: str, notes: list[str]) -> Floats:
+    above = next((own for own, _ in sheet.units_above if measures(own, quantity)), None)
+    name, conversion = find_unit(unit or column.unit or above or own_unit(quantity), quantity)
+    notes.append(f"The {quantity} is column {column.position} of {sheet.name}, in {name}.")
+    return column.read(notes) * conversion.factor
+
+
+def read_curve(sheet: Sheet, options: CurveOptions, notes: list[str]) -> list[list[float]]:
+    speed, power = _columns(sheet, options)
+    speeds = _read(sheet, speed, options.speed_unit, "speed", notes)
+    powers = _read(sheet, power, options.unit, "power", notes)
+    if len(speeds) != len(powers):
+        raise InputError(f"{sheet.name} has {len(speeds)} speeds but {len(powers)} powers.")
+    if len(sheet.columns) > 2:  # a curve may end before those beside it
+        length = int(np.flatnonzero(~np.isnan(powers)).max(initial=0)) + 1
+        speeds, powers = speeds[:length], powers[:length]
+    if (gaps := np.isnan(speeds + powers)).any():
+        raise InputError(f"{sheet.name}, line {sheet.lines[gaps.argmax()]}: a value is missing.")
+    if powers.min() < -0.05 * powers.max():
+        raise InputError(f"{sheet.name}, line {sheet.lines[powers.argmin()]}: the power is far below zero.")
+    if len(set(speeds.tolist())) < len(speeds) and (advice := groups_among(sheet, speeds, power)):
+        raise InputError(advice)
+    if negative := np.count_nonzero(powers < 0):
+        notes.append(f"{negative} slightly negative powers, the turbine's own use, were set to 0.")
+    return sorted(np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist())
