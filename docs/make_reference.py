@@ -7,11 +7,12 @@ from pathlib import Path
 from gridgap.data.documents.annotations import Claim, Header, LcoeFit
 from gridgap.data.series.options import CurveOptions, SeriesOptions
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
-from gridgap.heuristics import METHODS
+from gridgap.heuristics import FRONT_METHODS, METHODS
 from gridgap.models.case import TABLES
 from gridgap.models.parameters import Sized
 from gridgap.models.sources import KINDS
 from gridgap.models.sources.wind import Rotor
+from gridgap.models.stores import KINDS as STORE_KINDS
 
 
 def _parts(annotation):
@@ -64,6 +65,11 @@ def reference():
             ("`rotor`", Rotor),
             *sources[1:],
             *((f"`[{name}]`", kind) for name, kind in sized.items()),
+            *(
+                (f'`[stores.NAME]`, kind = "{name}"', kind)
+                for name, kind in STORE_KINDS.items()
+                if kind not in sized.values()
+            ),
         ],
         "Series": [
             ("Series from a file or a list", SeriesOptions),
@@ -73,7 +79,7 @@ def reference():
         "Published results": [("`[[claims]]`", Claim), ("`[lcoe_fit]`", LcoeFit)],
         "Methods": [
             (f"Method {name}", type(method))
-            for name, method in METHODS.items()
+            for name, method in (METHODS | FRONT_METHODS).items()
             if not method.model_fields_set
         ],
     }

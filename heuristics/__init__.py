@@ -2,6 +2,7 @@
 
 from gridgap.heuristics.base import Search
 from gridgap.heuristics.ga import Ga
+from gridgap.heuristics.nsga2 import Nsga2
 from gridgap.heuristics.pso import Pso
 from gridgap.heuristics.random_search import RandomSearch
 from gridgap.heuristics.trial import Trial
@@ -27,3 +28,6 @@ METHODS: dict[str, Search] = {
         particles=20, iterations=100, c1=1.2, c2=1.2, inertia_start=0.9, inertia_end=0.3, max_speed=1.0
     ),
 }
+
+#: The methods that search for a front.
+FRONT_METHODS: dict[str, Search] = {"nsga2": Nsga2(), "random": RandomSearch()}

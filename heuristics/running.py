@@ -64,8 +64,9 @@ def _seeded(seed: int) -> Iterator[None]:
             np.random.set_state(states[1])
 
 
-def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, budget: int) -> Run:
-    evaluator, error = Evaluator(problem, budget), None
+def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -> dict[str, Any]:
+    """Run a search until it ends or the budget does. Returns what every kind of run records."""
+    problem, error = evaluator.problem, None
     for batch in (1, 2):
         problem.score(np.tile(problem.low, (batch, 1)))  # compiling the simulator is not the method's time
     with _seeded(seed):
@@ -75,13 +76,27 @@ def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, 
         except BudgetSpent:
             pass
         except (Exception, SystemExit) as raised:
-            error = f"{type(raised).__name__}: {raised}"[:500]
-        about = {
-            "method": label,
-            "seed": seed,
-            "evaluations": evaluator.evaluations,
-            "seconds": time.perf_counter() - began,
-        }
-    if error is None and evaluator.best is not None:
-        return scored_run(problem, evaluator.best, trace=evaluator.trace, **about)
-    return Run(error=error or ("The method returned without calling the evaluator."), **about)  # type: ignore[arg-type]
+            # Compiled code that called the evaluator may report the budget's end as an error of its own.
+            error = (
+                None
+                if isinstance(raised.__cause__, BudgetSpent)
+                else f"{type(raised).__name__}: {raised}"[:500]
+            )
+        seconds = time.perf_counter() - began
+    error = error or (None if evaluator.evaluations else "The method returned without calling the evaluator.")
+    return {
+        "method": label,
+        "seed": seed,
+        "evaluations": evaluator.evaluations,
+        "seconds": seconds,
+        "error": error,
+    }
+
+
+def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, budget: int) -> Run:
+    about = spend(evaluator := Evaluator(problem, budget), label, search, seed)
+    return (
+        Run(**about)
+        if about["error"]
+        else scored_run(problem, evaluator.best, trace=evaluator.trace, **about)
+    )

@@ -9,6 +9,7 @@ from gridgap.models.errors import InputError
 
 if TYPE_CHECKING:
     from gridgap.comparison.audit.auditing import Audit
+    from gridgap.comparison.results.front import Front
     from gridgap.comparison.results.study import Study
     from gridgap.comparison.running.options import Options
     from gridgap.models.exact.solution import Solution
@@ -19,6 +20,10 @@ AnyCase = LoadedProblem | CaseSource
 
 def _problem(case: AnyCase) -> LoadedProblem:
     return case if isinstance(case, LoadedProblem) else load(case)
+
+
+def _listed(files: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
+    return [files] if isinstance(files, str | os.PathLike) else files
 
 
 def published(result: Any, out: PathLike | None) -> Any:
@@ -82,7 +87,7 @@ def solve_with(
 
 
 def compare(
-    case: AnyCase | Sequence[AnyCase],
+    case: AnyCase | Sequence[AnyCase] | None = None,
     methods: Any = None,
     *,
     runs: int = 30,
@@ -96,21 +101,56 @@ def compare(
     out: PathLike | None = None,
     overwrite: bool = False,
     gap: float | None = None,
+    suite: bool = False,
 ) -> "Study":
     """Prove both optima of one case or several, and run each method `runs` times within `budget` evaluations.
 
     `methods` is a list of names such as `"ga(population=100)"` and of functions `search(bounds, evaluate,
     rng)`, or a dict of them by label. With `out`, the study is saved there as it goes, and resumed if it was
-    begun.
+    begun. With `suite`, the cases are those of the standard suite, whose optima are already proven.
     """
-    from gridgap.comparison.running import engine
+    from gridgap.comparison.running.options import Options
 
-    problems = [_problem(own) for own in (case if isinstance(case, list | tuple) else [case])]  # type: ignore[arg-type]
-    options = engine.Options(
-        methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, gap=gap
+    cases: Any = case if isinstance(case, list | tuple) else [] if case is None else [case]
+    options = Options(methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, gap=gap)
+    return compare_with(list(map(_problem, cases)), suite, tries, _listed(imports), options)
+
+
+def compare_with(
+    problems: list[LoadedProblem],
+    suite: bool,
+    tries: PathLike | None,
+    imports: Sequence[PathLike],
+    options: "Options",
+) -> "Study":
+    from gridgap.comparison.running import engine
+    from gridgap.comparison.running.suite import compare_on_suite
+
+    if suite == bool(problems) or (suite and (tries or imports)):
+        raise InputError("Give either cases or the suite. The suite takes no tries and no imports.")
+    return published(
+        compare_on_suite(options) if suite else engine.compare(problems, options, tries, imports), options.out
     )
-    files = [imports] if isinstance(imports, str | os.PathLike) else imports
-    return published(engine.compare(problems, options, tries, files), out)
+
+
+def front(
+    case: AnyCase,
+    objectives: str | Sequence[str] = ("cost", "lpsp"),
+    methods: Any = None,
+    *,
+    dispatch: str = "rule",
+    points: int = 12,
+    imports: PathLike | Sequence[PathLike] = (),
+    **options: Any,
+) -> "Front":
+    """The exact front of cost against a second score, with heuristics' fronts beside it. `options` are `compare`'s."""
+    from gridgap.comparison.running import fronts
+    from gridgap.comparison.running.options import Options
+
+    asked = Options(methods, **options)
+    return published(
+        fronts.front(_problem(case), objectives, dispatch, points, _listed(imports), asked), asked.out
+    )
 
 
 def sweep(
@@ -139,7 +179,7 @@ def audit(
     return published(auditing.audit(_problem(case), claims, seeds, proof_seeds, asked), asked.out)
 
 
-def report(folder: PathLike) -> "Study | Audit":
+def report(folder: PathLike) -> "Study | Audit | Front":
     """Rebuild a saved study's tables, figures and report without solving again, and return its results."""
     from gridgap.comparison.output import publishing
 

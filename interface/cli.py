@@ -40,8 +40,10 @@ Gap = Annotated[
     _option("Optimal means proven within this share. [default: 1e-6, or 1e-3 with a continuous size]"),
 ]
 Methods = Annotated[
-    str | None, _option("For example ga,pso,random,trial,big=ga(population=200),mine.py:search")
+    str | None,
+    _option("For example ga,big=ga(population=200),mealpy:GWO,mine.py:search. See gridgap methods."),
 ]
+Imports = Annotated[list[Path] | None, _option("A table of designs found elsewhere. Repeatable.", "--import")]
 Runs = Annotated[int, _option("Runs of each stochastic method.")]
 Budget = Annotated[int, _option("Evaluations for each run.")]
 Seed = Annotated[int, _option("Seed of the first run; the others count up from it.")]
@@ -104,8 +106,11 @@ def _root(
 @app.command()
 def compare(
     cases: Annotated[
-        list[str], typer.Argument(metavar="CASE...", help="Case files, or names of bundled cases.")
-    ],
+        list[str] | None, typer.Argument(metavar="[CASE]...", help="Case files, or names of bundled cases.")
+    ] = None,
+    suite: Annotated[
+        bool, _option("Rank the methods on the standard suite, in place of cases.", "--suite")
+    ] = False,
     methods: Methods = None,
     runs: Runs = 30,
     budget: Budget = 5000,
@@ -113,9 +118,7 @@ def compare(
     time_limit: TimeLimit = None,
     gap: Gap = None,
     tries: Annotated[Path | None, _option("A table of designs for the method trial to score.")] = None,
-    imports: Annotated[
-        list[Path] | None, _option("A table of designs found elsewhere. Repeatable.", "--import")
-    ] = None,
+    imports: Imports = None,
     workers: Workers = 1,
     scheduler: Scheduler = None,
     out: Out = None,
@@ -124,7 +127,9 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Prove both optima, run the heuristics, and report their gaps."""
-    problems = [_load(case, settings) for case in cases]
+    problems = [_load(case, settings) for case in cases or ()]
+    if suite and settings:
+        raise InputError("The suite's problems never change, so it takes no --set.")
     told = {id(problem): len(problem.warnings) for problem in problems}  # imports may add more
     from gridgap import api, terminal
     from gridgap.comparison.running import engine
@@ -133,9 +138,9 @@ def compare(
         options = engine.Options(
             methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
         )
-        study = engine.compare(problems, options, tries, imports or ())
-    terminal.warn(text for problem in problems for text in problem.warnings[told.get(id(problem)) :])
-    _show(api.published(study, out), as_json, out)
+        study = api.compare_with(problems, suite, tries, imports or (), options)
+    terminal.warn(text for problem in problems for text in problem.warnings[told[id(problem)] :])
+    _show(study, as_json, out)
 
 
 @app.command()
@@ -243,6 +248,53 @@ def sweep(
 
 
 @app.command()
+def front(
+    case: Case,
+    objectives: Annotated[
+        str, _option("cost or lcoe, and one of lpsp, elf, lolp, co2, renewable_share.")
+    ] = "cost,lpsp",
+    dispatch: Annotated[str, _option("rule or foresight.")] = "rule",
+    points: Annotated[int, _option("Points to prove.")] = 12,
+    methods: Annotated[str | None, _option("For example nsga2,pymoo:NSGA2,mine.py:search")] = None,
+    runs: Runs = 30,
+    budget: Budget = 5000,
+    seed: Seed = 0,
+    time_limit: Annotated[float | None, _option("Seconds for each point. [default: 600]")] = None,
+    gap: Gap = None,
+    imports: Imports = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Prove the front of cost against a second score, and measure heuristics' fronts against it."""
+    from gridgap import api, terminal
+    from gridgap.comparison.running import fronts
+    from gridgap.comparison.running.options import Options
+
+    problem = _load(case, settings)
+    told = len(problem.warnings)
+    with _progress() as (watch, listen):
+        options = Options(
+            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
+        )
+        result = fronts.front(problem, objectives, dispatch, points, imports or (), options)
+    terminal.warn(problem.warnings[told:])
+    _show(api.published(result, out), as_json, out)
+
+
+@app.command()
+def methods(as_json: Json = False) -> None:
+    """List the search methods, the libraries' too."""
+    from gridgap import terminal
+    from gridgap.comparison.running.methods import catalogue
+
+    (terminal.show_json if as_json else terminal.show_methods)(catalogue())
+
+
+@app.command()
 def audit(
     case: Case,
     claims: Annotated[Path | None, _option("A table of claims, in place of the case's own.")] = None,
@@ -310,16 +362,20 @@ def check(
 def cases(as_json: Json = False) -> None:
     """List the bundled cases."""
     from gridgap import terminal
-    from gridgap.data.cases import bundled
+    from gridgap.data.cases import bundled, suite
     from gridgap.data.documents.document import read_document
 
     listed = [
         {"name": name, "description": read_document(path)[0]["description"]}
         for name, path in bundled().items()
     ]
+    standard = [
+        {"name": f"suite/{name}", "description": read_document(path)[0]["description"]}
+        for name, path in suite().items()
+    ]
     if as_json:
-        return terminal.show_json({"cases": listed})
-    terminal.say(*(f"{case['name']:20}{case['description']}" for case in listed))
+        return terminal.show_json({"cases": listed, "suite": standard})
+    terminal.say(*(f"{case['name']:23}{case['description']}" for case in (*listed, *standard)))
 
 
 @app.command()

@@ -189,19 +189,30 @@ def show_check(found: dict[str, Any]) -> None:
 
 
 def show_result(result: Any) -> None:
-    """A study or an audit."""
-    from gridgap.comparison.output import wording
-    from gridgap.comparison.output.audit_tables import audit_tables
-    from gridgap.comparison.output.study_tables import StudyTables
+    """A study, an audit or a front."""
+    from gridgap.comparison.output.contents import contents_of
 
-    if hasattr(result, "plan"):
-        tables, findings, note = (
-            StudyTables(result).brief(),
-            wording.study_findings(result),
-            wording.data_note(result),
-        )
-    else:
-        tables, findings, note = audit_tables(result), wording.audit_findings(result), result.data_note
-    for table in tables:
+    contents = contents_of(result, brief=True)
+    for table in contents.tables:
         show_table(table, spare="Design" if table.name == "optima" else "")  # the findings repeat it
-    say(*(f"\n{finding}" for finding in (*findings, note) if finding))
+    say(*(f"\n{finding}" for finding in (*contents.findings, contents.data_note) if finding))
+
+
+def show_methods(found: dict[str, Any]) -> None:
+    def names(title: str, listed: list[str]) -> None:
+        if listed:
+            print(
+                textwrap.fill(
+                    f"{title}: {', '.join(listed)}", 100, subsequent_indent="  ", break_on_hyphens=False
+                )
+            )
+
+    for objectives, title in ((1, "Built in"), (2, "Built in, for fronts")):
+        names(title, [own["name"] for own in found["built_in"] if own["objectives"] == objectives])
+    for library, own in found["libraries"].items():
+        print()
+        if not own["installed"]:
+            print(f"{library} is not installed. Install it with: {own['install']}")
+        for key, title in (("methods", f"{library}:NAME"), ("front_methods", f"{library}:NAME, for fronts")):
+            names(title, [name.partition(":")[2] for name in own[key] if ":Original" not in name])
+    print("\nYour own: file.py:function. Settings go in brackets, as in mealpy:GWO(pop_size=30).")

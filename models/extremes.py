@@ -98,6 +98,15 @@ def _most_totals(problem: Problem, accounts: Accounts) -> dict[str, float]:
     return totals | {wear.total: 0.0 for wear in accounts.wear.values() if wear.total != "running"}
 
 
+def most_score(problem: Problem, score: str) -> float:
+    """No design has more of a score that is not money, under the rule."""
+    if score == "renewable_share":
+        return 1.0
+    return float(
+        problem.accounts.figures(problem.high.tolist(), _most_totals(problem, problem.accounts))[score]
+    )
+
+
 def most_objective(problem: Problem) -> float:
     """No feasible design has a larger objective under the rule."""
     accounts, economics = problem.accounts, problem.case.economics

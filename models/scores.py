@@ -1,6 +1,7 @@
 """What is known of a design once it is scored, and the limits that it is held to."""
 
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 from gridgap.models.case import Case
@@ -59,13 +60,18 @@ def direction(score: str) -> int:
     return -1 if score == "renewable_share" else 1
 
 
+#: Each score that can be limited, and the key that does it.
+LIMIT_KEYS = {
+    "elf": "reliability.max_elf",
+    "lpsp": "reliability.max_lpsp",
+    "lolp": "reliability.max_lolp",
+    "renewable_share": "limits.min_renewable_share",
+    "co2_kg_per_year": "limits.max_co2_kg_per_year",
+    "capital": "limits.max_capital",
+}
+
+
 def limits_of(case: Case) -> list[Limit]:
-    stated = [
-        ("reliability.max_elf", "elf", case.reliability.max_elf),
-        ("reliability.max_lpsp", "lpsp", case.reliability.max_lpsp),
-        ("reliability.max_lolp", "lolp", case.reliability.max_lolp),
-        ("limits.min_renewable_share", "renewable_share", case.limits.min_renewable_share or None),
-        ("limits.max_co2_kg_per_year", "co2_kg_per_year", case.limits.max_co2_kg_per_year),
-        ("limits.max_capital", "capital", case.limits.max_capital),
-    ]
-    return [Limit(key, score, value) for key, score, value in stated if value is not None]
+    """A renewable share of at least 0 is no limit."""
+    stated = (Limit(key, score, attrgetter(key)(case)) for score, key in LIMIT_KEYS.items())
+    return [own for own in stated if own.value is not None and (own.value or direction(own.score) > 0)]

@@ -2,62 +2,44 @@
 
 import base64
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from gridgap.comparison.audit.auditing import Audit
-from gridgap.comparison.output import wording, writers
+from gridgap.comparison.output import writers
 from gridgap.comparison.output.audit_figure import audit_pictures
-from gridgap.comparison.output.audit_tables import audit_tables
 from gridgap.comparison.output.canvas import PAGE_IN, Picture
+from gridgap.comparison.output.contents import Contents, Result, contents_of
+from gridgap.comparison.output.front_figure import front_pictures
+from gridgap.comparison.output.ranking_figures import ranking_pictures
 from gridgap.comparison.output.search_figures import search_pictures
-from gridgap.comparison.output.study_tables import StudyTables
-from gridgap.comparison.output.sweep_figure import front_pictures
+from gridgap.comparison.output.sweep_figure import sweep_pictures
 from gridgap.comparison.output.system_figures import system_pictures
 from gridgap.comparison.output.table import Table
-from gridgap.comparison.results.study import Study
+from gridgap.comparison.results.front import Front
 from gridgap.comparison.storage.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
+from gridgap.comparison.storage.fronts import load_front
 from gridgap.comparison.storage.saving import load_study
 from gridgap.models.errors import InputError
 
 #: A table that is data, not for print: it goes to CSV and xlsx only.
 DATA_ONLY = "runs"
-_TITLES = {"sweep": "Sweep of", "solve": "The optimum of", "compare": "Heuristics against the optimum on"}
 
 
-@dataclass(frozen=True)
-class Contents:
-    title: str
-    findings: list[str]
-    data_note: str
-    methods: str
-    tables: list[Table]
-    pictures: list[Picture]
-    warnings: list[str]
-
-
-def _contents(result: Study | Audit) -> Contents:
+def _pictures(result: Result) -> list[Picture]:
     if isinstance(result, Audit):
-        texts = wording.audit_findings(result), result.data_note, wording.audit_methods(result)
-        return Contents(
-            f"Audit of {result.case}", *texts, audit_tables(result), audit_pictures(result), result.warnings
-        )
-    tables, sweep = StudyTables(result), result.plan.kind == "sweep"
-    pictures = front_pictures(result) if sweep else []
-    for index, case in enumerate([] if sweep else result.cases):
+        return audit_pictures(result)
+    if isinstance(result, Front):
+        return front_pictures(result)
+    if result.plan.kind == "sweep":
+        return sweep_pictures(result)
+    pictures = ranking_pictures(result)
+    for index, case in enumerate([] if result.plan.suite else result.cases):
         suffix = f"-{index + 1}" * (len(result.cases) > 1)
         pictures += search_pictures(case, suffix) + system_pictures(case, suffix)
-    texts = wording.study_findings(result), wording.data_note(result), wording.study_methods(result)
-    return Contents(
-        f"{_TITLES[result.plan.kind]} {tables.subject}",
-        *texts,
-        tables.full(),
-        pictures,
-        wording.input_warnings(result),
-    )
+    return pictures
 
 
-def _html(contents: Contents, tables: list[Table], images: list[bytes]) -> str:
+def _html(contents: Contents, tables: list[Table], pictures: list[Picture], images: list[bytes]) -> str:
     from jinja2 import Environment
 
     template = Environment(autoescape=True).from_string(
@@ -69,20 +51,20 @@ def _html(contents: Contents, tables: list[Table], images: list[bytes]) -> str:
             "wide": picture.size_in[0] == PAGE_IN,
             "png": base64.b64encode(image).decode(),
         }
-        for picture, image in zip(contents.pictures, images, strict=True)
+        for picture, image in zip(pictures, images, strict=True)
     ]
     return template.render(contents=contents, tables=tables, figures=figures, zip=zip)
 
 
-def publish(result: Study | Audit, path: str | os.PathLike[str] | None) -> None:
+def publish(result: Result, path: str | os.PathLike[str] | None) -> None:
     """Write a result's tables, figures and report into its folder, if it has one."""
     if path is not None:
         with (folder := Folder(path)).locked():
             _write(result, folder)
 
 
-def _write(result: Study | Audit, folder: Folder) -> None:
-    contents = _contents(result)
+def _write(result: Result, folder: Folder) -> None:
+    contents, pictures = contents_of(result), _pictures(result)
     printed = [table for table in contents.tables if table.name != DATA_ONLY]
     files: dict[str, str | bytes] = {
         "results.json": to_json(result.to_dict(), 1) + "\n",
@@ -99,11 +81,11 @@ def _write(result: Study | Audit, folder: Folder) -> None:
             f"tables/{table.name}.md": writers.markdown(table),
         }
     images = []
-    for picture in contents.pictures:
+    for picture in pictures:
         files[f"figures/{picture.name}.pdf"], image = picture.render("pdf", "png")
         files[f"figures/{picture.name}.png"] = image
         images.append(image)
-    files["report.html"] = _html(contents, printed, images)
+    files["report.html"] = _html(contents, printed, pictures, images)
     assert folder.path is not None
     folder.put(OUTPUTS, list(files))
     for name, content in files.items():
@@ -112,7 +94,7 @@ def _write(result: Study | Audit, folder: Folder) -> None:
         )
 
 
-def report(path: str | os.PathLike[str]) -> Study | Audit:
+def report(path: str | os.PathLike[str]) -> Result:
     """Rebuild the tables, figures and report of a saved study, solving nothing, and return its results."""
     folder = Folder(path)
     if (manifest := folder.manifest()) is None:
@@ -121,8 +103,8 @@ def report(path: str | os.PathLike[str]) -> Study | Audit:
         )
     with folder.locked():
         try:
-            if manifest["asked"]["kind"] != "audit":
-                result: Study | Audit = load_study(folder, manifest)
+            if (kind := manifest["asked"]["kind"]) != "audit":
+                result: Result = (load_front if kind == "front" else load_study)(folder, manifest)
             elif stored := folder.get("audit"):
                 result = Audit.from_dict(stored)
             else:

@@ -16,7 +16,7 @@ from gridgap.comparison.output.table import (
     tolerance_text,
     whole,
 )
-from gridgap.comparison.output.wording import data_note
+from gridgap.comparison.output.wording import brief_data_note, data_note
 from gridgap.comparison.results.statistics import TARGETS
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.data.validation import shown
@@ -35,7 +35,7 @@ ELEMENTS = {
     "fuel": "Fuel",
     "grid": "Grid",
 }
-_STATUS = {
+STATUS = {
     "optimal": "optimal",
     "time_limit": "unproven",
     "relaxed": "bound only",
@@ -61,11 +61,17 @@ def _foresight_cell(solution: Solution) -> Any:
     return f"≥ {precise(solution.lower_bound)}"
 
 
+def test_columns() -> list[Column]:
+    columns = [Column("First"), Column("Second"), Column("p", probability), Column("p, Holm", probability)]
+    return [*columns, Column("A12", "{:.2f}".format), Column("p-value")]
+
+
 class StudyTables:
     def __init__(self, study: Study) -> None:
         self.study, plan = study, study.plan
         names = dict.fromkeys(case.problem.name for case in study.cases)
         self.subject = next(iter(names)) if len(names) == 1 else f"{len(study.cases)} cases"
+        self.subject = f"Standard suite, version {plan.suite}" if plan.suite else self.subject
         units = {case.problem.case.economics.cost_unit for case in study.cases}
         self.unit = units.pop() if len(units) == 1 else "each case's unit"
         economics = [case.problem.case.economics for case in study.cases]
@@ -99,7 +105,7 @@ class StudyTables:
             f"{self.subject}: {caption}",
             [Column("Case")] * many + columns,
             [[case.label] * many + row for case in self.study.cases for row in rows(case)],
-            data_note(self.study),
+            (brief_data_note if self.study.plan.suite else data_note)(self.study),
         )
 
     def _costs(self, *titles: str) -> list[Column]:
@@ -126,7 +132,7 @@ class StudyTables:
                 )
                 yield [
                     solution.dispatch,
-                    _STATUS[solution.status],
+                    STATUS[solution.status],
                     case.labels.design(solution.design),
                     solution.objective,
                     solution.lower_bound,
@@ -274,14 +280,7 @@ class StudyTables:
         )
 
     def tests(self) -> Table:
-        columns = [
-            Column("First"),
-            Column("Second"),
-            Column("p", probability),
-            Column("p, Holm", probability),
-            Column("A12", "{:.2f}".format),
-            Column("p-value"),
-        ]
+        columns = test_columns()
         caption = (
             f"two-sided Mann-Whitney tests on the {self.noun}, each exact under ties or from seeded permutations, with "
             " Holm's correction within a case. A12 is the "
@@ -380,7 +379,7 @@ class StudyTables:
                 solution.objective,
                 *self._money(solution),
                 scores.get("elf"),
-                _STATUS[solution.status],
+                STATUS[solution.status],
             ]
             rows.append(
                 row
@@ -406,21 +405,50 @@ class StudyTables:
             f"{probability(found['p']) if found['p'] < 0.001 else '= ' + probability(found['p'])}. "
             f"{self.effort}"
         )
-        rows = sorted(([label, rank] for label, rank in found["mean_ranks"].items()), key=lambda row: row[1])
-        return Table(
-            "ranks",
-            caption,
-            [Column("Method"), Column("Mean rank", "{:.2f}".format)],
-            rows,
-            data_note(self.study),
+        at_most = any(case.benchmarks.at_most["search_gap"] for case in self.study.cases)
+        rows = [
+            [
+                row["method"],
+                row["mean_rank"],
+                in_percent(row["targets_reached"]),
+                gap_cell(row["worst_median_search_gap"], at_most),
+            ]
+            for row in self.study.ranking
+        ]
+        columns = [
+            Column("Method"),
+            Column("Mean rank", "{:.2f}".format),
+            Column("Targets reached (%)", "{:.1f}".format),
+        ]
+        columns.append(Column("Worst median search gap (%)", percent))
+        return Table("ranks", caption + self.tolerance, columns, rows, brief_data_note(self.study))
+
+    def by_problem(self) -> Table:
+        labels = [row["method"] for row in self.study.ranking] or list(self.study.cases[0].runs)
+        rows = []
+        for case in self.study.cases:
+            gaps = {row["method"]: in_percent(row["median_search_gap"]) for row in case.summary}
+            rows.append([case.label, len(case.problem.variables), *(gaps[label] for label in labels)])
+        caption = (
+            f"{self.subject}: each method's median search gap, in per cent. A dash is an infeasible median. "
+            f"{self.effort}{self.tolerance}"
         )
+        columns = [
+            Column("Problem"),
+            Column("Variables", whole),
+            *(Column(label, percent) for label in labels),
+        ]
+        return Table("problems", caption, columns, rows, brief_data_note(self.study))
 
     def brief(self) -> list[Table]:
         """What the command line prints."""
+        if self.study.plan.suite:
+            return [table for table in (self.by_problem(), self.ranks()) if table.rows]
         first = self.points() if self.study.plan.kind == "sweep" else self.optima()
         return [table for table in (first, self.summary(), self.designs(), self.ranks()) if table.rows]
 
     def full(self) -> list[Table]:
         more = [self.optima()] if self.study.plan.kind == "sweep" else []
+        more += [self.optima(), self.summary(), self.designs()] if self.study.plan.suite else []
         more += [self.spread(), self.targets(), self.tests(), self.breakdown(), self.runs()]
         return self.brief() + [table for table in more if table.rows]

@@ -56,7 +56,7 @@ def front(study: Study, figure: Figure) -> None:
     legend(figure, entries)
 
 
-def front_pictures(study: Study) -> list[Picture]:
+def sweep_pictures(study: Study) -> list[Picture]:
     caption = (
         "The optimum at each point. A hollow marker is not proven optimal, "
         "and a point with no feasible design is left out."

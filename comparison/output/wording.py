@@ -107,7 +107,23 @@ def case_findings(case: CaseResult) -> list[str]:
     return [text for text in (" ".join(lead), " ".join(optima).strip(), *warnings, *failures(case)) if text]
 
 
+def _suite_findings(study: Study) -> list[str]:
+    texts = [
+        f"Version {study.plan.suite} of the standard suite has {len(study.cases)} problems, each with a proven optimum."
+    ]
+    if study.friedman:
+        first, difference = study.ranking[0], study.friedman["critical_difference"]
+        close = [
+            row["method"] for row in study.ranking[1:] if row["mean_rank"] - first["mean_rank"] < difference
+        ]
+        texts.append(f"{first['method']} ranks first, with a mean rank of {first['mean_rank']:.2f}.")
+        texts += [f"Nemenyi's test cannot tell it from {', '.join(close)}."] * bool(close)
+    return [" ".join(texts), *(f"{case.label}: {text}" for case in study.cases for text in failures(case))]
+
+
 def study_findings(study: Study) -> list[str]:
+    if study.plan.suite:
+        return _suite_findings(study)
     if study.plan.kind != "sweep":
         named = len(study.cases) > 1
         return [
@@ -152,11 +168,11 @@ def audit_findings(audit: Audit) -> list[str]:
     return [lead, *(finding["text"] for finding in audit.findings)]
 
 
-def _software(versions: dict[str, str]) -> str:
+def software(versions: dict[str, str]) -> str:
     return "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
 
 
-def _settings(method: dict[str, Any]) -> str:
+def method_settings(method: dict[str, Any]) -> str:
     shown = {
         name: value
         for name, value in method["settings"].items()
@@ -223,8 +239,10 @@ def study_methods(study: Study) -> str:
     if plan.methods:
         sentences += [
             (
-                f"The methods were {'; '.join(map(_settings, plan.methods))}. The "
+                f"The methods were {'; '.join(map(method_settings, plan.methods))}. The "
                 "built-in GA uses DEAP and the built-in PSO pyswarms."
+                + " A library's method was started afresh if it stopped within its budget."
+                * any(":" in own["name"] and "code" not in own for own in plan.methods)
             ),
             (
                 f"Each stochastic method ran {plan.runs} times, with seeds {plan.seed} to "
@@ -246,14 +264,22 @@ def study_methods(study: Study) -> str:
             f"{len(plan.imported)} designs found elsewhere were scored again by the "
             "same simulator; their budget was not controlled."
         )
-    return " ".join([*sentences, *filter(None, [data_note(study)]), _software(study.versions)])
+    return " ".join([*sentences, *filter(None, [data_note(study)]), software(study.versions)])
 
 
 def data_note(study: Study) -> str:
+    if study.plan.suite:
+        return brief_data_note(study)
     notes = {case.label: case.problem.case.data_note for case in study.cases}
     if len(set(notes.values())) == 1:
         return study.cases[0].problem.case.data_note
     return " ".join(f"{label}: {note}" for label, note in notes.items() if note)
+
+
+def brief_data_note(study: Study) -> str:
+    """For what stands for many cases at once."""
+    labels = sorted({label for case in study.cases for label in case.problem.case.data_labels.values()})
+    return f"Rests in part on {' and '.join(labels)} series, not on measurements." if labels else ""
 
 
 def audit_methods(audit: Audit) -> str:
@@ -266,4 +292,4 @@ def audit_methods(audit: Audit) -> str:
         f"set{'s' * (audit.seeds > 1)} of series, and the rule optimum was sought on "
         f"{audit.proof_seeds}."
     )
-    return " ".join(filter(None, [text, audit.data_note, _software(audit.versions)]))
+    return " ".join(filter(None, [text, audit.data_note, software(audit.versions)]))

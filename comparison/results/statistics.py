@@ -14,6 +14,8 @@ from gridgap.models.parameters import Floats
 
 #: Distances from the rule optimum that count as a success.
 TARGETS = (0.0, 0.001, 0.01, 0.05)
+#: Finer ones, for ranking methods over several cases.
+RANKING_TARGETS = tuple(np.geomspace(0.1, 1e-4, 13).tolist())
 
 
 def values_of(runs: Sequence[Run], score: str = "objective") -> Floats:

@@ -1,5 +1,6 @@
 """The results of a comparison or a sweep."""
 
+import math
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -150,6 +151,44 @@ class Study:
     def friedman(self) -> dict[str, Any] | None:
         return significance.friedman([case.runs for case in self.cases if case.runs])
 
+    @cached_property
+    def targets_reached(self) -> dict[str, list[Any]]:
+        """For each method and case, the evaluations at which its runs reached the ranking's targets, in order."""
+        reached: dict[str, list[Any]] = {}
+        for case in self.cases:
+            for label, runs in case.runs.items():
+                if (optimum := case.benchmarks.base("rule")) is not None and runs[0].seconds is not None:
+                    each = (
+                        statistics.reached_at(run, optimum, own)
+                        for run in runs
+                        for own in statistics.RANKING_TARGETS
+                    )
+                    reached.setdefault(label, []).append(sorted(each))
+        return reached
+
+    @cached_property
+    def ranking(self) -> list[dict[str, Any]]:
+        """The methods over all cases, best first."""
+        ranks = (self.friedman or {}).get("mean_ranks", {})
+        rows = []
+        for label in sorted(ranks, key=ranks.__getitem__):
+            shares = [sum(map(math.isfinite, own)) / len(own) for own in self.targets_reached.get(label, [])]
+            gaps = [
+                row["median_search_gap"]
+                for case in self.cases
+                for row in case.summary
+                if row["method"] == label
+            ]
+            rows.append(
+                {
+                    "method": label,
+                    "mean_rank": ranks[label],
+                    "targets_reached": sum(shares) / len(shares) if shares else None,
+                }
+            )
+            rows[-1]["worst_median_search_gap"] = None if None in gaps else max(gaps)
+        return rows
+
     @property
     def lcoe_fit(self) -> dict[str, float] | None:
         """For a sweep over `max_elf` alone: the logarithmic fit through its proven optima."""
@@ -172,7 +211,12 @@ class Study:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        about = {"settings": asdict(self.plan), "versions": self.versions, "friedman": self.friedman}
+        about = {
+            "settings": asdict(self.plan),
+            "versions": self.versions,
+            "friedman": self.friedman,
+            "ranking": self.ranking,
+        }
         if self.plan.kind == "sweep":
             points = [
                 {"values": case.values} | _headline(case) | case.to_dict() | {"runs": case.run_rows()}

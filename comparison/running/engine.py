@@ -8,14 +8,14 @@ from typing import Any
 
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.study import CaseResult, Plan, Study
-from gridgap.comparison.running.methods import DEFAULT_METHODS, Method, resolve_methods
+from gridgap.comparison.running.methods import DEFAULT_METHODS, Method, describe, resolve_methods
 from gridgap.comparison.running.options import Options, PathLike
 from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
 from gridgap.data.documents.loading import LoadedProblem
-from gridgap.data.documents.records import read_designs
+from gridgap.data.documents.records import read_designs, read_imports
 from gridgap.data.documents.storing import fingerprint
 from gridgap.data.validation import shown
 from gridgap.heuristics.running import Run, run_method
@@ -49,34 +49,24 @@ def _with_tries(method: Method, problem: Problem, tries: list[dict[str, float]])
     return Method(method.label, search.model_copy(update={"tries": listed}), method.about)
 
 
-def _execute(
+def execute(
     kind: str,
     cases: list[CaseResult],
     dispatches: Sequence[str],
     options: Options,
-    tries: list,
-    imported: list,
+    tries: Sequence[dict[str, float]] = (),
+    imported: Sequence[dict[str, Any]] = (),
     **more: Any,
 ) -> Study:
     """`more` goes into the plan. The suite's cases come with their optima."""
     problems, methods = [case.problem for case in cases], resolve_methods(options.methods)
     if tries and not any(isinstance(method.search, Trial) for method in methods):
         raise InputError('Listed tries are scored by the method "trial". Add it to the methods.')
-    if methods and (fixed := [problem.name for problem in problems if not problem.variables]):
-        raise InputError(
-            f"{fixed[0]} has no variables to search. Give a component units = {{ min = 0, max = 100 }}."
-        )
-    if clash := {row["method"] for row in imported} & {method.label for method in methods}:
-        raise InputError(
-            "Imported results and a method are both called "
-            f'"{min(clash)}". Rename one, as in ours={min(clash)}.'
-        )
-    by_case = [[_with_tries(method, problem, tries) for method in methods] for problem in problems]
-    described = [
-        {"label": method.label, **method.about, "runs": 1 if method.deterministic else int(options.runs)}
-        | ({"tries": [own[k].search.tries for own in by_case]} if isinstance(method.search, Trial) else {})  # type: ignore[attr-defined]
-        for k, method in enumerate(methods)
-    ]
+    by_case = [[_with_tries(method, problem, list(tries)) for method in methods] for problem in problems]
+    described = describe(methods, options.runs, list(imported), problems)
+    for k, method in enumerate(methods):
+        if isinstance(method.search, Trial):
+            described[k]["tries"] = [own[k].search.tries for own in by_case]  # type: ignore[attr-defined]
     plan = Plan(
         kind,
         described,
@@ -85,7 +75,7 @@ def _execute(
         int(options.seed),
         options.stored_limit,
         list(dispatches),
-        imported,
+        list(imported),
         options.gap,
         **more,
     )
@@ -125,7 +115,7 @@ def solve(problem: Problem, dispatch: str, exact: dict[str, str], options: Optio
     """One optimum, as a study without heuristics."""
     check_request(dispatch, **exact)
     cases = [CaseResult(problem.name, problem, Benchmarks(None, None))]
-    return _execute("solve", cases, [dispatch], replace(options, methods=[]), [], [], exact=exact or None)
+    return execute("solve", cases, [dispatch], replace(options, methods=[]), exact=exact or None)
 
 
 def compare(
@@ -139,11 +129,7 @@ def compare(
     names = [problem.name for problem in problems]
     labels = [name if names.count(name) == 1 else f"{name} ({k + 1})" for k, name in enumerate(names)]
     listed = [row["design"] for row in read_designs(Path(tries), problems[0])] if tries else []
-    imported = [
-        row | {"method": row["method"] or Path(file).stem}
-        for file in imports
-        for row in read_designs(Path(file), problems[0])
-    ]
+    imported = read_imports([Path(file) for file in imports], problems[0])
     if options.methods is None:
         own = getattr(problems[0], "methods", []) if len(problems) == 1 else []
         options = replace(options, methods=own or DEFAULT_METHODS)
@@ -151,7 +137,7 @@ def compare(
         CaseResult(label, problem, Benchmarks(None, None))
         for label, problem in zip(labels, problems, strict=True)
     ]
-    return _execute("compare", cases, DISPATCHES, options, listed, imported)
+    return execute("compare", cases, DISPATCHES, options, listed, imported)
 
 
 def sweep(
@@ -185,4 +171,4 @@ def sweep(
     if faults:
         raise InputError.listing("The sweep", faults)
     options = replace(options, methods=options.methods or [])
-    return _execute("sweep", cases, DISPATCHES if dispatch == "both" else [dispatch], options, [], [])
+    return execute("sweep", cases, DISPATCHES if dispatch == "both" else [dispatch], options)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,10 +11,13 @@ from typing import Any
 from gridgap.data.code import digest, load_function, travel_by_value
 from gridgap.data.documents.settings import parse_value, split_list
 from gridgap.data.validation import validate
-from gridgap.heuristics import METHODS
+from gridgap.heuristics import FRONT_METHODS, METHODS
 from gridgap.heuristics.base import Search
+from gridgap.heuristics.libraries import LIBRARIES
+from gridgap.heuristics.libraries.base import LibraryMethod
 from gridgap.heuristics.running import SearchFunction
 from gridgap.models.errors import InputError, suggest
+from gridgap.models.problem import Problem
 
 DEFAULT_METHODS = ("ga", "pso", "random", "trial")
 
@@ -28,11 +31,11 @@ class Method:
     @property
     def library(self) -> str | None:
         """The package that the method comes from, where it is chosen by name."""
-        return getattr(self.search, "library", None)
+        return self.search.library if isinstance(self.search, LibraryMethod) else None
 
     @property
     def deterministic(self) -> bool:
-        return isinstance(self.search, Search) and self.search.deterministic
+        return isinstance(self.search, Search | LibraryMethod) and self.search.deterministic
 
 
 def _own(label: str, function: Any, name: str, code: str, settings: Mapping[str, Any]) -> Method:
@@ -78,7 +81,7 @@ def _from_function(function: Any, label: str | None) -> Method:
     return method
 
 
-def _from_text(text: str, label: str | None) -> Method:
+def _from_text(text: str, label: str | None, objectives: int) -> Method:
     match = re.fullmatch(
         r"(?:([^=()]+)=(?!.*=[^()]*$))?\s*(.+?\.py:\w+|[^()=]+?)\s*(?:\((.*)\))?", text.strip(), re.DOTALL
     )
@@ -96,20 +99,24 @@ def _from_text(text: str, label: str | None) -> Method:
         file, _, function = name.rpartition(":")
         search, code = load_function(name)
         return _own(label, search, f"{Path(file).name}:{function}", code, settings)
-    if name not in METHODS:
-        advice = (
-            f"Name the function too, as in {name}:search." if name.endswith(".py") else suggest(name, METHODS)
+    library, colon, algorithm = name.partition(":")
+    if colon and library.lower() in LIBRARIES:
+        adapter = LIBRARIES[library.lower()](algorithm, settings, objectives)
+        return Method(
+            label, adapter, {"name": f"{adapter.library}:{adapter.algorithm}", "settings": settings}
         )
-        raise InputError(f'"{name}" is not a method. {advice}')
+    known = METHODS if objectives == 1 else FRONT_METHODS
+    if name not in known:
+        advice = f"The libraries are {', '.join(LIBRARIES)}." if colon else suggest(name, known)
+        advice = f"Name the function too, as in {name}:search." if name.endswith(".py") else advice
+        raise InputError(f'"{name}" is not a method{" for a front" * (objectives > 1)}. {advice}')
     faults: list[str] = []
-    if (
-        built_in := validate(type(METHODS[name]), METHODS[name].model_dump() | settings, name, faults)
-    ) is None:
+    if (built_in := validate(type(known[name]), known[name].model_dump() | settings, name, faults)) is None:
         raise InputError(" ".join(faults))
     return Method(label, built_in, {"name": name, "settings": built_in.model_dump()})
 
 
-def resolve_methods(wanted: Any) -> list[Method]:
+def resolve_methods(wanted: Any, objectives: int = 1) -> list[Method]:
     """From a comma-separated text, a list of texts and functions, or a dict of them by label."""
     items: Iterable[tuple[str | None, Any]]
     if isinstance(wanted, Mapping):
@@ -124,7 +131,9 @@ def resolve_methods(wanted: Any) -> list[Method]:
     methods, faults = [], []
     for label, item in items:
         try:
-            methods.append(_from_function(item, label) if callable(item) else _from_text(str(item), label))
+            methods.append(
+                _from_function(item, label) if callable(item) else _from_text(str(item), label, objectives)
+            )
         except InputError as error:
             faults.append(str(error))
     labels = [method.label for method in methods]
@@ -136,3 +145,39 @@ def resolve_methods(wanted: Any) -> list[Method]:
     if faults:
         raise InputError.listing("The list of methods", faults)
     return methods
+
+
+def describe(
+    methods: list[Method], runs: int, imported: list[dict[str, Any]], problems: Sequence[Problem]
+) -> list[dict[str, Any]]:
+    """The methods as a study's plan lists them, once it is clear that they can run."""
+    if methods and (fixed := [problem.name for problem in problems if not problem.variables]):
+        raise InputError(
+            f"{fixed[0]} has no variables to search. Give a component units = {{ min = 0, max = 100 }}."
+        )
+    if clash := {row["method"] for row in imported} & {method.label for method in methods}:
+        name = min(clash)
+        raise InputError(
+            f'Imported results and a method are both called "{name}". Rename one, as in ours={name}.'
+        )
+    return [
+        {"label": own.label, **own.about, "runs": 1 if own.deterministic else int(runs)} for own in methods
+    ]
+
+
+def catalogue() -> dict[str, Any]:
+    """What `gridgap methods` shows."""
+    built_in = [
+        {"name": name, "objectives": objectives, "settings": method.model_dump()}
+        for objectives, methods in ((1, METHODS), (2, FRONT_METHODS))
+        for name, method in methods.items()
+    ]
+    libraries = {
+        library: {"installed": own.installed(), "install": own.installer()}
+        | {
+            key: [f"{library}:{name}" for name in own.algorithms(objectives)] if own.installed() else []
+            for key, objectives in (("methods", 1), ("front_methods", 2))
+        }
+        for library, own in LIBRARIES.items()
+    }
+    return {"built_in": built_in, "libraries": libraries}

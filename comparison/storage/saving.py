@@ -123,20 +123,23 @@ def assemble(
     return Study(plan, cases, versions)
 
 
-def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
-    asked = dict(manifest["asked"])
-    unfinished = InputError(
+def unfinished(folder: Folder) -> InputError:
+    return InputError(
         f"The study in {folder.path} is not finished. Run the command that began it again to resume it."
     )
+
+
+def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
+    asked = dict(manifest["asked"])
     cases = []
     for index, about in enumerate(asked.pop("cases")):
         problem, benchmarks = load_case(folder, index), load_optima(folder, str(index))
         if problem is None or benchmarks is None:
-            raise unfinished
+            raise unfinished(folder)
         cases.append(CaseResult(about["label"], problem, benchmarks, about["values"]))
     plan, runs = Plan(**asked), {}
     for task in run_tasks(plan, cases):
         if (run := load_run(folder, task)) is None:
-            raise unfinished
+            raise unfinished(folder)
         runs[task] = run
     return assemble(plan, cases, runs, manifest["versions"])

@@ -9,3 +9,13 @@ def bundled() -> dict[str, Path]:
     return {
         path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"), key=lambda path: path.stem)
     }
+
+
+#: The standard suite. A problem of a published version never changes; a new version adds or drops whole problems.
+SUITE, SUITE_VERSION = Path(__file__).parent / "suite", 1
+
+
+@cache
+def suite() -> dict[str, Path]:
+    """A file whose name begins with an underscore holds what several problems share."""
+    return {path.stem: path for path in sorted(SUITE.glob("[!_]*.toml"))}

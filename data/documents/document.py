@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.data.cases import bundled
+from gridgap.data.cases import bundled, suite
 from gridgap.data.files import BACKSLASH_ADVICE, Located, decode, read_bytes
 from gridgap.data.limits import MAX_CASE_BYTES, MAX_EXTENDS
 from gridgap.models.errors import InputError, suggest
@@ -47,8 +47,9 @@ def parse_toml(text: str, name: str) -> Document:
 def find_case(name: str | os.PathLike[str], folder: Path) -> Path:
     """A file, or else a bundled case."""
     path = folder / os.path.expanduser(name)
-    if not os.path.isfile(path) and str(name) in bundled():
-        return bundled()[str(name)]
+    named = bundled() | {f"suite/{own}": file for own, file in suite().items()}
+    if not os.path.isfile(path) and str(name) in named:
+        return named[str(name)]
     if not os.path.exists(path) and not path.suffix and len(Path(name).parts) == 1:
         raise InputError(f'"{name}" is neither a file nor a bundled case. {suggest(str(name), bundled())}')
     return path

@@ -160,6 +160,13 @@ def read_designs(path: Path, problem: Problem) -> list[dict[str, Any]]:
     return designs
 
 
+def read_imports(paths: list[Path], problem: Problem) -> list[dict[str, Any]]:
+    """Results found elsewhere. Rows that name no method take their file's name."""
+    return [
+        row | {"method": row["method"] or path.stem} for path in paths for row in read_designs(path, problem)
+    ]
+
+
 def read_claims(path: Path, problem: Problem) -> list[Claim]:
     records, decimal = read_records(
         path,

@@ -19,6 +19,12 @@ _METER_WORDS = r"reading|register|meter|cumul|counter|index|z[äa]e?hler"
 
 def _pick_one(sheet: Sheet, name: str, cells: list[str]) -> str:
     kinds = list(dict.fromkeys(cell.removesuffix("e0") for cell in cells))
+    if (
+        len(kinds) in (24, 48)
+        and all(map(str.isdecimal, kinds))
+        and not re.search(_SITE_WORDS, name, re.IGNORECASE)
+    ):
+        return f'{sheet.name} repeats its dates. If its column "{name}" counts hours, call it Hour.'
     listed = ", ".join(kinds[:6]) + ", …" * (len(kinds) > 6)
     return (
         f'{sheet.name} holds several series in one table, told apart by its column "{name}" ({listed}). '

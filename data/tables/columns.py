@@ -10,6 +10,7 @@ from gridgap.data.tables.numbers import decimal_mark, read_numbers
 from gridgap.data.tables.sheet import Column, Sheet
 from gridgap.data.tables.stamps import (
     DAY,
+    STAMP,
     TYPICAL_YEAR,
     Stamps,
     is_stamp,
@@ -152,9 +153,8 @@ class _Clock:
         table, dates = self.table, self._dates()
         if dates is None:
             return None
-        at_midnight = all(
-            not re.search(r"[T ]\d", cell) or re.search(r"[T ]00:00(:00)?$", cell) for cell in dates[:200]
-        )
+        times = (found[2] if (found := STAMP.fullmatch(cell)) else None for cell in dates[:200])
+        at_midnight = all(time in (None, "00:00", "00:00:00") for time in times)
         if "time" in table.kinds and at_midnight:
             self.used.add(k := table.kinds.index("time"))
             days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
@@ -212,9 +212,8 @@ def _times_of_day(table: Cells, clock: _Clock) -> tuple[np.ndarray, bool] | None
                 and np.allclose(steps, np.rint(steps[0]), atol=0.01)
             ):
                 clock.used |= {k} if elapsed or steps[0] != 60 else set()
-                return np.rint(minutes).astype(int), not elapsed and bool(minutes.max() <= DAY) and (
-                    np.diff(minutes) < 0
-                ).any()
+                wraps = minutes.max() <= DAY and (np.diff(minutes) < 0).any()
+                return np.rint(minutes).astype(int), bool(wraps and not elapsed)
     return None
 
 

@@ -59,7 +59,7 @@ class BranchAndBound:
         self._room = MAX_STORED // boxes.table.shape[1]
 
     def _by_level(self, boxes: Boxes) -> Floats:
-        if len(self.unsettled) == 1:
+        if self.leaders.levels[0] == np.inf:
             return boxes.bound.min(initial=np.inf, keepdims=True)
         least = np.full(len(self.unsettled) + 1, np.inf)
         np.minimum.at(least, self.leaders.first_level(boxes.second), boxes.bound)

@@ -7,10 +7,13 @@ from gridgap.models.exact.solution import DEFAULT_GAP
 from gridgap.models.parameters import Floats
 from gridgap.models.scores import TOLERANCE
 
+#: Objectives within this share of each other differ by rounding alone.
+EXACT = 1e-10
+
 
 def pruning_gap(tolerance: float, whole: bool) -> float:
     """How far below the best a box must reach to stay open. Whole sizes easily beat the default tolerance."""
-    return 1e-10 if whole and tolerance <= DEFAULT_GAP else 0.999 * tolerance / (1 + tolerance)
+    return EXACT if whole and tolerance <= DEFAULT_GAP else 0.999 * tolerance / (1 + tolerance)
 
 
 class Leaders:
@@ -49,4 +52,10 @@ class Leaders:
         return np.searchsorted(self._allowed, second)
 
     def to_beat(self, second: Floats) -> Floats:
-        return np.append(self.ceiling, -np.inf)[self.first_level(second)]
+        """For boxes with at least so much of the second score. On an exact front, a tie may better that score."""
+        level = self.first_level(second)
+        ceiling = np.append(self.ceiling, -np.inf)[level]
+        if self.levels[0] == np.inf or self._gap > EXACT:
+            return ceiling
+        tie = np.append(self.objective + 1e-12 * np.maximum(np.abs(self.objective), 1e-3), -np.inf)[level]
+        return np.where(second < np.append(self.second, -np.inf)[level], tie, ceiling)

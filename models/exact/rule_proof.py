@@ -87,7 +87,7 @@ class RuleProof:
         boxes = Boxes.whole_space(problem.low, problem.high, bound)
         self.search = BranchAndBound(judge, leaders, side_weights(judge, starts[0]), boxes, watch)
         self._saved_at = time.perf_counter()
-        if shelf and (state := shelf.load()):
+        if shelf and (state := shelf.load()) and np.array_equal(state["levels"], leaders.levels):
             self._restore(state)
 
     def _restore(self, state: dict[str, Floats]) -> None:
@@ -102,7 +102,7 @@ class RuleProof:
             search, began = self.search, time.perf_counter()
             state: dict[str, Any] = {"boxes": search.open.all.table, "counts": search.leaders.counts}
             state |= {"objective": search.leaders.objective, "weights": search.weights}
-            self._shelf.save(state | {"unsettled": search.unsettled})
+            self._shelf.save(state | {"unsettled": search.unsettled, "levels": search.leaders.levels})
             self._saved_at = time.perf_counter() + 20 * (time.perf_counter() - began)
 
     def _round(self, crew: Crew, workers: int) -> None:

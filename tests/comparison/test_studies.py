@@ -2,15 +2,14 @@ import errno
 import json
 import os
 import shutil
-import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support.cases import brute_force, village, write_case
+from support.processes import dask_cluster, wait_until
 
 import gridgap
 from gridgap.comparison.running import engine
@@ -31,13 +30,6 @@ def no_figures(monkeypatch):
 
 def outcome(study):
     return study.runs.drop(columns="seconds").to_json(), study.rule.design, study.foresight.cost
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def saved_runs(folder):
@@ -196,29 +188,12 @@ def test_a_study_saved_in_format_1_opens_whole():
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results():
-    distributed = pytest.importorskip("distributed")
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{free.getsockname()[1]}"
-    Path("elsewhere").mkdir()  # the workers see neither the case nor the method's file
     Path("slow.py").write_text(SLOW)
-    dask, quiet = [sys.executable, "-m", "dask"], {"cwd": "elsewhere", "stderr": subprocess.DEVNULL}
-    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    processes = [subprocess.Popen([*dask, "scheduler", "--host", address, *local], **quiet)]
-    processes += [
-        subprocess.Popen(
-            [*dask, "worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "2", *local],
-            **quiet,
-        )
-        for _ in range(2)
-    ]
-    try:
-        with distributed.Client(address, timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
+    with dask_cluster() as (address, workers):
 
         def kill_one(stage, done, total):
             if "heuristics" in stage and done == 6:
-                processes[1].kill()
+                workers[0].kill()
 
         options = engine.Options(
             "slow.py:search,ga,pso", runs=12, budget=200, scheduler=address, watch=kill_one
@@ -226,15 +201,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results():
         assert outcome(engine.compare([gridgap.load(village())], options)) == outcome(
             gridgap.compare(village(), options.methods, runs=12, budget=200)
         )
-        assert processes[1].poll() is not None
+        assert workers[0].poll() is not None
         vary = {"reliability.max_elf": [0.1, 0.05]}
         assert gridgap.sweep(village(), vary, scheduler=address).points.equals(
             gridgap.sweep(village(), vary).points
         )
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
 
 
 def test_a_sweep_equals_its_points_solved_alone():

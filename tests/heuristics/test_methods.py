@@ -1,5 +1,7 @@
 """The contract that every registered method inherits, and the evaluator that enforces it."""
 
+import logging
+import os
 import random
 
 import numpy as np
@@ -13,6 +15,7 @@ from gridgap.heuristics.base import slots
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
 from gridgap.heuristics.ga import roulette_weights
 from gridgap.heuristics.running import run_method
+from gridgap.heuristics.two_objectives import run_for_front
 
 
 @pytest.fixture(scope="module")
@@ -29,18 +32,85 @@ def course(one):
     return one.design, one.evaluations, one.trace
 
 
-@pytest.mark.parametrize("name", METHODS)
+FROM_LIBRARIES = [
+    *("scipy:differential_evolution", "scipy:dual_annealing", "scipy:direct", "scipy:Nelder-Mead"),
+    *("mealpy:GWO", "mealpy:WOA", "mealpy:PSO", "pymoo:DE", "pymoo:CMAES", "pymoo:GA"),
+]
+
+
+def handlers():
+    loggers = [logging.root, *logging.root.manager.loggerDict.values()]
+    return [
+        own
+        for logger in loggers
+        for own in getattr(logger, "handlers", ())
+        if type(own) is not logging.NullHandler
+    ]
+
+
+@pytest.mark.parametrize("name", [*METHODS, *FROM_LIBRARIES])
 @pytest.mark.parametrize("budget", [1, 7, 333])
-def test_a_method_keeps_the_budget_repeats_itself_and_leaves_random_state_alone(problem, name, budget):
-    states = random.getstate(), np.random.get_state()[1].tolist()
+def test_a_method_keeps_budget_seed_and_bounds_and_leaves_no_trace(name, budget, capfd, monkeypatch):
+    problem, asked, scores = (
+        gridgap.load(village(), {"battery.units.continuous": budget == 333}),
+        [],
+        Evaluator.scores,
+    )
+    monkeypatch.setattr(
+        Evaluator, "scores", lambda self, x: (asked.append(np.array(x, ndmin=2)), scores(self, x))[1]
+    )
+    [method] = resolve_methods(name)
+    before = random.getstate(), np.random.get_state()[1].tolist(), handlers()
     first, again = run(problem, name, 3, budget), run(problem, name, 3, budget)
-    assert (random.getstate(), np.random.get_state()[1].tolist()) == states
+    assert (random.getstate(), np.random.get_state()[1].tolist(), handlers()) == before
+    assert (os.listdir(), *capfd.readouterr()) == ([], "", "")
     assert first.error is None
     assert first.evaluations == budget or (name == "trial" and first.evaluations <= min(budget, 60))
+    assert (
+        np.abs(np.vstack(asked) - problem.bounds.mean(axis=1)) <= np.ptp(problem.bounds, axis=1) / 2 + 0.501
+    ).all()
     assert course(first) == course(again)
     assert first.cost == gridgap.simulate(problem, first.design)["cost"]
     if budget > 100:
-        assert (course(first) == course(run(problem, name, 4, budget))) == METHODS[name].deterministic
+        assert (course(first) == course(run(problem, name, 4, budget))) == method.deterministic
+
+
+@pytest.mark.parametrize("name", ["nsga2", "random", "pymoo:NSGA2", "pymoo:MOEAD"])
+@pytest.mark.parametrize("budget", [3, 333])
+def test_so_does_a_method_for_fronts(problem, name, budget):
+    [method] = resolve_methods(name, objectives=2)
+    first, again = (run_for_front(problem, ("cost", "elf"), name, method.search, 3, budget) for _ in range(2))
+    assert (first.error, first.evaluations, first.front) == (None, budget, again.front)
+
+
+@pytest.mark.parametrize("name", ["scipy:differential_evolution", "mealpy:GWO", "pymoo:DE"])
+def test_a_library_scores_whole_populations(problem, name, monkeypatch):
+    calls, scores = [], Evaluator.scores
+    monkeypatch.setattr(Evaluator, "scores", lambda self, x: (calls.append(1), scores(self, x))[1])
+    assert run(problem, name, budget=2000).cost < 1.02 * brute_force(problem)
+    assert len(calls) < 100
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("mealpy:GWOO", "Did you mean"),
+        ("mealpy:GWO(popsize=9)", 'Did you mean "pop_size"'),
+        ("mealpy:GWO(pop_size=1)", "refuses its settings"),
+        ("scipy:dual_annealing(rng=1)", "no setting"),
+        ("pymoo:NSGA2", "two objectives"),
+        ("nevergrad:NGOpt", "The libraries are"),
+    ],
+)
+def test_a_wrong_library_method_is_refused(text, message):
+    with pytest.raises(gridgap.InputError, match=message):
+        resolve_methods(text)
+
+
+def test_a_missing_library_gets_the_command_that_installs_it(monkeypatch):
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(gridgap.InputError, match=r'pip install "mealpy==3\.0\.2"'):
+        resolve_methods("mealpy:GWO")
 
 
 @pytest.mark.parametrize("name", ["ga", "pso"])
@@ -66,6 +136,9 @@ def test_the_defaults_come_close_and_beat_random_search(problem, name):
         "ga(mutation_eta=1)",
         "ga(elite=0)",
         "ga(unique=false)",
+        "mealpy:GWO(pop_size=9)",
+        "pymoo:DE(CR=0.9)",
+        "scipy:differential_evolution(popsize=5)",
         "pso(particles=9)",
         "pso(iterations=3)",
         "pso(c1=0.1)",

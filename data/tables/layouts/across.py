@@ -24,7 +24,8 @@ from gridgap.models.errors import InputError
 
 _STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 _NUMBERED = re.compile(
-    r"(?:h|he|hh|hr|hour|hour ending|p|period|t|interval)?[ _-]?(\d{1,3})(?:e0|\.0e0)? ?h?", re.IGNORECASE
+    r"(?:h|he|hh|hr|hour|hour ending|p|period|t|interval)?[ _-]?(\d{1,3})(?:[.,]0+)?(?:e0)? ?h?",
+    re.IGNORECASE,
 )
 
 

@@ -46,6 +46,12 @@ def turned(rows: list[Row], column_named: bool, curve: bool) -> tuple[list[Row],
         or (named and (stamped or curve))
     ):
         return None
+    if len(long) == 1:  # down a single column, an empty cell would pass for an empty line
+        last = max(k for k, cell in enumerate(first) if cell.strip())
+        rows = [
+            *rows[: long[0]],
+            [cell if cell.strip() or not k else "NA" for k, cell in enumerate(first[: last + 1])],
+        ]
     titles = [[" ".join(rows[k])] for k in filled if k < long[0]]
     return titles + [list(cells) for cells in zip_longest(*(rows[k] for k in long), fillvalue="")], long[
         -1

@@ -1,0 +1,42 @@
+"""What each kind of result has to show: its findings, tables and figures."""
+
+from dataclasses import dataclass
+
+from gridgap.comparison.audit.auditing import Audit
+from gridgap.comparison.output import wording
+from gridgap.comparison.output.audit_tables import audit_tables
+from gridgap.comparison.output.front_tables import front_findings, front_methods, front_tables
+from gridgap.comparison.output.study_tables import StudyTables
+from gridgap.comparison.output.table import Table
+from gridgap.comparison.results.front import Front
+from gridgap.comparison.results.study import Study
+
+Result = Study | Audit | Front
+
+_TITLES = {"sweep": "Sweep of", "solve": "The optimum of", "compare": "Heuristics against the optimum on"}
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    findings: list[str]
+    data_note: str
+    methods: str
+    tables: list[Table]
+    warnings: list[str]
+
+
+def contents_of(result: Result, brief: bool = False) -> Contents:
+    """With `brief`, only the tables that the command line prints."""
+    if isinstance(result, Audit):
+        texts = wording.audit_findings(result), result.data_note, wording.audit_methods(result)
+        return Contents(f"Audit of {result.case}", *texts, audit_tables(result), result.warnings)
+    if isinstance(result, Front):
+        problem = result.problem
+        shown = [table for table in front_tables(result) if not brief or table.name in ("front", "summary")]
+        texts = front_findings(result), problem.case.data_note, front_methods(result)
+        return Contents(f"The front of {problem.name}", *texts, shown, problem.warnings)
+    tables = StudyTables(result)
+    title = tables.subject if result.plan.suite else f"{_TITLES[result.plan.kind]} {tables.subject}"
+    texts = wording.study_findings(result), wording.data_note(result), wording.study_methods(result)
+    return Contents(title, *texts, tables.brief() if brief else tables.full(), wording.input_warnings(result))

@@ -1,0 +1,146 @@
+"""The tables and the sentences of a front."""
+
+from collections import Counter
+
+from gridgap.comparison.output.study_tables import STATUS, test_columns
+from gridgap.comparison.output.table import Column, Table, amount, precise, tolerance_text, whole
+from gridgap.comparison.output.wording import method_settings, software
+from gridgap.comparison.results.front import Front
+from gridgap.comparison.results.labels import SCORES
+
+_RATIO = "{:.4f}".format
+_INDICATORS = (
+    "Both scores are scaled to the span of the exact points, and hypervolumes are taken from 1.1 times that span. "
+    "The ratio is to the exact points, so a run with many points between them can pass 1; against the true front "
+    "it is at least the figure beside it, which is to the proven staircase."
+)
+
+
+def _how(front: Front) -> str:
+    return "with foresight" if front.plan.dispatch == "foresight" else "under the dispatch rule"
+
+
+def _tolerance(front: Front) -> str:
+    return tolerance_text(solution.tolerance for solution in front.solved.values())
+
+
+def front_tables(front: Front) -> list[Table]:
+    problem, economics, plan = front.problem, front.problem.case.economics, front.plan
+    first, second = f"{economics.objective_name} ({economics.objective_unit})", SCORES[front.second]
+    effort = f" {plan.runs} runs of each method, within {plan.budget:,} evaluations a run." * bool(
+        plan.methods
+    )
+
+    def table(name: str, caption: str, columns: list[Column], rows: list) -> Table:
+        return Table(name, f"{problem.name}: {caption}", columns, rows, problem.case.data_note)
+
+    sizes = [Column(front.labels.heading(name), str) for name in problem.variables]
+    tables = [
+        table(
+            "front",
+            f"the exact front {_how(front)}. Optimal means proven within {_tolerance(front)}: no design is better in "
+            "the first score by more than that, and as good in the second.",
+            [Column(first, precise), Column(second, amount), *sizes, Column("Status")],
+            [
+                [row[front.first], row[front.second], *row["design"].values(), STATUS[row["status"]]]
+                for row in front.exact_rows()
+            ],
+        ),
+        table(
+            "summary",
+            f"each method's front against the exact one.{effort} {_INDICATORS}",
+            [Column("Method"), Column("Feasible", whole), Column("Points", whole)]
+            + [
+                Column(f"Hypervolume ratio ({which})", _RATIO)
+                for which in ("best", "median", "worst", "median, at least")
+            ]
+            + [Column(f"IGD+ ({which})", _RATIO) for which in ("best", "median", "worst")],
+            [
+                [row["method"], f"{row['feasible_runs']} of {row['runs']}", row["median_points"]]
+                + [row[f"{which}_hypervolume_ratio"] for which in ("best", "median", "worst")]
+                + [row["median_hypervolume_ratio_at_least"]]
+                + [row[f"{which}_igd_plus"] for which in ("best", "median", "worst")]
+                for row in front.summary_rows
+            ],
+        ),
+        table(
+            "staircase",
+            "proven lower bounds. No feasible design that meets a row's limit goes below its bound, and the last row's "
+            "bound holds for every design.",
+            [Column(f"Limit on {second}", amount), Column(first.replace(" (", " at least ("), precise)],
+            [[row[front.second], row[front.first]] for row in front.staircase_rows()],
+        ),
+        table(
+            "tests",
+            "two-sided Mann-Whitney tests, each exact under ties or from seeded permutations, with Holm's correction "
+            f"within an indicator. A12 is the chance that a run of the first does better.{effort}",
+            [Column("Indicator"), *test_columns()],
+            [
+                ["IGD+" if row["indicator"] == "igd_plus" else "Hypervolume ratio"]
+                + [row[name] for name in ("first", "second", "p", "p_holm", "a12", "test")]
+                for row in front.tests
+            ],
+        ),
+        table(
+            "runs",
+            f"every point of every run.{effort}",
+            [Column("Method"), Column("Seed", str), Column(first, precise), Column(second, amount), *sizes],
+            [
+                [run.method, run.seed, point[front.first], point[front.second], *point["design"].values()]
+                for runs in front.by_method.values()
+                for run in runs
+                for point in run.front
+            ],
+        ),
+    ]
+    return [own for own in tables if own.rows]
+
+
+def front_findings(front: Front) -> list[str]:
+    rows, economics = front.exact_rows(), front.problem.case.economics
+    if not rows:
+        proven = all(solution.status == "infeasible" for solution in front.solved.values())
+        return ["No design meets the case's limits." if proven else "No feasible design was found in time."]
+    ends = [
+        f"{precise(row[front.first])} {economics.objective_unit} at {amount(row[front.second])}"
+        for row in (rows[-1], rows[0])
+    ]
+    proven = sum(row["status"] == "optimal" for row in rows)
+    texts = [
+        f"Of {len(rows)} points {_how(front)}, {proven} are proven within {_tolerance(front)}. Against "
+        f"{SCORES[front.second]}, the front runs from {ends[0]} to {ends[1]}. The case's own limits hold throughout."
+    ]
+    if proven == len(rows) < front.plan.points:
+        texts.append(f"The front has no more than these {len(rows)} points.")
+    for row in front.summary_rows:
+        if row["median_igd_plus"] is not None:
+            ratio, distance = row["median_hypervolume_ratio"], row["median_igd_plus"]
+            texts.append(
+                f"{row['method']} has a median hypervolume ratio of {ratio:.4f} and IGD+ of {distance:.4f}."
+            )
+    failures = Counter(
+        (run.method, run.error) for runs in front.by_method.values() for run in runs if run.error
+    )
+    return texts + [
+        f"{method} failed in {count} runs: {error}" for (method, error), count in failures.most_common(6)
+    ]
+
+
+def front_methods(front: Front) -> str:
+    plan, case = front.plan, front.problem.case
+    solver = (
+        "branch and bound on the simulator" if plan.dispatch == "rule" else "Benders decomposition of a MILP"
+    )
+    sentences = [
+        f"The exact front was found {_how(front)}, on {case.clock.steps:,} steps of {case.clock.step_hours:g} h, by "
+        f"minimising {'the LCOE' if front.first == 'lcoe' else case.economics.basis.upper()} under {len(front.solved)} "
+        f"limits on {SCORES[front.second]}, each by {solver} to within {_tolerance(front)}."
+    ]
+    if plan.methods:
+        sentences.append(
+            f"The methods were {'; '.join(map(method_settings, plan.methods))}. Each ran {plan.runs} times, from seed "
+            f"{plan.seed}, within {plan.budget:,} evaluations. A run's front is every feasible design "
+            "that it scored and that none of the others dominates."
+        )
+    sentences += [f"Hypervolume and IGD+ are moocore's. {_INDICATORS}"] * bool(front.by_method)
+    return " ".join(filter(None, [*sentences, case.data_note, software(front.versions)]))

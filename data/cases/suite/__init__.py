@@ -1,0 +1,1 @@
+"""The problems of the standard suite, and their proven optima."""

@@ -1,0 +1,101 @@
+"""What every library's adapter shares."""
+
+import importlib.util
+import inspect
+import warnings
+from collections.abc import Collection, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gridgap.heuristics.base import slots
+from gridgap.heuristics.evaluator import Evaluator
+from gridgap.models.errors import InputError, suggest
+from gridgap.models.parameters import Floats
+
+
+def parameters_of(target: Any) -> set[str]:
+    """The named parameters of a function, or of a class and its bases."""
+    functions = (
+        [vars(own)["__init__"] for own in target.__mro__[:-1] if "__init__" in vars(own)]
+        if inspect.isclass(target)
+        else [target]
+    )
+    found = (
+        parameter for function in functions for parameter in inspect.signature(function).parameters.values()
+    )
+    return {own.name for own in found if own.kind not in (own.VAR_KEYWORD, own.VAR_POSITIONAL)} - {"self"}
+
+
+class LibraryMethod:
+    """One algorithm with its settings. If it stops within its budget, it is started afresh."""
+
+    library: ClassVar[str]
+
+    def __init__(self, algorithm: str, settings: Mapping[str, Any], objectives: int = 1) -> None:
+        name = f"{self.library}:{algorithm}"
+        if not self.installed():
+            raise InputError(
+                f"{name} needs {self.library}, which is not installed. Install it with: {self.installer()}"
+            )
+        known = self.algorithms(objectives)
+        found = [own for own in known if own.casefold() == algorithm.casefold()]
+        if not found:
+            other = algorithm.casefold() in map(str.casefold, self.algorithms(3 - objectives))
+            advice = (
+                f"It is for {'two objectives' if objectives == 1 else 'one objective'}."
+                if other
+                else suggest(
+                    algorithm.casefold(), {own.casefold() for own in known} if len(known) > 40 else known
+                )
+            )
+            raise InputError(
+                f'"{name}" is not a method here. {advice if len(advice) < 400 else "gridgap methods lists them."}'
+            )
+        self.algorithm, self.settings, self.objectives = found[0], dict(settings), objectives
+        allowed = self.setting_names()
+        for key in (key for key in settings if key not in allowed):
+            raise InputError(f'{name} has no setting "{key}". {suggest(key, sorted(allowed))}')
+        try:
+            self.check()
+        except (ValueError, TypeError, AssertionError) as error:
+            raise InputError(f"{name} refuses its settings: {error}") from None
+
+    @classmethod
+    def installed(cls) -> bool:
+        return importlib.util.find_spec(cls.library) is not None
+
+    @classmethod
+    def installer(cls) -> str:
+        return f'pip install "{cls.library}"'
+
+    @classmethod
+    def algorithms(cls, objectives: int) -> Collection[str]:
+        raise NotImplementedError
+
+    @property
+    def deterministic(self) -> bool:
+        return False
+
+    def setting_names(self) -> set[str]:
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Let the library judge the settings before any run."""
+
+    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        raise NotImplementedError
+
+    def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        low, high = slots(bounds, evaluate.whole)
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            while before := evaluate.remaining:
+                self.attempt(low, high, evaluate, rng)
+                if evaluate.remaining == before:
+                    return
+
+
+def mended(designs: Any, low: Floats) -> Floats:
+    """An algorithm whose population has collapsed may propose NaN, which then stands for the lower bound."""
+    return np.where(np.isnan(designs), low, designs)

@@ -1,0 +1,80 @@
+"""pymoo's algorithms, for one objective and for two."""
+
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Collection
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gridgap.heuristics.evaluator import Evaluator
+from gridgap.heuristics.libraries.base import LibraryMethod, mended, parameters_of
+from gridgap.models.parameters import Floats
+
+#: These ask the user questions, or need a problem of another kind, or a point to aim at.
+_UNFIT = ("PINSGA2", "DNSGA2", "KGB", "RNSGA2", "RNSGA3", "Optuna", "SimpleCMAES", "BGA")
+_DIRECTIONS = 48
+
+
+@cache
+def _classes(objectives: int) -> dict[str, type]:
+    from pymoo.config import Config
+    from pymoo.core.algorithm import Algorithm
+
+    Config.warnings["not_compiled"] = False
+    package = importlib.import_module(f"pymoo.algorithms.{'soo.nonconvex' if objectives == 1 else 'moo'}")
+    found = {}
+    for entry in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+        with suppress(Exception):  # some need a further package, and say so in their own ways
+            for name, own in inspect.getmembers(importlib.import_module(entry.name), inspect.isclass):
+                if issubclass(own, Algorithm) and own.__module__ == entry.name and name not in _UNFIT:
+                    found[name] = own
+    return dict(sorted(found.items()))
+
+
+class Pymoo(LibraryMethod):
+    library = "pymoo"
+
+    @classmethod
+    def algorithms(cls, objectives: int) -> Collection[str]:
+        return _classes(objectives)
+
+    def setting_names(self) -> set[str]:
+        names = parameters_of(_classes(self.objectives)[self.algorithm])
+        names |= {"CR", "F", "n_diffs", "jitter"} if self.algorithm == "DE" else set()  # which it hands on
+        names |= {"popsize", "pop_size"} if "CMAES" in self.algorithm else set()
+        return names - {
+            "seed",
+            "termination",
+            "callback",
+            "output",
+            "display",
+            "verbose",
+            "evaluator",
+            "ref_dirs",
+        }
+
+    def _algorithm(self) -> Any:
+        kind, given = _classes(self.objectives)[self.algorithm], dict(self.settings)
+        if "ref_dirs" in inspect.signature(kind).parameters:
+            shares = np.linspace(0, 1, given.pop("pop_size", _DIRECTIONS))
+            given["ref_dirs"] = np.column_stack([shares, 1 - shares])
+        return kind(**given)
+
+    def check(self) -> None:
+        self._algorithm()
+
+    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        from pymoo.core.problem import Problem
+        from pymoo.optimize import minimize
+
+        class Sizing(Problem):
+            def _evaluate(self, designs: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+                out["F"] = evaluate(mended(designs, low))
+
+        sizing = Sizing(n_var=len(low), n_obj=self.objectives, xl=low, xu=high)
+        ending = ("n_eval", evaluate.remaining)
+        minimize(sizing, self._algorithm(), ending, seed=int(rng.integers(1, 2**31)), copy_algorithm=False)

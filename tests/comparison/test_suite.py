@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+
+import gridgap
+from gridgap.comparison.running import suite
+from gridgap.data import cases
+from gridgap.data.documents.storing import fingerprint
+
+STORED = suite.stored_optima()
+
+
+def test_every_problem_has_an_optimum_and_three_to_eight_variables():
+    assert list(STORED) == sorted(cases.suite())
+    sizes = [len(stored["design"]) for stored in STORED.values()]
+    assert (min(sizes), max(sizes)) == (3, 8)
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_published_problem_is_unchanged_and_a_quick_proof_gives_its_optimum_again(name):
+    case, stored = suite.suite_case(name), STORED[name]
+    assert fingerprint(case.problem.case) == stored["fingerprint"]
+    if stored["seconds"] < 3:
+        found = gridgap.solve(f"suite/{name}", "rule", gap=stored["tolerance"])
+        assert (found.status, found.objective) == (
+            "optimal",
+            pytest.approx(stored["objective"], rel=stored["tolerance"]),
+        )
+
+
+def test_a_problem_that_has_changed_is_refused(monkeypatch):
+    monkeypatch.setattr(suite, "stored_optima", lambda: {"hydro": STORED["hydro"] | {"objective": 1.0}})
+    with pytest.raises(gridgap.InputError, match="not the one that was proven"):
+        gridgap.compare(suite=True)
+
+
+def test_the_suite_ranks_methods_without_solving(monkeypatch):
+    monkeypatch.setattr("gridgap.models.exact.optima.Optima.solve", None)
+    study = gridgap.compare(methods=["random", "pso"], suite=True, runs=2, budget=1000, out="study")
+    first, second = study.to_dict()["ranking"]
+    assert (first["method"], second["method"]) == ("pso", "random")
+    assert 1 > first["targets_reached"] > second["targets_reached"]
+    assert {path.stem for path in Path("study/figures").iterdir()} == {
+        "targets-overall",
+        "critical-difference",
+    }
+    assert gridgap.report("study").to_dict()["ranking"] == [first, second]
