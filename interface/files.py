@@ -44,10 +44,11 @@ def write_model(path: Path, problem: LoadedProblem) -> None:
     from pyomo.core.base.label import TextLabeler
 
     from gridgap.models.exact.first_bound import energy_bound
-    from gridgap.models.milp.formulation import build_model
+    from gridgap.models.milp.formulation import Model
+    from gridgap.models.milp.in_pyomo import pyomo_model
     from gridgap.models.milp.objective import tangent_at
 
-    model = build_model(problem, tangent_at(problem, problem.low, energy_bound(problem)))
+    model = pyomo_model(Model(problem, tangent_at(problem, problem.low, energy_bound(problem))).program)
     labeler, used = TextLabeler(), dict[str, int]()
 
     def label(component: Any) -> str:

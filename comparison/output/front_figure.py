@@ -44,15 +44,14 @@ def _draw(front: Front, figure: Figure) -> None:
             np.argsort(front.losses(method, "hypervolume_ratio"), kind="stable")[(len(runs) - 1) // 2]
         ]
         points = front.signed(median.front)
-        style = {
+        style: dict[str, Any] = {
             "marker": MARKERS[(k + 1) % len(MARKERS)],
             "markersize": 3,
             "markeredgewidth": 0.6,
             "markerfacecolor": "none",
         }
-        drawn = axes.plot(
-            front.sign * points[:, 1], points[:, 0] / factor, **line_style(k) | style | {"linestyle": ""}
-        )
+        style = {**line_style(k), **style, "linestyle": ""}
+        drawn = axes.plot(front.sign * points[:, 1], points[:, 0] / factor, **style)
         entries.append((drawn[0], method))
     proven = np.array([point.status == "optimal" for point in front.points])
     for chosen, fill, name in ((proven, "black", "Proven point"), (~proven, "white", "Not proven")):

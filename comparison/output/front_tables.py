@@ -99,8 +99,8 @@ def front_tables(front: Front) -> list[Table]:
 def front_findings(front: Front) -> list[str]:
     rows, economics = front.exact_rows(), front.problem.case.economics
     if not rows:
-        proven = all(solution.status == "infeasible" for solution in front.solved.values())
-        return ["No design meets the case's limits." if proven else "No feasible design was found in time."]
+        settled = all(solution.status == "infeasible" for solution in front.solved.values())
+        return ["No design meets the case's limits." if settled else "No feasible design was found in time."]
     ends = [
         f"{precise(row[front.first])} {economics.objective_unit} at {amount(row[front.second])}"
         for row in (rows[-1], rows[0])

@@ -62,7 +62,10 @@ class Scipy(LibraryMethod):
             "shgo": {"n": max(many // 8, 8), "sampling_method": "simplicial"},
             "basinhopping": {"rng": rng, "niter": many, "stepsize": float(np.mean(high - low)) / 10},
         }
-        local = {"method": self.algorithm if self.algorithm in _LOCAL else "Nelder-Mead", "bounds": bounds}
+        local: dict[str, Any] = {
+            "method": self.algorithm if self.algorithm in _LOCAL else "Nelder-Mead",
+            "bounds": bounds,
+        }
         if self.algorithm in _LOCAL:
             given = local | {"x0": start}
         elif self.algorithm == "basinhopping":

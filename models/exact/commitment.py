@@ -24,13 +24,10 @@ def _dive(
     search: Decomposition, counts: Floats, keenness: float, to_beat: float, watch: Stopwatch
 ) -> Floats | None:
     """Flows with every step decided. A step is switched on if its output is `keenness` of the way there."""
-    problem, subproblem, block = search.problem, search.subproblem, search.model.generator
+    problem, subproblem = search.problem, search.subproblem
     machine = problem.case.generator
     assert machine is not None
-    place = {id(variable): k for k, variable in enumerate(search.matrices.flows.variables)}
-    output, running = (
-        np.array([place[id(v)] for v in part.values()]) for part in (block.output, block.running)
-    )
+    output, running = (search.matrices.flow(search.model.flows[name]) for name in ("generator", "running"))
     units = float(counts[problem.names.index("generator")])
     free_to_run = not machine.costs_to_run
     enough_kw = units * machine.rated_kw * (machine.min_load_ratio if free_to_run else 1.0)
@@ -41,14 +38,14 @@ def _dive(
     while True:
         if (
             not lp.solve(sizes, low.copy(), high.copy(), 0.0, watch)
-            or search.matrices.excess(sizes, lp.flows()) > 1e-8
+            or search.matrices.excess(sizes, lp.flows) > 1e-8
         ):
             if len(switched_off) == 0:
                 return None
             low[switched_off] = high[switched_off] = units  # some of those steps cannot do without it
             switched_off = running[:0]
             continue
-        flows = lp.flows()
+        flows = lp.flows
         if search.matrices.cost(sizes, flows) >= to_beat:  # deciding more steps can only cost more
             return None
         output_kw = flows[output]

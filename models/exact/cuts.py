@@ -30,7 +30,9 @@ class Lessons:
 
     counts: dict[str, Floats] = field(default_factory=dict)  # the best design, by kind of dispatch
     prices: list[tuple[bool, Floats]] = field(default_factory=list)  # the duals behind the latest cuts
-    bases: dict[bool, Any] = field(default_factory=dict)  # the last basis of each dispatch LP
+    bases: dict[Any, Any] = field(
+        default_factory=dict
+    )  # the last basis of each dispatch LP, by its stretch and shape
 
     def hint(self, dispatch: str, components: int) -> Floats | None:
         counts = self.counts.get(dispatch)

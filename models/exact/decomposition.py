@@ -1,6 +1,8 @@
-"""The foresight optimum by Benders decomposition of the Pyomo model, on the sizes."""
+"""The foresight optimum by Benders decomposition of the model, on the sizes."""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +12,39 @@ from gridgap.models.exact.solution import Progress, noise
 from gridgap.models.exact.stopwatch import Stopwatch
 from gridgap.models.exact.subproblem import Outcome, Subproblem
 from gridgap.models.extremes import most_objective
-from gridgap.models.milp.formulation import build_model
+from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.matrices import compile_model
 from gridgap.models.milp.objective import Tangent
 from gridgap.models.milp.reading import read_schedule
-from gridgap.models.parameters import Floats
+from gridgap.models.parameters import Floats, Integers
 from gridgap.models.problem import Problem
 from gridgap.models.schedule import Schedule
 
 #: The fractional phase ends once it is this close to its own optimum.
-FRACTIONAL_GAP = 1e-3
+FRACTIONAL_GAP = 3e-4
 #: In that phase no size moves by more than this share of the cost at a time, which keeps each LP warm.
 REACH = 0.04
+#: The series is cut no more often than once in this many steps.
+SHORTEST_STRETCH = 900
+
+
+def breaks_of(problem: Problem, counts: Floats) -> Integers:
+    """Steps before which the rule has every store full, each well within a spell in which all stay nearly so."""
+    case, steps, counts = problem.case, problem.case.clock.steps, counts.copy()
+    if steps < 2 * SHORTEST_STRETCH:
+        return np.zeros(0, dtype=np.int64)
+    for storage in case.storages:  # foresight may want a store that the rule does without
+        column, half_a_day = (
+            problem.names.index(storage.name),
+            12 * case.load.power_kw.mean() / storage.usable_kwh,
+        )
+        counts[column] = min(max(counts[column], half_a_day), problem.high[column])
+    levels = problem.schedule(counts).levels_kwh.values()
+    emptiness = np.max([1 - own[:-1] / own.max() for own in levels if own.any()] or [np.zeros(steps)], axis=0)
+    lately = np.convolve(np.append(emptiness[-23:], emptiness), np.ones(24) / 24, "valid")
+    lately = np.where(emptiness < 1e-9, lately, np.inf)
+    best = [k + int(lately[k : k + SHORTEST_STRETCH].argmin()) for k in range(1, steps, SHORTEST_STRETCH)]
+    return np.array([step for step in best if lately[step] < 0.05], dtype=np.int64)
 
 
 class Decomposition:
@@ -29,9 +52,9 @@ class Decomposition:
 
     def __init__(self, problem: Problem, start: Floats, lessons: Lessons, tangent: Tangent) -> None:
         self.problem, self.start, self.lessons = problem, start, lessons
-        self.model = build_model(problem, tangent, templates=True)
+        self.model = Model(problem, tangent)
         self.matrices = compile_model(self.model)
-        self.subproblem = Subproblem(self.matrices)
+        self.subproblem = Subproblem(self.matrices, breaks_of(problem, start))
         self._typical = max(abs(float(problem.score(start[None, :]).objective[0])), 1e-3)
         self._typical = min(self._typical, max(abs(most_objective(problem)), 1e-3))
         self.master = Master(self.matrices, problem.integral, self._typical)
@@ -46,24 +69,29 @@ class Decomposition:
         for on_cost, prices in self.lessons.prices:
             if len(prices) == rows and on_cost in self.subproblem.lps:
                 self._keep([self.subproblem.cut(on_cost, prices, sizes)])
-        for on_cost, lp in self.subproblem.lps.items():
-            shape, basis = self.lessons.bases.get(on_cost, (None, None))
-            if shape == (lp.highs.getNumRow(), lp.highs.getNumCol()):
-                lp.highs.setBasis(basis)
+        for name, highs in self._solvers():
+            if name in self.lessons.bases:
+                highs.setBasis(self.lessons.bases[name])
+
+    def _solvers(self) -> Iterator[tuple[Any, Any]]:
+        for on_cost, dispatch in self.subproblem.lps.items():
+            for span in dispatch.spans():
+                highs = dispatch.stretch(span).lp.highs
+                yield (on_cost, span, highs.getNumRow(), highs.getNumCol()), highs
 
     def remember(self) -> None:
         self.lessons.prices = self.subproblem.prices
-        for on_cost, lp in self.subproblem.lps.items():
-            if (basis := lp.highs.getBasis()).valid:
-                self.lessons.bases[on_cost] = (lp.highs.getNumRow(), lp.highs.getNumCol()), basis
+        self.lessons.bases = {
+            name: basis for name, highs in self._solvers() if (basis := highs.getBasis()).valid
+        }
 
     def _keep(self, cuts: list[Cut]) -> None:
         self.cuts += cuts
         for cut in cuts:
             self.master.add(cut)
 
-    def probe(self, sizes: Floats, watch: Stopwatch) -> Outcome:
-        outcome = self.subproblem.solve(sizes, watch)
+    def probe(self, sizes: Floats, watch: Stopwatch, joined: bool = True) -> Outcome:
+        outcome = self.subproblem.solve(sizes, watch, joined)
         self._keep(outcome.cuts)
         return outcome
 
@@ -73,7 +101,9 @@ class Decomposition:
 
     def _try(self, counts: Floats, watch: Stopwatch) -> Outcome:
         sizes = self.matrices.point(counts)
-        outcome = self.probe(sizes, watch)
+        outcome = self.probe(sizes, watch, joined=False)
+        if outcome.cost is not None and outcome.cost < self.cost and self.subproblem.is_cut:
+            outcome = self.probe(sizes, watch)
         self._seen.add(tuple(counts))
         if outcome.cost is not None and outcome.cost < self.cost and self.within_budget(sizes):
             self.best, self.cost = (counts, outcome.flows), outcome.cost
@@ -120,8 +150,8 @@ class Decomposition:
                 reach = REACH * self._typical / np.maximum(np.abs(sizes.cost), 1e-9 * self._typical)
                 box = np.maximum(centre - reach, sizes.low), np.minimum(centre + reach, sizes.high)
                 near, _ = self.master.solve(False, watch, box)
-                point = (centre + (target if near is None else near)) / 2
-            found = self.probe(point, watch).cost
+                point = centre + ((target if near is None else near) - centre) / 2
+            found = self.probe(point, watch, joined=False).cost
             if found is not None and (cost is None or found < cost):
                 centre, cost = point, found
 
@@ -142,9 +172,9 @@ class Decomposition:
         return found
 
     def schedule(self, counts: Floats, flows: Floats) -> Schedule:
-        for variable, value in zip(self.matrices.flows.variables, flows.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        return read_schedule(self.model, self.problem, counts)
+        values = np.ones(self.model.program.width)  # whether the generator is on shows in its output
+        values[self.matrices.flows.places] = flows
+        return read_schedule(self.model, values, counts)
 
     def box_cuts(self) -> BoxCuts:
         return BoxCuts(self.cuts, self.matrices)

@@ -12,8 +12,7 @@ from gridgap.models.exact.diagnosis import diagnose, diagnose_under_rule
 from gridgap.models.exact.first_bound import energy_bound
 from gridgap.models.exact.solution import Progress, noise
 from gridgap.models.exact.stopwatch import OutOfTime, Stopwatch
-from gridgap.models.exact.whole import solve_whole
-from gridgap.models.milp.formulation import build_model, has_switching
+from gridgap.models.milp.formulation import Model, has_switching
 from gridgap.models.milp.objective import is_relaxed, tangent_at
 from gridgap.models.parameters import Floats
 
@@ -44,9 +43,11 @@ class Foresight:
         return lcoe - before > max(noise(lcoe, progress.gap) / 10, left / 5 * is_relaxed(self.problem))
 
     def whole(self, solver: str) -> None:
+        from gridgap.models.exact.whole import solve_whole  # Pyomo is slow to import
+
         with suppress(OutOfTime):
             while solve_whole(
-                build_model(self.problem, self._tangent), solver, self._exact, self.progress, self.watch
+                Model(self.problem, self._tangent), solver, self._exact, self.progress, self.watch
             ):
                 if not self._tighten():
                     self.progress.exhausted = not self._exact

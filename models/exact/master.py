@@ -7,8 +7,8 @@ import numpy as np
 
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.exact.cuts import Cut
+from gridgap.models.exact.dispatch_lp import Status, new_highs
 from gridgap.models.exact.stopwatch import OutOfTime, Stopwatch
-from gridgap.models.exact.subproblem import Status, new_highs
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.scores import TOLERANCE
@@ -34,7 +34,9 @@ class Master:
             mip_heuristic_run_rens=False,
             mip_heuristic_run_root_reduced_cost=False,
             mip_allow_restart=False,
-            presolve="off",
+            mip_pscost_minreliable=0,
+            mip_pool_soft_limit=1,
+            mip_allow_cut_separation_at_nodes=False,
         )
         flows = matrices.flows
         cheapest_run = float(np.minimum(flows.cost * flows.low, flows.cost * flows.high).sum())
@@ -94,8 +96,9 @@ class Master:
             len(integers), integers, np.full(len(integers), int(kind), dtype=np.uint8)
         )
         highs.changeColsBounds(count, self._columns[:count], *(box or (self.sizes.low, self.sizes.high)))
-        for _ in range(2):
+        for presolve in ("off", "off", "on"):  # warm, then afresh, then by another road
             watch.check()
+            highs.setOptionValue("presolve", presolve)
             highs.setOptionValue("time_limit", watch.remaining + (0 if whole else highs.getRunTime()))
             highs.run()
             status, info = highs.getModelStatus(), highs.getInfo()
@@ -108,4 +111,6 @@ class Master:
                 value = info.mip_dual_bound if whole else info.objective_function_value
                 return sizes, value * self._unit + self._constant
             highs.clearSolver()
+        if not whole:  # fractional sizes only guide the search
+            return None, -math.inf
         raise InconsistencyError(f"HiGHS ended the master problem with {highs.modelStatusToString(status)}.")

@@ -120,7 +120,7 @@ class Optima:
         return self._start
 
     def _foresight(self, start: Floats, progress: Progress, watch: Stopwatch) -> "Foresight":
-        from gridgap.models.exact.foresight import Foresight  # Pyomo is slow to import
+        from gridgap.models.exact.foresight import Foresight  # the rule seldom needs HiGHS and SciPy
 
         return Foresight(start, self.lessons, progress, watch)
 

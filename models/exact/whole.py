@@ -12,6 +12,8 @@ from pyomo.opt import SolverStatus
 from gridgap.models.errors import InconsistencyError, InputError
 from gridgap.models.exact.solution import Progress
 from gridgap.models.exact.stopwatch import Stopwatch
+from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.in_pyomo import pyomo_model, solution_of
 from gridgap.models.milp.reading import read_counts, read_schedule
 
 #: What solvers behind Pyomo's older interface call the time limit and the relative gap.
@@ -100,17 +102,18 @@ def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> 
     return False, -math.inf, False
 
 
-def solve_whole(model: Any, name: str, exact: bool, progress: Progress, watch: Stopwatch) -> bool:
+def solve_whole(milp: Model, name: str, exact: bool, progress: Progress, watch: Stopwatch) -> bool:
     """Says whether the solver finished."""
     solver = find_solver(name)
     watch.check()
+    model = pyomo_model(milp.program)
     with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
         found, bound, finished = (_older if name in OLDER_OPTIONS else _current)(
             solver, name, model, progress.gap / 2, watch
         )
     if found:
-        counts = read_counts(model)
+        counts = read_counts(milp, values := solution_of(model))
         claimed = pyo.value(model.cost) if exact and finished else None  # else the checker decides
-        progress.offer_schedule(counts, read_schedule(model, progress.problem, counts), claimed)
+        progress.offer_schedule(counts, read_schedule(milp, values, counts), claimed)
     progress.raise_bound(bound)
     return finished or bound == math.inf

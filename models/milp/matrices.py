@@ -1,12 +1,13 @@
-"""The Pyomo model compiled to matrices, and sorted into what concerns sizing and what concerns dispatch."""
+"""The relaxed model as matrices, sorted into what concerns sizing and what concerns dispatch."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
+from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.program import Linear
 from gridgap.models.parameters import Flags, Floats, Integers
 
 
@@ -18,17 +19,27 @@ class Rows:
     sizes: Any
     rhs: Floats
     equal: Flags
+    steps: Integers
+    names: np.ndarray  # of each row, the position of its name in `Matrices.row_names`
 
     def __len__(self) -> int:
         return len(self.rhs)
 
     def __getitem__(self, chosen: Any) -> "Rows":
-        return Rows(self.flows[chosen], self.sizes[chosen], self.rhs[chosen], self.equal[chosen])
+        return Rows(
+            self.flows[chosen],
+            self.sizes[chosen],
+            self.rhs[chosen],
+            self.equal[chosen],
+            self.steps[chosen],
+            self.names[chosen],
+        )
 
 
 @dataclass(frozen=True)
 class Columns:
-    variables: list[Any]
+    places: Integers  # among the program's columns
+    steps: Integers
     cost: Floats
     low: Floats
     high: Floats
@@ -48,19 +59,21 @@ class Matrices:
     thresholds: Floats  # and the count
     steps: int
     constant: float
+    levels: Integers  # as (stores, steps): the flows that are levels
+    row_names: list[str]
 
     def point(self, counts: Any) -> Floats:
         """The sizes of a design: its counts, and each threshold true wherever it may be."""
         return np.concatenate([counts, counts[self.thresholded] <= self.thresholds]).astype(float)
 
     def counts(self, sizes: Floats, whole: Flags) -> Floats:
-        """The design that a solver means by these sizes, with its rounding undone."""
-        counts, chosen = (
-            np.where(whole, np.rint(sizes[: len(whole)]), sizes[: len(whole)]),
-            sizes[len(whole) :] > 0.5,
+        return meant_counts(
+            sizes[: len(whole)], whole, self.thresholded, self.thresholds, sizes[len(whole) :]
         )
-        np.minimum.at(counts, self.thresholded[chosen], self.thresholds[chosen])
-        return counts + 0.0
+
+    def flow(self, variable: Linear) -> Integers:
+        """Where a variable stands among the flows."""
+        return np.searchsorted(self.flows.places, variable.columns)
 
     def cost(self, sizes: Floats, flows: Floats) -> float:
         return float(self.constant + self.sizes.cost @ sizes + self.flows.cost @ flows)
@@ -74,52 +87,65 @@ class Matrices:
         )
 
 
-def _columns(variables: list[Any], cost: Floats) -> Columns:
-    bounds = (
-        np.array([variable.lb for variable in variables], float),
-        np.array([variable.ub for variable in variables], float),
+def meant_counts(
+    counts: Floats, whole: Flags, columns: Integers, thresholds: Floats, chosen: Floats
+) -> Floats:
+    """The design that a solver means, with its rounding undone: whole where it must be, and within its thresholds."""
+    counts = np.where(whole, np.rint(counts), counts)
+    np.minimum.at(counts, columns[chosen > 0.5], thresholds[chosen > 0.5])
+    return counts + 0.0
+
+
+def thresholds_of(model: Model) -> tuple[Integers, Floats, Integers]:
+    """For each of hydro's binaries: its plant's column, its count, and its own place among the program's columns."""
+    found = [
+        (column, *own)
+        for column, counts, true in model.thresholds
+        for own in zip(counts, true.columns, strict=True)
+    ]
+    columns, counts, places = np.array(found).reshape(-1, 3).T
+    return columns.astype(np.int64), counts, places.astype(np.int64)
+
+
+def compile_model(model: Model) -> Matrices:
+    """The binaries of single steps are left out, which relaxes the model."""
+    program = model.program
+    roles, cost = program.of_columns("role"), program.objective.weights(program.width)
+    steps = np.concatenate(
+        [own.index if own.role == "flow" else np.zeros(len(own.index), int) for own in program.variables]
     )
-    return Columns(variables, cost, *bounds)
-
-
-def compile_model(model: Any) -> Matrices:
-    """Compile the model. The binaries of single steps are left out, which relaxes it."""
-    sizes, thresholds = list(model.units.values()), []
-    for column, block in enumerate(model.source.values()):
-        for count, variable in (block.component("at_most") or {}).items():
-            sizes.append(variable)
-            thresholds.append((column, count))
-    model.switching.deactivate()
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    model.switching.activate()
-
-    # The compiler leaves out a variable that appears nowhere; the extra, empty column stands for those.
-    place = {id(variable): column for column, variable in enumerate(form.columns)}
-    at_sizes = [place.get(id(variable), len(place)) for variable in sizes]
-    at_flows = np.setdiff1d(np.arange(len(place)), at_sizes)
-    sense = np.array([int(row.bound_type) for row in form.rows])  # 1 is ≤, 0 is =, -1 is ≥
-    sign = np.where(sense == 1, -1.0, 1.0)
-    matrix = sparse.hstack(
-        [sparse.diags_array(sign) @ form.A, sparse.csc_array((len(sign), 1))], format="csc"
+    low, high = program.of_columns("low"), program.of_columns("high")
+    sizes, flows = (
+        Columns(at, steps[at], cost[at], low[at], high[at])
+        for at in (np.flatnonzero(roles == "size"), np.flatnonzero(roles == "flow"))
     )
-    matrix.eliminate_zeros()
-    cost = np.append(form.c.toarray().ravel(), 0.0)
-    rows = Rows(matrix[:, at_flows].tocsr(), matrix[:, at_sizes].tocsr(), sign * form.rhs, sense == 0)
-
+    blocks = [own for own in program.constraints if own.role != "switch"]
+    parts, rhs = zip(*map(program.matrix, blocks), strict=True)
+    matrix, names = sparse.vstack(parts, format="csc"), np.repeat(np.arange(len(blocks)), list(map(len, rhs)))
+    rows = Rows(
+        matrix[:, flows.places].tocsr(),
+        matrix[:, sizes.places].tocsr(),
+        np.concatenate(rhs),
+        np.array([own.equal for own in blocks])[names],
+        np.concatenate([[0] if own.steps is None else own.steps for own in blocks]),
+        names,
+    )
     width = np.diff(rows.flows.indptr)
-    limit_rows = {id(constraint) for constraint in model.limit.values()}
-    is_limit = np.array([id(row.constraint) in limit_rows for row in form.rows]) & (width > 0)
+    is_limit = np.array([own.role == "limit" for own in blocks])[names] & (width > 0)
     is_cap = (width == 1) & ~rows.equal & ~is_limit
     balances = np.flatnonzero((width > 0) & ~is_cap & ~is_limit)
+    levels = [np.searchsorted(flows.places, level.columns) for level in model.levels.values()]
     return Matrices(
-        sizes=_columns(sizes, cost[at_sizes]),
-        flows=_columns([form.columns[column] for column in at_flows], cost[at_flows]),
+        sizes=sizes,
+        flows=flows,
         sizing=rows[(width == 0) & (np.diff(rows.sizes.indptr) > 0)],
         caps=rows[is_cap],
         balances=rows[np.concatenate([balances, np.flatnonzero(is_limit)])],
         limits=int(is_limit.sum()),
-        thresholded=np.array([column for column, _ in thresholds], dtype=np.int64),
-        thresholds=np.array([count for _, count in thresholds], dtype=float),
-        constant=float(form.c_offset[0]),
-        steps=len(model.steps),
+        thresholded=thresholds_of(model)[0],
+        thresholds=thresholds_of(model)[1],
+        steps=program.steps,
+        constant=float(program.objective.constant),
+        levels=np.array(levels, dtype=np.int64).reshape(-1, program.steps),
+        row_names=[own.name for own in blocks],
     )

@@ -187,3 +187,14 @@ def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, mes
     )
     found = gridgap.solve(village(), solver="scip")
     assert (found.status, found.cost) == (status, pytest.approx(best, rel=1e-4))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch):
+    problem = random_problem(seed, backup=seed % 4 == 0, steps=48)
+    uncut = gridgap.solve(problem)
+    # Any breaks must do, however badly they are placed.
+    breaks = np.sort(np.random.default_rng(seed).choice(np.arange(1, 48), 5, replace=False))
+    monkeypatch.setattr("gridgap.models.exact.decomposition.breaks_of", lambda *_: breaks)
+    cut = gridgap.solve(problem)
+    assert cut.status == uncut.status and same_cost(cut.cost, uncut.cost, 2e-6)
