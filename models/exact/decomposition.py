@@ -50,9 +50,16 @@ def breaks_of(problem: Problem, counts: Floats) -> Integers:
 class Decomposition:
     """Solves the model with the binaries of single steps relaxed. `best` holds that problem's design and flows."""
 
-    def __init__(self, problem: Problem, start: Floats, lessons: Lessons, tangent: Tangent) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        start: Floats,
+        lessons: Lessons,
+        tangent: Tangent,
+        box: tuple[Floats, Floats] | None = None,
+    ) -> None:
         self.problem, self.start, self.lessons = problem, start, lessons
-        self.model = Model(problem, tangent)
+        self.model = Model(problem, tangent, box)
         self.matrices = compile_model(self.model)
         self.subproblem = Subproblem(self.matrices, breaks_of(problem, start))
         self._typical = max(abs(float(problem.score(start[None, :]).objective[0])), 1e-3)
@@ -61,6 +68,7 @@ class Decomposition:
         self.cuts: list[Cut] = []
         self.best: tuple[Floats, Floats] | None = None
         self.cost = math.inf
+        self.centre = self.matrices.point(start)  # the best feasible sizes that were probed, whole or not
         self._seen: set[tuple[float, ...]] = set()
         self._recall()
 
@@ -111,14 +119,12 @@ class Decomposition:
 
     def run(self, progress: Progress, watch: Stopwatch) -> None:
         """Raise the bound in `progress` until it meets `cost`, or proves that no design is feasible."""
-        whole, first = self.problem.integral, self._try(self.start, watch)
-        centre, cost = self.matrices.point(self.start), first.cost if self.best else None
-        hint = self.lessons.hint("foresight", len(self.start))
+        whole, hint = self.problem.integral, self.lessons.hint("foresight", len(self.start))
+        self._try(self.start, watch)
         if hint is not None and self.best:  # a neighbour's optimum is a better centre, if it is feasible here
-            hint = np.clip(hint, self.problem.low, self.problem.high)
-            self._try(hint, watch)
-            centre, cost = self.matrices.point(self.best[0]), self.cost
-        self._close_in(centre, cost, progress, watch)
+            self._try(np.clip(hint, self.problem.low, self.problem.high), watch)
+        for bound in self.close_in(watch):
+            progress.raise_bound(min(bound, self.cost))
         while True:
             sizes, bound = self.master.solve(True, watch)
             progress.raise_bound(min(bound, self.cost))
@@ -134,13 +140,20 @@ class Decomposition:
                 larger = np.minimum(counts * (1 + progress.gap / 8), self.problem.high)
                 self._try(np.where(whole, counts, larger), watch)
 
-    def _close_in(self, centre: Floats, cost: float | None, progress: Progress, watch: Stopwatch) -> None:
-        """Gather cuts around the optimum with fractional sizes, each between the master's and the best point."""
-        sizes = self.matrices.sizes
+    def close_in(self, watch: Stopwatch, gap: float = FRACTIONAL_GAP) -> Iterator[float]:
+        """Rising bounds, from cuts at fractional sizes, each between the master's and the best point."""
+        sizes, cost = self.matrices.sizes, None
+        if self.best:
+            self.centre, cost = self.matrices.point(self.best[0]), self.cost
+        elif not self._seen:
+            yield self.master.solve(False, watch)[1]
+            if self.within_budget(self.centre):
+                cost = self.probe(self.centre, watch, joined=False).cost
         for _ in range(200):
+            centre = self.centre
             target, bound = self.master.solve(False, watch)
-            progress.raise_bound(min(bound, self.cost))
-            if target is None or (cost is not None and cost - bound <= FRACTIONAL_GAP * abs(cost)):
+            yield bound
+            if target is None or (cost is not None and cost - bound <= gap * abs(cost)):
                 return
             if cost is None:  # no feasible point yet, so go where the cuts point, and somewhat beyond
                 point = np.minimum(target * 1.05, sizes.high)
@@ -153,7 +166,7 @@ class Decomposition:
                 point = centre + ((target if near is None else near) - centre) / 2
             found = self.probe(point, watch, joined=False).cost
             if found is not None and (cost is None or found < cost):
-                centre, cost = point, found
+                self.centre, cost = point, found
 
     def nearest(self, watch: Stopwatch) -> tuple[Floats, Floats] | None:
         """For a case with no feasible design: one within the budget that exceeds the limits least, or nearly."""

@@ -5,16 +5,22 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from gridgap.models.exact.commitment import MAX_ON_OFF_STEPS, commit
+from gridgap.models.exact.commitment import Scheduler
 from gridgap.models.exact.cuts import BoxCuts, Lessons
 from gridgap.models.exact.decomposition import Decomposition
 from gridgap.models.exact.diagnosis import diagnose, diagnose_under_rule
 from gridgap.models.exact.first_bound import energy_bound
+from gridgap.models.exact.on_off import OnOffSearch
 from gridgap.models.exact.solution import Progress, noise
 from gridgap.models.exact.stopwatch import OutOfTime, Stopwatch
 from gridgap.models.milp.formulation import Model, has_switching
 from gridgap.models.milp.objective import is_relaxed, tangent_at
 from gridgap.models.parameters import Floats
+
+#: Beyond this many steps, a solver given all the binaries gets less far than branching on the sizes does.
+MAX_ON_OFF_STEPS = 1000
+#: Seconds of branching between two schedules.
+TURN_S = 5.0
 
 
 class Foresight:
@@ -76,21 +82,26 @@ class Foresight:
         if not switching or not self.search or progress.closed:
             return
         with suppress(OutOfTime):
-            if (
-                (best := self.search.best)
-                and problem.case.generator
-                and problem.case.generator.needs_commitment
-            ):
-                commit(
-                    self.search,
-                    [best[0], *[self.start] * bool((self.start != best[0]).any())],
-                    progress,
-                    watch,
-                )
-            if not progress.closed and (
-                problem.case.clock.steps <= MAX_ON_OFF_STEPS or progress.counts is None
-            ):
+            if self.search.best and (machine := problem.case.generator) and machine.needs_commitment:
+                self._commit(self.search.best[0])
+            if not progress.closed:
                 self.whole("highs")
+
+    def _commit(self, counts: Floats) -> None:
+        """By turns, seek a cheaper on/off schedule and a higher bound, for as long as either has more to try."""
+        progress, watch = self.progress, self.watch
+        scheduler = Scheduler(self._tangent, progress, watch)
+        scheduler.attempt(counts, tries=3)
+        if self.problem.case.clock.steps <= MAX_ON_OFF_STEPS:
+            return
+        search, branching = OnOffSearch(counts, self._tangent, progress, watch), True
+        while branching:
+            until = watch.elapsed + TURN_S
+            while branching and watch.elapsed < until:
+                branching = search.step()
+            scheduler.attempt(search.likeliest)
+        for neighbour in scheduler.neighbours():
+            scheduler.attempt(neighbour)
 
     def _offer(self, exact: bool) -> None:
         if (search := self.search) and search.best:

@@ -79,6 +79,18 @@ class Master:
         highs.addRow(1, np.inf, len(switches), np.array(switches, dtype=np.int32), np.ones(len(switches)))
         self._integers += switches
 
+    def highest(self, objective: float, watch: Stopwatch) -> Floats:
+        """The most of each size that the cuts allow at this objective or less. The master is spent after this."""
+        most, costs = self.sizes.high.copy(), np.append(self.sizes.cost / self._money, [1.0, 0.0])
+        if objective < math.inf:
+            self._add(-costs, (self._constant - objective) / self._money - 1e-3)
+            self._unit, self._constant = -1.0, 0.0
+            for column in np.flatnonzero(self.sizes.high > self.sizes.low)[:16]:
+                self.highs.changeColsCost(len(costs), self._columns, -1.0 * (self._columns == column))
+                sizes, found = self.solve(False, watch)
+                most[column] = most[column] if sizes is None else min(most[column], found * (1 + 1e-6))
+        return most
+
     def seek_least_excess(self) -> None:
         """From now on, minimise the excess over the limits rather than the cost."""
         self.highs.changeColBounds(self._count + 1, 0, np.inf)

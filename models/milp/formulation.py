@@ -38,14 +38,18 @@ def has_switching(case: Case) -> bool:
 
 
 class Model:
-    """`flows` holds the variables under the names that a schedule gives them, and `levels` under their store's."""
+    """`flows` holds the variables under the names that a schedule gives them, and `levels` under their store's.
 
-    def __init__(self, problem: Problem, tangent: Tangent) -> None:
+    Given a `box` of least and most counts, the model holds for those alone, and its relaxation is tighter.
+    """
+
+    def __init__(self, problem: Problem, tangent: Tangent, box: tuple[Floats, Floats] | None = None) -> None:
         self.problem, self.case = problem, (case := problem.case)
         self.program = program = Program(case.clock.steps)
-        high = np.where([name in case.components for name in problem.names], problem.high, problem.low)
+        low, high = box or (problem.low, problem.high)
+        high = np.where([name in case.components for name in problem.names], high, low)
         # Foresight has no use for a rule's settings, so they rest on their least values.
-        counts = program.add("units", high, problem.low, problem.names, problem.integral, "size")
+        counts = program.add("units", high, low, problem.names, problem.integral, "size")
         self.units = {name: counts[column] for column, name in enumerate(problem.names)}
         self.flows: dict[str, Linear] = {}
         self.levels: dict[str, Linear] = {}
@@ -62,7 +66,10 @@ class Model:
             sides[case.side_of(case.grid)] += self._grid(case.grid)
         prices = Prices(problem, tangent)
         self._balance(sides, "dumped" in prices.flows)
+        if box and "running" in self.flows:
+            self._covered_when_off(high)
         add_limits(program, problem, self.units, self.flows)
+        self.prices = prices.flows
         purchases = [price * self.units[name] for name, price in prices.units.items()]
         running = [(price * self.flows[name]).total(program.steps) for name, price in prices.flows.items()]
         program.objective = sum(purchases + running, Linear([], prices.constant))
@@ -129,6 +136,29 @@ class Model:
             if machine.min_load_ratio:
                 program.require("min_load", output - machine.min_load_ratio * machine.rated_kw * running)
         return output
+
+    def _covered_when_off(self, high: Floats) -> None:
+        """While the generator is off, whatever the largest sources leave lacking comes from elsewhere or is shed.
+
+        Without these rows a machine that is partly on can follow the load for nothing. With them it pays the
+        stores' losses for the part in which it is off, as a real one does over several steps.
+        """
+        problem, case, flows = self.problem, self.case, self.flows
+        most = problem.by_name(high)
+        offered = sum(
+            np.minimum(own.unit_kw * most[name], np.inf if own.ceiling_kw is None else own.ceiling_kw)
+            * case.reach(case.sources[name])
+            for name, own in problem.supplies.items()
+        )
+        cover = flows["unserved"]
+        for storage in case.storages:
+            cover += flows[storage.outlet.flow] * (case.inverter_efficiency if storage.side == "dc" else 1.0)
+        if case.grid:
+            cover += flows["import"] * case.reach(case.grid)
+        per_unit = np.maximum(case.load.power_kw - offered, 0) / (most["generator"] or 1)
+        self.program.require(
+            "covered_when_off", cover - per_unit * (self.units["generator"] - flows["running"])
+        )
 
     def _load(self) -> None:
         program, load_kw = self.program, self.case.load.power_kw

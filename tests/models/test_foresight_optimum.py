@@ -198,3 +198,19 @@ def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch)
     monkeypatch.setattr("gridgap.models.exact.decomposition.breaks_of", lambda *_: breaks)
     cut = gridgap.solve(problem)
     assert cut.status == uncut.status and same_cost(cut.cost, uncut.cost, 2e-6)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_branching_on_an_on_off_generator_brackets_the_optimum_of_the_whole_model(seed, monkeypatch):
+    problem = random_problem(seed, more=seed % 2, backup=True, on_off=True, steps=12)
+    whole = gridgap.solve(problem, method="whole")
+    monkeypatch.setattr("gridgap.models.exact.foresight.MAX_ON_OFF_STEPS", 0)
+    monkeypatch.setattr("gridgap.models.exact.foresight.Foresight.whole", lambda *_: None)
+    monkeypatch.setattr("gridgap.models.exact.commitment.Scheduler.neighbours", lambda _: [])
+    found = gridgap.solve(problem)
+    if whole.objective is None:
+        assert found.objective is None
+    else:
+        room = 1e-5 * max(abs(whole.objective), 1e-3)
+        assert found.lower_bound <= whole.objective + room
+        assert found.objective is None or found.objective >= whole.lower_bound - room
