@@ -15,6 +15,7 @@ from gridgap.models.rules.trace import trace_of
 from gridgap.models.schedule import Schedule
 from gridgap.models.scores import Scores
 from gridgap.models.simulator.batches import Simulator
+from gridgap.models.simulator.energy import BOUND_TERMS
 from gridgap.models.simulator.step import Step
 
 
@@ -62,7 +63,7 @@ class Problem:
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.step, [name for name in self.step.terms if name != "lacking"])
+        return Simulator(self.step, [name for name in self.step.terms if name not in BOUND_TERMS])
 
     @property
     def bounds(self) -> np.ndarray:

@@ -22,24 +22,28 @@ FINEST = 1e-9
 
 
 class Yields:
-    """How many designs a run has lately ruled out, on boxes of each size by its power of two."""
+    """How many designs a run has lately ruled out, on boxes of each size by its power of two.
+
+    Boxes whose bound is far below the best are counted apart, since those near it are ruled out more easily.
+    """
 
     def __init__(self) -> None:
-        self.table = np.zeros((2, LARGEST_CLASS + 1))  # runs, and designs ruled out
-        self.scored = 0  # boxes of up to this many designs are scored in full
+        self.table = np.zeros((2, 2, LARGEST_CLASS + 1))  # near and far; runs and designs ruled out
+        self.scored = np.zeros(2, dtype=int)  # boxes of up to this many designs are scored in full
 
-    def note(self, before: Floats, after: Floats, price: float) -> None:
+    def note(self, far: Flags, before: Floats, after: Floats, price: float) -> None:
         """A size is scored in full once its runs rule out fewer designs than the `price` that each costs."""
-        small = before <= 2**LARGEST_CLASS
-        classes = np.ceil(np.log2(before[small])).astype(int)
-        for row, amounts in zip(self.table, (None, before[small] - after[small]), strict=True):
-            row[np.unique(classes)] *= 0.8
-            row += np.bincount(classes, amounts, len(row))
-        self.scored = 0
-        for power, (runs, ruled_out) in enumerate(self.table.T):
-            if 2**power > price and (runs < 30 or ruled_out > price * runs):
-                break
-            self.scored = 2**power
+        for kind, table in enumerate(self.table):
+            own = (far == kind) & (before <= 2**LARGEST_CLASS)
+            classes = np.ceil(np.log2(before[own])).astype(int)
+            for row, amounts in zip(table, (None, before[own] - after[own]), strict=True):
+                row[np.unique(classes)] *= 0.8
+                row += np.bincount(classes, amounts, len(row))
+            self.scored[kind] = 0
+            for power, (runs, ruled_out) in enumerate(table.T):
+                if 2**power > price and (runs < 30 or ruled_out > price * runs):
+                    break
+                self.scored[kind] = 2**power
 
 
 class BranchAndBound:
@@ -101,6 +105,10 @@ class BranchAndBound:
             best = polish(self.judge, leaders.counts[level], self.watch, leaders.levels[level])[None, :]
             leaders.offer(best, self.judge.designs(best))
 
+    def _far(self, boxes: Boxes) -> Flags:
+        """Whether a box's bound would stay below the best even if all its sides were paid for."""
+        return boxes.bound + (boxes.highs - boxes.lows) @ np.abs(self._price) < self.leaders.to_beat(boxes.second)
+
     def _run(self, boxes: Boxes) -> Boxes:
         """Raise the bounds by the run on intervals, wherever the sides that it reads have changed."""
         judge, integral = self.judge, self.problem.integral
@@ -110,11 +118,12 @@ class BranchAndBound:
         if not len(boxes):
             return unchanged
         self.simulated += len(boxes)
+        far = self._far(boxes)
         rest, violation, second = judge.boxes(boxes.lows, boxes.highs)
         boxes.rest[:], boxes.second[:] = np.fmax(boxes.rest, rest), np.fmax(boxes.second, second)
         boxes.bound[violation > 0] = np.inf
         before, kept = boxes.designs(integral), self._trim(boxes)
-        self.yields.note(before, np.where(kept, boxes.designs(integral), 0.0), judge.price_of_a_box)
+        self.yields.note(far, before, np.where(kept, boxes.designs(integral), 0.0), judge.price_of_a_box)
         return Boxes.join([unchanged, boxes[kept]])
 
     def _sample(self, boxes: Boxes) -> None:
@@ -135,7 +144,7 @@ class BranchAndBound:
 
     def _take(self) -> Boxes:
         """The open boxes with the lowest bounds or, when memory is short, the newest."""
-        size = min(max(self._batch * 4 // max(self.yields.scored, 4), 64), max(256, len(self.open) // 2))
+        size = min(max(self._batch * 4 // max(int(self.yields.scored.max()), 4), 64), max(256, len(self.open) // 2))
         short = len(self.open) > self._room
         boxes = self.open.take_newest(size) if short else self.open.take_best(size, self._rank)
         return boxes[self._trim(boxes)]
@@ -151,8 +160,8 @@ class BranchAndBound:
 
     def step(self) -> None:
         boxes, integral = self._take(), self.problem.integral
-        self.judge.focus_on(boxes.highs)
-        small = boxes.designs(integral) <= self.yields.scored
+        self.judge.focus_on(boxes.highs, self.leaders.counts[0])
+        small = boxes.designs(integral) <= self.yields.scored[self._far(boxes).astype(int)]
         singles, boxes = boxes[small], self._run(boxes[~small])
         single = boxes.designs(integral) == 1
         singles, boxes = Boxes.join([singles, boxes[single]]).singles(), boxes[~single]

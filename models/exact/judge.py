@@ -27,7 +27,7 @@ class Verdicts(NamedTuple):
 class Judge:
     def __init__(self, problem: Problem, second: str | None = None) -> None:
         self.problem, self.second = problem, second
-        self._boxes, self._focus_at = 0, FIRST_FOCUS
+        self._boxes, self._focus_at, self._tune_at = 0, FIRST_FOCUS, 0
         self._signs = {limit.key: 1 for limit in problem.accounts.limits}
         self._signs |= {second: direction(second)} if second else {}
         self.simulator = Simulator(
@@ -46,9 +46,12 @@ class Judge:
         """The work of a run on a box, in designs. Single precision has twice the lanes."""
         return self.bounds.kernel.work / max(self.simulator.work, 1) / 2
 
-    def focus_on(self, designs: Floats) -> None:
-        """Now and then, let the runs on boxes skip the steps that tell nothing about designs like these."""
+    def focus_on(self, designs: Floats, best: Floats) -> None:
+        """Now and then, suit the runs on boxes to the best design, and skip steps that tell nothing about these."""
         problem = self.problem
+        if self._boxes >= self._tune_at:
+            self._tune_at = 4 * self._boxes + FIRST_FOCUS
+            self.bounds.tune(np.clip(best, problem.low, problem.high), "rest")
         if (
             self._boxes >= self._focus_at
             and len(designs)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.accounts import Accounts
-from gridgap.models.arithmetic import Quantity, least, most
+from gridgap.models.arithmetic import Quantity
 from gridgap.models.parameters import Flags, Floats
+from gridgap.models.simulator.energy import MOST_PREMIUM, tighten
 from gridgap.models.simulator.graph import Graph, Node, evaluate
 from gridgap.models.simulator.intervals import HUGE, Intervals, rounded_up
 from gridgap.models.simulator.kernel import Kernel
@@ -35,20 +36,6 @@ def totals_behind(step: Step, accounts: Accounts, figures: Sequence[str]) -> lis
     return [node.value for node in needed if node.operation == "input" and node.value in totals]
 
 
-def _with_energy_bound(
-    step: Step, counts: list[Node], totals: dict[str, Quantity], most_unserved: float
-) -> None:
-    """The generator makes at least what an ideal store leaves lacking, less imports and what may go unserved."""
-    case = step.case
-    if machine := case.generator:
-        if "lacking" in totals:
-            shed = least(totals["unserved"], most_unserved) * (1 / case.inverter_efficiency)
-            needed = totals["lacking"] - totals.get("imported", 0.0) - shed
-            totals["generated"] = most(totals["generated"], needed)
-        units = counts[list(case.spans).index("generator")]
-        totals["unit_steps"] = most(totals["running"] * units, totals["generated"] * (1 / machine.rated_kw))
-
-
 class BoxBounds:
     """`signs` names figures of `Accounts.figures`: with 1 they are bounded from below, with −1 their negatives.
 
@@ -60,7 +47,12 @@ class BoxBounds:
     ) -> None:
         case = step.case
         graph, counts, totals = _ledger(step)
-        _with_energy_bound(step, counts, totals, most_unserved_kwh / case.clock.step_hours)
+        if case.generator:
+            units, premium = (
+                counts[list(case.spans).index("generator")],
+                graph.input(len(counts), 0.0, MOST_PREMIUM),
+            )
+            tighten(case, units, premium, totals, most_unserved_kwh / case.clock.step_hours)
         found = accounts.figures(counts, totals)
         wanted = [graph.given(found[name]) for name in signs]
         ledger = Intervals(graph, np.float64)
@@ -71,6 +63,7 @@ class BoxBounds:
         self._nodes = ledger.graph.needed(self._results.values())
         self._halves = [x.value for x in self._nodes if x.operation == "input" and x.value[0] in step.terms]
         self._step = step
+        self.premium: Any = 1.0
         self.look_at(None)
 
     @property
@@ -104,16 +97,30 @@ class BoxBounds:
         sums = [run.pairs[step.terms[name]][sign < 0] for name, sign in self._halves]
         self.kernel = Kernel(run.graph, len(order), laps, sums, upward=True, order=order)
 
+    def tune(self, counts: Floats, figure: str) -> None:
+        """Choose the premium that bounds this figure best on a small box below this design."""
+        if ("overspent", -1) in self._halves:
+            premiums, designs = np.geomspace(0.05, MOST_PREMIUM, 256), np.tile(counts, (256, 1))
+            self.premium = premiums.astype(np.float32).astype(float)  # which both precisions hold exactly
+            self.premium = self.premium[self.least(designs - 0.02 * np.abs(designs), designs)[figure].argmax()]
+
+    def _sides(self, lows: Floats, highs: Floats) -> dict[Any, Floats]:
+        """Lower sides are negated."""
+        premium = self.premium + np.zeros(len(lows))
+        sides = {(column, 1): side for column, side in enumerate([*highs.T, premium])}
+        return sides | {(column, -1): -side for column, side in enumerate([*lows.T, premium])}
+
     def reach(self, lows: Floats, highs: Floats) -> Floats:
-        """The sides of each box that the run reads, as (sides, boxes). Lower sides are negated."""
-        sides = [highs[:, column] if sign > 0 else -lows[:, column] for column, sign in self.kernel.inputs]
-        return np.array(sides).reshape(len(sides), len(lows))
+        """The sides of each box that the run reads, as (sides, boxes)."""
+        sides = self._sides(lows, highs)
+        return np.array([sides[key] for key in self.kernel.inputs]).reshape(
+            len(self.kernel.inputs), len(lows)
+        )
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         laps = self.kernel.run(rounded_up(self.reach(lows, highs), np.float32)).astype(float)
         totals = laps.max(axis=0) if not self._step.plain else laps[-1]
-        inputs: dict[Any, Floats] = dict(zip(self._halves, totals, strict=True))
-        for column in range(lows.shape[1]):
-            inputs |= {(column, 1): highs[:, column], (column, -1): -lows[:, column]}
-        values = evaluate(self._nodes, inputs)
+        values = evaluate(
+            self._nodes, self._sides(lows, highs) | dict(zip(self._halves, totals, strict=True))
+        )
         return {name: 0.0 - values[node] + np.zeros(len(lows)) for name, node in self._results.items()}

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,7 @@ class Kernel:
         self._scratch = (steps // STRETCH + 2) * (len(states) + len(totals))
         self._functions: dict[int, Any] = {}
 
-    @property
+    @cached_property
     def work(self) -> int:
         """Operations in a lap."""
         return (

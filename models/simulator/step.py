@@ -9,6 +9,7 @@ from gridgap.models.rules.trace import Trace
 from gridgap.models.rules.values import LARGEST
 from gridgap.models.simulator.backup import Generator, Grid
 from gridgap.models.simulator.bus import Bus
+from gridgap.models.simulator.energy import energy_terms
 from gridgap.models.simulator.graph import Graph, Node
 from gridgap.models.simulator.store import Store
 from gridgap.models.sources.base import Supply
@@ -45,7 +46,7 @@ class Step:
             sizes["inverter"] * case.inverter.rated_kw if case.inverter and case.inverter.rated_kw else None
         )
         self._bus = bus = Bus(case, rating, given["dc"], given["ac"])
-        self._unhelped = bus.seen_from("dc")
+        unhelped = bus.seen_from("dc")
         self.stores = {storage.name: Store(graph, case, storage, sizes) for storage in case.storages}
         self._grid, self._generator = Grid(graph, case), Generator(graph, case, sizes)
         self._parts: dict[str, Any] = {**self.stores, "grid": self._grid, "generator": self._generator}
@@ -63,7 +64,8 @@ class Step:
             self.flows |= store.close()
         self.flows |= bus.settle()
         self.terms = {name: graph.given(term) for name, term in step_terms(case, self.flows).items()}
-        self.terms |= self._least_lacking()
+        if not self.plain:  # else the run on intervals says as much
+            self.terms |= energy_terms(graph, case, sizes, unhelped, self.flows["generator"])
 
     def _play(self, operation: str, operands: list[Any], values: list[Any]) -> Node | None:
         graph = self.graph
@@ -118,14 +120,3 @@ class Step:
         getattr(part, action)(bus, **amounts)
         if part is not self._generator:
             self._generator.note(bus, part, in_full)
-
-    def _least_lacking(self) -> dict[str, Node]:
-        """What a lone store leaves uncovered if it simply balances the bus. No dispatch leaves less in all."""
-        case, bus = self.case, self._unhelped
-        if self.plain or case.two_sided or len(self.stores) > 1 or not case.generator:
-            return {}
-        for store in self.stores.values():
-            ideal = Store(self.graph, case, store.storage, self.sizes, full=case.operation.start == "cyclic")
-            ideal.balance(bus)
-            ideal.close()
-        return {"lacking": most(-bus.net, 0.0)}

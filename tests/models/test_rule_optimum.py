@@ -1,6 +1,7 @@
 import itertools
 import json
 import signal
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -88,6 +89,17 @@ def test_no_design_passes_its_boxs_bounds(seed):
     signs |= {"renewable_share": -1, "export_kwh": -1, "unserved_kwh": -1}
     bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh)
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_design_burns_less_than_the_bound_on_fuel_at_any_premium(seed):
+    problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
+    tables = [key for key in ("electrolyser", "tank", "fuel_cell", "stores") if key in problem.document]
+    with suppress(gridgap.InputError):  # a rule may name a store that is gone
+        problem = problem.changed(dict.fromkeys(tables) | {"generator.idle_fuel_l_per_rated_kwh": 0.08})
+    bounds = BoxBounds(problem.step, problem.accounts, {"fuel_l": 1}, problem.accounts.load_kwh)
+    for bounds.premium in (0.0, 1.0, 2.5, 16.0):
+        assert_bounds_hold(problem, bounds, {"fuel_l": 1}, np.random.default_rng(seed))
 
 
 @pytest.mark.parametrize("seed", range(90))
