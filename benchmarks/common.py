@@ -1,16 +1,24 @@
 """What the benchmarks share. Import it first: it sets every library to one thread."""
 
+import io
+import json
 import os
-import platform
 import resource
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 os.environ |= dict.fromkeys(("GRIDGAP_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
 
-CASES = Path(os.environ.get("GRIDGAP_CASES", Path(__file__).resolve().parents[2] / "shared" / "cases"))
+ROOT = Path(__file__).resolve().parents[1]
+CASES = Path(os.environ.get("GRIDGAP_CASES", ROOT.parent / "shared" / "cases"))
+#: The commit that speed is compared with.
+RELEASE = "33f69ff"
+IDLE = {"generator.idle_fuel_l_per_rated_kwh": 0.08}
 
 
 def case(name):
@@ -32,10 +40,64 @@ def island():
     )
 
 
-def one_core():
+def use_cores(count):
+    os.environ["GRIDGAP_THREADS"] = str(count)
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    print(f"One core of {platform.machine()}, Python {platform.python_version()}", flush=True)
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
+
+
+@cache
+def _release():
+    """A folder from which the release imports as `gridgap`. It needs git, and numba for its simulator."""
+    package = Path(tempfile.gettempdir(), f"gridgap-{RELEASE}", "gridgap")
+    if not package.exists():
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
+        ).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(source := package.parent / "source", filter="data")
+        for room in ("models", "data", "heuristics", "comparison"):
+            (source / room).rename(source / "interface" / room)
+        (source / "interface").rename(package)
+    return package.parent
+
+
+def apart(work, *arguments, release=False, cores=1):
+    """What a function of the running script returns in a process of its own, with this code or the release's."""
+    script = Path(sys.modules[work.__module__].__file__).resolve()
+    program = (
+        f"import json, common, {script.stem} as script; common.use_cores({cores}); "
+        f"print(json.dumps(script.{work.__name__}(*{arguments!r})))"
+    )
+    path = os.pathsep.join(map(str, [script.parent, *([_release()] if release else [])]))
+    run = subprocess.run(
+        [sys.executable, "-c", program],
+        env=os.environ | {"PYTHONPATH": path},
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    return json.loads(run.stdout.splitlines()[-1])
+
+
+def solved(problem, dispatch, **options):
+    """A solve's seconds and outcome, once Python has started and the simulator is compiled."""
+    import gridgap
+
+    gridgap.solve(problem.changed({"time.hours": 48}), dispatch, time_limit=0.5)
+    seconds, found = timed(lambda: gridgap.solve(problem, dispatch, **options))
+    return {
+        "s": seconds,
+        "status": found.status,
+        "cost": found.cost,
+        "gap": found.remaining_gap,
+        "mib": peak_mib(),
+    }
+
+
+def said(outcome):
+    ending = "proven in" if outcome["status"] == "optimal" else f"{outcome['status']} after"
+    ending = f"{outcome['gap']:.2%} open after" if outcome["status"] == "time_limit" else ending
+    return f"{ending} {outcome['s']:.2f} s, {outcome['cost'] or 0:,.2f}"
 
 
 def timed(work):

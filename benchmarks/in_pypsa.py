@@ -44,13 +44,15 @@ def solve(problem):
         bus="battery",
         e_cyclic=True,
         standing_loss=battery.self_discharge_per_hour,
-        **modular("battery", battery.usable_kwh, "e"),
+        **modular("battery", case.storages[0].usable_kwh, "e"),
     )
     network.add("Link", "charge", bus0="bus", bus1="battery", efficiency=battery.charge_efficiency, p_nom=1e4)
     network.add(
         "Link", "discharge", bus0="battery", bus1="bus", efficiency=battery.discharge_efficiency, p_nom=1e4
     )
-    network.add("Store", "tank", bus="hydrogen", e_cyclic=True, **modular("tank", tank.usable_kwh, "e"))
+    network.add(
+        "Store", "tank", bus="hydrogen", e_cyclic=True, **modular("tank", case.storages[1].usable_kwh, "e")
+    )
     fill, draw = (
         case.electrolyser.efficiency * tank.fill_efficiency,
         case.fuel_cell.efficiency * tank.draw_efficiency,

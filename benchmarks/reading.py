@@ -1,6 +1,7 @@
-"""Time and memory to read ten years of a synthetic hourly load, against one year."""
+"""Time and memory to read ten years of a synthetic hourly load, against one year and the release."""
 
 import tempfile
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -36,13 +37,31 @@ def peak_mib(work):
     return peak / 2**20
 
 
-if __name__ == "__main__":
-    common.one_core()
+def read(kind):
+    """Seconds for one year and for ten, and then MiB."""
     with tempfile.TemporaryDirectory() as folder:
-        for kind in ("csv", "xlsx"):
-            works = [write(Path(folder, f"{years}.{kind}"), years) for years in (1, 10)]
-            (one_s, ten_s), (one_mib, ten_mib) = common.fastest(works, 3), map(peak_mib, works)
-            print(
-                f"{kind}: one year {one_s:.2f} s and {one_mib:.0f} MiB; ten years "
-                f"{ten_s / one_s:.1f} times the time, {ten_mib / one_mib:.1f} times the memory"
-            )
+        works = [write(Path(folder, f"{years}.{kind}"), years) for years in (1, 10)]
+        return [*common.fastest(works, 3), *map(peak_mib, works)]
+
+
+def refuse():
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "long.csv")).write_text("load\n" + "12.5\n" * 6_100_000)
+        began = time.perf_counter()
+        try:
+            gridgap.load("sand-point", {"load.power_kw": {"file": path}})
+        except gridgap.InputError:
+            return time.perf_counter() - began
+
+
+if __name__ == "__main__":
+    for kind in ("csv", "xlsx"):
+        (one_s, ten_s, one_mib, ten_mib), before = (
+            common.apart(read, kind, release=old) for old in (False, True)
+        )
+        print(
+            f"{kind}: one year {one_s:.3f} s and {one_mib:.0f} MiB; ten years {ten_s / one_s:.1f} times the time, "
+            f"{ten_mib / one_mib:.1f} times the memory; {one_s / before[0]:.2f} and {ten_s / before[1]:.2f} "
+            "times the release's time"
+        )
+    print(f"A file past the row limit is refused in {common.apart(refuse):.1f} s")

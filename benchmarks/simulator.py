@@ -1,4 +1,4 @@
-"""The simulator against Microgrids.py and against a plain numba loop, on one core, with 256 random designs."""
+"""The simulator against Microgrids.py, a plain numba loop and the release, on one core, with 256 random designs."""
 
 import common
 import microgrids as mg
@@ -50,9 +50,9 @@ def plain(problem, designs):
     sizes = designs * [
         1,
         1,
-        battery.usable_kwh,
+        case.storages[0].usable_kwh,
         case.electrolyser.rated_kw,
-        case.tank.usable_kwh,
+        case.storages[1].usable_kwh,
         case.fuel_cell.rated_kw,
     ]
     return [plain_elf(*series, w, p, b, *losses, h, fill, draw, e, f) for w, p, b, e, h, f in sizes.tolist()]
@@ -64,7 +64,7 @@ def microgrids(problem, design):
         mg.Project(25, 0.05, 1.0),
         case.load.power_kw,
         mg.DispatchableGenerator(counts["generator"] * case.generator.rated_kw, 0, 0.24, 1, 400, 0, 1e9),
-        mg.Battery(counts["battery"] * case.battery.usable_kwh, 350, 10, 15, 1e9, 1, 1, 0.05, 0, 0),
+        mg.Battery(counts["battery"] * case.storages[0].usable_kwh, 350, 10, 15, 1e9, 1, 1, 0.05, 0, 0),
         {"pv": mg.Photovoltaic(counts["pv"], problem.supplies["pv"].unit_kw, 1200, 20, 25, 1.0)},
     )
     return mg.sim_operation(grid)
@@ -76,8 +76,26 @@ def random_designs(problem):
     )
 
 
+def on_island():
+    """Seconds for the first design, and µs for each design in a batch and in a call of its own."""
+    island = common.island()
+    designs = random_designs(island)
+    first, _ = common.timed(lambda: island.evaluate(designs))
+    works = [lambda: island.evaluate(designs), lambda: [island.evaluate(design[None]) for design in designs]]
+    return [first, *(seconds / DESIGNS * 1e6 for seconds in common.fastest(works, 15))]
+
+
 if __name__ == "__main__":
-    common.one_core()
+    common.use_cores(1)
+    turns = [[common.apart(on_island, release=release) for release in (False, True)] for _ in range(3)]
+    (first, batch, single), (_, batch_before, single_before) = np.min(turns, axis=0)
+    print(
+        f"island, in batches: {batch:.1f} µs; release {batch_before:.1f} µs; ratio {batch_before / batch:.2f}"
+    )
+    print(
+        f"one design a call: {single:.0f} µs; release {single_before:.0f} µs; ratio {single_before / single:.1f}"
+    )
+    print(f"The first batch, with its compiling: {first:.2f} s")
     island = common.island()
     diesel, decade = gridgap.load(common.case("diesel")), common.longer(island, 10)
     designs, diesel_designs = random_designs(island), random_designs(diesel)
@@ -96,9 +114,5 @@ if __name__ == "__main__":
     print(
         f"diesel: {ours_diesel:.1f} µs a design-year; Microgrids.py "
         f"{theirs:,.0f} µs; ratio {theirs / ours_diesel:,.0f}"
-    )
-    print(
-        "Microgrids.py on diesel over gridgap on island, which has two "
-        f"stores and two passes: {theirs / ours:,.0f}"
     )
     print(f"A series ten times as long costs {ten / ours:.1f} times as much")

@@ -107,7 +107,9 @@ class BranchAndBound:
 
     def _far(self, boxes: Boxes) -> Flags:
         """Whether a box's bound would stay below the best even if all its sides were paid for."""
-        return boxes.bound + (boxes.highs - boxes.lows) @ np.abs(self._price) < self.leaders.to_beat(boxes.second)
+        return boxes.bound + (boxes.highs - boxes.lows) @ np.abs(self._price) < self.leaders.to_beat(
+            boxes.second
+        )
 
     def _run(self, boxes: Boxes) -> Boxes:
         """Raise the bounds by the run on intervals, wherever the sides that it reads have changed."""
@@ -144,7 +146,9 @@ class BranchAndBound:
 
     def _take(self) -> Boxes:
         """The open boxes with the lowest bounds or, when memory is short, the newest."""
-        size = min(max(self._batch * 4 // max(int(self.yields.scored.max()), 4), 64), max(256, len(self.open) // 2))
+        size = min(
+            max(self._batch * 4 // max(int(self.yields.scored.max()), 4), 64), max(256, len(self.open) // 2)
+        )
         short = len(self.open) > self._room
         boxes = self.open.take_newest(size) if short else self.open.take_best(size, self._rank)
         return boxes[self._trim(boxes)]

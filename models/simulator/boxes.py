@@ -102,7 +102,9 @@ class BoxBounds:
         if ("overspent", -1) in self._halves:
             premiums, designs = np.geomspace(0.05, MOST_PREMIUM, 256), np.tile(counts, (256, 1))
             self.premium = premiums.astype(np.float32).astype(float)  # which both precisions hold exactly
-            self.premium = self.premium[self.least(designs - 0.02 * np.abs(designs), designs)[figure].argmax()]
+            self.premium = self.premium[
+                self.least(designs - 0.02 * np.abs(designs), designs)[figure].argmax()
+            ]
 
     def _sides(self, lows: Floats, highs: Floats) -> dict[Any, Floats]:
         """Lower sides are negated."""
