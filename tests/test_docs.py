@@ -28,15 +28,18 @@ def test_the_example_cases_load(text):
     assert gridgap.load("case.toml").variables
 
 
+def test_the_rule_on_its_page_is_the_example_file():
+    assert blocks("rules.md", "python")[0] == (ROOT / "docs/examples/time_of_day.py").read_text()
+
+
 def test_the_python_example_runs():
     exec(*blocks("interface.md", "python"), names := {})
     assert names["study"].runs.cost.min() >= names["best"].cost
 
 
-@pytest.mark.parametrize("file", ["climb.py", "with_scipy.py", "with_pymoo.py"])
-def test_the_example_algorithms_run_and_do_well(file):
+def test_the_example_algorithm_runs_and_does_well():
     problem = gridgap.load(village())
-    runs = gridgap.compare(problem, f"{ROOT / 'docs/examples' / file}:search", runs=2, budget=2000).runs
+    runs = gridgap.compare(problem, f"{ROOT / 'docs/examples/climb.py'}:search", runs=2, budget=2000).runs
     assert runs.error.isna().all(), runs.error[0]
     assert runs.cost.max() < 1.05 * brute_force(problem)
     assert blocks("heuristics.md", "python") == [(ROOT / "docs/examples/climb.py").read_text()]

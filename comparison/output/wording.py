@@ -218,9 +218,9 @@ def study_methods(study: Study) -> str:
     if "foresight" in plan.dispatches:
         sentences.append(
             "The foresight optimum is that of a mixed-integer linear program of the whole series, "
-            "written in Pyomo and solved "
+            "solved "
             + (
-                f"whole by {plan.exact.get('solver', 'highs')}."
+                f"whole by {plan.exact.get('solver', 'highs')}, through Pyomo."
                 if plan.exact and plan.exact.get("method") != "decomposition"
                 else "by Benders decomposition with HiGHS."
             )

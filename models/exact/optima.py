@@ -146,6 +146,6 @@ class Optima:
         search.cuts = self._cuts
         after_step()
         proof.run(after_step, support.crew)
-        progress.advice, progress.exhausted = proof.coarser_units(), False
+        progress.advice, progress.exhausted = proof.advice(), False
         if progress.counts is not None:
             self._start = progress.counts

@@ -132,9 +132,11 @@ class RuleProof:
                 self.save()
         self.save()
 
-    def coarser_units(self) -> str | None:
-        """Advice: the whole-numbered variable that the open boxes are cut finest in."""
+    def advice(self) -> str | None:
+        """What in the case keeps the proof open: its start, or the whole-numbered variable that is cut finest."""
         problem, weights = self.search.problem, self.search.weights
+        if problem.case.operation.start == "cyclic" and not problem.step.plain and not problem.integral.all():
+            return "whole sizes, or a number for operation.start, since a bound must allow for either pass"
         fine = [k for k in problem.columns if problem.integral[k] and problem.high[k] - problem.low[k] >= 50]
         if not fine:
             return None

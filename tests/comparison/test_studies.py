@@ -176,8 +176,10 @@ def test_report_rebuilds_everything_from_the_folder_alone(monkeypatch):
     assert Path("study/tables/summary.tex").read_text() == before
 
 
-def test_a_study_saved_in_format_1_opens_whole():
-    shutil.copytree(Path(__file__).with_name("saved-format-1"), "study")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_study_saved_in_any_format_opens_whole_and_resumes(version):
+    shutil.copytree(Path(__file__).with_name(f"saved-format-{version}"), "study")
+    assert json.loads(Path("study/study.json").read_text())["format"] == version
     stored, study = json.loads(Path("study/results.json").read_text()), gridgap.report("study")
     found = json.loads(json.dumps(study.to_dict()))
     assert [
@@ -185,6 +187,11 @@ def test_a_study_saved_in_format_1_opens_whole():
     ] == stored["runs"]
     problem = study.cases[0].problem
     assert problem.evaluate(stored["rule"]["design"]).cost[0] == pytest.approx(stored["rule"]["cost"])
+
+    Path("study/parts/run-0-0-1.json").unlink()
+    resumed = engine.compare([problem], engine.Options("ga,trial", runs=2, budget=60, out="study"))
+    assert resumed.rule.seconds == stored["rule"]["seconds"]  # so it was not proven again
+    assert list(resumed.runs.cost) == pytest.approx([run["cost"] for run in stored["runs"]])
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results():

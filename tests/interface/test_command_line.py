@@ -41,6 +41,8 @@ def gridgap(monkeypatch, capsys):
             ("audit", "--set", "claims=[{design={wind=1,pv=2,battery=3},cost=7430}]"),
             "claims findings designs",
         ),
+        (("solve", "--dispatch", "rule", "--gap", 0.01, "--out", "proof"), "objective tolerance npc lcoe"),
+        (("front", "--points", 3, "--methods", "nsga2", "--runs", 2, "--budget", 99), "exact staircase summary"),
         (("check",), "steps step_hours series"),
     ],
 )
@@ -195,3 +197,9 @@ print(state() == before)
 """
     assert python(code)[-1] == "True"
     assert os.listdir() == ["case.toml"]
+
+
+def test_methods_lists_the_built_in_and_the_libraries(gridgap):
+    status, text, _ = gridgap("methods")
+    assert status == 0
+    assert all(name in text for name in ("ga", "nsga2", "differential_evolution", "GWO", "CMAES"))
