@@ -19,6 +19,8 @@ COLUMN_IN, PAGE_IN = 3.5, 7.2
 #: hatch.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#777777")
 LINE_COLOURS = (*COLOURS[:6], "#444444")  # yellow is too pale for a line
+#: Dark and pale by turns, so that neighbours differ in grey too.
+FILLS = ("#0072B2", "#F5CE7A", "#009E73", "#CFE8F7", "#D55E00", "#F0E442", "#CC79A7", "#BBBBBB")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "os^DvPX<>*hd"
 HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||")
@@ -79,40 +81,35 @@ def marked_style(k: int, methods: int, points: int) -> dict[str, Any]:
     return line_style(k) | marker | fill | {"linewidth": 1.0, "markevery": (every * k // methods, every)}
 
 
-def with_legend(entries: int, height_in: float = 2.5) -> tuple[float, float]:
-    """One column wide, and tall enough that a long legend does not squeeze the axes."""
-    return COLUMN_IN, height_in + 0.14 * -(-entries // 2)
-
-
 def fill_style(k: int) -> dict[str, Any]:
     return {
-        "facecolor": COLOURS[k % len(COLOURS)],
+        "facecolor": FILLS[k % len(FILLS)],
         "hatch": HATCHES[k % len(HATCHES)],
         "edgecolor": "black",
         "linewidth": 0.3,
     }
 
 
-def short(label: str, width: int = 24) -> str:
+def short(label: str, width: int = 28) -> str:
     label = " ".join(label.split())
     return label if len(label) <= width else f"{label[: width - 9]}…{label[-8:]}"
 
 
 def legend(figure: Figure, entries: list[tuple[Any, str]], columns: int = 3) -> None:
-    """Below the axes, where it hides no data."""
+    """Below the axes, where it hides no data. The figure grows by each row after the first."""
     if entries:
-        columns = min(
-            columns,
-            max(int(figure.get_figwidth() * 17 / (max(len(short(label)) for _, label in entries) + 6)), 1),
-        )
-        handles, labels = zip(*entries, strict=True)
+        handles, labels = [own for own, _ in entries], [short(label) for _, label in entries]
+        fitting = int(figure.get_figwidth() * 17 / (max(map(len, labels)) + 6))
+        columns = min(columns, max(fitting, 2))
+        figure.set_figheight(figure.get_figheight() + 0.15 * ((len(entries) - 1) // columns))
         figure.legend(
             handles,
-            list(map(short, labels)),
+            labels,
             loc="outside lower center",
             ncols=columns,
             columnspacing=1.2,
             handlelength=2.4,
+            fontsize=7 if fitting > 1 else 6,
         )
 
 

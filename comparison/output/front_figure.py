@@ -12,7 +12,6 @@ from gridgap.comparison.output.canvas import (
     legend,
     line_style,
     objective_scale,
-    with_legend,
 )
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.labels import SCORES
@@ -79,5 +78,5 @@ def front_pictures(front: Front) -> list[Picture]:
         "The exact points, and the band between them and the proven staircase, which holds the true front."
     )
     caption += " Each method shows its run of median hypervolume." * bool(front.by_method)
-    size_in, note = with_legend(len(front.by_method) + 2), front.problem.case.data_note
-    return [Picture("front", caption, partial(_draw, front), note, size_in)] if front.points else []
+    note = front.problem.case.data_note
+    return [Picture("front", caption, partial(_draw, front), note)] if front.points else []

@@ -12,7 +12,6 @@ from gridgap.comparison.output.canvas import (
     marked_style,
     plain_ticks,
     short,
-    with_legend,
 )
 from gridgap.comparison.output.wording import brief_data_note
 from gridgap.comparison.results.statistics import RANKING_TARGETS
@@ -46,9 +45,6 @@ def _critical_difference(ranks: dict[str, float], difference: float, figure: Fig
     top = -0.4 - 0.35 * (len(groups) + 1)
     for row, value in enumerate(values):
         axes.plot([1, value, value], [row, row, top], color="#777777", linewidth=0.5)
-        axes.annotate(
-            f"{value:.2f}", (value, row), (4, 0), textcoords="offset points", va="center", fontsize=7
-        )
     axes.plot(values, range(count), "o", color="black", markersize=3, clip_on=False)
     for k, (first, last) in enumerate(groups):
         axes.plot(
@@ -58,9 +54,9 @@ def _critical_difference(ranks: dict[str, float], difference: float, figure: Fig
             linewidth=2.5,
             solid_capstyle="round",
         )
-    axes.set_yticks(range(count), [short(label, 30) for label in order])
-    axes.set(xlim=(1, count + 0.1 * count), ylim=(count - 0.5, top), xticks=range(1, count + 1))
-    axes.set_xlabel(f"Mean rank (critical difference {difference:.2f})")
+    axes.set_yticks(range(count), [f"{short(label)} ({ranks[label]:.2f})" for label in order])
+    axes.set(xlim=(1, count), ylim=(count - 0.5, top), xticks=range(1, count + 1))
+    axes.set_xlabel(f"Mean rank\n(critical difference {difference:.2f})")
     axes.xaxis.set_label_position("top")
     axes.tick_params(top=True, labeltop=True, bottom=False, labelbottom=False, left=False)
     axes.spines[["left", "bottom"]].set_visible(False)
@@ -79,7 +75,7 @@ def ranking_pictures(study: Study) -> list[Picture]:
     diagram = "Mean ranks over the cases; 1 is best. "
     diagram += "A bar joins methods that Nemenyi's test cannot tell apart at the 5% level."
     draw = partial(_critical_difference, ranks, found["critical_difference"])
-    pictures = [Picture("critical-difference", diagram, draw, note, (COLUMN_IN, 1.1 + 0.2 * len(ranks)))]
-    return [
-        Picture("targets-overall", targets, partial(_targets, study), note, with_legend(len(ranks), 2.3))
-    ] * bool(study.targets_reached) + pictures
+    pictures = [Picture("critical-difference", diagram, draw, note, (COLUMN_IN, 1.2 + 0.2 * len(ranks)))]
+    return [Picture("targets-overall", targets, partial(_targets, study), note)] * bool(
+        study.targets_reached
+    ) + pictures

@@ -18,7 +18,6 @@ from gridgap.comparison.output.canvas import (
     objective_scale,
     plain_ticks,
     short,
-    with_legend,
 )
 from gridgap.comparison.results.statistics import TARGETS, reached_at
 from gridgap.comparison.results.study import CaseResult
@@ -108,14 +107,14 @@ def distribution(case: CaseResult, figure: Figure) -> None:
             s=9,
             marker=MARKERS[k % len(MARKERS)],
             color=line_style(k)["color"],
-            alpha=0.7,
+            alpha=0.9,
             linewidths=0,
             clip_on=False,
         )
         if (median := case.summary[k]["median_search_gap"]) is not None:
             axes.plot([100 * median] * 2, [k - 0.38, k + 0.38], color="black", clip_on=False)
         missing, largest = sum(not run.feasible for run in runs), max([largest, *gaps])
-        labels.append(short(label, 22) + f"\n({missing} infeasible)" * bool(missing))
+        labels.append(short(label) + f"\n({missing} infeasible)" * bool(missing))
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
     axes.set(
         xlim=(-0.01, max(1.5 * largest, 1)),
@@ -151,7 +150,7 @@ def split(case: CaseResult, figure: Figure) -> None:
         xlabel=f"Median gap to foresight{', at most' * benchmarks.at_most['gap']} (%)",
     )
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    _method_axis(axes, [short(label, 22) for label in case.runs])
+    _method_axis(axes, [short(label) for label in case.runs])
     legend(figure, [(first, "Dispatch"), (second, "Search")])
 
 
@@ -225,7 +224,7 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
             f"{case.label}. {caption}",
             partial(draw, case),
             case.problem.case.data_note,
-            with_legend(len(case.runs) + 2, 2.3)
+            (COLUMN_IN, 2.7)
             if draw in (convergence, targets)
             else (COLUMN_IN, max(2.2, 1 + 0.24 * len(case.runs))),
         )

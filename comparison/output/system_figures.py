@@ -48,7 +48,7 @@ def costs(case: CaseResult, kind: str, figure: Figure) -> None:
         )
         axes.bar_label(
             bars,
-            [f"{own[name] / solution.cost:.0%}" if solution.cost else "" for name in names],
+            [f"{own[name] / solution.cost:z.0%}" if solution.cost else "" for name in names],
             padding=2,
             fontsize=6,
         )

@@ -42,7 +42,10 @@ def gridgap(monkeypatch, capsys):
             "claims findings designs",
         ),
         (("solve", "--dispatch", "rule", "--gap", 0.01, "--out", "proof"), "objective tolerance npc lcoe"),
-        (("front", "--points", 3, "--methods", "nsga2", "--runs", 2, "--budget", 99), "exact staircase summary"),
+        (
+            ("front", "--points", 3, "--methods", "nsga2", "--runs", 2, "--budget", 99),
+            "exact staircase summary",
+        ),
         (("check",), "steps step_hours series"),
     ],
 )
