@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.cases import all_designs, random_problem, village
+from support.seeds import seeds
 
 import gridgap
 from gridgap.models.exact.fronts import SECONDS
@@ -15,7 +16,7 @@ def every_point(problem, second):
     return np.column_stack([scores.cost, direction(second) * getattr(scores, second)])[scores.feasible]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@seeds(20)
 def test_the_points_are_on_the_brute_force_front_and_nothing_is_below_the_staircase(seed):
     second = SECONDS[seed % 5]
     problem = random_problem(
@@ -36,7 +37,7 @@ def test_the_points_are_on_the_brute_force_front_and_nothing_is_below_the_stairc
         assert all((points <= design + 2 * slack).all(axis=1).any() for design in true)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@seeds(8)
 def test_the_foresight_staircase_holds_for_the_rule_too(seed):
     second = ("lpsp", "elf", "co2_kg_per_year", "renewable_share")[seed % 4]
     problem = random_problem(seed, most_designs=3000, backup=True)

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 import scipy.stats
+from support.seeds import seeds
 
 from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks, reconcile
@@ -111,7 +112,7 @@ def test_ties_get_their_exact_p_values():
     assert (found["p"], found["test"]) == (pytest.approx(1 / 9), "exact")
 
 
-@pytest.mark.parametrize("seed", range(10))
+@seeds(10)
 def test_exact_and_sampled_p_values_equal_scipys_enumeration(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     first, second = rng.integers(0, 3, 5) * 1.0, rng.integers(1, 4, 7) * 1.0

@@ -188,7 +188,7 @@ def test_a_study_saved_in_any_format_opens_whole_and_resumes(version):
     problem = study.cases[0].problem
     assert problem.evaluate(stored["rule"]["design"]).cost[0] == pytest.approx(stored["rule"]["cost"])
 
-    Path("study/parts/run-0-0-1.json").unlink()
+    Path("study/parts/run-0-1-0.json").unlink()
     resumed = engine.compare([problem], engine.Options("ga,trial", runs=2, budget=60, out="study"))
     assert resumed.rule.seconds == stored["rule"]["seconds"]  # so it was not proven again
     assert list(resumed.runs.cost) == pytest.approx([run["cost"] for run in stored["runs"]])

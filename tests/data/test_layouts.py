@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from support.cases import bare, village
+from support.seeds import seeds
 from support.series import read, refusal
 
 import gridgap
@@ -186,7 +187,7 @@ def test_a_layout_reads_as_the_clean_table(layout):
         assert values == pytest.approx(sample.kw.reshape(72, -1).mean(axis=1), rel=1e-6), seed
 
 
-@pytest.mark.parametrize("seed", range(24))
+@seeds(24)
 def test_a_damaged_table_gives_values_or_an_input_error(seed):
     dice = random.Random(seed)
     scraps = [

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support.seeds import seeds
 
 from gridgap.data.series.synthetic import LoadYear, SunYear, WindYear
 from gridgap.models.site import Site
 
 
-@pytest.mark.parametrize("seed", range(5))
+@seeds(5)
 def test_wind_meets_its_mean_and_extremes_and_persists(seed):
     speeds = WindYear(generate="wind", seed=seed, mean_m_s=8.66, min_m_s=1.76, max_m_s=22.32).year(Site())
     assert (speeds.mean(), speeds.min(), speeds.max()) == pytest.approx((8.66, 1.76, 22.32))

@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from support.cases import bare
+from support.seeds import seeds
 from support.series import read, refusal
 
 import gridgap
@@ -82,7 +83,7 @@ def written(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(400))
+@seeds(400)
 def test_any_mix_of_forms_reads_back_the_same_or_names_the_ambiguity(seed):
     content, options, values = written(np.random.default_rng(seed))
     try:

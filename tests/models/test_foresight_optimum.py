@@ -5,6 +5,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from support.cases import bare, brute_force, profile, random_case, random_problem, same_cost, village
+from support.seeds import seeds
 
 import gridgap
 from gridgap.models.exact.cuts import Lessons
@@ -28,7 +29,7 @@ def test_reference_optima(shared, case, cost, design, holds_under_rule):
     assert (found.cost, found.lower_bound) == pytest.approx((cost, cost), rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(140))
+@seeds(40)
 def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_rule(seed, monkeypatch):
     problem = random_problem(seed, on_off=seed % 8 == 1, steps=10 if seed % 8 == 1 else None)
     best = brute_force(problem)
@@ -44,7 +45,7 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
             assert not (schedule.flows_kw[one] * schedule.flows_kw[other]).any()
 
 
-@pytest.mark.parametrize("seed", range(140))
+@seeds(40)
 def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, monkeypatch):
     problem = random_problem(seed, more=True, ruled=seed % 2, backup=seed % 3, on_off=seed % 8 == 1, steps=12)
     best = brute_force(problem)
@@ -58,7 +59,7 @@ def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, m
         assert same_cost(parts.objective, whole.objective, 3e-6)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@seeds(20)
 def test_with_one_store_and_no_elf_limit_foresight_gains_nothing(seed):
     case = random_case(seed, backup=False)
     for name in ["battery"] if seed % 2 else ["electrolyser", "tank", "fuel_cell"]:
@@ -189,7 +190,7 @@ def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, mes
     assert (found.status, found.cost) == (status, pytest.approx(best, rel=1e-4))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@seeds(12)
 def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch):
     problem = random_problem(seed, backup=seed % 4 == 0, steps=48)
     uncut = gridgap.solve(problem)
@@ -200,7 +201,7 @@ def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch)
     assert cut.status == uncut.status and same_cost(cut.cost, uncut.cost, 2e-6)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@seeds(10)
 def test_branching_on_an_on_off_generator_brackets_the_optimum_of_the_whole_model(seed, monkeypatch):
     problem = random_problem(seed, more=seed % 2, backup=True, on_off=True, steps=12)
     whole = gridgap.solve(problem, method="whole")

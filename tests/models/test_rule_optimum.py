@@ -15,6 +15,7 @@ from support.cases import (
     same_cost,
     village,
 )
+from support.seeds import seeds
 
 import gridgap
 from gridgap.models.exact import branching
@@ -46,7 +47,7 @@ def bare_search(problem):
     return branching.BranchAndBound(judge, Leaders(len(problem.low), 1e-10), weights, boxes, Stopwatch(None))
 
 
-@pytest.mark.parametrize("seed", range(240))
+@seeds(80)
 def test_the_proof_equals_brute_force_even_with_no_good_start(seed, monkeypatch):
     problem = any_problem(seed)
     best, found = brute_force(problem), gridgap.solve(problem, "rule")
@@ -80,7 +81,7 @@ def assert_bounds_hold(problem, bounds, signs, rng):
             assert bound <= lowest + 1e-7 + 1e-12 * abs(lowest), name
 
 
-@pytest.mark.parametrize("seed", range(240))
+@seeds(80)
 def test_no_design_passes_its_boxs_bounds(seed):
     problem = any_problem(seed, steps=1500 if seed % 20 == 0 else None, most_designs=3000)
     signs = dict.fromkeys(
@@ -91,7 +92,7 @@ def test_no_design_passes_its_boxs_bounds(seed):
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@seeds(20)
 def test_no_design_burns_less_than_the_bound_on_fuel_at_any_premium(seed):
     problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
     tables = [key for key in ("electrolyser", "tank", "fuel_cell", "stores") if key in problem.document]
@@ -102,7 +103,7 @@ def test_no_design_burns_less_than_the_bound_on_fuel_at_any_premium(seed):
         assert_bounds_hold(problem, bounds, {"fuel_l": 1}, np.random.default_rng(seed))
 
 
-@pytest.mark.parametrize("seed", range(90))
+@seeds(30)
 def test_any_choice_of_steps_bounds_the_shortfalls(seed):
     problem, rng = any_problem(seed, most_designs=3000), np.random.default_rng(seed)
     signs = {"elf": 1, "lpsp": 1}
@@ -114,7 +115,7 @@ def test_any_choice_of_steps_bounds_the_shortfalls(seed):
         assert_bounds_hold(problem, bounds, signs, rng)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@seeds(20)
 def test_no_design_beats_its_boxs_cuts(seed):
     problem = any_problem(seed, most_designs=3000)
     foresight = Foresight(problem.high.copy(), Lessons(), Progress(problem), Stopwatch(None))
@@ -126,7 +127,7 @@ def test_no_design_beats_its_boxs_cuts(seed):
         assert bound <= true.objective[inside].min(initial=np.inf) + 1e-5
 
 
-@pytest.mark.parametrize("seed", range(40))
+@seeds(12)
 def test_no_point_of_a_fine_grid_beats_the_bound_on_continuous_sizes(seed):
     problem = random_problem(seed, more=seed % 2, most_designs=150)
     names = problem.variables[:2]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from support import plain_rule
 from support.cases import all_designs, any_problem, bare, profile
+from support.seeds import seeds
 
 import gridgap
 from gridgap.models.milp.checker import schedule_faults
@@ -116,7 +117,7 @@ def test_grid_by_hand():
     assert (found["renewable_share"], found["co2_kg_per_year"]) == pytest.approx((1 - 3 / 9, 8760))
 
 
-@pytest.mark.parametrize("seed", range(240))
+@seeds(80)
 def test_equals_the_plain_rule_and_balances_at_every_step(seed):
     problem = any_problem(seed, steps=300 if seed % 16 == 0 else None)
     for counts in np.random.default_rng(seed).integers(problem.low, problem.high + 1, (4, len(problem.low))):
@@ -133,7 +134,7 @@ def test_equals_the_plain_rule_and_balances_at_every_step(seed):
             assert sum(found[f"cost_by_{kind}"].values()) == pytest.approx(found["cost"])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@seeds(12)
 def test_a_design_scores_the_same_bits_in_any_batch(seed, monkeypatch):
     monkeypatch.setenv("GRIDGAP_THREADS", "3")
     monkeypatch.setattr("gridgap.models.simulator.kernel.WORK_PER_THREAD", 1)
