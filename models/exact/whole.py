@@ -26,6 +26,9 @@ OLDER_OPTIONS = {
     "xpress": ("maxtime", "miprelstop"),
 }
 
+#: How SCIP and GLPK say in their logs that they reached the gap. Pyomo calls that ending "other" or "feasible".
+GAP_REACHED = ("gap limit reached", "RELATIVE MIP GAP TOLERANCE REACHED")
+
 #: Whether a solution was loaded into the model; the lower bound, which is infinity if there is no solution at
 #: all; and whether the solver reached the gap.
 Answer = tuple[bool, float, bool]
@@ -78,13 +81,13 @@ def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> 
     time_key, gap_key = OLDER_OPTIONS[name]
     options = {gap_key: gap} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
     results = solver.solve(model, options=options, load_solutions=False)
-    ending, message = str(results.solver.termination_condition), str(getattr(results.solver, "message", ""))
+    ending = str(results.solver.termination_condition)
     # Every variable has finite bounds. CPLEX and GLPK say "unbounded" of some models that are infeasible.
     if ending in ("infeasible", "infeasibleOrUnbounded", "unbounded"):
         return False, math.inf, False
-    # SCIP reports the gap that was asked for as "other". So does Xpress a time limit, and Gurobi an interrupt
-    # as "error", both with a solution in hand.
-    proven = ending == "optimal" or "gap limit reached" in message
+    said = f"{getattr(results.solver, 'message', '')} {getattr(solver, '_log', '')}"
+    proven = ending == "optimal" or any(words in said for words in GAP_REACHED)
+    # Xpress reports a time limit as "other", and Gurobi an interrupt as "error", both with a solution in hand.
     found = (
         len(results.solution) > 0
         and len(results.solution(0).variable) > 0

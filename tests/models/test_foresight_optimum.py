@@ -139,7 +139,7 @@ def test_the_checker_catches_a_doctored_schedule(flow, rule):
     assert any(fault.startswith(rule) for fault in schedule_faults(problem.case, found.design, doctored))
 
 
-@pytest.mark.parametrize(("solver", "program"), [("glpk", "glpsol"), ("cbc", "cbc")])
+@pytest.mark.parametrize(("solver", "program"), [("glpk", "glpsol"), ("cbc", "cbc"), ("scip", "scip")])
 def test_another_solver_agrees(solver, program):
     if not shutil.which(program):
         with pytest.raises(gridgap.InputError, match="cannot find the solver"):
@@ -147,6 +147,10 @@ def test_another_solver_agrees(solver, program):
         return
     found = gridgap.solve(village(), solver=solver)
     assert (found.status, found.cost) == ("optimal", pytest.approx(gridgap.solve(village()).cost))
+    week = gridgap.load("sand-point", {"time.hours": 168})
+    loose = gridgap.solve(week, solver=solver, gap=0.05)  # stops at the gap, before its tree is empty
+    assert loose.status == "optimal"
+    assert 0.95 * loose.cost <= loose.lower_bound <= gridgap.solve(week).cost <= loose.cost + 1e-3
 
 
 @pytest.mark.parametrize("method", ["decomposition", "whole"])
