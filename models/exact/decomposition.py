@@ -25,7 +25,7 @@ FRACTIONAL_GAP = 3e-4
 #: In that phase no size moves by more than this share of the cost at a time, which keeps each LP warm.
 REACH = 0.04
 #: The series is cut no more often than once in this many steps.
-SHORTEST_STRETCH = 900
+SHORTEST_STRETCH = 450
 
 
 def breaks_of(problem: Problem, counts: Floats) -> Integers:

@@ -76,6 +76,18 @@ class _Stretch:
         self.rows, self.columns = rows, columns
         self.lp = Lp(matrix[rows][:, columns].tocsr(), equal[rows], cost[columns])
 
+    def take_over(self, parts: list["_Stretch"]) -> None:
+        """Start from the bases of the stretches that this one joins, if they all have one."""
+        bases = [part.lp.highs.getBasis() for part in parts]
+        if not parts or not all(basis.valid for basis in bases):
+            return
+        joined = highspy.HighsBasis()
+        for places, kind in (("rows", "row_status"), ("columns", "col_status")):
+            statuses = [status for basis in bases for status in getattr(basis, kind)]
+            order = np.argsort(np.concatenate([getattr(part, places) for part in parts]))
+            setattr(joined, kind, [statuses[k] for k in order.tolist()])
+        self.lp.highs.setBasis(joined)
+
 
 class DispatchLp:
     """With `on_cost`, the least operating cost within the limits. Without, the least excess over them.
@@ -133,9 +145,18 @@ class DispatchLp:
         while (costly := self._solve_stretches(rhs, low.copy(), high, watch, joined)).any():
             if not len(self.breaks):
                 return False
-            self.breaks = self.breaks[~costly] if np.count_nonzero(~costly) > 1 else self.breaks[:0]
-            self.stretches = {span: own for span, own in self.stretches.items() if span in self.spans()}
+            self._join(self.breaks[~costly] if np.count_nonzero(~costly) > 1 else self.breaks[:0])
         return True
+
+    def _join(self, breaks: Integers) -> None:
+        """Keep only these breaks."""
+        parts, self.breaks = self.stretches, breaks
+        self.stretches = {span: parts[span] for span in self.spans() if span in parts}
+        for begin, end in set(self.spans()) - set(parts):
+            within = [
+                own for span, own in parts.items() if (span[0] - begin) % self.matrices.steps < end - begin
+            ]
+            self.stretch((begin, end)).take_over(within)
 
     def _solve_stretches(
         self, rhs: Floats, low: Floats, high: Floats, watch: Stopwatch, joined: bool
