@@ -8,11 +8,11 @@ from gridgap.data.documents.annotations import Claim, Header, LcoeFit
 from gridgap.data.series.options import CurveOptions, SeriesOptions
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.heuristics import FRONT_METHODS, METHODS
-from gridgap.models.case import TABLES
 from gridgap.models.parameters import Sized
-from gridgap.models.sources import KINDS
-from gridgap.models.sources.wind import Rotor
-from gridgap.models.stores import KINDS as STORE_KINDS
+from gridgap.models.system.case import TABLES
+from gridgap.models.system.sources import KINDS
+from gridgap.models.system.sources.wind import Rotor
+from gridgap.models.system.stores import KINDS as STORE_KINDS
 
 
 def _parts(annotation):

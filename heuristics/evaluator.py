@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.errors import InputError
-from gridgap.models.extremes import most_objective
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
-from gridgap.models.scores import Scores
+from gridgap.models.system.extremes import most_objective
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.scores import Scores
 
 
 class BudgetSpent(BaseException):

@@ -7,10 +7,10 @@ import numpy as np
 
 from gridgap.heuristics.evaluator import Evaluator
 from gridgap.heuristics.running import SearchFunction, spend
-from gridgap.models.extremes import most_score
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
-from gridgap.models.scores import Scores, direction
+from gridgap.models.system.extremes import most_score
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.scores import Scores, direction
 
 
 def undominated(points: Floats) -> np.ndarray:

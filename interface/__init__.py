@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from gridgap.api import audit, compare, front, report, simulate, solve, sweep
     from gridgap.data.documents.loading import load
     from gridgap.models.errors import InconsistencyError, InputError
-    from gridgap.models.rules.values import maximum, minimum, where
+    from gridgap.models.system.rules.values import maximum, minimum, where
 
 __all__ = [
     "InconsistencyError",
@@ -27,7 +27,7 @@ __all__ = [
 
 _HOMES = {
     "load": "data.documents.loading",
-    **dict.fromkeys(("minimum", "maximum", "where"), "models.rules.values"),
+    **dict.fromkeys(("minimum", "maximum", "where"), "models.system.rules.values"),
     "InputError": "models.errors",
     "InconsistencyError": "models.errors",
 }

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gridgap.comparison.results.front import Front
     from gridgap.comparison.results.study import Study
     from gridgap.comparison.running.options import Options
-    from gridgap.models.exact.solution import Solution
+    from gridgap.models.search.solution import Solution
 
 PathLike = str | os.PathLike[str]
 AnyCase = LoadedProblem | CaseSource

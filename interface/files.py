@@ -10,7 +10,7 @@ from gridgap.comparison.storage.folder import write_atomically
 from gridgap.data.documents.loading import LoadedProblem
 from gridgap.data.files import locate
 from gridgap.models.errors import InputError
-from gridgap.models.schedule import Schedule
+from gridgap.models.system.schedule import Schedule
 
 
 def _inputs(value: Any) -> list[Path]:
@@ -43,10 +43,10 @@ def write_hourly(path: Path, problem: LoadedProblem, schedule: Schedule) -> None
 def write_model(path: Path, problem: LoadedProblem) -> None:
     from pyomo.core.base.label import TextLabeler
 
-    from gridgap.models.exact.first_bound import energy_bound
     from gridgap.models.milp.formulation import Model
     from gridgap.models.milp.in_pyomo import pyomo_model
     from gridgap.models.milp.objective import tangent_at
+    from gridgap.models.system.first_bound import energy_bound
 
     model = pyomo_model(Model(problem, tangent_at(problem, problem.low, energy_bound(problem))).program)
     labeler, used = TextLabeler(), dict[str, int]()

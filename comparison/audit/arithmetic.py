@@ -9,8 +9,8 @@ from gridgap.comparison.audit.verdicts import DIFFERS, RATE_KEYS, UNKNOWN, guess
 from gridgap.comparison.results.statistics import log_fit
 from gridgap.data.documents.annotations import Claim, Printed, printed
 from gridgap.data.documents.loading import LoadedProblem
-from gridgap.models.economics import Economics, sinking_fund_factor
 from gridgap.models.parameters import Floats
+from gridgap.models.system.economics import Economics, sinking_fund_factor
 
 Finding = dict[str, Any]
 

@@ -21,9 +21,9 @@ from gridgap.data.documents.loading import LoadedProblem
 from gridgap.data.documents.records import read_claims
 from gridgap.data.documents.storing import fingerprint
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.exact.solution import DEFAULT_GAP, tolerance_for
 from gridgap.models.parameters import Floats
-from gridgap.models.scores import TOLERANCE
+from gridgap.models.search.solution import DEFAULT_GAP, tolerance_for
+from gridgap.models.system.scores import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from gridgap.models.economics import Economics
+from gridgap.models.system.economics import Economics
 
 COLUMN_IN, PAGE_IN = 3.5, 7.2
 #: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and

@@ -10,8 +10,8 @@ from gridgap.comparison.output.canvas import (
     Picture,
     line_style,
 )
-from gridgap.models.case import Case
 from gridgap.models.parameters import Floats
+from gridgap.models.system.case import Case
 
 
 def daily_means(values: Floats, case: Case) -> tuple[Floats, Floats]:

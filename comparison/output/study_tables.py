@@ -20,7 +20,7 @@ from gridgap.comparison.output.wording import brief_data_note, data_note
 from gridgap.comparison.results.statistics import TARGETS
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.data.validation import shown
-from gridgap.models.exact.solution import DEFAULT_GAP, Solution
+from gridgap.models.search.solution import DEFAULT_GAP, Solution
 
 ELEMENTS = {
     "acc": "ACC",

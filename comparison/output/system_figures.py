@@ -18,9 +18,9 @@ from gridgap.comparison.output.canvas import (
 )
 from gridgap.comparison.output.study_tables import ELEMENTS
 from gridgap.comparison.results.study import CaseResult
-from gridgap.models.exact.solution import Solution
 from gridgap.models.parameters import Floats
-from gridgap.models.site import Clock
+from gridgap.models.search.solution import Solution
+from gridgap.models.system.site import Clock
 
 
 def _title(solution: Solution) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from gridgap.models.errors import InconsistencyError
-from gridgap.models.exact.solution import Solution, noise, within_gap
+from gridgap.models.search.solution import Solution, noise, within_gap
 
 
 def _share_above(value: float, base: float | None, proven: bool) -> float | None:

@@ -1,7 +1,7 @@
 """What tables and figures call the components and the scores."""
 
-from gridgap.models.case import Case
 from gridgap.models.parameters import Sized
+from gridgap.models.system.case import Case
 
 _CAPITALS = {"pv": "PV", "ac": "AC", "dc": "DC", "soc": "SoC", "chp": "CHP"}
 _RATINGS = {

@@ -9,8 +9,8 @@ from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.labels import Labels
 from gridgap.heuristics.running import Run
-from gridgap.models.exact.solution import Solution
-from gridgap.models.problem import Problem
+from gridgap.models.search.solution import Solution
+from gridgap.models.system.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd

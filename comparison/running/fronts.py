@@ -16,9 +16,9 @@ from gridgap.data.documents.records import read_imports
 from gridgap.data.documents.storing import fingerprint
 from gridgap.heuristics.two_objectives import FrontRun, run_for_front
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.exact.fronts import SECONDS, FrontSolver, Request
-from gridgap.models.exact.optima import Support, check_request
-from gridgap.models.problem import Problem
+from gridgap.models.proofs.fronts import SECONDS, FrontSolver, Request
+from gridgap.models.proofs.optima import Support, check_request
+from gridgap.models.system.problem import Problem
 
 FIRSTS = ("cost", "lcoe")
 MAX_POINTS = 200

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridgap.models.errors import InputError
-from gridgap.models.exact.optima import check_time_limit
-from gridgap.models.exact.solution import check_gap
+from gridgap.models.proofs.optima import check_time_limit
+from gridgap.models.search.solution import check_gap
 
 #: Told what is being done, how much of it is finished, and how much there is.
 Watcher = Callable[[str, int, int], None]

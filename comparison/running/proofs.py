@@ -10,11 +10,11 @@ from gridgap.comparison.running.options import Listener, Options
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
-from gridgap.models.exact.cuts import Lessons
-from gridgap.models.exact.optima import Optima, Support
-from gridgap.models.exact.rule_proof import Share, work_on
-from gridgap.models.exact.solution import Solution
-from gridgap.models.problem import Problem
+from gridgap.models.milp.benders.cuts import Lessons
+from gridgap.models.proofs.optima import Optima, Support
+from gridgap.models.search.proof import Share, work_on
+from gridgap.models.search.solution import Solution
+from gridgap.models.system.problem import Problem
 
 
 @dataclass(frozen=True)

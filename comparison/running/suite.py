@@ -12,7 +12,7 @@ from gridgap.comparison.running.options import Options
 from gridgap.data.cases import SUITE, SUITE_VERSION
 from gridgap.data.documents.loading import load
 from gridgap.models.errors import InputError
-from gridgap.models.exact.solution import Solution
+from gridgap.models.search.solution import Solution
 
 OPTIMA = SUITE / "optima.json"
 #: What is stored of each proof.

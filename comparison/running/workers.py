@@ -14,8 +14,8 @@ from importlib import metadata
 from itertools import islice
 from typing import Any, Self
 
+from gridgap.models.compiler.kernel import thread_limit
 from gridgap.models.errors import InputError
-from gridgap.models.simulator.kernel import thread_limit
 
 Work = Callable[[Any, Any], Any]
 

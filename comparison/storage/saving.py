@@ -9,10 +9,10 @@ from gridgap.comparison.storage.folder import Folder
 from gridgap.data.documents.storing import pack_case, unpack_case
 from gridgap.heuristics.running import Run, scored_run
 from gridgap.models.errors import InputError
-from gridgap.models.exact.solution import Solution
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
-from gridgap.models.schedule import Schedule
+from gridgap.models.search.solution import Solution
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.schedule import Schedule
 
 
 def save_case(folder: Folder, index: int, problem: Problem) -> None:

@@ -12,9 +12,9 @@ from pydantic import BeforeValidator, Field
 
 from gridgap.data.documents.document import OVERRIDDEN, Document
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
-from gridgap.models.case import GROUPS, TABLES
 from gridgap.models.errors import suggest
 from gridgap.models.parameters import Amount, Share, Size, Table, Whole, key
+from gridgap.models.system.case import GROUPS, TABLES
 
 MARKS = ("stated", "implied", "assumed", "fitted", OVERRIDDEN)
 

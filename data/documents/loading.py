@@ -18,14 +18,14 @@ from gridgap.data.series.timeline import Misaligned, line_up, site_offset
 from gridgap.data.series.track import Track
 from gridgap.data.tables.units import own_unit
 from gridgap.data.validation import shown, validate
-from gridgap.models.case import GROUPS, TABLES, Case, Operation
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Floats, Range, Table
-from gridgap.models.problem import Problem
-from gridgap.models.rules.trace import Trace
-from gridgap.models.schedule import FLOWS
-from gridgap.models.site import Clock, Site, Time
-from gridgap.models.stores.base import port_names
+from gridgap.models.system.case import GROUPS, TABLES, Case, Operation
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.rules.trace import Trace
+from gridgap.models.system.schedule import FLOWS
+from gridgap.models.system.site import Clock, Site, Time
+from gridgap.models.system.stores.base import port_names
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 

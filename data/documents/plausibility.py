@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridgap.data.series.track import Track
-from gridgap.models.case import Case
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
-from gridgap.models.site import HOURS_PER_YEAR
+from gridgap.models.system.case import Case
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.site import HOURS_PER_YEAR
 
 
 def _share_at_night(case: Case, values: Floats) -> float:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.case import GROUPS, TABLES, Case
 from gridgap.models.parameters import Floats, Table
-from gridgap.models.rules.trace import Trace
-from gridgap.models.site import Clock
+from gridgap.models.system.case import GROUPS, TABLES, Case
+from gridgap.models.system.rules.trace import Trace
+from gridgap.models.system.site import Clock
 
 
 def _kind(path: str, values: dict[str, Any]) -> type[Table]:

@@ -17,7 +17,7 @@ from gridgap.data.tables.units import own_unit
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import SeriesOf
-from gridgap.models.site import Site
+from gridgap.models.system.site import Site
 
 #: The column that a key takes from a recognised format when none is named.
 USUAL_COLUMNS = {

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Amount, Floats, Loss, Positive, Share, Table, Whole, key
-from gridgap.models.site import HOURS_PER_YEAR, Site
+from gridgap.models.system.site import HOURS_PER_YEAR, Site
 
 HOURS: Floats = np.arange(0.5, HOURS_PER_YEAR, dtype=np.float64)
 SOLAR_CONSTANT_W_M2 = 1361.0

@@ -10,7 +10,7 @@ from gridgap.data.series.track import Track
 from gridgap.data.tables.stamps import DAY, TYPICAL_YEAR, leap_days, minutes_of, year_of
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers
-from gridgap.models.site import Clock, Time
+from gridgap.models.system.site import Clock, Time
 
 YEAR = 365 * DAY
 _FINE_STEPS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)

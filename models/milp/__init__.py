@@ -1,1 +1,1 @@
-"""The MILP of dispatch with foresight, and the check of its schedules."""
+"""The MILP of dispatch with foresight, and the ways to solve it."""

@@ -7,16 +7,16 @@ out what has the role "switch" relaxes the model to one whose dispatch is a line
 
 import numpy as np
 
-from gridgap.models.case import Case
-from gridgap.models.components import Generator, Grid
-from gridgap.models.extremes import most_flows, most_trade_kw
 from gridgap.models.milp.limits import add_limits
 from gridgap.models.milp.objective import Prices, Tangent
 from gridgap.models.milp.program import Linear, Program
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
-from gridgap.models.sources.base import Supply
-from gridgap.models.stores.base import Storage
+from gridgap.models.system.case import Case
+from gridgap.models.system.components import Generator, Grid
+from gridgap.models.system.extremes import most_flows, most_trade_kw
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.sources.base import Supply
+from gridgap.models.system.stores.base import Storage
 
 
 def counts_shortfalls(case: Case) -> bool:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.extremes import least_lcoe, most_trade_kw
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
+from gridgap.models.system.extremes import least_lcoe, most_trade_kw
+from gridgap.models.system.problem import Problem
 
 
 @dataclass(frozen=True)

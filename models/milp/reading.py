@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gridgap.models.case import Case
 from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.matrices import meant_counts, thresholds_of
 from gridgap.models.parameters import Floats
-from gridgap.models.schedule import Schedule
+from gridgap.models.system.case import Case
+from gridgap.models.system.schedule import Schedule
 
 #: A flow up to this is the solver's rounding, and does not count as running or as a shortfall.
 DUST_KW = 1e-7

@@ -8,8 +8,8 @@ from support.cases import bare, profile, village, write_case
 import gridgap
 from gridgap.data.cases import bundled
 from gridgap.data.documents.settings import parse_settings, parse_variations
-from gridgap.models.case import TABLES
-from gridgap.models.sources import KINDS
+from gridgap.models.system.case import TABLES
+from gridgap.models.system.sources import KINDS
 
 
 def fault(case, overrides=None):

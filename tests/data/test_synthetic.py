@@ -4,7 +4,7 @@ from scipy import stats
 from support.seeds import seeds
 
 from gridgap.data.series.synthetic import LoadYear, SunYear, WindYear
-from gridgap.models.site import Site
+from gridgap.models.system.site import Site
 
 
 @seeds(5)

@@ -8,11 +8,11 @@ from support.cases import bare, brute_force, profile, random_case, random_proble
 from support.seeds import seeds
 
 import gridgap
-from gridgap.models.exact.cuts import Lessons
-from gridgap.models.exact.first_bound import energy_bound
-from gridgap.models.exact.optima import Optima
-from gridgap.models.milp.checker import schedule_faults
+from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.objective import is_relaxed
+from gridgap.models.proofs.optima import Optima
+from gridgap.models.system.checker import schedule_faults
+from gridgap.models.system.first_bound import energy_bound
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,9 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
     problem = random_problem(seed, on_off=seed % 8 == 1, steps=10 if seed % 8 == 1 else None)
     best = brute_force(problem)
     # Neither may lean on a good design from the simulator, or they could agree for that reason alone.
-    monkeypatch.setattr("gridgap.models.exact.optima.good_design", lambda judge, *_: judge.problem.low.copy())
+    monkeypatch.setattr(
+        "gridgap.models.proofs.optima.good_design", lambda judge, *_: judge.problem.low.copy()
+    )
     parts, whole = gridgap.solve(problem), gridgap.solve(problem, method="whole")
     assert parts.status == whole.status != "time_limit"
     assert same_cost(parts.cost, whole.cost, 2e-6)
@@ -49,7 +51,9 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
 def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, monkeypatch):
     problem = random_problem(seed, more=True, ruled=seed % 2, backup=seed % 3, on_off=seed % 8 == 1, steps=12)
     best = brute_force(problem)
-    monkeypatch.setattr("gridgap.models.exact.optima.good_design", lambda judge, *_: judge.problem.low.copy())
+    monkeypatch.setattr(
+        "gridgap.models.proofs.optima.good_design", lambda judge, *_: judge.problem.low.copy()
+    )
     parts, whole = gridgap.solve(problem), gridgap.solve(problem, method="whole")
     for found in (parts, whole):
         assert found.status != "time_limit"
@@ -186,9 +190,9 @@ def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, mes
             return results
 
     best = gridgap.solve(village()).cost
-    monkeypatch.setattr("gridgap.models.exact.whole.find_solver", lambda name: Solver())
+    monkeypatch.setattr("gridgap.models.milp.whole.find_solver", lambda name: Solver())
     monkeypatch.setattr(
-        "gridgap.models.exact.optima.good_design", lambda judge, *_: judge.problem.high.copy()
+        "gridgap.models.proofs.optima.good_design", lambda judge, *_: judge.problem.high.copy()
     )
     found = gridgap.solve(village(), solver="scip")
     assert (found.status, found.cost) == (status, pytest.approx(best, rel=1e-4))
@@ -200,7 +204,7 @@ def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch)
     uncut = gridgap.solve(problem)
     # Any breaks must do, however badly they are placed.
     breaks = np.sort(np.random.default_rng(seed).choice(np.arange(1, 48), 5, replace=False))
-    monkeypatch.setattr("gridgap.models.exact.decomposition.breaks_of", lambda *_: breaks)
+    monkeypatch.setattr("gridgap.models.milp.benders.decomposition.breaks_of", lambda *_: breaks)
     cut = gridgap.solve(problem)
     assert cut.status == uncut.status and same_cost(cut.cost, uncut.cost, 2e-6)
 
@@ -209,9 +213,9 @@ def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch)
 def test_branching_on_an_on_off_generator_brackets_the_optimum_of_the_whole_model(seed, monkeypatch):
     problem = random_problem(seed, more=seed % 2, backup=True, on_off=True, steps=12)
     whole = gridgap.solve(problem, method="whole")
-    monkeypatch.setattr("gridgap.models.exact.foresight.MAX_ON_OFF_STEPS", 0)
-    monkeypatch.setattr("gridgap.models.exact.foresight.Foresight.whole", lambda *_: None)
-    monkeypatch.setattr("gridgap.models.exact.commitment.Scheduler.neighbours", lambda _: [])
+    monkeypatch.setattr("gridgap.models.milp.foresight.MAX_ON_OFF_STEPS", 0)
+    monkeypatch.setattr("gridgap.models.milp.foresight.Foresight.whole", lambda *_: None)
+    monkeypatch.setattr("gridgap.models.milp.benders.commitment.Scheduler.neighbours", lambda _: [])
     found = gridgap.solve(problem)
     if whole.objective is None:
         assert found.objective is None

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gridgap
-from gridgap.models.case import TABLES
-from gridgap.models.sources import KINDS
+from gridgap.models.system.case import TABLES
+from gridgap.models.system.sources import KINDS
 
 RNG = np.random.default_rng(0)
 SUN = np.maximum(-np.cos(np.arange(96) * np.pi / 12), 0) * 600

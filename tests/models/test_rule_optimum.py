@@ -18,16 +18,16 @@ from support.cases import (
 from support.seeds import seeds
 
 import gridgap
-from gridgap.models.exact import branching
-from gridgap.models.exact.cuts import Lessons
-from gridgap.models.exact.foresight import Foresight
-from gridgap.models.exact.judge import Judge
-from gridgap.models.exact.leaders import Leaders
-from gridgap.models.exact.open_boxes import Boxes
-from gridgap.models.exact.solution import Progress
-from gridgap.models.exact.stopwatch import Stopwatch
-from gridgap.models.exact.weights import side_weights
-from gridgap.models.simulator.boxes import BoxBounds
+from gridgap.models.milp.benders.cuts import Lessons
+from gridgap.models.milp.foresight import Foresight
+from gridgap.models.search import branching
+from gridgap.models.search.leaders import Leaders
+from gridgap.models.search.open_boxes import Boxes
+from gridgap.models.search.solution import Progress
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.search.weights import side_weights
+from gridgap.models.system.judge import Judge
+from gridgap.models.system.simulator.boxes import BoxBounds
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_proof_equals_brute_force_even_with_no_good_start(seed, monkeypatch)
 
     monkeypatch.setattr(branching, "polish", lambda judge, counts, *_: counts)
     monkeypatch.setattr(branching.BranchAndBound, "_sample", lambda *_: None)
-    monkeypatch.setattr("gridgap.models.exact.judge.FIRST_FOCUS", 5 if seed % 2 else 10**9)
+    monkeypatch.setattr("gridgap.models.system.judge.FIRST_FOCUS", 5 if seed % 2 else 10**9)
     search = bare_search(problem)
     while len(search.open):
         search.step()

@@ -1,0 +1,137 @@
+"""From a graph for one design, the graph for a box of designs: each quantity becomes a pair of bounds.
+
+A pair is (at most x, at most −x). Both halves are upper bounds, so a processor that rounds every result
+upward keeps them valid in any precision. A half that no result needs is never computed.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridgap.models.compiler.arithmetic import inverse, least, most, pick
+from gridgap.models.compiler.graph import Graph, Node
+
+#: What stands for "no bound". The product of two such numbers still fits in single precision.
+HUGE = 1e18
+
+
+class Pair(NamedTuple):
+    up: Node  # no less than the quantity
+    down: Node  # no less than its negative
+
+    @property
+    def negated(self) -> "Pair":
+        return Pair(self.down, self.up)
+
+
+def rounded_up(values: Any, precision: Any) -> Any:
+    exact = np.asarray(values, dtype=np.float64)
+    near = exact.astype(precision)
+    return np.where(near < exact, np.nextafter(near, precision(np.inf)), near)
+
+
+class _UpwardGraph(Graph):
+    """Its numbers and series, those worked out in advance too, are rounded up."""
+
+    def __init__(self, precision: Any) -> None:
+        super().__init__()
+        self._precision = precision
+
+    def given(self, value: Any) -> Node:
+        return super().given(
+            value if isinstance(value, Node) else rounded_up(value, self._precision).astype(float)
+        )
+
+
+def _sign(node: Node) -> int:
+    return 1 if node.low >= 0 else -1 if node.high <= 0 else 0
+
+
+def _product(a: Pair, sign_a: int, b: Pair, sign_b: int) -> Node:
+    """At most a × b. A sign of 1 or −1 is one that the factor always has."""
+    if sign_b < 0:
+        return _product(a.negated, -sign_a, b.negated, 1)
+    if sign_b == 0 and sign_a != 0:
+        return _product(b, sign_b, a, sign_a)
+    if sign_a != 0:
+        return a.up * (b.up if sign_a > 0 else -b.down)
+    ahead = most(a.up * b.up, a.up * -b.down)
+    return ahead if sign_b else most(ahead, most(a.down * b.down, a.down * -b.up))
+
+
+def _inverse(x: Pair, node: Node, sign: int) -> Node:
+    """At most 1 / x, where x is `node` times `sign`."""
+    at_low = inverse(-x.down)
+    if node.low > 0 or node.high < 0:
+        return at_low
+    return pick(most(-x.down, -x.up), at_low, 0.0 if _sign(node) == -sign else HUGE)
+
+
+def _choice(x: Pair, a: Node, b: Node) -> Node:
+    """At most `pick(x, a, b)`, where both are upper bounds. An undecided choice takes the larger."""
+    either = most(a, b)
+    return pick(x.up, pick(-x.down, a, either), b)
+
+
+class Intervals:
+    """`graph` computes `pairs[node]` for each node of the source. Input `name` becomes (name, 1) and (name, −1)."""
+
+    def __init__(
+        self, source: Graph, precision: Any, forget: Callable[[Node, int], Any] | None = None
+    ) -> None:
+        """`forget(state, sign)` gives a series: 0 in the steps where that half is to know nothing, else −HUGE."""
+        self.graph, self._precision = _UpwardGraph(precision), precision
+        self._source, self._forget, self._halves = source, forget, dict[Node, list[Node]]()
+        self.pairs: dict[Node, Pair] = {}
+        for node in list(source.nodes):
+            if node.operands:
+                self.pairs[node] = self._pair(node, *(self.pairs[x] for x in node.operands))
+            else:
+                self.pairs[node] = Pair(*(self._leaf(node, sign) for sign in (1, -1)))
+        for state, after in source.next.items():
+            for half, value in zip(self._halves[state], self.pairs[after], strict=True):
+                self.graph.advance(half, value)
+
+    def _leaf(self, node: Node, sign: int) -> Node:
+        if node.operation in ("number", "series"):
+            return self.graph.given(sign * node.value)
+        low, high = sorted((sign * node.low, sign * node.high))
+        high = float(rounded_up(high, self._precision))
+        if node.operation == "input":
+            return self.graph.input((node.value, sign), low, high)
+        state = self.graph.state(self.pairs[self._source.first[node]][sign < 0], low, high)
+        self._halves.setdefault(node, []).append(state)
+        if self._forget is None:
+            return state
+        ends = self._source.ranges.get(node)
+        unknown = self.graph.given(high) if ends is None else self.pairs[ends[sign > 0]][sign < 0]
+        return most(state, unknown + self.graph.given(self._forget(node, sign)))
+
+    def _pair(self, node: Node, *operands: Pair) -> Pair:
+        a, b = operands[0], operands[-1]
+        match node.operation:
+            case "add":
+                return Pair(a.up + b.up, a.down + b.down)
+            case "sub":
+                return Pair(a.up + b.down, a.down + b.up)
+            case "min":
+                return Pair(least(a.up, b.up), most(a.down, b.down))
+            case "max":
+                return Pair(most(a.up, b.up), least(a.down, b.down))
+            case "both":
+                return Pair(least(a.up, b.up), least(a.down, b.down))
+            case "same":
+                return b
+            case "mul":
+                sign_a, sign_b = map(_sign, node.operands)
+                return Pair(_product(a, sign_a, b, sign_b), _product(a.negated, -sign_a, b, sign_b))
+            case "inverse":
+                return Pair(_inverse(a, node.operands[0], 1), _inverse(a.negated, node.operands[0], -1))
+            case "pick":
+                return Pair(*(_choice(a, yes, no) for yes, no in zip(operands[1], b, strict=True)))
+        # What is left is a function that gives its own least value on an interval; a rising one, from its start.
+        ends = (-a.down,) if node.operation == "rising" else (-a.down, a.up)
+        floor = Node(self.graph, node.operation, node.value, ends, node.low, math.inf)
+        return Pair(self.graph.given(HUGE), -floor)

@@ -1,1 +1,0 @@
-"""The two proofs: the foresight optimum and the rule optimum."""

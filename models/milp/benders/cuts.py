@@ -1,0 +1,66 @@
+"""Linear bounds on dispatch as a function of the sizes. They hold for any dispatch, the rule's included."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gridgap.models.parameters import Floats
+from gridgap.models.system.scores import TOLERANCE
+
+if TYPE_CHECKING:
+    from gridgap.models.milp.matrices import Matrices
+
+
+@dataclass(frozen=True)
+class Cut:
+    """constant + slopes @ sizes is at most the operating cost or, if not `on_cost`, the worst limit's excess."""
+
+    on_cost: bool
+    constant: float
+    slopes: Floats
+
+    def at(self, sizes: Floats) -> float:
+        return float(self.constant + self.slopes @ sizes)
+
+
+@dataclass
+class Lessons:
+    """What one solve leaves for the next of a similar case. Nothing here can make a result wrong."""
+
+    counts: dict[str, Floats] = field(default_factory=dict)  # the best design, by kind of dispatch
+    prices: list[tuple[bool, Floats]] = field(default_factory=list)  # the duals behind the latest cuts
+    bases: dict[Any, Any] = field(
+        default_factory=dict
+    )  # the last basis of each dispatch LP, by its stretch and shape
+
+    def hint(self, dispatch: str, components: int) -> Floats | None:
+        counts = self.counts.get(dispatch)
+        return counts if counts is not None and len(counts) == components else None
+
+
+class BoxCuts:
+    """Cuts, applied to whole boxes of counts."""
+
+    def __init__(self, cuts: list[Cut], matrices: "Matrices") -> None:
+        thresholds, components = matrices.thresholds, len(matrices.sizes.cost) - len(matrices.thresholds)
+        self._on_cost = np.array([cut.on_cost for cut in cuts], dtype=bool)
+        slopes = np.array([cut.slopes for cut in cuts]).reshape(len(cuts), components + len(thresholds))
+        on_counts = slopes[:, :components] + np.outer(self._on_cost, matrices.sizes.cost[:components])
+        self._rising, self._falling = np.maximum(on_counts, 0).T, np.minimum(on_counts, 0).T
+        self._constants = np.array([cut.constant for cut in cuts]) + self._on_cost * matrices.constant
+        # A threshold only ever allows more hydro, so its slope is not positive, and the box's smallest
+        # plant, for which most thresholds hold, is the best case. Row k sums the slopes from threshold k on.
+        self._hydro = []
+        for column in np.unique(matrices.thresholded):
+            own = np.flatnonzero(matrices.thresholded == column)
+            sums = np.cumsum(np.minimum(slopes[:, components + own[::-1]], 0), axis=1)[:, ::-1].T
+            self._hydro.append((column, thresholds[own], np.vstack([sums, np.zeros(len(cuts))])))
+
+    def least(self, lows: Floats, highs: Floats) -> Floats:
+        """A lower bound on the objective of every feasible design in each box; infinity if there is none."""
+        values = self._constants + lows @ self._rising + highs @ self._falling
+        for column, counts, sums in self._hydro:
+            values += sums[np.searchsorted(counts, lows[:, column])]
+        cost = values[:, self._on_cost].max(axis=1, initial=-np.inf)
+        return np.where(values[:, ~self._on_cost].max(axis=1, initial=0.0) > 10 * TOLERANCE, np.inf, cost)

@@ -1,0 +1,193 @@
+"""The foresight optimum by Benders decomposition of the model, on the sizes."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.milp.benders.cuts import BoxCuts, Cut, Lessons
+from gridgap.models.milp.benders.master import Master
+from gridgap.models.milp.benders.subproblem import Outcome, Subproblem
+from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.matrices import compile_model
+from gridgap.models.milp.objective import Tangent
+from gridgap.models.milp.reading import read_schedule
+from gridgap.models.parameters import Floats, Integers
+from gridgap.models.search.solution import Progress, noise
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.extremes import most_objective
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.schedule import Schedule
+
+#: The fractional phase ends once it is this close to its own optimum.
+FRACTIONAL_GAP = 3e-4
+#: In that phase no size moves by more than this share of the cost at a time, which keeps each LP warm.
+REACH = 0.04
+#: The series is cut no more often than once in this many steps.
+SHORTEST_STRETCH = 450
+
+
+def breaks_of(problem: Problem, counts: Floats) -> Integers:
+    """Steps before which the rule has every store full, each well within a spell in which all stay nearly so."""
+    case, steps, counts = problem.case, problem.case.clock.steps, counts.copy()
+    if steps < 2 * SHORTEST_STRETCH:
+        return np.zeros(0, dtype=np.int64)
+    for storage in case.storages:  # foresight may want a store that the rule does without
+        column, half_a_day = (
+            problem.names.index(storage.name),
+            12 * case.load.power_kw.mean() / storage.usable_kwh,
+        )
+        counts[column] = min(max(counts[column], half_a_day), problem.high[column])
+    levels = problem.schedule(counts).levels_kwh.values()
+    emptiness = np.max([1 - own[:-1] / own.max() for own in levels if own.any()] or [np.zeros(steps)], axis=0)
+    lately = np.convolve(np.append(emptiness[-23:], emptiness), np.ones(24) / 24, "valid")
+    lately = np.where(emptiness < 1e-9, lately, np.inf)
+    best = [k + int(lately[k : k + SHORTEST_STRETCH].argmin()) for k in range(1, steps, SHORTEST_STRETCH)]
+    return np.array([step for step in best if lately[step] < 0.05], dtype=np.int64)
+
+
+class Decomposition:
+    """Solves the model with the binaries of single steps relaxed. `best` holds that problem's design and flows."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        start: Floats,
+        lessons: Lessons,
+        tangent: Tangent,
+        box: tuple[Floats, Floats] | None = None,
+    ) -> None:
+        self.problem, self.start, self.lessons = problem, start, lessons
+        self.model = Model(problem, tangent, box)
+        self.matrices = compile_model(self.model)
+        self.subproblem = Subproblem(self.matrices, breaks_of(problem, start))
+        self._typical = max(abs(float(problem.score(start[None, :]).objective[0])), 1e-3)
+        self._typical = min(self._typical, max(abs(most_objective(problem)), 1e-3))
+        self.master = Master(self.matrices, problem.integral, self._typical)
+        self.cuts: list[Cut] = []
+        self.best: tuple[Floats, Floats] | None = None
+        self.cost = math.inf
+        self.centre = self.matrices.point(start)  # the best feasible sizes that were probed, whole or not
+        self._seen: set[tuple[float, ...]] = set()
+        self._recall()
+
+    def _recall(self) -> None:
+        sizes, rows = self.matrices.point(self.start), len(self.matrices.balances)
+        for on_cost, prices in self.lessons.prices:
+            if len(prices) == rows and on_cost in self.subproblem.lps:
+                self._keep([self.subproblem.cut(on_cost, prices, sizes)])
+        for name, highs in self._solvers():
+            if name in self.lessons.bases:
+                highs.setBasis(self.lessons.bases[name])
+
+    def _solvers(self) -> Iterator[tuple[Any, Any]]:
+        for on_cost, dispatch in self.subproblem.lps.items():
+            for span in dispatch.spans():
+                highs = dispatch.stretch(span).lp.highs
+                yield (on_cost, span, highs.getNumRow(), highs.getNumCol()), highs
+
+    def remember(self) -> None:
+        self.lessons.prices = self.subproblem.prices
+        self.lessons.bases = {
+            name: basis for name, highs in self._solvers() if (basis := highs.getBasis()).valid
+        }
+
+    def _keep(self, cuts: list[Cut]) -> None:
+        self.cuts += cuts
+        for cut in cuts:
+            self.master.add(cut)
+
+    def probe(self, sizes: Floats, watch: Stopwatch, joined: bool = True) -> Outcome:
+        outcome = self.subproblem.solve(sizes, watch, joined)
+        self._keep(outcome.cuts)
+        return outcome
+
+    def within_budget(self, sizes: Floats) -> bool:
+        rows = self.matrices.sizing
+        return bool(np.all(rows.sizes @ sizes >= rows.rhs - 1e-9 * np.maximum(np.abs(rows.rhs), 1.0)))
+
+    def _try(self, counts: Floats, watch: Stopwatch) -> Outcome:
+        sizes = self.matrices.point(counts)
+        outcome = self.probe(sizes, watch, joined=False)
+        if outcome.cost is not None and outcome.cost < self.cost and self.subproblem.is_cut:
+            outcome = self.probe(sizes, watch)
+        self._seen.add(tuple(counts))
+        if outcome.cost is not None and outcome.cost < self.cost and self.within_budget(sizes):
+            self.best, self.cost = (counts, outcome.flows), outcome.cost
+        return outcome
+
+    def run(self, progress: Progress, watch: Stopwatch) -> None:
+        """Raise the bound in `progress` until it meets `cost`, or proves that no design is feasible."""
+        whole, hint = self.problem.integral, self.lessons.hint("foresight", len(self.start))
+        self._try(self.start, watch)
+        if hint is not None and self.best:  # a neighbour's optimum is a better centre, if it is feasible here
+            self._try(np.clip(hint, self.problem.low, self.problem.high), watch)
+        for bound in self.close_in(watch):
+            progress.raise_bound(min(bound, self.cost))
+        while True:
+            sizes, bound = self.master.solve(True, watch)
+            progress.raise_bound(min(bound, self.cost))
+            if sizes is None or self.cost - bound <= noise(bound, progress.gap) / 4:
+                return
+            counts = self.matrices.counts(sizes, whole)
+            if tuple(counts) in self._seen and not whole.all():
+                return
+            if tuple(counts) in self._seen:
+                self.master.exclude(counts)
+            elif self._try(counts, watch).cost is None and not whole.all():
+                # The cuts near the limits from outside; a little more of everything may be within them.
+                larger = np.minimum(counts * (1 + progress.gap / 8), self.problem.high)
+                self._try(np.where(whole, counts, larger), watch)
+
+    def close_in(self, watch: Stopwatch, gap: float = FRACTIONAL_GAP) -> Iterator[float]:
+        """Rising bounds, from cuts at fractional sizes, each between the master's and the best point."""
+        sizes, cost = self.matrices.sizes, None
+        if self.best:
+            self.centre, cost = self.matrices.point(self.best[0]), self.cost
+        elif not self._seen:
+            yield self.master.solve(False, watch)[1]
+            if self.within_budget(self.centre):
+                cost = self.probe(self.centre, watch, joined=False).cost
+        for _ in range(200):
+            centre = self.centre
+            target, bound = self.master.solve(False, watch)
+            yield bound
+            if target is None or (cost is not None and cost - bound <= gap * abs(cost)):
+                return
+            if cost is None:  # no feasible point yet, so go where the cuts point, and somewhat beyond
+                point = np.minimum(target * 1.05, sizes.high)
+                point[len(self.start) :] = target[len(self.start) :]
+                point = point if self.within_budget(point) else target
+            else:
+                reach = REACH * self._typical / np.maximum(np.abs(sizes.cost), 1e-9 * self._typical)
+                box = np.maximum(centre - reach, sizes.low), np.minimum(centre + reach, sizes.high)
+                near, _ = self.master.solve(False, watch, box)
+                point = centre + ((target if near is None else near) - centre) / 2
+            found = self.probe(point, watch, joined=False).cost
+            if found is not None and (cost is None or found < cost):
+                self.centre, cost = point, found
+
+    def nearest(self, watch: Stopwatch) -> tuple[Floats, Floats] | None:
+        """For a case with no feasible design: one within the budget that exceeds the limits least, or nearly."""
+        self.master.seek_least_excess()
+        found, least = None, math.inf
+        counts = self.problem.high.copy()
+        counts[self.matrices.thresholded] = self.start[self.matrices.thresholded]
+        for _ in range(20):
+            sizes = self.matrices.point(counts)
+            if self.within_budget(sizes) and (outcome := self.probe(sizes, watch)).excess < least:
+                found, least = (counts, outcome.flows), outcome.excess
+            target, bound = self.master.solve(True, watch)
+            if target is None or least <= bound * 1.001 + 2e-9:
+                break
+            counts = self.matrices.counts(target, self.problem.integral)
+        return found
+
+    def schedule(self, counts: Floats, flows: Floats) -> Schedule:
+        values = np.ones(self.model.program.width)  # whether the generator is on shows in its output
+        values[self.matrices.flows.places] = flows
+        return read_schedule(self.model, values, counts)
+
+    def box_cuts(self) -> BoxCuts:
+        return BoxCuts(self.cuts, self.matrices)

@@ -1,0 +1,178 @@
+"""The dispatch for given sizes as linear programs, warm-started, and cut into stretches of time where that is exact."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridgap.models.milp.matrices import Matrices
+from gridgap.models.parameters import Floats, Integers
+from gridgap.models.search.stopwatch import Stopwatch
+
+Status = highspy.HighsModelStatus
+
+
+def new_highs(**options: Any) -> Any:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+class Lp:
+    """The least `cost @ x` with `matrix @ x ≥ rhs`, or `=` where `equal`. Only what changes is passed on."""
+
+    def __init__(self, matrix: Any, equal: Any, cost: Floats) -> None:
+        # Devex pricing needs no weights to be rebuilt at a warm start. The iteration limit only hands
+        # control back now and then, so that Ctrl-C is heard.
+        self.highs = highs = new_highs(
+            presolve="off",
+            simplex_dual_edge_weight_strategy=1,
+            simplex_update_limit=500,
+            simplex_iteration_limit=30_000,
+            primal_feasibility_tolerance=1e-8,
+            dual_feasibility_tolerance=1e-9,
+        )
+        self._equal, self._low, self._high, self._rhs = equal, 0 * cost, 0 * cost, np.zeros(len(equal))
+        highs.addVars(len(cost), self._low, self._high)
+        highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        highs.addRows(
+            len(equal),
+            self._rhs,
+            np.where(equal, 0, np.inf),
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+
+    def solve(self, rhs: Floats, low: Floats, high: Floats, watch: Stopwatch) -> tuple[Floats, Floats] | None:
+        """The solution and the duals, or None if there is none."""
+        highs = self.highs
+        columns = np.flatnonzero((low != self._low) | (high != self._high)).astype(np.int32)
+        rows = np.flatnonzero(rhs != self._rhs).astype(np.int32)
+        highs.changeColsBounds(len(columns), columns, low[columns], high[columns])
+        highs.changeRowsBounds(len(rows), rows, rhs[rows], np.where(self._equal, rhs, np.inf)[rows])
+        self._low, self._high, self._rhs, restarted = low, high, rhs, False
+        while True:
+            watch.check()
+            highs.setOptionValue("time_limit", highs.getRunTime() + watch.remaining)
+            highs.run()
+            if (status := highs.getModelStatus()) == Status.kOptimal:
+                solution = highs.getSolution()
+                return np.array(solution.col_value), np.array(solution.row_dual)
+            if status not in (Status.kIterationLimit, Status.kTimeLimit):
+                if restarted or status == Status.kInfeasible:
+                    return None
+                restarted = True  # a warm start that went astray numerically
+                highs.clearSolver()
+
+
+class _Stretch:
+    """The rows and the flows of the steps from one break to the next."""
+
+    def __init__(self, matrix: Any, equal: Any, cost: Floats, rows: Integers, columns: Integers) -> None:
+        self.rows, self.columns = rows, columns
+        self.lp = Lp(matrix[rows][:, columns].tocsr(), equal[rows], cost[columns])
+
+    def take_over(self, parts: list["_Stretch"]) -> None:
+        """Start from the bases of the stretches that this one joins, if they all have one."""
+        bases = [part.lp.highs.getBasis() for part in parts]
+        if not parts or not all(basis.valid for basis in bases):
+            return
+        joined = highspy.HighsBasis()
+        for places, kind in (("rows", "row_status"), ("columns", "col_status")):
+            statuses = [status for basis in bases for status in getattr(basis, kind)]
+            order = np.argsort(np.concatenate([getattr(part, places) for part in parts]))
+            setattr(joined, kind, [statuses[k] for k in order.tolist()])
+        self.lp.highs.setBasis(joined)
+
+
+class DispatchLp:
+    """With `on_cost`, the least operating cost within the limits. Without, the least excess over them.
+
+    A single limit becomes the objective of the second form. Where no row then couples all the steps, the series
+    is cut at `breaks`, and the stretches are solved apart, so that the time grows with the length of the series
+    and no faster. Each starts with full stores, which is a relaxation. For a schedule each must end full too; if
+    the duals show that this costs anything, that break is given up.
+    """
+
+    def __init__(self, matrices: Matrices, on_cost: bool, breaks: Integers) -> None:
+        self.matrices, rows, flows = matrices, matrices.balances, matrices.flows
+        self._limit_is_objective = not on_cost and matrices.limits == 1
+        self._rows = rows[:-1] if self._limit_is_objective else rows
+        self._matrix, self._extra = self._rows.flows, 0
+        if on_cost:
+            cost = flows.cost
+        elif self._limit_is_objective:
+            cost = -rows.flows[[-1]].toarray().ravel()
+        else:  # one more column, the excess, which all limits share
+            shared = (np.arange(len(rows)) >= len(rows) - matrices.limits).astype(float)
+            self._matrix = sparse.hstack([rows.flows, sparse.csr_array(shared[:, None])], format="csr")
+            cost, self._extra = np.append(0 * flows.cost, 1.0), 1
+        self._scale = float(np.abs(cost[cost != 0]).mean()) if cost.any() else 1.0
+        self._cost = cost / self._scale
+        self.breaks = breaks[:0] if matrices.limits > self._limit_is_objective or len(breaks) < 2 else breaks
+        self.stretches: dict[tuple[int, int], _Stretch] = {}
+        self.flows, self.prices = np.zeros(0), np.zeros(0)
+
+    def spans(self) -> list[tuple[int, int]]:
+        """The last stretch runs on round the end of the series, to the first break."""
+        begins = self.breaks.tolist() or [0]
+        return list(zip(begins, [*begins[1:], begins[0] + self.matrices.steps], strict=True))
+
+    def stretch(self, span: tuple[int, int]) -> _Stretch:
+        if span not in self.stretches:
+            steps = self._rows.steps, np.append(self.matrices.flows.steps, [0] * self._extra)
+            rows, columns = (
+                np.flatnonzero((own - span[0]) % self.matrices.steps < span[1] - span[0]) for own in steps
+            )
+            self.stretches[span] = _Stretch(self._matrix, self._rows.equal, self._cost, rows, columns)
+        return self.stretches[span]
+
+    def solve(
+        self, sizes: Floats, low: Floats, high: Floats, excess: float, watch: Stopwatch, joined: bool = True
+    ) -> bool:
+        """Whether a dispatch exists with these bounds on the flows and the limits eased by `excess`.
+
+        Unless the stretches are `joined`, the prices give a valid cut as ever, but the flows are no schedule.
+        """
+        matrices = self.matrices
+        rhs = self._rows.rhs - self._rows.sizes @ sizes
+        rhs[len(rhs) - matrices.limits * (not self._limit_is_objective) :] -= excess * matrices.steps
+        low, high = np.append(low, [-matrices.steps] * self._extra), np.append(high, [np.inf] * self._extra)
+        while (costly := self._solve_stretches(rhs, low.copy(), high, watch, joined)).any():
+            if not len(self.breaks):
+                return False
+            self._join(self.breaks[~costly] if np.count_nonzero(~costly) > 1 else self.breaks[:0])
+        return True
+
+    def _join(self, breaks: Integers) -> None:
+        """Keep only these breaks."""
+        parts, self.breaks = self.stretches, breaks
+        self.stretches = {span: parts[span] for span in self.spans() if span in parts}
+        for begin, end in set(self.spans()) - set(parts):
+            within = [
+                own for span, own in parts.items() if (span[0] - begin) % self.matrices.steps < end - begin
+            ]
+            self.stretch((begin, end)).take_over(within)
+
+    def _solve_stretches(
+        self, rhs: Floats, low: Floats, high: Floats, watch: Stopwatch, joined: bool
+    ) -> np.ndarray:
+        """Sets `flows` and `prices`. Says of each break whether the stretch before it failed, or pays to end full."""
+        ends, flows, duals = self.matrices.levels[:, self.breaks - 1], np.zeros(len(low)), np.zeros(len(rhs))
+        flows[ends] = high[ends]
+        rhs, failed = rhs - (self._matrix @ flows) * np.isin(self._rows.steps, self.breaks), []
+        low[ends] = high[ends] if joined else low[ends]
+        for own in map(self.stretch, self.spans()):
+            failed.append(
+                (found := own.lp.solve(rhs[own.rows], low[own.columns], high[own.columns], watch)) is None
+            )
+            if found is not None:
+                flows[own.columns], duals[own.rows] = found
+        self.flows = flows[: len(flows) - self._extra]
+        self.prices = np.append(duals * self._scale, [1.0] * self._limit_is_objective)
+        loss = (self._cost - duals @ self._matrix)[ends] * high[ends]
+        return np.roll(failed, 1) | ((loss > 1e-7).any(axis=0) if joined and len(self.breaks) else False)

@@ -1,0 +1,128 @@
+"""The master problem of the decomposition: the sizes, under the cuts found so far."""
+
+import math
+
+import highspy
+import numpy as np
+
+from gridgap.models.errors import InconsistencyError
+from gridgap.models.milp.benders.cuts import Cut
+from gridgap.models.milp.benders.dispatch_lp import Status, new_highs
+from gridgap.models.milp.matrices import Matrices
+from gridgap.models.parameters import Flags, Floats
+from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
+from gridgap.models.system.scores import TOLERANCE
+
+#: Excesses are multiplied by this, which puts the tolerance on the limits well above the solver's own.
+EXCESS_SCALE = 1e4
+
+
+class Master:
+    """Columns: the sizes, the operating cost, and an excess over the limits that is normally held at zero."""
+
+    def __init__(self, matrices: Matrices, whole: Flags, typical_cost: float) -> None:
+        self.sizes = sizes = matrices.sizes
+        self._count = count = len(sizes.cost)
+        self._money = max(abs(typical_cost), 1e-3) / 1e4
+        self.highs = highs = new_highs(
+            mip_rel_gap=1e-8,
+            mip_abs_gap=0.0,
+            mip_feasibility_tolerance=1e-8,
+            mip_heuristic_effort=0.0,
+            mip_heuristic_run_feasibility_jump=False,
+            mip_heuristic_run_rins=False,
+            mip_heuristic_run_rens=False,
+            mip_heuristic_run_root_reduced_cost=False,
+            mip_allow_restart=False,
+            mip_pscost_minreliable=0,
+            mip_pool_soft_limit=1,
+            mip_allow_cut_separation_at_nodes=False,
+        )
+        flows = matrices.flows
+        cheapest_run = float(np.minimum(flows.cost * flows.low, flows.cost * flows.high).sum())
+        highs.addVars(
+            count + 2,
+            np.append(sizes.low, [cheapest_run / self._money, 0]),
+            np.append(sizes.high, [np.inf, 0]),
+        )
+        self._columns = np.arange(count + 2, dtype=np.int32)
+        self._integers = [k for k in range(count) if k >= len(whole) or whole[k]]
+        self._unit, self._constant = self._money, matrices.constant
+        highs.changeColsCost(count + 2, self._columns, np.append(sizes.cost / self._money, [1.0, 0.0]))
+        for row, rhs in zip(matrices.sizing.sizes.toarray(), matrices.sizing.rhs, strict=True):
+            self._add(np.append(row, [0, 0]), rhs - TOLERANCE * max(abs(rhs), 1.0))
+
+    def _add(self, row: Floats, least: float) -> None:
+        # HiGHS drops tiny coefficients. Their largest possible effect moves to the other side instead.
+        tiny = np.abs(row[: self._count]) < 1e-8
+        least -= float(np.maximum(row[: self._count], 0)[tiny] @ self.sizes.high[tiny])
+        kept = np.flatnonzero(np.abs(row) >= 1e-8).astype(np.int32)
+        self.highs.addRow(least, np.inf, len(kept), kept, row[kept])
+
+    def add(self, cut: Cut) -> None:
+        if cut.on_cost:
+            self._add(np.append(-cut.slopes / self._money, [1, 0]), cut.constant / self._money)
+        else:
+            self._add(
+                np.append(-cut.slopes * EXCESS_SCALE, [0, 1]), (cut.constant - TOLERANCE) * EXCESS_SCALE
+            )
+
+    def exclude(self, counts: Floats) -> None:
+        """Rule out one design whose value is known, where rounding keeps the cuts from doing so."""
+        highs, switches = self.highs, []
+        for column, count in enumerate(counts.tolist()):
+            for sign, edge in ((1, self.sizes.low[column]), (-1, self.sizes.high[column])):
+                switches.append(highs.getNumCol())
+                highs.addVar(0, 1)  # on only if this count is above, or below, the excluded one
+                indices = np.array([column, switches[-1]], dtype=np.int32)
+                highs.addRow(sign * edge, np.inf, 2, indices, np.array([sign, -abs(count - edge) - 1.0]))
+        highs.addRow(1, np.inf, len(switches), np.array(switches, dtype=np.int32), np.ones(len(switches)))
+        self._integers += switches
+
+    def highest(self, objective: float, watch: Stopwatch) -> Floats:
+        """The most of each size that the cuts allow at this objective or less. The master is spent after this."""
+        most, costs = self.sizes.high.copy(), np.append(self.sizes.cost / self._money, [1.0, 0.0])
+        if objective < math.inf:
+            self._add(-costs, (self._constant - objective) / self._money - 1e-3)
+            self._unit, self._constant = -1.0, 0.0
+            for column in np.flatnonzero(self.sizes.high > self.sizes.low)[:16]:
+                self.highs.changeColsCost(len(costs), self._columns, -1.0 * (self._columns == column))
+                sizes, found = self.solve(False, watch)
+                most[column] = most[column] if sizes is None else min(most[column], found * (1 + 1e-6))
+        return most
+
+    def seek_least_excess(self) -> None:
+        """From now on, minimise the excess over the limits rather than the cost."""
+        self.highs.changeColBounds(self._count + 1, 0, np.inf)
+        self.highs.changeColsCost(self._count + 2, self._columns, np.append(np.zeros(self._count + 1), 1.0))
+        self._unit, self._constant = 1 / EXCESS_SCALE, 0.0
+
+    def solve(
+        self, whole: bool, watch: Stopwatch, box: tuple[Floats, Floats] | None = None
+    ) -> tuple[Floats | None, float]:
+        """The best sizes, whole or fractional, and a lower bound; None and infinity if the cuts leave none."""
+        highs, count, whole = self.highs, self._count, whole and bool(self._integers)
+        kind = highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous
+        integers = np.array(self._integers, dtype=np.int32)
+        highs.changeColsIntegrality(
+            len(integers), integers, np.full(len(integers), int(kind), dtype=np.uint8)
+        )
+        highs.changeColsBounds(count, self._columns[:count], *(box or (self.sizes.low, self.sizes.high)))
+        for presolve in ("off", "off", "on"):  # warm, then afresh, then by another road
+            watch.check()
+            highs.setOptionValue("presolve", presolve)
+            highs.setOptionValue("time_limit", watch.remaining + (0 if whole else highs.getRunTime()))
+            highs.run()
+            status, info = highs.getModelStatus(), highs.getInfo()
+            if status == Status.kInfeasible:
+                return None, math.inf
+            if status == Status.kTimeLimit:
+                raise OutOfTime
+            if status == Status.kOptimal:
+                sizes = np.clip(highs.getSolution().col_value[:count], self.sizes.low, self.sizes.high)
+                value = info.mip_dual_bound if whole else info.objective_function_value
+                return sizes, value * self._unit + self._constant
+            highs.clearSolver()
+        if not whole:  # fractional sizes only guide the search
+            return None, -math.inf
+        raise InconsistencyError(f"HiGHS ended the master problem with {highs.modelStatusToString(status)}.")

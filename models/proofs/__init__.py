@@ -1,0 +1,1 @@
+"""Which exact method runs when, for one optimum and for a front."""

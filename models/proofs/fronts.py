@@ -1,0 +1,156 @@
+"""Exact fronts: the least objective at each of several levels of a second score."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.milp.benders.cuts import Lessons
+from gridgap.models.proofs.optima import DEFAULT_LIMIT_S, Optima, Support
+from gridgap.models.search.descent import good_design, polish
+from gridgap.models.search.leaders import Leaders, pruning_gap
+from gridgap.models.search.proof import RuleProof
+from gridgap.models.search.solution import Progress, Solution, tolerance_for
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.judge import judge_of
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.scores import LIMIT_KEYS, TOLERANCE, direction
+
+#: The scores that a front may set against the objective.
+SECONDS = ("lpsp", "elf", "lolp", "co2_kg_per_year", "renewable_share")
+
+#: Solutions by their level. A level is signed so that less is better, and infinity is no limit.
+Solved = dict[float, Solution]
+
+
+@dataclass(frozen=True)
+class Request:
+    second: str
+    dispatch: str
+    points: int
+    time_limit: float | None  # for each point
+    gap: float | None
+
+
+def _limited(problem: Problem, second: str, level: float) -> Problem:
+    """The problem with the second score held to a level, unless its own limit is tighter."""
+    table, name = LIMIT_KEYS[second].split(".")
+    limits = getattr(problem.case, table)
+    own = getattr(limits, name)
+    if level == math.inf or (own is not None and direction(second) * own <= level):
+        return problem
+    changed: dict[str, Any] = {table: limits.model_copy(update={name: abs(level)})}
+    return Problem(replace(problem.case, **changed))
+
+
+class FrontSolver:
+    def __init__(self, problem: Problem, request: Request, support: Support) -> None:
+        self.problem, self.request, self.support = problem, request, support
+        self.judge, self.lessons = judge_of(problem, request.second), Lessons()
+        self.solved: Solved = {}
+
+    def _second(self, solution: Solution) -> float:
+        return direction(self.request.second) * (solution.scores or {})[self.request.second]
+
+    def _under_rule(self, levels: list[float], start: Any, watch: Stopwatch) -> Solved:
+        """One search serves all levels: a box is run once, and dropped when no level can use it."""
+        problem, request, judge = self.problem, self.request, self.judge
+        whole, starts = bool(problem.integral.all()), [start]
+        for level in reversed(levels):
+            starts.append(polish(judge, starts[-1], watch, level))
+        leaders = Leaders(
+            len(start), pruning_gap(tolerance_for(problem, request.gap), whole), np.array(levels)
+        )
+        middle = np.array([starts[len(starts) // 2], *starts])
+        shelf = None if self.solved else self.support.shelf
+        proof = RuleProof(judge, leaders, middle, Progress(problem).bound, watch, shelf)
+        tell: Callable[[float, float], None] = self.support.tell or (lambda *_: None)
+
+        def after_step() -> None:
+            bounds = proof.search.bounds
+            widest = int(np.argmax(np.nan_to_num(leaders.objective - np.minimum(bounds, 1e300))))
+            tell(leaders.objective[widest], bounds[widest])
+
+        proof.run(after_step, self.support.crew)
+        solved = {}
+        for k, (level, bound) in enumerate(zip(levels, proof.search.bounds, strict=True)):
+            progress = Progress(problem, request.gap)
+            progress.offer(leaders.counts[k], leaders.objective[k])
+            progress.raise_bound(bound)
+            solved[level] = progress.conclude(
+                "rule", "branch and bound", watch.elapsed / len(levels), watch.interrupted
+            )
+        return solved
+
+    def _with_foresight(self, levels: list[float]) -> Solved:
+        """Each level starts from the prices, the basis and the design of its neighbour."""
+        request, solved = self.request, {}
+        for level in reversed(levels):
+            optima = Optima(_limited(self.problem, request.second, level), self.lessons)
+            solved[level] = optima.solve(
+                "foresight", request.time_limit, gap=request.gap, support=Support(self.support.tell)
+            )
+            if solved[level].interrupted:
+                raise KeyboardInterrupt
+        return solved
+
+    def _between(self) -> list[float]:
+        """Levels just short of each point, where another point may still lie above the level before it."""
+        levels, found = sorted(self.solved), []
+        for before, level in zip([None, *levels], levels, strict=False):
+            if (solution := self.solved[level]).status == "optimal":
+                second = self._second(solution)
+                discrete = self.request.dispatch == "rule" and self.problem.integral.all()
+                short = second - max(
+                    3 * TOLERANCE * max(abs(second), 1.0), 0 if discrete else 1e-3 * abs(second) + 1e-6
+                )
+                floor = -1.0 if direction(self.request.second) < 0 else 0.0
+                if short >= floor and (before is None or short > before):
+                    found.append((short - (floor if before is None else before), short))
+        return [level for _, level in sorted(found, reverse=True)]
+
+    def solve(self) -> Solved:
+        """Even levels from the cheapest design to the best in the second score; then more, where points coincide."""
+        request, judge = self.request, self.judge
+        each = DEFAULT_LIMIT_S if request.time_limit is None else request.time_limit
+        with Stopwatch(each * request.points) as watch:
+            cheapest = good_design(judge, watch)
+            best = good_design(judge, watch, cheapest, -1.0 if direction(request.second) < 0 else 0.0)
+            _, violations, (low, high) = judge.designs(np.array([best, cheapest]))
+            if violations[0] > 0:  # the search gave up a limit of the case for the sake of the second score
+                low = min(0.0, direction(request.second))
+            if request.dispatch == "foresight":
+                self.solved = self._with_foresight([math.inf])
+                high = self._second(self.solved[math.inf]) if self.solved[math.inf].scores else low
+            levels = sorted(
+                {*np.linspace(min(low, high), high, request.points)[:-1].tolist(), math.inf} - {*self.solved}
+            )
+            while levels and not watch.interrupted:
+                rule = request.dispatch == "rule"
+                self.solved |= (
+                    self._under_rule(levels, cheapest, watch) if rule else self._with_foresight(levels)
+                )
+                missing = request.points - len(distinct_points(self.solved, request.second))
+                levels = sorted(self._between()[: max(missing, 0)]) if watch.remaining > 0 else []
+        return dict(sorted(self.solved.items()))
+
+
+def distinct_points(solved: Solved, second: str) -> list[Solution]:
+    """The solutions that no other dominates, from the best in the second score to the cheapest."""
+    found = [solution for solution in solved.values() if solution.scores]
+    found.sort(
+        key=lambda own: (
+            direction(second) * (own.scores or {})[second],
+            own.objective,
+            own.status != "optimal",
+        )
+    )
+    points: list[Solution] = []
+    for solution in found:
+        if not points or (solution.objective or 0.0) < (last := points[-1].objective or 0.0) - 1e-11 * abs(
+            last
+        ):
+            points.append(solution)
+    return points

@@ -1,0 +1,1 @@
+"""Branch and bound on any problem that can be scored and bounded. It knows nothing of energy."""

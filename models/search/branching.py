@@ -1,0 +1,176 @@
+"""The rule optimum by branch and bound over boxes of designs, a batch of boxes at a time."""
+
+import numpy as np
+
+from gridgap.models.milp.benders.cuts import BoxCuts
+from gridgap.models.parameters import Flags, Floats
+from gridgap.models.search.descent import allowed, polish
+from gridgap.models.search.leaders import Leaders
+from gridgap.models.search.open_boxes import Boxes, Pile
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.judge import Judge
+from gridgap.models.system.scores import TOLERANCE
+
+#: Past this many numbers in the open boxes the search goes depth first, which bounds its memory.
+MAX_STORED = 16_000_000
+#: Design-steps in one batch: a fraction of a second, so that the time limit and Ctrl-C are heard.
+BATCH_WORK = 150_000_000
+#: Boxes of up to 2 to this power designs may be scored in full.
+LARGEST_CLASS = 10
+#: A continuous side is not halved below this share of its range.
+FINEST = 1e-9
+
+
+class Yields:
+    """How many designs a run has lately ruled out, on boxes of each size by its power of two.
+
+    Boxes whose bound is far below the best are counted apart, since those near it are ruled out more easily.
+    """
+
+    def __init__(self) -> None:
+        self.table = np.zeros((2, 2, LARGEST_CLASS + 1))  # near and far; runs and designs ruled out
+        self.scored = np.zeros(2, dtype=int)  # boxes of up to this many designs are scored in full
+
+    def note(self, far: Flags, before: Floats, after: Floats, price: float) -> None:
+        """A size is scored in full once its runs rule out fewer designs than the `price` that each costs."""
+        for kind, table in enumerate(self.table):
+            own = (far == kind) & (before <= 2**LARGEST_CLASS)
+            classes = np.ceil(np.log2(before[own])).astype(int)
+            for row, amounts in zip(table, (None, before[own] - after[own]), strict=True):
+                row[np.unique(classes)] *= 0.8
+                row += np.bincount(classes, amounts, len(row))
+            self.scored[kind] = 0
+            for power, (runs, ruled_out) in enumerate(table.T):
+                if 2**power > price and (runs < 30 or ruled_out > price * runs):
+                    break
+                self.scored[kind] = 2**power
+
+
+class BranchAndBound:
+    """Call `step` until `open` is empty. `bounds` are valid after every step."""
+
+    def __init__(
+        self, judge: Judge, leaders: Leaders, weights: Floats, boxes: Boxes, watch: Stopwatch
+    ) -> None:
+        self.judge, self.leaders, self.weights, self.watch = judge, leaders, weights, watch
+        self.problem = problem = judge.problem
+        self.open, self.yields, self.simulated = Pile(boxes), Yields(), 0
+        self.cuts: BoxCuts | None = None
+        #: The least bound, at each level, of the boxes that were too small to halve again.
+        self.unsettled = np.full(len(leaders.levels), np.inf)
+        self._price = problem.accounts.unit_price
+        self._batch = int(np.clip(BATCH_WORK // problem.case.clock.steps, 64, 16_384))
+        self._room = MAX_STORED // boxes.table.shape[1]
+
+    def _by_level(self, boxes: Boxes) -> Floats:
+        if self.leaders.levels[0] == np.inf:
+            return boxes.bound.min(initial=np.inf, keepdims=True)
+        least = np.full(len(self.unsettled) + 1, np.inf)
+        np.minimum.at(least, self.leaders.first_level(boxes.second), boxes.bound)
+        return np.minimum.accumulate(least[:-1])
+
+    @property
+    def bounds(self) -> Floats:
+        """At each level, an objective that no feasible design goes below."""
+        return np.min([*map(self._by_level, self.open.parts), self.unsettled, self.leaders.ceiling], axis=0)
+
+    def _trim(self, boxes: Boxes) -> Flags:
+        """Cut each side to what the best objective so far and the capital budget leave. Says which boxes remain."""
+        problem, budget = self.problem, self.problem.case.limits.max_capital
+        least = (
+            boxes.lows @ np.maximum(self._price, 0) + boxes.highs @ np.minimum(self._price, 0) + boxes.rest
+        )
+        np.maximum(boxes.bound, least, out=boxes.bound)
+        to_beat = self.leaders.to_beat(boxes.second)
+        with np.errstate(invalid="ignore"):
+            purses = [(self._price, np.fmax(to_beat - least, 0.0))]
+        if budget is not None:
+            capital = problem.accounts.unit_capital
+            left = budget + 2 * TOLERANCE * max(budget, 1.0) - boxes.lows @ capital
+            boxes.bound[left < 0] = np.inf
+            purses.append((capital, np.maximum(left, 0.0)))
+        for prices, left in purses:
+            for column in np.flatnonzero((prices > 0) & (problem.high > problem.low)):
+                more = left / prices[column]
+                affordable = boxes.lows[:, column] + (np.floor(more) if problem.integral[column] else more)
+                np.minimum(boxes.highs[:, column], affordable, out=boxes.highs[:, column])
+        if self.cuts:
+            np.maximum(boxes.bound, self.cuts.least(boxes.lows, boxes.highs), out=boxes.bound)
+        return boxes.bound < to_beat
+
+    def _score(self, counts: Floats) -> None:
+        self.simulated += len(counts)
+        leaders = self.leaders
+        for level in leaders.offer(counts, self.judge.designs(counts))[:2]:
+            best = polish(self.judge, leaders.counts[level], self.watch, leaders.levels[level])[None, :]
+            leaders.offer(best, self.judge.designs(best))
+
+    def _far(self, boxes: Boxes) -> Flags:
+        """Whether a box's bound would stay below the best even if all its sides were paid for."""
+        return boxes.bound + (boxes.highs - boxes.lows) @ np.abs(self._price) < self.leaders.to_beat(
+            boxes.second
+        )
+
+    def _run(self, boxes: Boxes) -> Boxes:
+        """Raise the bounds by the run on intervals, wherever the sides that it reads have changed."""
+        judge, integral = self.judge, self.problem.integral
+        reach = judge.bounds.reach(boxes.lows, boxes.highs).sum(axis=0)
+        same, boxes.reach[:] = reach == boxes.reach, reach
+        boxes, unchanged = boxes[~same], boxes[same]
+        if not len(boxes):
+            return unchanged
+        self.simulated += len(boxes)
+        far = self._far(boxes)
+        rest, violation, second = judge.boxes(boxes.lows, boxes.highs)
+        boxes.rest[:], boxes.second[:] = np.fmax(boxes.rest, rest), np.fmax(boxes.second, second)
+        boxes.bound[violation > 0] = np.inf
+        before, kept = boxes.designs(integral), self._trim(boxes)
+        self.yields.note(far, before, np.where(kept, boxes.designs(integral), 0.0), judge.price_of_a_box)
+        return Boxes.join([unchanged, boxes[kept]])
+
+    def _sample(self, boxes: Boxes) -> None:
+        """Score a few designs that would beat the best: points on the boxes' diagonals, as dear as may be."""
+        boxes = boxes[:: -(-len(boxes) // max(16, len(boxes) // 256))]
+        width = np.maximum((boxes.highs - boxes.lows) @ np.abs(self._price), 1e-300)
+        spare = self.leaders.to_beat(boxes.second) - boxes.bound
+        furthest = np.where(np.isfinite(spare) & (boxes.rest != 0), 0.5, 1.0)  # running will cost more
+        counts = (
+            boxes.lows + (boxes.highs - boxes.lows) * (np.clip(spare, 0, width * furthest) / width)[:, None]
+        )
+        self._score(allowed(self.problem, np.where(self.problem.integral, np.floor(counts), counts)))
+
+    def _rank(self, boxes: Boxes) -> Floats:
+        if len(self.unsettled) == 1:
+            return boxes.bound
+        return boxes.bound - np.clip(self.leaders.to_beat(boxes.second), -1e300, 1e300)
+
+    def _take(self) -> Boxes:
+        """The open boxes with the lowest bounds or, when memory is short, the newest."""
+        size = min(
+            max(self._batch * 4 // max(int(self.yields.scored.max()), 4), 64), max(256, len(self.open) // 2)
+        )
+        short = len(self.open) > self._room
+        boxes = self.open.take_newest(size) if short else self.open.take_best(size, self._rank)
+        return boxes[self._trim(boxes)]
+
+    def _halve(self, boxes: Boxes) -> None:
+        problem, lengths = self.problem, boxes.highs - boxes.lows
+        if not problem.integral.all():
+            lengths[lengths <= np.where(problem.integral, 0, FINEST * (problem.high - problem.low))] = 0.0
+            spent = ~lengths.any(axis=1)
+            self.unsettled = np.minimum(self.unsettled, self._by_level(boxes[spent]))
+            boxes, lengths = boxes[~spent], lengths[~spent]
+        self.open.add(boxes.halves(np.argmax(lengths * self.weights, axis=1), problem.integral))
+
+    def step(self) -> None:
+        boxes, integral = self._take(), self.problem.integral
+        self.judge.focus_on(boxes.highs, self.leaders.counts[0])
+        small = boxes.designs(integral) <= self.yields.scored[self._far(boxes).astype(int)]
+        singles, boxes = boxes[small], self._run(boxes[~small])
+        single = boxes.designs(integral) == 1
+        singles, boxes = Boxes.join([singles, boxes[single]]).singles(), boxes[~single]
+        if (hopeful := self._trim(singles)).any():
+            self._score(singles.lows[hopeful])
+        if len(boxes):
+            self._sample(boxes)
+            self._halve(boxes)

@@ -1,0 +1,85 @@
+"""A quick search for a good design under the rule. It proves nothing: it gives the proofs their start."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+
+from gridgap.models.parameters import Floats
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.judge import Judge
+from gridgap.models.system.problem import Problem
+
+
+def allowed(problem: Problem, counts: Floats) -> Floats:
+    """The nearest designs within the bounds. A continuous size keeps about six digits of its range."""
+    digits = np.where(
+        problem.integral, 0, 5 - np.floor(np.log10(np.maximum(problem.high - problem.low, 1e-9)))
+    )
+    scale = 10.0 ** np.maximum(digits, 0)
+    return np.clip(np.rint(counts * scale) / scale, problem.low, problem.high) + 0.0
+
+
+def _ranked(judge: Judge, counts: Floats, level: float) -> tuple[Floats, Floats]:
+    """The objective, and the violation with that of the second score's level."""
+    objective, violation, second = judge.designs(counts)
+    over = np.maximum(second - level, 0.0) / max(abs(level), 1.0) if level < math.inf else 0.0
+    return objective, violation + over
+
+
+def polish(judge: Judge, counts: Floats, watch: Stopwatch, level: float = math.inf) -> Floats:
+    """Move one or two sizes by a few strides, or all a little, for as long as that helps. Then shorten the stride."""
+    problem = judge.problem
+    free = np.flatnonzero(problem.high > problem.low)
+    if len(free) == 0:
+        return counts
+    axes, rng = np.eye(len(counts)), np.random.default_rng(0)
+    moves = [0 * axes[0], *(axes[k] * step for k in free for step in (-16, -4, -1, 1, 4, 16))]
+    moves += [
+        axes[i] * a + axes[j] * b
+        for i, j in list(combinations(free, 2))[:45]
+        for a, b in ((1, -1), (-1, 1), (1, -3), (-3, 1), (3, -1), (-1, 3))
+    ]
+    span = problem.high - problem.low
+    strides = (np.maximum(np.floor(span * share), 1) if share < 1 else 1 for share in (5e-4, 5e-5, 5e-6, 1))
+    last = None
+    for share, whole_stride in zip((5e-4, 1e-4, 2e-5, 2e-5), strides, strict=True):
+        stride = np.where(problem.integral, whole_stride, span * share)
+        for _ in range(0 if np.array_equal(stride, last) else 60):  # type: ignore[arg-type]
+            if watch.remaining <= 0:
+                return counts
+            shakes = rng.normal(size=(32 * len(free), len(counts))) * 2
+            candidates = allowed(problem, counts + np.vstack([moves, shakes]) * stride)
+            candidates[0] = counts
+            if (best := np.lexsort(_ranked(judge, candidates, level))[0]) == 0:
+                break
+            counts = candidates[best]
+        last = stride
+    return counts
+
+
+def good_design(
+    judge: Judge, watch: Stopwatch, hint: Floats | None = None, level: float = math.inf
+) -> Floats:
+    """Differential evolution from a fixed seed, then a polish. The result may be infeasible."""
+    problem, rng = judge.problem, np.random.default_rng(0)
+    low, high = problem.low, problem.high
+    free = int(np.count_nonzero(high > low))
+    size = 16 * max(min(free, 8), 2)
+    people = allowed(
+        problem, rng.uniform(low - 0.5 * problem.integral, high + 0.5 * problem.integral, (size, len(low)))
+    )
+    people[:2] = high, low
+    if hint is not None:
+        people[2] = np.clip(np.where(problem.integral, np.rint(hint), hint), low, high)
+    objective, violation = _ranked(judge, people, level)
+    for _ in range(min(12 * free, 120)):
+        if watch.remaining <= 0:
+            break
+        leaders = people[np.lexsort((objective, violation))[rng.integers(size // 8, size=size)]]
+        step = leaders - people + people[rng.permutation(size)] - people[rng.permutation(size)]
+        trials = allowed(problem, people + step * rng.uniform(0.4, 0.9, (size, 1)))
+        values, violations = _ranked(judge, trials, level)
+        wins = (violations < violation) | ((violations == violation) & (values < objective))
+        people[wins], objective[wins], violation[wins] = trials[wins], values[wins], violations[wins]
+    return polish(judge, people[np.lexsort((objective, violation))[0]], watch, level)

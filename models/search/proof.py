@@ -1,0 +1,143 @@
+"""A proof under the rule from start to end: on one machine or shared out, saved as it goes, and resumed."""
+
+import time
+from collections.abc import Callable, Iterable
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from gridgap.models.milp.benders.cuts import BoxCuts
+from gridgap.models.parameters import Floats
+from gridgap.models.search.branching import BranchAndBound, Yields
+from gridgap.models.search.leaders import Leaders
+from gridgap.models.search.open_boxes import Boxes, Pile
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.search.weights import side_weights
+from gridgap.models.system.judge import Judge, judge_of
+from gridgap.models.system.problem import Problem
+
+#: Seconds between two saves of the open boxes, at least; and the longest that workers go without sharing.
+SAVE_EVERY_S, ROUND_S = 5.0, 1.5
+#: A proof is shared out once it has taken this long and has this many open boxes for each worker.
+ALONE_S, BOXES_EACH = 1.0, 64
+
+
+@dataclass(frozen=True)
+class Share:
+    """Some open boxes, and all that a worker needs to go on with them."""
+
+    boxes: Boxes
+    leaders: Leaders
+    weights: Floats
+    yields: Yields
+    cuts: BoxCuts | None
+    second: str | None
+    seconds: float
+    unsettled: Floats | None = None
+
+
+class Crew(Protocol):
+    """Runs `work_on` elsewhere. Every share comes back, or an error is raised."""
+
+    def size(self) -> int: ...
+
+    def run(self, shares: list[Share]) -> Iterable[Share]: ...
+
+
+class Shelf(Protocol):
+    """Keeps a proof's state between processes."""
+
+    def load(self) -> dict[str, Floats] | None: ...
+
+    def save(self, state: dict[str, Floats]) -> None: ...
+
+
+def work_on(problem: Problem, share: Share) -> Share:
+    """Branch for a while, and give back what is left."""
+    watch = Stopwatch(share.seconds)
+    leaders = deepcopy(share.leaders)  # a task that is run again must find its share as it was
+    search = BranchAndBound(
+        judge_of(problem, share.second), leaders, share.weights, deepcopy(share.boxes), watch
+    )
+    search.cuts, search.yields = share.cuts, deepcopy(share.yields)
+    while len(search.open):
+        search.step()
+        if watch.remaining <= 0:
+            break
+    changed: dict[str, Any] = {"leaders": leaders, "yields": search.yields, "unsettled": search.unsettled}
+    return replace(share, boxes=search.open.all, cuts=None, **changed)
+
+
+class RuleProof:
+    """`search` holds the leaders and the bounds. `starts` are good designs, the first of which sets the weights."""
+
+    def __init__(
+        self,
+        judge: Judge,
+        leaders: Leaders,
+        starts: Floats,
+        bound: float,
+        watch: Stopwatch,
+        shelf: Shelf | None,
+    ) -> None:
+        self._watch, self._shelf, problem = watch, shelf, judge.problem
+        leaders.offer(starts, judge.designs(starts))
+        boxes = Boxes.whole_space(problem.low, problem.high, bound)
+        self.search = BranchAndBound(judge, leaders, side_weights(judge, starts[0]), boxes, watch)
+        self._saved_at = time.perf_counter()
+        if shelf and (state := shelf.load()) and np.array_equal(state["levels"], leaders.levels):
+            self._restore(state)
+
+    def _restore(self, state: dict[str, Floats]) -> None:
+        search = self.search
+        found = state["counts"][np.isfinite(state["objective"])]
+        search.leaders.offer(found, search.judge.designs(found))
+        search.open = Pile(Boxes(state["boxes"]))
+        search.weights, search.unsettled = state["weights"], state["unsettled"]
+
+    def save(self) -> None:
+        if self._shelf:
+            search, began = self.search, time.perf_counter()
+            state: dict[str, Any] = {"boxes": search.open.all.table, "counts": search.leaders.counts}
+            state |= {"objective": search.leaders.objective, "weights": search.weights}
+            self._shelf.save(state | {"unsettled": search.unsettled, "levels": search.leaders.levels})
+            self._saved_at = time.perf_counter() + 20 * (time.perf_counter() - began)
+
+    def _round(self, crew: Crew, workers: int) -> None:
+        """Deal the most promising boxes out like cards. They stay open here until every share is back."""
+        search, boxes = self.search, self.search.open.all
+        order = np.argsort(boxes.bound, kind="stable")
+        dealt, kept = order[: 30_000 * workers], order[30_000 * workers :]
+        seconds = min(ROUND_S, self._watch.remaining)
+        common = search.leaders, search.weights, search.yields, search.cuts, search.judge.second, seconds
+        results = list(crew.run([Share(boxes[dealt[k::workers]], *common) for k in range(workers)]))
+        for share in results:
+            search.leaders.merge(share.leaders)
+            search.unsettled = np.minimum(search.unsettled, share.unsettled)  # type: ignore[arg-type]
+        search.yields = results[0].yields
+        search.open = Pile(Boxes.join([boxes[kept], *(share.boxes for share in results)]))
+
+    def run(self, after_step: Callable[[], None], crew: Crew | None = None) -> None:
+        search, watch = self.search, self._watch
+        while len(search.open) and watch.remaining > 0:
+            workers = crew.size() if crew and watch.elapsed > ALONE_S else 0
+            if crew and workers and len(search.open) >= BOXES_EACH * workers:
+                self._round(crew, workers)
+            else:
+                search.step()
+            after_step()
+            if time.perf_counter() - self._saved_at > SAVE_EVERY_S:
+                self.save()
+        self.save()
+
+    def advice(self) -> str | None:
+        """What in the case keeps the proof open: its start, or the whole-numbered variable that is cut finest."""
+        problem, weights = self.search.problem, self.search.weights
+        if problem.case.operation.start == "cyclic" and not problem.step.plain and not problem.integral.all():
+            return "whole sizes, or a number for operation.start, since a bound must allow for either pass"
+        fine = [k for k in problem.columns if problem.integral[k] and problem.high[k] - problem.low[k] >= 50]
+        if not fine:
+            return None
+        return f"coarser units or narrower bounds, above all for {problem.names[min(fine, key=weights.__getitem__)]}"

@@ -1,0 +1,197 @@
+"""What an exact solve returns, and the one place that decides whether it may be called optimal."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+from gridgap.models.errors import InconsistencyError, InputError
+from gridgap.models.parameters import Floats
+from gridgap.models.system.checker import schedule_faults
+from gridgap.models.system.extremes import least_objective, most_objective
+from gridgap.models.system.first_bound import energy_bound
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.schedule import Schedule
+
+#: "optimal" means that the objective is within this share of a proven lower bound, unless another is asked for.
+DEFAULT_GAP, DEFAULT_GAP_CONTINUOUS = 1e-6, 1e-3
+
+
+def noise(value: float, gap: float = DEFAULT_GAP) -> float:
+    """The difference below which two objectives of this size count as the same."""
+    return gap * max(abs(value), 1e-3)
+
+
+def check_gap(gap: Any) -> None:
+    if gap is not None and (
+        isinstance(gap, bool) or not isinstance(gap, Real) or not 1e-9 <= float(gap) <= 0.5
+    ):
+        raise InputError(f"The gap is {gap!r}: it must be a share from 1e-9 to 0.5. For 0.1%, write 0.001.")
+
+
+def tolerance_for(problem: Problem, gap: float | None) -> float:
+    check_gap(gap)
+    return float(gap or (DEFAULT_GAP if problem.integral.all() else DEFAULT_GAP_CONTINUOUS))
+
+
+def within_gap(objective: float, bound: float, gap: float) -> bool:
+    return objective - bound <= noise(min(abs(objective), abs(bound)), gap)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best design found under one kind of dispatch, and a value of the objective that no design can beat."""
+
+    dispatch: str  # "foresight" or "rule"
+    status: str  # "optimal", "infeasible", "time_limit", or "relaxed" where more time would prove no more
+    design: dict[str, float] | None
+    cost: float | None
+    lower_bound: float | None
+    seconds: float
+    method: str
+    interrupted: bool = False
+    scores: dict[str, Any] | None = None  # the design's figures under this dispatch
+    under_rule: dict[str, Any] | None = None  # foresight only: its figures under the dispatch rule
+    diagnosis: dict[str, Any] | None = None  # why no design is feasible
+    warnings: list[str] = field(default_factory=list)
+    objective: float | None = None
+    tolerance: float = DEFAULT_GAP
+    advice: str | None = None  # what would help an open proof
+    schedule: Schedule | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.objective is None:
+            object.__setattr__(self, "objective", self.cost)
+
+    @property
+    def proven(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def npc(self) -> float | None:
+        return (self.scores or {}).get("npc")
+
+    @property
+    def lcoe(self) -> float | None:
+        return (self.scores or {}).get("lcoe")
+
+    @property
+    def remaining_gap(self) -> float | None:
+        """The share of the objective that is not yet proven necessary."""
+        if self.objective is None or self.lower_bound is None:
+            return None
+        return (self.objective - self.lower_bound) / max(abs(self.objective), 1e-3)
+
+    def to_dict(self) -> dict[str, Any]:
+        stored = {name: value for name, value in vars(self).items() if name != "schedule"}
+        return stored | {name: getattr(self, name) for name in ("remaining_gap", "npc", "lcoe")}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Solution":
+        return cls(**{name: value for name, value in stored.items() if name in cls.__dataclass_fields__})
+
+
+class Progress:
+    """The best design and the best lower bound so far. A bound of infinity proves that none is feasible.
+
+    `tell` hears the two whenever either moves.
+    """
+
+    def __init__(
+        self, problem: Problem, gap: float | None = None, tell: Callable[[float, float], None] | None = None
+    ) -> None:
+        self.problem, self.gap, self._tell = problem, tolerance_for(problem, gap), tell
+        self.counts: Floats | None = None
+        self.objective = math.inf
+        self.schedule: Schedule | None = None  # None where the design is run by the rule
+        self.bound = least_objective(problem, energy_bound(problem))
+        self.exhausted = False  # whether more time would prove no more
+        self.advice: str | None = None
+
+    def _moved(self) -> None:
+        if self._tell:
+            self._tell(self.objective, min(self.bound, self.objective))
+
+    def offer(self, counts: Floats, objective: float, schedule: Schedule | None = None) -> bool:
+        """Keep a feasible design if it is the best yet."""
+        if better := objective < self.objective:
+            self.counts, self.objective, self.schedule = counts.copy(), float(objective), schedule
+            self._moved()
+        return better
+
+    def faults(self, counts: Floats, schedule: Schedule) -> list[str]:
+        return schedule_faults(self.problem.case, self.problem.by_name(counts), schedule)
+
+    def offer_schedule(self, counts: Floats, schedule: Schedule, claimed: float | None = None) -> float:
+        """Keep a solver's schedule at the objective that it really has, and return that.
+
+        `claimed` is the solver's own value where its model is exact. A relaxation's schedule may break a rule,
+        and is then passed over.
+        """
+        if claimed is None and self.faults(counts, schedule):
+            return math.inf
+        objective = self.problem.describe(counts, schedule)["objective"]
+        if claimed is not None and objective > claimed + 10 * noise(
+            max(abs(claimed), most_objective(self.problem) / 100)
+        ):
+            raise InconsistencyError(
+                f"The solver's schedule gives {objective:.9g}, not {claimed:.9g} as it reports."
+            )
+        self.offer(counts, objective, schedule)
+        return objective
+
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = float(bound)
+            self._moved()
+
+    @property
+    def closed(self) -> bool:
+        return self.bound == math.inf or within_gap(self.objective, self.bound, self.gap)
+
+    def _advice(self) -> str:
+        if self.exhausted:
+            return "The MILP is a relaxation of this case, so more time would not close the gap."
+        left = (self.objective - self.bound) / max(min(abs(self.objective), abs(self.bound)), 1e-3)
+        ways = ["more time (--time-limit; with --out a proof under the rule goes on where it stopped)"]
+        if left < 0.45:
+            step = 10.0 ** math.floor(math.log10(left))
+            ways.append(f"--gap {math.ceil(left * 1.01 / step) * step:.1g}, which this bound already meets")
+        return f"What would help: {'; or '.join([*ways, *filter(None, [self.advice])])}."
+
+    def conclude(self, dispatch: str, method: str, seconds: float, interrupted: bool) -> Solution:
+        """The solution, its schedule verified by the checker."""
+        problem, counts, unproven = self.problem, self.counts, "relaxed" if self.exhausted else "time_limit"
+        common: dict[str, Any] = {"seconds": seconds, "method": method, "interrupted": interrupted}
+        common |= {"tolerance": self.gap, "advice": None if self.closed else self._advice()}
+        if counts is None:
+            if self.bound == math.inf:
+                return Solution(dispatch, "infeasible", None, None, None, **common)
+            return Solution(dispatch, unproven, None, None, self.bound, **common)
+        if self.bound > self.objective + 10 * noise(self.objective):
+            raise InconsistencyError(
+                f"A feasible design reaches {self.objective:.9g}, below the bound {self.bound:.9g}."
+            )
+        schedule = self.schedule or problem.schedule(counts)
+        if faults := self.faults(counts, schedule):
+            raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults)}.")
+        scores = problem.describe(counts, self.schedule)
+        at_top = [
+            f"{name} = {count} sits on its upper bound. A larger `max` may give a cheaper design."
+            for (name, count), (low, high) in zip(problem.design(counts).items(), problem.bounds, strict=True)
+            if low < high == count
+        ]
+        return Solution(
+            dispatch,
+            "optimal" if self.closed else unproven,
+            problem.design(counts),
+            scores["cost"],
+            min(self.bound, self.objective),
+            objective=self.objective,
+            scores=scores,
+            under_rule=problem.describe(counts) if dispatch == "foresight" else None,
+            warnings=at_top,
+            schedule=schedule,
+            **common,
+        )

@@ -1,0 +1,222 @@
+"""A whole case, with its series resolved to arrays."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PlainValidator
+
+from gridgap.models.parameters import Amount, Floats, Range, Share, Sized, Span, Table, key, needs
+from gridgap.models.system.components import Generator, Grid, Inverter, Load
+from gridgap.models.system.economics import Economics
+from gridgap.models.system.site import Clock, Site, Time
+from gridgap.models.system.sources import KINDS as SOURCE_KINDS
+from gridgap.models.system.sources import Source
+from gridgap.models.system.stores import KINDS as STORE_KINDS
+from gridgap.models.system.stores import Battery, Store
+from gridgap.models.system.stores.base import Storage
+from gridgap.models.system.stores.hydrogen import Electrolyser, FuelCell, Tank
+
+
+class Reliability(Table):
+    """Limits on unserved load. A case needs one of them, or a price for unserved energy."""
+
+    max_elf: Share | None = key("Limit on the mean over steps of unserved / load", None)
+    max_lpsp: Share | None = key("Limit on total unserved / total load", None)
+    max_lolp: Share | None = key("Limit on the share of steps with a shortfall", None)
+
+
+class Limits(Table):
+    """Further limits that every method respects."""
+
+    min_renewable_share: Share | None = key("Least value of 1 − (generator + imports) / load served", None)
+    max_co2_kg_per_year: Amount | None = key("Limit on CO₂ from fuel and imports", None)
+    max_capital: Amount | None = key("Limit on the first purchase of all components", None)
+
+
+def _cyclic_or_share(value: Any) -> Any:
+    if value == "cyclic":
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+        raise ValueError('must be "cyclic" or a number from 0 to 1')
+    return float(value)
+
+
+def _setting(value: Any) -> Any:
+    if isinstance(value, dict | Range):
+        return Range.model_validate(value)
+    if not isinstance(value, int | float | str | list) or value != value or value in (math.inf, -math.inf):
+        raise ValueError("must be a number, true or false, text, a list, or { min, max }")
+    return value
+
+
+class Operation(Table):
+    """How the stores start, and the rule that runs the system."""
+
+    start: Annotated[Literal["cyclic"] | float, BeforeValidator(_cyclic_or_share)] = key(
+        '`"cyclic"`, or the share of its usable energy with which each store starts', "cyclic"
+    )
+    strategy: Literal["load_following", "cycle_charging"] = key("The built-in rule", "load_following")
+    charge_to: Share | None = key(
+        "Cycle charging: once started, run until the battery holds this share of its usable energy", None
+    )
+    rule: Any = key('Your own rule, as `"file.py:function"`, in place of `strategy`. The file is run', None)
+    settings: dict[str, Annotated[Any, PlainValidator(_setting)]] = key(
+        "The rule's settings by name. `{ min, max }` makes one a variable", {}
+    )
+    store_order: list[str] = key(
+        "The stores' order; `battery`, the named stores, then `tank` if left out", []
+    )
+
+    @property
+    def start_share(self) -> float:
+        """How full the stores are as the first lap begins."""
+        return 0.0 if self.start == "cyclic" else self.start
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        if "charge_to" in given and given.get("strategy") != "cycle_charging":
+            yield 'charge_to: has an effect only with strategy = "cycle_charging".'
+        if "rule" in given and given.get("strategy") == "cycle_charging":
+            yield "rule: cannot stand beside strategy. Keep one of the two."
+        if given.get("settings"):
+            yield from needs(given, "settings", "rule")
+
+
+#: The tables of a case file other than its named ones. Components stand in the order of a design's columns.
+TABLES: dict[str, type[Table]] = {
+    "economics": Economics,
+    "reliability": Reliability,
+    "limits": Limits,
+    "operation": Operation,
+    "site": Site,
+    "time": Time,
+    "load": Load,
+    "battery": Battery,
+    "electrolyser": Electrolyser,
+    "tank": Tank,
+    "fuel_cell": FuelCell,
+    "inverter": Inverter,
+    "generator": Generator,
+    "grid": Grid,
+}
+#: The tables that hold components under names of the user's choice, and the kinds that these may be.
+GROUPS: dict[str, Mapping[str, type[Sized]]] = {"sources": SOURCE_KINDS, "stores": STORE_KINDS}
+
+
+@dataclass(frozen=True)
+class Case:
+    """Validated tables. `data_labels` maps a series' key to "reconstructed" or "synthetic"."""
+
+    name: str
+    clock: Clock
+    economics: Economics
+    load: Load
+    reliability: Reliability = field(default_factory=Reliability)
+    limits: Limits = field(default_factory=Limits)
+    operation: Operation = field(default_factory=Operation)
+    site: Site = field(default_factory=Site)
+    time: Time = field(default_factory=Time)
+    sources: dict[str, Source] = field(default_factory=dict)
+    stores: dict[str, Store] = field(default_factory=dict)
+    battery: Battery | None = None
+    electrolyser: Electrolyser | None = None
+    tank: Tank | None = None
+    fuel_cell: FuelCell | None = None
+    inverter: Inverter | None = None
+    generator: Generator | None = None
+    grid: Grid | None = None
+    data_labels: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """Every table under its dotted key: the sources and named stores in the file's order, then the rest."""
+        named = {f"{group}.{name}": own for group in GROUPS for name, own in getattr(self, group).items()}
+        return named | {name: getattr(self, name) for name in TABLES if getattr(self, name) is not None}
+
+    @classmethod
+    def of(cls, tables: Mapping[str, Any], **more: Any) -> "Case":
+        """The reverse of `tables`."""
+        groups: dict[str, Any] = {group: {} for group in GROUPS}
+        for path, table in tables.items():
+            group, _, name = path.rpartition(".")
+            (groups[group] if group else groups)[name] = table
+        return cls(**groups, **more)
+
+    @cached_property
+    def components(self) -> dict[str, Sized]:
+        """Everything that has a count."""
+        return {path.rpartition(".")[2]: own for path, own in self.tables.items() if isinstance(own, Sized)}
+
+    @cached_property
+    def spans(self) -> dict[str, Span]:
+        """The columns of a design: every component's count, then the rule's settings that are variables."""
+        sized = {name: own for name, own in self.operation.settings.items() if isinstance(own, Range)}
+        return {name: own.span for name, own in (self.components | sized).items()}
+
+    @cached_property
+    def series(self) -> dict[str, Floats]:
+        return {
+            f"{path}.{name}": values
+            for path, table in self.tables.items()
+            for name in table.series_keys()
+            if (values := getattr(table, name)) is not None
+        }
+
+    @cached_property
+    def storages(self) -> list[Storage]:
+        """Every store, in the order in which the built-in rules use them."""
+        stores: dict[str, Store] = ({"battery": self.battery} if self.battery else {}) | self.stores
+        found = {name: store.storage(name) for name, store in stores.items()}
+        if self.tank:
+            found["tank"] = self.tank.between(self.electrolyser, self.fuel_cell)
+        order = self.operation.store_order or found
+        return [replace(found[name], side=self.side_of(self.components[name])) for name in order]
+
+    def table_key(self, component: str) -> str:
+        """The dotted key of a component's table in the case file."""
+        return next(
+            (f"{group}.{component}" for group in GROUPS if component in getattr(self, group)), component
+        )
+
+    def span_key(self, column: str) -> str:
+        """The dotted key that sets the values of a design's column."""
+        return (
+            f"{self.table_key(column)}.units" if column in self.components else f"operation.settings.{column}"
+        )
+
+    def side_of(self, table: Table | None) -> str:
+        """Without an inverter there is only one side."""
+        return getattr(table, "side", "dc") if self.inverter else "dc"
+
+    @cached_property
+    def two_sided(self) -> bool:
+        return any(self.side_of(table) == "ac" for table in self.tables.values())
+
+    @property
+    def rule_side(self) -> str:
+        """The side from which a rule sees the bus: that of the first store, or else the generator's or the grid's."""
+        return self.storages[0].side if self.storages else self.side_of(self.generator or self.grid)
+
+    @property
+    def inverter_efficiency(self) -> float:
+        return self.inverter.efficiency if self.inverter else 1.0
+
+    @property
+    def rectifier_efficiency(self) -> float:
+        return (self.inverter and self.inverter.rectifier_efficiency) or self.inverter_efficiency
+
+    def reach(self, table: Table | None) -> float:
+        """The share of a component's output that reaches the load."""
+        return self.inverter_efficiency if self.side_of(table) == "dc" else 1.0
+
+    @property
+    def data_note(self) -> str:
+        """The sentence that goes with every result that rests on generated series; else empty."""
+        parts = [
+            f"{label} series ({', '.join(name for name, own in self.data_labels.items() if own == label)})"
+            for label in sorted(set(self.data_labels.values()))
+        ]
+        return f"Rests on {' and '.join(parts)}, not on measurements." if parts else ""

@@ -1,0 +1,120 @@
+"""How high and how low the objective can go, from the bounds alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridgap.models.system.accounts import LEAST_SERVED, Accounts
+from gridgap.models.system.problem import Problem
+from gridgap.models.system.scores import TOLERANCE
+
+
+class Flows(NamedTuple):
+    """The most kW that any design could put on the bus, and take from it, at each step."""
+
+    offered_kw: np.ndarray
+    used_kw: np.ndarray
+
+
+def most_flows(problem: Problem) -> Flows:
+    case = problem.case
+    largest = dict(zip(problem.names, problem.high.tolist(), strict=True))
+    offered_kw, used_kw = np.zeros(case.clock.steps), case.load.power_kw / case.inverter_efficiency
+    for name, supply in problem.supplies.items():
+        offered_kw = offered_kw + supply.unit_kw * largest[name]
+    for storage in case.storages:
+        inflow_kw, outflow_kw = storage.most_kw(largest, case.clock.step_hours)
+        across = min(case.inverter_efficiency, case.rectifier_efficiency) if case.two_sided else 1.0
+        offered_kw, used_kw = offered_kw + outflow_kw, used_kw + inflow_kw / across
+    if case.generator:
+        offered_kw = offered_kw + case.generator.rated_kw * largest["generator"]
+    return Flows(offered_kw, used_kw)
+
+
+def most_trade_kw(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Finite limits on imports and exports at each step."""
+    flows, grid = most_flows(problem), problem.case.grid
+    imports, exports = grid.limits_kw if grid else (0.0, 0.0)
+    return np.minimum(imports, flows.used_kw), np.minimum(exports, flows.offered_kw)
+
+
+def most_unserved_kwh(problem: Problem) -> float:
+    """Under a limit that counts steps, the most energy is shed by dropping the steps of highest load."""
+    limits, load_kwh = problem.case.reliability, problem.case.load.power_kw * problem.case.clock.step_hours
+    allowed = [load_kwh.sum()]
+    if limits.max_lpsp is not None:
+        allowed.append((limits.max_lpsp + TOLERANCE) * load_kwh.sum())
+    for share in (share for share in (limits.max_elf, limits.max_lolp) if share is not None):
+        dropped = np.clip((share + TOLERANCE) * len(load_kwh) - np.arange(len(load_kwh)), 0, 1)
+        allowed.append(np.sort(load_kwh)[::-1] @ dropped + TOLERANCE * len(load_kwh))
+    return float(min(allowed))
+
+
+def least_served_share(problem: Problem) -> float:
+    return max(1 - most_unserved_kwh(problem) / problem.accounts.load_kwh, LEAST_SERVED)
+
+
+def most_earned(problem: Problem) -> float:
+    """The most that trade, and wear at a negative rate, can take off the cost under any dispatch."""
+    case, accounts, earned = problem.case, problem.accounts, 0.0
+    if grid := case.grid:
+        imports, exports = most_trade_kw(problem)
+        each = np.maximum(exports * grid.export_price_per_kwh, -imports * grid.import_price_per_kwh)
+        earned = float(np.maximum(each, 0).sum()) * case.clock.step_hours * accounts.weight
+    for name, wear in accounts.wear.items():
+        basis = case.economics.basis
+        saved = wear.renewal(basis, wear.by_age) - wear.renewal(basis, wear.by_age, wear.most_lives)
+        earned += max(float(saved), 0.0) * problem.high[accounts.columns[name]]
+    return earned
+
+
+def least_objective(problem: Problem, least_cost: float) -> float:
+    """No feasible design that costs at least this much has a smaller objective."""
+    weights = problem.case.economics.weights
+    known = {"cost": least_cost, "lcoe": least_lcoe(problem, least_cost), "renewable_share": 1.0}
+    return sum(weight * known.get(name, 0.0) for name, weight in weights.items())
+
+
+def least_lcoe(problem: Problem, least_cost: float) -> float:
+    served_kwh = problem.accounts.load_kwh * (1.0 if least_cost >= 0 else least_served_share(problem))
+    return least_cost / (served_kwh * problem.accounts.weight)
+
+
+def _most_totals(problem: Problem, accounts: Accounts) -> dict[str, float]:
+    case, steps = problem.case, float(problem.case.clock.steps)
+    totals = dict.fromkeys(("loss_ratio", "short_steps", "running"), steps)
+    totals |= {
+        "unserved": float(case.load.power_kw.sum()),
+        "dumped": float(most_flows(problem).offered_kw.sum()),
+    }
+    if case.generator:
+        totals["generated"] = case.generator.span.high * case.generator.rated_kw * steps
+    if grid := case.grid:
+        imports = most_trade_kw(problem)[0]
+        totals |= {
+            "imported": float(imports.sum()),
+            "trade": float(imports @ np.maximum(grid.import_price_per_kwh, 0)),
+        }
+    return totals | {wear.total: 0.0 for wear in accounts.wear.values() if wear.total != "running"}
+
+
+def most_score(problem: Problem, score: str) -> float:
+    """No design has more of a score that is not money, under the rule."""
+    if score == "renewable_share":
+        return 1.0
+    return float(
+        problem.accounts.figures(problem.high.tolist(), _most_totals(problem, problem.accounts))[score]
+    )
+
+
+def most_objective(problem: Problem) -> float:
+    """No feasible design has a larger objective under the rule."""
+    accounts, economics = problem.accounts, problem.case.economics
+    worst = accounts.figures(problem.high.tolist(), _most_totals(problem, accounts))
+    cost = worst["cost"] - 2 * float(np.minimum(accounts.unit_cost, 0) @ problem.high)
+    dearest_life = max(1.0, (1 + economics.rate) ** -economics.years)
+    for name, wear in accounts.wear.items():
+        cost += problem.high[accounts.columns[name]] * wear.price * (wear.most_lives + 2) * dearest_life
+    lcoe = cost / (least_served_share(problem) * accounts.load_kwh * accounts.weight)
+    worst |= {"cost": cost, "lcoe": lcoe, "renewable_share": 0.0}
+    return float(sum(weight * worst[name] for name, weight in economics.weights.items()))

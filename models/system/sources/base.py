@@ -1,0 +1,36 @@
+"""What every kind of source tells the solvers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.parameters import Floats, Side, Sized, side_key
+from gridgap.models.system.site import Clock, Site
+
+
+@dataclass(frozen=True)
+class Supply:
+    """Output of n units at each step: min(n × unit_kw, ceiling_kw) while n ≤ most_units, else 0.
+
+    A source whose units are independent has no ceiling and no most_units, and is linear in n.
+    """
+
+    unit_kw: Floats
+    ceiling_kw: Floats | None = None
+    most_units: Floats | None = None
+
+    def output_kw(self, count: Any) -> Floats:
+        if self.ceiling_kw is None or self.most_units is None:
+            return count * self.unit_kw
+        return np.where(count <= self.most_units, np.minimum(count * self.unit_kw, self.ceiling_kw), 0.0)
+
+
+class Source(Sized):
+    """A renewable source. A new kind subclasses this and adds one line to `KINDS`."""
+
+    kind: str
+    side: Side = side_key()
+
+    def supply(self, site: Site, clock: Clock) -> Supply:
+        raise NotImplementedError

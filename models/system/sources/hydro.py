@@ -1,0 +1,45 @@
+"""Run-of-river hydro."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from gridgap.models.parameters import MAX_NUMBER, Efficiency, FlowSeries, Loss, Positive, Share, key
+from gridgap.models.system.site import Clock, Site
+from gridgap.models.system.sources.base import Source, Supply
+
+GRAVITY_M_S2 = 9.81
+
+
+class Hydro(Source):
+    """One plant on one river, which stands still when the river is too low for its size.
+
+    P = η × 9.81 × head × (1 − head loss) × q, in kW. With design flow Qd = n × design_flow_m3_s and
+    river flow Q, q = 0 if Q < min_flow_ratio × Qd, else min(Q, max_flow_ratio × Qd).
+    After doi:10.12928/telkomnika.v10i4.858.
+    """
+
+    flow_m3_s: FlowSeries = key("Flow of the river")
+    design_flow_m3_s: Positive = key("Design flow that each unit adds to the plant")
+    head_m: Positive = key("Gross head")
+    head_loss: Loss = key("Share of the head lost in the waterway", 0.0)
+    efficiency: Efficiency = key("Turbine and generator together", 1.0)
+    min_flow_ratio: Share = key("The plant stops below this share of its design flow", 0.0)
+    max_flow_ratio: Positive = key("The most it swallows, as a share of its design flow", 1.0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_flow_ratio > self.max_flow_ratio:
+            raise ValueError("min_flow_ratio must not be above max_flow_ratio")
+        return self
+
+    def supply(self, site: Site, clock: Clock) -> Supply:
+        kw_per_m3_s = self.efficiency * GRAVITY_M_S2 * self.head_m * (1 - self.head_loss)
+        unit_kw = np.full(clock.steps, kw_per_m3_s * self.max_flow_ratio * self.design_flow_m3_s)
+        most = np.full(clock.steps, MAX_NUMBER)
+        if self.min_flow_ratio > 0:
+            # A river exactly at the threshold runs the plant, whichever way the floats round.
+            most = self.flow_m3_s / (self.min_flow_ratio * self.design_flow_m3_s) * (1 + 1e-12)
+            most = np.floor(most) if self.span.whole else most
+        return Supply(unit_kw, kw_per_m3_s * self.flow_m3_s, most)
