@@ -7,8 +7,8 @@ import numpy as np
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 from gridgap.models.system.extremes import most_objective
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.scores import Scores
+from gridgap.models.system.system import Problem
 
 
 class BudgetSpent(BaseException):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from gridgap.heuristics.base import Search
 from gridgap.heuristics.evaluator import Evaluator
 from gridgap.models.parameters import Floats, Positive, Size, Whole, key
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 
 def round_step(size: float, whole: bool = True) -> float:

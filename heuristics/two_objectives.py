@@ -9,8 +9,8 @@ from gridgap.heuristics.evaluator import Evaluator
 from gridgap.heuristics.running import SearchFunction, spend
 from gridgap.models.parameters import Floats
 from gridgap.models.system.extremes import most_score
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.scores import Scores, direction
+from gridgap.models.system.system import Problem
 
 
 def undominated(points: Floats) -> np.ndarray:

@@ -71,7 +71,7 @@ def show_table(table: Table, spare: str = "") -> None:
 def show_scores(scores: dict[str, Any], case: Any) -> None:
     """One design's figures, and its cost by component and by element."""
     from gridgap.comparison.output.study_tables import ELEMENTS
-    from gridgap.comparison.results.labels import Labels
+    from gridgap.models.system.labels import Labels
 
     economics, labels = case.economics, Labels(case)
     unit, span = economics.cost_unit, f"over {case.clock.hours:,g} hours"

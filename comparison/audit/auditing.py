@@ -10,7 +10,6 @@ import numpy as np
 from gridgap.comparison.audit.arithmetic import PARTS, Arithmetic, needs_series
 from gridgap.comparison.audit.verdicts import UNKNOWN, guessed, row, within
 from gridgap.comparison.results.gaps import Benchmarks
-from gridgap.comparison.results.labels import Labels
 from gridgap.comparison.running.options import Options, PathLike
 from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
@@ -19,11 +18,12 @@ from gridgap.comparison.storage.folder import Folder
 from gridgap.data.documents.annotations import Claim, Printed, printed
 from gridgap.data.documents.loading import LoadedProblem
 from gridgap.data.documents.records import read_claims
-from gridgap.data.documents.storing import fingerprint
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Floats
 from gridgap.models.search.solution import DEFAULT_GAP, tolerance_for
+from gridgap.models.system.labels import Labels
 from gridgap.models.system.scores import TOLERANCE
+from gridgap.models.system.storing import fingerprint
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output.table import Column, Table, amount, gap_cell, percent, precise, tolerance_text
-from gridgap.comparison.results.labels import Labels
+from gridgap.models.system.labels import Labels
 
 
 def _range(extent: list[float] | None, write: Any = amount, factor: float = 1.0) -> str | None:

@@ -14,7 +14,7 @@ from gridgap.comparison.output.canvas import (
     objective_scale,
 )
 from gridgap.comparison.results.front import Front
-from gridgap.comparison.results.labels import SCORES
+from gridgap.models.system.labels import SCORES
 
 
 def _draw(front: Front, figure: Figure) -> None:

@@ -6,7 +6,7 @@ from gridgap.comparison.output.study_tables import STATUS, test_columns
 from gridgap.comparison.output.table import Column, Table, amount, precise, tolerance_text, whole
 from gridgap.comparison.output.wording import method_settings, software
 from gridgap.comparison.results.front import Front
-from gridgap.comparison.results.labels import SCORES
+from gridgap.models.system.labels import SCORES
 
 _RATIO = "{:.4f}".format
 _INDICATORS = (

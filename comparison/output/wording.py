@@ -5,10 +5,10 @@ from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output.table import amount, percent, precise, tolerance_text
-from gridgap.comparison.results.labels import SCORES, Labels
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.models.search.solution import Solution
 from gridgap.models.system.case import Case
+from gridgap.models.system.labels import SCORES, Labels
 
 MEANING = (
     "The gap is the distance from the foresight optimum, the MILP's. "

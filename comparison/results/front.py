@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridgap.comparison.results import significance, statistics
-from gridgap.comparison.results.labels import Labels
 from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.parameters import Floats
 from gridgap.models.proofs.fronts import Solved, distinct_points
 from gridgap.models.search.solution import noise
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.labels import Labels
 from gridgap.models.system.scores import TOLERANCE, direction
+from gridgap.models.system.system import Problem
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks
-from gridgap.comparison.results.labels import Labels
 from gridgap.heuristics.running import Run
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.labels import Labels
+from gridgap.models.system.system import Problem
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,13 +16,13 @@ from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
 from gridgap.data.documents.loading import LoadedProblem
 from gridgap.data.documents.records import read_designs, read_imports
-from gridgap.data.documents.storing import fingerprint
 from gridgap.data.validation import shown
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
 from gridgap.models.proofs.optima import DISPATCHES, check_request
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.storing import fingerprint
+from gridgap.models.system.system import Problem
 
 #: Neighbouring points of a sweep are solved in chains of this length, each learning from the one before.
 #: The chains do not depend on the workers, so neither does the choice between equally cheap designs.

@@ -13,12 +13,12 @@ from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import fronts, saving
 from gridgap.comparison.storage.folder import Folder
 from gridgap.data.documents.records import read_imports
-from gridgap.data.documents.storing import fingerprint
 from gridgap.heuristics.two_objectives import FrontRun, run_for_front
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.proofs.fronts import SECONDS, FrontSolver, Request
 from gridgap.models.proofs.optima import Support, check_request
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.storing import fingerprint
+from gridgap.models.system.system import Problem
 
 FIRSTS = ("cost", "lcoe")
 MAX_POINTS = 200

@@ -14,7 +14,7 @@ from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.proofs.optima import Optima, Support
 from gridgap.models.search.proof import Share, work_on
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 
 @dataclass(frozen=True)

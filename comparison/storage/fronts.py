@@ -11,7 +11,7 @@ from gridgap.comparison.storage.saving import load_case, unfinished
 from gridgap.heuristics.two_objectives import FrontEvaluator, FrontRun, front_of
 from gridgap.models.proofs.fronts import Solved
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 Task = tuple[int, int]  # the index of a method, and a seed
 

@@ -6,13 +6,13 @@ from typing import Any
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.study import CaseResult, Plan, Study
 from gridgap.comparison.storage.folder import Folder
-from gridgap.data.documents.storing import pack_case, unpack_case
 from gridgap.heuristics.running import Run, scored_run
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.schedule import Schedule
+from gridgap.models.system.storing import pack_case, unpack_case
+from gridgap.models.system.system import Problem
 
 
 def save_case(folder: Folder, index: int, problem: Problem) -> None:

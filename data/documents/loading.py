@@ -21,11 +21,11 @@ from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Floats, Range, Table
 from gridgap.models.system.case import GROUPS, TABLES, Case, Operation
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.rules.trace import Trace
 from gridgap.models.system.schedule import FLOWS
 from gridgap.models.system.site import Clock, Site, Time
 from gridgap.models.system.stores.base import port_names
+from gridgap.models.system.system import Problem
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 

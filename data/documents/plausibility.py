@@ -8,8 +8,8 @@ import numpy as np
 from gridgap.data.series.track import Track
 from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.site import HOURS_PER_YEAR
+from gridgap.models.system.system import Problem
 
 
 def _share_at_night(case: Case, values: Floats) -> float:

@@ -16,7 +16,7 @@ from gridgap.data.tables.rows import Row
 from gridgap.data.tables.units import split_header
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 Record = tuple[int, dict[str, str]]
 

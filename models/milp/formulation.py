@@ -14,9 +14,9 @@ from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
 from gridgap.models.system.components import Generator, Grid
 from gridgap.models.system.extremes import most_flows, most_trade_kw
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.sources.base import Supply
 from gridgap.models.system.stores.base import Storage
+from gridgap.models.system.system import Problem
 
 
 def counts_shortfalls(case: Case) -> bool:

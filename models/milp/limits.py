@@ -1,8 +1,8 @@
 """The case's limits as rows of the model."""
 
 from gridgap.models.milp.program import Linear, Program
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.scores import Limit
+from gridgap.models.system.system import Problem
 
 
 def _held(problem: Problem, limit: Limit, flows: dict[str, Linear]) -> tuple[Linear, float]:

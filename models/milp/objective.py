@@ -7,7 +7,7 @@ import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.system.extremes import least_lcoe, most_trade_kw
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from gridgap.models.search.proof import RuleProof
 from gridgap.models.search.solution import Progress, Solution, tolerance_for
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.judge import judge_of
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.scores import LIMIT_KEYS, TOLERANCE, direction
+from gridgap.models.system.system import Problem
 
 #: The scores that a front may set against the objective.
 SECONDS = ("lpsp", "elf", "lolp", "co2_kg_per_year", "renewable_share")

@@ -15,7 +15,7 @@ from gridgap.models.search.solution import Progress, Solution
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
 from gridgap.models.system.diagnosis import diagnose_under_rule
 from gridgap.models.system.judge import judge_of
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 if TYPE_CHECKING:
     from gridgap.models.milp.foresight import Foresight

@@ -8,7 +8,7 @@ import numpy as np
 from gridgap.models.parameters import Floats
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.judge import Judge
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 
 def allowed(problem: Problem, counts: Floats) -> Floats:

@@ -16,7 +16,7 @@ from gridgap.models.search.open_boxes import Boxes, Pile
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.search.weights import side_weights
 from gridgap.models.system.judge import Judge, judge_of
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 #: Seconds between two saves of the open boxes, at least; and the longest that workers go without sharing.
 SAVE_EVERY_S, ROUND_S = 5.0, 1.5

@@ -11,8 +11,8 @@ from gridgap.models.parameters import Floats
 from gridgap.models.system.checker import schedule_faults
 from gridgap.models.system.extremes import least_objective, most_objective
 from gridgap.models.system.first_bound import energy_bound
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.schedule import Schedule
+from gridgap.models.system.system import Problem
 
 #: "optimal" means that the objective is within this share of a proven lower bound, unless another is asked for.
 DEFAULT_GAP, DEFAULT_GAP_CONTINUOUS = 1e-6, 1e-3

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.parameters import Floats
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 
 def _violation(problem: Problem, counts: Floats) -> float:

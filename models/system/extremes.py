@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridgap.models.system.accounts import LEAST_SERVED, Accounts
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.scores import TOLERANCE
+from gridgap.models.system.system import Problem
 
 
 class Flows(NamedTuple):

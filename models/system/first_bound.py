@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridgap.models.system.extremes import most_earned, most_unserved_kwh
-from gridgap.models.system.problem import Problem
+from gridgap.models.system.system import Problem
 
 
 def energy_bound(problem: Problem) -> float:

@@ -8,11 +8,11 @@ import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.system.extremes import most_unserved_kwh
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.scores import TOLERANCE, direction
 from gridgap.models.system.simulator.batches import Simulator
 from gridgap.models.system.simulator.boxes import BoxBounds, totals_behind
 from gridgap.models.system.simulator.windows import telling_steps
+from gridgap.models.system.system import Problem
 
 #: Runs on boxes cover every step until this many have been made.
 FIRST_FOCUS = 3_000

@@ -5,7 +5,7 @@ import pytest
 import gridgap
 from gridgap.comparison.running import suite
 from gridgap.data import cases
-from gridgap.data.documents.storing import fingerprint
+from gridgap.models.system.storing import fingerprint
 
 STORED = suite.stored_optima()
 

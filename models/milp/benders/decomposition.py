@@ -17,8 +17,8 @@ from gridgap.models.parameters import Floats, Integers
 from gridgap.models.search.solution import Progress, noise
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.extremes import most_objective
-from gridgap.models.system.problem import Problem
 from gridgap.models.system.schedule import Schedule
+from gridgap.models.system.system import Problem
 
 #: The fractional phase ends once it is this close to its own optimum.
 FRACTIONAL_GAP = 3e-4
