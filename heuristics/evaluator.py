@@ -6,9 +6,8 @@ import numpy as np
 
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
-from gridgap.models.system.extremes import most_objective
-from gridgap.models.system.scores import Scores
-from gridgap.models.system.system import Problem
+from gridgap.models.problem import Problem
+from gridgap.models.scores import Scores
 
 
 class BudgetSpent(BaseException):
@@ -20,7 +19,7 @@ class Evaluator:
 
     `evaluate(designs)` takes one design or an (n, variables) array and gives a number, or n numbers, to
     minimise: the objective if the design is feasible, and otherwise something above every feasible one that
-    grows with the violation. Whole variables are rounded, and all are clipped to the bounds. A design that
+    grows with the violation. Variables are rounded to their steps, and all are clipped to the bounds. A design that
     is scored twice counts twice. A call beyond the budget scores what still fits and then ends the run.
 
     Public: calling it, `scores`, `whole`, `budget`, `evaluations` and `remaining`.
@@ -31,10 +30,9 @@ class Evaluator:
         self.best: Floats | None = None
         #: (evaluations, objective) at each feasible improvement.
         self.trace: list[tuple[int, float]] = []
-        self._low, self._high = problem.bounds.T.astype(float)
         self.whole = problem.whole
         self._best_fitness = np.inf
-        self._ceiling = 1.001 * max(most_objective(problem), 0.0) + 1.0
+        self._ceiling = 1.001 * max(problem.most("objective"), 0.0) + 1.0
 
     @property
     def remaining(self) -> int:
@@ -45,21 +43,21 @@ class Evaluator:
         return fitness[0].tolist() if np.ndim(designs) == 1 else fitness
 
     def _fitness(self, scores: Scores) -> Floats:
-        return np.where(scores.feasible, scores.objective, self._ceiling * (1 + scores.violation))
+        return np.where(
+            scores.feasible,
+            np.minimum(scores.objective, self._ceiling),
+            self._ceiling * (1 + scores.violation),
+        )
 
     def scores(self, designs: Any) -> Scores:
         """The full scores, for a method that handles the limits itself. Counted just the same."""
         values = np.atleast_2d(np.asarray(designs, dtype=float))
-        if values.ndim != 2 or values.shape[1] != len(self._low) or np.isnan(values).any():
+        if values.ndim != 2 or values.shape[1] != len(self.whole) or np.isnan(values).any():
             raise InputError(
                 "Designs must be numbers in an array of shape (n, "
-                f"{len(self._low)}), not {values.shape}, and none NaN."
+                f"{len(self.whole)}), not {values.shape}, and none NaN."
             )
-        taken = values[: self.remaining]
-        taken = np.minimum(
-            np.maximum(np.where(self.whole, np.floor(taken + 0.5), taken), self._low), self._high
-        )
-        counts = self.problem.widen(taken)
+        counts = self.problem.widen(values[: self.remaining])
         self._keep(counts, scores := self.problem.score(counts))
         self.evaluations += len(counts)
         if len(counts) < len(values):

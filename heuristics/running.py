@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
-from gridgap.models.system.system import Problem
+from gridgap.models.problem import Problem
 
 SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
 
@@ -22,7 +22,7 @@ _GLOBAL_STATE = threading.RLock()
 
 @dataclass(frozen=True)
 class Run:
-    """The best design that a run scored. A run that raised has an `error` and no design."""
+    """The best design that a run scored. One that raised has an `error`, and what it had found by then."""
 
     method: str
     seed: int | None
@@ -38,6 +38,7 @@ class Run:
     trace: list[tuple[int, float]] = field(default_factory=list)
     objective: float | None = None
     npc: float | None = None
+    scores: dict[str, Any] | None = None  # those that a table shows beside the objective
 
     def __post_init__(self) -> None:
         if self.objective is None:
@@ -46,8 +47,11 @@ class Run:
 
 def scored_run(problem: Problem, counts: Any, **about: Any) -> Run:
     scores = problem.score(counts[None, :]).row(0)
-    kept = {name: scores[name] for name in ("cost", "feasible", "elf", "lpsp", "lcoe", "objective", "npc")}
-    return Run(design=problem.design(counts), **kept, **about)
+    kept: dict[str, Any] = {
+        name: scores.get(name) for name in ("cost", "feasible", "elf", "lpsp", "lcoe", "objective", "npc")
+    }
+    shown = {name: scores[name] for name in problem.labels.beside_run}
+    return Run(design=problem.design(counts), scores=shown, **kept, **about)
 
 
 @contextmanager
@@ -67,8 +71,7 @@ def _seeded(seed: int) -> Iterator[None]:
 def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -> dict[str, Any]:
     """Run a search until it ends or the budget does. Returns what every kind of run records."""
     problem, error = evaluator.problem, None
-    for batch in (1, 2):
-        problem.score(np.tile(problem.low, (batch, 1)))  # compiling the simulator is not the method's time
+    problem.warm_up()  # compiling the simulator is not the method's time
     with _seeded(seed):
         began = time.perf_counter()
         try:
@@ -97,6 +100,6 @@ def run_method(problem: Problem, label: str, search: SearchFunction, seed: int, 
     about = spend(evaluator := Evaluator(problem, budget), label, search, seed)
     return (
         Run(**about)
-        if about["error"]
+        if evaluator.best is None
         else scored_run(problem, evaluator.best, trace=evaluator.trace, **about)
     )

@@ -9,7 +9,6 @@ from pydantic import Field
 from gridgap.heuristics.base import Search
 from gridgap.heuristics.evaluator import Evaluator
 from gridgap.models.parameters import Floats, Positive, Size, Whole, key
-from gridgap.models.system.system import Problem
 
 
 def round_step(size: float, whole: bool = True) -> float:
@@ -19,7 +18,9 @@ def round_step(size: float, whole: bool = True) -> float:
 
 
 class Trial(Search):
-    """Start from rules of thumb. While that misses the limits, add a quarter to every size. Then take the
+    """Start from rules of thumb or, for a function, from the middle of the bounds.
+
+    While that misses the limits, add a quarter to every size. Then take the
     sizes in turn, dearest first, and move each by a round step, down and else up, for as long as that helps.
     The step is a quarter of the size on the first pass, and half as much on each later one.
     """
@@ -36,7 +37,7 @@ class Trial(Search):
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         problem = evaluate.problem
         if self.listed and self.tries:
-            evaluate([problem.counts(design)[0, problem.columns] for design in self.tries])
+            evaluate([problem.values(problem.counts(design))[0, problem.columns] for design in self.tries])
             return
         tried: dict[tuple[float, ...], tuple[float, float]] = {}
 
@@ -48,14 +49,13 @@ class Trial(Search):
             return tried.get(name, (math.inf, math.inf))
 
         def within(design: np.ndarray) -> Floats:
-            return np.clip(
-                np.where(evaluate.whole, np.ceil(design), design.round(6)), bounds[:, 0], bounds[:, 1]
-            )
+            rounded = np.where(evaluate.whole, np.ceil(design), design.round(6))
+            return problem.values(problem.widen([rounded]))[0, problem.columns]
 
-        design = within(self.rule_of_thumb(problem)[problem.columns])
+        design = within(problem.values(problem.rule_of_thumb(self))[problem.columns])
         while attempt(design)[0] > 0 and attempt(larger := within(design * 1.25))[0] < attempt(design)[0]:
             design = larger
-        sizes, prices = design.copy(), problem.accounts.unit_cost[problem.columns]
+        sizes, prices = design.copy(), problem.unit_cost[problem.columns]
         for share in (1 / 4, 1 / 8, 1 / 16):
             for k in np.argsort(-prices * design, kind="stable"):
                 step = np.eye(len(design))[k] * round_step(
@@ -64,36 +64,3 @@ class Trial(Search):
                 for direction in (-1, 1):
                     while attempt(moved := within(design + direction * step)) < attempt(design):
                         design = moved
-
-    def rule_of_thumb(self, problem: Problem) -> Floats:
-        """A count for every component. Converters and the generator are sized for the peak load."""
-        case = problem.case
-        bus_kw = case.load.power_kw / case.inverter_efficiency
-        counts = problem.by_name((problem.low + problem.high) / 2) | dict.fromkeys(case.components, 1.0)
-        prices = np.maximum(problem.accounts.unit_cost, 1e-9)
-        merits = [
-            (supply.unit_kw.mean() / prices[k]) ** 2 for k, supply in enumerate(problem.supplies.values())
-        ]
-        lacking_kw, names = self.energy_margin * bus_kw.mean(), list(problem.supplies)
-        for k in sorted(range(len(names)), key=lambda k: -merits[k]):
-            name, supply = names[k], problem.supplies[names[k]]
-            wanted_kw = lacking_kw * merits[k] / max(sum(merits), 1e-300)
-            options = np.unique(
-                np.linspace(problem.low[k], problem.high[k], 201).round(0 if problem.integral[k] else 6)
-            )
-            means = np.minimum([supply.output_kw(option).mean() for option in options], wanted_kw)
-            counts[name] = options[np.argmax(means)]  # the first that is enough, or else hydro's best
-            lacking_kw, merits[k] = max(lacking_kw - supply.output_kw(counts[name]).mean(), 0.0), 0.0
-        for storage in case.storages:
-            hours = self.tank_hours if storage.name == "tank" else self.battery_hours
-            counts[storage.name] = hours * bus_kw.mean() / (storage.usable_kwh * storage.outlet.efficiency)
-        needs_kw = {
-            "electrolyser": bus_kw.mean(),
-            "fuel_cell": bus_kw.max(),
-            "generator": bus_kw.max(),
-            "inverter": case.load.power_kw.max(),
-        }
-        for name, need_kw in needs_kw.items():
-            if (part := getattr(case, name)) and part.rated_kw:
-                counts[name] = need_kw / part.rated_kw
-        return np.array(list(counts.values()))

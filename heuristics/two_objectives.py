@@ -8,9 +8,8 @@ import numpy as np
 from gridgap.heuristics.evaluator import Evaluator
 from gridgap.heuristics.running import SearchFunction, spend
 from gridgap.models.parameters import Floats
-from gridgap.models.system.extremes import most_score
-from gridgap.models.system.scores import Scores, direction
-from gridgap.models.system.system import Problem
+from gridgap.models.problem import Problem
+from gridgap.models.scores import Scores
 
 
 def undominated(points: Floats) -> np.ndarray:
@@ -23,18 +22,20 @@ def undominated(points: Floats) -> np.ndarray:
 class FrontEvaluator(Evaluator):
     """`evaluate(designs)` gives two numbers to minimise for each design: the objective and the second score.
 
-    The renewable share is negated. An infeasible design is worse in both than any feasible one. The result of a
-    run is every feasible design that it scored and that no other of them dominates.
+    A score of which more is better is negated. An infeasible design is worse in both than any feasible one.
+    The result of a run is every feasible design that it scored and that no other of them dominates.
     """
 
     def __init__(self, problem: Problem, budget: int, second: str) -> None:
         super().__init__(problem, budget)
         self._second = second
-        self._ceilings = np.array([self._ceiling, 1.001 * most_score(problem, second) + 1.0])
+        self._ceilings = np.array([self._ceiling, 1.001 * problem.most(second) + 1.0])
         self.kept, self.points = np.zeros((0, len(problem.names))), np.zeros((0, 2))
 
     def _fitness(self, scores: Scores) -> Floats:
-        values = np.column_stack([scores.objective, direction(self._second) * getattr(scores, self._second)])
+        values = np.column_stack(
+            [scores.objective, self.problem.direction(self._second) * scores[self._second]]
+        )
         return np.where(scores.feasible[:, None], values, np.outer(1 + scores.violation, self._ceilings))
 
     def _keep(self, counts: Floats, scores: Scores) -> None:
@@ -60,8 +61,8 @@ def front_of(evaluator: FrontEvaluator, names: tuple[str, str]) -> list[dict[str
     return [
         {
             "design": evaluator.problem.design(counts),
-            names[0]: first,
-            names[1]: direction(names[1]) * second + 0.0,
+            names[0]: evaluator.problem.direction(names[0]) * first + 0.0,
+            names[1]: evaluator.problem.direction(names[1]) * second + 0.0,
         }
         for counts, (first, second) in zip(evaluator.kept, evaluator.points.tolist(), strict=True)
     ]
@@ -72,4 +73,4 @@ def run_for_front(
 ) -> FrontRun:
     evaluator = FrontEvaluator(problem, budget, names[1])
     about = spend(evaluator, label, search, seed)
-    return FrontRun(**about, front=[] if about["error"] else front_of(evaluator, names))
+    return FrontRun(**about, front=front_of(evaluator, names))

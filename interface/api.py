@@ -43,7 +43,7 @@ def simulate(
     counts = problem.counts(design)
     if len(counts) != 1:
         raise InputError("simulate takes one design. For many, use problem.evaluate.")
-    result = problem.describe(counts[0]) | {"data_note": problem.case.data_note, "warnings": problem.warnings}
+    result = problem.describe(counts[0]) | {"data_note": problem.data_note, "warnings": problem.warnings}
     if hourly:
         import pandas as pd
 

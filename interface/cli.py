@@ -162,7 +162,7 @@ def simulate(
         files.write_hourly(hourly, problem, problem.schedule(problem.counts(counts)[0]))
     if as_json:
         return terminal.show_json(scores)
-    terminal.show_scores(scores, problem.case)
+    terminal.show_scores(scores, problem)
     terminal.say(f"The design {'meets' if scores['feasible'] else 'breaks'} the limits.", scores["data_note"])
 
 
@@ -205,10 +205,10 @@ def solve(
         files.write_hourly(hourly, problem, solution.schedule)
     if as_json:
         terminal.show_json(
-            solution.to_dict() | {"data_note": problem.case.data_note, "input_warnings": problem.warnings}
+            solution.to_dict() | {"data_note": problem.data_note, "input_warnings": problem.warnings}
         )
     else:
-        terminal.show_solution(solution, problem.case)
+        terminal.show_solution(solution, problem)
     if solution.design is None:
         raise typer.Exit(NONE_FEASIBLE)
 

@@ -32,7 +32,7 @@ def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str,
 
 def write_hourly(path: Path, problem: LoadedProblem, schedule: Schedule) -> None:
     columns = {name: values.tolist() for name, values in schedule.columns(problem.case).items()}
-    if labels := sorted(set(problem.case.data_labels.values())):
+    if labels := sorted(set(problem.data_labels.values())):
         columns["data"] = [" and ".join(labels)] * problem.case.clock.steps
     csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(
         [list(columns), *zip(*columns.values(), strict=True)]
@@ -70,5 +70,8 @@ def write_plot(path: Path, problem: LoadedProblem) -> None:
 
     units = {key: reading["values_in"] for key, reading in problem.readings.items()}
     write_atomically(
-        path, series_picture(problem.case, problem.series, units).render(path.suffix.lower()[1:])[0]
+        path,
+        series_picture(problem.case, problem.data_note, problem.series, units).render(
+            path.suffix.lower()[1:]
+        )[0],
     )

@@ -68,12 +68,11 @@ def show_table(table: Table, spare: str = "") -> None:
     console.print(drawn)
 
 
-def show_scores(scores: dict[str, Any], case: Any) -> None:
+def show_scores(scores: dict[str, Any], problem: Any) -> None:
     """One design's figures, and its cost by component and by element."""
     from gridgap.comparison.output.study_tables import ELEMENTS
-    from gridgap.models.system.labels import Labels
 
-    economics, labels = case.economics, Labels(case)
+    case, economics, labels = problem.case, problem.case.economics, problem.labels
     unit, span = economics.cost_unit, f"over {case.clock.hours:,g} hours"
     lines = [("Objective", "objective", "")] * (economics.objective_name == "Objective")
     lines += [("ACS", "cost", unit)] * (economics.basis == "acs") + [("NPC", "npc", economics.currency)]
@@ -127,16 +126,16 @@ def show_scores(scores: dict[str, Any], case: Any) -> None:
     print()
 
 
-def show_solution(solution: Any, case: Any) -> None:
+def show_solution(solution: Any, problem: Any) -> None:
     from gridgap.comparison.output.wording import solution_sentence, under_rule_sentence
 
     if solution.scores:
-        show_scores(solution.scores, case)
+        show_scores(solution.scores, problem)
     bound = "" if solution.lower_bound is None else f" Lower bound: {precise(solution.lower_bound)}."
-    say(solution_sentence(solution, case), under_rule_sentence(solution))
+    say(solution_sentence(solution, problem.labels), under_rule_sentence(solution))
     say(
         f"Status: {solution.status}.{bound} Method: {solution.method}, in {solution.seconds:.1f} s.",
-        case.data_note,
+        problem.data_note,
     )
 
 

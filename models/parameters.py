@@ -106,6 +106,7 @@ class Span(NamedTuple):
     low: float
     high: float
     whole: bool = True
+    step: float | None = None  # if given, the values are low, low + step and so on
 
 
 class Range(Table):

@@ -20,10 +20,8 @@ from gridgap.data.documents.loading import LoadedProblem
 from gridgap.data.documents.records import read_claims
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Floats
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.solution import DEFAULT_GAP, tolerance_for
-from gridgap.models.system.labels import Labels
-from gridgap.models.system.scores import TOLERANCE
-from gridgap.models.system.storing import fingerprint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +128,7 @@ def _limits(claim: Claim) -> tuple[tuple[str, float], ...]:
 
 def _reseeded(problem: LoadedProblem, shift: int) -> dict[str, int]:
     overrides = {}
-    for key in problem.case.data_labels:
+    for key in problem.data_labels:
         given: Any = problem.document
         for part in key.split("."):
             given = given[part]
@@ -147,7 +145,7 @@ def _spread(values: list[float | None]) -> tuple[float | None, list[float] | Non
 def _simulated_rows(
     problem: LoadedProblem, claim: Claim, years: list[dict[str, Any]]
 ) -> Iterator[dict[str, Any]]:
-    labels = sorted(set(problem.case.data_labels.values()))
+    labels = sorted(set(problem.data_labels.values()))
     for quantity in (
         "cost",
         *PARTS[problem.case.economics.basis],
@@ -255,7 +253,7 @@ def audit(
             own_years.append(variants[_limits(claim)].describe(own))
     asked: dict[str, Any] = {
         "kind": "audit",
-        "case": fingerprint(problem.case),
+        "case": problem.fingerprint(),
         "claims": [claim.model_dump(exclude_defaults=True) for claim in claims],
     }
     asked |= {
@@ -273,7 +271,7 @@ def audit(
         optima = solve_all(workers, folder, 1, options, schedules=False)
         result = Audit(
             case=problem.name,
-            data_note=problem.case.data_note,
+            data_note=problem.data_note,
             cost_unit=problem.case.economics.cost_unit,
             rows=arithmetic.rows
             + [
@@ -291,7 +289,7 @@ def audit(
             versions=versions,
             tolerance=tolerance_for(problem, options.gap),
             objective=f"{economics.objective_name} ({economics.objective_unit})",
-            labels={name: Labels(problem.case)[name] for name in problem.variables},
+            labels={name: problem.labels[name] for name in problem.variables},
             warnings=problem.warnings,
         )
         folder.put("audit", result.to_dict())

@@ -4,7 +4,7 @@ from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output.table import Column, Table, amount, gap_cell, percent, precise, tolerance_text
-from gridgap.models.system.labels import Labels
+from gridgap.models.labels import design_text
 
 
 def _range(extent: list[float] | None, write: Any = amount, factor: float = 1.0) -> str | None:
@@ -44,8 +44,7 @@ def audit_tables(audit: Audit) -> list[Table]:
         ],
         audit.data_note,
     )
-    rows, labels, objective = [], Labels(), audit.objective or f"Cost ({audit.cost_unit})"
-    labels.update(audit.labels)
+    rows, objective = [], audit.objective or f"Cost ({audit.cost_unit})"
     for design in audit.designs:
         feasible = (
             f"{design['feasible_share'] * audit.seeds:.0f} of {audit.seeds}"
@@ -54,7 +53,7 @@ def audit_tables(audit: Audit) -> list[Table]:
             if design["feasible"]
             else "no"
         )
-        optimum = labels.design(design["optima"][0]["design"]) if design["optima"] else None
+        optimum = design_text(design["optima"][0]["design"], audit.labels) if design["optima"] else None
         row = [
             design["label"],
             design.get("objective", design["cost"]),
@@ -62,7 +61,7 @@ def audit_tables(audit: Audit) -> list[Table]:
             feasible,
             optimum,
             design.get("optimum_objective", design["optimum_cost"]),
-            gap_cell(design["search_gap"], design["at_most"]),
+            gap_cell(design["search_gap"], "≥" if design.get("at_least") else "≤" * design["at_most"]),
         ]
         rows.append(
             row

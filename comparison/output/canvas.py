@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from gridgap.models.system.economics import Economics
+from gridgap.models.labels import Labels, titled
 
 COLUMN_IN, PAGE_IN = 3.5, 7.2
 #: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and
@@ -124,8 +124,8 @@ def money_scale(largest: float, unit: str, name: str = "Cost") -> tuple[float, s
     factor, word = (
         (1e6, "million ") if largest >= 1e6 else (1e3, "thousand ") if largest >= 1e4 else (1.0, "")
     )
-    return factor, f"{name} ({word}{unit})"
+    return factor, titled(short(name, 40), f"{word}{unit}".strip())
 
 
-def objective_scale(largest: float, economics: Economics) -> tuple[float, str]:
-    return money_scale(largest, economics.objective_unit, economics.objective_name)
+def objective_scale(largest: float, labels: Labels) -> tuple[float, str]:
+    return money_scale(largest, labels.unit, labels.objective)

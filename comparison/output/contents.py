@@ -34,7 +34,7 @@ def contents_of(result: Result, brief: bool = False) -> Contents:
     if isinstance(result, Front):
         problem = result.problem
         shown = [table for table in front_tables(result) if not brief or table.name in ("front", "summary")]
-        texts = front_findings(result), problem.case.data_note, front_methods(result)
+        texts = front_findings(result), problem.data_note, front_methods(result)
         return Contents(f"The front of {problem.name}", *texts, shown, problem.warnings)
     tables = StudyTables(result)
     title = tables.subject if result.plan.suite else f"{_TITLES[result.plan.kind]} {tables.subject}"

@@ -12,9 +12,9 @@ from gridgap.comparison.output.canvas import (
     legend,
     line_style,
     objective_scale,
+    short,
 )
 from gridgap.comparison.results.front import Front
-from gridgap.models.system.labels import SCORES
 
 
 def _draw(front: Front, figure: Figure) -> None:
@@ -23,12 +23,12 @@ def _draw(front: Front, figure: Figure) -> None:
         front.signed(front.exact_rows()),
         front.signed(front.staircase_rows()),
     )
-    factor, label = objective_scale(np.abs(exact[:, 0]).max(), front.problem.case.economics)
+    factor, label = objective_scale(np.abs(exact[:, 0]).max(), front.labels)
     edges = np.unique(np.concatenate([exact[:, 1], steps[:, 1]]))
     upper = exact[np.maximum(np.searchsorted(exact[:, 1], edges[:-1], "right") - 1, 0), 0]
-    lower = steps[np.minimum(np.searchsorted(steps[:, 1], edges[1:]), len(steps) - 1), 0]
     entries: list[tuple[Any, str]] = []
-    if len(edges) > 1:
+    if len(edges) > 1 and len(steps):
+        lower = steps[np.minimum(np.searchsorted(steps[:, 1], edges[1:]), len(steps) - 1), 0]
         band = axes.stairs(
             upper / factor,
             front.sign * edges,
@@ -65,7 +65,7 @@ def _draw(front: Front, figure: Figure) -> None:
         max(np.ptp(exact[:, 0]), 0.01 * abs(exact[:, 0].min()), 1e-9) / factor,
     )
     axes.set(
-        xlabel=SCORES[front.second],
+        xlabel=short(front.headings[1], 40),
         ylabel=label,
         ylim=(low - 0.06 * span, min(axes.get_ylim()[1], low + 2 * span)),
     )
@@ -77,6 +77,7 @@ def front_pictures(front: Front) -> list[Picture]:
     caption = (
         "The exact points, and the band between them and the proven staircase, which holds the true front."
     )
+    caption = caption if front.staircase_rows() else "The best points known. None is proven."
     caption += " Each method shows its run of median hypervolume." * bool(front.by_method)
-    note = front.problem.case.data_note
+    note = front.problem.data_note
     return [Picture("front", caption, partial(_draw, front), note)] if front.points else []

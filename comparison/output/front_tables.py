@@ -6,7 +6,7 @@ from gridgap.comparison.output.study_tables import STATUS, test_columns
 from gridgap.comparison.output.table import Column, Table, amount, precise, tolerance_text, whole
 from gridgap.comparison.output.wording import method_settings, software
 from gridgap.comparison.results.front import Front
-from gridgap.models.system.labels import SCORES
+from gridgap.models.labels import titled
 
 _RATIO = "{:.4f}".format
 _INDICATORS = (
@@ -17,7 +17,7 @@ _INDICATORS = (
 
 
 def _how(front: Front) -> str:
-    return "with foresight" if front.plan.dispatch == "foresight" else "under the dispatch rule"
+    return "with foresight" if front.plan.dispatch == "foresight" else front.labels.how
 
 
 def _tolerance(front: Front) -> str:
@@ -25,20 +25,22 @@ def _tolerance(front: Front) -> str:
 
 
 def front_tables(front: Front) -> list[Table]:
-    problem, economics, plan = front.problem, front.problem.case.economics, front.plan
-    first, second = f"{economics.objective_name} ({economics.objective_unit})", SCORES[front.second]
+    problem, plan = front.problem, front.plan
+    first, second = front.headings
     effort = f" {plan.runs} runs of each method, within {plan.budget:,} evaluations a run." * bool(
         plan.methods
     )
 
     def table(name: str, caption: str, columns: list[Column], rows: list) -> Table:
-        return Table(name, f"{problem.name}: {caption}", columns, rows, problem.case.data_note)
+        return Table(name, f"{problem.name}: {caption}", columns, rows, problem.data_note)
 
+    (name, _, unit), limit = first.partition(" ("), "at least" if front.first_sign > 0 else "at most"
     sizes = [Column(front.labels.heading(name), str) for name in problem.variables]
     tables = [
         table(
             "front",
-            f"the exact front {_how(front)}. Optimal means proven within {_tolerance(front)}: no design is better in "
+            f"the {'exact' if front.staircase_rows() else 'best known'} front {_how(front)}. "
+            f"Optimal means proven within {_tolerance(front)}: no design is better in "
             "the first score by more than that, and as good in the second.",
             [Column(first, precise), Column(second, amount), *sizes, Column("Status")],
             [
@@ -67,7 +69,7 @@ def front_tables(front: Front) -> list[Table]:
             "staircase",
             "proven lower bounds. No feasible design that meets a row's limit goes below its bound, and the last row's "
             "bound holds for every design.",
-            [Column(f"Limit on {second}", amount), Column(first.replace(" (", " at least ("), precise)],
+            [Column(f"Limit on {second}", amount), Column(titled(f"{name} {limit}", unit[:-1]), precise)],
             [[row[front.second], row[front.first]] for row in front.staircase_rows()],
         ),
         table(
@@ -97,18 +99,18 @@ def front_tables(front: Front) -> list[Table]:
 
 
 def front_findings(front: Front) -> list[str]:
-    rows, economics = front.exact_rows(), front.problem.case.economics
+    rows = front.exact_rows()
     if not rows:
         settled = all(solution.status == "infeasible" for solution in front.solved.values())
         return ["No design meets the case's limits." if settled else "No feasible design was found in time."]
     ends = [
-        f"{precise(row[front.first])} {economics.objective_unit} at {amount(row[front.second])}"
+        f"{precise(row[front.first])} {front.labels.unit}".strip() + f" at {amount(row[front.second])}"
         for row in (rows[-1], rows[0])
     ]
     proven = sum(row["status"] == "optimal" for row in rows)
     texts = [
         f"Of {len(rows)} points {_how(front)}, {proven} are proven within {_tolerance(front)}. Against "
-        f"{SCORES[front.second]}, the front runs from {ends[0]} to {ends[1]}. The case's own limits hold throughout."
+        f"{front.headings[1]}, the front runs from {ends[0]} to {ends[1]}. The case's own limits hold throughout."
     ]
     if proven == len(rows) < front.plan.points:
         texts.append(f"The front has no more than these {len(rows)} points.")
@@ -127,14 +129,10 @@ def front_findings(front: Front) -> list[str]:
 
 
 def front_methods(front: Front) -> str:
-    plan, case = front.plan, front.problem.case
-    solver = (
-        "branch and bound on the simulator" if plan.dispatch == "rule" else "Benders decomposition of a MILP"
-    )
+    plan, solver = front.plan, " or ".join(dict.fromkeys(own.method for own in front.solved.values()))
     sentences = [
-        f"The exact front was found {_how(front)}, on {case.clock.steps:,} steps of {case.clock.step_hours:g} h, by "
-        f"minimising {'the LCOE' if front.first == 'lcoe' else case.economics.basis.upper()} under {len(front.solved)} "
-        f"limits on {SCORES[front.second]}, each by {solver} to within {_tolerance(front)}."
+        f"Each design was {front.labels.scoring}. The front was sought {_how(front)} under {len(front.solved)} "
+        f"limits on {front.headings[1]}, each by {solver}. A point is called proven only within {_tolerance(front)}."
     ]
     if plan.methods:
         sentences.append(
@@ -143,4 +141,4 @@ def front_methods(front: Front) -> str:
             "that it scored and that none of the others dominates."
         )
     sentences += [f"Hypervolume and IGD+ are moocore's. {_INDICATORS}"] * bool(front.by_method)
-    return " ".join(filter(None, [*sentences, case.data_note, software(front.versions)]))
+    return " ".join(filter(None, [*sentences, front.problem.data_note, software(front.versions)]))

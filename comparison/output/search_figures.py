@@ -19,6 +19,7 @@ from gridgap.comparison.output.canvas import (
     plain_ticks,
     short,
 )
+from gridgap.comparison.output.table import MARKS
 from gridgap.comparison.results.statistics import TARGETS, reached_at
 from gridgap.comparison.results.study import CaseResult
 from gridgap.heuristics.running import Run
@@ -61,7 +62,7 @@ def convergence(case: CaseResult, figure: Figure) -> None:
     ]
     low, high = min(ends), max(ends)
     high += max(0.6 * (high - low), 0.1 * abs(high), 1e-9)
-    factor, label = objective_scale(high, case.problem.case.economics)
+    factor, label = objective_scale(high, case.labels)
     for k, name, runs in _traced(case):
         curves = np.minimum([_best_so_far(run, grid) for run in runs], 1e200)
         lower, median, upper = np.quantile(curves, (0.25, 0.5, 0.75), axis=0) / factor
@@ -81,7 +82,12 @@ def convergence(case: CaseResult, figure: Figure) -> None:
     for (dispatch, base), dash in zip(levels.items(), ("-", (0, (1, 1))), strict=False):
         line = axes.axhline(base / factor, color="black", linewidth=0.7, linestyle=dash)
         entries.append(
-            (line, f"{dispatch.capitalize()} {'optimum' if benchmarks.proven(dispatch) else 'bound'}")
+            (
+                line,
+                f"{dispatch.capitalize()} bound"
+                if benchmarks.at_most["search_gap" if dispatch == "rule" else "gap"]
+                else case.title(dispatch),
+            )
         )
     axes.set(ylim=((low - 0.05 * (high - low)) / factor, high / factor), ylabel=label)
     legend(figure, entries)
@@ -118,7 +124,7 @@ def distribution(case: CaseResult, figure: Figure) -> None:
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
     axes.set(
         xlim=(-0.01, max(1.5 * largest, 1)),
-        xlabel=f"Search gap{', at most' * case.benchmarks.at_most['search_gap']} (%)",
+        xlabel=", ".join(filter(None, ["Search gap", MARKS[case.benchmarks.marks["search_gap"]]])) + " (%)",
     )
     axes.set_xticks([0, *(10.0**power for power in range(-1, int(np.log10(axes.get_xlim()[1])) + 1))])
     plain_ticks(axes.xaxis)
@@ -213,7 +219,7 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
                 "targets",
                 (
                     "The share of runs and targets reached. The targets are 0, "
-                    "0.1, 1 and 5% above the rule optimum."
+                    f"0.1, 1 and 5% above the {case.title('rule').lower()}."
                 ),
                 targets,
             )
@@ -223,7 +229,7 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
             name + suffix,
             f"{case.label}. {caption}",
             partial(draw, case),
-            case.problem.case.data_note,
+            case.problem.data_note,
             (COLUMN_IN, 2.7)
             if draw in (convergence, targets)
             else (COLUMN_IN, max(2.2, 1 + 0.24 * len(case.runs))),

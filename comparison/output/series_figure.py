@@ -23,7 +23,7 @@ def daily_means(values: Floats, case: Case) -> tuple[Floats, Floats]:
     return days[:whole:per_day], values[:whole].reshape(-1, per_day).mean(axis=1)
 
 
-def series_picture(case: Case, series: Mapping[str, Floats], units: Mapping[str, str]) -> Picture:
+def series_picture(case: Case, note: str, series: Mapping[str, Floats], units: Mapping[str, str]) -> Picture:
     """Each series over the horizon, and its mean day."""
 
     def draw(figure: Figure) -> None:
@@ -44,4 +44,4 @@ def series_picture(case: Case, series: Mapping[str, Floats], units: Mapping[str,
         whole.set_xlabel("Day of the series")
         day.set_xlabel("Hour, standard time")
 
-    return Picture("series", "", draw, case.data_note, (PAGE_IN, 0.6 + 1.3 * len(series)))
+    return Picture("series", "", draw, note, (PAGE_IN, 0.6 + 1.3 * len(series)))

@@ -20,6 +20,7 @@ from gridgap.comparison.output.wording import brief_data_note, data_note
 from gridgap.comparison.results.statistics import TARGETS
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.data.validation import shown
+from gridgap.models.labels import titled
 from gridgap.models.search.solution import DEFAULT_GAP, Solution
 
 ELEMENTS = {
@@ -38,6 +39,7 @@ ELEMENTS = {
 STATUS = {
     "optimal": "optimal",
     "time_limit": "unproven",
+    "best_known": "best known",
     "relaxed": "bound only",
     "infeasible": "infeasible",
 }
@@ -72,15 +74,20 @@ class StudyTables:
         names = dict.fromkeys(case.problem.name for case in study.cases)
         self.subject = next(iter(names)) if len(names) == 1 else f"{len(study.cases)} cases"
         self.subject = f"Standard suite, version {plan.suite}" if plan.suite else self.subject
-        units = {case.problem.case.economics.cost_unit for case in study.cases}
+        units = {case.labels.cost_unit for case in study.cases}
         self.unit = units.pop() if len(units) == 1 else "each case's unit"
-        economics = [case.problem.case.economics for case in study.cases]
-        self.by_cost = all(own.minimises_cost for own in economics)
-        kinds = {(own.objective_name, own.objective_unit) for own in economics}
+        kinds = {(case.labels.objective, case.labels.unit) for case in study.cases}
+        self.beside_optimum, self.beside_run = (
+            {name: case.labels.scores[name] for case in study.cases for name in getattr(case.labels, which)}
+            for which in ("beside_optimum", "beside_run")
+        )
+        self.split = "foresight" in plan.dispatches  # whether there is a gap beside the search gap
+        self.dispatched = any(len(case.problem.dispatches) > 1 for case in study.cases)
+        self.reference = f"the {study.cases[0].labels.optimum}"
         self.objective, self.objective_unit = (
             kinds.pop() if len(kinds) == 1 else ("Objective", "each case's unit")
         )
-        self.noun = self.objective if self.objective.isupper() else self.objective.lower()
+        self.noun = self.objective.lower() if self.objective in ("Cost", "Objective") else self.objective
         tolerances = [solution.tolerance for case in study.cases for solution in case.benchmarks.solutions]
         self.tolerance = f" Optimal means proven within {tolerance_text(tolerances)}."
         if max(tolerances) > DEFAULT_GAP:
@@ -94,8 +101,10 @@ class StudyTables:
         self.effort = (self.effort if plan.methods else "") + " Imported runs had their own budget." * bool(
             plan.imported
         )
-        bounded = any(not solution.proven for case in study.cases for solution in case.benchmarks.solutions)
-        self.bounded = " ≤ marks a gap to an optimum that is not proven: it is at most that." * bounded
+        marks = {mark for case in study.cases for mark in case.benchmarks.marks.values()}
+        self.bounded = " ≤ marks a gap to an optimum that is not proven: it is at most that." * ("≤" in marks)
+        self.at_least = "≥" in marks
+        self.bounded += " ≥ marks a gap to the best known design: it is at least that." * self.at_least
 
     def _table(self, name: str, caption: str, columns: list[Column], rows: Rows) -> Table:
         """With several cases, each row begins with its case."""
@@ -109,67 +118,48 @@ class StudyTables:
         )
 
     def _costs(self, *titles: str) -> list[Column]:
-        return [Column(f"{title} ({self.unit})", amount) for title in titles]
+        return [Column(titled(title, self.unit), amount) for title in titles]
 
     def _objectives(self, *titles: str) -> list[Column]:
-        return [Column(f"{title} ({self.objective_unit})", precise) for title in titles]
+        return [Column(titled(title, self.objective_unit), precise) for title in titles]
 
-    def _money(self, solution: Solution) -> list[Any]:
-        """What goes beside the objective: the cost and the LCOE, unless one of them is the objective."""
-        return [solution.cost] * (not self.by_cost) + [solution.lcoe] * (self.objective != "LCOE")
+    def _scores(self, solution: Solution) -> list[Any]:
+        return [(solution.scores or {}).get(name) for name in self.beside_optimum]
 
-    def _money_columns(self) -> list[Column]:
-        return self._costs("Cost") * (not self.by_cost) + [Column("LCOE (per kWh)", amount)] * (
-            self.objective != "LCOE"
-        )
+    def _score_columns(self, headings: dict[str, str]) -> list[Column]:
+        mixed = {"cost": titled("Cost", self.unit)} if self.unit == "each case's unit" else {}
+        return [Column(mixed.get(name, heading), amount) for name, heading in headings.items()]
 
     def optima(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for solution in case.benchmarks.solutions:
-                scores, gap = (
-                    solution.scores or {},
-                    gap_cell(case.benchmarks.dispatch_gap, case.benchmarks.at_most["dispatch_gap"]),
-                )
+                gap = gap_cell(case.benchmarks.dispatch_gap, case.benchmarks.marks["dispatch_gap"])
                 yield [
-                    solution.dispatch,
+                    *[solution.dispatch] * self.dispatched,
                     STATUS[solution.status],
                     case.labels.design(solution.design),
                     solution.objective,
                     solution.lower_bound,
-                    *self._money(solution),
-                    scores.get("elf"),
-                    gap if solution.dispatch == "rule" else None,
+                    *self._scores(solution),
+                    *[gap if solution.dispatch == "rule" else None] * self.split,
                     solution.seconds,
                 ]
 
-        columns = [
-            Column("Dispatch"),
-            Column("Status"),
-            Column("Design"),
-            *self._objectives(self.objective, "Lower bound"),
-        ]
-        columns += [
-            *self._money_columns(),
-            Column("ELF", amount),
-            Column("Dispatch gap (%)", percent),
-            Column("Time (s)", tenths),
-        ]
-        return self._table(
-            "optima",
-            (
-                "the exact benchmarks. The dispatch gap is the rule optimum's "
-                f"distance above the foresight optimum.{self.tolerance}{self.bounded}{self.units}"
-            ),
-            columns,
-            rows,
+        columns = [Column("Dispatch")] * self.dispatched + [Column("Status"), Column("Design")]
+        columns += self._objectives(self.objective, "Lower bound") + self._score_columns(self.beside_optimum)
+        columns += [Column("Dispatch gap (%)", percent)] * self.split + [Column("Time (s)", tenths)]
+        caption = "the reference." if self.at_least else "the exact benchmarks."
+        caption += (
+            " The dispatch gap is the rule optimum's distance above the foresight optimum." * self.split
         )
+        return self._table("optima", f"{caption}{self.tolerance}{self.bounded}{self.units}", columns, rows)
 
     def summary(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for row in case.summary:
                 gaps = [
-                    gap_cell(row[f"median_{kind}"], case.benchmarks.at_most[kind])
-                    for kind in ("gap", "search_gap")
+                    gap_cell(row[f"median_{kind}"], case.benchmarks.marks[kind])
+                    for kind in ("gap", "search_gap")[not self.split :]
                 ]
                 costs = [_or_infeasible(row, which) for which in ("best", "median", "worst")]
                 yield [
@@ -184,13 +174,17 @@ class StudyTables:
         columns = [
             Column("Method"),
             *self._objectives("Best", "Median", "Worst"),
-            Column("Gap (%)", percent),
+            *[Column("Gap (%)", percent)] * self.split,
             Column("Search gap (%)", percent),
         ]
         columns += [Column("Feasible", whole), Column("Evaluations", whole), Column("Time (s)", tenths)]
+        meaning = (
+            "The gap is the median run's distance above the foresight optimum, and the search gap"
+            if self.split
+            else "The search gap is the median run's distance"
+        )
         caption = (
-            f"{self.noun} by method. {self.effort} The gap is the median run's distance above the "
-            "foresight optimum, and the search gap above the rule optimum. Evaluations "
+            f"{self.noun} by method. {self.effort} {meaning} above {self.reference}. Evaluations "
             f"and time are means for one run.{self.tolerance}{self.bounded}"
         )
         return self._table("summary", caption, columns, rows)
@@ -198,7 +192,7 @@ class StudyTables:
     def designs(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for row in case.summary:
-                gap = gap_cell(row["best_search_gap"], case.benchmarks.at_most["search_gap"])
+                gap = gap_cell(row["best_search_gap"], case.benchmarks.marks["search_gap"])
                 yield [
                     row["method"],
                     case.labels.design(row["best_design"]),
@@ -215,8 +209,8 @@ class StudyTables:
         return self._table(
             "designs",
             (
-                "each method's best design, in units, and its distance above the "
-                f"rule optimum. {self.effort}{self.tolerance}{self.bounded}{self.units}"
+                "each method's best design, in units, and its distance above "
+                f"{self.reference}. {self.effort}{self.tolerance}{self.bounded}{self.units}"
             ),
             columns,
             rows,
@@ -231,7 +225,7 @@ class StudyTables:
                     *row["median_search_gap_interval"],
                     row["worst_search_gap"],
                 ]
-                gaps = [gap_cell(share, case.benchmarks.at_most["search_gap"]) for share in shares]
+                gaps = [gap_cell(share, case.benchmarks.marks["search_gap"]) for share in shares]
                 yield [
                     row["method"],
                     f"{row['feasible_runs']} of {row['runs']}",
@@ -267,14 +261,15 @@ class StudyTables:
         ]
         columns += [Column(f"To {100 * target:g}% (evaluations)", whole) for target in TARGETS]
         caption = (
-            "runs that end within a search gap of the rule optimum, and the expected "
+            f"runs that end within a search gap of {self.reference}, and the expected "
             f"evaluations to get there, restarts included. {self.effort}{self.tolerance}"
         )
         return self._table(
             "targets",
             caption
             + " Where the optimum is unproven its lower bound is used, so the shares are at least these."
-            * bool(self.bounded),
+            * ("≤" in self.bounded)
+            + " Where the best known design is used, they are at most these." * self.at_least,
             columns,
             rows,
         )
@@ -299,10 +294,10 @@ class StudyTables:
     def breakdown(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for solution in case.benchmarks.solutions:
-                if not solution.scores:
+                if "cost_by_component" not in (solution.scores or {}):
                     continue
                 for kind in ("component", "element"):
-                    for name, cost in solution.scores[f"cost_by_{kind}"].items():
+                    for name, cost in (solution.scores or {})[f"cost_by_{kind}"].items():
                         title = ELEMENTS[name] if kind == "element" else case.labels[name]
                         yield [
                             solution.dispatch,
@@ -326,15 +321,17 @@ class StudyTables:
     def runs(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for run in case.run_rows():
-                gaps = [gap_cell(run[kind], case.benchmarks.at_most[kind]) for kind in ("gap", "search_gap")]
+                gaps = [
+                    gap_cell(run[kind], case.benchmarks.marks[kind])
+                    for kind in ("gap", "search_gap")[not self.split :]
+                ]
                 state = run["error"] or ("feasible" if run["feasible"] else "infeasible")
                 yield [
                     run["method"],
                     run["seed"],
                     case.labels.design(run["design"]),
-                    *[run["objective"]] * (not self.by_cost),
-                    run["cost"],
-                    run["elf"],
+                    run["objective"],
+                    *((run["scores"] or run).get(name) for name in self.beside_run),
                     *gaps,
                     run["evaluations"],
                     state,
@@ -344,10 +341,9 @@ class StudyTables:
             Column("Method"),
             Column("Seed", str),
             Column("Design"),
-            *self._objectives(self.objective) * (not self.by_cost),
-            *self._costs("Cost"),
-            Column("ELF", amount),
-            Column("Gap (%)", percent),
+            *self._objectives(self.objective),
+            *self._score_columns(self.beside_run),
+            *[Column("Gap (%)", percent)] * self.split,
         ]
         columns += [Column("Search gap (%)", percent), Column("Evaluations", whole), Column("Result")]
         return self._table("runs", f"every run. {self.effort}{self.bounded}", columns, rows)
@@ -360,14 +356,13 @@ class StudyTables:
         ]
         columns += [
             *self._objectives(self.objective),
-            *self._money_columns(),
-            Column("ELF", amount),
+            *self._score_columns(self.beside_optimum),
             Column("Status"),
         ]
         columns += [*self._objectives("Foresight"), Column("Dispatch gap (%)", percent)] * both
         rows = []
         for case in cases:
-            solution, scores, benchmarks = case.main, case.main.scores or {}, case.benchmarks
+            solution, benchmarks = case.main, case.benchmarks
             row: list[Any] = [
                 value
                 if isinstance(value, int | float | str) and not isinstance(value, bool)
@@ -377,20 +372,19 @@ class StudyTables:
             row += [
                 *((solution.design or {}).get(name) for name in variables),
                 solution.objective,
-                *self._money(solution),
-                scores.get("elf"),
+                *self._scores(solution),
                 STATUS[solution.status],
             ]
             rows.append(
                 row
                 + [
                     benchmarks.foresight and _foresight_cell(benchmarks.foresight),
-                    gap_cell(benchmarks.dispatch_gap, benchmarks.at_most["dispatch_gap"]),
+                    gap_cell(benchmarks.dispatch_gap, benchmarks.marks["dispatch_gap"]),
                 ]
                 * both
             )
         caption = (
-            f"{self.subject}: the {cases[0].main.dispatch} optimum at each "
+            f"{self.subject}: the {cases[0].title(cases[0].main.dispatch).lower()} at each "
             f"point, in units of each component.{self.tolerance}{self.bounded}"
         )
         return Table("points", caption, columns, rows, data_note(self.study))
@@ -405,13 +399,13 @@ class StudyTables:
             f"{probability(found['p']) if found['p'] < 0.001 else '= ' + probability(found['p'])}. "
             f"{self.effort}"
         )
-        at_most = any(case.benchmarks.at_most["search_gap"] for case in self.study.cases)
+        mark = min({case.benchmarks.marks["search_gap"] for case in self.study.cases} - {""}, default="")
         rows = [
             [
                 row["method"],
                 row["mean_rank"],
                 in_percent(row["targets_reached"]),
-                gap_cell(row["worst_median_search_gap"], at_most),
+                gap_cell(row["worst_median_search_gap"], mark),
             ]
             for row in self.study.ranking
         ]

@@ -27,14 +27,13 @@ def front(study: Study, figure: Figure) -> None:
         for case in study.cases
     )
     largest = max(abs(solution.objective or 0.0) for case in study.cases for solution in case.found)
-    factor, label = objective_scale(largest, study.cases[0].problem.case.economics)
+    factor, label = objective_scale(largest, study.cases[0].labels)
     lines: dict[str, list[tuple[Any, float, bool]]] = {}
     for case in study.cases:
         for solution in case.found[: 1 if outer else 2]:
-            name = (
-                ", ".join(f"{case.labels.key(other)} {case.values[other]}" for other in outer)
-                or solution.dispatch.capitalize()
-            )
+            name = ", ".join(
+                f"{case.labels.key(other)} {case.values[other]}" for other in outer
+            ) or case.title(solution.dispatch)
             place = case.values[key] if numeric else short(str(case.values[key]), 16)
             lines.setdefault(name, []).append(
                 (place, (solution.objective or 0.0) / factor, solution.status == "optimal")

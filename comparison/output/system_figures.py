@@ -1,7 +1,7 @@
 """Figures of the designs themselves: their costs, their dispatch and their stores."""
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,7 +20,14 @@ from gridgap.comparison.output.study_tables import ELEMENTS
 from gridgap.comparison.results.study import CaseResult
 from gridgap.models.parameters import Floats
 from gridgap.models.search.solution import Solution
+from gridgap.models.system.case import Case
 from gridgap.models.system.site import Clock
+from gridgap.models.system.system import System
+
+
+def _system(case: CaseResult) -> Case:
+    """Only a system's solutions have schedules."""
+    return cast(System, case.problem).case
 
 
 def _title(solution: Solution) -> str:
@@ -36,7 +43,7 @@ def costs(case: CaseResult, kind: str, figure: Figure) -> None:
     parts = [(solution.scores or {})[f"cost_by_{kind}"] for solution in solutions]
     names = [name for name in parts[0] if name == "adc" or any(own[name] for own in parts)] or list(parts[0])
     factor, label = money_scale(
-        max(abs(cost) for own in parts for cost in own.values()), case.problem.case.economics.cost_unit
+        max(abs(cost) for own in parts for cost in own.values()), _system(case).economics.cost_unit
     )
     height, entries = 0.8 / len(solutions), []
     for k, (solution, own) in enumerate(zip(solutions, parts, strict=True)):
@@ -64,7 +71,7 @@ def costs(case: CaseResult, kind: str, figure: Figure) -> None:
 
 def _hardest_week(case: CaseResult) -> slice:
     """The week in which the sources of the first design fall furthest short of the load."""
-    own, schedule = case.problem.case, case.found[0].schedule
+    own, schedule = _system(case), case.found[0].schedule
     assert schedule is not None
     steps = min(round(168 / own.clock.step_hours), own.clock.steps)
     lacking = np.append(
@@ -79,7 +86,7 @@ def _hardest_week(case: CaseResult) -> slice:
 
 
 def dispatch(case: CaseResult, figure: Figure) -> None:
-    own, week, solutions = case.problem.case, _hardest_week(case), case.found
+    own, week, solutions = _system(case), _hardest_week(case), case.found
     edges = np.append(own.clock.starts[week], own.clock.starts[week][-1] + own.clock.step_hours) / 24 + 1
     entries: dict[str, Any] = {}
     per_reach = 1.0 if own.two_sided else 1 / own.inverter_efficiency
@@ -125,7 +132,7 @@ def dispatch(case: CaseResult, figure: Figure) -> None:
 def _stores(case: CaseResult) -> list[str]:
     schedules = [solution.schedule for solution in case.found if solution.schedule]
     return [
-        own.name for own in case.problem.case.storages if any(s.levels_kwh[own.name].any() for s in schedules)
+        own.name for own in _system(case).storages if any(s.levels_kwh[own.name].any() for s in schedules)
     ]
 
 
@@ -150,7 +157,7 @@ def stores(case: CaseResult, figure: Figure) -> None:
         levels = [solution.schedule.levels_kwh[name][1:] for solution in case.found if solution.schedule]
         factor, unit = (1000, "MWh") if max(level.max() for level in levels) >= 5000 else (1, "kWh")
         for axes, level in zip(row, levels, strict=True):
-            _level(axes, case.problem.case.clock, level / factor)
+            _level(axes, _system(case).clock, level / factor)
             axes.set_xmargin(0)
         row[0].set_ylabel(f"{short(case.labels[name], 18)}\n({unit})")
     for top, bottom, solution in zip(grid[0], grid[-1], case.found, strict=True):
@@ -165,7 +172,7 @@ def system_pictures(case: CaseResult, suffix: str) -> list[Picture]:
     def picture(
         name: str, caption: str, draw: Any, size_in: tuple[float, float] = (COLUMN_IN, 2.7)
     ) -> Picture:
-        return Picture(name + suffix, f"{case.label}. {caption}", draw, case.problem.case.data_note, size_in)
+        return Picture(name + suffix, f"{case.label}. {caption}", draw, case.problem.data_note, size_in)
 
     pictures = [
         picture(

@@ -52,14 +52,19 @@ def tolerance_text(tolerances: Iterable[float]) -> str:
 
 
 @dataclass(frozen=True)
-class AtMost:
-    """A number that is only an upper bound."""
+class Bounded:
+    """A number that is only a bound."""
 
     value: float
+    mark: str  # "≤" or "≥"
 
 
-def gap_cell(share: float | None, at_most: bool) -> AtMost | float | None:
-    return None if share is None else AtMost(100 * share) if at_most else 100 * share
+#: Each mark in words.
+MARKS = {"": "", "≤": "at most", "≥": "at least"}
+
+
+def gap_cell(share: float | None, mark: str) -> Bounded | float | None:
+    return None if share is None else Bounded(100 * share, mark) if mark else 100 * share
 
 
 @dataclass(frozen=True)
@@ -86,8 +91,8 @@ class Table:
         """The cells as they are printed."""
 
         def text(value: Any, column: Column) -> str:
-            if isinstance(value, AtMost):
-                return f"≤ {text(value.value, column)}"
+            if isinstance(value, Bounded):
+                return f"{value.mark} {text(value.value, column)}"
             if value is None:
                 return NOTHING
             return (

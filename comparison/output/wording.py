@@ -4,11 +4,10 @@ from collections import Counter
 from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
-from gridgap.comparison.output.table import amount, percent, precise, tolerance_text
+from gridgap.comparison.output.table import MARKS, amount, percent, precise, tolerance_text
 from gridgap.comparison.results.study import CaseResult, Study
+from gridgap.models.labels import Labels
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.case import Case
-from gridgap.models.system.labels import SCORES, Labels
 
 MEANING = (
     "The gap is the distance from the foresight optimum, the MILP's. "
@@ -18,28 +17,32 @@ MEANING = (
 )
 
 
-def share(gap: float | None, at_most: bool = False) -> str:
-    return "an unknown share" if gap is None else f"{'at most ' * at_most}{percent(100 * gap)}%"
+def share(gap: float | None, mark: str = "") -> str:
+    return "an unknown share" if gap is None else f"{MARKS[mark]} {percent(100 * gap)}%".strip()
 
 
-def solution_sentence(solution: Solution, case: Case) -> str:
-    how = "with foresight" if solution.dispatch == "foresight" else "under the dispatch rule"
-    if solution.diagnosis:
-        return f"{how.capitalize()}: {solution.diagnosis['message']}"
-    economics = case.economics
-    unit = "" if economics.objective_name == "Objective" else f" {economics.objective_unit}"
-    has = {"Cost": "costs", "LCOE": "has an LCOE of", "Objective": "has an objective of"}[
-        economics.objective_name
-    ]
+def solution_sentence(solution: Solution, labels: Labels) -> str:
+    how = "with foresight" if solution.dispatch == "foresight" else labels.how
+    if solution.diagnosis and solution.proven:
+        return f"{how[0].upper()}{how[1:]}: {solution.diagnosis['message']}"
+    unit = "" if labels.objective == "Objective" else f" {labels.unit}".rstrip()
+    known = {"Cost": "costs", "LCOE": "has an LCOE of", "Objective": "has an objective of"}
+    has = known.get(labels.objective, f"has {labels.objective} =")
     stop = " before it was interrupted" if solution.interrupted else " before the search ended"
     stop *= solution.status != "relaxed"
-    bound = f"No design goes below {precise(solution.lower_bound or 0.0)}{unit}"
+    bound = f"No design goes below {precise(solution.floor)}{unit}"
+    bound = "There is no bound" if solution.lower_bound is None else bound
     advice = f" {solution.advice}" * bool(solution.advice)
     if solution.objective is None:
-        return f"No feasible design was found {how}{stop}. {bound}.{advice}"
-    found = f"{has} {precise(solution.objective)}{unit} ({Labels(case).design(solution.design)})"
+        nearest = solution.diagnosis["message"].partition(". ")[2] if solution.diagnosis else ""
+        return f"No feasible design was found {how}{stop}. {nearest} {bound}.{advice}"
+    found = f"{has} {precise(solution.objective)}{unit} ({labels.design(solution.design)})"
     if solution.status == "optimal":
         return f"The proven optimum {how}, within {tolerance_text([solution.tolerance])}, {found}."
+    if solution.status == "best_known":
+        return (
+            f"The best known design {how} {found}. It is not proven optimal, and there is no bound.{advice}"
+        )
     return (
         f"The best design found {how}{stop} {found}. It is not proven optimal. "
         f"{bound}, so {share(solution.remaining_gap)} is unproven.{advice}"
@@ -61,8 +64,8 @@ def under_rule_sentence(solution: Solution) -> str:
 
 
 def _method_sentence(case: CaseResult) -> str:
-    at_most, parts = case.benchmarks.at_most["search_gap"], []
-    base = "the best that the rule allows"
+    mark, parts = case.benchmarks.marks["search_gap"], []
+    base = f"the {case.title('rule').lower()}"
     for row in sorted(
         case.summary, key=lambda row: (row["median_objective"] is None, row["median_objective"] or 0)
     ):
@@ -74,7 +77,7 @@ def _method_sentence(case: CaseResult) -> str:
         else:
             parts.append(
                 f"{row['method']} "
-                f"{'lands ' * (not parts)}{share(row['median_search_gap'], at_most)} "
+                f"{'lands ' * (not parts)}{share(row['median_search_gap'], mark)} "
                 f"above {'it' if parts else base}"
             )
     return f"In its median run, {'; '.join(parts)}."
@@ -93,14 +96,14 @@ def case_findings(case: CaseResult) -> list[str]:
     lead = [_method_sentence(case)] if case.runs else []
     if benchmarks.dispatch_gap is not None:
         lead.append(
-            f"The dispatch gap is {share(benchmarks.dispatch_gap, benchmarks.at_most['dispatch_gap'])}."
+            f"The dispatch gap is {share(benchmarks.dispatch_gap, benchmarks.marks['dispatch_gap'])}."
         )
     solutions = [solution for solution in (benchmarks.rule, benchmarks.foresight) if solution]
-    optima = [solution_sentence(solution, case.problem.case) for solution in solutions] + [
+    optima = [solution_sentence(solution, case.labels) for solution in solutions] + [
         under_rule_sentence(solutions[-1])
     ]
     warnings = [
-        f"{solution.dispatch.capitalize()} optimum: {warning}"
+        f"{case.title(solution.dispatch)}: {warning}"
         for solution in solutions
         for warning in solution.warnings
     ]
@@ -131,18 +134,23 @@ def study_findings(study: Study) -> list[str]:
         ] + [MEANING] * (len(study.plan.dispatches) > 1)
     solutions, unit = (
         [case.main for case in study.cases],
-        study.cases[0].problem.case.economics.objective_unit,
+        study.cases[0].labels.unit,
     )
     costs = [solution.objective for solution in solutions if solution.objective is not None]
+    optimum = study.cases[0].labels.optimum if solutions[0].dispatch == "rule" else "foresight optimum"
     counted = Counter(solution.status for solution in solutions)
     lead = (
-        f"Of {len(solutions)} points, {counted['optimal']} have a proven {solutions[0].dispatch} optimum, "
+        f"Of {len(solutions)} points, {counted['optimal']} have a proven {optimum}, "
         f"{counted['infeasible']} no feasible design and "
-        f"{counted['time_limit'] + counted['relaxed']} an unfinished proof."
+        f"{sum(not own.proven for own in solutions)} an unfinished proof."
     )
     texts = [
         lead
-        + (f" The optimum runs from {precise(min(costs))} to {precise(max(costs))} {unit}." if costs else "")
+        + (
+            f" The optimum runs from {precise(min(costs))} to {precise(max(costs))} {unit}".rstrip() + "."
+            if costs
+            else ""
+        )
     ]
     if line := study.lcoe_fit:
         texts.append(
@@ -185,14 +193,6 @@ def method_settings(method: dict[str, Any]) -> str:
     return f"{method['label']} ({details})" if details else method["label"]
 
 
-def _minimised(case: Case) -> str:
-    economics = case.economics
-    if isinstance(economics.objective, str):
-        return economics.objective.upper()
-    names = SCORES | {"cost": economics.basis.upper(), "lcoe": "LCOE"}
-    return " + ".join(f"{weight:g} × {names[name]}" for name, weight in economics.weights.items())
-
-
 def input_warnings(study: Study) -> list[str]:
     named = len({tuple(case.warnings) for case in study.cases}) > 1
     return list(
@@ -202,19 +202,9 @@ def input_warnings(study: Study) -> list[str]:
 
 def study_methods(study: Study) -> str:
     plan = study.plan
-    shapes = dict.fromkeys(
-        (
-            f"{own.clock.steps:,} steps of {own.clock.step_hours:g} h, minimising "
-            f"{_minimised(own)} over {own.economics.years} years at a real rate of "
-            f"{100 * own.economics.rate:.4g}%"
-        )
-        for own in (result.problem.case for result in study.cases)
-    )
-    rules = " or ".join(dict.fromkeys(case.problem.trace.name.replace("_", " ") for case in study.cases))
+    shapes = list(dict.fromkeys(case.labels.scoring for case in study.cases))
     tolerances = [solution.tolerance for case in study.cases for solution in case.benchmarks.solutions]
-    sentences = [
-        f"Each design was simulated under one dispatch rule ({rules}) on {'; or '.join(list(shapes)[:6])}."
-    ]
+    sentences = [f"Each design was {'; or '.join(shapes[:6])}."]
     if "foresight" in plan.dispatches:
         sentences.append(
             "The foresight optimum is that of a mixed-integer linear program of the whole series, "
@@ -227,14 +217,17 @@ def study_methods(study: Study) -> str:
             + " Where that program is a relaxation, only its lower bound is used."
             * any(not case.benchmarks.proven("foresight") for case in study.cases)
         )
-    if "rule" in plan.dispatches:
+    if searched := [case for case in study.cases if case.benchmarks.rule]:
+        labels, ways = searched[0].labels, dict.fromkeys(case.main.method for case in searched)
         sentences.append(
-            "The rule optimum, the best design that meets the limits under the "
-            "dispatch rule, was sought by branch and bound on the simulator."
+            f"The {labels.optimum}, the best design {labels.how} that meets the limits, was sought by "
+            f"{' or '.join(ways)}."
         )
     sentences.append(
         f"An optimum is called proven only within {tolerance_text(tolerances)} of a lower bound; otherwise "
         "its lower bound is used and the gaps are upper bounds."
+        + " Where there is no bound, the best known design is used, and the gaps are lower bounds."
+        * any(case.benchmarks.at_least["search_gap"] for case in study.cases)
     )
     if plan.methods:
         sentences += [
@@ -270,15 +263,15 @@ def study_methods(study: Study) -> str:
 def data_note(study: Study) -> str:
     if study.plan.suite:
         return brief_data_note(study)
-    notes = {case.label: case.problem.case.data_note for case in study.cases}
+    notes = {case.label: case.problem.data_note for case in study.cases}
     if len(set(notes.values())) == 1:
-        return study.cases[0].problem.case.data_note
+        return study.cases[0].problem.data_note
     return " ".join(f"{label}: {note}" for label, note in notes.items() if note)
 
 
 def brief_data_note(study: Study) -> str:
     """For what stands for many cases at once."""
-    labels = sorted({label for case in study.cases for label in case.problem.case.data_labels.values()})
+    labels = sorted({label for case in study.cases for label in case.problem.data_labels.values()})
     return f"Rests in part on {' and '.join(labels)} series, not on measurements." if labels else ""
 
 

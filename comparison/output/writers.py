@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from gridgap.comparison.output.table import AtMost, Table
+from gridgap.comparison.output.table import MARKS, Bounded, Table
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
@@ -125,21 +125,20 @@ def markdown(table: Table) -> str:
 
 def _plain_rows(table: Table) -> list[list[Any]]:
     """The heading and the rows with numbers in full, and columns for what the other formats mark in print."""
-    bounded = any(isinstance(value, AtMost) for row in table.rows for value in row)
+    marks = sorted({value.mark for row in table.rows for value in row if isinstance(value, Bounded)})
+    titles = [column.title for column in table.columns]
     rows: list[list[Any]] = [
-        [column.title for column in table.columns] + ["At most"] * bounded + ["Data"] * bool(table.data_note)
+        titles + [MARKS[mark].capitalize() for mark in marks] + ["Data"] * bool(table.data_note)
     ]
     for row in table.rows:
-        marked = "; ".join(
-            column.title
-            for column, value in zip(table.columns, row, strict=True)
-            if isinstance(value, AtMost)
-        )
-        rows.append(
-            [value.value if isinstance(value, AtMost) else value for value in row]
-            + [marked] * bounded
-            + [table.data_note] * bool(table.data_note)
-        )
+        marked = [
+            "; ".join(
+                title for title, own in zip(titles, row, strict=True) if getattr(own, "mark", "") == mark
+            )
+            for mark in marks
+        ]
+        plain = [value.value if isinstance(value, Bounded) else value for value in row]
+        rows.append(plain + marked + [table.data_note] * bool(table.data_note))
     return rows
 
 
@@ -177,13 +176,13 @@ def xlsx(tables: Sequence[Table]) -> bytes:
                     cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
                 elif value is not None:
                     shown = texts[line - 3][k]
-                    cell.value = value.value if isinstance(value, AtMost) else value
+                    cell.value = value.value if isinstance(value, Bounded) else value
                     digits = (
                         "0.00E+00"
                         if "e" in shown or "<" in shown
                         else ("#,##0." + "0" * len(shown.partition(".")[2])).rstrip(".")
                     )
-                    cell.number_format = '"≤ "' * isinstance(value, AtMost) + digits
+                    cell.number_format = (f'"{value.mark} "' if isinstance(value, Bounded) else "") + digits
         for k, column in enumerate(table.columns):
             sheet.cell(2, k + 1).font, sheet.cell(2, k + 1).alignment = (
                 Font(bold=True),

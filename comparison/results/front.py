@@ -11,11 +11,10 @@ from gridgap.comparison.results import significance, statistics
 from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
 from gridgap.models.proofs.fronts import Solved, distinct_points
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.solution import noise
-from gridgap.models.system.labels import Labels
-from gridgap.models.system.scores import TOLERANCE, direction
-from gridgap.models.system.system import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,8 +55,9 @@ class Front:
     ) -> None:
         self.plan, self.problem, self.solved, self.versions = plan, problem, solved, versions
         self.first, self.second = plan.objectives
-        self.sign, self.labels = direction(self.second), Labels(problem.case)
-        self.points = distinct_points(solved, self.second)
+        self.sign, self.labels = problem.direction(self.second), problem.labels
+        self.points = distinct_points(solved, self.second, self.sign)
+        self.first_sign = problem.direction(self.first)
         self.by_method: dict[str, list[FrontRun]] = {}
         for run in runs:
             self._check(run)
@@ -73,12 +73,18 @@ class Front:
     @cached_property
     def steps(self) -> Floats:
         """(bound, level) by rising level: no feasible design within a level has an objective below its bound."""
-        bounds = [math.inf if own.lower_bound is None else own.lower_bound for own in self.solved.values()]
+        bounds = [own.floor for own in self.solved.values()]
         return np.column_stack([np.maximum.accumulate(bounds[::-1])[::-1], list(self.solved)])
 
     def signed(self, rows: list[Any]) -> Floats:
         """Rows with both scores by name, as (n, 2) values to minimise."""
-        return np.array([[row[self.first], self.sign * row[self.second]] for row in rows]).reshape(-1, 2)
+        return np.array(
+            [[self.first_sign * row[self.first], self.sign * row[self.second]] for row in rows]
+        ).reshape(-1, 2)
+
+    @property
+    def headings(self) -> tuple[str, str]:
+        return self.labels.scores[self.first], self.labels.scores[self.second]
 
     def _check(self, run: FrontRun) -> None:
         for value, second in self.signed(run.front):
@@ -98,9 +104,12 @@ class Front:
         levels = self.steps[:, 1]
         last = max([*levels[:-1], *self.signed(self.exact_rows())[:, 1]], default=0.0)
         return [
-            {self.first: float(bound), self.second: self.sign * float(min(level, last)) + 0.0}
+            {
+                self.first: self.first_sign * float(bound),
+                self.second: self.sign * float(min(level, last)) + 0.0,
+            }
             for bound, level in self.steps
-            if bound < math.inf
+            if math.isfinite(bound)
         ]
 
     def _indicators(self, run: FrontRun) -> dict[str, float | None]:
@@ -114,9 +123,13 @@ class Front:
         ideal = exact.min(axis=0)
         extent = np.where(np.ptp(exact, axis=0) > 0, np.ptp(exact, axis=0), np.maximum(np.abs(ideal), 1e-3))
         # Each step's outer corner, which is as good as any design on that step can be.
-        corners = np.column_stack([self.steps[:, 0], np.append(min(0, self.sign), self.steps[:-1, 1])])
+        corners = np.column_stack(
+            [self.steps[:, 0], np.append(self.problem.least(self.second), self.steps[:-1, 1])]
+        )
+        corners = corners[corners[:, 0] < math.inf]
+        bounded = np.isfinite(corners).all()
         exact, own, corners = (
-            (points - ideal) / extent for points in (exact, own, corners[np.isfinite(corners[:, 0])])
+            (points - ideal) / extent for points in (exact, own, corners if bounded else exact)
         )
         volume, whole, most = (
             float(moocore.hypervolume(points, ref=REFERENCE)) for points in (own, exact, corners)
@@ -124,7 +137,7 @@ class Front:
         distance = float(moocore.igd_plus(own, ref=exact))
         return {
             "hypervolume_ratio": volume / whole,
-            "hypervolume_ratio_at_least": min(volume / most, 1.0),
+            "hypervolume_ratio_at_least": min(volume / most, 1.0) if bounded else None,
             "igd_plus": distance,
         }
 
@@ -198,7 +211,7 @@ class Front:
         """What `--json` prints."""
         return {
             "case": self.problem.name,
-            "data_note": self.problem.case.data_note,
+            "data_note": self.problem.data_note,
             "warnings": self.problem.warnings,
             "objectives": self.plan.objectives,
             "dispatch": self.plan.dispatch,

@@ -47,10 +47,10 @@ def reconcile(foresight: Solution | None, rule: Solution | None) -> tuple[Soluti
 
 
 def _base(solution: Solution | None) -> float | None:
-    """An optimum where it is proven, and else its lower bound."""
+    """An optimum where it is proven, and else its lower bound; the best known where there is none."""
     if solution is None:
         return None
-    return solution.objective if solution.status == "optimal" else solution.lower_bound
+    return solution.objective if solution.status in ("optimal", "best_known") else solution.lower_bound
 
 
 @dataclass(frozen=True)
@@ -70,14 +70,21 @@ class Benchmarks:
         return solution is not None and solution.proven
 
     @property
+    def marks(self) -> dict[str, str]:
+        """For each gap: "≤" where it is to a lower bound, "≥" where it is to the best known, and else nothing."""
+        foresight, rule = (
+            "" if own is None or own.proven else "≥" if own.status == "best_known" else "≤"
+            for own in (self.foresight, self.rule)
+        )
+        return {"gap": foresight, "search_gap": rule, "dispatch_gap": foresight or rule}
+
+    @property
     def at_most(self) -> dict[str, bool]:
-        """Which gaps are only upper bounds."""
-        loose_foresight, loose_rule = not self.proven("foresight"), not self.proven("rule")
-        return {
-            "gap": loose_foresight,
-            "search_gap": loose_rule,
-            "dispatch_gap": loose_foresight or loose_rule,
-        }
+        return {name: mark == "≤" for name, mark in self.marks.items()}
+
+    @property
+    def at_least(self) -> dict[str, bool]:
+        return {name: mark == "≥" for name, mark in self.marks.items()}
 
     @property
     def dispatch_gap(self) -> float | None:
@@ -91,7 +98,7 @@ class Benchmarks:
     def check(self, value: float, who: str) -> None:
         """A feasible objective below a lower bound means that one of the two is wrong."""
         for solution in self.solutions:
-            if solution.lower_bound is None or value < solution.lower_bound - noise(value):
+            if value < solution.floor - noise(value):
                 claim = (
                     "no design is feasible"
                     if solution.lower_bound is None
@@ -105,6 +112,6 @@ class Benchmarks:
     def gaps(self, value: float | None) -> dict[str, float | None]:
         """`gap` and `search_gap` of a feasible objective; None for an infeasible result."""
         return {
-            name: None if value is None else _share_above(value, self.base(dispatch), self.proven(dispatch))
+            name: None if value is None else _share_above(value, self.base(dispatch), not self.at_most[name])
             for name, dispatch in (("gap", "foresight"), ("search_gap", "rule"))
         }

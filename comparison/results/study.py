@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.heuristics.running import Run
+from gridgap.models.labels import Labels
+from gridgap.models.problem import Problem
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.labels import Labels
-from gridgap.models.system.system import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,13 @@ class CaseResult:
 
     @cached_property
     def labels(self) -> Labels:
-        return Labels(self.problem.case)
+        return self.problem.labels
+
+    def title(self, dispatch: str) -> str:
+        """What an optimum is called, such as "Rule optimum"."""
+        if getattr(self.benchmarks, dispatch).status == "best_known":
+            return "Best known"
+        return (self.labels.optimum if dispatch == "rule" else f"{dispatch} optimum").capitalize()
 
     @property
     def found(self) -> list[Solution]:
@@ -70,12 +76,13 @@ class CaseResult:
         benchmarks = self.benchmarks
         return {
             "case": self.label,
-            "data_note": self.problem.case.data_note,
+            "data_note": self.problem.data_note,
             "warnings": self.warnings,
             "foresight": benchmarks.foresight and benchmarks.foresight.to_dict(),
             "rule": benchmarks.rule and benchmarks.rule.to_dict(),
             "dispatch_gap": benchmarks.dispatch_gap,
             "at_most": benchmarks.at_most,
+            "at_least": benchmarks.at_least,
             "summary": self.summary,
             "tests": self.tests,
         }

@@ -20,9 +20,8 @@ from gridgap.data.validation import shown
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
+from gridgap.models.problem import Problem
 from gridgap.models.proofs.optima import DISPATCHES, check_request
-from gridgap.models.system.storing import fingerprint
-from gridgap.models.system.system import Problem
 
 #: Neighbouring points of a sweep are solved in chains of this length, each learning from the one before.
 #: The chains do not depend on the workers, so neither does the choice between equally cheap designs.
@@ -47,6 +46,10 @@ def _with_tries(method: Method, problem: Problem, tries: list[dict[str, float]])
         except InputError as error:
             raise InputError(str(error).replace("The design", f"Listed try {number}", 1)) from None
     return Method(method.label, search.model_copy(update={"tries": listed}), method.about)
+
+
+def _offered(problems: Sequence[Problem]) -> list[str]:
+    return [own for own in DISPATCHES if any(own in problem.dispatches for problem in problems)]
 
 
 def execute(
@@ -80,7 +83,7 @@ def execute(
         **more,
     )
     listed = [
-        {"label": case.label, "values": case.values, "fingerprint": fingerprint(case.problem.case)}
+        {"label": case.label, "values": case.values, "fingerprint": case.problem.fingerprint()}
         for case in cases
     ]
     shared = Shared(problems, dispatches, plan.time_limit, plan.gap, by_case, plan.budget, plan.exact or {})
@@ -113,7 +116,7 @@ def execute(
 
 def solve(problem: Problem, dispatch: str, exact: dict[str, str], options: Options) -> Study:
     """One optimum, as a study without heuristics."""
-    check_request(dispatch, **exact)
+    check_request(problem, dispatch, **exact)
     cases = [CaseResult(problem.name, problem, Benchmarks(None, None))]
     return execute("solve", cases, [dispatch], replace(options, methods=[]), exact=exact or None)
 
@@ -137,7 +140,7 @@ def compare(
         CaseResult(label, problem, Benchmarks(None, None))
         for label, problem in zip(labels, problems, strict=True)
     ]
-    return execute("compare", cases, DISPATCHES, options, listed, imported)
+    return execute("compare", cases, _offered(problems), options, listed, imported)
 
 
 def sweep(
@@ -148,6 +151,7 @@ def sweep(
         raise InputError(
             'The dispatch must be "rule", "foresight" or "both", and heuristics need the rule optimum.'
         )
+    check_request(problem, "rule" if dispatch == "both" else dispatch)
     if not vary or any(
         isinstance(values, str) or not hasattr(values, "__len__") or len(values) == 0
         for values in vary.values()
@@ -171,4 +175,4 @@ def sweep(
     if faults:
         raise InputError.listing("The sweep", faults)
     options = replace(options, methods=options.methods or [])
-    return execute("sweep", cases, DISPATCHES if dispatch == "both" else [dispatch], options)
+    return execute("sweep", cases, _offered([problem]) if dispatch == "both" else [dispatch], options)

@@ -1,7 +1,7 @@
 """Runs a study of fronts: the exact one, then the heuristics', saving each as it ends."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
@@ -14,36 +14,12 @@ from gridgap.comparison.storage import fronts, saving
 from gridgap.comparison.storage.folder import Folder
 from gridgap.data.documents.records import read_imports
 from gridgap.heuristics.two_objectives import FrontRun, run_for_front
-from gridgap.models.errors import InputError, suggest
-from gridgap.models.proofs.fronts import SECONDS, FrontSolver, Request
+from gridgap.models.errors import InputError
+from gridgap.models.problem import Problem
+from gridgap.models.proofs.fronts import FrontSolver, Request
 from gridgap.models.proofs.optima import Support, check_request
-from gridgap.models.system.storing import fingerprint
-from gridgap.models.system.system import Problem
 
-FIRSTS = ("cost", "lcoe")
 MAX_POINTS = 200
-_SHORT = {"co2": "co2_kg_per_year", "renewable": "renewable_share", "renewables": "renewable_share"}
-
-
-def _objectives(wanted: str | Sequence[str]) -> list[str]:
-    """The money first, and then the other score, in whichever order they were given."""
-    given = [str(name).strip().lower() for name in (wanted.split(",") if isinstance(wanted, str) else wanted)]
-    names = sorted((_SHORT.get(name, name) for name in given), key=lambda name: name not in FIRSTS)
-    for name in (name for name in names if name not in (*FIRSTS, *SECONDS)):
-        raise InputError(f'"{name}" cannot be an objective of a front. {suggest(name, (*FIRSTS, *SECONDS))}')
-    if len(names) != 2 or names[0] not in FIRSTS or names[1] not in SECONDS:
-        raise InputError(f"A front has two objectives: cost or lcoe, and one of {', '.join(SECONDS)}.")
-    return names
-
-
-def _minimising(problem: Problem, first: str) -> Problem:
-    economics = problem.case.economics
-    if economics.weights == {first: 1.0}:
-        return problem
-    update = {"objective": economics.basis if first == "cost" else first, "cost_basis": economics.basis}
-    changed = Problem(replace(problem.case, economics=economics.model_copy(update=update)))
-    changed.warnings = problem.warnings
-    return changed
 
 
 def _run(names: tuple[str, str], shared: Shared, task: fronts.Task) -> FrontRun:
@@ -59,11 +35,12 @@ def front(
     imports: Sequence[PathLike],
     options: Options,
 ) -> Front:
-    check_request(dispatch)
-    names, methods = _objectives(objectives), resolve_methods(options.methods or [], objectives=2)
+    check_request(problem, dispatch)
+    wanted = objectives.split(",") if isinstance(objectives, str) else objectives
+    problem, names = problem.for_front([name for own in wanted if (name := str(own).strip())])
+    methods = resolve_methods(options.methods or [], objectives=2)
     if not hasattr(points, "__index__") or not 2 <= points <= MAX_POINTS:
         raise InputError(f"points = {points!r}: must be a whole number from 2 to {MAX_POINTS}.")
-    problem = _minimising(problem, names[0])
     imported = read_imports([Path(file) for file in imports], problem)
     described = describe(methods, options.runs, imported, [problem])
     effort = int(options.runs), int(options.budget), int(options.seed), options.stored_limit, options.gap
@@ -76,12 +53,12 @@ def front(
     with (
         Workers(shared, options.workers, options.scheduler) as workers,
         folder.claimed(
-            asdict(plan) | {"case": fingerprint(problem.case)}, options.overwrite, libraries
+            asdict(plan) | {"case": problem.fingerprint()}, options.overwrite, libraries
         ) as versions,
     ):
         saving.save_case(folder, 0, problem)
         solved = fronts.load_levels(folder)
-        if not solved or any(solution.status == "time_limit" for solution in solved.values()):
+        if not solved or any(solution.is_open for solution in solved.values()):
             tell = options.listen and partial(options.listen, dispatch)
             support = Support(
                 tell,

@@ -17,7 +17,7 @@ from gridgap.heuristics.libraries import LIBRARIES
 from gridgap.heuristics.libraries.base import LibraryMethod
 from gridgap.heuristics.running import SearchFunction
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.system.system import Problem
+from gridgap.models.problem import Problem
 
 DEFAULT_METHODS = ("ga", "pso", "random", "trial")
 

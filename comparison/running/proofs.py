@@ -11,10 +11,10 @@ from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
 from gridgap.models.milp.benders.cuts import Lessons
-from gridgap.models.proofs.optima import Optima, Support
+from gridgap.models.problem import Problem
+from gridgap.models.proofs.optima import Support, optima_of
 from gridgap.models.search.proof import Share, work_on
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.system import Problem
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,9 @@ class Shared:
     methods: Sequence[Sequence[Method]] = ()  # for each problem
     budget: int = 0
     exact: dict[str, str] = field(default_factory=dict)  # a choice of method and solver
+
+    def asked_of(self, index: int) -> list[str]:
+        return [own for own in self.dispatches if own in self.problems[index].dispatches]
 
 
 def _work_on(shared: Shared, share: Share) -> Share:
@@ -60,8 +63,8 @@ def solve_chain(
 ) -> list[Benchmarks]:
     lessons, results = Lessons(), []
     for index, kept in chain.kept.items():
-        optima, found = Optima(shared.problems[index], lessons), dict(kept)
-        for dispatch in (dispatch for dispatch in shared.dispatches if dispatch not in kept):
+        optima, found = optima_of(shared.problems[index], lessons), dict(kept)
+        for dispatch in (dispatch for dispatch in shared.asked_of(index) if dispatch not in kept):
             shelf = saving.SavedBoxes(chain.folder, index) if chain.folder.path else None
             support = Support(listen and partial(listen, dispatch), crew, shelf)
             found[dispatch] = optima.solve(
@@ -78,7 +81,7 @@ def _standing(saved: Benchmarks | None, time_limit: float | None) -> dict[str, S
     return {
         solution.dispatch: solution
         for solution in (saved.solutions if saved else ())
-        if solution.status != "time_limit"
+        if not solution.is_open
         or (solution.dispatch != "rule" and (time_limit or 0) < 1.5 * solution.seconds)
     }
 
@@ -92,7 +95,7 @@ def solve_all(
     found = {
         index: Benchmarks(own.get("foresight"), own.get("rule"))
         for index, own in enumerate(kept)
-        if len(own) == len(shared.dispatches)
+        if len(own) == len(shared.asked_of(index))
     }
     shelves = Folder(None) if options.scheduler and total > 1 else folder  # a cluster may not see the folder
     chains = [

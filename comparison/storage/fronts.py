@@ -9,9 +9,9 @@ from gridgap.comparison.results.front import Front, FrontPlan
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.saving import load_case, unfinished
 from gridgap.heuristics.two_objectives import FrontEvaluator, FrontRun, front_of
+from gridgap.models.problem import Problem
 from gridgap.models.proofs.fronts import Solved
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.system import Problem
 
 Task = tuple[int, int]  # the index of a method, and a seed
 

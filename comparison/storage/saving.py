@@ -9,15 +9,16 @@ from gridgap.comparison.storage.folder import Folder
 from gridgap.heuristics.running import Run, scored_run
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
 from gridgap.models.search.solution import Solution
+from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.schedule import Schedule
-from gridgap.models.system.storing import pack_case, unpack_case
-from gridgap.models.system.system import Problem
+from gridgap.models.system.storing import unpack_case
 
 
 def save_case(folder: Folder, index: int, problem: Problem) -> None:
     if folder.path:
-        stored, arrays = pack_case(problem.case)
+        stored, arrays = problem.pack()
         folder.put(
             f"case-{index}",
             stored | {"series": folder.put_arrays("series", arrays), "warnings": problem.warnings},
@@ -29,7 +30,7 @@ def load_case(folder: Folder, index: int) -> Problem | None:
     arrays = stored and folder.get_arrays(stored["series"])
     if not arrays:
         return None
-    problem = Problem(unpack_case(stored, arrays))
+    problem = SystemProblem(unpack_case(stored, arrays))
     problem.warnings = stored.get("warnings", [])
     return problem
 

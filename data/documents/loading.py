@@ -21,11 +21,11 @@ from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Floats, Range, Table
 from gridgap.models.system.case import GROUPS, TABLES, Case, Operation
+from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.rules.trace import Trace
 from gridgap.models.system.schedule import FLOWS
 from gridgap.models.system.site import Clock, Site, Time
 from gridgap.models.system.stores.base import port_names
-from gridgap.models.system.system import Problem
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -37,7 +37,7 @@ _RESERVED = {*TABLES, *FLOWS, *Claim.model_fields, "method", "seed", "case"} - {
 }
 
 
-class LoadedProblem(Problem):
+class LoadedProblem(SystemProblem):
     """A problem that remembers the case it came from, and what reading it showed."""
 
     def __init__(self, case: Case, loader: "_Loader") -> None:
@@ -61,7 +61,7 @@ class LoadedProblem(Problem):
         """What `check` shows."""
         return {
             "case": self.name,
-            "data_note": self.case.data_note,
+            "data_note": self.data_note,
             "steps": self.case.clock.steps,
             "step_hours": self.case.clock.step_hours,
             "site": self.case.site.model_dump(),

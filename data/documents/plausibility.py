@@ -9,7 +9,7 @@ from gridgap.data.series.track import Track
 from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
 from gridgap.models.system.site import HOURS_PER_YEAR
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 
 def _share_at_night(case: Case, values: Floats) -> float:
@@ -28,7 +28,7 @@ def _share_at_night(case: Case, values: Floats) -> float:
     return float(values[dark].sum() / values.sum()) if values.any() else 0.0
 
 
-def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Iterator[str]:
+def _of_series(problem: System, key: str, quantity: str, values: Floats) -> Iterator[str]:
     solar = quantity == "power" and re.search(r"^sources\.\w*(pv|solar)", key, re.IGNORECASE)
     if (quantity == "irradiance" or solar) and (share := _share_at_night(problem.case, values)) > 0.02:
         yield (
@@ -47,7 +47,7 @@ def _of_series(problem: Problem, key: str, quantity: str, values: Floats) -> Ite
         yield f'{key} has a mean of {values.mean():.3g} m/s, which looks like km/h. If so, add unit = "km/h".'
 
 
-def _of_case(problem: Problem) -> Iterator[str]:
+def _of_case(problem: System) -> Iterator[str]:
     case = problem.case
     load_kw, largest = case.load.power_kw.mean(), dict(zip(problem.names, problem.high.tolist(), strict=True))
     supply_kw = (case.grid.limits_kw[0].mean() if case.grid else 0.0) + (
@@ -93,7 +93,7 @@ def _of_case(problem: Problem) -> Iterator[str]:
                 )
 
 
-def find_warnings(problem: Problem, tracks: dict[str, Track], series: dict[str, Floats]) -> list[str]:
+def find_warnings(problem: System, tracks: dict[str, Track], series: dict[str, Floats]) -> list[str]:
     found = []
     for key, track in tracks.items():
         found += [

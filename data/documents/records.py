@@ -16,7 +16,7 @@ from gridgap.data.tables.rows import Row
 from gridgap.data.tables.units import split_header
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.system.system import Problem
+from gridgap.models.problem import Problem
 
 Record = tuple[int, dict[str, str]]
 
@@ -89,12 +89,12 @@ def read_records(
     rows, separator = (
         (_array_rows(path, content, known, problem), "xlsx") if isinstance(content, dict) else content
     )
-    names = {_plain(part.label): name for name, part in problem.case.components.items() if part.label}
+    names = {_plain(label): name for name, label in problem.labels.names.items() if name in problem.names}
     names |= {word: name for word, name in _SYNONYMS.items() if name in others} | {
         _plain(name): name for name in known
     }
-    if "cost" in others and problem.case.economics.basis == "npc" and "npc" not in problem.names:
-        names["npc"] = "cost"
+    if "cost" in others and problem.labels.cost_alias not in problem.names:
+        names[problem.labels.cost_alias] = "cost"
 
     def named(row: Row) -> list[str]:
         return [names.get(_plain(cell), cell.strip()) for cell in row]

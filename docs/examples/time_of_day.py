@@ -1,4 +1,4 @@
-"""OnSSET's strategy for PV, battery and diesel: the generator's job depends on the hour."""
+"""A time-of-day rule for PV, battery and diesel: the generator's job depends on the hour."""
 
 from gridgap import where
 

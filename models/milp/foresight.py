@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gridgap.models.milp.benders.commitment import Scheduler
@@ -10,11 +11,14 @@ from gridgap.models.milp.benders.cuts import BoxCuts, Lessons
 from gridgap.models.milp.benders.decomposition import Decomposition
 from gridgap.models.milp.benders.on_off import OnOffSearch
 from gridgap.models.milp.formulation import Model, has_switching
+from gridgap.models.milp.in_highs import solve_in_highs
 from gridgap.models.milp.objective import is_relaxed, tangent_at
+from gridgap.models.milp.progress import RELAXED, MilpProgress
+from gridgap.models.milp.reading import read_counts, read_schedule
 from gridgap.models.parameters import Floats
-from gridgap.models.search.solution import Progress, noise
+from gridgap.models.search.diagnosis import diagnose, diagnose_nearest
+from gridgap.models.search.solution import noise
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
-from gridgap.models.system.diagnosis import diagnose, diagnose_under_rule
 from gridgap.models.system.first_bound import energy_bound
 
 #: Beyond this many steps, a solver given all the binaries gets less far than branching on the sizes does.
@@ -26,7 +30,7 @@ TURN_S = 5.0
 class Foresight:
     """Works on `progress`, from a design `start` that is good under the rule."""
 
-    def __init__(self, start: Floats, lessons: Lessons, progress: Progress, watch: Stopwatch) -> None:
+    def __init__(self, start: Floats, lessons: Lessons, progress: MilpProgress, watch: Stopwatch) -> None:
         self.problem = problem = progress.problem
         self.start, self.lessons, self.progress, self.watch = start, lessons, progress, watch
         self.search: Decomposition | None = None
@@ -48,15 +52,26 @@ class Foresight:
         left = min(progress.objective / self._weights["lcoe"] - lcoe, abs(lcoe))
         return lcoe - before > max(noise(lcoe, progress.gap) / 10, left / 5 * is_relaxed(self.problem))
 
-    def whole(self, solver: str) -> None:
-        from gridgap.models.milp.whole import solve_whole  # Pyomo is slow to import
+    def whole(self, solver: str | None = None) -> None:
+        """By a solver that Pyomo knows or, given none, straight by HiGHS."""
+        progress, solve = self.progress, partial(solve_in_highs)
+        if solver:
+            from gridgap.models.milp.whole import solve_in_pyomo  # Pyomo is slow to import
 
+            solve = partial(solve_in_pyomo, solver)
         with suppress(OutOfTime):
-            while solve_whole(
-                Model(self.problem, self._tangent), solver, self._exact, self.progress, self.watch
-            ):
+            while True:
+                model = Model(self.problem, self._tangent)
+                values, objective, bound, finished = solve(model.program, progress.gap / 2, self.watch)
+                if values is not None:
+                    counts = read_counts(model, values)
+                    claimed = objective if self._exact and finished else None  # else the checker decides
+                    progress.offer_schedule(counts, read_schedule(model, values, counts), claimed)
+                progress.raise_bound(bound)
+                if not finished:
+                    return
                 if not self._tighten():
-                    self.progress.exhausted = not self._exact
+                    progress.exhausted = None if self._exact else RELAXED
                     return
 
     def relax(self) -> None:
@@ -78,14 +93,14 @@ class Foresight:
                 finally:
                     self._offer(self._exact and not switching)
                 finished = not self._tighten()
-        progress.exhausted = finished and not switching
+        progress.exhausted = RELAXED if finished and not switching else None
         if not switching or not self.search or progress.closed:
             return
         with suppress(OutOfTime):
             if self.search.best and (machine := problem.case.generator) and machine.needs_commitment:
                 self._commit(self.search.best[0])
             if not progress.closed:
-                self.whole("highs")
+                self.whole()
 
     def _commit(self, counts: Floats) -> None:
         """By turns, seek a cheaper on/off schedule and a higher bound, for as long as either has more to try."""
@@ -123,4 +138,4 @@ class Foresight:
                     return diagnose(
                         self.problem, counts, self.problem.describe(counts, search.schedule(counts, flows))
                     )
-        return diagnose_under_rule(self.problem, self.start)
+        return diagnose_nearest(self.problem, self.start)

@@ -8,7 +8,7 @@ out what has the role "switch" relaxes the model to one whose dispatch is a line
 import numpy as np
 
 from gridgap.models.milp.limits import add_limits
-from gridgap.models.milp.objective import Prices, Tangent
+from gridgap.models.milp.objective import Prices, Tangent, paid_steps
 from gridgap.models.milp.program import Linear, Program
 from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
@@ -16,7 +16,7 @@ from gridgap.models.system.components import Generator, Grid
 from gridgap.models.system.extremes import most_flows, most_trade_kw
 from gridgap.models.system.sources.base import Supply
 from gridgap.models.system.stores.base import Storage
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 
 def counts_shortfalls(case: Case) -> bool:
@@ -32,6 +32,11 @@ def tempting_steps(case: Case) -> np.ndarray:
     )
 
 
+def wasting_pays(case: Case) -> bool:
+    """Whether a fuller store can be the worse one."""
+    return bool(case.storages) and ("dumped_kwh" in case.economics.weights or len(paid_steps(case)) > 0)
+
+
 def has_switching(case: Case) -> bool:
     on_off = case.generator and case.generator.needs_commitment
     return bool(on_off or counts_shortfalls(case) or len(tempting_steps(case)))
@@ -43,7 +48,7 @@ class Model:
     Given a `box` of least and most counts, the model holds for those alone, and its relaxation is tighter.
     """
 
-    def __init__(self, problem: Problem, tangent: Tangent, box: tuple[Floats, Floats] | None = None) -> None:
+    def __init__(self, problem: System, tangent: Tangent, box: tuple[Floats, Floats] | None = None) -> None:
         self.problem, self.case = problem, (case := problem.case)
         self.program = program = Program(case.clock.steps)
         low, high = box or (problem.low, problem.high)
@@ -53,6 +58,9 @@ class Model:
         self.units = {name: counts[column] for column, name in enumerate(problem.names)}
         self.flows: dict[str, Linear] = {}
         self.levels: dict[str, Linear] = {}
+        self.gains: dict[
+            str, Linear
+        ] = {}  # by how much a store ends fuller than it began, where that can pay
         self.thresholds: list[tuple[int, Floats, Linear]] = []  # a hydro plant's column, counts and binaries
         sides = {"dc": Linear([]), "ac": Linear([])}
         for name, supply in problem.supplies.items():
@@ -79,7 +87,7 @@ class Model:
         return self.flows[name]
 
     def _source(self, name: str, supply: Supply) -> Linear:
-        program, units, (low, high, _) = self.program, self.units[name], self.case.spans[name]
+        program, units, (low, high, *_) = self.program, self.units[name], self.case.spans[name]
         if supply.ceiling_kw is None or supply.most_units is None:
             return supply.unit_kw * units
         most = np.minimum(supply.most_units, high)
@@ -115,13 +123,19 @@ class Model:
         before, first = level[np.arange(program.steps) - 1], np.arange(program.steps) == 0
         if (start := self.case.operation.start) != "cyclic":
             before = before * ~first + usable * (start * first)
+        elif wasting_pays(self.case):  # otherwise it might as well dump what it would gain
+            self.gains[name] = gain = program.add(
+                f"{name}_gain_kwh", storage.usable_kwh * largest[name], index=[0]
+            )
+            program.require(f"cycle_of_{name}", level[[-1]] - gain, [0])
+            before = before - gain[0] * first
         change = inflow * (storage.inlet.efficiency * hours) - outflow * (hours / storage.outlet.efficiency)
         kept = before * (1 - storage.loss_per_hour) ** hours
         program.require(f"store_balance_of_{name}", kept + change - level, equal=True)
         return outflow - inflow
 
     def _generator(self, machine: Generator) -> Linear:
-        program, units, (low, high, _) = self.program, self.units["generator"], machine.span
+        program, units, (low, high, *_) = self.program, self.units["generator"], machine.span
         output = self._flow("generator", machine.rated_kw * high)
         program.require("capacity_of_generator", machine.rated_kw * units - output)
         if machine.needs_commitment:
@@ -176,7 +190,7 @@ class Model:
             self._flow("export", most_out),
             tempting_steps(case),
         )
-        # An import goes to the load or to a store. It is never dumped, nor sold again.
+        # An import goes to the load or to a store. It is never sold again.
         usable = (case.load.power_kw - self.flows["unserved"]) * (1 / case.reach(grid))
         across = {
             "dc": 1 / case.rectifier_efficiency,
@@ -184,7 +198,7 @@ class Model:
             case.side_of(grid): 1.0,
         }
         usable = sum((self.flows[own.inlet.flow] * across[own.side] for own in case.storages), usable)
-        paying = np.union1d(tempting, np.flatnonzero(grid.import_price_per_kwh < 0))
+        paying = np.union1d(tempting, paid_steps(case))
         program.require("usable_import", (usable - imported)[paying], paying)
         if len(tempting):
             buys = program.add("buys", 1.0, index=tempting, whole=True, role="switch")

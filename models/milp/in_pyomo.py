@@ -1,5 +1,6 @@
 """The program as a Pyomo model, for any of Pyomo's solvers and file writers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ def _sum(columns: list[Any], places: Any, weights: Any) -> Any:
     return LinearExpression([MonomialTermExpression((weight, columns[place])) for weight, place in pairs])
 
 
-def pyomo_model(program: Program) -> pyo.ConcreteModel:
-    """Its variables and constraints have the program's names, and `columns` lists the variables in its order."""
+def pyomo_model(program: Program, check: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
+    """Its variables and constraints have the program's names, and `columns` lists the variables in its order.
+
+    `check` is called now and then, and may raise to give up.
+    """
     with PauseGC():
         model = pyo.ConcreteModel(name="gridgap")
         model.columns = columns = []
@@ -30,6 +34,7 @@ def pyomo_model(program: Program) -> pyo.ConcreteModel:
                 entry.bounds, entry.domain = (low, high), pyo.Integers if whole else pyo.Reals
                 columns.append(entry)
         for block in program.constraints:
+            check()
             (matrix, rhs), labels = (
                 program.matrix(block),
                 [0] if block.steps is None else block.steps.tolist(),

@@ -1,11 +1,11 @@
 """The case's limits as rows of the model."""
 
 from gridgap.models.milp.program import Linear, Program
-from gridgap.models.system.scores import Limit
-from gridgap.models.system.system import Problem
+from gridgap.models.scores import Limit
+from gridgap.models.system.system import System
 
 
-def _held(problem: Problem, limit: Limit, flows: dict[str, Linear]) -> tuple[Linear, float]:
+def _held(problem: System, limit: Limit, flows: dict[str, Linear]) -> tuple[Linear, float]:
     """What each step adds to a limited fraction, as if it were the only step, and the most that the mean may be."""
     case, per_load = problem.case, 1 / problem.case.load.power_kw.mean()
     if limit.score == "lolp":
@@ -30,9 +30,7 @@ def _held(problem: Problem, limit: Limit, flows: dict[str, Linear]) -> tuple[Lin
     ), allowed
 
 
-def add_limits(
-    program: Program, problem: Problem, units: dict[str, Linear], flows: dict[str, Linear]
-) -> None:
+def add_limits(program: Program, problem: System, units: dict[str, Linear], flows: dict[str, Linear]) -> None:
     """Each limit is a fraction times the number of steps, which keeps its coefficients near 1."""
     for limit in problem.accounts.limits:
         if limit.score == "capital":  # which concerns the counts alone, and stays in money

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.parameters import Floats
+from gridgap.models.system.case import Case
 from gridgap.models.system.extremes import least_lcoe, most_trade_kw
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Tangent:
     lives: dict[str, float] = field(default_factory=dict)
 
 
-def tangent_at(problem: Problem, counts: Floats, least_cost: float) -> Tangent:
+def tangent_at(problem: System, counts: Floats, least_cost: float) -> Tangent:
     """At the wear that a design has under the rule."""
     plain, accounts = counts.tolist(), problem.accounts
     totals = problem.simulator.totals_of_one(plain)
@@ -29,14 +30,17 @@ def tangent_at(problem: Problem, counts: Floats, least_cost: float) -> Tangent:
     return Tangent(least_lcoe(problem, least_cost), lives)
 
 
-def is_relaxed(problem: Problem) -> bool:
+def paid_steps(case: Case) -> np.ndarray:
+    """The steps in which an import earns money."""
+    if (grid := case.grid) is None:
+        return np.zeros(0, dtype=int)
+    return np.flatnonzero((grid.limits_kw[0] > 0) & (grid.import_price_per_kwh < 0))
+
+
+def is_relaxed(problem: System) -> bool:
     """Whether the MILP, with all its binaries, may still lie below what any real dispatch can reach."""
     case, weights = problem.case, problem.case.economics.weights
-    paid_to_waste = (
-        case.grid is not None
-        and case.grid.import_price_per_kwh.min() < 0
-        and (case.storages or case.two_sided)
-    )
+    paid_to_waste = len(paid_steps(case)) > 0
     curved = {"dumped_kwh", "renewable_share"} & set(weights) or ("lcoe" in weights and len(weights) > 1)
     return bool(problem.accounts.wear or paid_to_waste or curved)
 
@@ -44,7 +48,7 @@ def is_relaxed(problem: Problem) -> bool:
 class Prices:
     """The objective is `constant`, plus `units[name]` for each unit, plus `flows[name]` for each kW and step."""
 
-    def __init__(self, problem: Problem, tangent: Tangent) -> None:
+    def __init__(self, problem: System, tangent: Tangent) -> None:
         self.problem, case, accounts = problem, problem.case, problem.accounts
         self.constant, self.units = 0.0, problem.by_name(accounts.unit_price)
         self.flows: dict[str, Any] = {}

@@ -1,7 +1,7 @@
 """A linear program written for all steps at once. It becomes matrices at no cost, and a Pyomo model on request."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -78,6 +78,15 @@ class Constraints:
     expression: Linear
     equal: bool
     role: str  # "rule", "limit", or "switch" for one that needs a binary of a single step
+
+
+class Answer(NamedTuple):
+    """What a solver made of a whole program."""
+
+    values: Floats | None
+    objective: float
+    bound: float  # infinity if there is no solution at all
+    finished: bool
 
 
 @dataclass

@@ -38,8 +38,16 @@ def _settle(case: Case, sides: dict[str, Floats], served_kw: Floats, rating_kw: 
     return converter | {"dumped": dumped, "unserved": load_kw - served_kw}
 
 
+def _lacking(case: Case, sides: dict[str, Floats], served_kw: Floats) -> Floats:
+    """On the grid's side, with what it must send to the other."""
+    if case.side_of(case.grid) == "dc":
+        return np.maximum(served_kw - sides["ac"], 0.0) / case.inverter_efficiency - sides["dc"]
+    return served_kw - sides["ac"] + np.maximum(-sides["dc"], 0.0) / case.rectifier_efficiency
+
+
 def read_schedule(model: Model, values: Floats, counts: Floats) -> Schedule:
-    """The model's flows, with no step that both fills and drains a store, buys and sells, or dumps and sheds.
+    """The model's flows, with no step that both fills and drains a store, buys and sells, dumps an
+    import, or dumps and sheds.
 
     The MILP allows such steps because dumping is free. Removing them changes no level.
     """
@@ -57,17 +65,22 @@ def read_schedule(model: Model, values: Floats, counts: Floats) -> Schedule:
         sides[storage.side] += flows[giving] - flows[taking]
         level = np.maximum(values[model.levels[storage.name].columns], 0.0)
         start = case.operation.start_share * storage.usable_kwh * count[storage.name]
-        levels[storage.name] = np.append(level[-1] if case.operation.start == "cyclic" else start, level)
+        if case.operation.start == "cyclic":
+            gain = model.gains.get(storage.name)
+            start = max(level[-1] - (values[gain.columns[0]] if gain else 0.0), 0.0)
+        levels[storage.name] = np.append(start, level)
     if case.generator:
         flows["generator"][flows["generator"] <= DUST_KW] = 0.0
         flows["generator"][flows.get("on", 1.0) < 0.5] = 0.0
         sides[case.side_of(case.generator)] += flows["generator"]
-    if case.grid:
-        _net(flows, "import", "export", 1.0)
-        sides[case.side_of(case.grid)] += flows["import"] - flows["export"]
     rating_kw = (
         case.inverter.rated_kw * count["inverter"] if case.inverter and case.inverter.rated_kw else np.inf
     )
     served_kw = case.load.power_kw - flows["unserved"]
+    if case.grid:
+        _net(flows, "import", "export", 1.0)
+        sides[case.side_of(case.grid)] -= flows["export"]
+        flows["import"] = np.clip(_lacking(case, sides, served_kw), 0.0, flows["import"])
+        sides[case.side_of(case.grid)] += flows["import"]
     kept = {name: flow for name, flow in flows.items() if name not in ("running", "on", "short")}
     return Schedule(sources, kept | _settle(case, sides, served_kw, rating_kw), levels)

@@ -1,6 +1,7 @@
-"""The foresight optimum by handing the whole Pyomo model to one solver."""
+"""The whole program, handed to a solver through Pyomo."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
@@ -10,32 +11,36 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.opt import SolverStatus
 
 from gridgap.models.errors import InconsistencyError, InputError
-from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.in_pyomo import pyomo_model, solution_of
-from gridgap.models.milp.reading import read_counts, read_schedule
-from gridgap.models.search.solution import Progress
+from gridgap.models.milp.program import Answer, Program
 from gridgap.models.search.stopwatch import Stopwatch
 
 #: What solvers behind Pyomo's older interface call the time limit and the relative gap.
 OLDER_OPTIONS = {
     "cbc": ("sec", "ratio"),
     "cplex": ("timelimit", "mipgap"),
+    "cplex_direct": ("timelimit", "mip_tolerances_mipgap"),
     "glpk": ("tmlim", "mipgap"),
     "gurobi": ("TimeLimit", "MIPGap"),
     "scip": ("limits/time", "limits/gap"),
     "xpress": ("maxtime", "miprelstop"),
 }
 
+#: A solver that pip installs has no program of its own, and Pyomo reaches it under another name.
+FROM_PIP = {"cplex": "cplex_direct", "gurobi": "gurobi_direct", "xpress": "xpress_direct"}
+#: Xpress stops a little short of its bound unless it is told otherwise.
+EXACTLY = {"highs": {"mip_feasibility_tolerance": 1e-9}, "xpress": {"miprelcutoff": 0.0, "mipaddcutoff": 0.0}}
+
 #: How SCIP and GLPK say in their logs that they reached the gap. Pyomo calls that ending "other" or "feasible".
 GAP_REACHED = ("gap limit reached", "RELATIVE MIP GAP TOLERANCE REACHED")
 
 #: Whether a solution was loaded into the model; the lower bound, which is infinity if there is no solution at
 #: all; and whether the solver reached the gap.
-Answer = tuple[bool, float, bool]
+Ending = tuple[bool, float, bool]
 
 
-def find_solver(name: str) -> Any:
-    """An installed solver, through `pyomo.contrib.solver` where that has it."""
+def find_solver(name: str) -> tuple[Any, str]:
+    """An installed solver and Pyomo's name for it, through `pyomo.contrib.solver` where that has it."""
     current = [
         known for known in SolverFactory if known.split("_")[0] in ("highs", "gurobi", "scip", "xpress")
     ]
@@ -43,18 +48,21 @@ def find_solver(name: str) -> Any:
         raise InputError(
             f'Unknown solver "{name}". Choose from {", ".join(sorted({*current, *OLDER_OPTIONS}))}.'
         )
-    with LoggingIntercept(module="pyomo"):
-        solver = SolverFactory(name) if name in current else pyo.SolverFactory(name)
-        installed = solver.available() if name in current else solver.available(exception_flag=False)
-    if not installed:
-        raise InputError(f'Pyomo cannot find the solver "{name}". Install it, or use highs.')
-    return solver
+    for known in filter(None, (FROM_PIP.get(name), name)):
+        with (
+            LoggingIntercept(module="pyomo"),
+            suppress(Exception),
+        ):  # a library may fail as it looks for a licence
+            older = known in OLDER_OPTIONS
+            solver = pyo.SolverFactory(known) if older else SolverFactory(known)
+            if solver.available(exception_flag=False) if older else solver.available():
+                return solver, known
+    raise InputError(f'Pyomo cannot find the solver "{name}". Install it, or use highs.')
 
 
-def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Answer:
-    options: dict[str, Any] = {}
+def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Ending:
+    options = EXACTLY.get(name.split("_")[0], {})
     if name == "highs":
-        options["mip_feasibility_tolerance"] = 1e-9
         watch.on_interrupt = lambda: solver._solver_model and solver._solver_model.cancelSolve()
     results = solver.solve(
         model,
@@ -77,10 +85,10 @@ def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -
     return found, bound, ending == TerminationCondition.convergenceCriteriaSatisfied
 
 
-def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Answer:
+def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Ending:
     time_key, gap_key = OLDER_OPTIONS[name]
     options = {gap_key: gap} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
-    results = solver.solve(model, options=options, load_solutions=False)
+    results = solver.solve(model, options=options | EXACTLY.get(name, {}), load_solutions=False)
     ending = str(results.solver.termination_condition)
     # Every variable has finite bounds. CPLEX and GLPK say "unbounded" of some models that are infeasible.
     if ending in ("infeasible", "infeasibleOrUnbounded", "unbounded"):
@@ -105,18 +113,21 @@ def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> 
     return False, -math.inf, False
 
 
-def solve_whole(milp: Model, name: str, exact: bool, progress: Progress, watch: Stopwatch) -> bool:
-    """Says whether the solver finished."""
-    solver = find_solver(name)
-    watch.check()
-    model = pyomo_model(milp.program)
-    with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
-        found, bound, finished = (_older if name in OLDER_OPTIONS else _current)(
-            solver, name, model, progress.gap / 2, watch
-        )
-    if found:
-        counts = read_counts(milp, values := solution_of(model))
-        claimed = pyo.value(model.cost) if exact and finished else None  # else the checker decides
-        progress.offer_schedule(counts, read_schedule(milp, values, counts), claimed)
-    progress.raise_bound(bound)
-    return finished or bound == math.inf
+def solve_in_pyomo(name: str, program: Program, gap: float, watch: Stopwatch) -> Answer:
+    solver, known = find_solver(name)
+    model = pyomo_model(program, watch.check)
+    try:
+        with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
+            found, bound, finished = (_older if known in OLDER_OPTIONS else _current)(
+                solver, known, model, gap, watch
+            )
+    except (InputError, InconsistencyError):
+        raise
+    except Exception as error:  # each solver has exceptions of its own, as for a licence's size limit
+        size = f"{program.width:,} variables"
+        raise InputError(
+            f"The solver {name} failed on a model of {size}: {str(error).strip()[:500]}"
+        ) from None
+    if not found:
+        return Answer(None, math.inf, bound, finished or bound == math.inf)
+    return Answer(solution_of(model), pyo.value(model.cost), bound, finished)

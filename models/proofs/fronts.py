@@ -2,24 +2,20 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
 from gridgap.models.milp.benders.cuts import Lessons
-from gridgap.models.proofs.optima import DEFAULT_LIMIT_S, Optima, Support
+from gridgap.models.problem import Problem
+from gridgap.models.proofs.optima import DEFAULT_LIMIT_S, NO_BOXES_LEFT, Support, new_proof, optima_of
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.descent import good_design, polish
 from gridgap.models.search.leaders import Leaders, pruning_gap
-from gridgap.models.search.proof import RuleProof
 from gridgap.models.search.solution import Progress, Solution, tolerance_for
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.system.judge import judge_of
-from gridgap.models.system.scores import LIMIT_KEYS, TOLERANCE, direction
-from gridgap.models.system.system import Problem
-
-#: The scores that a front may set against the objective.
-SECONDS = ("lpsp", "elf", "lolp", "co2_kg_per_year", "renewable_share")
+from gridgap.models.system.problem import SystemProblem
 
 #: Solutions by their level. A level is signed so that less is better, and infinity is no limit.
 Solved = dict[float, Solution]
@@ -34,25 +30,15 @@ class Request:
     gap: float | None
 
 
-def _limited(problem: Problem, second: str, level: float) -> Problem:
-    """The problem with the second score held to a level, unless its own limit is tighter."""
-    table, name = LIMIT_KEYS[second].split(".")
-    limits = getattr(problem.case, table)
-    own = getattr(limits, name)
-    if level == math.inf or (own is not None and direction(second) * own <= level):
-        return problem
-    changed: dict[str, Any] = {table: limits.model_copy(update={name: abs(level)})}
-    return Problem(replace(problem.case, **changed))
-
-
 class FrontSolver:
     def __init__(self, problem: Problem, request: Request, support: Support) -> None:
         self.problem, self.request, self.support = problem, request, support
-        self.judge, self.lessons = judge_of(problem, request.second), Lessons()
+        self.judge, self.lessons = problem.judge(request.second), Lessons()
         self.solved: Solved = {}
+        self.sign, self.floor = problem.direction(request.second), problem.least(request.second)
 
     def _second(self, solution: Solution) -> float:
-        return direction(self.request.second) * (solution.scores or {})[self.request.second]
+        return self.sign * (solution.scores or {})[self.request.second]
 
     def _under_rule(self, levels: list[float], start: Any, watch: Stopwatch) -> Solved:
         """One search serves all levels: a box is run once, and dropped when no level can use it."""
@@ -65,30 +51,31 @@ class FrontSolver:
         )
         middle = np.array([starts[len(starts) // 2], *starts])
         shelf = None if self.solved else self.support.shelf
-        proof = RuleProof(judge, leaders, middle, Progress(problem).bound, watch, shelf)
+        proof = new_proof(judge, leaders, middle, watch, shelf)
         tell: Callable[[float, float], None] = self.support.tell or (lambda *_: None)
 
         def after_step() -> None:
-            bounds = proof.search.bounds
+            bounds = proof.bounds
             widest = int(np.argmax(np.nan_to_num(leaders.objective - np.minimum(bounds, 1e300))))
             tell(leaders.objective[widest], bounds[widest])
 
         proof.run(after_step, self.support.crew)
         solved = {}
-        for k, (level, bound) in enumerate(zip(levels, proof.search.bounds, strict=True)):
+        for k, (level, bound) in enumerate(zip(levels, proof.bounds, strict=True)):
             progress = Progress(problem, request.gap)
             progress.offer(leaders.counts[k], leaders.objective[k])
             progress.raise_bound(bound)
+            progress.exhausted = NO_BOXES_LEFT if proof.finished else None
             solved[level] = progress.conclude(
-                "rule", "branch and bound", watch.elapsed / len(levels), watch.interrupted
+                "rule", proof.method, watch.elapsed / len(levels), watch.interrupted
             )
         return solved
 
     def _with_foresight(self, levels: list[float]) -> Solved:
         """Each level starts from the prices, the basis and the design of its neighbour."""
-        request, solved = self.request, {}
+        problem, request, solved = cast(SystemProblem, self.problem), self.request, {}
         for level in reversed(levels):
-            optima = Optima(_limited(self.problem, request.second, level), self.lessons)
+            optima = optima_of(problem.limited(request.second, level), self.lessons)
             solved[level] = optima.solve(
                 "foresight", request.time_limit, gap=request.gap, support=Support(self.support.tell)
             )
@@ -106,9 +93,8 @@ class FrontSolver:
                 short = second - max(
                     3 * TOLERANCE * max(abs(second), 1.0), 0 if discrete else 1e-3 * abs(second) + 1e-6
                 )
-                floor = -1.0 if direction(self.request.second) < 0 else 0.0
-                if short >= floor and (before is None or short > before):
-                    found.append((short - (floor if before is None else before), short))
+                if short >= self.floor and (before is None or short > before):
+                    found.append((short - (self.floor if before is None else before), short))
         return [level for _, level in sorted(found, reverse=True)]
 
     def solve(self) -> Solved:
@@ -117,10 +103,10 @@ class FrontSolver:
         each = DEFAULT_LIMIT_S if request.time_limit is None else request.time_limit
         with Stopwatch(each * request.points) as watch:
             cheapest = good_design(judge, watch)
-            best = good_design(judge, watch, cheapest, -1.0 if direction(request.second) < 0 else 0.0)
+            best = good_design(judge, watch, cheapest, self.floor)
             _, violations, (low, high) = judge.designs(np.array([best, cheapest]))
             if violations[0] > 0:  # the search gave up a limit of the case for the sake of the second score
-                low = min(0.0, direction(request.second))
+                low = self.floor if self.floor > -math.inf else low
             if request.dispatch == "foresight":
                 self.solved = self._with_foresight([math.inf])
                 high = self._second(self.solved[math.inf]) if self.solved[math.inf].scores else low
@@ -132,17 +118,17 @@ class FrontSolver:
                 self.solved |= (
                     self._under_rule(levels, cheapest, watch) if rule else self._with_foresight(levels)
                 )
-                missing = request.points - len(distinct_points(self.solved, request.second))
+                missing = request.points - len(distinct_points(self.solved, request.second, self.sign))
                 levels = sorted(self._between()[: max(missing, 0)]) if watch.remaining > 0 else []
         return dict(sorted(self.solved.items()))
 
 
-def distinct_points(solved: Solved, second: str) -> list[Solution]:
+def distinct_points(solved: Solved, second: str, sign: int) -> list[Solution]:
     """The solutions that no other dominates, from the best in the second score to the cheapest."""
     found = [solution for solution in solved.values() if solution.scores]
     found.sort(
         key=lambda own: (
-            direction(second) * (own.scores or {})[second],
+            sign * (own.scores or {})[second],
             own.objective,
             own.status != "optimal",
         )

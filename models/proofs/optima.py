@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.milp.benders.cuts import BoxCuts, Lessons
+from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
 from gridgap.models.search.descent import good_design
+from gridgap.models.search.diagnosis import diagnose_nearest
+from gridgap.models.search.judge import Judge
 from gridgap.models.search.leaders import Leaders, pruning_gap
-from gridgap.models.search.proof import Crew, RuleProof, Shelf
+from gridgap.models.search.proof import BoxProof, Crew, Proof, Shelf
 from gridgap.models.search.solution import Progress, Solution
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
-from gridgap.models.system.diagnosis import diagnose_under_rule
-from gridgap.models.system.judge import judge_of
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 if TYPE_CHECKING:
     from gridgap.models.milp.foresight import Foresight
@@ -28,6 +30,7 @@ DEFAULT_LIMIT_S, DEFAULT_LIMIT_SWITCHING_S = 600.0, 60.0
 #: Branch and bound fetches the decomposition's cuts after this many simulations, unless it has a bound on
 #: energy of its own. It does so ten times sooner with an operating cost, which the cuts bound well.
 PATIENCE = 3_000_000
+NO_BOXES_LEFT = "Every box is as small as it may get, so more time would not close the gap."
 
 
 @dataclass(frozen=True)
@@ -39,39 +42,43 @@ class Support:
     shelf: Shelf | None = None
 
 
-def _default_limit(problem: Problem, dispatch: str) -> float:
-    if dispatch == "rule":
-        return DEFAULT_LIMIT_S
-    from gridgap.models.milp.formulation import has_switching
-
-    return DEFAULT_LIMIT_SWITCHING_S if has_switching(problem.case) else DEFAULT_LIMIT_S
-
-
 def check_time_limit(time_limit: float | None) -> None:
     if time_limit is not None and not time_limit >= 0:
         raise InputError(f"The time limit is {time_limit}: it must be a number of seconds, 0 or more.")
 
 
-def check_request(dispatch: str, method: str | None = None, solver: str = "highs") -> None:
+def check_request(problem: Problem, dispatch: str, method: str | None = None, solver: str = "highs") -> None:
     for kind, value, choices in (
         ("dispatch", dispatch, DISPATCHES),
         ("method", method or "whole", METHODS),
     ):
         if value not in choices:
             raise InputError(f'Unknown {kind} "{value}". {suggest(str(value), choices)}')
+    if dispatch not in problem.dispatches:
+        raise InputError(
+            f"{problem.name} is a function, which has no optimum with {dispatch}. Leave out the dispatch."
+        )
     if dispatch == "rule" and (method or solver != "highs"):
         raise InputError("A method or a solver can be chosen only for dispatch with foresight.")
     if method == "decomposition" and solver != "highs":
         raise InputError('The decomposition runs on HiGHS alone. Another solver needs the method "whole".')
 
 
+def new_proof(judge: Judge, leaders: Leaders, starts: Floats, watch: Stopwatch, shelf: Shelf | None) -> Proof:
+    """By boxes where the judge has bounds, and else by scoring designs."""
+    return BoxProof(judge, leaders, starts, judge.problem.least("objective"), watch, shelf)
+
+
+def optima_of(problem: Problem, lessons: Lessons | None = None) -> "Optima":
+    return (SystemOptima if isinstance(problem, System) else Optima)(problem, lessons)
+
+
 class Optima:
-    """Solves one problem under either dispatch. The second solve uses what the first has found."""
+    """Solves one problem by a search of its designs."""
 
     def __init__(self, problem: Problem, lessons: Lessons | None = None) -> None:
         self.problem, self.lessons = problem, lessons or Lessons()
         self._start: Floats | None = None
-        self._cuts: BoxCuts | None = None
 
     def solve(
         self,
@@ -82,36 +89,37 @@ class Optima:
         gap: float | None = None,
         support: Support | None = None,
     ) -> Solution:
-        check_request(dispatch, method, solver)
+        check_request(self.problem, dispatch, method, solver)
         check_time_limit(time_limit)
         problem, support = self.problem, support or Support()
-        progress = Progress(problem, gap, support.tell)
-        judge_of(problem).designs(problem.low[None, :])  # compiling is not the solver's time
-        with Stopwatch(_default_limit(problem, dispatch) if time_limit is None else time_limit) as watch:
-            start, foresight = self._begin(progress, watch), None
-            if dispatch == "rule":
-                method = "branch and bound"
-                self._branch(start, progress, watch, support)
+        problem.judge().designs(problem.low[None, :])  # compiling is not the solver's time
+        progress = (MilpProgress if dispatch == "foresight" else Progress)(problem, gap, support.tell)
+        with Stopwatch(self._default_limit(dispatch) if time_limit is None else time_limit) as watch:
+            start = self._begin(progress, watch)
+            if isinstance(progress, MilpProgress):
+                solution = self._with_foresight(start, progress, watch, method, solver)
             else:
-                foresight = self._foresight(start, progress, watch)
-                if method == "whole" or solver != "highs":
-                    method = f"whole model, {solver}"
-                    foresight.whole(solver)
-                else:
-                    method = "decomposition"
-                    foresight.decompose()
-                    self._cuts = foresight.cuts
-            solution = progress.conclude(dispatch, method, watch.elapsed, watch.interrupted)
-            if solution.status == "infeasible":
-                diagnosis = foresight.explain() if foresight else diagnose_under_rule(problem, start)
-                return replace(solution, diagnosis=diagnosis)
+                solution = self._search(start, progress, watch, support)
+            if solution.design is None and solution.diagnosis is None:
+                return replace(solution, diagnosis=diagnose_nearest(problem, start, solution.proven))
         if progress.counts is not None:
             self.lessons.counts[dispatch] = progress.counts
         return solution
 
+    def _default_limit(self, dispatch: str) -> float:
+        return DEFAULT_LIMIT_S
+
+    def _with_foresight(
+        self, start: Floats, progress: MilpProgress, watch: Stopwatch, method: str | None, solver: str
+    ) -> Solution:
+        raise NotImplementedError
+
+    def _help(self, proof: Any, start: Floats, progress: Progress, watch: Stopwatch) -> None:
+        """After each step of a search, lend it what else is known."""
+
     def _begin(self, progress: Progress, watch: Stopwatch) -> Floats:
         """A good design under the rule. If it is feasible, its schedule is also one that foresight may choose."""
-        judge = judge_of(self.problem)
+        judge = self.problem.judge()
         if self._start is None:
             self._start = good_design(judge, watch, self.lessons.hint("rule", len(self.problem.names)))
         objective, violation, _ = judge.designs(self._start[None, :])
@@ -119,33 +127,70 @@ class Optima:
             progress.offer(self._start, objective[0])
         return self._start
 
-    def _foresight(self, start: Floats, progress: Progress, watch: Stopwatch) -> "Foresight":
+    def _search(self, start: Floats, progress: Progress, watch: Stopwatch, support: Support) -> Solution:
+        leaders = Leaders(len(start), pruning_gap(progress.gap, bool(self.problem.integral.all())))
+        proof = new_proof(self.problem.judge(), leaders, start[None, :], watch, support.shelf)
+
+        def after_step() -> None:
+            progress.offer(leaders.counts[0], leaders.objective[0])
+            progress.raise_bound(proof.bounds[0])
+            self._help(proof, start, progress, watch)
+
+        after_step()
+        proof.run(after_step, support.crew)
+        progress.advice, progress.exhausted = proof.advice(), NO_BOXES_LEFT if proof.finished else None
+        if progress.counts is not None:
+            self._start = progress.counts
+        return progress.conclude("rule", proof.method, watch.elapsed, watch.interrupted)
+
+
+class SystemOptima(Optima):
+    """Under either dispatch. The second solve uses what the first has found."""
+
+    problem: System
+    _cuts: BoxCuts | None = None
+    _asked_for_cuts = False
+
+    def _default_limit(self, dispatch: str) -> float:
+        if dispatch == "rule":
+            return DEFAULT_LIMIT_S
+        from gridgap.models.milp.formulation import has_switching
+
+        return DEFAULT_LIMIT_SWITCHING_S if has_switching(self.problem.case) else DEFAULT_LIMIT_S
+
+    def _foresight(self, start: Floats, progress: MilpProgress, watch: Stopwatch) -> "Foresight":
         from gridgap.models.milp.foresight import Foresight  # the rule seldom needs HiGHS and SciPy
 
         return Foresight(start, self.lessons, progress, watch)
 
-    def _branch(self, start: Floats, progress: Progress, watch: Stopwatch, support: Support) -> None:
-        problem = self.problem
-        leaders = Leaders(len(start), pruning_gap(progress.gap, bool(problem.integral.all())))
-        proof = RuleProof(judge_of(problem), leaders, start[None, :], progress.bound, watch, support.shelf)
-        search, has_energy_bound = proof.search, "lacking" in problem.step.terms
+    def _with_foresight(
+        self, start: Floats, progress: MilpProgress, watch: Stopwatch, method: str | None, solver: str
+    ) -> Solution:
+        foresight = self._foresight(start, progress, watch)
+        if method == "whole" or solver != "highs":
+            method = f"whole model, {solver}"
+            foresight.whole(solver)
+        else:
+            method = "decomposition"
+            foresight.decompose()
+            self._cuts = foresight.cuts
+        solution = progress.conclude("foresight", method, watch.elapsed, watch.interrupted)
+        return (
+            replace(solution, diagnosis=foresight.explain()) if solution.status == "infeasible" else solution
+        )
+
+    def _help(self, proof: Any, start: Floats, progress: Progress, watch: Stopwatch) -> None:
+        problem, search = self.problem, proof.search
         patience = PATIENCE // (10 if problem.case.generator or problem.case.grid else 1)
         patience = patience // 10 if not problem.step.plain else patience
-        wants_cuts = self._cuts is None and not has_energy_bound and not problem.accounts.wear
-
-        def after_step() -> None:
-            nonlocal wants_cuts
-            progress.offer(leaders.counts[0], leaders.objective[0])
-            progress.raise_bound(search.bounds[0])
-            if wants_cuts and search.simulated > patience and len(search.open):
-                wants_cuts, foresight = False, self._foresight(start, progress, watch)
-                with suppress(OutOfTime), watch.share(0.5):
-                    foresight.relax()
-                search.cuts = self._cuts = foresight.cuts
-
+        has_enough = (
+            self._cuts or self._asked_for_cuts or "lacking" in problem.step.terms or problem.accounts.wear
+        )
+        if not has_enough and search.simulated > patience and len(search.open):
+            self._asked_for_cuts, relaxed = True, MilpProgress(problem, progress.gap)
+            foresight = self._foresight(start, relaxed, watch)
+            with suppress(OutOfTime), watch.share(0.5):
+                foresight.relax()
+            progress.raise_bound(relaxed.bound)
+            self._cuts = foresight.cuts
         search.cuts = self._cuts
-        after_step()
-        proof.run(after_step, support.crew)
-        progress.advice, progress.exhausted = proof.advice(), False
-        if progress.counts is not None:
-            self._start = progress.counts

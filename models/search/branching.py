@@ -1,15 +1,15 @@
-"""The rule optimum by branch and bound over boxes of designs, a batch of boxes at a time."""
+"""Branch and bound over boxes of designs, a batch of boxes at a time."""
 
 import numpy as np
 
-from gridgap.models.milp.benders.cuts import BoxCuts
 from gridgap.models.parameters import Flags, Floats
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.descent import allowed, polish
+from gridgap.models.search.guard import Guard
+from gridgap.models.search.judge import Judge
 from gridgap.models.search.leaders import Leaders
-from gridgap.models.search.open_boxes import Boxes, Pile
+from gridgap.models.search.open_boxes import BoxCuts, Boxes, Pile
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.system.judge import Judge
-from gridgap.models.system.scores import TOLERANCE
 
 #: Past this many numbers in the open boxes the search goes depth first, which bounds its memory.
 MAX_STORED = 16_000_000
@@ -47,19 +47,19 @@ class Yields:
 
 
 class BranchAndBound:
-    """Call `step` until `open` is empty. `bounds` are valid after every step."""
+    """Call `step` until `open` is empty, and then `guard.check`. `bounds` are valid after every step."""
 
     def __init__(
         self, judge: Judge, leaders: Leaders, weights: Floats, boxes: Boxes, watch: Stopwatch
     ) -> None:
         self.judge, self.leaders, self.weights, self.watch = judge, leaders, weights, watch
-        self.problem = problem = judge.problem
+        self.problem, self.guard = judge.problem, Guard(judge, leaders)
         self.open, self.yields, self.simulated = Pile(boxes), Yields(), 0
         self.cuts: BoxCuts | None = None
         #: The least bound, at each level, of the boxes that were too small to halve again.
         self.unsettled = np.full(len(leaders.levels), np.inf)
-        self._price = problem.accounts.unit_price
-        self._batch = int(np.clip(BATCH_WORK // problem.case.clock.steps, 64, 16_384))
+        self._price = judge.price
+        self._batch = int(np.clip(BATCH_WORK // judge.steps, 64, 16_384))
         self._room = MAX_STORED // boxes.table.shape[1]
 
     def _by_level(self, boxes: Boxes) -> Floats:
@@ -75,8 +75,8 @@ class BranchAndBound:
         return np.min([*map(self._by_level, self.open.parts), self.unsettled, self.leaders.ceiling], axis=0)
 
     def _trim(self, boxes: Boxes) -> Flags:
-        """Cut each side to what the best objective so far and the capital budget leave. Says which boxes remain."""
-        problem, budget = self.problem, self.problem.case.limits.max_capital
+        """Cut each side to what the best objective so far and the budgets leave. Says which boxes remain."""
+        problem = self.problem
         least = (
             boxes.lows @ np.maximum(self._price, 0) + boxes.highs @ np.minimum(self._price, 0) + boxes.rest
         )
@@ -84,11 +84,12 @@ class BranchAndBound:
         to_beat = self.leaders.to_beat(boxes.second)
         with np.errstate(invalid="ignore"):
             purses = [(self._price, np.fmax(to_beat - least, 0.0))]
-        if budget is not None:
-            capital = problem.accounts.unit_capital
-            left = budget + 2 * TOLERANCE * max(budget, 1.0) - boxes.lows @ capital
+        for takes, most in self.judge.budgets:
+            left = most + 2 * TOLERANCE * max(most, 1.0) - boxes.lows @ takes
             boxes.bound[left < 0] = np.inf
-            purses.append((capital, np.maximum(left, 0.0)))
+            purses.append((takes, np.maximum(left, 0.0)))
+        kept = boxes.bound < to_beat
+        self.guard.discarding(boxes, ~kept, self.simulated)
         for prices, left in purses:
             for column in np.flatnonzero((prices > 0) & (problem.high > problem.low)):
                 more = left / prices[column]
@@ -96,12 +97,14 @@ class BranchAndBound:
                 np.minimum(boxes.highs[:, column], affordable, out=boxes.highs[:, column])
         if self.cuts:
             np.maximum(boxes.bound, self.cuts.least(boxes.lows, boxes.highs), out=boxes.bound)
+            self.guard.discarding(boxes, kept & (boxes.bound >= to_beat), self.simulated)
         return boxes.bound < to_beat
 
     def _score(self, counts: Floats) -> None:
         self.simulated += len(counts)
-        leaders = self.leaders
-        for level in leaders.offer(counts, self.judge.designs(counts))[:2]:
+        leaders, verdicts = self.leaders, self.judge.designs(counts)
+        self.guard.scored(counts, verdicts, self.simulated)
+        for level in leaders.offer(counts, verdicts)[:2]:
             best = polish(self.judge, leaders.counts[level], self.watch, leaders.levels[level])[None, :]
             leaders.offer(best, self.judge.designs(best))
 
@@ -114,7 +117,7 @@ class BranchAndBound:
     def _run(self, boxes: Boxes) -> Boxes:
         """Raise the bounds by the run on intervals, wherever the sides that it reads have changed."""
         judge, integral = self.judge, self.problem.integral
-        reach = judge.bounds.reach(boxes.lows, boxes.highs).sum(axis=0)
+        reach = judge.reach(boxes.lows, boxes.highs)
         same, boxes.reach[:] = reach == boxes.reach, reach
         boxes, unchanged = boxes[~same], boxes[same]
         if not len(boxes):

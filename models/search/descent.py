@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
+from gridgap.models.search.judge import Judge
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.system.judge import Judge
-from gridgap.models.system.system import Problem
 
 
 def allowed(problem: Problem, counts: Floats) -> Floats:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gridgap.models.parameters import Floats
+from gridgap.models.scores import TOLERANCE
+from gridgap.models.search.judge import Verdicts
 from gridgap.models.search.solution import DEFAULT_GAP
-from gridgap.models.system.judge import Verdicts
-from gridgap.models.system.scores import TOLERANCE
 
 #: Objectives within this share of each other differ by rounding alone.
 EXACT = 1e-10

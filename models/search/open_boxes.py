@@ -1,7 +1,7 @@
 """Boxes of designs that a proof has not yet ruled out, and the ways to cut them up."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -67,6 +67,12 @@ class Boxes:
             singles.lows[:, column] += digit
         singles.highs[:] = singles.lows
         return singles
+
+
+class BoxCuts(Protocol):
+    """Further bounds on the objective, which another solve has found."""
+
+    def least(self, lows: Floats, highs: Floats) -> Floats: ...
 
 
 class Pile:

@@ -1,4 +1,4 @@
-"""A proof under the rule from start to end: on one machine or shared out, saved as it goes, and resumed."""
+"""A proof by boxes from start to end: on one machine or shared out, saved as it goes, and resumed."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -8,15 +8,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gridgap.models.milp.benders.cuts import BoxCuts
 from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
 from gridgap.models.search.branching import BranchAndBound, Yields
+from gridgap.models.search.judge import Judge
 from gridgap.models.search.leaders import Leaders
-from gridgap.models.search.open_boxes import Boxes, Pile
+from gridgap.models.search.open_boxes import BoxCuts, Boxes, Pile
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.search.weights import side_weights
-from gridgap.models.system.judge import Judge, judge_of
-from gridgap.models.system.system import Problem
 
 #: Seconds between two saves of the open boxes, at least; and the longest that workers go without sharing.
 SAVE_EVERY_S, ROUND_S = 5.0, 1.5
@@ -54,24 +52,38 @@ class Shelf(Protocol):
     def save(self, state: dict[str, Floats]) -> None: ...
 
 
+class Proof(Protocol):
+    """A search for the leaders, with a bound at each of their levels that is valid after every step."""
+
+    method: str
+
+    @property
+    def bounds(self) -> Floats: ...
+    @property
+    def finished(self) -> bool: ...
+    def run(self, after_step: Callable[[], None], crew: Crew | None = None) -> None: ...
+    def advice(self) -> str | None: ...
+
+
 def work_on(problem: Problem, share: Share) -> Share:
     """Branch for a while, and give back what is left."""
     watch = Stopwatch(share.seconds)
     leaders = deepcopy(share.leaders)  # a task that is run again must find its share as it was
-    search = BranchAndBound(
-        judge_of(problem, share.second), leaders, share.weights, deepcopy(share.boxes), watch
-    )
+    search = BranchAndBound(problem.judge(share.second), leaders, share.weights, deepcopy(share.boxes), watch)
     search.cuts, search.yields = share.cuts, deepcopy(share.yields)
     while len(search.open):
         search.step()
         if watch.remaining <= 0:
             break
+    search.guard.check()
     changed: dict[str, Any] = {"leaders": leaders, "yields": search.yields, "unsettled": search.unsettled}
     return replace(share, boxes=search.open.all, cuts=None, **changed)
 
 
-class RuleProof:
+class BoxProof:
     """`search` holds the leaders and the bounds. `starts` are good designs, the first of which sets the weights."""
+
+    method = "branch and bound"
 
     def __init__(
         self,
@@ -85,10 +97,18 @@ class RuleProof:
         self._watch, self._shelf, problem = watch, shelf, judge.problem
         leaders.offer(starts, judge.designs(starts))
         boxes = Boxes.whole_space(problem.low, problem.high, bound)
-        self.search = BranchAndBound(judge, leaders, side_weights(judge, starts[0]), boxes, watch)
+        self.search = BranchAndBound(judge, leaders, judge.weights(starts[0]), boxes, watch)
         self._saved_at = time.perf_counter()
         if shelf and (state := shelf.load()) and np.array_equal(state["levels"], leaders.levels):
             self._restore(state)
+
+    @property
+    def bounds(self) -> Floats:
+        return self.search.bounds
+
+    @property
+    def finished(self) -> bool:
+        return not len(self.search.open)
 
     def _restore(self, state: dict[str, Floats]) -> None:
         search = self.search
@@ -98,6 +118,7 @@ class RuleProof:
         search.weights, search.unsettled = state["weights"], state["unsettled"]
 
     def save(self) -> None:
+        self.search.guard.check()
         if self._shelf:
             search, began = self.search, time.perf_counter()
             state: dict[str, Any] = {"boxes": search.open.all.table, "counts": search.leaders.counts}
@@ -133,10 +154,10 @@ class RuleProof:
         self.save()
 
     def advice(self) -> str | None:
-        """What in the case keeps the proof open: its start, or the whole-numbered variable that is cut finest."""
+        """What keeps the proof open: what its judge says, or the whole-numbered variable that is cut finest."""
         problem, weights = self.search.problem, self.search.weights
-        if problem.case.operation.start == "cyclic" and not problem.step.plain and not problem.integral.all():
-            return "whole sizes, or a number for operation.start, since a bound must allow for either pass"
+        if known := self.search.judge.advice():
+            return known
         fine = [k for k in problem.columns if problem.integral[k] and problem.high[k] - problem.low[k] >= 50]
         if not fine:
             return None

@@ -8,11 +8,7 @@ from typing import Any
 
 from gridgap.models.errors import InconsistencyError, InputError
 from gridgap.models.parameters import Floats
-from gridgap.models.system.checker import schedule_faults
-from gridgap.models.system.extremes import least_objective, most_objective
-from gridgap.models.system.first_bound import energy_bound
-from gridgap.models.system.schedule import Schedule
-from gridgap.models.system.system import Problem
+from gridgap.models.problem import Problem
 
 #: "optimal" means that the objective is within this share of a proven lower bound, unless another is asked for.
 DEFAULT_GAP, DEFAULT_GAP_CONTINUOUS = 1e-6, 1e-3
@@ -44,7 +40,9 @@ class Solution:
     """The best design found under one kind of dispatch, and a value of the objective that no design can beat."""
 
     dispatch: str  # "foresight" or "rule"
-    status: str  # "optimal", "infeasible", "time_limit", or "relaxed" where more time would prove no more
+    # "optimal", "infeasible", "time_limit", "relaxed" where more time would prove no more, or "best_known"
+    # where there is no bound at all
+    status: str
     design: dict[str, float] | None
     cost: float | None
     lower_bound: float | None
@@ -58,7 +56,7 @@ class Solution:
     objective: float | None = None
     tolerance: float = DEFAULT_GAP
     advice: str | None = None  # what would help an open proof
-    schedule: Schedule | None = field(default=None, repr=False, compare=False)
+    schedule: Any = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.objective is None:
@@ -67,6 +65,18 @@ class Solution:
     @property
     def proven(self) -> bool:
         return self.status in ("optimal", "infeasible")
+
+    @property
+    def floor(self) -> float:
+        """No feasible design goes below this."""
+        if self.lower_bound is None:
+            return math.inf if self.status == "infeasible" else -math.inf
+        return self.lower_bound
+
+    @property
+    def is_open(self) -> bool:
+        """Whether more time may tell more."""
+        return self.status in ("time_limit", "best_known")
 
     @property
     def npc(self) -> float | None:
@@ -104,42 +114,21 @@ class Progress:
         self.problem, self.gap, self._tell = problem, tolerance_for(problem, gap), tell
         self.counts: Floats | None = None
         self.objective = math.inf
-        self.schedule: Schedule | None = None  # None where the design is run by the rule
-        self.bound = least_objective(problem, energy_bound(problem))
-        self.exhausted = False  # whether more time would prove no more
+        self.schedule: Any = None  # None where the design is run by the rule
+        self.bound = problem.least("objective")
+        self.exhausted: str | None = None  # why more time would prove no more
         self.advice: str | None = None
 
     def _moved(self) -> None:
         if self._tell:
             self._tell(self.objective, min(self.bound, self.objective))
 
-    def offer(self, counts: Floats, objective: float, schedule: Schedule | None = None) -> bool:
+    def offer(self, counts: Floats, objective: float, schedule: Any = None) -> bool:
         """Keep a feasible design if it is the best yet."""
         if better := objective < self.objective:
             self.counts, self.objective, self.schedule = counts.copy(), float(objective), schedule
             self._moved()
         return better
-
-    def faults(self, counts: Floats, schedule: Schedule) -> list[str]:
-        return schedule_faults(self.problem.case, self.problem.by_name(counts), schedule)
-
-    def offer_schedule(self, counts: Floats, schedule: Schedule, claimed: float | None = None) -> float:
-        """Keep a solver's schedule at the objective that it really has, and return that.
-
-        `claimed` is the solver's own value where its model is exact. A relaxation's schedule may break a rule,
-        and is then passed over.
-        """
-        if claimed is None and self.faults(counts, schedule):
-            return math.inf
-        objective = self.problem.describe(counts, schedule)["objective"]
-        if claimed is not None and objective > claimed + 10 * noise(
-            max(abs(claimed), most_objective(self.problem) / 100)
-        ):
-            raise InconsistencyError(
-                f"The solver's schedule gives {objective:.9g}, not {claimed:.9g} as it reports."
-            )
-        self.offer(counts, objective, schedule)
-        return objective
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
@@ -152,7 +141,7 @@ class Progress:
 
     def _advice(self) -> str:
         if self.exhausted:
-            return "The MILP is a relaxation of this case, so more time would not close the gap."
+            return self.exhausted + f" What would help: {self.advice}." * bool(self.advice)
         left = (self.objective - self.bound) / max(min(abs(self.objective), abs(self.bound)), 1e-3)
         ways = ["more time (--time-limit; with --out a proof under the rule goes on where it stopped)"]
         if left < 0.45:
@@ -161,7 +150,7 @@ class Progress:
         return f"What would help: {'; or '.join([*ways, *filter(None, [self.advice])])}."
 
     def conclude(self, dispatch: str, method: str, seconds: float, interrupted: bool) -> Solution:
-        """The solution, its schedule verified by the checker."""
+        """The solution, scored again as `evaluate` does, and its schedule verified by the checker."""
         problem, counts, unproven = self.problem, self.counts, "relaxed" if self.exhausted else "time_limit"
         common: dict[str, Any] = {"seconds": seconds, "method": method, "interrupted": interrupted}
         common |= {"tolerance": self.gap, "advice": None if self.closed else self._advice()}
@@ -173,10 +162,12 @@ class Progress:
             raise InconsistencyError(
                 f"A feasible design reaches {self.objective:.9g}, below the bound {self.bound:.9g}."
             )
-        schedule = self.schedule or problem.schedule(counts)
-        if faults := self.faults(counts, schedule):
-            raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults)}.")
-        scores = problem.describe(counts, self.schedule)
+        scores, schedule, _ = problem.certify(counts, self.schedule)
+        if not scores["feasible"] or abs(scores["objective"] - self.objective) > noise(self.objective, 1e-9):
+            raise InconsistencyError(
+                f"The search scored {problem.design(counts)} as feasible at {self.objective:.12g}, but it is "
+                f"{'feasible' if scores['feasible'] else 'infeasible'} at {scores['objective']}."
+            )
         at_top = [
             f"{name} = {count} sits on its upper bound. A larger `max` may give a cheaper design."
             for (name, count), (low, high) in zip(problem.design(counts).items(), problem.bounds, strict=True)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.compiler.arithmetic import Quantity, inverse, most, pick
+from gridgap.models.scores import TOLERANCE, violation
 from gridgap.models.system.case import Case
-from gridgap.models.system.scores import TOLERANCE, Scores, limits_of
+from gridgap.models.system.scores import SystemScores, limits_of
 from gridgap.models.system.site import HOURS_PER_YEAR
 from gridgap.models.system.wear import wear_of
 
@@ -21,7 +22,7 @@ Totals = Mapping[str, Quantity]
 #: As an objective, the LCOE counts at least this share of the load as served, so that it stays a number.
 LEAST_SERVED = 1e-9
 
-_SCORES = [name for name in Scores.__dataclass_fields__ if name != "feasible"]
+_SCORES = [name for name in SystemScores.__dataclass_fields__ if name != "feasible"]
 
 
 def _weighted(counts: Counts, prices: list[float]) -> Quantity:
@@ -144,25 +145,21 @@ class Accounts:
             if limit.score == "renewable_share":  # in the linear form that the MILP has
                 found[limit.key] = (bought_kwh - (1 - limit.value) * served_kwh) * (1 / load_kwh)
             else:
-                found[limit.key] = (found[limit.score] - limit.value) * (1 / limit.scale)
+                found[limit.key] = limit.excess(found[limit.score])
         found["objective"], found["rest"] = objective, rest
         return found
 
-    def violation(self, figures: Mapping[str, Quantity], tolerance: float = TOLERANCE) -> Quantity:
-        excesses = [figures[limit.key] for limit in self.limits]
-        return sum([pick(excess - tolerance, excess, 0.0) for excess in excesses], 0.0)
-
-    def scores(self, counts: Counts, totals: Totals, tolerance: float = TOLERANCE) -> Scores:
+    def scores(self, counts: Counts, totals: Totals, tolerance: float = TOLERANCE) -> SystemScores:
         """From plain floats for one design, or from a row of numbers for each count and each total."""
         found = self.figures(counts, totals)
-        found["violation"] = self.violation(found, tolerance)
+        found["violation"] = violation(self.limits, found, tolerance)
         found["lcoe"] = pick(1 - LEAST_SERVED - found["lpsp"], found["lcoe"], np.nan)
         if type(totals["unserved"]) is float:
             rows = np.array([found[name] for name in _SCORES])[:, None]
         else:
             rows = np.array(np.broadcast_arrays(*(found[name] for name in _SCORES)))
         table = dict(zip(_SCORES, rows, strict=True))
-        return Scores(**table, feasible=table["violation"] == 0)
+        return SystemScores(**table, feasible=table["violation"] == 0)
 
     def breakdown(self, counts: Counts, totals: Totals) -> dict[str, Any]:
         """One design's cost by component and by element. Each of the two adds up to the cost."""

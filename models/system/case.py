@@ -14,6 +14,7 @@ from gridgap.models.system.economics import Economics
 from gridgap.models.system.site import Clock, Site, Time
 from gridgap.models.system.sources import KINDS as SOURCE_KINDS
 from gridgap.models.system.sources import Source
+from gridgap.models.system.sources.base import Supply
 from gridgap.models.system.stores import KINDS as STORE_KINDS
 from gridgap.models.system.stores import Battery, Store
 from gridgap.models.system.stores.base import Storage
@@ -166,6 +167,10 @@ class Case:
         }
 
     @cached_property
+    def supplies(self) -> dict[str, Supply]:
+        return {name: source.supply(self.site, self.clock) for name, source in self.sources.items()}
+
+    @cached_property
     def storages(self) -> list[Storage]:
         """Every store, in the order in which the built-in rules use them."""
         stores: dict[str, Store] = ({"battery": self.battery} if self.battery else {}) | self.stores
@@ -211,12 +216,3 @@ class Case:
     def reach(self, table: Table | None) -> float:
         """The share of a component's output that reaches the load."""
         return self.inverter_efficiency if self.side_of(table) == "dc" else 1.0
-
-    @property
-    def data_note(self) -> str:
-        """The sentence that goes with every result that rests on generated series; else empty."""
-        parts = [
-            f"{label} series ({', '.join(name for name, own in self.data_labels.items() if own == label)})"
-            for label in sorted(set(self.data_labels.values()))
-        ]
-        return f"Rests on {' and '.join(parts)}, not on measurements." if parts else ""

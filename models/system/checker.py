@@ -15,15 +15,17 @@ TOLERANCE = 1e-6
 Excesses = Iterator[tuple[str, Any]]
 
 
-def schedule_faults(case: Case, counts: Mapping[str, float], schedule: Schedule) -> list[str]:
+def schedule_faults(
+    case: Case, counts: Mapping[str, float], schedule: Schedule, by_rule: bool = False
+) -> list[str]:
     """Each rule that the schedule breaks, with its worst step. Rules carry the names of the model's constraints."""
     slack = TOLERANCE * max(float(case.load.power_kw.max()), 1.0) * max(case.clock.step_hours, 1.0)
     faults = [
-        f"the count of {name} is outside its bounds"
+        f"the count of {name} is outside its bounds, or not whole"
         for name, part in case.components.items()
-        if not part.span.low <= counts[name] <= part.span.high
+        if not part.span.low <= counts[name] <= part.span.high or (part.span.whole and counts[name] % 1)
     ]
-    for check in (_bus, _sources, _stores, _backup):
+    for check in (_bus, _sources, _stores, _backup, _rule if by_rule else _foresight):
         for rule, excess in check(case, counts, schedule):
             if not np.max(excess) <= slack:
                 faults.append(f"{rule} is broken by {np.max(excess):.3g} at step {np.argmax(excess)}")
@@ -59,6 +61,8 @@ def _bus(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesse
         np.maximum(np.abs(sum(left.values()) - flows["dumped"]), -np.minimum(*left.values())),
     )
     yield "one way to the grid", np.minimum(flows["import"], flows["export"])
+    yield "one way through the converter", np.minimum(inverted, rectified)
+    yield "usable_import", np.minimum(flows["import"], left[case.side_of(case.grid)])
     if case.inverter:
         yield (
             "inverter_limit",
@@ -74,6 +78,11 @@ def _sources(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Exc
             flow = np.where(source.flow_m3_s * (1 + 1e-11) < source.min_flow_ratio * design_flow, 0.0, flow)
             possible = source.efficiency * 9.81 * source.head_m * (1 - source.head_loss) * flow
             yield f"dry_stop or size of {name}", schedule.sources_kw[name] - possible
+        else:
+            yield (
+                f"size of {name}",
+                np.abs(schedule.sources_kw[name] - counts[name] * case.supplies[name].unit_kw),
+            )
 
 
 def _stores(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
@@ -85,6 +94,7 @@ def _stores(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Exce
             ports.add(port.flow)
             if port.kw is not None:
                 yield f"{port.flow}_limit", flows[port.flow] - port.kw * counts[port.component]
+        yield f"one way through the {name}", np.minimum(flows[inlet.flow], flows[outlet.flow])
         change = flows[inlet.flow] * inlet.efficiency - flows[outlet.flow] / outlet.efficiency
         expected = level[:-1] * (1 - storage.loss_per_hour) ** hours + change * hours
         yield f"store_balance of the {name}", np.abs(level[1:] - expected)
@@ -112,6 +122,22 @@ def _backup(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Exce
                 else limit * case.grid.available
             )
         yield f"the {name} limit", schedule.flows_kw[name] - allowed
+
+
+def _rule(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
+    if case.grid:
+        yield (
+            "no sale at a negative price",
+            schedule.flows_kw["export"] * (case.grid.export_price_per_kwh < 0),
+        )
+
+
+def _foresight(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
+    """Where imports earn money, they must not be dumped by way of a store either."""
+    flows = schedule.flows_kw
+    if case.grid and case.grid.import_price_per_kwh.min() < 0:
+        for own in case.storages:
+            yield f"no dumping from the {own.name}", np.minimum(flows[own.outlet.flow], flows["dumped"])
 
 
 def _limits(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.system.accounts import LEAST_SERVED, Accounts
-from gridgap.models.system.scores import TOLERANCE
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 
 class Flows(NamedTuple):
@@ -16,7 +16,7 @@ class Flows(NamedTuple):
     used_kw: np.ndarray
 
 
-def most_flows(problem: Problem) -> Flows:
+def most_flows(problem: System) -> Flows:
     case = problem.case
     largest = dict(zip(problem.names, problem.high.tolist(), strict=True))
     offered_kw, used_kw = np.zeros(case.clock.steps), case.load.power_kw / case.inverter_efficiency
@@ -31,14 +31,14 @@ def most_flows(problem: Problem) -> Flows:
     return Flows(offered_kw, used_kw)
 
 
-def most_trade_kw(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+def most_trade_kw(problem: System) -> tuple[np.ndarray, np.ndarray]:
     """Finite limits on imports and exports at each step."""
     flows, grid = most_flows(problem), problem.case.grid
     imports, exports = grid.limits_kw if grid else (0.0, 0.0)
     return np.minimum(imports, flows.used_kw), np.minimum(exports, flows.offered_kw)
 
 
-def most_unserved_kwh(problem: Problem) -> float:
+def most_unserved_kwh(problem: System) -> float:
     """Under a limit that counts steps, the most energy is shed by dropping the steps of highest load."""
     limits, load_kwh = problem.case.reliability, problem.case.load.power_kw * problem.case.clock.step_hours
     allowed = [load_kwh.sum()]
@@ -50,11 +50,11 @@ def most_unserved_kwh(problem: Problem) -> float:
     return float(min(allowed))
 
 
-def least_served_share(problem: Problem) -> float:
+def least_served_share(problem: System) -> float:
     return max(1 - most_unserved_kwh(problem) / problem.accounts.load_kwh, LEAST_SERVED)
 
 
-def most_earned(problem: Problem) -> float:
+def most_earned(problem: System) -> float:
     """The most that trade, and wear at a negative rate, can take off the cost under any dispatch."""
     case, accounts, earned = problem.case, problem.accounts, 0.0
     if grid := case.grid:
@@ -68,19 +68,19 @@ def most_earned(problem: Problem) -> float:
     return earned
 
 
-def least_objective(problem: Problem, least_cost: float) -> float:
+def least_objective(problem: System, least_cost: float) -> float:
     """No feasible design that costs at least this much has a smaller objective."""
     weights = problem.case.economics.weights
     known = {"cost": least_cost, "lcoe": least_lcoe(problem, least_cost), "renewable_share": 1.0}
     return sum(weight * known.get(name, 0.0) for name, weight in weights.items())
 
 
-def least_lcoe(problem: Problem, least_cost: float) -> float:
+def least_lcoe(problem: System, least_cost: float) -> float:
     served_kwh = problem.accounts.load_kwh * (1.0 if least_cost >= 0 else least_served_share(problem))
     return least_cost / (served_kwh * problem.accounts.weight)
 
 
-def _most_totals(problem: Problem, accounts: Accounts) -> dict[str, float]:
+def _most_totals(problem: System, accounts: Accounts) -> dict[str, float]:
     case, steps = problem.case, float(problem.case.clock.steps)
     totals = dict.fromkeys(("loss_ratio", "short_steps", "running"), steps)
     totals |= {
@@ -98,7 +98,7 @@ def _most_totals(problem: Problem, accounts: Accounts) -> dict[str, float]:
     return totals | {wear.total: 0.0 for wear in accounts.wear.values() if wear.total != "running"}
 
 
-def most_score(problem: Problem, score: str) -> float:
+def most_score(problem: System, score: str) -> float:
     """No design has more of a score that is not money, under the rule."""
     if score == "renewable_share":
         return 1.0
@@ -107,7 +107,7 @@ def most_score(problem: Problem, score: str) -> float:
     )
 
 
-def most_objective(problem: Problem) -> float:
+def most_objective(problem: System) -> float:
     """No feasible design has a larger objective under the rule."""
     accounts, economics = problem.accounts, problem.case.economics
     worst = accounts.figures(problem.high.tolist(), _most_totals(problem, accounts))

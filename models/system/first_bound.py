@@ -3,10 +3,10 @@
 import numpy as np
 
 from gridgap.models.system.extremes import most_earned, most_unserved_kwh
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 
-def energy_bound(problem: Problem) -> float:
+def energy_bound(problem: System) -> float:
     """A cost: the cheapest way to cover the load's total energy, as if storage were free and lossless."""
     case, accounts = problem.case, problem.accounts
     prices, efficiency = accounts.unit_cost, 1.0 if case.two_sided else case.inverter_efficiency

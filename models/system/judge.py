@@ -2,31 +2,33 @@
 
 from collections import defaultdict
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gridgap.models.parameters import Floats
+from gridgap.models.scores import violation
+from gridgap.models.search.judge import Judge, Verdicts
 from gridgap.models.system.extremes import most_unserved_kwh
-from gridgap.models.system.scores import TOLERANCE, direction
+from gridgap.models.system.scores import direction
 from gridgap.models.system.simulator.batches import Simulator
 from gridgap.models.system.simulator.boxes import BoxBounds, totals_behind
 from gridgap.models.system.simulator.windows import telling_steps
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 #: Runs on boxes cover every step until this many have been made.
 FIRST_FOCUS = 3_000
 
 
-class Verdicts(NamedTuple):
-    objective: Floats  # for boxes: the least objective less its purchases
-    violation: Floats
-    second: Floats  # a front's other score, signed so that less is better; else 0
+class SystemJudge(Judge):
+    bounded = True
+    problem: System
 
-
-class Judge:
-    def __init__(self, problem: Problem, second: str | None = None) -> None:
-        self.problem, self.second = problem, second
+    def __init__(self, problem: System, second: str | None = None) -> None:
+        super().__init__(problem, second)
+        self.price, self.steps = problem.accounts.unit_price, problem.case.clock.steps
+        if (budget := problem.case.limits.max_capital) is not None:
+            self.budgets.append((problem.accounts.unit_capital, budget))
         self._boxes, self._focus_at, self._tune_at = 0, FIRST_FOCUS, 0
         self._signs = {limit.key: 1 for limit in problem.accounts.limits}
         self._signs |= {second: direction(second)} if second else {}
@@ -42,7 +44,7 @@ class Judge:
         )
 
     @property
-    def price_of_a_box(self) -> float:
+    def price_of_a_box(self) -> float:  # type: ignore[override]
         """The work of a run on a box, in designs. Single precision has twice the lanes."""
         return self.bounds.kernel.work / max(self.simulator.work, 1) / 2
 
@@ -72,19 +74,48 @@ class Judge:
         found, zeros = self.figures(counts), np.zeros(len(counts))
         second = found[self.second] * self._signs[self.second] if self.second else 0.0
         return Verdicts(
-            found["objective"] + zeros, self.problem.accounts.violation(found) + zeros, second + zeros
+            found["objective"] + zeros, violation(self.problem.limits, found) + zeros, second + zeros
         )
 
-    def boxes(self, lows: Floats, highs: Floats) -> Verdicts:
-        """What no feasible design in each box can beat."""
+    def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         self._boxes += len(lows)
-        found, zeros = self.bounds.least(lows, highs), np.zeros(len(lows))
-        violation = self.problem.accounts.violation(found, 1.01 * TOLERANCE)
-        return Verdicts(found["rest"], violation + zeros, found[self.second] if self.second else zeros)
+        return self.bounds.least(lows, highs)
 
+    def reach(self, lows: Floats, highs: Floats) -> Floats:
+        return self.bounds.reach(lows, highs).sum(axis=0)
 
-def judge_of(problem: Problem, second: str | None = None) -> Judge:
-    """Kept with the problem, since building one takes longer than a small search."""
-    if second not in problem.judges:
-        problem.judges[second] = Judge(problem, second)
-    return problem.judges[second]
+    def advice(self) -> str | None:
+        problem = self.problem
+        if problem.case.operation.start == "cyclic" and not problem.step.plain and not problem.integral.all():
+            return "whole sizes, or a number for operation.start, since a bound must allow for either pass"
+        return None
+
+    def weights(self, centre: Floats) -> Floats:
+        """For each column, the objective that the bound loses for each unit of a side's length.
+
+        Slack in a limit is priced at what it costs to buy that much margin.
+        """
+        problem = self.problem
+        span, price = problem.high - problem.low, np.abs(self.price)
+        reach = np.maximum(0.03 * np.abs(centre), 0.005 * span)
+        reach = np.where(problem.integral, np.ceil(reach), reach)
+        steps = np.vstack([np.diag(reach), 0 * reach])
+        lows, highs = np.maximum(centre - steps, problem.low), np.minimum(centre + steps, problem.high)
+        lengths = np.maximum((highs - lows).diagonal(), 1e-300)
+        found = self.bounds.least(lows, highs)
+        losses = {name: 2 * np.maximum(own[-1] - own[:-1], 0.0) / lengths for name, own in found.items()}
+        weights = price + np.minimum(
+            losses.pop("rest"), 1e3 * price.max(initial=0) + 1e30 * (not price.any())
+        )
+        ends = self.figures(np.vstack([lows[:-1], highs[:-1]]))
+        for name, loss in losses.items():
+            slope = np.abs(np.subtract(*np.split(ends[name] + np.zeros(2 * len(span)), 2))) / lengths
+            useful = (slope > 0) & (price > 0) & (centre > problem.low)
+            binding = name == self.second or found[name][:-1].min(initial=0) < 0 < np.max(
+                ends[name], initial=0
+            )
+            if useful.any() and binding:
+                weights = weights + loss * np.min(price[useful] / slope[useful])
+        # A side that seems to cost nothing still has to be split in the end.
+        whole = max(float(price @ span), float(np.max(weights * span, initial=0)) / 10, 1e-9)
+        return np.maximum(weights, 0.02 * whole / np.maximum(span, 1e-9) / max(len(span), 1))

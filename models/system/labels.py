@@ -1,9 +1,10 @@
-"""What tables and figures call the components and the scores."""
+"""What tables and figures call the parts of a system and its scores."""
 
+from gridgap.models.labels import Labels
 from gridgap.models.parameters import Sized
 from gridgap.models.system.case import Case
+from gridgap.models.system.economics import Economics
 
-_CAPITALS = {"pv": "PV", "ac": "AC", "dc": "DC", "soc": "SoC", "chp": "CHP"}
 _RATINGS = {
     "capacity_kwh": "kWh",
     "capacity_kg": "kg",
@@ -19,13 +20,8 @@ SCORES = {
     "co2_kg_per_year": "CO₂ (kg/year)",
     "renewable_share": "Renewable share",
     "dumped_kwh": "Dumped (kWh)",
+    "lcoe": "LCOE (per kWh)",
 }
-
-
-def words(name: str) -> str:
-    """`fuel_cell` as "Fuel cell"."""
-    text = " ".join(_CAPITALS.get(word, word) for word in name.split("_")).strip() or name
-    return text[0].upper() + text[1:]
 
 
 def _unit(part: Sized) -> str | None:
@@ -35,58 +31,31 @@ def _unit(part: Sized) -> str | None:
     return next(ratings, None)
 
 
-class Labels(dict[str, str]):
-    """Names by key. `units` says what one unit of a component is."""
+def _minimised(economics: Economics) -> str:
+    if isinstance(economics.objective, str):
+        return economics.objective.upper()
+    names = SCORES | {"cost": economics.basis.upper(), "lcoe": "LCOE"}
+    return " + ".join(f"{weight:g} × {names[name]}" for name, weight in economics.weights.items())
 
-    def __init__(self, *cases: Case) -> None:
-        parts = {name: part for case in cases for name, part in case.components.items()}
-        super().__init__(
-            {"tank": "Hydrogen tank"} | {name: part.label for name, part in parts.items() if part.label}
-        )
-        self.units = {name: unit for name, part in parts.items() if (unit := part.unit_label or _unit(part))}
 
-    def __missing__(self, name: str) -> str:
-        return words(name)
-
-    def heading(self, name: str) -> str:
-        """For a column of counts."""
-        unit = self.units.get(name)
-        return (
-            f"{self[name]} ({unit.removeprefix('1 ') if unit.startswith('1 ') else '× ' + unit})"
-            if unit
-            else self[name]
-        )
-
-    def design(self, design: dict[str, float] | None) -> str | None:
-        """With every digit, so that the design scores the same again."""
-        if design is None:
-            return None
-        return ", ".join(f"{self[name]} {count}" for name, count in design.items()) or "fixed"
-
-    def units_sentence(self, names: list[str]) -> str:
-        stated = [f"{self[name]} {self.units[name]}" for name in names if name in self.units]
-        return f" One unit: {', '.join(stated)}." if stated else ""
-
-    def key(self, dotted: str) -> str:
-        """A case's dotted key, for an axis or a column."""
-        *tables, name = dotted.split(".")
-        if name.removeprefix("max_").removeprefix("min_") in SCORES:
-            score, _, unit = SCORES[name[4:]].partition(" (")
-            return f"{score} limit{f' ({unit}' * bool(unit)}"
-        for ending, unit in {
-            "_per_kwh": "per kWh",
-            "_per_l": "per litre",
-            "_kwh": "kWh",
-            "_kw": "kW",
-            "_years": "years",
-        }.items():
-            if name.endswith(ending):
-                name = f"{name.removesuffix(ending)} ({unit})"
-                break
-        owner = (
-            tables[-1]
-            if tables
-            and tables[-1] not in ("economics", "reliability", "limits", "operation", "settings", "time")
-            else ""
-        )
-        return f"{self[owner]}: {name.replace('_', ' ')}" if owner else words(name)
+def labels_of(case: Case, rule: str) -> Labels:
+    parts, economics, clock = case.components, case.economics, case.clock
+    money = ("cost",) * (not economics.minimises_cost)
+    return Labels(
+        objective=economics.objective_name,
+        unit=economics.objective_unit,
+        cost_unit=economics.cost_unit,
+        names={"tank": "Hydrogen tank"} | {name: part.label for name, part in parts.items() if part.label},
+        units={name: unit for name, part in parts.items() if (unit := part.unit_label or _unit(part))},
+        scores=SCORES | {"cost": f"Cost ({economics.cost_unit})"},
+        beside_optimum=(*money, *("lcoe",) * (economics.objective != "lcoe"), "elf"),
+        beside_run=(*money, "elf"),
+        cost_alias=economics.basis,
+        optimum="rule optimum",
+        how="under the dispatch rule",
+        scoring=(
+            f"simulated under one dispatch rule ({rule.replace('_', ' ')}) on {clock.steps:,} steps of "
+            f"{clock.step_hours:g} h, minimising {_minimised(economics)} over {economics.years} years at a "
+            f"real rate of {100 * economics.rate:.4g}%"
+        ),
+    )

@@ -1,18 +1,15 @@
-"""What is known of a design once it is scored, and the limits that it is held to."""
+"""The scores of a system, and the limits that a case puts on them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
 
 from gridgap.models.parameters import Flags, Floats
+from gridgap.models.scores import Limit, Scores
 from gridgap.models.system.case import Case
-
-#: Shares are met within this, and amounts within this fraction of their limit.
-TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Scores:
+class SystemScores(Scores):
     """One entry for each design. Energies, hours and litres are totals over the whole series."""
 
     cost: Floats
@@ -35,25 +32,6 @@ class Scores:
     npc: Floats
     lolp: Floats
 
-    def row(self, index: int) -> dict[str, Any]:
-        """One design's figures as plain Python values, with None for NaN."""
-        values = {field.name: getattr(self, field.name)[index].item() for field in fields(self)}
-        return {name: None if value != value else value for name, value in values.items()}
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A limit in force: its key in the case, the score that it holds, and its value."""
-
-    key: str
-    score: str
-    value: float
-
-    @property
-    def scale(self) -> float:
-        """What an excess is divided by to make it a fraction."""
-        return max(self.value, 1.0) if self.score in ("capital", "co2_kg_per_year") else 1.0
-
 
 def direction(score: str) -> int:
     """1 where less of a score is better, and −1 where more is."""
@@ -73,5 +51,9 @@ LIMIT_KEYS = {
 
 def limits_of(case: Case) -> list[Limit]:
     """A renewable share of at least 0 is no limit."""
-    stated = (Limit(key, score, attrgetter(key)(case)) for score, key in LIMIT_KEYS.items())
-    return [own for own in stated if own.value is not None and (own.value or direction(own.score) > 0)]
+    stated = {score: attrgetter(key)(case) for score, key in LIMIT_KEYS.items()}
+    return [
+        Limit(LIMIT_KEYS[score], score, value, direction(score), max(value, 1.0))
+        for score, value in stated.items()
+        if value is not None and (value or direction(score) > 0)
+    ]

@@ -1,5 +1,6 @@
 import dataclasses
 import shutil
+from contextlib import suppress
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,7 +11,7 @@ from support.seeds import seeds
 import gridgap
 from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.objective import is_relaxed
-from gridgap.models.proofs.optima import Optima
+from gridgap.models.proofs.optima import optima_of
 from gridgap.models.system.checker import schedule_faults
 from gridgap.models.system.first_bound import energy_bound
 
@@ -119,7 +120,7 @@ def test_lessons_from_an_unrelated_case_change_no_result():
         {"load.power_kw": list(range(96, 0, -1)), "reliability.max_elf": 0.4},
     ):
         problem = gridgap.load(village(), change)
-        assert Optima(problem, lessons).solve("foresight").cost == pytest.approx(
+        assert optima_of(problem, lessons).solve("foresight").cost == pytest.approx(
             gridgap.solve(problem, method="whole").cost, rel=1e-6
         )
 
@@ -157,6 +158,24 @@ def test_another_solver_agrees(solver, program):
     assert 0.95 * loose.cost <= loose.lower_bound <= gridgap.solve(week).cost <= loose.cost + 1e-3
 
 
+@pytest.mark.parametrize(
+    ("solver", "package"),
+    [
+        ("gurobi", "gurobipy"),
+        ("cplex", "cplex"),
+        ("xpress", "xpress"),
+        ("xpress_direct", "xpress"),
+        ("xpress_persistent", "xpress"),
+    ],
+)
+def test_a_commercial_solver_from_pip_proves_a_small_case_and_explains_its_licence(solver, package):
+    pytest.importorskip(package)
+    found = gridgap.solve(village(), solver=solver)
+    assert (found.status, found.cost) == ("optimal", pytest.approx(gridgap.solve(village()).cost))
+    with suppress(gridgap.InputError):  # a full licence takes any size; any other exception is a fault
+        assert gridgap.solve(village(1500), solver=solver).status == "optimal"
+
+
 @pytest.mark.parametrize("method", ["decomposition", "whole"])
 @pytest.mark.parametrize(
     "tables",
@@ -190,7 +209,7 @@ def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, mes
             return results
 
     best = gridgap.solve(village()).cost
-    monkeypatch.setattr("gridgap.models.milp.whole.find_solver", lambda name: Solver())
+    monkeypatch.setattr("gridgap.models.milp.whole.find_solver", lambda name: (Solver(), name))
     monkeypatch.setattr(
         "gridgap.models.proofs.optima.good_design", lambda judge, *_: judge.problem.high.copy()
     )

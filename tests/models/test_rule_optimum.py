@@ -20,13 +20,11 @@ from support.seeds import seeds
 import gridgap
 from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.foresight import Foresight
+from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.search import branching
 from gridgap.models.search.leaders import Leaders
 from gridgap.models.search.open_boxes import Boxes
-from gridgap.models.search.solution import Progress
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.search.weights import side_weights
-from gridgap.models.system.judge import Judge
 from gridgap.models.system.simulator.boxes import BoxBounds
 
 
@@ -42,8 +40,8 @@ def test_reference_optima(shared, case, cost, design):
 
 def bare_search(problem):
     boxes = Boxes.whole_space(problem.low, problem.high, -np.inf)
-    judge = Judge(problem)
-    weights = side_weights(judge, problem.high)
+    judge = problem.judge()
+    weights = judge.weights(problem.high)
     return branching.BranchAndBound(judge, Leaders(len(problem.low), 1e-10), weights, boxes, Stopwatch(None))
 
 
@@ -118,7 +116,7 @@ def test_any_choice_of_steps_bounds_the_shortfalls(seed):
 @seeds(20)
 def test_no_design_beats_its_boxs_cuts(seed):
     problem = any_problem(seed, most_designs=3000)
-    foresight = Foresight(problem.high.copy(), Lessons(), Progress(problem), Stopwatch(None))
+    foresight = Foresight(problem.high.copy(), Lessons(), MilpProgress(problem), Stopwatch(None))
     foresight.relax()
     counts = problem.widen(all_designs(problem))
     true, (lows, highs) = problem.score(counts), random_boxes(problem, np.random.default_rng(seed))

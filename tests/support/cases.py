@@ -241,6 +241,47 @@ def with_more(case, seed):
     return case
 
 
+def at_edges(case, seed):
+    """Limits that are always met or never, sizes of zero, ties, odd steps, negative prices, and every weight."""
+    rng, steps = np.random.default_rng([seed, 2]), len(case["load"]["power_kw"])
+
+    def chance(share):
+        return rng.random() < share
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    case["time"]["step_hours"] = one_of(1 / 6, 1 / 3, 0.5, 1.0, 1.5, 3.0, 24.0)
+    if chance(0.5):
+        case["load"]["power_kw"] = one_of([4.0] * steps, rng.integers(20, 30, steps).astype(float).tolist())
+    for table in [*case["sources"].values(), *(own for own in case.values() if "units" in own)]:
+        if chance(0.25):
+            table["units"] = one_of(0, 1, {"min": 0, "max": 0}, {"min": 0, "max": 1}, {"min": 2, "max": 2})
+    if chance(0.3):
+        case["sources"]["a"]["output_kw"] = one_of(0.0, 1.0, 40.0)
+    if "grid" in case:
+        case["grid"] |= one_of(
+            {}, {"max_import_kw": 0.5, "available": 1.0}, {"max_import_kw": 0}, {"max_export_kw": 0}
+        )
+        prices = rng.choice([-0.1, 0.0, 0.3], steps).tolist()
+        case["grid"] |= one_of(
+            {}, {"import_price_per_kwh": prices}, {"import_price_per_kwh": one_of(0.2, 0.0, -0.1)}
+        )
+    if chance(0.5):
+        case["reliability"] = {one_of("max_elf", "max_lpsp", "max_lolp"): one_of(0.0, 0.5, 1.0, 1.0)}
+    if chance(0.3):
+        case["limits"] = one_of(
+            {"min_renewable_share": one_of(0, 1)}, {"max_co2_kg_per_year": 0}, {"max_capital": 0}
+        )
+    if chance(0.6):
+        weights = {"lpsp": 5e4, "elf": 5e4, "lolp": 2e4, "co2_kg_per_year": 1, "dumped_kwh": 1000}
+        weights |= {"renewable_share": -2e4}
+        case["economics"]["objective"] = {"cost": 1} | {k: w for k, w in weights.items() if chance(0.35)}
+    if chance(0.3):
+        case["operation"]["start"] = one_of(0.0, 1.0, "cyclic")
+    return case
+
+
 def with_rule(case, seed):
     operation = {
         key: value for key, value in case["operation"].items() if key not in ("strategy", "charge_to")
@@ -249,9 +290,10 @@ def with_rule(case, seed):
     return case | {"operation": operation | mark | {"rule": random_rule(seed)}}
 
 
-def random_problem(seed, most_designs=40_000, more=False, ruled=False, **kinds):
+def random_problem(seed, most_designs=40_000, more=False, ruled=False, edges=False, **kinds):
     case = copy.deepcopy(random_case(seed, **kinds))
     case = with_more(case, seed) if more else case
+    case = at_edges(case, seed) if edges else case
     problem = gridgap.load(with_rule(case, seed) if ruled else case)
     while np.prod(np.ptp(problem.bounds, axis=1) + 1.0) > most_designs:
         name = [name for name in problem.variables if name in problem.case.components][-1]

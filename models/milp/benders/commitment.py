@@ -13,9 +13,9 @@ import numpy as np
 from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.benders.decomposition import Decomposition
 from gridgap.models.milp.objective import Tangent
+from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.milp.reading import DUST_KW
 from gridgap.models.parameters import Flags, Floats, Integers
-from gridgap.models.search.solution import Progress
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.schedule import Schedule
 
@@ -90,7 +90,7 @@ class _Plant:
 class Scheduler:
     """Offers schedules in which the generator is on or off, and learns what shedding should cost as it goes."""
 
-    def __init__(self, tangent: Tangent, progress: Progress, watch: Stopwatch) -> None:
+    def __init__(self, tangent: Tangent, progress: MilpProgress, watch: Stopwatch) -> None:
         self.problem, self.tangent, self.progress, self.watch = progress.problem, tangent, progress, watch
         self._lessons, self._tried = Lessons(), set[tuple[float, ...]]()
         self._dearness, self._stride, self._was_feasible = 10.0, 2.0, True  # in costs of a kWh at full load

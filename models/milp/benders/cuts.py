@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridgap.models.parameters import Floats
-from gridgap.models.system.scores import TOLERANCE
+from gridgap.models.scores import TOLERANCE
 
 if TYPE_CHECKING:
     from gridgap.models.milp.matrices import Matrices

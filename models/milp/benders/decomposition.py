@@ -9,16 +9,17 @@ import numpy as np
 from gridgap.models.milp.benders.cuts import BoxCuts, Cut, Lessons
 from gridgap.models.milp.benders.master import Master
 from gridgap.models.milp.benders.subproblem import Outcome, Subproblem
-from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.formulation import Model, wasting_pays
 from gridgap.models.milp.matrices import compile_model
 from gridgap.models.milp.objective import Tangent
+from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.milp.reading import read_schedule
 from gridgap.models.parameters import Floats, Integers
-from gridgap.models.search.solution import Progress, noise
+from gridgap.models.search.solution import noise
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.extremes import most_objective
 from gridgap.models.system.schedule import Schedule
-from gridgap.models.system.system import Problem
+from gridgap.models.system.system import System
 
 #: The fractional phase ends once it is this close to its own optimum.
 FRACTIONAL_GAP = 3e-4
@@ -28,10 +29,10 @@ REACH = 0.04
 SHORTEST_STRETCH = 450
 
 
-def breaks_of(problem: Problem, counts: Floats) -> Integers:
+def breaks_of(problem: System, counts: Floats) -> Integers:
     """Steps before which the rule has every store full, each well within a spell in which all stay nearly so."""
     case, steps, counts = problem.case, problem.case.clock.steps, counts.copy()
-    if steps < 2 * SHORTEST_STRETCH:
+    if steps < 2 * SHORTEST_STRETCH or wasting_pays(case):  # starting full would be no relaxation
         return np.zeros(0, dtype=np.int64)
     for storage in case.storages:  # foresight may want a store that the rule does without
         column, half_a_day = (
@@ -52,7 +53,7 @@ class Decomposition:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: System,
         start: Floats,
         lessons: Lessons,
         tangent: Tangent,
@@ -117,7 +118,7 @@ class Decomposition:
             self.best, self.cost = (counts, outcome.flows), outcome.cost
         return outcome
 
-    def run(self, progress: Progress, watch: Stopwatch) -> None:
+    def run(self, progress: MilpProgress, watch: Stopwatch) -> None:
         """Raise the bound in `progress` until it meets `cost`, or proves that no design is feasible."""
         whole, hint = self.problem.integral, self.lessons.hint("foresight", len(self.start))
         self._try(self.start, watch)

@@ -10,8 +10,8 @@ from gridgap.models.milp.benders.cuts import Cut
 from gridgap.models.milp.benders.dispatch_lp import Status, new_highs
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Flags, Floats
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
-from gridgap.models.system.scores import TOLERANCE
 
 #: Excesses are multiplied by this, which puts the tolerance on the limits well above the solver's own.
 EXCESS_SCALE = 1e4

@@ -11,8 +11,8 @@ import numpy as np
 from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.benders.decomposition import Decomposition
 from gridgap.models.milp.objective import Tangent
+from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Floats
-from gridgap.models.search.solution import Progress
 from gridgap.models.search.stopwatch import Stopwatch
 
 #: A box is cut at this share of the way from its best point to its upper side.
@@ -34,7 +34,7 @@ class _Box:
 class OnOffSearch:
     """Call `step` until it returns False. The bound in `progress` is valid after every step."""
 
-    def __init__(self, point: Floats, tangent: Tangent, progress: Progress, watch: Stopwatch) -> None:
+    def __init__(self, point: Floats, tangent: Tangent, progress: MilpProgress, watch: Stopwatch) -> None:
         self.problem, self.tangent, self.progress, self.watch = progress.problem, tangent, progress, watch
         self._open = [_Box(progress.bound, self.problem.low, self.problem.high, point, Lessons())]
 

@@ -9,8 +9,8 @@ from gridgap.models.milp.benders.cuts import Cut
 from gridgap.models.milp.benders.dispatch_lp import DispatchLp
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Floats, Integers
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.system.scores import TOLERANCE
 
 
 @dataclass(frozen=True)

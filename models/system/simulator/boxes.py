@@ -30,7 +30,9 @@ def _ledger(step: Step) -> tuple[Graph, list[Node], dict[str, Quantity]]:
 
 def totals_behind(step: Step, accounts: Accounts, figures: Sequence[str]) -> list[str]:
     """The totals that these figures of `Accounts.figures` rest on."""
-    graph, counts, totals = _ledger(step)
+    graph = Graph()  # with no ranges, since a total that is the same for every design still counts
+    counts = [graph.input(size.value, -np.inf, np.inf) for size in step.sizes.values()]
+    totals = {name: graph.input(name, -np.inf, np.inf) for name in step.terms}
     found = accounts.figures(counts, totals)
     needed = graph.needed([graph.given(found[name]) for name in figures])
     return [node.value for node in needed if node.operation == "input" and node.value in totals]

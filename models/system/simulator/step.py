@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gridgap.models.compiler.arithmetic import clip, least, most, pick
+from gridgap.models.compiler.arithmetic import clip, inverse, least, most, pick
 from gridgap.models.compiler.graph import Graph, Node
 from gridgap.models.system.case import Case
 from gridgap.models.system.rules.trace import Trace
-from gridgap.models.system.rules.values import LARGEST
+from gridgap.models.system.rules.values import LARGEST, TIE
 from gridgap.models.system.simulator.backup import Generator, Grid
 from gridgap.models.system.simulator.bus import Bus
 from gridgap.models.system.simulator.energy import energy_terms
@@ -22,6 +22,20 @@ def _output(graph: Graph, supply: Supply, count: Node) -> Node:
     limit, unit_kw = graph.given(supply.most_units), graph.given(supply.unit_kw)
     running = graph.same(count * unit_kw, least(count, limit) * unit_kw)
     return pick(count - limit, 0.0, least(running, supply.ceiling_kw))
+
+
+def _is_flag(node: Node) -> bool:
+    """Whether rounding cannot be what makes this value positive."""
+    if node.operation in ("pick", "min", "max"):
+        return all(map(_is_flag, node.operands[node.operation == "pick" :]))
+    return node.operation in ("number", "series")
+
+
+def _holds(condition: Node) -> Node:
+    """Positive where a rule's condition holds. The simulator and the bounds round differently, so a value
+    within the tie of 0 counts as 0.
+    """
+    return condition if _is_flag(condition) else condition - TIE
 
 
 class Step:
@@ -54,6 +68,7 @@ class Step:
         self._acted: list[str] = []
         self.plain = True
 
+        self._lines = trace.lines
         values: list[Any] = []
         for operation, *operands in trace.lines:
             values.append(self._play(operation, operands, values))
@@ -84,6 +99,22 @@ class Step:
                 graph.advance(self._remembered(name), values[line])
             case "act", [owner, action, amounts, after]:
                 self._act(owner, action, {key: values[line] for key, line in amounts}, after)
+            case "pick", [condition, then, otherwise]:
+                line = self._lines[condition]
+                compares = line[0] == "sub" and self._lines[line[2]] == ("number", TIE)
+                return pick(
+                    values[condition] if compares else _holds(values[condition]),
+                    values[then],
+                    values[otherwise],
+                )
+            case "inverse", [line] if values[line].low <= 0 <= values[line].high and not _is_flag(
+                values[line]
+            ):
+                return pick(
+                    _holds(most(values[line], -values[line])),
+                    clip(inverse(values[line]), -1 / TIE, 1 / TIE),
+                    0.0,
+                )
             case _:
                 return clip(graph.apply(operation, *(values[line] for line in operands)), -LARGEST, LARGEST)
         return None
@@ -114,6 +145,8 @@ class Step:
         in_full = action in ("balance", "cover") and not amounts
         self.plain &= in_full and owner not in self._acted
         self._acted.append(owner)
+        if "keep_on" in amounts:
+            amounts["keep_on"] = _holds(amounts["keep_on"])
         if action == "cover":
             amounts["after"] = [self._parts[name] for name in after if name != "grid" or self.case.grid]
         bus.turn_to(part.side)

@@ -76,7 +76,10 @@ class Store:
 
     @property
     def state_of_charge(self) -> Node:
-        return self.graph.same(self.now.level * self._per_size, pick(self.size, self.now.share, 0.0))
+        """Exactly 1 when full, which a product with the size's inverse need not give."""
+        level, full = self.now.level, pick(self.size, 1.0, 0.0)
+        share = pick(self.size - level, least(level * self._per_size, 1.0), full)
+        return self.graph.same(share, pick(self.size, self.now.share, 0.0))
 
     @property
     def can_give_kw(self) -> Node:

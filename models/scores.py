@@ -1,0 +1,48 @@
+"""What every problem says of a scored design, and the limits that it is held to."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from gridgap.models.compiler.arithmetic import Quantity, pick
+from gridgap.models.parameters import Flags, Floats
+
+#: Shares are met within this, and amounts within this fraction of their limit.
+TOLERANCE = 1e-9
+
+
+class Scores:
+    """One entry for each design. A problem's own scores are attributes too, and `scores[name]`."""
+
+    objective: Floats  # what is minimised
+    feasible: Flags
+    violation: Floats  # the limits' excesses, summed as fractions; 0 where feasible
+
+    def __getitem__(self, name: str) -> Floats:
+        return vars(self)[name]
+
+    def row(self, index: int) -> dict[str, Any]:
+        """One design's figures as plain Python values, with None for what is not a finite number."""
+        values = {name: column[index].item() for name, column in vars(self).items()}
+        return {name: value if value - value == 0 else None for name, value in values.items()}
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit in force: its key in the case, the score that it holds, and its value."""
+
+    key: str
+    score: str
+    value: float
+    sign: int = 1  # 1 for a most, and −1 for a least
+    scale: float = 1.0  # what an excess is divided by to make it a fraction
+
+    def excess(self, score: Quantity) -> Quantity:
+        return (score - self.value) * (self.sign / self.scale)
+
+
+def violation(
+    limits: Iterable[Limit], excesses: Mapping[str, Quantity], tolerance: float = TOLERANCE
+) -> Quantity:
+    """From each limit's excess, under its key."""
+    return sum([pick(excesses[own.key] - tolerance, excesses[own.key], 0.0) for own in limits], 0.0)

@@ -1,0 +1,73 @@
+"""A check on every proof while it runs: designs from what it discards are scored again, as `evaluate` does."""
+
+import numpy as np
+
+from gridgap.models.errors import InconsistencyError
+from gridgap.models.parameters import Flags, Floats
+from gridgap.models.search.judge import Judge, Verdicts, verdicts_of
+from gridgap.models.search.leaders import Leaders
+from gridgap.models.search.open_boxes import Boxes
+
+#: The sample has this many designs from the start, and one more for so many runs of the search.
+FIRST, RUNS_EACH = 192, 300
+#: At most this many come from one batch, and they are scored this many at a time.
+FROM_ONE, TOGETHER = 12, 64
+#: A bound may pass a design by this share, which is the tolerance of the solver behind the cuts.
+SLACK = 1e-6
+
+
+class Guard:
+    def __init__(self, judge: Judge, leaders: Leaders) -> None:
+        self._judge, self._leaders, self._rng = judge, leaders, np.random.default_rng(0)
+        self._sampled, self._waiting = 0, list[Floats]()
+
+    def _rows(self, count: int, runs: int) -> np.ndarray:
+        size = max(min(FIRST + runs // RUNS_EACH - self._sampled, FROM_ONE, count), 0)
+        self._sampled += size
+        return self._rng.integers(count, size=size) if size else np.zeros(0, dtype=int)
+
+    def _hold(self, counts: Floats, bound: Floats, second: Floats) -> None:
+        self._waiting.append(np.column_stack([counts, bound, second]))
+        if sum(map(len, self._waiting)) >= TOGETHER:
+            self.check()
+
+    def discarding(self, boxes: Boxes, dropped: Flags, runs: int) -> None:
+        """Of each box that is drawn: the top corner, the bottom one, or any design. And the best, if one holds it."""
+        problem, rng, best = self._judge.problem, self._rng, self._leaders
+        above = np.flatnonzero(dropped & (boxes.bound > best.objective[-1] + SLACK * abs(best.objective[-1])))
+        for column, count in enumerate(best.counts[-1]):
+            above = above[(boxes.lows[above, column] <= count) & (count <= boxes.highs[above, column])]
+        if len(above):
+            self._hold(best.counts[-1:], boxes.bound[above[:1]], boxes.second[above[:1]])
+        rows = np.flatnonzero(dropped)
+        if len(rows := rows[self._rows(len(rows), runs)]):
+            boxes = boxes[rows]
+            corner = rng.choice([0.0, 1.0, np.nan], (len(rows), 1))
+            share = np.where(np.isnan(corner), rng.random(boxes.lows.shape), corner)
+            counts = boxes.lows + share * (boxes.highs - boxes.lows)
+            counts = np.minimum(np.where(problem.integral, np.rint(counts), counts), boxes.highs)
+            self._hold(counts, np.maximum(boxes.bound, counts @ self._judge.price + boxes.rest), boxes.second)
+
+    def scored(self, counts: Floats, verdicts: Verdicts, runs: int) -> None:
+        """A design that the search scores is a box of its own."""
+        if len(rows := self._rows(len(counts), runs)[:2]):
+            bound = np.where(verdicts.violation[rows] > 0, np.inf, verdicts.objective[rows])
+            self._hold(counts[rows], bound, verdicts.second[rows])
+
+    def check(self) -> None:
+        if not self._waiting:
+            return
+        held, self._waiting, problem = np.concatenate(self._waiting), [], self._judge.problem
+        objective, violation, second = verdicts_of(problem, held[:, :-2], self._judge.second)
+        for name, values, bounds in (
+            ("objective", objective, held[:, -2]),
+            ("second score", second, held[:, -1]),
+        ):
+            with np.errstate(invalid="ignore"):
+                wrong = (violation == 0) & (values + SLACK * np.maximum(np.abs(values), 1e-2) < bounds)
+            for row in np.flatnonzero(wrong)[:1]:
+                claim = "infeasible" if bounds[row] == np.inf else f"no better than {bounds[row]:.9g}"
+                raise InconsistencyError(
+                    f"The proof discarded {problem.design(held[row, :-2])} as {claim}, but it is feasible and its "
+                    f"{name} is {values[row]:.9g}."
+                )

@@ -1,0 +1,65 @@
+"""What a search asks of a problem: the scores of designs and, if it has them, bounds on boxes of designs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
+from gridgap.models.scores import TOLERANCE, violation
+
+
+class Verdicts(NamedTuple):
+    objective: Floats  # for boxes: the least objective less its purchases
+    violation: Floats
+    second: Floats  # a front's other score, signed so that less is better; else 0
+
+
+def verdicts_of(problem: Problem, counts: Floats, second: str | None) -> Verdicts:
+    """By the same route as `evaluate`."""
+    scores = problem.score(counts)
+    signed = scores[second] * problem.direction(second) if second else np.zeros(len(counts))
+    unknown = np.isnan(signed)
+    return Verdicts(scores.objective, scores.violation + unknown, np.where(unknown, np.inf, signed))
+
+
+class Judge:
+    """This one only scores. The objective is `price @ counts`, its purchases, and then the rest."""
+
+    bounded = False
+    #: The work of one design, in steps of a simulation, and that of a box, in designs.
+    steps, price_of_a_box = 1, 1.0
+
+    def __init__(self, problem: Problem, second: str | None = None) -> None:
+        self.problem, self.second = problem, second
+        self.price = np.zeros(len(problem.names))
+        #: Limits on the counts alone: for each, what a unit takes and the most that all may.
+        self.budgets: list[tuple[Floats, float]] = []
+
+    def designs(self, counts: Floats) -> Verdicts:
+        return verdicts_of(self.problem, counts, self.second)
+
+    def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        """For each box, bounds from below: on the "rest", on each limit's excess, and on the signed second score."""
+        raise NotImplementedError
+
+    def boxes(self, lows: Floats, highs: Floats) -> Verdicts:
+        """What no feasible design in each box can beat."""
+        found, zeros = self.least(lows, highs), np.zeros(len(lows))
+        over = violation(self.problem.limits, found, 1.01 * TOLERANCE)
+        return Verdicts(found["rest"], over + zeros, found[self.second] if self.second else zeros)
+
+    def reach(self, lows: Floats, highs: Floats) -> Floats:
+        """A number for each box. While it stays the same, so do the box's bounds."""
+        return np.full(len(lows), np.nan)
+
+    def weights(self, centre: Floats) -> Floats:
+        """For each column, what the bounds lose for each unit of a side's length, near a good design."""
+        raise NotImplementedError
+
+    def focus_on(self, designs: Floats, best: Floats) -> None:
+        """Hear where the search is working."""
+
+    def advice(self) -> str | None:
+        """What in the problem keeps a proof open, if that is known."""
+        return None
