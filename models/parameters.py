@@ -13,6 +13,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainSerializer,
+    model_serializer,
     model_validator,
 )
 
@@ -45,9 +46,11 @@ class SeriesOf:
     quantity: str
     least: float = 0.0
     most: float = MAX_NUMBER
+    standby: float = 0.0  # values down to minus this share of the peak are a plant's own use, and count as 0
 
 
 PowerSeries = Annotated[Any, SeriesOf("power")]
+OutputSeries = Annotated[Any, SeriesOf("power", standby=0.02)]
 SpeedSeries = Annotated[Any, SeriesOf("speed", most=150)]
 IrradianceSeries = Annotated[Any, SeriesOf("irradiance", most=2500)]
 TemperatureSeries = Annotated[Any, SeriesOf("temperature", least=-95, most=70)]
@@ -114,7 +117,12 @@ class Range(Table):
 
     min: Size = 0
     max: Size
-    continuous: bool = Field(False, exclude_if=lambda continuous: not continuous)
+    continuous: bool = False
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, plain: Any) -> dict[str, Any]:
+        """So that a key which a later version adds changes no stored case."""
+        return {name: own for name, own in plain(self).items() if own or name in ("min", "max")}
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from gridgap.data.documents.document import Document, override, read_document
 from gridgap.data.documents.plausibility import find_warnings
 from gridgap.data.limits import MAX_SOURCES
 from gridgap.data.series.reader import SeriesReader
-from gridgap.data.series.timeline import Misaligned, line_up, site_offset
+from gridgap.data.series.timeline import Misaligned, Timeline, line_up, site_offset
 from gridgap.data.series.track import Track
 from gridgap.data.tables.units import own_unit
 from gridgap.data.validation import shown, validate
@@ -29,6 +30,8 @@ from gridgap.models.system.stores.base import port_names
 
 CaseSource = str | os.PathLike[str] | Mapping[str, Any]
 
+#: Minutes. Means of the wind over longer steps hide too much of its swings.
+LONGEST_WIND_STEP = 180
 _RESERVED = {*TABLES, *FLOWS, *Claim.model_fields, "method", "seed", "case"} - {
     "npc",
     "objective",
@@ -120,17 +123,25 @@ class _Loader:
         faults += self._missing()
         if isinstance(operation := tables.get("operation"), Operation):
             tables["operation"] = self._with_rule(operation, list(tables))
-        site, clock = self._line_up(site or Site(), time or Time())
+        site, timeline = self._line_up(site or Site(), time or Time())
         faults += self._across_series(site, time or Time())
         if not faults:
             faults += provenance_faults(document, self.header.provenance)
-        if faults or clock is None:
+        if faults or timeline is None:
             raise InputError.listing(self.subject, faults)
         resolved: dict[str, Any] = {
-            path: self._with_series(path, table, clock) for path, table in tables.items() if table
+            path: self._with_series(path, table, timeline.clock, self.series)
+            for path, table in tables.items()
+            if table
         }
         labels = {key: track.label for key, track in self.tracks.items() if track.label}
-        case = Case.of(resolved | {"site": site}, name=self.header.name, clock=clock, data_labels=labels)
+        case = Case.of(
+            resolved | {"site": site},
+            name=self.header.name,
+            clock=timeline.clock,
+            data_labels=labels,
+            outputs=dict(self._outputs(tables, site, timeline)),
+        )
         return LoadedProblem(case, self)
 
     def _with_rule(self, operation: Operation, paths: list[str]) -> Operation:
@@ -261,7 +272,7 @@ class _Loader:
                 "or a weight on one of those scores in economics.objective."
             )
 
-    def _line_up(self, site: Site, time: Time) -> tuple[Site, Clock | None]:
+    def _line_up(self, site: Site, time: Time) -> tuple[Site, Timeline | None]:
         from_files = {
             name: value for track in reversed(self.tracks.values()) for name, value in track.site.items()
         }
@@ -271,12 +282,12 @@ class _Loader:
         except Misaligned as error:
             self.faults += error.faults
         try:
-            clock, self.series = line_up(self.tracks, time, place.get("utc_offset_hours"))
+            timeline, self.series = line_up(self.tracks, time, place.get("utc_offset_hours"))
         except Misaligned as error:
             self.faults += error.faults
             return site, None
-        self.series |= {key: np.full(clock.steps, value) for key, value in self.constants.items()}
-        return validate(Site, place, "site", self.faults) or site, clock
+        self.series |= {key: np.full(timeline.clock.steps, value) for key, value in self.constants.items()}
+        return validate(Site, place, "site", self.faults) or site, timeline
 
     def _across_series(self, site: Site, time: Time) -> Iterator[str]:
         series = self.series
@@ -299,26 +310,53 @@ class _Loader:
             if (
                 sun is None
                 or len(sun.values) in (12, 365, 366)
-                or (sun.step_minutes or 0) > 60
-                or time.step_hours > 1
+                or (sun.step_minutes or (60 if len(sun.values) in (24, 8760, 8784) else 60 * time.step_hours))
+                > 60
             ):
                 yield (
                     f"{key}: needs steps of an hour or less to place the sun. Use irradiance_w_m2, or make "
                     'hours from averages with { generate = "sun" }.'
                 )
 
-    def _with_series(self, path: str, table: Table, clock: Clock) -> Table:
+    def _with_series(self, path: str, table: Table, clock: Clock, series: dict[str, Floats]) -> Any:
         update: dict[str, Any] = {}
         for name in table.series_keys():
             if (value := getattr(table, name)) is not None:
                 update[name] = (
-                    self.series[key]
-                    if (key := f"{path}.{name}") in self.series
-                    else np.full(clock.steps, value)
+                    series[key] if (key := f"{path}.{name}") in series else np.full(clock.steps, value)
                 )
         if (sun := self.tracks.get(f"{path}.ghi_w_m2")) and "sun_shift_hours" not in table.model_fields_set:
             update["sun_shift_hours"] = sun.sun_shift_minutes / 60
         return table.model_copy(update=update)
+
+    def _outputs(
+        self, tables: dict[str, Any], site: Site, timeline: Timeline
+    ) -> Iterator[tuple[str, Floats]]:
+        """A model that is not linear runs on its data's own steps, and only then is averaged or held."""
+
+        def unit_kw(path: str, clock: Clock, series: dict[str, Floats]) -> Floats:
+            return self._with_series(path, tables[path], clock, series).supply(site, clock).unit_kw
+
+        for path, table in tables.items():
+            if (key := f"{path}.{getattr(table, 'driver', None)}") in self.tracks:
+                notes, minutes = self.tracks[key].notes, timeline.step_minutes(key)
+                if (output := timeline.at_own_step(key, partial(unit_kw, path))) is not None:
+                    notes.append(
+                        "The output was worked out on the series' own steps, and then put on the case's."
+                    )
+                    yield path.removeprefix("sources."), output
+                if key.endswith("speed_m_s") and minutes > LONGEST_WIND_STEP:
+                    notes.append(
+                        f"Warning: means over {minutes / 60:g} hours go through the power curve as if they blew "
+                        "all that time, which usually understates the output. "
+                        'Use hourly speeds, or { generate = "wind" }.'
+                    )
+            elif (key := f"{path}.flow_m3_s") in self.tracks and timeline.step_minutes(
+                key
+            ) < 60 * timeline.clock.step_hours:
+                self.tracks[key].notes.append(
+                    "Warning: the flow was averaged before the plant's limits, which overstates what it makes of peaks."
+                )
 
     def reading(self, key: str) -> dict[str, Any]:
         """What was read for one series, for `check`."""

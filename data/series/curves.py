@@ -1,5 +1,7 @@
 """A turbine's power curve, from a sheet that may hold several."""
 
+import re
+
 import numpy as np
 
 from gridgap.data.series.doubts import groups_among
@@ -8,6 +10,11 @@ from gridgap.data.tables.sheet import Column, Sheet
 from gridgap.data.tables.units import find_unit, measures, own_unit
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
+
+#: What a maker's table lists beside the speed and the power.
+_BESIDE = re.compile(
+    r"(?i)coef|thrust|pitch|rpm|rotor speed|tip.speed|torque|noise|sound|(?<![a-z])c_?[pte](?![a-z])"
+)
 
 
 def _likely(columns: list[Column], quantity: str) -> list[Column]:
@@ -27,15 +34,16 @@ def _columns(sheet: Sheet, options: CurveOptions) -> tuple[Column, Column]:
         titled = [own for own in sheet.columns if options.column in (own.name, *own.labels)]
         shared = len(titled) == 2 and len(_likely(titled, "speed")) == 1  # one title over both of its columns
         power = titled[titled[0] in _likely(titled, "speed")] if shared else sheet.column(options.column)
-    free = [column for column in sheet.columns if column not in (speed, power)]
+    columns = [own for own in sheet.columns if own in (speed, power) or not _BESIDE.search(own.name)]
+    free = [column for column in columns if column not in (speed, power)]
     if speed is None:
         speeds = _likely(free, "speed")
         speeds = [own for own in speeds if own.position < power.position][-1:] or speeds if power else speeds
-        speeds = speeds or free[: 1 if len(sheet.columns) == 2 or power else 0]
+        speeds = speeds or free[: 1 if len(columns) == 2 or power else 0]
         speed = speeds[0] if len(speeds) == 1 else None
     if power is None:
         free = [column for column in free if column is not speed]
-        powers = _likely(free, "power") or free[: len(sheet.columns) == 2]
+        powers = _likely(free, "power") or free[: len(columns) == 2]
         power = powers[0] if len(powers) == 1 else None
     if speed is None or power is None:
         raise InputError(
@@ -69,4 +77,5 @@ def read_curve(sheet: Sheet, options: CurveOptions, notes: list[str]) -> list[li
         raise InputError(advice)
     if negative := np.count_nonzero(powers < 0):
         notes.append(f"{negative} slightly negative powers, the turbine's own use, were set to 0.")
-    return sorted(np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist())
+    points = np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist()
+    return sorted(points[:: 1 if speeds[0] <= speeds[-1] else -1], key=lambda point: point[0])

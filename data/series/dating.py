@@ -50,8 +50,25 @@ def _summer_time(minutes: Integers) -> Integers | None:
     return np.cumsum(ahead) - np.cumsum(ahead).min()
 
 
+def _zone_offsets(minutes: Integers, zone: str) -> Integers:
+    """A stamp that closes its step may be written on the clock as it stood just before."""
+    readings = (zone_offsets(minutes - before, zone) for before in (0, 1))
+    return min(readings, key=lambda offsets: -len(np.unique(minutes - offsets)))
+
+
+def _existing(
+    sheet: Sheet, rows: Integers, utc: Integers, offsets: Integers, values: Floats, notes: list[str]
+) -> np.ndarray:
+    """Which rows to keep. A row for the hour that the clock skips falls on the same instant as a later one."""
+    skipped = np.isin(utc, utc[offsets == offsets.max()]) & (offsets < offsets.max())
+    if skipped.any():
+        said = f"Line {sheet.lines[rows[skipped][0]]} is in the hour that the clock skips, and was left out."
+        notes.append(said if np.isnan(values[rows[skipped]]).all() else f"Warning: {said}")
+    return ~skipped
+
+
 def _standard_time(
-    sheet: Sheet, options: SeriesOptions, notes: list[str]
+    sheet: Sheet, values: Floats, options: SeriesOptions, notes: list[str]
 ) -> tuple[Integers, Integers, float | None]:
     """The rows in the order of time, their readings in standard time, and that time's offset if it is known."""
     assert sheet.stamps is not None
@@ -59,15 +76,19 @@ def _standard_time(
     if np.count_nonzero(np.diff(sheet.stamps.minutes) < 0) > len(rows) / 2:
         rows = rows[::-1]
     minutes = sheet.stamps.minutes[rows]
-    if offsets is None and options.timezone:
-        offsets, standard = (
-            zone_offsets(minutes, options.timezone),
-            standard_offset_minutes(options.timezone, year_of(minutes[0])),
-        )
+    if offsets is None and (zone := options.timezone or sheet.timezone):
+        offsets, standard = _zone_offsets(minutes, zone), standard_offset_minutes(zone, year_of(minutes[0]))
+        kept = _existing(sheet, rows, minutes - offsets, offsets, values, notes)
+        rows, minutes, offsets = rows[kept], minutes[kept], offsets[kept]
     elif offsets is not None:
         offsets, standard = offsets[rows], int(offsets.min())
     else:
-        summer = _summer_time(minutes) if sheet.utc_offset_hours is None else None
+        summer = (
+            _summer_time(minutes)
+            if sheet.utc_offset_hours is None
+            or (sheet.utc_offset_hours and sheet.format in ("table", "xlsx"))
+            else None
+        )
         if summer is not None:
             notes.append("The stamps follow daylight saving, and were moved to standard time.")
         return rows, minutes - (0 if summer is None else summer), sheet.utc_offset_hours
@@ -143,7 +164,7 @@ def date_rows(
     name, typical = sheet.name, sheet.typical
     if sheet.stamps and (advice := groups_among(sheet, sheet.stamps.minutes, column)):
         raise InputError(advice)
-    rows, minutes, utc_offset_hours = _standard_time(sheet, options, notes)
+    rows, minutes, utc_offset_hours = _standard_time(sheet, values, options, notes)
     if (moved := _as_one_year(minutes)) is not None:
         minutes, typical = moved, True
         notes.append("The months come from different years, and were read as one typical year.")
@@ -166,14 +187,17 @@ def date_rows(
         rows, starts = rows[chosen], starts[chosen]
     elif _is_closing(starts, step, values[rows[[0, -1]]]):
         rows, starts = rows[:-1], starts[:-1]
-        notes.append("The last row opens a new year or repeats the first midnight, and was left out.")
+        notes.append(
+            "Warning: The last row opens a new year or repeats the first midnight, and was left out."
+        )
     if len(twice := np.flatnonzero(np.diff(starts) == 0)):
         lines = sorted(sheet.lines[rows[twice[0] : twice[0] + 2]])
         raise InputError(
             f"{name}, lines {lines[0]} and {lines[1]}: the time "
             f"{show(starts[twice[0]] + int(into))} appears twice "
-            f"({len(twice):,} in all). If that is daylight saving, name the "
-            'clock, as in timezone = "Europe/Paris".'
+            f"({len(twice):,} in all)."
+            + ' If that is daylight saving, name the clock, as in timezone = "Europe/Paris".'
+            * (not (options.timezone or sheet.timezone))
         )
     edges = _edges(starts, step, name)
     places = np.searchsorted(edges, starts)

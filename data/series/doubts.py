@@ -55,7 +55,9 @@ def undated_groups(sheet: Sheet, values: Column) -> str | None:
     """Without dates, a column that cuts the rows into equal parts is likely to name sites."""
     for name, cells in sheet.others.items():
         worded = (
-            not cells[0][:1].isdigit() and not month_of(cells[0]) and not re.match(r"(?i)mon|sun", cells[0])
+            not cells[0][:1].isdigit()
+            and not month_of(re.split(r"\W", cells[0])[0])
+            and not re.match(r"(?i)mon|sun", cells[0])
         )
         if name != values.name and (worded or re.search(_SITE_WORDS, name, re.IGNORECASE)):
             sizes = set((counts := Counter(cells)).values())

@@ -1,6 +1,7 @@
 """Lines series up: by time since 1 January 00:00, in the site's standard time, on the case's steps."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +43,10 @@ class _Span:
         return int(self.edges[-1] - self.edges[0])
 
     @property
+    def step(self) -> int:
+        return int(np.median(np.diff(self.edges)))
+
+    @property
     def within_day(self) -> bool:
         return bool(self.edges[1] - self.edges[0] < DAY)
 
@@ -49,7 +54,7 @@ class _Span:
         for start in reversed(self.leaps):
             self.edges = self.edges - np.clip(self.edges - start, 0, DAY)
         if self.leaps and not self.track.lacks_leap_days:
-            self.track.notes.append("29 February was dropped, to line up with ordinary years.")
+            self.track.notes.append("Warning: 29 February was dropped, to line up with ordinary years.")
         self.leaps = []
 
 
@@ -223,26 +228,63 @@ def _horizon(spans: dict[str, _Span], time: Time) -> tuple[int, int]:
     return start, length
 
 
-def _on_steps(span: _Span, targets: Integers) -> Floats:
+def _laid_over(span: _Span, targets: Integers) -> tuple[Integers, Floats]:
+    """Its own edges and values, over at least these steps."""
     track, edges, values = span.track, span.edges, span.track.values
     if not span.dated and not track.repeats and not span.whole_years:
         edges = edges + targets[0]
     if edges[0] > targets[0] or edges[-1] < targets[-1]:  # it wraps around, or repeats
-        if span.dated and span.whole_years and edges[0] >= DAY:
-            track.notes.append("It does not begin on 1 January, so its end was moved to the front.")
         laps = np.arange((targets[0] - edges[0]) // span.length, -((edges[0] - targets[-1]) // span.length))
         edges = np.append(
             (edges[None, :-1] + laps[:, None] * span.length).ravel(), edges[-1] + laps[-1] * span.length
         )
         values = np.tile(values, len(laps))
-    own, step = int(np.median(np.diff(span.edges))), int(targets[1] - targets[0])
+    return edges, values
+
+
+def _on_steps(span: _Span, targets: Integers) -> Floats:
+    track, own, step = span.track, span.step, int(targets[1] - targets[0])
+    if span.dated and span.whole_years and span.edges[0] >= max(DAY, targets[0] + 1):
+        track.notes.append("It does not begin on 1 January, so its end was moved to the front.")
     if own != step:
         track.notes.append(
             f"Steps of {_describe(own)} were {'averaged' if own < step else 'held'} over the case's steps."
         )
     if track.repeats and span.length != DAY and span.length < targets[-1] - targets[0]:
         track.notes.append("It was repeated to fill the horizon.")
-    return _resample(edges, values, targets)
+    return _resample(*_laid_over(span, targets), targets)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The case's steps, and the series as they were before they were put on them."""
+
+    clock: Clock
+    spans: dict[str, _Span]
+    targets: Integers
+
+    def step_minutes(self, key: str) -> int:
+        return self.spans[key].step
+
+    def at_own_step(self, key: str, model: Callable[[Clock, dict[str, Floats]], Floats]) -> Floats | None:
+        """What a model of the series gives on the steps of one of them, as means over the case's steps.
+
+        None where those steps are the case's own, or days or longer.
+        """
+        targets, step, edges = (
+            self.targets,
+            self.step_minutes(key),
+            _laid_over(self.spans[key], self.targets)[0],
+        )
+        edges = edges[
+            np.searchsorted(edges, targets[0], "right") - 1 : np.searchsorted(edges, targets[-1]) + 1
+        ]
+        edges = np.unique(edges)
+        if step >= DAY or np.array_equal(edges, targets) or (np.diff(edges) != step).any():
+            return None
+        clock = replace(self.clock, steps=len(edges) - 1, step_hours=step / 60, start_hours=edges[0] / 60)
+        series = {name: _resample(*_laid_over(span, edges), edges) for name, span in self.spans.items()}
+        return _resample(edges, model(clock, series), targets)
 
 
 def _length_doubt(span: _Span) -> str | None:
@@ -264,7 +306,7 @@ def _doubt(span: _Span, time: Time) -> None:
 
 def line_up(
     tracks: dict[str, Track], time: Time, utc_offset_hours: float | None
-) -> tuple[Clock, dict[str, Floats]]:
+) -> tuple[Timeline, dict[str, Floats]]:
     step = round(time.step_hours * 60)
     spans = _spans(tracks, step, "step_hours" in time.model_fields_set)
     for span in spans.values():
@@ -295,6 +337,5 @@ def line_up(
         )
     targets = start + np.arange(length // step + 1) * step
     leaps = tuple((day - start) // DAY for day in (long[0].leaps if long else []))
-    return Clock(length // step, step / 60, start / 60, leaps), {
-        key: _on_steps(span, targets) for key, span in spans.items()
-    }
+    clock = Clock(length // step, step / 60, start / 60, leaps)
+    return Timeline(clock, spans, targets), {key: _on_steps(span, targets) for key, span in spans.items()}

@@ -230,10 +230,8 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
         )
 
     _close_gaps(track, ~absent, options, sheet.name, place)
-    if (
-        quantity.quantity == "irradiance"
-        and (dark := (track.values < 0) & (track.values >= NIGHT_OFFSET_W_M2)).any()
-    ):
+    least = NIGHT_OFFSET_W_M2 if quantity.quantity == "irradiance" else -quantity.standby * track.values.max()
+    if (dark := (track.values < 0) & (track.values >= least)).any():
         track.values[dark] = 0.0
         notes.append(f"{np.count_nonzero(dark):,} slightly negative values were set to 0.")
     wrong = (track.values < quantity.least) | (track.values > (1e300 if track.per_step else quantity.most))
@@ -268,7 +266,11 @@ def _close_gaps(track: Track, present: Any, options: SeriesOptions, name: str, p
         if track.edges is not None and track.edges[-1] - track.edges[0] > 367 * 1440:
             remedy += " A `year` that is complete can also be chosen."
         elif track.edges is not None and count * (track.step_minutes or 0) == 60 and "absent" in first:
-            remedy += " If daylight saving skipped this hour, name the clock with `timezone`."
+            remedy += (
+                " If daylight saving skipped this hour, name the clock with `timezone`."
+                if track.utc_offset_hours is None
+                else " If daylight saving repeats this hour, the file has it only once."
+            )
         raise InputError(
             f"{name} has {count:,} missing value{'s' * (count > 1)}, the first at {first}. {remedy}"
         )

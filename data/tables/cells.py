@@ -8,7 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridgap.data.limits import MAX_COLUMNS
-from gridgap.data.tables.headers import Heading, numbers_as_names, read_headings, units_above
+from gridgap.data.tables.headers import (
+    Heading,
+    numbers_as_names,
+    numbers_under_names,
+    read_headings,
+    units_above,
+)
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.rows import Row, kind_of, spaced
 from gridgap.models.errors import InputError
@@ -30,6 +36,7 @@ class Cells:
     decimal: str | None = None  # as the user has settled them
     day_first: bool | None = None
     typical: bool = False  # a typical year, which may be repeated
+    titles: tuple[str, ...] = ()  # the lines above the header
 
     @property
     def names(self) -> list[str]:
@@ -97,11 +104,16 @@ def find_table(rows: list[Row], separator: str, name: str) -> Cells:
         return len(row) >= len(kinds) > 1 and any(numbers) and not is_summary(row)
 
     last += last + 1 < len(kept) and is_spoilt(rows[kept[last + 1]])
-    first -= first > 0 and (kinds[leading] == "number" or first > 1) and is_spoilt(rows[kept[first - 1]])
+    if first > 0 and (kinds[leading] == "number" or first > 1) and is_spoilt(over := rows[kept[first - 1]]):
+        # Among dates, a row that begins with a word is a header's, such as one of heights.
+        worded = kind_of(over[leading].strip()) == "text" and not re.search(r"\d", over[leading])
+        first -= not (kinds[leading] != "number" and (worded or _repeats_names(rows[kept[first - 2]])))
     note = None
+    below = [rows[k] for k in kept[first + 1 : last + 1][:50]]
     if not _has_header([rows[k] for k in kept[:first]], kinds):
-        below = [rows[k] for k in kept[first + 1 : last + 1][:50]]
         note = numbers_as_names(rows[kept[first]], below, last - first)
+    elif kinds[leading] == "number":
+        note = numbers_under_names(rows[kept[first]], below, last - first)
     first += note is not None
     above = [rows[k] for k in kept[:first]]
     headings, titles = read_headings(above, kinds, separator)
@@ -122,7 +134,22 @@ def find_table(rows: list[Row], separator: str, name: str) -> Cells:
     kinds += ["number" if any(map(is_number, column)) else "text" for column in columns[len(kinds) :]]
     headings += [Heading()] * (len(columns) - len(headings))
     notes, stated = (note,) if note else (), tuple(units_above(titles))
-    return Cells(name, headings, kinds, columns, np.array(body) + 1, separator, notes, stated)
+    return Cells(
+        name,
+        headings,
+        kinds,
+        columns,
+        np.array(body) + 1,
+        separator,
+        notes,
+        stated,
+        titles=tuple(" ".join(row)[:500] for row in titles[-60:]),
+    )
+
+
+def _repeats_names(row: Row) -> bool:
+    names = [cell.strip() for cell in row if kind_of(cell.strip()) == "text"]
+    return len(set(names)) < len(names)
 
 
 def _has_header(above: list[Row], kinds: list[str]) -> bool:

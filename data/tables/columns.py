@@ -18,6 +18,7 @@ from gridgap.data.tables.stamps import (
     read_stamps,
     time_of_day,
 )
+from gridgap.data.tables.zones import stated_zone
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
@@ -33,6 +34,9 @@ _PARTS = {
 _ELAPSED = re.compile(
     r"(?:(?:t|time|elapsed(?: time)?)[ _]?[(\[]?|(?=se|min))(s|sec|seconds|min|minutes|h|hours)[)\]]?",
     re.IGNORECASE,
+)
+_ABOUT_ZONE = re.compile(
+    r"(?i)\b(time[ _]?zone|tz|zeitzone|(time ?stamps?|times?|dates?)( are| is)?( given)? in)\b.{0,60}"
 )
 _EXCEL_EPOCH_DAYS = 25569  # 1 January 1970, as Excel counts
 
@@ -162,6 +166,13 @@ class _Clock:
             return read_stamps(dates, table.lines, self.day_first, self.name)
         clock = np.zeros(len(dates))
         if "hour" in self.parts and at_midnight:
+            hours = self._whole(self.parts["hour"], 0, 25)
+            if hours.max() == 25 and np.all((np.diff(hours) == 1) | ((hours[1:] == 1) & (hours[:-1] >= 23))):
+                # A market's hours are counted through days of 23 and 25, so they follow one another.
+                dated = read_stamps(dates, table.lines, self.day_first, self.name).minutes
+                opens = dated[0] + 60 * (int(hours[0]) - 1 + np.arange(len(hours)))
+                if (np.abs(opens - dated - 60 * (hours - 1)) <= 60).all():
+                    return Stamps(opens + 60 - int((opens - dated - 60 * (hours - 1)).max()))
             clock += self._whole(self.parts["hour"], 0, 24) * 60
             clock += self._whole(self.parts["minute"], 0, 60) if "minute" in self.parts else 0
             days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
@@ -237,6 +248,27 @@ def _undated(sheet: Sheet, table: Cells, clock: _Clock) -> None:
         sheet.stamps = Stamps(first + minutes[0] * (minutes[0] != step) + step * np.arange(len(table.lines)))
 
 
+def _zone(sheet: Sheet, table: Cells, clock: _Clock) -> None:
+    """From the names of the columns of time, or else from a line above the table that speaks of the zone."""
+    named = [word for k in clock.used for word in (table.names[k], *table.headings[k].aliases)]
+    lines = [found[0] for title in table.titles if (found := _ABOUT_ZONE.search(title))]
+    zone = next((own for text in (" ".join(named), *lines) if (own := stated_zone(text)) is not None), None)
+    if (
+        zone is None
+        and lines
+        and (hours := re.fullmatch(r"[a-z _]+[\s:=,]+([-+]?\d\d?(\.\d+)?)\W*", lines[0].lower()))
+    ):
+        zone = float(hours[1]) if abs(float(hours[1])) <= 14 else None
+    if zone is not None:
+        sheet.timezone, sheet.utc_offset_hours = (zone, None) if isinstance(zone, str) else (None, zone)
+        shown = zone if isinstance(zone, str) else f"UTC{zone:+g}"
+        sheet.notes.append(f"The header states the clock, {shown}. `timezone` overrides it.")
+    elif unknown := [line for line in lines if "local" not in line.lower() and "zone" in line.lower()]:
+        sheet.notes.append(
+            f'Warning: "{unknown[0][:60]}" was not understood. Name the clock with `timezone`.'
+        )
+
+
 def read_table(table: Cells) -> Sheet:
     clock, name = _Clock(table), table.file
     sheet = Sheet(
@@ -245,9 +277,8 @@ def read_table(table: Cells) -> Sheet:
     sheet.notes, sheet.typical, sheet.units_above = list(table.notes), table.typical, table.units_above
     told = " ".join(table.names[k] for k in clock.used).lower()
     closes = True if re.search(r"(?<![a-z])end(ing)?(?![a-z])", told) else None
-    if zone := re.search(r"(?<![a-z])(?:utc|gmt)\s*(?:([-+]\d{1,2})(?::?(\d\d))?)?(?![a-z])", told):
-        hours = float(zone[1] or 0)
-        sheet.utc_offset_hours = hours + float(np.copysign(int(zone[2] or 0) / 60, hours))
+    if sheet.stamps is not None:
+        _zone(sheet, table, clock)
     if sheet.stamps is None:
         _undated(sheet, table, clock)
     for k, (heading, cells) in enumerate(zip(table.headings, table.columns, strict=True)):

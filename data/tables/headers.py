@@ -8,6 +8,7 @@ from gridgap.data.tables.numbers import MISSING_WORDS, is_number
 from gridgap.data.tables.rows import Row
 from gridgap.data.tables.units import is_unit, split_header
 
+_FLOAT_NAME = re.compile(r"\d+[.,]0")
 _CLOCK_UNITS = ("s", "sec", "min", "h")
 _FLAGS = ("true", "false", "yes", "no")
 
@@ -35,6 +36,14 @@ def numbers_as_names(first: Row, below: list[Row], count: int) -> str | None:
     """
     cells = [cell.strip() for cell in first]
     indexed = len(cells) > 1 and not is_number(cells[0])
+    if (
+        is_whole_period(count)
+        and (indexed or len(cells) > 1)
+        and all(map(_FLOAT_NAME.fullmatch, cells[indexed:]))
+    ):
+        cells = [
+            cell[:-2] if _FLOAT_NAME.fullmatch(cell) else cell for cell in cells
+        ]  # as pandas writes 1.0, 2.0
     names = [cell for cell in cells[indexed:] if cell]
     if not (names and below and all(name.isdecimal() and len(name) < 10 for name in names)) or len(
         {*names}
@@ -79,6 +88,22 @@ def numbers_as_names(first: Row, below: list[Row], count: int) -> str | None:
         if likely
         else None
     )
+
+
+def numbers_under_names(first: Row, below: list[Row], count: int) -> str | None:
+    """If the first row under a header holds heights or the like, the warning that says so.
+
+    That is whole numbers above fractions, in a table that is one row too long.
+    """
+    cells = [cell.strip().removesuffix(".0") for cell in first if cell.strip()]
+    values = [cell.strip() for row in below for cell in row if is_number(cell.strip())]
+    fractions = sum(bool(re.search(r"[.,]\d*[1-9]", value)) for value in values)
+    heights = (
+        all(map(str.isdecimal, cells)) and any(int(cell) for cell in cells) and 2 * fractions > len(values)
+    )
+    if heights and is_whole_period(count) and not is_whole_period(count + 1):
+        return f"Warning: The first row ({', '.join(cells[:4])}) was read as part of the header, as if it held heights."
+    return None
 
 
 def _aligned(row: Row, kinds: list[str], separator: str) -> list[str] | None:

@@ -9,23 +9,10 @@ from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers
 
 MISSING_WORDS = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#nv",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-}
-
+    "", "na", "n/a", "n.a.", "n.a", "<na>", "n/e", "n/d", "nd", "n.d.", "k.a.", "n.v.", "nan", "-nan", "nat", "null",
+    "nil", "none", "missing", "no data", "nodata", "no value", "unknown", "invalid", "error", "-", "--", "---", "–",
+    "—", "?", ".", "..", "...", "*", "#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#null!",
+}  # fmt: skip
 _GAPS = " \u00a0\u202f\u2009'’"
 NUMBER = re.compile(rf"[-+−]?(?:\d{{1,3}}(?:[{_GAPS}]\d{{3}})+|\d+|(?=[.,]\d))(?:[.,]\d*)*(?:[eE][-+]?\d+)?")
 _PLAIN = str.maketrans({"−": "-"} | dict.fromkeys(_GAPS))

@@ -13,9 +13,10 @@ from gridgap.data.tables.cells import find_table
 from gridgap.data.tables.columns import read_table
 from gridgap.data.tables.formats import FORMATS
 from gridgap.data.tables.formats.arrays import Arrays, read_arrays, sheet_of_arrays
+from gridgap.data.tables.formats.conventions import with_conventions
 from gridgap.data.tables.layouts import plain_table
 from gridgap.data.tables.layouts.extra_rows import chosen_rows
-from gridgap.data.tables.layouts.whole_rows import one_block, turned
+from gridgap.data.tables.layouts.whole_rows import curve_in_a_row, one_block, turned
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.rows import Row, check_length, find_separator, split_text, text_rows, worksheet_rows
@@ -23,7 +24,7 @@ from gridgap.data.tables.sheet import Sheet
 from gridgap.models.errors import InputError
 
 #: These formats' readers want the commas of the original download.
-_COMMA_SEPARATED = ("TMY3", "EPW", "PVGIS", "NSRDB", "Open-Meteo")
+_COMMA_SEPARATED = ("TMY3", "EPW", "PVGIS", "NSRDB", "SAM CSV", "SAM SRW", "WIND Toolkit", "Open-Meteo")
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ def read_sheet(path: Path, options: FileOptions, wanted: Wanted | None = None) -
     rows, separator = (
         split_text(content, options.decimal, name) if isinstance(content, str) else (content, "xlsx")
     )
+    if wanted.curve and (curve := curve_in_a_row(rows, wanted.curve_name, options.where, name)):
+        return read_table(replace(find_table(curve, separator, name), decimal=options.decimal))
     if on_its_side := turned(rows, wanted.column_named, wanted.curve):
         table = find_table(on_its_side[0], separator, name).noting("The series runs along a row.")
         table = replace(table, lines=np.full(len(table.lines), on_its_side[1]))
@@ -123,8 +126,6 @@ def read_sheet(path: Path, options: FileOptions, wanted: Wanted | None = None) -
             one_block(rows, wanted.curve_name, name) if wanted.curve else rows, separator, name
         )
     table = replace(table, decimal=options.decimal, day_first=wanted.day_first)
-    return read_table(
-        chosen_rows(table, options.where)
-        if wanted.curve
-        else plain_table(table, options.where, wanted.column_named)
-    )
+    if wanted.curve:
+        return read_table(chosen_rows(table, options.where))
+    return with_conventions(read_table(plain_table(table, options.where, wanted.column_named)))

@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 import zipfile
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -15,6 +16,7 @@ from gridgap.data.tables.stamps import is_stamp, is_time_of_day, range_start
 from gridgap.models.errors import InputError, suggest
 
 Row = list[str]
+MOST_LINES_IN_A_CELL = 30
 
 
 def kind_of(cell: str) -> str:
@@ -53,8 +55,15 @@ def find_separator(lines: list[str], decimal: str | None, name: str) -> str:
     def mostly(test: Any) -> bool:
         return sum(bool(test(line)) for line in sample) > len(sample) / 2
 
+    def separates(mark: str, line: str) -> bool:
+        """It does not if it only stands within a cell of text."""
+        cells = text_rows([line], mark, name)[0] if mark in line else []
+        return len(cells) > 1 and (
+            "," not in line or any(kind_of(cell.strip()) not in ("text", "missing") for cell in cells)
+        )
+
     for mark in ";\t|":
-        if mostly(lambda line, mark=mark: mark in line):
+        if mostly(partial(separates, mark)):
             return mark
     if sum(is_number(line.strip('"')) for line in sample) >= 0.95 * len(sample):
         first = next((k for k, line in enumerate(filled) if is_number(line.strip('"'))), 0)
@@ -177,9 +186,28 @@ def _with_whole_names(lines: list[str]) -> list[str]:
     return lines
 
 
+def _with_whole_cells(lines: list[str]) -> list[str]:
+    """Likewise for a cell among the data, unless the lines that it would swallow look like rows of their own."""
+    for k in (k for k, line in enumerate(lines) if '"' in line and line.count('"') % 2):
+        if opening := re.search(r'([,;\t|])"[^"]*$', lines[k]):
+            mark, following = opening[1], lines[k + 1 : k + MOST_LINES_IN_A_CELL]
+            end = next((j for j, line in enumerate(following) if '"' in line.replace('""', "")), None)
+            inner = [line.partition('"')[0] for line in following[: (end or 0) + 1]]
+            rows = any(
+                re.match(r"[-+\d]", line) and line.count(mark) >= lines[k].count(mark) for line in inner
+            )
+            if (
+                end is not None
+                and not rows
+                and re.match(rf'(""|[^"])*"({re.escape(mark)}|$)', following[end])
+            ):
+                lines[k : k + end + 2] = [""] * (end + 1) + [" ".join(lines[k : k + end + 2])]
+    return lines
+
+
 def split_text(text: str, decimal: str | None, name: str) -> tuple[list[Row], str]:
     """Rows and their separator. Excel's `sep=;` line is honoured."""
     stated = re.match(r'"?sep=(.)"?\n', text)
-    lines = _with_whole_names(text[stated.end() - 1 if stated else 0 :].split("\n"))
+    lines = _with_whole_cells(_with_whole_names(text[stated.end() - 1 if stated else 0 :].split("\n")))
     separator = stated[1] if stated else find_separator(lines, decimal, name)
     return text_rows(lines, separator, name), separator

@@ -41,6 +41,7 @@ class Sheet:
     all_names: list[str] = field(default_factory=list)
     step_minutes: int | None = None  # where there are times of day but no dates
     utc_offset_hours: float | None = None  # of the stamps; None for the site's own clock
+    timezone: str | None = None  # in its place, the name of a clock that has daylight saving
     site: dict[str, float] = field(default_factory=dict)  # what the file says of the keys of [site]
     typical: bool = False  # a typical year, which may be repeated
     notes: list[str] = field(default_factory=list)

@@ -27,14 +27,16 @@ _DATE = (
     rf"\d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}|{_NAME}[- ]\d{{4}}"
     rf"|\d{{4}}[-/ ]{_NAME}[-/ ]\d{{1,2}}|\d{{8}}(?=[T :])|\d{{1,2}}/\d{{1,2}}(?= )"
 )
-_TIME = r"(\d{1,2})(?:[:.h](\d{2})(?:[:.](\d{2}(?:[.,]\d+)?))?|(\d{2})(\d{2})?)?\s*(?:([ap])\.?m\.?)?"
+_TIME = r"(\d{1,2})(?:[ab]?[:.h](\d{2})(?:[:.](\d{2}(?:[.,]\d+)?))?|(\d{2})(\d{2})?)?\s*(?:([ap])\.?m\.?)?"
 _ZONE = r"\s*(z|utc|gmt|(?:utc|gmt)?[-+]\d{2}(?::?\d{2})?)?"
 STAMP = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DATE})(?:(?:[T_:]|,?\s+)(\d.*))?", re.IGNORECASE
 )
-TIME = re.compile(_TIME + _ZONE, re.IGNORECASE)
+#: What grid operators add to the hour that daylight saving repeats. The order of the rows says as much.
+_REPEATED = r"(?:\s*(?:dst|\*|x))?"
+TIME = re.compile(_TIME + _ZONE + _REPEATED, re.IGNORECASE)
 _RANGE = re.compile(
-    r"(.*?\d[^\s(]*(?: [AP]M)?)(?: \(\w+\))?(?: - | to | ?[–—] ?|/(?=\d{4}-))(\d.*?)(?: \(\w+\))?"
+    r"(.*?\d[^\s(]*(?: [AP]M)?)(?: \([\w/]+\))?(?: - | to | ?[–—] ?|/(?=\d{4}-))(\d.*?)(?: \([\w/]+\))?"
 )
 
 

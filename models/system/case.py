@@ -130,6 +130,8 @@ class Case:
     generator: Generator | None = None
     grid: Grid | None = None
     data_labels: dict[str, str] = field(default_factory=dict)
+    #: One unit's kW, for each source whose model ran on other steps than the case's.
+    outputs: dict[str, Floats] = field(default_factory=dict)
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -168,7 +170,10 @@ class Case:
 
     @cached_property
     def supplies(self) -> dict[str, Supply]:
-        return {name: source.supply(self.site, self.clock) for name, source in self.sources.items()}
+        return {
+            name: Supply(self.outputs[name]) if name in self.outputs else source.supply(self.site, self.clock)
+            for name, source in self.sources.items()
+        }
 
     @cached_property
     def storages(self) -> list[Storage]:

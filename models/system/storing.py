@@ -26,7 +26,9 @@ def pack_case(case: Case) -> tuple[dict[str, Any], dict[str, Floats]]:
     if case.operation.rule:
         stored["operation"]["rule"] = case.operation.rule.to_dict()
     about = {"name": case.name, "clock": asdict(case.clock), "data_labels": case.data_labels}
-    return about | {"tables": stored}, case.series
+    return about | {"tables": stored}, case.series | {
+        f"output.{name}": kw for name, kw in case.outputs.items()
+    }
 
 
 def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
@@ -36,8 +38,11 @@ def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
         series = {name: arrays[f"{path}.{name}"] for name in kind.series_keys() if f"{path}.{name}" in arrays}
         rule = {"rule": Trace.from_dict(values["rule"])} if "rule" in values else {}
         tables[path] = kind.model_validate(values | series | rule)
+    outputs = {key.removeprefix("output."): kw for key, kw in arrays.items() if key.startswith("output.")}
     clock = Clock(**stored["clock"] | {"leap_days": tuple(stored["clock"]["leap_days"])})
-    return Case.of(tables, name=stored["name"], clock=clock, data_labels=stored["data_labels"])
+    return Case.of(
+        tables, name=stored["name"], clock=clock, data_labels=stored["data_labels"], outputs=outputs
+    )
 
 
 def fingerprint(case: Case) -> str:

@@ -9,7 +9,14 @@ FORMATS = (
     ("PVGIS", r"\ALatitude \(decimal degrees\):(?s:.*)\ntime\(UTC\)", "weather.read_pvgis_tmy"),
     ("PVGIS", r"\ALatitude \(decimal degrees\):", "weather.read_pvgis_hourly"),
     ("PVGIS JSON", r"\A\s*\{\s*(inputs|meta|outputs)\s*:", "weather.read_pvgis_json"),
-    ("NSRDB", r"\ASource[,;\t]Location ID", "weather.read_nsrdb"),
+    ("NSRDB", r"\ASource[,;\t]Location ID.*\n+.*\n+(?!.*\b(Wspd|Tdry)\b).*\bMinute\b", "weather.read_nsrdb"),
+    ("WIND Toolkit", r"\ASiteID[,;\t](?s:.*)(?i:wind ?speed at \d+ ?m)", "sam.read_wind_toolkit"),
+    (
+        "SAM CSV",
+        r"(?i)\A(?=.*\blat(itude)?\b).*\b(time ?zone|tz)\b.*\n+.*\n+.*\bmonth\b.*\bhour\b",
+        "sam.read_sam_csv",
+    ),
+    ("SAM SRW", r"(?im)\A.*\n+.*\n+(?=.*speed)((temp|pres|speed|dir)[a-z]*[,;\t ]*){4,}$", "sam.read_srw"),
     ("NASA POWER", r"-BEGIN HEADER-", "services.read_nasa_power"),
     ("Renewables.ninja", r'(?m)^"?# Renewables\.ninja', "services.read_ninja"),
     (

@@ -32,5 +32,5 @@ if __name__ == "__main__":
     variables = loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
     found = [pair for name, value in variables.items() if name[:2] != "__" for pair in _plain(name, value)]
     arrays: dict[str, Any] = {f"_{name}": array for name, array in found}
-    np.savez(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+    np.savez(buffer := io.BytesIO(), **arrays)
     sys.stdout.buffer.write(buffer.getvalue())

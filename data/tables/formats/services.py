@@ -16,14 +16,14 @@ _USGS_NO_VALUE = r"Ice|Eqp|Ssn|Dis|Bkw|Mnt|Rat|Fld|Pr|Pmp|Tst|\*\*\*"
 _DECIMAL = r"(-?\d+(?:\.\d+)?)"
 
 
-def _table_below(text: str, start: int, name: str, label: str) -> Sheet:
+def table_below(text: str, start: int, name: str, label: str, dated: bool = True) -> Sheet:
     """The table from a position on, with its lines numbered as in the file."""
     rows, separator = split_text("\n" * text.count("\n", 0, start) + text[start:], None, name)
     table = find_table(rows, separator, name)
     if "local_time" in table.names:  # it follows daylight saving; the UTC column beside it does not
         table.kinds[table.names.index("local_time")] = "text"
     sheet = read_table(replace(table, decimal="." if separator == "," else None))
-    if sheet.stamps is None:
+    if dated and sheet.stamps is None:
         raise InputError(f"{name} is a {label} file, but not a time series. Download hourly or daily data.")
     sheet.format = label
     for column in sheet.columns:
@@ -41,7 +41,7 @@ def read_nasa_power(text: str, name: str) -> Sheet:
     end = re.search(r"-END HEADER-.*", text)
     if end is None:
         raise InputError(f"{name} begins as a NASA POWER file, but has no -END HEADER- line.")
-    header, sheet = text[: end.start()], _table_below(text, end.end(), name, "NASA POWER")
+    header, sheet = text[: end.start()], table_below(text, end.end(), name, "NASA POWER")
     if "JAN" in sheet.all_names:
         raise InputError(f"{name} has a column for each month. Download hourly or daily data.")
     _place(sheet, re.search(rf"latitude\s+{_DECIMAL}\s+longitude\s+{_DECIMAL}", header, re.IGNORECASE))
@@ -75,7 +75,7 @@ def read_ninja(text: str, name: str) -> Sheet:
     """The `time` column is UTC and opens its hour."""
     start = re.search(r'^(?!"?#).*\btime\b', text, re.MULTILINE)
     header = text[: start.start() if start else 0]
-    sheet = _table_below(text, len(header), name, "Renewables.ninja")
+    sheet = table_below(text, len(header), name, "Renewables.ninja")
     sheet.utc_offset_hours = 0.0
     _place(
         sheet,
@@ -115,7 +115,7 @@ def read_open_meteo(text: str, name: str) -> Sheet:
     if len(about) != 2:
         raise InputError(f"{name} holds {len(about) - 1} places. Download one place to a file.")
     facts = dict(zip(*about, strict=False))
-    sheet = _table_below(text[: start.end()], start.start(), name, "Open-Meteo")
+    sheet = table_below(text[: start.end()], start.start(), name, "Open-Meteo")
     sheet.site = {"latitude_deg": float(facts["latitude"]), "longitude_deg": float(facts["longitude"])}
     unix = re.search(r"^(\d{1,3},)?\d{9}", start[0], re.MULTILINE) is not None
     if len(blocks) > 1:
@@ -156,7 +156,7 @@ def read_usgs(text: str, name: str) -> Sheet:
     text = re.sub(rf"(?im)(?<=\t)({_USGS_NO_VALUE})(?=\t|$)", "", text)
     text, dry = re.subn(rf"(?im)(?<=\t)({_USGS_NO_FLOW})(?=\t|$)", "0", text)
     start = re.search(r"^agency_cd", text, re.MULTILINE)
-    sheet = _table_below(text, start.start() if start else 0, name, "USGS")
+    sheet = table_below(text, start.start() if start else 0, name, "USGS")
     sheet.columns = [column for column in sheet.columns if re.search(r"_\d{5}$", column.name)]
     sheet.notes += [f"{dry:,} values marked as dry or as zero flow were read as 0."] * bool(dry)
     for column in sheet.columns:

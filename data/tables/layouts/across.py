@@ -24,12 +24,12 @@ from gridgap.models.errors import InputError
 
 _STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 _NUMBERED = re.compile(
-    r"(?:h|he|hh|hr|hour|hour ending|p|period|t|interval)?[ _-]?(\d{1,3})(?:[.,]0+)?(?:e0)? ?h?",
+    r"(?:h|he|hh|hr|hour|hour ending|p|period|t|interval)?[ _-]?(\d{1,3}(?:[.,]\d+)?)(?:e0)? ?h?",
     re.IGNORECASE,
 )
 
 
-def _mark(label: str) -> tuple[int, bool] | None:
+def _mark(label: str) -> tuple[float, bool] | None:
     """A label as minutes since midnight or as a number, and whether it is the former."""
     label = re.sub(
         r"(?<=\d:\d\d)-\d\d?:\d\d$",
@@ -37,7 +37,7 @@ def _mark(label: str) -> tuple[int, bool] | None:
         range_start(split_header(label)[0] if "(" in label or "[" in label else label),
     )
     if found := _NUMBERED.fullmatch(re.sub(r"(?<=\d) ?[-–] ?\d\d?h?$", "", label)):
-        return int(found[1]), False
+        return float(found[1].replace(",", ".")), False
     try:
         return time_of_day(label)[0], True
     except ValueError:
@@ -50,7 +50,9 @@ def openings(labels: list[str]) -> np.ndarray | None:
     if None in marks or len({mark[1] for mark in marks if mark}) > 1:
         return None
     step = DAY // len(labels)
-    minutes = np.array([mark[0] * (1 if mark[1] else step) for mark in marks if mark])
+    numbers = np.array([mark[0] for mark in marks if mark])
+    each = 1 if marks[0] and marks[0][1] else 60 if (numbers % 1).any() else step  # fractions are of hours
+    minutes = np.rint(numbers * each).astype(int)
     if (np.diff(minutes) % DAY != step).any() or minutes.max() > DAY:
         return None
     closes = minutes.max() == DAY or (minutes[0] == step and minutes[-1] == 0)

@@ -85,7 +85,7 @@ def without_totals(table: Cells) -> Cells:
         firsts = table.columns[0]
         labelled = {row for row, cell in enumerate(firsts) if cell[:1].isalpha() and is_summary([cell])}
         if 0 < len(labelled) < len(firsts):
-            note = f"Totals and means were left out, the first on line {table.lines[min(labelled)]}."
+            note = f"Warning: Totals and means were left out, the first on line {table.lines[min(labelled)]}."
             table = table.rows([row for row in range(len(firsts)) if row not in labelled]).noting(note)
     count = len(table.lines)
     numbers = [cells for cells, kind in zip(table.columns, table.kinds, strict=True) if kind == "number"]
@@ -95,23 +95,18 @@ def without_totals(table: Cells) -> Cells:
         filled = [cells for cells in numbers if all(kind_of(cell) == "number" for cell in cells[start:])]
         if (apart or unlabelled) and any(_sums_up(cells, start, not apart) for cells in filled):
             note = f"From line {table.lines[start]} on, the rows are totals or means of those above, and were left out."
-            return table.rows(range(start)).noting(note if apart else f"Warning: {note}")
+            return table.rows(range(start)).noting(f"Warning: {note}")
     return table
 
 
 def without_closing_midnight(table: Cells) -> Cells:
     """A day from 0:00 to 24:00, or whole days and then their first row again. Dated rows are left for later."""
-    count, first = len(table.lines), table.columns[0]
+    count = len(table.lines)
     if "stamp" in table.kinds or count < 25 or (count - 1) % 24 or is_whole_period(count):
         return table
-    hours = (
-        len(table.columns) > 1
-        and re.fullmatch(r"0+(:00)*", first[0])
-        and re.fullmatch(r"(24|0+)(:00)*", first[-1])
-    )
     values = [cells for cells, kind in zip(table.columns, table.kinds, strict=True) if kind == "number"]
     repeats = all(cells[0] == cells[-1] for cells in values[len(values) > 1 :])
     if repeats and values and len(set(values[-1])) > 1:
         note = f"Line {table.lines[-1]} was taken for a closing midnight, and left out."
-        return table.rows(range(count - 1)).noting(note if hours else f"Warning: {note}")
+        return table.rows(range(count - 1)).noting(f"Warning: {note}")
     return table

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from gridgap.data.tables.cells import Cells
+from gridgap.data.tables.rows import kind_of
 from gridgap.data.tables.stamps import range_start
 from gridgap.data.tables.units import is_unit, plain_unit
 from gridgap.models.errors import InputError
@@ -26,7 +27,8 @@ def starts_of_ranges(table: Cells) -> Cells:
         else:
             continue
         columns, headings = list(table.columns), list(table.headings)
-        columns[k], headings[k] = starts, replace(headings[k], name=f"{headings[k].name} start")
+        clock = "".join(f"{own} " for own in re.findall(r"\((\w+/\w+|UTC)\)$", cells[0]))
+        columns[k], headings[k] = starts, replace(headings[k], name=f"{headings[k].name} {clock}start")
         table = replace(table, columns=columns, headings=headings)
     return table
 
@@ -40,6 +42,9 @@ def units_from_their_column(table: Cells) -> Cells:
         ):
             continue
         units = {plain_unit(cell): cell for cell in set(cells) if cell}
+        if not all(is_unit(cell) or kind_of(cell) == "missing" for cell in units.values()):
+            continue
+        units = {plain: cell for plain, cell in units.items() if is_unit(cell)}
         if len(units) > 1:
             raise InputError(
                 f"{table.file} has several units in column {k + 1}: {', '.join(sorted(units.values())[:6])}. Convert "

@@ -1,12 +1,14 @@
 """Layouts that must be undone before a table can be found at all: series along rows, and curves in blocks."""
 
+import re
 from itertools import groupby, zip_longest
+from typing import Any
 
 from gridgap.data.limits import MAX_COLUMNS
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.rows import Row, kind_of
 from gridgap.data.tables.sheet import loose
-from gridgap.models.errors import InputError
+from gridgap.models.errors import InputError, suggest
 
 #: A table of more rows than this is never taken to lie on its side.
 MOST_ROWS = 50
@@ -56,6 +58,30 @@ def turned(rows: list[Row], column_named: bool, curve: bool) -> tuple[list[Row],
     return titles + [list(cells) for cells in zip_longest(*(rows[k] for k in long), fillvalue="")], long[
         -1
     ] + 1
+
+
+def curve_in_a_row(
+    rows: list[Row], wanted: str | int | None, where: dict[str, Any], name: str
+) -> list[Row] | None:
+    """Where the header holds speeds and each row a turbine, as windpowerlib has them: the wanted one, as a table."""
+    head, *body = [[cell.strip() for cell in row] for row in rows if any(row)] or [[""]]
+    speeds = [cell for cell in head[1:] if cell]
+    named = len(body) > 1 and all(kind_of(row[0]) == "text" for row in body)
+    if not (named and len(speeds) > 3 and all(map(is_number, speeds))) or (
+        wanted is None and not where and len(body) < 3 and head[0] != "turbine_type"
+    ):
+        return None
+    asked, names = str(next(iter(where.values()), wanted or "")), [row[0] for row in body]
+    chosen = [row for row in body if loose(row[0]) == loose(asked)]
+    if len(chosen) != 1:
+        if not where and head[0] != "turbine_type":
+            return None
+        raise InputError(
+            f"{name} has a turbine in each row. Name one with `column`. {suggest(asked, names[:200])}"
+        )
+    points = [[speed, power] for speed, power in zip(head[1:], chosen[0][1:], strict=False) if power]
+    in_watts = head[0] == "turbine_type" and any(re.match(r"\d{6}", power) for _, power in points)
+    return [["speed", asked + " (W)" * in_watts], *points]
 
 
 def one_block(rows: list[Row], wanted: str | int | None, name: str) -> list[Row]:

@@ -32,5 +32,10 @@ class Source(Sized):
     kind: str
     side: Side = side_key()
 
+    @property
+    def driver(self) -> str | None:
+        """The key of a series in which the output is not linear. The model then runs on that series' own steps."""
+        return None
+
     def supply(self, site: Site, clock: Clock) -> Supply:
         raise NotImplementedError

@@ -1,6 +1,6 @@
 """A source whose output was worked out elsewhere."""
 
-from gridgap.models.parameters import PowerSeries, key
+from gridgap.models.parameters import OutputSeries, key
 from gridgap.models.system.site import Clock, Site
 from gridgap.models.system.sources.base import Source, Supply
 
@@ -8,7 +8,7 @@ from gridgap.models.system.sources.base import Source, Supply
 class Profile(Source):
     """Each unit gives a series that was worked out elsewhere."""
 
-    output_kw: PowerSeries = key("Output of one unit")
+    output_kw: OutputSeries = key("Output of one unit")
 
     def supply(self, site: Site, clock: Clock) -> Supply:
         return Supply(self.output_kw)

@@ -62,6 +62,12 @@ class Pv(Source):
         for name in ("wind_speed_m_s", "temperature_coefficient_per_c"):
             yield from needs(given, name, "air_temperature_c")
 
+    @property
+    def driver(self) -> str | None:
+        if self.ghi_w_m2 is not None:
+            return "ghi_w_m2"
+        return None if self.air_temperature_c is None else "irradiance_w_m2"
+
     def supply(self, site: Site, clock: Clock) -> Supply:
         on_array = self.irradiance_w_m2 if self.ghi_w_m2 is None else self._tilted_w_m2(site, clock)
         output_kw = on_array / 1000 * self.rated_kw * self.efficiency

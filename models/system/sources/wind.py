@@ -26,6 +26,9 @@ from gridgap.models.system.sources.base import Source, Supply
 def _is_a_curve(points: list[list[float]]) -> list[list[float]]:
     if len(points) < 2 or any(len(point) != 2 for point in points):
         raise ValueError("must be two or more [m/s, kW] pairs")
+    points = [list(point) for point in points]
+    for before, after in pairwise(points):  # a speed that is given twice is a jump, as at the cut-out
+        after[0] += 1e-9 * (after[0] == before[0] and after[1] != before[1])
     if any(after[0] <= before[0] for before, after in pairwise(points)):
         raise ValueError("the speeds must rise from each point to the next")
     return points
@@ -98,6 +101,10 @@ class Wind(Source):
             return float(hub / measured)
         exponent = 1 / 7 if self.shear_exponent is None else self.shear_exponent
         return (self.hub_height_m / self.measured_height_m) ** exponent
+
+    @property
+    def driver(self) -> str:
+        return "speed_m_s"
 
     def supply(self, site: Site, clock: Clock) -> Supply:
         speed_m_s = self.speed_m_s * self.speed_factor
