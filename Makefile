@@ -2,13 +2,35 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint benchmarks lowest aarch64
 
 demo: $(VENV)/.base
 	$(BIN)/gridgap compare sand-point
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+# The main job and the quick tests, with every dependency at the lowest version that pyproject.toml allows.
+lowest: $(VENV)-lowest/.ready
+	out=$$(mktemp -d) && trap 'rm -rf "$$out"' EXIT && \
+	$(VENV)-lowest/bin/gridgap compare sand-point --set time.hours=1500 --runs 3 --budget 500 --out "$$out" \
+		--methods ga,pso,trial,scipy:differential_evolution,mealpy:GWO >/dev/null && \
+	$(VENV)-lowest/bin/gridgap report "$$out" >/dev/null
+	$(VENV)-lowest/bin/python -m pytest -q tests/data/test_formats.py
+
+$(VENV)-lowest/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(VENV)-lowest/bin/python -m pip install --quiet --no-compile --editable . pytest mealpy==3.0.3 \
+		$$(sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+	@touch $@
+
+# A short proof on emulated ARM. It needs Debian's qemu-user and libc6-dev-arm64-cross, and micromamba.
+aarch64: $(VENV)/.base
+	micromamba create --quiet --yes --prefix $(CURDIR)/$(VENV)-arm --platform linux-aarch64 --channel conda-forge python=3.11
+	$(BIN)/python -m pip install --quiet --no-compile --target $(VENV)-arm/packages --only-binary :all: \
+		--platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 --python-version 3.11 .
+	PYTHONPATH=$(VENV)-arm/packages qemu-aarch64 -L /usr/aarch64-linux-gnu $(VENV)-arm/bin/python3.11 -P -m gridgap \
+		solve sand-point-diesel --dispatch rule --set time.hours=168
 
 # mypy cannot follow the package-dir mapping, so it gets a folder of links laid out as the installed package is.
 lint: $(VENV)/.test

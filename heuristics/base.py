@@ -17,6 +17,9 @@ class Search(Table):
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         raise NotImplementedError
 
+    def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
+        """Import what a run needs, so that the first run is not charged for it."""
+
 
 def slots(bounds: Floats, whole: Flags) -> tuple[Floats, Floats]:
     """The real interval in which rounding gives the first and the last count as wide a slot as the others."""

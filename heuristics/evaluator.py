@@ -42,12 +42,12 @@ class Evaluator:
         fitness = self._fitness(self.scores(designs))
         return fitness[0].tolist() if np.ndim(designs) == 1 else fitness
 
+    def objectives(self, scores: Scores) -> Floats:
+        """What is minimised, as finite numbers, whatever the limits."""
+        return np.fmin(scores.objective, self._ceiling)
+
     def _fitness(self, scores: Scores) -> Floats:
-        return np.where(
-            scores.feasible,
-            np.minimum(scores.objective, self._ceiling),
-            self._ceiling * (1 + scores.violation),
-        )
+        return np.where(scores.feasible, self.objectives(scores), self._ceiling * (1 + scores.violation))
 
     def scores(self, designs: Any) -> Scores:
         """The full scores, for a method that handles the limits itself. Counted just the same."""

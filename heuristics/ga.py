@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from itertools import count
 from typing import Annotated, Any, Literal
 from unittest import mock
@@ -62,6 +63,9 @@ class Ga(Search):
         "Best parents that compete with the children; all if left out", None
     )
     unique: bool = key("Nudge a child that equals a design already scored", True)
+
+    def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
+        import_module("deap.tools")
 
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from deap import tools

@@ -1,5 +1,6 @@
 """NSGA-II, from DEAP's operators."""
 
+from importlib import import_module
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,6 +24,9 @@ class Nsga2(Search):
     crossover_eta: Amount = key("Larger keeps children nearer their parents", 15.0)
     mutation_eta: Amount = key("Larger makes smaller mutations", 20.0)
     unique: bool = key("Nudge a child that equals a design already scored", True)
+
+    def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
+        import_module("deap.tools")
 
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from deap import base, tools

@@ -29,6 +29,9 @@ class Pso(Search):
         "nearest",
     )
 
+    def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
+        _pyswarms(self.boundary)
+
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         backend, topology, velocity_handler, boundary_handler = _pyswarms(self.boundary)
         low, high = slots(bounds, evaluate.whole)

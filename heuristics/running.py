@@ -72,6 +72,8 @@ def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -
     """Run a search until it ends or the budget does. Returns what every kind of run records."""
     problem, error = evaluator.problem, None
     problem.warm_up()  # compiling the simulator is not the method's time
+    with _seeded(0):
+        getattr(search, "warm_up", lambda *_: None)(problem.bounds, evaluator)
     with _seeded(seed):
         began = time.perf_counter()
         try:

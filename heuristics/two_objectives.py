@@ -32,10 +32,12 @@ class FrontEvaluator(Evaluator):
         self._ceilings = np.array([self._ceiling, 1.001 * problem.most(second) + 1.0])
         self.kept, self.points = np.zeros((0, len(problem.names))), np.zeros((0, 2))
 
+    def objectives(self, scores: Scores) -> Floats:
+        second = self.problem.direction(self._second) * scores[self._second]
+        return np.fmin(np.column_stack([scores.objective, second]), self._ceilings)
+
     def _fitness(self, scores: Scores) -> Floats:
-        values = np.column_stack(
-            [scores.objective, self.problem.direction(self._second) * scores[self._second]]
-        )
+        values = self.objectives(scores)
         return np.where(scores.feasible[:, None], values, np.outer(1 + scores.violation, self._ceilings))
 
     def _keep(self, counts: Floats, scores: Scores) -> None:

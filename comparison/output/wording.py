@@ -244,7 +244,7 @@ def study_methods(study: Study) -> str:
             ),
             (
                 "Any feasible design ranked above any infeasible one, and "
-                "infeasible or failed runs rank last in all statistics."
+                "runs that found none rank last in all statistics."
             ),
             (
                 "Intervals are 95% percentile bootstraps of the median (2,000 resamples); "

@@ -1,4 +1,4 @@
-"""Statistics of runs. An infeasible or failed run has an infinite objective: it ranks last and is never dropped."""
+"""Statistics of runs. One that found nothing feasible has an infinite objective: it ranks last, and stays."""
 
 import math
 from collections.abc import Sequence
@@ -31,14 +31,9 @@ def median_interval(costs: Floats) -> tuple[float, float]:
     if len(set(costs.tolist())) == 1:
         return costs[0], costs[0]
     huge = 1e300  # stands in for infinity, which the percentiles could not interpolate
-    found = scipy.stats.bootstrap(
-        (np.minimum(costs, huge),),
-        np.median,
-        n_resamples=2000,
-        batch=100,
-        method="percentile",
-        rng=np.random.default_rng(0),
-    ).bootstrap_distribution
+    rng, kept = np.random.default_rng(0), np.minimum(costs, huge)
+    batches = (kept[rng.integers(len(kept), size=(100, len(kept)))] for _ in range(20))
+    found = np.concatenate([np.median(batch, axis=1) for batch in batches])
     low, high = np.quantile(found, 0.025, method="lower"), np.quantile(found, 0.975, method="higher")
     return (math.inf if low > huge / 4 else low), (math.inf if high > huge / 4 else high)
 

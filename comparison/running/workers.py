@@ -5,7 +5,6 @@ import os
 import pickle
 import signal
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
@@ -16,6 +15,7 @@ from typing import Any, Self
 
 from gridgap.models.compiler.kernel import thread_limit
 from gridgap.models.errors import InputError
+from gridgap.models.processes import follow
 
 Work = Callable[[Any, Any], Any]
 
@@ -48,13 +48,8 @@ def _open(parcel: bytes, digest: str, version: str) -> Any:
 
 
 def _begin_local(parcel: bytes, parent: int) -> None:
-    def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
+    follow(parent)
     _opened["local"] = pickle.loads(parcel)
 
 

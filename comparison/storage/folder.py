@@ -194,7 +194,7 @@ class Folder:
 
     def put_named_arrays(self, name: str, arrays: dict[str, Floats], write: Any = np.savez) -> None:
         if self.path:
-            write(buffer := io.BytesIO(), allow_pickle=False, **arrays)
+            write(buffer := io.BytesIO(), **arrays)
             write_atomically(self.path / "parts" / f"{name}.npz", buffer.getvalue())
 
     def get_arrays(self, name: str) -> dict[str, Floats] | None:

@@ -3,8 +3,10 @@
 import importlib.util
 import inspect
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, ClassVar
+from unittest import mock
 
 import numpy as np
 
@@ -86,14 +88,35 @@ class LibraryMethod:
     def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         raise NotImplementedError
 
+    def prepare(self, low: Floats, high: Floats, evaluate: Evaluator) -> None:
+        """Whatever must be imported or found out first. It scores nothing, and is not the run's time."""
+
+    def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
+        with _contained(np.random.default_rng(0)):
+            self.check()
+            self.prepare(*slots(bounds, evaluate.whole), evaluate)
+
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         low, high = slots(bounds, evaluate.whole)
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        self.warm_up(bounds, evaluate)
+        with _contained(rng):
             while before := evaluate.remaining:
                 self.attempt(low, high, evaluate, rng)
                 if evaluate.remaining == before:
                     return
+
+
+@contextmanager
+def _contained(rng: np.random.Generator) -> Iterator[None]:
+    """Silent, and with every generator that a library makes without a seed drawn from this one."""
+    plain = np.random.default_rng
+
+    def seeded(seed: Any = None) -> np.random.Generator:
+        return plain(rng.integers(2**63) if seed is None else seed)
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"), mock.patch("numpy.random.default_rng", seeded):
+        warnings.simplefilter("ignore")
+        yield
 
 
 def mended(designs: Any, low: Floats) -> Floats:

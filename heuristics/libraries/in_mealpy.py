@@ -1,8 +1,8 @@
 """mealpy's two hundred metaheuristics. `GWO` is its `OriginalGWO`; variants go by their class names."""
 
 import logging
-import math
 from collections.abc import Collection
+from contextlib import suppress
 from functools import cache
 from typing import Any
 from unittest import mock
@@ -13,7 +13,11 @@ from gridgap.heuristics.evaluator import Evaluator
 from gridgap.heuristics.libraries.base import LibraryMethod, mended, parameters_of
 from gridgap.models.parameters import Floats
 
-POPULATION = 50
+POPULATION, MOST_EPOCHS = 50, 100_000
+#: Epochs are fitted to this share of the budget, since what some methods spend depends on the function.
+FILL = 0.97
+#: Rehearsals spend no more evaluations than this. A larger budget gets epochs in proportion.
+REHEARSED = 5000
 
 
 @cache
@@ -56,10 +60,11 @@ def _in_batches(kind: Any, score: Any) -> Any:
 
 class Mealpy(LibraryMethod):
     library = "mealpy"
+    _fitted_to: tuple[float, ...] = ()
 
     @classmethod
     def installer(cls) -> str:
-        return 'pip install "mealpy==3.0.2"'  # 3.0.3 demands an older NumPy
+        return 'pip install "mealpy==3.0.2"'  # 3.0.3 works too, but demands NumPy 1.26.0
 
     @classmethod
     def algorithms(cls, objectives: int) -> Collection[str]:
@@ -68,34 +73,72 @@ class Mealpy(LibraryMethod):
     def setting_names(self) -> set[str]:
         return parameters_of(_classes()[self.algorithm]) | {"mode"}
 
-    def _arguments(self, budget: int) -> dict[str, Any]:
-        """Many algorithms cool down over their epochs, so there are as many as the budget has populations."""
-        size = self.settings.get("pop_size", POPULATION)
-        epochs = (
-            min(max(math.ceil(budget / size) - 1, 20), 100_000) if isinstance(size, int) and size > 0 else 20
-        )
-        return {"epoch": epochs, "pop_size": size} | {
-            key: own for key, own in self.settings.items() if key != "mode"
-        }
+    def _optimiser(self, epochs: int, kind: type | None = None) -> Any:
+        """With at least so many epochs: some refuse fewer than their other settings need."""
+        given = {key: own for key, own in self.settings.items() if key != "mode"}
+        while True:
+            try:
+                with _quiet():
+                    return (kind or _classes()[self.algorithm])(
+                        **{"epoch": epochs, "pop_size": POPULATION} | given
+                    )
+            except ValueError:
+                if epochs > 1000:
+                    raise
+                epochs += 1 + epochs // 8
 
     def check(self) -> None:
         if self.settings.get("mode", "swarm") not in ("swarm", "single"):
             raise ValueError('mode must be "swarm" or "single".')
-        with _quiet():
-            _classes()[self.algorithm](**self._arguments(5000))
+        self._optimiser(100)
 
-    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def _solve(self, low: Floats, high: Floats, score: Any, epochs: int, mode: str, seed: int) -> int:
         from mealpy import FloatVar
-
-        def score(designs: Any) -> Any:
-            return evaluate(mended(np.asarray(designs, dtype=float), low))
 
         # Stating the number of objectives spares the evaluation with which mealpy would find it out.
         problem = {"bounds": FloatVar(low, high), "obj_func": score, "minmax": "min", "log_to": None}
         problem |= {"_n_objs": 1, "obj_weights": np.ones(1)}
+        optimiser = self._optimiser(epochs, _in_batches(_classes()[self.algorithm], score))
         with _quiet():
-            optimiser = _in_batches(_classes()[self.algorithm], score)(**self._arguments(evaluate.remaining))
-            optimiser.solve(problem, mode=self.settings.get("mode", "swarm"), seed=int(rng.integers(2**31)))
+            optimiser.solve(problem, mode=mode, seed=seed)
+        return optimiser.epoch
+
+    def _rehearse(self, low: Floats, high: Floats, budget: int, mode: str) -> float:
+        """The epochs that a budget pays for, found on a bowl that costs nothing to score."""
+        spent, epochs = 0, 3.0
+
+        def bowl(designs: Any) -> Any:
+            nonlocal spent
+            spent += np.size(designs) // len(low)
+            return 1 + (
+                ((mended(np.asarray(designs, dtype=float), low) - low) / (high - low) - 0.4) ** 2
+            ).sum(axis=-1)
+
+        for _ in range(4):
+            spent = 0
+            ran = self._solve(low, high, bowl, max(int(epochs), 1), mode, 0)
+            epochs = min(ran * FILL * budget / spent, MOST_EPOCHS)
+            if 0.9 * budget < spent <= FILL * budget or int(epochs) == ran:
+                break
+        return epochs
+
+    def prepare(self, low: Floats, high: Floats, evaluate: Evaluator) -> None:
+        """Many methods cool down over their epochs, and differ twentyfold in what an epoch spends."""
+        budget = min(evaluate.budget, REHEARSED)
+        if (asked := (*low, *high, budget)) != self._fitted_to:
+            self._fitted_to, self._mode = asked, self.settings.get("mode", "swarm")
+            self._epochs_each = 1 / POPULATION
+            for mode in [self.settings["mode"]] if "mode" in self.settings else ["swarm", "single"]:
+                with suppress(Exception):  # a few lose their population in the swarm mode
+                    self._epochs_each, self._mode = self._rehearse(low, high, budget, mode) / budget, mode
+                    return
+
+    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        def score(designs: Any) -> Any:
+            return evaluate(mended(np.asarray(designs, dtype=float), low))
+
+        epochs = int(np.clip(self._epochs_each * evaluate.remaining, 2, MOST_EPOCHS))
+        self._solve(low, high, score, epochs, self._mode, int(rng.integers(2**31)))
 
 
 def _quiet() -> Any:

@@ -16,6 +16,8 @@ from gridgap.models.parameters import Floats
 
 #: These ask the user questions, or need a problem of another kind, or a point to aim at.
 _UNFIT = ("PINSGA2", "DNSGA2", "KGB", "RNSGA2", "RNSGA3", "Optuna", "SimpleCMAES", "BGA")
+#: These take no constraints, and get the evaluator's penalty instead.
+_UNCONSTRAINED = ("MOEAD", "ParallelMOEAD", "CMAES", "BIPOPCMAES", "DIRECT")
 _DIRECTIONS = 48
 
 
@@ -65,16 +67,23 @@ class Pymoo(LibraryMethod):
         return kind(**given)
 
     def check(self) -> None:
+        importlib.import_module("pymoo.optimize")
         self._algorithm()
 
     def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from pymoo.core.problem import Problem
         from pymoo.optimize import minimize
 
+        constrained = bool(evaluate.problem.limits) and self.algorithm not in _UNCONSTRAINED
+
         class Sizing(Problem):
             def _evaluate(self, designs: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-                out["F"] = evaluate(mended(designs, low))
+                if constrained:
+                    scores = evaluate.scores(mended(designs, low))
+                    out["F"], out["G"] = evaluate.objectives(scores), scores.violation
+                else:
+                    out["F"] = evaluate(mended(designs, low))
 
-        sizing = Sizing(n_var=len(low), n_obj=self.objectives, xl=low, xu=high)
+        sizing = Sizing(n_var=len(low), n_obj=self.objectives, n_ieq_constr=int(constrained), xl=low, xu=high)
         ending = ("n_eval", evaluate.remaining)
         minimize(sizing, self._algorithm(), ending, seed=int(rng.integers(1, 2**31)), copy_algorithm=False)

@@ -47,20 +47,24 @@ class Scipy(LibraryMethod):
     def setting_names(self) -> set[str]:
         return parameters_of(self._function()) - _OWN
 
+    def check(self) -> None:
+        self._function()
+
     def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         bounds, many, start = list(zip(low, high, strict=True)), evaluate.budget + 1, rng.uniform(low, high)
         together = (
             self.algorithm == "differential_evolution"
             and self.settings.get("updating", "deferred") == "deferred"
         )
+        dice = {"rng" if "rng" in parameters_of(self._function()) else "seed": rng}  # renamed in SciPy 1.15
         # The budget ends a run, rather than a tolerance or a count of iterations.
         arguments: dict[str, dict[str, Any]] = {
-            "differential_evolution": {"rng": rng, "maxiter": many, "tol": 0, "polish": False}
+            "differential_evolution": {**dice, "maxiter": many, "tol": 0, "polish": False}
             | ({"vectorized": True, "updating": "deferred"} if together else {}),
-            "dual_annealing": {"rng": rng, "maxiter": many},
+            "dual_annealing": {**dice, "maxiter": many},
             "direct": {"maxfun": 2 * many + 100, "maxiter": min(many, 100_000), "vol_tol": 0, "len_tol": 0},
             "shgo": {"n": max(many // 8, 8), "sampling_method": "simplicial"},
-            "basinhopping": {"rng": rng, "niter": many, "stepsize": float(np.mean(high - low)) / 10},
+            "basinhopping": {**dice, "niter": many, "stepsize": float(np.mean(high - low)) / 10},
         }
         local: dict[str, Any] = {
             "method": self.algorithm if self.algorithm in _LOCAL else "Nelder-Mead",

@@ -1,12 +1,11 @@
 """A proof that is stopped, killed or shared out ends at the same optimum."""
 
-import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from support.cases import village, write_case
 from support.processes import dask_cluster, wait_until
@@ -90,7 +89,7 @@ def test_a_local_worker_that_dies_has_its_boxes_done_again(case, shared_early, m
     def kill_one(crew, shares):
         rounds.append(len(shares))
         if len(rounds) == 2:
-            os.kill(next(iter(crew.workers._pool._processes)), signal.SIGKILL)
+            psutil.Process(next(iter(crew.workers._pool._processes))).kill()
         return run(crew, shares)
 
     monkeypatch.setattr(proofs.Crew, "run", kill_one)

@@ -14,7 +14,8 @@ from gridgap.heuristics import METHODS
 from gridgap.heuristics.base import slots
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
 from gridgap.heuristics.ga import roulette_weights
-from gridgap.heuristics.running import run_method
+from gridgap.heuristics.libraries.in_mealpy import Mealpy
+from gridgap.heuristics.running import run_method, spend
 from gridgap.heuristics.two_objectives import run_for_front
 
 
@@ -217,3 +218,37 @@ def test_the_first_and_last_count_get_as_wide_a_slot_as_the_others():
     low, high = slots(problem.bounds, problem.whole)
     costs = Evaluator(problem, 600).scores(low + (np.arange(600)[:, None] + 0.5) / 600 * (high - low)).cost
     assert np.unique(costs, return_counts=True)[1].tolist() == [100] * 6
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["mealpy:OCRO", "mealpy:SSpiderA", "mealpy:CHIO", "mealpy:PSS", "pymoo:PatternSearch", "pymoo:DIRECT"],
+)
+def test_awkward_library_methods_run_and_repeat(name):
+    first, second = (gridgap.compare(village(), [name], runs=1, budget=600).runs.iloc[0] for _ in range(2))
+    assert first.error is None and (first.design, first.evaluations) == (second.design, 600)
+
+
+@pytest.mark.parametrize(
+    "name", ["GWO", "TLO", "ABC"]
+)  # which spend one, two and more populations in an epoch
+def test_mealpy_gets_through_its_epochs_within_the_budget(name, monkeypatch):
+    spent, solve = [], Mealpy._solve
+
+    def counted(self, *given):
+        epochs = solve(self, *given)
+        spent.append(evaluator.evaluations)
+        return epochs
+
+    monkeypatch.setattr(Mealpy, "_solve", counted)
+    spend(evaluator := Evaluator(gridgap.load(village()), 2000), name, Mealpy(name, {}), 0)
+    assert 1700 <= next(filter(None, spent)) <= 2000
+
+
+def test_a_run_that_fails_late_keeps_its_best_design():
+    def search(bounds, evaluate, rng):
+        evaluate(bounds[:, 1])
+        raise RuntimeError("late")
+
+    run = gridgap.compare(village(), [search], runs=1).runs.iloc[0]
+    assert (run.error, run.feasible, run.design["pv"]) == ("RuntimeError: late", True, 80)
