@@ -8,6 +8,7 @@ import traceback
 import types
 from collections.abc import Callable
 from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,30 @@ from gridgap.models.errors import InputError, suggest
 
 def digest(code: str) -> str:
     return hashlib.sha256(code.encode()).hexdigest()[:16]
+
+
+def source_text(function: Any) -> str:
+    """What tells one function that was handed over from another: its text, and the plain values that it holds."""
+    inner = function.func if isinstance(function, partial) else function
+    name = getattr(inner, "__name__", type(inner).__name__)
+    try:
+        code = inspect.getsource(inner)
+    except (OSError, TypeError):
+        compiled = getattr(inner, "__code__", None)
+        code = (
+            compiled.co_code.hex() + repr([c for c in compiled.co_consts if not inspect.iscode(c)])
+            if compiled
+            else name
+        )
+    captured = [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
+    code += repr(
+        [
+            value
+            for value in (*captured, *getattr(function, "args", ()))
+            if isinstance(value, int | float | str)
+        ]
+    )
+    return code
 
 
 def travel_by_value(module: types.ModuleType | None) -> None:

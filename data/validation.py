@@ -37,13 +37,16 @@ def shown(value: Any) -> str:
 
 
 def _table_at(kind: type[Table], path: tuple[Any, ...]) -> type[Table]:
-    for name in path:
+    names = iter(path)
+    for name in names:
         annotation = kind.model_fields[name].annotation
         parts = (annotation, *typing.get_args(annotation))
         if (
             inner := next((own for own in parts if isinstance(own, type) and issubclass(own, Table)), None)
         ) is None:
-            return Range  # the only table that stands under a name of the user's choice
+            return Range  # a rule's setting
+        if typing.get_origin(annotation) is dict:  # the next name is the user's own
+            next(names, None)
         kind = inner
     return kind
 

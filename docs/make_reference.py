@@ -8,6 +8,7 @@ from gridgap.data.documents.annotations import Claim, Header, LcoeFit
 from gridgap.data.series.options import CurveOptions, SeriesOptions
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.heuristics import FRONT_METHODS, METHODS
+from gridgap.models.function.settings import Model, ScoreLimit, Variable
 from gridgap.models.parameters import Sized
 from gridgap.models.system.case import TABLES
 from gridgap.models.system.sources import KINDS
@@ -58,6 +59,11 @@ def reference():
         "The case": [
             ("Top level", Header),
             *((f"`[{name}]`", kind) for name, kind in TABLES.items() if name not in sized),
+        ],
+        "Your own function": [
+            ("`[model]`", Model),
+            ("`[model.variables]`", Variable),
+            ("`model.limits`", ScoreLimit),
         ],
         "Components": [
             ("Every component", Sized),

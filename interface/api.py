@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gridgap.data.documents.loading import CaseSource, LoadedProblem, load
+from gridgap.data.documents.loaded import LoadedProblem
+from gridgap.data.documents.loading import AnySource, load
 from gridgap.models.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from gridgap.models.search.solution import Solution
 
 PathLike = str | os.PathLike[str]
-AnyCase = LoadedProblem | CaseSource
+AnyCase = LoadedProblem | AnySource
 
 
 def _problem(case: AnyCase) -> LoadedProblem:
@@ -35,6 +36,14 @@ def published(result: Any, out: PathLike | None) -> Any:
     return result
 
 
+def hourly_columns(problem: Any, schedule: Any) -> dict[str, Any]:
+    if schedule is None:
+        raise InputError(
+            f"{problem.name} has no flows at each step to give: its function returns scores alone."
+        )
+    return schedule.columns(problem.case)
+
+
 def simulate(
     case: AnyCase, design: Mapping[str, float] | Sequence[float], *, hourly: bool = False
 ) -> dict[str, Any]:
@@ -44,16 +53,18 @@ def simulate(
     if len(counts) != 1:
         raise InputError("simulate takes one design. For many, use problem.evaluate.")
     result = problem.describe(counts[0]) | {"data_note": problem.data_note, "warnings": problem.warnings}
+    if not result["feasible"]:
+        result["warnings"] = [*problem.warnings, *problem.remarks()]
     if hourly:
         import pandas as pd
 
-        result["hourly"] = pd.DataFrame(problem.schedule(counts[0]).columns(problem.case))
+        result["hourly"] = pd.DataFrame(hourly_columns(problem, problem.schedule(counts[0])))
     return result
 
 
 def solve(
     case: AnyCase,
-    dispatch: str = "foresight",
+    dispatch: str | None = None,
     *,
     time_limit: float | None = None,
     method: str | None = None,
@@ -66,6 +77,7 @@ def solve(
 ) -> "Solution":
     """The optimum with `"foresight"` or under the `"rule"`, proven within the share `gap`.
 
+    The default is foresight for a system, and for a function "rule", its only optimum.
     `method="whole"` hands the whole MILP to `solver`. A proof under the rule spreads over `workers` or a Dask
     `scheduler`; with `out` it is saved as it goes, and resumed if it was begun.
     """
@@ -78,7 +90,7 @@ def solve(
 
 
 def solve_with(
-    problem: LoadedProblem, dispatch: str, method: str | None, solver: str, options: "Options"
+    problem: LoadedProblem, dispatch: str | None, method: str | None, solver: str, options: "Options"
 ) -> "Solution":
     from gridgap.comparison.running import engine
 
@@ -135,7 +147,7 @@ def compare_with(
 
 def front(
     case: AnyCase,
-    objectives: str | Sequence[str] = ("cost", "lpsp"),
+    objectives: str | Sequence[str] = (),
     methods: Any = None,
     *,
     dispatch: str = "rule",
@@ -143,7 +155,7 @@ def front(
     imports: PathLike | Sequence[PathLike] = (),
     **options: Any,
 ) -> "Front":
-    """The exact front of cost against a second score, with heuristics' fronts beside it. `options` are `compare`'s."""
+    """The exact front of two scores, with heuristics' fronts beside it. `options` are `compare`'s."""
     from gridgap.comparison.running import fronts
     from gridgap.comparison.running.options import Options
 

@@ -1,8 +1,12 @@
 """The command line. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import inspect
 import io
 import os
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,25 +36,71 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, _option("Print one JSON object and nothing else.", "--json")]
 Hourly = Annotated[Path | None, _option("Write the flows at every step to this CSV file.")]
-TimeLimit = Annotated[
-    float | None, _option("Seconds for each exact solve. [default: 600, or 60 for a MILP with on/off steps]")
-]
-Gap = Annotated[
-    float | None,
-    _option("Optimal means proven within this share. [default: 1e-6, or 1e-3 with a continuous size]"),
-]
-Methods = Annotated[
-    str | None,
-    _option("For example ga,big=ga(population=200),mealpy:GWO,mine.py:search. See gridgap methods."),
-]
 Imports = Annotated[list[Path] | None, _option("A table of designs found elsewhere. Repeatable.", "--import")]
-Runs = Annotated[int, _option("Runs of each stochastic method.")]
-Budget = Annotated[int, _option("Evaluations for each run.")]
-Seed = Annotated[int, _option("Seed of the first run; the others count up from it.")]
-Workers = Annotated[int, _option("Local processes.")]
-Scheduler = Annotated[str | None, _option("Run on this Dask scheduler.", metavar="ADDRESS")]
-Out = Annotated[Path | None, _option("Save the study, tables, figures and report here; resume it if begun.")]
 Overwrite = Annotated[bool, _option("Replace what the target already holds.", "--overwrite")]
+
+#: The flags of a study, under the names that `Options` has: their type, meaning and default.
+SEARCH_FLAGS: dict[str, tuple[Any, Any, Any]] = {
+    "methods": (
+        str | None,
+        _option("For example ga,big=ga(population=200),mealpy:GWO,mine.py:search. See gridgap methods."),
+        None,
+    ),
+    "runs": (int, _option("Runs of each stochastic method."), 30),
+    "budget": (int, _option("Evaluations for each run."), 5000),
+    "seed": (int, _option("Seed of the first run; the others count up from it."), 0),
+}
+PROOF_FLAGS: dict[str, tuple[Any, Any, Any]] = {
+    "time_limit": (
+        float | None,
+        _option("Seconds for each exact solve. [default: 600, or 60 for a MILP with on/off steps]"),
+        None,
+    ),
+    "gap": (
+        float | None,
+        _option("Optimal means proven within this share. [default: 1e-6, or 1e-3 with a continuous size]"),
+        None,
+    ),
+    "workers": (int, _option("Local processes."), 1),
+    "scheduler": (str | None, _option("Run on this Dask scheduler.", metavar="ADDRESS"), None),
+    "out": (
+        Path | None,
+        _option("Save the study, tables, figures and report here; resume it if begun."),
+        None,
+    ),
+    "overwrite": (bool, _option("Replace what the target already holds.", "--overwrite"), False),
+}
+
+
+def _study(flags: dict[str, tuple[Any, Any, Any]]) -> Callable[[Callable[..., None]], Any]:
+    """Makes a command that takes these flags. Its first parameter opens them as `Options`, with progress shown."""
+
+    def register(command: Callable[..., None]) -> Any:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            command(partial(_options, {name: given.pop(name) for name in flags}), **given)
+
+        _, *own = inspect.signature(command).parameters.values()
+        own += [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option]
+            )
+            for name, (kind, option, default) in flags.items()
+        ]
+        vars(run)["__signature__"] = inspect.Signature(own)
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        return app.command()(run)
+
+    return register
+
+
+@contextmanager
+def _options(flags: dict[str, Any]) -> Iterator[Any]:
+    from gridgap.comparison.running.options import Options
+    from gridgap.progress import progress
+
+    with progress() as (watch, listen):
+        yield Options(**flags, watch=watch, listen=listen)
 
 
 def _load(case: str, settings: list[str] | None) -> Any:
@@ -80,12 +130,6 @@ def _show(result: Any, as_json: bool, out: Path | None) -> None:
         raise typer.Exit(NONE_FEASIBLE)
 
 
-def _progress() -> Any:
-    from gridgap.progress import progress
-
-    return progress()
-
-
 def _version(wanted: bool) -> None:
     if wanted:
         from gridgap import __version__
@@ -103,44 +147,31 @@ def _root(
     pass
 
 
-@app.command()
+@_study(SEARCH_FLAGS | PROOF_FLAGS)
 def compare(
+    studying: Any,
     cases: Annotated[
         list[str] | None, typer.Argument(metavar="[CASE]...", help="Case files, or names of bundled cases.")
     ] = None,
     suite: Annotated[
         bool, _option("Rank the methods on the standard suite, in place of cases.", "--suite")
     ] = False,
-    methods: Methods = None,
-    runs: Runs = 30,
-    budget: Budget = 5000,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
     tries: Annotated[Path | None, _option("A table of designs for the method trial to score.")] = None,
     imports: Imports = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Prove both optima, run the heuristics, and report their gaps."""
+    """Prove the optima, run the heuristics, and report their gaps."""
     problems = [_load(case, settings) for case in cases or ()]
     if suite and settings:
         raise InputError("The suite's problems never change, so it takes no --set.")
     told = {id(problem): len(problem.warnings) for problem in problems}  # imports may add more
     from gridgap import api, terminal
-    from gridgap.comparison.running import engine
 
-    with _progress() as (watch, listen):
-        options = engine.Options(
-            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
-        )
+    with studying() as options:
         study = api.compare_with(problems, suite, tries, imports or (), options)
     terminal.warn(text for problem in problems for text in problem.warnings[told[id(problem)] :])
-    _show(study, as_json, out)
+    _show(study, as_json, options.out)
 
 
 @app.command()
@@ -151,7 +182,7 @@ def simulate(
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Score one design under the dispatch rule."""
+    """Score one design."""
     from gridgap import api, files, terminal
     from gridgap.data.documents.settings import parse_design
 
@@ -160,28 +191,24 @@ def simulate(
     scores = api.simulate(problem, counts)
     if hourly:
         files.write_hourly(hourly, problem, problem.schedule(problem.counts(counts)[0]))
+    terminal.warn(scores["warnings"][len(problem.warnings) :])
     if as_json:
         return terminal.show_json(scores)
     terminal.show_scores(scores, problem)
     terminal.say(f"The design {'meets' if scores['feasible'] else 'breaks'} the limits.", scores["data_note"])
 
 
-@app.command()
+@_study(PROOF_FLAGS)
 def solve(
+    studying: Any,
     case: Case,
-    dispatch: Annotated[str, _option("foresight (the MILP) or rule.")] = "foresight",
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
+    dispatch: Annotated[str | None, _option("foresight (the MILP; a system's default) or rule.")] = None,
     method: Annotated[str | None, _option("For foresight: decomposition (the default) or whole.")] = None,
     solver: Annotated[str, _option("Hand the whole model to this Pyomo solver.")] = "highs",
     write: Annotated[
         Path | None, _option("Write the MILP to this .lp or .mps file, and do not solve it.")
     ] = None,
     hourly: Hourly = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -194,11 +221,8 @@ def solve(
     if write:
         files.write_model(write, problem)
         return terminal.show_json({"written": str(write)}) if as_json else terminal.say(f"Wrote {write}.")
-    from gridgap.comparison.running.options import Options
 
-    places: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out, "overwrite": overwrite}
-    with _progress() as (_, listen):
-        options = Options(time_limit=time_limit, gap=gap, listen=listen, **places)
+    with studying() as options:
         solution = api.solve_with(problem, dispatch, method, solver, options)
     terminal.warn(solution.warnings)
     if hourly and solution.schedule:
@@ -213,23 +237,14 @@ def solve(
         raise typer.Exit(NONE_FEASIBLE)
 
 
-@app.command()
+@_study(SEARCH_FLAGS | PROOF_FLAGS)
 def sweep(
+    studying: Any,
     case: Case,
     vary: Annotated[
         list[str], _option("A key and its values. Repeatable, for every combination.", metavar="KEY=A,B,...")
     ],
     dispatch: Annotated[str, _option("Which optima: rule, foresight or both.")] = "both",
-    methods: Methods = None,
-    runs: Runs = 30,
-    budget: Budget = 5000,
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -239,50 +254,38 @@ def sweep(
     from gridgap.data.documents.settings import parse_variations
 
     problem = _load(case, settings)
-    with _progress() as (watch, listen):
-        options = engine.Options(
-            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
-        )
+    with studying() as options:
         study = engine.sweep(problem, parse_variations(vary), dispatch, options)
-    _show(api.published(study, out), as_json, out)
+    _show(api.published(study, options.out), as_json, options.out)
 
 
-@app.command()
+@_study(SEARCH_FLAGS | PROOF_FLAGS)
 def front(
+    studying: Any,
     case: Case,
     objectives: Annotated[
-        str, _option("cost or lcoe, and one of lpsp, elf, lolp, co2, renewable_share.")
-    ] = "cost,lpsp",
+        str,
+        _option(
+            "cost or lcoe, and one of lpsp, elf, lolp, co2, renewable_share; or any two scores of a "
+            "function. [default: cost,lpsp]"
+        ),
+    ] = "",
     dispatch: Annotated[str, _option("rule or foresight.")] = "rule",
     points: Annotated[int, _option("Points to prove.")] = 12,
-    methods: Annotated[str | None, _option("For example nsga2,pymoo:NSGA2,mine.py:search")] = None,
-    runs: Runs = 30,
-    budget: Budget = 5000,
-    seed: Seed = 0,
-    time_limit: Annotated[float | None, _option("Seconds for each point. [default: 600]")] = None,
-    gap: Gap = None,
     imports: Imports = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
-    """Prove the front of cost against a second score, and measure heuristics' fronts against it."""
+    """Prove the front of two scores, and measure heuristics' fronts against it."""
     from gridgap import api, terminal
     from gridgap.comparison.running import fronts
-    from gridgap.comparison.running.options import Options
 
     problem = _load(case, settings)
     told = len(problem.warnings)
-    with _progress() as (watch, listen):
-        options = Options(
-            methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, watch, gap, listen
-        )
+    with studying() as options:
         result = fronts.front(problem, objectives, dispatch, points, imports or (), options)
-    terminal.warn(problem.warnings[told:])
-    _show(api.published(result, out), as_json, out)
+    terminal.warn(result.problem.warnings[told:])
+    _show(api.published(result, options.out), as_json, options.out)
 
 
 @app.command()
@@ -294,40 +297,24 @@ def methods(as_json: Json = False) -> None:
     (terminal.show_json if as_json else terminal.show_methods)(catalogue())
 
 
-@app.command()
+@_study(PROOF_FLAGS)
 def audit(
+    studying: Any,
     case: Case,
     claims: Annotated[Path | None, _option("A table of claims, in place of the case's own.")] = None,
     seeds: Annotated[int, _option("Years to simulate, where series are generated.")] = 30,
     proof_seeds: Annotated[int, _option("Of those, the years on which to prove the optimum.")] = 3,
-    time_limit: TimeLimit = None,
-    gap: Gap = None,
-    workers: Workers = 1,
-    scheduler: Scheduler = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
     """Recompute published results, and say which hold."""
     from gridgap import api
     from gridgap.comparison.audit import auditing
-    from gridgap.comparison.running import engine
 
     problem = _load(case, settings)
-    with _progress() as (watch, listen):
-        options = engine.Options(
-            time_limit=time_limit,
-            workers=workers,
-            scheduler=scheduler,
-            out=out,
-            overwrite=overwrite,
-            watch=watch,
-            gap=gap,
-            listen=listen,
-        )
+    with studying() as options:
         result = auditing.audit(problem, claims, seeds, proof_seeds, options)
-    _show(api.published(result, out), as_json, out)
+    _show(api.published(result, options.out), as_json, options.out)
 
 
 @app.command()
@@ -345,6 +332,10 @@ def report(
 def check(
     case: Case,
     plot: Annotated[Path | None, _option("Draw the series in this .png or .pdf file.")] = None,
+    against: Annotated[
+        str | None, _option("Score the same designs in this function too.", metavar="FUNCTION")
+    ] = None,
+    designs: Annotated[int, _option("How many, with --against.")] = 60,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -355,7 +346,14 @@ def check(
     files.check_target(plot, problem, (".png", ".pdf"))
     if plot:
         files.write_plot(plot, problem)
-    (terminal.show_json if as_json else terminal.show_check)(problem.report())
+    told, found = list(problem.warnings), problem.report()
+    if against:
+        from gridgap.comparison.audit.against import against as compared
+
+        found["against"] = compared(problem, against, designs)
+        terminal.warn(found["against"]["warnings"])
+    terminal.warn(text for text in found["warnings"] if text not in told)
+    (terminal.show_json if as_json else terminal.show_check)(found)
 
 
 @app.command()
@@ -381,6 +379,7 @@ def cases(as_json: Json = False) -> None:
 @app.command()
 def init(
     file: Annotated[Path, typer.Argument(help="The case file to write.")] = Path("case.toml"),
+    function: Annotated[str | None, _option("Your own function, as mine.py:cost or mine.m.")] = None,
     weather: Annotated[Path | None, _option("A weather file in a recognised format.")] = None,
     load: Annotated[Path | None, _option("A table of the load.")] = None,
     load_column: Annotated[str | None, _option("Its column, where it has several.")] = None,
@@ -391,6 +390,7 @@ def init(
     """Write a commented case that runs, from your own files if you name them."""
     from gridgap import terminal
     from gridgap.comparison.storage.folder import write_atomically
+    from gridgap.data.documents.function_template import draft_function_case
     from gridgap.data.documents.template import draft_case
 
     file = file if file.suffix or not file.name else file.with_suffix(".toml")
@@ -398,12 +398,18 @@ def init(
         raise InputError(f"{file} must be a name that ends in .toml.")
     if os.path.lexists(file) and not overwrite:
         raise InputError(f"{file} exists. Choose another name, or add --overwrite.")
-    text, warnings = draft_case(file, weather, load, load_column, utc_offset)
+    if function and (weather or load or load_column or utc_offset is not None):
+        raise InputError("A function reads its own data, so --function takes no weather and no load.")
+    text, warnings = (
+        draft_function_case(file, function)
+        if function
+        else draft_case(file, weather, load, load_column, utc_offset)
+    )
     write_atomically(file, text.encode())
     terminal.warn(warnings)
     if as_json:
         return terminal.show_json({"written": str(file), "warnings": warnings})
-    terminal.say(f"Wrote {file}. Its prices are placeholders: edit them, then run gridgap check {file}")
+    terminal.say(f"Wrote {file}. Its numbers are placeholders: edit them, then run gridgap check {file}")
 
 
 def main() -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gridgap.comparison.storage.folder import write_atomically
-from gridgap.data.documents.loading import LoadedProblem
+from gridgap.data.documents.loaded import LoadedProblem
+from gridgap.data.documents.systems import LoadedSystem
 from gridgap.data.files import locate
 from gridgap.models.errors import InputError
 from gridgap.models.system.schedule import Schedule
@@ -24,13 +25,17 @@ def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str,
     """Refuse, before any work, a file that cannot be written or that the case itself reads."""
     if path is None:
         return
+    if not hasattr(problem, "series"):
+        raise InputError(
+            f"{path} cannot be written: a function has no series, flows or MILP that gridgap can see."
+        )
     if path.suffix.lower() not in suffixes or path.is_dir():
         raise InputError(f"{path} must be a file whose name ends in {' or '.join(suffixes)}.")
     if any(path.resolve() == own.resolve() for own in _inputs(problem.document)):
         raise InputError(f"{path} is one of the case's own files. Choose another name.")
 
 
-def write_hourly(path: Path, problem: LoadedProblem, schedule: Schedule) -> None:
+def write_hourly(path: Path, problem: LoadedSystem, schedule: Schedule) -> None:
     columns = {name: values.tolist() for name, values in schedule.columns(problem.case).items()}
     if labels := sorted(set(problem.data_labels.values())):
         columns["data"] = [" and ".join(labels)] * problem.case.clock.steps
@@ -40,7 +45,7 @@ def write_hourly(path: Path, problem: LoadedProblem, schedule: Schedule) -> None
     write_atomically(path, buffer.getvalue().encode())
 
 
-def write_model(path: Path, problem: LoadedProblem) -> None:
+def write_model(path: Path, problem: LoadedSystem) -> None:
     from pyomo.core.base.label import TextLabeler
 
     from gridgap.models.milp.formulation import Model
@@ -65,7 +70,7 @@ def write_model(path: Path, problem: LoadedProblem) -> None:
         write_atomically(path, draft.read_bytes())
 
 
-def write_plot(path: Path, problem: LoadedProblem) -> None:
+def write_plot(path: Path, problem: LoadedSystem) -> None:
     from gridgap.comparison.output.series_figure import series_picture
 
     units = {key: reading["values_in"] for key, reading in problem.readings.items()}

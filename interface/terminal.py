@@ -72,40 +72,10 @@ def show_scores(scores: dict[str, Any], problem: Any) -> None:
     """One design's figures, and its cost by component and by element."""
     from gridgap.comparison.output.study_tables import ELEMENTS
 
-    case, economics, labels = problem.case, problem.case.economics, problem.labels
-    unit, span = economics.cost_unit, f"over {case.clock.hours:,g} hours"
-    lines = [("Objective", "objective", "")] * (economics.objective_name == "Objective")
-    lines += [("ACS", "cost", unit)] * (economics.basis == "acs") + [("NPC", "npc", economics.currency)]
-    lines += [("LCOE", "lcoe", f"{economics.currency}/kWh"), ("Capital", "capital", economics.currency)]
-    lines += [
-        ("ELF", "elf", ""),
-        ("LPSP", "lpsp", ""),
-        ("LOLP", "lolp", ""),
-        ("Unserved", "unserved_kwh", f"kWh {span}"),
-        ("Dumped", "dumped_kwh", "kWh"),
-    ]
-    lines += [
-        ("Generator", "generator_kwh", "kWh"),
-        ("Running", "generator_hours", "hours"),
-        ("Fuel", "fuel_l", "L"),
-    ] * bool(case.generator)
-    lines += [("Imported", "import_kwh", "kWh"), ("Exported", "export_kwh", "kWh")] * bool(case.grid)
-    lines += [("Renewable share", "renewable_share", ""), ("CO2", "co2_kg_per_year", "kg/year")] * bool(
-        case.generator or case.grid
-    )
-    show_table(
-        Table(
-            "",
-            case.name,
-            [Column("Figure"), Column("Value", precise), Column("Unit")],
-            [[title, scores[key], own] for title, key, own in lines]
-            + [
-                [f"{labels[name]}: life", life, "years"]
-                for name, life in scores.get("life_years", {}).items()
-            ],
-        )
-    )
-    for kind in ("component", "element"):
+    labels, unit = problem.labels, problem.labels.cost_unit
+    columns = [Column("Figure"), Column("Value", precise), Column("Unit")]
+    show_table(Table("", problem.name, columns, list(map(list, problem.readout(scores)))))
+    for kind in (own for own in ("component", "element") if f"cost_by_{own}" in scores):
         parts = scores[f"cost_by_{kind}"].items()
         rows = [
             [
@@ -139,22 +109,72 @@ def show_solution(solution: Any, problem: Any) -> None:
     )
 
 
+def _range(name: str, found: dict[str, Any]) -> str:
+    (low, high), step = found["variables"][name], found.get("variable_steps", {}).get(name)
+    return (
+        f"{name} {low} to {high}"
+        + " (continuous)" * (name in found["continuous"])
+        + f" by {step}" * bool(step)
+    )
+
+
 def show_check(found: dict[str, Any]) -> None:
-    say(
-        f"{found['case']} is valid: {found['steps']:,} steps of {found['step_hours']:g} h.",
-        found["data_note"],
+    steps = f": {found['steps']:,} steps of {found['step_hours']:g} h" if "steps" in found else ""
+    say(f"{found['case']} is valid{steps}.", found["data_note"])
+    say(f"Variables: {', '.join(_range(name, found) for name in found['variables']) or 'none'}.")
+    for key, show in (("function", _show_function), ("series", _show_inputs), ("against", _show_against)):
+        if key in found:
+            show(found)
+
+
+def _show_function(found: dict[str, Any]) -> None:
+    limits = ", ".join(
+        f"{key.removeprefix('model.limits.')} = {value:g}" for key, value in found["limits"].items()
     )
     say(
-        "Variables: "
-        + (
-            ", ".join(
-                f"{name} {low} to {high}" + " (continuous)" * (name in found["continuous"])
-                for name, (low, high) in found["variables"].items()
-            )
-            or "none"
+        f"Function: {found['function']}, which gives {', '.join(found['scores'])}.",
+        f"Objective: the {'most' if found['maximise'] else 'least'} {found['objective']}. Limits: {limits or 'none'}.",
+        found["how"],
+        *(f"  {own['text']}" for own in found["findings"]),
+    )
+
+
+def _show_against(found: dict[str, Any]) -> None:
+    against = found["against"]
+    rows = [
+        [
+            own["score"],
+            "feasible" if own["feasible"] else "infeasible",
+            f"{own['differing']} of {own['designs']}",
+        ]
+        + [own[key] for key in ("largest_difference", "in_case", "in_function")]
+        + [", ".join(f"{name} {value:g}" for name, value in own["design"].items())]
+        for own in against["differences"]
+    ]
+    columns = [
+        Column("Score"),
+        Column("In the case"),
+        Column("Differ", amount),
+        Column("Most (share)", "{:.2g}".format),
+    ]
+    columns += [Column("Case", "{:,.10g}".format), Column("Function", "{:,.10g}".format), Column("There")]
+    show_table(
+        Table(
+            "",
+            f"Against {against['function']}, on {against['designs']} seeded designs with corners:",
+            columns,
+            rows,
         )
-        + "."
     )
+    verdict = "They agree on every design" if against["agrees"] else "They differ"
+    if against["agrees_where_feasible"] and not against["agrees"]:
+        verdict = (
+            "They agree on every feasible design, and differ on infeasible ones, as a penalty would make them"
+        )
+    say(f"\n{verdict}.", f"Not in the case: {', '.join(against['unmatched'])}." * bool(against["unmatched"]))
+
+
+def _show_inputs(found: dict[str, Any]) -> None:
     say(f"Rule: {found['rule']}.")
     if site := {name: value for name, value in found["site"].items() if value is not None}:
         say("Site: " + ", ".join(f"{name} {value:g}" for name, value in site.items()) + ".")

@@ -18,6 +18,9 @@ from gridgap.models.labels import Labels
 from gridgap.models.parameters import Floats, Span
 from gridgap.models.scores import Limit, Scores
 
+#: How each of `Problem.remarks` begins.
+REMARK = "The function"
+
 
 def _in_steps(span: Span) -> tuple[float, float, bool]:
     if span.step is None:
@@ -104,9 +107,9 @@ class Problem:
         """One design's flows at every step, if the problem has any."""
         return None
 
-    def certify(self, counts: Floats, schedule: Any) -> tuple[dict[str, Any], Any, str | None]:
-        """Check a design that is about to be reported. Gives its figures, its schedule, and why it is no proof."""
-        return self.describe(counts), None, None
+    def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], Any, str | None]:
+        """Check what is about to be reported. Gives the design's figures, its schedule, and why this is no proof."""
+        raise NotImplementedError
 
     def rule_of_thumb(self, settings: Any) -> Floats:
         """The counts from which trial and error starts."""
@@ -170,6 +173,20 @@ class Problem:
     def evaluate(self, designs: Any) -> Scores:
         """Score an (n, variables) array of designs."""
         return self.score(self.counts(designs))
+
+    def sample(self, count: int) -> Floats:
+        """Seeded counts: the middle and the top corner, then other corners and designs within, by turns."""
+        rng, sides = np.random.default_rng(0), len(self.low)
+        shares = rng.random((max(count, 4) * 2, sides))
+        corners = rng.permutation(2 ** min(sides, 12))[: len(shares[5::2]), None] >> np.arange(sides) % 12 & 1
+        shares[5::2][: len(corners)], shares[:2], shares[3] = corners, [[0.5], [1.0]], 0.0
+        counts = self.low + shares * (self.high - self.low)
+        counts = np.minimum(np.where(self.integral, np.rint(counts), counts), self.high)
+        return counts[np.sort(np.unique(counts, axis=0, return_index=True)[1])][:count]
+
+    def readout(self, scores: dict[str, Any]) -> list[tuple[str, Any, str]]:
+        """One design's figures for a reader, each with its title and its unit."""
+        return [(title, scores[name], "") for name, title in self.labels.scores.items()]
 
     def values(self, counts: Floats) -> Floats:
         """With steps as what they stand for: three steps of 0.1 are 0.3, as a user would write it."""

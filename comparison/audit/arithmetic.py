@@ -8,7 +8,7 @@ import numpy as np
 from gridgap.comparison.audit.verdicts import DIFFERS, RATE_KEYS, UNKNOWN, guessed, row, within
 from gridgap.comparison.results.statistics import log_fit
 from gridgap.data.documents.annotations import Claim, Printed, printed
-from gridgap.data.documents.loading import LoadedProblem
+from gridgap.data.documents.systems import LoadedSystem
 from gridgap.models.parameters import Floats
 from gridgap.models.system.economics import Economics, sinking_fund_factor
 
@@ -19,7 +19,7 @@ PARTS = {"acs": ("acc", "aom", "arc", "adc", "fuel"), "npc": ("capital", "om", "
 RATES = np.linspace(-0.1, 0.5, 1201)
 
 
-def needs_series(problem: LoadedProblem, quantity: str) -> bool:
+def needs_series(problem: LoadedSystem, quantity: str) -> bool:
     case = problem.case
     if quantity == "cost":
         return bool(
@@ -39,7 +39,7 @@ def _finding(kind: str, text: str, **values: Any) -> Finding:
 class Arithmetic:
     """`claims` are labelled, and `counts` has a row for each."""
 
-    def __init__(self, problem: LoadedProblem, claims: list[Claim], counts: Floats) -> None:
+    def __init__(self, problem: LoadedSystem, claims: list[Claim], counts: Floats) -> None:
         self.problem, self.claims, self.counts = problem, claims, counts
         self.economics, self.parts = problem.case.economics, PARTS[problem.case.economics.basis]
         self.rows: list[dict[str, Any]] = []

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from gridgap.data.documents.annotations import Printed, provenance
-from gridgap.data.documents.loading import LoadedProblem
+from gridgap.data.documents.systems import LoadedSystem
 
 AGREES, DIFFERS, UNKNOWN = "agrees", "differs", "cannot be told"
 RATE_KEYS = ("economics.discount_rate", "economics.nominal_rate", "economics.inflation_rate")
@@ -12,7 +14,7 @@ RATE_KEYS = ("economics.discount_rate", "economics.nominal_rate", "economics.inf
 _PRICE_KEYS = ("capital", "replacement", "om_per_year", "life_years", "life_cycles", "life_hours")
 
 
-def guessed(problem: LoadedProblem, components: Iterable[str] | None = None) -> list[str]:
+def guessed(problem: LoadedSystem, components: Iterable[str] | None = None) -> list[str]:
     """The assumed or fitted keys: all of them, or those that enter the purchase cost of some components."""
     keys = [key for key, row in provenance(problem.document).items() if row["mark"] in ("assumed", "fitted")]
     if components is None:
@@ -60,3 +62,8 @@ def row(
         if verdict == UNKNOWN
         else "",
     }
+
+
+def spread(values: list[float | None]) -> tuple[float | None, list[float] | None]:
+    known = [value for value in values if value is not None]
+    return (float(np.median(known)), [min(known), max(known)]) if known else (None, None)

@@ -15,10 +15,13 @@ def audit_tables(audit: Audit) -> list[Table]:
     ranged = audit.seeds > 1
     years = f" Computed figures are medians, and ranges are over {audit.seeds} seeds." * ranged
     start = [Column("Claim"), Column("Quantity"), Column("Claimed", amount), Column("Computed", amount)]
+    costs = f" Costs are in {audit.cost_unit}." * bool(audit.cost_unit)
+    rest_on = "function" if any(row["basis"] == "function" for row in audit.rows) else "hourly series"
+    with_elf = any(design["elf"] is not None for design in audit.designs)
     plain = [row for row in audit.rows if row["basis"] == "arithmetic"]
     arithmetic = Table(
         "arithmetic",
-        f"{audit.case}: checks that need no hourly data. Costs are in {audit.cost_unit}.",
+        f"{audit.case}: checks that need no hourly data.{costs}",
         [*start, Column("Verdict"), Column("Note")],
         [
             [row[name] for name in ("label", "quantity", "claimed", "computed", "verdict", "note")]
@@ -27,7 +30,7 @@ def audit_tables(audit: Audit) -> list[Table]:
     )
     simulated = Table(
         "simulated",
-        f"{audit.case}: checks that rest on the hourly series. Costs are in {audit.cost_unit}.{years}",
+        f"{audit.case}: checks that rest on the {rest_on}.{costs}{years}",
         start + [Column("Range", amount)] * ranged + [Column("Verdict"), Column("Note")],
         [
             [
@@ -57,7 +60,7 @@ def audit_tables(audit: Audit) -> list[Table]:
         row = [
             design["label"],
             design.get("objective", design["cost"]),
-            design["elf"],
+            *[design["elf"]] * with_elf,
             feasible,
             optimum,
             design.get("optimum_objective", design["optimum_cost"]),
@@ -74,15 +77,20 @@ def audit_tables(audit: Audit) -> list[Table]:
     columns = [
         Column("Claim"),
         Column(objective, precise),
-        Column("ELF", amount),
+        *[Column("ELF", amount)] * with_elf,
         Column("Feasible", amount),
-        Column("Rule optimum"),
+        Column(audit.optimum.capitalize()),
     ]
-    columns += [Column(objective.replace(" (", " there (", 1), precise), Column("Above it (%)", percent)]
+    columns += [
+        Column(
+            objective.replace(" (", " there (", 1) if " (" in objective else f"{objective} there", precise
+        ),
+        Column("Above it (%)", percent),
+    ]
     columns += [Column("Its range", amount), Column("Range above (%)", amount)] * (audit.proof_seeds > 1)
     caption = (
-        f"{audit.case}: each claimed design under the dispatch rule, and its distance "
-        f"above the rule optimum, which is proven within {tolerance_text([audit.tolerance])}. "
+        f"{audit.case}: each claimed design {audit.how}, and its distance "
+        f"above the {audit.optimum}. Proven means within {tolerance_text([audit.tolerance])}. "
         "An infeasible design has no distance."
     )
     caption += (
@@ -90,6 +98,9 @@ def audit_tables(audit: Audit) -> list[Table]:
         f"{audit.seeds} seeds, and its design is the first's."
     ) * ranged
     caption += " ≤ marks an optimum that is not proven." * any(design["at_most"] for design in audit.designs)
+    caption += " ≥ marks a distance to the best known design." * any(
+        own.get("at_least") for own in audit.designs
+    )
     return [
         table
         for table in (arithmetic, simulated, Table("designs", caption, columns, rows, audit.data_note))

@@ -83,7 +83,6 @@ class StudyTables:
         )
         self.split = "foresight" in plan.dispatches  # whether there is a gap beside the search gap
         self.dispatched = any(len(case.problem.dispatches) > 1 for case in study.cases)
-        self.reference = f"the {study.cases[0].labels.optimum}"
         self.objective, self.objective_unit = (
             kinds.pop() if len(kinds) == 1 else ("Objective", "each case's unit")
         )
@@ -104,6 +103,7 @@ class StudyTables:
         marks = {mark for case in study.cases for mark in case.benchmarks.marks.values()}
         self.bounded = " ≤ marks a gap to an optimum that is not proven: it is at most that." * ("≤" in marks)
         self.at_least = "≥" in marks
+        self.reference = "the best known" if self.at_least else f"the {study.cases[0].labels.optimum}"
         self.bounded += " ≥ marks a gap to the best known design: it is at least that." * self.at_least
 
     def _table(self, name: str, caption: str, columns: list[Column], rows: Rows) -> Table:

@@ -40,9 +40,7 @@ def solution_sentence(solution: Solution, labels: Labels) -> str:
     if solution.status == "optimal":
         return f"The proven optimum {how}, within {tolerance_text([solution.tolerance])}, {found}."
     if solution.status == "best_known":
-        return (
-            f"The best known design {how} {found}. It is not proven optimal, and there is no bound.{advice}"
-        )
+        return f"The best known design {how} {found}. It is not proven, and there is no bound.{advice}"
     return (
         f"The best design found {how}{stop} {found}. It is not proven optimal. "
         f"{bound}, so {share(solution.remaining_gap)} is unproven.{advice}"
@@ -281,8 +279,8 @@ def audit_methods(audit: Audit) -> str:
         "allowing half a unit of its last printed digit. "
         "A difference that rests on an assumed value, and any figure that "
         "rests on generated series, cannot be told. "
-        f"Designs were simulated under the dispatch rule on {audit.seeds} "
-        f"set{'s' * (audit.seeds > 1)} of series, and the rule optimum was sought on "
+        f"Designs were scored on {audit.seeds} "
+        f"set{'s' * (audit.seeds > 1)} of data, and the {audit.optimum} was sought on "
         f"{audit.proof_seeds}."
     )
     return " ".join(filter(None, [text, audit.data_note, software(audit.versions)]))

@@ -14,14 +14,15 @@ from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
-from gridgap.data.documents.loading import LoadedProblem
+from gridgap.data.documents.loaded import LoadedProblem
 from gridgap.data.documents.records import read_designs, read_imports
 from gridgap.data.validation import shown
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
-from gridgap.models.problem import Problem
+from gridgap.models.problem import REMARK, Problem
 from gridgap.models.proofs.optima import DISPATCHES, check_request
+from gridgap.models.search.solution import Solution, upper_bound_warnings
 
 #: Neighbouring points of a sweep are solved in chains of this length, each learning from the one before.
 #: The chains do not depend on the workers, so neither does the choice between equally cheap designs.
@@ -46,6 +47,34 @@ def _with_tries(method: Method, problem: Problem, tries: list[dict[str, float]])
         except InputError as error:
             raise InputError(str(error).replace("The design", f"Listed try {number}", 1)) from None
     return Method(method.label, search.model_copy(update={"tries": listed}), method.about)
+
+
+def _after_the_runs(case: CaseResult) -> Solution | None:
+    """A run that beats the best known design becomes it. What scoring has met by now replaces the earlier word."""
+    problem, rule = case.problem, case.benchmarks.rule
+    if rule is None:
+        return None
+    found = [run for runs in case.runs.values() for run in runs if run.feasible]
+    best = min(found, key=lambda run: run.objective or 0.0, default=None)
+    if (
+        best
+        and rule.status == "best_known"
+        and (rule.objective is None or (best.objective or 0.0) < rule.objective)
+    ):
+        scores = problem.describe(problem.counts(best.design)[0])
+        better: dict[str, Any] = {
+            "design": best.design,
+            "cost": best.cost,
+            "objective": best.objective,
+            "scores": scores,
+        }
+        warnings = [
+            f'It was found by the method "{best.method}".',
+            *upper_bound_warnings(problem, best.design or {}),
+        ]
+        rule = replace(rule, **better, diagnosis=None, warnings=warnings)
+    kept = [own for own in rule.warnings if not own.startswith(REMARK)]
+    return replace(rule, warnings=kept + problem.remarks())
 
 
 def _offered(problems: Sequence[Problem]) -> list[str]:
@@ -91,9 +120,8 @@ def execute(
     with (
         Workers(shared, options.workers, options.scheduler) as workers,
         folder.claimed(asdict(plan) | {"cases": listed}, options.overwrite, libraries) as versions,
+        saving.working(folder, problems, workers.spreads),
     ):
-        for index, problem in enumerate(problems):
-            saving.save_case(folder, index, problem)
         if plan.suite:
             optima = [case.benchmarks for case in cases]
             for index, benchmarks in enumerate(optima):
@@ -111,12 +139,17 @@ def execute(
                 cases[task[0]].benchmarks.check(run.objective, f'The method "{run.method}"')
             saving.save_run(folder, task, runs.setdefault(task, run))
             options.watch("Running the heuristics", len(runs), len(tasks))
-        return saving.assemble(plan, cases, runs, versions)
+        study = saving.assemble(plan, cases, runs, saving.imported_runs(folder, plan, problems[0]), versions)
+        for index, case in enumerate(cases):
+            if (rule := _after_the_runs(case)) != case.benchmarks.rule:
+                case.benchmarks = replace(case.benchmarks, rule=rule)
+                saving.save_optima(folder, str(index), case.benchmarks)
+        return study
 
 
-def solve(problem: Problem, dispatch: str, exact: dict[str, str], options: Options) -> Study:
+def solve(problem: Problem, dispatch: str | None, exact: dict[str, str], options: Options) -> Study:
     """One optimum, as a study without heuristics."""
-    check_request(problem, dispatch, **exact)
+    check_request(problem, dispatch := dispatch or problem.dispatches[0], **exact)
     cases = [CaseResult(problem.name, problem, Benchmarks(None, None))]
     return execute("solve", cases, [dispatch], replace(options, methods=[]), exact=exact or None)
 

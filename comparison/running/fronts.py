@@ -55,8 +55,8 @@ def front(
         folder.claimed(
             asdict(plan) | {"case": problem.fingerprint()}, options.overwrite, libraries
         ) as versions,
+        saving.working(folder, [problem], workers.spreads),
     ):
-        saving.save_case(folder, 0, problem)
         solved = fronts.load_levels(folder)
         if not solved or any(solution.is_open for solution in solved.values()):
             tell = options.listen and partial(options.listen, dispatch)
@@ -64,6 +64,7 @@ def front(
                 tell,
                 Crew(workers) if workers.spreads else None,
                 saving.SavedBoxes(folder, 0) if folder.path else None,
+                options.watch,
             )
             solved = FrontSolver(
                 problem, Request(names[1], dispatch, plan.points, plan.time_limit, plan.gap), support
@@ -76,4 +77,6 @@ def front(
         ):
             fronts.save_run(folder, task, runs.setdefault(task, run))
             options.watch("Running the heuristics", len(runs), len(tasks))
-        return fronts.assemble(plan, problem, solved, runs, versions)
+        problem.warnings += [own for own in problem.remarks() if own not in problem.warnings]
+        saving.save_case(folder, 0, problem)
+        return fronts.assemble(folder, plan, problem, solved, runs, versions)

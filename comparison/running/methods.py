@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gridgap.data.code import digest, load_function, travel_by_value
+from gridgap.data.code import digest, load_function, source_text, travel_by_value
 from gridgap.data.documents.settings import parse_value, split_list
 from gridgap.data.validation import validate
 from gridgap.heuristics import FRONT_METHODS, METHODS
@@ -55,23 +55,7 @@ def _own(label: str, function: Any, name: str, code: str, settings: Mapping[str,
 def _from_function(function: Any, label: str | None) -> Method:
     inner, settings = (function.func, function.keywords) if isinstance(function, partial) else (function, {})
     name = getattr(inner, "__name__", type(inner).__name__)
-    try:
-        code = inspect.getsource(inner)
-    except (OSError, TypeError):
-        compiled = getattr(inner, "__code__", None)
-        code = (
-            compiled.co_code.hex() + repr([c for c in compiled.co_consts if not inspect.iscode(c)])
-            if compiled
-            else name
-        )
-    captured = [cell.cell_contents for cell in getattr(inner, "__closure__", None) or ()]
-    code += repr(
-        [
-            value
-            for value in (*captured, *getattr(function, "args", ()))
-            if isinstance(value, int | float | str)
-        ]
-    )
+    code = source_text(function)
     travel_by_value(inspect.getmodule(inner))
     method = _own(label or name, function, name, code, {})
     method.about["settings"] = {

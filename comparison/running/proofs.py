@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from gridgap.comparison.results.gaps import Benchmarks, reconcile
 from gridgap.comparison.running.methods import Method
-from gridgap.comparison.running.options import Listener, Options
-from gridgap.comparison.running.workers import Workers
+from gridgap.comparison.running.options import Options
+from gridgap.comparison.running.workers import Work, Workers
 from gridgap.comparison.storage import saving
 from gridgap.comparison.storage.folder import Folder
 from gridgap.models.milp.benders.cuts import Lessons
@@ -15,6 +16,8 @@ from gridgap.models.problem import Problem
 from gridgap.models.proofs.optima import Support, optima_of
 from gridgap.models.search.proof import Share, work_on
 from gridgap.models.search.solution import Solution
+
+UNWATCHED = Options()
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,8 @@ class Shared:
         return [own for own in self.dispatches if own in self.problems[index].dispatches]
 
 
-def _work_on(shared: Shared, share: Share) -> Share:
-    return work_on(shared.problems[0], share)
+def _on_the_problem(work: Work, shared: Shared, task: Any) -> Any:
+    return work(shared.problems[0], task)
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,14 @@ class Crew:
         return self.workers.size()
 
     def run(self, shares: list[Share]) -> list[Share]:
-        return self.workers.one_each(_work_on, shares)
+        return self.each(work_on, shares)
+
+    def each(self, work: Work, tasks: list[Any]) -> list[Any]:
+        return self.workers.one_each(partial(_on_the_problem, work), tasks)
+
+    @property
+    def remote(self) -> bool:
+        return bool(self.workers.scheduler)
 
 
 @dataclass(frozen=True)
@@ -59,14 +69,14 @@ class Chain:
 
 
 def solve_chain(
-    shared: Shared, chain: Chain, crew: Crew | None = None, listen: Listener | None = None
+    shared: Shared, chain: Chain, crew: Crew | None = None, options: Options = UNWATCHED
 ) -> list[Benchmarks]:
-    lessons, results = Lessons(), []
+    lessons, results, listen = Lessons(), [], options.listen
     for index, kept in chain.kept.items():
         optima, found = optima_of(shared.problems[index], lessons), dict(kept)
         for dispatch in (dispatch for dispatch in shared.asked_of(index) if dispatch not in kept):
             shelf = saving.SavedBoxes(chain.folder, index) if chain.folder.path else None
-            support = Support(listen and partial(listen, dispatch), crew, shelf)
+            support = Support(listen and partial(listen, dispatch), crew, shelf, options.watch)
             found[dispatch] = optima.solve(
                 dispatch, shared.time_limit, gap=shared.gap, support=support, **shared.exact
             )
@@ -106,7 +116,7 @@ def solve_all(
     options.watch("Proving the optima", len(found), total)
     if total == 1 or workers.is_here(chains):
         crew = Crew(workers) if total == 1 and workers.spreads else None
-        solved = ((chain, solve_chain(shared, chain, crew, options.listen)) for chain in chains)
+        solved = ((chain, solve_chain(shared, chain, crew, options)) for chain in chains)
     else:
         solved = workers.map(solve_chain, chains)  # type: ignore[assignment]
     for chain, results in solved:

@@ -1,7 +1,8 @@
 """A study's folder: its manifest, its parts, and the rule that nothing of anyone else's is overwritten.
 
 study.json   the format's version, what was asked for, and the versions of the libraries
-parts/       one file for each case, series, optimum, open proof and run, each written atomically
+parts/       one file for each case, series, optimum, open proof and run, each written atomically;
+             and the calls of a user's function, which are appended
 """
 
 import hashlib
@@ -23,13 +24,14 @@ import numpy as np
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
-#: Format 2 adds rules, named stores, objectives and open boxes. It reads format 1 as it stands.
-FORMAT = 2
+#: Format 2 adds rules, named stores, objectives and open boxes, and format 3 users' functions and their calls.
+#: Each reads the earlier ones as they stand.
+FORMAT = 3
 MANIFEST = "study.json"
 #: Lists the tables, figures and reports that were written, so that only those are ever removed.
 OUTPUTS = "outputs"
 _PART = re.compile(
-    r"((case|optima|run)(-\d+)+|audit|front|outputs)\.json|((series|schedule)-[0-9a-f]{16}|boxes-\d+)\.npz"
+    r"((case|optima|run)(-\d+)+|audit|front|imported|outputs)\.json|((series|schedule)-[0-9a-f]{16}|boxes-\d+)\.npz|calls-\d+\.(bin|txt)"
 )
 _OWN_NAMES = (MANIFEST, "results.json", "report.html", "methods.md", "parts", "tables", "figures")
 

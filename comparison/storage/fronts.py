@@ -46,8 +46,10 @@ def run_tasks(plan: FrontPlan, solved: Solved) -> list[Task]:
     ]
 
 
-def _imported(plan: FrontPlan, problem: Problem) -> list[FrontRun]:
+def _imported(folder: Folder, plan: FrontPlan, problem: Problem) -> list[FrontRun]:
     """The rows that share a method and a seed are one front. They are scored again, and the dominated dropped."""
+    if stored := folder.get("imported"):
+        return [FrontRun(**own) for own in stored]
     fronts: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
     for row in plan.imported:
         fronts.setdefault((row["method"], row["seed"]), []).append(row)
@@ -57,14 +59,21 @@ def _imported(plan: FrontPlan, problem: Problem) -> list[FrontRun]:
         evaluator(np.array([[row["design"][name] for name in problem.variables] for row in rows]))
         front = front_of(evaluator, (plan.objectives[0], plan.objectives[1]))
         runs.append(FrontRun(method, seed, rows[0]["evaluations"], None, None, front))
+    if runs:
+        folder.put("imported", list(map(vars, runs)))
     return runs
 
 
 def assemble(
-    plan: FrontPlan, problem: Problem, solved: Solved, runs: dict[Task, FrontRun], versions: dict[str, str]
+    folder: Folder,
+    plan: FrontPlan,
+    problem: Problem,
+    solved: Solved,
+    runs: dict[Task, FrontRun],
+    versions: dict[str, str],
 ) -> Front:
     ordered = [runs[task] for task in run_tasks(plan, solved)]
-    return Front(plan, problem, solved, ordered + _imported(plan, problem), versions)
+    return Front(plan, problem, solved, ordered + _imported(folder, plan, problem), versions)
 
 
 def load_front(folder: Folder, manifest: dict[str, Any]) -> Front:
@@ -75,4 +84,4 @@ def load_front(folder: Folder, manifest: dict[str, Any]) -> Front:
     runs = {task: run for task in run_tasks(plan, solved) if (run := load_run(folder, task))}
     if len(runs) < len(run_tasks(plan, solved)):
         raise unfinished(folder)
-    return assemble(plan, problem, solved, runs, manifest["versions"])
+    return assemble(folder, plan, problem, solved, runs, manifest["versions"])

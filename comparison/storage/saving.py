@@ -1,5 +1,7 @@
 """A study's cases, optima and runs as parts of its folder, and back."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -8,12 +10,11 @@ from gridgap.comparison.results.study import CaseResult, Plan, Study
 from gridgap.comparison.storage.folder import Folder
 from gridgap.heuristics.running import Run, scored_run
 from gridgap.models.errors import InputError
+from gridgap.models.kinds import unpack
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.search.solution import Solution
-from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.schedule import Schedule
-from gridgap.models.system.storing import unpack_case
 
 
 def save_case(folder: Folder, index: int, problem: Problem) -> None:
@@ -25,12 +26,24 @@ def save_case(folder: Folder, index: int, problem: Problem) -> None:
         )
 
 
+@contextmanager
+def working(folder: Folder, problems: Sequence[Problem], shared: bool) -> Iterator[None]:
+    """Saves the cases, and lets each keep what it learns in the folder."""
+    with ExitStack() as stack:
+        for index, problem in enumerate(problems):
+            save_case(folder, index, problem)
+            stack.enter_context(
+                problem.working(folder.path and folder.path / "parts" / f"calls-{index}.bin", shared)
+            )
+        yield
+
+
 def load_case(folder: Folder, index: int) -> Problem | None:
     stored = folder.get(f"case-{index}")
     arrays = stored and folder.get_arrays(stored["series"])
-    if not arrays:
+    if arrays is None:
         return None
-    problem = SystemProblem(unpack_case(stored, arrays))
+    problem = unpack(stored, arrays)
     problem.warnings = stored.get("warnings", [])
     return problem
 
@@ -107,16 +120,36 @@ def run_tasks(plan: Plan, cases: list[CaseResult]) -> list[tuple[int, int, int]]
     ]
 
 
+def imported_runs(folder: Folder, plan: Plan, problem: Problem) -> list[Run]:
+    """Designs found elsewhere are scored once, so that a report needs no function."""
+    if stored := folder.get("imported"):
+        return [Run(**own) for own in stored]
+    runs = [
+        scored_run(
+            problem,
+            problem.counts(row["design"])[0],
+            seconds=None,
+            **{key: row[key] for key in ("method", "seed", "evaluations")},
+        )
+        for row in plan.imported
+    ]
+    if runs:
+        folder.put("imported", list(map(asdict, runs)))
+    return runs
+
+
 def assemble(
-    plan: Plan, cases: list[CaseResult], runs: dict[tuple[int, int, int], Run], versions: dict[str, str]
+    plan: Plan,
+    cases: list[CaseResult],
+    runs: dict[tuple[int, int, int], Run],
+    imported: list[Run],
+    versions: dict[str, str],
 ) -> Study:
-    """The runs in their fixed order, with imported designs scored, and each checked against the bounds."""
+    """The runs in their fixed order, with the imported ones, and each checked against the bounds."""
     for task in run_tasks(plan, cases):
         cases[task[0]].runs.setdefault(runs[task].method, []).append(runs[task])
-    for row in plan.imported:
-        case, about = cases[0], {name: row[name] for name in ("method", "seed", "evaluations")}
-        run = scored_run(case.problem, case.problem.counts(row["design"])[0], seconds=None, **about)
-        case.runs.setdefault(run.method, []).append(run)
+    for run in imported:
+        cases[0].runs.setdefault(run.method, []).append(run)
     for case in cases:
         for run in (run for runs_of_one in case.runs.values() for run in runs_of_one):
             if run.feasible and run.objective is not None:
@@ -143,4 +176,4 @@ def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
         if (run := load_run(folder, task)) is None:
             raise unfinished(folder)
         runs[task] = run
-    return assemble(plan, cases, runs, manifest["versions"])
+    return assemble(plan, cases, runs, imported_runs(folder, plan, cases[0].problem), manifest["versions"])

@@ -79,6 +79,9 @@ class Claim(Table):
     max_elf: Share | None = key("The limit under which it was found; replaces the case's", None)
     max_lpsp: Share | None = key("Likewise", None)
     max_lolp: Share | None = key("Likewise", None)
+    scores: dict[str, Figure] = key(
+        "With `[model]`: figures by score. Each may also stand as a key of its own", {}
+    )
     shares: dict[str, Figure] = key('Printed shares of the total, as `{ acc = "75%" }`', {})
     prices: dict[str, Amount] = key(
         "Printed unit prices that the case does not use, to be tested against `acc`", {}

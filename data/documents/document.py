@@ -21,14 +21,18 @@ OVERRIDDEN = "user"
 
 
 def _adopt(value: Any, folders: tuple[Path, ...], name: str = "") -> Any:
-    """A copy in which numpy's scalars are plain and each `file` and `rule` knows its folders."""
+    """A copy in which numpy's scalars are plain and each key that names a file knows its folders."""
     if isinstance(value, Mapping):
         return {str(key): _adopt(item, folders, key) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_adopt(item, folders) for item in value]
     if name == "power_curve" and isinstance(value, np.ndarray):
         return value.tolist()
-    if name in ("file", "rule") and isinstance(value, str | os.PathLike) and not isinstance(value, Located):
+    if (
+        name in ("file", "rule", "function", "command")
+        and isinstance(value, str | os.PathLike)
+        and not isinstance(value, Located)
+    ):
         value = Located(os.fspath(value))
         value.folders = folders
     return value.item() if isinstance(value, np.generic) else value

@@ -167,11 +167,14 @@ def read_imports(paths: list[Path], problem: Problem) -> list[dict[str, Any]]:
     ]
 
 
-def read_claims(path: Path, problem: Problem) -> list[Claim]:
+def read_claims(path: Path, problem: Problem, scores: Sequence[str] = ()) -> list[Claim]:
+    """`scores` are further names that a column may have."""
+    figures = [name for name in Claim.model_fields if name not in ("design", "prices", "shares", "scores")]
+    own = [name for name in scores if name not in figures]
     records, decimal = read_records(
         path,
         problem,
-        [name for name in Claim.model_fields if name not in ("design", "prices", "shares")],
+        [*figures, *own],
         strict=True,
     )
     claims, faults = [], []
@@ -195,7 +198,10 @@ def read_claims(path: Path, problem: Problem) -> list[Claim]:
                 .replace("'", "")
                 .split()
             )
-            given[name] = float(figure) if name.startswith("max_") and is_number(figure) else figure
+            if name in own:
+                given.setdefault("scores", {})[name] = figure
+            else:
+                given[name] = float(figure) if name.startswith("max_") and is_number(figure) else figure
         claims.append(validate(Claim, given, f"line {line}", faults))
     if faults:
         raise InputError.listing(path.name, faults)

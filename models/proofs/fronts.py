@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -50,13 +50,13 @@ class FrontSolver:
             len(start), pruning_gap(tolerance_for(problem, request.gap), whole), np.array(levels)
         )
         middle = np.array([starts[len(starts) // 2], *starts])
-        shelf = None if self.solved else self.support.shelf
-        proof = new_proof(judge, leaders, middle, watch, shelf)
+        support = replace(self.support, shelf=None) if self.solved else self.support
+        proof = new_proof(judge, leaders, middle, watch, support)
         tell: Callable[[float, float], None] = self.support.tell or (lambda *_: None)
 
         def after_step() -> None:
             bounds = proof.bounds
-            widest = int(np.argmax(np.nan_to_num(leaders.objective - np.minimum(bounds, 1e300))))
+            widest = int(np.argmax(np.nan_to_num(leaders.objective - np.clip(bounds, -1e300, 1e300))))
             tell(leaders.objective[widest], bounds[widest])
 
         proof.run(after_step, self.support.crew)
@@ -65,6 +65,7 @@ class FrontSolver:
             progress = Progress(problem, request.gap)
             progress.offer(leaders.counts[k], leaders.objective[k])
             progress.raise_bound(bound)
+            progress.advice = proof.advice()
             progress.exhausted = NO_BOXES_LEFT if proof.finished else None
             solved[level] = progress.conclude(
                 "rule", proof.method, watch.elapsed / len(levels), watch.interrupted
@@ -101,7 +102,7 @@ class FrontSolver:
         """Even levels from the cheapest design to the best in the second score; then more, where points coincide."""
         request, judge = self.request, self.judge
         each = DEFAULT_LIMIT_S if request.time_limit is None else request.time_limit
-        with Stopwatch(each * request.points) as watch:
+        with Stopwatch(each * request.points) as watch, judge.searching(watch, self.support.crew):
             cheapest = good_design(judge, watch)
             best = good_design(judge, watch, cheapest, self.floor)
             _, violations, (low, high) = judge.designs(np.array([best, cheapest]))
@@ -110,6 +111,7 @@ class FrontSolver:
             if request.dispatch == "foresight":
                 self.solved = self._with_foresight([math.inf])
                 high = self._second(self.solved[math.inf]) if self.solved[math.inf].scores else low
+            low, high = (0.0, 0.0) if not np.isfinite([low, high]).all() else (low, high)
             levels = sorted(
                 {*np.linspace(min(low, high), high, request.points)[:-1].tolist(), math.inf} - {*self.solved}
             )
@@ -119,7 +121,18 @@ class FrontSolver:
                     self._under_rule(levels, cheapest, watch) if rule else self._with_foresight(levels)
                 )
                 missing = request.points - len(distinct_points(self.solved, request.second, self.sign))
-                levels = sorted(self._between()[: max(missing, 0)]) if watch.remaining > 0 else []
+                first = min(
+                    self.solved
+                )  # with no floor, a level below all points shows that there is no more
+                missing = max(
+                    missing,
+                    int(
+                        self.floor == -math.inf
+                        and self.solved[first].status == "optimal"
+                        and len(self.solved) < 2 * request.points
+                    ),
+                )
+                levels = sorted(self._between()[:missing]) if watch.remaining > 0 else []
         return dict(sorted(self.solved.items()))
 
 

@@ -10,6 +10,7 @@ from gridgap.models.milp.benders.cuts import BoxCuts, Lessons
 from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
+from gridgap.models.search.census import Census
 from gridgap.models.search.descent import good_design
 from gridgap.models.search.diagnosis import diagnose_nearest
 from gridgap.models.search.judge import Judge
@@ -40,6 +41,9 @@ class Support:
     tell: Callable[[float, float], None] | None = None
     crew: Crew | None = None
     shelf: Shelf | None = None
+    count: Callable[[str, int, int], None] | None = (
+        None  # hears a stage, how much of it is done, and of how much
+    )
 
 
 def check_time_limit(time_limit: float | None) -> None:
@@ -64,9 +68,11 @@ def check_request(problem: Problem, dispatch: str, method: str | None = None, so
         raise InputError('The decomposition runs on HiGHS alone. Another solver needs the method "whole".')
 
 
-def new_proof(judge: Judge, leaders: Leaders, starts: Floats, watch: Stopwatch, shelf: Shelf | None) -> Proof:
+def new_proof(judge: Judge, leaders: Leaders, starts: Floats, watch: Stopwatch, support: Support) -> Proof:
     """By boxes where the judge has bounds, and else by scoring designs."""
-    return BoxProof(judge, leaders, starts, judge.problem.least("objective"), watch, shelf)
+    if judge.bounded:
+        return BoxProof(judge, leaders, starts, judge.problem.least("objective"), watch, support.shelf)
+    return Census(judge, leaders, starts, watch, support.shelf, support.count or (lambda *_: None))
 
 
 def optima_of(problem: Problem, lessons: Lessons | None = None) -> "Optima":
@@ -92,10 +98,11 @@ class Optima:
         check_request(self.problem, dispatch, method, solver)
         check_time_limit(time_limit)
         problem, support = self.problem, support or Support()
-        problem.judge().designs(problem.low[None, :])  # compiling is not the solver's time
+        problem.judge().warm_up()  # compiling is not the solver's time
         progress = (MilpProgress if dispatch == "foresight" else Progress)(problem, gap, support.tell)
         with Stopwatch(self._default_limit(dispatch) if time_limit is None else time_limit) as watch:
-            start = self._begin(progress, watch)
+            with problem.judge().searching(watch, support.crew):
+                start = self._begin(progress, watch)
             if isinstance(progress, MilpProgress):
                 solution = self._with_foresight(start, progress, watch, method, solver)
             else:
@@ -129,16 +136,18 @@ class Optima:
 
     def _search(self, start: Floats, progress: Progress, watch: Stopwatch, support: Support) -> Solution:
         leaders = Leaders(len(start), pruning_gap(progress.gap, bool(self.problem.integral.all())))
-        proof = new_proof(self.problem.judge(), leaders, start[None, :], watch, support.shelf)
+        judge = self.problem.judge()
+        proof = new_proof(judge, leaders, start[None, :], watch, support)
 
         def after_step() -> None:
             progress.offer(leaders.counts[0], leaders.objective[0])
             progress.raise_bound(proof.bounds[0])
             self._help(proof, start, progress, watch)
 
-        after_step()
-        proof.run(after_step, support.crew)
-        progress.advice, progress.exhausted = proof.advice(), NO_BOXES_LEFT if proof.finished else None
+        with judge.searching(watch, support.crew):
+            after_step()
+            proof.run(after_step, support.crew)
+            progress.advice, progress.exhausted = proof.advice(), NO_BOXES_LEFT if proof.finished else None
         if progress.counts is not None:
             self._start = progress.counts
         return progress.conclude("rule", proof.method, watch.elapsed, watch.interrupted)

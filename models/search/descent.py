@@ -1,4 +1,4 @@
-"""A quick search for a good design under the rule. It proves nothing: it gives the proofs their start."""
+"""A quick search for a good design. It proves nothing: it gives the proofs their start."""
 
 import math
 from itertools import combinations
@@ -23,6 +23,8 @@ def allowed(problem: Problem, counts: Floats) -> Floats:
 def _ranked(judge: Judge, counts: Floats, level: float) -> tuple[Floats, Floats]:
     """The objective, and the violation with that of the second score's level."""
     objective, violation, second = judge.designs(counts)
+    if level == -math.inf:  # which no design meets, so the least second score is what is sought
+        return second, violation
     over = np.maximum(second - level, 0.0) / max(abs(level), 1.0) if level < math.inf else 0.0
     return objective, violation + over
 
@@ -59,10 +61,10 @@ def polish(judge: Judge, counts: Floats, watch: Stopwatch, level: float = math.i
 
 
 def good_design(
-    judge: Judge, watch: Stopwatch, hint: Floats | None = None, level: float = math.inf
+    judge: Judge, watch: Stopwatch, hint: Floats | None = None, level: float = math.inf, seed: int = 0
 ) -> Floats:
-    """Differential evolution from a fixed seed, then a polish. The result may be infeasible."""
-    problem, rng = judge.problem, np.random.default_rng(0)
+    """Differential evolution from a seed, then a polish. The result may be infeasible."""
+    problem, rng = judge.problem, np.random.default_rng(seed)
     low, high = problem.low, problem.high
     free = int(np.count_nonzero(high > low))
     size = 16 * max(min(free, 8), 2)

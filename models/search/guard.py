@@ -19,7 +19,7 @@ SLACK = 1e-6
 class Guard:
     def __init__(self, judge: Judge, leaders: Leaders) -> None:
         self._judge, self._leaders, self._rng = judge, leaders, np.random.default_rng(0)
-        self._sampled, self._waiting = 0, list[Floats]()
+        self._sampled, self._turn, self._waiting = 0, 0, list[Floats]()
 
     def _rows(self, count: int, runs: int) -> np.ndarray:
         size = max(min(FIRST + runs // RUNS_EACH - self._sampled, FROM_ONE, count), 0)
@@ -34,12 +34,16 @@ class Guard:
     def discarding(self, boxes: Boxes, dropped: Flags, runs: int) -> None:
         """Of each box that is drawn: the top corner, the bottom one, or any design. And the best, if one holds it."""
         problem, rng, best = self._judge.problem, self._rng, self._leaders
-        above = np.flatnonzero(dropped & (boxes.bound > best.objective[-1] + SLACK * abs(best.objective[-1])))
+        claimed = np.maximum(boxes.bound, best.counts[-1] @ self._judge.price + boxes.rest)
+        above = np.flatnonzero(claimed > best.objective[-1] + SLACK * abs(best.objective[-1]))
         for column, count in enumerate(best.counts[-1]):
             above = above[(boxes.lows[above, column] <= count) & (count <= boxes.highs[above, column])]
         if len(above):
-            self._hold(best.counts[-1:], boxes.bound[above[:1]], boxes.second[above[:1]])
-        rows = np.flatnonzero(dropped)
+            self._hold(best.counts[-1:], claimed[above[:1]], boxes.second[above[:1]])
+        self._turn += (
+            1  # now and then from those that stay, since their dearer ends are cut off and discarded
+        )
+        rows = np.flatnonzero(dropped | (self._turn % 3 == 0))
         if len(rows := rows[self._rows(len(rows), runs)]):
             boxes = boxes[rows]
             corner = rng.choice([0.0, 1.0, np.nan], (len(rows), 1))

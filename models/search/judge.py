@@ -1,12 +1,15 @@
 """What a search asks of a problem: the scores of designs and, if it has them, bounds on boxes of designs."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import TOLERANCE, violation
+from gridgap.models.search.stopwatch import Stopwatch
 
 
 class Verdicts(NamedTuple):
@@ -38,6 +41,18 @@ class Judge:
 
     def designs(self, counts: Floats) -> Verdicts:
         return verdicts_of(self.problem, counts, self.second)
+
+    def warm_up(self) -> None:
+        """Compile what a search will need."""
+
+    @contextmanager
+    def searching(self, watch: Stopwatch, crew: Any) -> Iterator[None]:
+        """While a search runs. Once its time is up, a slow judge may call any new design infeasible."""
+        yield
+
+    def seconds_for(self, designs: float, in_all: bool = False) -> float:
+        """The time that so many new designs take or, `in_all`, so many with those that are known."""
+        raise NotImplementedError
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         """For each box, bounds from below: on the "rest", on each limit's excess, and on the signed second score."""

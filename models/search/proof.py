@@ -37,9 +37,12 @@ class Share:
 
 
 class Crew(Protocol):
-    """Runs `work_on` elsewhere. Every share comes back, or an error is raised."""
+    """Runs `work_on`, or any `work(problem, task)`, elsewhere. Every task comes back, or an error is raised."""
 
+    @property
+    def remote(self) -> bool: ...
     def size(self) -> int: ...
+    def each(self, work: Callable[[Any, Any], Any], tasks: list[Any]) -> list[Any]: ...
 
     def run(self, shares: list[Share]) -> Iterable[Share]: ...
 
@@ -55,8 +58,8 @@ class Shelf(Protocol):
 class Proof(Protocol):
     """A search for the leaders, with a bound at each of their levels that is valid after every step."""
 
-    method: str
-
+    @property
+    def method(self) -> str: ...
     @property
     def bounds(self) -> Floats: ...
     @property
@@ -99,7 +102,12 @@ class BoxProof:
         boxes = Boxes.whole_space(problem.low, problem.high, bound)
         self.search = BranchAndBound(judge, leaders, judge.weights(starts[0]), boxes, watch)
         self._saved_at = time.perf_counter()
-        if shelf and (state := shelf.load()) and np.array_equal(state["levels"], leaders.levels):
+        if (
+            shelf
+            and (state := shelf.load())
+            and "boxes" in state
+            and np.array_equal(state["levels"], leaders.levels)
+        ):
             self._restore(state)
 
     @property

@@ -59,7 +59,7 @@ class Solution:
     schedule: Any = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        if self.objective is None:
+        if self.objective is None and self.design is not None:
             object.__setattr__(self, "objective", self.cost)
 
     @property
@@ -102,6 +102,14 @@ class Solution:
         return cls(**{name: value for name, value in stored.items() if name in cls.__dataclass_fields__})
 
 
+def upper_bound_warnings(problem: Problem, design: dict[str, float]) -> list[str]:
+    return [
+        f"{name} = {count} sits on its upper bound. A larger `max` may give a better design."
+        for (name, count), (low, high) in zip(design.items(), problem.bounds, strict=True)
+        if low < high == count
+    ]
+
+
 class Progress:
     """The best design and the best lower bound so far. A bound of infinity proves that none is feasible.
 
@@ -137,9 +145,13 @@ class Progress:
 
     @property
     def closed(self) -> bool:
-        return self.bound == math.inf or within_gap(self.objective, self.bound, self.gap)
+        return self.bound == math.inf or (
+            self.bound > -math.inf and within_gap(self.objective, self.bound, self.gap)
+        )
 
     def _advice(self) -> str:
+        if self.bound == -math.inf:
+            return self.advice or ""
         if self.exhausted:
             return self.exhausted + f" What would help: {self.advice}." * bool(self.advice)
         left = (self.objective - self.bound) / max(min(abs(self.objective), abs(self.bound)), 1e-3)
@@ -150,39 +162,37 @@ class Progress:
         return f"What would help: {'; or '.join([*ways, *filter(None, [self.advice])])}."
 
     def conclude(self, dispatch: str, method: str, seconds: float, interrupted: bool) -> Solution:
-        """The solution, scored again as `evaluate` does, and its schedule verified by the checker."""
-        problem, counts, unproven = self.problem, self.counts, "relaxed" if self.exhausted else "time_limit"
+        """The solution, once the problem has certified its design."""
+        problem, counts = self.problem, self.counts
+        scores, schedule, doubt = problem.certify(counts, self.schedule)
+        if doubt:
+            self.bound, self.advice = -math.inf, None
+        bound = self.bound if math.isfinite(self.bound) else None
+        unproven = "best_known" if bound is None else "relaxed" if self.exhausted else "time_limit"
         common: dict[str, Any] = {"seconds": seconds, "method": method, "interrupted": interrupted}
-        common |= {"tolerance": self.gap, "advice": None if self.closed else self._advice()}
+        common |= {"tolerance": self.gap, "advice": None if self.closed else self._advice() or None}
         if counts is None:
-            if self.bound == math.inf:
-                return Solution(dispatch, "infeasible", None, None, None, **common)
-            return Solution(dispatch, unproven, None, None, self.bound, **common)
+            status = "infeasible" if self.bound == math.inf else unproven
+            return Solution(dispatch, status, None, None, bound, warnings=problem.remarks(), **common)
         if self.bound > self.objective + 10 * noise(self.objective):
             raise InconsistencyError(
                 f"A feasible design reaches {self.objective:.9g}, below the bound {self.bound:.9g}."
             )
-        scores, schedule, _ = problem.certify(counts, self.schedule)
         if not scores["feasible"] or abs(scores["objective"] - self.objective) > noise(self.objective, 1e-9):
             raise InconsistencyError(
                 f"The search scored {problem.design(counts)} as feasible at {self.objective:.12g}, but it is "
                 f"{'feasible' if scores['feasible'] else 'infeasible'} at {scores['objective']}."
             )
-        at_top = [
-            f"{name} = {count} sits on its upper bound. A larger `max` may give a cheaper design."
-            for (name, count), (low, high) in zip(problem.design(counts).items(), problem.bounds, strict=True)
-            if low < high == count
-        ]
         return Solution(
             dispatch,
             "optimal" if self.closed else unproven,
             problem.design(counts),
-            scores["cost"],
-            min(self.bound, self.objective),
+            scores.get("cost"),
+            None if bound is None else min(bound, self.objective),
             objective=self.objective,
             scores=scores,
             under_rule=problem.describe(counts) if dispatch == "foresight" else None,
-            warnings=at_top,
+            warnings=upper_bound_warnings(problem, problem.design(counts)) + problem.remarks(),
             schedule=schedule,
             **common,
         )

@@ -65,6 +65,9 @@ class SystemJudge(Judge):
             chosen = telling_steps(problem.simulator, sample, problem.case.operation.start == "cyclic")
             self.bounds.look_at(chosen if 0 < chosen.mean() < 0.8 else None)
 
+    def warm_up(self) -> None:
+        self.designs(self.problem.low[None, :])
+
     def figures(self, counts: Floats) -> dict[str, Floats]:
         totals: dict[str, Any] = defaultdict(float)
         totals |= self.simulator.totals(counts)

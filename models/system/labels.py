@@ -1,5 +1,7 @@
 """What tables and figures call the parts of a system and its scores."""
 
+from typing import Any
+
 from gridgap.models.labels import Labels
 from gridgap.models.parameters import Sized
 from gridgap.models.system.case import Case
@@ -59,3 +61,29 @@ def labels_of(case: Case, rule: str) -> Labels:
             f"real rate of {100 * economics.rate:.4g}%"
         ),
     )
+
+
+def readout(case: Case, labels: Labels, scores: dict[str, Any]) -> list[tuple[str, Any, str]]:
+    economics = case.economics
+    unit, span = economics.cost_unit, f"over {case.clock.hours:,g} hours"
+    lines = [("Objective", "objective", "")] * (economics.objective_name == "Objective")
+    lines += [("ACS", "cost", unit)] * (economics.basis == "acs") + [("NPC", "npc", economics.currency)]
+    lines += [("LCOE", "lcoe", f"{economics.currency}/kWh"), ("Capital", "capital", economics.currency)]
+    lines += [
+        ("ELF", "elf", ""),
+        ("LPSP", "lpsp", ""),
+        ("LOLP", "lolp", ""),
+        ("Unserved", "unserved_kwh", f"kWh {span}"),
+        ("Dumped", "dumped_kwh", "kWh"),
+    ]
+    lines += [
+        ("Generator", "generator_kwh", "kWh"),
+        ("Running", "generator_hours", "hours"),
+        ("Fuel", "fuel_l", "L"),
+    ] * bool(case.generator)
+    lines += [("Imported", "import_kwh", "kWh"), ("Exported", "export_kwh", "kWh")] * bool(case.grid)
+    lines += [("Renewable share", "renewable_share", ""), ("CO2", "co2_kg_per_year", "kg/year")] * bool(
+        case.generator or case.grid
+    )
+    lives = [(f"{labels[name]}: life", life, "years") for name, life in scores.get("life_years", {}).items()]
+    return [(title, scores[key], own) for title, key, own in lines] + lives

@@ -12,6 +12,7 @@ from gridgap.models.system.checker import schedule_faults
 from gridgap.models.system.extremes import least_objective, most_objective, most_score
 from gridgap.models.system.first_bound import energy_bound
 from gridgap.models.system.judge import SystemJudge
+from gridgap.models.system.labels import readout
 from gridgap.models.system.schedule import Schedule
 from gridgap.models.system.scores import LIMIT_KEYS, direction
 from gridgap.models.system.storing import fingerprint, pack_case
@@ -50,11 +51,16 @@ class SystemProblem(System):
     def rule_of_thumb(self, settings: Any) -> Floats:
         return rule_of_thumb(self, settings.energy_margin, settings.battery_hours, settings.tank_hours)
 
+    def readout(self, scores: dict[str, Any]) -> list[tuple[str, Any, str]]:
+        return readout(self.case, self.labels, scores)
+
     def warm_up(self) -> None:
         for batch in (1, 2):
             self.score(np.tile(self.low, (batch, 1)))
 
-    def certify(self, counts: Floats, schedule: Schedule | None) -> tuple[dict[str, Any], Schedule, None]:
+    def certify(self, counts: Floats | None, schedule: Schedule | None) -> tuple[dict[str, Any], Any, None]:
+        if counts is None:
+            return {}, None, None
         checked = schedule or self.schedule(counts)
         if faults := schedule_faults(self.case, self.by_name(counts), checked, by_rule=schedule is None):
             raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults)}.")

@@ -7,7 +7,7 @@ from support.cases import all_designs, random_problem, village
 from support.seeds import seeds
 
 import gridgap
-from gridgap.models.proofs.fronts import SECONDS
+from gridgap.models.system.problem import SECONDS
 from gridgap.models.system.scores import direction
 
 

@@ -1,0 +1,217 @@
+"""A user's function as a problem."""
+
+import hashlib
+import json
+import math
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.errors import InputError, suggest
+from gridgap.models.function.judge import CallingJudge
+from gridgap.models.function.settings import Model
+from gridgap.models.function.source import Source
+from gridgap.models.labels import Labels, titled
+from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
+from gridgap.models.scores import Limit, Scores, violation
+
+#: The violation of a design that the function cannot score, which is worse than any that it can.
+FAILED = 1e12
+#: Stands for a score above all feasible ones. The heuristics rank infeasible designs beyond it.
+CEILING = 1e100
+#: A table shows at most this many scores beside the objective.
+MOST_BESIDE = 6
+#: Results have keys of these names. A score that has one too is reported as `model.NAME`.
+_TAKEN = {
+    *(
+        "objective",
+        "feasible",
+        "violation",
+        "design",
+        "row",
+        "status",
+        "lower_bound",
+        "tolerance",
+        "warnings",
+    ),
+    *("data_note", "cost_by_component", "cost_by_element", "life_years", "method", "seed", "label", "hourly"),
+}
+
+
+def reported(score: str) -> str:
+    return f"model.{score}" if score in _TAKEN else score
+
+
+def space_of(name: str, model: Model) -> Problem:
+    return Problem(name, {name: own.span for name, own in model.variables.items()})
+
+
+class FunctionProblem(Problem):
+    """`scores` are the names of the function's scores, as they are reported. A saved one has no `source`."""
+
+    def __init__(
+        self, name: str, model: Model, shown: str, scores: list[str], source: Source | None = None
+    ) -> None:
+        super().__init__(name, space_of(name, model).spans)
+        self.model, self.shown, self._source, self._own_names = model, shown, source, scores
+        self.scores = list(map(reported, scores))
+        self.data_labels = {"model.function": model.label} if model.label else {}
+        faults = [
+            f'model.{key}: the function gives no score "{name}". {suggest(name, scores)}'
+            for key, name in [*(("limits", name) for name in model.limits), ("objective", model.objective)]
+            if name is not None and name not in scores
+        ]
+        usual = [own for own in (model.objective, "cost", "objective", *model.scores[:1]) if own in scores]
+        if not usual and len(scores) > 1 and not faults:
+            faults.append(f"model.objective: is missing. Choose from {', '.join(scores)}.")
+        if faults:
+            raise InputError.listing(name, faults)
+        self.limits = [
+            Limit(f"model.limits.{name}.{end}", reported(name), value, sign, max(abs(value), 1.0))
+            for name, own in model.limits.items()
+            for end, value, sign in (("min", own.min, -1), ("max", own.max, 1))
+            if value is not None
+        ]
+        self._minimise(reported((usual or scores)[0]), -1 if model.maximise else 1)
+
+    def _minimise(self, score: str, sign: int) -> None:
+        unit = self.model.unit if getattr(self, "target", score) == score else ""
+        self.target, self.sign, self._directions = score, sign, {score: sign}
+        limited = [own.score for own in self.limits]
+        beside = dict.fromkeys(
+            [*[score] * (sign < 0), *(own for own in (*limited, *self.scores) if own != score)]
+        )
+        self.labels = Labels(
+            objective=f"−{score}" if sign < 0 else "Cost" if score == "cost" else score,
+            unit=unit,
+            cost_unit=unit,
+            names={name: own.label for name, own in self.model.variables.items() if own.label},
+            units={},
+            scores={name: titled(name, unit * (name == score)) for name in self.scores},
+            beside_optimum=tuple(beside)[:MOST_BESIDE],
+            beside_run=tuple(beside),
+            optimum="optimum",
+            how="of the function",
+            scoring=f"scored by the function {self.shown}, {'maximising' if sign < 0 else 'minimising'} {score}"
+            + "".join(
+                f", with {own.score} at {'most' if own.sign > 0 else 'least'} {own.value:g}"
+                for own in self.limits
+            ),
+        )
+
+    @property
+    def source(self) -> Source:
+        if self._source is None:
+            raise InputError("A saved study runs no code, so it cannot score designs. Load its case instead.")
+        return self._source
+
+    def span_key(self, name: str) -> str:
+        return f"model.variables.{name}"
+
+    def most(self, score: str) -> float:
+        return CEILING
+
+    def direction(self, score: str) -> int:
+        return self._directions.get(score, 1)
+
+    def _failed(self, columns: dict[str, Floats]) -> Any:
+        """NaN in a score that decides nothing is harmless. An objective of +infinity only means infeasible."""
+        unknown = [np.isnan(columns[name]) for name in {self.target, *(own.score for own in self.limits)}]
+        return np.any(unknown, axis=0) | (self.sign * columns[self.target] == -np.inf)
+
+    def scores_from(self, columns: dict[str, Floats]) -> Scores:
+        objective = self.sign * columns[self.target] + 0.0
+        over = violation(self.limits, {own.key: own.excess(columns[own.score]) for own in self.limits})
+        over = np.where(self._failed(columns), FAILED, np.minimum(over + (objective == np.inf), FAILED / 2))
+        scores = Scores()
+        vars(scores).update(columns, objective=objective, feasible=over == 0, violation=over)
+        return scores
+
+    def score(self, counts: Floats) -> Scores:
+        table = self.source.table(self.values(np.asarray(counts, dtype=float)))
+        return self.scores_from(dict(zip(self.scores, table.T.copy(), strict=True)))
+
+    def new_judge(self, second: str | None) -> Any:
+        return CallingJudge(self, second, self.source.caller)
+
+    def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], None, str | None]:
+        if counts is not None:
+            self.source.caller.repeat(self.values(counts[None, :]))
+        return {} if counts is None else self.describe(counts), None, self.source.caller.erratic
+
+    def for_front(self, objectives: Sequence[str]) -> tuple["FunctionProblem", list[str]]:
+        """Less of a score is better, unless it is maximised, has only a `min`, or is written `max:NAME`."""
+        if not objectives:
+            objectives = [self.target, *(own for own in self.labels.beside_run if own != self.target)][:2]
+        signs = {}
+        for given in objectives:
+            way, _, name = given.partition(":") if given.startswith(("max:", "min:")) else ("", "", given)
+            name = name if name in self.scores else reported(name)
+            if name not in self.scores:
+                raise InputError(f'The function gives no score "{name}". {suggest(name, self.scores)}')
+            ends = {own.sign for own in self.limits if own.score == name}
+            usual = self.sign if name == self.target else -1 if ends == {-1} else 1
+            signs[name] = {"max": -1, "min": 1}.get(way, usual)
+        if len(signs) != 2:
+            raise InputError(
+                f"A front needs two of the function's scores. It gives {', '.join(self.scores)}."
+            )
+        changed = copy(self)
+        changed._minimise(*next(iter(signs.items())))
+        changed._directions = signs
+        return changed, list(signs)
+
+    @contextmanager
+    def working(self, file: Path | None, shared: bool) -> Iterator[None]:
+        memory = self.source.caller.memory
+        if memory.file or not (file or shared):
+            yield
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            memory.attach(file or Path(folder, "calls.bin"))
+            try:
+                yield
+            finally:
+                memory.attach(None)
+
+    def remarks(self) -> list[str]:
+        caller = self.source.caller
+        designs, table = caller.memory.table()
+        failed = np.flatnonzero(self._failed(dict(zip(self.scores, table.T, strict=True))))
+        found = [caller.erratic] if caller.erratic else []
+        if len(failed):
+            first = caller.memory.failure or f"{caller.shown(designs[failed[0]])}: it gave NaN"
+            found.append(
+                f"The function failed on {len(failed):,} of the {len(designs):,} designs that it was called on, and "
+                f"those count as infeasible. The first was {first}"
+            )
+        return found
+
+    def pack(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        model = self.model.model_dump(exclude={"function", "command"}, exclude_defaults=True)
+        stored = {"name": self.name, "model": model | {"function": self.shown}, "scores": self._own_names}
+        return stored | {"minimised": self.target, "directions": self._directions}, {}
+
+    @classmethod
+    def unpack(cls, stored: dict[str, Any]) -> "FunctionProblem":
+        model = Model.model_validate(stored["model"])
+        problem = FunctionProblem(stored["name"], model, model.function, stored["scores"])
+        problem._minimise(stored["minimised"], stored["directions"][stored["minimised"]])
+        problem._directions = stored["directions"]
+        return problem
+
+    def fingerprint(self) -> str:
+        """Of the settings, the user's code, and one design's scores, which tell of changed data too."""
+        caller, stored = self.source.caller, self.pack()[0]
+        stored["model"] = {
+            key: own for key, own in stored["model"].items() if key not in ("call_limit_s", "unit")
+        }
+        first = [] if caller.erratic else caller.table(caller.first[None, :])[0].tolist()
+        text = json.dumps([stored, caller.code, [f"{own:.8g}" for own in first if not math.isnan(own)]])
+        return hashlib.sha256(text.encode()).hexdigest()

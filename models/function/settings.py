@@ -1,0 +1,75 @@
+"""The table `[model]` of a case."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gridgap.models.parameters import Positive, Size, Span, Table, key, one_of
+
+
+class Variable(Table):
+    """One entry of the array that the function takes."""
+
+    min: Size = key("Least value", 0)
+    max: Size = key("Largest value")
+    continuous: bool = key("Any value between them, rather than whole ones", False)
+    step: Positive | None = key("Only `min`, `min` + this, and so on", None)
+    label: Annotated[str, Field(min_length=1, max_length=80)] | None = key(
+        "Its name in tables and figures", None
+    )
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min > self.max:
+            raise ValueError("min must not be above max")
+        if self.continuous and self.step:
+            raise ValueError("is either continuous or has a step")
+        if not (self.continuous or self.step) and (self.min % 1 or self.max % 1):
+            raise ValueError("min and max must be whole numbers, or else add a step or continuous = true")
+        if self.step and (self.max - self.min) / self.step > 1e9:
+            raise ValueError("has more than a thousand million steps. Make it continuous")
+        return self
+
+    @property
+    def span(self) -> Span:
+        return Span(self.min, self.max, not (self.continuous or self.step), self.step)
+
+
+class ScoreLimit(Table):
+    """What a feasible design keeps one score within."""
+
+    min: float | None = key("Least value", None)
+    max: float | None = key("Largest value", None)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("needs a min or a max")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min must not be above max")
+        return self
+
+
+class Model(Table):
+    """A function that turns sizes into scores, in place of every table of a system."""
+
+    function: Any = key('`"file.py:name"`, `"package.module:name"` or `"file.m"`. It is run', None)
+    command: Any = key(
+        "In its place, a program and its arguments: a design a line in, scores a line out", None
+    )
+    variables: Annotated[dict[str, Variable], Field(min_length=1, max_length=200)] = key(
+        "By name, in the order of the function's array"
+    )
+    scores: list[str] = key("Names for the numbers of a function that returns several without names", [])
+    objective: str | None = key("The score to minimise; `cost`, or the only one, if left out", None)
+    maximise: bool = key("Maximise it instead", False)
+    limits: dict[str, ScoreLimit] = key("By score, as `{ lpsp = { max = 0.01 } }`", {})
+    unit: Annotated[str, Field(max_length=20)] = key("Of the objective, for tables and figures", "")
+    call_limit_s: Annotated[float, Field(gt=0, le=1e6)] = key("A call that takes longer is an error", 300.0)
+    record: bool = key("Try to record and compile a Python function. If false, it is only called", True)
+    label: Literal["synthetic", "reconstructed"] | None = key("Marks every result, if its data is", None)
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        yield from one_of(given, "function", "command")
