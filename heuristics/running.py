@@ -46,6 +46,7 @@ class Run:
 
 
 def scored_run(problem: Problem, counts: Any, **about: Any) -> Run:
+    problem.confirm(counts[None, :])
     scores = problem.score(counts[None, :]).row(0)
     kept: dict[str, Any] = {
         name: scores.get(name) for name in ("cost", "feasible", "elf", "lpsp", "lcoe", "objective", "npc")

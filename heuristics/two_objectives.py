@@ -60,6 +60,7 @@ class FrontRun:
 
 
 def front_of(evaluator: FrontEvaluator, names: tuple[str, str]) -> list[dict[str, Any]]:
+    evaluator.problem.confirm(evaluator.kept)
     return [
         {
             "design": evaluator.problem.design(counts),

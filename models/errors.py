@@ -26,6 +26,13 @@ class InconsistencyError(RuntimeError):
         return f"{self.args[0]} This is an error in gridgap, not in your case. Please report it."
 
 
+class StartAgain(Exception):
+    """A function's record has disagreed with it, so all that rests on the record must be done again by calls.
+
+    Its arguments are the function as it is shown, and the reason.
+    """
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid choice or, failing that, all of them."""
     options = list(choices)

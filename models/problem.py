@@ -115,8 +115,15 @@ class Problem:
         """The counts from which trial and error starts."""
         return (self.low + self.high) / 2
 
+    def confirm(self, counts: Floats) -> None:
+        """Hear of designs whose scores are about to be reported. May raise `StartAgain`."""
+
+    def prepare(self) -> None:
+        """Do now what every worker would otherwise have to do."""
+
     def warm_up(self) -> None:
         """Do now what only the first batch would have to do."""
+        self.prepare()
 
     @contextmanager
     def working(self, file: Path | None, shared: bool) -> Iterator[None]:

@@ -10,7 +10,7 @@ from gridgap.comparison.audit import systems  # noqa: F401  (it registers its ex
 from gridgap.comparison.audit.examiner import examiner_of
 from gridgap.comparison.audit.verdicts import spread
 from gridgap.comparison.results.gaps import Benchmarks
-from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.options import Options, PathLike, starting_again
 from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
@@ -96,6 +96,7 @@ def _design_row(claim: Claim, years: list[dict[str, Any]], optima: list[Benchmar
     }
 
 
+@starting_again
 def audit(
     problem: LoadedProblem, claims_file: PathLike | None, seeds: int, proof_seeds: int, options: Options
 ) -> Audit:

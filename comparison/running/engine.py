@@ -9,7 +9,7 @@ from typing import Any
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.study import CaseResult, Plan, Study
 from gridgap.comparison.running.methods import DEFAULT_METHODS, Method, describe, resolve_methods
-from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.options import Options, PathLike, starting_again
 from gridgap.comparison.running.proofs import Shared, solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import saving
@@ -81,6 +81,7 @@ def _offered(problems: Sequence[Problem]) -> list[str]:
     return [own for own in DISPATCHES if any(own in problem.dispatches for problem in problems)]
 
 
+@starting_again
 def execute(
     kind: str,
     cases: list[CaseResult],

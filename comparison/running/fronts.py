@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gridgap.comparison.results.front import Front, FrontPlan
 from gridgap.comparison.running.methods import describe, resolve_methods
-from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.options import Options, PathLike, starting_again
 from gridgap.comparison.running.proofs import Crew, Shared
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.storage import fronts, saving
@@ -27,6 +27,7 @@ def _run(names: tuple[str, str], shared: Shared, task: fronts.Task) -> FrontRun:
     return run_for_front(shared.problems[0], names, method.label, method.search, task[1], shared.budget)
 
 
+@starting_again
 def front(
     problem: Problem,
     objectives: str | Sequence[str],

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, TypeVar
 
-from gridgap.models.errors import InputError
+from gridgap.models.errors import InputError, StartAgain
 from gridgap.models.proofs.optima import check_time_limit
 from gridgap.models.search.solution import check_gap
 
@@ -13,6 +14,7 @@ from gridgap.models.search.solution import check_gap
 Watcher = Callable[[str, int, int], None]
 #: Told what is being proven, its best objective and its bound.
 Listener = Callable[[str, float, float], None]
+_Result = TypeVar("_Result")
 PathLike = str | os.PathLike[str]
 
 
@@ -47,3 +49,19 @@ class Options:
     def stored_limit(self) -> float | None:
         """The time limit, as JSON can hold it."""
         return None if self.time_limit is None else min(float(self.time_limit), 1e12)
+
+
+def starting_again(study: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Once a record is dropped, the study replaces all that it has found and saved so far."""
+
+    @wraps(study)
+    def run(*given: Any, **named: Any) -> _Result:
+        while True:
+            try:
+                return study(*given, **named)
+            except StartAgain:
+                given = tuple(
+                    replace(own, overwrite=True) if isinstance(own, Options) else own for own in given
+                )
+
+    return run

@@ -32,6 +32,10 @@ class Shared:
     budget: int = 0
     exact: dict[str, str] = field(default_factory=dict)  # a choice of method and solver
 
+    def __post_init__(self) -> None:
+        for problem in self.problems:
+            problem.prepare()
+
     def asked_of(self, index: int) -> list[str]:
         return [own for own in self.dispatches if own in self.problems[index].dispatches]
 

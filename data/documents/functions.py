@@ -16,7 +16,7 @@ from gridgap.data.files import Located, locate, read_bytes
 from gridgap.data.limits import MAX_CASE_BYTES
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError
-from gridgap.models.function.problem import FunctionProblem, space_of
+from gridgap.models.function.problem import LOOK, FunctionProblem, space_of
 from gridgap.models.function.settings import Model
 from gridgap.models.function.source import Source
 from gridgap.models.function.target import Target
@@ -82,8 +82,10 @@ class LoadedFunction(LoadedProblem, FunctionProblem):
             "maximise": self.sign < 0,
             "limits": {own.key: own.value for own in self.limits},
             "designs": self.size if self.size < float("inf") else None,
-            **self.source.report(self.size),
-            "warnings": list(dict.fromkeys([*self.warnings, *self.remarks()])),
+            **self.source.report(),
+            "warnings": [
+                own for own in dict.fromkeys([*self.warnings, *self.remarks()]) if not own.startswith(LOOK)
+            ],
         }
 
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedFunction":

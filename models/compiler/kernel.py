@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -45,6 +45,15 @@ def thread_limit(threads: int) -> Iterator[None]:
 def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     """One pool for each process, since threads do not survive a fork."""
     return ThreadPoolExecutor(threads, "gridgap")
+
+
+def on_threads(work: Callable[[int, int], None], blocks: int, worth: int) -> None:
+    """`work(first, last)` over all the blocks, in no more shares than they are `worth`."""
+    if (shares := min(blocks, worth)) > 1 and (threads := usable_threads()) > 1:
+        edges = np.linspace(0, blocks, min(shares, 2 * threads) + 1).astype(int).tolist()
+        list(_pool(os.getpid(), threads).map(work, edges[:-1], edges[1:]))
+    elif blocks:
+        work(0, blocks)
 
 
 def _lines(
@@ -127,12 +136,7 @@ class Kernel:
             arrays = padded.ctypes.data + skip, outputs.ctypes.data + skip, scratch.ctypes.data, None
             function(*self._addresses, *arrays, blocks * lanes, (last - first) * lanes, self.steps, self.laps)
 
-        shares = min(blocks, blocks * self.steps // WORK_PER_THREAD)
-        if shares > 1 and (threads := usable_threads()) > 1:
-            edges = np.linspace(0, blocks, min(shares, 2 * threads) + 1).astype(int).tolist()
-            list(_pool(os.getpid(), threads).map(work, edges[:-1], edges[1:]))
-        elif blocks:
-            work(0, blocks)
+        on_threads(work, blocks, blocks * self.steps // WORK_PER_THREAD)
         return outputs[:, :, :designs]
 
     def run_one(self, inputs: list[float], laps: int, record: Floats | None = None) -> list[float]:

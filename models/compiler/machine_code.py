@@ -6,7 +6,7 @@ never fused or reordered, so a design scores the same in any batch and on any ma
 
 import ctypes
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -34,6 +34,21 @@ class Listing(NamedTuple):
     series: int
     lanes: int
     upward: bool  # single precision, rounded up; else double precision, rounded to the nearest
+
+
+@contextmanager
+def counted_loop(b: Any, begin: Any, end: Any, step: Any = 1) -> Iterator[tuple[Any, Any]]:
+    """A loop that runs at least once. Gives its counter, and the block that follows it."""
+    before, inside, after = b.block, b.append_basic_block(), b.append_basic_block()
+    b.branch(inside)
+    b.position_at_end(inside)
+    counter = b.phi(_INDEX)
+    counter.add_incoming(begin, before)
+    yield counter, after
+    following = b.add(counter, _INDEX(step) if isinstance(step, int) else step)
+    counter.add_incoming(following, b.block)
+    b.cbranch(b.icmp_signed("<", following, end), inside, after)
+    b.position_at_end(after)
 
 
 class _Writer:
@@ -64,21 +79,6 @@ class _Writer:
         self.tiles = {line: self.b.alloca(self.vector, _INDEX(STRETCH)) for line in sorted(handed_on)}
         self._write_body()
         self._write_entry()
-
-    @contextmanager
-    def _loop(self, begin: Any, end: Any, step: int = 1) -> Iterator[tuple[Any, Any]]:
-        """A loop that runs at least once. Gives its counter, and the block that follows it."""
-        b, before = self.b, self.b.block
-        inside, after = b.append_basic_block(), b.append_basic_block()
-        b.branch(inside)
-        b.position_at_end(inside)
-        counter = b.phi(_INDEX)
-        counter.add_incoming(begin, before)
-        yield counter, after
-        following = b.add(counter, _INDEX(step))
-        counter.add_incoming(following, b.block)
-        b.cbranch(b.icmp_signed("<", following, end), inside, after)
-        b.position_at_end(after)
 
     def _at(self, array: Any, row: Any, width: Any, column: Any) -> Any:
         row, width, column = (_INDEX(x) if isinstance(x, int) else x for x in (row, width, column))
@@ -168,7 +168,7 @@ class _Writer:
         length = b.select(b.icmp_signed("<", left, _INDEX(STRETCH)), left, _INDEX(STRETCH))
         self._clear()
         for stage in self.stages:
-            with self._loop(_INDEX(0), length) as (offset, _):
+            with counted_loop(self.b, _INDEX(0), length) as (offset, _):
                 self._stage(stage, b.add(begin, offset), offset, stage is self.stages[-1])
         for slot, cell in enumerate(self.sums, len(self.cells)):
             b.store(b.load(cell), self._saved(stretch, slot), align=4)
@@ -192,20 +192,20 @@ class _Writer:
     def _write_body(self) -> None:
         b, listing = self.b, self.listing
         stretches = b.sdiv(b.add(self.steps, _INDEX(STRETCH - 1)), _INDEX(STRETCH))
-        with self._loop(_INDEX(0), self.designs, listing.lanes) as (design, _):
+        with counted_loop(self.b, _INDEX(0), self.designs, listing.lanes) as (design, _):
             for line, (_, changes, *_) in enumerate(listing.lines):
                 if not changes:
                     self.values[line] = self._value(line, design)
             for line, first, _ in listing.states:
                 b.store(self.values[first], self.cells[line])
-            with self._loop(_INDEX(0), self.laps) as (lap, _):
-                with self._loop(_INDEX(0), stretches) as (stretch, done):
+            with counted_loop(self.b, _INDEX(0), self.laps) as (lap, _):
+                with counted_loop(self.b, _INDEX(0), stretches) as (stretch, done):
                     self._skip_if_repeating(lap, stretch, stretches, done)
                     self._save_states(stretch)
                     self._stretch(stretch)
                 self._save_states(stretches)
                 self._clear()
-                with self._loop(_INDEX(0), stretches) as (stretch, _):
+                with counted_loop(self.b, _INDEX(0), stretches) as (stretch, _):
                     for slot, cell in enumerate(self.sums, len(self.cells)):
                         self._add(cell, self._load(self._saved(stretch, slot)))
                 results = [*self.sums, *(self.cells[line] for line in listing.ends)]
@@ -241,16 +241,20 @@ def _target() -> Any:
 
 @lru_cache(maxsize=256)
 def compiled(listing: Listing) -> Any:
-    """The listing as a function, which releases the GIL while it runs."""
+    return to_machine_code(lambda: _Writer(listing).module, [ctypes.c_void_p] * 6 + [ctypes.c_int64] * 4)
+
+
+def to_machine_code(write: Callable[[], Any], arguments: list[Any]) -> Any:
+    """The function `run` of the module that is written. It releases the GIL while it runs."""
     with _COMPILING:
-        machine, module = _target(), binding.parse_assembly(str(_Writer(listing).module))
+        machine, module = _target(), binding.parse_assembly(str(write()))
         module.verify()
         passes = binding.create_new_module_pass_manager()
         passes.add_sroa_pass()  # states and sums move into registers; nothing else is rewritten
         passes.run(module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options()))
         engine = binding.create_mcjit_compiler(module, machine)
         engine.finalize_object()
-        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 6, *[ctypes.c_int64] * 4)
+        signature = ctypes.CFUNCTYPE(None, *arguments)
         function: Any = signature(engine.get_function_address("run"))
     function.engine = engine  # which owns the code
     return function

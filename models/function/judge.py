@@ -1,14 +1,26 @@
-"""How a search sees a function that is only called."""
+"""How a search sees a function: one that is only called, and one whose record gives bounds too."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from gridgap.models.function.caller import Caller
+from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.search.judge import Judge
+from gridgap.models.search.splitting import measured_weights
 from gridgap.models.search.stopwatch import Stopwatch
 
+if TYPE_CHECKING:
+    from gridgap.models.function.problem import FunctionProblem
+
+#: Bounds are derived for a record of up to this many lines, once its steps are folded.
+MOST_LINES = 120_000
+#: A bound below this says nothing.
+VOID = -1e30
 #: Seconds that a design costs beside its call.
 OVERHEAD_S = 1e-5
 
@@ -27,3 +39,65 @@ class CallingJudge(Judge):
         caller = self._caller
         calls = max(designs - len(caller.memory.known), 0) if in_all else designs
         return calls * caller.seconds_each / max(caller.cores, 1) + designs * OVERHEAD_S
+
+
+class RecordJudge(Judge):
+    """Nothing is known of purchases, so the "rest" is the whole objective."""
+
+    problem: "FunctionProblem"
+
+    def __init__(self, problem: "FunctionProblem", second: str | None) -> None:
+        super().__init__(problem, second)
+        self._source, self._record = problem.source, problem.source.record
+        assert self._record
+        self._program = self._record.program
+        self.bounded = sum(len(block.lines) for block in self._program.blocks) <= MOST_LINES
+        #: What is bounded from below: a score, its sign, and what is then taken from it.
+        self._asked = {"rest": (problem.target, problem.sign, 0.0)}
+        self._asked |= {own.key: (own.score, own.sign, own.value) for own in problem.limits}
+        self._asked |= {second: (second, problem.direction(second), 0.0)} if second else {}
+
+    @cached_property
+    def _bounds(self) -> tuple[Any, list[tuple[int, int]]]:
+        from gridgap.models.compiler.tapes.boxes import on_boxes
+        from gridgap.models.compiler.tapes.engine import Engine
+        from gridgap.models.compiler.tapes.ways import DOUBT, LOWER, UPPER
+
+        scores, failed = self.problem.scores, len(self.problem.scores)
+        wanted = [(failed, LOWER), (failed, DOUBT), (failed + 1, UPPER), (failed + 1, DOUBT)]
+        for score, sign, _ in self._asked.values():
+            wanted += [(scores.index(score), half) for half in (LOWER if sign > 0 else UPPER, DOUBT)]
+        distinct = list(dict.fromkeys(wanted))
+        return Engine(on_boxes(self._program, distinct)), list(map(distinct.index, wanted))  # type: ignore[arg-type]
+
+    @property
+    def steps(self) -> int:  # type: ignore[override]
+        return self._bounds[0].work // 10 + 1
+
+    @property
+    def price_of_a_box(self) -> float:  # type: ignore[override]
+        return self._bounds[0].work / max(self._source.engine.work, 1)
+
+    def warm_up(self) -> None:
+        if self.bounded:
+            self.least(self.problem.low[None, :], self.problem.high[None, :])
+
+    def seconds_for(self, designs: float, in_all: bool = False) -> float:
+        return designs * (self._source.seconds_compiled + OVERHEAD_S / 10)
+
+    def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        engine, rows = self._bounds
+        ends = np.stack([self.problem.values(lows).T, self.problem.values(highs).T, 0 * lows.T], axis=1)
+        failed, may_not_fail, beyond, may_be_beyond, *halves = engine.run(ends.reshape(-1, len(lows)))[rows]
+        recorded, found = (beyond < 0.5) & (may_be_beyond == 0), {}
+        for (name, (_, sign, value)), end, doubt in zip(
+            self._asked.items(), halves[::2], halves[1::2], strict=True
+        ):
+            found[name] = np.where(
+                recorded & (doubt == 0) & (sign * end > VOID), sign * (end - value), -np.inf
+            )
+        found["rest"][recorded & (failed > 0.5) & (may_not_fail == 0)] = np.inf
+        return found
+
+    def weights(self, centre: Floats) -> Floats:
+        return measured_weights(self, centre)

@@ -5,20 +5,20 @@ import json
 import math
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from copy import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gridgap.models.errors import InputError, suggest
-from gridgap.models.function.judge import CallingJudge
+from gridgap.models.errors import InputError, StartAgain, suggest
+from gridgap.models.function.judge import CallingJudge, RecordJudge
 from gridgap.models.function.settings import Model
 from gridgap.models.function.source import Source
 from gridgap.models.labels import Labels, titled
 from gridgap.models.parameters import Floats
-from gridgap.models.problem import Problem
+from gridgap.models.problem import REMARK, Problem
 from gridgap.models.scores import Limit, Scores, violation
 
 #: The violation of a design that the function cannot score, which is worse than any that it can.
@@ -27,6 +27,8 @@ FAILED = 1e12
 CEILING = 1e100
 #: A table shows at most this many scores beside the objective.
 MOST_BESIDE = 6
+#: How a remark on what a record shows begins.
+LOOK = f"{REMARK} is worth a look. "
 #: Results have keys of these names. A score that has one too is reported as `model.NAME`.
 _TAKEN = {
     *(
@@ -61,6 +63,7 @@ class FunctionProblem(Problem):
         super().__init__(name, space_of(name, model).spans)
         self.model, self.shown, self._source, self._own_names = model, shown, source, scores
         self.scores = list(map(reported, scores))
+        self._tally = 0, 0  # how many scorings by the record have failed, and of how many
         self.data_labels = {"model.function": model.label} if model.label else {}
         faults = [
             f'model.{key}: the function gives no score "{name}". {suggest(name, scores)}'
@@ -133,16 +136,42 @@ class FunctionProblem(Problem):
         vars(scores).update(columns, objective=objective, feasible=over == 0, violation=over)
         return scores
 
-    def score(self, counts: Floats) -> Scores:
-        table = self.source.table(self.values(np.asarray(counts, dtype=float)))
+    def _scores_in(self, table: Floats) -> Scores:
         return self.scores_from(dict(zip(self.scores, table.T.copy(), strict=True)))
 
+    def score(self, counts: Floats) -> Scores:
+        source, designs = self.source, self.values(np.asarray(counts, dtype=float))
+        scores = self._scores_in(source.table(designs))
+        if source.record:
+            failed = np.flatnonzero(scores.violation == FAILED)
+            source.caller.table(designs[failed[: not self._tally[0]]])  # only a call tells why
+            self._tally = self._tally[0] + len(failed), self._tally[1] + len(designs)
+        return scores
+
+    def describe(self, counts: Floats) -> dict[str, Any]:
+        """By a call, whether or not there is a record."""
+        table = self.source.caller.table(self.values(np.array([counts], dtype=float)))
+        return {"design": self.design(counts), **self._scores_in(table).row(0)}
+
+    def prepare(self) -> None:
+        self.source.compile()
+
+    def confirm(self, counts: Floats) -> None:
+        self.source.confirm(self.values(counts))
+
+    def judge(self, second: str | None = None) -> Any:
+        self.prepare()
+        if not self.source.record:
+            return CallingJudge(self, second, self.source.caller)
+        return super().judge(second)
+
     def new_judge(self, second: str | None) -> Any:
-        return CallingJudge(self, second, self.source.caller)
+        return RecordJudge(self, second)
 
     def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], None, str | None]:
         if counts is not None:
             self.source.caller.repeat(self.values(counts[None, :]))
+            self.confirm(counts[None, :])
         return {} if counts is None else self.describe(counts), None, self.source.caller.erratic
 
     def for_front(self, objectives: Sequence[str]) -> tuple["FunctionProblem", list[str]]:
@@ -170,28 +199,30 @@ class FunctionProblem(Problem):
     @contextmanager
     def working(self, file: Path | None, shared: bool) -> Iterator[None]:
         memory = self.source.caller.memory
-        if memory.file or not (file or shared):
-            yield
-            return
-        with tempfile.TemporaryDirectory() as folder:
-            memory.attach(file or Path(folder, "calls.bin"))
+        with ExitStack() as stack:
+            if (file or shared) and not memory.file:
+                memory.attach(file or Path(stack.enter_context(tempfile.TemporaryDirectory()), "calls.bin"))
+                stack.callback(memory.attach, None)
             try:
                 yield
-            finally:
-                memory.attach(None)
+            except StartAgain as again:  # which may have come from a worker
+                if again.args[0] == self.shown:
+                    self.source.drop(again.args[1])
+                raise
 
     def remarks(self) -> list[str]:
-        caller = self.source.caller
+        source, caller = self.source, self.source.caller
         designs, table = caller.memory.table()
         failed = np.flatnonzero(self._failed(dict(zip(self.scores, table.T, strict=True))))
-        found = [caller.erratic] if caller.erratic else []
+        found = list(filter(None, [caller.erratic, source.refusal]))
         if len(failed):
             first = caller.memory.failure or f"{caller.shown(designs[failed[0]])}: it gave NaN"
+            count, total = self._tally if source.record and self._tally[0] else (len(failed), len(designs))
             found.append(
-                f"The function failed on {len(failed):,} of the {len(designs):,} designs that it was called on, and "
-                f"those count as infeasible. The first was {first}"
+                f"The function failed on {count:,} of the {total:,} designs that were scored, and those count as "
+                f"infeasible. The first was {first}"
             )
-        return found
+        return found + [f"{LOOK}{own['text']}" for own in source.findings]
 
     def pack(self) -> tuple[dict[str, Any], dict[str, Floats]]:
         model = self.model.model_dump(exclude={"function", "command"}, exclude_defaults=True)
@@ -210,7 +241,7 @@ class FunctionProblem(Problem):
         """Of the settings, the user's code, and one design's scores, which tell of changed data too."""
         caller, stored = self.source.caller, self.pack()[0]
         stored["model"] = {
-            key: own for key, own in stored["model"].items() if key not in ("call_limit_s", "unit")
+            key: own for key, own in stored["model"].items() if key not in ("call_limit_s", "unit", "record")
         }
         first = [] if caller.erratic else caller.table(caller.first[None, :])[0].tolist()
         text = json.dumps([stored, caller.code, [f"{own:.8g}" for own in first if not math.isnan(own)]])

@@ -19,6 +19,8 @@ BATCH_WORK = 150_000_000
 LARGEST_CLASS = 10
 #: A continuous side is not halved below this share of its range.
 FINEST = 1e-9
+#: Where a size of 0 needs a box of its own, a continuous size below this share of its range counts as 0.
+SMALLEST = 1e-6
 
 
 class Yields:
@@ -163,6 +165,11 @@ class BranchAndBound:
             spent = ~lengths.any(axis=1)
             self.unsettled = np.minimum(self.unsettled, self._by_level(boxes[spent]))
             boxes, lengths = boxes[~spent], lengths[~spent]
+        at_zero = (boxes.rest == -np.inf)[:, None] & (boxes.lows == 0) & (lengths > 0)
+        if (blind := at_zero.any(axis=1)).any():  # for all that is known, it divides by a size that may be 0
+            least = np.where(problem.integral, 1.0, SMALLEST * (problem.high - problem.low))
+            self.open.add(boxes[blind].off_zero(at_zero[blind].argmax(axis=1), least))
+            boxes, lengths = boxes[~blind], lengths[~blind]
         self.open.add(boxes.halves(np.argmax(lengths * self.weights, axis=1), problem.integral))
 
     def step(self) -> None:

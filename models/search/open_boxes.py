@@ -56,6 +56,13 @@ class Boxes:
         halves.highs[rows, side], halves.lows[rows + len(self), side] = middle, middle + integral[side]
         return halves
 
+    def off_zero(self, side: np.ndarray, least: Floats) -> "Boxes":
+        """Each box cut in two across a side that starts at 0: into 0 itself, and from the `least` size on."""
+        rows, parts = np.arange(len(self)), Boxes.join([self, self])
+        parts.highs[rows, side] = 0.0
+        parts.lows[rows + len(self), side] = np.minimum(least[side], self.highs[rows, side])
+        return parts
+
     def singles(self) -> "Boxes":
         """Every design of these boxes, whose sides are whole or have no length, as a box of its own."""
         sides = (self.highs - self.lows).astype(np.int64) + 1

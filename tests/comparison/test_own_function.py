@@ -214,7 +214,8 @@ def test_an_octave_function_that_prints_and_fails():
     "reply", ["f'{a + b} {a}'", "f'total={a + b}, first={a}'", "json.dumps({'total': a + b, 'first': a})"]
 )
 def test_any_program_takes_a_line_and_gives_a_line(reply):
-    loop = f"import json, sys\nfor line in sys.stdin:\n a, b = map(float, line.split()); print('hello'); print({reply}, flush=True)"
+    loop = "import json, sys\nfor line in sys.stdin:\n a, b = map(float, line.split()); print('hello')"
+    loop += f"; print({reply}, flush=True)"
     model = {"command": [sys.executable, "-c", loop], "variables": GRID, "scores": ["total", "first"]}
     assert gridgap.solve({"model": model | {"limits": {"first": {"min": 3}}}}).design == {"a": 3, "b": -2}
 

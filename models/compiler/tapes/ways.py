@@ -1,0 +1,464 @@
+"""Bounds on the lines of one block, way by way. docs/exact-methods.md says why they hold.
+
+On each way through its decisions a line is a polynomial in what the block reads. Where the ways get too many, or
+an operation is no polynomial, a line is bounded there and then, and goes on as a new unknown.
+"""
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridgap.models.compiler.tapes import curves
+from gridgap.models.compiler.tapes.decisions import Decision, Decisions, Outcome, above
+from gridgap.models.compiler.tapes.formulas import HUGE, Formulas, Unknown
+from gridgap.models.compiler.tapes.polynomials import (
+    Polynomial,
+    constant,
+    degree,
+    is_constant,
+    joined,
+    plus,
+    times,
+)
+from gridgap.models.compiler.tapes.program import LEAVES, Block
+
+#: Rounding is taken to move a result by no more than this share of the usual size of its terms: 4,500 of its last bits.
+PAD = 1e-12
+#: A product alone is moved by no more than this share of itself.
+PRODUCT_PAD = 1e-14
+MOST_TERMS, MOST_DEGREE = 12, 4
+#: How a value was reached: with no rounding, by products alone, which keep its sign exact, or anyhow.
+EXACT, SCALED, ROUNDED = range(3)
+#: The halves of a slot's bounds, and whether it may be undefined.
+LOWER, UPPER, DOUBT = range(3)
+#: Why a way may be undefined: it uses an unknown that may be, or it divides by one that may be 0.
+USES, DIVIDES = range(2)
+_PLAIN: dict[str, Callable[..., Any]] = {
+    "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power, "floor": np.floor,
+    "rint": np.rint, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos,
+}  # fmt: skip
+
+
+class Term(NamedTuple):
+    """A line's value on one way. Terms with the same `name` are the same double."""
+
+    value: Polynomial
+    name: int
+    rounding: int
+    size: float
+    doubts: frozenset[tuple[int, int]] = frozenset()
+
+    @property
+    def number(self) -> float | None:
+        return self.value.get((), 0.0) if self.rounding == EXACT and is_constant(self.value) else None
+
+    @property
+    def is_nan(self) -> bool:
+        return math.isnan(self.value.get((), 0.0))
+
+    @property
+    def pad(self) -> float:
+        return PAD * self.size * (self.rounding != EXACT)
+
+
+class Way(NamedTuple):
+    no: int
+    yes: int
+    term: Term
+
+
+def most_ways(block: Block) -> int:
+    """Fewer where there are many lines, since every way is paid for in every step."""
+    operations = sum(line[0] not in LEAVES for line in block.lines)
+    if operations > 20_000:
+        return 1
+    return 160 if len(block.turns) == 1 else 32 if operations <= 120 else 8 if operations <= 250 else 3
+
+
+class Ways:
+    """`ends(line)` gives the lines of `formulas` for its lower bound, its upper bound and its doubt.
+
+    They read ("read", (k, half)) for the block's k-th read.
+    """
+
+    def __init__(self, block: Block) -> None:
+        self.block, self.formulas, self._most = block, Formulas(), most_ways(block)
+        self.decisions = Decisions(self.formulas)
+        self._names: dict[Any, int] = {}
+        self._bits: dict[Any, int] = {}
+        self._origins: dict[int, int] = {}  # of an unknown, the name of the term that it stands for
+        self._ways: dict[int, list[Way]] = {}
+        self._facts, self._alone = block.facts.tolist(), list[bool]()
+        uses = Counter(operand for line in block.lines if line[0] not in LEAVES for operand in line[1:])
+        # Where nothing else uses what a line rests on, an interval loses nothing.
+        for line in block.lines:
+            operands = () if line[0] in LEAVES else line[1:]
+            self._alone.append(
+                all(
+                    block.lines[x][0] in ("column", "number") or (self._alone[x] and uses[x] == 1)
+                    for x in operands
+                )
+            )
+        self._uses = uses
+
+    def _name(self, *key: Any) -> int:
+        return self._names.setdefault(key, len(self._names))
+
+    def _number(self, value: float, doubts: frozenset[tuple[int, int]] = frozenset()) -> Term:
+        size = abs(value) if math.isfinite(value) else 0.0
+        return Term(constant(value), self._name("number", repr(value + 0.0)), EXACT, size, doubts)
+
+    def _unknown(self, key: Any, ends: tuple[int, int, int], line: int) -> Term:
+        low, high, size, whole, _ = self._facts[line]
+        self.formulas.unknowns[name := self._name("unknown", key)] = Unknown(*ends, low, high, bool(whole))
+        doubts = frozenset({(USES, name)} if ends[DOUBT] != self.formulas.no else ())
+        return Term({((name, 1),): 1.0}, name, EXACT, size, doubts)
+
+    def _as_unknown(self, term: Term, line: int) -> Term:
+        """On a way on which this term is the line's value."""
+        ends = (self._bound(term, term.value, -1), self._bound(term, term.value, 1), self.formulas.no)
+        found = self._unknown((term.name, line), ends, line)
+        self._origins[found.name] = term.name
+        return found._replace(doubts=term.doubts)
+
+    def _anything(self, doubts: frozenset[tuple[int, int]]) -> Term:
+        f, name = self.formulas, self._name("anything")
+        f.unknowns[name] = Unknown(f.number(-HUGE), f.number(HUGE), f.yes, -math.inf, math.inf, False)
+        return Term({((name, 1),): 1.0}, self._name(len(self._names)), ROUNDED, 0.0, doubts | {(USES, name)})
+
+    def _is_whole(self, p: Polynomial) -> bool:
+        unknowns = self.formulas.unknowns
+        return all(
+            not weight % 1 and all(unknowns[x].whole and n > 0 for x, n in own) for own, weight in p.items()
+        )
+
+    # One operation on one way.
+
+    def _arithmetic(self, name: str, line: int, a: Term, b: Term) -> Term:
+        doubts, x, y, (_, first, second) = a.doubts | b.doubts, a.number, b.number, self.block.lines[line]
+        for number, other in ((x, b), (y, a)):
+            if number is not None and not math.isfinite(number):
+                if number != number or name in ("add", "sub") or (name == "div" and other is a):
+                    with np.errstate(all="ignore"):
+                        return self._number(
+                            float(_PLAIN[name](*((number, 1.0) if other is b else (1.0, number)))), doubts
+                        )
+                return self._anything(doubts)
+        if (y == 0 and name in ("add", "sub")) or (y == 1 and name in ("mul", "div")):
+            return a._replace(doubts=doubts)
+        if (x == 0 and name == "add") or (x == 1 and name == "mul"):
+            return b._replace(doubts=doubts)
+        if (name == "mul" and 0 in (x, y)) or (name == "sub" and a.name == b.name):
+            return self._number(0.0, doubts)
+        if name == "mul" and -1 in (x, y):
+            return self._negated(b if x == -1 else a)._replace(doubts=doubts)
+        if name == "add" and b.name == self._negated(a).name:
+            return self._number(0.0, doubts)
+        key = self._name(name, *(sorted((a.name, b.name)) if name in ("add", "mul") else (a.name, b.name)))
+        if name in ("add", "sub"):
+            if len(a.value.keys() | b.value.keys()) > MOST_TERMS:
+                a, b = self._as_unknown(a, first), self._as_unknown(b, second)
+            value = plus(a.value, b.value, 1.0 if name == "add" else -1.0)
+            exact = a.rounding == b.rounding == EXACT and self._is_whole(a.value) and self._is_whole(b.value)
+            return Term(value, key, EXACT if exact else ROUNDED, a.size + b.size, doubts)
+        size, factor = a.size * b.size, b.value
+        if name == "div":
+            if y == 0 or (is_constant(b.value) and abs(b.value.get((), 0.0)) <= 1e3 * b.pad):
+                return self._anything(doubts)
+            if len(b.value) > 1 or (b.rounding == ROUNDED and not is_constant(b.value)):
+                b = self._as_unknown(b, second)
+            [(product, weight)] = b.value.items()
+            factor, size = (
+                {joined((), product, -1): 1 / weight},
+                max(self._facts[line][2], a.size / (b.size or 1.0)),
+            )
+            size = a.size / abs(weight) if not product else size
+            risky = (
+                x
+                for x, n in product
+                if n > 0 and self.formulas.unknowns[x].low <= 0 <= self.formulas.unknowns[x].high
+            )
+            doubts |= {(DIVIDES, x) for x in risky}
+        if len(a.value) * len(factor) > MOST_TERMS or degree(a.value) + degree(factor) > MOST_DEGREE:
+            a = self._as_unknown(a, first)
+            if name == "mul":
+                factor = (b := self._as_unknown(b, second)).value
+            elif degree(factor) >= MOST_DEGREE:
+                return self._arithmetic(name, line, a, self._as_unknown(b, second))
+        exact = (
+            name == "mul"
+            and a.rounding == b.rounding == EXACT
+            and self._is_whole(a.value)
+            and self._is_whole(factor)
+        )
+        single = len(a.value) <= 1 and len(factor) == 1
+        rounding = EXACT if exact else max(a.rounding, b.rounding, SCALED if single else ROUNDED)
+        return Term(times(a.value, factor), key, rounding, size, doubts)
+
+    def _negated(self, a: Term) -> Term:
+        if (x := a.number) is not None:
+            return self._number(-x, a.doubts)
+        name = self._name("negated", a.name)
+        self._names.setdefault(("negated", name), a.name)
+        return a._replace(value={own: -weight for own, weight in a.value.items()}, name=name)
+
+    def _curve(self, name: str, line: int, terms: tuple[Term, ...]) -> Term:
+        f, doubts = self.formulas, frozenset().union(*(own.doubts for own in terms))
+        if any(own.number is not None and not math.isfinite(own.number) for own in terms):
+            return self._anything(doubts)
+        operands = [
+            self._as_unknown(own, x).name for own, x in zip(terms, self.block.lines[line][1:], strict=True)
+        ]
+        ends = curves.bounds(f, name, [f.signed(own)[:2] for own in operands], f.unknowns[operands[0]].low)
+        found = self._unknown((line, *(own.name for own in terms)), ends, line)
+        return found._replace(doubts=doubts | found.doubts)
+
+    def _decide(self, no: int, yes: int, a: Term, b: Term, test: str) -> Iterator[tuple[int, int, bool]]:
+        """The ways on from this one at `a < b`, `a <= b` or `a == b`, each with its answer."""
+        x, y = a.number, b.number
+        if (x is not None and y is not None) or any(
+            own is not None and not math.isfinite(own) for own in (x, y)
+        ):
+            yield no, yes, getattr(operator, test)(x or 0.0, y or 0.0)
+        elif a.name == b.name:
+            yield no, yes, test != "lt"
+        elif test == "le":
+            yield from ((no, yes, not answer) for no, yes, answer in self._decide(no, yes, b, a, "lt"))
+        else:
+            if (key := (test, a.name, b.name)) not in self._bits:
+                self._bits[key] = 1 << len(self.decisions.listed)
+                self.decisions.listed.append(self._decision(a, b, test))
+            bit = self._bits[key]
+            for masks, answer in (((no | bit, yes), False), ((no, yes | bit), True)):
+                if self.decisions.limits(*masks) is not None:
+                    yield *masks, answer
+
+    def _decision(self, a: Term, b: Term, test: str) -> Decision:
+        """As limits on the form of b − a, widened by what rounding may do."""
+        difference = plus(b.value, a.value, -1.0)
+        rest, terms = difference.pop((), 0.0), sorted(difference.items())
+        lead = terms[0][1] if terms else 1.0
+        by_sign = (a.number == 0 and b.rounding <= SCALED) or (b.number == 0 and a.rounding <= SCALED)
+        exact = by_sign or (
+            a.rounding == b.rounding == EXACT and all(abs(weight) == 1 for _, weight in terms)
+        )
+        edge, pad = -rest / abs(lead), 0.0 if exact else PAD * (a.size + b.size) / abs(lead) + 1e-300
+        facts: list[frozenset[int]] = [frozenset(), frozenset()]
+        for term, number, is_above in ((b, a.number, True), (a, b.number, False)):
+            if number is not None:
+                names = {
+                    term.name,
+                    *(
+                        x
+                        for own in term.value
+                        if term.rounding <= SCALED and len(term.value) == 1
+                        for x, _ in own
+                    ),
+                }
+                signed = (
+                    number if is_above else -number
+                )  # yes puts the term beyond it, and no puts it short of it
+                shown = (number == 0, number != 0) if test == "eq" else (signed < 0, signed >= 0)
+                facts = [own | names if holds else own for own, holds in zip(facts, shown, strict=True)]
+        if test == "eq":
+            ranges = [(-math.inf, math.inf), (edge - pad, edge + pad)]
+        else:
+            ranges = [(-math.inf, edge + pad), (above(edge) if exact else edge - pad, math.inf)]
+        ranges = ranges if lead > 0 else [(-high, -low) for low, high in ranges]
+        differs = ranges[1][0] if test == "eq" and exact else None
+        outcomes = Outcome(*ranges[0], facts[0], differs), Outcome(*ranges[1], facts[1])
+        if not terms:  # all cancels, so only rounding may leave it open
+            outcomes = tuple(  # type: ignore[assignment]
+                Outcome(-math.inf, math.inf) if own.low <= 0 <= own.high else Outcome(1.0, 0.0)
+                for own in outcomes
+            )
+        return Decision(tuple((own, weight / lead) for own, weight in terms), outcomes, a.doubts | b.doubts)
+
+    def _operate(self, line: int, no: int, yes: int, terms: tuple[Term, ...]) -> Iterator[Way]:
+        name, a, b = self.block.lines[line][0], terms[0], terms[-1]
+        doubts = a.doubts | b.doubts
+        if name in _PLAIN and a.number is not None and b.number is not None:
+            with np.errstate(all="ignore"):
+                yield Way(no, yes, self._number(float(_PLAIN[name](*(own.number for own in terms))), doubts))
+        elif name in ("add", "sub", "mul", "div"):
+            yield Way(no, yes, self._arithmetic(name, line, a, b))
+        elif name in _PLAIN:
+            yield Way(no, yes, self._curve(name, line, terms))
+        else:
+            choices: dict[str, tuple[Term, Term, str, Term, Term]] = {
+                "min": (b, a, "lt", a, b),
+                "max": (a, b, "lt", a, b),
+            }
+            zero = self._number(0.0)
+            choices |= {"abs": (a, zero, "lt", a, self._negated(a))} if name == "abs" else {}
+            left, right, test, *results = choices.get(name) or (a, b, name, zero, self._number(1.0))
+            for *masks, answer in self._decide(no, yes, left, right, test):
+                yield Way(masks[0], masks[1], results[answer]._replace(doubts=doubts))
+
+    # All the ways of a line.
+
+    def _with(self, no: int, yes: int, ways: list[Way]) -> Iterator[Way]:
+        for way in ways:
+            if (
+                not (no & way.yes or yes & way.no)
+                and self.decisions.limits(no | way.no, yes | way.yes) is not None
+            ):
+                yield Way(no | way.no, yes | way.yes, way.term)
+
+    def _combined(self, line: int) -> Iterator[Way]:
+        name, first, *others = self.block.lines[line]
+        for no, yes, a in self._ways[first]:
+            if name == "where":
+                for *masks, answer in self._decide(no, yes, self._number(0.0), a, "lt"):
+                    for way in self._with(masks[0], masks[1], self._ways[others[not answer]]):
+                        yield (
+                            way._replace(term=way.term._replace(doubts=way.term.doubts | a.doubts))
+                            if a.doubts
+                            else way
+                        )
+            elif others:
+                for way in self._with(no, yes, self._ways[others[0]]):
+                    yield from self._operate(line, way.no, way.yes, (a, way.term))
+            else:
+                yield from self._operate(line, no, yes, (a,))
+
+    def _derive(self, line: int) -> list[Way]:
+        name, *operands = self.block.lines[line]
+        f = self.formulas
+        if name == "number":
+            return [Way(0, 0, self._number(operands[0]))]
+        if name in LEAVES:
+            halves = [
+                f.line(name, (operands[0], half) if name == "read" else operands[0]) for half in range(3)
+            ]
+            low, high, _, _, tainted = self._facts[line]
+            if name == "column":
+                halves[DOUBT] = f.where(f.line("eq", halves[0], halves[0]), f.no, f.yes)
+                if not -HUGE <= low <= high <= HUGE:
+                    halves[:2] = [f.do("min", f.do("max", halves[0], f.number(-HUGE)), f.number(HUGE))] * 2
+            return [
+                Way(0, 0, self._unknown(line, (halves[0], halves[1], halves[2] if tainted else f.no), line))
+            ]
+        while (ways := self._few(line)) is None:
+            self._settle(max(operands, key=lambda own: len(self._ways[own])))
+        return ways
+
+    def _few(self, line: int) -> list[Way] | None:
+        """None if there are too many, and an operand could have fewer."""
+        ways, can_settle = [], any(len(self._ways[own]) > 1 for own in self.block.lines[line][1:])
+        for way in self._combined(line):
+            ways.append(way)
+            if can_settle and len(ways) > 3 * self._most:
+                return None
+        ways = _merged(ways)
+        return None if can_settle and len(ways) > self._most else ways
+
+    def _settle(self, line: int) -> None:
+        self._ways[line] = [Way(0, 0, self._unknown(("settled", line), self._ends(self._ways[line]), line))]
+
+    def ways(self, wanted: int) -> list[Way]:
+        needed, waiting = set(), [wanted]
+        while waiting:
+            if (line := waiting.pop()) not in needed and line not in self._ways:
+                needed.add(line)
+                waiting += () if self.block.lines[line][0] in LEAVES else self.block.lines[line][1:]
+        for line in sorted(needed):
+            self._ways[line] = ways = self._derive(line)
+            simple = len(ways) == 1 and ways[0].term.rounding <= SCALED
+            if self._alone[line] and self._uses[line] > 1 and not simple and len(self.block.turns) > 1:
+                self._settle(line)
+        return self._ways[wanted]
+
+    # From ways to formulas.
+
+    def _bound(self, term: Term, p: Polynomial, side: int) -> int:
+        """Of a polynomial that bounds this term in exact arithmetic."""
+        if term.rounding == SCALED and p is term.value and len(p) == 1:
+            [(product, weight)] = p.items()
+            if all(self.formulas.unknowns[own].low >= 0 for own, _ in product):
+                return self.formulas.bound({product: weight + side * PRODUCT_PAD * abs(weight)}, side)
+        return self.formulas.bound(p, side, term.pad)
+
+    def _side(self, ways: list[Way], side: int) -> int:
+        """The furthest out of the ways that are possible, each by the best of its formulas."""
+        f, options = self.formulas, []
+        for no, yes, term in ways:
+            signed = term.value if side > 0 else {own: -weight for own, weight in term.value.items()}
+            others = self.decisions.ceilings(signed, no, yes)[1:] if term.number is None else []
+            options.append([term.value, *({own: side * weight for own, weight in p.items()} for p in others)])
+        shared = {  # such as what a total has come to so far
+            product: weight
+            for product, weight in (ways[0].term.value.items() if len(ways) > 1 else ())
+            if product and all(p.get(product) == weight for own in options for p in own)
+        }
+        groups: dict[int, list[int]] = {}
+        for (no, yes, term), own in zip(ways, options, strict=True):
+            term = term._replace(rounding=ROUNDED) if term.rounding == SCALED and shared else term
+            bounds = [self._bound(term, plus(own[0], shared, -1.0) if shared else own[0], side)]
+            bounds += [f.bound(plus(p, shared, -1.0), side, PAD * term.size) for p in own[1:]]
+            groups.setdefault(f.best("min" if side > 0 else "max", bounds), []).append(
+                self.decisions.possible(no, yes)
+            )
+        nothing = f.number(-side * HUGE)
+        found = [
+            f.where(f.any(tests), bound, nothing) if len(groups) > 1 else bound
+            for bound, tests in groups.items()
+        ]
+        total = f.do("add", f.best("max" if side > 0 else "min", found), f.bound(shared, side))
+        return f.do("min" if side > 0 else "max", total, f.number(side * HUGE))
+
+    def _doubt(self, way: Way) -> int:
+        f, doubts, nonzero, tests = self.formulas, set(way.term.doubts), set[int](), []
+        for decision, outcome in self.decisions.taken(way.no, way.yes):
+            doubts |= decision.doubts
+            nonzero |= outcome.nonzero
+        for why, name in doubts:
+            own = f.unknowns[name]
+            if why == USES:
+                tests.append(own.doubt)
+            elif name not in nonzero and self._origins.get(name) not in nonzero:
+                tests.append(f.all([f.do("le", own.lower, f.no), f.do("le", f.no, own.upper)]))
+        return f.any(tests)
+
+    def _ends(self, ways: list[Way], final: bool = False) -> tuple[int, int, int]:
+        f = self.formulas
+        numbers = [way for way in ways if not way.term.is_nan]
+        doubts = [
+            f.all([self.decisions.possible(way.no, way.yes), doubt])
+            for way in ways
+            if (doubt := self._doubt(way) if final or not way.term.is_nan else f.yes) != f.no
+        ]
+        if not numbers:
+            return f.number(HUGE), f.number(-HUGE), f.any(doubts)
+        if final and len(numbers) < len(ways):
+            some = f.any(self.decisions.possible(way.no, way.yes) for way in numbers)
+            lower, upper = (
+                f.where(some, self._side(numbers, side), f.number(-side * HUGE)) for side in (-1, 1)
+            )
+            return lower, upper, f.any(doubts)
+        return self._side(numbers, -1), self._side(numbers, 1), f.any(doubts)
+
+    def ends(self, line: int, final: bool = False) -> tuple[int, int, int]:
+        """A `final` result that is plainly NaN counts for nothing. Any other would mislead what reads it."""
+        return self._ends(self.ways(line), final)
+
+
+def _merged(ways: list[Way]) -> list[Way]:
+    """Two ways with the same value, which differ in one decision alone, are one."""
+    kept: dict[int, list[Way]] = {}
+    for way in ways:
+        group, k = kept.setdefault(way.term.name, []), 0
+        while k < len(group):
+            other, bit = group[k], group[k].yes ^ way.yes
+            if bit == other.no ^ way.no and not bit & (bit - 1):
+                term = way.term._replace(doubts=way.term.doubts | other.term.doubts)
+                way, k = Way(way.no & ~bit, way.yes & ~bit, term), 0
+                group.remove(other)
+            else:
+                k += 1
+        group.append(way)
+    return [way for group in kept.values() for way in group]

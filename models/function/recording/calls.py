@@ -1,0 +1,390 @@
+"""Calls: the user's own functions are followed, known ones have stand-ins, and the rest just run.
+
+On a way that a design may not take, a function just runs only if it is known to have no effects.
+"""
+
+import collections
+import functools
+import itertools
+import operator
+import re
+from collections.abc import Callable
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.tape import Value, least, most, where
+from gridgap.models.function.recording.access import Access
+from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.findings import Findings
+from gridgap.models.function.recording.journal import TAIL, WHOLE, Demand, Journal
+from gridgap.models.function.recording.library import Library
+
+_PURE = {
+    "builtins", "math", "cmath", "numpy", "scipy", "pandas", "pvlib", "numpy_financial", "operator", "_operator",
+    "itertools", "functools", "_functools", "statistics", "copy", "datetime", "calendar", "collections", "types",
+    "dataclasses", "enum", "fractions", "decimal", "bisect", "_bisect", "gridgap",
+}  # fmt: skip
+_EFFECTS = re.compile(
+    r"open|exec|eval|input|exit|quit|next|breakpoint|save.*|dump.*|write.*|tofile|to_(?!numpy|list|dict|frame|datetime).*"
+    r"|put.*|copyto|place|fill_diagonal|resize|plot|send|__(set|del|next).*"
+)
+_CHANGING = {
+    "sort", "reverse", "insert", "pop", "popleft", "appendleft", "popitem", "remove", "clear", "add", "discard",
+    "append", "extend", "update", "rotate", "fill", "__setitem__",
+}  # fmt: skip
+#: These only move an array's elements about, so they do the same for boxed stand-ins.
+_MOVING = {
+    "copy", "deepcopy", "reshape", "ravel", "flatten", "transpose", "squeeze", "repeat", "tile", "roll", "flip", "take",
+    "concatenate", "stack", "hstack", "vstack", "column_stack", "append", "insert", "delete", "split", "array_split",
+    "array", "asarray", "ascontiguousarray", "atleast_1d", "atleast_2d", "expand_dims", "broadcast_to", "swapaxes",
+    "shape", "size", "ndim", "full", "full_like", "zeros_like", "ones_like", "empty_like", "fill", "item", "tolist",
+    "Series", "DataFrame", "concat", "to_numpy", "to_list", "to_dict", "to_frame", "reset_index", "set_index", "assign",
+    "shift", "head", "tail", "iterrows", "itertuples", "items", "rename", "drop", "get", "keys", "values",
+}  # fmt: skip
+_CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, np.empty_like, np.full_like)
+
+
+class Eager(list):
+    """What a generator would give, all at once."""
+
+    def __next__(self) -> Any:
+        if not self:
+            raise StopIteration
+        return self.pop(0)
+
+
+def _example(value: Any) -> Any:
+    """A number of the type that a stand-in stands for."""
+    if type(value) is not Value:
+        return value
+    kinds: Any = (float, float, int, bool) if value.plain else (np.float64, np.float64, np.int64, np.bool_)
+    return kinds[value.kind](1)
+
+
+def only_talks(function: Any) -> bool:
+    """Whether it is `print`, or the like. Such calls are left out, with their arguments."""
+    owner = getattr(function, "__self__", None)
+    module = getattr(function, "__module__", None) or type(owner).__module__
+    if function is print or str(module).split(".")[0] in ("pprint", "_warnings"):
+        return function.__name__ in ("print", "pprint", "warn")
+    return module == "logging" and function.__name__ in (
+        "debug",
+        "info",
+        "warning",
+        "error",
+        "critical",
+        "log",
+    )
+
+
+class Calls:
+    """`follow(function)` gives a callable that interprets a Python function, or None if its text cannot be found."""
+
+    def __init__(self, journal: Journal, findings: Findings, follow: Callable[[Any], Any]) -> None:
+        self.journal, self.cells, self.findings, self._follow = journal, journal.cells, findings, follow
+        self.access, self.library = Access(journal, findings, self.call), Library(journal.cells)
+        items, made = self.access.items, journal.made
+        self._always: dict[Any, Callable[..., Any]] = {
+            min: functools.partial(self._extreme, least, min),
+            max: functools.partial(self._extreme, most, max),
+            sum: self._sum,
+            len: self._length,
+            any: lambda values: self.library.methods["any"](items(values)),
+            all: lambda values: self.library.methods["all"](items(values)),
+            list: lambda values=(): self.listed(items(values)),
+            tuple: lambda values=(): tuple(items(values)),
+            map: lambda function, *lists: Eager(
+                self.call(function, list(own), {}) for own in self._zip(*lists)
+            ),
+            zip: self._zip,
+            enumerate: lambda values, start=0: self._zip(itertools.count(start), values),
+            isinstance: lambda value, kinds: isinstance(_example(value), kinds),
+            np.isscalar: lambda value: np.isscalar(_example(value)),
+            type: lambda value, *more: type(_example(value), *more),
+            setattr: self.access.set_attribute,
+            dict: lambda *given, **named: made(dict(*given, **named)),
+        }
+        self._always |= {own: functools.partial(self._create, own) for own in _CREATING}
+
+    def listed(self, items: list[Any]) -> list[Any]:
+        if any(type(own) is Maybe for own in items):
+            self.journal.ragged[id(items)] = items
+        return self.journal.made(items)
+
+    def _zip(self, *lists: Any, strict: bool = False) -> Any:
+        found = zip(*lists, strict=strict)
+        if any(id(own) in self.journal.ragged for own in lists):
+            self.cells.array(Maybe(True, None))
+        return (
+            Eager(tuple(self.access.items(own)) for own in found)
+            if any(hasattr(own, "__len__") for own in lists)
+            else found
+        )
+
+    def _extreme(self, choose: Callable[[Any, Any], Any], plain: Any, *values: Any, **named: Any) -> Any:
+        if (
+            len(values) == 2
+            and not named
+            and not isinstance(values[0], np.ndarray)
+            and not isinstance(values[1], np.ndarray)
+        ):
+            return choose(*values)
+        items = (
+            self.access.items(values[0])
+            if len(values) == 1
+            else [own.item() if isinstance(own, np.ndarray) else own for own in values]
+        )
+        items = list(map(self.cells.unbox, items))
+        if "key" in named or not self.cells.varies(items, 1):
+            return plain(items, **named)
+        if not any(type(own) is Maybe for own in items):
+            return self.cells.running(choose, items)[-1]
+        some = self.library.count(items) > 0
+        if "default" not in named:
+            self.journal.fail(t.negation(some))
+        return where(some, self.library.methods[plain.__name__](items), named.get("default", 0.0))
+
+    def _sum(self, values: Any, start: Any = 0) -> Any:
+        items = [
+            where(own.present, own.item, 0) if type(own) is Maybe else own
+            for own in self.access.items(values)
+        ]
+        if all(isinstance(own, (Value, *t.NUMBERS)) for own in (start, *items)):
+            return self.cells.running(operator.add, [start, *items])[-1]
+        return functools.reduce(functools.partial(self.access.operate, operator.add), items, start)
+
+    def _length(self, values: Any) -> Any:
+        if isinstance(values, Selection) or id(values) in self.journal.ragged:
+            return self.library.count(values)
+        return len(values)
+
+    def _create(self, make: Any, *arguments: Any, **named: Any) -> np.ndarray:
+        """An array that is to be filled is of doubles, whatever was asked for, so that it can hold stand-ins."""
+        first, *others = arguments or [named.pop("shape")]
+        shape = first if "like" in make.__name__ or type(first) is not Value else first.__index__()
+        array = make(
+            self.cells.array(shape) if "like" in make.__name__ else shape,
+            *map(self.cells.box, others),
+            **named,
+        )
+        if array.dtype.kind in "biu":
+            cast = t.truth if array.dtype == bool else lambda x: self.call(int, [x], {})
+            self.access.casts[id(array := array.astype(float))] = array, cast
+        return self.journal.made(array)
+
+    def call(self, function: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+        kind = type(function)
+        if kind is FunctionType and self.findings.is_users(function) and (followed := self._follow(function)):
+            return followed(*arguments, **named)
+        if getattr(kind, "is_followed", False):
+            return function(*arguments, **named)
+        if (
+            kind is MethodType
+            and type(function.__func__) is FunctionType
+            and self.findings.is_users(function.__func__)
+        ):
+            return self.call(function.__func__, [function.__self__, *arguments], named)
+        if kind is functools.partial:
+            return self.call(function.func, [*function.args, *arguments], function.keywords | named)
+        if (
+            kind.__hash__ is not None
+            and not isinstance(function, MethodType)
+            and (stand_in := self._always.get(function))
+        ):
+            return stand_in(*arguments, **named)
+        if only_talks(function):
+            return None
+        if method := self.access.own_method(function, "__call__"):
+            return self.call(method, [function, *arguments], named)
+        if (
+            isinstance(function, type)
+            and (start := getattr(function, "__init__", None))
+            and self.findings.is_users(function)
+        ):
+            return self._construct(function, start, arguments, named)
+        owner = (
+            getattr(function, "__self__", None)
+            if kind in (BuiltinMethodType, MethodType) or kind.__name__ == "method-wrapper"
+            else None
+        )
+        if isinstance(owner, list | dict | set | collections.deque):
+            return self._on_container(owner, function, arguments, named)
+        owner = None if isinstance(owner, ModuleType) else owner
+        if not any(map(self.cells.varies, (*arguments, *named.values(), owner))):
+            inner = getattr(function, "py_func", None)  # numba's
+            return (
+                self.call(inner, arguments, named)
+                if inner and self.journal.depth
+                else self._run(function, owner, arguments, named)
+            )
+        return self._on_stand_ins(function, owner, arguments, named)
+
+    def _construct(self, kind: Any, start: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+        if type(start) is not FunctionType or kind.__new__ is not object.__new__:
+            return self.journal.made(kind(*arguments, **named))
+        made = self.journal.made(object.__new__(kind))
+        if self._follow(start):
+            self.call(start, [made, *arguments], named)
+        elif after := self.access.own_method(
+            made, "__post_init__"
+        ):  # a dataclass's, which is then followed too
+            vars(made)["__post_init__"] = lambda *given: self.call(after, [made, *given], {})
+            start(made, *arguments, **named)
+            del vars(made)["__post_init__"]
+        else:
+            start(made, *arguments, **named)
+        return made
+
+    def _on_container(self, owner: Any, method: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+        name, journal = method.__name__, self.journal
+        if isinstance(owner, list) and name in ("append", "extend"):
+            journal.note(TAIL, owner)
+            return owner.extend(arguments if name == "append" else self.access.items(arguments[0]))
+        if isinstance(owner, dict) and name in ("update", "setdefault"):
+            entries = dict(*arguments, **named) if name == "update" else {arguments[0]: owner.get(*arguments)}
+            for key, value in entries.items():
+                self.access.set_item(owner, key, value)
+            return None if name == "update" else self.access.plain(owner[arguments[0]])
+        if name in _CHANGING:
+            if not journal.may_change(owner):
+                raise Unrecordable(
+                    f"`{name}` changes a container for some sizes only", "Assign to its items, or append"
+                )
+            journal.note(WHOLE, owner)
+        found = method(*arguments, **named)
+        return journal.made(found) if name == "copy" else self.access.plain(found)
+
+    def _on_stand_ins(self, function: Any, owner: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+        cells, name = self.cells, getattr(function, "__name__", "")
+        on_array = isinstance(owner, np.ndarray) or is_pandas(owner)
+        if on_array and name in self.library.methods and not (is_pandas(owner) and owner.ndim > 1):
+            return self.journal.made(self.library.methods[name](owner, *arguments, **named))
+        if on_array and name == "sum" and named.get("axis") == 1:
+            return type(owner.iloc[:, 0])(self.library.methods["sum"](owner, 1), index=owner.index)
+        if (
+            type(function).__hash__ is not None
+            and owner is None
+            and (stand_in := self.library.known.get(function))
+        ):
+            if function in (float, int, round) and isinstance(arguments[0], np.ndarray):
+                arguments = [cells.unbox(arguments[0].item()), *arguments[1:]]
+            return self.journal.made(stand_in(*arguments, **named))
+        if isinstance(owner, np.ufunc) and name in ("reduce", "accumulate") and owner in self.library.known:
+            found = cells.running(self.library.known[owner], self.access.items(arguments[0]))
+            return found[-1] if name == "reduce" else cells.array(found)
+        if isinstance(function, np.vectorize):
+            return cells.each(lambda *own: self.call(function.pyfunc, list(own), named), *arguments)
+        if type(function).__name__ == "interp1d" and function._kind == "linear" and not function._extrapolate:
+            return self._interpolate(function, arguments[0])
+        if inner := getattr(function, "py_func", None) or (
+            not on_array and hasattr(function, "cache_info") and function.__wrapped__
+        ):
+            return self.call(inner, arguments, named)
+        if name in _MOVING:
+            arguments = [self._boxed(own, name) for own in arguments]
+            if (
+                name in ("array", "asarray")
+                and np.dtype(named.pop("dtype", float) if len(arguments) < 2 else arguments.pop()).kind
+                in "biu"
+            ):
+                return self.library.known[np.int64](arguments[0])
+            return self._run(
+                function, owner, arguments, {key: self._boxed(own, name) for key, own in named.items()}
+            )
+        return self._unknown(function, owner if on_array else None, arguments, named)
+
+    def _interpolate(self, curve: Any, x: Any) -> Any:
+        if curve.bounds_error:
+            outside = self.cells.each(lambda own: t.either(own < curve.x[0], own > curve.x[-1]), x)
+            self.journal.fail(self.library.methods["any"](outside))
+        ends = (float(np.ravel(own)[0]) for own in (curve._fill_value_below, curve._fill_value_above))
+        return self.library.methods["interp"](
+            x, curve.x, curve.y, *((None, None) if curve.bounds_error else ends)
+        )
+
+    def _boxed(self, value: Any, name: str) -> Any:
+        if name in ("copy", "deepcopy") or not self.cells.varies(value, 3) or is_pandas(value):
+            return value
+        if isinstance(value, dict):
+            return {key: self._boxed(own, name) for key, own in value.items()}
+        if isinstance(value, list | tuple):
+            return [self._boxed(own, name) for own in value]
+        return self.cells.box(value) if type(value) is Value else self.cells.array(value)
+
+    def _unknown(self, function: Any, owner: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+        """Code that gridgap does not know gets arrays of the stand-ins themselves, and may well work on them."""
+        cells = self.cells
+
+        def opened(value: Any) -> Any:
+            if not cells.varies(value) or not (
+                isinstance(value, np.ndarray | list | tuple) or is_pandas(value)
+            ):
+                return value
+            if isinstance(value, list | tuple):
+                return (
+                    type(value)(map(opened, self.access.items(value)))
+                    if type(value) in (list, tuple)
+                    else value
+                )
+            return (
+                cells.like(value, cells.objects(cells.array(value)))
+                if is_pandas(value)
+                else cells.objects(value)
+            )
+
+        name = getattr(function, "__name__", type(function).__name__)
+        if owner is not None and name in _CHANGING:
+            raise Unrecordable(
+                f"`{name}` changes an array that depends on the sizes", "Make a new array instead"
+            )
+        try:
+            function = function if owner is None else getattr(opened(owner), name)
+            found = self._run(
+                function,
+                owner,
+                list(map(opened, arguments)),
+                {key: opened(own) for key, own in named.items()},
+            )
+        except (TypeError, ValueError, AttributeError, Demand) as error:
+            if (
+                isinstance(error, Demand)
+                and not cells.varies(owner)
+                and sum(map(np.size, filter(_is_array, arguments))) < 8
+            ):
+                raise
+            raise Unrecordable(
+                f"`{name}` is called on values that depend on the sizes, and gridgap does not know it",
+                "Write it with arithmetic, comparisons, min, max and the usual NumPy functions",
+            ) from None
+        if is_pandas(found) and cells.varies(found):
+            return cells.like(found, cells.array(found))
+        return cells.array(found) if isinstance(found, np.ndarray) and cells.varies(found) else found
+
+    def _run(self, function: Any, owner: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
+        journal, name = self.journal, getattr(function, "__name__", type(function).__name__)
+        changes = (name in _CHANGING and owner is not None) or "out" in named or named.get("inplace")
+        if journal.depth:
+            home = getattr(function, "__module__", None) if owner is None else type(owner).__module__
+            home = home or type(function).__module__
+            pure = home.split(".")[0] in _PURE and "random" not in home and not _EFFECTS.fullmatch(name)
+            if not pure or (changes and not journal.may_change(named.get("out", owner))):
+                raise Unrecordable(
+                    f"`{name}` is called for some sizes only, and may have effects, such as writing",
+                    "Move it out of the `if`, or out of the function",
+                )
+        elif changes and isinstance(target := named.get("out", owner), np.ndarray):
+            journal.note(WHOLE, target)
+        found = self.access.plain(function(*arguments, **named))
+        fresh = (
+            isinstance(found, np.ndarray)
+            and found.base is None
+            and not any(found is own for own in (owner, *arguments))
+        )
+        return journal.made(found) if fresh or isinstance(function, type) else found
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray) or is_pandas(value)

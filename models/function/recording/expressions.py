@@ -1,0 +1,357 @@
+"""Each kind of expression, turned once into a function of the frame."""
+
+import ast
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.tape import Value
+from gridgap.models.function.recording.access import SCALARS
+from gridgap.models.function.recording.calls import Calls, Eager, only_talks
+from gridgap.models.function.recording.cells import Maybe, Unrecordable
+from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, Either
+from gridgap.models.function.recording.scopes import RESULT, Frame, Scope
+
+Code = Callable[[Frame], Any]
+Setter = Callable[[Frame, Any], None]
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv, ast.Mod: operator.mod, ast.Pow: operator.pow, ast.MatMult: operator.matmul,
+    ast.BitAnd: operator.and_, ast.BitOr: operator.or_, ast.BitXor: operator.xor, ast.LShift: operator.lshift,
+    ast.RShift: operator.rshift, ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Invert: operator.invert,
+    ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge, ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}  # fmt: skip
+#: Stands for a text that would show a stand-in. It may be printed, which is left out, and nothing else.
+_UNWRITTEN = Either(None, ("text",))
+
+
+class Expressions:
+    def __init__(self, calls: Calls, scope: Scope) -> None:
+        self.calls, self.scope = calls, scope
+        self.journal, self.access, self.findings = calls.journal, calls.access, calls.findings
+
+    def code(self, node: Any) -> Code:
+        if node is None:
+            return lambda frame: None
+        if method := getattr(self, f"_{type(node).__name__}", None):
+            return method(node)
+
+        def refuse(frame: Frame) -> None:
+            raise Unrecordable(
+                f"Python's `{ast.unparse(node).split()[0]}` is not followed", "Write it with `if` and `for`"
+            )
+
+        return refuse
+
+    def within(self, node: ast.AST) -> Any:
+        """The compiler for a scope within this one."""
+        return type(self)(self.calls, Scope(node, self.scope.file))
+
+    def iterate(self, values: Any, each: Callable[[Any], Any]) -> None:
+        raise NotImplementedError
+
+    def truth(self, value: Any) -> Any:
+        if type(value) is Value or type(value) is bool:
+            return t.truth(value)
+        if id(value) in self.journal.ragged:
+            return self.calls.call(len, [value], {}) > 0
+        return t.truth(
+            self.access.plain(value.item())
+            if getattr(value, "size", 0) == 1 and hasattr(value, "item")
+            else value
+        )
+
+    def setter(self, node: Any) -> Setter:
+        journal, access = self.journal, self.access
+        if isinstance(node, ast.Name):
+            return self.name_setter(node.id)
+        if isinstance(node, ast.Attribute):
+            owner = self.code(node.value)
+            return lambda frame, value: access.set_attribute(owner(frame), node.attr, value)
+        if isinstance(node, ast.Subscript):
+            owner, key = self.code(node.value), self.code(node.slice)
+            return lambda frame, value: access.set_item(owner(frame), key(frame), value)
+        star = next((k for k, own in enumerate(node.elts) if isinstance(own, ast.Starred)), None)
+        parts = [self.setter(own.value if isinstance(own, ast.Starred) else own) for own in node.elts]
+
+        def unpack(frame: Frame, value: Any) -> None:
+            items = access.items(value)
+            if star is not None:
+                end = len(items) - (len(parts) - star - 1)
+                items[star:end] = [journal.made(items[star:end])]
+            for part, item in zip(parts, items, strict=True):
+                part(frame, item)
+
+        return unpack
+
+    def name_setter(self, name: str) -> Setter:
+        journal = self.journal
+
+        def local(frame: Frame, value: Any) -> None:
+            if journal.depth > frame.depth:
+                journal.name(frame.names, name, value)
+            else:
+                frame.names[name] = value
+
+        def outer(frame: Frame, value: Any) -> None:
+            if holder := frame.holder(name):
+                journal.write(ITEM, holder.names, name, value)
+            else:
+                journal.write(ATTRIBUTE, frame.cells[name], "cell_contents", value)
+
+        if name in self.scope.globals:
+            return lambda frame, value: journal.write(ITEM, frame.globals, name, value)
+        return outer if name in self.scope.outer else local
+
+    def _Constant(self, node: ast.Constant) -> Code:
+        value = node.value
+        return lambda frame: value
+
+    def _Name(self, node: ast.Name) -> Code:
+        name, plain = node.id, self.access.plain
+
+        def local(frame: Frame) -> Any:
+            value = frame.names[name]
+            return plain(value) if type(value) is Either else value
+
+        return local if name in self.scope.locals else lambda frame: plain(frame.find(name))
+
+    def _NamedExpr(self, node: ast.NamedExpr) -> Code:
+        value, assign = self.code(node.value), self.setter(node.target)
+
+        def run(frame: Frame) -> Any:
+            assign(frame, found := value(frame))
+            return found
+
+        return run
+
+    def _BinOp(self, node: ast.BinOp) -> Code:
+        left, right, operation = self.code(node.left), self.code(node.right), OPERATORS[type(node.op)]
+        operate, varies = self.access.operate, self.calls.cells.varies
+
+        def run(frame: Frame) -> Any:
+            a, b = left(frame), right(frame)
+            if type(a) in SCALARS and type(b) in SCALARS:
+                return operation(a, b)
+            return _UNWRITTEN if type(a) is str and varies(b) else operate(operation, a, b)
+
+        return run
+
+    def _UnaryOp(self, node: ast.UnaryOp) -> Code:
+        operand, operate = self.code(node.operand), self.access.operate
+        if isinstance(node.op, ast.Not):
+            return lambda frame: t.negation(self.truth(operand(frame)))
+        operation = OPERATORS[type(node.op)]
+        return lambda frame: operation(a) if type(a := operand(frame)) in SCALARS else operate(operation, a)
+
+    def _BoolOp(self, node: ast.BoolOp) -> Code:
+        first, *others = node.values
+        left, branch = self.code(first), self.journal.branch
+        right = self.code(others[0] if len(others) == 1 else ast.BoolOp(node.op, others))
+        goes_on = isinstance(node.op, ast.And)
+
+        def run(frame: Frame) -> Any:
+            if type(holds := self.truth(a := left(frame))) is not Value:
+                return right(frame) if holds == goes_on else a
+            ways = [lambda: right(frame), lambda: not goes_on if holds is a else a]
+            return branch(holds, *ways[:: 1 if goes_on else -1])
+
+        return run
+
+    def _IfExp(self, node: ast.IfExp) -> Code:
+        test, then, otherwise = map(self.code, (node.test, node.body, node.orelse))
+        branch, plain = self.journal.branch, self.access.plain
+        return lambda frame: plain(
+            branch(self.truth(test(frame)), lambda: then(frame), lambda: otherwise(frame))
+        )
+
+    def _compare(self, test: ast.cmpop, a: Any, b: Any) -> Any:
+        if isinstance(test, ast.Is | ast.IsNot):
+            found = (
+                a is b
+                if type(a) is not Value or type(b) is not bool or a.kind != t.FLAG or not a.plain
+                else a == b
+            )
+        elif type(a) is Value or (isinstance(b, list | tuple) and self.calls.cells.varies(b, 1)):
+            found = self.calls.call(any, [[a == own for own in b]], {})
+        else:
+            found = a in b
+        return t.negation(found) if isinstance(test, ast.IsNot | ast.NotIn) else found
+
+    def _Compare(self, node: ast.Compare) -> Code:
+        first, others, tape = self.code(node.left), list(map(self.code, node.comparators)), self.journal.tape
+        tests = [(own, OPERATORS.get(type(own))) for own in node.ops]
+        site, operate = self.findings.site(self.scope.file, node), self.access.operate
+        watch = self.findings.watch_operands(site)
+
+        def run(frame: Frame) -> Any:
+            a, found = first(frame), True
+            for (test, operation), other in zip(tests, others, strict=True):
+                b = other(frame)
+                watch(a, b)
+                tape.site = site
+                if operation is None:
+                    answer = self._compare(test, a, b)
+                else:
+                    answer = (
+                        operation(a, b)
+                        if type(a) in SCALARS and type(b) in SCALARS
+                        else operate(operation, a, b)
+                    )
+                tape.site, a, found = 0, b, answer if found is True else t.both(found, answer)
+                if len(tests) > 1 and type(found) is not Value and not (found := bool(found)):
+                    break
+            return found
+
+        return run
+
+    def _Attribute(self, node: ast.Attribute) -> Code:
+        owner, name, get = self.code(node.value), node.attr, self.access.get_attribute
+        return lambda frame: get(owner(frame), name)
+
+    def _Subscript(self, node: ast.Subscript) -> Code:
+        owner, key, get = self.code(node.value), self.code(node.slice), self.access.get_item
+        site = self.findings.site(self.scope.file, node.value)
+        return lambda frame: get(owner(frame), key(frame), site)
+
+    def _Slice(self, node: ast.Slice) -> Code:
+        parts = list(map(self.code, (node.lower, node.upper, node.step)))
+        return lambda frame: slice(*(part(frame) for part in parts))
+
+    def _items(self, nodes: Iterable[ast.expr]) -> Callable[[Frame], list[Any]]:
+        parts = [
+            (isinstance(own, ast.Starred), self.code(own.value if isinstance(own, ast.Starred) else own))
+            for own in nodes
+        ]
+        if not any(starred for starred, _ in parts):
+            codes = [part for _, part in parts]
+            return lambda frame: [part(frame) for part in codes]
+        items = self.access.items
+        return lambda frame: [
+            own for starred, part in parts for own in (items(part(frame)) if starred else [part(frame)])
+        ]
+
+    def _entries(self, pairs: Iterable[tuple[Any, ast.expr]]) -> Callable[[Frame], dict[Any, Any]]:
+        """A key of None unpacks a dict."""
+        parts = [(key and self.code(key), self.code(value)) for key, value in pairs]
+        return lambda frame: {
+            name: own
+            for key, value in parts
+            for name, own in ({key(frame): value(frame)} if key else value(frame)).items()
+        }
+
+    def _Tuple(self, node: ast.Tuple) -> Code:
+        items = self._items(node.elts)
+        return lambda frame: tuple(items(frame))
+
+    def _List(self, node: ast.List) -> Code:
+        items = self._items(node.elts)
+        return lambda frame: self.calls.listed(items(frame))
+
+    def _Set(self, node: ast.Set) -> Code:
+        items = self._items(node.elts)
+        return lambda frame: set(items(frame))
+
+    def _Dict(self, node: ast.Dict) -> Code:
+        entries = self._entries(zip(node.keys, node.values, strict=True))
+        return lambda frame: self.journal.made(entries(frame))
+
+    def _JoinedStr(self, node: ast.JoinedStr) -> Code:
+        parts = list(map(self.code, node.values))
+
+        def run(frame: Frame) -> Any:
+            texts = [part(frame) for part in parts]
+            return _UNWRITTEN if any(own is _UNWRITTEN for own in texts) else "".join(texts)
+
+        return run
+
+    def _FormattedValue(self, node: ast.FormattedValue) -> Code:
+        value, form = self.code(node.value), self.code(node.format_spec)
+        convert: Any = {ord("r"): repr, ord("s"): str, ord("a"): ascii}.get(node.conversion, lambda own: own)
+        return lambda frame: (
+            _UNWRITTEN
+            if self.calls.cells.varies(own := value(frame))
+            else format(convert(own), form(frame) or "")
+        )
+
+    def _Call(self, node: ast.Call) -> Code:
+        function, arguments, call = self.code(node.func), self._items(node.args), self.calls.call
+        named = self._entries((own.arg and ast.Constant(own.arg), own.value) for own in node.keywords)
+        if isinstance(node.func, ast.Name) and node.func.id == "super" and not node.args:
+            return lambda frame: super(frame.find("__class__"), next(iter(frame.names.values())))
+        name = getattr(node.func, "id", getattr(node.func, "attr", ""))
+        may_talk = name in ("print", "pprint", "warn", "debug", "info", "warning", "error", "critical")
+        shows, keywords, plain = (
+            name in ("str", "repr", "format", "join"),
+            bool(node.keywords),
+            self.access.plain,
+        )
+
+        def run(frame: Frame) -> Any:
+            called = function(frame)
+            if may_talk and only_talks(called):
+                return None
+            given, more = arguments(frame), named(frame) if keywords else {}
+            if shows and self.calls.cells.varies([*given, *more.values()], 3):
+                return _UNWRITTEN
+            for own in given if name == "write" else ():
+                plain(own)
+            return plain(found) if type(found := call(called, given, more)) is Either else found
+
+        return run
+
+    def _comprehension(self, node: Any, element: ast.expr) -> Callable[[Frame], list[Any]]:
+        inner, journal = self.within(node), self.journal
+        parts = [
+            ((inner if k else self).code(own.iter), inner.setter(own.target), list(map(inner.code, own.ifs)))
+            for k, own in enumerate(node.generators)
+        ]
+        value = inner.code(element)
+
+        def level(frame: Frame, k: int, values: Any, found: list[Any]) -> None:
+            def kept(tests: list[Code]) -> None:
+                if tests:
+                    journal.branch(self.truth(tests[0](frame)), lambda: kept(tests[1:]), lambda: None)
+                elif k + 1 < len(parts):
+                    level(frame, k + 1, parts[k + 1][0](frame), found)
+                else:
+                    self.calls.call(found.append, [value(frame)], {})
+
+            def each(item: Any) -> None:
+                parts[k][1](frame, item.item if type(item) is Maybe else item)
+                present = item.present if type(item) is Maybe else True
+                journal.attempt(lambda: journal.branch(present, lambda: kept(parts[k][2]), lambda: None))
+
+            self.iterate(values, each)
+
+        def run(frame: Frame) -> list[Any]:
+            values, found = parts[0][0](frame), journal.made(Eager())
+            level(Frame({}, frame, frame.globals, frame.cells, journal.depth), 0, values, found)
+            return found
+
+        return run
+
+    def _ListComp(self, node: ast.ListComp) -> Code:
+        items = self._comprehension(node, node.elt)
+        return lambda frame: self.calls.listed(list(items(frame)))
+
+    def _GeneratorExp(self, node: ast.GeneratorExp) -> Code:
+        return self._comprehension(node, node.elt)
+
+    def _SetComp(self, node: ast.SetComp) -> Code:
+        items = self._comprehension(node, node.elt)
+        return lambda frame: set(items(frame))
+
+    def _DictComp(self, node: ast.DictComp) -> Code:
+        items = self._comprehension(node, ast.Tuple([node.key, node.value], ast.Load()))
+        return lambda frame: self.journal.made(dict(items(frame)))
+
+    def _Yield(self, node: ast.Yield) -> Code:
+        value = self.code(node.value)
+        return lambda frame: self.calls.call(frame.names[RESULT].append, [value(frame)], {})
+
+    def _YieldFrom(self, node: ast.YieldFrom) -> Code:
+        values = self.code(node.value)
+        return lambda frame: self.calls.call(frame.names[RESULT].extend, [values(frame)], {})

@@ -1,0 +1,270 @@
+"""What Python's, `math`'s and NumPy's functions do to stand-ins. Each is written in the tape's few operations."""
+
+import math
+import operator
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.tape import Value, least, most, where
+from gridgap.models.function.recording.cells import Cells, Selection, Unrecordable, is_pandas
+
+
+def _on_values(plain: Callable[..., Any], varying: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: (varying if any(type(own) is Value for own in operands) else plain)(*operands)
+
+
+def _floor(x: Value) -> Value:
+    return x.rounded(t.FLOOR)
+
+
+def _ceil(x: Value) -> Value:
+    return x if x.kind else 0.0 - _floor(-x)
+
+
+def _truncated(x: Value) -> Value:
+    return x if x.kind else _floor(x) if x.low >= 0 else where(x < 0, _ceil(x), _floor(x))
+
+
+def _is_nan(x: Any) -> Any:
+    return x != x if type(x) is not Value or x.tainted else False
+
+
+def _is_finite(x: Value) -> Any:
+    return abs(x) < math.inf if x.tainted or math.isinf(x.high - x.low) else True
+
+
+def _integer(rounding: Callable[[Value], Value], x: Value) -> Value:
+    """Python raises for an infinity or a NaN."""
+    if x.tainted:
+        x.tape.fail(t.negation(_is_finite(x)))
+    return rounding(x).typed(t.INTEGER, True)
+
+
+def _in_math(op: int, outside: Callable[[Value], Any], x: Value) -> Value:
+    x.tape.fail(outside(x))
+    return x.through(op).typed(t.REAL, True)
+
+
+def _spreading_nan(choose: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+    return where(_is_nan(b), b, choose(a, b))
+
+
+minimum, maximum = partial(_spreading_nan, least), partial(_spreading_nan, most)
+
+
+def _clip(x: Any, low: Any = None, high: Any = None) -> Any:
+    x = x if low is None else maximum(x, low)
+    return x if high is None else minimum(x, high)
+
+
+def _close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
+    return abs(a - b) <= atol + rtol * abs(b)
+
+
+def _tanh(x: Value) -> Value:
+    return 1 - 2 / ((2 * x).through(t.EXP) + 1)
+
+
+def _numpy(x: Any) -> Any:
+    """As NumPy's own float, which divides by 0 without raising."""
+    return x.typed(x.kind, False) if type(x) is Value else np.float64(x) if type(x) is float else x
+
+
+#: NumPy's functions of single elements, by name.
+_ELEMENTS: dict[str, Callable[..., Any]] = {
+    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv,
+    "floor_divide": operator.floordiv, "remainder": operator.mod, "power": operator.pow, "float_power": operator.pow,
+    "negative": operator.neg, "absolute": abs, "fabs": abs, "square": lambda x: x * x, "reciprocal": lambda x: 1 / x,
+    "less": operator.lt, "less_equal": operator.le, "greater": operator.gt, "greater_equal": operator.ge,
+    "equal": operator.eq, "not_equal": operator.ne, "logical_and": t.both, "logical_or": t.either,
+    "logical_not": t.negation, "invert": t.negation, "bitwise_and": t.both, "bitwise_or": t.either,
+    "minimum": minimum, "maximum": maximum, "floor": _floor, "ceil": _ceil, "trunc": _truncated, "fix": _truncated,
+    "fmin": lambda a, b: where(_is_nan(a), b, least(a, b)), "fmax": lambda a, b: where(_is_nan(a), b, most(a, b)),
+    "rint": lambda x: x.rounded(t.RINT), "sign": lambda x: where(x > 0, 1.0, where(x < 0, -1.0, 0.0)),
+    "isnan": _is_nan, "isfinite": _is_finite, "isinf": lambda x: abs(x) == math.inf, "tanh": _tanh,
+    "log10": lambda x: x.through(t.LOG) / math.log(10), "log2": lambda x: x.through(t.LOG) / math.log(2),
+    "log1p": lambda x: (1 + x).through(t.LOG), "expm1": lambda x: x.through(t.EXP) - 1,
+    "tan": lambda x: x.through(t.SIN) / x.through(t.COS), "hypot": lambda a, b: (a * a + b * b).through(t.SQRT),
+    "radians": lambda x: x * (math.pi / 180), "deg2rad": lambda x: x * (math.pi / 180),
+    "heaviside": lambda x, at_zero: where(x > 0, 1.0, where(x < 0, 0.0, at_zero)),
+    "float64": lambda x: x.typed(min(x.kind, t.WHOLE), False), "bool_": t.truth,
+    **dict.fromkeys(("int64", "int32", "int_"), lambda x: _truncated(x).typed(t.INTEGER, False)),
+    **{t.NAMES[op]: partial(lambda op, x: x.through(op), op) for op in (t.SQRT, t.EXP, t.LOG, t.SIN, t.COS)},
+}  # fmt: skip
+#: Python's own, and those of `math`.
+_SCALARS: dict[Any, Callable[..., Any]] = {
+    float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated), bool: t.truth,
+    round: round, pow: operator.pow, divmod: lambda a, b: (a // b, a % b), math.pow: operator.pow, math.fabs: abs,
+    math.floor: partial(_integer, _floor), math.ceil: partial(_integer, _ceil),
+    math.trunc: partial(_integer, _truncated), math.sqrt: partial(_in_math, t.SQRT, lambda x: x < 0),
+    math.log: lambda x, base=None: _in_math(t.LOG, lambda x: x <= 0, x) / (math.log(base) if base else 1),
+    math.isclose: lambda a, b, rel_tol=1e-9, abs_tol=0.0: abs(a - b) <= most(rel_tol * most(abs(a), abs(b)), abs_tol),
+    math.copysign: lambda a, b: where(b < 0, -abs(a), abs(a)),
+    **{getattr(math, name): _ELEMENTS[name] for name in (
+        "exp", "sin", "cos", "tan", "tanh", "log10", "log2", "log1p", "expm1", "hypot", "radians",
+        "isnan", "isinf", "isfinite",
+    )},
+}  # fmt: skip
+
+
+def _interpolated(knots: list[Any], values: list[Any], left: Any, right: Any, x: Any) -> Any:
+    found = where(x > knots[-1], values[-1] if right is None else right, values[-1])
+    for k in reversed(range(len(knots) - 1)):
+        if (below := x < knots[k + 1]) is not False:
+            slope = (values[k + 1] - values[k]) / (knots[k + 1] - knots[k])
+            found = where(below, slope * (x - knots[k]) + values[k], found)
+    return where(x < knots[0], values[0] if left is None else left, found)
+
+
+def _sum(a: Any, b: Any) -> Any:
+    return a if type(b) is not Value and b == 0 else (a if type(a) is not np.bool_ else int(a)) + b
+
+
+class Library:
+    """`known` maps a function to what stands in for it, when an argument depends on the sizes."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.cells, self._capped = cells, dict[Any, Value]()
+        each, fold = cells.each, self._fold
+        self.known: dict[Any, Callable[..., Any]] = dict(_SCALARS)
+        for name, operate in _ELEMENTS.items():
+            self.known[getattr(np, name)] = partial(self._elementwise, getattr(np, name), operate)
+        by_name: dict[str, Callable[..., Any]] = {
+            "sum": partial(fold, _sum, 0.0), "prod": partial(fold, operator.mul, 1.0), "mean": self._mean,
+            "max": partial(fold, maximum, -math.inf), "min": partial(fold, minimum, math.inf),
+            "any": partial(fold, t.either, False), "all": partial(fold, t.both, True),
+            "count_nonzero": lambda a, axis=None: fold(_sum, 0, each(t.truth, a), axis),
+            "nansum": lambda a, axis=None: fold(_sum, 0.0, self._nan_to_num(a), axis),
+            "cumsum": partial(self._so_far, _sum), "cumprod": partial(self._so_far, operator.mul),
+            "var": self._variance, "std": lambda *a, **named: self._variance(*a, **named) ** 0.5,
+            "average": self._average, "dot": self._dot, "where": self._where, "interp": self._interp,
+            "clip": lambda a, a_min=None, a_max=None, min=None, max=None: self._clip(a, a_min, a_max, min, max),
+            "round": lambda a, decimals=0: each(lambda x: _numpy(round(x, decimals)), a),
+            "nan_to_num": self._nan_to_num, "arange": partial(self.counted, np.arange),
+            "isclose": lambda a, b, **named: each(partial(_close, **named), a, b),
+            "polyval": lambda p, x: each(lambda own: reduce(lambda y, c: y * own + c, cells.items(cells.array(p))), x),
+            "diff": lambda a: each(operator.sub, cells.array(a)[1:], cells.array(a)[:-1]),
+            "argmax": partial(self._position, operator.gt), "argmin": partial(self._position, operator.lt),
+        }  # fmt: skip
+        by_name |= {"amax": by_name["max"], "amin": by_name["min"], "around": by_name["round"]}
+        self.known |= {getattr(np, name): own for name, own in by_name.items()}
+        self.known |= {abs: partial(each, abs), range: partial(self.counted, range)}
+        self.known |= {math.fsum: by_name["sum"], math.prod: by_name["prod"]}
+        #: The methods of arrays and of pandas' columns.
+        self.methods: dict[str, Any] = by_name | {
+            "abs": self.known[abs],
+            "astype": self._as_type,
+            "fillna": self._nan_to_num,
+        }
+        self.methods["clip"] = lambda a, lower=None, upper=None, min=None, max=None: self._clip(
+            a, lower, upper, min, max
+        )
+        self.methods["where"] = lambda a, condition, other=math.nan: each(where, condition, a, other)
+
+    def _elementwise(self, plain: Any, varying: Callable[..., Any], *operands: Any, **named: Any) -> Any:
+        found = self.cells.each(lambda *own: _numpy(_on_values(plain, varying)(*map(_numpy, own))), *operands)
+        if "where" in named:
+            return self.cells.each(where, named["where"], found, named["out"])
+        if named:
+            raise Unrecordable(
+                f"np.{plain.__name__} is given {', '.join(named)}", "Assign its result instead"
+            )
+        return found
+
+    def _clip(self, a: Any, low: Any, high: Any, other_low: Any, other_high: Any) -> Any:
+        for end, choose in (
+            (other_low if low is None else low, maximum),
+            (other_high if high is None else high, minimum),
+        ):
+            a = a if end is None else self.cells.each(choose, a, end)
+        return a
+
+    def _fold(self, operate: Callable[[Any, Any], Any], neutral: Any, a: Any, axis: int | None = None) -> Any:
+        cells = self.cells
+        if isinstance(a := cells.selected(a), Selection):
+            a = cells.each(where, a.mask, a.values, neutral)
+        array = cells.array(a)
+        if axis is None or array.ndim == 1:
+            return _numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
+        rows = np.moveaxis(array, axis, -1)
+        found = [self._fold(operate, neutral, own) for own in rows.reshape(-1, rows.shape[-1])]
+        return cells.array(found).reshape(rows.shape[:-1])
+
+    def count(self, a: Any, axis: int | None = None) -> Any:
+        if isinstance(a := self.cells.selected(a), Selection):
+            found = self._fold(_sum, 0, a.mask)
+            return found.typed(t.INTEGER, True) if type(found) is Value else int(found)
+        return self.cells.array(a).size if axis is None else self.cells.array(a).shape[axis]
+
+    def _mean(self, a: Any, axis: int | None = None) -> Any:
+        return self.cells.each(operator.truediv, self._fold(_sum, 0.0, a, axis), self.count(a, axis))
+
+    def _average(self, a: Any, weights: Any = None) -> Any:
+        return self._mean(a) if weights is None else self._dot(a, weights) / self._fold(_sum, 0.0, weights)
+
+    def _variance(self, a: Any, ddof: int | None = None) -> Any:
+        squares = self.cells.each(lambda x, mean: (x - mean) ** 2, a, self._mean(a))
+        return self._fold(_sum, 0.0, squares) / (self.count(a) - (is_pandas(a) if ddof is None else ddof))
+
+    def _so_far(self, operate: Callable[[Any, Any], Any], a: Any) -> Any:
+        found = self.cells.array(self.cells.running(operate, self.cells.items(self.cells.array(a))))
+        return self.cells.like(a, found) if is_pandas(a) else found
+
+    def _dot(self, a: Any, b: Any) -> Any:
+        a, b = self.cells.array(a), self.cells.array(b)
+        if not (a.ndim and b.ndim):
+            return self.cells.each(operator.mul, a, b)
+        return self._fold(
+            _sum, 0.0, self.cells.each(operator.mul, a[..., None] if b.ndim > 1 else a, b), -b.ndim
+        )
+
+    def _where(self, condition: Any, *options: Any) -> Any:
+        if options:
+            found = self.cells.each(lambda *own: _numpy(where(*own)), condition, *options)
+            return found.to_numpy() if is_pandas(found) else found
+        mask = self.cells.each(t.truth, self.cells.array(condition))
+        return (Selection(np.arange(len(mask)), mask),)
+
+    def _interp(self, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+        knots, values = (self.cells.items(self.cells.array(own)) for own in (xp, fp))
+        return self.cells.each(partial(_interpolated, knots, values, left, right), x)
+
+    def _nan_to_num(self, a: Any, nan: float = 0.0) -> Any:
+        return self.cells.each(lambda x: where(_is_nan(x), nan, x), a)
+
+    def _position(self, beats: Callable[[Any, Any], Any], a: Any) -> Any:
+        first, *others = self.cells.items(self.cells.array(a))
+        position = 0
+        for k, item in enumerate(others, 1):
+            better = beats(item, first)
+            first, position = where(better, item, first), where(better, k, position)
+        return position
+
+    def _as_type(self, a: Any, kind: Any) -> Any:
+        return self.known[{"f": np.float64, "b": np.bool_}.get(np.dtype(kind).kind, np.int64)](a)
+
+    def counted(self, make: Callable[..., Any], *arguments: Any) -> Any:
+        """`range` or `np.arange`. A start or a step beyond the stop gives what the stop does, which saves cases."""
+        stop = arguments[1] if len(arguments) == 3 else None
+        if (
+            stop is not None
+            and type(stop) is not Value
+            and all(getattr(own, "low", own) >= 0 for own in arguments)
+        ):
+            arguments = tuple(
+                self._capped.setdefault((own.index, stop), least(own, max(stop, 1)))
+                if type(own) is Value and own.high > stop
+                else own
+                for own in arguments
+            )
+        if any(type(own) is Value and not own.kind for own in arguments):
+            start, stop, step = ([0, *arguments] if len(arguments) == 1 else list(arguments)) + [1] * (
+                len(arguments) < 3
+            )
+            count = most(_on_values(math.ceil, _ceil)((stop - start) / step), 0)
+            return self.cells.array([start + k * step for k in range(operator.index(count))])
+        return make(*(own.__index__() if type(own) is Value else own for own in arguments))

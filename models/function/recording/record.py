@@ -1,0 +1,135 @@
+"""From a function to its record: a program that gives the same scores, and what was seen on the way."""
+
+import gc
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.engine import every_value
+from gridgap.models.compiler.tapes.folding import fold, times_of
+from gridgap.models.compiler.tapes.program import Program
+from gridgap.models.compiler.tapes.tape import Tape, Value
+from gridgap.models.function.answers import entries
+from gridgap.models.function.recording.calls import Calls
+from gridgap.models.function.recording.cells import Cells, Unrecordable
+from gridgap.models.function.recording.findings import Findings
+from gridgap.models.function.recording.journal import Journal, Raised
+from gridgap.models.function.recording.statements import Follower
+from gridgap.models.parameters import Floats
+
+
+@dataclass(frozen=True)
+class Request:
+    variables: dict[str, tuple[float, float, bool]]  # the least and largest value, and whether all are whole
+    sample: Floats  # designs
+    key_names: dict[str | int, str]
+    names: list[str]
+
+
+@dataclass(frozen=True)
+class Record:
+    """The program gives the scores; whether the function raises; and whether the design is beyond the record."""
+
+    program: Program
+    operations: int
+    seconds: float
+    findings: list[dict[str, Any]]
+    why_beyond: str
+
+
+@contextmanager
+def _unhindered() -> Iterator[None]:
+    """Millions of small objects are made, and each decision is a few frames deep."""
+    collecting, depth = gc.isenabled(), sys.getrecursionlimit()
+    gc.disable()
+    sys.setrecursionlimit(max(depth, 4000))
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        sys.setrecursionlimit(depth)
+        if collecting:
+            gc.enable()
+
+
+def _results(
+    function: Callable[..., Any], request: Request, calls: Calls, inputs: list[Value]
+) -> list[Value]:
+    journal, plain = calls.journal, calls.access.plain
+
+    def scores() -> tuple[Any, ...]:
+        found = {request.key_names.get(key): plain(own) for key, own in entries(plain(returned)).items()}
+        return tuple(
+            own if isinstance(own := found.get(name), (Value, *t.NUMBERS)) else np.nan
+            for name in request.names
+        )
+
+    try:
+        returned = journal.attempt(lambda: calls.call(function, [calls.cells.array(inputs)], {}))
+        return list(map(journal.tape.lift, (*journal.attempt(scores), journal.failed, journal.beyond)))
+    except Raised:
+        raise Unrecordable(journal.why_beyond or "it raises for every design") from None
+
+
+def _survey(tape: Tape, when: np.ndarray, sample: Floats) -> tuple[Floats, list[Any]]:
+    """Each operation's usual size, and both sides of the user's comparisons, on the sampled designs."""
+    rows, sizes, sides = tape.table(), [], []
+    tests = rows[(when >= 0) & (rows[:, t.SITE] > 0) & np.isin(rows[:, t.OP], (t.LT, t.LE, t.EQ))]
+    for values in every_value(tape, sample):
+        sizes.append(np.nan_to_num(np.abs(values[: tape.count]).astype(np.float32), posinf=0.0).T)
+        sides.append((tests[:, t.SITE], values[tests[:, t.A]], values[tests[:, t.B]]))
+    ordered = np.sort(np.vstack(sizes), axis=0)
+    return ordered[len(ordered) * 5 // 8].astype(float), sides
+
+
+def record(function: Callable[..., Any], request: Request) -> Record | str:
+    """The record, or else where and why there is none, and a way round. The user's objects are left as they were."""
+    began, tape, follower = time.perf_counter(), Tape(), Follower()
+    journal, findings = Journal(tape, Cells(tape), request.sample), Findings(tape)
+    follower.calls = calls = Calls(journal, findings, follower)
+    with _unhindered():
+        try:
+            results = _results(
+                function, request, calls, [tape.input(*own) for own in request.variables.values()]
+            )
+            findings.budget.check()
+            found = [*findings.dead_branches(), *findings.unread_series(calls.cells.varies)]
+        except Unrecordable as error:
+            return f"{error.place}{error.args[0]}.{f' {error.args[1]}.' * bool(error.args[1])}"
+        except (Exception, SystemExit) as error:
+            said = f"{type(error).__name__}: {str(error)[:200]}"
+            return f"{getattr(error, 'place', '')}it cannot be followed there ({said}). Write that line more plainly."
+        finally:
+            journal.undo()
+        why_beyond, when = journal.why_beyond, times_of(tape, results)
+        tape.fail, tape.demand = Tape().fail, Tape().demand
+        sizes, sides = _survey(tape, when, request.sample[:8])
+        found += findings.residues(sides)
+        del journal, calls, follower, findings, sides
+        gc.collect()
+        found += [
+            {
+                "kind": "idle variable",
+                "file": None,
+                "line": None,
+                "text": f"No score depends on the variable {name}.",
+            }
+            for name, used in zip(request.variables, when >= 0, strict=False)
+            if not used
+        ]
+        program = fold(tape, results, len(request.variables), when, sizes)
+    return Record(
+        program,
+        tape.count,
+        time.perf_counter() - began,
+        list({own["text"]: own for own in found}.values()),
+        why_beyond,
+    )
