@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from gridgap.models.problem import Problem
 from gridgap.models.search.judge import Judge
 from gridgap.models.search.splitting import measured_weights
 from gridgap.models.search.stopwatch import Stopwatch
-
-if TYPE_CHECKING:
-    from gridgap.models.function.problem import FunctionProblem
 
 #: Bounds are derived for a record of up to this many lines, once its steps are folded.
 MOST_LINES = 120_000
@@ -44,13 +41,13 @@ class CallingJudge(Judge):
 class RecordJudge(Judge):
     """Nothing is known of purchases, so the "rest" is the whole objective."""
 
-    problem: "FunctionProblem"
+    problem: Any
 
-    def __init__(self, problem: "FunctionProblem", second: str | None) -> None:
+    def __init__(self, problem: Any, second: str | None) -> None:
         super().__init__(problem, second)
         self._source, self._record = problem.source, problem.source.record
         assert self._record
-        self._program = self._record.program
+        self._program, self._void = self._record.program, False
         self.bounded = sum(len(block.lines) for block in self._program.blocks) <= MOST_LINES
         #: What is bounded from below: a score, its sign, and what is then taken from it.
         self._asked = {"rest": (problem.target, problem.sign, 0.0)}
@@ -58,7 +55,7 @@ class RecordJudge(Judge):
         self._asked |= {second: (second, problem.direction(second), 0.0)} if second else {}
 
     @cached_property
-    def _bounds(self) -> tuple[Any, list[tuple[int, int]]]:
+    def _bounds(self) -> tuple[Any, list[int]]:
         from gridgap.models.compiler.tapes.boxes import on_boxes
         from gridgap.models.compiler.tapes.engine import Engine
         from gridgap.models.compiler.tapes.ways import DOUBT, LOWER, UPPER
@@ -68,7 +65,7 @@ class RecordJudge(Judge):
         for score, sign, _ in self._asked.values():
             wanted += [(scores.index(score), half) for half in (LOWER if sign > 0 else UPPER, DOUBT)]
         distinct = list(dict.fromkeys(wanted))
-        return Engine(on_boxes(self._program, distinct)), list(map(distinct.index, wanted))  # type: ignore[arg-type]
+        return Engine(on_boxes(self._program, distinct)), [distinct.index(own) for own in wanted]
 
     @property
     def steps(self) -> int:  # type: ignore[override]
@@ -96,8 +93,17 @@ class RecordJudge(Judge):
             found[name] = np.where(
                 recorded & (doubt == 0) & (sign * end > VOID), sign * (end - value), -np.inf
             )
+        self._void = bool((found["rest"] == -np.inf).all())
         found["rest"][recorded & (failed > 0.5) & (may_not_fail == 0)] = np.inf
         return found
+
+    def advice(self) -> str | None:
+        if self._void:
+            return (
+                "The function may be undefined for some designs, or go beyond its record, so they have no bound. If "
+                "it divides by a size that may be 0, give that size a `min` above 0 or a `step`, or test for 0 first."
+            )
+        return None
 
     def weights(self, centre: Floats) -> Floats:
         return measured_weights(self, centre)

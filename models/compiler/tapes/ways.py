@@ -31,6 +31,8 @@ PAD = 1e-12
 #: A product alone is moved by no more than this share of itself.
 PRODUCT_PAD = 1e-14
 MOST_TERMS, MOST_DEGREE = 12, 4
+#: With more ways than this, their conditions rule ways out but no longer tighten them.
+SEARCHED = 40
 #: How a value was reached: with no rounding, by products alone, which keep its sign exact, or anyhow.
 EXACT, SCALED, ROUNDED = range(3)
 #: The halves of a slot's bounds, and whether it may be undefined.
@@ -388,7 +390,11 @@ class Ways:
         f, options = self.formulas, []
         for no, yes, term in ways:
             signed = term.value if side > 0 else {own: -weight for own, weight in term.value.items()}
-            others = self.decisions.ceilings(signed, no, yes)[1:] if term.number is None else []
+            others = (
+                self.decisions.ceilings(signed, no, yes)[1:]
+                if term.number is None and len(ways) <= SEARCHED
+                else []
+            )
             options.append([term.value, *({own: side * weight for own, weight in p.items()} for p in others)])
         shared = {  # such as what a total has come to so far
             product: weight

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value
-from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable, is_indexer, is_pandas
 from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, WHOLE, Either, Journal
 
@@ -113,8 +113,13 @@ class Access:
             return self.call(method, [owner, key], {})
         if is_pandas(owner) and (type(key) is str or type(key) in _INDICES):
             return self._from_pandas(owner, key, site)
+        if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0])) is not None:
+            return Selection(self.cells.array(owner[:, key[1]]), mask)
+        if kind is Selection and type(key) is str:
+            return Selection(self.cells.array(owner.values[key]), owner.mask)
         if (mask := self._mask(key)) is not None:
-            return Selection(self.cells.array(owner), mask)
+            owner = owner.obj if is_indexer(owner) else owner
+            return Selection(owner if is_pandas(owner) and owner.ndim > 1 else self.cells.array(owner), mask)
         key = self._key(key)
         if isinstance(key, float) and isinstance(owner, list | np.ndarray) and self.casts:
             key = int(key)
@@ -154,6 +159,10 @@ class Access:
         if isinstance(owner, list):
             return self.call(owner.__setitem__, [self._key(key), self.items(value)], {})
         self._columns.clear()
+        if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0])) is not None:
+            owner, key = owner.obj, key[1]
+            value = value.values if isinstance(value, Selection) else value
+            value = self.cells.each(t.where, mask, value, owner[key].to_numpy() if key in owner else np.nan)
         if (mask := self._mask(key)) is not None and is_pandas(owner) and owner.ndim == 1:
             key, value = (
                 slice(None),
@@ -204,15 +213,13 @@ class Access:
                 and len(key) == owner.ndim
                 and all(type(own) in _INDICES for own in key)
             )
-            places: list[Any] = (
+            places: Any = (
                 [key]
                 if one
-                else np.transpose(
-                    [own[key].ravel() for own in np.indices(owner.shape, sparse=False)]
-                ).tolist()
+                else zip(*(np.ravel(own[key]).tolist() for own in np.indices(owner.shape)), strict=True)
             )
-            for place in map(tuple, places):
-                journal.note(ITEM, owner, place[0] if owner.ndim == 1 else place)
+            for place in places:
+                journal.note(ITEM, owner, place if len(place) > 1 else place[0])
         owner[key] = value
         return None
 
@@ -233,6 +240,8 @@ class Access:
             and self.findings.is_users(described.fget)
         ):
             return self.call(described.fget, [owner], {})
+        if isinstance(owner, Selection) and is_pandas(owner.values):
+            return self.get_item(owner, name, 0)
         if isinstance(owner, Selection):
             return (
                 self.call(len, [owner], {})

@@ -40,12 +40,31 @@ class Maybe:
 class Selection:
     """The elements of an array where a mask holds, which depends on the sizes."""
 
-    values: np.ndarray
+    values: Any  # or a whole table
     mask: np.ndarray
 
 
 def is_pandas(value: Any) -> bool:
     return type(value).__name__ in ("Series", "DataFrame") and hasattr(value, "to_numpy")
+
+
+def is_indexer(value: Any) -> bool:
+    """Whether it is a table's `loc`, `iloc`, `at` or `iat`."""
+    return type(value).__name__.endswith("Indexer")
+
+
+def put_in_table(owner: Any, key: Any, value: float) -> None:
+    """pandas would replace a single NaN by its own, so a boxed stand-in goes in as an array."""
+    table, by = (owner.obj, owner.name) if is_indexer(owner) else (owner, "loc")
+    if table is owner and table.ndim > 1:
+        table[key] = np.full(len(table), value)
+        return
+    owner[key], keys = value, key if isinstance(key, tuple) else (key,)
+    places = [own if by[0] == "i" else axis.get_loc(own) for own, axis in zip(keys, table.axes, strict=True)]
+    row = places[0] % len(table)
+    table.iloc[(slice(row, row + 1), *places[1:]) if table.ndim > 1 else slice(row, row + 1)] = np.array(
+        [value]
+    )
 
 
 class Cells:

@@ -134,17 +134,12 @@ class Findings:
                 yield self._finding("unread series", site, f"{read}, in {count:,} readings.")
 
     def residues(self, samples: list[tuple[np.ndarray, Floats, Floats]]) -> Iterator[dict[str, Any]]:
-        """From the sites of the comparisons that results rest on, and both their sides on some designs."""
-        sites, a, b = (
-            samples[0][0],
-            np.hstack([own[1] for own in samples]),
-            np.hstack([own[2] for own in samples]),
-        )
-        with np.errstate(invalid="ignore"):
-            apart, size = np.abs(a - b), np.nan_to_num(np.maximum(np.abs(a), np.abs(b)), posinf=0.0)
+        """From the sites of the comparisons that results rest on; on some designs, their margins and their sizes."""
+        sites, apart = samples[0][0], np.abs(np.hstack([own[1] for own in samples]))
+        size = np.nan_to_num(np.hstack([own[2] for own in samples]), posinf=0.0)
         for site in np.unique(sites).tolist():
             own = apart[sites == site]
             usual = np.median(size[sites == site].max(axis=0))
             if (count := int(((own > 0) & (own < RESIDUE * usual)).sum())) >= 3:
-                text = f"{{}} turns on rounding residue, {count:,} times in {a.shape[1]} designs."
+                text = f"{{}} turns on rounding residue, {count:,} times in {apart.shape[1]} designs."
                 yield self._finding("rounding residue", site, f"{text} Compare with a margin.")

@@ -14,7 +14,14 @@ import numpy as np
 
 from gridgap.models.compiler.tapes import engine
 from gridgap.models.compiler.tapes.tape import NUMBERS, Tape, Value, both, either, negation, truth, where
-from gridgap.models.function.recording.cells import Cells, Maybe, Unrecordable
+from gridgap.models.function.recording.cells import (
+    Cells,
+    Maybe,
+    Unrecordable,
+    is_indexer,
+    is_pandas,
+    put_in_table,
+)
 from gridgap.models.parameters import Floats
 
 #: A value that Python must know may take this many values.
@@ -47,7 +54,7 @@ class Either:
 
 def _identity(owner: Any) -> Any:
     """`frame.loc` is a new object each time."""
-    return (id(owner.obj), owner.name) if type(owner).__name__.endswith("Indexer") else id(owner)
+    return (id(owner.obj), owner.name) if is_indexer(owner) else id(owner)
 
 
 class Journal:
@@ -102,6 +109,8 @@ class Journal:
         elif kind == WHOLE:
             owner.clear()
             (owner.update if isinstance(owner, dict | set) else owner.extend)(value)
+        elif isinstance(value, float) and value != value and (is_indexer(owner) or is_pandas(owner)):
+            put_in_table(owner, key, value)
         elif value is not MISSING:
             owner[key] = value
         elif hasattr(owner, "pop"):
@@ -291,7 +300,7 @@ class Journal:
         return options[0] if len(options) == 1 else Either(where(condition, code, b.code), tuple(options))
 
     def resolve(self, value: Either) -> Any:
-        if value.options == ("text",):
+        if value.code is None and value.options:
             raise Unrecordable(
                 "a text that shows values of the design is used", "Only print it, or leave it out"
             )

@@ -153,6 +153,7 @@ class Library:
         by_name |= {"amax": by_name["max"], "amin": by_name["min"], "around": by_name["round"]}
         self.known |= {getattr(np, name): own for name, own in by_name.items()}
         self.known |= {abs: partial(each, abs), range: partial(self.counted, range)}
+        self.known[np.linalg.norm] = lambda a: self._dot(a, a) ** 0.5
         self.known |= {math.fsum: by_name["sum"], math.prod: by_name["prod"]}
         #: The methods of arrays and of pandas' columns.
         self.methods: dict[str, Any] = by_name | {

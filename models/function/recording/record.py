@@ -83,9 +83,20 @@ def _survey(tape: Tape, when: np.ndarray, sample: Floats) -> tuple[Floats, list[
     """Each operation's usual size, and both sides of the user's comparisons, on the sampled designs."""
     rows, sizes, sides = tape.table(), [], []
     tests = rows[(when >= 0) & (rows[:, t.SITE] > 0) & np.isin(rows[:, t.OP], (t.LT, t.LE, t.EQ))]
+    # The first terms of both sides, which tell how large their rounding may be.
+    terms = [
+        np.where((own >= 0) & (rows[own * (own >= 0), t.OP] == t.SUB), rows[own * (own >= 0), t.A], own)
+        for own in tests[:, t.A : t.B + 1].T
+    ]
     for values in every_value(tape, sample):
         sizes.append(np.nan_to_num(np.abs(values[: tape.count]).astype(np.float32), posinf=0.0).T)
-        sides.append((tests[:, t.SITE], values[tests[:, t.A]], values[tests[:, t.B]]))
+        sides.append(
+            (
+                tests[:, t.SITE],
+                values[tests[:, t.A]] - values[tests[:, t.B]],
+                np.maximum(*np.abs(values[terms])),
+            )
+        )
     ordered = np.sort(np.vstack(sizes), axis=0)
     return ordered[len(ordered) * 5 // 8].astype(float), sides
 

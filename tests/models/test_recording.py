@@ -1,0 +1,337 @@
+"""What users write, recorded as it stands; what cannot be; and what a record shows."""
+
+import collections
+import dataclasses
+import math
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.interpolate import interp1d
+from support.recording import all_designs, assert_recorded_and_bounded, problem_of
+
+import gridgap
+
+RNG = np.random.default_rng(0)
+LOAD, SUN = RNG.uniform(1, 5, 72), RNG.uniform(0, 1.5, 72) * (np.arange(72) % 24 > 8)
+SITE = pd.DataFrame({"load": LOAD, "sun": SUN})
+STYLES = []
+
+
+def style(function):
+    STYLES.append(function)
+    return function
+
+
+@style
+def arrays(x):
+    net = LOAD - x[0] * SUN
+    short = np.where(net > 0, net, 0)
+    daily = np.clip(short - x[1], 0, None).reshape(3, 24).sum(axis=1)
+    return (
+        daily.max()
+        + np.mean(np.abs(net))
+        + np.count_nonzero(short)
+        + net[net < 0].sum()
+        + np.cumsum(short)[40]
+    )
+
+
+@style
+def masks(x):
+    net = LOAD - x[0] * SUN
+    net[net < 0] = 0
+    running = (net > 0) & (net < x[1])
+    return (
+        np.sum(running)
+        + np.dot(net, LOAD)
+        + np.std(net)
+        + len(np.where(net > 2)[0])
+        + np.minimum(net, 1).sum()
+    )
+
+
+@style
+def pandas_columns(x):
+    table = SITE.copy()
+    table["net"] = table["load"] - x[0] * table.sun
+    table["short"] = table["net"].clip(lower=0)
+    table["store"] = 0.0
+    for t in range(1, 24):
+        table.loc[t, "store"] = min(max(table.loc[t - 1, "store"] - table["net"].iloc[t], 0), x[1])
+    table.loc[table["short"] > 4, "short"] = 4.0
+    dumped = table[table.net < 0]["net"].sum() + table.loc[table.net < -1, "sun"].sum()
+    return dumped + table["short"].sum() + table["store"].mean() + (table["net"] > 1).sum()
+
+
+@style
+def pandas_rows(x):
+    total = 0
+    for _, row in SITE.iterrows():
+        total += max(row["load"] - row["sun"] * x[0], 0)
+    return total + sum(min(row.load, x[1]) for row in SITE.itertuples())
+
+
+@style
+def state_of_charge(x):
+    soc, lost = [0.5], []
+    for need in LOAD - x[0] * SUN:
+        level = soc[-1] - need / (3 * x[1]) if x[1] else 0.0
+        if level < 0.2:
+            lost.append(need - (soc[-1] - 0.2) * 3 * x[1])
+        soc.append(min(max(level, 0.2), 1))
+    return sum(lost) + len(lost) + (max(lost) if lost else -1)
+
+
+@style
+def division_by_a_size(x):
+    return {"cost": x[0] + 5 / float(x[1]), "other": x[0] / x[1]}
+
+
+@style
+def life_by_use(x):
+    life = min(10, math.ceil(20 * (x[1] + 1) / (1 + np.sum(np.minimum(x[0] * SUN, 0.4)))))
+    years = np.arange(life, 25, life)
+    cost = sum(1.05**-year for year in range(life, 25, life)) + np.sum(1.05**-years) + 25 // life + 25 % life
+    return cost + [3, 1, 4, 1, 5, 9, 2][int(x[0])]
+
+
+@style
+def whiles(x):
+    need, units = 3.0 * x[0], 0
+    while need > 0:
+        need, units = need - x[1] - 1, units + 1
+        if units >= 9:
+            break
+    for size in (1, 2, 4):
+        if size > x[1]:
+            break
+    else:
+        return -1.0 - units
+    return units + size
+
+
+@dataclasses.dataclass
+class Store:
+    size: float
+    level: float = 0.0
+
+    def __post_init__(self):
+        self.level = self.size / 2
+
+    @property
+    def room(self):
+        return self.size - self.level
+
+    def take(self, wanted):
+        if wanted < -self.room:
+            wanted = -self.room
+        elif wanted > self.level:
+            wanted = self.level
+        self.level -= wanted
+        return wanted
+
+
+class Lossy(Store):
+    def take(self, wanted):
+        return 0.9 * super().take(wanted)
+
+
+@style
+def objects_and_closures(x):
+    store, totals, state = Lossy(2 * x[1]), collections.defaultdict(float), {"starts": 0, "mode": "off"}
+    dumped = 0
+
+    def dump(kw):
+        nonlocal dumped
+        dumped += kw
+
+    for load, sun in zip(LOAD, SUN, strict=True):
+        need = load - x[0] * sun
+        need -= store.take(need)
+        if need < -1e-9:
+            dump(-need)
+            state["mode"] = "off"
+        elif need > 1e-9:
+            state["starts"] += state["mode"] == "off"
+            state["mode"] = "on"
+            totals["fuel"] += need
+    return totals["fuel"], dumped, state["starts"]
+
+
+@style
+def curves(x):
+    efficiency = np.interp(x[0] / 6, [0, 0.3, 1], [0.5, 0.9, 0.95]) * interp1d([0, 5], [1, 2])(x[1])
+    return (
+        efficiency
+        + np.exp(-x[1])
+        + math.log(1 + x[0])
+        + x[1] ** 0.7
+        + np.sqrt(x[0])
+        + np.polyval([1, -3, 2], x[0])
+    )
+
+
+@style
+def whole_vector(x):
+    pv, store = np.round(x).astype(int)
+    return np.sum(np.array([3.0, 2.0]) * x) + np.linalg.norm(x - 2) + sorted([1, 2])[0] + pv * store + max(x)
+
+
+@style
+def raising_and_talking(x):
+    assert x[0] + x[1] > 0
+    if x[0] > 5:
+        raise ValueError(f"{x[0]} is too many")
+    if x[1] == 2:
+        print("a middling store", x[1])
+        return math.inf
+    try:
+        share = 1 / int(x[1])
+    except ZeroDivisionError:
+        share = 7
+    return x[0] + share
+
+
+@pytest.mark.parametrize("function", STYLES)
+def test_each_style_is_recorded_and_bounded(function):
+    model = {"scores": ["fuel", "dumped", "starts"]} if function is objects_and_closures else {}
+    assert_recorded_and_bounded(problem_of(function, **model))
+
+
+def test_bounds_on_a_store_are_near_the_truth():
+    problem = problem_of(objects_and_closures, continuous=True)
+    centre = np.array([[4.0, 3.0]])
+    bound = problem.judge().least(0.99 * centre, 1.01 * centre)["rest"][0]
+    assert 0.95 < bound / problem.evaluate(1.01 * centre).objective[0] <= 1
+
+
+def test_a_proof_calls_the_function_a_few_times_and_a_penalty_prunes():
+    def cost(x):
+        store, lost = 0.0, 0.0
+        for need in LOAD - 0.01 * x[0] * SUN:
+            lost += max(need - store, 0)
+            store = min(max(store - need, 0), 0.01 * x[1])
+        return 1e9 if lost > 70 else 3 * x[0] + x[1]
+
+    problem = problem_of(cost, (999, 2999))
+    found = gridgap.solve(problem, time_limit=60)
+    assert (found.status, found.method) == ("optimal", "branch and bound")
+    assert len(problem.source.caller.memory.known) < 60
+    assert found.objective == problem.evaluate(np.indices((1000, 3000)).reshape(2, -1).T).objective.min()
+
+
+def test_a_continuous_size_that_divides_is_proven_with_its_limit():
+    def scores(x):
+        return {"cost": x[0] + 4 / float(x[0]) + x[1], "cover": x[0] + x[1]}
+
+    found = gridgap.solve(problem_of(scores, continuous=True, limits={"cover": {"min": 3}}), time_limit=20)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(3 + 4 / 3, rel=1e-3))
+    assert found.lower_bound <= 3 + 4 / 3
+
+
+def test_an_unguarded_division_by_a_continuous_size_gives_no_bound_and_says_why():
+    found = gridgap.solve(problem_of(lambda x: x[0] + 4 / x[0] + x[1], continuous=True), time_limit=1)
+    assert (found.status, found.lower_bound, "above 0" in found.advice) == ("best_known", None, True)
+
+
+def test_no_way_that_a_design_may_not_take_has_effects(tmp_path, capsys):
+    kept, counts = {"best": 5.0}, np.zeros(2)
+
+    def keeps(x):
+        if x[0] - x[0] * x[0] > 1:
+            print("never")
+            kept["best"], counts[0] = x[0], 1
+        return x[0] + kept["best"]
+
+    def writes(x):
+        if x[0] - x[0] * x[0] > 1:
+            (tmp_path / "never").write_text("never")
+        return x[0]
+
+    def exits(x):
+        if x[0] - x[0] * x[0] > 1:
+            sys.exit(3)
+        return x[0]
+
+    assert problem_of(keeps).source.record
+    for function in (writes, exits):
+        source = problem_of(function).source
+        assert f"test_recording.py, line {function.__code__.co_firstlineno + 2}" in source.refusal
+    assert (kept, counts.tolist(), list(tmp_path.iterdir()), capsys.readouterr().out) == (
+        {"best": 5.0},
+        [0, 0],
+        [],
+        "",
+    )
+
+
+def test_what_cannot_be_recorded_is_called_and_said_once():
+    def cost(x):
+        return np.fft.rfft(LOAD * x[0]).real[1] + (x[1] - 2) ** 2
+
+    problem = problem_of(cost)
+    found = gridgap.solve(problem)
+    [said] = [own for own in found.warnings if "not compiled" in own]
+    assert f"line {cost.__code__.co_firstlineno + 1}: `rfft`" in said
+    assert (found.status, found.method) == ("optimal", "scoring every design")
+    assert found.objective == min(map(cost, all_designs(problem)))
+
+
+def test_an_endless_recording_is_given_up_early(monkeypatch):
+    monkeypatch.setattr("gridgap.models.function.recording.budget.MOST_OPERATIONS", 5000)
+
+    def cost(x):
+        return sum(max(x[0] - k, x[1]) for k in range(5000))
+
+    assert "limit of 5,000 operations" in problem_of(cost).source.refusal
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_mismatch_on_a_reported_design_starts_the_study_again(workers, tmp_path):
+    def cost(x):
+        recorded = type(sys._getframe().f_locals.get("x")) is not np.ndarray
+        return (x[0] - 31) ** 2 + (x[1] - 17) ** 2 + (0 if recorded else 5 * (x[0] == 31) * (x[1] == 17))
+
+    problem = problem_of(cost, (40, 40))
+    assert problem.source.record
+    study = gridgap.compare(
+        problem, ["random"], runs=2, budget=50, workers=workers, out=tmp_path if workers > 1 else None
+    )
+    found = study.cases[0].main
+    assert (found.status, found.objective) == ("optimal", 1)
+    assert any("its record gives 0" in own for own in found.warnings)
+
+
+def test_a_record_shows_slips_with_their_lines():
+    year = np.tile(LOAD, 6)
+
+    def cost(x):
+        total = 0
+        for day in range(18):
+            for hour in range(24):
+                need = year[hour] - 0.1 * x[0]
+                if 17 > hour > 23:
+                    total += day
+                lost = need - 0.3 * (need / 0.3)
+                if lost > 0:
+                    total += 1
+        return total
+
+    first = cost.__code__.co_firstlineno
+    found = problem_of(cost).report()["findings"]
+    assert {(own["kind"], own["line"]) for own in found} == {
+        ("unread series", first + 4),
+        ("dead branch", first + 5),
+        ("rounding residue", first + 8),
+        ("idle variable", None),
+    }
+
+
+def test_sound_functions_raise_no_alarm():
+    assert [problem_of(own).source.findings for own in (arrays, state_of_charge, objects_and_closures)] == [
+        [],
+        [],
+        [],
+    ]

@@ -1,0 +1,56 @@
+"""Records a function, and holds its record and its bounds against the function itself."""
+
+import copy
+import itertools
+
+import numpy as np
+
+import gridgap
+
+
+def problem_of(function, highs=(6, 5), continuous=False, lows=None, **model):
+    variables = {
+        f"x{k}": {"min": low, "max": high, "continuous": continuous}
+        for k, (low, high) in enumerate(zip(lows or [0] * len(highs), highs, strict=True))
+    }
+    problem = gridgap.load({"model": {"function": function, "variables": variables, **model}})
+    problem.prepare()
+    return problem
+
+
+def all_designs(problem):
+    return np.array(
+        list(itertools.product(*(range(low, high + 1) for low, high in problem.bounds))), dtype=float
+    )
+
+
+def assert_recorded_and_bounded(problem, boxes=60, seed=0):
+    """Every design agrees with a call, and no box's bound passes a design in it. Gives the true scores."""
+    source, rng = problem.source, np.random.default_rng(seed)
+    assert source.record, source.refusal
+    whole = problem.integral.all()
+    designs = all_designs(problem) if whole else problem.sample(150)
+    called = source.caller.table(designs)
+    np.testing.assert_allclose(source.table(designs), called, rtol=1e-9, atol=1e-9)
+    corners = designs[rng.integers(len(designs), size=(2, boxes))]
+    lows, highs = np.vstack([corners.min(axis=0), designs]), np.vstack([corners.max(axis=0), designs])
+    for name, column in zip(problem.scores, called.T, strict=True):
+        for sign in (1, -1):
+            judge = _judge(problem, name, sign)
+            bounds = judge.least(lows, highs)["rest"]
+            for low, high, bound in zip(lows, highs, bounds, strict=True):
+                inside = sign * column[((low <= designs) & (designs <= high)).all(axis=1)]
+                inside = inside[np.isfinite(inside)]
+                assert not len(inside) or bound <= inside.min() + 1e-12 * abs(inside.min()), (
+                    name,
+                    sign,
+                    low,
+                    high,
+                )
+    return called
+
+
+def _judge(problem, score, sign):
+    changed = copy.copy(problem)
+    changed._minimise(score, sign)
+    return changed.new_judge(None)
