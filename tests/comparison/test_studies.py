@@ -194,6 +194,21 @@ def test_a_study_saved_in_any_format_opens_whole_and_resumes(version):
     assert list(resumed.runs.cost) == pytest.approx([run["cost"] for run in stored["runs"]])
 
 
+def test_a_study_of_a_function_in_format_3_opens_without_its_code_and_resumes_with_it():
+    shutil.copytree(Path(__file__).with_name("saved-format-3"), "study")
+    assert json.loads(Path("study/study.json").read_text())["format"] == 3
+    stored, script = json.loads(Path("study/results.json").read_text()), Path("study/cost.txt").read_text()
+    found = json.loads(json.dumps(gridgap.report("study").to_dict()))
+    assert [{name: run[name] for name in old} for run, old in zip(found["runs"], stored["runs"], strict=True)] == stored["runs"]
+    assert found["rule"]["design"] == {"a": 7, "b": 1.5}
+
+    Path("cost.py").write_text(script)
+    Path("study/parts/run-0-1-0.json").unlink()
+    resumed = gridgap.compare(shutil.copy("study/case.toml", "."), "ga,trial", runs=2, budget=60, out="study")
+    assert resumed.rule.seconds == stored["rule"]["seconds"]
+    assert list(resumed.runs.objective) == [run["objective"] for run in stored["runs"]]
+
+
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results():
     Path("slow.py").write_text(SLOW)
     with dask_cluster() as (address, workers):

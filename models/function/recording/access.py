@@ -213,10 +213,9 @@ class Access:
                 and len(key) == owner.ndim
                 and all(type(own) in _INDICES for own in key)
             )
+            indices: Any = None if one else np.indices(owner.shape)
             places: Any = (
-                [key]
-                if one
-                else zip(*(np.ravel(own[key]).tolist() for own in np.indices(owner.shape)), strict=True)
+                [key] if one else zip(*(np.ravel(own[key]).tolist() for own in indices), strict=True)
             )
             for place in places:
                 journal.note(ITEM, owner, place if len(place) > 1 else place[0])

@@ -197,6 +197,8 @@ class Calls:
             return stand_in(*arguments, **named)
         if only_talks(function):
             return None
+        if kind is type and function.__name__ == "prange":  # numba's
+            return self.call(range, arguments, named)
         if method := self.access.own_method(function, "__call__"):
             return self.call(method, [function, *arguments], named)
         if (
