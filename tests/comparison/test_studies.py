@@ -199,7 +199,9 @@ def test_a_study_of_a_function_in_format_3_opens_without_its_code_and_resumes_wi
     assert json.loads(Path("study/study.json").read_text())["format"] == 3
     stored, script = json.loads(Path("study/results.json").read_text()), Path("study/cost.txt").read_text()
     found = json.loads(json.dumps(gridgap.report("study").to_dict()))
-    assert [{name: run[name] for name in old} for run, old in zip(found["runs"], stored["runs"], strict=True)] == stored["runs"]
+    assert [
+        {name: run[name] for name in old} for run, old in zip(found["runs"], stored["runs"], strict=True)
+    ] == stored["runs"]
     assert found["rule"]["design"] == {"a": 7, "b": 1.5}
 
     Path("cost.py").write_text(script)

@@ -200,6 +200,22 @@ def test_each_style_is_recorded_and_bounded(function):
     assert_recorded_and_bounded(problem_of(function, **model))
 
 
+def test_a_simulation_within_a_branch_is_still_folded_into_its_steps():
+    def cost(x):
+        short, late = np.zeros(72), []
+        if x[0] > x[1]:
+            level = 0.0
+            for t in range(72):
+                level = min(level + x[0] * SUN[t], x[1]) - LOAD[t]
+                if level < 0:
+                    short[t], level = -level, 0.0
+                    late.append(t)
+        return short.sum() + len(late)
+
+    assert_recorded_and_bounded(problem := problem_of(cost))
+    assert sum(len(block.lines) for block in problem.source.record.program.blocks) < 150
+
+
 def test_bounds_on_a_store_are_near_the_truth():
     problem = problem_of(objects_and_closures, continuous=True)
     centre = np.array([[4.0, 3.0]])

@@ -7,7 +7,7 @@ from gridgap.models.compiler.tapes.tape import Tape
 from gridgap.models.function.recording.cells import Unrecordable
 
 #: A tape of this many operations takes about 2 GB to fold.
-MOST_OPERATIONS, MOST_SECONDS = 6_000_000, 150.0
+MOST_OPERATIONS, MOST_SECONDS = 6_000_000, 300.0
 #: A loop's first rounds tell what all of them will take. They are judged after this many.
 SAMPLE_ROUNDS = 256
 _REMEDY = "Simulate fewer steps, or set model.record = false"

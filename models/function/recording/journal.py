@@ -15,6 +15,7 @@ import numpy as np
 from gridgap.models.compiler.tapes import engine
 from gridgap.models.compiler.tapes.tape import NUMBERS, Tape, Value, both, either, negation, truth, where
 from gridgap.models.function.recording.cells import (
+    LONG,
     Cells,
     Maybe,
     Unrecordable,
@@ -207,6 +208,27 @@ class Journal:
         for way in ways:
             places.update(way[2] or {})
         ways.reverse()
+        long = len(places) >= LONG or any(own[0] == TAIL and len(own[4]) >= LONG for own in places.values())
+        # After a whole simulation within one way, each choice joins the step that made its value.
+        before, self.tape.hoisting = self.tape.hoisting, self.tape.hoisting or long
+        try:
+            self._write_choices(ways, places, older)
+            result = MISSING
+            for condition, given, _ in ways:
+                result = (
+                    given
+                    if result is MISSING or given is result
+                    else self.merge(condition, given, result, older)
+                )
+        finally:
+            self.tape.hoisting = before
+        if not self.depth:
+            self._fresh.clear()
+        return result
+
+    def _write_choices(
+        self, ways: list[tuple[Any, Any, Changes | None]], places: Changes, older: set[int]
+    ) -> None:
         for place, (kind, owner, key, old, _) in places.items():
             boxed = kind == ITEM and not isinstance(owner, dict | list)
             value = MISSING
@@ -226,14 +248,6 @@ class Journal:
                 )
             elif value is not old:
                 self.write(kind, owner, key, self.cells.box(value) if boxed else value)
-        result = MISSING
-        for condition, given, _ in ways:
-            result = (
-                given if result is MISSING or given is result else self.merge(condition, given, result, older)
-            )
-        if not self.depth:
-            self._fresh.clear()
-        return result
 
     def _tail(self, condition: Value, a: list[Any], b: list[Any], owner: list[Any]) -> list[Any]:
         if len(a) == len(b) and not any(type(own) is Maybe for own in (*a, *b)):

@@ -1,0 +1,137 @@
+"""Users' functions, unchanged: recording, speed against a call, and proofs. Then what calling alone costs.
+
+Name some of `village`, `fleet`, `hamlet`, `microgrids`, `steps` and `calls` to run only those.
+"""
+
+import os
+import sys
+import time
+from functools import cache
+
+import common
+import numpy as np
+
+import gridgap
+
+SHARED = common.CASES.parent
+HOURS = 8760
+
+
+@cache
+def _ouessant():
+    load, sun = np.loadtxt(SHARED / "data/ouessant_2016.csv", delimiter=",", skiprows=2, usecols=(1, 2)).T
+    return (
+        load,
+        sun / 1000,
+        np.loadtxt(SHARED / "data/ouessant_wind_2016.csv", delimiter=",", skiprows=1, usecols=0),
+    )
+
+
+def in_microgrids(x):
+    import microgrids as mgs
+
+    load, sun, wind = _ouessant()
+    operation, costs = mgs.Microgrid(
+        mgs.Project(25, 0.05, 1.0),
+        load,
+        mgs.DispatchableGenerator(x[3], 0.0, 0.24, 1.0, 400.0, 0.02, 15000.0),
+        mgs.Battery(x[2], 350.0, 10.0, 15.0, 3000.0, 1.0, 1.0, 0.05),
+        {
+            "pv": mgs.Photovoltaic(x[0], sun, 1200.0, 20.0, 25.0, 1.0),
+            "wind": mgs.WindPower(x[1], wind, 3500.0, 100.0, 25.0),
+        },
+    ).simulate()
+    return {"lcoe": costs.lcoe, "lpsp": operation.shed_rate}
+
+
+def load(name):
+    if name != "microgrids":
+        return gridgap.load(name if name == "hamlet" else SHARED / f"scripts/{name}.toml")
+    highs = {"pv": 17070, "wind": 8535, "battery": 17070, "generator": 2048.4}
+    variables = {name: {"max": high, "continuous": True} for name, high in highs.items()}
+    return gridgap.load({"model": {"function": in_microgrids, "variables": variables, "objective": "lcoe"}})
+
+
+def compiled(name, count=200):
+    os.environ["GRIDGAP_THREADS"] = "1"
+    problem = load(name)
+    seconds, _ = common.timed(problem.prepare)
+    source = problem.source
+    designs = problem.values(
+        problem.widen(np.random.default_rng(1).uniform(*problem.bounds.T, (count, len(problem.low))))
+    )
+    calls_s, called = common.timed(lambda: source.caller.table(designs))
+    [batch_s] = common.fastest([lambda: source.table(designs)])
+    error = np.nanmax(np.abs(source.table(designs) - called) / np.maximum(np.abs(called), 1e-6))
+    memory = common.peak_mib() if name == "microgrids" else _childs_peak(source)
+    print(
+        f"{name}: {source.record.operations:,} operations, recorded in {source.record.seconds:.1f} s and "
+        f"{memory:.0f} MiB, checked by {seconds:.1f} s. A call takes {1e3 * calls_s / count:.0f} ms and a design "
+        f"{1e6 * batch_s / count:.0f} µs: {calls_s / batch_s:,.0f} times as fast, and equal to {error:.0e}",
+        file=sys.stderr,
+    )
+    os.environ["GRIDGAP_THREADS"] = "2"
+    for limit in (0.01, 0.001, 0) if name == "microgrids" else (None,):
+        asked = problem if limit is None else problem.changed({"model.limits.lpsp.max": limit})
+        seconds, found = common.timed(
+            lambda asked=asked: gridgap.solve(asked, time_limit=5000 * calls_s / count)
+        )
+        print(
+            f"  {'' if limit is None else f'lpsp {limit}: '}{found.status} after {seconds:.0f} s on two cores, the "
+            f"time of {seconds * count / calls_s:,.0f} calls. {found.objective:.9g}, bound {found.lower_bound}",
+            file=sys.stderr,
+        )
+
+
+def _childs_peak(source):
+    status = f"/proc/{source.caller.line._process.pid}/status"
+    with open(status) as lines:
+        return next(int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM"))
+
+
+def steps(hours):
+    need = np.random.default_rng(0).normal(size=hours)
+
+    def cost(x):
+        stored = lost = 0.0
+        for own in need:
+            if own > stored + x[0]:
+                lost += own - stored - x[0]
+            stored = min(max(stored - own, 0), x[1])
+        return lost + x[0] + x[1]
+
+    problem = gridgap.load({"model": {"function": cost, "variables": {"a": {"max": 9}, "b": {"max": 9}}}})
+    problem.prepare()
+    return problem.source.record.seconds
+
+
+def busy(x):
+    until = time.perf_counter() + 0.01
+    while time.perf_counter() < until:
+        pass
+    return ((x - 40.3) ** 2).sum()
+
+
+def calls(workers):
+    """Seconds for 4,000 calls of 10 ms."""
+    variables = {name: {"max": 100, "continuous": True} for name in "abc"}
+    case = {"model": {"function": busy, "variables": variables, "record": False}}
+    return common.timed(
+        lambda: gridgap.compare(case, "random", runs=8, budget=500, time_limit=0, workers=workers)
+    )[0]
+
+
+if __name__ == "__main__":
+    has_data = (SHARED / "scripts").exists()
+    for name in sys.argv[1:] or ["hamlet", *["village", "fleet", "microgrids"] * has_data, "steps", "calls"]:
+        if name == "steps":
+            print(
+                f"Ten times the steps take {common.apart(steps, 10 * HOURS) / common.apart(steps, HOURS):.1f} times"
+            )
+        elif name == "calls":
+            one, two = (common.apart(calls, count, cores=count) for count in (1, 2))
+            print(
+                f"Calls of 10 ms: {one / 40 - 1:.1%} overhead, and two workers are {one / two:.2f} times as fast"
+            )
+        else:
+            common.apart(compiled, name, cores=2)
