@@ -5,7 +5,7 @@ offers. A system that gridgap models is one kind of problem, and a user's own fu
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -118,8 +118,8 @@ class Problem:
     def confirm(self, counts: Floats) -> None:
         """Hear of designs whose scores are about to be reported. May raise `StartAgain`."""
 
-    def prepare(self) -> None:
-        """Do now what every worker would otherwise have to do."""
+    def prepare(self, begin: Callable[[str], None] | None = None) -> None:
+        """Do now what every worker would otherwise have to do. `begin` hears what that is, if it takes a while."""
 
     def warm_up(self) -> None:
         """Do now what only the first batch would have to do."""

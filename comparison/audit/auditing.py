@@ -142,7 +142,7 @@ def audit(
     }
     folder, shared = Folder(options.out), Shared(to_prove, ["rule"], options.time_limit, options.gap)
     with (
-        Workers(shared, options.workers, options.scheduler) as workers,
+        Workers(shared.prepared(options), options.workers, options.scheduler) as workers,
         folder.claimed(asked, options.overwrite) as versions,
         saving.working(folder, to_prove[:1], workers.spreads),
     ):

@@ -119,7 +119,7 @@ def execute(
     shared = Shared(problems, dispatches, plan.time_limit, plan.gap, by_case, plan.budget, plan.exact or {})
     folder, libraries = Folder(options.out), [library for method in methods if (library := method.library)]
     with (
-        Workers(shared, options.workers, options.scheduler) as workers,
+        Workers(shared.prepared(options), options.workers, options.scheduler) as workers,
         folder.claimed(asdict(plan) | {"cases": listed}, options.overwrite, libraries) as versions,
         saving.working(folder, problems, workers.spreads),
     ):

@@ -52,7 +52,7 @@ def front(
     )
     libraries = ["moocore", *(library for method in methods if (library := method.library))]
     with (
-        Workers(shared, options.workers, options.scheduler) as workers,
+        Workers(shared.prepared(options), options.workers, options.scheduler) as workers,
         folder.claimed(
             asdict(plan) | {"case": problem.fingerprint()}, options.overwrite, libraries
         ) as versions,

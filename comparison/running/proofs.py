@@ -32,9 +32,10 @@ class Shared:
     budget: int = 0
     exact: dict[str, str] = field(default_factory=dict)  # a choice of method and solver
 
-    def __post_init__(self) -> None:
-        for problem in self.problems:
-            problem.prepare()
+    def prepared(self, options: Options) -> "Shared":
+        for done, problem in enumerate(self.problems):
+            problem.prepare(lambda stage, done=done: options.watch(stage, done, len(self.problems)))  # type: ignore[misc]
+        return self
 
     def asked_of(self, index: int) -> list[str]:
         return [own for own in self.dispatches if own in self.problems[index].dispatches]

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from pathlib import Path
@@ -15,7 +15,7 @@ import numpy as np
 from gridgap.models.errors import InputError, StartAgain, suggest
 from gridgap.models.function.judge import CallingJudge, RecordJudge
 from gridgap.models.function.settings import Model
-from gridgap.models.function.source import Source
+from gridgap.models.function.source import CHECKING_S, Source
 from gridgap.models.labels import Labels, titled
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import REMARK, Problem
@@ -153,8 +153,8 @@ class FunctionProblem(Problem):
         table = self.source.caller.table(self.values(np.array([counts], dtype=float)))
         return {"design": self.design(counts), **self._scores_in(table).row(0)}
 
-    def prepare(self) -> None:
-        self.source.compile()
+    def prepare(self, begin: Callable[[str], None] | None = None) -> None:
+        self.source.compile(begin)
 
     def confirm(self, counts: Floats) -> None:
         self.source.confirm(self.values(counts))
@@ -171,7 +171,9 @@ class FunctionProblem(Problem):
     def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], None, str | None]:
         if counts is not None:
             self.source.caller.repeat(self.values(counts[None, :]))
-            self.confirm(counts[None, :])
+            stride = np.diag(np.where(self.integral, 1.0, 1e-3 * (self.high - self.low)))
+            near = np.clip(np.vstack([counts, counts - stride, counts + stride]), self.low, self.high)
+            self.confirm(near[: 1 + int(CHECKING_S / self.source.caller.seconds_each)])
         return {} if counts is None else self.describe(counts), None, self.source.caller.erratic
 
     def for_front(self, objectives: Sequence[str]) -> tuple["FunctionProblem", list[str]]:

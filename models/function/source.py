@@ -1,6 +1,7 @@
 """Where a function's scores come from: its record, for as long as that agrees with it, and else calls."""
 
 import time
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +48,7 @@ class Source:
         assert self.record
         return Engine(self.record.program)
 
-    def compile(self) -> None:
+    def compile(self, begin: Callable[[str], None] | None = None) -> None:
         """Record the function, if that has not been tried, and hold the record against it."""
         untried, self._untried, caller = self._untried, False, self.caller
         if not untried or caller.erratic:
@@ -55,6 +56,8 @@ class Source:
         from gridgap.models.function.recording.budget import MOST_SECONDS
         from gridgap.models.function.recording.record import Request, record
 
+        if begin:
+            begin("Recording the function")
         space = self._space
         ranges = zip(*space.bounds.astype(float).T.tolist(), space.whole.tolist(), strict=True)
         request = Request(

@@ -29,7 +29,8 @@ _PURE = {
 }  # fmt: skip
 _EFFECTS = re.compile(
     r"open|exec|eval|input|exit|quit|next|breakpoint|save.*|dump.*|write.*|tofile|to_(?!numpy|list|dict|frame|datetime).*"
-    r"|put.*|copyto|place|fill_diagonal|resize|plot|send|__(set|del|next).*"
+    r"|put.*|copyto|place|fill_diagonal|resize|plot|send|__(set|del|next|i).*"
+    r"|delattr|(set|del)item|i(add|sub|mul|truediv|concat)|at|partition|itemset|seterr|set_(?!index).*"
 )
 _CHANGING = {
     "sort", "reverse", "insert", "pop", "popleft", "appendleft", "popitem", "remove", "clear", "add", "discard",
