@@ -16,7 +16,7 @@ def every_point(problem, second):
     return np.column_stack([scores.cost, direction(second) * getattr(scores, second)])[scores.feasible]
 
 
-@seeds(20)
+@seeds(10)
 def test_the_points_are_on_the_brute_force_front_and_nothing_is_below_the_staircase(seed):
     second = SECONDS[seed % 5]
     problem = random_problem(

@@ -161,13 +161,19 @@ def test_own_series_in_a_papers_case_lose_its_label_and_its_mark():
     assert found["provenance"]["load.power_kw"]["mark"] == "user"
 
 
-@pytest.mark.parametrize("name", bundled())
+@pytest.mark.parametrize("name", sorted(set(bundled()) - {"hamlet"}))
 def test_bundled_cases_load_cleanly_and_mark_every_value(name):
     found = gridgap.load(name).report()
     assert (found["steps"], found["warnings"]) == (8760, [])
     assert ("synthetic" if name.startswith("sand") else "reconstructed") in found["data_note"]
     assert {row["mark"] for row in found["provenance"].values()} <= {"stated", "implied", "assumed", "fitted"}
     assert bool(found["provenance"]) != name.startswith("sand")
+
+
+def test_the_bundled_script_is_compiled_with_no_alarm():
+    found = gridgap.load("hamlet").report()
+    assert (found["compiled"], found["warnings"], found["findings"]) == (True, [], [])
+    assert "synthetic" in found["data_note"]
 
 
 def test_settings_are_toml():

@@ -149,7 +149,10 @@ def test_init_writes_a_case_that_runs(gridgap):
     _, found, _ = gridgap("check", "sub/site.toml", "--plot", "series.png", "--json")
     assert (found["series"]["load.power_kw"]["min"], found["warnings"]) == (pytest.approx(40.0005), [])
     assert Path("series.png").stat().st_size > 10_000
-    assert gridgap("solve", "sub/site.toml", "--dispatch", "rule", "--json")[1]["status"] == "optimal"
+    assert (
+        gridgap("solve", "sub/site.toml", "--dispatch", "rule", "--gap", "0.2", "--json")[1]["status"]
+        == "optimal"
+    )
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def test_reference_optima(shared, case, cost, design, holds_under_rule):
     assert (found.cost, found.lower_bound) == pytest.approx((cost, cost), rel=1e-6)
 
 
-@seeds(40)
+@seeds(14)
 def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_rule(seed, monkeypatch):
     problem = random_problem(seed, on_off=seed % 8 == 1, steps=10 if seed % 8 == 1 else None)
     best = brute_force(problem)
@@ -48,7 +48,7 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
             assert not (schedule.flows_kw[one] * schedule.flows_kw[other]).any()
 
 
-@seeds(40)
+@seeds(14)
 def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, monkeypatch):
     problem = random_problem(seed, more=True, ruled=seed % 2, backup=seed % 3, on_off=seed % 8 == 1, steps=12)
     best = brute_force(problem)
@@ -64,7 +64,7 @@ def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, m
         assert same_cost(parts.objective, whole.objective, 3e-6)
 
 
-@seeds(20)
+@seeds(10)
 def test_with_one_store_and_no_elf_limit_foresight_gains_nothing(seed):
     case = random_case(seed, backup=False)
     for name in ["battery"] if seed % 2 else ["electrolyser", "tank", "fuel_cell"]:

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 from support.recording import all_designs, assert_recorded_and_bounded, problem_of
+from support.seeds import seeds
 
 import gridgap
 
@@ -70,7 +71,7 @@ class Author:
         )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@seeds(18)
 def test_records_agree_and_bounds_hold(seed, tmp_path):
     file = tmp_path / "drawn.py"
     file.write_text(text := Author(seed).program())

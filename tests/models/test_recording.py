@@ -247,6 +247,7 @@ def test_a_continuous_size_that_divides_is_proven_with_its_limit():
     assert found.lower_bound <= 3 + 4 / 3
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero")
 def test_an_unguarded_division_by_a_continuous_size_gives_no_bound_and_says_why():
     found = gridgap.solve(problem_of(lambda x: x[0] + 4 / x[0] + x[1], continuous=True), time_limit=1)
     assert (found.status, found.lower_bound, "above 0" in found.advice) == ("best_known", None, True)

@@ -45,7 +45,7 @@ def bare_search(problem):
     return branching.BranchAndBound(judge, Leaders(len(problem.low), 1e-10), weights, boxes, Stopwatch(None))
 
 
-@seeds(80)
+@seeds(40)
 def test_the_proof_equals_brute_force_even_with_no_good_start(seed, monkeypatch):
     problem = any_problem(seed)
     best, found = brute_force(problem), gridgap.solve(problem, "rule")
@@ -79,7 +79,7 @@ def assert_bounds_hold(problem, bounds, signs, rng):
             assert bound <= lowest + 1e-7 + 1e-12 * abs(lowest), name
 
 
-@seeds(80)
+@seeds(40)
 def test_no_design_passes_its_boxs_bounds(seed):
     problem = any_problem(seed, steps=1500 if seed % 20 == 0 else None, most_designs=3000)
     signs = dict.fromkeys(

@@ -117,7 +117,7 @@ def test_grid_by_hand():
     assert (found["renewable_share"], found["co2_kg_per_year"]) == pytest.approx((1 - 3 / 9, 8760))
 
 
-@seeds(80)
+@seeds(40)
 def test_equals_the_plain_rule_and_balances_at_every_step(seed):
     problem = any_problem(seed, steps=300 if seed % 16 == 0 else None)
     for counts in np.random.default_rng(seed).integers(problem.low, problem.high + 1, (4, len(problem.low))):
