@@ -45,7 +45,7 @@ class _UpwardGraph(Graph):
         )
 
 
-def _sign(node: Node) -> int:
+def sign_of(node: Node) -> int:
     return 1 if node.low >= 0 else -1 if node.high <= 0 else 0
 
 
@@ -61,12 +61,18 @@ def _product(a: Pair, sign_a: int, b: Pair, sign_b: int) -> Node:
     return ahead if sign_b else most(ahead, most(a.down * b.down, a.down * -b.up))
 
 
+def product(a: Pair, b: Pair) -> Node:
+    """At most a × b, by whatever signs their bounds always have."""
+    signs = (1 if own.down.high <= 0 else -1 if own.up.high <= 0 else 0 for own in (a, b))
+    return _product(a, next(signs), b, next(signs))
+
+
 def _inverse(x: Pair, node: Node, sign: int) -> Node:
     """At most 1 / x, where x is `node` times `sign`."""
     at_low = inverse(-x.down)
     if node.low > 0 or node.high < 0:
         return at_low
-    return pick(most(-x.down, -x.up), at_low, 0.0 if _sign(node) == -sign else HUGE)
+    return pick(most(-x.down, -x.up), at_low, 0.0 if sign_of(node) == -sign else HUGE)
 
 
 def _choice(x: Pair, a: Node, b: Node) -> Node:
@@ -79,11 +85,15 @@ class Intervals:
     """`graph` computes `pairs[node]` for each node of the source. Input `name` becomes (name, 1) and (name, −1)."""
 
     def __init__(
-        self, source: Graph, precision: Any, forget: Callable[[Node, int], Any] | None = None
+        self,
+        source: Graph,
+        precision: Any,
+        forget: Callable[[Node, int], Any] | None = None,
+        graph: Graph | None = None,
     ) -> None:
         """`forget(state, sign)` gives a series: 0 in the steps where that half is to know nothing, else −HUGE."""
-        self.graph, self._precision = _UpwardGraph(precision), precision
-        self._source, self._forget, self._halves = source, forget, dict[Node, list[Node]]()
+        self.graph, self.precision = graph or _UpwardGraph(precision), precision
+        self.source, self.forget, self._halves = source, forget, dict[Node, list[Node]]()
         self.pairs: dict[Node, Pair] = {}
         for node in list(source.nodes):
             if node.operands:
@@ -92,22 +102,33 @@ class Intervals:
                 self.pairs[node] = Pair(*(self._leaf(node, sign) for sign in (1, -1)))
         for state, after in source.next.items():
             for half, value in zip(self._halves[state], self.pairs[after], strict=True):
-                self.graph.advance(half, value)
+                self.advance(half, value)
+
+    # What a half is made of.
+
+    def new_state(self, first: Any, low: float, high: float, of: Node | None = None) -> Any:
+        return self.graph.state(first, low, high)
+
+    def advance(self, state: Any, after: Any) -> None:
+        self.graph.advance(state, after)
+
+    def parts(self, half: Any) -> list[Node]:
+        return [half]
 
     def _leaf(self, node: Node, sign: int) -> Node:
         if node.operation in ("number", "series"):
             return self.graph.given(sign * node.value)
         low, high = sorted((sign * node.low, sign * node.high))
-        high = float(rounded_up(high, self._precision))
+        high = float(rounded_up(high, self.precision))
         if node.operation == "input":
             return self.graph.input((node.value, sign), low, high)
-        state = self.graph.state(self.pairs[self._source.first[node]][sign < 0], low, high)
+        state = self.new_state(self.pairs[self.source.first[node]][sign < 0], low, high, node)
         self._halves.setdefault(node, []).append(state)
-        if self._forget is None:
+        if self.forget is None:
             return state
-        ends = self._source.ranges.get(node)
+        ends = self.source.ranges.get(node)
         unknown = self.graph.given(high) if ends is None else self.pairs[ends[sign > 0]][sign < 0]
-        return most(state, unknown + self.graph.given(self._forget(node, sign)))
+        return most(state, unknown + self.graph.given(self.forget(node, sign)))
 
     def _pair(self, node: Node, *operands: Pair) -> Pair:
         a, b = operands[0], operands[-1]
@@ -125,7 +146,7 @@ class Intervals:
             case "same":
                 return b
             case "mul":
-                sign_a, sign_b = map(_sign, node.operands)
+                sign_a, sign_b = map(sign_of, node.operands)
                 return Pair(_product(a, sign_a, b, sign_b), _product(a.negated, -sign_a, b, sign_b))
             case "inverse":
                 return Pair(_inverse(a, node.operands[0], 1), _inverse(a.negated, node.operands[0], -1))
