@@ -68,8 +68,8 @@ class Accounts:
             unit_steps = totals.get("unit_steps", totals["running"] * counts[self.columns["generator"]])
             fuel_l = unit_steps * (hours * machine.rated_kw * machine.idle_fuel_l_per_rated_kwh)
             fuel_l = fuel_l + totals["generated"] * (hours * machine.fuel_l_per_kwh)
-            if "least_fuel" in totals:  # a bound on a box of designs may know more
-                fuel_l = most(fuel_l, totals["least_fuel"] * hours)
+            if "fuel" in totals:  # a bound on a box of designs may know more of the sum than of its parts
+                fuel_l = most(fuel_l, totals["fuel"] * hours)
             spent |= {
                 "fuel": fuel_l * machine.fuel_price_per_l,
                 "running": unit_steps * (hours * machine.om_per_hour),

@@ -42,13 +42,15 @@ class Grid:
         offered = bus.net + self.sold
         self.sold = clip(offered, -imports, exports)
         left = most(offered - exports, least(offered + imports, 0.0))
-        bus.net = (
-            offered if imports.equals(0) and exports.equals(0) else self.graph.same(offered - self.sold, left)
-        )
+        if not (imports.equals(0) and exports.equals(0)):
+            bus.leave(self.graph.same(offered - self.sold, left))
+        elif offered is not bus.net:
+            bus.leave(offered)
 
     def buy(self, bus: Bus, kw: Node) -> None:
         more = clip(kw, 0.0, self.can_give_kw)
-        bus.net, self.sold, self._bought_ahead = bus.net + more, self.sold - more, True
+        bus.add(more)
+        self.sold, self._bought_ahead = self.sold - more, True
 
     def close(self, bus: Bus, may_be_unused: bool) -> dict[str, Node]:
         """An import that would only be dumped is not made."""
@@ -56,7 +58,8 @@ class Grid:
             bus.turn_to(self.side)
             unused = clip(bus.net, 0.0, most(-self.sold, 0.0))
             left = most(bus.net + least(self.sold, 0.0), least(bus.net, 0.0))
-            bus.net, self.sold = self.graph.same(bus.net - unused, left), self.sold + unused
+            bus.leave(self.graph.same(bus.net - unused, left))
+            self.sold += unused
         return {"import": most(-self.sold, 0.0), "export": most(self.sold, 0.0)}
 
 
@@ -81,7 +84,7 @@ class Generator:
         """Where `on` is positive, give at least this much. Returns that output."""
         target = least(most(kw, self.min_load_kw), self.capacity_kw)
         before, self.output_kw = self.output_kw, most(self.output_kw, pick(on, target, 0.0))
-        bus.net += self.output_kw - before
+        bus.add(self.output_kw - before)
         self.overshoots |= self.output_kw is not before
         return target
 
@@ -100,7 +103,7 @@ class Generator:
         helped = bus.seen_from(self.side)
         for member in after:
             helped.turn_to(member.side)
-            helped.net += member.can_give_kw
+            helped.add(member.can_give_kw)
         helped.turn_to(self.side)
         on = -self._dust - helped.net
         on = on if keep_on is None else most(on, keep_on)
@@ -134,6 +137,6 @@ class Generator:
             lacking = -self._dust - net
             more = pick(lacking, least(most(-net, jump), spare), 0.0)
             overshoot = 0.0 if jump.equals(0) else pick(lacking, most(net + jump, 0.0), 0.0)
-            bus.net = self.graph.same(net + more, least(net + spare, most(net, overshoot)))
+            bus.leave(self.graph.same(net + more, least(net + spare, most(net, overshoot))))
             self.output_kw += more
             self.overshoots |= not jump.equals(0)

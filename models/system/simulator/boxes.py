@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.compiler.arithmetic import Quantity
+from gridgap.models.compiler.derivation import Derivation
 from gridgap.models.compiler.graph import Graph, Node, evaluate
 from gridgap.models.compiler.intervals import HUGE, Intervals, rounded_up
 from gridgap.models.compiler.kernel import Kernel
+from gridgap.models.compiler.planes import Planes
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.system.accounts import Accounts
-from gridgap.models.system.simulator.energy import MOST_PREMIUM, tighten
+from gridgap.models.system.simulator.energy import MOST_PREMIUM, accounts_of, tighten
+from gridgap.models.system.simulator.laps import Laps
 from gridgap.models.system.simulator.step import Step
 
 
@@ -41,14 +44,24 @@ def totals_behind(step: Step, accounts: Accounts, figures: Sequence[str]) -> lis
 class BoxBounds:
     """`signs` names figures of `Accounts.figures`: with 1 they are bounded from below, with −1 their negatives.
 
-    The bounds hold for those designs in a box that leave no more than `most_unserved_kwh` unserved.
+    The bounds hold for those designs in a box that leave no more than `most_unserved_kwh` unserved. The
+    intervals may be `derived` way by way as well. If the bounds are `tilted`, they are planes.
     """
 
     def __init__(
-        self, step: Step, accounts: Accounts, signs: dict[str, int], most_unserved_kwh: float
+        self,
+        step: Step,
+        accounts: Accounts,
+        signs: dict[str, int],
+        most_unserved_kwh: float,
+        derived: bool = False,
+        tilted: bool = False,
     ) -> None:
-        case = step.case
+        self._step, self._derived, self._tilted, case = step, derived, tilted, step.case
+        self._accounts = {f"account of {name}": own for name, own in accounts_of(step).items()}
+        self._free = [k for k, span in enumerate(case.spans.values()) if span.high > span.low]
         graph, counts, totals = _ledger(step)
+        totals |= {name: graph.input(name, 0.0, HUGE) for name in self._accounts}
         if case.generator:
             units, premium = (
                 counts[list(case.spans).index("generator")],
@@ -58,13 +71,14 @@ class BoxBounds:
         found = accounts.figures(counts, totals)
         wanted = [graph.given(found[name]) for name in signs]
         ledger = Intervals(graph, np.float64)
+        ledger = Planes(ledger, self._free, {*step.terms, *self._accounts}) if tilted else ledger
         self._results = {
-            name: ledger.pairs[node][sign > 0]
+            name: ledger.parts(ledger.pairs[node][sign > 0])
             for (name, sign), node in zip(signs.items(), wanted, strict=True)
         }
-        self._nodes = ledger.graph.needed(self._results.values())
-        self._halves = [x.value for x in self._nodes if x.operation == "input" and x.value[0] in step.terms]
-        self._step = step
+        self._nodes = ledger.graph.needed(part for own in self._results.values() for part in own)
+        #: What the run has to sum: a total, its sign and, of a plane, a part.
+        self._halves = [x.value for x in self._nodes if x.operation == "input" and type(x.value[0]) is str]
         self.premium: Any = 1.0
         self.look_at(None)
 
@@ -72,7 +86,7 @@ class BoxBounds:
     def can_skip_steps(self) -> bool:
         """Whether all that is needed is a lower bound on shortfalls."""
         return all(
-            sign < 0 and name in ("unserved", "loss_ratio", "short_steps") for name, sign in self._halves
+            sign < 0 and name in ("unserved", "loss_ratio", "short_steps") for name, sign, *_ in self._halves
         )
 
     def look_at(self, chosen: Flags | None) -> None:
@@ -95,18 +109,35 @@ class BoxBounds:
                     opens | ((np.arange(clock.steps) == 0) & (wraps and not from_above)), 0.0, -HUGE
                 )
 
-        run = Intervals(step.graph, np.float32, forget)
-        sums = [run.pairs[step.terms[name]][sign < 0] for name, sign in self._halves]
-        self.kernel = Kernel(run.graph, len(order), laps, sums, upward=True, order=order)
+        self._laps = Laps(step) if laps == 2 and not step.plain and step.stores else None
+        if self._derived:
+            terms = step.terms | {name: own.term for name, own in self._accounts.items()}
+            wanted = [terms[name] for name, sign, *_ in self._halves if sign < 0]
+            plain: Intervals = Derivation(step.graph, np.float32, forget, wanted)
+        else:
+            plain = Intervals(step.graph, np.float32, forget)
+        runs = [plain, Planes(plain, self._free)] if self._tilted else [plain]
+        gains = [
+            {name: own.least_gain(run, clock.steps) for name, own in self._accounts.items()} for run in runs
+        ]
+        sums = []
+        for name, sign, *part in self._halves:
+            run, own = runs[len(part)], gains[len(part)]
+            sums.append(
+                run.parts(own[name] if name in own else run.pairs[step.terms[name]][sign < 0])[sum(part)]
+            )
+        ends = self._laps.ends(plain) if self._laps else []
+        self.kernel = Kernel(plain.graph, len(order), laps, sums, ends, upward=True, order=order)
 
-    def tune(self, counts: Floats, figure: str) -> None:
-        """Choose the premium that bounds this figure best on a small box below this design."""
-        if ("overspent", -1) in self._halves:
-            premiums, designs = np.geomspace(0.05, MOST_PREMIUM, 256), np.tile(counts, (256, 1))
-            self.premium = premiums.astype(np.float32).astype(float)  # which both precisions hold exactly
-            self.premium = self.premium[
-                self.least(designs - 0.02 * np.abs(designs), designs)[figure].argmax()
-            ]
+    def tune(self, lows: Floats, highs: Floats) -> None:
+        """Choose the premium that bounds the running cost best on these few boxes."""
+        if any(name in self._accounts for name, *_ in self._halves):
+            premiums = np.float32(np.append(np.linspace(0.8, 1.2, 21), np.geomspace(1.25, 4, 11))).astype(
+                float
+            )
+            self.premium = np.tile(premiums, len(lows))  # which both precisions hold exactly
+            found = self.least(*(np.repeat(own, len(premiums), axis=0) for own in (lows, highs)))
+            self.premium = premiums[found["rest"].reshape(len(lows), -1).sum(axis=0).argmax()]
 
     def _sides(self, lows: Floats, highs: Floats) -> dict[Any, Floats]:
         """Lower sides are negated."""
@@ -121,10 +152,26 @@ class BoxBounds:
             len(self.kernel.inputs), len(lows)
         )
 
-    def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+    def _parts(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         laps = self.kernel.run(rounded_up(self.reach(lows, highs), np.float32)).astype(float)
-        totals = laps.max(axis=0) if not self._step.plain else laps[-1]
+        totals = self._laps.scored(laps, len(self._halves)) if self._laps else laps[-1]
         values = evaluate(
             self._nodes, self._sides(lows, highs) | dict(zip(self._halves, totals, strict=True))
         )
-        return {name: 0.0 - values[node] + np.zeros(len(lows)) for name, node in self._results.items()}
+        zeros = np.zeros(len(lows))
+        return {name: np.array([zeros - values[x] for x in parts]) for name, parts in self._results.items()}
+
+    def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        return {name: own[0] for name, own in self._parts(lows, highs).items()}
+
+    def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
+        """For each figure, a plane below it: its height at each box's lower corner, and its slope along each side."""
+        wide_lows, wide_highs = (
+            sign * rounded_up(sign * own, np.float32).astype(float) for sign, own in ((-1, lows), (1, highs))
+        )
+        lengths, found = np.maximum(wide_highs - wide_lows, 1e-300)[:, self._free], {}
+        for name, parts in self._parts(wide_lows, wide_highs).items():
+            slopes = np.zeros_like(lows)
+            slopes[:, self._free] = parts[1:].T / lengths
+            found[name] = parts[0] + (slopes * (lows - wide_lows)).sum(axis=1), slopes
+        return found

@@ -10,7 +10,6 @@ from gridgap.models.system.rules.trace import Trace
 from gridgap.models.system.rules.values import LARGEST, TIE
 from gridgap.models.system.simulator.backup import Generator, Grid
 from gridgap.models.system.simulator.bus import Bus
-from gridgap.models.system.simulator.energy import energy_terms
 from gridgap.models.system.simulator.store import Store
 from gridgap.models.system.sources.base import Supply
 from gridgap.models.system.totals import step_terms
@@ -60,11 +59,11 @@ class Step:
             sizes["inverter"] * case.inverter.rated_kw if case.inverter and case.inverter.rated_kw else None
         )
         self._bus = bus = Bus(case, rating, given["dc"], given["ac"])
-        unhelped = bus.seen_from("dc")
+        self.surplus_kw = given  # on each side, before anything acts
         self.stores = {storage.name: Store(graph, case, storage, sizes) for storage in case.storages}
         self._grid, self._generator = Grid(graph, case), Generator(graph, case, sizes)
         self._parts: dict[str, Any] = {**self.stores, "grid": self._grid, "generator": self._generator}
-        self._memory: dict[str, Node] = {}
+        self.memory: dict[str, Node] = {}
         self._acted: list[str] = []
         self.plain = True
 
@@ -79,8 +78,6 @@ class Step:
             self.flows |= store.close()
         self.flows |= bus.settle()
         self.terms = {name: graph.given(term) for name, term in step_terms(case, self.flows).items()}
-        if not self.plain:  # else the run on intervals says as much
-            self.terms |= energy_terms(graph, case, sizes, unhelped, self.flows["generator"])
 
     def _play(self, operation: str, operands: list[Any], values: list[Any]) -> Node | None:
         graph = self.graph
@@ -120,9 +117,9 @@ class Step:
         return None
 
     def _remembered(self, name: str) -> Node:
-        if name not in self._memory:
-            self._memory[name] = self.graph.state(0.0, -LARGEST, LARGEST)
-        return self._memory[name]
+        if name not in self.memory:
+            self.memory[name] = self.graph.state(0.0, -LARGEST, LARGEST)
+        return self.memory[name]
 
     def _read(self, owner: str, reading: str) -> Node:
         case = self.case

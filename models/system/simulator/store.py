@@ -31,9 +31,7 @@ def _within(value: Quantity, limit: Quantity | None) -> Quantity:
 class Store:
     """`taken` is the step's flow so far, from the bus; a second action revises it rather than adding another."""
 
-    def __init__(
-        self, graph: Graph, case: Case, storage: Storage, sizes: Mapping[str, Node], full: bool = False
-    ) -> None:
+    def __init__(self, graph: Graph, case: Case, storage: Storage, sizes: Mapping[str, Node]) -> None:
         self.graph, self.storage, self.side = graph, storage, storage.side
         hours, count = case.clock.step_hours, sizes[storage.name]
         self.kwh = hours / storage.outlet.efficiency  # stored for each kW of level
@@ -50,7 +48,7 @@ class Store:
         ]
         self._limits = [sizes[port.component] * port.kw if port else None for port in self._ports]
         zero, one = graph.given(0.0), graph.given(1.0)
-        start, keep = 1.0 if full else case.operation.start_share, (1 - storage.loss_per_hour) ** hours
+        start, keep = case.operation.start_share, (1 - storage.loss_per_hour) ** hours
         self.states = Gauges(
             graph.state(size * start, 0.0, size.high),
             graph.state(size * (1 - start), 0.0, size.high),
@@ -82,6 +80,11 @@ class Store:
         return self.graph.same(share, pick(self.size, self.now.share, 0.0))
 
     @property
+    def most_gain_kw(self) -> Node:
+        """The most by which a step can raise the level."""
+        return self.size if (limit := self._limits[0]) is None else limit * self._round_trip
+
+    @property
     def can_give_kw(self) -> Node:
         return most(_within(self._opening.level, self._limits[1]) + self.taken, 0.0)
 
@@ -95,7 +98,7 @@ class Store:
     def give(self, bus: Bus, kw: Node, down_to: Node | None = None) -> None:
         before = self.taken
         self._offer(-most(kw, 0.0), down_to=down_to)
-        bus.net += before - self.taken
+        bus.add(before - self.taken)
 
     def _change(self, offered: Node, inflow: Quantity | None, outflow: Quantity | None) -> tuple[Node, Node]:
         """The flow within the power limits, and what it would do to the level."""
