@@ -55,7 +55,7 @@ class Trial(Search):
         design = within(problem.values(problem.rule_of_thumb(self))[problem.columns])
         while attempt(design)[0] > 0 and attempt(larger := within(design * 1.25))[0] < attempt(design)[0]:
             design = larger
-        sizes, prices = design.copy(), problem.unit_cost[problem.columns]
+        sizes, prices = design.copy(), (problem.unit_cost / problem.stride)[problem.columns]
         for share in (1 / 4, 1 / 8, 1 / 16):
             for k in np.argsort(-prices * design, kind="stable"):
                 step = np.eye(len(design))[k] * round_step(

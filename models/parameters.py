@@ -115,9 +115,10 @@ class Span(NamedTuple):
 class Range(Table):
     """The values that a variable may take."""
 
-    min: Size = 0
-    max: Size
-    continuous: bool = False
+    min: Size = key("Least value", 0)
+    max: Size = key("Largest value")
+    continuous: bool = key("Any value between them, rather than whole ones", False)
+    step: Positive | None = key("Only `min`, `min` + this, and so on", None)
 
     @model_serializer(mode="wrap")
     def _without_defaults(self, plain: Any) -> dict[str, Any]:
@@ -128,13 +129,17 @@ class Range(Table):
     def _ordered(self) -> Self:
         if self.min > self.max:
             raise ValueError("min must not be above max")
-        if not self.continuous and (self.min % 1 or self.max % 1):
-            raise ValueError("min and max must be whole numbers, or else add continuous = true")
+        if self.continuous and self.step:
+            raise ValueError("is either continuous or has a step")
+        if not (self.continuous or self.step) and (self.min % 1 or self.max % 1):
+            raise ValueError("min and max must be whole numbers, or else add a step or continuous = true")
+        if self.step and (self.max - self.min) / self.step > MAX_COUNT:
+            raise ValueError("has more than a thousand million steps. Make it continuous")
         return self
 
     @property
     def span(self) -> Span:
-        return Span(self.min, self.max, not self.continuous)
+        return Span(self.min, self.max, not (self.continuous or self.step), self.step)
 
 
 class Units(Range):
@@ -165,7 +170,7 @@ class Sized(Table):
     """A component that is bought in units. Ratings and prices are per unit."""
 
     units: UnitsKey = key(
-        "A fixed count, or `{ min, max }` to make it a variable; add `continuous = true` for fractions"
+        "A fixed count, or `{ min, max }` to make it a variable; add `continuous = true` for fractions, or a `step`"
     )
     capital: Amount = key("Price of one unit; required for a variable", 0.0)
     replacement: Amount | None = key("Price of each later replacement; `capital` if left out", None)

@@ -53,7 +53,10 @@ class Problem:
         table.flags.writeable = False
         self.low, self.high, self.integral = table[:, 0], table[:, 1], table[:, 2] > 0
         self._stepped = [(k, span.low, span.step) for k, span in enumerate(spans.values()) if span.step]
-        self.unit_cost = np.zeros(len(self.names))  # as far as it is known
+        #: A value is `origin + stride * count`.
+        self.stride = np.array([span.step or 1.0 for span in spans.values()])
+        self.origin = np.array([span.low if span.step else 0.0 for span in spans.values()])
+        self.unit_cost = np.zeros(len(self.names))  # of one more count, as far as it is known
         self.warnings: list[str] = []  # about the inputs
 
     def __repr__(self) -> str:
@@ -272,4 +275,5 @@ class Problem:
         }
 
     def by_name(self, counts: Floats) -> dict[str, float]:
-        return dict(zip(self.names, np.asarray(counts, dtype=float).tolist(), strict=True))
+        """The value of every column."""
+        return dict(zip(self.names, self.values(np.asarray(counts, dtype=float)).tolist(), strict=True))

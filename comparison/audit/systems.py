@@ -56,7 +56,7 @@ def _counts(problem: LoadedSystem, claims: list[Claim]) -> Floats:
         raise InputError.listing("The list of claims", faults)
     return np.array(
         [
-            [claim.design.get(name, low) for name, low in zip(problem.names, problem.low, strict=True)]
+            [claim.design.get(name, low) for name, low in problem.by_name(problem.low).items()]
             for claim in claims
         ],
         dtype=float,
@@ -65,15 +65,17 @@ def _counts(problem: LoadedSystem, claims: list[Claim]) -> Floats:
 
 def _room_for(problem: LoadedSystem, counts: Floats) -> dict[str, Any]:
     """Overrides that widen the bounds to hold every claimed design, so that the optimum is taken over them too."""
-    lows, highs = np.minimum(problem.low, counts.min(axis=0)), np.maximum(problem.high, counts.max(axis=0))
+    lows, highs = (
+        np.minimum(problem.smallest, counts.min(axis=0)),
+        np.maximum(problem.largest, counts.max(axis=0)),
+    )
     overrides: dict[str, Any] = {}
     for k, (name, span) in enumerate(problem.case.spans.items()):
-        if (lows[k], highs[k]) != span[:2]:
+        if (lows[k], highs[k]) != (problem.smallest[k], problem.largest[k]):
             overrides[problem.case.span_key(name)] = {
                 "min": lows[k],
                 "max": highs[k],
-                "continuous": not span.whole,
-            }
+            } | ({"step": span.step} if span.step else {"continuous": not span.whole})
             if part := problem.case.components.get(name):
                 overrides[f"{problem.case.table_key(name)}.capital"] = part.capital
     return overrides
@@ -138,7 +140,7 @@ class SystemExaminer(Examiner):
         self.rows, self.findings = arithmetic.rows, arithmetic.findings
 
     def counts(self, variant: LoadedProblem, claim: Claim) -> Floats:
-        return _counts(self.problem, [claim])[0]
+        return (_counts(self.problem, [claim])[0] - variant.origin) / variant.stride
 
     def scored_rows(self, claim: Claim, years: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
         return _simulated_rows(self.problem, claim, years)

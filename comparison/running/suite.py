@@ -9,7 +9,8 @@ from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.comparison.running.engine import execute
 from gridgap.comparison.running.methods import DEFAULT_METHODS
 from gridgap.comparison.running.options import Options
-from gridgap.data.cases import SUITE, SUITE_VERSION
+from gridgap.comparison.storage.folder import Folder
+from gridgap.data.cases import ADDED_IN, SUITE, SUITE_VERSION
 from gridgap.data.documents.loading import load
 from gridgap.models.errors import InputError
 from gridgap.models.search.solution import Solution
@@ -40,4 +41,7 @@ def compare_on_suite(options: Options) -> Study:
     if options.gap is not None or options.time_limit is not None:
         raise InputError("The suite's optima are already proven, so it takes neither a gap nor a time limit.")
     options = replace(options, methods=DEFAULT_METHODS if options.methods is None else options.methods)
-    return execute("compare", list(map(suite_case, stored_optima())), ["rule"], options, suite=SUITE_VERSION)
+    begun = None if options.overwrite else Folder(options.out).manifest()  # which goes on in its own version
+    version = min((begun and begun["asked"].get("suite")) or SUITE_VERSION, SUITE_VERSION)
+    cases = [suite_case(name) for name in stored_optima() if ADDED_IN.get(name, 1) <= version]
+    return execute("compare", cases, ["rule"], options, suite=version)

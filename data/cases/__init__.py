@@ -12,7 +12,9 @@ def bundled() -> dict[str, Path]:
 
 
 #: The standard suite. A problem of a published version never changes; a new version adds or drops whole problems.
-SUITE, SUITE_VERSION = Path(__file__).parent / "suite", 1
+SUITE, SUITE_VERSION = Path(__file__).parent / "suite", 2
+#: The version that added a problem, where that is not the first.
+ADDED_IN = {"two-sided": 2}
 
 
 @cache

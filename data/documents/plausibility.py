@@ -49,7 +49,7 @@ def _of_series(problem: System, key: str, quantity: str, values: Floats) -> Iter
 
 def _of_case(problem: System) -> Iterator[str]:
     case = problem.case
-    load_kw, largest = case.load.power_kw.mean(), dict(zip(problem.names, problem.high.tolist(), strict=True))
+    load_kw, largest = case.load.power_kw.mean(), problem.by_name(problem.high)
     supply_kw = (case.grid.limits_kw[0].mean() if case.grid else 0.0) + (
         case.generator.rated_kw * largest["generator"] if case.generator else 0
     )

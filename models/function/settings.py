@@ -5,35 +5,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridgap.models.parameters import Positive, Size, Span, Table, key, one_of
+from gridgap.models.parameters import Range, Table, key, one_of
 
 
-class Variable(Table):
+class Variable(Range):
     """One entry of the array that the function takes."""
 
-    min: Size = key("Least value", 0)
-    max: Size = key("Largest value")
-    continuous: bool = key("Any value between them, rather than whole ones", False)
-    step: Positive | None = key("Only `min`, `min` + this, and so on", None)
     label: Annotated[str, Field(min_length=1, max_length=80)] | None = key(
         "Its name in tables and figures", None
     )
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min > self.max:
-            raise ValueError("min must not be above max")
-        if self.continuous and self.step:
-            raise ValueError("is either continuous or has a step")
-        if not (self.continuous or self.step) and (self.min % 1 or self.max % 1):
-            raise ValueError("min and max must be whole numbers, or else add a step or continuous = true")
-        if self.step and (self.max - self.min) / self.step > 1e9:
-            raise ValueError("has more than a thousand million steps. Make it continuous")
-        return self
-
-    @property
-    def span(self) -> Span:
-        return Span(self.min, self.max, not (self.continuous or self.step), self.step)
 
 
 class ScoreLimit(Table):

@@ -55,7 +55,10 @@ class Model:
         high = np.where([name in case.components for name in problem.names], high, low)
         # Foresight has no use for a rule's settings, so they rest on their least values.
         counts = program.add("units", high, low, problem.names, problem.integral, "size")
-        self.units = {name: counts[column] for column, name in enumerate(problem.names)}
+        self.units = {
+            name: counts[column] * problem.stride[column] + problem.origin[column]
+            for column, name in enumerate(problem.names)
+        }
         self.flows: dict[str, Linear] = {}
         self.levels: dict[str, Linear] = {}
         self.gains: dict[
@@ -86,6 +89,12 @@ class Model:
         self.flows[name] = self.program.add(f"{name}_kw", most_kw)
         return self.flows[name]
 
+    def _in_counts(self, column: int, units: Floats) -> Floats:
+        """The most counts that give no more than so many units."""
+        problem = self.problem
+        counts = (units - problem.origin[column]) / problem.stride[column]
+        return np.floor(counts) if problem.integral[column] else counts
+
     def _source(self, name: str, supply: Supply) -> Linear:
         program, units, (low, high, *_) = self.program, self.units[name], self.case.spans[name]
         if supply.ceiling_kw is None or supply.most_units is None:
@@ -97,9 +106,12 @@ class Model:
         # The dry-season stop: one binary for each distinct threshold, true only if units ≤ threshold.
         dry = np.flatnonzero((most >= low) & (most < high))
         if len(dry):
-            counts, which = np.unique(most[dry], return_inverse=True)
+            column, (counts, which) = (
+                self.problem.names.index(name),
+                np.unique(most[dry], return_inverse=True),
+            )
             at_most = program.add(f"{name}_at_most", 1.0, index=counts, whole=True, role="size")
-            self.thresholds.append((self.problem.names.index(name), counts, at_most))
+            self.thresholds.append((column, self._in_counts(column, counts), at_most))
             program.require_total(
                 f"threshold_of_{name}", high - units - (np.diff([*counts, high]) * at_most).total(len(counts))
             )

@@ -34,7 +34,7 @@ def add_limits(program: Program, problem: System, units: dict[str, Linear], flow
     """Each limit is a fraction times the number of steps, which keeps its coefficients near 1."""
     for limit in problem.accounts.limits:
         if limit.score == "capital":  # which concerns the counts alone, and stays in money
-            prices = problem.by_name(problem.accounts.unit_capital)
+            prices = dict(zip(problem.names, problem.accounts.unit_capital, strict=True))
             program.require_total(
                 "limit_on_capital",
                 limit.value - sum((own * units[name] for name, own in prices.items()), Linear([])),

@@ -21,7 +21,7 @@ class Tangent:
 
 def tangent_at(problem: System, counts: Floats, least_cost: float) -> Tangent:
     """At the wear that a design has under the rule."""
-    plain, accounts = counts.tolist(), problem.accounts
+    plain, accounts = problem.values(counts).tolist(), problem.accounts
     totals = problem.simulator.totals_of_one(plain)
     lives = {
         name: wear.lives_of_use(plain[accounts.columns[name]], totals[wear.total])
@@ -50,7 +50,7 @@ class Prices:
 
     def __init__(self, problem: System, tangent: Tangent) -> None:
         self.problem, case, accounts = problem, problem.case, problem.accounts
-        self.constant, self.units = 0.0, problem.by_name(accounts.unit_price)
+        self.constant, self.units = 0.0, dict(zip(problem.names, accounts.unit_price, strict=True))
         self.flows: dict[str, Any] = {}
         weights, hours, load_kw = case.economics.weights, case.clock.step_hours, case.load.power_kw
         money, per_load = accounts.cost_weight * accounts.weight * hours, 1 / load_kw.sum()

@@ -29,8 +29,8 @@ METHODS = ("decomposition", "whole")
 #: Seconds allowed when no limit is given. With a binary in each step, a year's MILP is seldom finished at all.
 DEFAULT_LIMIT_S, DEFAULT_LIMIT_SWITCHING_S = 600.0, 60.0
 #: Branch and bound fetches the decomposition's cuts after this many simulations, unless it has a bound on
-#: energy of its own. It does so ten times sooner with an operating cost, which the cuts bound well.
-PATIENCE = 3_000_000
+#: energy of its own. It does so far sooner with an operating cost, which the cuts bound well.
+PATIENCE = 10_000_000
 NO_BOXES_LEFT = "Every box is as small as it may get, so more time would not close the gap."
 
 
@@ -190,10 +190,13 @@ class SystemOptima(Optima):
 
     def _help(self, proof: Any, start: Floats, progress: Progress, watch: Stopwatch) -> None:
         problem, search = self.problem, proof.search
-        patience = PATIENCE // (10 if problem.case.generator or problem.case.grid else 1)
+        patience = PATIENCE // (30 if problem.case.generator or problem.case.grid else 1)
         patience = patience // 10 if not problem.step.plain else patience
         has_enough = (
-            self._cuts or self._asked_for_cuts or "lacking" in problem.step.terms or problem.accounts.wear
+            self._cuts
+            or self._asked_for_cuts
+            or (problem.case.generator and not problem.step.plain)
+            or problem.accounts.wear
         )
         if not has_enough and search.simulated > patience and len(search.open):
             self._asked_for_cuts, relaxed = True, MilpProgress(problem, progress.gap)

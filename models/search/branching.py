@@ -10,6 +10,7 @@ from gridgap.models.search.judge import Judge
 from gridgap.models.search.leaders import Leaders
 from gridgap.models.search.open_boxes import BoxCuts, Boxes, Pile
 from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.search.tilting import Planes, cut_down, weighed
 
 #: Past this many numbers in the open boxes the search goes depth first, which bounds its memory.
 MAX_STORED = 16_000_000
@@ -21,6 +22,8 @@ LARGEST_CLASS = 10
 FINEST = 1e-9
 #: Where a size of 0 needs a box of its own, a continuous size below this share of its range counts as 0.
 SMALLEST = 1e-6
+#: However little a cut has gained, the next on that side is expected to gain this share of the side's weight.
+LEAST_GAIN = 0.5
 
 
 class Yields:
@@ -60,7 +63,8 @@ class BranchAndBound:
         self.cuts: BoxCuts | None = None
         #: The least bound, at each level, of the boxes that were too small to halve again.
         self.unsettled = np.full(len(leaders.levels), np.inf)
-        self._price = judge.price
+        self._price, self._rng = judge.price, np.random.default_rng(len(boxes))
+        self._finest = np.where(self.problem.integral, 0.0, FINEST * (self.problem.high - self.problem.low))
         self._batch = int(np.clip(BATCH_WORK // judge.steps, 64, 16_384))
         self._room = MAX_STORED // boxes.table.shape[1]
 
@@ -116,25 +120,55 @@ class BranchAndBound:
             boxes.second
         )
 
-    def _run(self, boxes: Boxes) -> Boxes:
-        """Raise the bounds by the run on intervals, wherever the sides that it reads have changed."""
+    def _run(self, boxes: Boxes, wanted: Flags) -> Flags:
+        """Raise the bounds by the run on intervals, where the sides that it reads have changed. Says which remain."""
         judge, integral = self.judge, self.problem.integral
         reach = judge.reach(boxes.lows, boxes.highs)
-        same, boxes.reach[:] = reach == boxes.reach, reach
-        boxes, unchanged = boxes[~same], boxes[same]
-        if not len(boxes):
-            return unchanged
-        self.simulated += len(boxes)
-        far = self._far(boxes)
-        rest, violation, second = judge.boxes(boxes.lows, boxes.highs)
-        boxes.rest[:], boxes.second[:] = np.fmax(boxes.rest, rest), np.fmax(boxes.second, second)
-        boxes.bound[violation > 0] = np.inf
-        before, kept = boxes.designs(integral), self._trim(boxes)
-        self.yields.note(far, before, np.where(kept, boxes.designs(integral), 0.0), judge.price_of_a_box)
-        return Boxes.join([unchanged, boxes[kept]])
+        rows = np.flatnonzero(wanted & (reach != boxes.reach))
+        if not len(rows):
+            return np.ones(len(boxes), dtype=bool)
+        self.simulated += len(rows)
+        own = boxes[rows]
+        far, before = self._far(own), own.designs(integral)
+        rest, violation, second = judge.boxes(own.lows, own.highs)
+        own.rest[:], own.second[:], own.reach[:] = (
+            np.fmax(own.rest, rest),
+            np.fmax(own.second, second),
+            reach[rows],
+        )
+        own.bound[violation > 0] = np.inf
+        kept, remain = self._trim(own), np.ones(len(boxes), dtype=bool)
+        self.yields.note(far, before, np.where(kept, own.designs(integral), 0.0), judge.price_of_a_box)
+        boxes.table.T[:, rows], remain[rows] = own.table.T, kept
+        return remain
+
+    def _tilt(self, boxes: Boxes) -> Boxes:
+        """Bound the boxes by planes, and cut them down to where these leave hope."""
+        if not len(boxes) or not (found := self.judge.planes(boxes.lows, boxes.highs)):
+            return boxes
+        lengths, (height, slopes) = boxes.highs - boxes.lows, found["rest"]
+        objective = Planes(height + boxes.lows @ self._price, slopes + self._price)
+        excesses = [
+            Planes(found[own.key][0] - 1.01 * TOLERANCE, found[own.key][1]) for own in self.problem.limits
+        ]
+        below = [objective, *(weighed(objective, own, lengths) for own in excesses)]
+        to_beat = self.leaders.to_beat(boxes.second)
+        np.maximum(boxes.bound, np.max([own.least(lengths) for own in below], axis=0), out=boxes.bound)
+        self.guard.tilted(boxes, [objective, *excesses], self.simulated)
+        planes = [*excesses, *(Planes(own.height - to_beat, own.slopes) for own in below)]
+        return boxes[cut_down(boxes, planes, self.problem.integral) & (boxes.bound < to_beat)]
+
+    def _scatter(self, count: int) -> None:
+        """Score designs around the best. Where a rule switches, the objective is rough, and a descent stops short."""
+        rng, leaders = self._rng, self.leaders
+        centres = leaders.counts[rng.integers(len(leaders.counts), size=count + 1)]
+        reach = np.exp(rng.uniform(np.log(3e-4), np.log(4e-2), centres.shape))
+        self._score(allowed(self.problem, centres * (1 + reach * rng.normal(size=centres.shape))))
 
     def _sample(self, boxes: Boxes) -> None:
         """Score a few designs that would beat the best: points on the boxes' diagonals, as dear as may be."""
+        if not self.problem.integral.all():
+            self._scatter(int(len(boxes) * min(self.judge.price_of_a_box, 8) / 6))
         boxes = boxes[:: -(-len(boxes) // max(16, len(boxes) // 256))]
         width = np.maximum((boxes.highs - boxes.lows) @ np.abs(self._price), 1e-300)
         spare = self.leaders.to_beat(boxes.second) - boxes.bound
@@ -152,35 +186,68 @@ class BranchAndBound:
     def _take(self) -> Boxes:
         """The open boxes with the lowest bounds or, when memory is short, the newest."""
         size = min(
-            max(self._batch * 4 // max(int(self.yields.scored.max()), 4), 64), max(256, len(self.open) // 2)
+            max(self._batch * 2 // max(int(self.yields.scored.max()), 4), 32), max(128, len(self.open) // 2)
         )
         short = len(self.open) > self._room
         boxes = self.open.take_newest(size) if short else self.open.take_best(size, self._rank)
         return boxes[self._trim(boxes)]
 
-    def _halve(self, boxes: Boxes) -> None:
-        problem, lengths = self.problem, boxes.highs - boxes.lows
-        if not problem.integral.all():
-            lengths[lengths <= np.where(problem.integral, 0, FINEST * (problem.high - problem.low))] = 0.0
-            spent = ~lengths.any(axis=1)
-            self.unsettled = np.minimum(self.unsettled, self._by_level(boxes[spent]))
-            boxes, lengths = boxes[~spent], lengths[~spent]
-        at_zero = (boxes.rest == -np.inf)[:, None] & (boxes.lows == 0) & (lengths > 0)
-        if (blind := at_zero.any(axis=1)).any():  # for all that is known, it divides by a size that may be 0
-            least = np.where(problem.integral, 1.0, SMALLEST * (problem.high - problem.low))
-            self.open.add(boxes[blind].off_zero(at_zero[blind].argmax(axis=1), least))
-            boxes, lengths = boxes[~blind], lengths[~blind]
-        self.open.add(boxes.halves(np.argmax(lengths * self.weights, axis=1), problem.integral))
+    def _splittable(self, boxes: Boxes) -> Boxes:
+        """Those with a side that may still be halved."""
+        problem = self.problem
+        if problem.integral.all():
+            return boxes
+        spent = ~(boxes.highs - boxes.lows > self._finest).any(axis=1)
+        self.unsettled = np.minimum(self.unsettled, self._by_level(boxes[spent]))
+        return boxes[~spent]
 
-    def step(self) -> None:
-        boxes, integral = self._take(), self.problem.integral
-        self.judge.focus_on(boxes.highs, self.leaders.counts[0])
-        small = boxes.designs(integral) <= self.yields.scored[self._far(boxes).astype(int)]
-        singles, boxes = boxes[small], self._run(boxes[~small])
-        single = boxes.designs(integral) == 1
-        singles, boxes = Boxes.join([singles, boxes[single]]).singles(), boxes[~single]
+    def _halve(self, boxes: Boxes) -> Boxes:
+        """The halves that remain after a run. What the cut has gained is what each expects of the next on that side."""
+        problem, lengths = self.problem, boxes.highs - boxes.lows
+        lengths[lengths <= self._finest] = 0.0
+        side, rows = np.argmax(lengths * boxes.gains, axis=1), np.arange(len(boxes))
+        middle = (boxes.lows[rows, side] + boxes.highs[rows, side]) / 2
+        below = np.where(problem.integral[side], np.floor(middle), middle)
+        above = below + problem.integral[side]
+        if (
+            unbounded := boxes.rest == -np.inf
+        ).any():  # for all that is known, it divides by a size that may be 0
+            at_zero = (unbounded & ~np.isnan(boxes.reach))[:, None] & (boxes.lows == 0) & (lengths > 0)
+            side = np.where(blind := at_zero.any(axis=1), at_zero.argmax(axis=1), side)
+            least = np.where(problem.integral, 1.0, SMALLEST * (problem.high - problem.low))[side]
+            below[blind], above[blind] = 0.0, np.minimum(least, boxes.highs[rows, side])[blind]
+        halves = boxes.cut(side, below, above)
+        kept = self._trim(halves)
+        if kept.any():
+            self.judge.focus_on(halves.lows[kept], halves.highs[kept])
+        kept &= self._run(halves, kept & ~self._small(halves, 0))
+        with np.errstate(invalid="ignore"):
+            gain = np.sum(np.split(halves.rest, 2), axis=0) - 2 * boxes.rest
+            gain = np.abs(self._price[side]) + 2 * gain / lengths[rows, side]
+        gain = np.where(
+            np.isfinite(gain), np.fmax(gain, LEAST_GAIN * self.weights[side]), boxes.gains[rows, side]
+        )
+        halves.gains[np.arange(len(halves)), np.tile(side, 2)] = np.tile(gain, 2)
+        return halves[kept]
+
+    def _small(self, boxes: Boxes, designs: int) -> Flags:
+        """Those that are cheaper to score in full than to run, or hold no more than so many designs."""
+        most = np.maximum(self.yields.scored, designs)
+        return boxes.designs(self.problem.integral) <= (
+            most[self._far(boxes).astype(int)] if most[0] != most[1] else most[0]
+        )
+
+    def _score_small(self, boxes: Boxes) -> Boxes:
+        """Score in full the boxes that are not worth a run. Gives the others."""
+        if not (small := self._small(boxes, 1)).any():
+            return boxes
+        singles = boxes[small].singles()
         if (hopeful := self._trim(singles)).any():
             self._score(singles.lows[hopeful])
+        return boxes[~small]
+
+    def step(self) -> None:
+        boxes = self._splittable(self._score_small(self._take()))
         if len(boxes):
             self._sample(boxes)
-            self._halve(boxes)
+            self.open.add(self._tilt(self._score_small(self._halve(boxes))))

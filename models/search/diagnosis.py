@@ -26,7 +26,7 @@ def diagnose(problem: Problem, counts: Floats, scores: dict[str, Any], proven: b
             moved = np.where(np.arange(len(counts)) == column, beyond, counts)
             if counts[column] == bound and _violation(problem, moved) < here * (1 - 1e-6):
                 key = problem.span_key(name) + f".{end}" * (name in problem.variables)
-                held_back.append(f"{key} = {bound:.12g}")
+                held_back.append(f"{key} = {problem.by_name(counts)[name]:.12g}")
     limits = {limit.key: {"limit": limit.value, "reached": scores[limit.score]} for limit in problem.limits}
     broken = [
         own

@@ -7,6 +7,7 @@ from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.judge import Judge, Verdicts, verdicts_of
 from gridgap.models.search.leaders import Leaders
 from gridgap.models.search.open_boxes import Boxes
+from gridgap.models.search.tilting import Planes
 
 #: The sample has this many designs from the start, and one more for so many runs of the search.
 FIRST, RUNS_EACH = 192, 300
@@ -31,9 +32,24 @@ class Guard:
         if sum(map(len, self._waiting)) >= TOGETHER:
             self.check()
 
+    def _drawn(self, boxes: Boxes) -> Floats:
+        """Of each box: the top corner, the bottom one, or any design."""
+        corner = self._rng.choice([0.0, 1.0, np.nan], (len(boxes), 1))
+        share = np.where(np.isnan(corner), self._rng.random(boxes.lows.shape), corner)
+        counts = boxes.lows + share * (boxes.highs - boxes.lows)
+        return np.minimum(np.where(self._judge.problem.integral, np.rint(counts), counts), boxes.highs)
+
+    def tilted(self, boxes: Boxes, planes: list[Planes], runs: int) -> None:
+        """The first plane is below the objective, and each other below a limit's excess."""
+        if len(rows := self._rows(len(boxes), runs)):
+            counts = self._drawn(drawn := boxes[rows])
+            objective, *excesses = (own.at(rows, counts - drawn.lows) for own in planes)
+            broken = np.max([0 * objective, *excesses], axis=0) > 0
+            self._hold(counts, np.where(broken, np.inf, np.maximum(objective, drawn.bound)), drawn.second)
+
     def discarding(self, boxes: Boxes, dropped: Flags, runs: int) -> None:
-        """Of each box that is drawn: the top corner, the bottom one, or any design. And the best, if one holds it."""
-        problem, rng, best = self._judge.problem, self._rng, self._leaders
+        """Draws from these boxes, and takes the best design too if one of them holds it."""
+        best = self._leaders
         claimed = np.maximum(boxes.bound, best.counts[-1] @ self._judge.price + boxes.rest)
         above = np.flatnonzero(claimed > best.objective[-1] + SLACK * abs(best.objective[-1]))
         for column, count in enumerate(best.counts[-1]):
@@ -46,10 +62,7 @@ class Guard:
         rows = np.flatnonzero(dropped | (self._turn % 3 == 0))
         if len(rows := rows[self._rows(len(rows), runs)]):
             boxes = boxes[rows]
-            corner = rng.choice([0.0, 1.0, np.nan], (len(rows), 1))
-            share = np.where(np.isnan(corner), rng.random(boxes.lows.shape), corner)
-            counts = boxes.lows + share * (boxes.highs - boxes.lows)
-            counts = np.minimum(np.where(problem.integral, np.rint(counts), counts), boxes.highs)
+            counts = self._drawn(boxes)
             self._hold(counts, np.maximum(boxes.bound, counts @ self._judge.price + boxes.rest), boxes.second)
 
     def scored(self, counts: Floats, verdicts: Verdicts, runs: int) -> None:

@@ -64,15 +64,19 @@ class Judge:
         over = violation(self.problem.limits, found, 1.01 * TOLERANCE)
         return Verdicts(found["rest"], over + zeros, found[self.second] if self.second else zeros)
 
+    def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
+        """Planes below what `least` bounds, if the judge has any: their heights at `lows`, and their slopes."""
+        return {}
+
     def reach(self, lows: Floats, highs: Floats) -> Floats:
         """A number for each box. While it stays the same, so do the box's bounds."""
-        return np.full(len(lows), np.nan)
+        return np.array([hash(own.tobytes()) for own in np.hstack([lows, highs])], dtype=float)
 
     def weights(self, centre: Floats) -> Floats:
         """For each column, what the bounds lose for each unit of a side's length, near a good design."""
         raise NotImplementedError
 
-    def focus_on(self, designs: Floats, best: Floats) -> None:
+    def focus_on(self, lows: Floats, highs: Floats) -> None:
         """Hear where the search is working."""
 
     def advice(self) -> str | None:

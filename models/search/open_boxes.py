@@ -1,6 +1,6 @@
 """Boxes of designs that a proof has not yet ruled out, and the ways to cut them up."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,17 +9,16 @@ from gridgap.models.parameters import Flags, Floats
 
 
 class Boxes:
-    """One row of `table` for each box. The other attributes are views of its columns."""
+    """One row of `table` for each box. The other attributes are views of its columns, which lie whole in memory."""
 
     def __init__(self, table: Floats) -> None:
-        self.table, sides = table, table.shape[1] // 2 - 2
-        self.lows, self.highs = table[:, :sides], table[:, sides:-4]
-        self.bound = table[:, -4]  # no feasible design in the box has a smaller objective
-        self.rest = table[:, -3]  # nor less of it beside its purchases
-        self.second = table[:, -2]  # nor less of a front's other score
-        self.reach = table[
-            :, -1
-        ]  # the sum of the sides that its last run read; while it stands, so does that run
+        self.table, sides = table, (table.shape[1] - 4) // 3
+        self.lows, self.highs = table[:, :sides], table[:, sides : 2 * sides]
+        #: No feasible design in the box has a smaller objective, less of it beside its purchases, or less of a
+        #: front's other score. While `reach`, the sum of the sides that its last run read, stands, so does that run.
+        self.bound, self.rest, self.second, self.reach = table.T[2 * sides : 2 * sides + 4]
+        #: For each side, what the bound is expected to gain for each unit of length that is cut off it.
+        self.gains = table[:, 2 * sides + 4 :]
 
     def __len__(self) -> int:
         return len(self.table)
@@ -30,15 +29,23 @@ class Boxes:
     def __getitem__(self, chosen: Any) -> "Boxes":
         if isinstance(chosen, slice):
             return Boxes(self.table[chosen])
-        return Boxes(self.table.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=0))
+        return Boxes(self.table.T.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen, axis=1).T)
 
     @staticmethod
     def join(parts: Sequence["Boxes"]) -> "Boxes":
-        return Boxes(np.concatenate([part.table for part in parts]))
+        return Boxes(np.concatenate([part.table.T for part in parts], axis=1).T)
 
     @staticmethod
-    def whole_space(low: Floats, high: Floats, bound: float) -> "Boxes":
-        return Boxes(np.concatenate([low, high, [bound, -np.inf, -np.inf, np.nan]])[None, :])
+    def whole_space(low: Floats, high: Floats, bound: float, gains: Floats) -> "Boxes":
+        return Boxes(np.concatenate([low, high, [bound, -np.inf, -np.inf, np.nan], gains])[None, :])
+
+    @property
+    def saved(self) -> Floats:
+        return self.table[:, : -self.gains.shape[1] or None]
+
+    @staticmethod
+    def restored(saved: Floats, gains: Floats) -> "Boxes":
+        return Boxes(np.vstack([saved.T, np.tile(gains, (len(saved), 1)).T]).T)
 
     def designs(self, integral: Flags) -> Floats:
         """How many designs each box holds; infinity if a continuous side has any length."""
@@ -47,20 +54,10 @@ class Boxes:
             count *= high - low + 1 if whole else np.where(high > low, np.inf, 1.0)
         return count
 
-    def halves(self, side: np.ndarray, integral: Flags) -> "Boxes":
-        """Each box cut in two across one of its sides."""
-        rows = np.arange(len(self))
-        middle = (self.lows[rows, side] + self.highs[rows, side]) / 2
-        middle = np.where(integral[side], np.floor(middle), middle)
-        halves = Boxes.join([self, self])
-        halves.highs[rows, side], halves.lows[rows + len(self), side] = middle, middle + integral[side]
-        return halves
-
-    def off_zero(self, side: np.ndarray, least: Floats) -> "Boxes":
-        """Each box cut in two across a side that starts at 0: into 0 itself, and from the `least` size on."""
+    def cut(self, side: np.ndarray, below: Floats, above: Floats) -> "Boxes":
+        """Each box cut in two across one of its sides: first all the parts up to `below`, then those from `above`."""
         rows, parts = np.arange(len(self)), Boxes.join([self, self])
-        parts.highs[rows, side] = 0.0
-        parts.lows[rows + len(self), side] = np.minimum(least[side], self.highs[rows, side])
+        parts.highs[rows, side], parts.lows[rows + len(self), side] = below, above
         return parts
 
     def singles(self) -> "Boxes":
@@ -83,17 +80,17 @@ class BoxCuts(Protocol):
 
 
 class Pile:
-    """The open boxes. The most promising quarter is picked out at a time, since sorting all of them is dear."""
+    """The open boxes. The most promising third is picked out at a time, since sorting all of them is dear."""
 
     def __init__(self, boxes: Boxes) -> None:
-        self._ready, self._waiting = boxes[:0], [boxes]
+        self._ready, self._waiting = list[Boxes](), [boxes]
 
     def __len__(self) -> int:
         return sum(map(len, self.parts))
 
     @property
     def parts(self) -> list[Boxes]:
-        return [self._ready, *self._waiting]
+        return [*self._ready, *self._waiting]
 
     @property
     def all(self) -> Boxes:
@@ -103,19 +100,24 @@ class Pile:
         self._waiting.append(boxes)
 
     def take_newest(self, size: int) -> Boxes:
-        while self._waiting and not len(self._waiting[-1]):
-            self._waiting.pop()
-        last = self._waiting.pop() if self._waiting else self._ready
-        self._ready = self._ready[:0] if last is self._ready else self._ready
+        self._ready, self._waiting = [], [own for own in self.parts if len(own)]
+        last = self._waiting.pop()
         self._waiting.append(last[:-size])
         return last[-size:]
 
-    def take_best(self, size: int, rank: Any) -> Boxes:
-        if not len(self._ready):
-            boxes = self.all
-            chosen, share = np.ones(len(boxes), dtype=bool), max(size, len(boxes) // 4 // size * size)
-            if share < len(boxes):
-                chosen[np.argpartition(rank(boxes), share)[share:]] = False
-            self._ready, self._waiting = boxes[chosen], [boxes[~chosen]]
-        taken, self._ready = self._ready[:size], self._ready[size:]
+    def take_best(self, size: int, rank: Callable[[Boxes], Floats]) -> Boxes:
+        if not any(map(len, self._ready)):
+            ranks = [rank(own) for own in self._waiting]
+            every = np.concatenate(ranks)
+            share = min(max(size, len(every) // 3 // size * size), len(every))
+            last = np.partition(every, share - 1)[share - 1]
+            parts = [(own, ~(theirs > last)) for own, theirs in zip(self._waiting, ranks, strict=True)]
+            self._ready = [Boxes.join([own[chosen] for own, chosen in parts])]
+            self._waiting = [
+                own[~chosen] if chosen.any() else own for own, chosen in parts if not chosen.all()
+            ]
+            if len(self._waiting) > 16 + len(every) // size:
+                self._waiting = [Boxes.join(self._waiting)]
+            self._waiting = self._waiting or [self._ready[0][:0]]
+        taken, self._ready = self._ready[0][:size], [self._ready[0][size:]]
         return taken

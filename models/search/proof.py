@@ -99,8 +99,9 @@ class BoxProof:
     ) -> None:
         self._watch, self._shelf, problem = watch, shelf, judge.problem
         leaders.offer(starts, judge.designs(starts))
-        boxes = Boxes.whole_space(problem.low, problem.high, bound)
-        self.search = BranchAndBound(judge, leaders, judge.weights(starts[0]), boxes, watch)
+        weights = judge.weights(starts[0])
+        boxes = Boxes.whole_space(problem.low, problem.high, bound, weights)
+        self.search = BranchAndBound(judge, leaders, weights, boxes, watch)
         self._saved_at = time.perf_counter()
         if (
             shelf
@@ -122,14 +123,14 @@ class BoxProof:
         search = self.search
         found = state["counts"][np.isfinite(state["objective"])]
         search.leaders.offer(found, search.judge.designs(found))
-        search.open = Pile(Boxes(state["boxes"]))
+        search.open = Pile(Boxes.restored(state["boxes"], state["weights"]))
         search.weights, search.unsettled = state["weights"], state["unsettled"]
 
     def save(self) -> None:
         self.search.guard.check()
         if self._shelf:
             search, began = self.search, time.perf_counter()
-            state: dict[str, Any] = {"boxes": search.open.all.table, "counts": search.leaders.counts}
+            state: dict[str, Any] = {"boxes": search.open.all.saved, "counts": search.leaders.counts}
             state |= {"objective": search.leaders.objective, "weights": search.weights}
             self._shelf.save(state | {"unsettled": search.unsettled, "levels": search.leaders.levels})
             self._saved_at = time.perf_counter() + 20 * (time.perf_counter() - began)

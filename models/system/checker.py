@@ -23,7 +23,8 @@ def schedule_faults(
     faults = [
         f"the count of {name} is outside its bounds, or not whole"
         for name, part in case.components.items()
-        if not part.span.low <= counts[name] <= part.span.high or (part.span.whole and counts[name] % 1)
+        if not part.span.low <= counts[name] <= part.span.high * (1 + 1e-9)
+        or (part.span.whole and counts[name] % 1)
     ]
     for check in (_bus, _sources, _stores, _backup, _rule if by_rule else _foresight):
         for rule, excess in check(case, counts, schedule):

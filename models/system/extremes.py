@@ -18,7 +18,7 @@ class Flows(NamedTuple):
 
 def most_flows(problem: System) -> Flows:
     case = problem.case
-    largest = dict(zip(problem.names, problem.high.tolist(), strict=True))
+    largest = problem.by_name(problem.high)
     offered_kw, used_kw = np.zeros(case.clock.steps), case.load.power_kw / case.inverter_efficiency
     for name, supply in problem.supplies.items():
         offered_kw = offered_kw + supply.unit_kw * largest[name]
@@ -64,7 +64,7 @@ def most_earned(problem: System) -> float:
     for name, wear in accounts.wear.items():
         basis = case.economics.basis
         saved = wear.renewal(basis, wear.by_age) - wear.renewal(basis, wear.by_age, wear.most_lives)
-        earned += max(float(saved), 0.0) * problem.high[accounts.columns[name]]
+        earned += max(float(saved), 0.0) * problem.largest[accounts.columns[name]]
     return earned
 
 
@@ -103,18 +103,18 @@ def most_score(problem: System, score: str) -> float:
     if score == "renewable_share":
         return 1.0
     return float(
-        problem.accounts.figures(problem.high.tolist(), _most_totals(problem, problem.accounts))[score]
+        problem.accounts.figures(problem.largest.tolist(), _most_totals(problem, problem.accounts))[score]
     )
 
 
 def most_objective(problem: System) -> float:
     """No feasible design has a larger objective under the rule."""
     accounts, economics = problem.accounts, problem.case.economics
-    worst = accounts.figures(problem.high.tolist(), _most_totals(problem, accounts))
-    cost = worst["cost"] - 2 * float(np.minimum(accounts.unit_cost, 0) @ problem.high)
+    worst = accounts.figures(problem.largest.tolist(), _most_totals(problem, accounts))
+    cost = worst["cost"] - 2 * float(np.minimum(accounts.unit_cost, 0) @ problem.largest)
     dearest_life = max(1.0, (1 + economics.rate) ** -economics.years)
     for name, wear in accounts.wear.items():
-        cost += problem.high[accounts.columns[name]] * wear.price * (wear.most_lives + 2) * dearest_life
+        cost += problem.largest[accounts.columns[name]] * wear.price * (wear.most_lives + 2) * dearest_life
     lcoe = cost / (least_served_share(problem) * accounts.load_kwh * accounts.weight)
     worst |= {"cost": cost, "lcoe": lcoe, "renewable_share": 0.0}
     return float(sum(weight * worst[name] for name, weight in economics.weights.items()))

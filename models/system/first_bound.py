@@ -15,12 +15,12 @@ def energy_bound(problem: System) -> float:
     }
     unit_kwh |= {storage.name: storage.usable_kwh * case.operation.start_share for storage in case.storages}
     each_kwh = np.array([unit_kwh.get(name, 0.0) for name in problem.names])
-    cheapest = np.where(prices < 0, problem.high, problem.low)
+    cheapest = np.where(prices < 0, problem.largest, problem.smallest)
 
     # Each offer is a price for a kWh at the bus, and how many are to be had.
     offers = [
         (price / kwh, kwh * more)
-        for price, kwh, more in zip(prices, each_kwh, problem.high - cheapest, strict=True)
+        for price, kwh, more in zip(prices, each_kwh, problem.largest - cheapest, strict=True)
         if kwh > 0
     ]
     shed_price = (case.economics.unserved_cost_per_kwh or 0.0) * efficiency * accounts.weight

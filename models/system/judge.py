@@ -18,6 +18,8 @@ from gridgap.models.system.system import System
 
 #: Runs on boxes cover every step until this many have been made.
 FIRST_FOCUS = 3_000
+#: Deriving bounds way by way takes seconds, so it waits until this many have.
+FIRST_DERIVATION = 60_000
 
 
 class SystemJudge(Judge):
@@ -26,9 +28,11 @@ class SystemJudge(Judge):
 
     def __init__(self, problem: System, second: str | None = None) -> None:
         super().__init__(problem, second)
-        self.price, self.steps = problem.accounts.unit_price, problem.case.clock.steps
+        self.price, self.steps = problem.accounts.unit_price * problem.stride, problem.case.clock.steps
+        self._paid = float(problem.accounts.unit_price @ problem.origin)  # for a count of 0
         if (budget := problem.case.limits.max_capital) is not None:
-            self.budgets.append((problem.accounts.unit_capital, budget))
+            capital = problem.accounts.unit_capital
+            self.budgets.append((capital * problem.stride, budget - capital @ problem.origin))
         self._boxes, self._focus_at, self._tune_at = 0, FIRST_FOCUS, 0
         self._signs = {limit.key: 1 for limit in problem.accounts.limits}
         self._signs |= {second: direction(second)} if second else {}
@@ -36,32 +40,67 @@ class SystemJudge(Judge):
             problem.step, totals_behind(problem.step, problem.accounts, ["objective", *self._signs])
         )
 
-    @cached_property
-    def bounds(self) -> BoxBounds:
+    def _new_bounds(self, **kind: bool) -> BoxBounds:
         problem = self.problem
         return BoxBounds(
-            problem.step, problem.accounts, {"rest": 1} | self._signs, most_unserved_kwh(problem)
+            problem.step, problem.accounts, {"rest": 1} | self._signs, most_unserved_kwh(problem), **kind
         )
+
+    @cached_property
+    def bounds(self) -> BoxBounds:
+        return self._new_bounds()
+
+    @cached_property
+    def _kinds(self) -> tuple[BoxBounds, BoxBounds]:
+        return self.bounds, self._new_bounds(derived=True)
+
+    @cached_property
+    def _planes(self) -> BoxBounds:
+        return self._new_bounds(tilted=True)
+
+    def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
+        """They pay only where boxes get very small, and where no switch of the rule flattens them."""
+        if self.problem.integral.all() or not self.problem.step.plain:
+            return {}
+        problem = self.problem
+        found = self._planes.planes(problem.values(lows), problem.values(highs))
+        return {
+            name: (height + self._paid * (name == "rest"), slopes * problem.stride)
+            for name, (height, slopes) in found.items()
+        }
+
+    def _choose_kind(self, lows: Floats, highs: Floats) -> None:
+        """Bounds that lose half as much let a box be twice as wide on every side, which may repay their work."""
+        scored, unpaid = (
+            self.figures((lows + highs) / 2)["rest"],
+            (highs - lows).mean(axis=0) @ np.abs(self.price),
+        )
+        lows, highs = map(self.problem.values, (lows, highs))
+        sides = np.count_nonzero((highs > lows).any(axis=0))
+
+        def effort(kind: BoxBounds) -> float:
+            kind.tune(lows, highs)
+            loss = np.median(scored - kind.least(lows, highs)["rest"]) + unpaid
+            return kind.kernel.work * max(float(loss), 0.0) ** sides
+
+        self.bounds = min(self._kinds, key=effort)
 
     @property
     def price_of_a_box(self) -> float:  # type: ignore[override]
         """The work of a run on a box, in designs. Single precision has twice the lanes."""
         return self.bounds.kernel.work / max(self.simulator.work, 1) / 2
 
-    def focus_on(self, designs: Floats, best: Floats) -> None:
-        """Now and then, suit the runs on boxes to the best design, and skip steps that tell nothing about these."""
+    def focus_on(self, lows: Floats, highs: Floats) -> None:
+        """Now and then, fit the bounds to these boxes, and skip the steps that tell nothing about them."""
         problem = self.problem
         if self._boxes >= self._tune_at:
-            self._tune_at = 4 * self._boxes + FIRST_FOCUS
-            self.bounds.tune(np.clip(best, problem.low, problem.high), "rest")
-        if (
-            self._boxes >= self._focus_at
-            and len(designs)
-            and self.bounds.can_skip_steps
-            and problem.integral.all()
-        ):
+            self._tune_at, few = 2 * self._boxes + 300, slice(None, None, -(-len(lows) // 8))
+            self.bounds.tune(problem.values(lows[few]), problem.values(highs[few]))
+            if self._boxes >= FIRST_DERIVATION and not (problem.step.plain or self.bounds.can_skip_steps):
+                self._choose_kind(lows[few], highs[few])
+        if self._boxes >= self._focus_at and self.bounds.can_skip_steps and problem.integral.all():
             self._focus_at = 4 * self._boxes
-            sample = designs[:: -(-len(designs) // 24)]
+            sample = problem.values(highs[:: -(-len(highs) // 24)])
             chosen = telling_steps(problem.simulator, sample, problem.case.operation.start == "cyclic")
             self.bounds.look_at(chosen if 0 < chosen.mean() < 0.8 else None)
 
@@ -70,7 +109,7 @@ class SystemJudge(Judge):
 
     def figures(self, counts: Floats) -> dict[str, Floats]:
         totals: dict[str, Any] = defaultdict(float)
-        totals |= self.simulator.totals(counts)
+        totals |= self.simulator.totals(counts := self.problem.values(counts))
         return self.problem.accounts.figures(list(counts.T), totals)
 
     def designs(self, counts: Floats) -> Verdicts:
@@ -82,16 +121,11 @@ class SystemJudge(Judge):
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         self._boxes += len(lows)
-        return self.bounds.least(lows, highs)
+        found = self.bounds.least(self.problem.values(lows), self.problem.values(highs))
+        return found | {"rest": found["rest"] + self._paid}
 
     def reach(self, lows: Floats, highs: Floats) -> Floats:
         return self.bounds.reach(lows, highs).sum(axis=0)
-
-    def advice(self) -> str | None:
-        problem = self.problem
-        if problem.case.operation.start == "cyclic" and not problem.step.plain and not problem.integral.all():
-            return "whole sizes, or a number for operation.start, since a bound must allow for either pass"
-        return None
 
     def weights(self, centre: Floats) -> Floats:
         """For each column, the objective that the bound loses for each unit of a side's length.
@@ -105,7 +139,7 @@ class SystemJudge(Judge):
         steps = np.vstack([np.diag(reach), 0 * reach])
         lows, highs = np.maximum(centre - steps, problem.low), np.minimum(centre + steps, problem.high)
         lengths = np.maximum((highs - lows).diagonal(), 1e-300)
-        found = self.bounds.least(lows, highs)
+        found = self.least(lows, highs)
         losses = {name: 2 * np.maximum(own[-1] - own[:-1], 0.0) / lengths for name, own in found.items()}
         weights = price + np.minimum(
             losses.pop("rest"), 1e3 * price.max(initial=0) + 1e30 * (not price.any())

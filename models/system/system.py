@@ -15,7 +15,6 @@ from gridgap.models.system.labels import labels_of
 from gridgap.models.system.rules.trace import trace_of
 from gridgap.models.system.schedule import Schedule
 from gridgap.models.system.simulator.batches import Simulator
-from gridgap.models.system.simulator.energy import BOUND_TERMS
 from gridgap.models.system.simulator.step import Step
 
 
@@ -29,7 +28,9 @@ class System(Problem):
         fixed = [name for name, part in case.components.items() if not isinstance(part.units, Units)]
         super().__init__(case.name, case.spans, fixed)
         self.case, self.supplies, self.accounts = case, case.supplies, Accounts(case)
-        self.limits, self.unit_cost = self.accounts.limits, self.accounts.unit_cost
+        self.limits, self.unit_cost = self.accounts.limits, self.accounts.unit_cost * self.stride
+        #: The least and the most units of each column.
+        self.smallest, self.largest = self.values(self.low), self.values(self.high)
         self.labels, self.data_labels = labels_of(case, self.trace.name), case.data_labels
         self._free = [(column, *case.spans[self.names[column]][:3]) for column in self.columns]
 
@@ -44,14 +45,14 @@ class System(Problem):
 
     @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.step, [name for name in self.step.terms if name not in BOUND_TERMS])
+        return Simulator(self.step, list(self.step.terms))
 
     def span_key(self, name: str) -> str:
         return self.case.span_key(name)
 
     def evaluate(self, designs: Any) -> Scores:
         """Score an (n, variables) array of designs under the dispatch rule."""
-        if (counts := self._one(designs)) is not None:
+        if not self._stepped and (counts := self._one(designs)) is not None:
             return self.score_one(counts)
         return self.score(self.counts(designs))
 
@@ -76,17 +77,19 @@ class System(Problem):
         return self.accounts.scores(counts, self.simulator.totals_of_one(counts))
 
     def score(self, counts: Floats) -> Scores:
-        counts = np.asarray(counts, dtype=float)
+        counts = self.values(np.asarray(counts, dtype=float))
         if len(counts) == 1:
             return self.score_one(counts[0].tolist())
         return self.accounts.scores(list(counts.T), self.simulator.totals(counts))
 
     def sources_kw(self, counts: Floats) -> dict[str, Any]:
-        return {name: supply.output_kw(counts[k]) for k, (name, supply) in enumerate(self.supplies.items())}
+        return {name: supply.output_kw(self.by_name(counts)[name]) for name, supply in self.supplies.items()}
 
     def schedule(self, counts: Floats) -> Schedule:
         """One design's flows under the dispatch rule."""
-        return Schedule(self.sources_kw(counts), *self.simulator.record(np.asarray(counts, dtype=float)))
+        return Schedule(
+            self.sources_kw(counts), *self.simulator.record(self.values(np.asarray(counts, dtype=float)))
+        )
 
     def describe(self, counts: Floats, schedule: Schedule | None = None) -> dict[str, Any]:
         """One design's scores and cost breakdown, under the rule or under a schedule that was checked."""

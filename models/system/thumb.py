@@ -17,9 +17,8 @@ def rule_of_thumb(problem: System, energy_margin: float, battery_hours: float, t
     for k in sorted(range(len(names)), key=lambda k: -merits[k]):
         name, supply = names[k], problem.supplies[names[k]]
         wanted_kw = lacking_kw * merits[k] / max(sum(merits), 1e-300)
-        options = np.unique(
-            np.linspace(problem.low[k], problem.high[k], 201).round(0 if problem.integral[k] else 6)
-        )
+        options = np.linspace(problem.low[k], problem.high[k], 201).round(0 if problem.integral[k] else 6)
+        options = problem.origin[k] + problem.stride[k] * np.unique(options)
         means = np.minimum([supply.output_kw(option).mean() for option in options], wanted_kw)
         counts[name] = options[np.argmax(means)]  # the first that is enough, or else hydro's best
         lacking_kw, merits[k] = max(lacking_kw - supply.output_kw(counts[name]).mean(), 0.0), 0.0
@@ -35,4 +34,4 @@ def rule_of_thumb(problem: System, energy_margin: float, battery_hours: float, t
     for name, need_kw in needs_kw.items():
         if (part := getattr(case, name)) and part.rated_kw:
             counts[name] = need_kw / part.rated_kw
-    return np.array(list(counts.values()))
+    return (np.array(list(counts.values())) - problem.origin) / problem.stride

@@ -45,3 +45,12 @@ def test_the_suite_ranks_methods_without_solving(monkeypatch):
         "critical-difference",
     }
     assert gridgap.report("study").to_dict()["ranking"] == [first, second]
+
+
+def test_a_study_of_an_earlier_version_goes_on_in_that_version(monkeypatch):
+    asked = {"methods": ["trial"], "suite": True, "out": "study"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(suite, "SUITE_VERSION", 1)
+        gridgap.compare(**asked)
+    assert len(gridgap.compare(**asked).cases) == 12
+    assert len(gridgap.compare(**asked, overwrite=True).cases) == 13

@@ -1,7 +1,6 @@
 import itertools
 import json
 import signal
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -39,9 +38,9 @@ def test_reference_optima(shared, case, cost, design):
 
 
 def bare_search(problem):
-    boxes = Boxes.whole_space(problem.low, problem.high, -np.inf)
     judge = problem.judge()
     weights = judge.weights(problem.high)
+    boxes = Boxes.whole_space(problem.low, problem.high, -np.inf, weights)
     return branching.BranchAndBound(judge, Leaders(len(problem.low), 1e-10), weights, boxes, Stopwatch(None))
 
 
@@ -90,12 +89,71 @@ def test_no_design_passes_its_boxs_bounds(seed):
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
+@seeds(12)
+def test_no_design_passes_the_bounds_that_are_derived_way_by_way(seed):
+    problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
+    signs = {"rest": 1, "lpsp": 1}
+    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh, derived=True)
+    assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
+
+
+@seeds(12)
+def test_no_design_lies_below_its_boxs_planes(seed):
+    problem, signs = any_problem(seed, most_designs=3000), {"rest": 1, "lpsp": 1}
+    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh, tilted=True)
+    counts, (lows, highs) = (
+        problem.widen(all_designs(problem)),
+        random_boxes(problem, np.random.default_rng(seed)),
+    )
+    true = problem.accounts.figures(list(counts.T), problem.simulator.totals(counts))
+    for name, (heights, slopes) in bounds.planes(lows, highs).items():
+        values = true[name] + np.zeros(len(counts))
+        for low, high, height, slope in zip(lows, highs, heights, slopes, strict=True):
+            inside = ((counts >= low) & (counts <= high)).all(axis=1)
+            assert (
+                height + (counts[inside] - low) @ slope <= values[inside] + 1e-7 + 1e-9 * abs(values[inside])
+            ).all()
+
+
+@seeds(30)
+def test_a_box_of_one_design_is_bounded_at_its_score(seed):
+    problem = any_problem(seed)
+    counts, judge = problem.sample(40), problem.judge()
+    scores = problem.score(counts)
+    lost = scores.objective - judge.least(counts, counts)["rest"] - counts @ judge.price
+    assert np.quantile(np.append(0, (lost / (abs(scores.objective) + 1e3))[scores.feasible]), 0.9) < 1e-3
+
+
+@seeds(12)
+def test_units_in_steps_give_the_best_of_those_steps(seed):
+    whole = any_problem(seed, most_designs=300)
+    names = [name for name in whole.variables if name in whole.case.components][:2]
+    ranges = {"min": 0.25, "max": 4, "step": 0.7}
+    problem = whole.changed({whole.case.span_key(name): ranges for name in names})
+    free = whole.changed({whole.case.span_key(name): {"max": 4, "continuous": True} for name in names})
+    axes = [
+        [0.25, 0.95, 1.65, 2.35, 3.05, 3.75] if name in names else range(low, high + 1)
+        for name, (low, high) in zip(whole.variables, whole.bounds, strict=True)
+    ]
+    scores = free.evaluate(np.array(list(itertools.product(*axes))))
+    best = scores.objective[scores.feasible].min() if scores.feasible.any() else None
+    rule, foresight = gridgap.solve(problem, "rule"), gridgap.solve(problem, time_limit=3)
+    assert same_cost(rule.objective, best, 1e-9)
+    assert best is None or foresight.lower_bound <= best + 1e-6 * abs(best)
+    assert all(
+        found.design[name] in axes[whole.variables.index(name)]
+        for found in (rule, foresight)
+        if found.design
+        for name in names
+    )
+    if foresight.status == "optimal":
+        assert same_cost(gridgap.solve(problem, method="whole").objective, foresight.objective, 1e-5)
+
+
 @seeds(20)
 def test_no_design_burns_less_than_the_bound_on_fuel_at_any_premium(seed):
     problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
-    tables = [key for key in ("electrolyser", "tank", "fuel_cell", "stores") if key in problem.document]
-    with suppress(gridgap.InputError):  # a rule may name a store that is gone
-        problem = problem.changed(dict.fromkeys(tables) | {"generator.idle_fuel_l_per_rated_kwh": 0.08})
+    problem = problem.changed({"generator.idle_fuel_l_per_rated_kwh": 0.08})
     bounds = BoxBounds(problem.step, problem.accounts, {"fuel_l": 1}, problem.accounts.load_kwh)
     for bounds.premium in (0.0, 1.0, 2.5, 16.0):
         assert_bounds_hold(problem, bounds, {"fuel_l": 1}, np.random.default_rng(seed))

@@ -39,7 +39,8 @@ def breaks_of(problem: System, counts: Floats) -> Integers:
             problem.names.index(storage.name),
             12 * case.load.power_kw.mean() / storage.usable_kwh,
         )
-        counts[column] = min(max(counts[column], half_a_day), problem.high[column])
+        wanted = (half_a_day - problem.origin[column]) / problem.stride[column]
+        counts[column] = min(max(counts[column], wanted), problem.high[column])
     levels = problem.schedule(counts).levels_kwh.values()
     emptiness = np.max([1 - own[:-1] / own.max() for own in levels if own.any()] or [np.zeros(steps)], axis=0)
     lately = np.convolve(np.append(emptiness[-23:], emptiness), np.ones(24) / 24, "valid")

@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from gridgap.models.compiler.kernel import on_threads
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Floats, Integers
 from gridgap.models.search.stopwatch import Stopwatch
@@ -164,14 +165,18 @@ class DispatchLp:
         """Sets `flows` and `prices`. Says of each break whether the stretch before it failed, or pays to end full."""
         ends, flows, duals = self.matrices.levels[:, self.breaks - 1], np.zeros(len(low)), np.zeros(len(rhs))
         flows[ends] = high[ends]
-        rhs, failed = rhs - (self._matrix @ flows) * np.isin(self._rows.steps, self.breaks), []
+        rhs = rhs - (self._matrix @ flows) * np.isin(self._rows.steps, self.breaks)
         low[ends] = high[ends] if joined else low[ends]
-        for own in map(self.stretch, self.spans()):
-            failed.append(
-                (found := own.lp.solve(rhs[own.rows], low[own.columns], high[own.columns], watch)) is None
-            )
-            if found is not None:
-                flows[own.columns], duals[own.rows] = found
+        stretches = list(map(self.stretch, self.spans()))
+        failed = np.zeros(len(stretches), dtype=bool)
+
+        def work(first: int, last: int) -> None:
+            for number, own in enumerate(stretches[first:last], first):
+                if found := own.lp.solve(rhs[own.rows], low[own.columns], high[own.columns], watch):
+                    flows[own.columns], duals[own.rows] = found
+                failed[number] = not found
+
+        on_threads(work, len(stretches), len(stretches))
         self.flows = flows[: len(flows) - self._extra]
         self.prices = np.append(duals * self._scale, [1.0] * self._limit_is_objective)
         loss = (self._cost - duals @ self._matrix)[ends] * high[ends]
