@@ -34,6 +34,7 @@ Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
+Growth = Annotated[float, Field(ge=-0.5, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Size = Annotated[float, Field(ge=-MAX_COUNT, le=MAX_COUNT), AfterValidator(_whole), PlainSerializer(_whole)]
 Side = Literal["dc", "ac"]
@@ -56,6 +57,7 @@ IrradianceSeries = Annotated[Any, SeriesOf("irradiance", most=2500)]
 TemperatureSeries = Annotated[Any, SeriesOf("temperature", least=-95, most=70)]
 FlowSeries = Annotated[Any, SeriesOf("flow")]
 PriceSeries = Annotated[Any, SeriesOf("price", least=-MAX_NUMBER)]
+NumberSeries = Annotated[Any, SeriesOf("number", least=-MAX_NUMBER)]
 ShareSeries = Annotated[Any, SeriesOf("share", most=1)]
 
 
@@ -142,6 +144,21 @@ class Range(Table):
         return Span(self.min, self.max, not (self.continuous or self.step), self.step)
 
 
+class Between(Table):
+    """What a feasible design keeps one figure within."""
+
+    min: float | None = key("Least value", None)
+    max: float | None = key("Largest value", None)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("needs a min or a max")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min must not be above max")
+        return self
+
+
 class Units(Range):
     """The counts that a component may take."""
 
@@ -175,6 +192,7 @@ class Sized(Table):
     capital: Amount = key("Price of one unit; required for a variable", 0.0)
     replacement: Amount | None = key("Price of each later replacement; `capital` if left out", None)
     om_per_year: Amount = key("Yearly upkeep of one unit", 0.0)
+    fixed_capital: Amount = key("Paid once, at the start, if it is built at all", 0.0)
     life_years: Annotated[float, Field(ge=0.1, le=1000)] | None = key(
         "Life of a unit; if left out, the project's length, or as long as its wear allows", None
     )
@@ -193,6 +211,11 @@ class Sized(Table):
     @property
     def renewal_price(self) -> float:
         return self.capital if self.replacement is None else self.replacement
+
+    @property
+    def ageing(self) -> float:
+        """The share of its output or its capacity that it loses in a year."""
+        return 0.0
 
     @property
     def wear_limit(self) -> float | None:

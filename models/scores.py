@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridgap.models.compiler.arithmetic import Quantity, pick
-from gridgap.models.parameters import Flags, Floats
+from gridgap.models.parameters import Between, Flags, Floats
 
 #: Shares are met within this, and amounts within this fraction of their limit.
 TOLERANCE = 1e-9
+#: The violation of a design that a user's function cannot score, which is worse than any that it can.
+FAILED = 1e12
+#: Stands for a score above all feasible ones, where none is known. The heuristics rank infeasible designs beyond it.
+CEILING = 1e100
 
 
 class Scores:
@@ -39,6 +43,14 @@ class Limit:
 
     def excess(self, score: Quantity) -> Quantity:
         return (score - self.value) * (self.sign / self.scale)
+
+
+def limits_between(key: str, score: str, ends: Between) -> list[Limit]:
+    return [
+        Limit(f"{key}.{end}", score, value, sign, max(abs(value), 1.0))
+        for end, value, sign in (("min", ends.min, -1), ("max", ends.max, 1))
+        if value is not None
+    ]
 
 
 def violation(

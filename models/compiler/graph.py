@@ -57,6 +57,7 @@ _RANGES: dict[str, Callable[..., tuple[float, float]]] = {
     "pick": lambda _, a, b: (min(a.low, b.low), max(a.high, b.high)),
     "same": lambda a, b: (max(a.low, b.low), min(a.high, b.high)),
     "both": lambda a, _: (a.low, a.high),
+    "floored": lambda a, _: (a.low, a.high),
 }
 
 
@@ -81,7 +82,7 @@ def _shortcut(operation: str, a: Node, b: Node | None = None, c: Node | None = N
             return b if a.low > 0 else c
         if a.operation == "pick" and a.operands[1].low > 0 >= a.operands[2].high:
             return a.apply("pick", a.operands[0], b, c)
-    return a if operation in ("same", "both") and a is b else None
+    return a if operation in ("same", "both", "floored") and a is b else None
 
 
 class Graph:
@@ -141,6 +142,10 @@ class Graph:
         """Two formulas for one quantity: a single design takes the first, and a box what both allow."""
         return self.apply("both", value, again)
 
+    def floored(self, value: Quantity, floor: Quantity) -> Node:
+        """A quantity that is known to be no less than another. Only its lower bound on a box can gain by that."""
+        return self.apply("floored", value, floor)
+
     def needed(self, results: Iterable[Node]) -> list[Node]:
         """The nodes that these results rest on, in this step or an earlier one."""
         found, waiting = set(), list(results)
@@ -156,7 +161,7 @@ def evaluate(nodes: list[Node], inputs: Mapping[Any, Any]) -> dict[Node, Any]:
     """The values of nodes without states, in the order of `Graph.needed`, from arrays of inputs."""
     values: dict[Node, Any] = {}
     for node in nodes:
-        if node.operands:
+        if node.operands or node.operation == "outside":
             values[node] = (node.value or ON_ARRAYS[node.operation])(*(values[x] for x in node.operands))
         else:
             values[node] = inputs[node.value] if node.operation == "input" else node.value

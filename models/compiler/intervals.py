@@ -143,6 +143,22 @@ class Intervals:
                 return Pair(most(a.up, b.up), least(a.down, b.down))
             case "both":
                 return Pair(least(a.up, b.up), least(a.down, b.down))
+            case "floored":
+                return Pair(a.up, least(a.down, b.down))
+            case (
+                "outside"
+            ):  # its value gives, for each sign, the halves that it reads and what bounds it by them
+                return Pair._make(
+                    Node(
+                        self.graph,
+                        "outside",
+                        bound,
+                        tuple(operands[k][half] for k, half in read),
+                        -math.inf,
+                        math.inf,
+                    )
+                    for read, bound in map(node.value, (1, -1))
+                )
             case "same":
                 return b
             case "mul":

@@ -127,7 +127,7 @@ class Planes(Intervals):
             return Pair._make(map(self._plane, plain[node]))
         if node.operation == "both":
             return a
-        if node.operation in ("add", "sub", "min", "max", "same"):
+        if node.operation in ("add", "sub", "min", "max", "same", "floored"):
             return super()._pair(node, *operands)
         if node.operation == "pick":
             (up, down), halves = plain[node.operands[0]], zip(operands[1], b, strict=True)

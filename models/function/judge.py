@@ -16,8 +16,6 @@ from gridgap.models.search.stopwatch import Stopwatch
 
 #: Bounds are derived for a record of up to this many lines, once its steps are folded.
 MOST_LINES = 120_000
-#: A bound below this says nothing.
-VOID = -1e30
 #: Seconds that a design costs beside its call.
 OVERHEAD_S = 1e-5
 
@@ -55,25 +53,21 @@ class RecordJudge(Judge):
         self._asked |= {second: (second, problem.direction(second), 0.0)} if second else {}
 
     @cached_property
-    def _bounds(self) -> tuple[Any, list[int]]:
-        from gridgap.models.compiler.tapes.boxes import on_boxes
-        from gridgap.models.compiler.tapes.engine import Engine
-        from gridgap.models.compiler.tapes.ways import DOUBT, LOWER, UPPER
+    def _bounds(self) -> Any:
+        from gridgap.models.compiler.tapes.boxes import RecordBounds
 
-        scores, failed = self.problem.scores, len(self.problem.scores)
-        wanted = [(failed, LOWER), (failed, DOUBT), (failed + 1, UPPER), (failed + 1, DOUBT)]
-        for score, sign, _ in self._asked.values():
-            wanted += [(scores.index(score), half) for half in (LOWER if sign > 0 else UPPER, DOUBT)]
-        distinct = list(dict.fromkeys(wanted))
-        return Engine(on_boxes(self._program, distinct)), [distinct.index(own) for own in wanted]
+        return RecordBounds(
+            self._program,
+            [(self.problem.scores.index(score), sign) for score, sign, _ in self._asked.values()],
+        )
 
     @property
     def steps(self) -> int:  # type: ignore[override]
-        return self._bounds[0].work // 10 + 1
+        return self._bounds.engine.work // 10 + 1
 
     @property
     def price_of_a_box(self) -> float:  # type: ignore[override]
-        return self._bounds[0].work / max(self._source.engine.work, 1)
+        return self._bounds.engine.work / max(self._source.engine.work, 1)
 
     def warm_up(self) -> None:
         if self.bounded:
@@ -83,18 +77,13 @@ class RecordJudge(Judge):
         return designs * (self._source.seconds_compiled + OVERHEAD_S / 10)
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
-        engine, rows = self._bounds
-        ends = np.stack([self.problem.values(lows).T, self.problem.values(highs).T, 0 * lows.T], axis=1)
-        failed, may_not_fail, beyond, may_be_beyond, *halves = engine.run(ends.reshape(-1, len(lows)))[rows]
-        recorded, found = (beyond < 0.5) & (may_be_beyond == 0), {}
-        for (name, (_, sign, value)), end, doubt in zip(
-            self._asked.items(), halves[::2], halves[1::2], strict=True
-        ):
-            found[name] = np.where(
-                recorded & (doubt == 0) & (sign * end > VOID), sign * (end - value), -np.inf
-            )
+        bounds, fails = self._bounds.least(self.problem.values(lows).T, self.problem.values(highs).T)
+        found = {
+            name: own - sign * value
+            for (name, (_, sign, value)), own in zip(self._asked.items(), bounds, strict=True)
+        }
         self._void = bool((found["rest"] == -np.inf).all())
-        found["rest"][recorded & (failed > 0.5) & (may_not_fail == 0)] = np.inf
+        found["rest"][fails] = np.inf
         return found
 
     def advice(self) -> str | None:

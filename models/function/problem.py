@@ -19,12 +19,8 @@ from gridgap.models.function.source import CHECKING_S, Source
 from gridgap.models.labels import Labels, titled
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import REMARK, Problem
-from gridgap.models.scores import Limit, Scores, violation
+from gridgap.models.scores import CEILING, FAILED, Scores, limits_between, violation
 
-#: The violation of a design that the function cannot score, which is worse than any that it can.
-FAILED = 1e12
-#: Stands for a score above all feasible ones. The heuristics rank infeasible designs beyond it.
-CEILING = 1e100
 #: A table shows at most this many scores beside the objective.
 MOST_BESIDE = 6
 #: How a remark on what a record shows begins.
@@ -76,10 +72,9 @@ class FunctionProblem(Problem):
         if faults:
             raise InputError.listing(name, faults)
         self.limits = [
-            Limit(f"model.limits.{name}.{end}", reported(name), value, sign, max(abs(value), 1.0))
+            limit
             for name, own in model.limits.items()
-            for end, value, sign in (("min", own.min, -1), ("max", own.max, 1))
-            if value is not None
+            for limit in limits_between(f"model.limits.{name}", reported(name), own)
         ]
         self._minimise(reported((usual or scores)[0]), -1 if model.maximise else 1)
 

@@ -1,11 +1,11 @@
 """The table `[model]` of a case."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from gridgap.models.parameters import Range, Table, key, one_of
+from gridgap.models.parameters import Between, Range, Table, key, one_of
 
 
 class Variable(Range):
@@ -14,21 +14,6 @@ class Variable(Range):
     label: Annotated[str, Field(min_length=1, max_length=80)] | None = key(
         "Its name in tables and figures", None
     )
-
-
-class ScoreLimit(Table):
-    """What a feasible design keeps one score within."""
-
-    min: float | None = key("Least value", None)
-    max: float | None = key("Largest value", None)
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min is None and self.max is None:
-            raise ValueError("needs a min or a max")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("min must not be above max")
-        return self
 
 
 class Model(Table):
@@ -44,7 +29,7 @@ class Model(Table):
     scores: list[str] = key("Names for the numbers of a function that returns several without names", [])
     objective: str | None = key("The score to minimise; `cost`, or the only one, if left out", None)
     maximise: bool = key("Maximise it instead", False)
-    limits: dict[str, ScoreLimit] = key("By score, as `{ lpsp = { max = 0.01 } }`", {})
+    limits: dict[str, Between] = key("By score, as `{ lpsp = { max = 0.01 } }`", {})
     unit: Annotated[str, Field(max_length=20)] = key("Of the objective, for tables and figures", "")
     call_limit_s: Annotated[float, Field(gt=0, le=1e6)] = key("A call that takes longer is an error", 300.0)
     record: bool = key("Try to record and compile a Python function. If false, it is only called", True)

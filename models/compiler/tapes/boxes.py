@@ -5,11 +5,17 @@ wanted results rest on are worked out.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from gridgap.models.compiler.tapes.engine import Engine
 from gridgap.models.compiler.tapes.program import LEAVES, Block, Line, Program
-from gridgap.models.compiler.tapes.ways import Ways
+from gridgap.models.compiler.tapes.ways import DOUBT, LOWER, UPPER, Ways
+from gridgap.models.parameters import Flags, Floats
+
+#: A bound below this says nothing.
+VOID = -1e30
 
 
 class _Derivation:
@@ -81,3 +87,38 @@ def on_boxes(program: Program, wanted: Sequence[tuple[int, int]]) -> Program:
     return Program(
         [derivations[own].bounding() for own in sorted(derivations)], 3 * program.inputs, 3 * program.slots
     )
+
+
+class RecordBounds:
+    """Of a record, whose last two results say whether the function raises and whether the design is beyond it.
+
+    `asked` lists results with signs. Each is bounded from below, times its sign.
+    """
+
+    def __init__(self, record: Program, asked: Sequence[tuple[int, int]]) -> None:
+        failed, self._signs = (
+            len(record.blocks[-1].outputs) - 2,
+            np.array([sign for _, sign in asked])[:, None],
+        )
+        wanted = [(failed, LOWER), (failed, DOUBT), (failed + 1, UPPER), (failed + 1, DOUBT)]
+        wanted += [(result, half) for result, sign in asked for half in (LOWER if sign > 0 else UPPER, DOUBT)]
+        distinct = list(dict.fromkeys(wanted))
+        self._program, self._rows = on_boxes(record, distinct), [distinct.index(own) for own in wanted]
+
+    @cached_property
+    def engine(self) -> Engine:
+        return Engine(self._program)
+
+    @property
+    def ends_read(self) -> list[tuple[int, int]]:
+        """The inputs that the bounds rest on, each with 0 for its lower end or 1 for its upper."""
+        slots = self._program.inputs_read()
+        return [divmod(slot, 3) for slot in slots if slot % 3 != DOUBT]
+
+    def least(self, lows: Floats, highs: Floats) -> tuple[Floats, Flags]:
+        """From (inputs, boxes): the bounds, which may be −infinity, and where the function surely raises."""
+        ends = np.stack([lows, highs, 0 * lows], axis=1).reshape(-1, lows.shape[1])
+        failed, may_not_fail, beyond, may_be_beyond, *halves = self.engine.run(ends)[self._rows]
+        recorded, bounds = (beyond < 0.5) & (may_be_beyond == 0), self._signs * halves[::2]
+        known = recorded & (np.array(halves[1::2]) == 0) & (bounds > VOID)
+        return np.where(known, bounds, -np.inf), recorded & (failed > 0.5) & (may_not_fail == 0)

@@ -31,6 +31,7 @@ class Request:
     sample: Floats  # designs
     key_names: dict[str | int, str]
     names: list[str]
+    arguments: Callable[[Any], Any] | None = None  # from the variables, unless it takes them as one array
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,11 @@ def _results(
         )
 
     try:
-        returned = journal.attempt(lambda: calls.call(function, [calls.cells.array(inputs)], {}))
+        returned = journal.attempt(
+            lambda: calls.call(
+                function, request.arguments(inputs) if request.arguments else [calls.cells.array(inputs)], {}
+            )
+        )
         return list(map(journal.tape.lift, (*journal.attempt(scores), journal.failed, journal.beyond)))
     except Raised:
         raise Unrecordable(journal.why_beyond or "it raises for every design") from None
