@@ -38,6 +38,10 @@ class Problem:
 
     #: The optima that it offers, the default first. "rule" is the optimum of `evaluate`.
     dispatches: tuple[str, ...] = ("rule",)
+    #: Why it has no optimum with foresight, if it has none.
+    no_foresight = "it is a function. Leave out the dispatch."
+    #: Whether its optimum with foresight is that of a model to which the user has added.
+    is_extended = False
     #: Whether a diagnosis may score designs that lie outside the bounds.
     scores_beyond_bounds = False
     limits: list[Limit]

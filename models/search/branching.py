@@ -91,7 +91,7 @@ class BranchAndBound:
         with np.errstate(invalid="ignore"):
             purses = [(self._price, np.fmax(to_beat - least, 0.0))]
         for takes, most in self.judge.budgets:
-            left = most + 2 * TOLERANCE * max(most, 1.0) - boxes.lows @ takes
+            left = most - boxes.lows @ np.maximum(takes, 0) - boxes.highs @ np.minimum(takes, 0)
             boxes.bound[left < 0] = np.inf
             purses.append((takes, np.maximum(left, 0.0)))
         kept = boxes.bound < to_beat
@@ -149,7 +149,9 @@ class BranchAndBound:
         lengths, (height, slopes) = boxes.highs - boxes.lows, found["rest"]
         objective = Planes(height + boxes.lows @ self._price, slopes + self._price)
         excesses = [
-            Planes(found[own.key][0] - 1.01 * TOLERANCE, found[own.key][1]) for own in self.problem.limits
+            Planes(found[own.key][0] - 1.01 * TOLERANCE, found[own.key][1])
+            for own in self.problem.limits
+            if own.key in found
         ]
         below = [objective, *(weighed(objective, own, lengths) for own in excesses)]
         to_beat = self.leaders.to_beat(boxes.second)

@@ -36,7 +36,7 @@ class Judge:
     def __init__(self, problem: Problem, second: str | None = None) -> None:
         self.problem, self.second = problem, second
         self.price = np.zeros(len(problem.names))
-        #: Limits on the counts alone: for each, what a unit takes and the most that all may.
+        #: Limits on the counts alone: for each, what a unit takes and the most that all may, with its tolerance.
         self.budgets: list[tuple[Floats, float]] = []
 
     def designs(self, counts: Floats) -> Verdicts:
@@ -55,13 +55,13 @@ class Judge:
         raise NotImplementedError
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
-        """For each box, bounds from below: on the "rest", on each limit's excess, and on the signed second score."""
+        """For each box, bounds from below: on the "rest", the limits' excesses and the signed second score."""
         raise NotImplementedError
 
     def boxes(self, lows: Floats, highs: Floats) -> Verdicts:
         """What no feasible design in each box can beat."""
         found, zeros = self.least(lows, highs), np.zeros(len(lows))
-        over = violation(self.problem.limits, found, 1.01 * TOLERANCE)
+        over = violation([own for own in self.problem.limits if own.key in found], found, 1.01 * TOLERANCE)
         return Verdicts(found["rest"], over + zeros, found[self.second] if self.second else zeros)
 
     def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:

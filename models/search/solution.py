@@ -56,6 +56,10 @@ class Solution:
     objective: float | None = None
     tolerance: float = DEFAULT_GAP
     advice: str | None = None  # what would help an open proof
+    #: Where the MILP was extended: the function's `name`, the `cost` that it adds, and its `variables`.
+    extension: dict[str, Any] | None = None
+    #: Where there are several periods: the optimum of the first alone, and how it does over all.
+    first_period_alone: dict[str, Any] | None = None
     schedule: Any = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:

@@ -26,7 +26,10 @@ class Stopwatch:
 
     def __enter__(self) -> Self:
         on_main = threading.current_thread() is threading.main_thread()
-        if on_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        handler = signal.getsignal(signal.SIGINT)
+        if on_main and (
+            handler is signal.default_int_handler or isinstance(getattr(handler, "__self__", None), Stopwatch)
+        ):
             self._previous = signal.signal(signal.SIGINT, self._interrupt)
         return self
 

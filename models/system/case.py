@@ -4,11 +4,24 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
-from gridgap.models.parameters import Amount, Floats, Range, Share, Sized, Span, Table, key, needs
+from gridgap.models.parameters import (
+    Amount,
+    Between,
+    Floats,
+    NumberSeries,
+    Range,
+    Share,
+    Sized,
+    Span,
+    Table,
+    Whole,
+    key,
+    needs,
+)
 from gridgap.models.system.components import Generator, Grid, Inverter, Load
 from gridgap.models.system.economics import Economics
 from gridgap.models.system.site import Clock, Site, Time
@@ -22,11 +35,27 @@ from gridgap.models.system.stores.hydrogen import Electrolyser, FuelCell, Tank
 
 
 class Reliability(Table):
-    """Limits on unserved load. A case needs one of them, or a price for unserved energy."""
+    """Limits on unserved load. A case needs one of these keys, or a price for unserved energy."""
 
     max_elf: Share | None = key("Limit on the mean over steps of unserved / load", None)
     max_lpsp: Share | None = key("Limit on total unserved / total load", None)
     max_lolp: Share | None = key("Limit on the share of steps with a shortfall", None)
+    no_limit: bool = key("Says that any amount of load may go unserved", False)
+
+    @classmethod
+    def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
+        if given.get("no_limit") is True:
+            yield from (
+                f"{name}: cannot stand beside no_limit. Keep one of the two."
+                for name in given
+                if name.startswith("max_")
+            )
+
+
+class SizeLimit(Between):
+    """A limit on something that units take up, such as land."""
+
+    per_unit: Annotated[dict[str, float], Field(min_length=1)] = key("What one unit of each component takes")
 
 
 class Limits(Table):
@@ -35,6 +64,46 @@ class Limits(Table):
     min_renewable_share: Share | None = key("Least value of 1 − (generator + imports) / load served", None)
     max_co2_kg_per_year: Amount | None = key("Limit on CO₂ from fuel and imports", None)
     max_capital: Amount | None = key("Limit on the first purchase of all components", None)
+    sizes: dict[str, SizeLimit] = key("Limits on sums of sizes, under names of your choice", {})
+    scores: dict[str, Between] = key("A `min` or a `max` for any score, by its name", {})
+
+
+class Milp(Table):
+    """The MILP of dispatch with foresight."""
+
+    extend: Any = key(
+        'A function that adds to the Pyomo model, as `"file.py:function"`. The file is run', None
+    )
+
+
+class Uncertainty(Table):
+    """How scenarios are made and weighed."""
+
+    objective: Literal["mean", "worst"] = key(
+        "Minimise the scenarios' weighted mean, or the worst of them", "mean"
+    )
+    limits: Literal["each", "mean"] = key(
+        "Hold the limits in each scenario, or on their weighted mean", "each"
+    )
+    weather_years: bool | list[Whole] = key(
+        "A scenario for each whole calendar year of the series that span several: `true`, or a list of years",
+        False,
+    )
+    seeds: Annotated[Whole, Field(ge=1)] | None = key(
+        "This many scenarios, from the generated series' next seeds", None
+    )
+
+
+class RuleSeries(Table):
+    """A series that only a rule reads."""
+
+    values: NumberSeries = key("Taken as it is, in whatever unit")
+
+
+class Scenario(NamedTuple):
+    name: str
+    weight: float  # all sum to 1
+    case: "Case"
 
 
 def _cyclic_or_share(value: Any) -> Any:
@@ -92,6 +161,8 @@ TABLES: dict[str, type[Table]] = {
     "reliability": Reliability,
     "limits": Limits,
     "operation": Operation,
+    "milp": Milp,
+    "uncertainty": Uncertainty,
     "site": Site,
     "time": Time,
     "load": Load,
@@ -118,6 +189,8 @@ class Case:
     reliability: Reliability = field(default_factory=Reliability)
     limits: Limits = field(default_factory=Limits)
     operation: Operation = field(default_factory=Operation)
+    milp: Milp = field(default_factory=Milp)
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
     site: Site = field(default_factory=Site)
     time: Time = field(default_factory=Time)
     sources: dict[str, Source] = field(default_factory=dict)
@@ -132,6 +205,11 @@ class Case:
     data_labels: dict[str, str] = field(default_factory=dict)
     #: One unit's kW, for each source whose model ran on other steps than the case's.
     outputs: dict[str, Floats] = field(default_factory=dict)
+    rule_series: dict[str, Floats] = field(default_factory=dict)
+    #: In a later year, the share of its usable energy that each store has left.
+    capacity_left: dict[str, float] = field(default_factory=dict)
+    #: If there are any, the case itself is a copy of the likeliest.
+    scenarios: tuple[Scenario, ...] = ()
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -166,7 +244,7 @@ class Case:
             for path, table in self.tables.items()
             for name in table.series_keys()
             if (values := getattr(table, name)) is not None
-        }
+        } | {f"series.{name}": values for name, values in self.rule_series.items()}
 
     @cached_property
     def supplies(self) -> dict[str, Supply]:
@@ -183,7 +261,20 @@ class Case:
         if self.tank:
             found["tank"] = self.tank.between(self.electrolyser, self.fuel_cell)
         order = self.operation.store_order or found
-        return [replace(found[name], side=self.side_of(self.components[name])) for name in order]
+        return [
+            replace(
+                found[name],
+                side=self.side_of(self.components[name]),
+                usable_kwh=found[name].usable_kwh * self.capacity_left.get(name, 1.0),
+            )
+            for name in order
+        ]
+
+    def changed(self, table: str, **values: Any) -> "Case":
+        """With other values in one table, in every scenario too."""
+        scenarios = tuple(own._replace(case=own.case.changed(table, **values)) for own in self.scenarios)
+        tables: dict[str, Any] = {table: getattr(self, table).model_copy(update=values)}
+        return replace(self, scenarios=scenarios, **tables)
 
     def table_key(self, component: str) -> str:
         """The dotted key of a component's table in the case file."""

@@ -30,6 +30,8 @@ def schedule_faults(
         for rule, excess in check(case, counts, schedule):
             if not np.max(excess) <= slack:
                 faults.append(f"{rule} is broken by {np.max(excess):.3g} at step {np.argmax(excess)}")
+    if case.uncertainty.limits == "mean" or case.economics.function:  # which no one schedule can tell
+        return faults
     broken = [(rule, excess) for rule, excess in _limits(case, counts, schedule) if not excess <= TOLERANCE]
     return faults + [f"{rule} is broken by {excess:.3g}" for rule, excess in broken]
 
@@ -168,5 +170,12 @@ def _limits(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Exce
         over = kg_per_hour.mean() * 8760 - limits.max_co2_kg_per_year
         yield "max_co2_kg_per_year", over / max(limits.max_co2_kg_per_year, 1.0)
     if limits.max_capital is not None:
-        spent = sum(counts[name] * part.capital for name, part in case.components.items())
+        spent = case.economics.fixed_capital + sum(
+            counts[name] * part.capital + (counts[name] > 0) * part.fixed_capital
+            for name, part in case.components.items()
+        )
         yield "max_capital", (spent - limits.max_capital) / max(limits.max_capital, 1.0)
+    for name, own in limits.sizes.items():
+        used = sum(counts[part] * each for part, each in own.per_unit.items())
+        for end, sign in ((own.min, -1), (own.max, 1)):
+            yield f"the limit on {name}", 0.0 if end is None else sign * (used - end) / max(abs(end), 1.0)

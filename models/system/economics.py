@@ -8,9 +8,18 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from gridgap.models.errors import suggest
-from gridgap.models.parameters import MAX_NUMBER, Amount, Share, Sized, Table, Whole, key, needs, one_of
-
-Rate = Annotated[float, Field(ge=-0.5, le=1)]
+from gridgap.models.parameters import (
+    MAX_NUMBER,
+    Amount,
+    Growth,
+    Share,
+    Sized,
+    Table,
+    Whole,
+    key,
+    needs,
+    one_of,
+)
 
 
 def capital_recovery_factor(rate: float, years: float) -> float:
@@ -25,19 +34,19 @@ def sinking_fund_factor(rate: float, years: float) -> float:
 
 #: The scores that an objective may weigh. More of the last is better, so its weight is negative.
 WEIGHABLE = ("cost", "lcoe", "lpsp", "elf", "lolp", "co2_kg_per_year", "dumped_kwh", "renewable_share")
+_OBJECTIVES = 'must be "npc", "acs", "lcoe" or weights, as in { cost = 1, lpsp = 5e6 }'
 
 
 def _objective(value: Any) -> Any:
     if isinstance(value, str) and value in ("npc", "acs", "lcoe"):
         return value
+    value = {value: 1.0} if isinstance(value, str) else value
     if not isinstance(value, dict):
-        raise ValueError('must be "npc", "acs", "lcoe" or weights, as in { cost = 1, lpsp = 5e6 }')
+        raise ValueError(_OBJECTIVES)
     for name, weight in value.items():
-        if name not in WEIGHABLE:
-            raise ValueError(f'cannot weigh "{name}". {suggest(name, WEIGHABLE)[:-1]}')
         if isinstance(weight, bool) or not isinstance(weight, int | float) or not abs(weight) <= MAX_NUMBER:
             raise ValueError(f"the weight of {name} must be a number")
-        if weight > 0 if name == "renewable_share" else weight < 0:
+        if name in WEIGHABLE and (weight > 0 if name == "renewable_share" else weight < 0):
             sign = "negative" if weight > 0 else "positive"
             raise ValueError(f"the sum is minimised, so the weight of {name} must be {sign}")
     if not any(value.values()):
@@ -53,12 +62,15 @@ class Economics(Table):
     )
     cost_basis: Literal["npc", "acs"] = key("What `cost` is where the objective is LCOE or weights", "npc")
     years: Annotated[Whole, Field(ge=1, le=200)] = key("Length of the project")
-    discount_rate: Rate | None = key("Real yearly rate; may be zero or negative", None)
-    nominal_rate: Rate | None = key("Nominal yearly rate, in place of `discount_rate`", None)
-    inflation_rate: Rate | None = key("Yearly inflation, with `nominal_rate`", None)
+    discount_rate: Growth | None = key("Real yearly rate; may be zero or negative", None)
+    nominal_rate: Growth | None = key("Nominal yearly rate, in place of `discount_rate`", None)
+    inflation_rate: Growth | None = key("Yearly inflation, with `nominal_rate`", None)
     salvage: bool = key("NPC only: credit the unused share of each unit's last life", False)
     component_reliability: Share = key("ACS only: upkeep gains capital × (1 − this) / years", 1.0)
     unserved_cost_per_kwh: Amount | None = key("Price of energy not served", None)
+    fixed_capital: Amount = key("Paid once, at the start, whatever is built", 0.0)
+    fixed_om_per_year: Amount = key("Paid each year, whatever is built", 0.0)
+    function: Any = key('Your own accounts, as `"file.py:function"`. The file is run', None)
     currency: Annotated[str, Field(max_length=20)] = key("Shown in tables and figures", "$")
 
     @classmethod
@@ -70,6 +82,13 @@ class Economics(Table):
             "cost_basis", objective
         ) != objective:
             yield f'cost_basis: contradicts objective = "{objective}".'
+        if "function" not in given:  # which may give further scores
+            if isinstance(objective, str) and objective not in ("npc", "acs", "lcoe"):
+                yield f'objective = "{objective}": {_OBJECTIVES}.'
+            for name in (
+                (own for own in objective if own not in WEIGHABLE) if isinstance(objective, dict) else ()
+            ):
+                yield f'objective: cannot weigh "{name}". {suggest(name, WEIGHABLE)}'
 
     @property
     def basis(self) -> str:
@@ -117,6 +136,10 @@ class Economics(Table):
         if self.objective == "lcoe":
             return f"{self.currency}/kWh"
         return self.cost_unit if self.weights.get("cost") == 1 else "weighted sum"
+
+    def present(self, basis: str, once: float, yearly: float = 0.0) -> float:
+        """What a payment at the start, and one at the end of each year, add to the cost."""
+        return once + yearly / self.crf if basis == "npc" else once * self.crf + yearly
 
     def calendar_lives(self, component: Sized) -> float:
         """The lives that a unit uses up over the project by age alone."""

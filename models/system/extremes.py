@@ -1,11 +1,13 @@
 """How high and how low the objective can go, from the bounds alone."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gridgap.models.scores import TOLERANCE
+from gridgap.models.scores import CEILING, TOLERANCE
 from gridgap.models.system.accounts import LEAST_SERVED, Accounts
+from gridgap.models.system.case import Limits
 from gridgap.models.system.system import System
 
 
@@ -42,6 +44,8 @@ def most_unserved_kwh(problem: System) -> float:
     """Under a limit that counts steps, the most energy is shed by dropping the steps of highest load."""
     limits, load_kwh = problem.case.reliability, problem.case.load.power_kw * problem.case.clock.step_hours
     allowed = [load_kwh.sum()]
+    if problem.case.uncertainty.limits == "mean":  # on which one period may pass them
+        return float(allowed[0])
     if limits.max_lpsp is not None:
         allowed.append((limits.max_lpsp + TOLERANCE) * load_kwh.sum())
     for share in (share for share in (limits.max_elf, limits.max_lolp) if share is not None):
@@ -68,15 +72,8 @@ def most_earned(problem: System) -> float:
     return earned
 
 
-def least_objective(problem: System, least_cost: float) -> float:
-    """No feasible design that costs at least this much has a smaller objective."""
-    weights = problem.case.economics.weights
-    known = {"cost": least_cost, "lcoe": least_lcoe(problem, least_cost), "renewable_share": 1.0}
-    return sum(weight * known.get(name, 0.0) for name, weight in weights.items())
-
-
 def least_lcoe(problem: System, least_cost: float) -> float:
-    served_kwh = problem.accounts.load_kwh * (1.0 if least_cost >= 0 else least_served_share(problem))
+    served_kwh = problem.accounts.levelised_kwh * (1.0 if least_cost >= 0 else least_served_share(problem))
     return least_cost / (served_kwh * problem.accounts.weight)
 
 
@@ -98,23 +95,39 @@ def _most_totals(problem: System, accounts: Accounts) -> dict[str, float]:
     return totals | {wear.total: 0.0 for wear in accounts.wear.values() if wear.total != "running"}
 
 
+def _worst(period: System) -> dict[str, float]:
+    """The most of each score that is not money, by gridgap's own formulas; and the most cost."""
+    accounts, economics = period.accounts, period.case.economics
+    if accounts.own:
+        period = System(
+            replace(period.case, limits=Limits()).changed("economics", function=None, objective="npc")
+        )
+    worst = period.accounts.figures(period.largest.tolist(), _most_totals(period, period.accounts))
+    worst["cost"] -= 2 * float(np.minimum(accounts.unit_cost, 0) @ period.largest)
+    dearest_life = max(1.0, (1 + economics.rate) ** -economics.years)
+    for name, wear in accounts.wear.items():
+        worst["cost"] += (
+            period.largest[accounts.columns[name]] * wear.price * (wear.most_lives + 2) * dearest_life
+        )
+    return worst
+
+
 def most_score(problem: System, score: str) -> float:
     """No design has more of a score that is not money, under the rule."""
     if score == "renewable_share":
         return 1.0
-    return float(
-        problem.accounts.figures(problem.largest.tolist(), _most_totals(problem, problem.accounts))[score]
-    )
+    return max(float(_worst(own.system)[score]) for own in problem.horizon.periods)
 
 
 def most_objective(problem: System) -> float:
     """No feasible design has a larger objective under the rule."""
-    accounts, economics = problem.accounts, problem.case.economics
-    worst = accounts.figures(problem.largest.tolist(), _most_totals(problem, accounts))
-    cost = worst["cost"] - 2 * float(np.minimum(accounts.unit_cost, 0) @ problem.largest)
-    dearest_life = max(1.0, (1 + economics.rate) ** -economics.years)
-    for name, wear in accounts.wear.items():
-        cost += problem.largest[accounts.columns[name]] * wear.price * (wear.most_lives + 2) * dearest_life
-    lcoe = cost / (least_served_share(problem) * accounts.load_kwh * accounts.weight)
-    worst |= {"cost": cost, "lcoe": lcoe, "renewable_share": 0.0}
-    return float(sum(weight * worst[name] for name, weight in economics.weights.items()))
+    if any(own.own for own in problem.horizon.accounts):
+        return CEILING
+    systems = [own.system for own in problem.horizon.periods]
+    worst = [_worst(own) for own in systems]
+    served = min(least_served_share(own) * own.accounts.load_kwh * own.accounts.weight for own in systems)
+    known = {"lcoe": max(own["cost"] for own in worst) / served, "renewable_share": 0.0}
+    weights = problem.case.economics.weights
+    return float(
+        sum(weight * known.get(name, max(own[name] for own in worst)) for name, weight in weights.items())
+    )

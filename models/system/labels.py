@@ -6,6 +6,7 @@ from gridgap.models.labels import Labels
 from gridgap.models.parameters import Sized
 from gridgap.models.system.case import Case
 from gridgap.models.system.economics import Economics
+from gridgap.models.system.horizon import Horizon
 
 _RATINGS = {
     "capacity_kwh": "kWh",
@@ -33,14 +34,23 @@ def _unit(part: Sized) -> str | None:
     return next(ratings, None)
 
 
-def _minimised(economics: Economics) -> str:
+def minimised(economics: Economics) -> str:
     if isinstance(economics.objective, str):
         return economics.objective.upper()
     names = SCORES | {"cost": economics.basis.upper(), "lcoe": "LCOE"}
-    return " + ".join(f"{weight:g} × {names[name]}" for name, weight in economics.weights.items())
+    return " + ".join(f"{weight:g} × {names.get(name, name)}" for name, weight in economics.weights.items())
 
 
-def labels_of(case: Case, rule: str) -> Labels:
+def _over(horizon: Horizon) -> str:
+    years, scenarios = max(map(len, horizon.scenarios)), len(horizon.scenarios)
+    text = f", each of the {years} years with its own load, ageing and prices" * (years > 1)
+    if scenarios > 1:
+        text += f", as the {'worst' if horizon.worst else 'weighted mean'} of {scenarios} scenarios"
+        text += f", with the limits held {'on their mean' if horizon.on_mean else 'in each'}"
+    return text
+
+
+def labels_of(case: Case, rule: str, horizon: Horizon) -> Labels:
     parts, economics, clock = case.components, case.economics, case.clock
     money = ("cost",) * (not economics.minimises_cost)
     return Labels(
@@ -49,16 +59,21 @@ def labels_of(case: Case, rule: str) -> Labels:
         cost_unit=economics.cost_unit,
         names={"tank": "Hydrogen tank"} | {name: part.label for name, part in parts.items() if part.label},
         units={name: unit for name, part in parts.items() if (unit := part.unit_label or _unit(part))},
-        scores=SCORES | {"cost": f"Cost ({economics.cost_unit})"},
-        beside_optimum=(*money, *("lcoe",) * (economics.objective != "lcoe"), "elf"),
+        scores=SCORES | {"cost": f"Cost ({economics.cost_unit})"} | {name: name for name in horizon.further},
+        beside_optimum=(*money, *("lcoe",) * (economics.objective != "lcoe"), "elf", *horizon.further[:3]),
         beside_run=(*money, "elf"),
         cost_alias=economics.basis,
         optimum="rule optimum",
         how="under the dispatch rule",
         scoring=(
             f"simulated under one dispatch rule ({rule.replace('_', ' ')}) on {clock.steps:,} steps of "
-            f"{clock.step_hours:g} h, minimising {_minimised(economics)} over {economics.years} years at a "
-            f"real rate of {100 * economics.rate:.4g}%"
+            f"{clock.step_hours:g} h, minimising {minimised(economics)} over {economics.years} years at a "
+            f"real rate of {100 * economics.rate:.4g}%{_over(horizon)}"
+            + (
+                f", with the cost given by the function {economics.function.name}"
+                if economics.function
+                else ""
+            )
         ),
     )
 
@@ -85,5 +100,6 @@ def readout(case: Case, labels: Labels, scores: dict[str, Any]) -> list[tuple[st
     lines += [("Renewable share", "renewable_share", ""), ("CO2", "co2_kg_per_year", "kg/year")] * bool(
         case.generator or case.grid
     )
+    lines += [(name, name, "") for name in labels.scores if name not in (*SCORES, "cost") and name in scores]
     lives = [(f"{labels[name]}: life", life, "years") for name, life in scores.get("life_years", {}).items()]
     return [(title, scores[key], own) for title, key, own in lines] + lives

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.errors import InconsistencyError, InputError, suggest
+from gridgap.models.function.caller import agree
 from gridgap.models.parameters import Floats
-from gridgap.models.system.checker import schedule_faults
-from gridgap.models.system.extremes import least_objective, most_objective, most_score
-from gridgap.models.system.first_bound import energy_bound
+from gridgap.models.scores import TOLERANCE as SCORED_WITHIN
+from gridgap.models.system.case import Case, Uncertainty
+from gridgap.models.system.checker import TOLERANCE, schedule_faults
+from gridgap.models.system.extremes import most_objective, most_score
+from gridgap.models.system.first_bound import least_objective, least_of_scenarios
 from gridgap.models.system.judge import SystemJudge
 from gridgap.models.system.labels import readout
+from gridgap.models.system.linear import why_not_linear
 from gridgap.models.system.schedule import Schedule
 from gridgap.models.system.scores import LIMIT_KEYS, direction
 from gridgap.models.system.storing import fingerprint, pack_case
@@ -25,16 +29,26 @@ _SHORT = {"co2": "co2_kg_per_year", "renewable": "renewable_share", "renewables"
 
 
 class SystemProblem(System):
-    dispatches = ("foresight", "rule")
     scores_beyond_bounds = True
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        reason = next(filter(None, map(why_not_linear, self.horizon.accounts)), None)
+        if (
+            not reason
+            and self.accounts.lcoe_weight
+            and min(own["lcoe"] for own in least_of_scenarios(self)) == -np.inf
+        ):
+            reason = "the LCOE is not linear, and economics.function's cost has no plain lower bound"
+        self.dispatches = ("rule",) if reason else ("foresight", "rule")
+        self.is_extended = bool(case.milp.extend)
+        self.no_foresight = f"{reason}, so no MILP can state it."
 
     def most(self, score: str) -> float:
         return most_objective(self) if score == "objective" else most_score(self, score)
 
     def least(self, score: str) -> float:
-        return (
-            least_objective(self, energy_bound(self)) if score == "objective" else min(direction(score), 0.0)
-        )
+        return least_objective(self) if score == "objective" else min(direction(score), 0.0)
 
     def direction(self, score: str) -> int:
         return direction(score)
@@ -58,17 +72,68 @@ class SystemProblem(System):
         for batch in (1, 2):
             self.score(np.tile(self.low, (batch, 1)))
 
+    def first_period(self) -> "SystemProblem | None":
+        horizon = self.horizon
+        if len(horizon.periods) == 1:
+            return None
+        return SystemProblem(
+            replace(horizon.periods[horizon.likeliest].system.case, uncertainty=Uncertainty())
+        )
+
+    def unextended(self) -> "SystemProblem":
+        return self._with("milp", extend=None) if self.case.milp.extend else self
+
+    def broken(self, counts: Floats, schedule: Schedule | None) -> list[str]:
+        """The keys of the limits that a design breaks."""
+        units, horizon = list(self.by_name(counts).values()), self.horizon
+        found = horizon.combined(units, horizon.each(units, self.totals_of(counts, schedule)))
+        return [own.key for own in self.limits if found[own.key] > (TOLERANCE if schedule else SCORED_WITHIN)]
+
+    def faults(self, counts: Floats, schedule: Schedule | None, limits: bool = True) -> list[str]:
+        """Of the rule's schedules, or of those that foresight has found."""
+        units, periods, found = self.by_name(counts), self.horizon.periods, []
+        for k, period in enumerate(periods):
+            if schedule or k == period.plant:
+                case = (
+                    period.system.case if limits else period.system.case.changed("uncertainty", limits="mean")
+                )
+                own = schedule.periods[k] if schedule else period.system.schedule(counts)
+                found += [
+                    f"{fault}{f' in {period.name}' * (len(periods) > 1)}"
+                    for fault in schedule_faults(case, units, own, not schedule)
+                ]
+        return found or [
+            f"{key} is broken" for key in (self.broken(counts, schedule) if schedule and limits else ())
+        ]
+
+    def _unlike_its_record(self, counts: Floats) -> str | None:
+        """Holds the record of the user's own accounts against the function itself."""
+        units = list(self.by_name(counts).values())
+        for period, totals in zip(self.horizon.periods, self.totals_of(counts, None), strict=True):
+            if own := period.system.accounts.own:
+                inputs = np.array(own.inputs(units, period.system.accounts.handed_over(units, totals)))[
+                    :, None
+                ]
+                if not agree(own.table(inputs).T, own.called(inputs).T, 1e-3).all():
+                    return "economics.function does not repeat what was recorded of it"
+        return None
+
     def certify(self, counts: Floats | None, schedule: Schedule | None) -> tuple[dict[str, Any], Any, None]:
         if counts is None:
             return {}, None, None
-        checked = schedule or self.schedule(counts)
-        if faults := schedule_faults(self.case, self.by_name(counts), checked, by_rule=schedule is None):
-            raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults)}.")
-        return self.describe(counts, schedule), checked, None
+        untidied = schedule and schedule.extension and not schedule.extension["checked"]
+        if faults := [] if untidied else self.faults(counts, schedule):
+            raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults[:9])}.")
+        if unlike := self._unlike_its_record(counts):
+            raise InputError(f"{unlike}, at {self.design(counts)}. It must depend on its arguments alone.")
+        return (
+            self.describe(counts, schedule, np.inf if schedule else SCORED_WITHIN),
+            schedule or self.schedule(counts),
+            None,
+        )
 
     def _with(self, table: str, **values: Any) -> "SystemProblem":
-        tables: dict[str, Any] = {table: getattr(self.case, table).model_copy(update=values)}
-        changed = SystemProblem(replace(self.case, **tables))
+        changed = SystemProblem(self.case.changed(table, **values))
         changed.warnings = self.warnings
         return changed
 
@@ -92,7 +157,15 @@ class SystemProblem(System):
     def limited(self, score: str, level: float) -> "SystemProblem":
         """With a score held to a signed level, unless its own limit is tighter."""
         table, name = LIMIT_KEYS[score].split(".")
-        own = getattr(getattr(self.case, table), name)
-        if level == np.inf or (own is not None and direction(score) * own <= level):
+
+        def held(case: Case) -> Case:
+            own = getattr(getattr(case, table), name)
+            value = own if own is not None and direction(score) * own <= level else abs(level)
+            scenarios = tuple(own._replace(case=held(own.case)) for own in case.scenarios)
+            return replace(replace(case, scenarios=()).changed(table, **{name: value}), scenarios=scenarios)
+
+        if level == np.inf:
             return self
-        return self._with(table, **{name: abs(level)})
+        limited = SystemProblem(held(self.case))
+        limited.warnings = self.warnings
+        return limited

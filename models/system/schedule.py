@@ -1,6 +1,7 @@
 """The flows of one design at every step, whether the rule or the MILP chose them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,13 @@ class Schedule:
     sources_kw: dict[str, Floats]
     flows_kw: dict[str, Floats]
     levels_kwh: dict[str, Floats]
+    #: With foresight, the first period's schedule carries those of the others, and what an extension has added.
+    later: tuple["Schedule", ...] = ()
+    extension: dict[str, Any] | None = None
+
+    @property
+    def periods(self) -> tuple["Schedule", ...]:
+        return self, *self.later
 
     def __post_init__(self) -> None:
         for name in FLOWS:
@@ -37,7 +45,10 @@ class Schedule:
 
     def totals(self, case: Case) -> dict[str, float]:
         """The same totals that the simulator keeps, so that both kinds of schedule are priced alike."""
-        return {name: float(np.sum(term)) for name, term in step_terms(case, self.flows_kw).items()}
+        return {
+            name: float(np.sum(term))
+            for name, term in step_terms(case, self.sources_kw | self.flows_kw).items()
+        }
 
     def columns(self, case: Case) -> dict[str, Floats]:
         """A table with a row for each step. Levels are those at the end of the step."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 from gridgap.models.parameters import Flags, Floats
-from gridgap.models.scores import Limit, Scores
+from gridgap.models.scores import Limit, Scores, limits_between
 from gridgap.models.system.case import Case
 
 
@@ -33,6 +33,10 @@ class SystemScores(Scores):
     lolp: Floats
 
 
+#: The scores that every system has.
+SCORES = [name for name in SystemScores.__dataclass_fields__ if name != "feasible"]
+
+
 def direction(score: str) -> int:
     """1 where less of a score is better, and −1 where more is."""
     return -1 if score == "renewable_share" else 1
@@ -49,11 +53,21 @@ LIMIT_KEYS = {
 }
 
 
+def on_sizes(name: str) -> bool:
+    """Whether a score, or a limit's key, is about the sizes alone."""
+    return name in ("capital", LIMIT_KEYS["capital"]) or name.startswith(("sizes.", "limits.sizes."))
+
+
 def limits_of(case: Case) -> list[Limit]:
     """A renewable share of at least 0 is no limit."""
     stated = {score: attrgetter(key)(case) for score, key in LIMIT_KEYS.items()}
-    return [
+    found = [
         Limit(LIMIT_KEYS[score], score, value, direction(score), max(value, 1.0))
         for score, value in stated.items()
         if value is not None and (value or direction(score) > 0)
     ]
+    for name, ends in case.limits.sizes.items():
+        found += limits_between(f"limits.sizes.{name}", f"sizes.{name}", ends)
+    for name, own in case.limits.scores.items():
+        found += limits_between(f"limits.scores.{name}", name, own)
+    return found

@@ -173,7 +173,8 @@ class Now(_StandIn):
         super().__init__(tape, "now", _case=case, step_hours=case.clock.step_hours)
 
     def series(self, key: str) -> Value:
-        """Any series of the case, by its dotted key."""
+        """Any series of the case, by its dotted key. One from `[series.NAME]` also goes by its name."""
+        key = f"series.{key}" if key in self._case.rule_series else key
         return self._tape.write("series", _known("series", key, self._case.series))
 
     def recall(self, name: str) -> Value:

@@ -1,137 +1,154 @@
-"""Bounds on the scores of every design in a box, from one run of the step on intervals.
-
-docs/exact-methods.md says why they hold. The run is in single precision, with every result rounded outward.
-"""
+"""Bounds on the scores of every design in a box: those on the totals, passed through the accounts."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from gridgap.models.compiler.arithmetic import Quantity
-from gridgap.models.compiler.derivation import Derivation
+from gridgap.models.compiler.arithmetic import Quantity, most
 from gridgap.models.compiler.graph import Graph, Node, evaluate
 from gridgap.models.compiler.intervals import HUGE, Intervals, rounded_up
-from gridgap.models.compiler.kernel import Kernel
 from gridgap.models.compiler.planes import Planes
-from gridgap.models.parameters import Flags, Floats
-from gridgap.models.system.accounts import Accounts
+from gridgap.models.parameters import Floats
+from gridgap.models.scores import TOLERANCE
+from gridgap.models.system.extremes import most_unserved_kwh
+from gridgap.models.system.simulator.box_run import BoxRun
 from gridgap.models.system.simulator.energy import MOST_PREMIUM, accounts_of, tighten
-from gridgap.models.system.simulator.laps import Laps
-from gridgap.models.system.simulator.step import Step
+from gridgap.models.system.system import System
+
+#: A period that only limits need is run on all boxes while it rules out this share of them, and else on a few.
+WORTH_A_RUN, FEW = 0.03, 32
 
 
-def _ledger(step: Step) -> tuple[Graph, list[Node], dict[str, Quantity]]:
-    """A graph whose inputs are the counts and the totals."""
-    graph, steps = Graph(), step.case.clock.steps
-    counts = [graph.input(size.value, size.low, size.high) for size in step.sizes.values()]
+def totals_behind(problem: System, figures: Sequence[str]) -> dict[int, list[str]]:
+    """For each plant, the totals that these figures rest on."""
+    graph, plants = (
+        Graph(),
+        problem.horizon.plants,
+    )  # with no ranges, since a total that never varies still counts
+    counts = [graph.input(name, -np.inf, np.inf) for name in problem.names]
     totals = {
-        name: graph.input(name, term.low * steps, term.high * steps) for name, term in step.terms.items()
+        k: {name: graph.input((k, name), -np.inf, np.inf) for name in own.step.terms}
+        for k, own in plants.items()
     }
-    return graph, counts, totals
-
-
-def totals_behind(step: Step, accounts: Accounts, figures: Sequence[str]) -> list[str]:
-    """The totals that these figures of `Accounts.figures` rest on."""
-    graph = Graph()  # with no ranges, since a total that is the same for every design still counts
-    counts = [graph.input(size.value, -np.inf, np.inf) for size in step.sizes.values()]
-    totals = {name: graph.input(name, -np.inf, np.inf) for name in step.terms}
-    found = accounts.figures(counts, totals)
-    needed = graph.needed([graph.given(found[name]) for name in figures])
-    return [node.value for node in needed if node.operation == "input" and node.value in totals]
+    found = problem.horizon.figures(counts, totals)
+    needed = set(graph.needed([graph.given(found[name]) for name in figures]))
+    return {k: [name for name, node in own.items() if node in needed] for k, own in totals.items()}
 
 
 class BoxBounds:
-    """`signs` names figures of `Accounts.figures`: with 1 they are bounded from below, with −1 their negatives.
+    """`signs` names figures: with 1 they are bounded from below, with −1 their negatives.
 
-    The bounds hold for those designs in a box that leave no more than `most_unserved_kwh` unserved. The
-    intervals may be `derived` way by way as well. If the bounds are `tilted`, they are planes.
+    Unless `of_all`, the bounds hold only for the designs that meet the limits on unserved load. The intervals may
+    be `derived` way by way as well. If the bounds are `tilted`, they are planes.
     """
 
     def __init__(
         self,
-        step: Step,
-        accounts: Accounts,
+        problem: System,
         signs: dict[str, int],
-        most_unserved_kwh: float,
+        of_all: bool = False,
         derived: bool = False,
         tilted: bool = False,
     ) -> None:
-        self._step, self._derived, self._tilted, case = step, derived, tilted, step.case
-        self._accounts = {f"account of {name}": own for name, own in accounts_of(step).items()}
-        self._free = [k for k, span in enumerate(case.spans.values()) if span.high > span.low]
-        graph, counts, totals = _ledger(step)
-        totals |= {name: graph.input(name, 0.0, HUGE) for name in self._accounts}
-        if case.generator:
-            units, premium = (
-                counts[list(case.spans).index("generator")],
-                graph.input(len(counts), 0.0, MOST_PREMIUM),
-            )
-            tighten(case, units, premium, totals, most_unserved_kwh / case.clock.step_hours)
-        found = accounts.figures(counts, totals)
+        horizon, graph = problem.horizon, Graph()
+        self._free = np.flatnonzero(problem.high > problem.low).tolist()
+        sizes = horizon.plants[0].step.sizes.values()
+        counts = [graph.input(own.value, own.low, own.high) for own in sizes]
+        premium = graph.input(len(counts), 0.0, MOST_PREMIUM)
+        accounts = {
+            k: {f"account of {name}": account for name, account in accounts_of(own.step).items()}
+            for k, own in horizon.plants.items()
+        }
+        totals: dict[int, dict[str, Quantity]] = {}
+        for k, plant in horizon.plants.items():
+            case, steps = plant.case, plant.case.clock.steps
+            totals[k] = {
+                name: graph.input((k, name), own.low * steps, own.high * steps)
+                for name, own in plant.step.terms.items()
+            }
+            totals[k] |= {name: graph.input((k, name), 0.0, HUGE) for name in accounts[k]}
+            if case.generator:
+                shed_kwh = plant.accounts.load_kwh if of_all else most_unserved_kwh(plant)
+                tighten(
+                    case,
+                    counts[problem.names.index("generator")],
+                    premium,
+                    totals[k],
+                    shed_kwh / case.clock.step_hours,
+                )
+        each = horizon.each(counts, horizon.by_period(totals))
+        found = horizon.combined(counts, each)
         wanted = [graph.given(found[name]) for name in signs]
-        ledger = Intervals(graph, np.float64)
-        ledger = Planes(ledger, self._free, {*step.terms, *self._accounts}) if tilted else ledger
+        keys = [own.key for own in horizon.limits if own.key in signs]
+        excesses = {
+            k: graph.given(reduce(most, [each[k][key] for key in keys if key in each[k]], -1.0))
+            for k in (
+                horizon.plants if len(horizon.plants) > 1 and not horizon.on_mean and not tilted else ()
+            )
+        }
+        plain = ledger = Intervals(graph, np.float64)
+        if tilted:
+            ledger = Planes(
+                plain,
+                self._free,
+                {(k, name) for k, own in accounts.items() for name in (*own, *horizon.plants[k].step.terms)},
+            )
         self._results = {
             name: ledger.parts(ledger.pairs[node][sign > 0])
             for (name, sign), node in zip(signs.items(), wanted, strict=True)
         }
         self._nodes = ledger.graph.needed(part for own in self._results.values() for part in own)
-        #: What the run has to sum: a total, its sign and, of a plane, a part.
-        self._halves = [x.value for x in self._nodes if x.operation == "input" and type(x.value[0]) is str]
+        inputs = [own for own in self._nodes if own.operation == "input"]
+        self._sides_read = [own.value for own in inputs if type(own.value[0]) is int]
+        halves: dict[int, list[Node]] = {k: [] for k in horizon.plants}
+        for node in inputs:
+            if type(node.value[0]) is tuple:
+                halves[node.value[0][0]].append(node)
+        self._halves = {k: own for k, own in halves.items() if own}
+        self.runs = {
+            k: BoxRun(
+                horizon.plants[k].step,
+                accounts[k],
+                [(x.value[0][1], *x.value[1:]) for x in own],
+                derived,
+                self._free if tilted else None,
+            )
+            for k, own in self._halves.items()
+        }
+        # Any other figure needs every plant that it rests on.
+        others = ledger.graph.needed(
+            part for name, own in self._results.items() if name not in keys for part in own
+        )
+        always = {
+            own.value[0][0] for own in others if own.operation == "input" and type(own.value[0]) is tuple
+        }
+        self._excesses = {
+            k: (down := plain.pairs[own].down, plain.graph.needed([down]))
+            for k, own in excesses.items()
+            if k in self.runs and k not in always
+        }
+        #: For each plant that only limits need, the share of boxes that it has lately ruled out, hardest first.
+        self.yields = dict.fromkeys(reversed(self._excesses), 0.0)
         self.premium: Any = 1.0
-        self.look_at(None)
 
     @property
-    def can_skip_steps(self) -> bool:
-        """Whether all that is needed is a lower bound on shortfalls."""
-        return all(
-            sign < 0 and name in ("unserved", "loss_ratio", "short_steps") for name, sign, *_ in self._halves
-        )
+    def active(self) -> list[int]:
+        """The plants that are run on all boxes."""
+        first = next(iter(self.yields), None)
+        return [k for k in self.runs if k == first or self.yields.get(k, 1.0) >= WORTH_A_RUN]
 
-    def look_at(self, chosen: Flags | None) -> None:
-        """From now on, run these steps alone; or all, given None."""
-        step, clock, cyclic = self._step, self._step.case.clock, self._step.case.operation.start == "cyclic"
-        order, laps, forget = np.arange(clock.steps), 2 if cyclic else 1, None
-        if chosen is not None:
-            # Under a plain rule the scored lap starts no fuller than it ends, so a window may span the new year
-            # as far as "no fuller than" goes.
-            wraps = cyclic and step.plain
-            order = np.roll(order, -int(np.argmin(chosen)) * wraps)
-            order, laps = order[chosen[order]], 1
-            opens = ~np.roll(chosen, 1)
-            opens[0] = opens[0] if wraps else cyclic
-            rooms = [store.states.room for store in step.stores.values()]
+    @property
+    def work(self) -> int:
+        return sum(self.runs[k].kernel.work for k in self.active)
 
-            def forget(state: Node, sign: int) -> Floats:
-                from_above = (sign < 0) == (state in rooms)
-                return np.where(
-                    opens | ((np.arange(clock.steps) == 0) & (wraps and not from_above)), 0.0, -HUGE
-                )
-
-        self._laps = Laps(step) if laps == 2 and not step.plain and step.stores else None
-        if self._derived:
-            terms = step.terms | {name: own.term for name, own in self._accounts.items()}
-            wanted = [terms[name] for name, sign, *_ in self._halves if sign < 0]
-            plain: Intervals = Derivation(step.graph, np.float32, forget, wanted)
-        else:
-            plain = Intervals(step.graph, np.float32, forget)
-        runs = [plain, Planes(plain, self._free)] if self._tilted else [plain]
-        gains = [
-            {name: own.least_gain(run, clock.steps) for name, own in self._accounts.items()} for run in runs
-        ]
-        sums = []
-        for name, sign, *part in self._halves:
-            run, own = runs[len(part)], gains[len(part)]
-            sums.append(
-                run.parts(own[name] if name in own else run.pairs[step.terms[name]][sign < 0])[sum(part)]
-            )
-        ends = self._laps.ends(plain) if self._laps else []
-        self.kernel = Kernel(plain.graph, len(order), laps, sums, ends, upward=True, order=order)
+    def put_first(self, order: Sequence[int]) -> None:
+        self.yields = {k: self.yields[k] for k in dict.fromkeys([*order, *self.yields]) if k in self.yields}
 
     def tune(self, lows: Floats, highs: Floats) -> None:
         """Choose the premium that bounds the running cost best on these few boxes."""
-        if any(name in self._accounts for name, *_ in self._halves):
+        if any(own.needs_premium for own in self.runs.values()):
             premiums = np.float32(np.append(np.linspace(0.8, 1.2, 21), np.geomspace(1.25, 4, 11))).astype(
                 float
             )
@@ -146,20 +163,40 @@ class BoxBounds:
         return sides | {(column, -1): -side for column, side in enumerate([*lows.T, premium])}
 
     def reach(self, lows: Floats, highs: Floats) -> Floats:
-        """The sides of each box that the run reads, as (sides, boxes)."""
-        sides = self._sides(lows, highs)
-        return np.array([sides[key] for key in self.kernel.inputs]).reshape(
-            len(self.kernel.inputs), len(lows)
+        """For each box, the sum of the sides that its bounds rest on."""
+        sides, read = (
+            self._sides(lows, highs),
+            {key for own in self.runs.values() for key in own.kernel.inputs},
         )
+        return sum((sides[key] for key in sorted(read.union(self._sides_read))), np.zeros(len(lows)))
+
+    def _run_for_limits(self, values: dict[Any, Floats], count: int) -> None:
+        """Each plant on the boxes that those before it have left. Where it is not run, its totals may be anything."""
+        left, active = np.arange(count), self.active
+        for k in self.yields:
+            rows = left if k in active else left[:: len(left) // FEW + 1]
+            found = (
+                self.runs[k].totals(values, rows, len(rows))
+                if len(rows)
+                else np.zeros((len(self._halves[k]), 0))
+            )
+            for node, own in zip(self._halves[k], found, strict=True):
+                values[node.value] = np.full(count, node.high)
+                values[node.value][rows] = own
+            result, nodes = self._excesses[k]
+            broken = (np.zeros(count) - evaluate(nodes, values)[result] > 1.01 * TOLERANCE)[left]
+            if len(rows) >= FEW // 2:
+                self.yields[k] += 0.2 * (broken.sum() / len(rows) - self.yields[k])
+            left = left[~broken]
 
     def _parts(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
-        laps = self.kernel.run(rounded_up(self.reach(lows, highs), np.float32)).astype(float)
-        totals = self._laps.scored(laps, len(self._halves)) if self._laps else laps[-1]
-        values = evaluate(
-            self._nodes, self._sides(lows, highs) | dict(zip(self._halves, totals, strict=True))
-        )
-        zeros = np.zeros(len(lows))
-        return {name: np.array([zeros - values[x] for x in parts]) for name, parts in self._results.items()}
+        values, zeros = self._sides(lows, highs), np.zeros(len(lows))
+        for k in self.runs.keys() - self.yields:
+            found = self.runs[k].totals(values, slice(None), len(lows))
+            values |= {node.value: own for node, own in zip(self._halves[k], found, strict=True)}
+        self._run_for_limits(values, len(lows))
+        results = evaluate(self._nodes, values)
+        return {name: np.array([zeros - results[x] for x in parts]) for name, parts in self._results.items()}
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         return {name: own[0] for name, own in self._parts(lows, highs).items()}

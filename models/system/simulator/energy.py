@@ -113,7 +113,8 @@ def tighten(
     for total in _rates(case):
         if (name := f"account of {total}") in totals:
             shed = least(totals["unserved"], most_unserved) * _worth(case, total, premium)
-            totals[total] = most(totals.get(total, 0.0), totals[name] - shed)
-    totals["unit_steps"] = most(
+            floor = totals[name] - shed
+            totals[total] = units.graph.floored(totals[total], floor) if total in totals else floor
+    totals["unit_steps"] = units.graph.floored(
         totals["running"] * units, totals["generated"] * (1 / case.generator.rated_kw)
     )

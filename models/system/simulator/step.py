@@ -77,7 +77,9 @@ class Step:
         for store in self.stores.values():
             self.flows |= store.close()
         self.flows |= bus.settle()
-        self.terms = {name: graph.given(term) for name, term in step_terms(case, self.flows).items()}
+        self.terms = {
+            name: graph.given(term) for name, term in step_terms(case, self._outputs | self.flows).items()
+        }
 
     def _play(self, operation: str, operands: list[Any], values: list[Any]) -> Node | None:
         graph = self.graph

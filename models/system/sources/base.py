@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.parameters import Floats, Side, Sized, side_key
+from gridgap.models.parameters import Floats, Loss, Side, Sized, key, side_key
 from gridgap.models.system.site import Clock, Site
 
 
@@ -31,6 +31,11 @@ class Source(Sized):
 
     kind: str
     side: Side = side_key()
+    degradation_per_year: Loss = key("Share of its output that it loses each year, until it is replaced", 0.0)
+
+    @property
+    def ageing(self) -> float:
+        return self.degradation_per_year
 
     @property
     def driver(self) -> str | None:

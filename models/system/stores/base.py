@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridgap.models.parameters import MAX_NUMBER, Side, Sized, key, side_key
+from gridgap.models.parameters import MAX_NUMBER, Loss, Side, Sized, key, side_key
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,11 @@ class Store(Sized):
     life_cycles: Annotated[float, Field(ge=1, le=MAX_NUMBER)] | None = key(
         "Full cycles that a unit lasts, if they end its life sooner", None
     )
+    fade_per_year: Loss = key("Share of its usable energy that it loses each year, until it is replaced", 0.0)
+
+    @property
+    def ageing(self) -> float:
+        return self.fade_per_year
 
     @property
     def wear_limit(self) -> float | None:
