@@ -1,245 +1,176 @@
-"""The one MILP of sizing and dispatch with foresight. Both exact solves of it start from here.
+"""The one MILP of sizing and dispatch with foresight: the sizes, a dispatch for each period, limits and objective.
 
-Each component adds a term to its side of the bus, and `energy_balance` sums them. Flows are kW and levels are
-usable kWh at the end of a step. Every flow has finite bounds, which the decomposition's cuts rely on. Leaving
-out what has the role "switch" relaxes the model to one whose dispatch is a linear program.
+Every exact solve of it starts from here, and so does the Pyomo model. docs/formulation.md writes it out.
 """
+
+from typing import Any
 
 import numpy as np
 
-from gridgap.models.milp.limits import add_limits
-from gridgap.models.milp.objective import Prices, Tangent, paid_steps
+from gridgap.models.milp.dispatch import Dispatch, dry_stops
+from gridgap.models.milp.objective import Run, Tangent, runs_of
 from gridgap.models.milp.program import Linear, Program
 from gridgap.models.parameters import Floats
-from gridgap.models.system.case import Case
-from gridgap.models.system.components import Generator, Grid
-from gridgap.models.system.extremes import most_flows, most_trade_kw
-from gridgap.models.system.sources.base import Supply
-from gridgap.models.system.stores.base import Storage
+from gridgap.models.scores import Limit
+from gridgap.models.system.linear import Form, excess_form
+from gridgap.models.system.scores import LIMIT_KEYS, on_sizes
 from gridgap.models.system.system import System
 
 
-def counts_shortfalls(case: Case) -> bool:
-    return case.reliability.max_lolp is not None or "lolp" in case.economics.weights
-
-
-def tempting_steps(case: Case) -> np.ndarray:
-    """The steps in which buying and selling at once would pay."""
-    if (grid := case.grid) is None:
-        return np.zeros(0, dtype=int)
-    return np.flatnonzero(
-        (np.minimum(*grid.limits_kw) > 0) & (grid.export_price_per_kwh > grid.import_price_per_kwh)
-    )
-
-
-def wasting_pays(case: Case) -> bool:
-    """Whether a fuller store can be the worse one."""
-    return bool(case.storages) and ("dumped_kwh" in case.economics.weights or len(paid_steps(case)) > 0)
-
-
-def has_switching(case: Case) -> bool:
-    on_off = case.generator and case.generator.needs_commitment
-    return bool(on_off or counts_shortfalls(case) or len(tempting_steps(case)))
+def row_name(limit: Limit) -> str:
+    if limit.key in LIMIT_KEYS.values():
+        return f"limit_on_{limit.score}"
+    return f"{limit.key.rpartition('.')[2]}_of_{limit.score.removeprefix('sizes.')}"
 
 
 class Model:
-    """`flows` holds the variables under the names that a schedule gives them, and `levels` under their store's.
+    """Given some `runs`, it is a part of the whole: their dispatch, and their share of their scenario's objective.
 
     Given a `box` of least and most counts, the model holds for those alone, and its relaxation is tighter.
     """
 
-    def __init__(self, problem: System, tangent: Tangent, box: tuple[Floats, Floats] | None = None) -> None:
-        self.problem, self.case = problem, (case := problem.case)
-        self.program = program = Program(case.clock.steps)
+    def __init__(
+        self,
+        problem: System,
+        tangent: Tangent,
+        box: tuple[Floats, Floats] | None = None,
+        runs: list[Run] | None = None,
+    ) -> None:
+        self.problem, self.runs = problem, runs_of(problem, tangent) if runs is None else runs
+        self.program = program = Program((self.runs[0].system if self.runs else problem).case.clock.steps)
         low, high = box or (problem.low, problem.high)
-        high = np.where([name in case.components for name in problem.names], high, low)
         # Foresight has no use for a rule's settings, so they rest on their least values.
+        high = np.where([name in problem.case.components for name in problem.names], high, low)
         counts = program.add("units", high, low, problem.names, problem.integral, "size")
         self.units = {
-            name: counts[column] * problem.stride[column] + problem.origin[column]
-            for column, name in enumerate(problem.names)
+            name: counts[k] * problem.stride[k] + problem.origin[k] for k, name in enumerate(problem.names)
         }
-        self.flows: dict[str, Linear] = {}
-        self.levels: dict[str, Linear] = {}
-        self.gains: dict[
-            str, Linear
-        ] = {}  # by how much a store ends fuller than it began, where that can pay
-        self.thresholds: list[tuple[int, Floats, Linear]] = []  # a hydro plant's column, counts and binaries
-        sides = {"dc": Linear([]), "ac": Linear([])}
-        for name, supply in problem.supplies.items():
-            sides[case.side_of(case.sources[name])] += self._source(name, supply)
-        for storage in case.storages:
-            sides[storage.side] += self._store(storage)
-        if case.generator:
-            sides[case.side_of(case.generator)] += self._generator(case.generator)
-        self._load()
-        if case.grid:
-            sides[case.side_of(case.grid)] += self._grid(case.grid)
-        prices = Prices(problem, tangent)
-        self._balance(sides, "dumped" in prices.flows)
-        if box and "running" in self.flows:
-            self._covered_when_off(high)
-        add_limits(program, problem, self.units, self.flows)
-        self.prices = prices.flows
-        purchases = [price * self.units[name] for name, price in prices.units.items()]
-        running = [(price * self.flows[name]).total(program.steps) for name, price in prices.flows.items()]
-        program.objective = sum(purchases + running, Linear([], prices.constant))
-
-    def _flow(self, name: str, most_kw: Floats | float) -> Linear:
-        self.flows[name] = self.program.add(f"{name}_kw", most_kw)
-        return self.flows[name]
-
-    def _in_counts(self, column: int, units: Floats) -> Floats:
-        """The most counts that give no more than so many units."""
-        problem = self.problem
-        counts = (units - problem.origin[column]) / problem.stride[column]
-        return np.floor(counts) if problem.integral[column] else counts
-
-    def _source(self, name: str, supply: Supply) -> Linear:
-        program, units, (low, high, *_) = self.program, self.units[name], self.case.spans[name]
-        if supply.ceiling_kw is None or supply.most_units is None:
-            return supply.unit_kw * units
-        most = np.minimum(supply.most_units, high)
-        top_kw = np.where(most < low, 0.0, np.minimum(supply.ceiling_kw, supply.unit_kw * most))
-        output = program.add(f"output_of_{name}", top_kw)
-        program.require(f"size_of_{name}", supply.unit_kw * units - output)
-        # The dry-season stop: one binary for each distinct threshold, true only if units ≤ threshold.
-        dry = np.flatnonzero((most >= low) & (most < high))
-        if len(dry):
-            column, (counts, which) = (
-                self.problem.names.index(name),
-                np.unique(most[dry], return_inverse=True),
+        #: For each component that has any: its column, the counts at which something changes, and their binaries.
+        self.thresholds: list[tuple[int, Floats, Linear]] = []
+        self._steps: dict[str, tuple[Floats, Linear]] = {}
+        for name in problem.case.components:
+            self._add_thresholds(name)
+        periods, several = problem.horizon.periods, len(self.runs) > 1
+        self.dispatches = [
+            Dispatch(
+                program.section(
+                    periods[run.periods[0]].name if several else None, run.system.case.clock.steps
+                ),
+                run.system,
+                self.units,
+                self._at_most,
             )
-            at_most = program.add(f"{name}_at_most", 1.0, index=counts, whole=True, role="size")
-            self.thresholds.append((column, self._in_counts(column, counts), at_most))
+            for run in self.runs
+        ]
+        if box and "running" in self.dispatches[0].flows:
+            self.dispatches[0].covered_when_off(high)
+        self._add_limits()
+        #: The parts of the cost, in money.
+        self.costs: dict[str, Linear] = {}
+        self.extension: Any = None
+        self._add_objective(whole=runs is None)
+
+    @property
+    def couples_steps(self) -> bool:
+        """Whether more than the stores and the limits tie one step to another."""
+        return len(self.dispatches) != 1 or bool(self.dispatches[0].peaks or self.extension)
+
+    def _add_thresholds(self, name: str) -> None:
+        """One binary for each count above which a hydro plant stops in some step, or a fixed cost is paid."""
+        problem, program, column = self.problem, self.program, self.problem.names.index(name)
+        (low, high, *_), systems = problem.case.spans[name], [own.system for own in problem.horizon.periods]
+        steps = [dry_stops(own, name)[1] for own in systems if name in own.supplies]
+        steps += [np.zeros(1) for own in systems if column in own.accounts.if_built and low == 0 < high]
+        if len(units := np.unique(np.concatenate([np.zeros(0), *steps]))):
+            at_most = program.add(f"{name}_at_most", 1.0, index=units, whole=True, role="size")
+            counts = (units - problem.origin[column]) / problem.stride[column]
+            self.thresholds.append(
+                (column, np.floor(counts) if problem.integral[column] else counts, at_most)
+            )
+            self._steps[name] = units, at_most
             program.require_total(
-                f"threshold_of_{name}", high - units - (np.diff([*counts, high]) * at_most).total(len(counts))
+                f"threshold_of_{name}",
+                high - self.units[name] - (np.diff([*units, high]) * at_most).total(len(units)),
             )
-            program.require(f"nested_{name}", at_most[1:] - at_most[:-1], range(1, len(counts)))
-            program.require(f"dry_stop_of_{name}", top_kw[dry] * at_most[which] - output[dry], dry)
-        return output
+            program.require(f"nested_{name}", at_most[1:] - at_most[:-1], range(1, len(units)))
 
-    def _store(self, storage: Storage) -> Linear:
-        """level = keep × the level before + what is stored − what is removed."""
-        program, name, hours = self.program, storage.name, self.case.clock.step_hours
-        largest, usable = self.problem.by_name(self.problem.high), storage.usable_kwh * self.units[name]
-        for port, most_kw in zip(
-            (storage.inlet, storage.outlet), storage.most_kw(largest, hours), strict=True
-        ):
-            flow = self._flow(port.flow, most_kw)
-            if port.kw:
-                program.require(f"{port.flow}_limit", port.kw * self.units[port.component] - flow)
-        inflow, outflow = self.flows[storage.inlet.flow], self.flows[storage.outlet.flow]
-        self.levels[name] = level = program.add(f"{name}_kwh", storage.usable_kwh * largest[name])
-        program.require(f"capacity_of_{name}", usable - level)
-        before, first = level[np.arange(program.steps) - 1], np.arange(program.steps) == 0
-        if (start := self.case.operation.start) != "cyclic":
-            before = before * ~first + usable * (start * first)
-        elif wasting_pays(self.case):  # otherwise it might as well dump what it would gain
-            self.gains[name] = gain = program.add(
-                f"{name}_gain_kwh", storage.usable_kwh * largest[name], index=[0]
-            )
-            program.require(f"cycle_of_{name}", level[[-1]] - gain, [0])
-            before = before - gain[0] * first
-        change = inflow * (storage.inlet.efficiency * hours) - outflow * (hours / storage.outlet.efficiency)
-        kept = before * (1 - storage.loss_per_hour) ** hours
-        program.require(f"store_balance_of_{name}", kept + change - level, equal=True)
-        return outflow - inflow
+    def _at_most(self, name: str, units: Any) -> Linear:
+        steps, at_most = self._steps[name]
+        return at_most[np.searchsorted(steps, units)]
 
-    def _generator(self, machine: Generator) -> Linear:
-        program, units, (low, high, *_) = self.program, self.units["generator"], machine.span
-        output = self._flow("generator", machine.rated_kw * high)
-        program.require("capacity_of_generator", machine.rated_kw * units - output)
-        if machine.needs_commitment:
-            # running = units × on, which these rows make exact for a binary `on`.
-            self.flows["running"] = running = program.add("units_running", high)
-            self.flows["on"] = on = program.add("generator_on", 1.0, whole=True, role="switch")
-            program.require("runs_no_more", units - running)
-            program.require("off_runs_none", high * on - running, role="switch")
-            program.require("on_runs_all", running - units + high * (1 - on), role="switch")
-            program.require("runs_no_fewer", running - low * on, role="switch")
-            program.require("full_load", machine.rated_kw * running - output)
-            if machine.min_load_ratio:
-                program.require("min_load", output - machine.min_load_ratio * machine.rated_kw * running)
-        return output
+    def _built(self, name: str) -> Any:
+        low, high, *_ = self.problem.case.spans[name]
+        return 1 - self._at_most(name, 0.0) if low == 0 < high else float(high > 0)
 
-    def _covered_when_off(self, high: Floats) -> None:
-        """While the generator is off, whatever the largest sources leave lacking comes from elsewhere or is shed.
+    def linear(self, form: Form, dispatch: Dispatch | None = None) -> Linear:
+        """Without a dispatch, only the part that the sizes settle."""
+        found = Linear([], form.get("1", 0.0))
+        for key, weight in form.items():
+            kind, _, name = key.partition(".")
+            if kind in ("units", "built"):
+                found += weight * (self.units[name] if kind == "units" else self._built(name))
+            elif key != "1" and dispatch:
+                found += dispatch.total(key, weight)
+        return found
 
-        Without these rows a machine that is partly on can follow the load for nothing. With them it pays the
-        stores' losses for the part in which it is off, as a real one does over several steps.
-        """
-        problem, case, flows = self.problem, self.case, self.flows
-        most = problem.by_name(high)
-        offered = sum(
-            np.minimum(own.unit_kw * most[name], np.inf if own.ceiling_kw is None else own.ceiling_kw)
-            * case.reach(case.sources[name])
-            for name, own in problem.supplies.items()
-        )
-        cover = flows["unserved"]
-        for storage in case.storages:
-            cover += flows[storage.outlet.flow] * (case.inverter_efficiency if storage.side == "dc" else 1.0)
-        if case.grid:
-            cover += flows["import"] * case.reach(case.grid)
-        per_unit = np.maximum(case.load.power_kw - offered, 0) / (most["generator"] or 1)
-        self.program.require(
-            "covered_when_off", cover - per_unit * (self.units["generator"] - flows["running"])
-        )
-
-    def _load(self) -> None:
-        program, load_kw = self.program, self.case.load.power_kw
-        unserved = self._flow("unserved", load_kw)
-        if counts_shortfalls(self.case):
-            self.flows["short"] = short = program.add("share_short", 1.0)
-            program.require("shortfall", load_kw * short - unserved)
-            sheds = program.add("sheds", 1.0, whole=True, role="switch")
-            program.require("whole_steps", short - sheds, equal=True, role="switch")
-
-    def _grid(self, grid: Grid) -> Linear:
-        program, case, (most_in, most_out) = self.program, self.case, most_trade_kw(self.problem)
-        imported, exported, tempting = (
-            self._flow("import", most_in),
-            self._flow("export", most_out),
-            tempting_steps(case),
-        )
-        # An import goes to the load or to a store. It is never sold again.
-        usable = (case.load.power_kw - self.flows["unserved"]) * (1 / case.reach(grid))
-        across = {
-            "dc": 1 / case.rectifier_efficiency,
-            "ac": 1 / case.inverter_efficiency,
-            case.side_of(grid): 1.0,
+    def _add_limits(self) -> None:
+        """One on the flows is a fraction times the number of steps, which keeps its coefficients near 1."""
+        horizon, program = self.problem.horizon, self.program
+        in_force = {
+            (own.key, *(form := excess_form(accounts, own) * own.scale).items()): (own, form)
+            for accounts in horizon.accounts
+            for own in accounts.limits
+            if on_sizes(own.key) and not excess_form(accounts, own).flows
         }
-        usable = sum((self.flows[own.inlet.flow] * across[own.side] for own in case.storages), usable)
-        paying = np.union1d(tempting, paid_steps(case))
-        program.require("usable_import", (usable - imported)[paying], paying)
-        if len(tempting):
-            buys = program.add("buys", 1.0, index=tempting, whole=True, role="switch")
-            program.require(
-                "only_buys", most_in[tempting] * buys - imported[tempting], tempting, role="switch"
+        names: list[str] = []
+        for limit, form in in_force.values():
+            names.append(name := row_name(limit))
+            program.require_total(
+                name + f"_{names.count(name)}" * (names.count(name) > 1), self.linear(form * -1.0)
             )
-            program.require(
-                "only_sells", most_out[tempting] * (1 - buys) - exported[tempting], tempting, role="switch"
-            )
-        return imported - exported
+        home = {k: own for run, own in zip(self.runs, self.dispatches, strict=True) for k in run.periods}
+        groups = {
+            tuple(home[k] for k, _ in own): own for own in horizon.holding() if all(k in home for k, _ in own)
+        }
+        for number, (dispatches, group) in enumerate(groups.items(), 1):
+            accounts = [horizon.periods[k].system.accounts for k, _ in group]
+            for limit in (own for own in accounts[0].limits if own.key not in {key for key, *_ in in_force}):
+                row = Linear([])
+                for own, (k, weight) in zip(accounts, group, strict=True):
+                    theirs = next(other for other in own.limits if other.key == limit.key)
+                    row += self.linear(excess_form(own, theirs) * (-weight * program.steps), home[k])
+                if len(group) == 1:
+                    dispatches[0].program.require_total(row_name(limit), row, "limit")
+                else:
+                    program.require_total(row_name(limit) + f"_{number}" * (len(groups) > 1), row, "limit")
 
-    def _balance(self, sides: dict[str, Linear], dumping_counts: bool) -> None:
-        """What is left over on a side is dumped. With one side, the inverter draws just what the load is given."""
-        program, case, most = self.program, self.case, most_flows(self.problem)
-        served, per_efficiency = case.load.power_kw - self.flows["unserved"], 1 / case.inverter_efficiency
-        rated_kw = case.inverter.rated_kw if case.inverter else None
-        if case.two_sided:
-            inverted = self._flow("inverted", most.used_kw + most_trade_kw(self.problem)[1])
-            rectified = self._flow("rectified", most.used_kw + most.offered_kw)
-            for name in ("inverted", "rectified") if rated_kw else ():
-                program.require(f"{name}_limit", rated_kw * self.units["inverter"] - self.flows[name])
-            left = sides["ac"] + inverted - rectified - served
-            program.require("energy_balance_ac", left)
-            dc = sides["dc"] + case.rectifier_efficiency * rectified - per_efficiency * inverted
+    def _add_objective(self, whole: bool) -> None:
+        horizon, program = self.problem.horizon, self.program
+        scenarios: dict[int, Linear] = {}
+        for run, dispatch in zip(self.runs, self.dispatches, strict=True):
+            scenarios[run.scenario] = self.linear(run.objective, dispatch) + scenarios.get(run.scenario, 0.0)
+            for name, form in run.costs.items():
+                self.costs[name] = self.linear(
+                    form * horizon.weights[run.scenario], dispatch
+                ) + self.costs.get(name, 0.0)
+        if not self.runs:
+            program.objective = sum(
+                (own * price for own, price in zip(self.units.values(), horizon.unit_price, strict=True)),
+                Linear([]),
+            )
+        elif whole and horizon.worst:
+            ends = np.array([self._range(own) for own in scenarios.values()])
+            program.objective = worst = program.add("worst", ends[:, 1].max(), ends[:, 0].max(), [0])[0]
+            for number, own in scenarios.items():
+                program.require_total(
+                    f"worst_of_{horizon.periods[horizon.scenarios[number][0]].scenario}", worst - own
+                )
+            self.costs = {}
         else:
-            left, dc = Linear([]), sides["dc"] - per_efficiency * served
-            if rated_kw:
-                peaks = np.flatnonzero(case.load.power_kw > rated_kw * case.spans["inverter"].low)
-                program.require("inverter_limit", (rated_kw * self.units["inverter"] - served)[peaks], peaks)
-        program.require("energy_balance", dc)
-        if dumping_counts:
-            program.require("dumping", self._flow("dumped", most.used_kw + most.offered_kw) - dc - left)
+            program.objective = sum(
+                (own * (horizon.weights[k] if whole else 1.0) for k, own in scenarios.items()), Linear([])
+            )
+
+    def _range(self, linear: Linear) -> Floats:
+        ends = linear.weights(self.program.width) * [self.program.of_columns(end) for end in ("low", "high")]
+        return linear.constant + np.sort(ends, axis=0).sum(axis=1)

@@ -1,57 +1,200 @@
-"""The program as a Pyomo model, for any of Pyomo's solvers and file writers."""
+"""The model as a modeller would write it in Pyomo, for any of its solvers and file writers, and for users."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from gridgap.models.milp.program import Program
+from gridgap.models.milp.dispatch import Dispatch
+from gridgap.models.milp.equations import CONSTRAINTS, COSTS, VARIABLES, entry_for
+from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.program import Constraints, Linear, Variables
 from gridgap.models.parameters import Floats
 
-
-def _sum(columns: list[Any], places: Any, weights: Any) -> Any:
-    pairs = zip(weights.tolist(), places.tolist(), strict=True)
-    return LinearExpression([MonomialTermExpression((weight, columns[place])) for weight, place in pairs])
+#: The days of an ordinary year on which the months end.
+_MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
-def pyomo_model(program: Program, check: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
-    """Its variables and constraints have the program's names, and `columns` lists the variables in its order.
+class InPyomo:
+    """`model` has the program's names, and `columns` lists its variables in the program's order.
 
     `check` is called now and then, and may raise to give up.
     """
-    with PauseGC():
-        model = pyo.ConcreteModel(name="gridgap")
-        model.columns = columns = []
-        for own in program.variables:
-            variable = pyo.Var(list(np.asarray(own.index).tolist()), dense=True)
-            model.add_component(own.name, variable)
-            for entry, low, high, whole in zip(
-                variable.values(), own.low.tolist(), own.high.tolist(), own.whole, strict=True
-            ):
-                entry.bounds, entry.domain = (low, high), pyo.Integers if whole else pyo.Reals
-                columns.append(entry)
-        for block in program.constraints:
-            check()
-            (matrix, rhs), labels = (
-                program.matrix(block),
-                [0] if block.steps is None else block.steps.tolist(),
+
+    linear, why_whole = True, cast(str | None, None)
+
+    def __init__(self, source: Model, check: Callable[[], None] = lambda: None) -> None:
+        self.source, self.columns, problem = source, list[Any](), source.problem
+        self.model = model = pyo.ConcreteModel(name="gridgap")
+        model.components = pyo.Set(initialize=problem.names, doc="Everything that has a count")
+        if len(source.dispatches) > 1:
+            model.periods = pyo.Set(
+                initialize=[own.program.period for own in source.dispatches], doc="Years and scenarios"
             )
-            model.add_component(block.name, rows := pyo.Constraint(labels))
-            for label, begin, end, least in zip(
-                labels, matrix.indptr, matrix.indptr[1:], rhs.tolist(), strict=False
-            ):
-                if end > begin:
-                    body = _sum(columns, matrix.indices[begin:end], matrix.data[begin:end])
-                    rows[label] = body == least if block.equal else body >= least
-        weights = program.objective.weights(program.width)
-        priced = np.flatnonzero(weights)
-        model.cost = pyo.Objective(expr=program.objective.constant + _sum(columns, priced, weights[priced]))
-    return model
+            model.period = pyo.Block(model.periods, doc="The dispatch of each period")
+        with PauseGC():
+            for dispatch in source.dispatches:
+                self._block(dispatch.program.period).steps = pyo.RangeSet(
+                    0, dispatch.program.steps - 1, doc="The steps"
+                )
+            for variables in source.program.variables:
+                self._add_variables(variables)
+            for constraints in source.program.constraints:
+                check()
+                self._add_constraints(constraints)
+            self._add_objective()
+            for dispatch in source.dispatches:
+                self._add_data(dispatch)
 
+    def _block(self, period: str | None) -> Any:
+        return self.model if period is None else self.model.period[period]
 
-def solution_of(model: Any) -> Floats:
-    """A variable that appears nowhere has no value, and takes its least."""
-    return np.array([own.lb if own.value is None else own.value for own in model.columns], dtype=float)
+    def _index(self, block: Any, labels: list[Any]) -> Any:
+        steps = getattr(block, "steps", ())
+        return steps if len(labels) == len(steps) and labels == list(range(len(labels))) else labels
+
+    def _add_variables(self, own: Variables) -> None:
+        block, labels, problem = self._block(own.period), np.asarray(own.index).tolist(), self.source.problem
+        index = self.model.components if own.name == "units" else self._index(block, labels)
+        block.add_component(
+            own.name, variable := pyo.Var(index, dense=True, doc=entry_for(own.name, VARIABLES).doc)
+        )
+        entries = list(variable.values())
+        stepped = [name for name in labels if problem.spans[name].step] if own.name == "units" else []
+        if stepped:
+            block.unit_steps = pyo.Var(stepped, doc="Steps above its least units")
+            block.units_in_steps = pyo.Constraint(stepped, doc=entry_for("units_in_steps", CONSTRAINTS).doc)
+        for name in stepped:
+            k = labels.index(name)
+            entries[k], variable[name].bounds = (
+                block.unit_steps[name],
+                (problem.smallest[k], problem.largest[k]),
+            )
+            block.units_in_steps[name] = variable[name] == problem.origin[k] + problem.stride[k] * entries[k]
+        for entry, low, high, whole in zip(
+            entries, own.low.tolist(), own.high.tolist(), own.whole, strict=True
+        ):
+            entry.bounds, entry.domain = (low, high), pyo.Integers if whole else pyo.Reals
+        self.columns += entries
+
+    def _sum(self, places: list[int], weights: list[float], constant: float = 0.0) -> Any:
+        terms = [
+            self.columns[k] if own == 1 else MonomialTermExpression((own, self.columns[k]))
+            for k, own in zip(places, weights, strict=True)
+        ]
+        terms += [constant] * bool(constant)
+        return LinearExpression(terms) if len(terms) > 1 else terms[0] if terms else 0.0
+
+    def _add_constraints(self, own: Constraints) -> None:
+        """Each term stands on the side on which its weight is positive."""
+        block, (matrix, rhs), doc = (
+            self._block(own.period),
+            self.source.program.matrix(own),
+            entry_for(own.name, CONSTRAINTS).doc,
+        )
+        labels = [None] if own.steps is None else own.steps.tolist()
+        block.add_component(
+            own.name, rows := pyo.Constraint(*[self._index(block, labels)] * (own.steps is not None), doc=doc)
+        )
+        taken, given = (-matrix.minimum(0)).tocsr(), matrix.maximum(0).tocsr()
+        sides = [(side.indptr.tolist(), side.indices.tolist(), side.data.tolist()) for side in (taken, given)]
+        for k, (label, least) in enumerate(zip(labels, rhs.tolist(), strict=True)):
+            if matrix.indptr[k + 1] > matrix.indptr[k]:
+                small, large = (
+                    self._sum(
+                        places[starts[k] : starts[k + 1]],
+                        weights[starts[k] : starts[k + 1]],
+                        max(constant, 0.0),
+                    )
+                    for (starts, places, weights), constant in zip(sides, (least, -least), strict=True)
+                )
+                rows[label] = small == large if own.equal else small <= large
+        if not len(rows):
+            block.del_component(rows)
+
+    def _expression(self, weights: Floats, constant: float) -> Any:
+        places = np.flatnonzero(weights)
+        return self._sum(places.tolist(), weights[places].tolist(), float(constant))
+
+    def _add_objective(self) -> None:
+        model, program, horizon = self.model, self.source.program, self.source.problem.horizon
+        self.cost_weight = float(np.dot([own.cost_weight for own in horizon.accounts], horizon.weights))
+        for name, own in self.source.costs.items():
+            expression = self._expression(own.weights(program.width), own.constant)
+            model.add_component(name, pyo.Expression(expr=expression, doc=entry_for(name, COSTS).doc))
+        model.extra_cost = pyo.Expression(expr=0.0, doc="Your own further costs")
+        model.cost = pyo.Expression(
+            expr=sum(map(model.component, self.source.costs)) + model.extra_cost, doc="The sum of the costs"
+        )
+        rest = program.objective - sum(self.source.costs.values(), Linear([])) * self.cost_weight
+        weights, whole = rest.weights(program.width), program.objective.weights(program.width)
+        weights[np.abs(weights) <= 1e-13 * np.abs(whole)] = 0.0
+        constant = rest.constant * (abs(rest.constant) > 1e-13 * abs(program.objective.constant))
+        model.penalty = pyo.Expression(
+            expr=self._expression(weights, constant), doc="All of the objective that is not cost"
+        )
+        model.objective = pyo.Objective(
+            expr=self.cost_weight * model.cost + model.penalty, doc="What is minimised"
+        )
+
+    def _add_data(self, dispatch: Dispatch) -> None:
+        """What a user's own constraints may need. A name that a variable has taken is left out."""
+        block, case, accounts = self._block(dispatch.program.period), dispatch.case, dispatch.problem.accounts
+        clock, steps = case.clock, block.steps
+        ratings = {
+            name: kw for name, part in case.components.items() if (kw := getattr(part, "rated_kw", None))
+        }
+        data: dict[str, tuple[str, Any]] = {
+            "step_hours": ("Length of a step", clock.step_hours),
+            "series_weight": ("What 1 spent over the series adds to the cost", accounts.weight),
+            "yearly_weight": ("What 1 spent every year adds to the cost", case.economics.yearly_weight),
+            "load_kw": ("The load", case.load.power_kw),
+            "hour": ("The hour of the day at which a step opens", clock.hours_of_day),
+            "month": (
+                "Its month, from 1 to 12",
+                1 + np.searchsorted(_MONTH_ENDS, clock.days_of_year, "right"),
+            ),
+            "rated_kw": ("Rating of one unit", ratings),
+            "usable_kwh": ("Usable energy of one unit", {own.name: own.usable_kwh for own in case.storages}),
+        }
+        data |= {
+            f"series_{name}": ("A series of the case's own", own) for name, own in case.rule_series.items()
+        }
+        for name, (doc, values) in data.items():
+            values = dict(enumerate(values.tolist())) if isinstance(values, np.ndarray) else values
+            index = [steps if 0 in values else list(values)] if isinstance(values, dict) else []
+            if block.component(name) is None:
+                block.add_component(name, pyo.Param(*index, initialize=values, within=pyo.Reals, doc=doc))
+        flows = {f"{name}_kw": (own, "Output of a source") for name, own in dispatch.sources.items()}
+        for name, (linear, doc) in (
+            flows | {"dumped_kw": (dispatch.left_over, "Power that nothing takes")}
+        ).items():
+            if block.component(name) is None:
+                matrix, rhs = self.source.program.matrix(
+                    Constraints(name, np.arange(clock.steps), linear, False, "")
+                )
+                starts, places, weights = (
+                    matrix.indptr.tolist(),
+                    matrix.indices.tolist(),
+                    matrix.data.tolist(),
+                )
+                each = {
+                    k: self._sum(places[a:b], weights[a:b], -own)
+                    for k, (a, b, own) in enumerate(zip(starts, starts[1:], rhs.tolist(), strict=False))
+                }
+                block.add_component(name, pyo.Expression(steps, initialize=each, doc=doc))
+
+    def solution(self) -> Floats:
+        """A variable that appears nowhere has no value, and takes the one that is nearest 0."""
+        return np.array(
+            [
+                min(max(0, own.lb or 0), np.inf if own.ub is None else own.ub)
+                if own.value is None
+                else own.value
+                for own in self.columns
+            ],
+            dtype=float,
+        )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridgap.models.milp.formulation import Model
-from gridgap.models.milp.program import Linear
+from gridgap.models.milp.program import Constraints, Linear
 from gridgap.models.parameters import Flags, Floats, Integers
 
 
@@ -47,7 +47,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Matrices:
-    """Sizes n are the counts, in the problem's order, then hydro's thresholds. Flows x are all the rest."""
+    """Sizes n are the counts, in the problem's order, then the thresholds. Flows x are all the rest."""
 
     sizes: Columns
     flows: Columns
@@ -75,6 +75,13 @@ class Matrices:
         """Where a variable stands among the flows."""
         return np.searchsorted(self.flows.places, variable.columns)
 
+    @property
+    def cheapest_run(self) -> float:
+        flows = self.flows
+        return float(
+            flows.cost @ np.where(flows.cost > 0, flows.low, np.where(flows.cost < 0, flows.high, 0.0))
+        )
+
     def cost(self, sizes: Floats, flows: Floats) -> float:
         return float(self.constant + self.sizes.cost @ sizes + self.flows.cost @ flows)
 
@@ -97,7 +104,7 @@ def meant_counts(
 
 
 def thresholds_of(model: Model) -> tuple[Integers, Floats, Integers]:
-    """For each of hydro's binaries: its plant's column, its count, and its own place among the program's columns."""
+    """For each threshold's binary: its component's column, its count, and its own place among the program's columns."""
     found = [
         (column, *own)
         for column, counts, true in model.thresholds
@@ -120,6 +127,7 @@ def compile_model(model: Model) -> Matrices:
         for at in (np.flatnonzero(roles == "size"), np.flatnonzero(roles == "flow"))
     )
     blocks = [own for own in program.constraints if own.role != "switch"]
+    blocks = blocks or [Constraints("nothing", None, Linear([]), False, "rule")]
     parts, rhs = zip(*map(program.matrix, blocks), strict=True)
     matrix, names = sparse.vstack(parts, format="csc"), np.repeat(np.arange(len(blocks)), list(map(len, rhs)))
     rows = Rows(
@@ -134,7 +142,8 @@ def compile_model(model: Model) -> Matrices:
     is_limit = np.array([own.role == "limit" for own in blocks])[names] & (width > 0)
     is_cap = (width == 1) & ~rows.equal & ~is_limit
     balances = np.flatnonzero((width > 0) & ~is_cap & ~is_limit)
-    levels = [np.searchsorted(flows.places, level.columns) for level in model.levels.values()]
+    stores = {} if model.couples_steps else model.dispatches[0].levels
+    levels = [np.searchsorted(flows.places, level.columns) for level in stores.values()]
     return Matrices(
         sizes=sizes,
         flows=flows,

@@ -1,13 +1,15 @@
 """The objective as the MILP states it: linear in the counts and the flows, and never above the real one."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
-from gridgap.models.system.extremes import least_lcoe, most_trade_kw
+from gridgap.models.system.extremes import most_trade_kw
+from gridgap.models.system.first_bound import least_of_scenarios
+from gridgap.models.system.linear import Form, fixed_capital, of_units, score_form, total_form
 from gridgap.models.system.system import System
 
 
@@ -19,15 +21,15 @@ class Tangent:
     lives: dict[str, float] = field(default_factory=dict)
 
 
-def tangent_at(problem: System, counts: Floats, least_cost: float) -> Tangent:
+def tangent_at(problem: System, counts: Floats) -> Tangent:
     """At the wear that a design has under the rule."""
     plain, accounts = problem.values(counts).tolist(), problem.accounts
-    totals = problem.simulator.totals_of_one(plain)
+    totals = problem.simulator.totals_of_one(plain) if accounts.wear else {}
     lives = {
         name: wear.lives_of_use(plain[accounts.columns[name]], totals[wear.total])
         for name, wear in accounts.wear.items()
     }
-    return Tangent(least_lcoe(problem, least_cost), lives)
+    return Tangent(min(own["lcoe"] for own in least_of_scenarios(problem)), lives)
 
 
 def paid_steps(case: Case) -> np.ndarray:
@@ -37,70 +39,131 @@ def paid_steps(case: Case) -> np.ndarray:
     return np.flatnonzero((grid.limits_kw[0] > 0) & (grid.import_price_per_kwh < 0))
 
 
+def may_reward_waste(case: Case) -> bool:
+    return bool(
+        "dumped_kwh" in case.economics.weights
+        or len(paid_steps(case))
+        or case.economics.function
+        or case.limits.scores
+    )
+
+
 def is_relaxed(problem: System) -> bool:
     """Whether the MILP, with all its binaries, may still lie below what any real dispatch can reach."""
-    case, weights = problem.case, problem.case.economics.weights
-    paid_to_waste = len(paid_steps(case)) > 0
-    curved = {"dumped_kwh", "renewable_share"} & set(weights) or ("lcoe" in weights and len(weights) > 1)
-    return bool(problem.accounts.wear or paid_to_waste or curved)
+    weights, scenarios = problem.case.economics.weights, problem.horizon.accounts
+    curved = "renewable_share" in weights or ("lcoe" in weights and len(weights) * len(scenarios) > 1)
+    return curved or any(own.wear or may_reward_waste(own.case) for own in scenarios)
 
 
-class Prices:
-    """The objective is `constant`, plus `units[name]` for each unit, plus `flows[name]` for each kW and step."""
+def _wear(system: System, name: str, near: float) -> Form:
+    """A line below the cost of wear. Count times lives is linear in the flows, or at least bounded by them."""
+    case, wear = system.case, system.accounts.wear[name]
+    height, slope = wear.support(case.economics.basis, near)
+    use = Form(running=1.0) * (name == "generator")
+    for storage in case.storages:
+        for port in (own for own in (storage.inlet, storage.outlet) if name in (storage.name, own.component)):
+            use[port.flow] = 1.0 if name == storage.name else 1 / (port.kw or 1.0)
+    return Form({f"units.{name}": height}) + use * (slope * wear.lives_per_use)
 
-    def __init__(self, problem: System, tangent: Tangent) -> None:
-        self.problem, case, accounts = problem, problem.case, problem.accounts
-        self.constant, self.units = 0.0, dict(zip(problem.names, accounts.unit_price, strict=True))
-        self.flows: dict[str, Any] = {}
-        weights, hours, load_kw = case.economics.weights, case.clock.step_hours, case.load.power_kw
-        money, per_load = accounts.cost_weight * accounts.weight * hours, 1 / load_kw.sum()
-        self._charge("unserved", money * (case.economics.unserved_cost_per_kwh or 0.0))
-        # With a share s of the load served, this is s × LCOE + (1 − s) × the tangent's, which is no more.
-        self._charge(
-            "unserved", (weights.get("lpsp", 0.0) + weights.get("lcoe", 0.0) * tangent.lcoe) * per_load
+
+def costs_of(system: System, tangent: Tangent) -> dict[str, Form]:
+    """One period's cost, by its parts."""
+    case, accounts, economics = system.case, system.accounts, system.case.economics
+    if accounts.own:
+        return {"own_cost": score_form(accounts, "cost") if accounts.cost_weight else Form()}
+    yearly = Form({"1": economics.present(economics.basis, 0.0, economics.fixed_om_per_year)})
+    spent = {"unserved_cost": total_form(accounts, "unserved_kwh") * (economics.unserved_cost_per_kwh or 0.0)}
+    if machine := case.generator:
+        spent["fuel_cost"] = total_form(accounts, "fuel_l") * machine.fuel_price_per_l
+        spent["running_cost"] = Form(running=case.clock.step_hours) * machine.om_per_hour
+    if case.grid:
+        spent["grid_cost"] = total_form(accounts, "grid_cost")
+    found = {
+        "purchase_cost": of_units(accounts, accounts.unit_cost),
+        "fixed_cost": fixed_capital(accounts) * economics.present(economics.basis, 1.0) + yearly,
+    }
+    worn = [_wear(system, name, tangent.lives.get(name, 0.0)) for name in accounts.wear]
+    return (
+        found
+        | {name: own * accounts.weight for name, own in spent.items()}
+        | ({"wear_cost": sum(worn, Form())} if worn else {})
+    )
+
+
+def _renewable_share(system: System) -> Form:
+    """The share is at most 1 − bought / the larger of the load and the most that could be bought."""
+    case = system.case
+    most_kw = float(most_trade_kw(system)[0].sum()) * case.reach(case.grid)
+    if machine := case.generator:
+        most_kw += machine.span.high * machine.rated_kw * case.clock.steps * case.reach(machine)
+    bought = Form(
+        {
+            flow: case.reach(part)
+            for flow, part in (("generator", case.generator), ("import", case.grid))
+            if part
+        }
+    )
+    return Form({"1": 1.0}) + bought * (-1 / max(most_kw, case.load.power_kw.sum()))
+
+
+def _penalties(system: System, tangent: Tangent) -> Form:
+    """All of the objective that is not cost."""
+    accounts, found = system.accounts, Form()
+    if (
+        accounts.lcoe_weight
+    ):  # with a share s served, this makes it s × LCOE + (1 − s) × the tangent's, which is no more
+        found += total_form(accounts, "unserved_kwh") * (
+            accounts.lcoe_weight * tangent.lcoe / accounts.levelised_kwh
         )
-        self._charge("unserved", weights.get("elf", 0.0) * problem.case.load.per_kw / case.clock.steps)
-        self._charge("short", weights.get("lolp", 0.0) / case.clock.steps)
-        self._charge("dumped", weights.get("dumped_kwh", 0.0) * hours)
-        carbon = weights.get("co2_kg_per_year", 0.0) * accounts.per_year * hours
-        if machine := case.generator:
-            litre = money * machine.fuel_price_per_l + carbon * machine.co2_kg_per_l
-            self._charge("generator", litre * machine.fuel_l_per_kwh)
-            idling = litre * machine.idle_fuel_l_per_rated_kwh * machine.rated_kw
-            self._charge("running", idling + money * machine.om_per_hour)
-        if grid := case.grid:
-            self._charge("import", money * grid.import_price_per_kwh + carbon * grid.co2_kg_per_kwh)
-            self._charge("export", -money * grid.export_price_per_kwh)
-        if weight := weights.get("renewable_share"):
-            self._renewable_share(weight)
-        for name in accounts.wear:
-            self._wear(name, tangent.lives.get(name, 0.0))
+    for name, weight in accounts.others.items():
+        if name in (accounts.own.scores if accounts.own else ()) or name not in ("lolp", "renewable_share"):
+            found += score_form(accounts, name) * weight
+        else:
+            found += (
+                Form(short=1 / system.case.clock.steps) if name == "lolp" else _renewable_share(system)
+            ) * weight
+    return found
 
-    def _charge(self, flow: str, price: Any) -> None:
-        if np.any(price):
-            self.flows[flow] = self.flows.get(flow, 0.0) + price
 
-    def _renewable_share(self, weight: float) -> None:
-        """The share is at most 1 − bought / the larger of the load and the most that could be bought."""
-        case = self.problem.case
-        most_kw = float(most_trade_kw(self.problem)[0].sum()) * case.reach(case.grid)
-        if machine := case.generator:
-            most_kw += machine.span.high * machine.rated_kw * case.clock.steps * case.reach(machine)
-        self.constant += weight
-        for flow, part in (("generator", case.generator), ("import", case.grid)):
-            if part:
-                self._charge(flow, -weight * case.reach(part) / max(most_kw, case.load.power_kw.sum()))
+class Run(NamedTuple):
+    """Years of one scenario that one dispatch serves best, with their share of that scenario's costs and objective."""
 
-    def _wear(self, name: str, near: float) -> None:
-        """A line below the cost of wear. Count times lives is linear in the flows, or at least bounded by them."""
-        case, accounts = self.problem.case, self.problem.accounts
-        wear = accounts.wear[name]
-        height, slope = wear.support(case.economics.basis, near)
-        self.units[name] += accounts.cost_weight * height
-        price = accounts.cost_weight * slope * wear.lives_per_use
-        if name == "generator":
-            self._charge("running", price)
-        for storage in case.storages:
-            for port in (storage.inlet, storage.outlet):
-                if name in (storage.name, port.component):
-                    self._charge(port.flow, price if name == storage.name else price / (port.kw or 1.0))
+    periods: list[int]
+    scenario: int
+    system: System
+    costs: dict[str, Form]
+    objective: Form
+
+
+def _in_proportion(one: Form, other: Form) -> bool:
+    if one.flows.keys() != other.flows.keys():
+        return False
+    first, second = (np.hstack([0.0, *(own[key] for key in sorted(own.flows))]) for own in (one, other))
+    return first.shape == second.shape and np.allclose(
+        first * np.abs(second).sum(), second * np.abs(first).sum(), 1e-12, 0
+    )
+
+
+def runs_of(problem: System, tangent: Tangent) -> list[Run]:
+    """Years share a dispatch if only their prices differ, and those all by one factor."""
+    horizon, runs = problem.horizon, list[Run]()
+    for scenario, members in enumerate(horizon.scenarios):
+        for k in members:
+            period = horizon.periods[k]
+            system, plant = period.system, horizon.periods[runs[-1].periods[0]].plant if runs else None
+            costs = {name: own * period.worth for name, own in costs_of(system, tangent).items()}
+            objective = (
+                sum(costs.values(), Form()) * system.accounts.cost_weight
+                + _penalties(system, tangent) * period.worth
+            )
+            if (
+                plant == period.plant
+                and not system.accounts.own
+                and _in_proportion(runs[-1].objective, objective)
+            ):
+                last = runs.pop()
+                costs = {name: own + last.costs[name] for name, own in costs.items()}
+                runs.append(Run([*last.periods, k], scenario, last.system, costs, objective + last.objective))
+            else:
+                runs.append(Run([k], scenario, system, costs, objective))
+    return runs

@@ -1,6 +1,6 @@
 """A linear program written for all steps at once. It becomes matrices at no cost, and a Pyomo model on request."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +67,7 @@ class Variables:
     high: Floats
     whole: Any
     role: str  # "size", "flow", or "switch" for a binary of a single step
+    period: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,10 @@ class Constraints:
 
     name: str
     steps: Any  # of each row; None for a single row, which may span them all
-    expression: Linear
+    expression: Any  # a `Linear`, or else a matrix and its right-hand sides
     equal: bool
     role: str  # "rule", "limit", or "switch" for one that needs a binary of a single step
+    period: str | None = None
 
 
 class Answer(NamedTuple):
@@ -91,11 +93,20 @@ class Answer(NamedTuple):
 
 @dataclass
 class Program:
+    """Where there are several periods, each writes to it through a `section` of its own."""
+
     steps: int
+    period: str | None = None
     variables: list[Variables] = field(default_factory=list)
     constraints: list[Constraints] = field(default_factory=list)
     objective: Linear = field(default_factory=lambda: Linear([]))
-    width: int = 0
+
+    @property
+    def width(self) -> int:
+        return sum(len(own.index) for own in self.variables)
+
+    def section(self, period: str | None, steps: int) -> "Program":
+        return replace(self, period=period, steps=steps)
 
     def add(
         self, name: str, high: Any, low: Any = 0.0, index: Any = None, whole: Any = False, role: str = "flow"
@@ -103,8 +114,9 @@ class Program:
         """A variable for each step, or for each entry of `index`."""
         index = np.arange(self.steps) if index is None else index
         low, high = (np.broadcast_to(np.asarray(end, dtype=float), len(index)) for end in (low, high))
-        self.variables.append(Variables(name, index, low, high, np.broadcast_to(whole, len(index)), role))
-        self.width += len(index)
+        self.variables.append(
+            Variables(name, index, low, high, np.broadcast_to(whole, len(index)), role, self.period)
+        )
         return Linear([(np.arange(self.width - len(index), self.width), 1.0)])
 
     def require(
@@ -112,10 +124,12 @@ class Program:
     ) -> None:
         """In every step, or in those that the expression was cut to."""
         steps = np.arange(self.steps) if steps is None else np.asarray(steps, dtype=int)
-        self.constraints += [Constraints(name, steps, expression, equal, role)] * bool(len(steps))
+        self.constraints += [Constraints(name, steps, expression, equal, role, self.period)] * bool(
+            len(steps)
+        )
 
     def require_total(self, name: str, expression: Linear, role: str = "rule") -> None:
-        self.constraints.append(Constraints(name, None, expression, False, role))
+        self.constraints.append(Constraints(name, None, expression, False, role, self.period))
 
     def of_columns(self, attribute: str) -> np.ndarray:
         parts = [np.broadcast_to(getattr(own, attribute), len(own.index)) for own in self.variables]
@@ -124,6 +138,8 @@ class Program:
     def matrix(self, constraints: Constraints) -> tuple[Any, Floats]:
         """The rows, and their right-hand sides."""
         expression = constraints.expression
+        if not isinstance(expression, Linear):
+            return expression
         if constraints.steps is None:
             return sparse.csr_array(expression.weights(self.width)[None, :]), np.array([-expression.constant])
         count = len(constraints.steps)

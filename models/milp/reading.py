@@ -1,9 +1,13 @@
 """The schedule that a solution of the model holds, tidied for reporting."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from gridgap.models.milp.dispatch import Dispatch
 from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.matrices import meant_counts, thresholds_of
+from gridgap.models.milp.objective import Run
 from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
 from gridgap.models.system.schedule import Schedule
@@ -45,7 +49,7 @@ def _lacking(case: Case, sides: dict[str, Floats], served_kw: Floats) -> Floats:
     return served_kw - sides["ac"] + np.maximum(-sides["dc"], 0.0) / case.rectifier_efficiency
 
 
-def read_schedule(model: Model, values: Floats, counts: Floats) -> Schedule:
+def _tidied(model: Dispatch, values: Floats, counts: Floats) -> Schedule:
     """The model's flows, with no step that both fills and drains a store, buys and sells, dumps an
     import, or dumps and sheds.
 
@@ -84,3 +88,40 @@ def read_schedule(model: Model, values: Floats, counts: Floats) -> Schedule:
         sides[case.side_of(case.grid)] += flows["import"]
     kept = {name: flow for name, flow in flows.items() if name not in ("running", "on", "short")}
     return Schedule(sources, kept | _settle(case, sides, served_kw, rating_kw), levels)
+
+
+def _as_solved(dispatch: Dispatch, tidied: Schedule, values: Floats) -> Schedule:
+    flows = {
+        name: np.maximum(values[own.columns], 0.0)
+        for name, own in dispatch.flows.items()
+        if name in tidied.flows_kw
+    }
+    left_over = sum(
+        (values[columns] * weight for columns, weight in dispatch.left_over.terms),
+        dispatch.left_over.constant,
+    )
+    return replace(tidied, flows_kw=flows | {"dumped": np.maximum(left_over, 0.0)})
+
+
+def read_runs(model: Model, values: Floats, counts: Floats, may_be_untidy: bool = False) -> list[Schedule]:
+    """A schedule for each run. An extension may rule out tidying, and then the first says so."""
+    schedules = [_tidied(own, values, counts) for own in model.dispatches]
+    if not model.extension:
+        return schedules
+    tidied = values.copy()
+    for dispatch, schedule in zip(model.dispatches, schedules, strict=True):
+        for name in dispatch.flows.keys() & schedule.flows_kw:
+            tidied[dispatch.flows[name].columns] = schedule.flows_kw[name]
+    solved, added = model.extension.at(values), model.extension.at(tidied)
+    if added and solved and added["cost"] <= solved["cost"] + 1e-9 * abs(solved["cost"]):
+        return [replace(schedules[0], extension=added | {"checked": True}), *schedules[1:]]
+    if not (solved and may_be_untidy):
+        return []
+    schedules = [_as_solved(*own, values) for own in zip(model.dispatches, schedules, strict=True)]
+    return [replace(schedules[0], extension=solved | {"checked": False}), *schedules[1:]]
+
+
+def joined(runs: list[Run], schedules: list[Schedule]) -> Schedule | None:
+    """The schedule of every period, carried by the first."""
+    each = [schedule for run, schedule in zip(runs, schedules, strict=False) for _ in run.periods]
+    return replace(each[0], later=tuple(each[1:])) if each else None

@@ -11,8 +11,8 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.opt import SolverStatus
 
 from gridgap.models.errors import InconsistencyError, InputError
-from gridgap.models.milp.in_pyomo import pyomo_model, solution_of
-from gridgap.models.milp.program import Answer, Program
+from gridgap.models.milp.in_pyomo import InPyomo
+from gridgap.models.milp.program import Answer
 from gridgap.models.search.stopwatch import Stopwatch
 
 #: What solvers behind Pyomo's older interface call the time limit and the relative gap.
@@ -104,7 +104,7 @@ def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> 
     if found or (proven and len(results.solution) > 0):
         results.solver.status = SolverStatus.ok  # Pyomo loads under no other
         model.solutions.load_from(results, default_variable_value=0.0)
-        cost = pyo.value(model.cost)  # these solvers print their bound with too few digits to use
+        cost = _objective(model)  # these solvers print their bound with too few digits to use
         return True, cost - gap * abs(cost) if proven else -math.inf, proven
     if ending in ("error", "solverFailure", "internalSolverError", "licensingProblems"):
         raise InputError(
@@ -113,9 +113,18 @@ def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> 
     return False, -math.inf, False
 
 
-def solve_in_pyomo(name: str, program: Program, gap: float, watch: Stopwatch) -> Answer:
+def _objective(model: Any) -> float:
+    return pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
+
+
+def solve_in_pyomo(name: str, stated: InPyomo, gap: float, watch: Stopwatch) -> Answer:
+    if not stated.linear and name in ("highs", "cbc", "glpk"):
+        raise InputError(
+            f"milp.extend: {stated.why_whole}, which {name} cannot solve. Choose "
+            "a solver that can, such as gurobi or scip."
+        )
     solver, known = find_solver(name)
-    model = pyomo_model(program, watch.check)
+    model = stated.model
     try:
         with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
             found, bound, finished = (_older if known in OLDER_OPTIONS else _current)(
@@ -124,10 +133,10 @@ def solve_in_pyomo(name: str, program: Program, gap: float, watch: Stopwatch) ->
     except (InputError, InconsistencyError):
         raise
     except Exception as error:  # each solver has exceptions of its own, as for a licence's size limit
-        size = f"{program.width:,} variables"
+        size = f"{len(stated.columns):,} variables"
         raise InputError(
             f"The solver {name} failed on a model of {size}: {str(error).strip()[:500]}"
         ) from None
     if not found:
         return Answer(None, math.inf, bound, finished or bound == math.inf)
-    return Answer(solution_of(model), pyo.value(model.cost), bound, finished)
+    return Answer(stated.solution(), _objective(model), bound, finished)

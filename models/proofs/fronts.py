@@ -78,7 +78,11 @@ class FrontSolver:
         for level in reversed(levels):
             optima = optima_of(problem.limited(request.second, level), self.lessons)
             solved[level] = optima.solve(
-                "foresight", request.time_limit, gap=request.gap, support=Support(self.support.tell)
+                "foresight",
+                request.time_limit,
+                gap=request.gap,
+                support=Support(self.support.tell),
+                aside=False,
             )
             if solved[level].interrupted:
                 raise KeyboardInterrupt

@@ -1,5 +1,6 @@
 """The two optima, from start to `Solution`: which method runs when, and how each ends."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from gridgap.models.milp.benders.cuts import BoxCuts, Lessons
 from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.census import Census
 from gridgap.models.search.descent import good_design
 from gridgap.models.search.diagnosis import diagnose_nearest
@@ -18,6 +20,7 @@ from gridgap.models.search.leaders import Leaders, pruning_gap
 from gridgap.models.search.proof import BoxProof, Crew, Proof, Shelf
 from gridgap.models.search.solution import Progress, Solution
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
+from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.system import System
 
 if TYPE_CHECKING:
@@ -31,6 +34,10 @@ DEFAULT_LIMIT_S, DEFAULT_LIMIT_SWITCHING_S = 600.0, 60.0
 #: Branch and bound fetches the decomposition's cuts after this many simulations, unless it has a bound on
 #: energy of its own. It does so far sooner with an operating cost, which the cuts bound well.
 PATIENCE = 10_000_000
+UNTIDY = (
+    "The extension rules out tidying the schedule, which is the solver's own and was not checked. In it, a store may "
+    "fill and drain in one step, or an import be dumped."
+)
 NO_BOXES_LEFT = "Every box is as small as it may get, so more time would not close the gap."
 
 
@@ -59,9 +66,7 @@ def check_request(problem: Problem, dispatch: str, method: str | None = None, so
         if value not in choices:
             raise InputError(f'Unknown {kind} "{value}". {suggest(str(value), choices)}')
     if dispatch not in problem.dispatches:
-        raise InputError(
-            f"{problem.name} is a function, which has no optimum with {dispatch}. Leave out the dispatch."
-        )
+        raise InputError(f"{problem.name} has no optimum with {dispatch}: {problem.no_foresight}")
     if dispatch == "rule" and (method or solver != "highs"):
         raise InputError("A method or a solver can be chosen only for dispatch with foresight.")
     if method == "decomposition" and solver != "highs":
@@ -94,7 +99,9 @@ class Optima:
         solver: str = "highs",
         gap: float | None = None,
         support: Support | None = None,
+        aside: bool = True,
     ) -> Solution:
+        """With `aside`, a problem of several periods is solved for the first alone too."""
         check_request(self.problem, dispatch, method, solver)
         check_time_limit(time_limit)
         problem, support = self.problem, support or Support()
@@ -103,10 +110,12 @@ class Optima:
         with Stopwatch(self._default_limit(dispatch) if time_limit is None else time_limit) as watch:
             with problem.judge().searching(watch, support.crew):
                 start = self._begin(progress, watch)
+            alone = self._first_period_alone(dispatch, start, gap, watch) if aside else None
             if isinstance(progress, MilpProgress):
                 solution = self._with_foresight(start, progress, watch, method, solver)
             else:
                 solution = self._search(start, progress, watch, support)
+            solution = replace(solution, first_period_alone=alone)
             if solution.design is None and solution.diagnosis is None:
                 return replace(solution, diagnosis=diagnose_nearest(problem, start, solution.proven))
         if progress.counts is not None:
@@ -120,6 +129,11 @@ class Optima:
         self, start: Floats, progress: MilpProgress, watch: Stopwatch, method: str | None, solver: str
     ) -> Solution:
         raise NotImplementedError
+
+    def _first_period_alone(
+        self, dispatch: str, start: Floats, gap: float | None, watch: Stopwatch
+    ) -> dict[str, Any] | None:
+        return None
 
     def _help(self, proof: Any, start: Floats, progress: Progress, watch: Stopwatch) -> None:
         """After each step of a search, lend it what else is known."""
@@ -156,16 +170,16 @@ class Optima:
 class SystemOptima(Optima):
     """Under either dispatch. The second solve uses what the first has found."""
 
-    problem: System
+    problem: SystemProblem
     _cuts: BoxCuts | None = None
     _asked_for_cuts = False
 
     def _default_limit(self, dispatch: str) -> float:
         if dispatch == "rule":
             return DEFAULT_LIMIT_S
-        from gridgap.models.milp.formulation import has_switching
+        from gridgap.models.milp.dispatch import has_switching
 
-        return DEFAULT_LIMIT_SWITCHING_S if has_switching(self.problem.case) else DEFAULT_LIMIT_S
+        return DEFAULT_LIMIT_SWITCHING_S if has_switching(self.problem) else DEFAULT_LIMIT_S
 
     def _foresight(self, start: Floats, progress: MilpProgress, watch: Stopwatch) -> "Foresight":
         from gridgap.models.milp.foresight import Foresight  # the rule seldom needs HiGHS and SciPy
@@ -175,31 +189,78 @@ class SystemOptima(Optima):
     def _with_foresight(
         self, start: Floats, progress: MilpProgress, watch: Stopwatch, method: str | None, solver: str
     ) -> Solution:
+        if (
+            extension := self.problem.case.milp.extend
+        ):  # of which the rule's schedule and the first bound know nothing
+            progress.counts, progress.objective, progress.bound = None, math.inf, -math.inf
         foresight = self._foresight(start, progress, watch)
         if method == "whole" or solver != "highs":
             method = f"whole model, {solver}"
             foresight.whole(solver)
         else:
-            method = "decomposition"
             foresight.decompose()
-            self._cuts = foresight.cuts
+            method, self._cuts = (
+                "whole model, highs" if foresight.why_whole else "decomposition",
+                foresight.cuts,
+            )
         solution = progress.conclude("foresight", method, watch.elapsed, watch.interrupted)
-        return (
-            replace(solution, diagnosis=foresight.explain()) if solution.status == "infeasible" else solution
+        if solution.status == "infeasible":
+            solution = replace(solution, diagnosis=foresight.explain())
+        if not extension:
+            return solution
+        added = dict(
+            solution.schedule.extension
+            if solution.schedule
+            else {"name": extension.name, "cost": None, "variables": {}}
         )
+        warnings = [f"The model was solved whole, since in {extension.name} {foresight.why_whole}."] * bool(
+            foresight.why_whole
+        )
+        warnings += [UNTIDY] * (not added.pop("checked", True))
+        return replace(solution, extension=added, warnings=solution.warnings + warnings)
+
+    def _first_period_alone(
+        self, dispatch: str, start: Floats, gap: float | None, watch: Stopwatch
+    ) -> dict[str, Any] | None:
+        """What ignoring all later years and other scenarios would have chosen, and how that does over all of them."""
+        problem, first, schedule = self.problem, self.problem.first_period(), None
+        if first is None or (dispatch == "foresight" and problem.case.milp.extend):
+            return None
+        with suppress(OutOfTime), watch.share(0.25):
+            found = optima_of(first).solve(dispatch, watch.remaining / 2, gap=gap)
+            watch.interrupted |= found.interrupted
+            if found.design and dispatch == "foresight":
+                schedule = self._foresight(start, MilpProgress(problem), watch).best_effort(
+                    problem.counts(found.design)[0]
+                )
+        if not found.design:
+            return None
+        counts = problem.counts(found.design)[0]
+        scores = problem.describe(counts, schedule, 1e-6 if schedule else TOLERANCE)
+        return {
+            "period": problem.horizon.periods[problem.horizon.likeliest].name,
+            **{name: getattr(found, name) for name in ("design", "status", "objective")},
+            "scored_under": "foresight" if schedule else "rule",
+            "scores": scores,
+            "broken": problem.broken(counts, schedule),
+        }
 
     def _help(self, proof: Any, start: Floats, progress: Progress, watch: Stopwatch) -> None:
-        problem, search = self.problem, proof.search
-        patience = PATIENCE // (30 if problem.case.generator or problem.case.grid else 1)
-        patience = patience // 10 if not problem.step.plain else patience
+        problem = self.problem
+        if not isinstance(proof, BoxProof) or "foresight" not in problem.dispatches:
+            return
+        search, plain = proof.search, problem.step.plain
+        patience = (
+            PATIENCE // (30 if problem.case.generator or problem.case.grid else 1) // (1 if plain else 10)
+        )
         has_enough = (
             self._cuts
             or self._asked_for_cuts
-            or (problem.case.generator and not problem.step.plain)
+            or (problem.case.generator and not plain)
             or problem.accounts.wear
         )
         if not has_enough and search.simulated > patience and len(search.open):
-            self._asked_for_cuts, relaxed = True, MilpProgress(problem, progress.gap)
+            self._asked_for_cuts, relaxed = True, MilpProgress(problem.unextended(), progress.gap)
             foresight = self._foresight(start, relaxed, watch)
             with suppress(OutOfTime), watch.share(0.5):
                 foresight.relax()

@@ -12,6 +12,7 @@ import numpy as np
 
 from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.benders.decomposition import Decomposition
+from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.objective import Tangent
 from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.milp.reading import DUST_KW
@@ -27,9 +28,9 @@ class _Plant:
     """The generator and one store, which must between them give what they usefully give in `relaxed`."""
 
     def __init__(self, search: Decomposition, counts: Floats, relaxed: Schedule, dearness: float) -> None:
-        case, count, flows = search.problem.case, search.problem.by_name(counts), relaxed.flows_kw
+        case, count, flows = search.model.dispatches[0].case, search.problem.by_name(counts), relaxed.flows_kw
         assert case.generator is not None
-        machine, prices, hours = case.generator, search.model.prices, case.clock.step_hours
+        machine, prices, hours = case.generator, search.model.runs[0].objective, case.clock.step_hours
         self.store = store = max(case.storages, key=lambda own: flows[own.outlet.flow].sum())
         self.need_kw = (
             flows["generator"] + flows[store.outlet.flow] - flows[store.inlet.flow] - flows["dumped"]
@@ -98,7 +99,7 @@ class Scheduler:
     def _offer(self, search: Decomposition, on: Flags) -> bool:
         """Whether a schedule that runs in just these steps meets the limits."""
         matrices, subproblem, counts = search.matrices, search.subproblem, search.start
-        sizes, running = matrices.point(counts), matrices.flow(search.model.flows["running"])
+        sizes, running = matrices.point(counts), matrices.flow(search.model.dispatches[0].flows["running"])
         low, high = subproblem.bounds(sizes)
         low[running] = high[running] = self.problem.by_name(counts)["generator"] * on
         lp = subproblem.lps[subproblem.has_operating_cost or not matrices.limits]
@@ -118,7 +119,7 @@ class Scheduler:
             return
         self._tried.add(tuple(counts))
         search = Decomposition(
-            self.problem, counts, replace(self._lessons, prices=[]), self.tangent, (counts, counts)
+            Model(self.problem, self.tangent, (counts, counts)), counts, replace(self._lessons, prices=[])
         )
         sizes = search.matrices.point(counts)
         if not search.within_budget(sizes) or (outcome := search.probe(sizes, self.watch)).cost is None:
@@ -128,6 +129,7 @@ class Scheduler:
         if outcome.cost >= self.progress.objective:
             return
         relaxed, found = search.schedule(counts, outcome.flows), 0
+        assert relaxed is not None
         needed = relaxed.flows_kw["generator"] > DUST_KW
         can_choose = needed.any() and any(levels.any() for levels in relaxed.levels_kwh.values())
         for _ in range((tries + 2 if search.matrices.limits else 1) * bool(can_choose)):

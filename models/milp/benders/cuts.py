@@ -46,11 +46,12 @@ class BoxCuts:
         thresholds, components = matrices.thresholds, len(matrices.sizes.cost) - len(matrices.thresholds)
         self._on_cost = np.array([cut.on_cost for cut in cuts], dtype=bool)
         slopes = np.array([cut.slopes for cut in cuts]).reshape(len(cuts), components + len(thresholds))
-        on_counts = slopes[:, :components] + np.outer(self._on_cost, matrices.sizes.cost[:components])
+        slopes += np.outer(self._on_cost, matrices.sizes.cost)
+        on_counts = slopes[:, :components]
         self._rising, self._falling = np.maximum(on_counts, 0).T, np.minimum(on_counts, 0).T
         self._constants = np.array([cut.constant for cut in cuts]) + self._on_cost * matrices.constant
-        # A threshold only ever allows more hydro, so its slope is not positive, and the box's smallest
-        # plant, for which most thresholds hold, is the best case. Row k sums the slopes from threshold k on.
+        # A threshold only ever allows more hydro or saves a cost, so its slope is not positive. The smallest
+        # count, for which most thresholds hold, is the best case. Row k sums the slopes from threshold k on.
         self._hydro = []
         for column in np.unique(matrices.thresholded):
             own = np.flatnonzero(matrices.thresholded == column)

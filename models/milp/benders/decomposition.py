@@ -9,17 +9,15 @@ import numpy as np
 from gridgap.models.milp.benders.cuts import BoxCuts, Cut, Lessons
 from gridgap.models.milp.benders.master import Master
 from gridgap.models.milp.benders.subproblem import Outcome, Subproblem
-from gridgap.models.milp.formulation import Model, wasting_pays
-from gridgap.models.milp.matrices import compile_model
-from gridgap.models.milp.objective import Tangent
+from gridgap.models.milp.dispatch import wasting_pays
+from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.matrices import Matrices, compile_model
 from gridgap.models.milp.progress import MilpProgress
-from gridgap.models.milp.reading import read_schedule
+from gridgap.models.milp.reading import joined, read_runs
 from gridgap.models.parameters import Floats, Integers
 from gridgap.models.search.solution import noise
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.system.extremes import most_objective
 from gridgap.models.system.schedule import Schedule
-from gridgap.models.system.system import System
 
 #: The fractional phase ends once it is this close to its own optimum.
 FRACTIONAL_GAP = 3e-4
@@ -29,10 +27,13 @@ REACH = 0.04
 SHORTEST_STRETCH = 450
 
 
-def breaks_of(problem: System, counts: Floats) -> Integers:
+def breaks_of(model: Model, counts: Floats) -> Integers:
     """Steps before which the rule has every store full, each well within a spell in which all stay nearly so."""
-    case, steps, counts = problem.case, problem.case.clock.steps, counts.copy()
-    if steps < 2 * SHORTEST_STRETCH or wasting_pays(case):  # starting full would be no relaxation
+    problem, steps, counts = model.runs[0].system, model.program.steps, counts.copy()
+    case = problem.case
+    if (
+        steps < 2 * SHORTEST_STRETCH or model.couples_steps or wasting_pays(case)
+    ):  # starting full would be no relaxation
         return np.zeros(0, dtype=np.int64)
     for storage in case.storages:  # foresight may want a store that the rule does without
         column, half_a_day = (
@@ -49,30 +50,32 @@ def breaks_of(problem: System, counts: Floats) -> Integers:
     return np.array([step for step in best if lately[step] < 0.05], dtype=np.int64)
 
 
+def values_of(model: Model, matrices: Matrices, counts: Floats, flows: Floats) -> Floats:
+    values = np.ones(model.program.width)  # whether the generator is on shows in its output
+    values[matrices.sizes.places], values[matrices.flows.places] = matrices.point(counts), flows
+    return values
+
+
 class Decomposition:
     """Solves the model with the binaries of single steps relaxed. `best` holds that problem's design and flows."""
 
-    def __init__(
-        self,
-        problem: System,
-        start: Floats,
-        lessons: Lessons,
-        tangent: Tangent,
-        box: tuple[Floats, Floats] | None = None,
-    ) -> None:
-        self.problem, self.start, self.lessons = problem, start, lessons
-        self.model = Model(problem, tangent, box)
-        self.matrices = compile_model(self.model)
-        self.subproblem = Subproblem(self.matrices, breaks_of(problem, start))
-        self._typical = max(abs(float(problem.score(start[None, :]).objective[0])), 1e-3)
-        self._typical = min(self._typical, max(abs(most_objective(problem)), 1e-3))
-        self.master = Master(self.matrices, problem.integral, self._typical)
+    def __init__(self, model: Model, start: Floats, lessons: Lessons) -> None:
+        self.model, self.problem, self.start, self.lessons = model, (problem := model.problem), start, lessons
+        self.matrices = compile_model(model)
+        self.subproblem, cheapest_run = self._subproblem()
+        self._typical = max(abs(float(np.nan_to_num(problem.score(start[None, :]).objective[0]))), 1e-3)
+        self._typical = min(self._typical, max(abs(problem.most("objective")), 1e-3))
+        self.master = Master(self.matrices, problem.integral, self._typical, cheapest_run)
         self.cuts: list[Cut] = []
-        self.best: tuple[Floats, Floats] | None = None
+        self.best: tuple[Floats, Any] | None = None
         self.cost = math.inf
         self.centre = self.matrices.point(start)  # the best feasible sizes that were probed, whole or not
         self._seen: set[tuple[float, ...]] = set()
         self._recall()
+
+    def _subproblem(self) -> tuple[Any, float]:
+        """And what no dispatch costs less than."""
+        return Subproblem(self.matrices, breaks_of(self.model, self.start)), self.matrices.cheapest_run
 
     def _recall(self) -> None:
         sizes, rows = self.matrices.point(self.start), len(self.matrices.balances)
@@ -96,8 +99,8 @@ class Decomposition:
         }
 
     def _keep(self, cuts: list[Cut]) -> None:
-        self.cuts += cuts
-        for cut in cuts:
+        for cut in (own for own in cuts if own.constant > -math.inf):
+            self.cuts.append(cut)
             self.master.add(cut)
 
     def probe(self, sizes: Floats, watch: Stopwatch, joined: bool = True) -> Outcome:
@@ -125,9 +128,11 @@ class Decomposition:
         self._try(self.start, watch)
         if hint is not None and self.best:  # a neighbour's optimum is a better centre, if it is feasible here
             self._try(np.clip(hint, self.problem.low, self.problem.high), watch)
-        for bound in self.close_in(watch):
-            progress.raise_bound(min(bound, self.cost))
+        neared = None
         while True:
+            if neared != (neared := self._periods_in_play):
+                for bound in self.close_in(watch):
+                    progress.raise_bound(min(bound, self.cost))
             sizes, bound = self.master.solve(True, watch)
             progress.raise_bound(min(bound, self.cost))
             if sizes is None or self.cost - bound <= noise(bound, progress.gap) / 4:
@@ -141,6 +146,10 @@ class Decomposition:
                 # The cuts near the limits from outside; a little more of everything may be within them.
                 larger = np.minimum(counts * (1 + progress.gap / 8), self.problem.high)
                 self._try(np.where(whole, counts, larger), watch)
+
+    @property
+    def _periods_in_play(self) -> int:
+        return 1
 
     def close_in(self, watch: Stopwatch, gap: float = FRACTIONAL_GAP) -> Iterator[float]:
         """Rising bounds, from cuts at fractional sizes, each between the master's and the best point."""
@@ -170,7 +179,13 @@ class Decomposition:
             if found is not None and (cost is None or found < cost):
                 self.centre, cost = point, found
 
-    def nearest(self, watch: Stopwatch) -> tuple[Floats, Floats] | None:
+    def best_effort(self, counts: Floats, watch: Stopwatch) -> Schedule | None:
+        """One design's cheapest schedule among those that meet the limits, or else pass them least."""
+        return self.schedule(
+            counts, self.subproblem.solve(self.matrices.point(counts), watch, anyway=True).flows
+        )
+
+    def nearest(self, watch: Stopwatch) -> Floats | None:
         """For a case with no feasible design: one within the budget that exceeds the limits least, or nearly."""
         self.master.seek_least_excess()
         found, least = None, math.inf
@@ -179,17 +194,16 @@ class Decomposition:
         for _ in range(20):
             sizes = self.matrices.point(counts)
             if self.within_budget(sizes) and (outcome := self.probe(sizes, watch)).excess < least:
-                found, least = (counts, outcome.flows), outcome.excess
+                found, least = counts, outcome.excess
             target, bound = self.master.solve(True, watch)
             if target is None or least <= bound * 1.001 + 2e-9:
                 break
             counts = self.matrices.counts(target, self.problem.integral)
-        return found
+        return found if least > 0 else None
 
-    def schedule(self, counts: Floats, flows: Floats) -> Schedule:
-        values = np.ones(self.model.program.width)  # whether the generator is on shows in its output
-        values[self.matrices.flows.places] = flows
-        return read_schedule(self.model, values, counts)
+    def schedule(self, counts: Floats, flows: Any, may_be_untidy: bool = False) -> Schedule | None:
+        values = values_of(self.model, self.matrices, counts, flows)
+        return joined(self.model.runs, read_runs(self.model, values, counts, may_be_untidy))
 
     def box_cuts(self) -> BoxCuts:
         return BoxCuts(self.cuts, self.matrices)

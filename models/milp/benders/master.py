@@ -20,7 +20,7 @@ EXCESS_SCALE = 1e4
 class Master:
     """Columns: the sizes, the operating cost, and an excess over the limits that is normally held at zero."""
 
-    def __init__(self, matrices: Matrices, whole: Flags, typical_cost: float) -> None:
+    def __init__(self, matrices: Matrices, whole: Flags, typical_cost: float, cheapest_run: float) -> None:
         self.sizes = sizes = matrices.sizes
         self._count = count = len(sizes.cost)
         self._money = max(abs(typical_cost), 1e-3) / 1e4
@@ -38,8 +38,6 @@ class Master:
             mip_pool_soft_limit=1,
             mip_allow_cut_separation_at_nodes=False,
         )
-        flows = matrices.flows
-        cheapest_run = float(np.minimum(flows.cost * flows.low, flows.cost * flows.high).sum())
         highs.addVars(
             count + 2,
             np.append(sizes.low, [cheapest_run / self._money, 0]),

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridgap.models.milp.benders.cuts import Lessons
 from gridgap.models.milp.benders.decomposition import Decomposition
+from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.objective import Tangent
 from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Floats
@@ -46,7 +47,7 @@ class OnOffSearch:
 
     def _solve(self, box: _Box) -> _Box:
         lessons, bound, best = replace(box.lessons), box.bound, self.progress.objective
-        search = Decomposition(self.problem, box.point, lessons, self.tangent, (box.low, box.high))
+        search = Decomposition(Model(self.problem, self.tangent, (box.low, box.high)), box.point, lessons)
         enough = max((best + bound) / 2, self._open[0].bound if self._open else -np.inf)
         for found in search.close_in(self.watch, PRECISION):
             if (bound := max(bound, found)) >= enough:

@@ -1,6 +1,7 @@
 """The dispatch of the whole series for given sizes: its cost, and the cut that its duals give."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Outcome:
     cuts: list[Cut]
     excess: float
     cost: float | None
-    flows: Floats
+    flows: Any
 
 
 class Subproblem:
@@ -68,6 +69,8 @@ class Subproblem:
         cap_prices[candidates[firsts]] = reduced[columns] / self._cap_weight[candidates[firsts]]
         reduced[columns] = 0.0
         own = np.where(reduced > 0, matrices.flows.low, matrices.flows.high)
+        if not np.isfinite(own).all():  # an extension's variable may have no bound, and then no reduced cost
+            own[np.isinf(own) & (np.abs(reduced) <= 1e-9 * np.abs(prices).max(initial=0))] = 0.0
         constant = prices @ rows.rhs + cap_prices @ matrices.caps.rhs + reduced @ own
         return Cut(on_cost, float(constant), -(prices @ rows.sizes) - cap_prices @ matrices.caps.sizes)
 
@@ -80,8 +83,11 @@ class Subproblem:
         self.prices = [*self.prices[-23:], (on_cost, prices)]
         return self.cut(on_cost, prices, sizes)
 
-    def solve(self, sizes: Floats, watch: Stopwatch, joined: bool = True) -> Outcome:
-        """Unless `joined`, the cuts are valid, but cost and excess may be too low and the flows are no schedule."""
+    def solve(self, sizes: Floats, watch: Stopwatch, joined: bool = True, anyway: bool = False) -> Outcome:
+        """Unless `joined`, the cuts are valid, but cost and excess may be too low and the flows are no schedule.
+
+        With `anyway`, limits that cannot be met are eased by as little as will do.
+        """
         matrices, (low, high) = self.matrices, self.bounds(sizes)
         cuts, excess = [], 0.0
         if matrices.limits:
@@ -90,7 +96,7 @@ class Subproblem:
             flows = self.lps[False].flows
             excess = matrices.excess(sizes, flows)
             cuts.append(self._learn(False, sizes))
-            if excess > TOLERANCE:
+            if excess > TOLERANCE and not anyway:
                 return Outcome(cuts, excess, None, flows)
         if True in self.lps:
             eased = (max(excess, 0.0) + more for more in (0.0, TOLERANCE, 100 * TOLERANCE))

@@ -1,0 +1,143 @@
+"""The decomposition over several periods: each has its own dispatch, and all share the master.
+
+A period whose dispatch costs nothing only rules designs out. It is left aside until it does so.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.milp.benders.cuts import Cut, Lessons
+from gridgap.models.milp.benders.decomposition import Decomposition, breaks_of, values_of
+from gridgap.models.milp.benders.subproblem import Outcome, Subproblem
+from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.matrices import Matrices, compile_model
+from gridgap.models.milp.objective import Run, Tangent, runs_of
+from gridgap.models.milp.reading import joined, read_runs
+from gridgap.models.parameters import Floats
+from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.schedule import Schedule
+from gridgap.models.system.system import System
+
+#: The LPs of this many steps are kept warm. Any others are built again for each trial point.
+MOST_KEPT = 270_000
+
+
+class _Part:
+    """One run. `sizing` is its share of its scenario's objective, as far as the sizes settle that."""
+
+    def __init__(self, master: Model, tangent: Tangent, run: Run, start: Floats) -> None:
+        self.run, self._problem, self._tangent, self._start = run, master.problem, tangent, start
+        self.costs = bool(run.objective.flows)
+        linear = master.linear(run.objective)
+        self.sizing = Cut(True, linear.constant, linear.weights(master.program.width))
+
+    @cached_property
+    def model(self) -> tuple[Model, Matrices]:
+        model = Model(self._problem, self._tangent, runs=[self.run])
+        return model, compile_model(model)
+
+    @cached_property
+    def subproblem(self) -> Subproblem:
+        return Subproblem(self.model[1], breaks_of(self.model[0], self._start))
+
+    def forget(self) -> None:
+        vars(self).pop("model", None)
+        vars(self).pop("subproblem", None)
+
+    def strain(self, counts: Floats) -> float:
+        """Its largest excess over a limit under the rule."""
+        system = self.run.system
+        units = system.values(counts).tolist()
+        found = system.accounts.figures(units, system.simulator.totals_of_one(units))
+        return max((float(np.max(found[own.key])) for own in system.limits), default=-math.inf)
+
+    def schedule(self, counts: Floats, flows: Floats | None) -> Schedule:
+        if flows is None:
+            return self.run.system.schedule(counts)
+        kept, (model, matrices) = "model" in vars(self), self.model
+        if not kept:
+            self.forget()
+        return read_runs(model, values_of(model, matrices, counts, flows), counts)[0]
+
+
+class _Parts:
+    """As one subproblem. An outcome's flows are by part, and one that the rule serves has none."""
+
+    is_cut = True
+
+    def __init__(self, parts: list[_Part], master: Matrices, problem: System, start: Floats) -> None:
+        self.parts, self._master, self._horizon, self._columns = parts, master, problem.horizon, len(start)
+        hardest = sorted(parts, key=lambda own: -own.strain(start))
+        self.in_play = [own for own in hardest if own.costs or own is hardest[0]]
+        self._most_kept = max(MOST_KEPT // max(own.run.system.case.clock.steps for own in parts), 1)
+        self.lps: dict[Any, Any] = {}
+        self.prices: list[Any] = []
+
+    def cuts(self, running: dict[_Part, Cut]) -> list[Cut]:
+        """From a cut on each part's operating cost: those on all that the master's own objective leaves out."""
+        rows = np.zeros((len(self._horizon.weights), len(self._master.sizes.cost) + 1))
+        for part in self.parts:
+            for cut in filter(None, (part.sizing, running.get(part))):
+                rows[part.run.scenario] += np.append(cut.slopes, cut.constant)
+        rows = rows if self._horizon.worst else (np.array(self._horizon.weights) @ rows)[None, :]
+        return [
+            Cut(True, own[-1] - self._master.constant, own[:-1] - self._master.sizes.cost) for own in rows
+        ]
+
+    def solve(self, sizes: Floats, watch: Stopwatch, joined: bool = True, anyway: bool = False) -> Outcome:
+        cuts, flows, excess = list[Cut](), dict[_Part, Floats](), -math.inf
+        running, spent = dict[_Part, Cut](), dict[_Part, Cut]()
+        aside = {
+            own: own.strain(sizes[: self._columns])
+            for own in self.parts
+            if joined and own not in self.in_play
+        }
+        for part in [
+            *self.in_play,
+            *sorted((own for own in aside if aside[own] > 0), key=lambda own: -aside[own]),
+        ]:
+            outcome = part.subproblem.solve(sizes, watch, joined, anyway)
+            flows[part], excess = outcome.flows, max(excess, outcome.excess)
+            cuts += [
+                own for own in outcome.cuts if not own.on_cost and (outcome.cost is None or not part.costs)
+            ]
+            if outcome.cost is None:
+                self.in_play = [part, *(own for own in self.in_play if own is not part)]
+                return Outcome(cuts, excess, None, flows)
+            if part.costs:
+                running[part] = outcome.cuts[-1]
+                spent[part] = Cut(True, float(part.model[1].flows.cost @ outcome.flows), 0 * sizes)
+            if part not in self.in_play[: self._most_kept]:
+                part.forget()
+        cost = max(own.at(sizes) for own in self.cuts(spent)) + self._master.cost(sizes, np.zeros(0))
+        return Outcome(cuts + self.cuts(running) * bool(running), excess, cost, flows)
+
+
+class PeriodDecomposition(Decomposition):
+    subproblem: _Parts
+
+    def __init__(self, problem: System, tangent: Tangent, start: Floats, lessons: Lessons) -> None:
+        master = Model(problem, tangent, runs=[])
+        self._parts = [_Part(master, tangent, own, start) for own in runs_of(problem, tangent)]
+        super().__init__(master, start, lessons)
+        cheapest = {}
+        for part in (own for own in self._parts if own.costs):
+            earns = any(np.min(own) < 0 for own in part.run.objective.flows.values())
+            cheapest[part] = Cut(True, part.model[1].cheapest_run if earns else 0.0, 0 * self.centre)
+            part.forget()
+        self._keep(self.subproblem.cuts(cheapest))
+
+    def _subproblem(self) -> tuple[Any, float]:
+        return _Parts(self._parts, self.matrices, self.problem, self.start), -math.inf
+
+    @property
+    def _periods_in_play(self) -> int:
+        return len(self.subproblem.in_play)
+
+    def schedule(self, counts: Floats, flows: Any, may_be_untidy: bool = False) -> Schedule | None:
+        return joined(
+            [own.run for own in self._parts], [own.schedule(counts, flows.get(own)) for own in self._parts]
+        )
