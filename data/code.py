@@ -93,3 +93,12 @@ def load_function(reference: Any) -> tuple[Callable[..., Any], str]:
         functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
         raise InputError(f'{file} has no function "{name}". {suggest(name, functions)}')
     return getattr(module, name), code
+
+
+def supplied(given: Any) -> tuple[Callable[..., Any], str, str]:
+    """A function, or the one that a text names; with what to call it, and a digest of its code."""
+    if callable(given):
+        travel_by_value(inspect.getmodule(given))
+        return given, getattr(given, "__name__", type(given).__name__), digest(source_text(given))
+    function, code = load_function(given)
+    return function, Path(given).name, digest(code)

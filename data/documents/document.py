@@ -29,7 +29,7 @@ def _adopt(value: Any, folders: tuple[Path, ...], name: str = "") -> Any:
     if name == "power_curve" and isinstance(value, np.ndarray):
         return value.tolist()
     if (
-        name in ("file", "rule", "function", "command")
+        name in ("file", "rule", "function", "command", "extend")
         and isinstance(value, str | os.PathLike)
         and not isinstance(value, Located)
     ):
@@ -90,7 +90,7 @@ def _merge(base: Document, child: Document) -> None:
 
     def merge(into: Document, table: Document, path: str, depth: int) -> None:
         for name, value in table.items():
-            deeper = depth + (path == "" and name in ("sources", "stores"))
+            deeper = depth + (path == "" and name in ("sources", "stores", "scenarios"))
             if deeper > 0 and isinstance(value, dict) and isinstance(into.get(name), dict):
                 merge(into[name], value, f"{path}{name}.", deeper - 1)
             else:

@@ -8,7 +8,7 @@ from typing import Any
 from gridgap.data.documents.document import Document, override, read_document
 from gridgap.data.documents.functions import load_model
 from gridgap.data.documents.loaded import LoadedProblem
-from gridgap.data.documents.systems import SystemLoader
+from gridgap.data.documents.systems import load_system
 from gridgap.data.series.reader import SeriesReader
 
 AnySource = str | os.PathLike[str] | Mapping[str, Any]
@@ -27,4 +27,4 @@ def load(case: AnySource, overrides: Mapping[str, Any] | None = None) -> LoadedP
 def load_document(document: Document, subject: str, folders: tuple[Path, ...]) -> LoadedProblem:
     if "model" in document:
         return load_model(document, subject, folders)
-    return SystemLoader(document, subject, folders, SeriesReader()).load()
+    return load_system(document, subject, folders, SeriesReader())

@@ -93,6 +93,25 @@ def _of_case(problem: System) -> Iterator[str]:
                 )
 
 
+def of_periods(problem: System) -> Iterator[str]:
+    case, horizon = problem.case, problem.horizon
+    for name, part in case.components.items():
+        if part.ageing and part.wear_limit:
+            yield f"{case.table_key(name)} is new again only by its life_years, even where wear replaces it sooner."
+    if len(horizon.scenarios) == 1 and (case.uncertainty.objective, case.uncertainty.limits) != (
+        "mean",
+        "each",
+    ):
+        yield "uncertainty has no effect, since the case has no scenarios to weigh."
+    if case.economics.function and (problem.accounts.has_fixed_costs or case.economics.unserved_cost_per_kwh):
+        yield (
+            "economics.function gives the whole cost, so the case's fixed costs "
+            "and price of unserved energy are not added."
+        )
+    if case.economics.function and case.generator and case.generator.fuel_price_growth_per_year:
+        yield "generator.fuel_price_growth_per_year has no effect, since economics.function prices the fuel."
+
+
 def find_warnings(problem: System, tracks: dict[str, Track], series: dict[str, Floats]) -> list[str]:
     found = []
     for key, track in tracks.items():

@@ -1,52 +1,39 @@
-"""From the case of a system to its problem. Every fault is found before any is reported."""
+"""From the case of a system to its problem, over all its scenarios."""
 
-import re
 from collections.abc import Iterator, Mapping
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gridgap.data.code import load_function
-from gridgap.data.documents.annotations import Claim, provenance, provenance_faults
+from gridgap.data.documents.annotations import provenance
 from gridgap.data.documents.document import Document, override
-from gridgap.data.documents.loaded import LoadedProblem, read_source
-from gridgap.data.documents.plausibility import find_warnings
-from gridgap.data.limits import MAX_SOURCES
+from gridgap.data.documents.loaded import CaseSource, LoadedProblem
+from gridgap.data.documents.plausibility import find_warnings, of_periods
+from gridgap.data.documents.scenarios import Variant, differences, drawn_variants, named_variants, too_many
+from gridgap.data.documents.system_loader import SystemLoader
+from gridgap.data.limits import MAX_PERIOD_STEPS, MAX_PERIODS
 from gridgap.data.series.reader import SeriesReader
-from gridgap.data.series.timeline import Misaligned, Timeline, line_up, site_offset
-from gridgap.data.series.track import Track
-from gridgap.data.tables.units import own_unit
-from gridgap.data.validation import shown, validate
-from gridgap.models.errors import InputError, suggest
-from gridgap.models.parameters import Floats, Range, Table
-from gridgap.models.system.case import GROUPS, TABLES, Case, Operation
+from gridgap.data.validation import validate
+from gridgap.models.errors import InputError
+from gridgap.models.system.case import Case, Scenario, Uncertainty
 from gridgap.models.system.problem import SystemProblem
-from gridgap.models.system.rules.trace import Trace
-from gridgap.models.system.schedule import FLOWS
-from gridgap.models.system.site import Clock, Site, Time
-from gridgap.models.system.stores.base import port_names
-
-#: Minutes. Means of the wind over longer steps hide too much of its swings.
-LONGEST_WIND_STEP = 180
-_RESERVED = {*TABLES, *FLOWS, *Claim.model_fields, "method", "seed", "case"} - {
-    "npc",
-    "objective",
-    "lolp",
-    "max_lolp",
-}
+from gridgap.models.system.system import System
+from gridgap.models.system.years import changes
 
 
 class LoadedSystem(LoadedProblem, SystemProblem):
-    """A system that remembers what reading its files showed."""
+    """A system that remembers what reading its files showed: for the likeliest scenario, if it has several."""
 
-    def __init__(self, case: Case, loader: "SystemLoader") -> None:
+    def __init__(self, case: Case, source: CaseSource, loader: SystemLoader, warnings: list[str]) -> None:
         SystemProblem.__init__(self, case)
-        self.remember(loader.source)
+        self.remember(source)
         self.series, self.curve_notes = loader.series, loader.curve_notes
         self.readings = {key: loader.reading(key) for key in loader.series}
-        self.warnings = find_warnings(self, loader.tracks, loader.series)
+        self.warnings = warnings or _warnings(self, loader)
+        self.warnings += of_periods(self)
+        self.warnings += [f"There is no optimum with foresight: {self.no_foresight}"] * (
+            "foresight" not in self.dispatches
+        )
         self._reader = loader.reader
 
     def __getstate__(self) -> dict[str, Any]:
@@ -62,264 +49,104 @@ class LoadedSystem(LoadedProblem, SystemProblem):
             "step_hours": self.case.clock.step_hours,
             "site": self.case.site.model_dump(),
             "rule": self.trace.name,
+            "periods": [own.name for own in self.horizon.periods],
+            "variable_steps": {
+                name: self.spans[name].step for name in self.variables if self.spans[name].step
+            },
             "series": self.readings,
             "power_curves": self.curve_notes,
             "provenance": provenance(self.document),
         }
 
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedSystem":
-        return SystemLoader(
+        return load_system(
             override(self.document, overrides, self.folders), self.subject, self.folders, self._reader
-        ).load()
-
-
-class SystemLoader:
-    def __init__(
-        self, document: Document, subject: str, folders: tuple[Path, ...], reader: SeriesReader
-    ) -> None:
-        self.document, self.subject, self.reader = document, subject, reader
-        self.faults: list[str] = []
-        self.source = read_source(document, subject, folders, [*TABLES, *GROUPS], self.faults)
-        self.tracks: dict[str, Track] = {}
-        self.constants: dict[str, float] = {}
-        self.series: dict[str, Floats] = {}
-        self.quantities: dict[str, str] = {}
-        self.curve_notes: dict[str, list[str]] = {}
-
-    def load(self) -> LoadedSystem:
-        document, faults = self.document, self.faults
-        site, time = (
-            validate(Site, document.get("site", {}), "site", []),
-            validate(Time, document.get("time", {}), "time", []),
         )
-        tables = {
-            path: self._read_table(path, kind, given, site or Site()) for path, kind, given in self._tables()
-        }
-        faults += self._missing()
-        if isinstance(operation := tables.get("operation"), Operation):
-            tables["operation"] = self._with_rule(operation, list(tables))
-        site, timeline = self._line_up(site or Site(), time or Time())
-        faults += self._across_series(site, time or Time())
-        if not faults:
-            faults += provenance_faults(document, self.source.header.provenance)
-        if faults or timeline is None:
-            raise InputError.listing(self.subject, faults)
-        resolved: dict[str, Any] = {
-            path: self._with_series(path, table, timeline.clock, self.series)
-            for path, table in tables.items()
-            if table
-        }
-        labels = {key: track.label for key, track in self.tracks.items() if track.label}
-        case = Case.of(
-            resolved | {"site": site},
-            name=self.source.header.name,
-            clock=timeline.clock,
-            data_labels=labels,
-            outputs=dict(self._outputs(tables, site, timeline)),
-        )
-        return LoadedSystem(case, self)
 
-    def _with_rule(self, operation: Operation, paths: list[str]) -> Operation:
-        """Checks the names that `[operation]` uses, and loads the rule that it names."""
-        names = [path.rpartition(".")[2] for path in paths]
-        stores = [
-            path.removeprefix("stores.")
-            for path in paths
-            if path.startswith("stores.") or path in ("battery", "tank")
-        ]
-        if operation.store_order and sorted(operation.store_order) != sorted(stores):
-            self.faults.append(
-                f"operation.store_order: must name each store once: {', '.join(stores) or 'none'}."
-            )
-        self.faults += [
-            f"operation.settings.{name}: needs another name, since a variable cannot share one with a component "
-            "or with a figure of the results."
-            for name, value in operation.settings.items()
-            if isinstance(value, Range) and name in (*names, *_RESERVED)
-        ]
-        rule = operation.rule
-        if rule is None or callable(rule) or isinstance(rule, Trace):
-            return operation
+
+def _warnings(system: System, loader: SystemLoader) -> list[str]:
+    return find_warnings(system, loader.tracks, loader.series) + loader.warnings
+
+
+def _check_size(case: Case, times: int, others: list[Case]) -> None:
+    """Of this case so many times over, and the others."""
+    years = [len(changes(case)) * times, *(len(changes(own)) for own in others)]
+    if sum(years) > MAX_PERIODS:
+        raise too_many(sum(years), "years in its scenarios")
+    if (
+        steps := sum(count * own.clock.steps for count, own in zip(years, [case, *others], strict=True))
+    ) > MAX_PERIOD_STEPS:
+        raise InputError(
+            f"The case's periods have {steps:,} steps, above the limit of "
+            f"{MAX_PERIOD_STEPS:,}. Use fewer, or longer steps."
+        )
+
+
+def _scenario_documents(
+    base: SystemLoader, named: list[Variant], uncertainty: Uncertainty
+) -> Iterator[tuple[Variant, Document, Variant]]:
+    """Each named scenario, its document, and each variant that its series give."""
+    for variant in named or [Variant("", 1.0, {})]:
         try:
-            return operation.model_copy(update={"rule": load_function(rule)[0]})
+            document = override(base.document, variant.overrides, base.source.folders)
         except InputError as error:
-            self.faults.append(f"operation.rule: {error}")
-            return operation
+            raise InputError(f"scenarios.{variant.name}.set: {error}") from None
+        loader = SystemLoader(document, base.subject, base.source.folders, base.reader)
+        if uncertainty.weather_years or uncertainty.seeds:
+            loader.read()
+        if loader.faults:
+            raise InputError.listing(base.subject, loader.faults)
+        yield from ((variant, document, own) for own in drawn_variants(document, loader.tracks, uncertainty))
 
-    def _tables(self) -> Iterator[tuple[str, type[Table], Any]]:
-        document = self.document
-        yield from ((name, TABLES[name], document.get(name, {})) for name in ("economics", "load"))
-        taken = {*_RESERVED}
-        for group, kinds in GROUPS.items():
-            named = document.get(group, {})
-            if not isinstance(named, dict) or len(named) > MAX_SOURCES:
-                self.faults.append(
-                    f"{group}: must be tables such as [{group}.NAME], within the limit of {MAX_SOURCES}."
-                )
-                continue
-            for name, given in named.items():
-                kind = given.get("kind") if isinstance(given, dict) else None
-                own = {name, *port_names(name)} if group == "stores" else {name}
-                if own & taken or not re.fullmatch(r"[^\W\d][\w-]{0,59}", name):
-                    self.faults.append(
-                        f"{group}.{name}: needs another name, of letters, digits, - and _, "
-                        "that neither gridgap nor another component uses."
-                    )
-                elif not isinstance(kind, str) or kind not in kinds:
-                    stated = (
-                        "is missing." if kind is None else f"{shown(kind)} is not a kind of {group[:-1]}."
-                    )
-                    self.faults.append(f"{group}.{name}.kind: {stated} {suggest(str(kind or name), kinds)}")
-                else:
-                    yield f"{group}.{name}", kinds[kind], given
-                taken |= own
-        yield from (
-            (name, kind, document[name])
-            for name, kind in TABLES.items()
-            if name in document and name not in ("economics", "load")
+
+def load_system(
+    document: Document, subject: str, folders: tuple[Path, ...], reader: SeriesReader
+) -> LoadedSystem:
+    base, faults = SystemLoader(document, subject, folders, reader), list[str]()
+    named, uncertainty = (
+        named_variants(document, faults),
+        validate(Uncertainty, document.get("uncertainty", {}), "uncertainty", faults),
+    )
+    if faults or uncertainty is None:
+        raise InputError.listing(subject, base.faults + faults)
+    if not (named or uncertainty.weather_years or uncertainty.seeds):
+        _check_size(case := base.load(), 1, [])
+        return LoadedSystem(case, base.source, base, [])
+    if len(named) > MAX_PERIODS:
+        raise too_many(len(named), "scenarios")
+    planned, total = (
+        list(_scenario_documents(base, named, uncertainty)),
+        sum(own.weight for own in named) or 1.0,
+    )
+    scenarios, warned = list[Scenario](), dict[str, list[str]]()
+    for variant, own, drawn in planned:
+        name, weight = (
+            ", ".join(filter(None, (variant.name, drawn.name))),
+            variant.weight * drawn.weight / total,
         )
-
-    def _read_table(self, path: str, kind: type[Table], given: Any, site: Site) -> Table | None:
-        if isinstance(given, dict):
-            given = dict(given)
-            for name, quantity in kind.series_keys().items():
-                if name in given:
-                    key = f"{path}.{name}"
-                    found, self.quantities[key] = (
-                        self.reader.track(key, given[name], quantity, site, self.faults),
-                        quantity.quantity,
-                    )
-                    if isinstance(found, Track):
-                        self.tracks[key] = found
-                    elif found is not None:
-                        self.constants[key] = found
-            if isinstance(curve := given.get("power_curve"), dict):
-                notes = self.curve_notes[f"{path}.power_curve"] = []
-                given["power_curve"] = self.reader.power_curve(
-                    f"{path}.power_curve", curve, self.faults, notes
-                )
-            wind = self.tracks.get(f"{path}.speed_m_s")
-            if wind and wind.height_m and "hub_height_m" in given and "measured_height_m" not in given:
-                given["measured_height_m"] = wind.height_m
-                wind.notes.append(f"The format gives the wind at {wind.height_m:g} m.")
-        return validate(kind, given, path, self.faults)
-
-    def _missing(self) -> Iterator[str]:
-        def has(table: str, *names: str) -> bool:
-            return isinstance(given := self.document.get(table), dict) and any(
-                name in given for name in names
-            )
-
-        objective = self.document["economics"]["objective"] if has("economics", "objective") else None
-        weighed = isinstance(objective, dict) and any(objective.get(name) for name in ("elf", "lpsp", "lolp"))
-        if not (
-            has("reliability", "max_elf", "max_lpsp", "max_lolp")
-            or has("economics", "unserved_cost_per_kwh")
-            or weighed
-        ):
-            yield (
-                "reliability: a case needs reliability.max_elf, "
-                "reliability.max_lpsp, reliability.max_lolp, economics.unserved_cost_per_kwh, "
-                "or a weight on one of those scores in economics.objective."
-            )
-
-    def _line_up(self, site: Site, time: Time) -> tuple[Site, Timeline | None]:
-        from_files = {
-            name: value for track in reversed(self.tracks.values()) for name, value in track.site.items()
-        }
-        place = from_files | site.model_dump(exclude_none=True)
-        try:
-            place["utc_offset_hours"] = site_offset(self.tracks, site.utc_offset_hours)
-        except Misaligned as error:
-            self.faults += error.faults
-        try:
-            timeline, self.series = line_up(self.tracks, time, place.get("utc_offset_hours"))
-        except Misaligned as error:
-            self.faults += error.faults
-            return site, None
-        self.series |= {key: np.full(timeline.clock.steps, value) for key, value in self.constants.items()}
-        return validate(Site, place, "site", self.faults) or site, timeline
-
-    def _across_series(self, site: Site, time: Time) -> Iterator[str]:
-        series = self.series
-        if "load.power_kw" in series and not series["load.power_kw"].any():
-            yield "load.power_kw: is zero at every step."
-        for key, track in self.tracks.items():
-            if key in series and series[key].max() > track.quantity.most * (1 + 1e-9):
-                yield (
-                    f"{key}: reaches {series[key].max():g} "
-                    f"{own_unit(track.quantity.quantity)}. Check `unit` and "
-                    "`scale`."
-                )
-        for key in (key for key in series if key.endswith(".ghi_w_m2")):
-            yield from (
-                f"site.{name}: is missing, and {key} needs it to place the sun."
-                for name, value in site
-                if value is None
-            )
-            sun = self.tracks.get(key)
-            if (
-                sun is None
-                or len(sun.values) in (12, 365, 366)
-                or (sun.step_minutes or (60 if len(sun.values) in (24, 8760, 8784) else 60 * time.step_hours))
-                > 60
-            ):
-                yield (
-                    f"{key}: needs steps of an hour or less to place the sun. Use irradiance_w_m2, or make "
-                    'hours from averages with { generate = "sun" }.'
-                )
-
-    def _with_series(self, path: str, table: Table, clock: Clock, series: dict[str, Floats]) -> Any:
-        update: dict[str, Any] = {}
-        for name in table.series_keys():
-            if (value := getattr(table, name)) is not None:
-                update[name] = (
-                    series[key] if (key := f"{path}.{name}") in series else np.full(clock.steps, value)
-                )
-        if (sun := self.tracks.get(f"{path}.ghi_w_m2")) and "sun_shift_hours" not in table.model_fields_set:
-            update["sun_shift_hours"] = sun.sun_shift_minutes / 60
-        return table.model_copy(update=update)
-
-    def _outputs(
-        self, tables: dict[str, Any], site: Site, timeline: Timeline
-    ) -> Iterator[tuple[str, Floats]]:
-        """A model that is not linear runs on its data's own steps, and only then is averaged or held."""
-
-        def unit_kw(path: str, clock: Clock, series: dict[str, Floats]) -> Floats:
-            return self._with_series(path, tables[path], clock, series).supply(site, clock).unit_kw
-
-        for path, table in tables.items():
-            if (key := f"{path}.{getattr(table, 'driver', None)}") in self.tracks:
-                notes, minutes = self.tracks[key].notes, timeline.step_minutes(key)
-                if (output := timeline.at_own_step(key, partial(unit_kw, path))) is not None:
-                    notes.append(
-                        "The output was worked out on the series' own steps, and then put on the case's."
-                    )
-                    yield path.removeprefix("sources."), output
-                if key.endswith("speed_m_s") and minutes > LONGEST_WIND_STEP:
-                    notes.append(
-                        f"Warning: means over {minutes / 60:g} hours go through the power curve as if they blew "
-                        "all that time, which usually understates the output. "
-                        'Use hourly speeds, or { generate = "wind" }.'
-                    )
-            elif (key := f"{path}.flow_m3_s") in self.tracks and timeline.step_minutes(
-                key
-            ) < 60 * timeline.clock.step_hours:
-                self.tracks[key].notes.append(
-                    "Warning: the flow was averaged before the plant's limits, which overstates what it makes of peaks."
-                )
-
-    def reading(self, key: str) -> dict[str, Any]:
-        """What was read for one series, for `check`."""
-        values, track = self.series[key], self.tracks.get(key)
-        origin = {"format": "constant", "file": None, "column": None, "unit": None, "span": None} | (
-            track.origin if track else {}
+        loader = SystemLoader(
+            override(own, drawn.overrides, folders), f"{subject}, in scenario {name},", folders, reader
         )
-        return origin | {
-            "mean": float(values.mean()),
-            "min": float(values.min()),
-            "max": float(values.max()),
-            "values_in": own_unit(self.quantities[key]),
-            "label": track.label if track else None,
-            "adjustments": [note.removeprefix("Warning: ") for note in track.notes] if track else [],
-        }
+        _check_size(case := loader.load(), len(planned) - len(scenarios), [own.case for own in scenarios])
+        system = System(case, one_period=True)
+        if not scenarios or weight > max(own.weight for own in scenarios):
+            likeliest = system.case, loader
+        scenarios.append(Scenario(name, weight, system.case))
+        faults += differences(name, case, scenarios[0].case)
+        for text in _warnings(system, loader):
+            warned.setdefault(text, []).append(name)
+    if faults:
+        raise InputError.listing(subject, faults)
+    warnings = [
+        text
+        if len(names) == len(scenarios)
+        else f"In {'; '.join(names[:5])}{' and more' * (len(names) > 5)}: {text}"
+        for text, names in warned.items()
+    ]
+    labels = {key: label for own in scenarios for key, label in own.case.data_labels.items()}
+    return LoadedSystem(
+        replace(likeliest[0], scenarios=tuple(scenarios), data_labels=labels),
+        base.source,
+        likeliest[1],
+        warnings,
+    )

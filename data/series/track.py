@@ -60,7 +60,13 @@ class Track:
 def _stated_unit(
     sheet: Sheet, column: Column, options: SeriesOptions, quantity: str, notes: list[str]
 ) -> str | None:
-    """The user's unit, the column's, or one from the lines above the table."""
+    """The user's unit, the column's, or one from the lines above the table. A plain number is taken as it is."""
+    if quantity == "number":
+        if options.unit or options.cumulative:
+            raise InputError(
+                "is taken as it is, so it has no `unit` and is not `cumulative`. Use `scale` to convert it."
+            )
+        return None
     above = {
         find_unit(unit, quantity)[0]: sure for unit, sure in sheet.units_above if measures(unit, quantity)
     }
@@ -81,7 +87,8 @@ def _stated_unit(
 def _unit(
     stated: str | None, column: Column, options: SeriesOptions, quantity: str, notes: list[str]
 ) -> tuple[str, Unit]:
-    name, unit = find_unit(stated or ("kWh" if options.cumulative else own_unit(quantity)), quantity)
+    usual = "kWh" if options.cumulative else own_unit(quantity)
+    name, unit = (usual, Unit()) if quantity == "number" else find_unit(stated or usual, quantity)
     if options.cumulative and not unit.per_step:
         raise InputError(
             f'cumulative readings are amounts, but the unit is {name}. Set one such as unit = "kWh".'
@@ -195,7 +202,7 @@ def build_track(sheet: Sheet, column: Column, options: SeriesOptions, quantity: 
     stated = _stated_unit(sheet, column, options, quantity.quantity, notes)
     unit_name, unit = _unit(stated, column, options, quantity.quantity, notes)
     raw = column.read(notes)
-    coded = _without_codes(raw, column, quantity.quantity == "price")
+    coded = _without_codes(raw, column, quantity.quantity in ("price", "number"))
     with np.errstate(over="ignore", invalid="ignore"):
         values = (coded * unit.factor + unit.offset) * options.scale
     track = Track(

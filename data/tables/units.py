@@ -31,6 +31,7 @@ UNITS: dict[str, dict[str, Unit]] = {
     "temperature": {"°C": Unit(), "K": Unit(offset=-273.15), "°F": Unit(5 / 9, -160 / 9)},
     "flow": {"m³/s": Unit(), "L/s": Unit(1e-3), "ft³/s": Unit(0.3048**3), "m³/h": Unit(1 / 3600)},
     "price": {"/kWh": Unit(), "/MWh": Unit(1e-3)},
+    "number": {"1": Unit()},
     "share": {"1": Unit(), "%": Unit(0.01)},
 }  # fmt: skip
 
