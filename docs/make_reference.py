@@ -1,16 +1,21 @@
-"""Writes reference.md from the declarations of the keys. Run it after changing one."""
+"""Writes reference.md and formulation.md from the declarations of the keys and of the MILP's names.
+
+Run it after changing one.
+"""
 
 import json
 import typing
 from pathlib import Path
 
 from gridgap.data.documents.annotations import Claim, Header, LcoeFit
+from gridgap.data.documents.scenarios import Named
 from gridgap.data.series.options import CurveOptions, SeriesOptions
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.heuristics import FRONT_METHODS, METHODS
-from gridgap.models.function.settings import Model, ScoreLimit, Variable
-from gridgap.models.parameters import Sized
-from gridgap.models.system.case import TABLES
+from gridgap.models.function.settings import Model, Variable
+from gridgap.models.milp import equations
+from gridgap.models.parameters import Between, Sized
+from gridgap.models.system.case import TABLES, SizeLimit
 from gridgap.models.system.sources import KINDS
 from gridgap.models.system.sources.wind import Rotor
 from gridgap.models.system.stores import KINDS as STORE_KINDS
@@ -59,11 +64,13 @@ def reference():
         "The case": [
             ("Top level", Header),
             *((f"`[{name}]`", kind) for name, kind in TABLES.items() if name not in sized),
+            ("`[limits.sizes.NAME]`", SizeLimit),
+            ("`[scenarios.NAME]`", Named),
         ],
         "Your own function": [
             ("`[model]`", Model),
             ("`[model.variables]`", Variable),
-            ("`model.limits`", ScoreLimit),
+            ("`model.limits` and `limits.scores`", Between),
         ],
         "Components": [
             ("Every component", Sized),
@@ -98,5 +105,32 @@ def reference():
     return "\n".join(blocks)
 
 
+def formulation():
+    blocks = [
+        "# The formulation",
+        "The MILP with foresight, under the names that it has in [the Pyomo "
+        "model](pyomo.md). A `*` stands for the name "
+        "of a component, a flow, a limit or a scenario. A model has only what its case needs. "
+        "`docs/make_reference.py` writes this page.",
+        equations.SYMBOLS,
+        "## Variables",
+        "\n".join(
+            [
+                "| name | symbol | meaning |",
+                "|---|---|---|",
+                *(f"| `{own.name}` | ${own.latex}$ | {own.doc} |" for own in equations.VARIABLES),
+            ]
+        ),
+        "## Objective",
+        "`objective` is a weight times `cost`, plus `penalty`, which holds any "
+        "weights on other scores. `cost` is the sum "
+        "of your `extra_cost` and these. Over [several periods](periods.md), each is their weighted sum.",
+    ]
+    for title, entries in (([], equations.COSTS), (["## Constraints"], equations.CONSTRAINTS)):
+        blocks += title + [f"`{own.name}`: {own.doc}.\n\n```math\n{own.latex}\n```" for own in entries]
+    return "\n\n".join(blocks) + "\n"
+
+
 if __name__ == "__main__":
     Path(__file__).with_name("reference.md").write_text(reference(), encoding="utf-8")
+    Path(__file__).with_name("formulation.md").write_text(formulation(), encoding="utf-8")

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gridgap.api import audit, compare, front, report, simulate, solve, sweep
+    from gridgap.api import audit, compare, front, pyomo_model, report, simulate, solve, sweep
     from gridgap.data.documents.loading import load
     from gridgap.models.errors import InconsistencyError, InputError
     from gridgap.models.system.rules.values import maximum, minimum, where
@@ -18,6 +18,7 @@ __all__ = [
     "load",
     "maximum",
     "minimum",
+    "pyomo_model",
     "report",
     "simulate",
     "solve",

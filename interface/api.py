@@ -27,29 +27,46 @@ def _listed(files: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
     return [files] if isinstance(files, str | os.PathLike) else files
 
 
-def published(result: Any, out: PathLike | None) -> Any:
+def published(result: Any, out: PathLike | None, period: str | int | None = None) -> Any:
     """The result, once its tables, figures and report are in its folder."""
     if out is not None:
         from gridgap.comparison.output.publishing import publish
 
-        publish(result, out)
+        publish(result, out, period)
     return result
 
 
-def hourly_columns(problem: Any, schedule: Any) -> dict[str, Any]:
-    if schedule is None:
+def check_period(problems: Sequence[Any], period: str | int | None) -> None:
+    for problem in problems if period is not None else ():
+        if not hasattr(problem, "horizon"):
+            raise InputError(f"{problem.name} is a function, which has no periods.")
+        problem.horizon.find(period)
+
+
+def hourly_columns(problem: Any, counts: Any, schedule: Any, period: str | int | None) -> dict[str, Any]:
+    """By default, in the period that binds."""
+    if not hasattr(problem, "in_period"):
         raise InputError(
             f"{problem.name} has no flows at each step to give: its function returns scores alone."
         )
-    return schedule.columns(problem.case)
+    when, shown = problem.in_period(counts, schedule, period)
+    columns = shown.columns(when.system.case)
+    return columns | (
+        {"period": [when.name] * len(columns["hour"])} if len(problem.horizon.periods) > 1 else {}
+    )
 
 
 def simulate(
-    case: AnyCase, design: Mapping[str, float] | Sequence[float], *, hourly: bool = False
+    case: AnyCase,
+    design: Mapping[str, float] | Sequence[float],
+    *,
+    hourly: bool = False,
+    period: str | int | None = None,
 ) -> dict[str, Any]:
     """One design's scores and cost breakdown under the dispatch rule; with `hourly`, a DataFrame of its flows too."""
     problem = _problem(case)
     counts = problem.counts(design)
+    check_period([problem], period)
     if len(counts) != 1:
         raise InputError("simulate takes one design. For many, use problem.evaluate.")
     result = problem.describe(counts[0]) | {"data_note": problem.data_note, "warnings": problem.warnings}
@@ -58,7 +75,7 @@ def simulate(
     if hourly:
         import pandas as pd
 
-        result["hourly"] = pd.DataFrame(hourly_columns(problem, problem.schedule(counts[0])))
+        result["hourly"] = pd.DataFrame(hourly_columns(problem, counts[0], None, period))
     return result
 
 
@@ -74,19 +91,46 @@ def solve(
     scheduler: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    extend: Any = None,
+    period: str | int | None = None,
 ) -> "Solution":
     """The optimum with `"foresight"` or under the `"rule"`, proven within the share `gap`.
 
     The default is foresight for a system, and for a function "rule", its only optimum.
-    `method="whole"` hands the whole MILP to `solver`. A proof under the rule spreads over `workers` or a Dask
+    `extend(model)` adds to the Pyomo model, and `method="whole"` hands all of it to `solver`.
+    A proof under the rule spreads over `workers` or a Dask
     `scheduler`; with `out` it is saved as it goes, and resumed if it was begun.
     """
     from gridgap.comparison.running.options import Options
+    from gridgap.models.proofs.optima import check_request
 
     places: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "out": out, "overwrite": overwrite}
+    problem = _problem(case)
+    if extend is not None:
+        check_request(problem, "foresight")
+        if dispatch == "rule":
+            raise InputError(
+                "extend adds to the MILP, of which the rule's simulator knows nothing. Solve with foresight."
+            )
+        problem = problem.changed({"milp.extend": extend})
     return solve_with(
-        _problem(case), dispatch, method, solver, Options(time_limit=time_limit, gap=gap, **places)
+        problem, dispatch, method, solver, Options(time_limit=time_limit, gap=gap, period=period, **places)
     )
+
+
+def pyomo_model(case: AnyCase) -> Any:
+    """The whole MILP with foresight as a Pyomo `ConcreteModel`, with the case's `milp.extend` applied."""
+    from gridgap.models.milp.extending import in_pyomo
+    from gridgap.models.milp.formulation import Model
+    from gridgap.models.milp.objective import tangent_at
+    from gridgap.models.proofs.optima import check_request
+    from gridgap.models.search.descent import good_design
+    from gridgap.models.search.stopwatch import Stopwatch
+
+    problem: Any = _problem(case)
+    check_request(problem, "foresight")
+    start = good_design(problem.judge(), Stopwatch(None)) if problem.accounts.wear else problem.low
+    return in_pyomo(Model(problem, tangent_at(problem, start))).model
 
 
 def solve_with(
@@ -95,7 +139,10 @@ def solve_with(
     from gridgap.comparison.running import engine
 
     exact = ({"method": method} if method else {}) | ({"solver": solver} if solver != "highs" else {})
-    return published(engine.solve(problem, dispatch, exact, options), options.out).cases[0].main
+    check_period([problem], options.period)
+    return (
+        published(engine.solve(problem, dispatch, exact, options), options.out, options.period).cases[0].main
+    )
 
 
 def compare(
@@ -114,6 +161,7 @@ def compare(
     overwrite: bool = False,
     gap: float | None = None,
     suite: bool = False,
+    period: str | int | None = None,
 ) -> "Study":
     """Prove both optima of one case or several, and run each method `runs` times within `budget` evaluations.
 
@@ -124,7 +172,9 @@ def compare(
     from gridgap.comparison.running.options import Options
 
     cases: Any = case if isinstance(case, list | tuple) else [] if case is None else [case]
-    options = Options(methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, gap=gap)
+    options = Options(
+        methods, runs, budget, seed, time_limit, workers, scheduler, out, overwrite, gap=gap, period=period
+    )
     return compare_with(list(map(_problem, cases)), suite, tries, _listed(imports), options)
 
 
@@ -140,9 +190,9 @@ def compare_with(
 
     if suite == bool(problems) or (suite and (tries or imports)):
         raise InputError("Give either cases or the suite. The suite takes no tries and no imports.")
-    return published(
-        compare_on_suite(options) if suite else engine.compare(problems, options, tries, imports), options.out
-    )
+    check_period(problems, options.period)
+    study = compare_on_suite(options) if suite else engine.compare(problems, options, tries, imports)
+    return published(study, options.out, options.period)
 
 
 def front(
@@ -191,8 +241,8 @@ def audit(
     return published(auditing.audit(_problem(case), claims, seeds, proof_seeds, asked), asked.out)
 
 
-def report(folder: PathLike) -> "Study | Audit | Front":
+def report(folder: PathLike, *, period: str | int | None = None) -> "Study | Audit | Front":
     """Rebuild a saved study's tables, figures and report without solving again, and return its results."""
     from gridgap.comparison.output import publishing
 
-    return publishing.report(folder)
+    return publishing.report(folder, period)

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -36,6 +37,9 @@ Settings = Annotated[
 ]
 Json = Annotated[bool, _option("Print one JSON object and nothing else.", "--json")]
 Hourly = Annotated[Path | None, _option("Write the flows at every step to this CSV file.")]
+Period = Annotated[
+    str | None, _option("The period whose flows are shown, as 12, dull or dull:12. [default: the hardest]")
+]
 Imports = Annotated[list[Path] | None, _option("A table of designs found elsewhere. Repeatable.", "--import")]
 Overwrite = Annotated[bool, _option("Replace what the target already holds.", "--overwrite")]
 
@@ -158,6 +162,7 @@ def compare(
     ] = False,
     tries: Annotated[Path | None, _option("A table of designs for the method trial to score.")] = None,
     imports: Imports = None,
+    period: Period = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -169,7 +174,7 @@ def compare(
     from gridgap import api, terminal
 
     with studying() as options:
-        study = api.compare_with(problems, suite, tries, imports or (), options)
+        study = api.compare_with(problems, suite, tries, imports or (), replace(options, period=period))
     terminal.warn(text for problem in problems for text in problem.warnings[told[id(problem)] :])
     _show(study, as_json, options.out)
 
@@ -179,6 +184,7 @@ def simulate(
     case: Case,
     design: Annotated[str, _option("A value for each variable, as in wind=60,pv=30.")] = "",
     hourly: Hourly = None,
+    period: Period = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -188,9 +194,9 @@ def simulate(
 
     problem, counts = _load(case, settings), parse_design(design)
     files.check_target(hourly, problem, (".csv",))
-    scores = api.simulate(problem, counts)
+    scores = api.simulate(problem, counts, period=period)
     if hourly:
-        files.write_hourly(hourly, problem, problem.schedule(problem.counts(counts)[0]))
+        files.write_hourly(hourly, problem, counts, None, period)
     terminal.warn(scores["warnings"][len(problem.warnings) :])
     if as_json:
         return terminal.show_json(scores)
@@ -209,6 +215,7 @@ def solve(
         Path | None, _option("Write the MILP to this .lp or .mps file, and do not solve it.")
     ] = None,
     hourly: Hourly = None,
+    period: Period = None,
     settings: Settings = None,
     as_json: Json = False,
 ) -> None:
@@ -223,10 +230,10 @@ def solve(
         return terminal.show_json({"written": str(write)}) if as_json else terminal.say(f"Wrote {write}.")
 
     with studying() as options:
-        solution = api.solve_with(problem, dispatch, method, solver, options)
+        solution = api.solve_with(problem, dispatch, method, solver, replace(options, period=period))
     terminal.warn(solution.warnings)
     if hourly and solution.schedule:
-        files.write_hourly(hourly, problem, solution.schedule)
+        files.write_hourly(hourly, problem, solution.design, solution.schedule, period)
     if as_json:
         terminal.show_json(
             solution.to_dict() | {"data_note": problem.data_note, "input_warnings": problem.warnings}
@@ -320,12 +327,13 @@ def audit(
 @app.command()
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder written by --out.")],
+    period: Period = None,
     as_json: Json = False,
 ) -> None:
     """Rebuild a saved study's tables, figures and report, solving nothing."""
     from gridgap import api
 
-    _show(api.report(folder), as_json, folder)
+    _show(api.report(folder, period=period), as_json, folder)
 
 
 @app.command()

@@ -6,6 +6,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from gridgap.api import hourly_columns, pyomo_model
+from gridgap.comparison.output.writers import as_text
 from gridgap.comparison.storage.folder import write_atomically
 from gridgap.data.documents.loaded import LoadedProblem
 from gridgap.data.documents.systems import LoadedSystem
@@ -35,10 +39,17 @@ def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str,
         raise InputError(f"{path} is one of the case's own files. Choose another name.")
 
 
-def write_hourly(path: Path, problem: LoadedSystem, schedule: Schedule) -> None:
-    columns = {name: values.tolist() for name, values in schedule.columns(problem.case).items()}
+def write_hourly(
+    path: Path, problem: LoadedSystem, design: Any, schedule: Schedule | None, period: str | None
+) -> None:
+    columns = {
+        name: np.asarray(own).tolist()
+        for name, own in hourly_columns(problem, problem.counts(design)[0], schedule, period).items()
+    }
+    if "period" in columns:  # which is a user's text
+        columns["period"] = [as_text(own) for own in columns["period"]]
     if labels := sorted(set(problem.data_labels.values())):
-        columns["data"] = [" and ".join(labels)] * problem.case.clock.steps
+        columns["data"] = [" and ".join(labels)] * len(columns["hour"])
     csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(
         [list(columns), *zip(*columns.values(), strict=True)]
     )
@@ -48,12 +59,7 @@ def write_hourly(path: Path, problem: LoadedSystem, schedule: Schedule) -> None:
 def write_model(path: Path, problem: LoadedSystem) -> None:
     from pyomo.core.base.label import TextLabeler
 
-    from gridgap.models.milp.formulation import Model
-    from gridgap.models.milp.in_pyomo import pyomo_model
-    from gridgap.models.milp.objective import tangent_at
-    from gridgap.models.system.first_bound import energy_bound
-
-    model = pyomo_model(Model(problem, tangent_at(problem, problem.low, energy_bound(problem))).program)
+    model = pyomo_model(problem)
     labeler, used = TextLabeler(), dict[str, int]()
 
     def label(component: Any) -> str:

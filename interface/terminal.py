@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from gridgap.comparison.output.period_table import PERIODS_CAPTION, period_columns, period_rows
 from gridgap.comparison.output.table import Column, Table, amount, precise
 
 #: A column of text may wrap beyond this many characters.
@@ -93,16 +94,22 @@ def show_scores(scores: dict[str, Any], problem: Any) -> None:
                 rows,
             )
         )
+    if rows := period_rows(scores):
+        show_table(Table("", f"{problem.name}: {PERIODS_CAPTION}", period_columns(unit), rows))
     print()
 
 
 def show_solution(solution: Any, problem: Any) -> None:
-    from gridgap.comparison.output.wording import solution_sentence, under_rule_sentence
+    from gridgap.comparison.output.wording import periods_sentence, solution_sentence, under_rule_sentence
 
     if solution.scores:
         show_scores(solution.scores, problem)
     bound = "" if solution.lower_bound is None else f" Lower bound: {precise(solution.lower_bound)}."
-    say(solution_sentence(solution, problem.labels), under_rule_sentence(solution))
+    say(
+        solution_sentence(solution, problem.labels),
+        under_rule_sentence(solution),
+        periods_sentence(solution, problem.labels),
+    )
     say(
         f"Status: {solution.status}.{bound} Method: {solution.method}, in {solution.seconds:.1f} s.",
         problem.data_note,
@@ -176,6 +183,11 @@ def _show_against(found: dict[str, Any]) -> None:
 
 def _show_inputs(found: dict[str, Any]) -> None:
     say(f"Rule: {found['rule']}.")
+    if len(periods := found["periods"]) > 1:
+        say(
+            f"Periods: {len(periods)}, from {periods[0]} to {periods[-1]}. The series "
+            "below are the likeliest scenario's, in year 1."
+        )
     if site := {name: value for name, value in found["site"].items() if value is not None}:
         say("Site: " + ", ".join(f"{name} {value:g}" for name, value in site.items()) + ".")
     for key, read in found["series"].items():

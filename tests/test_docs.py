@@ -17,9 +17,10 @@ def blocks(page, language):
     )
 
 
-def test_the_reference_is_current():
-    written = runpy.run_path(ROOT / "docs/make_reference.py")["reference"]()
-    assert (ROOT / "docs/reference.md").read_text(encoding="utf-8") == written
+@pytest.mark.parametrize("page", ["reference", "formulation"])
+def test_the_pages_that_are_made_from_the_code_are_current(page):
+    written = runpy.run_path(ROOT / "docs/make_reference.py")[page]()
+    assert (ROOT / f"docs/{page}.md").read_text(encoding="utf-8") == written
 
 
 @pytest.mark.parametrize("text", blocks("case-file.md", "toml"))

@@ -19,8 +19,15 @@ PARTS = {"acs": ("acc", "aom", "arc", "adc", "fuel"), "npc": ("capital", "om", "
 RATES = np.linspace(-0.1, 0.5, 1201)
 
 
+def has_plain_prices(problem: LoadedSystem) -> bool:
+    """Whether what a design costs to buy is its units times one list of prices."""
+    return not (problem.accounts.has_fixed_costs or problem.accounts.own or problem.case.scenarios)
+
+
 def needs_series(problem: LoadedSystem, quantity: str) -> bool:
     case = problem.case
+    if not has_plain_prices(problem):
+        return True
     if quantity == "cost":
         return bool(
             case.economics.unserved_cost_per_kwh or case.generator or case.grid or problem.accounts.wear

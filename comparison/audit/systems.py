@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.comparison.audit.arithmetic import PARTS, Arithmetic, needs_series
+from gridgap.comparison.audit.arithmetic import PARTS, Arithmetic, has_plain_prices, needs_series
 from gridgap.comparison.audit.examiner import Examiner, examiner_of
 from gridgap.comparison.audit.verdicts import UNKNOWN, guessed, row, spread, within
 from gridgap.data.documents.annotations import Claim, Printed, printed
@@ -135,9 +135,10 @@ class SystemExaminer(Examiner):
 
     def __init__(self, problem: LoadedSystem, claims: list[Claim]) -> None:
         counts = _counts(problem, claims)
-        arithmetic = Arithmetic(problem, claims, counts)
-        self.problem, self.room = problem, _room_for(problem, counts)
-        self.rows, self.findings = arithmetic.rows, arithmetic.findings
+        self.problem, self.room, self.rows, self.findings = problem, _room_for(problem, counts), [], []
+        if has_plain_prices(problem):
+            arithmetic = Arithmetic(problem, claims, counts)
+            self.rows, self.findings = arithmetic.rows, arithmetic.findings
 
     def counts(self, variant: LoadedProblem, claim: Claim) -> Floats:
         return (_counts(self.problem, [claim])[0] - variant.origin) / variant.stride
@@ -157,10 +158,13 @@ class SystemExaminer(Examiner):
         for key in self.problem.data_labels:
             given: Any = self.problem.document
             for part in key.split("."):
-                given = given[part]
-            if "generate" in given:
+                given = given.get(part) if isinstance(given, dict) else None
+            if isinstance(given, dict) and "generate" in given:
                 overrides[f"{key}.seed"] = given.get("seed", 0) + shift
         return overrides
 
 
-examiner_of.register(LoadedSystem, SystemExaminer)
+@examiner_of.register
+def _(problem: LoadedSystem, claims: list[Claim]) -> Examiner:
+    """A user's own accounts have no parts that gridgap knows, so they are audited as a function is."""
+    return (Examiner if problem.accounts.own else SystemExaminer)(problem, claims)

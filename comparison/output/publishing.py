@@ -3,29 +3,34 @@
 import base64
 import os
 from pathlib import Path
+from typing import cast
 
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output import writers
 from gridgap.comparison.output.audit_figure import audit_pictures
 from gridgap.comparison.output.canvas import PAGE_IN, Picture
 from gridgap.comparison.output.contents import Contents, Result, contents_of
+from gridgap.comparison.output.formulation import formulation_tex
 from gridgap.comparison.output.front_figure import front_pictures
+from gridgap.comparison.output.period_figure import period_pictures
 from gridgap.comparison.output.ranking_figures import ranking_pictures
 from gridgap.comparison.output.search_figures import search_pictures
 from gridgap.comparison.output.sweep_figure import sweep_pictures
 from gridgap.comparison.output.system_figures import system_pictures
 from gridgap.comparison.output.table import Table
 from gridgap.comparison.results.front import Front
+from gridgap.comparison.results.study import Study
 from gridgap.comparison.storage.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
 from gridgap.comparison.storage.fronts import load_front
 from gridgap.comparison.storage.saving import load_study
 from gridgap.models.errors import InputError
+from gridgap.models.system.system import System
 
 #: A table that is data, not for print: it goes to CSV and xlsx only.
 DATA_ONLY = "runs"
 
 
-def _pictures(result: Result) -> list[Picture]:
+def _pictures(result: Result, period: str | int | None) -> list[Picture]:
     if isinstance(result, Audit):
         return audit_pictures(result)
     if isinstance(result, Front):
@@ -35,8 +40,23 @@ def _pictures(result: Result) -> list[Picture]:
     pictures = ranking_pictures(result)
     for index, case in enumerate([] if result.plan.suite else result.cases):
         suffix = f"-{index + 1}" * (len(result.cases) > 1)
-        pictures += search_pictures(case, suffix) + system_pictures(case, suffix)
+        pictures += (
+            search_pictures(case, suffix)
+            + system_pictures(case, suffix, period)
+            + period_pictures(case, suffix)
+        )
     return pictures
+
+
+def _formulations(result: Result) -> dict[str, str]:
+    """For each case with a MILP. The points of a sweep share their first one's."""
+    cases = result.cases if isinstance(result, Study) and not result.plan.suite else []
+    cases = cases[:1] if cases and isinstance(result, Study) and result.plan.kind == "sweep" else cases
+    return {
+        f"formulation{f'-{k}' * (len(cases) > 1)}.tex": formulation_tex(cast(System, case.problem))
+        for k, case in enumerate(cases, 1)
+        if "foresight" in case.problem.dispatches
+    }
 
 
 def _html(contents: Contents, tables: list[Table], pictures: list[Picture], images: list[bytes]) -> str:
@@ -56,20 +76,23 @@ def _html(contents: Contents, tables: list[Table], pictures: list[Picture], imag
     return template.render(contents=contents, tables=tables, figures=figures, zip=zip)
 
 
-def publish(result: Result, path: str | os.PathLike[str] | None) -> None:
+def publish(result: Result, path: str | os.PathLike[str] | None, period: str | int | None = None) -> None:
     """Write a result's tables, figures and report into its folder, if it has one."""
     if path is not None:
         with (folder := Folder(path)).locked():
-            _write(result, folder)
+            _write(result, folder, period)
 
 
-def _write(result: Result, folder: Folder) -> None:
-    contents, pictures = contents_of(result), _pictures(result)
+def _write(result: Result, folder: Folder, period: str | int | None) -> None:
+    contents, pictures, formulations = contents_of(result), _pictures(result, period), _formulations(result)
     printed = [table for table in contents.tables if table.name != DATA_ONLY]
     files: dict[str, str | bytes] = {
         "results.json": to_json(result.to_dict(), 1) + "\n",
         "methods.md": writers.markdown_text(contents.methods) + "\n",
-        "tables/all.tex": writers.latex_document(contents.title, contents.methods, printed),
+        "tables/all.tex": writers.latex_document(
+            contents.title, contents.methods, printed, list(formulations.values())
+        ),
+        **formulations,
         "tables/all.xlsx": writers.xlsx(contents.tables),
     }
     files |= {
@@ -94,7 +117,7 @@ def _write(result: Result, folder: Folder) -> None:
         )
 
 
-def report(path: str | os.PathLike[str]) -> Result:
+def report(path: str | os.PathLike[str], period: str | int | None = None) -> Result:
     """Rebuild the tables, figures and report of a saved study, solving nothing, and return its results."""
     folder = Folder(path)
     if (manifest := folder.manifest()) is None:
@@ -117,5 +140,5 @@ def report(path: str | os.PathLike[str]) -> Result:
             raise InputError(
                 f"The study in {path} is damaged ({error!r}). Run its command again with --overwrite."
             ) from None
-        _write(result, folder)
+        _write(result, folder, period)
     return result

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from gridgap.comparison.output.period_table import PERIODS_CAPTION, period_columns, period_rows
 from gridgap.comparison.output.table import (
     Column,
     Table,
@@ -35,6 +36,7 @@ ELEMENTS = {
     "unserved": "Unserved",
     "fuel": "Fuel",
     "grid": "Grid",
+    "extension": "Extension",
 }
 STATUS = {
     "optimal": "optimal",
@@ -81,7 +83,8 @@ class StudyTables:
             {name: case.labels.scores[name] for case in study.cases for name in getattr(case.labels, which)}
             for which in ("beside_optimum", "beside_run")
         )
-        self.split = "foresight" in plan.dispatches  # whether there is a gap beside the search gap
+        # Whether there is a gap beside the search gap.
+        self.split = any(case.benchmarks.comparable.foresight for case in study.cases)
         self.dispatched = any(len(case.problem.dispatches) > 1 for case in study.cases)
         self.objective, self.objective_unit = (
             kinds.pop() if len(kinds) == 1 else ("Objective", "each case's unit")
@@ -135,7 +138,7 @@ class StudyTables:
             for solution in case.benchmarks.solutions:
                 gap = gap_cell(case.benchmarks.dispatch_gap, case.benchmarks.marks["dispatch_gap"])
                 yield [
-                    *[solution.dispatch] * self.dispatched,
+                    *[solution.dispatch + ", extended" * bool(solution.extension)] * self.dispatched,
                     STATUS[solution.status],
                     case.labels.design(solution.design),
                     solution.objective,
@@ -318,6 +321,13 @@ class StudyTables:
             "costs", "cost of the exact methods' designs, by component and by element.", columns, rows
         )
 
+    def periods(self) -> Table:
+        def rows(case: CaseResult) -> Iterable[list[Any]]:
+            for solution in case.benchmarks.solutions:
+                yield from ([solution.dispatch, *row] for row in period_rows(solution.scores or {}))
+
+        return self._table("periods", PERIODS_CAPTION, [Column("Dispatch"), *period_columns(self.unit)], rows)
+
     def runs(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
             for run in case.run_rows():
@@ -359,7 +369,8 @@ class StudyTables:
             *self._score_columns(self.beside_optimum),
             Column("Status"),
         ]
-        columns += [*self._objectives("Foresight"), Column("Dispatch gap (%)", percent)] * both
+        columns += self._objectives("Foresight" + ", extended" * (not self.split)) * both
+        columns += [Column("Dispatch gap (%)", percent)] * (both and self.split)
         rows = []
         for case in cases:
             solution, benchmarks = case.main, case.benchmarks
@@ -377,11 +388,9 @@ class StudyTables:
             ]
             rows.append(
                 row
-                + [
-                    benchmarks.foresight and _foresight_cell(benchmarks.foresight),
-                    gap_cell(benchmarks.dispatch_gap, benchmarks.marks["dispatch_gap"]),
-                ]
-                * both
+                + [benchmarks.foresight and _foresight_cell(benchmarks.foresight)] * both
+                + [gap_cell(benchmarks.dispatch_gap, benchmarks.marks["dispatch_gap"])]
+                * (both and self.split)
             )
         caption = (
             f"{self.subject}: the {cases[0].title(cases[0].main.dispatch).lower()} at each "
@@ -444,5 +453,5 @@ class StudyTables:
     def full(self) -> list[Table]:
         more = [self.optima()] if self.study.plan.kind == "sweep" else []
         more += [self.optima(), self.summary(), self.designs()] if self.study.plan.suite else []
-        more += [self.spread(), self.targets(), self.tests(), self.breakdown(), self.runs()]
+        more += [self.spread(), self.targets(), self.tests(), self.breakdown(), self.periods(), self.runs()]
         return self.brief() + [table for table in more if table.rows]

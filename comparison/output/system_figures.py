@@ -1,5 +1,6 @@
 """Figures of the designs themselves: their costs, their dispatch and their stores."""
 
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
 
@@ -18,6 +19,7 @@ from gridgap.comparison.output.canvas import (
 )
 from gridgap.comparison.output.study_tables import ELEMENTS
 from gridgap.comparison.results.study import CaseResult
+from gridgap.models.labels import Labels
 from gridgap.models.parameters import Floats
 from gridgap.models.search.solution import Solution
 from gridgap.models.system.case import Case
@@ -25,9 +27,13 @@ from gridgap.models.system.site import Clock
 from gridgap.models.system.system import System
 
 
-def _system(case: CaseResult) -> Case:
-    """Only a system's solutions have schedules."""
-    return cast(System, case.problem).case
+@dataclass(frozen=True)
+class Shown:
+    """A case's solutions, each with its schedule in one period."""
+
+    system: Case
+    labels: Labels
+    found: list[Solution]
 
 
 def _title(solution: Solution) -> str:
@@ -38,12 +44,14 @@ def _title(solution: Solution) -> str:
     )
 
 
-def costs(case: CaseResult, kind: str, figure: Figure) -> None:
+def costs(case: Shown, kind: str, figure: Figure) -> None:
     axes, solutions = figure.add_subplot(), case.found
     parts = [(solution.scores or {})[f"cost_by_{kind}"] for solution in solutions]
-    names = [name for name in parts[0] if name == "adc" or any(own[name] for own in parts)] or list(parts[0])
+    every = list(dict.fromkeys(name for own in parts for name in own))
+    parts = [dict.fromkeys(every, 0.0) | own for own in parts]
+    names = [name for name in every if name == "adc" or any(own[name] for own in parts)] or every
     factor, label = money_scale(
-        max(abs(cost) for own in parts for cost in own.values()), _system(case).economics.cost_unit
+        max(abs(cost) for own in parts for cost in own.values()), case.system.economics.cost_unit
     )
     height, entries = 0.8 / len(solutions), []
     for k, (solution, own) in enumerate(zip(solutions, parts, strict=True)):
@@ -69,9 +77,9 @@ def costs(case: CaseResult, kind: str, figure: Figure) -> None:
     legend(figure, entries)
 
 
-def _hardest_week(case: CaseResult) -> slice:
+def _hardest_week(case: Shown) -> slice:
     """The week in which the sources of the first design fall furthest short of the load."""
-    own, schedule = _system(case), case.found[0].schedule
+    own, schedule = case.system, case.found[0].schedule
     assert schedule is not None
     steps = min(round(168 / own.clock.step_hours), own.clock.steps)
     lacking = np.append(
@@ -85,8 +93,8 @@ def _hardest_week(case: CaseResult) -> slice:
     return slice(start, start + steps)
 
 
-def dispatch(case: CaseResult, figure: Figure) -> None:
-    own, week, solutions = _system(case), _hardest_week(case), case.found
+def dispatch(case: Shown, figure: Figure) -> None:
+    own, week, solutions = case.system, _hardest_week(case), case.found
     edges = np.append(own.clock.starts[week], own.clock.starts[week][-1] + own.clock.step_hours) / 24 + 1
     entries: dict[str, Any] = {}
     per_reach = 1.0 if own.two_sided else 1 / own.inverter_efficiency
@@ -129,11 +137,9 @@ def dispatch(case: CaseResult, figure: Figure) -> None:
     legend(figure, [(handle, name) for name, handle in entries.items()], 8)
 
 
-def _stores(case: CaseResult) -> list[str]:
+def _stores(case: Shown) -> list[str]:
     schedules = [solution.schedule for solution in case.found if solution.schedule]
-    return [
-        own.name for own in _system(case).storages if any(s.levels_kwh[own.name].any() for s in schedules)
-    ]
+    return [own.name for own in case.system.storages if any(s.levels_kwh[own.name].any() for s in schedules)]
 
 
 def _level(axes: Any, clock: Clock, level: Floats) -> None:
@@ -150,14 +156,14 @@ def _level(axes: Any, clock: Clock, level: Floats) -> None:
     axes.plot((edges[:-1] + edges[1:]) / 2, means, color=COLOURS[0], linewidth=1.0)
 
 
-def stores(case: CaseResult, figure: Figure) -> None:
+def stores(case: Shown, figure: Figure) -> None:
     names = _stores(case)
     grid = figure.subplots(len(names), len(case.found), sharex=True, sharey="row", squeeze=False)
     for row, name in zip(grid, names, strict=True):
         levels = [solution.schedule.levels_kwh[name][1:] for solution in case.found if solution.schedule]
         factor, unit = (1000, "MWh") if max(level.max() for level in levels) >= 5000 else (1, "kWh")
         for axes, level in zip(row, levels, strict=True):
-            _level(axes, _system(case).clock, level / factor)
+            _level(axes, case.system.clock, level / factor)
             axes.set_xmargin(0)
         row[0].set_ylabel(f"{short(case.labels[name], 18)}\n({unit})")
     for top, bottom, solution in zip(grid[0], grid[-1], case.found, strict=True):
@@ -165,32 +171,42 @@ def stores(case: CaseResult, figure: Figure) -> None:
         bottom.set_xlabel("Day of the series")
 
 
-def system_pictures(case: CaseResult, suffix: str) -> list[Picture]:
+def system_pictures(case: CaseResult, suffix: str, period: str | int | None) -> list[Picture]:
+    """By default, in the period that binds the first design. Only a system's solutions have schedules."""
     if not case.found or not all(solution.schedule for solution in case.found):
         return []
+    problem, found, scores = cast(System, case.problem), [], case.found[0].scores or {}
+    period = scores.get("binding_period") if period is None else period
+    for solution in case.found:
+        when, schedule = problem.in_period(problem.counts(solution.design)[0], solution.schedule, period)
+        found.append(replace(solution, schedule=schedule))
+    shown, where = Shown(when.system.case, case.labels, found), f" In {when.name}." * ("periods" in scores)
 
     def picture(
-        name: str, caption: str, draw: Any, size_in: tuple[float, float] = (COLUMN_IN, 2.7)
+        name: str, caption: str, draw: Any, size_in: tuple[float, float] = (COLUMN_IN, 2.7), note: str = ""
     ) -> Picture:
-        return Picture(name + suffix, f"{case.label}. {caption}", draw, case.problem.data_note, size_in)
+        return Picture(
+            name + suffix,
+            f"{case.label}. {caption}{note}",
+            draw,
+            f"{note} {problem.data_note}".strip(),
+            size_in,
+        )
 
     pictures = [
         picture(
-            f"cost-by-{kind}", f"Cost by {kind}, with its share of the total.", partial(costs, case, kind)
+            f"cost-by-{kind}", f"Cost by {kind}, with its share of the total.", partial(costs, shown, kind)
         )
         for kind in ("component", "element")
+        if f"cost_by_{kind}" in scores
     ]
-    if _stores(case):
+    if names := _stores(shown):
+        caption = "Usable energy in each store. Over a long series, the line is the weekly mean and the band the range."
         pictures.append(
-            picture(
-                "stores",
-                "Usable energy in each store. Over a long series, the line is the weekly mean and the band the range.",
-                partial(stores, case),
-                (COLUMN_IN, 0.9 + 1.1 * len(_stores(case))),
-            )
+            picture("stores", caption, partial(stores, shown), (COLUMN_IN, 0.9 + 1.1 * len(names)), where)
         )
     caption = (
         "The week in which the sources fall furthest short, for each design under "
         "its own dispatch. Below zero is what the bus gives away."
     )
-    return [*pictures, picture("dispatch", caption, partial(dispatch, case), (PAGE_IN, 2.9))]
+    return [*pictures, picture("dispatch", caption, partial(dispatch, shown), (PAGE_IN, 2.9), where)]

@@ -15,6 +15,10 @@ MEANING = (
     "method failed to find, and the dispatch gap is what no search can "
     "close, as the dispatch rule cannot see ahead."
 )
+EXTENDED = (
+    "The MILP was extended by {}, of which the simulator knows nothing. So its optimum is no bound on the rule's, "
+    "there is no dispatch gap, and the methods are measured against the rule optimum alone."
+)
 
 
 def share(gap: float | None, mark: str = "") -> str:
@@ -23,6 +27,7 @@ def share(gap: float | None, mark: str = "") -> str:
 
 def solution_sentence(solution: Solution, labels: Labels) -> str:
     how = "with foresight" if solution.dispatch == "foresight" else labels.how
+    how += f", as extended by {solution.extension['name']}" if solution.extension else ""
     if solution.diagnosis and solution.proven:
         return f"{how[0].upper()}{how[1:]}: {solution.diagnosis['message']}"
     unit = "" if labels.objective == "Objective" else f" {labels.unit}".rstrip()
@@ -59,6 +64,56 @@ def under_rule_sentence(solution: Solution) -> str:
         f"Run by the dispatch rule, the foresight design {verdict} (ELF "
         f"{scores['elf']:.4g}, LPSP {scores['lpsp']:.4g})."
     )
+
+
+def periods_sentence(solution: Solution, labels: Labels) -> str:
+    """Which period binds, and what ignoring all but the first would have cost."""
+    scores, alone = solution.scores or {}, solution.first_period_alone
+    how = "With foresight" if solution.dispatch == "foresight" else "Under the rule"
+    texts = (
+        [f"{how}, of {len(scores['periods'])} periods the hardest is {scores['binding_period']}."]
+        if "periods" in scores
+        else []
+    )
+    if alone:
+        over, broken = alone["scores"], alone["broken"]
+        found = "the optimum" if alone["status"] == "optimal" else "the best design found"
+        text = (
+            f"Sized for {alone['period']} alone, {found} would be {labels.design(alone['design'])}, "
+            f"at {precise(alone['objective'])}."
+        )
+        text += " Run by the rule over" if alone["scored_under"] != solution.dispatch else " Over"
+        text += (
+            " all periods it comes to "
+            f"{'no finite value' if over['objective'] is None else precise(over['objective'])}"
+        )
+        if broken:
+            failing = sum(not own["feasible"] for own in over["periods"])
+            text += (
+                f", and breaks {' and '.join(broken)} in {failing} of them, worst in {over['binding_period']}"
+            )
+        elif (
+            solution.objective
+            and over["objective"] is not None
+            and alone["scored_under"] == solution.dispatch
+        ):
+            text += (
+                f", which is {share(max(over['objective'] - solution.objective, 0) / abs(solution.objective))} "
+                "more, within the limits"
+            )
+        texts.append(f"{text}.")
+    return " ".join(texts)
+
+
+def _meaning(study: Study) -> list[str]:
+    extended = [
+        own.extension["name"] for case in study.cases if (own := case.benchmarks.foresight) and own.extension
+    ]
+    if len(study.plan.dispatches) < 2:
+        return []
+    return [MEANING] * (len(extended) < len(study.cases)) + [
+        EXTENDED.format(own) for own in dict.fromkeys(extended)
+    ]
 
 
 def _method_sentence(case: CaseResult) -> str:
@@ -100,12 +155,17 @@ def case_findings(case: CaseResult) -> list[str]:
     optima = [solution_sentence(solution, case.labels) for solution in solutions] + [
         under_rule_sentence(solutions[-1])
     ]
+    periods = [periods_sentence(solution, case.labels) for solution in solutions]
     warnings = [
         f"{case.title(solution.dispatch)}: {warning}"
         for solution in solutions
         for warning in solution.warnings
     ]
-    return [text for text in (" ".join(lead), " ".join(optima).strip(), *warnings, *failures(case)) if text]
+    return [
+        text
+        for text in (" ".join(lead), " ".join(optima).strip(), *periods, *warnings, *failures(case))
+        if text
+    ]
 
 
 def _suite_findings(study: Study) -> list[str]:
@@ -129,7 +189,7 @@ def study_findings(study: Study) -> list[str]:
         named = len(study.cases) > 1
         return [
             f"{case.label}: {text}" if named else text for case in study.cases for text in case_findings(case)
-        ] + [MEANING] * (len(study.plan.dispatches) > 1)
+        ] + _meaning(study)
     solutions, unit = (
         [case.main for case in study.cases],
         study.cases[0].labels.unit,
@@ -162,7 +222,7 @@ def study_findings(study: Study) -> list[str]:
             *([case.main.diagnosis["message"]] if case.main.diagnosis else []),
         ]
         texts += [f"At {case.label}: {note}" for note in notes]
-    return texts + [MEANING] * (len(study.plan.dispatches) > 1)
+    return texts + _meaning(study)
 
 
 def audit_findings(audit: Audit) -> list[str]:
@@ -215,6 +275,7 @@ def study_methods(study: Study) -> str:
             + " Where that program is a relaxation, only its lower bound is used."
             * any(not case.benchmarks.proven("foresight") for case in study.cases)
         )
+    sentences += [text for text in _meaning(study) if text != MEANING]
     if searched := [case for case in study.cases if case.benchmarks.rule]:
         labels, ways = searched[0].labels, dict.fromkeys(case.main.method for case in searched)
         sentences.append(

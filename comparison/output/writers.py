@@ -94,8 +94,10 @@ def latex(table: Table) -> str:
     return "\n".join(pages) + "\n"
 
 
-def latex_document(title: str, paragraph: str, tables: Sequence[Table]) -> str:
-    preamble = r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx}"
+def latex_document(title: str, paragraph: str, tables: Sequence[Table], after: Sequence[str] = ()) -> str:
+    preamble = (
+        r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern,booktabs,graphicx,amsmath}"
+    )
     preamble += r"\usepackage[margin=2cm]{geometry}"
     body = [
         f"\\section*{{\\raggedright {latex_text(title)}}}",
@@ -104,7 +106,9 @@ def latex_document(title: str, paragraph: str, tables: Sequence[Table]) -> str:
     body += [
         latex(table) + "\\clearpage" * (k % 3 == 2 or len(table.rows) > 15) for k, table in enumerate(tables)
     ]
-    return "\n".join([preamble, r"\begin{document}", *body, r"\end{document}", ""])
+    return "\n".join(
+        [preamble, r"\begin{document}", *body, *[r"\clearpage"] * bool(after), *after, r"\end{document}", ""]
+    )
 
 
 def markdown_text(text: str) -> str:
@@ -142,15 +146,13 @@ def _plain_rows(table: Table) -> list[list[Any]]:
     return rows
 
 
-def csv_text(table: Table) -> str:
+def as_text(cell: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    rows = [
-        [
-            f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
-            for cell in row
-        ]
-        for row in _plain_rows(table)
-    ]
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+
+
+def csv_text(table: Table) -> str:
+    rows = [list(map(as_text, row)) for row in _plain_rows(table)]
     csv.writer(buffer := io.StringIO(), lineterminator="\n").writerows(rows)
     return buffer.getvalue()
 

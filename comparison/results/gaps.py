@@ -19,8 +19,17 @@ def _share_above(value: float, base: float | None, proven: bool) -> float | None
 
 
 def reconcile(foresight: Solution | None, rule: Solution | None) -> tuple[Solution | None, Solution | None]:
-    """Apply F ≤ R: foresight's bound holds for the rule, and the rule's schedule is open to foresight."""
-    if foresight is None or rule is None or rule.objective is None or rule.lower_bound is None:
+    """Apply F ≤ R: foresight's bound holds for the rule, and the rule's schedule is open to foresight.
+
+    Neither is so where the MILP was extended.
+    """
+    if (
+        foresight is None
+        or foresight.extension
+        or rule is None
+        or rule.objective is None
+        or rule.lower_bound is None
+    ):
         return foresight, rule
     if foresight.lower_bound is None or foresight.lower_bound > rule.objective + 2 * noise(rule.objective):
         raise InconsistencyError(
@@ -65,6 +74,11 @@ class Benchmarks:
         """Those that were solved for, foresight first."""
         return [solution for solution in (self.foresight, self.rule) if solution]
 
+    @property
+    def comparable(self) -> "Benchmarks":
+        """Without an extended optimum, which is that of another problem than the simulator's."""
+        return Benchmarks(None, self.rule) if self.foresight and self.foresight.extension else self
+
     def proven(self, dispatch: str) -> bool:
         solution = getattr(self, dispatch)
         return solution is not None and solution.proven
@@ -74,7 +88,7 @@ class Benchmarks:
         """For each gap: "≤" where it is to a lower bound, "≥" where it is to the best known, and else nothing."""
         foresight, rule = (
             "" if own is None or own.proven else "≥" if own.status == "best_known" else "≤"
-            for own in (self.foresight, self.rule)
+            for own in (self.comparable.foresight, self.rule)
         )
         return {"gap": foresight, "search_gap": rule, "dispatch_gap": foresight or rule}
 
@@ -90,14 +104,14 @@ class Benchmarks:
     def dispatch_gap(self) -> float | None:
         if self.rule is None or self.rule.objective is None:
             return None
-        return _share_above(self.rule.objective, _base(self.foresight), self.proven("foresight"))
+        return _share_above(self.rule.objective, self.base("foresight"), self.proven("foresight"))
 
     def base(self, dispatch: str) -> float | None:
-        return _base(getattr(self, dispatch))
+        return _base(getattr(self.comparable, dispatch))
 
     def check(self, value: float, who: str) -> None:
         """A feasible objective below a lower bound means that one of the two is wrong."""
-        for solution in self.solutions:
+        for solution in self.comparable.solutions:
             if value < solution.floor - noise(value):
                 claim = (
                     "no design is feasible"

@@ -43,6 +43,10 @@ def front(
     if not hasattr(points, "__index__") or not 2 <= points <= MAX_POINTS:
         raise InputError(f"points = {points!r}: must be a whole number from 2 to {MAX_POINTS}.")
     imported = read_imports([Path(file) for file in imports], problem)
+    if dispatch == "foresight" and problem.is_extended and (methods or imported):
+        raise InputError(
+            "The simulator knows nothing of milp.extend, so no heuristic's front can be measured against this one."
+        )
     described = describe(methods, options.runs, imported, [problem])
     effort = int(options.runs), int(options.budget), int(options.seed), options.stored_limit, options.gap
     plan = FrontPlan("front", names, dispatch, int(points), described, *effort, imported)

@@ -32,6 +32,7 @@ class Options:
     watch: Watcher = field(default=lambda *_: None)
     gap: float | None = None
     listen: Listener | None = None
+    period: str | int | None = None  # the one that figures of the dispatch show
 
     def __post_init__(self) -> None:
         check_time_limit(self.time_limit)

@@ -30,7 +30,7 @@ class Shared:
     gap: float | None = None
     methods: Sequence[Sequence[Method]] = ()  # for each problem
     budget: int = 0
-    exact: dict[str, str] = field(default_factory=dict)  # a choice of method and solver
+    exact: dict[str, Any] = field(default_factory=dict)  # a choice of method and solver
 
     def prepared(self, options: Options) -> "Shared":
         for done, problem in enumerate(self.problems):

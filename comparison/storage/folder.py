@@ -24,8 +24,8 @@ import numpy as np
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
-#: Format 2 adds rules, named stores, objectives and open boxes, and format 3 users' functions and their calls.
-#: Each reads the earlier ones as they stand.
+#: Format 2 adds rules, named stores, objectives and open boxes, and format 3 users' functions and their calls,
+#: periods, own accounts and extensions. Each reads the earlier ones as they stand.
 FORMAT = 3
 MANIFEST = "study.json"
 #: Lists the tables, figures and reports that were written, so that only those are ever removed.
@@ -33,7 +33,16 @@ OUTPUTS = "outputs"
 _PART = re.compile(
     r"((case|optima|run)(-\d+)+|audit|front|imported|outputs)\.json|((series|schedule)-[0-9a-f]{16}|boxes-\d+)\.npz|calls-\d+\.(bin|txt)"
 )
-_OWN_NAMES = (MANIFEST, "results.json", "report.html", "methods.md", "parts", "tables", "figures")
+_OWN_NAMES = (
+    MANIFEST,
+    "results.json",
+    "report.html",
+    "methods.md",
+    "formulation.tex",
+    "parts",
+    "tables",
+    "figures",
+)
 
 
 def versions(*libraries: str) -> dict[str, str]:

@@ -62,6 +62,25 @@ class SavedBoxes:
         self.folder.put_named_arrays(f"boxes-{self.index}", state)
 
 
+def _put_schedule(folder: Folder, schedule: Schedule) -> str:
+    arrays = {f"source.{key}": kw for key, kw in schedule.sources_kw.items()}
+    arrays |= {f"flow.{key}": kw for key, kw in schedule.flows_kw.items()}
+    return folder.put_arrays(
+        "schedule", arrays | {f"level.{key}": kwh for key, kwh in schedule.levels_kwh.items()}
+    )
+
+
+def _get_schedule(folder: Folder, name: str) -> Schedule | None:
+    if (arrays := folder.get_arrays(name)) is None:
+        return None
+    arrays |= {f"level.{key}": arrays[key] for key in ("battery", "tank") if key in arrays}  # format 1
+    sources, flows, levels = (
+        {key.removeprefix(kind): kw for key, kw in arrays.items() if key.startswith(kind)}
+        for kind in ("source.", "flow.", "level.")
+    )
+    return Schedule(sources, flows, levels)
+
+
 def save_optima(folder: Folder, name: str, benchmarks: Benchmarks, schedules: bool = True) -> None:
     """An interrupted solve is not saved: run again, it should get its full time."""
     solutions = benchmarks.solutions
@@ -71,10 +90,8 @@ def save_optima(folder: Folder, name: str, benchmarks: Benchmarks, schedules: bo
     for solution in solutions:
         stored[solution.dispatch] = {"solution": solution.to_dict(), "schedule": None}
         if schedules and (schedule := solution.schedule):
-            arrays = {f"source.{key}": kw for key, kw in schedule.sources_kw.items()}
-            arrays |= {f"flow.{key}": kw for key, kw in schedule.flows_kw.items()}
-            arrays |= {f"level.{key}": kwh for key, kwh in schedule.levels_kwh.items()}
-            stored[solution.dispatch]["schedule"] = folder.put_arrays("schedule", arrays)
+            first, *later = (_put_schedule(folder, own) for own in schedule.periods)
+            stored[solution.dispatch] |= {"schedule": first} | ({"later": later} if later else {})
     folder.put(f"optima-{name}", stored)
 
 
@@ -85,16 +102,12 @@ def load_optima(folder: Folder, name: str) -> Benchmarks | None:
     for dispatch, entry in stored.items():
         solutions[dispatch] = Solution.from_dict(entry["solution"])
         if entry["schedule"]:
-            if (arrays := folder.get_arrays(entry["schedule"])) is None:
+            names = [entry["schedule"], *entry.get("later", ())]
+            if len(found := [own for name in names if (own := _get_schedule(folder, name))]) < len(names):
                 return None
-            arrays |= {
-                f"level.{key}": arrays[key] for key in ("battery", "tank") if key in arrays
-            }  # format 1
-            sources, flows, levels = (
-                {key.removeprefix(kind): kw for key, kw in arrays.items() if key.startswith(kind)}
-                for kind in ("source.", "flow.", "level.")
+            solutions[dispatch] = replace(
+                solutions[dispatch], schedule=replace(found[0], later=tuple(found[1:]))
             )
-            solutions[dispatch] = replace(solutions[dispatch], schedule=Schedule(sources, flows, levels))
     return Benchmarks(solutions.get("foresight"), solutions.get("rule"))
 
 

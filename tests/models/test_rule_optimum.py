@@ -85,7 +85,7 @@ def test_no_design_passes_its_boxs_bounds(seed):
         ("rest", "elf", "lpsp", "lolp", "fuel_l", "import_kwh", "dumped_kwh", "generator_hours"), 1
     )
     signs |= {"renewable_share": -1, "export_kwh": -1, "unserved_kwh": -1}
-    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh)
+    bounds = BoxBounds(problem, signs, of_all=True)
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
@@ -93,14 +93,14 @@ def test_no_design_passes_its_boxs_bounds(seed):
 def test_no_design_passes_the_bounds_that_are_derived_way_by_way(seed):
     problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
     signs = {"rest": 1, "lpsp": 1}
-    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh, derived=True)
+    bounds = BoxBounds(problem, signs, of_all=True, derived=True)
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
 @seeds(12)
 def test_no_design_lies_below_its_boxs_planes(seed):
     problem, signs = any_problem(seed, most_designs=3000), {"rest": 1, "lpsp": 1}
-    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh, tilted=True)
+    bounds = BoxBounds(problem, signs, of_all=True, tilted=True)
     counts, (lows, highs) = (
         problem.widen(all_designs(problem)),
         random_boxes(problem, np.random.default_rng(seed)),
@@ -154,7 +154,7 @@ def test_units_in_steps_give_the_best_of_those_steps(seed):
 def test_no_design_burns_less_than_the_bound_on_fuel_at_any_premium(seed):
     problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
     problem = problem.changed({"generator.idle_fuel_l_per_rated_kwh": 0.08})
-    bounds = BoxBounds(problem.step, problem.accounts, {"fuel_l": 1}, problem.accounts.load_kwh)
+    bounds = BoxBounds(problem, {"fuel_l": 1}, of_all=True)
     for bounds.premium in (0.0, 1.0, 2.5, 16.0):
         assert_bounds_hold(problem, bounds, {"fuel_l": 1}, np.random.default_rng(seed))
 
@@ -163,11 +163,12 @@ def test_no_design_burns_less_than_the_bound_on_fuel_at_any_premium(seed):
 def test_any_choice_of_steps_bounds_the_shortfalls(seed):
     problem, rng = any_problem(seed, most_designs=3000), np.random.default_rng(seed)
     signs = {"elf": 1, "lpsp": 1}
-    bounds = BoxBounds(problem.step, problem.accounts, signs, problem.accounts.load_kwh)
+    bounds = BoxBounds(problem, signs, of_all=True)
     for length in (3, 12, 100):
         chosen = np.ones(problem.case.clock.steps, dtype=bool)
         chosen[rng.integers(1, len(chosen), len(chosen) // length + 1)] = False
-        bounds.look_at(chosen)
+        for run in bounds.runs.values():
+            run.look_at(chosen)
         assert_bounds_hold(problem, bounds, signs, rng)
 
 
