@@ -194,6 +194,19 @@ def raising_and_talking(x):
     return x[0] + share
 
 
+@style
+def a_life_that_use_sets(x):
+    hours = sum(1.0 for load, sun in zip(LOAD, SUN, strict=True) if x[1] > 0 and load > x[0] * sun)
+    life = 100 / hours if hours != 0 else math.inf
+    cycles = hours / x[1] if x[1] > 0 else math.nan
+    if life < math.inf:
+        bought = math.ceil(20 / life)
+        left = (life * bought - 20) / life
+    else:
+        bought, left = 1, 1.0
+    return x[0] + x[1] * (bought - left) + (3 / cycles if cycles > 0 else 0.5)
+
+
 @pytest.mark.parametrize("function", STYLES)
 def test_each_style_is_recorded_and_bounded(function):
     model = {"scores": ["fuel", "dumped", "starts"]} if function is objects_and_closures else {}

@@ -39,6 +39,8 @@ class Decisions:
         self.formulas, self.listed = formulas, list[Decision]()
         self._limits: dict[tuple[int, int], Limits | None] = {}
         self._possible: dict[tuple[int, int], int] = {}
+        #: For an unknown that is another value rounded: polynomials that say so, and are never negative.
+        self.ties: dict[int, list[Polynomial]] = {}
 
     def taken(self, no: int, yes: int) -> Iterator[tuple[Decision, Outcome]]:
         bits = no | yes
@@ -99,10 +101,17 @@ class Decisions:
 
         Each adds multiples of the way's conditions, which are not negative there, so as to cancel an unknown.
         """
-        conditions: list[Polynomial] = []
+        conditions = [
+            tie
+            for own in dict.fromkeys(x for product in p for x, _ in product)
+            for tie in self.ties.get(own, ())
+        ]
         for form, (low, high) in (self.limits(no, yes) or {}).items():
             conditions += [plus(dict(form), {(): low}, -1.0)] if low > -math.inf else []
             conditions += [plus({(): high} if high else {}, dict(form), -1.0)] if high < math.inf else []
+        return [p, *(self._cancelled(p, conditions, 0) or self._cancelled(p, conditions, 1))]
+
+    def _cancelled(self, p: Polynomial, conditions: list[Polynomial], more_terms: int) -> list[Polynomial]:
         found, newest = {frozenset(p.items()): p}, [p]
         for _ in range(DEPTH):
             older, newest = newest[:6], []
@@ -118,12 +127,12 @@ class Decisions:
                             -own[product] / condition[other],
                         )
                         if (
-                            _terms(new) <= _terms(own)
+                            _terms(new) <= _terms(own) + more_terms * (own is p)
                             and found.setdefault(frozenset(new.items()), new) is new
                         ):
                             newest.append(new)
             newest.sort(key=_terms)
-        return [p, *sorted(list(found.values())[1:], key=_terms)[:MOST_FORMULAS]]
+        return sorted(list(found.values())[1:], key=_terms)[:MOST_FORMULAS]
 
 
 def _terms(p: Polynomial) -> int:

@@ -14,6 +14,8 @@ from gridgap.models.parameters import Floats
 
 #: So many hoisted operations in one step are an array that waited for a total. They go where they are used.
 CROWD = 3000
+#: Steps of one size that make a long loop, and the most operations after it that are kept together.
+LONG_LOOP, MOST_IN_TAIL = 200, 10_000
 _NEVER, _READ, _CONSTANT = 2**31, -1, -2
 _ARITY = list(t.OPERATIONS.values())
 
@@ -35,7 +37,16 @@ def times_of(tape: Tape, results: Sequence[Value]) -> np.ndarray:
                 if when[operand] > time:
                     when[operand] = time
     found = np.array(when[:-1], dtype=np.int64)
-    return np.where(found == _NEVER, -1, found)
+    return _with_one_tail(np.where(found == _NEVER, -1, found))
+
+
+def _with_one_tail(when: np.ndarray) -> np.ndarray:
+    """What follows the last long loop, such as the accounts, is one step, so that its bounds see every link."""
+    sizes = np.bincount(when[when >= 0], minlength=1)
+    alike = np.flatnonzero((sizes > 0) & (np.bincount(sizes)[sizes] >= LONG_LOOP))
+    if len(alike) and sizes[alike[-1] + 2 :].sum() <= MOST_IN_TAIL:
+        when[when > alike[-1] + 1] = when.max()
+    return when
 
 
 @dataclass

@@ -26,6 +26,8 @@ REAL, WHOLE, INTEGER, FLAG = range(4)
 #: The columns of a tape's rows. An operand below 0 is the constant at ~operand.
 OP, A, B, C, TIME, FIXED, KIND, TAINTED, SITE = range(9)
 NUMBERS = (float, int, np.floating, np.integer, np.bool_)
+#: A divisor that is above 0 is taken to be at least this.
+TINY = 1e-40
 _INF, _ROW = math.inf, struct.Struct("=9i2d").pack
 
 
@@ -43,11 +45,23 @@ class Tape:
         #: Told of a condition under which Python would raise; and asked what a value is, where Python must know.
         self.fail: Callable[[Any], None] = lambda condition: None
         self.demand: Callable[[Value], int] = lambda value: 0
+        #: The conditions of the `if`s around this point, each with the way that is being followed.
+        self.path: Callable[[], list[tuple[Value, bool]]] = list
         self.nothing = Value(self, -1, 0.0, 0.0, FLAG, True, False, 0)
         self._truths = self.nothing, Value(self, -2, 1.0, 1.0, FLAG, True, False, 0)
 
     def table(self) -> np.ndarray:
         return np.frombuffer(self.rows, np.int32).reshape(-1, 13)[:, :9].copy()
+
+    def operation(self, index: int) -> tuple[int, int, int]:
+        """Its code and its first two operands."""
+        return struct.unpack_from("=3i", self.rows, 52 * index) if index >= 0 else (INPUT, -1, -1)
+
+    def third(self, index: int) -> int:
+        return struct.unpack_from("=i", self.rows, 52 * index + 4 * C)[0]
+
+    def is_zero(self, operand: int) -> bool:
+        return operand < 0 and self.constants[~operand] == 0
 
     def ranges(self) -> np.ndarray:
         """The least and the largest value of each operation."""
@@ -121,7 +135,33 @@ def _mul(a: "Value", b: "Value") -> "Value":
     return a.tape.write(MUL, a, b, max(low, 0.0) if a is b else low, high, min(a.kind, b.kind))
 
 
+def _guarded(b: "Value") -> "Value":
+    """A divisor that an `if` around it has found to be above 0, as a value whose range says so.
+
+    Within a long loop it stays as it is, where it often cancels.
+    """
+    tape = b.tape
+    if tape.step or tape.hoisting or b.index < 0:
+        return b
+    op, first, second = tape.operation(b.index)
+    scaled = op == MUL and min(first, second) < 0 < tape.constants[~min(first, second)]
+    for condition, holds in tape.path():
+        op, x, y = tape.operation(condition.index)
+        if op == WHERE and tape.is_zero(y) and tape.third(condition.index) == -2:  # a negation
+            (op, x, y), holds = tape.operation(x), not holds
+        tested, zero = (y, x) if tape.is_zero(x) else (x, y)
+        if tape.is_zero(zero) and tested in (b.index, *[max(first, second)] * scaled):
+            above = (op == LT and holds and zero == x) or (
+                op == LE and not holds and zero == y and not b.tainted
+            )
+            if above or (op == EQ and not holds and b.low >= 0):
+                return most(b, 1 if b.kind else TINY)
+    return b
+
+
 def _div(a: "Value", b: "Value") -> "Value":
+    if b.low <= 0 <= b.high:
+        b = _guarded(b)
     if b.low > 0 or b.high < 0:
         corners = [x / y for x in (a.low, a.high) for y in (b.low, b.high)]
         low, high = (min(corners), max(corners)) if sum(corners) == sum(corners) else (-_INF, _INF)

@@ -32,7 +32,7 @@ PAD = 1e-12
 PRODUCT_PAD = 1e-14
 MOST_TERMS, MOST_DEGREE = 12, 4
 #: With more ways than this, their conditions rule ways out but no longer tighten them.
-SEARCHED = 40
+SEARCHED = 160
 #: How a value was reached: with no rounding, by products alone, which keep its sign exact, or anyhow.
 EXACT, SCALED, ROUNDED = range(3)
 #: The halves of a slot's bounds, and whether it may be undefined.
@@ -171,7 +171,12 @@ class Ways:
         if name == "div":
             if y == 0 or (is_constant(b.value) and abs(b.value.get((), 0.0)) <= 1e3 * b.pad):
                 return self._anything(doubts)
-            if len(b.value) > 1 or (b.rounding == ROUNDED and not is_constant(b.value)):
+            signless = any(self.formulas.unknowns[x].low < 0 for own in b.value for x, _ in own)
+            if (
+                len(b.value) > 1
+                or (b.rounding == ROUNDED and not is_constant(b.value))
+                or (signless and self._facts[second][0] > 0)
+            ):
                 b = self._as_unknown(b, second)
             [(product, weight)] = b.value.items()
             factor, size = (
@@ -184,7 +189,7 @@ class Ways:
                 for x, n in product
                 if n > 0 and self.formulas.unknowns[x].low <= 0 <= self.formulas.unknowns[x].high
             )
-            doubts |= {(DIVIDES, x) for x in risky}
+            doubts |= {(DIVIDES, x) for x in risky if self._facts[second][0] <= 0 <= self._facts[second][1]}
         if len(a.value) * len(factor) > MOST_TERMS or degree(a.value) + degree(factor) > MOST_DEGREE:
             a = self._as_unknown(a, first)
             if name == "mul":
@@ -217,6 +222,12 @@ class Ways:
         ]
         ends = curves.bounds(f, name, [f.signed(own)[:2] for own in operands], f.unknowns[operands[0]].low)
         found = self._unknown((line, *(own.name for own in terms)), ends, line)
+        if name in ("floor", "rint"):
+            gap, below = plus(terms[0].value, found.value, -1.0), 0.5 * (name == "rint")
+            self.decisions.ties[found.name] = [
+                plus({(): margin + terms[0].pad + PAD}, gap, sign)
+                for margin, sign in ((below, 1.0), (1 - below, -1.0))
+            ]
         return found._replace(doubts=doubts | found.doubts)
 
     def _decide(self, no: int, yes: int, a: Term, b: Term, test: str) -> Iterator[tuple[int, int, bool]]:
@@ -346,7 +357,11 @@ class Ways:
                 Way(0, 0, self._unknown(line, (halves[0], halves[1], halves[2] if tainted else f.no), line))
             ]
         while (ways := self._few(line)) is None:
-            self._settle(max(operands, key=lambda own: len(self._ways[own])))
+            apart = (
+                name in ("add", "sub") and len(self.block.turns) == 1
+            )  # such as the costs of two components
+            for operand in operands if apart else [max(operands, key=lambda own: len(self._ways[own]))]:
+                self._settle(operand)
         return ways
 
     def _few(self, line: int) -> list[Way] | None:
@@ -439,7 +454,13 @@ class Ways:
             if (doubt := self._doubt(way) if final or not way.term.is_nan else f.yes) != f.no
         ]
         if not numbers:
-            return f.number(HUGE), f.number(-HUGE), f.any(doubts)
+            return f.number(HUGE if final else -HUGE), f.number(-HUGE if final else HUGE), f.any(doubts)
+        if not final and len(numbers) < len(ways):
+            # An empty range would make every later way seem impossible.
+            lower, upper = (
+                f.where(f.any(doubts), f.number(side * HUGE), self._side(numbers, side)) for side in (-1, 1)
+            )
+            return lower, upper, f.any(doubts)
         if final and len(numbers) < len(ways):
             some = f.any(self.decisions.possible(way.no, way.yes) for way in numbers)
             lower, upper = (

@@ -63,7 +63,7 @@ class Journal:
 
     def __init__(self, tape: Tape, cells: Cells, sample: Floats) -> None:
         self.tape, self.cells, self._sample = tape, cells, sample
-        tape.fail, tape.demand = self.fail, self.demand
+        tape.fail, tape.demand, tape.path = self.fail, self.demand, lambda: self._path
         self.log: list[tuple[int, Any, Any, Any]] = []
         self.depth = self.trying = 0
         self.failed: Any = False

@@ -126,7 +126,7 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
         finally:
             journal.undo()
         why_beyond, when = journal.why_beyond, times_of(tape, results)
-        tape.fail, tape.demand = Tape().fail, Tape().demand
+        tape.fail, tape.demand, tape.path = Tape().fail, Tape().demand, list
         sizes, sides = _survey(tape, when, request.sample[:8])
         found += findings.residues(sides)
         del journal, calls, follower, findings, sides
