@@ -75,7 +75,7 @@ class Extended(InPyomo):
         self._narrowed = [(own, *_ends(own)) for own, ends, _ in variables if _ends(own) != ends]
         self._added = [own for own in _every(model, pyo.Var) if id(own) not in known]
         self.columns += self._added
-        self.linear, self.why_whole, source.extension = True, self._why_whole(), self
+        self.why_whole, source.extension = self._why_whole(), self
 
     def _why_whole(self) -> str | None:
         try:

@@ -9,6 +9,7 @@ from gridgap.models.search.guard import Guard
 from gridgap.models.search.judge import Judge
 from gridgap.models.search.leaders import Leaders
 from gridgap.models.search.open_boxes import BoxCuts, Boxes, Pile
+from gridgap.models.search.splitting import Splitter
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.search.tilting import Planes, cut_down, weighed
 
@@ -18,12 +19,6 @@ MAX_STORED = 16_000_000
 BATCH_WORK = 150_000_000
 #: Boxes of up to 2 to this power designs may be scored in full.
 LARGEST_CLASS = 10
-#: A continuous side is not halved below this share of its range.
-FINEST = 1e-9
-#: Where a size of 0 needs a box of its own, a continuous size below this share of its range counts as 0.
-SMALLEST = 1e-6
-#: However little a cut has gained, the next on that side is expected to gain this share of the side's weight.
-LEAST_GAIN = 0.5
 
 
 class Yields:
@@ -57,16 +52,19 @@ class BranchAndBound:
     def __init__(
         self, judge: Judge, leaders: Leaders, weights: Floats, boxes: Boxes, watch: Stopwatch
     ) -> None:
-        self.judge, self.leaders, self.weights, self.watch = judge, leaders, weights, watch
+        self.judge, self.leaders, self.watch = judge, leaders, watch
         self.problem, self.guard = judge.problem, Guard(judge, leaders)
         self.open, self.yields, self.simulated = Pile(boxes), Yields(), 0
         self.cuts: BoxCuts | None = None
         #: The least bound, at each level, of the boxes that were too small to halve again.
         self.unsettled = np.full(len(leaders.levels), np.inf)
         self._price, self._rng = judge.price, np.random.default_rng(len(boxes))
-        self._finest = np.where(self.problem.integral, 0.0, FINEST * (self.problem.high - self.problem.low))
-        self._batch = int(np.clip(BATCH_WORK // judge.steps, 64, 16_384))
+        self._splitter = Splitter(judge, weights)
         self._room = MAX_STORED // boxes.table.shape[1]
+
+    @property
+    def weights(self) -> Floats:
+        return self._splitter.weights
 
     def _by_level(self, boxes: Boxes) -> Floats:
         if self.leaders.levels[0] == np.inf:
@@ -187,9 +185,8 @@ class BranchAndBound:
 
     def _take(self) -> Boxes:
         """The open boxes with the lowest bounds or, when memory is short, the newest."""
-        size = min(
-            max(self._batch * 2 // max(int(self.yields.scored.max()), 4), 32), max(128, len(self.open) // 2)
-        )
+        batch = int(np.clip(BATCH_WORK // self.judge.steps, 64, 16_384))
+        size = min(max(batch * 2 // max(int(self.yields.scored.max()), 4), 32), max(128, len(self.open) // 2))
         short = len(self.open) > self._room
         boxes = self.open.take_newest(size) if short else self.open.take_best(size, self._rank)
         return boxes[self._trim(boxes)]
@@ -199,37 +196,18 @@ class BranchAndBound:
         problem = self.problem
         if problem.integral.all():
             return boxes
-        spent = ~(boxes.highs - boxes.lows > self._finest).any(axis=1)
+        spent = ~(self._splitter.lengths(boxes) > 0).any(axis=1)
         self.unsettled = np.minimum(self.unsettled, self._by_level(boxes[spent]))
         return boxes[~spent]
 
     def _halve(self, boxes: Boxes) -> Boxes:
-        """The halves that remain after a run. What the cut has gained is what each expects of the next on that side."""
-        problem, lengths = self.problem, boxes.highs - boxes.lows
-        lengths[lengths <= self._finest] = 0.0
-        side, rows = np.argmax(lengths * boxes.gains, axis=1), np.arange(len(boxes))
-        middle = (boxes.lows[rows, side] + boxes.highs[rows, side]) / 2
-        below = np.where(problem.integral[side], np.floor(middle), middle)
-        above = below + problem.integral[side]
-        if (
-            unbounded := boxes.rest == -np.inf
-        ).any():  # for all that is known, it divides by a size that may be 0
-            at_zero = (unbounded & ~np.isnan(boxes.reach))[:, None] & (boxes.lows == 0) & (lengths > 0)
-            side = np.where(blind := at_zero.any(axis=1), at_zero.argmax(axis=1), side)
-            least = np.where(problem.integral, 1.0, SMALLEST * (problem.high - problem.low))[side]
-            below[blind], above[blind] = 0.0, np.minimum(least, boxes.highs[rows, side])[blind]
+        """The halves that remain after a run."""
+        side, below, above = self._splitter.cuts(boxes)
         halves = boxes.cut(side, below, above)
-        kept = self._trim(halves)
-        if kept.any():
+        if (kept := self._trim(halves)).any():
             self.judge.focus_on(halves.lows[kept], halves.highs[kept])
         kept &= self._run(halves, kept & ~self._small(halves, 0))
-        with np.errstate(invalid="ignore"):
-            gain = np.sum(np.split(halves.rest, 2), axis=0) - 2 * boxes.rest
-            gain = np.abs(self._price[side]) + 2 * gain / lengths[rows, side]
-        gain = np.where(
-            np.isfinite(gain), np.fmax(gain, LEAST_GAIN * self.weights[side]), boxes.gains[rows, side]
-        )
-        halves.gains[np.arange(len(halves)), np.tile(side, 2)] = np.tile(gain, 2)
+        self._splitter.learn(boxes, halves, side)
         return halves[kept]
 
     def _small(self, boxes: Boxes, designs: int) -> Flags:

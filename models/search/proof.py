@@ -124,7 +124,7 @@ class BoxProof:
         found = state["counts"][np.isfinite(state["objective"])]
         search.leaders.offer(found, search.judge.designs(found))
         search.open = Pile(Boxes.restored(state["boxes"], state["weights"]))
-        search.weights, search.unsettled = state["weights"], state["unsettled"]
+        search.weights[:], search.unsettled = state["weights"], state["unsettled"]
 
     def save(self) -> None:
         self.search.guard.check()

@@ -1,9 +1,19 @@
-"""Which side of a box is worth splitting, for a judge that knows nothing of what the sides stand for."""
+"""Where a box is cut: across the side on which cuts have gained most in that part of the space."""
 
 import numpy as np
 
-from gridgap.models.parameters import Floats
+from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.judge import Judge
+from gridgap.models.search.open_boxes import Boxes
+
+#: A continuous side is not halved below this share of its range.
+FINEST = 1e-9
+#: Where a size of 0 needs a box of its own, a continuous size below this share of its range counts as 0.
+SMALLEST = 1e-6
+#: However little a cut has gained, the next on that side is expected to gain this share of the side's weight.
+LEAST_GAIN = 0.5
+#: A half that has gained nothing itself expects no more than this many times the weight, whatever the other gained.
+MOST_FOR_NOTHING = 8.0
 
 
 def measured_weights(judge: Judge, centre: Floats) -> Floats:
@@ -25,3 +35,77 @@ def measured_weights(judge: Judge, centre: Floats) -> Floats:
             weights += loss / loss.sum() / lengths
     # A side that seems to cost nothing still has to be split in the end.
     return np.maximum(weights, 0.1 * (np.mean(weights * span) or 1.0) / span)
+
+
+class Splitter:
+    """Each box carries its `gains`, which begin as the `weights`."""
+
+    def __init__(self, judge: Judge, weights: Floats) -> None:
+        self._judge, self.weights, problem = judge, weights, judge.problem
+        self._integral, span = problem.integral, problem.high - problem.low
+        self._finest, self._least = (
+            np.where(self._integral, 0.0, FINEST * span),
+            np.where(self._integral, 1.0, SMALLEST * span),
+        )
+
+    def lengths(self, boxes: Boxes) -> Floats:
+        """0 for a side that is not cut again."""
+        lengths = boxes.highs - boxes.lows
+        return lengths * (lengths > self._finest)
+
+    def _cures(self, boxes: Boxes) -> Flags:
+        """As (boxes, sides): whether there is a bound once that side is shrunk to its middle."""
+        count, sides = boxes.lows.shape
+        lows, highs = (np.repeat(own, sides, axis=0) for own in (boxes.lows, boxes.highs))
+        middles = np.where(self._integral, np.ceil((lows + highs) / 2), (lows + highs) / 2)
+        shrunk = np.tile(np.eye(sides, dtype=bool), (count, 1)) & (highs > lows)
+        rows, found = shrunk.any(axis=1), np.zeros(count * sides, dtype=bool)
+        rest, violation, _ = self._judge.boxes(
+            *(np.where(shrunk, middles, own)[rows] for own in (lows, highs))
+        )
+        found[rows] = (violation > 0) | (rest > -np.inf)
+        return found.reshape(count, sides)
+
+    def _towards_a_bound(self, boxes: Boxes) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
+        """Boxes with no bound may divide by a size that is 0, or that varies many times over. Which, and their cuts."""
+        ratios = (
+            (self.lengths(boxes) > 0)
+            * (boxes.lows >= 0)
+            * boxes.highs
+            / np.maximum(boxes.lows, self._least / 2 + 1e-300)
+        )
+        cures = self._cures(boxes) & (ratios > 1)
+        chosen = np.where(cures.any(axis=1, keepdims=True), cures, (boxes.lows == 0) & (ratios > 0))
+        rows = np.flatnonzero(chosen.any(axis=1))
+        side = np.argmax(chosen * ratios, axis=1)[rows]
+        low, high, whole = boxes.lows[rows, side], boxes.highs[rows, side], self._integral[side]
+        below = np.where(whole, np.floor(np.sqrt(low * high)), np.sqrt(low * high))
+        return rows, side, below, np.where(low == 0, np.minimum(self._least[side], high), below + whole)
+
+    def cuts(self, boxes: Boxes) -> tuple[np.ndarray, Floats, Floats]:
+        """For each box: the side, where its lower half ends, and where its upper half begins."""
+        side, every = np.argmax(self.lengths(boxes) * boxes.gains, axis=1), np.arange(len(boxes))
+        middle = (boxes.lows[every, side] + boxes.highs[every, side]) / 2
+        below = np.where(self._integral[side], np.floor(middle), middle)
+        above = below + self._integral[side]
+        if len(blind := np.flatnonzero((boxes.rest == -np.inf) & ~np.isnan(boxes.reach))):
+            rows, *cuts = self._towards_a_bound(boxes[blind])
+            side[blind[rows]], below[blind[rows]], above[blind[rows]] = cuts
+        return side, below, above
+
+    def learn(self, boxes: Boxes, halves: Boxes, side: np.ndarray) -> None:
+        """What a cut has gained is what each half expects of the next on that side."""
+        every, weights = np.arange(len(boxes)), self.weights[side]
+        with np.errstate(invalid="ignore"):
+            each = halves.rest.reshape(2, -1) - boxes.rest
+            gain = (
+                np.abs(self._judge.price[side])
+                + 2 * each.sum(axis=0) / (boxes.highs - boxes.lows)[every, side]
+            )
+            gain = np.where(
+                np.isfinite(gain), np.maximum(gain, LEAST_GAIN * weights), boxes.gains[every, side]
+            )
+            gains = np.where(
+                each < 0.01 * each.sum(axis=0), np.minimum(gain, MOST_FOR_NOTHING * weights), gain
+            )
+        halves.gains[np.arange(len(halves)), np.tile(side, 2)] = gains.ravel()

@@ -67,7 +67,7 @@ class SystemJudge(Judge):
 
     @property
     def steps(self) -> int:  # type: ignore[override]
-        return self.problem.case.clock.steps * max(len(self.bounds.active), 1)
+        return max(self.problem.case.clock.steps, self.bounds.work // 50)
 
     def _new_bounds(self, **kind: bool) -> BoxBounds:
         signs = {name: own for name, own in self._signs.items() if name not in self._on_sizes}

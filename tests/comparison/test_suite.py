@@ -49,8 +49,12 @@ def test_the_suite_ranks_methods_without_solving(monkeypatch):
 
 def test_a_study_of_an_earlier_version_goes_on_in_that_version(monkeypatch):
     asked = {"methods": ["trial"], "suite": True, "out": "study"}
+    monkeypatch.setattr("gridgap.api.published", lambda result, *_: result)
+    monkeypatch.setattr(
+        suite, "stored_optima", lambda: {name: STORED[name] for name in ("on-off", "two-sided")}
+    )
     with monkeypatch.context() as earlier:
         earlier.setattr(suite, "SUITE_VERSION", 1)
         gridgap.compare(**asked)
-    assert len(gridgap.compare(**asked).cases) == 12
-    assert len(gridgap.compare(**asked, overwrite=True).cases) == 13
+    assert len(gridgap.compare(**asked).cases) == 1
+    assert len(gridgap.compare(**asked, overwrite=True).cases) == 2

@@ -8,7 +8,7 @@ from support.cases import any_problem, bare, brute_force, profile, same_cost, vi
 from support.seeds import seeds
 
 import gridgap
-from gridgap.models.search import branching
+from gridgap.models.search import branching, splitting
 from gridgap.models.system.checker import schedule_faults
 from gridgap.models.system.judge import SystemJudge
 from gridgap.models.system.simulator.boxes import BoxBounds
@@ -154,7 +154,7 @@ def test_a_search_that_scores_differently_from_evaluate_is_caught(monkeypatch):
 
 
 def test_a_search_with_no_boxes_left_does_not_advise_more_time(monkeypatch):
-    monkeypatch.setattr(branching, "FINEST", 0.2)
+    monkeypatch.setattr(splitting, "FINEST", 0.2)
     found = gridgap.solve(gridgap.load(village(), {"battery.units.continuous": True}), "rule", gap=1e-6)
     assert (
         found.status == "relaxed"

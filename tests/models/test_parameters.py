@@ -106,7 +106,7 @@ def test_each_number_changes_the_scores(path):
     }
     changed.pop("component_reliability", None)  # it acts under ACS, which has a test of its own
     for name, value in changed.items():
-        smaller = value // 2 if isinstance(value, int) else value * 0.7
+        smaller = value // 2 if isinstance(value, int) else value * 0.7 if np.any(value) else 0.01
         if path == "sources.flat" and name in (
             "albedo",
             "sun_shift_hours",
