@@ -28,11 +28,14 @@ def measured_weights(judge: Judge, centre: Floats) -> Floats:
     steps = np.vstack([np.diag(reach), 0 * reach])
     lows, highs = np.maximum(centre - steps, problem.low), np.minimum(centre + steps, problem.high)
     lengths, weights = np.maximum((highs - lows).diagonal(), 1e-300), np.zeros(len(span))
+    lost = 0.0
     for name, own in judge.least(lows, highs).items():
         with np.errstate(invalid="ignore"):
             loss = np.maximum(np.nan_to_num(own[-1] - own[:-1], posinf=0.0, neginf=0.0), 0.0)
         if loss.any() and (name in ("rest", judge.second) or own[-1] + 2 * loss.sum() > 0):
             weights += loss / loss.sum() / lengths
+            lost += 2 * loss.sum() * (name == "rest")
+    weights *= lost or 1.0  # as the gains of cuts are, in the objective's unit
     # A side that seems to cost nothing still has to be split in the end.
     return np.maximum(weights, 0.1 * (np.mean(weights * span) or 1.0) / span)
 

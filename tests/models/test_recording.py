@@ -12,6 +12,7 @@ from scipy.interpolate import interp1d
 from support.recording import all_designs, assert_recorded_and_bounded, problem_of
 
 import gridgap
+from gridgap.models.function.judge import RecordJudge
 
 RNG = np.random.default_rng(0)
 LOAD, SUN = RNG.uniform(1, 5, 72), RNG.uniform(0, 1.5, 72) * (np.arange(72) % 24 > 8)
@@ -249,6 +250,20 @@ def test_a_proof_calls_the_function_a_few_times_and_a_penalty_prunes():
     assert (found.status, found.method) == ("optimal", "branch and bound")
     assert len(problem.source.caller.memory.known) < 70
     assert found.objective == problem.evaluate(np.indices((1000, 3000)).reshape(2, -1).T).objective.min()
+
+
+def test_the_unit_of_the_cost_does_not_change_the_search(monkeypatch):
+    def boxes_run(unit):
+        def cost(x):
+            return unit * (x[0] + 2 * x[1] + 3 * x[2] + 4e6 / (1 + x[0] * x[1] * x[2]))
+
+        problem, sizes, least = problem_of(cost, (900, 900, 900), continuous=True), [], RecordJudge.least
+        with monkeypatch.context() as patch:
+            patch.setattr(RecordJudge, "least", lambda *own: sizes.append(len(own[1])) or least(*own))
+            assert gridgap.solve(problem, gap=0.02).status == "optimal"
+        return sum(sizes)
+
+    assert boxes_run(2.0**20) == pytest.approx(boxes_run(1.0), rel=0.1)
 
 
 def test_a_continuous_size_that_divides_is_proven_with_its_limit():
