@@ -149,9 +149,12 @@ class BoxBounds:
     def tune(self, lows: Floats, highs: Floats) -> None:
         """Choose the premium that bounds the running cost best on these few boxes."""
         if any(own.needs_premium for own in self.runs.values()):
-            premiums = np.float32(np.append(np.linspace(0.8, 1.2, 21), np.geomspace(1.25, 4, 11))).astype(
-                float
-            )
+            tried = [
+                self.premium,
+                *np.linspace(0.8, 1.2, 21),
+                *np.geomspace(1.25, 4, 10),
+            ]  # in a tie it stays
+            premiums = np.float32(tried).astype(float)
             self.premium = np.tile(premiums, len(lows))  # which both precisions hold exactly
             found = self.least(*(np.repeat(own, len(premiums), axis=0) for own in (lows, highs)))
             self.premium = premiums[found["rest"].reshape(len(lows), -1).sum(axis=0).argmax()]
