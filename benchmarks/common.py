@@ -1,4 +1,7 @@
-"""What the benchmarks share. Import it first: it sets every library to one thread."""
+"""What the benchmarks share. Import it first: it sets every library to one thread.
+
+With GRIDGAP_AGAINST set to a commit, the scripts measure that commit's code too, side by side.
+"""
 
 import io
 import json
@@ -16,8 +19,8 @@ os.environ |= dict.fromkeys(("GRIDGAP_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = Path(os.environ.get("GRIDGAP_CASES", ROOT.parent / "shared" / "cases"))
-#: The commit that speed is compared with.
-RELEASE = "33f69ff"
+AGAINST = os.environ.get("GRIDGAP_AGAINST")
+STAND_INS = {"diesel": "sand-point-diesel", "ouessant": "suite/continuous", "two-sided": "suite/two-sided"}
 IDLE = {"generator.idle_fuel_l_per_rated_kwh": 0.08}
 
 
@@ -25,7 +28,7 @@ def case(name):
     """A reference case. Their data belongs to others, so without it the nearest bundled case stands in."""
     if (CASES / f"{name}.toml").exists():
         return str(CASES / f"{name}.toml")
-    stand_in = "sand-point-diesel" if name == "diesel" else "sand-point"
+    stand_in = STAND_INS.get(name, "sand-point")
     print(f"{name}.toml is not in {CASES}; using {stand_in}.", file=sys.stderr)
     return stand_in
 
@@ -47,13 +50,11 @@ def use_cores(count):
 
 
 @cache
-def _release():
-    """A folder from which the release imports as `gridgap`. It needs git, and numba for its simulator."""
-    package = Path(tempfile.gettempdir(), f"gridgap-{RELEASE}", "gridgap")
+def _checked_out(commit):
+    """A folder from which that commit imports as `gridgap`."""
+    package = Path(tempfile.gettempdir(), f"gridgap-{commit}", "gridgap")
     if not package.exists():
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True
-        ).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(source := package.parent / "source", filter="data")
         for room in ("models", "data", "heuristics", "comparison"):
@@ -62,14 +63,14 @@ def _release():
     return package.parent
 
 
-def apart(work, *arguments, release=False, cores=1):
-    """What a function of the running script returns in a process of its own, with this code or the release's."""
+def apart(work, *arguments, commit=None, cores=1):
+    """What a function of the running script returns in a process of its own, with this code or a commit's."""
     script = Path(sys.modules[work.__module__].__file__).resolve()
     program = (
         f"import json, common, {script.stem} as script; common.use_cores({cores}); "
         f"print(json.dumps(script.{work.__name__}(*{arguments!r})))"
     )
-    path = os.pathsep.join(map(str, [script.parent, *([_release()] if release else [])]))
+    path = os.pathsep.join(map(str, [script.parent, *([_checked_out(commit)] if commit else [])]))
     run = subprocess.run(
         [sys.executable, "-c", program],
         env=os.environ | {"PYTHONPATH": path},
@@ -77,6 +78,17 @@ def apart(work, *arguments, release=False, cores=1):
         check=True,
     )
     return json.loads(run.stdout.splitlines()[-1])
+
+
+def beside(title, work, *arguments, cores=1, is_new=False):
+    """Prints and gives the outcome of a solve in a process of its own. What `is_new` is tried on no other commit."""
+    now = apart(work, *arguments, cores=cores)
+    line = f"{title}: {said(now)}"
+    if AGAINST and not is_new:
+        other = apart(work, *arguments, commit=AGAINST, cores=cores)
+        line += f"; {AGAINST} {said(other)}; ratio {other['s'] / now['s']:.2f}"
+    print(line, flush=True)
+    return now
 
 
 def solved(problem, dispatch, **options):

@@ -1,6 +1,9 @@
-"""The foresight optimum against the release, HiGHS on the whole model and PyPSA, on one core."""
+"""The foresight optimum against HiGHS on the whole model and PyPSA. Give `alone` to leave those two out."""
+
+import sys
 
 import common
+from common import beside
 
 import gridgap
 
@@ -20,21 +23,11 @@ def in_pypsa():
     return common.timed(lambda: solve(common.island()))
 
 
-def beside(title, work, *arguments):
-    now, before = (common.apart(work, *arguments, release=release) for release in (False, True))
-    print(f"{title}: {common.said(now)}; release {common.said(before)}", flush=True)
-    return now, before
-
-
 if __name__ == "__main__":
-    whole = common.apart(island, {}, 1, "whole")
-    print(f"island, whole model: {common.said(whole)}")
     year, decade = beside("island", island, {}), beside("island, ten years", island, {}, 10)
-    for name, one, ten in zip(("now", "release"), year, decade, strict=True):
-        print(
-            f"  {name}: {whole['s'] / one['s']:.0f} times as fast as the whole model; ten years take "
-            f"{ten['s'] / one['s']:.1f} times as long, and {ten['mib']:.0f} MiB"
-        )
+    print(f"  ten years take {decade['s'] / year['s']:.1f} times as long, and {decade['mib']:.0f} MiB")
+    beside("island, two cores", island, {}, cores=2)
+    beside("island, other prices", island, {"battery.capital": 2500, "sources.pv.capital": 1500})
     for limit in (0.1, 0.0001):
         beside(f"island, max_elf {limit}", island, {"reliability.max_elf": limit})
     small = {"min": 0, "max": 20}
@@ -42,5 +35,7 @@ if __name__ == "__main__":
     beside("diesel", diesel, {})
     beside("diesel, minimum load 0.3", diesel, {"generator.min_load_ratio": 0.3})
     beside("diesel, minimum load 0.3, idle fuel", diesel, {"generator.min_load_ratio": 0.3} | common.IDLE)
-    seconds, cost = common.apart(in_pypsa)
-    print(f"island, PyPSA: {cost:,.2f}, {abs(cost / whole['cost'] - 1):.1e} from ours, {seconds:.0f} s")
+    if "alone" not in sys.argv:
+        whole, (seconds, cost) = common.apart(island, {}, 1, "whole"), common.apart(in_pypsa)
+        print(f"island, whole model: {common.said(whole)}; ratio {whole['s'] / year['s']:.0f}")
+        print(f"island, PyPSA: {cost:,.2f}, {abs(cost / whole['cost'] - 1):.1e} from ours, {seconds:.0f} s")

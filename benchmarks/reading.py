@@ -1,8 +1,9 @@
-"""Time and memory to read ten years of a synthetic hourly load, against one year and the release."""
+"""Time and memory to read ten years of a synthetic hourly load, against one year."""
 
 import tempfile
 import time
 import tracemalloc
+from itertools import product
 from pathlib import Path
 
 import common
@@ -55,13 +56,10 @@ def refuse():
 
 
 if __name__ == "__main__":
-    for kind in ("csv", "xlsx"):
-        (one_s, ten_s, one_mib, ten_mib), before = (
-            common.apart(read, kind, release=old) for old in (False, True)
-        )
+    for kind, commit in product(("csv", "xlsx"), {None, common.AGAINST}):
+        one_s, ten_s, one_mib, ten_mib = common.apart(read, kind, commit=commit)
         print(
-            f"{kind}: one year {one_s:.3f} s and {one_mib:.0f} MiB; ten years {ten_s / one_s:.1f} times the time, "
-            f"{ten_mib / one_mib:.1f} times the memory; {one_s / before[0]:.2f} and {ten_s / before[1]:.2f} "
-            "times the release's time"
+            f"{kind}, {commit or 'this code'}: one year {one_s:.3f} s and {one_mib:.0f} MiB; ten years "
+            f"{ten_s / one_s:.1f} times the time, {ten_mib / one_mib:.1f} times the memory"
         )
     print(f"A file past the row limit is refused in {common.apart(refuse):.1f} s")

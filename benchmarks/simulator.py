@@ -1,4 +1,4 @@
-"""The simulator against Microgrids.py, a plain numba loop and the release, on one core, with 256 random designs."""
+"""The simulator against Microgrids.py and a plain numba loop, on one core, with 256 random designs."""
 
 import common
 import microgrids as mg
@@ -87,15 +87,12 @@ def on_island():
 
 if __name__ == "__main__":
     common.use_cores(1)
-    turns = [[common.apart(on_island, release=release) for release in (False, True)] for _ in range(3)]
-    (first, batch, single), (_, batch_before, single_before) = np.min(turns, axis=0)
-    print(
-        f"island, in batches: {batch:.1f} µs; release {batch_before:.1f} µs; ratio {batch_before / batch:.2f}"
-    )
-    print(
-        f"one design a call: {single:.0f} µs; release {single_before:.0f} µs; ratio {single_before / single:.1f}"
-    )
-    print(f"The first batch, with its compiling: {first:.2f} s")
+    for commit in {None, common.AGAINST}:
+        first, batch, single = np.min([common.apart(on_island, commit=commit) for _ in range(3)], axis=0)
+        print(
+            f"island, {commit or 'this code'}: {batch:.1f} µs in batches, {single:.0f} µs with one design a call, "
+            f"and {first:.2f} s for the first batch with its compiling"
+        )
     island = common.island()
     diesel, decade = gridgap.load(common.case("diesel")), common.longer(island, 10)
     designs, diesel_designs = random_designs(island), random_designs(diesel)
