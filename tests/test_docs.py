@@ -23,14 +23,30 @@ def test_the_pages_that_are_made_from_the_code_are_current(page):
     assert (ROOT / f"docs/{page}.md").read_text(encoding="utf-8") == written
 
 
-@pytest.mark.parametrize("text", blocks("case-file.md", "toml"))
+@pytest.mark.parametrize("text", blocks("case-file.md", "toml") + blocks("periods.md", "toml"))
 def test_the_example_cases_load(text):
     Path("case.toml").write_text(text)
     assert gridgap.load("case.toml").variables
 
 
-def test_the_rule_on_its_page_is_the_example_file():
-    assert blocks("rules.md", "python")[0] == (ROOT / "docs/examples/time_of_day.py").read_text()
+@pytest.mark.parametrize(
+    ("page", "file"),
+    [
+        ("rules.md", "time_of_day.py"),
+        ("heuristics.md", "climb.py"),
+        ("pyomo.md", "demand_charge.py"),
+        ("accounts.md", "costs.py"),
+        ("accounts.md", "own_costs.toml"),
+    ],
+)
+def test_a_page_shows_its_example_file(page, file):
+    language = "python" if file.endswith(".py") else "toml"
+    assert (ROOT / "docs/examples" / file).read_text() in blocks(page, language)
+
+
+def test_the_pyomo_example_gives_the_foresight_optimum():
+    exec(blocks("pyomo.md", "python")[0], names := {})
+    assert names["model"].cost() == pytest.approx(gridgap.solve(names["case"]).cost, rel=1e-4)
 
 
 def test_the_python_example_runs():
@@ -43,7 +59,6 @@ def test_the_example_algorithm_runs_and_does_well():
     runs = gridgap.compare(problem, f"{ROOT / 'docs/examples/climb.py'}:search", runs=2, budget=2000).runs
     assert runs.error.isna().all(), runs.error[0]
     assert runs.cost.max() < 1.05 * brute_force(problem)
-    assert blocks("heuristics.md", "python") == [(ROOT / "docs/examples/climb.py").read_text()]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
