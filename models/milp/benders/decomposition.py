@@ -75,28 +75,17 @@ class Decomposition:
 
     def _subproblem(self) -> tuple[Any, float]:
         """And what no dispatch costs less than."""
-        return Subproblem(self.matrices, breaks_of(self.model, self.start)), self.matrices.cheapest_run
+        breaks = breaks_of(self.model, self.start)
+        return Subproblem(self.matrices, breaks, self.lessons.bases), self.matrices.cheapest_run
 
     def _recall(self) -> None:
         sizes, rows = self.matrices.point(self.start), len(self.matrices.balances)
         for on_cost, prices in self.lessons.prices:
             if len(prices) == rows and on_cost in self.subproblem.lps:
                 self._keep([self.subproblem.cut(on_cost, prices, sizes)])
-        for name, highs in self._solvers():
-            if name in self.lessons.bases:
-                highs.setBasis(self.lessons.bases[name])
-
-    def _solvers(self) -> Iterator[tuple[Any, Any]]:
-        for on_cost, dispatch in self.subproblem.lps.items():
-            for span in dispatch.spans():
-                highs = dispatch.stretch(span).lp.highs
-                yield (on_cost, span, highs.getNumRow(), highs.getNumCol()), highs
 
     def remember(self) -> None:
-        self.lessons.prices = self.subproblem.prices
-        self.lessons.bases = {
-            name: basis for name, highs in self._solvers() if (basis := highs.getBasis()).valid
-        }
+        self.lessons.prices, self.lessons.bases = self.subproblem.prices, self.subproblem.bases()
 
     def _keep(self, cuts: list[Cut]) -> None:
         for cut in (own for own in cuts if own.constant > -math.inf):

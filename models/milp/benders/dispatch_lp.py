@@ -96,10 +96,11 @@ class DispatchLp:
     A single limit becomes the objective of the second form. Where no row then couples all the steps, the series
     is cut at `breaks`, and the stretches are solved apart, so that the time grows with the length of the series
     and no faster. Each starts with full stores, which is a relaxation. For a schedule each must end full too; if
-    the duals show that this costs anything, that break is given up.
+    the duals show that this costs anything, that break is given up. A stretch starts from one of the `bases` that fits.
     """
 
-    def __init__(self, matrices: Matrices, on_cost: bool, breaks: Integers) -> None:
+    def __init__(self, matrices: Matrices, on_cost: bool, breaks: Integers, bases: dict[Any, Any]) -> None:
+        self._on_cost, self._bases = on_cost, bases
         self.matrices, rows, flows = matrices, matrices.balances, matrices.flows
         self._limit_is_objective = not on_cost and matrices.limits == 1
         self._rows = rows[:-1] if self._limit_is_objective else rows
@@ -129,8 +130,17 @@ class DispatchLp:
             rows, columns = (
                 np.flatnonzero((own - span[0]) % self.matrices.steps < span[1] - span[0]) for own in steps
             )
-            self.stretches[span] = _Stretch(self._matrix, self._rows.equal, self._cost, rows, columns)
+            own = self.stretches[span] = _Stretch(self._matrix, self._rows.equal, self._cost, rows, columns)
+            if basis := self._bases.get(self._shape(span)):
+                own.lp.highs.setBasis(basis)
         return self.stretches[span]
+
+    def _shape(self, span: tuple[int, int]) -> tuple[Any, ...]:
+        return self._on_cost, span, len(self.stretches[span].rows), len(self.stretches[span].columns)
+
+    def bases(self) -> dict[Any, Any]:
+        found = {self._shape(span): own.lp.highs.getBasis() for span, own in self.stretches.items()}
+        return {shape: basis for shape, basis in found.items() if basis.valid}
 
     def solve(
         self, sizes: Floats, low: Floats, high: Floats, excess: float, watch: Stopwatch, joined: bool = True

@@ -21,8 +21,8 @@ from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.schedule import Schedule
 from gridgap.models.system.system import System
 
-#: The LPs of this many steps are kept warm. Any others are built again for each trial point.
-MOST_KEPT = 270_000
+#: The LPs of this many steps are kept warm. Any others are built again for each trial point, from their bases.
+MOST_KEPT = 110_000
 
 
 class _Part:
@@ -30,7 +30,7 @@ class _Part:
 
     def __init__(self, master: Model, tangent: Tangent, run: Run, start: Floats) -> None:
         self.run, self._problem, self._tangent, self._start = run, master.problem, tangent, start
-        self.costs = bool(run.objective.flows)
+        self.costs, self.bases = bool(run.objective.flows), dict[Any, Any]()
         linear = master.linear(run.objective)
         self.sizing = Cut(True, linear.constant, linear.weights(master.program.width))
 
@@ -41,9 +41,22 @@ class _Part:
 
     @cached_property
     def subproblem(self) -> Subproblem:
-        return Subproblem(self.model[1], breaks_of(self.model[0], self._start))
+        return Subproblem(self.model[1], breaks_of(self.model[0], self._start), self.bases)
+
+    def latest_bases(self) -> dict[Any, Any]:
+        return self.subproblem.bases() if "subproblem" in vars(self) else self.bases
+
+    def solve(
+        self, sizes: Floats, watch: Stopwatch, joined: bool, anyway: bool, after: "_Part | None"
+    ) -> Outcome:
+        """Periods are much alike. So it starts from the one that it comes `after`, whose limits the sizes have met."""
+        if after and not self.bases:
+            self.bases |= after.latest_bases()
+        outcome = self.subproblem.solve_hopefully(sizes, watch) if after and not anyway else None
+        return outcome or self.subproblem.solve(sizes, watch, joined, anyway)
 
     def forget(self) -> None:
+        self.bases = self.latest_bases()
         vars(self).pop("model", None)
         vars(self).pop("subproblem", None)
 
@@ -76,6 +89,9 @@ class _Parts:
         self.lps: dict[Any, Any] = {}
         self.prices: list[Any] = []
 
+    def bases(self) -> dict[Any, Any]:
+        return {}
+
     def cuts(self, running: dict[_Part, Cut]) -> list[Cut]:
         """From a cut on each part's operating cost: those on all that the master's own objective leaves out."""
         rows = np.zeros((len(self._horizon.weights), len(self._master.sizes.cost) + 1))
@@ -95,11 +111,12 @@ class _Parts:
             for own in self.parts
             if joined and own not in self.in_play
         }
+        before = None
         for part in [
             *self.in_play,
             *sorted((own for own in aside if aside[own] > 0), key=lambda own: -aside[own]),
         ]:
-            outcome = part.subproblem.solve(sizes, watch, joined, anyway)
+            outcome, before = part.solve(sizes, watch, joined, anyway, before), part
             flows[part], excess = outcome.flows, max(excess, outcome.excess)
             cuts += [
                 own for own in outcome.cuts if not own.on_cost and (outcome.cost is None or not part.costs)

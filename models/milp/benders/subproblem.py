@@ -25,12 +25,12 @@ class Outcome:
 
 
 class Subproblem:
-    def __init__(self, matrices: Matrices, breaks: Integers) -> None:
+    def __init__(self, matrices: Matrices, breaks: Integers, bases: dict[Any, Any]) -> None:
         self.matrices = matrices
         self.has_operating_cost = bool(matrices.flows.cost.any())
-        self.lps = {False: DispatchLp(matrices, False, breaks)} if matrices.limits else {}
+        self.lps = {False: DispatchLp(matrices, False, breaks, bases)} if matrices.limits else {}
         if self.has_operating_cost or not matrices.limits:
-            self.lps[True] = DispatchLp(matrices, True, breaks)
+            self.lps[True] = DispatchLp(matrices, True, breaks, bases)
         self.prices: list[tuple[bool, Floats]] = []
         self._transposed = matrices.balances.flows.T.tocsr()
         self._capped, self._cap_weight = matrices.caps.flows.indices, matrices.caps.flows.data
@@ -78,10 +78,22 @@ class Subproblem:
     def is_cut(self) -> bool:
         return any(len(lp.breaks) for lp in self.lps.values())
 
+    def bases(self) -> dict[Any, Any]:
+        return {shape: basis for lp in self.lps.values() for shape, basis in lp.bases().items()}
+
     def _learn(self, on_cost: bool, sizes: Floats) -> Cut:
         prices = self.lps[on_cost].prices
         self.prices = [*self.prices[-23:], (on_cost, prices)]
         return self.cut(on_cost, prices, sizes)
+
+    def solve_hopefully(self, sizes: Floats, watch: Stopwatch) -> Outcome | None:
+        """For sizes that are likely to meet the limits: the cheapest dispatch at once, if there is one."""
+        if True not in self.lps or not self.matrices.limits:
+            return None
+        if not self.lps[True].solve(sizes, *self.bounds(sizes), 0.0, watch):
+            return None
+        flows = self.lps[True].flows
+        return Outcome([self._learn(True, sizes)], 0.0, self.matrices.cost(sizes, flows), flows)
 
     def solve(self, sizes: Floats, watch: Stopwatch, joined: bool = True, anyway: bool = False) -> Outcome:
         """Unless `joined`, the cuts are valid, but cost and excess may be too low and the flows are no schedule.
