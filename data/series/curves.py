@@ -15,12 +15,17 @@ from gridgap.models.parameters import Floats
 _BESIDE = re.compile(
     r"(?i)coef|thrust|pitch|rpm|rotor speed|tip.speed|torque|noise|sound|(?<![a-z])c_?[pte](?![a-z])"
 )
+#: What a column of each quantity is called.
+_NAMES = {
+    "speed": re.compile(r"(?i)speed|velocity|^(v|u|ws|v_?w(ind)?)$"),
+    "power": re.compile(r"(?i)power|^(p|p_?(el|out))$"),
+}
 
 
 def _likely(columns: list[Column], quantity: str) -> list[Column]:
     by_unit = [column for column in columns if measures(column.unit or "", quantity)]
     return by_unit or [
-        column for column in columns if quantity in " ".join([column.name, *column.labels]).lower()
+        column for column in columns if any(map(_NAMES[quantity].search, [column.name, *column.labels]))
     ]
 
 
@@ -60,6 +65,10 @@ def _read(sheet: Sheet, column: Column, unit: str | None, quantity: str, notes: 
     return column.read(notes) * conversion.factor
 
 
+def _in_order(values: Floats) -> bool:
+    return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
+
+
 def read_curve(sheet: Sheet, options: CurveOptions, notes: list[str]) -> list[list[float]]:
     speed, power = _columns(sheet, options)
     speeds = _read(sheet, speed, options.speed_unit, "speed", notes)
@@ -75,6 +84,12 @@ def read_curve(sheet: Sheet, options: CurveOptions, notes: list[str]) -> list[li
         raise InputError(f"{sheet.name}, line {sheet.lines[powers.argmin()]}: the power is far below zero.")
     if len(set(speeds.tolist())) < len(speeds) and (advice := groups_among(sheet, speeds, power)):
         raise InputError(advice)
+    guessed = options.speed_column is None and not _likely([speed], "speed")
+    if guessed and not _in_order(speeds) and _in_order(powers):
+        raise InputError(
+            f"{sheet.name}: the powers are in order and the speeds are not, so column {speed.position} may be the "
+            "power. Set `speed_column` and `column`."
+        )
     if negative := np.count_nonzero(powers < 0):
         notes.append(f"{negative} slightly negative powers, the turbine's own use, were set to 0.")
     points = np.column_stack([speeds, np.maximum(powers, 0) * options.scale]).tolist()

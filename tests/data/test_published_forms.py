@@ -156,6 +156,7 @@ def test_a_plants_own_use_at_night_counts_as_nothing():
     [
         ("speed,power\n3,0\n11,80\n22,80\n22,0", {}),
         ("v,P,Cp,Ct\n3,0,0,0.8\n11,80,0.4,0.7\n22,80,0.1,0.1", {}),
+        ("Ct,Cp,P,v\n0.8,0,0,3\n0.7,0.4,80,11\n0.1,0.1,80,22", {}),
         ("turbine_type,3.0,5.0,11.0,22.0\nA,0,1,2,3\nB,0,,80,80", {"where": {"turbine_type": "B"}}),
         ("turbine_type,3.0,5.0,11.0,22.0\nA,0,1,2,3\nB,0,,800000,800000", {"column": "B", "scale": 0.1}),
     ],
@@ -164,6 +165,12 @@ def test_curves_as_makers_and_libraries_write_them(text, keys):
     Path("curve.csv").write_text(text)
     turbine = {"kind": "wind", "speed_m_s": [7, 22, 23, 2], "power_curve": {"file": "curve.csv"} | keys}
     assert output(turbine)[0] == pytest.approx([40, 80, 0, 0])
+
+
+def test_a_curve_whose_columns_seem_swapped_is_refused():
+    Path("curve.csv").write_text("a,b\n0,3\n20,11\n12,22\n")
+    with pytest.raises(gridgap.InputError, match="column 1 may be the power"):
+        output({"kind": "wind", "speed_m_s": [7, 2], "power_curve": {"file": "curve.csv"}})
 
 
 def test_a_row_that_is_left_out_is_a_warning():

@@ -154,7 +154,7 @@ class BoxBounds:
                 *np.linspace(0.8, 1.2, 21),
                 *np.geomspace(1.25, 4, 10),
             ]  # in a tie it stays
-            premiums = np.float32(tried).astype(float)
+            premiums = np.array(tried, np.float32).astype(float)
             self.premium = np.tile(premiums, len(lows))  # which both precisions hold exactly
             found = self.least(*(np.repeat(own, len(premiums), axis=0) for own in (lows, highs)))
             self.premium = premiums[found["rest"].reshape(len(lows), -1).sum(axis=0).argmax()]
