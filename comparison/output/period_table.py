@@ -29,7 +29,7 @@ def period_rows(scores: dict[str, Any]) -> list[list[Any]]:
             own["period"],
             100 * own["weight"],
             *(own[name] for name in ("cost", *_SHOWN)),
-            ("met" if own["feasible"] else "passed")
+            ("met" if own["feasible"] else "broken")
             + ", hardest" * (own["period"] == scores["binding_period"]),
         ]
         for own in scores.get("periods", ())

@@ -6,11 +6,21 @@ import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
-from gridgap.models.scores import TOLERANCE
+from gridgap.models.scores import TOLERANCE, Limit
 
 
 def _violation(problem: Problem, counts: Floats) -> float:
     return float(problem.score(counts[None, :]).violation[0])
+
+
+def _limits_in_the_way(problem: Problem, counts: Floats, broken: list[Limit]) -> list[Limit]:
+    """Those that are met, but would not be with a little more of something that eases the broken ones."""
+    more = np.diag(np.where(problem.integral, 1.0, 0.01 * (problem.high - problem.low)))
+    scores = problem.score(np.minimum(counts + np.vstack([0 * counts, more]), problem.high))
+    excess = {own.key: own.excess(scores[own.score]) for own in problem.limits}
+    over = sum((np.maximum(excess[own.key], 0.0) for own in broken), np.zeros(len(counts) + 1))
+    eased = over < over[0] * (1 - 1e-6)
+    return [own for own in problem.limits if own not in broken and (excess[own.key][eased] > TOLERANCE).any()]
 
 
 def diagnose(problem: Problem, counts: Floats, scores: dict[str, Any], proven: bool = True) -> dict[str, Any]:
@@ -33,6 +43,8 @@ def diagnose(problem: Problem, counts: Floats, scores: dict[str, Any], proven: b
         for own in problem.limits
         if scores[own.score] is not None and own.excess(scores[own.score]) > TOLERANCE
     ]
+    if problem.scores_beyond_bounds:
+        held_back += [f"{own.key} = {own.value:g}" for own in _limits_in_the_way(problem, counts, broken)]
     reached = "; ".join(f"{scores[own.score]:.6g} against {own.key} = {own.value:g}" for own in broken)
     lead = "No design meets the limits." if proven else "No design that meets the limits was found."
     design = (

@@ -72,6 +72,7 @@ def test_a_fixed_cost_and_a_roof_by_hand(dispatch):
     )
     assert found.status == "infeasible"
     assert "limits.sizes.roof.max" in found.diagnosis["limits"]
+    assert "limits.sizes.roof.max" in found.diagnosis["message"]
 
 
 def test_heuristics_keep_to_a_limit_on_sizes():
