@@ -89,8 +89,9 @@ class RecordJudge(Judge):
     def advice(self) -> str | None:
         if self._void:
             return (
-                "The function may be undefined for some designs, or go beyond its record, so they have no bound. If "
-                "it divides by a size that may be 0, give that size a `min` above 0 or a `step`, or test for 0 first."
+                "Some designs have no bound. The function may be undefined there or go beyond its record, or the "
+                "bounds on what it carries from step to step may grow without limit. If it divides by a size that may "
+                "be 0, give that size a `min` above 0 or a `step`, or test for 0 first."
             )
         return None
 

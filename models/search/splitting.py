@@ -14,6 +14,8 @@ SMALLEST = 1e-6
 LEAST_GAIN = 0.5
 #: A half that has gained nothing itself expects no more than this many times the weight, whatever the other gained.
 MOST_FOR_NOTHING = 8.0
+#: On a box of no more designs than this, seeking the cut that gives it a bound costs more than it saves.
+WORTH_A_CURE = 4096
 
 
 def measured_weights(judge: Judge, centre: Floats) -> Floats:
@@ -91,7 +93,8 @@ class Splitter:
         middle = (boxes.lows[every, side] + boxes.highs[every, side]) / 2
         below = np.where(self._integral[side], np.floor(middle), middle)
         above = below + self._integral[side]
-        if len(blind := np.flatnonzero((boxes.rest == -np.inf) & ~np.isnan(boxes.reach))):
+        blind = np.flatnonzero((boxes.rest == -np.inf) & ~np.isnan(boxes.reach))
+        if len(blind := blind[boxes[blind].designs(self._integral) > WORTH_A_CURE]):
             rows, *cuts = self._towards_a_bound(boxes[blind])
             side[blind[rows]], below[blind[rows]], above[blind[rows]] = cuts
         return side, below, above
