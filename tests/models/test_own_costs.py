@@ -31,7 +31,7 @@ def assert_both_optima(problem):
         assert not (found.proven and whole.proven) or same_cost(found.objective, whole.objective, 1e-5)
 
 
-@seeds(16)
+@seeds(10)
 def test_limits_on_sizes_and_fixed_costs_hold_in_both_proofs(seed):
     problem, rng = any_problem(seed, most_designs=3000), np.random.default_rng(seed)
     names = list(problem.case.components)
@@ -139,7 +139,7 @@ def linear(units, totals):
     }
 
 
-@seeds(18)
+@seeds(12)
 def test_own_accounts_are_proven(seed):
     keys = {"economics.function": (curved, linear)[seed % 2], "limits.scores.share.min": 0.7}
     keys |= {

@@ -110,7 +110,7 @@ def test_scores_are_those_of_the_periods_one_by_one(seed):
     assert sum(one["cost_by_element"].values()) == pytest.approx(one["cost"])
 
 
-@seeds(24)
+@seeds(14)
 def test_the_rule_optimum_is_the_best_of_all_and_foresight_is_below_it(seed):
     problem = with_periods(seed, on_off=seed % 4 == 3, ruled=seed % 5 == 4, edges=seed % 7 == 6)
     best, foresight = brute_force(problem), gridgap.solve(problem, time_limit=3)

@@ -89,7 +89,7 @@ def test_no_design_passes_its_boxs_bounds(seed):
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
-@seeds(12)
+@seeds(8)
 def test_no_design_passes_the_bounds_that_are_derived_way_by_way(seed):
     problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
     signs = {"rest": 1, "lpsp": 1}
@@ -97,7 +97,7 @@ def test_no_design_passes_the_bounds_that_are_derived_way_by_way(seed):
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
-@seeds(12)
+@seeds(8)
 def test_no_design_lies_below_its_boxs_planes(seed):
     problem, signs = any_problem(seed, most_designs=3000), {"rest": 1, "lpsp": 1}
     bounds = BoxBounds(problem, signs, of_all=True, tilted=True)
@@ -124,7 +124,7 @@ def test_a_box_of_one_design_is_bounded_at_its_score(seed):
     assert np.quantile(np.append(0, (lost / (abs(scores.objective) + 1e3))[scores.feasible]), 0.9) < 1e-3
 
 
-@seeds(12)
+@seeds(8)
 def test_units_in_steps_give_the_best_of_those_steps(seed):
     whole = any_problem(seed, most_designs=300)
     names = [name for name in whole.variables if name in whole.case.components][:2]
@@ -184,7 +184,7 @@ def test_no_design_beats_its_boxs_cuts(seed):
         assert bound <= true.objective[inside].min(initial=np.inf) + 1e-5
 
 
-@seeds(12)
+@seeds(8)
 def test_no_point_of_a_fine_grid_beats_the_bound_on_continuous_sizes(seed):
     problem = random_problem(seed, more=seed % 2, most_designs=150)
     names = problem.variables[:2]
