@@ -186,7 +186,9 @@ class BranchAndBound:
     def _take(self) -> Boxes:
         """The open boxes with the lowest bounds or, when memory is short, the newest."""
         batch = int(np.clip(BATCH_WORK // self.judge.steps, 64, 16_384))
-        size = min(max(batch * 2 // max(int(self.yields.scored.max()), 4), 32), max(128, len(self.open) // 2))
+        # The work of a box that is scored in full, in runs on boxes.
+        in_full = int(self.yields.scored.max() / max(self.judge.price_of_a_box, 1))
+        size = min(max(batch * 2 // max(in_full, 4), 32), max(128, len(self.open) // 2))
         short = len(self.open) > self._room
         boxes = self.open.take_newest(size) if short else self.open.take_best(size, self._rank)
         return boxes[self._trim(boxes)]

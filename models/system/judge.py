@@ -117,7 +117,8 @@ class SystemJudge(Judge):
         def effort(kind: BoxBounds) -> float:
             kind.tune(lows, highs)
             loss = np.median(scored - kind.least(lows, highs)["rest"]) + unpaid
-            return kind.work * max(float(loss), 0.0) ** sides
+            # A longer step no longer fits the registers, so its time grows faster than its operations.
+            return kind.work**1.5 * max(float(loss), 0.0) ** sides
 
         self.bounds = min(self._kinds, key=effort)
 
