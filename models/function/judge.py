@@ -1,6 +1,6 @@
 """How a search sees a function: one that is only called, and one whose record gives bounds too."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,8 @@ from gridgap.models.search.stopwatch import Stopwatch
 
 #: Bounds are derived for a record of up to this many lines, once its steps are folded.
 MOST_LINES = 120_000
+#: In lines that are run: what deriving planes costs for each line of the intervals, and a box beside its run.
+WORK_TO_DERIVE, WORK_BESIDE = 2_000_000, 30_000
 #: Seconds that a design costs beside its call.
 OVERHEAD_S = 1e-5
 
@@ -45,21 +47,33 @@ class RecordJudge(Judge):
         super().__init__(problem, second)
         self._source, self._record = problem.source, problem.source.record
         assert self._record
-        self._program, self._void = self._record.program, False
-        self.bounded = sum(len(block.lines) for block in self._program.blocks) <= MOST_LINES
+        self._program, self._void, self._boxes = self._record.program, False, 0
+        self.bounded = self._program.lines <= MOST_LINES
+        self._sides = np.flatnonzero(problem.high > problem.low).tolist()
         #: What is bounded from below: a score, its sign, and what is then taken from it.
         self._asked = {"rest": (problem.target, problem.sign, 0.0)}
         self._asked |= {own.key: (own.score, own.sign, own.value) for own in problem.limits}
         self._asked |= {second: (second, problem.direction(second), 0.0)} if second else {}
 
-    @cached_property
-    def _bounds(self) -> Any:
+    def _derived(self, sides: Sequence[int] = ()) -> Any:
         from gridgap.models.compiler.tapes.boxes import RecordBounds
 
-        return RecordBounds(
-            self._program,
-            [(self.problem.scores.index(score), sign) for score, sign, _ in self._asked.values()],
-        )
+        asked = [(self.problem.scores.index(score), sign) for score, sign, _ in self._asked.values()]
+        return RecordBounds(self._program, asked, sides)
+
+    @cached_property
+    def _bounds(self) -> Any:
+        return self._derived()
+
+    @cached_property
+    def _planes(self) -> Any:
+        """None if they would be too long."""
+        from gridgap.models.compiler.tapes.engine import compiles_whole
+
+        if self._bounds.program.lines * (len(self._sides) + 1) > 2 * MOST_LINES:
+            return None
+        found = self._derived(self._sides)
+        return found if compiles_whole(found.program) else None
 
     @property
     def steps(self) -> int:  # type: ignore[override]
@@ -77,6 +91,7 @@ class RecordJudge(Judge):
         return designs * (self._source.seconds_compiled + OVERHEAD_S / 10)
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        self._boxes += len(lows)
         bounds, fails = self._bounds.least(self.problem.values(lows).T, self.problem.values(highs).T)
         found = {
             name: own - sign * value
@@ -84,6 +99,19 @@ class RecordJudge(Judge):
         }
         self._void = bool((found["rest"] == -np.inf).all())
         found["rest"][fails] = np.inf
+        return found
+
+    def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
+        """They pay where boxes get very small, and are derived once the intervals have had as long as that takes."""
+        problem, found = self.problem, {}
+        waited = self._boxes * (self._bounds.engine.work + WORK_BESIDE) / self._bounds.program.lines
+        if problem.integral.all() or waited < WORK_TO_DERIVE or not self._planes:
+            return {}
+        heights, gains = self._planes.planes(problem.values(lows).T, problem.values(highs).T)
+        for (name, (_, sign, value)), height, own in zip(self._asked.items(), heights, gains, strict=True):
+            slopes = np.zeros_like(lows)
+            slopes[:, self._sides] = own / np.maximum(highs - lows, 1e-300)[:, self._sides]
+            found[name] = height - sign * value, slopes
         return found
 
     def advice(self) -> str | None:

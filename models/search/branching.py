@@ -11,7 +11,7 @@ from gridgap.models.search.leaders import Leaders
 from gridgap.models.search.open_boxes import BoxCuts, Boxes, Pile
 from gridgap.models.search.splitting import Splitter
 from gridgap.models.search.stopwatch import Stopwatch
-from gridgap.models.search.tilting import Planes, cut_down, weighed
+from gridgap.models.search.tilting import Pause, Planes, cut_down, weighed
 
 #: Past this many numbers in the open boxes the search goes depth first, which bounds its memory.
 MAX_STORED = 16_000_000
@@ -59,7 +59,7 @@ class BranchAndBound:
         #: The least bound, at each level, of the boxes that were too small to halve again.
         self.unsettled = np.full(len(leaders.levels), np.inf)
         self._price, self._rng = judge.price, np.random.default_rng(len(boxes))
-        self._splitter = Splitter(judge, weights)
+        self._splitter, self._pause = Splitter(judge, weights), Pause()
         self._room = MAX_STORED // boxes.table.shape[1]
 
     @property
@@ -142,7 +142,9 @@ class BranchAndBound:
 
     def _tilt(self, boxes: Boxes) -> Boxes:
         """Bound the boxes by planes, and cut them down to where these leave hope."""
-        if not len(boxes) or not (found := self.judge.planes(boxes.lows, boxes.highs)):
+        if (blind := boxes.rest == -np.inf).any():
+            return Boxes.join([boxes[blind], self._tilt(boxes[~blind])])
+        if not len(boxes) or self._pause.holds() or not (found := self.judge.planes(boxes.lows, boxes.highs)):
             return boxes
         lengths, (height, slopes) = boxes.highs - boxes.lows, found["rest"]
         objective = Planes(height + boxes.lows @ self._price, slopes + self._price)
@@ -156,7 +158,9 @@ class BranchAndBound:
         np.maximum(boxes.bound, np.max([own.least(lengths) for own in below], axis=0), out=boxes.bound)
         self.guard.tilted(boxes, [objective, *excesses], self.simulated)
         planes = [*excesses, *(Planes(own.height - to_beat, own.slopes) for own in below)]
-        return boxes[cut_down(boxes, planes, self.problem.integral) & (boxes.bound < to_beat)]
+        kept = cut_down(boxes, planes, self.problem.integral) & (boxes.bound < to_beat)
+        self._pause.note(lengths, boxes.highs - boxes.lows, kept)
+        return boxes[kept]
 
     def _scatter(self, count: int) -> None:
         """Score designs around the best. Where a rule switches, the objective is rough, and a descent stops short."""

@@ -16,12 +16,18 @@ LEAST_GAIN = 0.5
 MOST_FOR_NOTHING = 8.0
 #: On a box of no more designs than this, seeking the cut that gives it a bound costs more than it saves.
 WORTH_A_CURE = 4096
+#: However cheap its margin seems, a limit that binds counts for this share of the objective.
+LEAST_SHARE = 0.1
+
+
+def _finite(values: Floats) -> Floats:
+    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
 
 
 def measured_weights(judge: Judge, centre: Floats) -> Floats:
     """What the bounds lose for each unit of a side's length, near a good design.
 
-    A limit that binds counts as much as the objective does.
+    A limit that binds counts for what its margin costs there, and for no more than the objective does.
     """
     problem = judge.problem
     span = np.maximum(problem.high - problem.low, 1e-9)
@@ -30,14 +36,19 @@ def measured_weights(judge: Judge, centre: Floats) -> Floats:
     steps = np.vstack([np.diag(reach), 0 * reach])
     lows, highs = np.maximum(centre - steps, problem.low), np.minimum(centre + steps, problem.high)
     lengths, weights = np.maximum((highs - lows).diagonal(), 1e-300), np.zeros(len(span))
-    lost = 0.0
-    for name, own in judge.least(lows, highs).items():
-        with np.errstate(invalid="ignore"):
-            loss = np.maximum(np.nan_to_num(own[-1] - own[:-1], posinf=0.0, neginf=0.0), 0.0)
-        if loss.any() and (name in ("rest", judge.second) or own[-1] + 2 * loss.sum() > 0):
-            weights += loss / loss.sum() / lengths
-            lost += 2 * loss.sum() * (name == "rest")
-    weights *= lost or 1.0  # as the gains of cuts are, in the objective's unit
+    found, ends = judge.least(lows, highs), judge.least(*[np.vstack([highs[:-1], lows[:-1]])] * 2)
+    with np.errstate(invalid="ignore"):
+        losses = {name: _finite(own[-1] - own[:-1]).clip(0.0) for name, own in found.items()}
+        rises = {name: _finite(np.subtract(*np.split(own, 2))) for name, own in ends.items()}
+    lost = losses["rest"].sum()
+    for name, loss in losses.items():
+        if loss.any() and (name in ("rest", judge.second) or found[name][-1] + 2 * loss.sum() > 0):
+            share, rise = 1.0, rises[name]
+            if name not in ("rest", judge.second) and lost and rise.any():
+                price = -(rises["rest"] + judge.price * lengths) @ rise / (rise @ rise)
+                share = np.clip(price * loss.sum() / lost, LEAST_SHARE, 1.0)
+            weights += share * loss / loss.sum() / lengths
+    weights *= 2 * lost or 1.0  # as the gains of cuts are, in the objective's unit
     # A side that seems to cost nothing still has to be split in the end.
     return np.maximum(weights, 0.1 * (np.mean(weights * span) or 1.0) / span)
 

@@ -7,6 +7,9 @@ import numpy as np
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.open_boxes import Boxes
 
+#: Planes repay their work where they rule out this share of a box. Else they rest, for up to so many batches.
+WORTH_A_PLANE, LONGEST_PAUSE = 0.05, 32
+
 
 class Planes(NamedTuple):
     """One for each box."""
@@ -48,3 +51,20 @@ def cut_down(boxes: Boxes, planes: list[Planes], integral: Flags) -> Flags:
     boxes.highs[:] = np.where(end < lengths, boxes.lows + end, boxes.highs)
     boxes.lows[:] = np.minimum(boxes.lows + begin, boxes.highs)
     return left & (begin <= end).all(axis=1)
+
+
+class Pause:
+    """After each batch on which planes did little, they rest for twice as many batches."""
+
+    def __init__(self) -> None:
+        self._length = self._left = 0
+
+    def holds(self) -> bool:
+        self._left -= 1
+        return self._left >= 0
+
+    def note(self, before: Floats, after: Floats, kept: Flags) -> None:
+        """From the lengths of the boxes' sides."""
+        left = kept * np.divide(after, before, out=np.ones_like(before), where=before > 0).prod(axis=1)
+        useful = 1 - left.mean() >= WORTH_A_PLANE
+        self._length = self._left = 0 if useful else min(2 * self._length or 1, LONGEST_PAUSE)

@@ -71,12 +71,44 @@ class Author:
         )
 
 
+class Accountant(Author):
+    """Formulas with no loop, and with curves within curves."""
+
+    CURVES = (
+        "math.sqrt(abs({}))", "math.log(1 + abs({}))", "math.exp(min({}, 3))", "abs({}) ** 0.7", "0.9 ** min(abs({}), 9)",
+        "math.ceil({})", "round({})", "round({}, 1)", "math.cos({})", "({}) ** 2", "({} % 1.5)", "({} // 2)",
+    )  # fmt: skip
+
+    def value(self, depth=2):
+        if depth and self.rng.random() < 0.4:
+            return self.rng.choice(self.CURVES).format(self.value(depth - 1))
+        return super().value(depth)
+
+    def program(self):
+        return (
+            "import math\nload, sun, t = [1.7], [0.4], 0\ndef cost(x):\n    a, b, c = x\n    s = u = a * c\n"
+            f"    s = {self.value()}\n    u = {self.value()}\n    return {self.value(3)} + s * {self.value(1)} - u\n"
+        )
+
+
+def _problem(text, folder, continuous):
+    (file := folder / "drawn.py").write_text(text)
+    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
+    return problem_of(names["cost"], (4, 5, 2), continuous=continuous, lows=[0, 0, -2])
+
+
+@seeds(16)
+def test_bounds_hold_on_formulas(seed, tmp_path):
+    assert_recorded_and_bounded(_problem(Accountant(seed).program(), tmp_path, seed % 2 == 1), seed=seed)
+
+
+def test_a_rounded_value_is_not_taken_for_what_was_rounded(tmp_path):
+    assert_recorded_and_bounded(_problem(Author(166).program(), tmp_path, False))
+
+
 @seeds(18)
 def test_records_agree_and_bounds_hold(seed, tmp_path):
-    file = tmp_path / "drawn.py"
-    file.write_text(text := Author(seed).program())
-    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
-    problem = problem_of(names["cost"], (4, 5, 2), continuous=seed % 3 == 2, lows=[0, 0, -2])
+    problem = _problem(Author(seed).program(), tmp_path, seed % 3 == 2)
     called = assert_recorded_and_bounded(problem, seed=seed)
     if seed % 6 == 0:
         found = gridgap.solve(problem)

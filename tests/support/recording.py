@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 
 import gridgap
+from gridgap.models.compiler.tapes.boxes import RecordBounds
 
 
 def problem_of(function, highs=(6, 5), continuous=False, lows=None, **model):
@@ -47,7 +48,29 @@ def assert_recorded_and_bounded(problem, boxes=60, seed=0):
                     low,
                     high,
                 )
+    if not whole:
+        assert_planes_hold(problem, seed)
     return called
+
+
+def assert_planes_hold(problem, seed=0, boxes=96, points=24):
+    """On boxes from wide to tiny, no plane passes a corner or an inner design."""
+    rng, size, span = np.random.default_rng(seed), len(problem.low), problem.high - problem.low
+    centres = rng.uniform(problem.low, problem.high, (boxes, size))
+    centres[::3] = np.rint(centres[::3])  # where ties and jumps are
+    reach = span * 10 ** rng.uniform(-5, 0, (boxes, 1)) * rng.choice([0, 0.3, 1, 1], (2, boxes, size))
+    lows, highs = (
+        np.clip(own, problem.low, problem.high) for own in (centres - reach[0], centres + reach[1])
+    )
+    shares = np.clip(rng.uniform(-0.5, 1.5, (points, boxes, size)), 0, 1)
+    designs = np.minimum(lows + shares * (highs - lows), highs)
+    scores = problem.source.table(designs.reshape(-1, size)).T.reshape(-1, points, boxes)
+    asked = list(itertools.product(range(len(scores)), (1, -1)))
+    heights, gains = RecordBounds(problem.source.record.program, asked, range(size)).planes(lows.T, highs.T)
+    truth = np.array([sign * scores[score] for score, sign in asked])
+    misses = truth - heights[:, None] - (gains[:, None] * shares).sum(axis=3)
+    wrong = misses < -1e-12 * np.maximum(np.abs(truth), 1)
+    assert not wrong.any(), [(lows[box], highs[box]) for box in np.flatnonzero(wrong.any(axis=(0, 1)))[:3]]
 
 
 def _judge(problem, score, sign):

@@ -1,15 +1,16 @@
 """From the program for one design, the program for a box of designs.
 
-Each slot becomes three: a lower bound, an upper bound, and whether the value may be undefined. Only those that the
-wanted results rest on are worked out.
+Each slot becomes several parts: a lower bound, an upper bound, whether the value may be undefined and, on request, a
+plane below it and one above. Only those that the wanted results rest on are worked out.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 
 from gridgap.models.compiler.tapes.engine import Engine
+from gridgap.models.compiler.tapes.planes import CASES, Tilt, TiltedWays, plane_parts, tilts_of
 from gridgap.models.compiler.tapes.program import LEAVES, Block, Line, Program
 from gridgap.models.compiler.tapes.ways import DOUBT, LOWER, UPPER, Ways
 from gridgap.models.parameters import Flags, Floats
@@ -19,35 +20,40 @@ VOID = -1e30
 
 
 class _Derivation:
-    """`outputs` has the formula for each half of an output that is wanted."""
+    """`outputs` has the formula for each part of an output that is wanted."""
 
-    def __init__(self, block: Block, final: bool) -> None:
-        self.block, self.ways, self._final = block, Ways(block), final
+    def __init__(self, block: Block, final: bool, tilt: Tilt | None) -> None:
+        self.block, self._final = block, final
+        self.ways = TiltedWays(block, tilt, final) if tilt else Ways(block)
         self.outputs: dict[tuple[int, int], int] = {}
         self._ends: dict[int, tuple[int, int, int]] = {}
         self._lines: set[int] = set()
 
-    def want(self, output: int, half: int) -> list[tuple[int, int, int]]:
-        """What that in turn wants of other blocks: their numbers, outputs and halves."""
-        if (output, half) in self.outputs:
+    def want(self, output: int, part: int) -> list[tuple[int, int, int]]:
+        """What that in turn wants of other blocks: their numbers, outputs and parts."""
+        if (output, part) in self.outputs:
             return []
         if output not in self._ends:
             self._ends[output] = self.ways.ends(self.block.outputs[output], self._final)
-        formula = self.outputs[output, half] = self._ends[output][half]
+        ends, ways = self._ends[output], self.ways
+        formula = (
+            ways.part(output, part, ends) if isinstance(ways, TiltedWays) and part > DOUBT else ends[part]
+        )
+        self.outputs[output, part] = formula
         lines = (self.ways.formulas.lines[own] for own in self.ways.formulas.needed([formula], self._lines))
         reads = [line[1] for line in lines if line[0] == "read"]
-        return [(*source, half) for read, half in reads for source in self.block.sources[read]]
+        return [(*source, part) for read, part in reads for source in self.block.sources[read]]
 
-    def bounding(self) -> Block:
+    def bounding(self, parts: int) -> Block:
         block, lines, reads, at = self.block, list[Line](), [], dict[int, int]()
         for number in self._in_order():
             name, *operands = self.ways.formulas.lines[number]
             if name == "read":
-                reads.append(3 * block.reads[:, operands[0][0]] + operands[0][1])
+                reads.append(parts * block.reads[:, operands[0][0]] + operands[0][1])
                 operands = [len(reads) - 1]
             at[number] = len(lines)
             lines.append((name, *(operands if name in LEAVES else (at[own] for own in operands))))
-        writes = [3 * block.writes[:, output] + half for output, half in self.outputs]
+        writes = [parts * block.writes[:, output] + part for output, part in self.outputs]
         slots = (
             np.array(own, dtype=np.int64).reshape(len(own), len(block.turns)).T for own in (reads, writes)
         )
@@ -73,52 +79,103 @@ class _Derivation:
         return list(order)
 
 
-def on_boxes(program: Program, wanted: Sequence[tuple[int, int]]) -> Program:
-    """`wanted` lists distinct results and their halves. The new program takes each input as its three halves."""
-    derivations = {len(program.blocks) - 1: _Derivation(program.blocks[-1], True)}
-    waiting = [
-        more for result, half in wanted for more in derivations[len(program.blocks) - 1].want(result, half)
-    ]
+def on_boxes(program: Program, wanted: Sequence[tuple[int, int]], sides: Sequence[int] = ()) -> Program:
+    """`wanted` lists distinct results and their parts. The new program takes each input as all its parts."""
+    last, derivations = len(program.blocks) - 1, dict[int, _Derivation]()
+    tilts = tilts_of(program, sides) if sides else [None] * len(program.blocks)
+    waiting = [(last, *own) for own in reversed(wanted)]
     while waiting:
-        number, output, half = waiting.pop()
+        number, output, part = waiting.pop()
         if number not in derivations:
-            derivations[number] = _Derivation(program.blocks[number], False)
-        waiting += derivations[number].want(output, half)
-    return Program(
-        [derivations[own].bounding() for own in sorted(derivations)], 3 * program.inputs, 3 * program.slots
+            derivations[number] = _Derivation(program.blocks[number], number == last, tilts[number])
+        waiting += derivations[number].want(output, part)
+    parts = plane_parts(1, len(sides)).stop if sides else 3
+    blocks = [derivations[own].bounding(parts) for own in sorted(derivations)]
+    found = Program(blocks, parts * program.inputs, parts * program.slots)
+    return _in_cases(found) if sides else found
+
+
+def _in_cases(program: Program) -> Program:
+    """The last block runs for each case, which it finds in one more column. Its results follow each other."""
+    last, count = program.blocks[-1], len(CASES)
+    writes = program.slots + np.arange(count * len(last.outputs)).reshape(count, -1)
+    columns = np.column_stack([last.columns.repeat(count, axis=0), CASES])
+    last = Block(
+        last.lines,
+        last.outputs,
+        last.reads.repeat(count, axis=0),
+        writes,
+        columns,
+        last.turns + np.arange(count),
     )
+    return Program([*program.blocks[:-1], last], program.inputs, program.slots + writes.size)
+
+
+def _below_both(a: Floats, b: Floats) -> Floats:
+    """Of planes as (asked, parts, boxes), as `TiltedWays` forms it."""
+    spread = np.abs(a - b)[:, 1:].sum(axis=1)
+    share = np.clip(0.5 + (b - a)[:, 0] / (2 * spread + 1e-200), 0.0, 1.0)
+    mixed = share[:, None] * a + (1 - share[:, None]) * b
+    mixed[:, 0] -= 2 * share * (1 - share) * spread
+    return mixed
 
 
 class RecordBounds:
     """Of a record, whose last two results say whether the function raises and whether the design is beyond it.
 
-    `asked` lists results with signs. Each is bounded from below, times its sign.
+    `asked` lists results with signs. Each is bounded from below, times its sign. With `sides`, which are inputs,
+    there are planes along them too.
     """
 
-    def __init__(self, record: Program, asked: Sequence[tuple[int, int]]) -> None:
-        failed, self._signs = (
-            len(record.blocks[-1].outputs) - 2,
-            np.array([sign for _, sign in asked])[:, None],
-        )
+    def __init__(self, record: Program, asked: Sequence[tuple[int, int]], sides: Sequence[int] = ()) -> None:
+        failed, self._sides = len(record.blocks[-1].outputs) - 2, list(sides)
+        self._signs = np.array([sign for _, sign in asked])[:, None]
         wanted = [(failed, LOWER), (failed, DOUBT), (failed + 1, UPPER), (failed + 1, DOUBT)]
-        wanted += [(result, half) for result, sign in asked for half in (LOWER if sign > 0 else UPPER, DOUBT)]
+        for result, sign in asked:
+            parts = [LOWER if sign > 0 else UPPER, DOUBT, *(plane_parts(-sign, len(sides)) if sides else ())]
+            wanted += [(result, part) for part in parts]
         distinct = list(dict.fromkeys(wanted))
-        self._program, self._rows = on_boxes(record, distinct), [distinct.index(own) for own in wanted]
+        self.program, self._rows = on_boxes(record, distinct, sides), [distinct.index(own) for own in wanted]
 
     @cached_property
     def engine(self) -> Engine:
-        return Engine(self._program)
+        return Engine(self.program)
 
     @property
     def ends_read(self) -> list[tuple[int, int]]:
         """The inputs that the bounds rest on, each with 0 for its lower end or 1 for its upper."""
-        slots = self._program.inputs_read()
+        slots = self.program.inputs_read()
         return [divmod(slot, 3) for slot in slots if slot % 3 != DOUBT]
+
+    def _cases(self, lows: Floats, highs: Floats) -> Iterator[tuple[Floats, Flags, Floats]]:
+        """The bounds, where the function surely raises, and the planes as (asked, parts, boxes)."""
+        parts, moves, boxes = [lows, highs, 0 * lows], np.eye(len(lows))[self._sides, :, None], lows.shape[1]
+        parts += [(lows + highs) / 2, *(moves * (highs - lows) / 2)] * (2 if self._sides else 0)
+        results = self.engine.run(np.stack(parts, axis=1).reshape(-1, boxes))
+        for found in results.reshape(len(CASES) if self._sides else 1, -1, boxes)[:, self._rows]:
+            failed, may_not_fail, beyond, may_be_beyond = found[:4]
+            each = found[4:].reshape(len(self._signs), -1, boxes) * self._signs[:, None]
+            recorded = (beyond < 0.5) & (may_be_beyond == 0)
+            known = recorded & (each[:, 1] == 0) & (each[:, 0] > VOID)
+            yield (
+                np.where(known, each[:, 0], -np.inf),
+                recorded & (failed > 0.5) & (may_not_fail == 0),
+                each[:, 2:],
+            )
 
     def least(self, lows: Floats, highs: Floats) -> tuple[Floats, Flags]:
         """From (inputs, boxes): the bounds, which may be −infinity, and where the function surely raises."""
-        ends = np.stack([lows, highs, 0 * lows], axis=1).reshape(-1, lows.shape[1])
-        failed, may_not_fail, beyond, may_be_beyond, *halves = self.engine.run(ends)[self._rows]
-        recorded, bounds = (beyond < 0.5) & (may_be_beyond == 0), self._signs * halves[::2]
-        known = recorded & (np.array(halves[1::2]) == 0) & (bounds > VOID)
-        return np.where(known, bounds, -np.inf), recorded & (failed > 0.5) & (may_not_fail == 0)
+        [(bounds, fails, _)] = self._cases(lows, highs)
+        return bounds, fails
+
+    def planes(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+        """Their heights at the lower corners, as (asked, boxes), and what each gains along a whole side.
+
+        The gains are (asked, boxes, sides). Where there is no bound, the plane is flat and far below.
+        """
+        bounds, _, each = zip(*self._cases(lows, highs), strict=True)
+        with np.errstate(all="ignore"):
+            planes = reduce(_below_both, each)
+        known = (np.min(bounds, axis=0) > -np.inf) & (np.abs(planes) < -VOID).all(axis=1)
+        slopes = np.where(known[:, None], planes[:, 1:], 0.0).transpose(0, 2, 1)
+        return np.where(known, planes[:, 0] - slopes.sum(axis=2), VOID), 2 * slopes

@@ -166,12 +166,17 @@ def _line_by_line(block: Block, spare: int, numbers: list[Floats], start: int) -
     return code[:, : count + len(block.outputs)].reshape(runs, -1)
 
 
+def compiles_whole(program: Program) -> bool:
+    """Whether no block that runs often would go line by line."""
+    return sum(len(own.lines) for own in program.blocks if len(own.turns) >= OFTEN) <= MOST_COMPILED
+
+
 class Engine:
     """`run` takes (inputs, designs) and gives (results, designs)."""
 
     def __init__(self, program: Program) -> None:
         shapes, numbers, rows = list[Shape](), [np.zeros(1)], {}
-        self._slots, self.work, self._results = program.slots, 0, program.blocks[-1].writes.shape[1]
+        self._slots, self.work, self._results = program.slots, 0, program.blocks[-1].writes.size
         for number, block in sorted(enumerate(program.blocks), key=lambda entry: -entry[1].work):
             runs, start = len(block.turns), sum(map(len, numbers))
             if runs >= OFTEN and len(block.lines) + sum(len(own[0]) for own in shapes) <= MOST_COMPILED:
@@ -194,7 +199,7 @@ class Engine:
         for number, block in enumerate(program.blocks):
             code[starts[block.turns][:, None] + np.arange(rows[number].shape[1])] = rows[number]
         taken = [(t.INPUT, k, 0, 0, k) for k in range(program.inputs)]
-        given = [(GIVE, k, 0, 0, slot) for k, slot in enumerate(program.blocks[-1].writes[0])]
+        given = [(GIVE, k, 0, 0, slot) for k, slot in enumerate(program.blocks[-1].writes.flat)]
         self._code = np.concatenate([np.ravel(taken), code, np.ravel(given)]).astype(np.int32)
         self._numbers, self._function = np.concatenate(numbers), _compiled(tuple(shapes))
 

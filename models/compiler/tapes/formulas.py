@@ -95,7 +95,7 @@ class Formulas:
         cut = "max" if sign > 0 else "min"
         return self.do(cut, own.lower, self.no), self.do(cut, own.upper, self.no), sign
 
-    def _inverse(self, lower: int, upper: int, sign: int) -> tuple[int, int, int]:
+    def inverse(self, lower: int, upper: int, sign: int) -> tuple[int, int, int]:
         """Where it is not 0."""
         if sign:
             ends = [
@@ -128,7 +128,7 @@ class Formulas:
                 own = self.unknowns[unknown]
                 alone = len(product) == 1 and power == 1
                 factor = (own.lower, own.upper, 0) if alone else self.signed(unknown)
-                factor = factor if power > 0 else self._inverse(*factor)
+                factor = factor if power > 0 else self.inverse(*factor)
                 raised = reduce(self._times, [factor] * abs(power))
                 factors.append(raised if power % 2 else (self.do("max", raised[0], self.no), raised[1], 1))
             self._products[product] = reduce(self._times, factors)

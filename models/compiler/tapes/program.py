@@ -53,6 +53,10 @@ class Program:
     def work(self) -> int:
         return sum(block.work for block in self.blocks)
 
+    @property
+    def lines(self) -> int:
+        return sum(len(block.lines) for block in self.blocks)
+
     def runs(self) -> Iterator[tuple[Block, int]]:
         """Each run of each block, in their order."""
         turns = sorted(

@@ -94,6 +94,9 @@ class Ways:
         self._bits: dict[Any, int] = {}
         self._origins: dict[int, int] = {}  # of an unknown, the name of the term that it stands for
         self._ways: dict[int, list[Way]] = {}
+        #: What an unknown stands for: a value by its ways, a curve and its operands, or else a leaf.
+        self.settled: dict[int, list[Way]] = {}
+        self.curved: dict[int, tuple[str, tuple[int, ...]]] = {}
         self._facts, self._alone = block.facts.tolist(), list[bool]()
         uses = Counter(operand for line in block.lines if line[0] not in LEAVES for operand in line[1:])
         # Where nothing else uses what a line rests on, an interval loses nothing.
@@ -114,17 +117,19 @@ class Ways:
         size = abs(value) if math.isfinite(value) else 0.0
         return Term(constant(value), self._name("number", repr(value + 0.0)), EXACT, size, doubts)
 
-    def _unknown(self, key: Any, ends: tuple[int, int, int], line: int) -> Term:
+    def _unknown(self, kind: str, line: int, ends: tuple[int, int, int], *terms: Term) -> Term:
+        """The same kind, line and terms give the same unknown."""
         low, high, size, whole, _ = self._facts[line]
-        self.formulas.unknowns[name := self._name("unknown", key)] = Unknown(*ends, low, high, bool(whole))
+        name = self._name("unknown", kind, line, *(own.name for own in terms))
+        self.formulas.unknowns[name] = Unknown(*ends, low, high, bool(whole))
         doubts = frozenset({(USES, name)} if ends[DOUBT] != self.formulas.no else ())
         return Term({((name, 1),): 1.0}, name, EXACT, size, doubts)
 
     def _as_unknown(self, term: Term, line: int) -> Term:
         """On a way on which this term is the line's value."""
         ends = (self._bound(term, term.value, -1), self._bound(term, term.value, 1), self.formulas.no)
-        found = self._unknown((term.name, line), ends, line)
-        self._origins[found.name] = term.name
+        found = self._unknown("term", line, ends, term)
+        self._origins[found.name], self.settled[found.name] = term.name, [Way(0, 0, term)]
         return found._replace(doubts=term.doubts)
 
     def _anything(self, doubts: frozenset[tuple[int, int]]) -> Term:
@@ -213,15 +218,19 @@ class Ways:
         self._names.setdefault(("negated", name), a.name)
         return a._replace(value={own: -weight for own, weight in a.value.items()}, name=name)
 
+    def _curve_ends(self, name: str, operands: tuple[int, ...]) -> tuple[int, int, int]:
+        f = self.formulas
+        return curves.bounds(f, name, [f.signed(own)[:2] for own in operands], f.unknowns[operands[0]].low)
+
     def _curve(self, name: str, line: int, terms: tuple[Term, ...]) -> Term:
-        f, doubts = self.formulas, frozenset().union(*(own.doubts for own in terms))
+        doubts = frozenset().union(*(own.doubts for own in terms))
         if any(own.number is not None and not math.isfinite(own.number) for own in terms):
             return self._anything(doubts)
-        operands = [
+        operands = tuple(
             self._as_unknown(own, x).name for own, x in zip(terms, self.block.lines[line][1:], strict=True)
-        ]
-        ends = curves.bounds(f, name, [f.signed(own)[:2] for own in operands], f.unknowns[operands[0]].low)
-        found = self._unknown((line, *(own.name for own in terms)), ends, line)
+        )
+        found = self._unknown("curve", line, self._curve_ends(name, operands), *terms)
+        self.curved[found.name] = name, operands
         if name in ("floor", "rint"):
             gap, below = plus(terms[0].value, found.value, -1.0), 0.5 * (name == "rint")
             self.decisions.ties[found.name] = [
@@ -339,22 +348,23 @@ class Ways:
             else:
                 yield from self._operate(line, no, yes, (a,))
 
+    def _read(self, read: int) -> list[int]:
+        return [self.formulas.line("read", (read, half)) for half in range(3)]
+
     def _derive(self, line: int) -> list[Way]:
         name, *operands = self.block.lines[line]
         f = self.formulas
         if name == "number":
             return [Way(0, 0, self._number(operands[0]))]
         if name in LEAVES:
-            halves = [
-                f.line(name, (operands[0], half) if name == "read" else operands[0]) for half in range(3)
-            ]
+            halves = self._read(operands[0]) if name == "read" else [f.line(name, operands[0])] * 3
             low, high, _, _, tainted = self._facts[line]
             if name == "column":
                 halves[DOUBT] = f.where(f.line("eq", halves[0], halves[0]), f.no, f.yes)
                 if not -HUGE <= low <= high <= HUGE:
                     halves[:2] = [f.do("min", f.do("max", halves[0], f.number(-HUGE)), f.number(HUGE))] * 2
             return [
-                Way(0, 0, self._unknown(line, (halves[0], halves[1], halves[2] if tainted else f.no), line))
+                Way(0, 0, self._unknown("leaf", line, (halves[0], halves[1], halves[2] if tainted else f.no)))
             ]
         while (ways := self._few(line)) is None:
             apart = (
@@ -375,7 +385,10 @@ class Ways:
         return None if can_settle and len(ways) > self._most else ways
 
     def _settle(self, line: int) -> None:
-        self._ways[line] = [Way(0, 0, self._unknown(("settled", line), self._ends(self._ways[line]), line))]
+        ways = self._ways[line]
+        found = self._unknown("settled", line, self._ends(ways))
+        self.settled.setdefault(found.name, ways)
+        self._ways[line] = [Way(0, 0, found)]
 
     def ways(self, wanted: int) -> list[Way]:
         needed, waiting = set(), [wanted]
@@ -400,9 +413,9 @@ class Ways:
                 return self.formulas.bound({product: weight + side * PRODUCT_PAD * abs(weight)}, side)
         return self.formulas.bound(p, side, term.pad)
 
-    def _side(self, ways: list[Way], side: int) -> int:
-        """The furthest out of the ways that are possible, each by the best of its formulas."""
-        f, options = self.formulas, []
+    def options(self, ways: list[Way], side: int) -> tuple[list[list[Polynomial]], Polynomial]:
+        """For each way, its value and the other polynomials that bound it. Then the terms that all of them have."""
+        options = []
         for no, yes, term in ways:
             signed = term.value if side > 0 else {own: -weight for own, weight in term.value.items()}
             others = (
@@ -416,7 +429,11 @@ class Ways:
             for product, weight in (ways[0].term.value.items() if len(ways) > 1 else ())
             if product and all(p.get(product) == weight for own in options for p in own)
         }
-        groups: dict[int, list[int]] = {}
+        return options, shared
+
+    def _side(self, ways: list[Way], side: int) -> int:
+        """The furthest out of the ways that are possible, each by the best of its formulas."""
+        f, (options, shared), groups = self.formulas, self.options(ways, side), dict[int, list[int]]()
         for (no, yes, term), own in zip(ways, options, strict=True):
             term = term._replace(rounding=ROUNDED) if term.rounding == SCALED and shared else term
             bounds = [self._bound(term, plus(own[0], shared, -1.0) if shared else own[0], side)]
