@@ -228,13 +228,18 @@ class _Writer:
         b.ret_void()
 
 
-def _target() -> Any:
+def host_features() -> str:
+    """As LLVM lists them, such as "+avx2,-avx512f"."""
     binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
     try:
-        features = binding.get_host_cpu_features().flatten()
+        return str(binding.get_host_cpu_features().flatten())
     except RuntimeError:  # some platforms do not tell
-        features = ""
+        return ""
+
+
+def _target() -> Any:
+    features = host_features()
+    binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
     return target.create_target_machine(binding.get_host_cpu_name(), features, opt=2, jit=True)
 

@@ -75,8 +75,9 @@ class Accountant(Author):
     """Formulas with no loop, and with curves within curves."""
 
     CURVES = (
-        "math.sqrt(abs({}))", "math.log(1 + abs({}))", "math.exp(min({}, 3))", "abs({}) ** 0.7", "0.9 ** min(abs({}), 9)",
+        "math.sqrt(abs({}))", "math.log(1 + abs({}))", "math.exp(min({}, 3))", "abs({}) ** 0.7",
         "math.ceil({})", "round({})", "round({}, 1)", "math.cos({})", "({}) ** 2", "({} % 1.5)", "({} // 2)",
+        "0.9 ** min(abs({}), 9)",
     )  # fmt: skip
 
     def value(self, depth=2):

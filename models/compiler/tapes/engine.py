@@ -7,40 +7,43 @@ each design of a group. Nothing is fused or reordered, so a design scores the sa
 import ctypes
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
 from gridgap.models.compiler.kernel import on_threads
-from gridgap.models.compiler.machine_code import counted_loop, to_machine_code
+from gridgap.models.compiler.machine_code import counted_loop, host_features, to_machine_code
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.program import Block, Line, Program
 from gridgap.models.parameters import Floats
 
-#: Designs in a vector, and the most vectors in a slot: enough for one to run while another waits.
-WIDTH, VECTORS = 4, 8
+#: Designs in a vector, and in one where memory counts for more than speed.
+WIDTH, NARROW = 8 if "+avx512f" in host_features() else 4, 4
+#: The most vectors in a slot: enough for one to run while another waits.
+VECTORS = 32 // WIDTH
 #: A block is compiled if it runs this often, for as long as all such blocks have no more lines than this.
 OFTEN, MOST_COMPILED = 12, 30_000
 #: The instructions beside the operations. Each is five integers long, as those are. Blocks follow them.
 LOAD, COPY, GIVE, FIRST_BLOCK = range(len(t.NAMES), len(t.NAMES) + 4)
 
 _INDEX, _SMALL, _DOUBLE = ir.IntType(64), ir.IntType(32), ir.DoubleType()
-_VECTOR, _MASK = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
 Shape = tuple[tuple[Line, ...], tuple[int, ...], int]  # a block's lines, outputs and number of reads
 
 
 class _Writer:
     """Writes `run(code, numbers, slots, inputs, outputs, length, vectors, stride, designs)`."""
 
-    def __init__(self, shapes: Sequence[Shape]) -> None:
-        self.module = ir.Module()
+    def __init__(self, shapes: Sequence[Shape], width: int) -> None:
+        self.module, self.width = ir.Module(), width
+        self.vector, self.mask = ir.VectorType(_DOUBLE, width), ir.VectorType(ir.IntType(1), width)
         run = ir.Function(
             self.module, ir.FunctionType(ir.VoidType(), [ir.PointerType()] * 5 + [_INDEX] * 4), "run"
         )
         self.code, self.numbers, self.slots, inputs, outputs, length, self.vectors, stride, designs = run.args
         self.b = b = ir.IRBuilder(run.append_basic_block())
-        self.lanes, cell = b.mul(self.vectors, _INDEX(WIDTH)), b.alloca(_INDEX)
+        self.lanes, cell = b.mul(self.vectors, _INDEX(self.width)), b.alloca(_INDEX)
         with counted_loop(b, _INDEX(0), designs, self.lanes) as (design, _):
             b.store(_INDEX(0), cell)
             top, following, done = (b.append_basic_block() for _ in range(3))
@@ -93,19 +96,19 @@ class _Writer:
     ) -> None:
         """An instruction's second integer says where its columns begin among the numbers."""
         b, first = self.b, self._word(1)
-        with counted_loop(b, _INDEX(0), self.lanes, WIDTH) as (lane, _):
+        with counted_loop(b, _INDEX(0), self.lanes, self.width) as (lane, _):
             values: list[Any] = []
             masks: dict[int, Any] = {}  # of the lines that are conditions
             for k, (name, *operands) in enumerate(lines):
                 if name == "read":
-                    value = b.load(self._place(reads[operands[0]], lane), align=8, typ=_VECTOR)
+                    value = b.load(self._place(reads[operands[0]], lane), align=8, typ=self.vector)
                 elif name == "column":
                     number = b.load(self._place(self.numbers, b.add(first, _INDEX(operands[0]))), typ=_DOUBLE)
-                    value = b.insert_element(_VECTOR(ir.Undefined), number, _SMALL(0))
-                    value = b.shuffle_vector(value, value, ir.VectorType(_SMALL, WIDTH)(None))
+                    value = b.insert_element(self.vector(ir.Undefined), number, _SMALL(0))
+                    value = b.shuffle_vector(value, value, ir.VectorType(_SMALL, self.width)(None))
                 elif name == "number":
-                    value = _VECTOR(operands[0])
-                    masks |= {k: _MASK(int(operands[0]))} if operands[0] in (0, 1) else {}
+                    value = self.vector(operands[0])
+                    masks |= {k: self.mask(int(operands[0]))} if operands[0] in (0, 1) else {}
                 else:
                     value, mask = self._operate(
                         name, [values[x] for x in operands], [masks.get(x) for x in operands]
@@ -124,22 +127,24 @@ class _Writer:
         if name in ("lt", "le", "eq"):
             mask = b.fcmp_ordered({"lt": "<", "le": "<=", "eq": "=="}[name], x, y)
         elif name == "where":
-            mask = b.fcmp_unordered("!=", x, _VECTOR(0.0)) if masks[0] is None else masks[0]
+            mask = b.fcmp_unordered("!=", x, self.vector(0.0)) if masks[0] is None else masks[0]
             if masks[1] is None or masks[2] is None:
                 return b.select(mask, values[1], y), None
             mask = b.or_(b.and_(mask, masks[1]), b.and_(b.not_(mask), masks[2]))
         else:
-            title = f"llvm.{'fabs' if name == 'abs' else name}.v{WIDTH}f64"
-            kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+            title = f"llvm.{'fabs' if name == 'abs' else name}.v{self.width}f64"
+            kind = ir.FunctionType(self.vector, [self.vector] * len(values))
             return b.call(
                 self.module.globals.get(title) or ir.Function(self.module, kind, title), values
             ), None
-        return b.select(mask, _VECTOR(1.0), _VECTOR(0.0)), mask
+        return b.select(mask, self.vector(1.0), self.vector(0.0)), mask
 
 
 @lru_cache(maxsize=32)
-def _compiled(shapes: tuple[Shape, ...]) -> Any:
-    return to_machine_code(lambda: _Writer(shapes).module, [ctypes.c_void_p] * 5 + [ctypes.c_int64] * 4)
+def _compiled(shapes: tuple[Shape, ...], width: int) -> Any:
+    return to_machine_code(
+        lambda: _Writer(shapes, width).module, [ctypes.c_void_p] * 5 + [ctypes.c_int64] * 4
+    )
 
 
 def _line_by_line(block: Block, spare: int, numbers: list[Floats], start: int) -> np.ndarray:
@@ -201,23 +206,25 @@ class Engine:
         taken = [(t.INPUT, k, 0, 0, k) for k in range(program.inputs)]
         given = [(GIVE, k, 0, 0, slot) for k, slot in enumerate(program.blocks[-1].writes.flat)]
         self._code = np.concatenate([np.ravel(taken), code, np.ravel(given)]).astype(np.int32)
-        self._numbers, self._function = np.concatenate(numbers), _compiled(tuple(shapes))
+        self._numbers, self._function = np.concatenate(numbers), _compiled(tuple(shapes), WIDTH)
 
     def run(self, inputs: Floats) -> Floats:
         designs = inputs.shape[1]
-        vectors = int(np.clip(-(-designs // WIDTH), 1, VECTORS))
-        lanes = vectors * WIDTH
-        groups = -(-designs // lanes)
-        padded, outputs = np.empty((len(inputs), groups * lanes)), np.empty((self._results, groups * lanes))
+        vectors = -(-designs // WIDTH)
+        padded, outputs = (np.empty((rows, vectors * WIDTH)) for rows in (len(inputs), self._results))
         padded[:, :designs], padded[:, designs:] = inputs, inputs[:, -1:]
 
         def work(first: int, last: int) -> None:
-            slots, skip = _aligned(self._slots * lanes), 8 * first * lanes
+            """Full groups, and then one of the vectors that are left."""
+            slots = _aligned(self._slots * WIDTH * min(VECTORS, last - first))
             arrays = self._code.ctypes.data, self._numbers.ctypes.data, slots.ctypes.data
-            ends = padded.ctypes.data + skip, outputs.ctypes.data + skip
-            self._function(*arrays, *ends, len(self._code), vectors, groups * lanes, (last - first) * lanes)
+            for begin, end in pairwise(sorted({first, last - (last - first) % VECTORS, last})):
+                ends = (own.ctypes.data + 8 * begin * WIDTH for own in (padded, outputs))
+                sizes = min(VECTORS, end - begin), vectors * WIDTH, (end - begin) * WIDTH
+                self._function(*arrays, *ends, len(self._code), *sizes)
 
-        on_threads(work, groups, groups * self.work // 200_000)
+        groups = -(-vectors // VECTORS)
+        on_threads(work, vectors, min(groups, groups * self.work // 200_000))
         return outputs[:, :designs]
 
 
@@ -236,11 +243,11 @@ def every_value(tape: t.Tape, designs: Floats) -> Iterator[Floats]:
     rows[:, 1:4] %= size
     rows[:, 4], inputs = np.arange(tape.count), rows[:, 0] == t.INPUT
     rows[inputs, 1] = np.arange(inputs.sum())
-    code, values = np.ascontiguousarray(rows), np.empty((size, WIDTH))
+    code, values = np.ascontiguousarray(rows), np.empty((size, NARROW))
     values[tape.count :] = np.array(tape.constants)[::-1, None]
-    for start in range(0, len(designs), WIDTH):
-        few = np.ascontiguousarray(designs[np.arange(start, start + WIDTH) % len(designs)].T)
-        _compiled(())(
-            code.ctypes.data, None, values.ctypes.data, few.ctypes.data, None, code.size, 1, WIDTH, WIDTH
+    for start in range(0, len(designs), NARROW):
+        few = np.ascontiguousarray(designs[np.arange(start, start + NARROW) % len(designs)].T)
+        _compiled((), NARROW)(
+            code.ctypes.data, None, values.ctypes.data, few.ctypes.data, None, code.size, 1, NARROW, NARROW
         )
         yield values
