@@ -29,7 +29,7 @@ class Pair(NamedTuple):
 def rounded_up(values: Any, precision: Any) -> Any:
     exact = np.asarray(values, dtype=np.float64)
     near = exact.astype(precision)
-    return np.where(near < exact, np.nextafter(near, precision(np.inf)), near)
+    return np.nextafter(near, precision(np.inf), out=near, where=near < exact)
 
 
 class _UpwardGraph(Graph):

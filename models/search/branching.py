@@ -137,7 +137,8 @@ class BranchAndBound:
         own.bound[violation > 0] = np.inf
         kept, remain = self._trim(own), np.ones(len(boxes), dtype=bool)
         self.yields.note(far, before, np.where(kept, own.designs(integral), 0.0), judge.price_of_a_box)
-        boxes.table.T[:, rows], remain[rows] = own.table.T, kept
+        boxes.narrow(rows, own)
+        remain[rows] = kept
         return remain
 
     def _tilt(self, boxes: Boxes) -> Boxes:

@@ -47,6 +47,12 @@ class Boxes:
     def restored(saved: Floats, gains: Floats) -> "Boxes":
         return Boxes(np.vstack([saved.T, np.tile(gains, (len(saved), 1)).T]).T)
 
+    def narrow(self, rows: np.ndarray, to: "Boxes") -> None:
+        """These rows take the upper ends and the bounds of the same boxes after a run."""
+        sides = self.lows.shape[1]
+        for mine, theirs in zip(self.saved.T[sides:], to.saved.T[sides:], strict=True):
+            mine[rows] = theirs
+
     def designs(self, integral: Flags) -> Floats:
         """How many designs each box holds; infinity if a continuous side has any length."""
         count = np.ones(len(self))

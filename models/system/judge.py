@@ -139,7 +139,7 @@ class SystemJudge(Judge):
             if self.bounds.yields:
                 self.bounds.put_first(self._hardest(highs[:: -(-len(highs) // 16)]))
         if self._boxes >= self._focus_at and problem.integral.all():
-            self._focus_at = 2 * self._boxes
+            self._focus_at = 3 * self._boxes
             self._unfocused = {k for k, own in self.bounds.runs.items() if own.can_skip_steps}
         for k in self._unfocused.intersection(self.bounds.active):
             plant, sample = problem.horizon.plants[k], problem.values(highs[:: -(-len(highs) // 24)])

@@ -16,16 +16,16 @@ NEEDED_BY = 0.15
 def _needed(flows: dict[str, Floats], levels: dict[str, Floats], cyclic: bool) -> Flags:
     """Each shortfall, and for each store that it finds empty, the steps since that store was last full."""
     short = flows["unserved"] > 1e-9
-    needed, laps = short.copy(), 2 if cyclic else 1
+    steps, laps = len(short), 2 if cyclic else 1
+    opened = np.zeros(laps * steps + 1, dtype=np.int32)  # stretches that begin in a step, less those that end
     for level in levels.values():
-        empty, full = short & (level[1:] <= 0.05 * level.max()), level[:-1] >= 0.99 * level.max()
-        places = np.arange(laps * len(short))
-        next_empty, next_full = (
-            np.minimum.accumulate(np.where(np.tile(own, laps), places, len(places))[::-1])[::-1]
-            for own in (empty, full)
+        empty, full = (
+            np.flatnonzero(np.tile(own, laps))
+            for own in (short & (level[1:] <= 0.05 * level.max()), level[:-1] >= 0.99 * level.max())
         )
-        needed |= (next_empty < np.append(next_full[1:], len(places)))[: len(short)]
-    return needed
+        np.add.at(opened, np.append(0, full)[np.searchsorted(full, empty, "right")], 1)
+        opened[empty + 1] -= 1
+    return short | (np.cumsum(opened[:steps]) > 0)
 
 
 def telling_steps(simulator: Simulator, sample: Floats, cyclic: bool) -> Flags:
