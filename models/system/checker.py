@@ -137,8 +137,8 @@ def _rule(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excess
 
 def _foresight(case: Case, counts: Mapping[str, float], schedule: Schedule) -> Excesses:
     """Where imports earn money, they must not be dumped by way of a store either."""
-    flows = schedule.flows_kw
-    if case.grid and case.grid.import_price_per_kwh.min() < 0:
+    flows, grid = schedule.flows_kw, case.grid
+    if grid and grid.max_import_kw != 0 and np.any((grid.import_price_per_kwh < 0) & (grid.available > 0)):
         for own in case.storages:
             yield f"no dumping from the {own.name}", np.minimum(flows[own.outlet.flow], flows["dumped"])
 

@@ -217,7 +217,7 @@ def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, mes
     assert (found.status, found.cost) == (status, pytest.approx(best, rel=1e-4))
 
 
-@seeds(12)
+@seeds(12, 71, 76)
 def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch):
     problem = random_problem(seed, backup=seed % 4 == 0, steps=48)
     uncut = gridgap.solve(problem)

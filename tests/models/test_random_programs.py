@@ -103,11 +103,7 @@ def test_bounds_hold_on_formulas(seed, tmp_path):
     assert_recorded_and_bounded(_problem(Accountant(seed).program(), tmp_path, seed % 2 == 1), seed=seed)
 
 
-def test_a_rounded_value_is_not_taken_for_what_was_rounded(tmp_path):
-    assert_recorded_and_bounded(_problem(Author(166).program(), tmp_path, False))
-
-
-@seeds(18)
+@seeds(18, 166)
 def test_records_agree_and_bounds_hold(seed, tmp_path):
     problem = _problem(Author(seed).program(), tmp_path, seed % 3 == 2)
     called = assert_recorded_and_bounded(problem, seed=seed)

@@ -126,9 +126,8 @@ def test_equals_the_plain_rule_and_balances_at_every_step(seed):
         assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9, abs=1e-7)
         schedule = problem.schedule(counts)
         limits = ("max_", "min_renewable")
-        assert [
-            fault for fault in schedule_faults(problem.case, named, schedule) if not fault.startswith(limits)
-        ] == []
+        faults = schedule_faults(problem.case, named, schedule, by_rule=True)
+        assert [fault for fault in faults if not fault.startswith(limits)] == []
         assert problem.describe(counts, schedule)["cost"] == pytest.approx(found["cost"])
         for kind in ("component", "element"):
             assert sum(found[f"cost_by_{kind}"].values()) == pytest.approx(found["cost"])

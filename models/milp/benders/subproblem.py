@@ -113,6 +113,8 @@ class Subproblem:
         if True in self.lps:
             eased = (max(excess, 0.0) + more for more in (0.0, TOLERANCE, 100 * TOLERANCE))
             if not any(self.lps[True].solve(sizes, low, high, by, watch, joined) for by in eased):
+                if not joined:  # the limits were met only because each stretch began with full stores
+                    return self.solve(sizes, watch, True, anyway)
                 raise InconsistencyError("HiGHS could not solve a dispatch that it had found feasible.")
             flows = self.lps[True].flows
             cuts.append(self._learn(True, sizes))
