@@ -50,21 +50,23 @@ def _numbers(table: Cells, k: int, decimal: str | None, name: str, notes: list[s
     )
     mark = decimal or decimal_mark(cells) or next(filter(None, others), None)
     doubtful = next((row for row, cell in enumerate(cells) if "." in cell or "," in cell), None)
-    if mark is None and doubtful is not None and (table.separator != "," or "," in cells[doubtful]):
+    if mark is None and doubtful is not None:
         dotted_dates = any(re.match(r"\d+\.\d+\.", column[0]) for column in table.columns)
         hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells) and not any(
             re.match(r"\d{3}\.", cell) for cell in cells
         )
+        signs, by_commas = dotted_dates or hundreds, table.separator == ","
         where = f"{name}, line {table.lines[doubtful]}: {cells[doubtful]!r}"
-        if "," in cells[doubtful] or table.separator == ";" or dotted_dates or hundreds:
+        if "," in cells[doubtful] or table.separator == ";" or (signs and not by_commas):
             raise InputError(
                 f"{where} is ambiguous, as its mark may be for decimals or "
                 'thousands. Add decimal = "." or decimal = ",".'
             )
-        notes.append(
-            f"Warning: {where} was read with a decimal point. If the "
-            'point marks thousands, add decimal = ",".'
-        )
+        if signs or not by_commas:
+            notes.append(
+                f"Warning: {where} was read with a decimal point. If the "
+                'point marks thousands, add decimal = ",".'
+            )
     return read_numbers(cells, table.lines, mark or ".", name)
 
 

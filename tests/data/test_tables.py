@@ -39,6 +39,8 @@ def written(rng):
         pick("", "", " ", "\u00a0", "'", {".": ",", ",": "."}[decimal]),
         pick(",", ";", "\t"),
     )
+    if (digits, thousands, separator) == (0, ".", ","):  # or no reader could tell it from three decimals
+        values[0] = 980
     if digits == 3 and not thousands:
         values[5] = values[5].round(2) if decimal == "." else values[5]
     cells = [f"{value:,.{digits}f}".translate({ord(","): thousands, ord("."): decimal}) for value in values]
@@ -83,7 +85,7 @@ def written(rng):
     )
 
 
-@seeds(400)
+@seeds(400, 3592, 4263, 5658)
 def test_any_mix_of_forms_reads_back_the_same_or_names_the_ambiguity(seed):
     content, options, values = written(np.random.default_rng(seed))
     try:
