@@ -61,7 +61,7 @@ class Derivation(Intervals):
         super().__init__(source, precision, forget)
 
     def _pair(self, node: Node, *operands: Pair) -> Pair:
-        plain = super()._pair(node, *operands)
+        plain = self.pairs[node] = super()._pair(node, *operands)
         if node not in self._wanted:
             return plain
         lower, upper, _ = self._ways.ends(self._at[node])
@@ -79,7 +79,7 @@ class Derivation(Intervals):
             case "number":
                 return self.graph.given(sign * math.copysign(min(max(abs(a), TINY), HUGE), a) if a else 0.0)
             case "read":
-                pair = self.pairs[self._reads[a[0]]]
+                pair = self._bounded(self._reads[a[0]])  # a store's size may come later in the graph
                 own = {LOWER: pair.down, UPPER: pair.up}[a[1]]
                 return own if (sign > 0) == (a[1] == UPPER) else -own
             case "add" | "sub":

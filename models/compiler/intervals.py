@@ -96,13 +96,19 @@ class Intervals:
         self.source, self.forget, self._halves = source, forget, dict[Node, list[Node]]()
         self.pairs: dict[Node, Pair] = {}
         for node in list(source.nodes):
-            if node.operands:
-                self.pairs[node] = self._pair(node, *(self.pairs[x] for x in node.operands))
-            else:
-                self.pairs[node] = Pair(*(self._leaf(node, sign) for sign in (1, -1)))
+            self._bounded(node)
         for state, after in source.next.items():
             for half, value in zip(self._halves[state], self.pairs[after], strict=True):
                 self.advance(half, value)
+
+    def _bounded(self, node: Node) -> Pair:
+        if node not in self.pairs:
+            self.pairs[node] = (
+                self._pair(node, *map(self._bounded, node.operands))
+                if node.operands
+                else Pair(*(self._leaf(node, sign) for sign in (1, -1)))
+            )
+        return self.pairs[node]
 
     # What a half is made of.
 
@@ -122,12 +128,12 @@ class Intervals:
         high = float(rounded_up(high, self.precision))
         if node.operation == "input":
             return self.graph.input((node.value, sign), low, high)
-        state = self.new_state(self.pairs[self.source.first[node]][sign < 0], low, high, node)
+        state = self.new_state(self._bounded(self.source.first[node])[sign < 0], low, high, node)
         self._halves.setdefault(node, []).append(state)
         if self.forget is None:
             return state
         ends = self.source.ranges.get(node)
-        unknown = self.graph.given(high) if ends is None else self.pairs[ends[sign > 0]][sign < 0]
+        unknown = self.graph.given(high) if ends is None else self._bounded(ends[sign > 0])[sign < 0]
         return most(state, unknown + self.graph.given(self.forget(node, sign)))
 
     def _pair(self, node: Node, *operands: Pair) -> Pair:

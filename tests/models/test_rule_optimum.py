@@ -89,7 +89,7 @@ def test_no_design_passes_its_boxs_bounds(seed):
     assert_bounds_hold(problem, bounds, signs, np.random.default_rng(seed))
 
 
-@seeds(8)
+@seeds(8, 128)
 def test_no_design_passes_the_bounds_that_are_derived_way_by_way(seed):
     problem = random_problem(seed, more=seed % 2, ruled=seed % 3, backup=True, on_off=True, most_designs=3000)
     signs = {"rest": 1, "lpsp": 1}
