@@ -104,8 +104,10 @@ class RecordJudge(Judge):
     def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
         """They pay where boxes get very small, and are derived once the intervals have had as long as that takes."""
         problem, found = self.problem, {}
+        if problem.integral.all():
+            return {}
         waited = self._boxes * (self._bounds.engine.work + WORK_BESIDE) / self._bounds.program.lines
-        if problem.integral.all() or waited < WORK_TO_DERIVE or not self._planes:
+        if waited < WORK_TO_DERIVE or not self._planes:
             return {}
         heights, gains = self._planes.planes(problem.values(lows).T, problem.values(highs).T)
         for (name, (_, sign, value)), height, own in zip(self._asked.items(), heights, gains, strict=True):

@@ -227,7 +227,7 @@ def test_a_simulation_within_a_branch_is_still_folded_into_its_steps():
         return short.sum() + len(late)
 
     assert_recorded_and_bounded(problem := problem_of(cost))
-    assert sum(len(block.lines) for block in problem.source.record.program.blocks) < 150
+    assert problem.source.record.program.lines < 150
 
 
 def test_bounds_on_a_store_are_near_the_truth():

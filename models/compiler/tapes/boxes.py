@@ -35,11 +35,7 @@ class _Derivation:
             return []
         if output not in self._ends:
             self._ends[output] = self.ways.ends(self.block.outputs[output], self._final)
-        ends, ways = self._ends[output], self.ways
-        formula = (
-            ways.part(output, part, ends) if isinstance(ways, TiltedWays) and part > DOUBT else ends[part]
-        )
-        self.outputs[output, part] = formula
+        formula = self.outputs[output, part] = self.ways.part(output, part, self._ends[output])
         lines = (self.ways.formulas.lines[own] for own in self.ways.formulas.needed([formula], self._lines))
         reads = [line[1] for line in lines if line[0] == "read"]
         return [(*source, part) for read, part in reads for source in self.block.sources[read]]

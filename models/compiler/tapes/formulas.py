@@ -95,6 +95,9 @@ class Formulas:
         cut = "max" if sign > 0 else "min"
         return self.do(cut, own.lower, self.no), self.do(cut, own.upper, self.no), sign
 
+    def clear_of_zero(self, lower: int, upper: int) -> int:
+        return self.any([self.do("lt", self.no, lower), self.do("lt", upper, self.no)])
+
     def inverse(self, lower: int, upper: int, sign: int) -> tuple[int, int, int]:
         """Where it is not 0."""
         if sign:
@@ -102,7 +105,7 @@ class Formulas:
                 self.do("max" if sign > 0 else "min", own, self.number(sign / HUGE)) for own in (upper, lower)
             ]
             return self.do("div", self.yes, ends[0]), self.do("div", self.yes, ends[1]), sign
-        apart = self.any([self.do("lt", self.no, lower), self.do("lt", upper, self.no)])
+        apart = self.clear_of_zero(lower, upper)
         return (
             self.where(apart, self.do("div", self.yes, upper), self.number(-HUGE)),
             self.where(apart, self.do("div", self.yes, lower), self.number(HUGE)),

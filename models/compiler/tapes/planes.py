@@ -125,6 +125,8 @@ class TiltedWays(Ways):
         return self._rounded[name, operands]
 
     def part(self, output: int, part: int, ends: tuple[int, int, int]) -> int:
+        if part <= DOUBT:
+            return super().part(output, part, ends)
         side = 1 if part in plane_parts(1, self._tilt.sides) else -1
         plane = self._output(output, side, ends[UPPER if side > 0 else LOWER])
         return plane[plane_parts(side, self._tilt.sides).index(part)]
@@ -226,7 +228,7 @@ class TiltedWays(Ways):
         f, ends = self.f, self.f.inverse(*x[:3])
         if x.lower == x.upper:
             return _Factor(*ends, lambda side: self._flat(ends[side > 0]))
-        apart = f.any([f.do("lt", f.no, x.lower), f.do("lt", x.upper, f.no)])
+        apart = f.clear_of_zero(x.lower, x.upper)
         return _Factor(
             *ends,
             lambda side: self._bent(x, lambda own: f.do("div", f.yes, own), apart, ends[side > 0], side),

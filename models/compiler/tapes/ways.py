@@ -490,6 +490,10 @@ class Ways:
         """A `final` result that is plainly NaN counts for nothing. Any other would mislead what reads it."""
         return self._ends(self.ways(line), final)
 
+    def part(self, output: int, part: int, ends: tuple[int, int, int]) -> int:
+        """The formula for one part of the slot that an output with these ends is written to."""
+        return ends[part]
+
 
 def _merged(ways: list[Way]) -> list[Way]:
     """Two ways with the same value, which differ in one decision alone, are one."""
