@@ -44,6 +44,11 @@ class Run:
         if self.objective is None:
             object.__setattr__(self, "objective", self.cost)
 
+    @property
+    def succeeded(self) -> bool:
+        """Whether its design counts in the statistics: it is feasible, and the run did not fail."""
+        return self.feasible and self.error is None
+
 
 def scored_run(problem: Problem, counts: Any, **about: Any) -> Run:
     problem.confirm(counts[None, :])

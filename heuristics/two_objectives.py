@@ -58,6 +58,11 @@ class FrontRun:
     error: str | None = None
     front: list[dict[str, Any]] = field(default_factory=list)
 
+    @property
+    def counted_front(self) -> list[dict[str, Any]]:
+        """The points that count in the statistics. A failed run has none."""
+        return self.front if self.error is None else []
+
 
 def front_of(evaluator: FrontEvaluator, names: tuple[str, str]) -> list[dict[str, Any]]:
     evaluator.problem.confirm(evaluator.kept)

@@ -119,13 +119,11 @@ def _load(case: str, settings: list[str] | None) -> Any:
 
 def _show(result: Any, as_json: bool, out: Path | None) -> None:
     from gridgap import terminal
-    from gridgap.comparison.output.wording import failures
+    from gridgap.comparison.output.contents import warnings_beside_json
 
     if as_json:
         terminal.show_json(result.to_dict())
-        terminal.warn(
-            text for case in getattr(result, "cases", []) for text in (*failures(case), *case.main.warnings)
-        )
+        terminal.warn(warnings_beside_json(result))
     else:
         terminal.show_result(result)
     if out:

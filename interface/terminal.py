@@ -1,5 +1,6 @@
 """Results, progress and warnings on the terminal. Only results go to standard output."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -18,10 +19,15 @@ from gridgap.comparison.output.table import Column, Table, amount, precise
 WRAP_AT = 20
 
 
+def _printable(text: str) -> str:
+    """Without the control characters that an error's message may hold, which a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", " ", text)
+
+
 def say(*paragraphs: str) -> None:
     """On a terminal, lines break between words."""
     width = shutil.get_terminal_size().columns
-    for line in "\n".join(filter(None, paragraphs)).splitlines():
+    for line in _printable("\n".join(filter(None, paragraphs))).splitlines():
         if sys.stdout.isatty():
             line = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
         print(line)
@@ -29,7 +35,7 @@ def say(*paragraphs: str) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(f"Warning: {_printable(warning)}", file=sys.stderr)
 
 
 def show_json(value: Any) -> None:

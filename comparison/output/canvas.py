@@ -5,7 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib
@@ -15,6 +15,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from gridgap.models.labels import Labels, titled
 
 COLUMN_IN, PAGE_IN = 3.5, 7.2
+NOTE_CHARACTERS_PER_IN = 21
+NOTE_LINE_IN = 0.1
 #: Okabe and Ito's colours, which the colour-blind can tell apart. Each also has its own dash, marker and
 #: hatch.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#777777")
@@ -43,12 +45,25 @@ class Picture:
     note: str = ""  # printed on the figure itself, so that it travels with it
     size_in: tuple[float, float] = (COLUMN_IN, 2.7)
 
+    def noting(self, text: str) -> "Picture":
+        """With a further note, both in its caption and on the figure, which grows to hold it."""
+        if not text:
+            return self
+        width, height = self.size_in
+        height += NOTE_LINE_IN * len(textwrap.wrap(text, int(width * NOTE_CHARACTERS_PER_IN)))
+        return replace(
+            self,
+            caption=f"{self.caption} {text}",
+            note=f"{self.note} {text}".strip(),
+            size_in=(width, height),
+        )
+
     def render(self, *formats: str) -> list[bytes]:
         with _styled():
             figure = Figure(figsize=self.size_in, layout="constrained")
             self.draw(figure)
             if self.note:
-                note = textwrap.fill(self.note, int(self.size_in[0] * 21))
+                note = textwrap.fill(self.note, int(self.size_in[0] * NOTE_CHARACTERS_PER_IN))
                 figure.suptitle(note, fontsize=6, color="#444444", x=0.01, ha="left")
             images = []
             for kind in formats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output import wording
 from gridgap.comparison.output.audit_tables import audit_tables
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.front_tables import front_findings, front_methods, front_tables
 from gridgap.comparison.output.study_tables import StudyTables
 from gridgap.comparison.output.table import Table
@@ -24,6 +25,16 @@ class Contents:
     methods: str
     tables: list[Table]
     warnings: list[str]
+
+
+def warnings_beside_json(result: Result) -> list[str]:
+    """The findings that a reader of the JSON alone must not miss."""
+    if isinstance(result, Audit):
+        return []
+    if isinstance(result, Front):
+        return Failures(result.by_method).sentences
+    failures = Failures(*(case.runs for case in result.cases))
+    return [*failures.sentences, *(warning for case in result.cases for warning in case.main.warnings)]
 
 
 def contents_of(result: Result, brief: bool = False) -> Contents:

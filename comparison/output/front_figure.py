@@ -14,6 +14,7 @@ from gridgap.comparison.output.canvas import (
     objective_scale,
     short,
 )
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.results.front import Front
 
 
@@ -42,7 +43,7 @@ def _draw(front: Front, figure: Figure) -> None:
         median = runs[
             np.argsort(front.losses(method, "hypervolume_ratio"), kind="stable")[(len(runs) - 1) // 2]
         ]
-        points = front.signed(median.front)
+        points = front.signed(median.counted_front)
         style: dict[str, Any] = {
             "marker": MARKERS[(k + 1) % len(MARKERS)],
             "markersize": 3,
@@ -79,5 +80,5 @@ def front_pictures(front: Front) -> list[Picture]:
     )
     caption = caption if front.staircase_rows() else "The best points known. None is proven."
     caption += " Each method shows its run of median hypervolume." * bool(front.by_method)
-    note = front.problem.data_note
-    return [Picture("front", caption, partial(_draw, front), note)] if front.points else []
+    picture = Picture("front", caption, partial(_draw, front), front.problem.data_note)
+    return [picture.noting(Failures(front.by_method).note)] if front.points else []

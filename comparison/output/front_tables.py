@@ -1,11 +1,11 @@
 """The tables and the sentences of a front."""
 
-from collections import Counter
-
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.study_tables import STATUS, test_columns
 from gridgap.comparison.output.table import Column, Table, amount, precise, tolerance_text, whole
-from gridgap.comparison.output.wording import method_settings, software
+from gridgap.comparison.output.wording import failure_sentences, method_settings, software
 from gridgap.comparison.results.front import Front
+from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.labels import titled
 
 _RATIO = "{:.4f}".format
@@ -24,6 +24,13 @@ def _tolerance(front: Front) -> str:
     return tolerance_text(solution.tolerance for solution in front.solved.values())
 
 
+def _point_cells(front: Front, run: FrontRun) -> list[list[float | None]]:
+    """The scores and sizes of each point of a run. A run that failed without any point still gets a row."""
+    if run.error is not None and not run.front:
+        return [[None] * (2 + len(front.problem.variables))]
+    return [[point[front.first], point[front.second], *point["design"].values()] for point in run.front]
+
+
 def front_tables(front: Front) -> list[Table]:
     problem, plan = front.problem, front.plan
     first, second = front.headings
@@ -31,8 +38,17 @@ def front_tables(front: Front) -> list[Table]:
         plan.methods
     )
 
-    def table(name: str, caption: str, columns: list[Column], rows: list) -> Table:
-        return Table(name, f"{problem.name}: {caption}", columns, rows, problem.data_note)
+    failures = Failures(front.by_method)
+
+    def table(
+        name: str, caption: str, columns: list[Column], rows: list, failed: dict[str, int] | None = None
+    ) -> Table:
+        """`failed` heads the columns that count failed runs, each with the place of its method in a row."""
+        plain = Table(name, f"{problem.name}: {caption}", columns, rows, problem.data_note)
+        if failed is None:
+            return plain
+        counts = {heading: [failures.share(row[place]) for row in rows] for heading, place in failed.items()}
+        return failures.marked(plain, counts)
 
     (name, _, unit), limit = first.partition(" ("), "at least" if front.first_sign > 0 else "at most"
     sizes = [Column(front.labels.heading(name), str) for name in problem.variables]
@@ -64,6 +80,7 @@ def front_tables(front: Front) -> list[Table]:
                 + [row[f"{which}_igd_plus"] for which in ("best", "median", "worst")]
                 for row in front.summary_rows
             ],
+            {"Failed": 0},
         ),
         table(
             "staircase",
@@ -82,17 +99,20 @@ def front_tables(front: Front) -> list[Table]:
                 + [row[name] for name in ("first", "second", "p", "p_holm", "a12", "test")]
                 for row in front.tests
             ],
+            {"First failed": 1, "Second failed": 2},
         ),
         table(
             "runs",
             f"every point of every run.{effort}",
-            [Column("Method"), Column("Seed", str), Column(first, precise), Column(second, amount), *sizes],
+            [Column("Method"), Column("Seed", str), Column(first, precise), Column(second, amount), *sizes]
+            + [Column("Error")] * bool(failures),
             [
-                [run.method, run.seed, point[front.first], point[front.second], *point["design"].values()]
+                [run.method, run.seed, *cells] + [run.error] * bool(failures)
                 for runs in front.by_method.values()
                 for run in runs
-                for point in run.front
+                for cells in _point_cells(front, run)
             ],
+            failed={},
         ),
     ]
     return [own for own in tables if own.rows]
@@ -100,9 +120,13 @@ def front_tables(front: Front) -> list[Table]:
 
 def front_findings(front: Front) -> list[str]:
     rows = front.exact_rows()
+    failures = Failures(front.by_method).sentences
     if not rows:
         settled = all(solution.status == "infeasible" for solution in front.solved.values())
-        return ["No design meets the case's limits." if settled else "No feasible design was found in time."]
+        return [
+            "No design meets the case's limits." if settled else "No feasible design was found in time.",
+            *failures,
+        ]
     ends = [
         f"{precise(row[front.first])} {front.labels.unit}".strip() + f" at {amount(row[front.second])}"
         for row in (rows[-1], rows[0])
@@ -120,12 +144,7 @@ def front_findings(front: Front) -> list[str]:
             texts.append(
                 f"{row['method']} has a median hypervolume ratio of {ratio:.4f} and IGD+ of {distance:.4f}."
             )
-    failures = Counter(
-        (run.method, run.error) for runs in front.by_method.values() for run in runs if run.error
-    )
-    return texts + [
-        f"{method} failed in {count} runs: {error}" for (method, error), count in failures.most_common(6)
-    ]
+    return texts + failures
 
 
 def front_methods(front: Front) -> str:
@@ -140,5 +159,6 @@ def front_methods(front: Front) -> str:
             f"{plan.seed}, within {plan.budget:,} evaluations. A run's front is every feasible design "
             "that it scored and that none of the others dominates."
         )
+        sentences += failure_sentences(Failures(front.by_method))
     sentences += [f"Hypervolume and IGD+ are moocore's. {_INDICATORS}"] * bool(front.by_method)
     return " ".join(filter(None, [*sentences, front.problem.data_note, software(front.versions)]))

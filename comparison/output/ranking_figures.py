@@ -13,6 +13,7 @@ from gridgap.comparison.output.canvas import (
     plain_ticks,
     short,
 )
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.wording import brief_data_note
 from gridgap.comparison.results.statistics import RANKING_TARGETS
 from gridgap.comparison.results.study import Study
@@ -66,7 +67,8 @@ def _critical_difference(ranks: dict[str, float], difference: float, figure: Fig
 def ranking_pictures(study: Study) -> list[Picture]:
     if not (found := study.friedman):
         return []
-    ranks, note = found["mean_ranks"], brief_data_note(study)
+    ranks = {row["method"]: row["mean_rank"] for row in study.ranking}
+    note = brief_data_note(study)
     targets = (
         f"The share of cases, runs and targets reached. The {len(RANKING_TARGETS)} targets lie from "
         f"{100 * RANKING_TARGETS[0]:g}% down to {100 * RANKING_TARGETS[-1]:g}% above each rule "
@@ -76,6 +78,7 @@ def ranking_pictures(study: Study) -> list[Picture]:
     diagram += "A bar joins methods that Nemenyi's test cannot tell apart at the 5% level."
     draw = partial(_critical_difference, ranks, found["critical_difference"])
     pictures = [Picture("critical-difference", diagram, draw, note, (COLUMN_IN, 1.2 + 0.2 * len(ranks)))]
-    return [Picture("targets-overall", targets, partial(_targets, study), note)] * bool(
-        study.targets_reached
-    ) + pictures
+    if study.targets_reached:
+        pictures.insert(0, Picture("targets-overall", targets, partial(_targets, study), note))
+    failures = Failures(*(case.runs for case in study.cases))
+    return [picture.noting(failures.note) for picture in pictures]

@@ -19,8 +19,9 @@ from gridgap.comparison.output.canvas import (
     plain_ticks,
     short,
 )
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.table import MARKS
-from gridgap.comparison.results.statistics import TARGETS, reached_at
+from gridgap.comparison.results.statistics import TARGETS, reached_at, why_missing
 from gridgap.comparison.results.study import CaseResult
 from gridgap.heuristics.running import Run
 from gridgap.models.parameters import Floats
@@ -30,7 +31,7 @@ BANDS_UP_TO = 6
 
 
 def _best_so_far(run: Run, evaluations: Floats) -> Floats:
-    at, costs = np.array([(0, np.inf), *run.trace]).T
+    at, costs = np.array([(0, np.inf), *(run.trace if run.succeeded else ())]).T
     return costs[np.searchsorted(at, evaluations, "right") - 1]
 
 
@@ -104,7 +105,7 @@ def distribution(case: CaseResult, figure: Figure) -> None:
         gaps = [
             100 * gap
             for run in runs
-            if run.feasible and (gap := case.benchmarks.gaps(run.objective)["search_gap"]) is not None
+            if run.succeeded and (gap := case.benchmarks.gaps(run.objective)["search_gap"]) is not None
         ]
         jitter = np.linspace(-0.25, 0.25, len(gaps)) if len(gaps) > 1 else np.zeros(len(gaps))
         axes.scatter(
@@ -119,8 +120,13 @@ def distribution(case: CaseResult, figure: Figure) -> None:
         )
         if (median := case.summary[k]["median_search_gap"]) is not None:
             axes.plot([100 * median] * 2, [k - 0.38, k + 0.38], color="black", clip_on=False)
-        missing, largest = sum(not run.feasible for run in runs), max([largest, *gaps])
-        labels.append(short(label) + f"\n({missing} infeasible)" * bool(missing))
+        largest = max([largest, *gaps])
+        failed = case.summary[k]["failed_runs"]
+        infeasible = len(runs) - case.summary[k]["feasible_runs"] - failed
+        missing = [
+            f"{count} {why}" for count, why in ((infeasible, "infeasible"), (failed, "failed")) if count
+        ]
+        labels.append(short(label) + f"\n({', '.join(missing)})" * bool(missing))
     axes.set_xscale("symlog", linthresh=0.1, linscale=0.5)
     axes.set(
         xlim=(-0.01, max(1.5 * largest, 1)),
@@ -142,9 +148,9 @@ def split(case: CaseResult, figure: Figure) -> None:
     second = axes.barh(
         places, np.nan_to_num(gaps - dispatch), 0.6, left=np.nan_to_num(dispatch), **fill_style(1)
     )
-    for place, gap in zip(places, gaps, strict=True):
+    for place, gap, row in zip(places, gaps, case.summary, strict=True):
         axes.annotate(
-            "infeasible" if np.isnan(gap) else f"{gap:.2f}",
+            why_missing(row, "median") if np.isnan(gap) else f"{gap:.2f}",
             (np.nan_to_num(gap), place),
             (3, 0),
             textcoords="offset points",
@@ -233,6 +239,6 @@ def search_pictures(case: CaseResult, suffix: str) -> list[Picture]:
             (COLUMN_IN, 2.7)
             if draw in (convergence, targets)
             else (COLUMN_IN, max(2.2, 1 + 0.24 * len(case.runs))),
-        )
+        ).noting(Failures(case.runs).note)
         for name, caption, draw in drawings
     ]

@@ -1,8 +1,9 @@
 """The tables of a comparison and of a sweep."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.period_table import PERIODS_CAPTION, period_columns, period_rows
 from gridgap.comparison.output.table import (
     Column,
@@ -18,7 +19,7 @@ from gridgap.comparison.output.table import (
     whole,
 )
 from gridgap.comparison.output.wording import brief_data_note, data_note
-from gridgap.comparison.results.statistics import TARGETS
+from gridgap.comparison.results.statistics import TARGETS, why_missing
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.data.validation import shown
 from gridgap.models.labels import titled
@@ -48,14 +49,15 @@ STATUS = {
 
 Rows = Callable[[CaseResult], Iterable[list[Any]]]
 
+#: The headings of the columns that count failed runs, each with the place in a row of the method that it is about.
+FAILED = {"Failed": 0}
+FAILED_OF_PAIR = {"First failed": 0, "Second failed": 1}
+
 
 def _or_infeasible(row: dict[str, Any], which: str) -> Any:
-    failed = row["failed_runs"] == row["runs"]
-    return (
-        ("failed" if failed else "infeasible")
-        if row[f"{which}_objective"] is None
-        else row[f"{which}_objective"]
-    )
+    """The objective of the best, median or worst run, or why it has none."""
+    objective = row[f"{which}_objective"]
+    return why_missing(row, which) if objective is None else objective
 
 
 def _foresight_cell(solution: Solution) -> Any:
@@ -73,6 +75,7 @@ def test_columns() -> list[Column]:
 class StudyTables:
     def __init__(self, study: Study) -> None:
         self.study, plan = study, study.plan
+        self.failures = Failures(*(case.runs for case in study.cases))
         names = dict.fromkeys(case.problem.name for case in study.cases)
         self.subject = next(iter(names)) if len(names) == 1 else f"{len(study.cases)} cases"
         self.subject = f"Standard suite, version {plan.suite}" if plan.suite else self.subject
@@ -109,16 +112,32 @@ class StudyTables:
         self.reference = "the best known" if self.at_least else f"the {study.cases[0].labels.optimum}"
         self.bounded += " ≥ marks a gap to the best known design: it is at least that." * self.at_least
 
-    def _table(self, name: str, caption: str, columns: list[Column], rows: Rows) -> Table:
-        """With several cases, each row begins with its case."""
+    def _table(
+        self,
+        name: str,
+        caption: str,
+        columns: list[Column],
+        rows: Rows,
+        failed: Mapping[str, int] | None = None,
+    ) -> Table:
+        """With several cases, each row begins with its case. A table of methods gives `failed`, as `FAILED`."""
         many = len(self.study.cases) > 1
-        return Table(
+        by_case = [(case, list(rows(case))) for case in self.study.cases]
+        table = Table(
             name,
             f"{self.subject}: {caption}",
             [Column("Case")] * many + columns,
-            [[case.label] * many + row for case in self.study.cases for row in rows(case)],
+            [[case.label] * many + row for case, case_rows in by_case for row in case_rows],
             (brief_data_note if self.study.plan.suite else data_note)(self.study),
         )
+        if failed is None:
+            return table
+        counts: dict[str, list[str]] = {heading: [] for heading in failed}
+        for case, case_rows in by_case:
+            failures = Failures(case.runs)
+            for heading, place in failed.items():
+                counts[heading] += [failures.share(row[place]) for row in case_rows]
+        return self.failures.marked(table, counts)
 
     def _costs(self, *titles: str) -> list[Column]:
         return [Column(titled(title, self.unit), amount) for title in titles]
@@ -186,11 +205,12 @@ class StudyTables:
             if self.split
             else "The search gap is the median run's distance"
         )
+        one_run = "one run that did not fail" if self.failures else "one run"
         caption = (
             f"{self.noun} by method. {self.effort} {meaning} above {self.reference}. Evaluations "
-            f"and time are means for one run.{self.tolerance}{self.bounded}"
+            f"and time are means for {one_run}.{self.tolerance}{self.bounded}"
         )
-        return self._table("summary", caption, columns, rows)
+        return self._table("summary", caption, columns, rows, FAILED)
 
     def designs(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
@@ -217,6 +237,7 @@ class StudyTables:
             ),
             columns,
             rows,
+            FAILED,
         )
 
     def spread(self) -> Table:
@@ -245,9 +266,11 @@ class StudyTables:
         caption = (
             f"mean and standard deviation of the feasible runs' {self.noun}, and the search gap of all runs "
             f"with a 95% bootstrap interval for its median. {self.effort} A dash is a figure that "
-            f"falls on an infeasible run, or needs more runs.{self.tolerance}{self.bounded}"
+            f"falls on an infeasible or failed run, or needs more runs.{self.tolerance}{self.bounded}"
         )
-        return self._table("spread", caption, columns, rows)
+        if self.failures:
+            caption += " A method with a failed run has no mean, since leaving that run out could favour it."
+        return self._table("spread", caption, columns, rows, FAILED)
 
     def targets(self) -> Table:
         def rows(case: CaseResult) -> Iterable[list[Any]]:
@@ -267,6 +290,8 @@ class StudyTables:
             f"runs that end within a search gap of {self.reference}, and the expected "
             f"evaluations to get there, restarts included. {self.effort}{self.tolerance}"
         )
+        if self.failures:
+            caption += " A failed run is charged its whole budget."
         return self._table(
             "targets",
             caption
@@ -275,13 +300,14 @@ class StudyTables:
             + " Where the best known design is used, they are at most these." * self.at_least,
             columns,
             rows,
+            FAILED,
         )
 
     def tests(self) -> Table:
         columns = test_columns()
         caption = (
             f"two-sided Mann-Whitney tests on the {self.noun}, each exact under ties or from seeded permutations, with "
-            " Holm's correction within a case. A12 is the "
+            "Holm's correction within a case. A12 is the "
             f"chance that a run of the first does better than one of the second. {self.effort}"
         )
         return self._table(
@@ -292,6 +318,7 @@ class StudyTables:
                 [row[name] for name in ("first", "second", "p", "p_holm", "a12", "test")]
                 for row in case.tests
             ),
+            FAILED_OF_PAIR,
         )
 
     def breakdown(self) -> Table:
@@ -335,7 +362,7 @@ class StudyTables:
                     gap_cell(run[kind], case.benchmarks.marks[kind])
                     for kind in ("gap", "search_gap")[not self.split :]
                 ]
-                state = run["error"] or ("feasible" if run["feasible"] else "infeasible")
+                verdict = "feasible" if run["feasible"] else "infeasible"
                 yield [
                     run["method"],
                     run["seed"],
@@ -344,7 +371,8 @@ class StudyTables:
                     *((run["scores"] or run).get(name) for name in self.beside_run),
                     *gaps,
                     run["evaluations"],
-                    state,
+                    run["error"] or verdict,
+                    *[verdict if run["error"] and run["design"] else None] * bool(self.failures),
                 ]
 
         columns = [
@@ -356,7 +384,11 @@ class StudyTables:
             *[Column("Gap (%)", percent)] * self.split,
         ]
         columns += [Column("Search gap (%)", percent), Column("Evaluations", whole), Column("Result")]
-        return self._table("runs", f"every run. {self.effort}{self.bounded}", columns, rows)
+        caption = f"every run. {self.effort}{self.bounded}"
+        if self.failures:
+            columns.append(Column("Design before failure"))
+            caption += " A failed run shows its error, and the best design that it had scored."
+        return self._table("runs", caption, columns, rows, failed={})
 
     def points(self) -> Table:
         cases, both = self.study.cases, len(self.study.plan.dispatches) > 1
@@ -424,7 +456,9 @@ class StudyTables:
             Column("Targets reached (%)", "{:.1f}".format),
         ]
         columns.append(Column("Worst median search gap (%)", percent))
-        return Table("ranks", caption + self.tolerance, columns, rows, brief_data_note(self.study))
+        table = Table("ranks", caption + self.tolerance, columns, rows, brief_data_note(self.study))
+        failed = [self.failures.share(row["method"]) for row in self.study.ranking]
+        return self.failures.marked(table, {"Failed": failed})
 
     def by_problem(self) -> Table:
         labels = [row["method"] for row in self.study.ranking] or list(self.study.cases[0].runs)
@@ -433,7 +467,7 @@ class StudyTables:
             gaps = {row["method"]: in_percent(row["median_search_gap"]) for row in case.summary}
             rows.append([case.label, len(case.problem.variables), *(gaps[label] for label in labels)])
         caption = (
-            f"{self.subject}: each method's median search gap, in per cent. A dash is an infeasible median. "
+            f"{self.subject}: each method's median search gap, in per cent. A dash is an infeasible or failed median. "
             f"{self.effort}{self.tolerance}"
         )
         columns = [
@@ -441,7 +475,9 @@ class StudyTables:
             Column("Variables", whole),
             *(Column(label, percent) for label in labels),
         ]
-        return Table("problems", caption, columns, rows, brief_data_note(self.study))
+        table = Table("problems", caption, columns, rows, brief_data_note(self.study))
+        failed = [Failures(case.runs).listing or "none" for case in self.study.cases]
+        return self.failures.marked(table, {"Failed": failed})
 
     def brief(self) -> list[Table]:
         """What the command line prints."""

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
+from gridgap.comparison.output.failures import RULE, Failures
 from gridgap.comparison.output.table import MARKS, amount, percent, precise, tolerance_text
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.models.labels import Labels
@@ -123,9 +124,10 @@ def _method_sentence(case: CaseResult) -> str:
         case.summary, key=lambda row: (row["median_objective"] is None, row["median_objective"] or 0)
     ):
         if row["median_objective"] is None:
+            failed = f", {row['failed_runs']} failed" if row["failed_runs"] else ""
             parts.append(
                 f"{row['method']} has no feasible median "
-                f"({row['feasible_runs']} of {row['runs']} runs feasible)"
+                f"({row['feasible_runs']} of {row['runs']} runs feasible{failed})"
             )
         else:
             parts.append(
@@ -137,11 +139,12 @@ def _method_sentence(case: CaseResult) -> str:
 
 
 def failures(case: CaseResult) -> list[str]:
-    return [
-        f"{label} failed in {count} of {len(runs)} runs: {error}"
-        for label, runs in case.runs.items()
-        for error, count in Counter(run.error for run in runs if run.error).most_common(3)
-    ]
+    return Failures(case.runs).sentences
+
+
+def failure_sentences(failed: Failures) -> list[str]:
+    """For a methods paragraph."""
+    return [*failed.sentences, RULE] if failed else ["No run failed."]
 
 
 def case_findings(case: CaseResult) -> list[str]:
@@ -174,12 +177,13 @@ def _suite_findings(study: Study) -> list[str]:
     ]
     if study.friedman:
         first, difference = study.ranking[0], study.friedman["critical_difference"]
-        close = [
-            row["method"] for row in study.ranking[1:] if row["mean_rank"] - first["mean_rank"] < difference
-        ]
-        texts.append(f"{first['method']} ranks first, with a mean rank of {first['mean_rank']:.2f}.")
-        texts += [f"Nemenyi's test cannot tell it from {', '.join(close)}."] * bool(close)
-    return [" ".join(texts), *(f"{case.label}: {text}" for case in study.cases for text in failures(case))]
+        behind = {row["method"]: row["mean_rank"] - first["mean_rank"] for row in study.ranking}
+        leaders = [method for method, distance in behind.items() if distance == 0]
+        close = [method for method, distance in behind.items() if 0 < distance < difference]
+        verb, pronoun = ("ranks first", "it") if len(leaders) == 1 else ("tie for first", "them")
+        texts.append(f"{' and '.join(leaders)} {verb}, with a mean rank of {first['mean_rank']:.2f}.")
+        texts += [f"Nemenyi's test cannot tell {pronoun} from {', '.join(close)}."] * bool(close)
+    return [" ".join(texts), *Failures(*(case.runs for case in study.cases)).sentences]
 
 
 def study_findings(study: Study) -> list[str]:
@@ -305,6 +309,7 @@ def study_methods(study: Study) -> str:
                 "Any feasible design ranked above any infeasible one, and "
                 "runs that found none rank last in all statistics."
             ),
+            *failure_sentences(Failures(*(case.runs for case in study.cases))),
             (
                 "Intervals are 95% percentile bootstraps of the median (2,000 resamples); "
                 "pairs were compared by two-sided Mann-Whitney tests, exact under ties or by permutation, with Holm's "

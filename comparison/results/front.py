@@ -115,7 +115,7 @@ class Front:
     def _indicators(self, run: FrontRun) -> dict[str, float | None]:
         import moocore
 
-        exact, own = self.signed(self.exact_rows()), self.signed(run.front)
+        exact, own = self.signed(self.exact_rows()), self.signed(run.counted_front)
         if not len(exact):
             return dict.fromkeys(INDICATORS)
         if not len(own):
@@ -149,7 +149,7 @@ class Front:
         }
 
     def losses(self, label: str, indicator: str) -> Floats:
-        """A method's runs as values to minimise. A run with no feasible design is last."""
+        """A method's runs as values to minimise. A run that failed or found no feasible design is last."""
         values = np.array([row[indicator] for row in self.run_rows[label]], dtype=float)
         return np.where(np.isnan(values), np.inf, -values if INDICATORS[indicator] else values)
 
@@ -160,10 +160,10 @@ class Front:
             row: dict[str, Any] = {
                 "method": label,
                 "runs": len(runs),
-                "feasible_runs": sum(bool(run.front) for run in runs),
+                "feasible_runs": sum(bool(run.counted_front) for run in runs),
             }
             row |= {"failed_runs": sum(run.error is not None for run in runs)}
-            row["median_points"] = float(np.median([len(run.front) for run in runs]))
+            row["median_points"] = float(np.median([len(run.counted_front) for run in runs]))
             for name, more_is_better in INDICATORS.items():
                 losses, sign = self.losses(label, name), -1 if more_is_better else 1
                 with np.errstate(all="ignore"):
@@ -178,13 +178,14 @@ class Front:
 
     @cached_property
     def tests(self) -> list[dict[str, Any]]:
-        return [
+        tests = [
             {"indicator": name} | row
             for name in ("hypervolume_ratio", "igd_plus")
             for row in significance.pairwise_values(
                 {label: self.losses(label, name) for label in self.by_method}
             )
         ]
+        return significance.with_failures(tests, self.summary_rows)
 
     def _frame(self, key: str) -> "pd.DataFrame":
         import pandas as pd

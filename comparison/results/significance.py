@@ -24,7 +24,7 @@ MOST_WORK = 300_000_000
 
 
 def _ranks(values: Floats) -> Floats:
-    """Of the values to twelve digits, so that rounding breaks no tie, with the infeasible equal and last."""
+    """Of the values to twelve digits, so that rounding breaks no tie, with the infeasible and failed equal and last."""
     return scipy.stats.rankdata([float(f"{min(value, 1e300):.11e}") for value in values])
 
 
@@ -75,6 +75,15 @@ def pairwise_values(values: Mapping[str, Floats]) -> list[dict[str, Any]]:
 
 def pairwise(runs: Mapping[str, Sequence[Run]]) -> list[dict[str, Any]]:
     return pairwise_values({label: values_of(own) for label, own in runs.items()})
+
+
+def with_failures(tests: list[dict[str, Any]], summary: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each test of a pair, with the number of failed runs of both its methods."""
+    failed = {row["method"]: row["failed_runs"] for row in summary}
+    return [
+        test | {"first_failed_runs": failed[test["first"]], "second_failed_runs": failed[test["second"]]}
+        for test in tests
+    ]
 
 
 def _exact_friedman(ranks: np.ndarray) -> float | None:

@@ -1,4 +1,4 @@
-"""Statistics of runs. One that found nothing feasible has an infinite objective: it ranks last, and stays."""
+"""Statistics of runs. One that failed or found nothing feasible has an infinite objective: it ranks last, and stays."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ RANKING_TARGETS = tuple(np.geomspace(0.1, 1e-4, 13).tolist())
 
 
 def values_of(runs: Sequence[Run], score: str = "objective") -> Floats:
-    return np.array([getattr(run, score) if run.feasible else math.inf for run in runs], dtype=float)
+    return np.array([getattr(run, score) if run.succeeded else math.inf for run in runs], dtype=float)
 
 
 def finite(value: float) -> float | None:
@@ -41,17 +41,22 @@ def median_interval(costs: Floats) -> tuple[float, float]:
 def reached_at(run: Run, optimum: float, target: float) -> float:
     """The evaluation at which a run first came within a target; infinity if it never did, NaN if it is unknown when."""
     wanted = optimum + target * abs(optimum) + noise(optimum) / 1000
-    if not run.feasible or run.objective is None or run.objective > wanted:
+    if not run.succeeded or run.objective is None or run.objective > wanted:
         return math.inf
     return next((at for at, cost in run.trace if cost <= wanted), math.nan)
 
 
-def success(runs: Sequence[Run], optimum: float, target: float) -> dict[str, Any]:
+def _charged(run: Run, budget: int) -> float:
+    """The evaluations of a run that missed a target. A failed run is charged its budget, so that it saves none."""
+    if run.evaluations is None:
+        return math.nan
+    return run.evaluations if run.error is None else max(run.evaluations, budget)
+
+
+def success(runs: Sequence[Run], optimum: float, target: float, budget: int = 0) -> dict[str, Any]:
     """The share of runs that reach a target, and COCO's expected running time: evaluations spent per success."""
     reached = np.array([reached_at(run, optimum, target) for run in runs])
-    spent = np.where(
-        np.isinf(reached), [math.nan if run.evaluations is None else run.evaluations for run in runs], reached
-    )
+    spent = np.where(np.isinf(reached), [_charged(run, budget) for run in runs], reached)
     hits = int(np.count_nonzero(~np.isinf(reached)))
     return {
         "target": target,
@@ -65,8 +70,8 @@ def _mean(values: Sequence[float | None]) -> float | None:
     return float(np.mean(known)) if known else None
 
 
-def summarise(label: str, runs: Sequence[Run], benchmarks: Benchmarks) -> dict[str, Any]:
-    """One method on one case. A figure is None where the run that it falls on is infeasible.
+def summarise(label: str, runs: Sequence[Run], benchmarks: Benchmarks, budget: int = 0) -> dict[str, Any]:
+    """One method on one case. A figure is None where the run that it falls on failed or is infeasible.
 
     Runs are ranked by their objective, and a cost is that of the run in that place.
     """
@@ -74,16 +79,17 @@ def summarise(label: str, runs: Sequence[Run], benchmarks: Benchmarks) -> dict[s
         values = values_of(runs)
         interval = median_interval(values)
     order, optimum = np.argsort(values, kind="stable"), benchmarks.base("rule")
+    completed = [run for run in runs if run.error is None]
     row: dict[str, Any] = {
         "method": label,
         "runs": len(runs),
-        "feasible_runs": sum(run.feasible for run in runs),
-        "failed_runs": sum(run.error is not None for run in runs),
-        "best_design": runs[order[0]].design if runs[order[0]].feasible else None,
-        "evaluations": _mean([run.evaluations for run in runs]),
-        "seconds": _mean([run.seconds for run in runs]),
+        "feasible_runs": sum(run.succeeded for run in runs),
+        "failed_runs": len(runs) - len(completed),
+        "best_design": runs[order[0]].design if runs[order[0]].succeeded else None,
+        "evaluations": _mean([run.evaluations for run in completed]),
+        "seconds": _mean([run.seconds for run in completed]),
         "median_search_gap_interval": [benchmarks.gaps(finite(end))["search_gap"] for end in interval],
-        "targets": [] if optimum is None else [success(runs, optimum, target) for target in TARGETS],
+        "targets": [] if optimum is None else [success(runs, optimum, target, budget) for target in TARGETS],
     }
     places = {
         "best": order[:1],
@@ -92,7 +98,8 @@ def summarise(label: str, runs: Sequence[Run], benchmarks: Benchmarks) -> dict[s
     }
     for score in ("cost", "objective"):
         own = values_of(runs, score)
-        feasible = own[np.isfinite(own)]
+        # A mean without the failed runs would favour a method that fails where it does badly.
+        feasible = own[np.isfinite(own)] if len(completed) == len(runs) else np.zeros(0)
         row[f"mean_{score}_of_feasible"] = _mean(feasible.tolist())
         row[f"sd_{score}_of_feasible"] = (
             float(np.std(feasible - feasible[0], ddof=1)) if len(feasible) > 1 else None
@@ -101,6 +108,12 @@ def summarise(label: str, runs: Sequence[Run], benchmarks: Benchmarks) -> dict[s
     for name in places:
         row |= {f"{name}_{kind}": gap for kind, gap in benchmarks.gaps(row[f"{name}_objective"]).items()}
     return row
+
+
+def why_missing(summary: dict[str, Any], which: str) -> str:
+    """Why the "best", "median" or "worst" run has no objective. Failed runs stand after the infeasible ones."""
+    place = {"best": 0, "median": summary["runs"] // 2, "worst": summary["runs"] - 1}[which]
+    return "failed" if place >= summary["runs"] - summary["failed_runs"] else "infeasible"
 
 
 def log_fit(elfs: Sequence[float], lcoes: Sequence[float]) -> dict[str, float] | None:

@@ -27,6 +27,7 @@ class CaseResult:
     benchmarks: Benchmarks
     values: dict[str, Any] = field(default_factory=dict)  # a sweep's settings at this point
     runs: dict[str, list[Run]] = field(default_factory=dict)  # by method
+    budget: int = 0  # evaluations for each run
 
     @property
     def main(self) -> Solution:
@@ -57,17 +58,20 @@ class CaseResult:
 
     @cached_property
     def summary(self) -> list[dict[str, Any]]:
-        return [statistics.summarise(label, runs, self.benchmarks) for label, runs in self.runs.items()]
+        return [
+            statistics.summarise(label, runs, self.benchmarks, self.budget)
+            for label, runs in self.runs.items()
+        ]
 
     @cached_property
     def tests(self) -> list[dict[str, Any]]:
-        return significance.pairwise(self.runs)
+        return significance.with_failures(significance.pairwise(self.runs), self.summary)
 
     def run_rows(self) -> list[dict[str, Any]]:
         return [
             {"case": self.label}
             | {name: value for name, value in vars(run).items() if name != "trace"}
-            | self.benchmarks.gaps(run.objective if run.feasible else None)
+            | self.benchmarks.gaps(run.objective if run.succeeded else None)
             for runs in self.runs.values()
             for run in runs
         ]
@@ -175,26 +179,24 @@ class Study:
 
     @cached_property
     def ranking(self) -> list[dict[str, Any]]:
-        """The methods over all cases, best first."""
+        """The methods over all cases, best first. Of two with one mean rank, the one that failed more comes later."""
         ranks = (self.friedman or {}).get("mean_ranks", {})
         rows = []
-        for label in sorted(ranks, key=ranks.__getitem__):
+        for label in ranks:
             shares = [sum(map(math.isfinite, own)) / len(own) for own in self.targets_reached.get(label, [])]
-            gaps = [
-                row["median_search_gap"]
-                for case in self.cases
-                for row in case.summary
-                if row["method"] == label
-            ]
+            summaries = [row for case in self.cases for row in case.summary if row["method"] == label]
+            gaps = [row["median_search_gap"] for row in summaries]
             rows.append(
                 {
                     "method": label,
                     "mean_rank": ranks[label],
                     "targets_reached": sum(shares) / len(shares) if shares else None,
+                    "worst_median_search_gap": None if None in gaps else max(gaps),
+                    "runs": sum(row["runs"] for row in summaries),
+                    "failed_runs": sum(row["failed_runs"] for row in summaries),
                 }
             )
-            rows[-1]["worst_median_search_gap"] = None if None in gaps else max(gaps)
-        return rows
+        return sorted(rows, key=lambda row: (row["mean_rank"], row["failed_runs"]))
 
     @property
     def lcoe_fit(self) -> dict[str, float] | None:
@@ -212,7 +214,7 @@ class Study:
     @property
     def found_feasible(self) -> bool:
         return any(
-            case.main.design is not None or any(row["feasible_runs"] for row in case.summary)
+            case.main.design is not None or any(run.feasible for runs in case.runs.values() for run in runs)
             for case in self.cases
         )
 

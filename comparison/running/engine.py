@@ -68,8 +68,9 @@ def _after_the_runs(case: CaseResult) -> Solution | None:
             "objective": best.objective,
             "scores": scores,
         }
+        which_run = "" if best.error is None else ", in a run that then failed"
         warnings = [
-            f'It was found by the method "{best.method}".',
+            f'It was found by the method "{best.method}"{which_run}.',
             *upper_bound_warnings(problem, best.design or {}),
         ]
         rule = replace(rule, **better, diagnosis=None, warnings=warnings)

@@ -164,6 +164,7 @@ def assemble(
     for run in imported:
         cases[0].runs.setdefault(run.method, []).append(run)
     for case in cases:
+        case.budget = plan.budget
         for run in (run for runs_of_one in case.runs.values() for run in runs_of_one):
             if run.feasible and run.objective is not None:
                 case.benchmarks.check(run.objective, f'The method "{run.method}"')

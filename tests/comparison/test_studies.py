@@ -62,7 +62,7 @@ def test_own_methods_share_the_budget_and_fail_alone():
     assert runs[runs.error.notna()][["method", "seed", "feasible"]].to_numpy().tolist() == [
         ["breaks_once", 0, True]
     ]
-    best, good = brute_force(gridgap.load(village())), runs[runs.feasible]
+    best, good = brute_force(gridgap.load(village())), runs[runs.feasible & runs.error.isna()]
     assert good.search_gap.tolist() == pytest.approx((good.cost / best - 1).tolist())
     assert (1 + good.gap).tolist() == pytest.approx(
         ((1 + good.search_gap) * (1 + study.dispatch_gap)).tolist()
