@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.checks import Check, Evidence
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.labels import Labels
 from gridgap.models.parameters import Floats, Span
@@ -113,6 +114,10 @@ class Problem:
     def schedule(self, counts: Floats) -> Any:
         """One design's flows at every step, if the problem has any."""
         return None
+
+    def check_originals(self, evidence: Evidence) -> list[Check]:
+        """Hold each trace that a proof rests on against the user's own code. May raise `StartAgain`."""
+        return []
 
     def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], Any, str | None]:
         """Check what is about to be reported. Gives the design's figures, its schedule, and why this is no proof."""

@@ -17,7 +17,8 @@ from gridgap.models.function.lines import Apart, Line, open_line
 from gridgap.models.function.memory import Memory
 from gridgap.models.function.settings import Model
 from gridgap.models.function.target import Target
-from gridgap.models.parameters import Floats
+from gridgap.models.function.watching import Unvisited
+from gridgap.models.parameters import Flags, Floats
 
 #: The first designs that are tried, at most, for one that gives every score.
 PROBES = 16
@@ -30,6 +31,10 @@ SAME = 1e-9
 def agree(one: Floats, other: Floats, scale: Any = 0.0) -> Any:
     """`scale` is the size of each score elsewhere, beside which a difference from 0 may be rounding."""
     return np.isclose(one, other, rtol=SAME, atol=1e-12 * scale, equal_nan=True)
+
+
+def keys_of(designs: Floats) -> list[bytes]:
+    return [design.tobytes() for design in np.ascontiguousarray(designs + 0.0)]
 
 
 def _names(answers: list[dict[Any, float]], model: Model) -> dict[str | int, str]:
@@ -51,6 +56,8 @@ class Caller:
         self.target, self._limit_s, self._variables = target, model.call_limit_s, list(model.variables)
         self._lines: list[Line] = []
         self.erratic: str | None = None
+        #: For each design that was called while lines were watched: the unvisited line that it ran, if any.
+        self._stray_lines: dict[bytes, str | None] = {}
         self._calls, self._spent_s, self._cores = 0, 0.0, 1
         self._out_of_time: Callable[[], bool] = bool
         self._elsewhere: Any = None
@@ -102,8 +109,13 @@ class Caller:
     def cores(self) -> int:
         return self._elsewhere.size() if self._elsewhere else self._cores
 
-    def _timed(self, line: Line, designs: Floats) -> list[Answer]:
-        began, answers = time.perf_counter(), line.call(designs)
+    def _timed(self, line: Line, designs: Floats, unvisited: Unvisited | None = None) -> list[Answer]:
+        began, replies = time.perf_counter(), line.call(designs, unvisited or {})
+        answers = [answer for answer, _ in replies]
+        if unvisited:  # watching slows a call down, so its time says nothing
+            for design, (_, stray_line) in zip(designs, replies, strict=True):
+                self._stray_lines[design.tobytes()] = stray_line
+            return answers
         if self._calls == 1:  # the first call may have read files or compiled
             self._spent_s = min(self._spent_s, (time.perf_counter() - began) / len(designs))
         self._calls, self._spent_s = self._calls + len(designs), self._spent_s + time.perf_counter() - began
@@ -153,16 +165,27 @@ class Caller:
 
     def table(self, designs: Floats) -> Floats:
         """A row of scores for each design; of NaN for one that there was no time for."""
-        keys, known = [design.tobytes() for design in np.ascontiguousarray(designs + 0.0)], self.memory.known
+        keys, known = keys_of(designs), self.memory.known
         missing = [key for key in dict.fromkeys(keys) if key not in known]
         found, unscored = self._call(missing) if missing else {}, np.full(len(self.names), np.nan).tobytes()
         rows = b"".join([found.get(key) or known.get(key, unscored) for key in keys])
         return np.frombuffer(rows).reshape(len(keys), len(self.names))
 
+    def watched(self, designs: Floats, unvisited: Unvisited) -> tuple[Flags, Floats, list[str | None]]:
+        """Which designs there was time for; and for those, the scores and any unvisited line that each ran."""
+        keys = keys_of(designs)
+        is_watching = any(unvisited.values())
+        done = self._stray_lines if is_watching else self.memory.known
+        if missing := [key for key in dict.fromkeys(keys) if key not in done]:
+            self._call(missing, unvisited if is_watching else None)
+        called = np.array([key in done for key in keys], dtype=bool)
+        stray_lines = [self._stray_lines.get(key) for key in keys if key in done]
+        return called, self.table(designs[called]), stray_lines
+
     def answers(self, designs: Floats) -> tuple[Floats, list[Answer]]:
         return designs, self._timed(self.line, designs)
 
-    def _call(self, keys: list[bytes]) -> dict[bytes, bytes]:
+    def _call(self, keys: list[bytes], unvisited: Unvisited | None = None) -> dict[bytes, bytes]:
         found: dict[bytes, bytes] = {}
         waiting, turn = keys[::-1], threading.Lock()
 
@@ -171,7 +194,7 @@ class Caller:
             size = min(int(seconds / self.seconds_each), len(waiting) // self.cores, 20_000) or 1
             piece = [] if self._out_of_time() else waiting[: -size - 1 : -1]
             del waiting[-size if piece else 0 :]
-            piece = [key for key in piece if key not in self.memory.known]
+            piece = [key for key in piece if unvisited or key not in self.memory.known]
             return np.frombuffer(b"".join(piece)).reshape(len(piece), len(self._variables))
 
         def work(line: Line) -> None:
@@ -179,7 +202,7 @@ class Caller:
                 while waiting:
                     with turn:
                         designs = take(PIECE_S)
-                    answers = self._timed(line, designs) if len(designs) else []
+                    answers = self._timed(line, designs, unvisited) if len(designs) else []
                     with turn:
                         found.update(self._keep(designs, answers))
             finally:

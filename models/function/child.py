@@ -9,7 +9,8 @@ import pickle
 import sys
 from typing import Any
 
-from gridgap.models.function.answers import Stopped, answer_of, described
+from gridgap.models.function.answers import Stopped, described
+from gridgap.models.function.watching import watched_answer
 from gridgap.models.processes import follow, kill_descendants
 
 
@@ -31,8 +32,9 @@ def serve(requests: Any, replies: Any) -> None:
         while True:
             work, given = pickle.load(requests)
             if work is None:
-                for design in given:
-                    reply(answer_of(function, design))
+                designs, unvisited = given
+                for design in designs:
+                    reply(watched_answer(function, design, unvisited))
             else:
                 reply(work(function, *given))
     except Stopped as stop:

@@ -17,8 +17,9 @@ from dataclasses import replace
 from typing import Any
 
 from gridgap.models.errors import InputError
-from gridgap.models.function.answers import Answer, Stopped, answer_of
+from gridgap.models.function.answers import Answer, Stopped
 from gridgap.models.function.target import Target
+from gridgap.models.function.watching import Unvisited, watched_answer
 from gridgap.models.parameters import Floats
 from gridgap.models.processes import kill_descendants
 
@@ -114,8 +115,9 @@ class Apart:
         )
         return how + f". Its last words were: {said}" * bool(said)
 
-    def call(self, designs: Floats) -> list[Answer]:
-        self._send((None, designs))
+    def call(self, designs: Floats, unvisited: Unvisited) -> list[tuple[Answer, str | None]]:
+        """For each design, the answer and any unvisited line that the function ran."""
+        self._send((None, (designs, unvisited)))
         return [self._receive(self._limit_s, design) for design in designs]
 
     def apply(self, work: Callable[..., Any], given: tuple[Any, ...], limit_s: float) -> Any:
@@ -156,13 +158,13 @@ class Here:
             signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, before or signal.SIG_DFL)
 
-    def call(self, designs: Floats) -> list[Answer]:
-        answers: list[Answer] = []
+    def call(self, designs: Floats, unvisited: Unvisited) -> list[tuple[Answer, str | None]]:
+        answers: list[tuple[Answer, str | None]] = []
         try:
             with self._alarm() as wind_up, redirect_stdout(_Nowhere()):
                 for design in designs:
                     wind_up()
-                    answers.append(answer_of(self._target.what, design))
+                    answers.append(watched_answer(self._target.what, design, unvisited))
         except Stopped as stop:
             raise _stopped(self._target, str(stop), designs[min(len(answers), len(designs) - 1)]) from None
         return answers

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.checks import Check, Evidence
 from gridgap.models.errors import InputError, StartAgain, suggest
 from gridgap.models.function.judge import CallingJudge, RecordJudge
 from gridgap.models.function.settings import Model
-from gridgap.models.function.source import CHECKING_S, Source
+from gridgap.models.function.source import Source
 from gridgap.models.labels import Labels, titled
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import REMARK, Problem
@@ -163,12 +164,20 @@ class FunctionProblem(Problem):
     def new_judge(self, second: str | None) -> Any:
         return RecordJudge(self, second)
 
+    def check_originals(self, evidence: Evidence) -> list[Check]:
+        if not self.source.record:
+            return []
+        best = neighbours = evidence.discarded[:0]
+        if evidence.best is not None:
+            stride = np.diag(np.where(self.integral, 1.0, 1e-3 * (self.high - self.low)))
+            best = evidence.best[None, :]
+            neighbours = np.clip(np.vstack([best - stride, best + stride]), self.low, self.high)
+        best, neighbours, discarded = map(self.values, (best, neighbours, evidence.discarded))
+        return [self.source.check(best, neighbours, discarded, evidence.time_is_up)]
+
     def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], None, str | None]:
         if counts is not None:
             self.source.caller.repeat(self.values(counts[None, :]))
-            stride = np.diag(np.where(self.integral, 1.0, 1e-3 * (self.high - self.low)))
-            near = np.clip(np.vstack([counts, counts - stride, counts + stride]), self.low, self.high)
-            self.confirm(near[: 1 + int(CHECKING_S / self.source.caller.seconds_each)])
         return {} if counts is None else self.describe(counts), None, self.source.caller.erratic
 
     def for_front(self, objectives: Sequence[str]) -> tuple["FunctionProblem", list[str]]:

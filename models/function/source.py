@@ -7,20 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridgap.models.checks import Check
 from gridgap.models.compiler.kernel import thread_limit
 from gridgap.models.errors import InputError, StartAgain
 from gridgap.models.function.caller import Caller, agree
 from gridgap.models.function.settings import Model
 from gridgap.models.function.target import Target
-from gridgap.models.parameters import Floats
+from gridgap.models.function.watching import Unvisited
+from gridgap.models.parameters import Flags, Floats
 from gridgap.models.problem import Problem
 
 if TYPE_CHECKING:
     from gridgap.models.compiler.tapes.engine import Engine
     from gridgap.models.function.recording.record import Record
 
-#: A record is checked on at least and at most this many seeded designs: as many as take `CHECKING_S`.
-FEWEST_CHECKS, MOST_CHECKS, CHECKING_S = 6, 48, 1.5
+#: A new record is checked on as many designs as take this many seconds, and at least on `FEWEST_CHECKS`.
+#: A proof is checked for as long again, or for as long as its witnesses need.
+CHECKING_S, FEWEST_CHECKS = 1.5, 6
+#: This many seeded designs are among those, and a proof needs this many from the boxes that it discarded.
+SEEDED, FEWEST_DISCARDED = 48, 4
 #: A batch of this many designs is worth a recording.
 WORTH_IT = 16
 
@@ -29,7 +34,7 @@ class Source:
     """Problems that differ only in their limits share one. `refusal` says why a Python function has no record."""
 
     def __init__(self, target: Target, model: Model, space: Problem) -> None:
-        self._space, self._sample = space, space.values(space.sample(MOST_CHECKS))
+        self._space, self._sample = space, space.values(space.sample(SEEDED))
         self.caller = Caller(target, model, self._sample)
         self.names = self.caller.names
         self.record: Record | None = None
@@ -60,9 +65,8 @@ class Source:
             begin("Recording the function")
         space = self._space
         ranges = zip(*space.bounds.astype(float).T.tolist(), space.whole.tolist(), strict=True)
-        request = Request(
-            dict(zip(space.variables, ranges, strict=True)), self._sample[:16], caller.key_names, self.names
-        )
+        variables = dict(zip(space.variables, ranges, strict=True))
+        request = Request(variables, self._sample[:16], caller.key_names, self.names, space, space.values)
         try:
             found = caller.line.apply(record, (request,), 4 * MOST_SECONDS)
         except InputError as error:
@@ -77,29 +81,77 @@ class Source:
         self._usual = np.median(
             np.abs(np.nan_to_num(self.table(self._sample), posinf=0.0, neginf=0.0)), axis=0
         )
-        caller.table(self._sample[: max(int(CHECKING_S / caller.seconds_each), FEWEST_CHECKS)])
-        if mismatch := self._mismatch(caller.memory.table()[0][:20_000]):
+        needed, further = found.witnesses.needed, found.witnesses.further
+        designs = np.vstack([needed, further[::2], self._sample, further[1::2]])
+        affordable = max(int(CHECKING_S / caller.seconds_each), FEWEST_CHECKS)
+        called_before = caller.memory.table()[0][:20_000]
+        mismatch = self._mismatch(designs[:affordable], found.unvisited) or self._mismatch(called_before, {})
+        if mismatch:
             self.drop(mismatch)
 
     def drop(self, reason: str) -> None:
         self.record, self.findings = None, []
         self.refusal = f"The function {self.caller.target.shown} is called, not compiled: {reason}"
 
-    def _mismatch(self, designs: Floats) -> str | None:
-        called, recorded = self.caller.table(designs), self.table(designs)
-        for row, column in np.argwhere(~agree(recorded, called, self._usual))[:1]:
+    def _mismatch(self, designs: Floats, unvisited: Unvisited) -> str | None:
+        """How the function differs from its trace, on those of the designs that there is time for."""
+        had_time, called, stray_lines = self.caller.watched(designs, unvisited)
+        designs = designs[had_time]
+        if not len(designs):
+            return None
+        traced, left_to_the_function = self._traced(designs)
+        differs = ~agree(traced, called, self._usual) & ~left_to_the_function[:, None]
+        for row, column in np.argwhere(differs)[:1]:
             return (
                 f"at {self.caller.shown(designs[row])} it gives {self.names[column]} = {called[row, column]:.12g}, and "
-                f"its record gives {recorded[row, column]:.12g}. It may keep a state between calls, or turn on "
-                "the last digit of a sum: compare with a margin there."
+                f"its record gives {traced[row, column]:.12g}. It may keep a state between calls, turn on the last "
+                "digit of a sum, or use something that gridgap follows wrongly."
             )
+        for design, stray_line, is_left in zip(designs, stray_lines, left_to_the_function, strict=True):
+            if stray_line and not is_left:
+                return (
+                    f"at {self.caller.shown(design)} it runs {stray_line}, which was never reached while it was "
+                    "followed. Write the test before that line more plainly."
+                )
         return None
+
+    def _hold_to_the_function(self, designs: Floats, unvisited: Unvisited) -> None:
+        if mismatch := self._mismatch(designs, unvisited):
+            self.drop(mismatch)
+            raise StartAgain(self.caller.target.shown, mismatch)
 
     def confirm(self, designs: Floats) -> None:
         """Before they are reported."""
-        if self.record and (mismatch := self._mismatch(designs)):
-            self.drop(mismatch)
-            raise StartAgain(self.caller.target.shown, mismatch)
+        if self.record:
+            self._hold_to_the_function(designs, {})
+
+    def check(self, best: Floats, neighbours: Floats, discarded: Floats, time_is_up: Callable[[], bool]) -> Check:
+        """Before a proof is reported. A mismatch drops the record, and raises `StartAgain`.
+
+        The witnesses and the first discarded designs are needed, and get all the time that the search has left.
+        The others are called only if the function is quick.
+        """
+        assert self.record
+        witnesses, unvisited, caller = self.record.witnesses, self.record.unvisited, self.caller
+        began = time.perf_counter()
+        self._hold_to_the_function(best, unvisited)
+        needed = np.vstack([witnesses.needed, discarded[:FEWEST_DISCARDED]])
+        with caller.searching(lambda: time_is_up() and time.perf_counter() - began > CHECKING_S, None):
+            self._hold_to_the_function(needed, unvisited)
+        others = np.vstack([neighbours, discarded[FEWEST_DISCARDED:]])
+        affordable = max(int((CHECKING_S - (time.perf_counter() - began)) / caller.seconds_each), 0)
+        self._hold_to_the_function(others[:affordable], unvisited)
+        with caller.searching(lambda: True, None):  # only to see which have been called
+            chosen = np.unique(np.vstack([best, needed, others, witnesses.further, self._sample]), axis=0)
+            unchecked = ~caller.watched(np.unique(needed, axis=0), unvisited)[0]
+            checked = caller.watched(chosen, unvisited)[0]
+            self._hold_to_the_function(chosen, unvisited)
+        return witnesses.check("function", int(checked.sum()), int(unchecked.sum()))
+
+    def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
+        """The scores by the record, and the designs for which it does not speak."""
+        results = self.engine.run(designs.T)
+        return np.where(results[-2] != 0, np.nan, results[:-2]).T, results[-1] != 0
 
     def table(self, designs: Floats) -> Floats:
         """A row of scores for each design. Those on which the function raises are NaN."""
@@ -107,10 +159,9 @@ class Source:
             self.compile()
         if not (self.record and len(designs)):
             return self.caller.table(designs)
-        found = self.engine.run(designs.T)
-        table = np.where(found[-2] != 0, np.nan, found[:-2]).T
-        if (beyond := found[-1] != 0).any():
-            table[beyond] = self.caller.table(designs[beyond])
+        table, left_to_the_function = self._traced(designs)
+        if left_to_the_function.any():
+            table[left_to_the_function] = self.caller.table(designs[left_to_the_function])
         return table
 
     @cached_property

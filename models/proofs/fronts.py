@@ -66,6 +66,7 @@ class FrontSolver:
             progress.offer(leaders.counts[k], leaders.objective[k])
             progress.raise_bound(bound)
             progress.advice = proof.advice()
+            progress.discarded, progress.time_is_up = proof.discarded, lambda: watch.remaining <= 0
             progress.exhausted = NO_BOXES_LEFT if proof.finished else None
             solved[level] = progress.conclude(
                 "rule", proof.method, watch.elapsed / len(levels), watch.interrupted

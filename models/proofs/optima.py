@@ -162,6 +162,7 @@ class Optima:
             after_step()
             proof.run(after_step, support.crew)
             progress.advice, progress.exhausted = proof.advice(), NO_BOXES_LEFT if proof.finished else None
+        progress.discarded, progress.time_is_up = proof.discarded, lambda: watch.remaining <= 0
         if progress.counts is not None:
             self._start = progress.counts
         return progress.conclude("rule", proof.method, watch.elapsed, watch.interrupted)

@@ -68,6 +68,11 @@ class Census:
         return self._leaders.objective if self.finished else np.full(len(self._leaders.levels), -np.inf)
 
     @property
+    def discarded(self) -> Floats:
+        """None, since it has no boxes."""
+        return self._leaders.counts[:0]
+
+    @property
     def _seconds_left(self) -> float:
         left = self._size - self._next
         return min(self._judge.seconds_for(left), self._judge.seconds_for(self._size, in_all=True))

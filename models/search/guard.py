@@ -1,9 +1,13 @@
-"""A check on every proof while it runs: designs from what it discards are scored again, as `evaluate` does."""
+"""A check on every proof while it runs: designs from what it discards are scored again, as `evaluate` does.
+
+That tests the bounds against the trace. Some of the designs are kept, to test the trace against the user's code.
+"""
 
 import numpy as np
 
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.parameters import Flags, Floats
+from gridgap.models.search.discards import Discards
 from gridgap.models.search.judge import Judge, Verdicts, verdicts_of
 from gridgap.models.search.leaders import Leaders
 from gridgap.models.search.open_boxes import Boxes
@@ -21,6 +25,7 @@ class Guard:
     def __init__(self, judge: Judge, leaders: Leaders) -> None:
         self._judge, self._leaders, self._rng = judge, leaders, np.random.default_rng(0)
         self._sampled, self._turn, self._waiting = 0, 0, list[Floats]()
+        self.discards, self._nearest_yet = Discards(len(judge.problem.low)), np.inf
 
     def _rows(self, count: int, runs: int) -> np.ndarray:
         size = max(min(FIRST + runs // RUNS_EACH - self._sampled, FROM_ONE, count), 0)
@@ -56,9 +61,12 @@ class Guard:
             above = above[(boxes.lows[above, column] <= count) & (count <= boxes.highs[above, column])]
         if len(above):
             self._hold(best.counts[-1:], claimed[above[:1]], boxes.second[above[:1]])
-        self._turn += (
-            1  # now and then from those that stay, since their dearer ends are cut off and discarded
-        )
+        near = np.flatnonzero(dropped & (boxes.bound < self._nearest_yet))
+        if len(near):
+            nearest = boxes[near[[boxes.bound[near].argmin()]]]
+            self._hold(self._drawn(nearest), nearest.bound, nearest.second)
+        # Now and then from those that stay, since their dearer ends are cut off and discarded.
+        self._turn += 1
         rows = np.flatnonzero(dropped | (self._turn % 3 == 0))
         if len(rows := rows[self._rows(len(rows), runs)]):
             boxes = boxes[rows]
@@ -75,6 +83,8 @@ class Guard:
         if not self._waiting:
             return
         held, self._waiting, problem = np.concatenate(self._waiting), [], self._judge.problem
+        self.discards.add(held[:, :-2], held[:, -2])
+        self._nearest_yet = self.discards.bound_to_beat
         objective, violation, second = verdicts_of(problem, held[:, :-2], self._judge.second)
         for name, values, bounds in (
             ("objective", objective, held[:, -2]),

@@ -34,6 +34,7 @@ class Share:
     second: str | None
     seconds: float
     unsettled: Floats | None = None
+    discards: Floats | None = None
 
 
 class Crew(Protocol):
@@ -64,6 +65,8 @@ class Proof(Protocol):
     def bounds(self) -> Floats: ...
     @property
     def finished(self) -> bool: ...
+    @property
+    def discarded(self) -> Floats: ...
     def run(self, after_step: Callable[[], None], crew: Crew | None = None) -> None: ...
     def advice(self) -> str | None: ...
 
@@ -80,7 +83,7 @@ def work_on(problem: Problem, share: Share) -> Share:
             break
     search.guard.check()
     changed: dict[str, Any] = {"leaders": leaders, "yields": search.yields, "unsettled": search.unsettled}
-    return replace(share, boxes=search.open.all, cuts=None, **changed)
+    return replace(share, boxes=search.open.all, cuts=None, discards=search.guard.discards.table, **changed)
 
 
 class BoxProof:
@@ -119,12 +122,18 @@ class BoxProof:
     def finished(self) -> bool:
         return not len(self.search.open)
 
+    @property
+    def discarded(self) -> Floats:
+        return self.search.guard.discards.counts
+
     def _restore(self, state: dict[str, Floats]) -> None:
         search = self.search
         found = state["counts"][np.isfinite(state["objective"])]
         search.leaders.offer(found, search.judge.designs(found))
         search.open = Pile(Boxes.restored(state["boxes"], state["weights"]))
         search.weights[:], search.unsettled = state["weights"], state["unsettled"]
+        if "discards" in state:
+            search.guard.discards.merge(state["discards"])
 
     def save(self) -> None:
         self.search.guard.check()
@@ -132,6 +141,7 @@ class BoxProof:
             search, began = self.search, time.perf_counter()
             state: dict[str, Any] = {"boxes": search.open.all.saved, "counts": search.leaders.counts}
             state |= {"objective": search.leaders.objective, "weights": search.weights}
+            state["discards"] = search.guard.discards.table
             self._shelf.save(state | {"unsettled": search.unsettled, "levels": search.leaders.levels})
             self._saved_at = time.perf_counter() + 20 * (time.perf_counter() - began)
 
@@ -146,6 +156,7 @@ class BoxProof:
         for share in results:
             search.leaders.merge(share.leaders)
             search.unsettled = np.minimum(search.unsettled, share.unsettled)  # type: ignore[arg-type]
+            search.guard.discards.merge(share.discards)  # type: ignore[arg-type]
         search.yields = results[0].yields
         search.open = Pile(Boxes.join([boxes[kept], *(share.boxes for share in results)]))
 

@@ -1,17 +1,25 @@
 """What an exact solve returns, and the one place that decides whether it may be called optimal."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from gridgap.models.checks import Evidence
 from gridgap.models.errors import InconsistencyError, InputError
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 
 #: "optimal" means that the objective is within this share of a proven lower bound, unless another is asked for.
 DEFAULT_GAP, DEFAULT_GAP_CONTINUOUS = 1e-6, 1e-3
+UNFINISHED_CHECK = (
+    "The search is complete, but there was no time to call the function on all the designs that check its trace. "
+    "What would help: more time (--time-limit; with --out the calls that were made are kept)."
+)
 
 
 def noise(value: float, gap: float = DEFAULT_GAP) -> float:
@@ -40,8 +48,8 @@ class Solution:
     """The best design found under one kind of dispatch, and a value of the objective that no design can beat."""
 
     dispatch: str  # "foresight" or "rule"
-    # "optimal", "infeasible", "time_limit", "relaxed" where more time would prove no more, or "best_known"
-    # where there is no bound at all
+    # "optimal", "infeasible", "time_limit", "relaxed" where more time would prove no more, "best_known" where
+    # there is no bound at all, or "unchecked" where the gap is closed and the check against the function is not done
     status: str
     design: dict[str, float] | None
     cost: float | None
@@ -61,6 +69,8 @@ class Solution:
     #: Where there are several periods: the optimum of the first alone, and how it does over all.
     first_period_alone: dict[str, Any] | None = None
     schedule: Any = field(default=None, repr=False, compare=False)
+    #: For each piece of the user's code that was traced, what the trace was checked on. See `Check.to_dict`.
+    checked: list[dict[str, Any]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.objective is None and self.design is not None:
@@ -80,7 +90,7 @@ class Solution:
     @property
     def is_open(self) -> bool:
         """Whether more time may tell more."""
-        return self.status in ("time_limit", "best_known")
+        return self.status in ("time_limit", "best_known", "unchecked")
 
     @property
     def npc(self) -> float | None:
@@ -130,6 +140,8 @@ class Progress:
         self.bound = problem.least("objective")
         self.exhausted: str | None = None  # why more time would prove no more
         self.advice: str | None = None
+        self.discarded: Floats = np.zeros((0, len(problem.low)))  # designs from boxes that the search discarded
+        self.time_is_up: Callable[[], bool] = lambda: True
 
     def _moved(self) -> None:
         if self._tell:
@@ -168,6 +180,9 @@ class Progress:
     def conclude(self, dispatch: str, method: str, seconds: float, interrupted: bool) -> Solution:
         """The solution, once the problem has certified its design."""
         problem, counts = self.problem, self.counts
+        began = time.perf_counter()
+        checks = problem.check_originals(Evidence(counts, self.discarded, self.time_is_up))
+        seconds += time.perf_counter() - began
         scores, schedule, doubt = problem.certify(counts, self.schedule)
         if doubt:
             self.bound, self.advice = -math.inf, None
@@ -175,8 +190,12 @@ class Progress:
         unproven = "best_known" if bound is None else "relaxed" if self.exhausted else "time_limit"
         common: dict[str, Any] = {"seconds": seconds, "method": method, "interrupted": interrupted}
         common |= {"tolerance": self.gap, "advice": None if self.closed else self._advice() or None}
+        common["checked"] = [check.to_dict() for check in checks]
+        proven = "infeasible" if counts is None else "optimal"
+        if self.closed and any(check.unchecked for check in checks):
+            proven, common["advice"] = "unchecked", UNFINISHED_CHECK
         if counts is None:
-            status = "infeasible" if self.bound == math.inf else unproven
+            status = proven if self.bound == math.inf else unproven
             return Solution(dispatch, status, None, None, bound, warnings=problem.remarks(), **common)
         if self.bound > self.objective + 10 * noise(self.objective):
             raise InconsistencyError(
@@ -189,7 +208,7 @@ class Progress:
             )
         return Solution(
             dispatch,
-            "optimal" if self.closed else unproven,
+            proven if self.closed else unproven,
             problem.design(counts),
             scores.get("cost"),
             None if bound is None else min(bound, self.objective),

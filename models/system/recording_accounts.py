@@ -33,9 +33,14 @@ def _sample(case: Case) -> tuple[System, list[str], Floats]:
         ),
         one_period=True,
     )
-    units = system.values(system.sample(SAMPLE))
+    return system, *_inputs(system, system.sample(SAMPLE))
+
+
+def _inputs(system: System, counts: Floats) -> tuple[list[str], Floats]:
+    """The names of the totals; and the units and the totals of these designs, as (inputs, designs)."""
+    units = system.values(counts)
     totals = system.accounts.handed_over(list(units.T), system.simulator.totals(units))
-    return system, list(totals), np.array(np.broadcast_arrays(*units.T, *totals.values()))
+    return list(totals), np.array(np.broadcast_arrays(*units.T, *totals.values()))
 
 
 def _scores(found: list[Any], offered: list[str], totals: Floats) -> list[str]:
@@ -100,6 +105,8 @@ def recorded(
                 inputs.T,
                 keys,
                 scores,
+                system,
+                lambda counts: _inputs(system, counts)[1].T,
                 partial(arguments, system.names, offered),
             ),
         )

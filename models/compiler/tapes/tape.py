@@ -60,6 +60,13 @@ class Tape:
     def third(self, index: int) -> int:
         return struct.unpack_from("=i", self.rows, 52 * index + 4 * C)[0]
 
+    def value(self, operand: int) -> "Value":
+        """An operation or a constant that is already on the tape."""
+        if operand < 0:
+            return self.lift(self.constants[~operand])
+        *row, low, high = struct.unpack_from("=9i2d", self.rows, 52 * operand)
+        return Value(self, operand, low, high, row[KIND], False, bool(row[TAINTED]), row[TIME])
+
     def is_zero(self, operand: int) -> bool:
         return operand < 0 and self.constants[~operand] == 0
 

@@ -9,7 +9,7 @@ from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value
 from gridgap.models.function.recording.access import SCALARS
 from gridgap.models.function.recording.calls import Calls, Eager, only_talks
-from gridgap.models.function.recording.cells import Maybe, Unrecordable
+from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable
 from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, Either
 from gridgap.models.function.recording.scopes import RESULT, Frame, Scope
 
@@ -31,6 +31,7 @@ class Expressions:
     def __init__(self, calls: Calls, scope: Scope) -> None:
         self.calls, self.scope = calls, scope
         self.journal, self.access, self.findings = calls.journal, calls.access, calls.findings
+        self.coverage = calls.journal.coverage
 
     def code(self, node: Any) -> Code:
         if node is None:
@@ -62,6 +63,26 @@ class Expressions:
             if getattr(value, "size", 0) == 1 and hasattr(value, "item")
             else value
         )
+
+    def truth_at(self, node: ast.expr) -> Callable[[Any], Any]:
+        """`truth` for what this node gives, noted as a test. A comparison notes itself."""
+        while isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+            node = node.operand
+        if isinstance(node, ast.Compare):
+            return self.truth
+        point = self.coverage.point("test", self.scope.file, node)
+
+        def noted_truth(value: Any) -> Any:
+            holds = self.truth(value)
+            if type(holds) is Value or type(value) is Value:
+                self.coverage.tested(point, holds)
+            return holds
+
+        return noted_truth
+
+    def test(self, node: ast.expr) -> Code:
+        value, truth = self.code(node), self.truth_at(node)
+        return lambda frame: truth(value(frame))
 
     def setter(self, node: Any) -> Setter:
         journal, access = self.journal, self.access
@@ -150,10 +171,10 @@ class Expressions:
         first, *others = node.values
         left, branch = self.code(first), self.journal.branch
         right = self.code(others[0] if len(others) == 1 else ast.BoolOp(node.op, others))
-        goes_on = isinstance(node.op, ast.And)
+        goes_on, truth = isinstance(node.op, ast.And), self.truth_at(first)
 
         def run(frame: Frame) -> Any:
-            if type(holds := self.truth(a := left(frame))) is not Value:
+            if type(holds := truth(a := left(frame))) is not Value:
                 return right(frame) if holds == goes_on else a
             ways = [lambda: right(frame), lambda: not goes_on if holds is a else a]
             return branch(holds, *ways[:: 1 if goes_on else -1])
@@ -161,11 +182,9 @@ class Expressions:
         return run
 
     def _IfExp(self, node: ast.IfExp) -> Code:
-        test, then, otherwise = map(self.code, (node.test, node.body, node.orelse))
+        test, then, otherwise = self.test(node.test), self.code(node.body), self.code(node.orelse)
         branch, plain = self.journal.branch, self.access.plain
-        return lambda frame: plain(
-            branch(self.truth(test(frame)), lambda: then(frame), lambda: otherwise(frame))
-        )
+        return lambda frame: plain(branch(test(frame), lambda: then(frame), lambda: otherwise(frame)))
 
     def _compare(self, test: ast.cmpop, a: Any, b: Any) -> Any:
         if isinstance(test, ast.Is | ast.IsNot):
@@ -182,13 +201,15 @@ class Expressions:
 
     def _Compare(self, node: ast.Compare) -> Code:
         first, others, tape = self.code(node.left), list(map(self.code, node.comparators)), self.journal.tape
-        tests = [(own, OPERATORS.get(type(own))) for own in node.ops]
+        tests = [
+            (own, OPERATORS.get(type(own)), self.coverage.point("test", self.scope.file, node)) for own in node.ops
+        ]
         site, operate = self.findings.site(self.scope.file, node), self.access.operate
         watch = self.findings.watch_operands(site)
 
         def run(frame: Frame) -> Any:
             a, found = first(frame), True
-            for (test, operation), other in zip(tests, others, strict=True):
+            for (test, operation, point), other in zip(tests, others, strict=True):
                 b = other(frame)
                 watch(a, b)
                 tape.site = site
@@ -200,12 +221,24 @@ class Expressions:
                         if type(a) in SCALARS and type(b) in SCALARS
                         else operate(operation, a, b)
                     )
+                if type(answer) is Value or (type(answer) is bool and Value in (type(a), type(b))):
+                    self.coverage.tested(point, answer)
+                elif type(answer) not in SCALARS:
+                    self._note_elements(point, answer)
                 tape.site, a, found = 0, b, answer if found is True else t.both(found, answer)
                 if len(tests) > 1 and type(found) is not Value and not (found := bool(found)):
                     break
             return found
 
         return run
+
+    def _note_elements(self, point: int, answers: Any) -> None:
+        """Of a comparison of arrays."""
+        cells = self.calls.cells
+        answers = answers.values if isinstance(answers, Selection) else answers
+        if cells.varies(answers):
+            for answer in cells.items(cells.array(answers)):
+                self.coverage.tested(point, answer)
 
     def _Attribute(self, node: ast.Attribute) -> Code:
         owner, name, get = self.code(node.value), node.attr, self.access.get_attribute
@@ -305,7 +338,7 @@ class Expressions:
     def _comprehension(self, node: Any, element: ast.expr) -> Callable[[Frame], list[Any]]:
         inner, journal = self.within(node), self.journal
         parts = [
-            ((inner if k else self).code(own.iter), inner.setter(own.target), list(map(inner.code, own.ifs)))
+            ((inner if k else self).code(own.iter), inner.setter(own.target), list(map(inner.test, own.ifs)))
             for k, own in enumerate(node.generators)
         ]
         value = inner.code(element)
@@ -313,7 +346,7 @@ class Expressions:
         def level(frame: Frame, k: int, values: Any, found: list[Any]) -> None:
             def kept(tests: list[Code]) -> None:
                 if tests:
-                    journal.branch(self.truth(tests[0](frame)), lambda: kept(tests[1:]), lambda: None)
+                    journal.branch(tests[0](frame), lambda: kept(tests[1:]), lambda: None)
                 elif k + 1 < len(parts):
                     level(frame, k + 1, parts[k + 1][0](frame), found)
                 else:

@@ -23,6 +23,7 @@ from gridgap.models.function.recording.cells import (
     is_pandas,
     put_in_table,
 )
+from gridgap.models.function.recording.coverage import Coverage
 from gridgap.models.parameters import Floats
 
 #: A value that Python must know may take this many values.
@@ -64,6 +65,7 @@ class Journal:
     def __init__(self, tape: Tape, cells: Cells, sample: Floats) -> None:
         self.tape, self.cells, self._sample = tape, cells, sample
         tape.fail, tape.demand, tape.path = self.fail, self.demand, lambda: self._path
+        self.coverage = Coverage()
         self.log: list[tuple[int, Any, Any, Any]] = []
         self.depth = self.trying = 0
         self.failed: Any = False
@@ -154,6 +156,7 @@ class Journal:
             self.leave(condition, "it raises within a try")
         elif condition is not False:
             self.failed = either(self.failed, self.here(condition))
+            self.coverage.may_raise(condition)
 
     def leave(self, condition: Any, why: str) -> None:
         if condition is not False:
@@ -177,6 +180,9 @@ class Journal:
             self.depth + 1,
         )
         self._path += condition
+        outer_path = self.coverage.path
+        for test, holds in condition:
+            self.coverage.branch_off(test, holds)
         try:
             result, changes = run(), {}
             for kind, owner, key, old in self.log[mark:]:
@@ -198,6 +204,7 @@ class Journal:
             outer |= self._fresh
             self._fresh, self._pins, self.depth = outer, pins, self.depth - 1
             del self._path[len(self._path) - len(condition) :]
+            self.coverage.path = outer_path
         return result, changes
 
     def _choose(self, ways: list[tuple[Any, Any, Changes | None]], older: set[int]) -> Any:

@@ -22,7 +22,10 @@ from gridgap.models.function.recording.cells import Cells, Unrecordable
 from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.journal import Journal, Raised
 from gridgap.models.function.recording.statements import Follower
+from gridgap.models.function.recording.witnesses import Witnesses, find_witnesses
+from gridgap.models.function.watching import Unvisited
 from gridgap.models.parameters import Floats
+from gridgap.models.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Request:
     sample: Floats  # designs
     key_names: dict[str | int, str]
     names: list[str]
+    space: Problem  # in which witnesses are sought
+    inputs_of: Callable[[Floats], Floats]  # the variables' values, from counts of the space
     arguments: Callable[[Any], Any] | None = None  # from the variables, unless it takes them as one array
 
 
@@ -43,6 +48,8 @@ class Record:
     seconds: float
     findings: list[dict[str, Any]]
     why_beyond: str
+    witnesses: Witnesses
+    unvisited: Unvisited
 
 
 @contextmanager
@@ -125,7 +132,7 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
             return f"{getattr(error, 'place', '')}it cannot be followed there ({said}). Write that line more plainly."
         finally:
             journal.undo()
-        why_beyond, when = journal.why_beyond, times_of(tape, results)
+        why_beyond, coverage, when = journal.why_beyond, journal.coverage, times_of(tape, results)
         tape.fail, tape.demand, tape.path = Tape().fail, Tape().demand, list
         sizes, sides = _survey(tape, when, request.sample[:8])
         found += findings.residues(sides)
@@ -142,10 +149,14 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
             if not used
         ]
         program = fold(tape, results, len(request.variables), when, sizes)
+        operations = tape.count
+        witnesses = find_witnesses(tape, coverage, request.space, request.inputs_of, sizes)
     return Record(
         program,
-        tape.count,
+        operations,
         time.perf_counter() - began,
         list({own["text"]: own for own in found}.values()),
         why_beyond,
+        witnesses,
+        coverage.unvisited_lines(),
     )

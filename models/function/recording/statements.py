@@ -26,6 +26,8 @@ from gridgap.models.function.recording.scopes import LEFT, RESULT, RETURNED, STO
 #: A `while` that the sizes end is followed for at most this many rounds.
 MOST_ROUNDS = 400
 _EXITS = (ast.Return, ast.Break, ast.Continue)
+#: Ends every function. It stands on no line of the user's.
+_FALLS_OFF = ast.Return(None, lineno=0, end_lineno=0)
 
 
 def _nothing(*_: Any) -> None:
@@ -91,20 +93,24 @@ class Definition:
             if isinstance(node, ast.FunctionDef)
             else [ast.copy_location(ast.Return(node.body), node)]
         )
-        self.body = compiler.block([*body, ast.copy_location(ast.Return(None), body[-1])])
+        self.body = compiler.block([*body, _FALLS_OFF])
 
 
 class Statements(Expressions):
     def block(self, nodes: list[Any]) -> Code:
-        journal, steps = self.journal, list[tuple[Code, int]]()
-        log, after, rest = journal.log, None, None
+        journal, coverage, steps = self.journal, self.coverage, list[tuple[Code, int, int]]()
+        log, visited, after, rest = journal.log, coverage.visited, None, None
+        if not nodes:
+            return _nothing
+        start = coverage.point("block", self.scope.file, nodes[0])
         for k, node in enumerate(nodes):
+            number = coverage.statement(self.scope.file, node)
             if (
                 isinstance(node, ast.If) and nodes[k + 1 :] and _always_exits(node.body)
             ):  # what follows is its else
-                steps.append((self._If(node, nodes[k + 1 :]), node.lineno))
+                steps.append((self._If(node, nodes[k + 1 :]), node.lineno, number))
                 break
-            steps.append((self.code(node), node.lineno))
+            steps.append((self.code(node), node.lineno, number))
             if isinstance(node, _EXITS):
                 break
             if (
@@ -117,7 +123,9 @@ class Statements(Expressions):
         file = Path(self.scope.file).name
 
         def run(frame: Frame) -> None:
-            for step, line in steps:
+            coverage.reached(start)
+            for step, line, number in steps:
+                visited[number] = True
                 mark = len(log)
                 try:
                     if journal.answers is not None:
@@ -221,18 +229,14 @@ class Statements(Expressions):
 
     def _If(self, node: ast.If, following: list[ast.stmt] | None = None) -> Code:
         test, then, otherwise = (
-            self.code(node.test),
+            self.test(node.test),
             self.block(node.body),
             self.block(node.orelse + (following or [])),
         )
-        branch, truth, saw = (
-            self.journal.branch,
-            self.truth,
-            self.findings.watch_branch(self.scope.file, node),
-        )
+        branch, saw = self.journal.branch, self.findings.watch_branch(self.scope.file, node)
 
         def run(frame: Frame) -> None:
-            saw(holds := truth(test(frame)))
+            saw(holds := test(frame))
             if type(holds) is Value:
                 branch(holds, partial(then, frame), partial(otherwise, frame))
             else:
@@ -249,8 +253,10 @@ class Statements(Expressions):
     def _Return(self, node: ast.Return) -> Code:
         value, keep = self.code(node.value), _nothing if self.scope.yields else self.name_setter(RESULT)
         flags = self._flags(STOPPED, *(LEFT, RETURNED) * bool(self.scope.loops))
+        point = self.coverage.point("block" if node is _FALLS_OFF else "return", self.scope.file, node)
 
         def run(frame: Frame) -> None:
+            self.coverage.reached(point)
             keep(frame, value(frame))
             flags(frame, True)
 
@@ -311,7 +317,7 @@ class Statements(Expressions):
 
     def _While(self, node: ast.While) -> Code:
         """Where the sizes end it, it is followed for twice as long as the sampled designs need."""
-        test, (one_round, finish), journal = self.code(node.test), self._loop(node), self.journal
+        test, (one_round, finish), journal = self.test(node.test), self._loop(node), self.journal
         leave, enough = self._flags(LEFT), [0]
 
         def run(frame: Frame) -> None:
@@ -320,7 +326,7 @@ class Statements(Expressions):
                 raise Unrecordable("a `while` has an `else`", "Set a flag before the `break` instead")
 
             def guarded(body: Code) -> None:
-                holds = journal.attempt(lambda: self.truth(test(frame)))
+                holds = journal.attempt(partial(test, frame))
                 if type(holds) is Value and holds.low == holds.high:
                     holds = holds.low
                 journal.branch(holds, partial(body, frame), partial(leave, frame, True))
@@ -369,8 +375,8 @@ class Statements(Expressions):
         return run
 
     def _Assert(self, node: ast.Assert) -> Code:
-        test = self.code(node.test)
-        return lambda frame: self.journal.fail(t.negation(self.truth(test(frame))))
+        test = self.test(node.test)
+        return lambda frame: self.journal.fail(t.negation(test(frame)))
 
     def _Try(self, node: ast.Try) -> Code:
         body, otherwise, last = map(self.block, (node.body, node.orelse, node.finalbody))

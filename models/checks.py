@@ -1,0 +1,66 @@
+"""What a proof was checked against: the user's own code, called on designs that were chosen to test its trace."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gridgap.models.parameters import Floats
+
+#: A sentence names at most this many lines of one file.
+MOST_LINES_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a search hands over for the check. All are counts."""
+
+    best: Floats | None
+    discarded: Floats  # designs from boxes that the proof discarded, those whose bounds came nearest first
+    time_is_up: Callable[[], bool]
+
+
+@dataclass(frozen=True)
+class Check:
+    """`subject` is "function", "accounts" or "rule". `unchecked` designs were needed, and there was no time."""
+
+    subject: str
+    designs: int
+    directions: int = 0
+    directions_taken: int = 0
+    untaken: Sequence[tuple[str, int]] = ()  # files and lines
+    unchecked: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "subject": self.subject,
+            "designs": self.designs,
+            "directions": self.directions,
+            "directions_taken": self.directions_taken,
+            "lines_not_taken": [{"file": file, "line": line} for file, line in sorted(set(self.untaken))],
+            "designs_unchecked": self.unchecked,
+            "text": self.sentence(),
+        }
+
+    def sentence(self) -> str:
+        equal = f"The trace equals the {self.subject} on {_counted(self.designs, 'design')}"
+        if self.unchecked:
+            return f"{equal}, but the check is unfinished: there was no time for {self.unchecked:,} more."
+        if not self.directions:
+            return f"{equal}. It has no branch that depends on the design."
+        share = "all" if self.directions_taken == self.directions else f"{self.directions_taken:,} of"
+        taken = f"{equal}, which take {share} its {self.directions:,} branch directions"
+        return f"{taken}; no design was found for {self._lines()}." if self.untaken else f"{taken}."
+
+    def _lines(self) -> str:
+        files = []
+        for file in sorted({file for file, _ in self.untaken}):
+            lines = [str(line) for name, line in sorted(set(self.untaken)) if name == file]
+            if len(lines) > MOST_LINES_NAMED:
+                lines[MOST_LINES_NAMED - 1 :] = [f"{len(lines) - MOST_LINES_NAMED + 1} more"]
+            listed = lines[0] if len(lines) == 1 else f"{', '.join(lines[:-1])} and {lines[-1]}"
+            files.append(f"{'line' if len(lines) == 1 else 'lines'} {listed} of {file}")
+        return ", nor for ".join(files)
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"

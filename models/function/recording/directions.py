@@ -1,0 +1,121 @@
+"""Which directions of a trace's tests a design takes, and how far it is from taking the others."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.engine import NARROW, every_value
+from gridgap.models.compiler.tapes.tape import Tape, Value
+from gridgap.models.function.recording.coverage import ALWAYS, NEVER, Coverage, Point
+from gridgap.models.parameters import Flags, Floats
+
+#: A test in a loop is passed thousands of times. A design's distance is to the nearest of this many of them.
+PASSES_MEASURED = 12
+#: A condition that is made of others, by `and` and `or`, is taken apart this many times.
+DEEPEST = 6
+#: The distance from an answer that cannot be had. That of one comparison is at most 1.
+FAR = 100.0
+
+
+class Directions:
+    """Both answers of each test, and each other point that only some designs reach. They are numbered from 0."""
+
+    def __init__(self, tape: Tape, coverage: Coverage) -> None:
+        self._tape = tape
+        self._parent, self._path_condition, self._holds = np.array(coverage.paths).reshape(-1, 3).T
+        point, condition, path = np.array(coverage.passes).reshape(-1, 3).T
+        is_test = np.array([place.kind == "test" for place in coverage.points])[point]
+        # A pass of a test counts twice: once towards each answer.
+        key = np.concatenate([2 * point + 1, 2 * point[is_test]])
+        order = np.argsort(key, kind="stable")
+        self._condition = np.concatenate([condition, condition[is_test]])[order]
+        self._path = np.concatenate([path, path[is_test]])[order]
+        self._wanted = key[order] % 2 == 1
+        keys, self._starts = np.unique(key[order], return_index=True)
+        self.points: list[Point] = [coverage.points[number] for number in keys // 2]
+        self._conditions, places = np.unique(
+            np.concatenate([self._path_condition, self._condition]), return_inverse=True
+        )
+        self._place_of_path, self._place_of_pass = np.split(places, [len(self._parent)])
+        self._levels = self._paths_by_depth()
+        self._distances: dict[tuple[int, bool], Any] = {}
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def _paths_by_depth(self) -> list[np.ndarray]:
+        depth, ancestor = (np.arange(len(self._parent)) > 0).astype(int), self._parent
+        while ancestor.any():  # each round doubles the stretch that has been counted
+            depth, ancestor = depth + depth[ancestor], ancestor[ancestor]
+        order = np.argsort(depth, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(depth[order])) + 1)[1:]
+
+    def _passing(self, holds: np.ndarray, fails: np.ndarray) -> np.ndarray:
+        """From where each condition holds and where it fails: where each pass is made with the wanted answer."""
+        reached = np.where(self._holds[:, None], holds[self._place_of_path], fails[self._place_of_path])
+        for paths in self._levels:
+            reached[paths] &= reached[self._parent[paths]]
+        answered = np.where(self._wanted[:, None], holds[self._place_of_pass], fails[self._place_of_pass])
+        return answered & reached[self._path]
+
+    def taken(self, inputs: Floats) -> Flags:
+        """As (designs, directions). Eight designs share a byte, since a year has some 100,000 passes."""
+        if not len(self) or not len(inputs):
+            return np.zeros((len(inputs), len(self)), dtype=bool)
+        holds = np.zeros((len(self._conditions), len(inputs) + NARROW), dtype=bool)
+        for k, values in enumerate(every_value(self._tape, inputs)):
+            holds[:, k * NARROW : (k + 1) * NARROW] = values.take(self._conditions, axis=0) != 0
+        packed = np.packbits(holds[:, : len(inputs)], axis=1)
+        taken = np.bitwise_or.reduceat(self._passing(packed, ~packed), self._starts)
+        return np.unpackbits(taken, axis=1, count=len(inputs)).T.astype(bool)
+
+    def possible_passes(self) -> list[np.ndarray]:
+        """For each direction, the passes that the ranges of the trace's values do not rule out."""
+        ranges = np.vstack([self._tape.ranges(), [[1.0, 1.0], [0.0, 0.0]]])[self._conditions]
+        possible = self._passing(ranges[:, 1:] > 0, ranges[:, :1] < 1)[:, 0]
+        ends = [*self._starts[1:], len(possible)]
+        return [start + np.flatnonzero(possible[start:end]) for start, end in zip(self._starts, ends, strict=False)]
+
+    def distance(self, passes: np.ndarray, sizes: Floats) -> Value:
+        """Writes on the tape how far a design is from making one of these passes: 0 if it does.
+
+        This is the branch distance of search-based testing (Korel 1990, doi:10.1109/32.57624), summed over the
+        conditions on the path. `sizes` has each operation's usual magnitude.
+        """
+        spread = np.unique(np.linspace(0, len(passes) - 1, PASSES_MEASURED).astype(int))
+        distances = []
+        for chosen in passes[spread]:
+            total = self._from_answer(int(self._condition[chosen]), bool(self._wanted[chosen]), sizes)
+            path = self._path[chosen]
+            while path:
+                total = total + self._from_answer(int(self._path_condition[path]), bool(self._holds[path]), sizes)
+                path = self._parent[path]
+            distances.append(total)
+        return self._tape.lift(reduce(t.least, distances))
+
+    def _from_answer(self, condition: int, wanted: bool, sizes: Floats, depth: int = 0) -> Any:
+        tape = self._tape
+        if condition < 0:
+            holds = condition == ALWAYS or (condition != NEVER and not tape.is_zero(condition))
+            return 0.0 if holds == wanted else FAR
+        if (condition, wanted) in self._distances:
+            return self._distances[condition, wanted]
+        operation, first, second = tape.operation(condition)
+        if operation == t.WHERE and depth < DEEPEST:
+            through_then, through_else = (
+                self._from_answer(first, answer, sizes, depth + 1)
+                + self._from_answer(arm, wanted, sizes, depth + 1)
+                for answer, arm in ((True, second), (False, tape.third(condition)))
+            )
+            distance = t.least(through_then, through_else)
+        else:
+            missed: Any = 1.0
+            if operation in (t.LT, t.LE, t.EQ):
+                apart = abs(tape.value(first) - tape.value(second))
+                usual = sum(float(sizes[operand]) for operand in (first, second) if operand >= 0) or 1.0
+                missed = t.least(1.0, apart / (apart + usual) + 1e-12)  # 1 for a NaN, and never 0
+            distance = t.where(tape.value(condition), *((0.0, missed) if wanted else (missed, 0.0)))
+        self._distances[condition, wanted] = distance
+        return distance
