@@ -12,8 +12,9 @@ MOST_LINES_NAMED = 12
 
 @dataclass(frozen=True)
 class Evidence:
-    """What a search hands over for the check. All are counts."""
+    """What a search hands over for the check. Its designs are counts."""
 
+    dispatch: str
     best: Floats | None
     discarded: Floats  # designs from boxes that the proof discarded, those whose bounds came nearest first
     time_is_up: Callable[[], bool]
@@ -29,6 +30,7 @@ class Check:
     directions_taken: int = 0
     untaken: Sequence[tuple[str, int]] = ()  # files and lines
     unchecked: int = 0
+    mismatch: str | None = None  # how the code differs from its trace, which voids the proof
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -42,6 +44,10 @@ class Check:
         }
 
     def sentence(self) -> str:
+        if self.mismatch:
+            return f"The trace does not equal the {self.subject}, so nothing is proven: {self.mismatch}"
+        if self.subject == "rule":
+            return "The rule does not branch in Python on a traced value, and repeated calls gave the same trace."
         equal = f"The trace equals the {self.subject} on {_counted(self.designs, 'design')}"
         if self.unchecked:
             return f"{equal}, but the check is unfinished: there was no time for {self.unchecked:,} more."

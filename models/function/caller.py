@@ -12,6 +12,7 @@ import numpy as np
 
 from gridgap.models.compiler.kernel import usable_threads
 from gridgap.models.errors import InputError
+from gridgap.models.function.agreement import agree
 from gridgap.models.function.answers import Answer
 from gridgap.models.function.lines import Apart, Line, open_line
 from gridgap.models.function.memory import Memory
@@ -24,13 +25,6 @@ from gridgap.models.parameters import Flags, Floats
 PROBES = 16
 #: Seconds of calls that are sent at a time; and that a search spends on one core before it starts the others.
 PIECE_S, ALONE_S = 0.05, 1.0
-#: Two answers within this share of each other are the same.
-SAME = 1e-9
-
-
-def agree(one: Floats, other: Floats, scale: Any = 0.0) -> Any:
-    """`scale` is the size of each score elsewhere, beside which a difference from 0 may be rounding."""
-    return np.isclose(one, other, rtol=SAME, atol=1e-12 * scale, equal_nan=True)
 
 
 def keys_of(designs: Floats) -> list[bytes]:

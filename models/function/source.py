@@ -10,7 +10,8 @@ import numpy as np
 from gridgap.models.checks import Check
 from gridgap.models.compiler.kernel import thread_limit
 from gridgap.models.errors import InputError, StartAgain
-from gridgap.models.function.caller import Caller, agree
+from gridgap.models.function.agreement import agree, traced_scores, usual_sizes
+from gridgap.models.function.caller import Caller
 from gridgap.models.function.settings import Model
 from gridgap.models.function.target import Target
 from gridgap.models.function.watching import Unvisited
@@ -76,11 +77,9 @@ class Source:
         if isinstance(found, str):
             return self.drop(found)
         self.record, self.findings = found, found.findings
-        if (self.engine.run(self._sample.T)[-1] != 0).mean() > 0.5:
+        if self._traced(self._sample)[1].mean() > 0.5:
             return self.drop(f"{found.why_beyond}, for most designs. Write that more plainly.")
-        self._usual = np.median(
-            np.abs(np.nan_to_num(self.table(self._sample), posinf=0.0, neginf=0.0)), axis=0
-        )
+        self._usual = usual_sizes(self._traced(self._sample)[0])
         needed, further = found.witnesses.needed, found.witnesses.further
         designs = np.vstack([needed, further[::2], self._sample, further[1::2]])
         affordable = max(int(CHECKING_S / caller.seconds_each), FEWEST_CHECKS)
@@ -125,7 +124,9 @@ class Source:
         if self.record:
             self._hold_to_the_function(designs, {})
 
-    def check(self, best: Floats, neighbours: Floats, discarded: Floats, time_is_up: Callable[[], bool]) -> Check:
+    def check(
+        self, best: Floats, neighbours: Floats, discarded: Floats, time_is_up: Callable[[], bool]
+    ) -> Check:
         """Before a proof is reported. A mismatch drops the record, and raises `StartAgain`.
 
         The witnesses and the first discarded designs are needed, and get all the time that the search has left.
@@ -150,8 +151,8 @@ class Source:
 
     def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
         """The scores by the record, and the designs for which it does not speak."""
-        results = self.engine.run(designs.T)
-        return np.where(results[-2] != 0, np.nan, results[:-2]).T, results[-1] != 0
+        scores, left_to_the_function = traced_scores(self.engine.run(designs.T))
+        return scores.T, left_to_the_function
 
     def table(self, designs: Floats) -> Floats:
         """A row of scores for each design. Those on which the function raises are NaN."""

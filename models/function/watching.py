@@ -18,7 +18,9 @@ Unvisited = Mapping[str, frozenset[int]]
 _GRIDGAP = str(Path(__file__).resolve().parents[1])
 
 
-def watched_answer(function: Callable[..., Any], design: Any, unvisited: Unvisited) -> tuple[Answer, str | None]:
+def watched_answer(
+    function: Callable[..., Any], design: Any, unvisited: Unvisited
+) -> tuple[Answer, str | None]:
     """The answer, and the first unvisited line that the function ran, if any.
 
     A line counts only if a second call runs it too. One that fills a cache, for example, does not.

@@ -140,7 +140,9 @@ class Progress:
         self.bound = problem.least("objective")
         self.exhausted: str | None = None  # why more time would prove no more
         self.advice: str | None = None
-        self.discarded: Floats = np.zeros((0, len(problem.low)))  # designs from boxes that the search discarded
+        self.discarded: Floats = np.zeros(
+            (0, len(problem.low))
+        )  # designs from boxes that the search discarded
         self.time_is_up: Callable[[], bool] = lambda: True
 
     def _moved(self) -> None:
@@ -181,10 +183,10 @@ class Progress:
         """The solution, once the problem has certified its design."""
         problem, counts = self.problem, self.counts
         began = time.perf_counter()
-        checks = problem.check_originals(Evidence(counts, self.discarded, self.time_is_up))
+        checks = problem.check_originals(Evidence(dispatch, counts, self.discarded, self.time_is_up))
         seconds += time.perf_counter() - began
         scores, schedule, doubt = problem.certify(counts, self.schedule)
-        if doubt:
+        if doubt or any(check.mismatch for check in checks):
             self.bound, self.advice = -math.inf, None
         bound = self.bound if math.isfinite(self.bound) else None
         unproven = "best_known" if bound is None else "relaxed" if self.exhausted else "time_limit"
@@ -194,9 +196,10 @@ class Progress:
         proven = "infeasible" if counts is None else "optimal"
         if self.closed and any(check.unchecked for check in checks):
             proven, common["advice"] = "unchecked", UNFINISHED_CHECK
+        remarks = problem.remarks() + [check.sentence() for check in checks if check.mismatch]
         if counts is None:
             status = proven if self.bound == math.inf else unproven
-            return Solution(dispatch, status, None, None, bound, warnings=problem.remarks(), **common)
+            return Solution(dispatch, status, None, None, bound, warnings=remarks, **common)
         if self.bound > self.objective + 10 * noise(self.objective):
             raise InconsistencyError(
                 f"A feasible design reaches {self.objective:.9g}, below the bound {self.bound:.9g}."
@@ -215,7 +218,7 @@ class Progress:
             objective=self.objective,
             scores=scores,
             under_rule=problem.describe(counts) if dispatch == "foresight" else None,
-            warnings=upper_bound_warnings(problem, problem.design(counts)) + problem.remarks(),
+            warnings=upper_bound_warnings(problem, problem.design(counts)) + remarks,
             schedule=schedule,
             **common,
         )

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.checks import Check
 from gridgap.models.compiler.arithmetic import Quantity
 from gridgap.models.compiler.graph import Node
 from gridgap.models.compiler.intervals import HUGE
 from gridgap.models.errors import InputError
-from gridgap.models.function.answers import Stopped, answer_of
+from gridgap.models.function.agreement import agree, traced_scores, usual_sizes
+from gridgap.models.function.answers import Stopped
+from gridgap.models.function.watching import Unvisited, watched_answer
 from gridgap.models.parameters import Floats
 
 
@@ -30,14 +33,25 @@ def on_array(
     return function(*arguments(names, totals, inputs))
 
 
-def answers(function: Callable[[Any], Any], inputs: Floats) -> list[Any]:
-    """For each column of inputs, the scores by name, or why there are none. A bare number is the cost."""
+def watched_answers(
+    function: Callable[[Any], Any], inputs: Floats, unvisited: Unvisited
+) -> list[tuple[Any, str | None]]:
+    """For each column of inputs: the scores by name, or why there are none; and any unvisited line that it ran."""
     try:
         with redirect_stdout(sys.stderr), np.errstate(all="ignore"):
-            found = [answer_of(function, own) for own in inputs.T]
+            replies = [watched_answer(function, column, unvisited) for column in inputs.T]
     except Stopped as error:
         raise InputError(f"economics.function {error}.") from None
-    return [{"cost": own[0]} if isinstance(own, dict) and list(own) == [0] else own for own in found]
+    return [(_named(answer), stray_line) for answer, stray_line in replies]
+
+
+def _named(answer: Any) -> Any:
+    """A bare number is the cost."""
+    return {"cost": answer[0]} if isinstance(answer, dict) and list(answer) == [0] else answer
+
+
+def answers(function: Callable[[Any], Any], inputs: Floats) -> list[Any]:
+    return [answer for answer, _ in watched_answers(function, inputs, {})]
 
 
 @dataclass
@@ -56,6 +70,8 @@ class OwnAccounts:
     units: list[str] = field(default_factory=list)
     function: Any = None  # of one array
     program: Any = None  # its record, if it has one
+    unvisited: Unvisited = field(default_factory=dict)
+    check: Check | None = None  # of the record, when it was made
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
@@ -87,18 +103,39 @@ class OwnAccounts:
         """As (scores, designs). Those on which it raises are NaN."""
         if self.function is None:
             raise InputError("A saved study runs no code, so it cannot score designs. Load its case instead.")
+        return self._as_table(answers(self.function, inputs))
+
+    def _as_table(self, answered: list[Any]) -> Floats:
         rows = [
-            [own.get(name, np.nan) if isinstance(own, dict) else np.nan for name in self.scores]
-            for own in answers(self.function, inputs)
+            [answer.get(name, np.nan) if isinstance(answer, dict) else np.nan for name in self.scores]
+            for answer in answered
         ]
         return np.array(rows).reshape(-1, len(self.scores)).T
+
+    def mismatch(self, inputs: Floats) -> str | None:
+        """How the function differs from its record on these inputs, which hold the true value of every total."""
+        traced, left_to_the_function = traced_scores(self._engine.run(inputs))
+        replies = watched_answers(self.function, inputs, self.unvisited)
+        called = self._as_table([answer for answer, _ in replies])
+        differs = ~agree(traced.T, called.T, usual_sizes(called.T))
+        for design in np.flatnonzero(~left_to_the_function):
+            at = ", ".join(
+                f"{name} {units:.12g}" for name, units in zip(self.units, inputs[:, design], strict=False)
+            )
+            for score in np.flatnonzero(differs[design]):
+                return (
+                    f"at {at} it gives {self.scores[score]} = {called[score, design]:.12g}, and its record gives "
+                    f"{traced[score, design]:.12g}. It may keep a state between calls, or draw random numbers."
+                )
+            if stray_line := replies[design][1]:
+                return f"at {at} it runs {stray_line}, which was never reached while it was followed."
+        return None
 
     def table(self, inputs: Floats) -> Floats:
         if self.program is None:
             return self.called(inputs)
-        *found, failed, beyond = self._engine.run(inputs)
-        table = np.where(failed != 0, np.nan, found)
-        table[:, beyond != 0] = self.called(inputs[:, beyond != 0])
+        table, left_to_the_function = traced_scores(self._engine.run(inputs))
+        table[:, left_to_the_function] = self.called(inputs[:, left_to_the_function])
         return table
 
     def inputs(self, units: Sequence[Quantity], totals: Mapping[str, Quantity]) -> list[Quantity]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.checks import Check, Evidence
 from gridgap.models.errors import InconsistencyError, InputError, suggest
-from gridgap.models.function.caller import agree
+from gridgap.models.function.agreement import agree
 from gridgap.models.parameters import Floats
 from gridgap.models.scores import TOLERANCE as SCORED_WITHIN
 from gridgap.models.system.case import Case, Uncertainty
@@ -17,6 +18,7 @@ from gridgap.models.system.first_bound import least_objective, least_of_scenario
 from gridgap.models.system.judge import SystemJudge
 from gridgap.models.system.labels import readout
 from gridgap.models.system.linear import why_not_linear
+from gridgap.models.system.recording_accounts import check_accounts
 from gridgap.models.system.schedule import Schedule
 from gridgap.models.system.scores import LIMIT_KEYS, direction
 from gridgap.models.system.storing import fingerprint, pack_case
@@ -117,6 +119,14 @@ class SystemProblem(System):
                 if not agree(own.table(inputs).T, own.called(inputs).T, 1e-3).all():
                     return "economics.function does not repeat what was recorded of it"
         return None
+
+    def check_originals(self, evidence: Evidence) -> list[Check]:
+        best = [] if evidence.best is None else [evidence.best]
+        accounts = check_accounts(self.case, np.vstack([*best, evidence.discarded]))
+        checks = [accounts] if accounts else []
+        if evidence.dispatch == "rule" and self.case.operation.rule is not None:
+            checks.append(Check("rule", 0))
+        return checks
 
     def certify(self, counts: Floats | None, schedule: Schedule | None) -> tuple[dict[str, Any], Any, None]:
         if counts is None:

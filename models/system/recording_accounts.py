@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.checks import Check
 from gridgap.models.errors import InputError
-from gridgap.models.function.caller import agree
 from gridgap.models.parameters import MAX_NUMBER, Floats
 from gridgap.models.system.case import Case, Limits
 from gridgap.models.system.own_accounts import OwnAccounts, answers, arguments, on_array
@@ -24,16 +24,15 @@ _TAKEN = ("objective", "feasible", "violation", "design", "rest", "running", "we
 SAMPLE = 32
 
 
-def _sample(case: Case) -> tuple[System, list[str], Floats]:
-    """Every total, as seeded designs give it."""
+def _with_every_total(case: Case) -> System:
+    """The case as written, in one period."""
     every = OwnAccounts("", "", totals=list(further_totals(case)))
-    system = System(
+    return System(
         replace(case, limits=Limits()).changed(
             "economics", function=every, objective="npc", cost_basis="npc"
         ),
         one_period=True,
     )
-    return system, *_inputs(system, system.sample(SAMPLE))
 
 
 def _inputs(system: System, counts: Floats) -> tuple[list[str], Floats]:
@@ -78,7 +77,8 @@ def recorded(
     """The accounts, and warnings about them."""
     from gridgap.models.function.recording.record import Request, record
 
-    system, offered, inputs = _sample(case)
+    system = _with_every_total(case)
+    offered, inputs = _inputs(system, system.sample(SAMPLE))
     names, wrapped = (
         [*(f"units.{own}" for own in system.names), *offered],
         partial(on_array, function, system.names, offered),
@@ -111,19 +111,35 @@ def recorded(
             ),
         )
     if not isinstance(made, str):
-        read = [names[k] for k in made.program.inputs_read()]
-        own = replace(called, totals=[key for key in offered if key in read], program=made.program)
+        # Where a design is left to the function, it may read totals that the record does not.
+        read = offered if made.why_beyond else [names[k] for k in made.program.inputs_read()]
+        witnesses = made.witnesses
+        tried = np.unique(np.vstack([inputs.T, witnesses.needed, witnesses.further]), axis=0)
+        own = replace(
+            called,
+            totals=[key for key in offered if key in read],
+            program=made.program,
+            unvisited=made.unvisited,
+            check=witnesses.check("accounts", len(tried)),
+        )
         own.linear = own.linear_in(system.accounts.constants)
-        truth = called.table(inputs)
-        if agree(
-            own.table(inputs).T,
-            truth.T,
-            np.median(np.abs(np.nan_to_num(truth, posinf=0.0, neginf=0.0)), axis=1),
-        ).all():
+        if not (mismatch := own.mismatch(tried.T)):
             return own, warnings
-        made = "its record gives other scores. It may keep a state between calls, or draw random numbers."
+        made = mismatch
     if not np.array_equal(called.table(inputs), called.table(inputs), equal_nan=True):
         raise InputError(
             "economics.function gives two answers for one design. It must depend on its arguments alone."
         )
     return called, [*warnings, f"economics.function is called for each design, and has no bounds: {made}"]
+
+
+def check_accounts(case: Case, counts: Floats) -> Check | None:
+    """Holds the accounts' record against the function on these designs too. None if there is no record."""
+    accounts = case.economics.function
+    if not (accounts and accounts.check):
+        return None
+    if not len(counts):
+        return accounts.check
+    counts = np.unique(counts, axis=0)
+    mismatch = accounts.mismatch(_inputs(_with_every_total(case), counts)[1])
+    return replace(accounts.check, designs=accounts.check.designs + len(counts), mismatch=mismatch)

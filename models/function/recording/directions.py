@@ -76,7 +76,10 @@ class Directions:
         ranges = np.vstack([self._tape.ranges(), [[1.0, 1.0], [0.0, 0.0]]])[self._conditions]
         possible = self._passing(ranges[:, 1:] > 0, ranges[:, :1] < 1)[:, 0]
         ends = [*self._starts[1:], len(possible)]
-        return [start + np.flatnonzero(possible[start:end]) for start, end in zip(self._starts, ends, strict=False)]
+        return [
+            start + np.flatnonzero(possible[start:end])
+            for start, end in zip(self._starts, ends, strict=False)
+        ]
 
     def distance(self, passes: np.ndarray, sizes: Floats) -> Value:
         """Writes on the tape how far a design is from making one of these passes: 0 if it does.
@@ -90,7 +93,9 @@ class Directions:
             total = self._from_answer(int(self._condition[chosen]), bool(self._wanted[chosen]), sizes)
             path = self._path[chosen]
             while path:
-                total = total + self._from_answer(int(self._path_condition[path]), bool(self._holds[path]), sizes)
+                total = total + self._from_answer(
+                    int(self._path_condition[path]), bool(self._holds[path]), sizes
+                )
                 path = self._parent[path]
             distances.append(total)
         return self._tape.lift(reduce(t.least, distances))

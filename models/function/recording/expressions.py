@@ -202,7 +202,8 @@ class Expressions:
     def _Compare(self, node: ast.Compare) -> Code:
         first, others, tape = self.code(node.left), list(map(self.code, node.comparators)), self.journal.tape
         tests = [
-            (own, OPERATORS.get(type(own)), self.coverage.point("test", self.scope.file, node)) for own in node.ops
+            (own, OPERATORS.get(type(own)), self.coverage.point("test", self.scope.file, node))
+            for own in node.ops
         ]
         site, operate = self.findings.site(self.scope.file, node), self.access.operate
         watch = self.findings.watch_operands(site)

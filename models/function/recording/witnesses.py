@@ -56,8 +56,8 @@ def find_witnesses(
     taken = directions.taken(inputs)
     missing = [
         passes
-        for passes, is_taken in zip(directions.possible_passes(), taken.any(axis=0), strict=True)
-        if len(passes) and not is_taken
+        for direction, passes in enumerate(directions.possible_passes())
+        if len(passes) and not taken[:, direction].any()
     ]
     if missing and len(counts) < space.size:
         before = tape.count
@@ -69,7 +69,7 @@ def find_witnesses(
         inputs, taken = np.vstack([inputs, nearest]), np.vstack([taken, directions.taken(nearest)])
     needed = _covering(taken)
     further = [row for row in _unusual_first(taken) if row not in needed][:MOST_FURTHER]
-    outcomes = list(zip(directions.points, taken.any(axis=0).tolist(), strict=True))
+    outcomes = [(point, bool(column.any())) for point, column in zip(directions.points, taken.T, strict=True)]
     tests = [is_taken for point, is_taken in outcomes if point.kind == "test"]
     untaken = [point for point, is_taken in outcomes if point.kind in ("test", "return") and not is_taken]
     return Witnesses(inputs[needed], inputs[further], len(tests), sum(tests), untaken)
@@ -102,7 +102,9 @@ def _every_design(space: Problem) -> Floats:
     return counts
 
 
-def _survivors(counts: Floats, distances: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, np.ndarray]:
+def _survivors(
+    counts: Floats, distances: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats, np.ndarray]:
     """The designs that are among the nearest to any direction; their distances; and each direction's own rows."""
     distinct = rng.permutation(np.unique(counts, axis=0, return_index=True)[1])  # so that ties fall by chance
     nearest = distinct[np.argsort(distances[:, distinct], axis=1, kind="stable")[:, :PARENTS]]

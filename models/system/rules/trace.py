@@ -1,7 +1,9 @@
-"""A rule is called once, and what it did is kept as plain data. All else is derived from that trace."""
+"""A rule is called on stand-ins, and what it did is kept as plain data. All else is derived from that trace."""
 
 import inspect
+import io
 import sys
+import time
 import traceback
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
@@ -15,6 +17,10 @@ from gridgap.models.system.case import Case
 from gridgap.models.system.rules import builtin
 from gridgap.models.system.rules.stand_ins import Bus, Now, System
 from gridgap.models.system.rules.values import Line, RuleMistake, Tape
+
+#: One trace stands for every step, so a rule must give the same one each time. It is called again for as many
+#: steps as a week has hours, or as often as fits into these seconds.
+REPEATS, REPEATING_S = 168, 0.1
 
 
 def _frozen(value: Any) -> Any:
@@ -59,13 +65,31 @@ def _check_signature(rule: Callable[..., Any], settings: Mapping[str, Any]) -> N
 
 
 def trace_rule(rule: Callable[..., Any], name: str, case: Case, settings: Mapping[str, Any]) -> Trace:
+    with redirect_stdout(sys.stderr):  # a rule's prints must not spoil --json
+        lines = _lines_of(rule, case, settings)
+    began = time.perf_counter()
+    for repeat in range(REPEATS if inspect.getmodule(rule) is not builtin else 0):
+        with redirect_stdout(io.StringIO()):
+            if _lines_of(rule, case, settings) != lines:
+                raise InputError(
+                    f"operation.rule: {name} did something else in call {repeat + 2} than in the first. One call "
+                    "stands for every step, so a rule must not count its calls, keep a state or draw random numbers. "
+                    "Use now.hour and now.day, or now.remember and now.recall."
+                )
+        if time.perf_counter() - began > REPEATING_S:
+            break
+    return Trace(name, lines)
+
+
+def _lines_of(rule: Callable[..., Any], case: Case, settings: Mapping[str, Any]) -> tuple[Line, ...]:
     """Call a rule on stand-ins. A setting that is a variable arrives as a traced value."""
     tape = Tape()
     given = {key: tape.write("size", key) if isinstance(own, Range) else own for key, own in settings.items()}
     try:
         _check_signature(rule, settings)
-        with redirect_stdout(sys.stderr):  # a rule's prints must not spoil --json
-            returned = rule(Bus(tape, "bus"), System(tape, case), Now(tape, case), **given)
+        returned = rule(Bus(tape, "bus"), System(tape, case), Now(tape, case), **given)
+        if tape.refused:  # its handler would stand for every step, whatever the values there
+            raise tape.refused
         if returned is not None:
             raise RuleMistake("a rule returns nothing. It calls actions, such as store.balance(bus).")
         kept = [line[1] for line in tape.lines if line[0] == "remember"]
@@ -75,7 +99,7 @@ def trace_rule(rule: Callable[..., Any], name: str, case: Case, settings: Mappin
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, RuleMistake) else f"{type(error).__name__}: {error}"
         raise InputError(f"operation.rule: {_place(rule, error)}: {cause}") from None
-    return Trace(name, tuple(tape.lines))
+    return tuple(tape.lines)
 
 
 def trace_of(case: Case) -> Trace:

@@ -27,17 +27,24 @@ class Tape:
 
     def __init__(self) -> None:
         self.lines: list[Line] = []
+        #: The first thing that was refused, which the rule must not catch and go on from.
+        self.refused: RuleMistake | None = None
+
+    def refuse(self, reason: str) -> NoReturn:
+        mistake = RuleMistake(reason)
+        self.refused = self.refused or mistake
+        raise mistake
 
     def write(self, *line: Any) -> "Value":
         if len(self.lines) >= MAX_LINES:
-            raise RuleMistake(f"the rule takes more than the limit of {MAX_LINES:,} operations in a step.")
+            self.refuse(f"the rule takes more than the limit of {MAX_LINES:,} operations in a step.")
         self.lines.append(line)
         return Value(self, len(self.lines) - 1)
 
     def position(self, value: Any, role: str = "a value in a calculation") -> int:
         if isinstance(value, Value):
             if value.tape is not self:
-                raise RuleMistake("a value was kept from another call. Use now.remember and now.recall.")
+                self.refuse("a value was kept from another call. Use now.remember and now.recall.")
             return value.position
         if not isinstance(value, Real | np.bool_) or math.isnan(value):
             text = repr(value)[:40] if isinstance(value, str | float | None) else f"a {type(value).__name__}"
@@ -54,6 +61,9 @@ class Value(Symbol):
     def __repr__(self) -> str:
         return "<a traced value>"
 
+    def __hash__(self) -> NoReturn:
+        self.tape.refuse("a traced value cannot be looked up in a set or a dict. Use where(condition, a, b).")
+
     def apply(self, operation: str, *operands: Quantity) -> "Value":
         return self.tape.write(operation, *map(self.tape.position, operands))
 
@@ -65,7 +75,7 @@ class Value(Symbol):
 
     def __pow__(self, power: Any) -> "Value":
         if isinstance(power, Value) or power not in range(1, 9):
-            raise RuleMistake("a traced value can be raised only to a whole power from 1 to 8.")
+            self.tape.refuse("a traced value can be raised only to a whole power from 1 to 8.")
         return reduce(Value.__mul__, [self] * int(power))
 
     def __pos__(self) -> "Value":
@@ -104,14 +114,14 @@ class Value(Symbol):
     __rand__, __ror__ = __and__, __or__
 
     def __bool__(self) -> NoReturn:
-        raise RuleMistake(
+        self.tape.refuse(
             "a Python `if`, `and`, `or`, `not`, `min` or `max` cannot decide on a traced value, because the rule "
             "is called once for all steps and designs. Use where(condition, a, b), minimum and maximum from "
             "gridgap, and join conditions with &, | and ~, each in brackets."
         )
 
     def __float__(self, *_: Any, **__: Any) -> NoReturn:
-        raise RuleMistake(
+        self.tape.refuse(
             "a traced value is not a plain number. It can be used with +, -, *, /, abs, comparisons, and where, "
             "minimum and maximum from gridgap."
         )
