@@ -106,13 +106,19 @@ def show_scores(scores: dict[str, Any], problem: Any) -> None:
 
 
 def show_solution(solution: Any, problem: Any) -> None:
-    from gridgap.comparison.output.wording import periods_sentence, solution_sentence, under_rule_sentence
+    from gridgap.comparison.output.wording import (
+        checked_sentences,
+        periods_sentence,
+        solution_sentence,
+        under_rule_sentence,
+    )
 
     if solution.scores:
         show_scores(solution.scores, problem)
     bound = "" if solution.lower_bound is None else f" Lower bound: {precise(solution.lower_bound)}."
     say(
         solution_sentence(solution, problem.labels),
+        *checked_sentences([solution]),
         under_rule_sentence(solution),
         periods_sentence(solution, problem.labels),
     )

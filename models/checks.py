@@ -35,6 +35,7 @@ class Check:
     def to_dict(self) -> dict[str, Any]:
         return {
             "subject": self.subject,
+            "agrees": not self.mismatch,
             "designs": self.designs,
             "directions": self.directions,
             "directions_taken": self.directions_taken,

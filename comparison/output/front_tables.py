@@ -3,7 +3,13 @@
 from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.study_tables import STATUS, test_columns
 from gridgap.comparison.output.table import Column, Table, amount, precise, tolerance_text, whole
-from gridgap.comparison.output.wording import failure_sentences, method_settings, software
+from gridgap.comparison.output.wording import (
+    checked_sentences,
+    checking_methods,
+    failure_sentences,
+    method_settings,
+    software,
+)
 from gridgap.comparison.results.front import Front
 from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.labels import titled
@@ -136,6 +142,7 @@ def front_findings(front: Front) -> list[str]:
         f"Of {len(rows)} points {_how(front)}, {proven} are proven within {_tolerance(front)}. Against "
         f"{front.headings[1]}, the front runs from {ends[0]} to {ends[1]}. The case's own limits hold throughout."
     ]
+    texts += checked_sentences(front.solved.values())
     if proven == len(rows) < front.plan.points:
         texts.append(f"The front has no more than these {len(rows)} points.")
     for row in front.summary_rows:
@@ -153,6 +160,7 @@ def front_methods(front: Front) -> str:
         f"Each design was {front.labels.scoring}. The front was sought {_how(front)} under {len(front.solved)} "
         f"limits on {front.headings[1]}, each by {solver}. A point is called proven only within {_tolerance(front)}."
     ]
+    sentences += checking_methods(list(front.solved.values()))
     if plan.methods:
         sentences.append(
             f"The methods were {'; '.join(map(method_settings, plan.methods))}. Each ran {plan.runs} times, from seed "

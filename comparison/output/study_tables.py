@@ -43,6 +43,7 @@ STATUS = {
     "optimal": "optimal",
     "time_limit": "unproven",
     "best_known": "best known",
+    "unchecked": "check unfinished",
     "relaxed": "bound only",
     "infeasible": "infeasible",
 }

@@ -1,6 +1,7 @@
 """Results in sentences: the finding, what the gaps mean, and a methods paragraph for a paper."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
@@ -39,18 +40,47 @@ def solution_sentence(solution: Solution, labels: Labels) -> str:
     bound = f"No design goes below {precise(solution.floor)}{unit}"
     bound = "There is no bound" if solution.lower_bound is None else bound
     advice = f" {solution.advice}" * bool(solution.advice)
+    if solution.objective is None and solution.status == "unchecked":
+        return f"No feasible design was found {how}, but the check of that is unfinished.{advice}"
     if solution.objective is None:
         nearest = solution.diagnosis["message"].partition(". ")[2] if solution.diagnosis else ""
         return f"No feasible design was found {how}{stop}. {nearest} {bound}.{advice}"
     found = f"{has} {precise(solution.objective)}{unit} ({labels.design(solution.design)})"
     if solution.status == "optimal":
         return f"The proven optimum {how}, within {tolerance_text([solution.tolerance])}, {found}."
+    if solution.status == "unchecked":
+        return (
+            f"The best design {how} {found}. It is not proven optimal, since its check is unfinished.{advice}"
+        )
     if solution.status == "best_known":
         return f"The best known design {how} {found}. It is not proven, and there is no bound.{advice}"
     return (
         f"The best design found {how}{stop} {found}. It is not proven optimal. "
         f"{bound}, so {share(solution.remaining_gap)} is unproven.{advice}"
     )
+
+
+def checked_sentences(solutions: Iterable[Solution]) -> list[str]:
+    """What the traces of the user's code were checked on. Of several proofs, the one with the weakest check speaks."""
+    by_subject: dict[str, list[dict[str, Any]]] = {}
+    for solution in solutions:
+        for check in solution.checked:
+            by_subject.setdefault(check["subject"], []).append(check)
+    return [
+        min(checks, key=lambda check: (check["agrees"], -check["designs_unchecked"], check["designs"]))[
+            "text"
+        ]
+        for checks in by_subject.values()
+    ]
+
+
+def checking_methods(solutions: list[Solution]) -> list[str]:
+    if not (sentences := checked_sentences(solutions)):
+        return []
+    lead = "The search ran on a trace of the study's own code, which was checked against that code."
+    if len(solutions) > 1:
+        lead += " What follows is the least that was checked for any one result."
+    return [lead, *sentences]
 
 
 def under_rule_sentence(solution: Solution) -> str:
@@ -158,6 +188,7 @@ def case_findings(case: CaseResult) -> list[str]:
     optima = [solution_sentence(solution, case.labels) for solution in solutions] + [
         under_rule_sentence(solutions[-1])
     ]
+    optima += checked_sentences([case.main])
     periods = [periods_sentence(solution, case.labels) for solution in solutions]
     warnings = [
         f"{case.title(solution.dispatch)}: {warning}"
@@ -226,7 +257,7 @@ def study_findings(study: Study) -> list[str]:
             *([case.main.diagnosis["message"]] if case.main.diagnosis else []),
         ]
         texts += [f"At {case.label}: {note}" for note in notes]
-    return texts + _meaning(study)
+    return texts + checked_sentences(solutions) + _meaning(study)
 
 
 def audit_findings(audit: Audit) -> list[str]:
@@ -286,6 +317,7 @@ def study_methods(study: Study) -> str:
             f"The {labels.optimum}, the best design {labels.how} that meets the limits, was sought by "
             f"{' or '.join(ways)}."
         )
+    sentences += checking_methods([case.main for case in study.cases])
     sentences.append(
         f"An optimum is called proven only within {tolerance_text(tolerances)} of a lower bound; otherwise "
         "its lower bound is used and the gaps are upper bounds."

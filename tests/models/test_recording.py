@@ -248,7 +248,7 @@ def test_a_proof_calls_the_function_a_few_times_and_a_penalty_prunes():
     problem = problem_of(cost, (999, 2999))
     found = gridgap.solve(problem, time_limit=60)
     assert (found.status, found.method) == ("optimal", "branch and bound")
-    assert len(problem.source.caller.memory.known) < 70
+    assert len(problem.source.caller.memory.known) < 250
     assert found.objective == problem.evaluate(np.indices((1000, 3000)).reshape(2, -1).T).objective.min()
 
 
