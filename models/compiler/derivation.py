@@ -12,11 +12,13 @@ import numpy as np
 from gridgap.models.compiler.arithmetic import least, most, pick
 from gridgap.models.compiler.graph import Graph, Node
 from gridgap.models.compiler.intervals import HUGE, Intervals, Pair, product
+from gridgap.models.compiler.tapes import formulas
+from gridgap.models.compiler.tapes.decisions import above
 from gridgap.models.compiler.tapes.exact_ways import ExactWays
 from gridgap.models.compiler.tapes.program import Block, Line
 from gridgap.models.compiler.tapes.ways import LOWER, UPPER
 
-#: A value above 0 is taken to be at least this.
+#: A condition that is above 0 is at least this. A rule's tie and the dust on a flow keep each far larger.
 TINY = 1e-30
 
 
@@ -36,7 +38,7 @@ def _as_block(graph: Graph, results: Sequence[Node]) -> tuple[Block, dict[Node, 
             continue
         curved = name == "mul" and node not in stateful and all(x.operation != "number" for x in operands)
         at[node] = len(lines)
-        facts.append([node.low, node.high, 0.0, False, False])
+        facts.append([max(node.low, -formulas.HUGE), min(node.high, formulas.HUGE), 0.0, False, False])
         if name == "number":
             lines.append((name, node.value))
         elif curved or name == "inverse" or not operands:
@@ -77,7 +79,7 @@ class Derivation(Intervals):
         a, b = operands[0], operands[-1]
         match name:
             case "number":
-                return self.graph.given(sign * math.copysign(min(max(abs(a), TINY), HUGE), a) if a else 0.0)
+                return self.graph.given(sign * (math.copysign(TINY, a) if abs(a) == above(0.0) else a))
             case "read":
                 pair = self._bounded(self._reads[a[0]])  # a store's size may come later in the graph
                 own = {LOWER: pair.down, UPPER: pair.up}[a[1]]
@@ -100,10 +102,9 @@ class Derivation(Intervals):
         """Not negative wherever a condition holds."""
         name, *operands = self._lines[line]
         if (line, 0) not in self._uppers:
-            formulas = self._ways.formulas
             if name == "le":
                 found = self._upper(operands[1], 1) + self._upper(operands[0], -1)
-            elif operands[2] == formulas.no:
+            elif operands[2] == self._ways.formulas.no:
                 found = least(self._margin(operands[0]), self._margin(operands[1]))
             else:
                 found = most(self._margin(operands[0]), self._margin(operands[2]))

@@ -28,7 +28,8 @@ class Pair(NamedTuple):
 
 def rounded_up(values: Any, precision: Any) -> Any:
     exact = np.asarray(values, dtype=np.float64)
-    near = exact.astype(precision)
+    with np.errstate(over="ignore"):
+        near = exact.astype(precision)
     return np.nextafter(near, precision(np.inf), out=near, where=near < exact)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from gridgap.models.function.caller import Caller
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
+from gridgap.models.scores import Limit
 from gridgap.models.search.judge import Judge
 from gridgap.models.search.splitting import measured_weights
 from gridgap.models.search.stopwatch import Stopwatch
@@ -50,15 +51,16 @@ class RecordJudge(Judge):
         self._program, self._void, self._boxes = self._record.program, False, 0
         self.bounded = self._program.lines <= MOST_LINES
         self._sides = np.flatnonzero(problem.high > problem.low).tolist()
-        #: What is bounded from below: a score, its sign, and what is then taken from it.
-        self._asked = {"rest": (problem.target, problem.sign, 0.0)}
-        self._asked |= {own.key: (own.score, own.sign, own.value) for own in problem.limits}
-        self._asked |= {second: (second, problem.direction(second), 0.0)} if second else {}
+        #: What is bounded from below, each as an excess: a limit's, or a signed score's over 0.
+        self._asked = {"rest": Limit("rest", problem.target, 0.0, problem.sign)}
+        self._asked |= {limit.key: limit for limit in problem.limits}
+        if second:
+            self._asked[second] = Limit(second, second, 0.0, problem.direction(second))
 
     def _derived(self, sides: Sequence[int] = ()) -> Any:
         from gridgap.models.compiler.tapes.boxes import RecordBounds
 
-        asked = [(self.problem.scores.index(score), sign) for score, sign, _ in self._asked.values()]
+        asked = [(self.problem.scores.index(limit.score), limit.sign) for limit in self._asked.values()]
         return RecordBounds(self._program, asked, sides)
 
     @cached_property
@@ -94,8 +96,8 @@ class RecordJudge(Judge):
         self._boxes += len(lows)
         bounds, fails = self._bounds.least(self.problem.values(lows).T, self.problem.values(highs).T)
         found = {
-            name: own - sign * value
-            for (name, (_, sign, value)), own in zip(self._asked.items(), bounds, strict=True)
+            name: limit.excess(limit.sign * bound)
+            for (name, limit), bound in zip(self._asked.items(), bounds, strict=True)
         }
         self._void = bool((found["rest"] == -np.inf).all())
         found["rest"][fails] = np.inf
@@ -110,10 +112,10 @@ class RecordJudge(Judge):
         if waited < WORK_TO_DERIVE or not self._planes:
             return {}
         heights, gains = self._planes.planes(problem.values(lows).T, problem.values(highs).T)
-        for (name, (_, sign, value)), height, own in zip(self._asked.items(), heights, gains, strict=True):
+        for (name, limit), height, own in zip(self._asked.items(), heights, gains, strict=True):
             slopes = np.zeros_like(lows)
             slopes[:, self._sides] = own / np.maximum(highs - lows, 1e-300)[:, self._sides]
-            found[name] = height - sign * value, slopes
+            found[name] = limit.excess(limit.sign * height), slopes / limit.scale
         return found
 
     def advice(self) -> str | None:

@@ -148,6 +148,8 @@ class BranchAndBound:
         if not len(boxes) or self._pause.holds() or not (found := self.judge.planes(boxes.lows, boxes.highs)):
             return boxes
         lengths, (height, slopes) = boxes.highs - boxes.lows, found["rest"]
+        known = np.isfinite(height)  # elsewhere the interval's bound serves as a flat plane
+        height, slopes = np.where(known, height, boxes.rest), np.where(known[:, None], slopes, 0.0)
         objective = Planes(height + boxes.lows @ self._price, slopes + self._price)
         excesses = [
             Planes(found[own.key][0] - 1.01 * TOLERANCE, found[own.key][1])

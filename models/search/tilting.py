@@ -29,6 +29,8 @@ class Planes(NamedTuple):
 
 def weighed(objective: Planes, excess: Planes, lengths: Floats) -> Planes:
     """The objective plus the best multiple of a limit's excess. That is one at which a slope cancels, or 0."""
+    known = np.isfinite(excess.height)  # a plane that says nothing adds nothing
+    excess = Planes(np.where(known, excess.height, 0.0), np.where(known[:, None], excess.slopes, 0.0))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         weights = np.nan_to_num(-objective.slopes / excess.slopes, posinf=0.0).clip(0.0).T
     usable = 1e6 * np.abs(objective.height) / (np.abs(excess.height) + 1e-9)  # so that rounding stays small

@@ -21,36 +21,35 @@ def problem_of(function, highs=(6, 5), continuous=False, lows=None, **model):
 
 def all_designs(problem):
     return np.array(
-        list(itertools.product(*(range(low, high + 1) for low, high in problem.bounds))), dtype=float
+        list(itertools.product(*(range(int(low), int(high) + 1) for low, high in problem.bounds))),
+        dtype=float,
     )
 
 
 def assert_recorded_and_bounded(problem, boxes=60, seed=0):
     """Every design agrees with a call, and no box's bound passes a design in it. Gives the true scores."""
-    source, rng = problem.source, np.random.default_rng(seed)
+    source, whole = problem.source, problem.integral.all()
     assert source.record, source.refusal
-    whole = problem.integral.all()
     designs = all_designs(problem) if whole else problem.sample(150)
     called = source.caller.table(designs)
     np.testing.assert_allclose(source.table(designs), called, rtol=1e-9, atol=1e-9)
-    corners = designs[rng.integers(len(designs), size=(2, boxes))]
-    lows, highs = np.vstack([corners.min(axis=0), designs]), np.vstack([corners.max(axis=0), designs])
-    for name, column in zip(problem.scores, called.T, strict=True):
-        for sign in (1, -1):
-            judge = _judge(problem, name, sign)
-            bounds = judge.least(lows, highs)["rest"]
-            for low, high, bound in zip(lows, highs, bounds, strict=True):
-                inside = sign * column[((low <= designs) & (designs <= high)).all(axis=1)]
-                inside = inside[np.isfinite(inside)]
-                assert not len(inside) or bound <= inside.min() + 1e-12 * abs(inside.min()), (
-                    name,
-                    sign,
-                    low,
-                    high,
-                )
+    assert_bounds_hold(problem, designs, called, seed, boxes)
     if not whole:
         assert_planes_hold(problem, seed)
     return called
+
+
+def assert_bounds_hold(problem, designs, scores, seed=0, boxes=60):
+    """On each design alone, and on boxes between two. A score that is NaN counts for nothing."""
+    corners = designs[np.random.default_rng(seed).integers(len(designs), size=(2, boxes))]
+    lows, highs = np.vstack([corners.min(axis=0), designs]), np.vstack([corners.max(axis=0), designs])
+    inside = ((lows[:, None] <= designs) & (designs <= highs[:, None])).all(axis=2)
+    for name, column in zip(problem.scores, scores.T, strict=True):
+        for sign in (1, -1):
+            bounds = _judge(problem, name, sign).least(lows, highs)["rest"]
+            lowest = np.where(inside & ~np.isnan(column), sign * column, np.inf).min(axis=1)
+            for box in np.flatnonzero(~(bounds <= lowest * (1 + 1e-12 * np.sign(lowest))))[:1]:
+                raise AssertionError((name, sign, lows[box], highs[box], bounds[box], lowest[box]))
 
 
 def assert_planes_hold(problem, seed=0, boxes=96, points=24):
@@ -70,6 +69,7 @@ def assert_planes_hold(problem, seed=0, boxes=96, points=24):
     truth = np.array([sign * scores[score] for score, sign in asked])
     misses = truth - heights[:, None] - (gains[:, None] * shares).sum(axis=3)
     wrong = misses < -1e-12 * np.maximum(np.abs(truth), 1)
+    wrong |= (truth == -np.inf) & (heights[:, None] > -np.inf)
     assert not wrong.any(), [(lows[box], highs[box]) for box in np.flatnonzero(wrong.any(axis=(0, 1)))[:3]]
 
 

@@ -17,6 +17,8 @@ from gridgap.models.parameters import Flags, Floats
 
 #: A bound below this says nothing.
 VOID = -1e30
+#: In place of a read or an output: the slot that says whether the box has failed a check in any step so far.
+_ALARM = -1
 
 
 class _Derivation:
@@ -24,7 +26,7 @@ class _Derivation:
 
     def __init__(self, block: Block, final: bool, tilt: Tilt | None) -> None:
         self.block, self._final = block, final
-        self.ways = TiltedWays(block, tilt, final) if tilt else Ways(block)
+        self.ways = TiltedWays(block, tilt, final) if tilt else Ways(block, final)
         self.outputs: dict[tuple[int, int], int] = {}
         self._ends: dict[int, tuple[int, int, int]] = {}
         self._lines: set[int] = set()
@@ -34,22 +36,50 @@ class _Derivation:
         if (output, part) in self.outputs:
             return []
         if output not in self._ends:
-            self._ends[output] = self.ways.ends(self.block.outputs[output], self._final)
+            self._ends[output] = self.ways.ends(self.block.outputs[output])
         formula = self.outputs[output, part] = self.ways.part(output, part, self._ends[output])
-        lines = (self.ways.formulas.lines[own] for own in self.ways.formulas.needed([formula], self._lines))
+        return self._wanted_by([formula, self.failure()])
+
+    def _wanted_by(self, formulas: list[int]) -> list[tuple[int, int, int]]:
+        lines = (self.ways.formulas.lines[own] for own in self.ways.formulas.needed(formulas, self._lines))
         reads = [line[1] for line in lines if line[0] == "read"]
         return [(*source, part) for read, part in reads for source in self.block.sources[read]]
 
-    def bounding(self, parts: int) -> Block:
+    def failure(self) -> int:
+        """Whether a step fails a check. A doubt counts as that where the output's readers expect none."""
+        unexpected = [
+            ends[DOUBT]
+            for output, ends in self._ends.items()
+            if not self._final and not self.block.facts[self.block.outputs[output], 4]
+        ]
+        return self.ways.formulas.any([*self.ways.checks.failures(), *unexpected])
+
+    def join_alarm(self) -> None:
+        """A step that fails a check raises the alarm, which puts every result in doubt."""
+        f = self.ways.formulas
+        raised = f.line("read", (_ALARM, 0))
+        if self._final:
+            self.outputs |= {
+                key: f.any([own, raised]) for key, own in self.outputs.items() if key[1] == DOUBT
+            }
+        elif self.failure() != f.no:
+            self.outputs[_ALARM, 0] = f.where(self.failure(), f.yes, raised)
+
+    def bounding(self, parts: int, alarm: int) -> Block:
+        """Its turns come one later, to leave room for the block that clears the alarm's slot."""
+
+        def slots_of(table: np.ndarray, column: int, part: int) -> np.ndarray:
+            return np.full(len(table), alarm) if column == _ALARM else parts * table[:, column] + part
+
         block, lines, reads, at = self.block, list[Line](), [], dict[int, int]()
         for number in self._in_order():
             name, *operands = self.ways.formulas.lines[number]
             if name == "read":
-                reads.append(parts * block.reads[:, operands[0][0]] + operands[0][1])
+                reads.append(slots_of(block.reads, *operands[0]))
                 operands = [len(reads) - 1]
             at[number] = len(lines)
             lines.append((name, *(operands if name in LEAVES else (at[own] for own in operands))))
-        writes = [parts * block.writes[:, output] + part for output, part in self.outputs]
+        writes = [slots_of(block.writes, output, part) for output, part in self.outputs]
         slots = (
             np.array(own, dtype=np.int64).reshape(len(own), len(block.turns)).T for own in (reads, writes)
         )
@@ -59,7 +89,7 @@ class _Derivation:
             next(slots),
             next(slots),
             block.columns,
-            block.turns,
+            block.turns + 1,
         )
 
     def _in_order(self) -> list[int]:
@@ -86,8 +116,16 @@ def on_boxes(program: Program, wanted: Sequence[tuple[int, int]], sides: Sequenc
             derivations[number] = _Derivation(program.blocks[number], number == last, tilts[number])
         waiting += derivations[number].want(output, part)
     parts = plane_parts(1, len(sides)).stop if sides else 3
-    blocks = [derivations[own].bounding(parts) for own in sorted(derivations)]
-    found = Program(blocks, parts * program.inputs, parts * program.slots)
+    alarm = parts * program.slots
+    if any(own.failure() != own.ways.formulas.no for own in derivations.values()):
+        for derivation in derivations.values():
+            derivation.join_alarm()
+    nothing = np.zeros((1, 0), dtype=np.int64)
+    clear = Block(
+        [("number", 0.0)], [0], nothing, np.array([[alarm]]), np.zeros((1, 0)), np.zeros(1, dtype=int)
+    )
+    blocks = [clear, *(derivations[own].bounding(parts, alarm) for own in sorted(derivations))]
+    found = Program(blocks, parts * program.inputs, alarm + 1)
     return _in_cases(found) if sides else found
 
 
@@ -167,11 +205,11 @@ class RecordBounds:
     def planes(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
         """Their heights at the lower corners, as (asked, boxes), and what each gains along a whole side.
 
-        The gains are (asked, boxes, sides). Where there is no bound, the plane is flat and far below.
+        The gains are (asked, boxes, sides). Where there is no bound, the plane is flat, at −infinity.
         """
         bounds, _, each = zip(*self._cases(lows, highs), strict=True)
         with np.errstate(all="ignore"):
             planes = reduce(_below_both, each)
         known = (np.min(bounds, axis=0) > -np.inf) & (np.abs(planes) < -VOID).all(axis=1)
         slopes = np.where(known[:, None], planes[:, 1:], 0.0).transpose(0, 2, 1)
-        return np.where(known, planes[:, 0] - slopes.sum(axis=2), VOID), 2 * slopes
+        return np.where(known, planes[:, 0] - slopes.sum(axis=2), -np.inf), 2 * slopes

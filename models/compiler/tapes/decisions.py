@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gridgap.models.compiler.tapes.formulas import Formulas
+from gridgap.models.compiler.tapes.formulas import HUGE, Formulas
 from gridgap.models.compiler.tapes.polynomials import Polynomial, Product, joined, plus, times
 
 #: The terms of a polynomial without its constant, scaled so that the first is 1.
@@ -29,7 +29,7 @@ class Decision(NamedTuple):
 
 
 def above(value: float) -> float:
-    return math.nextafter(value, math.inf) if value else 1e-300
+    return math.nextafter(value, math.inf)
 
 
 class Decisions:
@@ -107,8 +107,10 @@ class Decisions:
             for tie in self.ties.get(own, ())
         ]
         for form, (low, high) in (self.limits(no, yes) or {}).items():
-            conditions += [plus(dict(form), {(): low}, -1.0)] if low > -math.inf else []
-            conditions += [plus({(): high} if high else {}, dict(form), -1.0)] if high < math.inf else []
+            # "Above 0" counts as "at least 0", since the processor is slow with the doubles next to 0.
+            low, high = 0.0 if low == above(0.0) else low, 0.0 if high == -above(0.0) else high
+            conditions += [plus(dict(form), {(): low}, -1.0)] if abs(low) <= HUGE else []
+            conditions += [plus({(): high} if high else {}, dict(form), -1.0)] if abs(high) <= HUGE else []
         return [p, *(self._cancelled(p, conditions, 0) or self._cancelled(p, conditions, 1))]
 
     def _cancelled(self, p: Polynomial, conditions: list[Polynomial], more_terms: int) -> list[Polynomial]:

@@ -79,7 +79,7 @@ class ExactWays(Ways):
         return Term(self._values.setdefault(key, value), name, EXACT, 0.0)
 
     def _arithmetic(self, name: str, line: int, a: Term, b: Term) -> Term:
-        return self._term(super()._arithmetic(name, line, a, b).value)
+        return self._term(self._algebra(name, line, a, b).value)
 
     def _bit(self, difference: Polynomial) -> int:
         """Of the decision whether this is above 0."""

@@ -228,7 +228,8 @@ def fold(tape: Tape, results: Sequence[Value], inputs: int, when: np.ndarray, si
     """The tape begins with its inputs. `sizes` has each operation's usual magnitude."""
     repeated = _repeated(rows := tape.table(), when)
     kinds = _kinds(tape, results, when, repeated)
-    facts = np.column_stack([tape.ranges(), sizes, rows[:, t.KIND] > 0, rows[:, t.TAINTED]])
+    undefined = rows[:, t.TAINTED] & t.UNDEFINED  # bounds check for infinities themselves
+    facts = np.column_stack([tape.ranges(), sizes, rows[:, t.KIND] > 0, undefined])
     tables, read = [np.vstack(kind.nodes) for kind in kinds], np.zeros(tape.count, dtype=bool)
     for kind, nodes in zip(kinds, tables, strict=True):
         read[nodes[:, [k for k, entry in enumerate(kind.signature) if entry == _READ]]] = True

@@ -4,6 +4,7 @@ A plane is a list of formulas: its height at the box's centre, and what it gains
 side. Which ways are possible is left to the intervals.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, reduce
 from typing import NamedTuple
@@ -77,8 +78,8 @@ class TiltedWays(Ways):
     """A side is 1 for above and −1 for below."""
 
     def __init__(self, block: Block, tilt: Tilt, final: bool) -> None:
-        super().__init__(block)
-        self._tilt, self._final, self.f = tilt, final, self.formulas
+        super().__init__(block, final)
+        self._tilt, self.f = tilt, self.formulas
         self._rounded: dict[tuple[str, tuple[int, ...]], tuple[int, int, int]] = {}
         #: The case's bits that are still unused, after a 1.
         self._case = self.f.line("column", block.columns.shape[1])
@@ -93,16 +94,17 @@ class TiltedWays(Ways):
             self.f.line("read", (read, own)) if kept >> k & 1 else self.f.no for k, own in enumerate(parts)
         )
 
-    def _read(self, read: int) -> list[int]:
-        """In the last block, planes also narrow the intervals."""
-        halves = super()._read(read)
+    def _read(self, read: int, tainted: bool) -> tuple[int, int, int]:
+        """In the last block, planes also narrow the intervals of a value that is not in doubt."""
+        *halves, doubt = super()._read(read, tainted)
         if self._tilt.reads[read]:
             for half, side in ((LOWER, -1), (UPPER, 1)) if self._final and self.block.sources[read] else ():
                 plane = self._of_read(read, side)
                 furthest = self._moved(plane, side, self._spread(plane[1:]))
-                halves[half] = self._nearer(furthest[:1], (halves[half],), side)[0]
+                narrowed = self._nearer(furthest[:1], (halves[half],), side)[0]
+                halves[half] = self.f.where(doubt, halves[half], narrowed)
             self._reads[halves[LOWER]] = read
-        return halves
+        return halves[LOWER], halves[UPPER], doubt
 
     def _curve_ends(self, name: str, operands: tuple[int, ...]) -> tuple[int, int, int]:
         """In the last block, a rounding that has two results takes the one that the case's next bit names."""
@@ -224,8 +226,8 @@ class TiltedWays(Ways):
     def _factor(self, unknown: int) -> _Factor:
         return _Factor(*self.f.signed(unknown), lambda side: self._plane(unknown, side))
 
-    def _inverse(self, x: _Factor) -> _Factor:
-        f, ends = self.f, self.f.inverse(*x[:3])
+    def _inverse(self, unknown: int) -> _Factor:
+        f, x, ends = self.f, self._factor(unknown), self.f.inverse(unknown)
         if x.lower == x.upper:
             return _Factor(*ends, lambda side: self._flat(ends[side > 0]))
         apart = f.clear_of_zero(x.lower, x.upper)
@@ -236,7 +238,7 @@ class TiltedWays(Ways):
 
     def _of_product(self, product: Product) -> _Factor:
         (unknown, power), before = product[-1], product[:-1]
-        last = self._factor(unknown) if power > 0 else self._inverse(self._factor(unknown))
+        last = self._factor(unknown) if power > 0 else self._inverse(unknown)
         if abs(power) > 1:
             before += ((unknown, power - power // abs(power)),)
         return self._times(self._product(before), last, self.f.product(product)) if before else last
@@ -283,6 +285,8 @@ class TiltedWays(Ways):
         options, shared = self.options(ways, side)
         for way, own in zip(ways, options, strict=True):
             planes = tuple(sorted({self._of_polynomial(plus(p, shared, -1.0), side) for p in own}))
+            if any(f.extremes(plus(p, shared, -1.0)) for p in own):  # a hull would pass over a NaN
+                planes = tuple((f.or_else(height, side, math.inf), *slopes) for height, *slopes in planes)
             groups.setdefault(planes, []).append(self.decisions.possible(way.no, way.yes))
         each = []
         for planes, tests in groups.items():

@@ -6,6 +6,7 @@ their first operand unless the second is beyond it.
 
 import math
 import struct
+import sys
 from array import array
 from collections.abc import Callable
 from typing import Any
@@ -26,8 +27,8 @@ REAL, WHOLE, INTEGER, FLAG = range(4)
 #: The columns of a tape's rows. An operand below 0 is the constant at ~operand.
 OP, A, B, C, TIME, FIXED, KIND, TAINTED, SITE = range(9)
 NUMBERS = (float, int, np.floating, np.integer, np.bool_)
-#: A divisor that is above 0 is taken to be at least this.
-TINY = 1e-40
+#: The bits of a value's taint: an operation may be undefined, or only meet an infinity that makes it NaN.
+UNDEFINED, INFINITE = 1, 2
 _INF, _ROW = math.inf, struct.Struct("=9i2d").pack
 
 
@@ -103,23 +104,39 @@ class Tape:
         high: float,
         kind: int,
         c: "Value | None" = None,
-        tainted: bool = False,
+        tainted: int = 0,
         plain: bool = True,
     ) -> "Value":
         if c is None:
-            third, tainted, plain = -1, tainted or a.tainted or b.tainted, plain and a.plain and b.plain
+            third, tainted, plain = -1, tainted | a.tainted | b.tainted, plain and a.plain and b.plain
         else:
-            third, tainted = c.index, a.tainted or b.tainted or c.tainted
+            third, tainted = c.index, a.tainted | b.tainted | c.tainted
+        if not tainted and not a.high - a.low + b.high - b.low < _INF and _may_give_nan(op, a, b):
+            tainted = INFINITE
         time, fixed = self.step, True
         if not time:
             time = max(a.time, b.time, 0 if c is None else c.time)
             fixed = time > 0 and not self.hoisting
             time = self.clock if fixed else time
-        if not low <= high:  # for a NaN among them
-            low, high = low if low == low else -_INF, high if high == high else _INF
+        if not low < high:  # an end may be NaN; and a range that holds an infinity keeps an infinite width
+            low = min(low, sys.float_info.max) if low == low else -_INF
+            high = max(high, -sys.float_info.max) if high == high else _INF
         self.rows += _ROW(op, a.index, b.index, third, time, fixed, kind, tainted, self.site, low, high)
         self.count = (index := self.count) + 1
         return Value(self, index, low, high, kind, plain, tainted, time)
+
+
+def _may_give_nan(op: int, a: "Value", b: "Value") -> bool:
+    """From infinities: ∞ − ∞, 0 × ∞, ∞ / ∞, or the sine or cosine of one."""
+    if op in (ADD, SUB):
+        low, high = (b.low, b.high) if op == ADD else (-b.high, -b.low)
+        return a.high == -low == _INF or -a.low == high == _INF
+    if op not in (MUL, DIV, SIN, COS):
+        return False
+    first, second = (own.low == -_INF or own.high == _INF for own in (a, b))
+    if op == MUL:
+        return (first and b.low <= 0 <= b.high) or (second and a.low <= 0 <= a.high)
+    return first and (second or op != DIV)
 
 
 def _products(a: "Value", low: float, high: float) -> tuple[float, float]:
@@ -162,8 +179,17 @@ def _guarded(b: "Value") -> "Value":
                 op == LE and not holds and zero == y and not b.tainted
             )
             if above or (op == EQ and not holds and b.low >= 0):
-                return most(b, 1 if b.kind else TINY)
+                return most(b, 1) if b.kind else _positive(b)
     return b
+
+
+def _positive(b: "Value") -> "Value":
+    """The same number where it is above 0, however little, and 1 where it is not."""
+    tape = b.tape
+    is_not = tape.write(LE, b, tape.nothing, 0.0, 1.0, FLAG)
+    found = tape.write(WHERE, is_not, tape.lift(1.0), math.nextafter(0.0, 1.0), max(b.high, 1.0), REAL, b)
+    found.plain = b.plain
+    return found
 
 
 def _div(a: "Value", b: "Value") -> "Value":
@@ -263,7 +289,7 @@ class Value:
     """A number that depends on the inputs. Unless it is NaN, it lies from `low` to `high` for all of them.
 
     It is `plain` if Python would have it as its own float or int, and not NumPy's. It is `tainted` if it rests on
-    an operation that may be undefined.
+    an operation that may give NaN.
     """
 
     __slots__ = ("high", "index", "kind", "low", "plain", "tainted", "tape", "time")
@@ -277,7 +303,7 @@ class Value:
         high: float,
         kind: int,
         plain: bool,
-        tainted: bool,
+        tainted: int,
         time: int,
     ) -> None:
         self.tape, self.index, self.low, self.high = tape, index, low, high
@@ -373,6 +399,13 @@ def truth(value: Any) -> Any:
     return value if value.kind == FLAG else value > 0 if value.low >= 0 and not value.tainted else value != 0
 
 
+def _asks_for_nan(condition: Value, value: Value) -> bool:
+    """Whether the condition is `value != value`."""
+    tape = condition.tape
+    op, equal, then = tape.operation(condition.index)
+    return op == WHERE and tape.is_zero(then) and tape.operation(equal) == (EQ, value.index, value.index)
+
+
 def where(condition: Any, then: Any, otherwise: Any) -> Any:
     if (type(condition) is not Value or condition.kind != FLAG) and type(
         condition := truth(condition)
@@ -387,6 +420,8 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
     low, high = a.low if a.low < b.low else b.low, a.high if a.high > b.high else b.high
     if condition.low == condition.high:
         low, high = (a.low, a.high) if condition.low else (b.low, b.high)
+    elif a.tainted and _asks_for_nan(condition, a):
+        low, high = b.low, b.high
     found = condition.tape.write(WHERE, condition, a, low, high, min(a.kind, b.kind), b)
     found.plain = a.plain and b.plain and (found.kind != FLAG or condition.plain)
     return found

@@ -15,6 +15,15 @@ import numpy as np
 from gridgap.models.compiler.tapes import curves
 from gridgap.models.compiler.tapes.decisions import Decision, Decisions, Outcome, above
 from gridgap.models.compiler.tapes.formulas import HUGE, Formulas, Unknown
+from gridgap.models.compiler.tapes.magnitudes import (
+    DIVIDES,
+    LARGEST_WEIGHT,
+    USES,
+    Checks,
+    Doubt,
+    decided_lines,
+    is_moderate,
+)
 from gridgap.models.compiler.tapes.polynomials import (
     Polynomial,
     constant,
@@ -37,8 +46,8 @@ SEARCHED = 160
 EXACT, SCALED, ROUNDED = range(3)
 #: The halves of a slot's bounds, and whether it may be undefined.
 LOWER, UPPER, DOUBT = range(3)
-#: Why a way may be undefined: it uses an unknown that may be, or it divides by one that may be 0.
-USES, DIVIDES = range(2)
+#: Every whole number up to this is a double.
+LARGEST_WHOLE = 2.0**53
 _PLAIN: dict[str, Callable[..., Any]] = {
     "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power, "floor": np.floor,
     "rint": np.rint, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos,
@@ -52,7 +61,7 @@ class Term(NamedTuple):
     name: int
     rounding: int
     size: float
-    doubts: frozenset[tuple[int, int]] = frozenset()
+    doubts: frozenset[Doubt] = frozenset()
 
     @property
     def number(self) -> float | None:
@@ -61,6 +70,10 @@ class Term(NamedTuple):
     @property
     def is_nan(self) -> bool:
         return math.isnan(self.value.get((), 0.0))
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.rounding == EXACT and self.value == {((self.name, 1),): 1.0}
 
     @property
     def pad(self) -> float:
@@ -84,12 +97,14 @@ def most_ways(block: Block) -> int:
 class Ways:
     """`ends(line)` gives the lines of `formulas` for its lower bound, its upper bound and its doubt.
 
-    They read ("read", (k, half)) for the block's k-th read.
+    They read ("read", (k, half)) for the block's k-th read. The `final` block gives the results.
     """
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, final: bool = False) -> None:
         self.block, self.formulas, self._most = block, Formulas(), most_ways(block)
-        self.decisions = Decisions(self.formulas)
+        self.decisions, self._final = Decisions(self.formulas), final
+        self.checks, self._decided = Checks(self.formulas, len(block.turns) > 1), decided_lines(block)
+        self._totals: set[int] = set()  # the unknowns that are read, and that no decision rests on
         self._names: dict[Any, int] = {}
         self._bits: dict[Any, int] = {}
         self._origins: dict[int, int] = {}  # of an unknown, the name of the term that it stands for
@@ -113,7 +128,7 @@ class Ways:
     def _name(self, *key: Any) -> int:
         return self._names.setdefault(key, len(self._names))
 
-    def _number(self, value: float, doubts: frozenset[tuple[int, int]] = frozenset()) -> Term:
+    def _number(self, value: float, doubts: frozenset[Doubt] = frozenset()) -> Term:
         size = abs(value) if math.isfinite(value) else 0.0
         return Term(constant(value), self._name("number", repr(value + 0.0)), EXACT, size, doubts)
 
@@ -121,20 +136,32 @@ class Ways:
         """The same kind, line and terms give the same unknown."""
         low, high, size, whole, _ = self._facts[line]
         name = self._name("unknown", kind, line, *(own.name for own in terms))
-        self.formulas.unknowns[name] = Unknown(*ends, low, high, bool(whole))
+        self.formulas.unknowns[name] = Unknown(*ends, low, high, bool(whole), size)
+        if kind in ("leaf", "settled"):
+            self.checks.shared.add(name)
+        if kind == "leaf" and line not in self._decided:
+            self._totals.add(name)
         doubts = frozenset({(USES, name)} if ends[DOUBT] != self.formulas.no else ())
         return Term({((name, 1),): 1.0}, name, EXACT, size, doubts)
 
+    def _magnitude(self, line: int) -> float:
+        """The most that it is on any box."""
+        return max(-self._facts[line][0], self._facts[line][1])
+
     def _as_unknown(self, term: Term, line: int) -> Term:
         """On a way on which this term is the line's value."""
-        ends = (self._bound(term, term.value, -1), self._bound(term, term.value, 1), self.formulas.no)
-        found = self._unknown("term", line, ends, term)
+        f, lower, upper = self.formulas, self._bound(term, term.value, -1), self._bound(term, term.value, 1)
+        if self._magnitude(line) <= HUGE and (
+            degree(term.value) > 1 or f.extremes(term.value) or not is_moderate(term.value)
+        ):
+            lower, upper = f.within_huge(lower), f.within_huge(upper)
+        found = self._unknown("term", line, (lower, upper, f.no), term)
         self._origins[found.name], self.settled[found.name] = term.name, [Way(0, 0, term)]
         return found._replace(doubts=term.doubts)
 
-    def _anything(self, doubts: frozenset[tuple[int, int]]) -> Term:
+    def _anything(self, doubts: frozenset[Doubt]) -> Term:
         f, name = self.formulas, self._name("anything")
-        f.unknowns[name] = Unknown(f.number(-HUGE), f.number(HUGE), f.yes, -math.inf, math.inf, False)
+        f.unknowns[name] = Unknown(f.number(-HUGE), f.number(HUGE), f.yes, -HUGE, HUGE, False, HUGE)
         return Term({((name, 1),): 1.0}, self._name(len(self._names)), ROUNDED, 0.0, doubts | {(USES, name)})
 
     def _is_whole(self, p: Polynomial) -> bool:
@@ -146,15 +173,76 @@ class Ways:
     # One operation on one way.
 
     def _arithmetic(self, name: str, line: int, a: Term, b: Term) -> Term:
+        """As a polynomial, with the checks that this needs. An extreme number leaves only the plain interval."""
+        if a.is_nan or b.is_nan:
+            return self._number(math.nan, a.doubts | b.doubts)
+        for number, other in ((a.number, b), (b.number, a)):
+            if not number or 1 / LARGEST_WEIGHT <= abs(number) <= LARGEST_WEIGHT:
+                continue
+            settles_it = name in ("add", "sub") or (name == "div" and other is a)  # x ± ∞, and x / ∞
+            if math.isinf(number) and settles_it and not self.formulas.extremes(other.value):
+                found = _PLAIN[name](*((number, 1.0) if other is b else (1.0, number)))
+                return self._number(float(found), a.doubts | b.doubts)
+            if abs(number) > HUGE or name in ("mul", "div"):
+                return self._curve(name, line, (a, b))
+        found = self._algebra(name, line, a, b)
+        if not is_moderate(found.value):
+            return self._curve(name, line, (a, b))
+        if doubts := self._checked(name, line, a, b):
+            return found._replace(doubts=found.doubts | doubts)
+        return found
+
+    def _checked(self, name: str, line: int, a: Term, b: Term) -> frozenset[Doubt]:
+        """Asks for the checks under which the operation is its polynomial. Gives those that are left to its way."""
+        checks, (_, first, second) = self.checks, self.block.lines[line]
+        doubts = frozenset[Doubt]()
+        if name in ("add", "sub") and a.name != b.name:
+            doubts = checks.cancelling(a.value, b.value, 1.0 if name == "add" else -1.0)
+        infinite = [
+            term
+            for term, operand in ((a, first), (b, second))
+            if self._magnitude(operand) == math.inf and self.formulas.extremes(term.value)
+        ]
+        if name == "div":  # an inverse of an infinity is 0
+            doubts |= checks.finite({((x, 1),): 1.0 for own in b.value for x, power in own if power < 0})
+        if not infinite:
+            return doubts
+        if name in ("mul", "div") and (
+            factor := b.number if a.number is None else a.number * (name == "mul")
+        ):
+            # Scaling gives no NaN. But where it undoes an earlier scaling, that one may have overflowed.
+            scale = abs(factor if name == "mul" else 1 / factor)
+            undone = {
+                own: w
+                for own, w in infinite[0].value.items()
+                if scale < 1 and math.isclose(abs(w) * scale, 1)
+            }
+            return doubts | checks.finite(undone)
+        if (
+            self._final and line not in self._decided
+        ):  # a NaN reaches a result, so its design counts for nothing
+            return doubts
+        if name == "mul":
+            return doubts.union(*(checks.finite(term.value) for term in infinite))
+        if len(infinite) < 2:
+            return doubts
+        if name == "div":
+            return doubts | checks.finite(b.value)
+        (low, high), ends = self._facts[first][:2], self._facts[second][:2]
+        other_low, other_high = ends if name == "add" else (-ends[1], -ends[0])
+        if (
+            min(low, other_low) > -math.inf or max(high, other_high) < math.inf
+        ):  # the infinities have one sign
+            return doubts
+        return doubts | self._one_finite(a, b)
+
+    def _one_finite(self, a: Term, b: Term) -> frozenset[Doubt]:
+        """Either will do. A total is left alone, since often only one of its bounds is worked out."""
+        is_total = any(unknown in self._totals for unknown, _ in self.formulas.extremes(b.value))
+        return self.checks.finite((a if is_total else b).value)
+
+    def _algebra(self, name: str, line: int, a: Term, b: Term) -> Term:
         doubts, x, y, (_, first, second) = a.doubts | b.doubts, a.number, b.number, self.block.lines[line]
-        for number, other in ((x, b), (y, a)):
-            if number is not None and not math.isfinite(number):
-                if number != number or name in ("add", "sub") or (name == "div" and other is a):
-                    with np.errstate(all="ignore"):
-                        return self._number(
-                            float(_PLAIN[name](*((number, 1.0) if other is b else (1.0, number)))), doubts
-                        )
-                return self._anything(doubts)
         if (y == 0 and name in ("add", "sub")) or (y == 1 and name in ("mul", "div")):
             return a._replace(doubts=doubts)
         if (x == 0 and name == "add") or (x == 1 and name == "mul"):
@@ -171,6 +259,7 @@ class Ways:
                 a, b = self._as_unknown(a, first), self._as_unknown(b, second)
             value = plus(a.value, b.value, 1.0 if name == "add" else -1.0)
             exact = a.rounding == b.rounding == EXACT and self._is_whole(a.value) and self._is_whole(b.value)
+            exact &= a.size + b.size < LARGEST_WHOLE
             return Term(value, key, EXACT if exact else ROUNDED, a.size + b.size, doubts)
         size, factor = a.size * b.size, b.value
         if name == "div":
@@ -200,12 +289,13 @@ class Ways:
             if name == "mul":
                 factor = (b := self._as_unknown(b, second)).value
             elif degree(factor) >= MOST_DEGREE:
-                return self._arithmetic(name, line, a, self._as_unknown(b, second))
+                return self._algebra(name, line, a, self._as_unknown(b, second))
         exact = (
             name == "mul"
             and a.rounding == b.rounding == EXACT
             and self._is_whole(a.value)
             and self._is_whole(factor)
+            and size < LARGEST_WHOLE
         )
         single = len(a.value) <= 1 and len(factor) == 1
         rounding = EXACT if exact else max(a.rounding, b.rounding, SCALED if single else ROUNDED)
@@ -219,17 +309,19 @@ class Ways:
         return a._replace(value={own: -weight for own, weight in a.value.items()}, name=name)
 
     def _curve_ends(self, name: str, operands: tuple[int, ...]) -> tuple[int, int, int]:
-        f = self.formulas
-        return curves.bounds(f, name, [f.signed(own)[:2] for own in operands], f.unknowns[operands[0]].low)
+        return curves.bounds(self.formulas, name, operands)
 
     def _curve(self, name: str, line: int, terms: tuple[Term, ...]) -> Term:
         doubts = frozenset().union(*(own.doubts for own in terms))
-        if any(own.number is not None and not math.isfinite(own.number) for own in terms):
+        if any(own.is_nan for own in terms):
             return self._anything(doubts)
         operands = tuple(
             self._as_unknown(own, x).name for own, x in zip(terms, self.block.lines[line][1:], strict=True)
         )
-        found = self._unknown("curve", line, self._curve_ends(name, operands), *terms)
+        lower, upper, doubt = self._curve_ends(name, operands)
+        if self._magnitude(line) <= HUGE:
+            lower, upper = self.formulas.within_huge(lower), self.formulas.within_huge(upper)
+        found = self._unknown("curve", line, (lower, upper, doubt), *terms)
         self.curved[found.name] = name, operands
         if name in ("floor", "rint"):
             gap, below = plus(terms[0].value, found.value, -1.0), 0.5 * (name == "rint")
@@ -242,8 +334,13 @@ class Ways:
     def _decide(self, no: int, yes: int, a: Term, b: Term, test: str) -> Iterator[tuple[int, int, bool]]:
         """The ways on from this one at `a < b`, `a <= b` or `a == b`, each with its answer."""
         x, y = a.number, b.number
-        if (x is not None and y is not None) or any(
-            own is not None and not math.isfinite(own) for own in (x, y)
+        finite = not (self.formulas.extremes(a.value) or self.formulas.extremes(b.value))
+        if (
+            (x is not None and y is not None)
+            or a.is_nan
+            or b.is_nan
+            or (finite and any(own is not None and math.isinf(own) for own in (x, y)))
+            or (test == "lt" and (x == math.inf or y == -math.inf))
         ):
             yield no, yes, getattr(operator, test)(x or 0.0, y or 0.0)
         elif a.name == b.name:
@@ -298,7 +395,14 @@ class Ways:
                 Outcome(-math.inf, math.inf) if own.low <= 0 <= own.high else Outcome(1.0, 0.0)
                 for own in outcomes
             )
-        return Decision(tuple((own, weight / lead) for own, weight in terms), outcomes, a.doubts | b.doubts)
+        doubts = a.doubts | b.doubts | self.checks.cancelling(a.value, b.value, -1.0)
+        if (
+            self.formulas.extremes(a.value)
+            and self.formulas.extremes(b.value)
+            and not (a.is_unknown and b.is_unknown)
+        ):
+            doubts |= self._one_finite(a, b)  # or both may have absorbed what tells them apart
+        return Decision(tuple((own, weight / lead) for own, weight in terms), outcomes, doubts)
 
     def _operate(self, line: int, no: int, yes: int, terms: tuple[Term, ...]) -> Iterator[Way]:
         name, a, b = self.block.lines[line][0], terms[0], terms[-1]
@@ -311,6 +415,12 @@ class Ways:
         elif name in _PLAIN:
             yield Way(no, yes, self._curve(name, line, terms))
         else:
+            # Beside an extreme number, it matters whether a sum or a product has overflowed.
+            first, second = self.block.lines[line][1], self.block.lines[line][-1]
+            if abs(b.number or 0.0) > HUGE and self.formulas.extremes(a.value) and not a.is_unknown:
+                a = self._as_unknown(a, first)
+            if abs(a.number or 0.0) > HUGE and self.formulas.extremes(b.value) and not b.is_unknown:
+                b = self._as_unknown(b, second)
             choices: dict[str, tuple[Term, Term, str, Term, Term]] = {
                 "min": (b, a, "lt", a, b),
                 "max": (a, b, "lt", a, b),
@@ -348,8 +458,9 @@ class Ways:
             else:
                 yield from self._operate(line, no, yes, (a,))
 
-    def _read(self, read: int) -> list[int]:
-        return [self.formulas.line("read", (read, half)) for half in range(3)]
+    def _read(self, read: int, tainted: bool) -> tuple[int, int, int]:
+        lower, upper, doubt = (self.formulas.line("read", (read, half)) for half in range(3))
+        return lower, upper, doubt if tainted else self.formulas.no
 
     def _derive(self, line: int) -> list[Way]:
         name, *operands = self.block.lines[line]
@@ -357,15 +468,18 @@ class Ways:
         if name == "number":
             return [Way(0, 0, self._number(operands[0]))]
         if name in LEAVES:
-            halves = self._read(operands[0]) if name == "read" else [f.line(name, operands[0])] * 3
-            low, high, _, _, tainted = self._facts[line]
-            if name == "column":
-                halves[DOUBT] = f.where(f.line("eq", halves[0], halves[0]), f.no, f.yes)
-                if not -HUGE <= low <= high <= HUGE:
-                    halves[:2] = [f.do("min", f.do("max", halves[0], f.number(-HUGE)), f.number(HUGE))] * 2
-            return [
-                Way(0, 0, self._unknown("leaf", line, (halves[0], halves[1], halves[2] if tainted else f.no)))
-            ]
+            tainted = bool(self._facts[line][4])
+            if name == "read":
+                ends = self._read(operands[0], tainted)
+            else:
+                value = f.line(name, operands[0])
+                is_number = f.line("eq", value, value) if tainted else f.yes
+                ends = (
+                    f.where(is_number, value, f.no),
+                    f.where(is_number, value, f.no),
+                    f.where(is_number, f.no, f.yes),
+                )
+            return [Way(0, 0, self._unknown("leaf", line, ends))]
         while (ways := self._few(line)) is None:
             apart = (
                 name in ("add", "sub") and len(self.block.turns) == 1
@@ -386,7 +500,7 @@ class Ways:
 
     def _settle(self, line: int) -> None:
         ways = self._ways[line]
-        found = self._unknown("settled", line, self._ends(ways))
+        found = self._unknown("settled", line, self._ends(ways, line))
         self.settled.setdefault(found.name, ways)
         self._ways[line] = [Way(0, 0, found)]
 
@@ -431,7 +545,7 @@ class Ways:
         }
         return options, shared
 
-    def _side(self, ways: list[Way], side: int) -> int:
+    def _side(self, ways: list[Way], side: int, furthest: float) -> int:
         """The furthest out of the ways that are possible, each by the best of its formulas."""
         f, (options, shared), groups = self.formulas, self.options(ways, side), dict[int, list[int]]()
         for (no, yes, term), own in zip(ways, options, strict=True):
@@ -441,13 +555,16 @@ class Ways:
             groups.setdefault(f.best("min" if side > 0 else "max", bounds), []).append(
                 self.decisions.possible(no, yes)
             )
-        nothing = f.number(-side * HUGE)
+        nothing = f.number(-side * furthest)
         found = [
             f.where(f.any(tests), bound, nothing) if len(groups) > 1 else bound
             for bound, tests in groups.items()
         ]
         total = f.do("add", f.best("max" if side > 0 else "min", found), f.bound(shared, side))
-        return f.do("min" if side > 0 else "max", total, f.number(side * HUGE))
+        may_be_nan = f.extremes(shared) and any(
+            f.extremes(plus(p, shared, -1.0)) for own in options for p in own
+        )
+        return f.or_else(total, side, furthest) if furthest < math.inf or may_be_nan else total
 
     def _doubt(self, way: Way) -> int:
         f, doubts, nonzero, tests = self.formulas, set(way.term.doubts), set[int](), []
@@ -458,37 +575,35 @@ class Ways:
             own = f.unknowns[name]
             if why == USES:
                 tests.append(own.doubt)
+            elif why != DIVIDES:
+                tests.append(self.checks.failure(why, name))
             elif name not in nonzero and self._origins.get(name) not in nonzero:
                 tests.append(f.all([f.do("le", own.lower, f.no), f.do("le", f.no, own.upper)]))
         return f.any(tests)
 
-    def _ends(self, ways: list[Way], final: bool = False) -> tuple[int, int, int]:
-        f = self.formulas
+    def _ends(self, ways: list[Way], line: int, final: bool = False) -> tuple[int, int, int]:
+        f, furthest = self.formulas, HUGE if self._magnitude(line) <= HUGE else math.inf
         numbers = [way for way in ways if not way.term.is_nan]
-        doubts = [
-            f.all([self.decisions.possible(way.no, way.yes), doubt])
+        doubt = f.any(
+            f.all([self.decisions.possible(way.no, way.yes), own])
             for way in ways
-            if (doubt := self._doubt(way) if final or not way.term.is_nan else f.yes) != f.no
-        ]
+            if (own := self._doubt(way) if final or not way.term.is_nan else f.yes) != f.no
+        )
         if not numbers:
-            return f.number(HUGE if final else -HUGE), f.number(-HUGE if final else HUGE), f.any(doubts)
-        if not final and len(numbers) < len(ways):
-            # An empty range would make every later way seem impossible.
-            lower, upper = (
-                f.where(f.any(doubts), f.number(side * HUGE), self._side(numbers, side)) for side in (-1, 1)
-            )
-            return lower, upper, f.any(doubts)
+            return (f.number(math.inf), f.number(-math.inf), doubt) if final else (f.no, f.no, doubt)
+        lower, upper = (self._side(numbers, side, furthest) for side in (-1, 1))
         if final and len(numbers) < len(ways):
             some = f.any(self.decisions.possible(way.no, way.yes) for way in numbers)
-            lower, upper = (
-                f.where(some, self._side(numbers, side), f.number(-side * HUGE)) for side in (-1, 1)
-            )
-            return lower, upper, f.any(doubts)
-        return self._side(numbers, -1), self._side(numbers, 1), f.any(doubts)
+            lower, upper = f.where(some, lower, f.number(math.inf)), f.where(some, upper, f.number(-math.inf))
+        elif not final and (len(numbers) < len(ways) or furthest == math.inf):
+            # Whatever uses a doubtful value is doubtful too, so any range will do. But one that is empty or NaN
+            # would make every later way seem impossible, and the doubt would be lost.
+            lower, upper = f.where(doubt, f.no, lower), f.where(doubt, f.no, upper)
+        return lower, upper, doubt
 
-    def ends(self, line: int, final: bool = False) -> tuple[int, int, int]:
-        """A `final` result that is plainly NaN counts for nothing. Any other would mislead what reads it."""
-        return self._ends(self.ways(line), final)
+    def ends(self, line: int) -> tuple[int, int, int]:
+        """A result that is plainly NaN counts for nothing. Any other value would mislead what reads it."""
+        return self._ends(self.ways(line), line, self._final)
 
     def part(self, output: int, part: int, ends: tuple[int, int, int]) -> int:
         """The formula for one part of the slot that an output with these ends is written to."""

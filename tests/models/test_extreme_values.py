@@ -1,0 +1,200 @@
+"""Infinities, sentinels, tiny divisors and overflow: bounds against brute force, and optima against hand sums."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+from support.recording import all_designs, assert_bounds_hold, assert_planes_hold, problem_of
+from support.seeds import seeds
+
+import gridgap
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+class Author:
+    """Programs on NumPy's numbers, which give an infinity or NaN where Python's would raise."""
+
+    EXTREMES = ("inf", "-inf", "inf", "nan", "1e99", "-1e99", "1e300", "1e-300", "1e-50", "1e25", "0.0")
+
+    def __init__(self, seed):
+        self.rng = random.Random(seed)
+
+    def extreme(self):
+        return f"np.float64({self.rng.choice(self.EXTREMES)})"
+
+    def value(self, depth=2):
+        pick, value = self.rng.choice, lambda: self.value(depth - 1)
+        if depth == 0 or self.rng.random() < 0.2:
+            return pick(["a", "b", "c", "s", "s", "u", "u", "load[t]", "odd[t]"])
+        return pick(
+            [
+                lambda: f"({value()} {pick('+-*/')} {value()})",
+                lambda: f"({value()} {pick('+-')} {value()})",
+                lambda: f"({value()} {pick('+-*/')} {self.extreme()})",
+                lambda: f"({self.extreme()} {pick('+-*/')} {value()})",
+                lambda: f"({pick(['0', '0.5', '-3', '1e20'])} * {value()})",
+                lambda: "({0} + {1} - {0})".format(pick("su"), value()),
+                lambda: "({0} / {1} if {1} > 0 else {2})".format(value(), pick("bsu"), value()),
+                lambda: f"{pick(['min', 'max', 'np.minimum'])}({value()}, {value()})",
+                lambda: f"({self.extreme()} if {self.test(0)} else {value()})",
+                lambda: f"({value()} if {self.test(depth - 1)} else {value()})",
+                lambda: f"np.exp({pick(['200', '-180', '40'])} * {value()})",
+                lambda: f"{pick(['np.log', 'np.sqrt', 'np.sin', 'np.floor', 'abs'])}({value()})",
+            ]
+        )()
+
+    def test(self, depth=1):
+        if self.rng.random() < 0.1:
+            return f"{self.rng.choice(['np.isnan', 'np.isfinite'])}({self.value(depth)})"
+        other = self.rng.choice([self.extreme(), self.value(0), "2"])
+        return f"{self.value(depth)} {self.rng.choice(['<', '<=', '>', '>=', '==', '!='])} {other}"
+
+    def program(self):
+        pick = self.rng.choice
+        load = [round(self.rng.uniform(0, 4), pick([0, 3])) for _ in range(14)]
+        odd = ", ".join(self.extreme() if self.rng.random() < 0.06 else "1.5" for _ in load)
+        step = pick(["s = {}", "s = min(s, {})", "s = max({}, s)", "s = s + {}"]).format(self.value(1))
+        return f"""
+import numpy as np
+from math import inf, nan
+load, odd = np.array({load}), np.array([{odd}])
+def cost(x):
+    a, b, c = x
+    s, u = ({self.extreme()} if a > 2 else b), c
+    for t in range({pick([1, 14, 14])}):
+        if {pick(["a + b < 2 * load[t]", self.test()])}:
+            {step}
+        u = {self.value(pick([0, 1, 2]))}
+    return {{"cost": a + (1 if {self.test()} else 9), "s": s, "other": {self.value()}}}
+"""
+
+
+@seeds(18, 696)
+def test_no_design_passes_its_boxs_bounds(seed, tmp_path):
+    (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
+    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
+    problem = problem_of(names["cost"], (4, 5, 2), continuous=seed % 3 == 0, lows=[0, 0, -2])
+    assert problem.source.record, problem.source.refusal
+    designs = all_designs(problem)
+    if seed % 3 == 0:
+        designs = np.vstack([designs, designs * [1, 1e-50, 1e-200], problem.sample(60)])
+    with np.errstate(all="ignore"):
+        called = np.array([list(names["cost"](own).values()) for own in designs], dtype=float)
+    np.testing.assert_allclose(problem.source.table(designs), called, rtol=1e-9, atol=1e-9)
+    assert_bounds_hold(problem, designs, called, seed)
+    if seed % 3 == 0:
+        assert_planes_hold(problem, seed)
+
+
+# Only a = 617 and b = 0 is good in what follows, so no search meets it by chance. It costs 617, and the rest 1e6.
+
+SIZES = {"a": {"max": 1000}, "b": {"max": 1000}}
+
+
+def miss(x):
+    """0 for the good design, and else at least 1."""
+    return abs(x[0] - 617) + x[1]
+
+
+def first_fault(x, never):
+    first = never
+    for hour in range(24):
+        if min(miss(x), 1) * hour > 3:
+            first = min(first, hour)
+    return first
+
+
+def infinity_through_a_loop(x):
+    return x[0] if first_fault(x, math.inf) == math.inf else 1e6
+
+
+def sentinel(x):
+    return x[0] if first_fault(x, 1e99) > 1e98 else 1e6
+
+
+def sentinel_that_absorbs(x):
+    never = first_fault(x, 1e25)
+    return x[0] if (never + 5) - never < 1 else 1e6
+
+
+def infinity_less_itself(x):
+    never = first_fault(x, math.inf)
+    return 1e6 if never - never == 0 else x[0]
+
+
+def infinity_times_zero(x):
+    return x[0] if math.isnan(first_fault(x, math.inf) * x[1]) else 1e6
+
+
+def softplus(x):
+    return x[0] if np.log(1 + np.exp(200.0 if miss(x) < 1 else x[1] / 1000)) > 150 else 1e6
+
+
+def overflowing_share(x):
+    weight = np.exp(800 - 800 * min(miss(x), 1))
+    return 1e6 if weight / (weight + 1) >= 0 else x[0]
+
+
+def tiny_divisor(x):
+    worth = 1e-70 + min(miss(x), 1) * (x[0] - 2000) / (x[1] - 2000)
+    if worth - x[1] * 1e-9 > 0:
+        return x[0] if 1 / worth > 1e65 else 1e6
+    return 1e6
+
+
+def guarded_divisor(x):
+    worth = (1e-50 if miss(x) < 1 else 1.0) * (x[0] - 2) / 615
+    if worth > 0:
+        return x[0] if 1e-50 / worth > 0.5 else 1e6
+    return 1e6
+
+
+def next_to_zero(x):
+    return x[0] if 0 < np.exp(-700.0 if miss(x) < 1 else x[1] / 1000) < 1e-302 else 1e6
+
+
+def nan_in_a_series(x):
+    marks, seen = np.array([1.0] * 20 + [math.nan] + [1.0] * 3), 0
+    for hour in range(24):
+        if not marks[hour] < 2 + x[1]:
+            seen += 1
+    return x[0] if seen > miss(x) else 1e6
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        infinity_through_a_loop, sentinel, sentinel_that_absorbs, infinity_less_itself, infinity_times_zero, softplus,
+        overflowing_share, tiny_divisor, guarded_divisor, next_to_zero, nan_in_a_series,
+    ],
+)  # fmt: skip
+def test_the_one_good_design_is_found(cost):
+    found = gridgap.solve({"model": {"function": cost, "variables": SIZES}})
+    assert (found.status, found.method, found.design) == ("optimal", "branch and bound", {"a": 617, "b": 0})
+    assert found.objective == 617
+
+
+@pytest.mark.parametrize("end", ["min", "max"])
+def test_a_large_limit_has_the_same_tolerance_for_boxes_as_for_designs(end):
+    def scores(x):
+        excess = 0.0 if x[0] > 900 else 0.01  # which is within 1e-9 of the limit
+        return {"cost": x[0] if miss(x) < 1 else 1e6, "loan": 5e7 + (excess if end == "max" else -excess)}
+
+    found = gridgap.solve({"model": {"function": scores, "variables": SIZES, "limits": {"loan": {end: 5e7}}}})
+    assert (found.status, found.objective) == ("optimal", 617)
+
+
+@pytest.mark.parametrize("penalty", [math.inf, 1e99, 1e300])
+def test_a_penalty_of_any_size_leaves_continuous_sizes_a_bound(penalty):
+    def cost(x):
+        fines = 0.0
+        for hour in range(24):
+            if x[0] + 2 * x[1] < hour:
+                fines += penalty
+        return 3 * x[0] + 5 * x[1] + fines
+
+    variables = {name: {"max": 100, "continuous": True} for name in "ab"}
+    found = gridgap.solve({"model": {"function": cost, "variables": variables}}, time_limit=20)
+    assert (found.status, found.objective) == ("optimal", pytest.approx(5 * 23 / 2, rel=1e-3))
