@@ -3,11 +3,11 @@ import pyomo.environ as pyo
 
 def demand_charge(m):
     """Each month's largest import costs 12 a kW."""
-    m.months = pyo.Set(initialize=sorted({m.month[t] for t in m.steps}))
+    m.months = pyo.Set(initialize=sorted({(m.year[t], m.month[t]) for t in m.steps}))
     m.peak_kw = pyo.Var(m.months, bounds=(0, None))
 
     @m.Constraint(m.steps)
     def below_the_peak(m, t):
-        return m.import_kw[t] <= m.peak_kw[m.month[t]]
+        return m.import_kw[t] <= m.peak_kw[m.year[t], m.month[t]]
 
     m.extra_cost += m.series_weight * 12 * sum(m.peak_kw.values())

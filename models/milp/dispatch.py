@@ -36,7 +36,7 @@ def tempting_steps(case: Case) -> np.ndarray:
 
 def wasting_pays(case: Case) -> bool:
     """Whether a fuller store can be the worse one."""
-    return bool(case.storages) and may_reward_waste(case)
+    return bool(case.storages) and (may_reward_waste(case) or bool(case.milp.extend))
 
 
 def has_switching(problem: System) -> bool:
@@ -90,7 +90,8 @@ class Dispatch:
         self._load()
         if case.grid:
             sides[case.side_of(case.grid)] += self._grid(case.grid)
-        self.left_over = self._balance(sides)
+        self._left_on = self._balance(sides)
+        self.left_over = self._left_on["dc"] + self._left_on["ac"]
 
     def total(self, key: str, weight: Any) -> Linear:
         """A flow's weighted sum over the steps, or its peak. What only costs and limits need is added here."""
@@ -192,6 +193,26 @@ class Dispatch:
             "covered_when_off", cover - per_unit * (self.units["generator"] - flows["running"])
         )
 
+    def one_way(self) -> None:
+        """No step both fills and drains a store, uses the converter both ways, or sells or dumps while it buys.
+
+        gridgap's own costs give no reason to do so, and these binaries are needed only where an extension does.
+        """
+        program, case, flows = self.program, self.case, self.flows
+        high = program.of_columns("high")
+        pairs = {own.name: (flows[own.inlet.flow], flows[own.outlet.flow]) for own in case.storages}
+        if case.two_sided:
+            pairs["inverter"] = flows["inverted"], flows["rectified"]
+        most_kw = {name: [high[flow.columns] for flow in pair] for name, pair in pairs.items()}
+        if case.grid:
+            pairs["grid"] = flows["import"], flows["export"] + self._left_on[case.side_of(case.grid)]
+            most_kw["grid"] = [high[flows["import"].columns], most_flows(self.problem).offered_kw]
+        for name, (forward, backward) in pairs.items():
+            most_forward, most_backward = most_kw[name]
+            way = program.add(f"way_of_{name}", 1.0, whole=True, role="switch")
+            program.require(f"forward_of_{name}", most_forward * way - forward, role="switch")
+            program.require(f"backward_of_{name}", most_backward * (1 - way) - backward, role="switch")
+
     def _load(self) -> None:
         program, load_kw = self.program, self.case.load.power_kw
         unserved = self._flow("unserved", load_kw)
@@ -228,7 +249,7 @@ class Dispatch:
             )
         return imported - exported
 
-    def _balance(self, sides: dict[str, Linear]) -> Linear:
+    def _balance(self, sides: dict[str, Linear]) -> dict[str, Linear]:
         """What is left over on a side is dumped. With one side, the inverter draws just what the load is given."""
         program, case, most = self.program, self.case, most_flows(self.problem)
         served, per_efficiency = case.load.power_kw - self.flows["unserved"], 1 / case.inverter_efficiency
@@ -247,4 +268,4 @@ class Dispatch:
                 peaks = np.flatnonzero(case.load.power_kw > rated_kw * case.spans["inverter"].low)
                 program.require("inverter_limit", (rated_kw * self.units["inverter"] - served)[peaks], peaks)
         program.require("energy_balance", dc)
-        return dc + left
+        return {"dc": dc, "ac": left}

@@ -1,27 +1,32 @@
 """The foresight optimum: which solver runs when, and how a relaxation is tightened and rounded."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gridgap.models.errors import InconsistencyError, InputError
 from gridgap.models.milp.benders.commitment import Scheduler
 from gridgap.models.milp.benders.cuts import BoxCuts, Lessons
 from gridgap.models.milp.benders.decomposition import Decomposition
 from gridgap.models.milp.benders.on_off import OnOffSearch
-from gridgap.models.milp.benders.periods import PeriodDecomposition
+from gridgap.models.milp.benders.periods import PeriodDecomposition, independent_groups
 from gridgap.models.milp.dispatch import has_switching
-from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.formulation import Layout, Model
 from gridgap.models.milp.in_highs import solve_in_highs
+from gridgap.models.milp.lcoe import SheddingPrice, minimises_one_lcoe
 from gridgap.models.milp.objective import is_relaxed, runs_of, tangent_at
+from gridgap.models.milp.program import Answer, Linear, Program
 from gridgap.models.milp.progress import RELAXED, MilpProgress
-from gridgap.models.milp.reading import joined, read_counts, read_runs
+from gridgap.models.milp.reading import read_counts, read_schedule
 from gridgap.models.parameters import Floats
 from gridgap.models.search.diagnosis import diagnose, diagnose_nearest
-from gridgap.models.search.solution import noise
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
+from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.schedule import Schedule
 
 #: Beyond this many steps, a solver given all the binaries gets less far than branching on the sizes does.
@@ -33,77 +38,151 @@ TURN_S = 5.0
 
 
 class Foresight:
-    """Works on `progress`, from a design `start` that is good under the rule."""
+    """Works on `progress`, from a design `start` that is good under the rule.
 
-    def __init__(self, start: Floats, lessons: Lessons, progress: MilpProgress, watch: Stopwatch) -> None:
-        self.problem = problem = progress.problem
+    Given a `narrowed` problem, it looks no further than that one's ranges.
+    """
+
+    def __init__(
+        self,
+        start: Floats,
+        lessons: Lessons,
+        progress: MilpProgress,
+        watch: Stopwatch,
+        narrowed: SystemProblem | None = None,
+    ) -> None:
+        self.problem = problem = narrowed or progress.problem
         self.start, self.lessons, self.progress, self.watch = start, lessons, progress, watch
         self.search: Decomposition | None = None
         self._tangent = tangent_at(problem, start)
-        self._weights = problem.case.economics.weights
-        self._exact = not is_relaxed(problem) and "lcoe" not in self._weights
-        self._runs, self._extended = runs_of(problem, self._tangent), bool(problem.case.milp.extend)
+        self._layout = Layout(stated=None if problem is progress.problem else progress.problem)
+        self._extended = bool(problem.case.milp.extend)
+        #: Whether the solver's objective is that of its schedule. Otherwise the checker and the accounts decide.
+        self._exact = not (is_relaxed(problem) or "lcoe" in problem.case.economics.weights or self._extended)
+        self._price: SheddingPrice | None = None
+        if minimises_one_lcoe(problem):
+            self._price = SheddingPrice(problem, progress, self._tangent.lcoe, is_relaxed(problem))
+            self._tangent = replace(self._tangent, lcoe=self._price.lcoe)
+        progress.from_model = self._price.bound if self._price else float
+        self._runs = runs_of(problem, self._tangent)
         self._model: Model | None = None
         #: Why the whole model was solved, where the decomposition was asked for.
         self.why_whole: str | None = None
+        #: The extension's variables of which each period has its own copy.
+        self.copied: list[str] = []
 
     @property
     def model(self) -> Model:
         """With the case's extension."""
         if self._model is None:
-            self._model = Model(self.problem, self._tangent)
+            model = Model(self.problem, self._tangent, layout=self._layout)
             if self._extended:
-                self._in_pyomo()
+                from gridgap.models.milp.extending import in_pyomo  # Pyomo is slow to import
+
+                model = in_pyomo(model, self.watch.check).source
+                self._tangent, self._layout, self.copied = model.tangent, model.layout, model.extension.copied
+            self._model = model
         return self._model
 
-    def _in_pyomo(self) -> Any:
-        from gridgap.models.milp.extending import in_pyomo  # Pyomo is slow to import
-
-        return in_pyomo(self.model, self.watch.check)
+    def check_extension(self) -> None:
+        """Raises if the extension is refused."""
+        with suppress(OutOfTime):
+            _ = self.model
 
     @property
     def cuts(self) -> BoxCuts | None:
-        return self.search.box_cuts() if self.search and not self._extended else None
+        """Those that hold for every design under the rule."""
+        if not self.search or self._extended or self._layout.stated:
+            return None
+        if self._price and self._search_lcoe * self.problem.accounts.lcoe_weight > self.progress.bound:
+            return None  # with shedding priced above some design's LCOE, the model is no relaxation
+        return self.search.box_cuts()
 
-    def _tighten(self) -> bool:
-        """A bound on the LCOE makes the next model's objective closer to it. Says whether that is worth a solve."""
-        progress = self.progress
-        if list(self._weights) != ["lcoe"] or len(self.problem.horizon.scenarios) > 1 or progress.closed:
+    def _reprice(self, lcoe: float) -> None:
+        assert self._price is not None
+        self._price.lcoe = lcoe
+        self._tangent, self._model = replace(self._tangent, lcoe=lcoe), None
+        self._runs = runs_of(self.problem, self._tangent)
+
+    def _tighten(self, found: float, schedule: Schedule | None) -> bool:
+        """Moves the model's objective closer to the LCOE, after a solve. Says whether that is worth another."""
+        if not (self._price and self._price.revise(found, schedule)):
             return False
-        before, lcoe = self._tangent.lcoe, progress.bound / self._weights["lcoe"]
-        self._tangent, self._model = replace(self._tangent, lcoe=max(lcoe, before)), None
-        left = min(progress.objective / self._weights["lcoe"] - lcoe, abs(lcoe))
-        return lcoe - before > max(noise(lcoe, progress.gap) / 10, left / 5 * is_relaxed(self.problem))
+        self._reprice(self._price.lcoe)
+        return True
 
-    def whole(self, solver: str | None = None) -> None:
-        """By a solver that Pyomo knows or, given none, straight by HiGHS."""
+    def _forbid_waste(self) -> bool:
+        """Adds the binaries that an extension's last solution has shown to be needed. Says whether it did."""
+        if not self._extended or self._layout.one_way or self.progress.closed:
+            return False
+        if not self.model.extension.rewards_waste:
+            return False
+        self._layout, self._model = replace(self._layout, one_way=True), None
+        return True
+
+    def _offer(
+        self, counts: Floats, schedule_of: Callable[[bool], Schedule | None], claimed: float | None
+    ) -> Schedule | None:
+        """Where the model gains by shedding load, its solution is read both with that shedding and without."""
+        sheds = any(np.min(run.objective.get("unserved", 0.0)) < 0 for run in self._runs)
+        for keep_shedding in (False, True) if sheds else (False,):
+            schedule = schedule_of(keep_shedding)
+            self.progress.offer_schedule(counts, schedule, claimed)
+        return schedule
+
+    def _solve(self, program: Program, solver: str, gap: float) -> Answer:
+        extension = self.model.extension
+        curved = extension and extension.why_curved
+        if solver == "highs" and not curved:
+            return solve_in_highs(program, gap, self.watch)
+        from gridgap.models.milp import whole
+
+        if curved:
+            return whole.solve_as_written(solver, extension, bool(program.objective.terms), gap, self.watch)
+        return whole.solve_in_pyomo(solver, program, gap, self.watch)
+
+    def _solve_whole(self, solver: str) -> Answer:
+        """Without an optimum, an extended model is infeasible only if it still has none with no objective."""
+        program = self.model.program
+        answer = self._solve(program, solver, self.progress.solver_gap / 2)
+        if answer.bound < math.inf or not self._extended:
+            return answer
+        answer = self._solve(replace(program, objective=Linear([])), solver, 0.5)
+        if answer.values is not None:
+            raise InputError(
+                "milp.extend: the objective can fall without end. Give bounds to the variables that lower it."
+            )
+        return answer if answer.bound == math.inf else Answer(None, math.inf, -math.inf, False)
+
+    def whole(self, solver: str = "highs") -> None:
         progress = self.progress
+        if self._price:
+            self._price.start_again()
         with suppress(OutOfTime):
             while True:
-                model = self.model
-                if solver or (model.extension and not model.extension.linear):
-                    from gridgap.models.milp.whole import solve_in_pyomo
-
-                    answer = solve_in_pyomo(solver or "highs", self._in_pyomo(), progress.gap / 2, self.watch)
-                else:
-                    answer = solve_in_highs(model.program, progress.gap / 2, self.watch)
-                values, objective, bound, finished = answer
+                values, objective, bound, finished = self._solve_whole(solver)
+                model, schedule = self.model, None
                 if values is not None:
                     counts = read_counts(model, values)
-                    claimed = objective if self._exact and finished else None  # else the checker decides
-                    schedule = joined(
-                        model.runs, read_runs(model, values, counts, not is_relaxed(self.problem))
-                    )
-                    progress.offer_schedule(counts, schedule, claimed)
-                progress.raise_bound(bound)
+                    claimed = objective if self._exact and finished else None
+                    schedule = self._offer(counts, partial(read_schedule, model, values, counts), claimed)
+                progress.raise_by_model(bound)
                 if not finished:
                     return
-                if not self._tighten():
-                    progress.exhausted = None if self._exact and progress.closed else RELAXED
+                if self._forbid_waste():
+                    continue
+                if values is not None and schedule is None and not model.extension.rewards_waste:
+                    raise InputError(
+                        f"milp.extend: the solution of {solver} breaks {model.extension.broken} by more than "
+                        "rounding. Its numbers may lie too far apart, as with a very large big M."
+                    )
+                if not self._tighten(objective, schedule):
+                    progress.exhausted = None if progress.closed else RELAXED
                     return
 
     def _decomposition(self) -> Decomposition:
-        if len(self._runs) > 1 and not (self.problem.horizon.on_mean or self._extended):
+        self._search_lcoe = self._tangent.lcoe
+        if not self._extended and len(independent_groups(self.problem.horizon, self._runs)) > 1:
             return PeriodDecomposition(self.problem, self._tangent, self.start, self.lessons)
         return Decomposition(self.model, self.start, self.lessons)
 
@@ -121,9 +200,30 @@ class Foresight:
         finally:
             search.remember()
 
+    def fractional(self, objective: float) -> tuple[Decomposition, float]:
+        """The decomposition with fractional sizes alone, and its bound on the model, given a design's objective."""
+        if self._price and objective < math.inf:
+            self._reprice(objective / self.problem.accounts.lcoe_weight)
+        self.watch.check()
+        self.search = search = self._decomposition()
+        bound = -math.inf
+        if search.matrices.constant > -math.inf:
+            with suppress(
+                InconsistencyError
+            ):  # HiGHS may fail on very large sizes, and then no more is proven
+                for found in search.close_in(self.watch):
+                    bound = max(bound, found)
+        return search, bound
+
+    def most_of_model(self, objective: float) -> float:
+        """The most that the model's objective can be for a design that reaches this one."""
+        return (
+            max(objective, self._price.lcoe * self.problem.accounts.lcoe_weight) if self._price else objective
+        )
+
     def decompose(self) -> None:
         problem, progress, watch = self.problem, self.progress, self.watch
-        switching, finished = has_switching(problem), False
+        switching, finished, schedule = has_switching(problem), False, None
         with suppress(OutOfTime):
             if self._extended and (reason := self.model.extension.why_whole):
                 self.why_whole = reason
@@ -133,31 +233,41 @@ class Foresight:
                 try:
                     self.relax()
                 finally:
-                    self._offer(switching)
-                finished = not self._tighten()
+                    schedule = self._offer_best(switching)
+                assert self.search is not None
+                finished = not self._tighten(self.search.cost, schedule)
         progress.exhausted = RELAXED if finished and not switching else None
-        if not switching or not self.search or progress.closed:
+        if progress.closed or not self.search:
             return
         with suppress(OutOfTime):
-            machine, alone = problem.case.generator, len(self._runs) == 1 and not self._extended
-            if self.search.best and machine and machine.needs_commitment and alone:
-                self._commit(self.search.best[0])
-            if (
-                len(self._runs) > 1
-                and sum(own.system.case.clock.steps for own in self._runs) > MAX_WHOLE_STEPS
-            ):
-                progress.exhausted = RELAXED if finished else None
-            elif not progress.closed:
+            if switching:
+                self._round(finished)
+            elif finished and self._extended and (self._forbid_waste() or schedule is None):
+                self.why_whole = (
+                    self.model.extension.why_whole or "a constraint is met only by the whole model"
+                )
+                progress.exhausted = None
                 self.whole()
+
+    def _round(self, finished: bool) -> None:
+        """From the relaxation to schedules in which every binary is whole."""
+        machine, alone = self.problem.case.generator, len(self._runs) == 1 and not self._extended
+        if self.search and self.search.best and machine and machine.needs_commitment and alone:
+            self._commit(self.search.best[0])
+        runs = self.model.runs if self._extended else self._runs
+        if len(runs) > 1 and sum(own.system.case.clock.steps for own in runs) > MAX_WHOLE_STEPS:
+            self.progress.exhausted = RELAXED if finished else None
+        elif not self.progress.closed:
+            self.whole()
 
     def _commit(self, counts: Floats) -> None:
         """By turns, seek a cheaper on/off schedule and a higher bound, for as long as either has more to try."""
         progress, watch = self.progress, self.watch
-        scheduler = Scheduler(self._tangent, progress, watch)
+        scheduler = Scheduler(self.problem, self._tangent, progress, watch)
         scheduler.attempt(counts, tries=3)
         if self.problem.case.clock.steps <= MAX_ON_OFF_STEPS:
             return
-        search, branching = OnOffSearch(counts, self._tangent, progress, watch), True
+        search, branching = OnOffSearch(self.problem, counts, self._tangent, progress, watch), True
         while branching:
             until = watch.elapsed + TURN_S
             while branching and watch.elapsed < until:
@@ -166,13 +276,12 @@ class Foresight:
         for neighbour in scheduler.neighbours():
             scheduler.attempt(neighbour)
 
-    def _offer(self, switching: bool) -> None:
-        if (search := self.search) and search.best:
-            self.lessons.counts["foresight"] = search.best[0]
-            schedule = search.schedule(*search.best, not (switching or is_relaxed(self.problem)))
-            self.progress.offer_schedule(
-                search.best[0], schedule, search.cost if self._exact and not switching else None
-            )
+    def _offer_best(self, switching: bool) -> Schedule | None:
+        if not ((search := self.search) and search.best):
+            return None
+        self.lessons.counts["foresight"] = counts = search.best[0]
+        claimed = search.cost if self._exact and not switching else None
+        return self._offer(counts, partial(search.schedule, *search.best), claimed)
 
     def explain(self) -> dict[str, Any]:
         """Why no design is feasible."""

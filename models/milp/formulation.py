@@ -3,6 +3,7 @@
 Every exact solve of it starts from here, and so does the Pyomo model. docs/formulation.md writes it out.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,16 @@ def row_name(limit: Limit) -> str:
     return f"{limit.key.rpartition('.')[2]}_of_{limit.score.removeprefix('sizes.')}"
 
 
+@dataclass(frozen=True)
+class Layout:
+    """What an extension has turned out to need of the model."""
+
+    by_period: bool = False  # it is written for one period, and is called for each
+    years_apart: bool = False  # it prices the dispatch, so years whose prices differ cannot share one
+    one_way: bool = False  # it rewards waste, which binaries must then forbid
+    stated: System | None = None  # the case with the ranges that it expects, where those have been narrowed
+
+
 class Model:
     """Given some `runs`, it is a part of the whole: their dispatch, and their share of their scenario's objective.
 
@@ -35,8 +46,10 @@ class Model:
         tangent: Tangent,
         box: tuple[Floats, Floats] | None = None,
         runs: list[Run] | None = None,
+        layout: Layout | None = None,
     ) -> None:
-        self.problem, self.runs = problem, runs_of(problem, tangent) if runs is None else runs
+        self.problem, self.tangent, self.layout = problem, tangent, layout or Layout()
+        self.runs = runs_of(problem, tangent, self.layout.years_apart) if runs is None else runs
         self.program = program = Program((self.runs[0].system if self.runs else problem).case.clock.steps)
         low, high = box or (problem.low, problem.high)
         # Foresight has no use for a rule's settings, so they rest on their least values.
@@ -64,9 +77,14 @@ class Model:
         ]
         if box and "running" in self.dispatches[0].flows:
             self.dispatches[0].covered_when_off(high)
+        if self.layout.one_way:
+            for dispatch in self.dispatches:
+                dispatch.one_way()
         self._add_limits()
         #: The parts of the cost, in money.
         self.costs: dict[str, Linear] = {}
+        #: The objective of each scenario.
+        self.scenarios: dict[int, Linear] = {}
         self.extension: Any = None
         self._add_objective(whole=runs is None)
 
@@ -145,8 +163,7 @@ class Model:
                     program.require_total(row_name(limit) + f"_{number}" * (len(groups) > 1), row, "limit")
 
     def _add_objective(self, whole: bool) -> None:
-        horizon, program = self.problem.horizon, self.program
-        scenarios: dict[int, Linear] = {}
+        horizon, program, scenarios = self.problem.horizon, self.program, self.scenarios
         for run, dispatch in zip(self.runs, self.dispatches, strict=True):
             scenarios[run.scenario] = self.linear(run.objective, dispatch) + scenarios.get(run.scenario, 0.0)
             for name, form in run.costs.items():

@@ -1,7 +1,7 @@
 """The model as a modeller would write it in Pyomo, for any of its solvers and file writers, and for users."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,11 +11,19 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from gridgap.models.milp.dispatch import Dispatch
 from gridgap.models.milp.equations import CONSTRAINTS, COSTS, VARIABLES, entry_for
 from gridgap.models.milp.formulation import Model
+from gridgap.models.milp.months import years_and_months
+from gridgap.models.milp.objective import Run
 from gridgap.models.milp.program import Constraints, Linear, Variables
 from gridgap.models.parameters import Floats
 
-#: The days of an ordinary year on which the months end.
-_MONTH_ENDS = np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+def open_sum(expression: Any, doc: str) -> Any:
+    """A named expression to which anything can be added.
+
+    Were it to hold a plain 0, `+= x` would give x itself, and the model would take a lone variable for a new component.
+    """
+    is_number = isinstance(expression, int | float)
+    return pyo.Expression(expr=LinearExpression([expression]) if is_number else expression, doc=doc)
 
 
 class InPyomo:
@@ -23,8 +31,6 @@ class InPyomo:
 
     `check` is called now and then, and may raise to give up.
     """
-
-    linear, why_whole = True, cast(str | None, None)
 
     def __init__(self, source: Model, check: Callable[[], None] = lambda: None) -> None:
         self.source, self.columns, problem = source, list[Any](), source.problem
@@ -46,8 +52,23 @@ class InPyomo:
                 check()
                 self._add_constraints(constraints)
             self._add_objective()
-            for dispatch in source.dispatches:
-                self._add_data(dispatch)
+            for run, dispatch in zip(source.runs, source.dispatches, strict=True):
+                self._add_data(run, dispatch)
+
+    @property
+    def blocks(self) -> list[Any]:
+        """Where each run's dispatch is. A single one is on the model itself."""
+        return [self._block(own.program.period) for own in self.source.dispatches]
+
+    def worth(self, run: Run) -> float:
+        """The share of its scenario's cost that a run's years bear."""
+        return sum(self.source.problem.horizon.periods[k].worth for k in run.periods)
+
+    @property
+    def weighs_by_scenario(self) -> bool:
+        """Whether the objective depends on the scenario in which a cost falls, and not only on their mean."""
+        horizon = self.source.problem.horizon
+        return len(horizon.scenarios) > 1 and (horizon.worst or bool(horizon.accounts[0].lcoe_weight))
 
     def _block(self, period: str | None) -> Any:
         return self.model if period is None else self.model.period[period]
@@ -119,44 +140,68 @@ class InPyomo:
         places = np.flatnonzero(weights)
         return self._sum(places.tolist(), weights[places].tolist(), float(constant))
 
+    def expression(self, linear: Linear) -> Any:
+        return self._expression(linear.weights(self.source.program.width), linear.constant)
+
     def _add_objective(self) -> None:
         model, program, horizon = self.model, self.source.program, self.source.problem.horizon
         self.cost_weight = float(np.dot([own.cost_weight for own in horizon.accounts], horizon.weights))
         for name, own in self.source.costs.items():
-            expression = self._expression(own.weights(program.width), own.constant)
-            model.add_component(name, pyo.Expression(expr=expression, doc=entry_for(name, COSTS).doc))
-        model.extra_cost = pyo.Expression(expr=0.0, doc="Your own further costs")
-        model.cost = pyo.Expression(
-            expr=sum(map(model.component, self.source.costs)) + model.extra_cost, doc="The sum of the costs"
+            model.add_component(name, open_sum(self.expression(own), doc=entry_for(name, COSTS).doc))
+        model.extra_cost = open_sum(0.0, doc="Your own further costs")
+        costs, parts = (
+            sum(self.source.costs.values(), Linear([])),
+            list(map(model.component, self.source.costs)),
         )
-        rest = program.objective - sum(self.source.costs.values(), Linear([])) * self.cost_weight
+        if horizon.worst and self.source.problem.case.economics.minimises_cost:
+            costs, parts = program.objective, [model.worst[0]]
+        model.cost = open_sum(sum(parts) + model.extra_cost, doc="The sum of the costs")
+        rest = program.objective - costs * self.cost_weight
         weights, whole = rest.weights(program.width), program.objective.weights(program.width)
         weights[np.abs(weights) <= 1e-13 * np.abs(whole)] = 0.0
         constant = rest.constant * (abs(rest.constant) > 1e-13 * abs(program.objective.constant))
-        model.penalty = pyo.Expression(
-            expr=self._expression(weights, constant), doc="All of the objective that is not cost"
+        model.penalty = open_sum(
+            self._expression(weights, constant), doc="All of the objective that is not cost"
         )
         model.objective = pyo.Objective(
             expr=self.cost_weight * model.cost + model.penalty, doc="What is minimised"
         )
 
-    def _add_data(self, dispatch: Dispatch) -> None:
+    def _add_weights(self, run: Run, block: Any) -> None:
+        """They hold the period's own weight, unless an extension sees each period as if it were the only one."""
+        source, accounts = self.source, run.system.accounts
+        share = 1.0
+        if len(source.runs) > 1 and not source.layout.by_period:
+            share = source.problem.horizon.weights[run.scenario] * self.worth(run)
+        # A mutable parameter stays in an expression by name, which shows in which scenario a cost falls.
+        mutable = self.weighs_by_scenario and not source.layout.by_period
+        for name, weight, doc in (
+            ("series_weight", accounts.weight, "What 1 spent over the series adds to the cost"),
+            (
+                "yearly_weight",
+                accounts.case.economics.yearly_weight,
+                "What 1 spent every year adds to the cost",
+            ),
+        ):
+            if block.component(name) is None:
+                parameter = pyo.Param(initialize=weight * share, within=pyo.Reals, mutable=mutable, doc=doc)
+                block.add_component(name, parameter)
+
+    def _add_data(self, run: Run, dispatch: Dispatch) -> None:
         """What a user's own constraints may need. A name that a variable has taken is left out."""
-        block, case, accounts = self._block(dispatch.program.period), dispatch.case, dispatch.problem.accounts
+        block, case = self._block(dispatch.program.period), dispatch.case
         clock, steps = case.clock, block.steps
+        years, months = years_and_months(clock)
+        self._add_weights(run, block)
         ratings = {
             name: kw for name, part in case.components.items() if (kw := getattr(part, "rated_kw", None))
         }
         data: dict[str, tuple[str, Any]] = {
             "step_hours": ("Length of a step", clock.step_hours),
-            "series_weight": ("What 1 spent over the series adds to the cost", accounts.weight),
-            "yearly_weight": ("What 1 spent every year adds to the cost", case.economics.yearly_weight),
             "load_kw": ("The load", case.load.power_kw),
             "hour": ("The hour of the day at which a step opens", clock.hours_of_day),
-            "month": (
-                "Its month, from 1 to 12",
-                1 + np.searchsorted(_MONTH_ENDS, clock.days_of_year, "right"),
-            ),
+            "month": ("Its month, from 1 to 12", months),
+            "year": ("Its calendar year, counted from 1 for that of the first step", years),
             "rated_kw": ("Rating of one unit", ratings),
             "usable_kwh": ("Usable energy of one unit", {own.name: own.usable_kwh for own in case.storages}),
         }
@@ -186,15 +231,3 @@ class InPyomo:
                     for k, (a, b, own) in enumerate(zip(starts, starts[1:], rhs.tolist(), strict=False))
                 }
                 block.add_component(name, pyo.Expression(steps, initialize=each, doc=doc))
-
-    def solution(self) -> Floats:
-        """A variable that appears nowhere has no value, and takes the one that is nearest 0."""
-        return np.array(
-            [
-                min(max(0, own.lb or 0), np.inf if own.ub is None else own.ub)
-                if own.value is None
-                else own.value
-                for own in self.columns
-            ],
-            dtype=float,
-        )

@@ -115,7 +115,10 @@ def thresholds_of(model: Model) -> tuple[Integers, Floats, Integers]:
 
 
 def compile_model(model: Model) -> Matrices:
-    """The binaries of single steps are left out, which relaxes the model."""
+    """The binaries of single steps are left out, which relaxes the model.
+
+    Where an extension's row or cost has one, it is taken at whichever of 0 and 1 is the more favourable.
+    """
     program = model.program
     roles, cost = program.of_columns("role"), program.objective.weights(program.width)
     steps = np.concatenate(
@@ -130,10 +133,11 @@ def compile_model(model: Model) -> Matrices:
     blocks = blocks or [Constraints("nothing", None, Linear([]), False, "rule")]
     parts, rhs = zip(*map(program.matrix, blocks), strict=True)
     matrix, names = sparse.vstack(parts, format="csc"), np.repeat(np.arange(len(blocks)), list(map(len, rhs)))
+    switches = np.flatnonzero(roles == "switch")
     rows = Rows(
         matrix[:, flows.places].tocsr(),
         matrix[:, sizes.places].tocsr(),
-        np.concatenate(rhs),
+        np.concatenate(rhs) - matrix[:, switches].maximum(0) @ np.ones(len(switches)),
         np.array([own.equal for own in blocks])[names],
         np.concatenate([[0] if own.steps is None else own.steps for own in blocks]),
         names,
@@ -154,7 +158,7 @@ def compile_model(model: Model) -> Matrices:
         thresholded=thresholds_of(model)[0],
         thresholds=thresholds_of(model)[1],
         steps=program.steps,
-        constant=float(program.objective.constant),
+        constant=float(program.objective.constant + np.minimum(cost[switches], 0.0).sum()),
         levels=np.array(levels, dtype=np.int64).reshape(-1, program.steps),
         row_names=[own.name for own in blocks],
     )

@@ -9,6 +9,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
 from gridgap.models.system.extremes import most_trade_kw
 from gridgap.models.system.first_bound import least_of_scenarios
+from gridgap.models.system.horizon import Horizon
 from gridgap.models.system.linear import Form, fixed_capital, of_units, score_form, total_form
 from gridgap.models.system.system import System
 
@@ -135,35 +136,65 @@ class Run(NamedTuple):
     objective: Form
 
 
-def _in_proportion(one: Form, other: Form) -> bool:
-    if one.flows.keys() != other.flows.keys():
+def _in_proportion(ones: list[Form], others: list[Form]) -> bool:
+    """Whether a single positive factor turns the flows' weights in each of the first into those in the second."""
+    if any(one.flows.keys() != other.flows.keys() for one, other in zip(ones, others, strict=True)):
         return False
-    first, second = (np.hstack([0.0, *(own[key] for key in sorted(own.flows))]) for own in (one, other))
+    first, second = (
+        np.hstack([0.0, *(form[key] for form in forms for key in sorted(form.flows))])
+        for forms in (ones, others)
+    )
     return first.shape == second.shape and np.allclose(
         first * np.abs(second).sum(), second * np.abs(first).sum(), 1e-12, 0
     )
 
 
-def runs_of(problem: System, tangent: Tangent) -> list[Run]:
-    """Years share a dispatch if only their prices differ, and those all by one factor."""
-    horizon, runs = problem.horizon, list[Run]()
-    for scenario, members in enumerate(horizon.scenarios):
-        for k in members:
-            period = horizon.periods[k]
-            system, plant = period.system, horizon.periods[runs[-1].periods[0]].plant if runs else None
-            costs = {name: own * period.worth for name, own in costs_of(system, tangent).items()}
-            objective = (
-                sum(costs.values(), Form()) * system.accounts.cost_weight
-                + _penalties(system, tangent) * period.worth
-            )
-            if (
-                plant == period.plant
-                and not system.accounts.own
-                and _in_proportion(runs[-1].objective, objective)
-            ):
-                last = runs.pop()
-                costs = {name: own + last.costs[name] for name, own in costs.items()}
-                runs.append(Run([*last.periods, k], scenario, last.system, costs, objective + last.objective))
+def _run_of(problem: System, scenario: int, number: int, tangent: Tangent) -> Run:
+    """One period alone."""
+    period = problem.horizon.periods[number]
+    system = period.system
+    costs = {name: own * period.worth for name, own in costs_of(system, tangent).items()}
+    objective = sum(costs.values(), Form()) * system.accounts.cost_weight
+    return Run([number], scenario, system, costs, objective + _penalties(system, tangent) * period.worth)
+
+
+def _joined(first: Run, second: Run) -> Run:
+    return first._replace(
+        periods=first.periods + second.periods,
+        costs={name: own + second.costs[name] for name, own in first.costs.items()},
+        objective=first.objective + second.objective,
+    )
+
+
+def _share_a_dispatch(horizon: Horizon, earlier: list[Run], later: list[Run]) -> bool:
+    """Whether two years of these scenarios pose one problem, but for a factor on its objective."""
+    plants = [[horizon.periods[run.periods[0]].plant for run in year] for year in (earlier, later)]
+    objectives = [[run.objective for run in year] for year in (earlier, later)]
+    by_own_accounts = any(run.system.accounts.own for run in later)
+    return plants[0] == plants[1] and not by_own_accounts and _in_proportion(*objectives)
+
+
+def runs_of(problem: System, tangent: Tangent, years_apart: bool = False) -> list[Run]:
+    """Years share a dispatch if only their prices differ, and those all by one factor.
+
+    Limits on the mean make one problem of all the scenarios in a year, so the factor must then be the same in
+    all. Where the worst scenario counts as well, the years may gain by taking turns, and none are shared.
+    """
+    horizon = problem.horizon
+    scenarios = [
+        [_run_of(problem, scenario, number, tangent) for number in members]
+        for scenario, members in enumerate(horizon.scenarios)
+    ]
+    equally_long = len(set(map(len, scenarios))) == 1
+    if years_apart or (horizon.on_mean and (horizon.worst or not equally_long)):
+        return [run for runs in scenarios for run in runs]
+    found: list[Run] = []
+    for tied in [scenarios] if horizon.on_mean else [[runs] for runs in scenarios]:
+        years: list[list[Run]] = []
+        for year in map(list, zip(*tied, strict=True)):
+            if years and _share_a_dispatch(horizon, years[-1], year):
+                years[-1] = list(map(_joined, years[-1], year))
             else:
-                runs.append(Run([k], scenario, system, costs, objective))
-    return runs
+                years.append(year)
+        found += [run for runs in zip(*years, strict=True) for run in runs]
+    return found

@@ -1,5 +1,6 @@
 """A linear program written for all steps at once. It becomes matrices at no cost, and a Pyomo model on request."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -87,8 +88,12 @@ class Answer(NamedTuple):
 
     values: Floats | None
     objective: float
-    bound: float  # infinity if there is no solution at all
+    bound: float
     finished: bool
+
+
+#: The program is infeasible or, which only an extension can make it, unbounded. Solvers often cannot tell which.
+NO_OPTIMUM = Answer(None, math.inf, math.inf, True)
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """The schedule that a solution of the model holds, tidied for reporting."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,17 +9,33 @@ from gridgap.models.milp.dispatch import Dispatch
 from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.matrices import meant_counts, thresholds_of
 from gridgap.models.milp.objective import Run
+from gridgap.models.milp.program import Linear
 from gridgap.models.parameters import Floats
 from gridgap.models.system.case import Case
+from gridgap.models.system.checker import schedule_faults
 from gridgap.models.system.schedule import Schedule
 
 #: A flow up to this is the solver's rounding, and does not count as running or as a shortfall.
 DUST_KW = 1e-7
+#: An extension may keep the generator on with no load. The accounts count it as running by this output.
+IDLE_KW = 1e-12
+
+
+@dataclass(frozen=True)
+class ExtendedSchedule(Schedule):
+    """With what an extension adds to the cost of this period's scenario."""
+
+    added_cost: float = 0.0
+
+    def totals(self, case: Case) -> dict[str, float]:
+        return super().totals(case) | {"added_in_scenario": self.added_cost}
 
 
 def read_counts(model: Model, values: Floats) -> Floats:
     problem, (columns, thresholds, places) = model.problem, thresholds_of(model)
     counts = np.clip(values[: len(problem.names)], problem.low, problem.high)
+    if model.extension:
+        counts = model.extension.meant_counts(counts)
     return meant_counts(counts, problem.integral, columns, thresholds, values[places])
 
 
@@ -27,12 +44,16 @@ def _net(flows: dict[str, Floats], taking: str, giving: str, round_trip: float) 
     flows[taking], flows[giving] = np.maximum(net, 0.0) / round_trip, np.maximum(0.0 - net, 0.0)
 
 
-def _settle(case: Case, sides: dict[str, Floats], served_kw: Floats, rating_kw: float) -> dict[str, Floats]:
+def _settle(
+    case: Case, sides: dict[str, Floats], served_kw: Floats, rating_kw: float, keep_shedding: bool
+) -> dict[str, Floats]:
     """From each side's surplus before the converter: serve what can be served, and dump the rest."""
     inverting, rectifying, load_kw = case.inverter_efficiency, case.rectifier_efficiency, case.load.power_kw
     rectified = np.maximum(-sides["dc"], 0.0) / rectifying if case.two_sided else 0 * load_kw
     passable = np.minimum(np.maximum(sides["dc"], 0.0) * inverting, rating_kw)
-    served_kw = np.clip(np.maximum(served_kw, sides["ac"] - rectified + passable), 0.0, load_kw)
+    if not keep_shedding:
+        served_kw = np.maximum(served_kw, sides["ac"] - rectified + passable)
+    served_kw = np.clip(served_kw, 0.0, load_kw)
     served_kw = np.where(load_kw - served_kw <= DUST_KW, load_kw, served_kw)
     inverted = np.maximum(served_kw - sides["ac"], 0.0)
     dumped = np.maximum(sides["dc"] - inverted / inverting, 0.0) + np.maximum(
@@ -49,11 +70,12 @@ def _lacking(case: Case, sides: dict[str, Floats], served_kw: Floats) -> Floats:
     return served_kw - sides["ac"] + np.maximum(-sides["dc"], 0.0) / case.rectifier_efficiency
 
 
-def _tidied(model: Dispatch, values: Floats, counts: Floats) -> Schedule:
+def _tidied(model: Dispatch, values: Floats, counts: Floats, keep_shedding: bool) -> Schedule:
     """The model's flows, with no step that both fills and drains a store, buys and sells, dumps an
     import, or dumps and sheds.
 
     The MILP allows such steps because dumping is free. Removing them changes no level.
+    Below an LCOE of 0 it pays to serve less, and `keep_shedding` then leaves the unserved load as it is.
     """
     problem, case, count = model.problem, model.case, model.problem.by_name(counts)
     flows = {name: np.maximum(values[variable.columns], 0.0) for name, variable in model.flows.items()}
@@ -76,6 +98,9 @@ def _tidied(model: Dispatch, values: Floats, counts: Floats) -> Schedule:
     if case.generator:
         flows["generator"][flows["generator"] <= DUST_KW] = 0.0
         flows["generator"][flows.get("on", 1.0) < 0.5] = 0.0
+        if case.milp.extend and "on" in flows and not case.generator.min_load_ratio:
+            idling = (flows["on"] > 0.5) & (flows["running"] > DUST_KW) & (flows["generator"] == 0)
+            flows["generator"][idling] = IDLE_KW
         sides[case.side_of(case.generator)] += flows["generator"]
     rating_kw = (
         case.inverter.rated_kw * count["inverter"] if case.inverter and case.inverter.rated_kw else np.inf
@@ -87,41 +112,71 @@ def _tidied(model: Dispatch, values: Floats, counts: Floats) -> Schedule:
         flows["import"] = np.clip(_lacking(case, sides, served_kw), 0.0, flows["import"])
         sides[case.side_of(case.grid)] += flows["import"]
     kept = {name: flow for name, flow in flows.items() if name not in ("running", "on", "short")}
-    return Schedule(sources, kept | _settle(case, sides, served_kw, rating_kw), levels)
+    return Schedule(sources, kept | _settle(case, sides, served_kw, rating_kw, keep_shedding), levels)
 
 
 def _as_solved(dispatch: Dispatch, tidied: Schedule, values: Floats) -> Schedule:
-    flows = {
-        name: np.maximum(values[own.columns], 0.0)
-        for name, own in dispatch.flows.items()
-        if name in tidied.flows_kw
-    }
-    left_over = sum(
-        (values[columns] * weight for columns, weight in dispatch.left_over.terms),
-        dispatch.left_over.constant,
-    )
-    return replace(tidied, flows_kw=flows | {"dumped": np.maximum(left_over, 0.0)})
+    def value_of(linear: Linear) -> Floats:
+        return np.maximum(sum((values[own] * weight for own, weight in linear.terms), linear.constant), 0.0)
+
+    flows = {name: value_of(own) for name, own in dispatch.flows.items() if name in tidied.flows_kw}
+    flows["unserved"][flows["unserved"] <= DUST_KW] = 0.0
+    flows |= {"generator": tidied.flows_kw["generator"], "dumped": value_of(dispatch.left_over)}
+    sources = {name: value_of(own) for name, own in dispatch.sources.items()}
+    return Schedule(sources, flows, tidied.levels_kwh)
 
 
-def read_runs(model: Model, values: Floats, counts: Floats, may_be_untidy: bool = False) -> list[Schedule]:
-    """A schedule for each run. An extension may rule out tidying, and then the first says so."""
-    schedules = [_tidied(own, values, counts) for own in model.dispatches]
-    if not model.extension:
-        return schedules
-    tidied = values.copy()
+def _values_of(model: Model, schedules: list[Schedule], values: Floats) -> Floats:
+    """A solution of the model, with the flows of these schedules."""
+    values = values.copy()
     for dispatch, schedule in zip(model.dispatches, schedules, strict=True):
         for name in dispatch.flows.keys() & schedule.flows_kw:
-            tidied[dispatch.flows[name].columns] = schedule.flows_kw[name]
-    solved, added = model.extension.at(values), model.extension.at(tidied)
-    if added and solved and added["cost"] <= solved["cost"] + 1e-9 * abs(solved["cost"]):
-        return [replace(schedules[0], extension=added | {"checked": True}), *schedules[1:]]
-    if not (solved and may_be_untidy):
-        return []
-    schedules = [_as_solved(*own, values) for own in zip(model.dispatches, schedules, strict=True)]
-    return [replace(schedules[0], extension=solved | {"checked": False}), *schedules[1:]]
+            values[dispatch.flows[name].columns] = schedule.flows_kw[name]
+        for name, supply in dispatch.problem.supplies.items():
+            if supply.ceiling_kw is not None:
+                values[dispatch.sources[name].columns] = schedule.sources_kw[name]
+    return values
+
+
+def _with_extension(model: Model, schedules: list[Schedule], outcome: Any) -> list[Schedule]:
+    extended = [
+        ExtendedSchedule(own.sources_kw, own.flows_kw, own.levels_kwh, added_cost=outcome.costs[run.scenario])
+        for run, own in zip(model.runs, schedules, strict=True)
+    ]
+    return [replace(extended[0], extension=outcome.report | {"checked": True}), *extended[1:]]
+
+
+def read_runs(model: Model, values: Floats, counts: Floats, keep_shedding: bool = False) -> list[Schedule]:
+    """A schedule for each run, or none at all if no reading of the solution meets what an extension asks.
+
+    Where tidying would break an extension's constraint or raise its cost, the solver's own flows are taken, if
+    they pass the checker. If they do not, the extension hears that it rewards waste.
+    """
+    tidied = [_tidied(own, values, counts, keep_shedding) for own in model.dispatches]
+    if not (extension := model.extension):
+        return tidied
+    values = np.concatenate([counts, values[len(counts) :]])
+    solved, after_tidying = extension.at(values), extension.at(_values_of(model, tidied, values))
+    extension.rewards_waste = False
+    if solved and not (after_tidying and after_tidying.costs_no_more_than(solved)):
+        as_solved = [_as_solved(*own, values) for own in zip(model.dispatches, tidied, strict=True)]
+        units = model.problem.by_name(counts)
+        extension.rewards_waste = any(
+            schedule_faults(dispatch.case, units, own)
+            for dispatch, own in zip(model.dispatches, as_solved, strict=True)
+        )
+        if not extension.rewards_waste:
+            return _with_extension(model, as_solved, solved)
+    return _with_extension(model, tidied, after_tidying) if after_tidying else []
 
 
 def joined(runs: list[Run], schedules: list[Schedule]) -> Schedule | None:
     """The schedule of every period, carried by the first."""
     each = [schedule for run, schedule in zip(runs, schedules, strict=False) for _ in run.periods]
     return replace(each[0], later=tuple(each[1:])) if each else None
+
+
+def read_schedule(
+    model: Model, values: Floats, counts: Floats, keep_shedding: bool = False
+) -> Schedule | None:
+    return joined(model.runs, read_runs(model, values, counts, keep_shedding))

@@ -4,15 +4,21 @@ import math
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import SolverStatus
 
 from gridgap.models.errors import InconsistencyError, InputError
-from gridgap.models.milp.in_pyomo import InPyomo
-from gridgap.models.milp.program import Answer
+from gridgap.models.milp.extending import Extended
+from gridgap.models.milp.program import NO_OPTIMUM, Answer, Program
+from gridgap.models.milp.scaling import Scaled, objective_factor, scaled
+from gridgap.models.parameters import Floats
+from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.stopwatch import Stopwatch
 
 #: What solvers behind Pyomo's older interface call the time limit and the relative gap.
@@ -29,13 +35,13 @@ OLDER_OPTIONS = {
 #: A solver that pip installs has no program of its own, and Pyomo reaches it under another name.
 FROM_PIP = {"cplex": "cplex_direct", "gurobi": "gurobi_direct", "xpress": "xpress_direct"}
 #: Xpress stops a little short of its bound unless it is told otherwise.
-EXACTLY = {"highs": {"mip_feasibility_tolerance": 1e-9}, "xpress": {"miprelcutoff": 0.0, "mipaddcutoff": 0.0}}
+EXACTLY = {"xpress": {"miprelcutoff": 0.0, "mipaddcutoff": 0.0}}
 
 #: How SCIP and GLPK say in their logs that they reached the gap. Pyomo calls that ending "other" or "feasible".
 GAP_REACHED = ("gap limit reached", "RELATIVE MIP GAP TOLERANCE REACHED")
 
-#: Whether a solution was loaded into the model; the lower bound, which is infinity if there is no solution at
-#: all; and whether the solver reached the gap.
+#: Whether a solution was loaded into the model; the lower bound, which is infinity if there is no optimum;
+#: and whether the solver reached the gap.
 Ending = tuple[bool, float, bool]
 
 
@@ -62,8 +68,6 @@ def find_solver(name: str) -> tuple[Any, str]:
 
 def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> Ending:
     options = EXACTLY.get(name.split("_")[0], {})
-    if name == "highs":
-        watch.on_interrupt = lambda: solver._solver_model and solver._solver_model.cancelSolve()
     results = solver.solve(
         model,
         rel_gap=gap,
@@ -74,7 +78,11 @@ def _current(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -
         raise_exception_on_nonoptimal_result=False,
     )
     ending = results.termination_condition
-    if ending in (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded):
+    if ending in (
+        TerminationCondition.provenInfeasible,
+        TerminationCondition.infeasibleOrUnbounded,
+        TerminationCondition.unbounded,
+    ):
         return False, math.inf, False
     if ending == TerminationCondition.error:
         raise InconsistencyError(f"The solver {name} ended with an error.")
@@ -90,7 +98,7 @@ def _older(solver: Any, name: str, model: Any, gap: float, watch: Stopwatch) -> 
     options = {gap_key: gap} | ({} if watch.remaining == math.inf else {time_key: math.ceil(watch.remaining)})
     results = solver.solve(model, options=options | EXACTLY.get(name, {}), load_solutions=False)
     ending = str(results.solver.termination_condition)
-    # Every variable has finite bounds. CPLEX and GLPK say "unbounded" of some models that are infeasible.
+    # CPLEX and GLPK say "unbounded" of some models that are infeasible.
     if ending in ("infeasible", "infeasibleOrUnbounded", "unbounded"):
         return False, math.inf, False
     said = f"{getattr(results.solver, 'message', '')} {getattr(solver, '_log', '')}"
@@ -117,14 +125,8 @@ def _objective(model: Any) -> float:
     return pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
 
 
-def solve_in_pyomo(name: str, stated: InPyomo, gap: float, watch: Stopwatch) -> Answer:
-    if not stated.linear and name in ("highs", "cbc", "glpk"):
-        raise InputError(
-            f"milp.extend: {stated.why_whole}, which {name} cannot solve. Choose "
-            "a solver that can, such as gurobi or scip."
-        )
+def _solve(name: str, model: Any, gap: float, watch: Stopwatch) -> Ending:
     solver, known = find_solver(name)
-    model = stated.model
     try:
         with LoggingIntercept(module="pyomo"):  # Pyomo logs to standard output, which --json needs for itself
             found, bound, finished = (_older if known in OLDER_OPTIONS else _current)(
@@ -133,10 +135,74 @@ def solve_in_pyomo(name: str, stated: InPyomo, gap: float, watch: Stopwatch) -> 
     except (InputError, InconsistencyError):
         raise
     except Exception as error:  # each solver has exceptions of its own, as for a licence's size limit
-        size = f"{len(stated.columns):,} variables"
+        size = f"{model.nvariables():,} variables"
         raise InputError(
             f"The solver {name} failed on a model of {size}: {str(error).strip()[:500]}"
         ) from None
+    return found, bound, finished or bound == math.inf
+
+
+def _bare(problem: Scaled, watch: Stopwatch) -> Any:
+    """A Pyomo model of just these numbers."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(problem.cost)))
+    columns = list(model.x.values())
+    ends = zip(problem.low.tolist(), problem.high.tolist(), strict=True)
+    for column, bounds, whole in zip(columns, ends, problem.whole, strict=True):
+        column.bounds, column.domain = bounds, pyo.Integers if whole else pyo.Reals
+
+    def weighted(places: Any, weights: Floats) -> Any:
+        terms = zip(weights.tolist(), (columns[place] for place in places.tolist()), strict=True)
+        return LinearExpression(list(map(MonomialTermExpression, terms)))
+
+    model.rows, matrix = pyo.ConstraintList(), problem.matrix
+    for row in np.flatnonzero(np.diff(matrix.indptr)):
+        watch.check()
+        entries = slice(*matrix.indptr[row : row + 2])
+        body, least = weighted(matrix.indices[entries], matrix.data[entries]), float(problem.least[row])
+        model.rows.add(body == least if problem.equal[row] else body >= least)
+    priced = np.flatnonzero(problem.cost)
+    model.objective = pyo.Objective(expr=weighted(priced, problem.cost[priced]) + problem.constant)
+    return model
+
+
+def solve_in_pyomo(name: str, program: Program, gap: float, watch: Stopwatch) -> Answer:
+    """Every solver gets the same scaled numbers as HiGHS does."""
+    find_solver(name)
+    problem = scaled(program)
+    if (
+        problem.least[np.diff(problem.matrix.indptr) == 0] > TOLERANCE
+    ).any():  # a row with no variable is false
+        return NO_OPTIMUM
+    with PauseGC():
+        model = _bare(problem, watch)
+    found, bound, finished = _solve(name, model, gap, watch)
     if not found:
-        return Answer(None, math.inf, bound, finished or bound == math.inf)
-    return Answer(stated.solution(), _objective(model), bound, finished)
+        return Answer(None, math.inf, bound / problem.factor, finished)
+    values = np.clip([own.value or 0.0 for own in model.x.values()], problem.low, problem.high)
+    objective = float(problem.cost @ values + problem.constant)
+    return Answer(values, objective / problem.factor, bound / problem.factor, finished)
+
+
+def solve_as_written(name: str, extended: Extended, minimise: bool, gap: float, watch: Stopwatch) -> Answer:
+    """An extended model that is not linear. Unless it is to `minimise`, any solution will do."""
+    if name in ("highs", "cbc", "glpk"):
+        raise InputError(
+            f"milp.extend: {extended.why_curved}, which {name} cannot solve. Choose "
+            "a solver that can, such as gurobi or scip."
+        )
+    if extended.impossible:
+        return NO_OPTIMUM
+    program, objective = extended.source.program, extended.costs.objective
+    factor, stated = objective_factor(program.objective.weights(program.width)), objective.expr
+    extended.scale_up_small_constraints()
+    objective.expr = factor * stated if minimise else 0.0
+    try:
+        found, bound, finished = _solve(name, extended.model, gap, watch)
+    finally:
+        objective.expr = stated
+    if not found:
+        return Answer(None, math.inf, bound / factor, finished)
+    values = extended.solution()
+    extended.at(values)  # which gives a value to each variable that the solver has not seen
+    return Answer(values, pyo.value(objective), bound / factor, finished)

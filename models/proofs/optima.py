@@ -34,10 +34,6 @@ DEFAULT_LIMIT_S, DEFAULT_LIMIT_SWITCHING_S = 600.0, 60.0
 #: Branch and bound fetches the decomposition's cuts after this many simulations, unless it has a bound on
 #: energy of its own. It does so far sooner with an operating cost, which the cuts bound well.
 PATIENCE = 10_000_000
-UNTIDY = (
-    "The extension rules out tidying the schedule, which is the solver's own and was not checked. In it, a store may "
-    "fill and drain in one step, or an import be dumped."
-)
 NO_BOXES_LEFT = "Every box is as small as it may get, so more time would not close the gap."
 
 
@@ -190,35 +186,36 @@ class SystemOptima(Optima):
     def _with_foresight(
         self, start: Floats, progress: MilpProgress, watch: Stopwatch, method: str | None, solver: str
     ) -> Solution:
-        if (
-            extension := self.problem.case.milp.extend
-        ):  # of which the rule's schedule and the first bound know nothing
+        from gridgap.models.milp.ranges import Ranges
+
+        extension = self.problem.case.milp.extend
+        if extension:  # of which the rule's schedule and the first bound know nothing
             progress.counts, progress.objective, progress.bound = None, math.inf, -math.inf
-        foresight = self._foresight(start, progress, watch)
-        if method == "whole" or solver != "highs":
-            method = f"whole model, {solver}"
-            foresight.whole(solver)
-        else:
-            foresight.decompose()
-            method, self._cuts = (
-                "whole model, highs" if foresight.why_whole else "decomposition",
-                foresight.cuts,
-            )
+        whole = method == "whole" or solver != "highs"
+        ranges = Ranges(
+            self.lessons, progress, watch, lambda own: own.whole(solver) if whole else own.decompose()
+        )
+        foresight = ranges.solve(start)
+        if not whole:
+            self._cuts = foresight.cuts
+        method = f"whole model, {solver}" if whole or foresight.why_whole else "decomposition"
         solution = progress.conclude("foresight", method, watch.elapsed, watch.interrupted)
         if solution.status == "infeasible":
             solution = replace(solution, diagnosis=foresight.explain())
         if not extension:
             return solution
-        added = dict(
-            solution.schedule.extension
-            if solution.schedule
-            else {"name": extension.name, "cost": None, "variables": {}}
-        )
-        warnings = [f"The model was solved whole, since in {extension.name} {foresight.why_whole}."] * bool(
-            foresight.why_whole
-        )
-        warnings += [UNTIDY] * (not added.pop("checked", True))
-        return replace(solution, extension=added, warnings=solution.warnings + warnings)
+        added: dict[str, Any] = {"name": extension.name, "cost": None, "variables": {}}
+        if solution.schedule:
+            added = {name: solution.schedule.extension[name] for name in added}
+        warnings = list(solution.warnings)
+        if foresight.why_whole:
+            warnings.append(f"The model was solved whole, since in {extension.name} {foresight.why_whole}.")
+        if foresight.copied:
+            warnings.append(
+                f"{extension.name} was called for each period, so each has its own {', '.join(foresight.copied)}. "
+                "For a variable that the periods share, add it to the model and loop over `period`."
+            )
+        return replace(solution, extension=added, warnings=warnings)
 
     def _first_period_alone(
         self, dispatch: str, start: Floats, gap: float | None, watch: Stopwatch

@@ -59,17 +59,23 @@ def least_served_share(problem: System) -> float:
 
 
 def most_earned(problem: System) -> float:
-    """The most that trade, and wear at a negative rate, can take off the cost under any dispatch."""
-    case, accounts, earned = problem.case, problem.accounts, 0.0
-    if grid := case.grid:
-        imports, exports = most_trade_kw(problem)
-        each = np.maximum(exports * grid.export_price_per_kwh, -imports * grid.import_price_per_kwh)
-        earned = float(np.maximum(each, 0).sum()) * case.clock.step_hours * accounts.weight
+    """The most that trade can take off the cost under any dispatch."""
+    case = problem.case
+    if (grid := case.grid) is None:
+        return 0.0
+    imports, exports = most_trade_kw(problem)
+    each = np.maximum(exports * grid.export_price_per_kwh, -imports * grid.import_price_per_kwh)
+    return float(np.maximum(each, 0).sum()) * case.clock.step_hours * problem.accounts.weight
+
+
+def least_unit_costs(problem: System) -> np.ndarray:
+    """What one unit of each column costs at the least. At a negative rate, wear can make it cheaper."""
+    accounts, basis = problem.accounts, problem.case.economics.basis
+    costs = accounts.unit_cost.copy()
     for name, wear in accounts.wear.items():
-        basis = case.economics.basis
         saved = wear.renewal(basis, wear.by_age) - wear.renewal(basis, wear.by_age, wear.most_lives)
-        earned += max(float(saved), 0.0) * problem.largest[accounts.columns[name]]
-    return earned
+        costs[accounts.columns[name]] -= max(float(saved), 0.0)
+    return costs
 
 
 def least_lcoe(problem: System, least_cost: float) -> float:

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from gridgap.models.system.extremes import least_lcoe, most_earned, most_trade_kw, most_unserved_kwh
+from gridgap.models.system.extremes import (
+    least_lcoe,
+    least_unit_costs,
+    most_earned,
+    most_trade_kw,
+    most_unserved_kwh,
+)
 from gridgap.models.system.linear import NotLinear, score_form
 from gridgap.models.system.system import System
 
@@ -12,7 +18,7 @@ from gridgap.models.system.system import System
 def energy_bound(problem: System) -> float:
     """A cost: the cheapest way to cover the load's total energy, as if storage were free and lossless."""
     case, accounts = problem.case, problem.accounts
-    prices, efficiency = accounts.unit_cost, 1.0 if case.two_sided else case.inverter_efficiency
+    prices, efficiency = least_unit_costs(problem), 1.0 if case.two_sided else case.inverter_efficiency
     unit_kwh = {
         name: supply.unit_kw.sum() * case.clock.step_hours for name, supply in problem.supplies.items()
     }
@@ -41,6 +47,40 @@ def energy_bound(problem: System) -> float:
     return float(cost - most_earned(problem))
 
 
+def trade_bound(problem: System) -> float:
+    """A cost: each unit at its price, less the most that it could earn by trade.
+
+    Give a kWh in each step the worth μ ≥ 0 that an export fetches. Exports then earn no more than the worth of
+    what the sources, the generator, the stores and the imports put on the bus. A store gains only where μ rises,
+    and then at most that rise on all that it holds. So where no unit pays for itself, the cost is not negative.
+    """
+    case, accounts = problem.case, problem.accounts
+    if (grid := case.grid) is None:
+        return -math.inf
+    imports, exports = most_trade_kw(problem)
+    hours = case.clock.step_hours
+    worth = np.where(exports > 0, np.maximum(grid.export_price_per_kwh, 0.0), 0.0)
+    earned = {name: float(worth @ supply.unit_kw) * hours for name, supply in problem.supplies.items()}
+    rises = np.maximum(worth - np.roll(worth, 1), 0.0)
+    if case.operation.start != "cyclic":
+        rises[0] = case.operation.start_share * worth[0]
+    earned |= {storage.name: storage.usable_kwh * float(rises.sum()) for storage in case.storages}
+    if machine := case.generator:
+        margin = np.maximum(worth - machine.fuel_l_per_kwh * machine.fuel_price_per_l, 0.0)
+        earned["generator"] = machine.rated_kw * float(margin.sum()) * hours
+    each = np.array([earned.get(name, 0.0) for name in problem.names])
+    prices = least_unit_costs(problem) - each * accounts.weight
+    on_imports = float(imports @ np.maximum(worth - grid.import_price_per_kwh, 0.0)) * hours
+    cheapest = np.where(prices < 0, problem.largest, problem.smallest)
+    return float(prices @ cheapest) - on_imports * accounts.weight
+
+
+def _least_cost(problem: System) -> float:
+    if problem.accounts.own:
+        return _by_own_accounts(problem)
+    return max(energy_bound(problem), trade_bound(problem))
+
+
 def _by_own_accounts(problem: System) -> float:
     """A cost, if theirs is linear and only trade can earn anything."""
     try:
@@ -56,14 +96,12 @@ def _by_own_accounts(problem: System) -> float:
     )
 
 
-def least_of_scenarios(problem: System) -> list[dict[str, float]]:
-    """For each scenario, a cost and an LCOE that no feasible design goes below."""
+def least_of_scenarios(problem: System, added: float = 0.0) -> list[dict[str, float]]:
+    """For each scenario, a cost and an LCOE that no feasible design goes below, with this much added to its cost."""
     horizon, found = problem.horizon, []
-    for members, accounts in zip(horizon.scenarios, horizon.accounts, strict=True):
+    for members in horizon.scenarios:
         years = [horizon.periods[k] for k in members]
-        cost = sum(
-            own.worth * (_by_own_accounts if accounts.own else energy_bound)(own.system) for own in years
-        )
+        cost = added + sum(own.worth * _least_cost(own.system) for own in years)
         found.append({"cost": cost, "lcoe": min(least_lcoe(own.system, cost) for own in years)})
     return found
 

@@ -15,6 +15,7 @@ from gridgap.models.errors import InputError, suggest
 from gridgap.models.scores import FAILED, TOLERANCE, violation
 from gridgap.models.system.accounts import LEAST_SERVED, Accounts, Counts, Totals
 from gridgap.models.system.scores import LIMIT_KEYS, SCORES, SystemScores, direction, on_sizes
+from gridgap.models.system.years import worths
 
 Figures = dict[str, Quantity]
 _MONEY = ("cost", "npc", "running", "weighed", "lcoe", "capital")
@@ -38,10 +39,35 @@ def _sum(terms: Iterable[tuple[Quantity, float]]) -> Quantity:
     return sum((value * weight for value, weight in terms), 0.0)
 
 
+def _year_by_year(periods: list[Period]) -> list[Period]:
+    """With a period for each year of every scenario, unless all years of all scenarios are alike.
+
+    Limits on the mean tie the scenarios together in each year. So where one scenario changes, or is discounted
+    differently, the best dispatch of the others changes from year to year too.
+    """
+    economics = [period.system.case.economics for period in periods]
+    discounted_alike = len({(own.years, own.rate) for own in economics}) == 1
+    if discounted_alike and all(period.year is None for period in periods):
+        return periods
+    spread: list[Period] = []
+    places = []  # of each period, in the new list
+    for period, own in zip(periods, economics, strict=True):
+        places.append(len(spread))
+        moved = period._replace(plant=places[period.plant])
+        if period.year is not None or own.years == 1:
+            spread.append(moved)
+        else:
+            shares = worths(period.system.case, own.years)
+            spread += [moved._replace(year=year, worth=worth) for year, worth in enumerate(shares, 1)]
+    return spread
+
+
 class Horizon:
     """Totals are given by plant. The objective is `unit_price @ counts` and then the rest."""
 
     def __init__(self, periods: list[Period], worst: bool = False, on_mean: bool = False) -> None:
+        if on_mean:
+            periods = _year_by_year(periods)
         self.periods, self.plants = periods, {own.plant: periods[own.plant].system for own in periods}
         by_name: dict[str | None, list[int]] = {}
         for k, period in enumerate(periods):
@@ -89,10 +115,13 @@ class Horizon:
         ]
 
     def each(self, counts: Counts, totals: Sequence[Totals]) -> list[Figures]:
-        return [
-            own.system.accounts.figures(counts, theirs)
-            for own, theirs in zip(self.periods, totals, strict=True)
-        ]
+        """What an extension adds to the cost of a period's own scenario comes before what it adds over all."""
+        found = []
+        for period, own in zip(self.periods, totals, strict=True):
+            if "added_in_scenario" in own:
+                own = {**own, "added": own["added_in_scenario"]}
+            found.append(period.system.accounts.figures(counts, own))
+        return found
 
     def of_scenario(self, number: int, each: list[Figures]) -> Figures:
         """Money is discounted, and all else is the mean year's."""
@@ -184,9 +213,18 @@ class Horizon:
             return [own for own in re.split(r"[,:\s]+", name.lower()) if own not in ("", "year")]
 
         names = [own.name for own in self.periods]
-        for known, asked in ((names, wanted), (list(map(plain, names)), plain(str(wanted)))):
+        spellings: list[tuple[list[Any], Any]] = [
+            (names, wanted),
+            (list(map(plain, names)), plain(str(wanted))),
+        ]
+        if self.on_mean:  # a scenario whose years are all alike needs no year
+            alike = [len({self.periods[k].system for k in own}) == 1 for own in self.scenarios]
+            firsts = {own[0] for own, same in zip(self.scenarios, alike, strict=True) if same}
+            short = [plain(own.scenario or "") if k in firsts else None for k, own in enumerate(self.periods)]
+            spellings.append((short, plain(str(wanted))))
+        for known, asked in spellings:
             if asked in known:
-                return known.index(asked)  # type: ignore[arg-type]
+                return known.index(asked)
         advice = (
             suggest(str(wanted), names)
             if len(names) <= 12

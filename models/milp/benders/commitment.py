@@ -19,6 +19,7 @@ from gridgap.models.milp.reading import DUST_KW
 from gridgap.models.parameters import Flags, Floats, Integers
 from gridgap.models.search.stopwatch import Stopwatch
 from gridgap.models.system.schedule import Schedule
+from gridgap.models.system.system import System
 
 #: Levels at which the cost of the rest of the series is kept, and steps whose choices are worked out together.
 LEVELS, BLOCK = 128, 64
@@ -91,8 +92,8 @@ class _Plant:
 class Scheduler:
     """Offers schedules in which the generator is on or off, and learns what shedding should cost as it goes."""
 
-    def __init__(self, tangent: Tangent, progress: MilpProgress, watch: Stopwatch) -> None:
-        self.problem, self.tangent, self.progress, self.watch = progress.problem, tangent, progress, watch
+    def __init__(self, problem: System, tangent: Tangent, progress: MilpProgress, watch: Stopwatch) -> None:
+        self.problem, self.tangent, self.progress, self.watch = problem, tangent, progress, watch
         self._lessons, self._tried = Lessons(), set[tuple[float, ...]]()
         self._dearness, self._stride, self._was_feasible = 10.0, 2.0, True  # in costs of a kWh at full load
 

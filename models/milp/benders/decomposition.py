@@ -13,7 +13,7 @@ from gridgap.models.milp.dispatch import wasting_pays
 from gridgap.models.milp.formulation import Model
 from gridgap.models.milp.matrices import Matrices, compile_model
 from gridgap.models.milp.progress import MilpProgress
-from gridgap.models.milp.reading import joined, read_runs
+from gridgap.models.milp.reading import read_schedule
 from gridgap.models.parameters import Floats, Integers
 from gridgap.models.search.solution import noise
 from gridgap.models.search.stopwatch import Stopwatch
@@ -121,10 +121,10 @@ class Decomposition:
         while True:
             if neared != (neared := self._periods_in_play):
                 for bound in self.close_in(watch):
-                    progress.raise_bound(min(bound, self.cost))
+                    progress.raise_by_model(min(bound, self.cost))
             sizes, bound = self.master.solve(True, watch)
-            progress.raise_bound(min(bound, self.cost))
-            if sizes is None or self.cost - bound <= noise(bound, progress.gap) / 4:
+            progress.raise_by_model(min(bound, self.cost))
+            if sizes is None or self.cost - bound <= noise(bound, progress.solver_gap) / 4:
                 return
             counts = self.matrices.counts(sizes, whole)
             if tuple(counts) in self._seen and not whole.all():
@@ -133,7 +133,7 @@ class Decomposition:
                 self.master.exclude(counts)
             elif self._try(counts, watch).cost is None and not whole.all():
                 # The cuts near the limits from outside; a little more of everything may be within them.
-                larger = np.minimum(counts * (1 + progress.gap / 8), self.problem.high)
+                larger = np.minimum(counts * (1 + progress.solver_gap / 8), self.problem.high)
                 self._try(np.where(whole, counts, larger), watch)
 
     @property
@@ -190,9 +190,9 @@ class Decomposition:
             counts = self.matrices.counts(target, self.problem.integral)
         return found if least > 0 else None
 
-    def schedule(self, counts: Floats, flows: Any, may_be_untidy: bool = False) -> Schedule | None:
+    def schedule(self, counts: Floats, flows: Any, keep_shedding: bool = False) -> Schedule | None:
         values = values_of(self.model, self.matrices, counts, flows)
-        return joined(self.model.runs, read_runs(self.model, values, counts, may_be_untidy))
+        return read_schedule(self.model, values, counts, keep_shedding)
 
     def box_cuts(self) -> BoxCuts:
         return BoxCuts(self.cuts, self.matrices)

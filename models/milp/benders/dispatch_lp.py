@@ -7,18 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from gridgap.models.compiler.kernel import on_threads
+from gridgap.models.milp.highs import Highs, Status, within_range
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Floats, Integers
 from gridgap.models.search.stopwatch import Stopwatch
-
-Status = highspy.HighsModelStatus
-
-
-def new_highs(**options: Any) -> Any:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    return highs
 
 
 class Lp:
@@ -27,7 +19,7 @@ class Lp:
     def __init__(self, matrix: Any, equal: Any, cost: Floats) -> None:
         # Devex pricing needs no weights to be rebuilt at a warm start. The iteration limit only hands
         # control back now and then, so that Ctrl-C is heard.
-        self.highs = highs = new_highs(
+        self.highs = highs = Highs(
             presolve="off",
             simplex_dual_edge_weight_strategy=1,
             simplex_update_limit=500,
@@ -35,6 +27,8 @@ class Lp:
             primal_feasibility_tolerance=1e-8,
             dual_feasibility_tolerance=1e-9,
         )
+        # No cut rests on an entry that is left out here, since cuts are worked out from the whole rows.
+        matrix, self._factors, _ = within_range(matrix)
         self._equal, self._low, self._high, self._rhs = equal, 0 * cost, 0 * cost, np.zeros(len(equal))
         highs.addVars(len(cost), self._low, self._high)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
@@ -50,7 +44,7 @@ class Lp:
 
     def solve(self, rhs: Floats, low: Floats, high: Floats, watch: Stopwatch) -> tuple[Floats, Floats] | None:
         """The solution and the duals, or None if there is none."""
-        highs = self.highs
+        highs, rhs = self.highs, rhs * self._factors
         columns = np.flatnonzero((low != self._low) | (high != self._high)).astype(np.int32)
         rows = np.flatnonzero(rhs != self._rhs).astype(np.int32)
         highs.changeColsBounds(len(columns), columns, low[columns], high[columns])
@@ -59,10 +53,9 @@ class Lp:
         while True:
             watch.check()
             highs.setOptionValue("time_limit", highs.getRunTime() + watch.remaining)
-            highs.run()
-            if (status := highs.getModelStatus()) == Status.kOptimal:
+            if (status := highs.run()) == Status.kOptimal:
                 solution = highs.getSolution()
-                return np.array(solution.col_value), np.array(solution.row_dual)
+                return np.array(solution.col_value), np.array(solution.row_dual) * self._factors
             if status not in (Status.kIterationLimit, Status.kTimeLimit):
                 if restarted or status == Status.kInfeasible:
                     return None
@@ -87,7 +80,7 @@ class _Stretch:
             statuses = [status for basis in bases for status in getattr(basis, kind)]
             order = np.argsort(np.concatenate([getattr(part, places) for part in parts]))
             setattr(joined, kind, [statuses[k] for k in order.tolist()])
-        self.lp.highs.setBasis(joined)
+        self.lp.highs.start_from(joined)
 
 
 class DispatchLp:
@@ -132,7 +125,7 @@ class DispatchLp:
             )
             own = self.stretches[span] = _Stretch(self._matrix, self._rows.equal, self._cost, rows, columns)
             if basis := self._bases.get(self._shape(span)):
-                own.lp.highs.setBasis(basis)
+                own.lp.highs.start_from(basis)
         return self.stretches[span]
 
     def _shape(self, span: tuple[int, int]) -> tuple[Any, ...]:

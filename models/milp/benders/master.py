@@ -7,7 +7,7 @@ import numpy as np
 
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.milp.benders.cuts import Cut
-from gridgap.models.milp.benders.dispatch_lp import Status, new_highs
+from gridgap.models.milp.highs import LARGEST, Highs, Status
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.scores import TOLERANCE
@@ -24,7 +24,7 @@ class Master:
         self.sizes = sizes = matrices.sizes
         self._count = count = len(sizes.cost)
         self._money = max(abs(typical_cost), 1e-3) / 1e4
-        self.highs = highs = new_highs(
+        self.highs = highs = Highs(
             mip_rel_gap=1e-8,
             mip_abs_gap=0.0,
             mip_feasibility_tolerance=1e-8,
@@ -48,9 +48,13 @@ class Master:
         self._unit, self._constant = self._money, matrices.constant
         highs.changeColsCost(count + 2, self._columns, np.append(sizes.cost / self._money, [1.0, 0.0]))
         for row, rhs in zip(matrices.sizing.sizes.toarray(), matrices.sizing.rhs, strict=True):
-            self._add(np.append(row, [0, 0]), rhs - TOLERANCE * max(abs(rhs), 1.0))
+            largest = np.abs(row).max()
+            factor = float(np.clip(largest, 1.0, 1e9) / largest)
+            self._add(np.append(row * factor, [0, 0]), rhs * factor - TOLERANCE * max(abs(rhs * factor), 1.0))
 
     def _add(self, row: Floats, least: float) -> None:
+        if max(np.abs(row).max(), abs(least)) >= LARGEST:  # a cut that is left out only weakens the bound
+            return
         # HiGHS drops tiny coefficients. Their largest possible effect moves to the other side instead.
         tiny = np.abs(row[: self._count]) < 1e-8
         least -= float(np.maximum(row[: self._count], 0)[tiny] @ self.sizes.high[tiny])
@@ -77,16 +81,29 @@ class Master:
         highs.addRow(1, np.inf, len(switches), np.array(switches, dtype=np.int32), np.ones(len(switches)))
         self._integers += switches
 
+    def furthest(self, column: int, objective: float, high: Floats, watch: Stopwatch) -> Floats | None:
+        """Fractional sizes, none above `high`, with the most in one column that the cuts allow at this objective.
+
+        None if the cuts allow none, or HiGHS finds none.
+        """
+        highs, costs = self.highs, np.append(self.sizes.cost / self._money, [1.0, 0.0])
+        rows = highs.getNumRow()
+        self._add(-costs, (self._constant - objective) / self._money - 1e-3)
+        highs.changeColsCost(len(costs), self._columns, -1.0 * (self._columns == column))
+        try:
+            return self.solve(False, watch, (self.sizes.low, high))[0]
+        finally:
+            highs.changeColsCost(len(costs), self._columns, costs)
+            added = np.arange(rows, highs.getNumRow(), dtype=np.int32)
+            highs.deleteRows(len(added), added)
+
     def highest(self, objective: float, watch: Stopwatch) -> Floats:
-        """The most of each size that the cuts allow at this objective or less. The master is spent after this."""
-        most, costs = self.sizes.high.copy(), np.append(self.sizes.cost / self._money, [1.0, 0.0])
+        """The most of each size that the cuts allow at this objective or less."""
+        most = self.sizes.high.copy()
         if objective < math.inf:
-            self._add(-costs, (self._constant - objective) / self._money - 1e-3)
-            self._unit, self._constant = -1.0, 0.0
             for column in np.flatnonzero(self.sizes.high > self.sizes.low)[:16]:
-                self.highs.changeColsCost(len(costs), self._columns, -1.0 * (self._columns == column))
-                sizes, found = self.solve(False, watch)
-                most[column] = most[column] if sizes is None else min(most[column], found * (1 + 1e-6))
+                if (sizes := self.furthest(column, objective, self.sizes.high, watch)) is not None:
+                    most[column] = min(most[column], sizes[column] * (1 + 1e-6))
         return most
 
     def seek_least_excess(self) -> None:
@@ -110,8 +127,8 @@ class Master:
             watch.check()
             highs.setOptionValue("presolve", presolve)
             highs.setOptionValue("time_limit", watch.remaining + (0 if whole else highs.getRunTime()))
-            highs.run()
-            status, info = highs.getModelStatus(), highs.getInfo()
+            status = highs.run()
+            info = highs.getInfo()
             if status == Status.kInfeasible:
                 return None, math.inf
             if status == Status.kTimeLimit:

@@ -15,6 +15,7 @@ from gridgap.models.milp.objective import Tangent
 from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Floats
 from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.system import System
 
 #: A box is cut at this share of the way from its best point to its upper side.
 CUT_AT = 0.2
@@ -35,8 +36,10 @@ class _Box:
 class OnOffSearch:
     """Call `step` until it returns False. The bound in `progress` is valid after every step."""
 
-    def __init__(self, point: Floats, tangent: Tangent, progress: MilpProgress, watch: Stopwatch) -> None:
-        self.problem, self.tangent, self.progress, self.watch = progress.problem, tangent, progress, watch
+    def __init__(
+        self, problem: System, point: Floats, tangent: Tangent, progress: MilpProgress, watch: Stopwatch
+    ) -> None:
+        self.problem, self.tangent, self.progress, self.watch = problem, tangent, progress, watch
         self._open = [_Box(progress.bound, self.problem.low, self.problem.high, point, Lessons())]
 
     @property
@@ -86,5 +89,5 @@ class OnOffSearch:
                 heapq.heappush(
                     self._open, _Box(box.bound, low, high, np.clip(box.point, low, high), box.lessons)
                 )
-        self.progress.raise_bound(min(self._open[0].bound, self.progress.objective))
+        self.progress.raise_by_model(min(self._open[0].bound, self.progress.objective))
         return not self.progress.closed

@@ -18,6 +18,8 @@ from gridgap.models.milp.objective import Run, Tangent, runs_of
 from gridgap.models.milp.reading import joined, read_runs
 from gridgap.models.parameters import Floats
 from gridgap.models.search.stopwatch import Stopwatch
+from gridgap.models.system.horizon import Horizon
+from gridgap.models.system.linear import Form
 from gridgap.models.system.schedule import Schedule
 from gridgap.models.system.system import System
 
@@ -25,18 +27,39 @@ from gridgap.models.system.system import System
 MOST_KEPT = 110_000
 
 
-class _Part:
-    """One run. `sizing` is its share of its scenario's objective, as far as the sizes settle that."""
+def independent_groups(horizon: Horizon, runs: list[Run]) -> list[list[Run]]:
+    """The runs, in groups that nothing but the sizes ties together.
 
-    def __init__(self, master: Model, tangent: Tangent, run: Run, start: Floats) -> None:
-        self.run, self._problem, self._tangent, self._start = run, master.problem, tangent, start
-        self.costs, self.bases = bool(run.objective.flows), dict[Any, Any]()
-        linear = master.linear(run.objective)
+    Limits on the mean tie the scenarios of one year. A scenario that ends early, or the search for the worst, then
+    ties the years as well.
+    """
+    if not horizon.on_mean:
+        return [[run] for run in runs]
+    if horizon.worst or len(set(map(len, horizon.scenarios))) > 1:
+        return [runs]
+    scenarios = [[run for run in runs if run.scenario == number] for number in range(len(horizon.scenarios))]
+    return list(map(list, zip(*scenarios, strict=True)))
+
+
+class _Part:
+    """One group of runs. `sizing` is its share of the objective, as far as the sizes settle that.
+
+    A lone run's share is of its scenario's objective. That of several is of the scenarios' weighted mean.
+    """
+
+    def __init__(self, master: Model, tangent: Tangent, runs: list[Run], start: Floats) -> None:
+        if len(runs) > 1:
+            weights = master.problem.horizon.weights
+            runs = [run._replace(objective=run.objective * weights[run.scenario]) for run in runs]
+        self.runs, self._problem, self._tangent, self._start = runs, master.problem, tangent, start
+        self.costs, self.bases = any(run.objective.flows for run in runs), dict[Any, Any]()
+        self.steps = sum(run.system.case.clock.steps for run in runs)
+        linear = master.linear(sum((run.objective for run in runs), Form()))
         self.sizing = Cut(True, linear.constant, linear.weights(master.program.width))
 
     @cached_property
     def model(self) -> tuple[Model, Matrices]:
-        model = Model(self._problem, self._tangent, runs=[self.run])
+        model = Model(self._problem, self._tangent, runs=self.runs)
         return model, compile_model(model)
 
     @cached_property
@@ -62,18 +85,20 @@ class _Part:
 
     def strain(self, counts: Floats) -> float:
         """Its largest excess over a limit under the rule."""
-        system = self.run.system
-        units = system.values(counts).tolist()
-        found = system.accounts.figures(units, system.simulator.totals_of_one(units))
-        return max((float(np.max(found[own.key])) for own in system.limits), default=-math.inf)
+        strain = -math.inf
+        for system in (run.system for run in self.runs):
+            units = system.values(counts).tolist()
+            found = system.accounts.figures(units, system.simulator.totals_of_one(units))
+            strain = max([strain, *(float(np.max(found[own.key])) for own in system.limits)])
+        return strain
 
-    def schedule(self, counts: Floats, flows: Floats | None) -> Schedule:
+    def schedules(self, counts: Floats, flows: Floats | None, keep_shedding: bool) -> list[Schedule]:
         if flows is None:
-            return self.run.system.schedule(counts)
+            return [run.system.schedule(counts) for run in self.runs]
         kept, (model, matrices) = "model" in vars(self), self.model
         if not kept:
             self.forget()
-        return read_runs(model, values_of(model, matrices, counts, flows), counts)[0]
+        return read_runs(model, values_of(model, matrices, counts, flows), counts, keep_shedding)
 
 
 class _Parts:
@@ -85,7 +110,7 @@ class _Parts:
         self.parts, self._master, self._horizon, self._columns = parts, master, problem.horizon, len(start)
         hardest = sorted(parts, key=lambda own: -own.strain(start))
         self.in_play = [own for own in hardest if own.costs or own is hardest[0]]
-        self._most_kept = max(MOST_KEPT // max(own.run.system.case.clock.steps for own in parts), 1)
+        self._most_kept = max(MOST_KEPT // max(own.steps for own in parts), 1)
         self.lps: dict[Any, Any] = {}
         self.prices: list[Any] = []
 
@@ -97,8 +122,11 @@ class _Parts:
         rows = np.zeros((len(self._horizon.weights), len(self._master.sizes.cost) + 1))
         for part in self.parts:
             for cut in filter(None, (part.sizing, running.get(part))):
-                rows[part.run.scenario] += np.append(cut.slopes, cut.constant)
-        rows = rows if self._horizon.worst else (np.array(self._horizon.weights) @ rows)[None, :]
+                rows[part.runs[0].scenario] += np.append(cut.slopes, cut.constant)
+        if self._horizon.on_mean:  # each part holds all the scenarios, with their weights
+            rows = rows[:1]
+        elif not self._horizon.worst:
+            rows = (np.array(self._horizon.weights) @ rows)[None, :]
         return [
             Cut(True, own[-1] - self._master.constant, own[:-1] - self._master.sizes.cost) for own in rows
         ]
@@ -138,11 +166,12 @@ class PeriodDecomposition(Decomposition):
 
     def __init__(self, problem: System, tangent: Tangent, start: Floats, lessons: Lessons) -> None:
         master = Model(problem, tangent, runs=[])
-        self._parts = [_Part(master, tangent, own, start) for own in runs_of(problem, tangent)]
+        groups = independent_groups(problem.horizon, runs_of(problem, tangent))
+        self._parts = [_Part(master, tangent, runs, start) for runs in groups]
         super().__init__(master, start, lessons)
         cheapest = {}
         for part in (own for own in self._parts if own.costs):
-            earns = any(np.min(own) < 0 for own in part.run.objective.flows.values())
+            earns = any(np.min(own) < 0 for run in part.runs for own in run.objective.flows.values())
             cheapest[part] = Cut(True, part.model[1].cheapest_run if earns else 0.0, 0 * self.centre)
             part.forget()
         self._keep(self.subproblem.cuts(cheapest))
@@ -154,7 +183,10 @@ class PeriodDecomposition(Decomposition):
     def _periods_in_play(self) -> int:
         return len(self.subproblem.in_play)
 
-    def schedule(self, counts: Floats, flows: Any, may_be_untidy: bool = False) -> Schedule | None:
-        return joined(
-            [own.run for own in self._parts], [own.schedule(counts, flows.get(own)) for own in self._parts]
-        )
+    def schedule(self, counts: Floats, flows: Any, keep_shedding: bool = False) -> Schedule | None:
+        runs = [run for part in self._parts for run in part.runs]
+        schedules = [
+            own for part in self._parts for own in part.schedules(counts, flows.get(part), keep_shedding)
+        ]
+        order = sorted(range(len(runs)), key=lambda k: runs[k].periods)
+        return joined([runs[k] for k in order], [schedules[k] for k in order])

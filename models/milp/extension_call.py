@@ -1,0 +1,145 @@
+"""Calls the function of `milp.extend`: on the whole Pyomo model, or on each period's block in turn."""
+
+import inspect
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.core.base.expression import ScalarExpression
+from pyomo.core.expr import SumExpression
+
+from gridgap.models.errors import InputError
+from gridgap.models.function.answers import described
+from gridgap.models.milp.extension_changes import ends_of
+from gridgap.models.milp.in_pyomo import InPyomo, open_sum
+from gridgap.models.system.extension import Extension
+
+#: How Pyomo's log begins where a component is given the name of another, which is then lost.
+_REPLACING = ("Implicitly replacing the Component attribute ", "Reassigning the non-component attribute ")
+_BOTH_WAYS = (
+    " Over several periods, write the function either for one period, with `units` and `extra_cost` alone from the "
+    "whole model, or for the whole model, with each dispatch under `period[name]`."
+)
+
+
+class WrittenForOnePeriod(Exception):
+    """The function asked the model for a part of the dispatch, which is on the periods' blocks."""
+
+
+class _Assignable(ScalarExpression):
+    """`extra_cost`, while the function runs. Solvers' interfaces know only Pyomo's own class."""
+
+    __slots__ = ()
+
+    def set_value(self, expr: Any) -> None:
+        """In `m.extra_cost = m.extra_cost + x`, the one on the right is what it held until then."""
+        if isinstance(expr, SumExpression) and any(term is self for term in expr.args):
+            expr = sum(self.expr if term is self else term for term in expr.args)
+        super().set_value(expr)
+
+
+@contextmanager
+def _noting_what_is_asked(model: Any) -> Iterator[set[str]]:
+    """Gives the names that the model is asked for and lacks, and "period" if it is asked for that."""
+    asked, plain = set[str](), type(model)
+
+    class Noting(plain):  # type: ignore[misc,valid-type]
+        def __getattr__(self, name: str) -> Any:
+            asked.add(name)
+            return super().__getattr__(name)
+
+        def component(self, name: Any) -> Any:
+            if isinstance(name, str) and (name == "period" or name not in vars(self)):
+                asked.add(name)
+            return super().component(name)
+
+        @property
+        def period(self) -> Any:
+            asked.add("period")
+            return vars(self)["period"]
+
+    model.__class__ = Noting
+    try:
+        yield asked
+    finally:
+        model.__class__ = plain
+
+
+def _is_left_outside(returned: Any, block: Any) -> bool:
+    """Whether it is something that was meant for the model, and is not on it."""
+    if isinstance(returned, list | tuple):
+        return any(_is_left_outside(own, block) for own in returned)
+    if hasattr(returned, "parent_block"):
+        return returned.model() is not block.model()
+    is_expression = hasattr(returned, "is_expression_type") and returned.is_expression_type()
+    return is_expression or inspect.isgenerator(returned) or inspect.iscoroutine(returned)
+
+
+def _call(extension: Extension, block: Any, hint: str = "") -> None:
+    """`hint` goes with the error of a name that is missing."""
+    log, extra_cost = io.StringIO(), block.extra_cost
+    extra_cost.__class__ = _Assignable
+    try:
+        with redirect_stdout(sys.stderr), LoggingIntercept(log, module="pyomo"):
+            returned = extension.function(block)
+    except (Exception, SystemExit) as error:
+        advice = hint if isinstance(error, AttributeError) else ""
+        raise InputError(f"milp.extend: {described(error)}{'.' * bool(advice)}{advice}") from None
+    finally:
+        extra_cost.__class__ = ScalarExpression
+    for words in _REPLACING:
+        if rest := log.getvalue().partition(words)[2]:
+            raise InputError(
+                f"milp.extend: {extension.name} puts a new component in the place of {rest.split()[0]}, so that the "
+                "first is lost. Give each component a name of its own, and add a cost as `m.extra_cost += ...`."
+            )
+    if _is_left_outside(returned, block):
+        raise InputError(
+            f"milp.extend: {extension.name} returns something that is not part of the model, and would have no "
+            "effect. It must add to the model that it is given."
+        )
+
+
+def call_on_model(extension: Extension, stated: InPyomo) -> None:
+    model, blocks = stated.model, stated.blocks
+    if len(blocks) == 1:
+        return _call(extension, model)
+    of_dispatch = {name for block in blocks for name in block.component_map()}
+    with _noting_what_is_asked(model) as asked:
+        try:
+            _call(extension, model, _BOTH_WAYS)
+        except InputError:
+            if "period" in asked or not asked & of_dispatch:
+                raise
+    if "period" not in asked and asked & of_dispatch:
+        raise WrittenForOnePeriod
+
+
+def call_on_each_period(extension: Extension, stated: InPyomo) -> None:
+    """Each block stands for the model of a case in which its period repeats, with an `extra_cost` of its own.
+
+    The sizes are shared, so they keep the narrowest of the bounds that the calls give them.
+    """
+    model = stated.model
+    shared = {name: own for name, own in model.component_map(pyo.Var).items() if name != "worst"}
+    sizes = [(own, ends_of(own)) for variable in shared.values() for own in variable.values()]
+    narrowed: list[tuple[Any, tuple[float, float]]] = []
+    shared["components"] = model.components
+    for block in stated.blocks:
+        block.extra_cost = open_sum(0.0, doc="Your own further costs, if this period repeated")
+        vars(block).update(shared)
+        _call(extension, block, _BOTH_WAYS)
+        for name in shared:
+            del vars(block)[name]
+        for size, ends in sizes:
+            low, high = ends_of(size)
+            if (low, high) != ends and ends[0] <= low and high <= ends[1]:
+                narrowed.append((size, (low, high)))
+                size.unfix()
+                size.bounds = ends
+    for size, (low, high) in narrowed:
+        size.bounds = max(size.lb, low), min(size.ub, high)

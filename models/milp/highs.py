@@ -1,0 +1,97 @@
+"""HiGHS, with the status of every call read, and rows put into the range of numbers that it keeps."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridgap.models.errors import InputError
+from gridgap.models.parameters import Floats
+
+Status = highspy.HighsModelStatus
+
+#: HiGHS drops a coefficient up to the first of these, and refuses one from the second on.
+SMALLEST, LARGEST = 1e-9, 1e15
+#: A coefficient that is this small beside the largest of its row is what rounding has left of a 0.
+RESIDUE = 1e-13
+
+
+class Highs:
+    """Has the methods of `highspy.Highs`, and raises where one of them changes or refuses what it is given."""
+
+    def __init__(self, **options: Any) -> None:
+        self._highs = highspy.Highs()
+        self.setOptionValue("output_flag", False)
+        for name, value in options.items():
+            known, _ = self._highs.getOptionType(name)
+            if known == highspy.HighsStatus.kOk:  # an older HiGHS lacks some of the options that only tune it
+                self.setOptionValue(name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._highs, name)
+        if not name.startswith(("add", "change", "delete", "set", "clear")):
+            return method
+
+        def checked(*arguments: Any) -> None:
+            if (status := method(*arguments)) != highspy.HighsStatus.kOk:
+                raise InputError(
+                    f"HiGHS cannot take the model as it is: {name} gave {status.name}. Its numbers may lie too "
+                    "far apart. State money and power in units that bring them nearer to 1."
+                )
+
+        return checked
+
+    def run(self) -> Any:
+        """How the solve ended. After an error, the model's status may be that of the solve before."""
+        if self._highs.run() == highspy.HighsStatus.kError:
+            return Status.kSolveError
+        return self._highs.getModelStatus()
+
+    def start_from(self, basis: Any) -> None:
+        """A basis only saves time, so after one that does not fit HiGHS starts afresh."""
+        if self._highs.setBasis(basis) != highspy.HighsStatus.kOk:
+            self.clearSolver()
+
+
+def power_of_two(values: Any) -> Any:
+    """The next one up. Scaling by it changes no digit of a number."""
+    return 2.0 ** np.ceil(np.log2(values))
+
+
+def row_of_entries(matrix: Any) -> np.ndarray:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def largest_in_rows(matrix: Any, entries: Floats) -> Floats:
+    """Of a number for each of the matrix's entries; 0 for an empty row."""
+    largest = np.zeros(matrix.shape[0])
+    np.maximum.at(largest, row_of_entries(matrix), entries)
+    return largest
+
+
+def within_range(matrix: Any, reach: Floats | None = None) -> tuple[Any, Floats, Any]:
+    """The rows as HiGHS can take them; the factor on each; and, times that, the entries that had to be left out.
+
+    `reach` is the largest magnitude of each column. A row is scaled only if it would lose an entry that matters.
+    """
+    matrix = sparse.csr_array(matrix, copy=True)
+    matrix.eliminate_zeros()
+    rows, sizes = row_of_entries(matrix), np.abs(matrix.data)
+    largest = np.maximum(largest_in_rows(matrix, sizes), 1e-200)
+    matters = sizes > RESIDUE * largest[rows]
+    if reach is not None:
+        matters &= sizes * reach[matrix.indices] > SMALLEST * np.minimum(largest[rows], 1.0)
+    wanted = np.maximum(
+        largest_in_rows(matrix, np.where(matters & (sizes <= SMALLEST), 1e-6 / sizes, 0.0)), 1.0
+    )
+    allowed = np.where(largest < LARGEST / 1e3, np.maximum(1e6 / largest, 1.0), LARGEST / 1e4 / largest)
+    factors = power_of_two(np.minimum(wanted, allowed))
+    matrix.data *= factors[rows]
+    left_out = matrix.copy()
+    too_small = np.abs(matrix.data) <= SMALLEST
+    matrix.data[too_small] = 0.0
+    left_out.data[~too_small] = 0.0
+    matrix.eliminate_zeros()
+    left_out.eliminate_zeros()
+    return matrix, factors, left_out

@@ -1,0 +1,210 @@
+"""Narrows a range such as `max = 1e9`, written for "no limit", before it becomes a big M.
+
+A fixed cost, a hydro plant's stop and an on/off generator each multiply a binary by a size's upper bound. A solver
+takes 1e-9 for 0, and so would get a whole unit without its binary.
+
+The proof that no better design lies beyond the new bounds uses no big M. The decomposition's cuts hold for every
+design in the stated ranges, and the sizes at which they allow a known design's objective form a convex set. That set
+holds the known design. So if it stays clear of a box's upper sides, none of it lies beyond them.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from gridgap.models.errors import InconsistencyError
+from gridgap.models.milp.benders.cuts import Lessons
+from gridgap.models.milp.benders.decomposition import Decomposition
+from gridgap.models.milp.dispatch import tempting_steps
+from gridgap.models.milp.foresight import Foresight
+from gridgap.models.milp.progress import MilpProgress
+from gridgap.models.parameters import Flags, Floats, Units
+from gridgap.models.search.descent import good_design
+from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
+from gridgap.models.system.case import Case
+from gridgap.models.system.problem import SystemProblem
+
+#: A range is wide if it reaches this many times as far as the load, or a good design, suggests.
+WIDE = 1e3
+#: A first design is sought within this many times what the load suggests, and to this gap.
+TRIAL, TRIAL_GAP = 30.0, 0.05
+#: The most trial points that are spent on the bound of one size.
+MOST_PROBES = 12
+
+
+def natural_counts(problem: SystemProblem) -> Floats:
+    """The order of each size: enough for the load's energy, for a day of its peak, or for its peak."""
+    natural = dict.fromkeys(problem.case.components, 0.0)
+    for system in problem.horizon.plants.values():
+        case = system.case
+        load_kw = case.load.power_kw
+        for name, part in case.components.items():
+            if supply := system.supplies.get(name):
+                need, each = load_kw.sum(), supply.unit_kw.sum()
+            elif storage := next((own for own in case.storages if own.name == name), None):
+                need, each = 24 * load_kw.max(), storage.usable_kwh
+            else:
+                need, each = load_kw.max(), getattr(part, "rated_kw", None) or 0.0
+            natural[name] = max(natural[name], need / each if each > 1e-9 * need else 1.0)
+    units = np.array([natural.get(name, math.inf) for name in problem.names])  # a rule's setting is in no row
+    return np.maximum(np.maximum(units / problem.stride, problem.low), problem.integral)
+
+
+def _with_most_units(case: Case, most: dict[str, float]) -> Case:
+    tables = dict(case.tables)
+    for name, units in most.items():
+        part = case.components[name]
+        span = Units.model_validate(part.units).model_copy(update={"max": units})
+        tables[case.table_key(name)] = part.model_copy(update={"units": span})
+    changed = Case.of(tables, name=case.name, clock=case.clock)
+    scenarios = tuple(own._replace(case=_with_most_units(own.case, most)) for own in case.scenarios)
+    parts = {name: getattr(changed, name) for name in {path.partition(".")[0] for path in tables}}
+    return replace(case, scenarios=scenarios, **parts)
+
+
+def within(problem: SystemProblem, high: Floats) -> SystemProblem:
+    """The same problem, with no count above these."""
+    high = np.minimum(np.where(problem.integral, np.ceil(high), high), problem.high)
+    units = problem.by_name(high)
+    most = {
+        name: units[name] for name, lower in zip(problem.names, high < problem.high, strict=True) if lower
+    }
+    return SystemProblem(_with_most_units(problem.case, most)) if most else problem
+
+
+def _in_a_big_m(problem: SystemProblem) -> Flags:
+    """The columns whose upper bounds multiply a binary. An extension may make any of them do so."""
+    found = np.full(len(problem.names), bool(problem.case.milp.extend))
+    for accounts in problem.horizon.accounts:
+        case = accounts.case
+        found |= bool(len(tempting_steps(case)))
+        found[list(accounts.if_built)] = True
+        found |= [
+            name in case.supplies and case.supplies[name].most_units is not None for name in problem.names
+        ]
+        if case.generator and case.generator.needs_commitment:
+            found[problem.names.index("generator")] = True
+    return found
+
+
+class Ranges:
+    """Solves a problem by `run`, on ranges that are as stated or else proven to hold the optimum."""
+
+    def __init__(
+        self, lessons: Lessons, progress: MilpProgress, watch: Stopwatch, run: Callable[[Foresight], None]
+    ) -> None:
+        self.problem, self.lessons, self.progress, self.watch = progress.problem, lessons, progress, watch
+        self._run = run
+        #: A feasible design, and its objective.
+        self._known: Floats | None = None
+        self._objective = math.inf
+
+    def solve(self, start: Floats) -> Foresight:
+        problem, progress = self.problem, self.progress
+        scale = natural_counts(problem)
+        if not (problem.high > WIDE * scale).any():
+            return self._solve_within(problem, start, progress)
+        start = self._find_a_design(scale)
+        stated = Foresight(start, Lessons(), progress, self.watch)
+        with suppress(OutOfTime):
+            search, bound = stated.fractional(self._objective)
+            progress.raise_by_model(min(bound, self._objective))
+            if bound == math.inf:
+                return stated
+            if self._known is None:
+                scale = np.maximum(scale, search.centre[: len(scale)])
+                start = self._find_a_design(scale)
+            return self._narrow_and_solve(stated, search, scale, start)
+        return stated
+
+    def _narrow_and_solve(
+        self, stated: Foresight, search: Decomposition, scale: Floats, start: Floats
+    ) -> Foresight:
+        problem, progress, watch = self.problem, self.progress, self.watch
+        if (
+            progress.counts is not None
+            and progress.objective + 0.01 * abs(progress.objective) < self._objective
+        ):
+            start = self._known = progress.counts  # the best design is a very large one
+            self._objective = progress.objective
+        if self._known is None:
+            high = problem.high
+        else:
+            scale = np.maximum(scale, self._known)
+            ceiling = stated.most_of_model(self._objective)
+            high = np.maximum(self._proven_highs(search, ceiling, WIDE * scale), self._known)
+        unsafe = (high > WIDE * scale) & _in_a_big_m(problem)
+        if not unsafe.any():
+            return self._solve_within(within(problem, high), start, progress)
+        aside = MilpProgress(problem, progress.gap)
+        foresight = self._solve_within(within(problem, np.where(unsafe, WIDE * scale, high)), start, aside)
+        if aside.counts is not None:
+            progress.offer(aside.counts, aside.objective, aside.schedule)
+        if watch.remaining > 0:
+            keys = [f"{problem.span_key(problem.names[column])}.max" for column in np.flatnonzero(unsafe)]
+            progress.exhausted = (
+                "No cost rules out the far end of a range that is too wide for a solver. "
+                f"Lower {' and '.join(keys)}."
+            )
+        return foresight
+
+    def _solve_within(self, narrowed: SystemProblem, start: Floats, progress: MilpProgress) -> Foresight:
+        foresight = Foresight(np.minimum(start, narrowed.high), self.lessons, progress, self.watch, narrowed)
+        if narrowed is not self.problem and not narrowed.case.milp.extend:
+            progress.raise_bound(min(narrowed.least("objective"), progress.objective))
+        self._run(foresight)
+        return foresight
+
+    def _find_a_design(self, scale: Floats) -> Floats:
+        """Among sizes of this order: under the rule, or else by the MILP. Gives a start, feasible or not."""
+        problem, progress = self.problem, self.progress
+        trial = within(problem, np.where(problem.high > WIDE * scale, TRIAL * scale, problem.high))
+        start = good_design(trial.judge(), self.watch)
+        scores, aside = problem.score(start[None, :]), MilpProgress(problem, TRIAL_GAP)
+        if problem.case.milp.extend:
+            Foresight(start, Lessons(), aside, self.watch).check_extension()
+            aside.bound = -math.inf
+        elif scores.feasible[0]:
+            aside.offer(start, scores.objective[0])
+        if aside.counts is None:
+            with self.watch.share(0.4):
+                self._solve_within(trial, start, aside)
+        if aside.counts is None:
+            return start
+        self._known, self._objective = aside.counts, aside.objective
+        progress.offer(aside.counts, aside.objective, aside.schedule)
+        return aside.counts
+
+    def _proven_highs(self, search: Decomposition, ceiling: float, edges: Floats) -> Floats:
+        """Counts above which the model's objective passes `ceiling`. A size that has none keeps its stated range."""
+        stated = self.problem.high
+        box = search.matrices.sizes.high.copy()
+        box[: len(stated)] = np.minimum(edges, stated)
+        high = stated.copy()
+        for column in np.flatnonzero(edges < stated).tolist():
+            high[column] = self._most_count(search, column, ceiling, box)
+            if high[column] >= box[column]:  # what was shown of the others held only within this side
+                return self._proven_highs(
+                    search, ceiling, np.where(np.arange(len(stated)) == column, stated, edges)
+                )
+        return high
+
+    def _most_count(self, search: Decomposition, column: int, ceiling: float, box: Floats) -> float:
+        """Each trial point is the furthest that the cuts allow, and gives a cut that rules it out if any can."""
+        most = math.inf
+        with suppress(
+            InconsistencyError
+        ):  # HiGHS may fail on sizes so large, and then nothing more is proven
+            for _ in range(MOST_PROBES):
+                if (sizes := search.master.furthest(column, ceiling, box, self.watch)) is None:
+                    break
+                before, most = most, 1.01 * sizes[column] + 1e-6 * box[column] / WIDE
+                if 0.7 * before < most < box[column]:
+                    break
+                cost = search.probe(sizes, self.watch, joined=False).cost
+                if cost is not None and cost <= ceiling:
+                    break
+        return most
