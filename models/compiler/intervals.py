@@ -6,6 +6,7 @@ upward keeps them valid in any precision. A half that no result needs is never c
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +81,12 @@ def _choice(x: Pair, a: Node, b: Node) -> Node:
     """At most `pick(x, a, b)`, where both are upper bounds. An undecided choice takes the larger."""
     either = most(a, b)
     return pick(x.up, pick(-x.down, a, either), b)
+
+
+def _or_infinity(bound: Callable[..., Any], *halves: Any) -> Any:
+    """An upper bound from outside that reaches HUGE is none, whatever small weight it is then given."""
+    found = bound(*halves)
+    return np.where(found < HUGE, found, np.inf)
 
 
 class Intervals:
@@ -159,7 +166,7 @@ class Intervals:
                     Node(
                         self.graph,
                         "outside",
-                        bound,
+                        partial(_or_infinity, bound),
                         tuple(operands[k][half] for k, half in read),
                         -math.inf,
                         math.inf,

@@ -1,8 +1,8 @@
 """How a search sees a function: one that is only called, and one whose record gives bounds too."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from gridgap.models.function.caller import Caller
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import Limit
+from gridgap.models.search.descent import allowed
 from gridgap.models.search.judge import Judge
+from gridgap.models.search.ranges import is_wide
 from gridgap.models.search.splitting import measured_weights
 from gridgap.models.search.stopwatch import Stopwatch
 
@@ -21,6 +23,8 @@ MOST_LINES = 120_000
 WORK_TO_DERIVE, WORK_BESIDE = 2_000_000, 30_000
 #: Seconds that a design costs beside its call.
 OVERHEAD_S = 1e-5
+#: Within very wide ranges, boxes up to each of these sizes have bounds of their own.
+TIERS = (1e3, 1e6)
 
 
 class CallingJudge(Judge):
@@ -51,30 +55,54 @@ class RecordJudge(Judge):
         self._program, self._void, self._boxes = self._record.program, False, 0
         self.bounded = self._program.lines <= MOST_LINES
         self._sides = np.flatnonzero(problem.high > problem.low).tolist()
+        longest = np.max(problem.high - problem.low, initial=0.0)
+        self._reaches = [tier for tier in TIERS if longest > 100 * tier]
+        self._programs, self._derivations = {math.inf: self._program}, dict[Any, Any]()
         #: What is bounded from below, each as an excess: a limit's, or a signed score's over 0.
         self._asked = {"rest": Limit("rest", problem.target, 0.0, problem.sign)}
         self._asked |= {limit.key: limit for limit in problem.limits}
         if second:
             self._asked[second] = Limit(second, second, 0.0, problem.direction(second))
 
-    def _derived(self, sides: Sequence[int] = ()) -> Any:
+    def _tiers(self, lows: Floats, highs: Floats) -> list[tuple[float, Any]]:
+        """Each tier that has any of these boxes, with their rows. It is the least that holds all their wide sides."""
+        if not self._reaches:
+            return [(math.inf, slice(None))]
+        furthest = np.maximum(highs, -lows)[:, is_wide(self.problem)].max(axis=1)
+        tiers = np.append(self._reaches, math.inf)[np.searchsorted(self._reaches, furthest)]
+        return [(tier, tiers == tier) for tier in np.unique(tiers).tolist()]
+
+    def _program_within(self, tier: float) -> Any:
+        """Margins for rounding that suit sizes of 1e9 would swamp a box of small ones."""
+        from gridgap.models.compiler.tapes.survey import resized
+
+        if tier not in self._programs:
+            problem = self.problem
+            reach = np.where(is_wide(problem), tier, math.inf)
+            low, high = np.maximum(problem.low, -reach), np.minimum(problem.high, reach)
+            counts = np.random.default_rng(0).uniform(low, high, (8, len(low)))
+            self._programs[tier] = resized(self._program, problem.values(allowed(problem, counts)).T)
+        return self._programs[tier]
+
+    def _derived(self, tier: float, sides: tuple[int, ...] = ()) -> Any:
         from gridgap.models.compiler.tapes.boxes import RecordBounds
 
-        asked = [(self.problem.scores.index(limit.score), limit.sign) for limit in self._asked.values()]
-        return RecordBounds(self._program, asked, sides)
+        if (tier, sides) not in self._derivations:
+            asked = [(self.problem.scores.index(limit.score), limit.sign) for limit in self._asked.values()]
+            self._derivations[tier, sides] = RecordBounds(self._program_within(tier), asked, sides)
+        return self._derivations[tier, sides]
 
-    @cached_property
+    @property
     def _bounds(self) -> Any:
-        return self._derived()
+        return self._derived(math.inf)
 
-    @cached_property
-    def _planes(self) -> Any:
+    def _planes(self, tier: float) -> Any:
         """None if they would be too long."""
         from gridgap.models.compiler.tapes.engine import compiles_whole
 
         if self._bounds.program.lines * (len(self._sides) + 1) > 2 * MOST_LINES:
             return None
-        found = self._derived(self._sides)
+        found = self._derived(tier, tuple(self._sides))
         return found if compiles_whole(found.program) else None
 
     @property
@@ -94,7 +122,10 @@ class RecordJudge(Judge):
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         self._boxes += len(lows)
-        bounds, fails = self._bounds.least(self.problem.values(lows).T, self.problem.values(highs).T)
+        bounds, fails = np.empty((len(self._asked), len(lows))), np.empty(len(lows), dtype=bool)
+        for tier, rows in self._tiers(lows, highs):
+            ends = (self.problem.values(own[rows]).T for own in (lows, highs))
+            bounds[:, rows], fails[rows] = self._derived(tier).least(*ends)
         found = {
             name: limit.excess(limit.sign * bound)
             for (name, limit), bound in zip(self._asked.items(), bounds, strict=True)
@@ -109,9 +140,16 @@ class RecordJudge(Judge):
         if problem.integral.all():
             return {}
         waited = self._boxes * (self._bounds.engine.work + WORK_BESIDE) / self._bounds.program.lines
-        if waited < WORK_TO_DERIVE or not self._planes:
+        if waited < WORK_TO_DERIVE:
             return {}
-        heights, gains = self._planes.planes(problem.values(lows).T, problem.values(highs).T)
+        heights = np.empty((len(self._asked), len(lows)))
+        gains = np.empty((*heights.shape, len(self._sides)))
+        for tier, rows in self._tiers(lows, highs):
+            if not (planes := self._planes(tier)):
+                return {}
+            heights[:, rows], gains[:, rows] = planes.planes(
+                *(problem.values(own[rows]).T for own in (lows, highs))
+            )
         for (name, limit), height, own in zip(self._asked.items(), heights, gains, strict=True):
             slopes = np.zeros_like(lows)
             slopes[:, self._sides] = own / np.maximum(highs - lows, 1e-300)[:, self._sides]

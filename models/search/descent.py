@@ -8,14 +8,14 @@ import numpy as np
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.search.judge import Judge
+from gridgap.models.search.ranges import is_wide, scale_of
 from gridgap.models.search.stopwatch import Stopwatch
 
 
 def allowed(problem: Problem, counts: Floats) -> Floats:
-    """The nearest designs within the bounds. A continuous size keeps about six digits of its range."""
-    digits = np.where(
-        problem.integral, 0, 5 - np.floor(np.log10(np.maximum(problem.high - problem.low, 1e-9)))
-    )
+    """The nearest designs within the bounds. A continuous size keeps about six digits of its scale."""
+    lengths = np.maximum(scale_of(problem, counts, ordinary=1.0), 1e-9)
+    digits = np.where(problem.integral, 0, 5 - np.floor(np.log10(lengths)))
     scale = 10.0 ** np.maximum(digits, 0)
     return np.clip(np.rint(counts * scale) / scale, problem.low, problem.high) + 0.0
 
@@ -42,7 +42,7 @@ def polish(judge: Judge, counts: Floats, watch: Stopwatch, level: float = math.i
         for i, j in list(combinations(free, 2))[:45]
         for a, b in ((1, -1), (-1, 1), (1, -3), (-3, 1), (3, -1), (-1, 3))
     ]
-    span = problem.high - problem.low
+    span = scale_of(problem, counts)
     strides = (np.maximum(np.floor(span * share), 1) if share < 1 else 1 for share in (5e-4, 5e-5, 5e-6, 1))
     last = None
     for share, whole_stride in zip((5e-4, 1e-4, 2e-5, 2e-5), strides, strict=True):
@@ -60,12 +60,33 @@ def polish(judge: Judge, counts: Floats, watch: Stopwatch, level: float = math.i
     return counts
 
 
+def _likely_ranges(judge: Judge, watch: Stopwatch, level: float) -> tuple[Floats, Floats]:
+    """The ranges, with each wide one cut to the power of ten at which designs do best.
+
+    Designs that are drawn evenly from a range of 1e9 would all be enormous.
+    """
+    problem = judge.problem
+    wide = is_wide(problem)
+    if not wide.any():
+        return problem.low, problem.high
+    origin = np.clip(0.0, problem.low, problem.high)
+    powers = 10.0 ** np.arange(np.ceil(np.log10((problem.high - problem.low).max())) + 1)
+    offsets, best = np.concatenate([powers, -powers]), problem.high
+    for moved in (wide, *np.eye(len(wide), dtype=bool)[wide]):  # all together, and then each alone
+        if watch.remaining <= 0:
+            break
+        tried = np.unique(allowed(problem, np.where(moved, origin + offsets[:, None], best)), axis=0)
+        best = tried[np.lexsort((np.abs(tried).sum(axis=1), *_ranked(judge, tried, level)))[0]]
+    reach = np.where(wide, 10 * np.maximum(np.abs(best - origin), 10.0), np.inf)
+    return np.maximum(problem.low, origin - reach), np.minimum(problem.high, origin + reach)
+
+
 def good_design(
     judge: Judge, watch: Stopwatch, hint: Floats | None = None, level: float = math.inf, seed: int = 0
 ) -> Floats:
     """Differential evolution from a seed, then a polish. The result may be infeasible."""
     problem, rng = judge.problem, np.random.default_rng(seed)
-    low, high = problem.low, problem.high
+    low, high = _likely_ranges(judge, watch, level)
     free = int(np.count_nonzero(high > low))
     size = 16 * max(min(free, 8), 2)
     people = allowed(
@@ -73,7 +94,7 @@ def good_design(
     )
     people[:2] = high, low
     if hint is not None:
-        people[2] = np.clip(np.where(problem.integral, np.rint(hint), hint), low, high)
+        people[2] = np.clip(np.where(problem.integral, np.rint(hint), hint), problem.low, problem.high)
     objective, violation = _ranked(judge, people, level)
     for _ in range(min(12 * free, 120)):
         if watch.remaining <= 0:

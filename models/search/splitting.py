@@ -5,10 +5,12 @@ import numpy as np
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.judge import Judge
 from gridgap.models.search.open_boxes import Boxes
+from gridgap.models.search.ranges import scale_of
 
-#: A continuous side is not halved below this share of its range.
+#: A continuous side is not halved below this share of its scale.
 FINEST = 1e-9
-#: Where a size of 0 needs a box of its own, a continuous size below this share of its range counts as 0.
+#: Where a size of 0 needs a box of its own, a continuous size below this counts as 0; or below this share of a
+#: range that is shorter than 1. So a wider range leaves out no more designs.
 SMALLEST = 1e-6
 #: However little a cut has gained, the next on that side is expected to gain this share of the side's weight.
 LEAST_GAIN = 0.5
@@ -30,7 +32,7 @@ def measured_weights(judge: Judge, centre: Floats) -> Floats:
     A limit that binds counts for what its margin costs there, and for no more than the objective does.
     """
     problem = judge.problem
-    span = np.maximum(problem.high - problem.low, 1e-9)
+    span = np.maximum(scale_of(problem, centre), 1e-9)
     reach = np.maximum(0.03 * np.abs(centre), 0.01 * span)
     reach = np.where(problem.integral, np.ceil(reach), reach)
     steps = np.vstack([np.diag(reach), 0 * reach])
@@ -59,15 +61,15 @@ class Splitter:
     def __init__(self, judge: Judge, weights: Floats) -> None:
         self._judge, self.weights, problem = judge, weights, judge.problem
         self._integral, span = problem.integral, problem.high - problem.low
-        self._finest, self._least = (
-            np.where(self._integral, 0.0, FINEST * span),
-            np.where(self._integral, 1.0, SMALLEST * span),
-        )
+        self._least = np.where(self._integral, 1.0, SMALLEST * np.minimum(span, 1.0))
 
     def lengths(self, boxes: Boxes) -> Floats:
         """0 for a side that is not cut again."""
         lengths = boxes.highs - boxes.lows
-        return lengths * (lengths > self._finest)
+        if self._integral.all():
+            return lengths
+        scale = scale_of(self._judge.problem, np.maximum(boxes.highs, -boxes.lows), ordinary=1.0)
+        return lengths * (self._integral | (lengths > FINEST * scale))
 
     def _cures(self, boxes: Boxes) -> Flags:
         """As (boxes, sides): whether there is a bound once that side is shrunk to its middle."""

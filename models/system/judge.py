@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.compiler.intervals import HUGE
 from gridgap.models.parameters import Floats
 from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.judge import Judge, Verdicts
+from gridgap.models.search.ranges import scale_of
 from gridgap.models.search.splitting import measured_weights
 from gridgap.models.system.accounts import Accounts
 from gridgap.models.system.linear import NotLinear, excess_form
@@ -179,13 +179,14 @@ class SystemJudge(Judge):
         )
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        """A box of one design is simulated. Even there an interval may widen, or not tell which pass is scored."""
         self._boxes += len(lows)
         found = self.bounds.least(self.problem.values(lows), self.problem.values(highs))
-        return found | {
-            "rest": np.where(found["rest"] > -HUGE / 1e6, found["rest"] + self._paid, -np.inf)
-            if self._own
-            else found["rest"] + self._paid
-        }
+        if (single := (lows == highs).all(axis=1)).any():
+            figures = self.figures(lows[single])
+            for name, bounds in found.items():
+                bounds[single] = np.fmax(self._signs.get(name, 1) * figures[name], -np.inf)
+        return found | {"rest": found["rest"] + self._paid}
 
     def reach(self, lows: Floats, highs: Floats) -> Floats:
         return self.bounds.reach(lows, highs)
@@ -200,7 +201,7 @@ class SystemJudge(Judge):
         problem = self.problem
         if self.bounds.yields:
             self.bounds.put_first(self._hardest(centre[None, :]))
-        span, price = problem.high - problem.low, np.abs(self.price)
+        span, price = scale_of(problem, centre), np.abs(self.price)
         reach = np.maximum(0.03 * np.abs(centre), 0.005 * span)
         reach = np.where(problem.integral, np.ceil(reach), reach)
         steps = np.vstack([np.diag(reach), 0 * reach])

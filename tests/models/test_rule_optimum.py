@@ -115,13 +115,24 @@ def test_no_design_lies_below_its_boxs_planes(seed):
             ).all()
 
 
-@seeds(30)
+@seeds(30, 155, 307)
 def test_a_box_of_one_design_is_bounded_at_its_score(seed):
     problem = any_problem(seed)
     counts, judge = problem.sample(40), problem.judge()
     scores = problem.score(counts)
     lost = scores.objective - judge.least(counts, counts)["rest"] - counts @ judge.price
-    assert np.quantile(np.append(0, (lost / (abs(scores.objective) + 1e3))[scores.feasible]), 0.9) < 1e-3
+    assert np.abs(lost / (abs(scores.objective) + 1e3))[scores.feasible].max(initial=0) < 1e-9
+
+
+def test_the_run_on_intervals_loses_little_on_most_designs():
+    """It loses more where a rule magnifies rounding, or where the two passes end within rounding of each other."""
+    shares = []
+    for problem in map(any_problem, range(30)):
+        counts, judge = problem.sample(40), problem.judge()
+        true, sizes = judge.figures(counts), problem.values(counts)
+        lost = true["rest"] - judge.bounds.least(sizes, sizes)["rest"]
+        shares += (lost / (abs(true["objective"]) + 1e3))[problem.score(counts).feasible].tolist()
+    assert np.quantile(shares, 0.97) < 1e-3
 
 
 @seeds(8)

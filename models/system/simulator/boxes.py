@@ -197,12 +197,14 @@ class BoxBounds:
         for k in self.runs.keys() - self.yields:
             found = self.runs[k].totals(values, slice(None), len(lows))
             values |= {node.value: own for node, own in zip(self._halves[k], found, strict=True)}
-        self._run_for_limits(values, len(lows))
-        results = evaluate(self._nodes, values)
+        with np.errstate(invalid="ignore", over="ignore"):
+            self._run_for_limits(values, len(lows))
+            results = evaluate(self._nodes, values)
         return {name: np.array([zeros - results[x] for x in parts]) for name, parts in self._results.items()}
 
     def least(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
-        return {name: own[0] for name, own in self._parts(lows, highs).items()}
+        """Where an infinite end has made a bound NaN, there is none."""
+        return {name: np.fmax(own[0], -np.inf) for name, own in self._parts(lows, highs).items()}
 
     def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
         """For each figure, a plane below it: its height at each box's lower corner, and its slope along each side."""
@@ -211,7 +213,10 @@ class BoxBounds:
         )
         lengths, found = np.maximum(wide_highs - wide_lows, 1e-300)[:, self._free], {}
         for name, parts in self._parts(wide_lows, wide_highs).items():
-            slopes = np.zeros_like(lows)
-            slopes[:, self._free] = parts[1:].T / lengths
-            found[name] = parts[0] + (slopes * (lows - wide_lows)).sum(axis=1), slopes
+            slopes, known = np.zeros_like(lows), np.isfinite(parts).all(axis=0)
+            slopes[:, self._free] = np.where(known, parts[1:], 0.0).T / lengths
+            found[name] = (
+                np.where(known, parts[0], -np.inf) + (slopes * (lows - wide_lows)).sum(axis=1),
+                slopes,
+            )
         return found
