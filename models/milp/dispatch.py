@@ -136,6 +136,9 @@ class Dispatch:
             flow = self._flow(port.flow, most_kw)
             if port.kw:
                 program.require(f"{port.flow}_limit", port.kw * self.units[port.component] - flow)
+            elif largest[name] and (len(tempting_steps(self.case)) or len(paid_steps(self.case))):
+                # No step moves more than the store holds. Else a store of no size would pass imports on for sale.
+                program.require(f"{port.flow}_limit", most_kw / largest[name] * self.units[name] - flow)
         inflow, outflow = self.flows[storage.inlet.flow], self.flows[storage.outlet.flow]
         self.levels[name] = level = program.add(f"{name}_kwh", storage.usable_kwh * largest[name])
         program.require(f"capacity_of_{name}", usable - level)

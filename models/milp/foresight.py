@@ -59,6 +59,7 @@ class Foresight:
         self._extended = bool(problem.case.milp.extend)
         #: Whether the solver's objective is that of its schedule. Otherwise the checker and the accounts decide.
         self._exact = not (is_relaxed(problem) or "lcoe" in problem.case.economics.weights or self._extended)
+        self._exact &= narrowed is None  # what is left of a wide range may still be a large big M
         self._price: SheddingPrice | None = None
         if minimises_one_lcoe(problem):
             self._price = SheddingPrice(problem, progress, self._tangent.lcoe, is_relaxed(problem))

@@ -29,6 +29,8 @@ from gridgap.models.system.problem import SystemProblem
 
 #: A range is wide if it reaches this many times as far as the load, or a good design, suggests.
 WIDE = 1e3
+#: Up to this many times as far, it may be a big M. HiGHS's tolerance then gives away 10⁻⁴ of such a size at most.
+SAFE = 1e5
 #: A first design is sought within this many times what the load suggests, and to this gap.
 TRIAL, TRIAL_GAP = 30.0, 0.05
 #: The most trial points that are spent on the bound of one size.
@@ -106,7 +108,8 @@ class Ranges:
         problem, progress = self.problem, self.progress
         scale = natural_counts(problem)
         if not (problem.high > WIDE * scale).any():
-            return self._solve_within(problem, start, progress)
+            self._run(foresight := Foresight(start, self.lessons, progress, self.watch))
+            return foresight
         start = self._find_a_design(scale)
         stated = Foresight(start, Lessons(), progress, self.watch)
         with suppress(OutOfTime):
@@ -135,8 +138,8 @@ class Ranges:
         else:
             scale = np.maximum(scale, self._known)
             ceiling = stated.most_of_model(self._objective)
-            high = np.maximum(self._proven_highs(search, ceiling, WIDE * scale), self._known)
-        unsafe = (high > WIDE * scale) & _in_a_big_m(problem)
+            high = np.maximum(self._proven_highs(search, ceiling, scale), self._known)
+        unsafe = (high > SAFE * scale) & _in_a_big_m(problem)
         if not unsafe.any():
             return self._solve_within(within(problem, high), start, progress)
         aside = MilpProgress(problem, progress.gap)
@@ -178,21 +181,24 @@ class Ranges:
         progress.offer(aside.counts, aside.objective, aside.schedule)
         return aside.counts
 
-    def _proven_highs(self, search: Decomposition, ceiling: float, edges: Floats) -> Floats:
+    def _proven_highs(self, search: Decomposition, ceiling: float, scale: Floats) -> Floats:
         """Counts above which the model's objective passes `ceiling`. A size that has none keeps its stated range."""
-        stated = self.problem.high
-        box = search.matrices.sizes.high.copy()
-        box[: len(stated)] = np.minimum(edges, stated)
-        high = stated.copy()
-        for column in np.flatnonzero(edges < stated).tolist():
-            high[column] = self._most_count(search, column, ceiling, box)
-            if high[column] >= box[column]:  # what was shown of the others held only within this side
-                return self._proven_highs(
-                    search, ceiling, np.where(np.arange(len(stated)) == column, stated, edges)
-                )
+        stated, box = self.problem.high, search.matrices.sizes.high.copy()
+        wide = np.flatnonzero(stated > WIDE * scale).tolist()
+        box[wide] = np.minimum(SAFE * scale, stated)[wide]
+        high, left = stated.copy(), list(wide)
+        while left:
+            column = left.pop()
+            high[column] = min(self._most_count(search, column, ceiling, box, scale[column]), stated[column])
+            if stated[column] > box[column] <= high[column]:
+                # What was shown of the others held only within this side of the box.
+                wide.remove(column)
+                box[column], high, left = stated[column], stated.copy(), list(wide)
         return high
 
-    def _most_count(self, search: Decomposition, column: int, ceiling: float, box: Floats) -> float:
+    def _most_count(
+        self, search: Decomposition, column: int, ceiling: float, box: Floats, scale: float
+    ) -> float:
         """Each trial point is the furthest that the cuts allow, and gives a cut that rules it out if any can."""
         most = math.inf
         with suppress(
@@ -201,8 +207,11 @@ class Ranges:
             for _ in range(MOST_PROBES):
                 if (sizes := search.master.furthest(column, ceiling, box, self.watch)) is None:
                     break
-                before, most = most, 1.01 * sizes[column] + 1e-6 * box[column] / WIDE
-                if 0.7 * before < most < box[column]:
+                before, most = (
+                    most,
+                    1.01 * sizes[column] + 1e-6 * scale,
+                )  # with room for the master's rounding
+                if most < box[column] and (most <= 3 * scale or most > 0.7 * before):
                     break
                 cost = search.probe(sizes, self.watch, joined=False).cost
                 if cost is not None and cost <= ceiling:

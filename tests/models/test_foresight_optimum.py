@@ -48,7 +48,7 @@ def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_
             assert not (schedule.flows_kw[one] * schedule.flows_kw[other]).any()
 
 
-@seeds(14)
+@seeds(14, 191)
 def test_foresight_bounds_any_rule_and_says_optimal_only_with_a_schedule(seed, monkeypatch):
     problem = random_problem(seed, more=True, ruled=seed % 2, backup=seed % 3, on_off=seed % 8 == 1, steps=12)
     best = brute_force(problem)
@@ -242,3 +242,41 @@ def test_branching_on_an_on_off_generator_brackets_the_optimum_of_the_whole_mode
         room = 1e-5 * max(abs(whole.objective), 1e-3)
         assert found.lower_bound <= whole.objective + room
         assert found.objective is None or found.objective >= whole.lower_bound - room
+
+
+@pytest.mark.parametrize("method", ["decomposition", "whole"])
+def test_below_an_lcoe_of_zero_it_pays_to_serve_less(method):
+    grid = {"import_price_per_kwh": 0.3, "export_price_per_kwh": 0.2, "max_export_kw": 3}
+    case = bare(
+        [2.0, 2.0], sources={"s": profile(10.0, {"max": 2}, capital=876)}, grid=grid, time={"hours": 2}
+    )
+    found = gridgap.solve(
+        gridgap.load(case, {"economics.objective": "lcoe", "reliability.max_lpsp": 0.25}), method=method
+    )
+    assert (found.status, found.objective) == ("optimal", pytest.approx((0.1 - 3 * 0.2) / 1.5))
+
+
+@pytest.mark.parametrize("dispatch", ["rule", "foresight"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"grid": {"import_price_per_kwh": 0.3, "export_price_per_kwh": 0.01}},
+        {"economics.discount_rate": -0.03, "battery.life_years": 19, "battery.life_cycles": 500},
+    ],
+)
+def test_an_open_solve_gives_no_negative_lcoe_where_no_unit_pays_for_itself(dispatch, changes):
+    problem = gridgap.load(village(), changes | {"economics.objective": "lcoe", "reliability.max_elf": 1})
+    assert 0 <= gridgap.solve(problem, dispatch, time_limit=0).lower_bound <= brute_force(problem)
+
+
+@seeds(6)
+def test_the_first_bound_holds_for_the_whole_model_however_well_exports_pay(seed):
+    case, rng = random_case(seed, backup=True, steps=8), np.random.default_rng(seed)
+    prices = rng.uniform(-0.05, 0.4, (2, 8)).tolist()
+    case["grid"] = {"import_price_per_kwh": np.abs(prices[0]).tolist(), "export_price_per_kwh": prices[1]}
+    case["time"]["hours"] = 8 * case["time"]["step_hours"]
+    problem = gridgap.load(case)
+    model = gridgap.pyomo_model(problem)
+    found = pyo.SolverFactory("appsi_highs").solve(model, load_solutions=False)
+    optimum = found.problem.upper_bound  # None where no design is feasible
+    assert optimum is None or problem.least("objective") <= optimum + 1e-6

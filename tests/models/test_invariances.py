@@ -111,7 +111,7 @@ def scaled(case, factors):
     return case
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_equal_scenarios_are_one(seed):
     case, rng = some_case(seed), np.random.default_rng(seed)
     # On the mean, scenarios may take turns at what only whole steps can do.
@@ -124,7 +124,7 @@ def test_equal_scenarios_are_one(seed):
     assert_alike(seed, case, other, proven_alike=case["economics"]["objective"] != "lcoe")
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_a_growth_of_next_to_nothing_is_none(seed):
     seed += 1
     case = some_case(seed)
@@ -137,7 +137,7 @@ def test_a_growth_of_next_to_nothing_is_none(seed):
     assert_alike(seed, case, other)
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_a_subsidy_is_the_same_as_an_extension_and_in_the_prices(seed):
     case, rng = some_case(seed), np.random.default_rng(seed)
     grant, premium, rebate = rng.uniform(0, 900), rng.uniform(0, 0.3), rng.uniform(0, 0.1)
@@ -167,7 +167,7 @@ def test_a_subsidy_is_the_same_as_an_extension_and_in_the_prices(seed):
         assert extended.proven and plain.proven
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_a_series_repeated_twice_is_the_series(seed):
     """That holds for a dispatch without binaries, and under the rule where no store carries on from pass to pass."""
     case = random_case(seed, backup=seed % 4 > 0, steps=STEPS)
@@ -184,7 +184,7 @@ def test_a_series_repeated_twice_is_the_series(seed):
         assert kind == "own accounts" or (first.proven and second.proven)
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_money_in_another_unit_scales_the_optimum(seed):
     seed += 2
     case, money = some_case(seed), (1e3, 1e-3)[seed // 3 % 2]
@@ -194,7 +194,7 @@ def test_money_in_another_unit_scales_the_optimum(seed):
     assert_alike(seed, case, other, money, money=money)
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_power_in_another_unit_changes_no_cost(seed):
     seed += 3
     case, power = some_case(seed), (1e3, 1e-3)[seed // 3 % 2]
@@ -211,7 +211,7 @@ def test_power_in_another_unit_changes_no_cost(seed):
     assert_alike(seed, case, other, 1 / power if weights == "lcoe" else 1.0, power=power)
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_the_order_of_the_variables_does_not_matter(seed):
     seed += 4
     case = some_case(seed)
@@ -220,7 +220,7 @@ def test_the_order_of_the_variables_does_not_matter(seed):
     assert_alike(seed, case, other)
 
 
-@seeds(2)
+@seeds(1, 1)
 def test_a_far_wider_range_holds_the_same_optimum(seed):
     seed += 5
     case = some_case(seed)

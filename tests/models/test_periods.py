@@ -260,3 +260,23 @@ def test_each_point_of_a_front_is_the_optimum_at_its_level(dispatch):
     for point in gridgap.front(problem, "cost,lpsp", dispatch=dispatch, points=3).exact.itertuples():
         limited = problem.changed({"reliability.max_lpsp": point.lpsp + 1e-8})
         assert gridgap.solve(limited, dispatch).cost == pytest.approx(point.cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["decomposition", "whole"])
+@pytest.mark.parametrize(
+    ("other", "prices", "discounts"),
+    [
+        ({"fuel_price_per_l": 0.5, "fuel_price_growth_per_year": 0.5}, [0.5, 0.75, 1.125, 1.6875], [1] * 4),
+        ({"discount_rate": 1.0, "fuel_price_per_l": 6.0}, [6] * 4, [0.5, 0.25, 0.125, 0.0625]),
+    ],
+)
+def test_under_limits_on_the_mean_each_year_sheds_where_fuel_then_costs_most(
+    method, other, prices, discounts
+):
+    machine = {"units": 1, "rated_kw": 10, "fuel_l_per_kwh": 0.25, "fuel_price_per_l": 1}
+    keys = {f"{'economics' if 'rate' in key else 'generator'}.{key}": own for key, own in other.items()}
+    case = bare([10.0, 10.0], generator=machine, reliability={"max_lpsp": 0.1}, time={"hours": 2})
+    case |= {"uncertainty": {"limits": "mean"}, "scenarios": {"flat": {}, "other": {"set": keys}}}
+    found = gridgap.solve(gridgap.load(case, {"economics.years": 4}), method=method, period="flat")
+    each_year = [(1 + own - 0.2 * max(1, own)) / 2 for own in np.multiply(prices, discounts)]
+    assert (found.status, found.cost) == ("optimal", pytest.approx(87_600 * 0.25 * sum(each_year)))

@@ -47,10 +47,13 @@ class Master:
         self._integers = [k for k in range(count) if k >= len(whole) or whole[k]]
         self._unit, self._constant = self._money, matrices.constant
         highs.changeColsCost(count + 2, self._columns, np.append(sizes.cost / self._money, [1.0, 0.0]))
-        for row, rhs in zip(matrices.sizing.sizes.toarray(), matrices.sizing.rhs, strict=True):
+        sizing = matrices.sizing
+        for row, rhs, name in zip(sizing.sizes.toarray(), sizing.rhs, sizing.names, strict=True):
             largest = np.abs(row).max()
             factor = float(np.clip(largest, 1.0, 1e9) / largest)
-            self._add(np.append(row * factor, [0, 0]), rhs * factor - TOLERANCE * max(abs(rhs * factor), 1.0))
+            is_limit = not matrices.row_names[name].startswith(("threshold_of_", "nested_"))
+            eased = TOLERANCE * max(abs(rhs * factor), 1.0) * is_limit
+            self._add(np.append(row * factor, [0, 0]), rhs * factor - eased)
 
     def _add(self, row: Floats, least: float) -> None:
         if max(np.abs(row).max(), abs(least)) >= LARGEST:  # a cut that is left out only weakens the bound
