@@ -179,7 +179,11 @@ class Extended(InPyomo):
             size=everywhere < len(problem.names),
         )
         self.rows = AddedRows(
-            matrix_of(rows, len(self.columns)), np.array(least, dtype=float), names, columns
+            matrix_of(rows, len(self.columns)),
+            np.array(least, dtype=float),
+            names,
+            columns,
+            self.source.layout.only_bounds,
         )
         #: Whether the bounds alone show that nothing meets it.
         self.impossible = self.rows.impossible or bool((low > high).any())

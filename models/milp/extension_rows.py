@@ -66,21 +66,27 @@ class AddedRows:
     """`matrix @ x ≥ least`, where x counts each variable in its `units`. `columns` has the bounds on x.
 
     Rows that the bounds imply are left out. `impossible` says whether the bounds rule one out.
+    A row whose coefficients lie too far apart is refused, or left out of a model that `only_bounds`.
     """
 
-    def __init__(self, matrix: Any, least: Floats, names: list[str], columns: Columns) -> None:
+    def __init__(
+        self, matrix: Any, least: Floats, names: list[str], columns: Columns, only_bounds: bool
+    ) -> None:
         self.matrix, self.least, self._names = matrix, least, np.array(names, dtype=object)
         self._drop_residues(columns)
         self.units = _column_units(matrix, columns)
         matrix.data *= self.units[matrix.indices]
         self.columns = columns._replace(low=columns.low / self.units, high=columns.high / self.units)
         low, high = self.columns.low, self.columns.high
-        needed = np.flatnonzero(_activity(matrix, low, high) < least)
-        self.matrix, self.least, self._names = matrix[needed], least[needed], self._names[needed]
+        self._keep(_activity(matrix, low, high) < least)
         self._shrink_big_ms()
-        self._scale_rows()
+        self._scale_rows(only_bounds)
         short = self.least - _activity(self.matrix, high, low)
         self.impossible = bool((short > 1e-9 * np.maximum(np.abs(self.least), 1.0)).any())
+
+    def _keep(self, kept: Flags) -> None:
+        rows = np.flatnonzero(kept)
+        self.matrix, self.least, self._names = self.matrix[rows], self.least[rows], self._names[rows]
 
     def _drop_residues(self, columns: Columns) -> None:
         """Such as the sun's output at six o'clock, 6e-17."""
@@ -109,7 +115,7 @@ class AddedRows:
                 matrix.data[entry] = least_rest - (self.least[row] - weight)
                 self.least[row] = least_rest
 
-    def _scale_rows(self) -> None:
+    def _scale_rows(self, only_bounds: bool) -> None:
         """The largest weight on a flow becomes 1; in a row without any that counts, the largest on a size does."""
         matrix, columns = self.matrix, self.columns
         sizes, places, rows = np.abs(matrix.data), matrix.indices, row_of_entries(matrix)
@@ -120,7 +126,8 @@ class AddedRows:
         for kind in (~columns.binary, ~columns.whole & ~columns.size):
             of_kind = largest_in_rows(matrix, sizes * (counts & kind[places]))
             scales = np.where(of_kind > 0, of_kind, scales)
-        for row in np.flatnonzero(largest > WIDEST_RATIO * scales):
+        too_wide = largest > WIDEST_RATIO * scales
+        for row in () if only_bounds else np.flatnonzero(too_wide):
             raise InputError(
                 f"milp.extend: the coefficients of {self._names[row]} run from {scales[row]:.3g} to "
                 f"{largest[row]:.3g}, which is too far apart for a solver. Use a smaller big M, or give its "
@@ -129,6 +136,7 @@ class AddedRows:
         factors = 1 / power_of_two(scales)
         matrix.data *= factors[rows]
         self.least = self.least * factors
+        self._keep(~too_wide)
 
     def first_broken(self, values: Floats, eased: float) -> str | None:
         """The name of a row that these values break by more than `eased` and rounding."""

@@ -86,7 +86,8 @@ class Foresight:
         return self._model
 
     def check_extension(self) -> None:
-        """Raises if the extension is refused."""
+        """Raises if the extension is refused on the stated ranges, but for a big M that they make too large."""
+        self._layout = replace(self._layout, only_bounds=True)
         with suppress(OutOfTime):
             _ = self.model
 
@@ -203,6 +204,7 @@ class Foresight:
 
     def fractional(self, objective: float) -> tuple[Decomposition, float]:
         """The decomposition with fractional sizes alone, and its bound on the model, given a design's objective."""
+        self._layout = replace(self._layout, only_bounds=True)
         if self._price and objective < math.inf:
             self._reprice(objective / self.problem.accounts.lcoe_weight)
         self.watch.check()

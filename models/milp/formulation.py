@@ -31,6 +31,7 @@ class Layout:
     by_period: bool = False  # it is written for one period, and is called for each
     years_apart: bool = False  # it prices the dispatch, so years whose prices differ cannot share one
     one_way: bool = False  # it rewards waste, which binaries must then forbid
+    only_bounds: bool = False  # the model is for a bound, so a row that no solver could take may be left out
     stated: System | None = None  # the case with the ranges that it expects, where those have been narrowed
 
 

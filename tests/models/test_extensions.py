@@ -396,6 +396,13 @@ def test_an_added_price_that_does_not_grow_changes_the_dispatch_from_year_to_yea
     assert solved(SHOP, extend, changes | {"sources.s.units": 0}).cost == pytest.approx(87_600 * (0.1 + 0.15))
 
 
+def test_the_manuals_contract_is_shared_by_the_periods():
+    text = (EXAMPLES.parent / "pyomo.md").read_text(encoding="utf-8")
+    exec(text[text.index("def contract(m)") :].partition("```")[0], names := {"pyo": pyo})
+    changes = {"economics.years": 2, "load.growth_per_year": 1, "sources.s.units": 0}
+    assert solved(SHOP, names["contract"], changes).cost == pytest.approx(876 * 30 + 2 * 90 * 20)
+
+
 def test_sizes_keep_the_narrowest_bound_of_any_period():
     scenarios = {"high": {"set": {"load.power_kw": [16.0, 16.0]}}, "low": {}}
     found = solved(SHOP | {"scenarios": scenarios}, lambda m: m.units["s"].setlb(m.load_kw[0] / 2))

@@ -66,7 +66,7 @@ def test_an_extension_sees_the_stated_range_and_may_use_it_as_a_big_m(method):
     def extend(m):
         assert m.units["s"].ub == 1e9
         m.built = pyo.Var(domain=pyo.Binary)
-        m.needs = pyo.Constraint(expr=m.units["s"] <= m.units["s"].ub * m.built)
+        m.needs = pyo.Constraint(expr=m.units["s"] <= 50 * m.units["s"].ub * m.built)
         m.extra_cost += 500 * m.built
 
     case = site([1.0, 1.0], sources=source(fixed_capital=0), grid={"import_price_per_kwh": 0.1})
