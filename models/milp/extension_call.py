@@ -69,19 +69,21 @@ def _noting_what_is_asked(model: Any) -> Iterator[set[str]]:
         model.__class__ = plain
 
 
-def _is_left_outside(returned: Any, block: Any) -> bool:
+def _is_left_outside(returned: Any, block: Any, added_a_cost: bool) -> bool:
     """Whether it is something that was meant for the model, and is not on it."""
     if isinstance(returned, list | tuple):
-        return any(_is_left_outside(own, block) for own in returned)
+        return any(_is_left_outside(own, block, added_a_cost) for own in returned)
     if hasattr(returned, "parent_block"):
         return returned.model() is not block.model()
-    is_expression = hasattr(returned, "is_expression_type") and returned.is_expression_type()
-    return is_expression or inspect.isgenerator(returned) or inspect.iscoroutine(returned)
+    if hasattr(returned, "is_expression_type") and returned.is_expression_type():
+        return not (returned.is_numeric_type() and added_a_cost)
+    return inspect.isgenerator(returned) or inspect.iscoroutine(returned)
 
 
 def _call(extension: Extension, block: Any, hint: str = "") -> None:
     """`hint` goes with the error of a name that is missing."""
     log, extra_cost = io.StringIO(), block.extra_cost
+    cost_before = extra_cost.expr
     extra_cost.__class__ = _Assignable
     try:
         with redirect_stdout(sys.stderr), LoggingIntercept(log, module="pyomo"):
@@ -97,7 +99,7 @@ def _call(extension: Extension, block: Any, hint: str = "") -> None:
                 f"milp.extend: {extension.name} puts a new component in the place of {rest.split()[0]}, so that the "
                 "first is lost. Give each component a name of its own, and add a cost as `m.extra_cost += ...`."
             )
-    if _is_left_outside(returned, block):
+    if _is_left_outside(returned, block, extra_cost.expr is not cost_before):
         raise InputError(
             f"milp.extend: {extension.name} returns something that is not part of the model, and would have no "
             "effect. It must add to the model that it is given."
@@ -129,13 +131,19 @@ def call_on_each_period(extension: Extension, stated: InPyomo) -> None:
     sizes = [(own, ends_of(own)) for variable in shared.values() for own in variable.values()]
     narrowed: list[tuple[Any, tuple[float, float]]] = []
     shared["components"] = model.components
+    domains: list[Any] = []
     for block in stated.blocks:
         block.extra_cost = open_sum(0.0, doc="Your own further costs, if this period repeated")
         vars(block).update(shared)
         _call(extension, block, _BOTH_WAYS)
         for name in shared:
             del vars(block)[name]
-        for size, ends in sizes:
+        domains = domains or [size.domain for size, _ in sizes]
+        for (size, ends), domain in zip(sizes, domains, strict=True):
+            if size.domain != domain:
+                raise InputError(
+                    f"milp.extend: the periods share {size.name}, but give it different domains."
+                )
             low, high = ends_of(size)
             if (low, high) != ends and ends[0] <= low and high <= ends[1]:
                 narrowed.append((size, (low, high)))

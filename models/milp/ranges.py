@@ -23,6 +23,7 @@ from gridgap.models.milp.foresight import Foresight
 from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.parameters import Flags, Floats, Units
 from gridgap.models.search.descent import good_design
+from gridgap.models.search.solution import noise
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
 from gridgap.models.system.case import Case
 from gridgap.models.system.problem import SystemProblem
@@ -53,6 +54,10 @@ def natural_counts(problem: SystemProblem) -> Floats:
             natural[name] = max(natural[name], need / each if each > 1e-9 * need else 1.0)
     units = np.array([natural.get(name, math.inf) for name in problem.names])  # a rule's setting is in no row
     return np.maximum(np.maximum(units / problem.stride, problem.low), problem.integral)
+
+
+def has_wide_range(problem: SystemProblem) -> bool:
+    return bool((problem.high > WIDE * natural_counts(problem)).any())
 
 
 def _with_most_units(case: Case, most: dict[str, float]) -> Case:
@@ -106,47 +111,54 @@ class Ranges:
 
     def solve(self, start: Floats) -> Foresight:
         problem, progress = self.problem, self.progress
-        scale = natural_counts(problem)
-        if not (problem.high > WIDE * scale).any():
+        if not has_wide_range(problem):
             self._run(foresight := Foresight(start, self.lessons, progress, self.watch))
             return foresight
+        scale = natural_counts(problem)
         start = self._find_a_design(scale)
         stated = Foresight(start, Lessons(), progress, self.watch)
-        with suppress(OutOfTime):
+        try:
             search, bound = stated.fractional(self._objective)
-            progress.raise_by_model(min(bound, self._objective))
-            if bound == math.inf:
-                return stated
             if self._known is None:
+                if bound == math.inf:
+                    progress.raise_bound(bound)
+                    return stated
                 scale = np.maximum(scale, search.centre[: len(scale)])
                 start = self._find_a_design(scale)
-            return self._narrow_and_solve(stated, search, scale, start)
-        return stated
-
-    def _narrow_and_solve(
-        self, stated: Foresight, search: Decomposition, scale: Floats, start: Floats
-    ) -> Foresight:
-        problem, progress, watch = self.problem, self.progress, self.watch
-        if (
-            progress.counts is not None
-            and progress.objective + 0.01 * abs(progress.objective) < self._objective
-        ):
-            start = self._known = progress.counts  # the best design is a very large one
-            self._objective = progress.objective
-        if self._known is None:
+            self._prefer_a_far_better_design()
             high = problem.high
-        else:
-            scale = np.maximum(scale, self._known)
-            ceiling = stated.most_of_model(self._objective)
-            high = np.maximum(self._proven_highs(search, ceiling, scale), self._known)
+            if self._known is not None:
+                start, scale = self._known, np.maximum(scale, self._known)
+                ceiling = stated.most_of_model(self._objective)
+                high = np.maximum(self._proven_highs(search, ceiling, scale), self._known)
+        except OutOfTime:
+            return stated
         unsafe = (high > SAFE * scale) & _in_a_big_m(problem)
         if not unsafe.any():
             return self._solve_within(within(problem, high), start, progress)
-        aside = MilpProgress(problem, progress.gap)
-        foresight = self._solve_within(within(problem, np.where(unsafe, WIDE * scale, high)), start, aside)
+        if bound <= stated.most_of_model(self._objective) + noise(bound):  # or else HiGHS has gone astray
+            progress.raise_by_model(min(bound, self._objective))
+        return self._solve_without_proof(np.where(unsafe, WIDE * scale, high), start, unsafe)
+
+    def _prefer_a_far_better_design(self) -> None:
+        """The search under the rule has had the whole range, and a size may pay for itself all the way."""
+        best = self.progress
+        if best.counts is not None and best.objective + 0.01 * abs(best.objective) < self._objective:
+            self._known, self._objective = best.counts, best.objective
+
+    def _aside(self, gap: float) -> MilpProgress:
+        """For a solve of some of the designs, whose bound says nothing of the others."""
+        aside = MilpProgress(self.problem, gap)
+        if self.problem.case.milp.extend:  # of which the first bound knows nothing
+            aside.bound = -math.inf
+        return aside
+
+    def _solve_without_proof(self, high: Floats, start: Floats, unsafe: Flags) -> Foresight:
+        problem, progress, aside = self.problem, self.progress, self._aside(self.progress.gap)
+        foresight = self._solve_within(within(problem, high), start, aside)
         if aside.counts is not None:
             progress.offer(aside.counts, aside.objective, aside.schedule)
-        if watch.remaining > 0:
+        if self.watch.remaining > 0:
             keys = [f"{problem.span_key(problem.names[column])}.max" for column in np.flatnonzero(unsafe)]
             progress.exhausted = (
                 "No cost rules out the far end of a range that is too wide for a solver. "
@@ -166,10 +178,9 @@ class Ranges:
         problem, progress = self.problem, self.progress
         trial = within(problem, np.where(problem.high > WIDE * scale, TRIAL * scale, problem.high))
         start = good_design(trial.judge(), self.watch)
-        scores, aside = problem.score(start[None, :]), MilpProgress(problem, TRIAL_GAP)
+        scores, aside = problem.score(start[None, :]), self._aside(TRIAL_GAP)
         if problem.case.milp.extend:
             Foresight(start, Lessons(), aside, self.watch).check_extension()
-            aside.bound = -math.inf
         elif scores.feasible[0]:
             aside.offer(start, scores.objective[0])
         if aside.counts is None:

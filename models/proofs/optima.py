@@ -258,10 +258,17 @@ class SystemOptima(Optima):
             or problem.accounts.wear
         )
         if not has_enough and search.simulated > patience and len(search.open):
+            from gridgap.models.milp.ranges import has_wide_range
+
             self._asked_for_cuts, relaxed = True, MilpProgress(problem.unextended(), progress.gap)
             foresight = self._foresight(start, relaxed, watch)
             with suppress(OutOfTime), watch.share(0.5):
-                foresight.relax()
+                if has_wide_range(
+                    problem
+                ):  # on which the cuts hold as ever, but a big M may mislead the master
+                    foresight.fractional(math.inf)
+                else:
+                    foresight.relax()
             progress.raise_bound(relaxed.bound)
             self._cuts = foresight.cuts
         search.cuts = self._cuts

@@ -69,6 +69,7 @@ def lone_terms(m):
 def lone_expression(m):
     m.rent = pyo.Expression(expr=300 + m.units["s"])
     m.extra_cost += m.rent
+    return 2 * m.rent  # which is for some other use
 
 
 @costs(shop(4) + 4 * 3)
@@ -401,6 +402,18 @@ def test_the_manuals_contract_is_shared_by_the_periods():
     exec(text[text.index("def contract(m)") :].partition("```")[0], names := {"pyo": pyo})
     changes = {"economics.years": 2, "load.growth_per_year": 1, "sources.s.units": 0}
     assert solved(SHOP, names["contract"], changes).cost == pytest.approx(876 * 30 + 2 * 90 * 20)
+
+
+def test_the_periods_must_agree_on_a_catalogue():
+    def extend(m):
+        m.catalogue = pyo.Set(initialize=[3, m.load_kw[0]])
+        m.units["s"].domain = m.catalogue
+
+    assert solved(SHOP | {"scenarios": {"a": {}, "b": {}}}, extend).design == {"s": 3}
+    with pytest.raises(gridgap.InputError, match="different domains"):
+        gridgap.solve(
+            SHOP | {"scenarios": {"a": {}, "b": {"set": {"load.power_kw": [4.0, 4.0]}}}}, extend=extend
+        )
 
 
 def test_sizes_keep_the_narrowest_bound_of_any_period():
