@@ -1,10 +1,11 @@
 """What a built-in search method is."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gridgap.heuristics.evaluator import Evaluator
+from gridgap.heuristics.settings import GRIDGAP, UsedSettings, used_settings
 from gridgap.models.parameters import Flags, Floats, Table
 
 
@@ -19,6 +20,13 @@ class Search(Table):
 
     def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
         """Import what a run needs, so that the first run is not charged for it."""
+
+    def in_effect(self, evaluate: Evaluator) -> dict[str, Any]:
+        """The settings that have an effect on this problem, with a value for each that was left to be derived."""
+        return self.model_dump()
+
+    def used_settings(self, evaluate: Evaluator) -> UsedSettings:
+        return used_settings(self.in_effect(evaluate), self.model_fields_set, GRIDGAP)
 
 
 def slots(bounds: Floats, whole: Flags) -> tuple[Floats, Floats]:

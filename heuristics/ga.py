@@ -67,6 +67,22 @@ class Ga(Search):
     def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
         import_module("deap.tools")
 
+    def in_effect(self, evaluate: Evaluator) -> dict[str, Any]:
+        genes = Bits if self.encoding == "binary" else Reals
+        genome = genes(self, evaluate.problem.bounds, evaluate.whole, None, random.Random(0))
+        values = self.model_dump() | {"mutation": genome.rate}
+        if self.elite is None:
+            values["elite"] = "all"
+        if isinstance(genome, Bits):
+            values["bits"] = genome.edges[-1]
+        has_effect = {
+            "generations": self.generations is not None,
+            "tournament": self.selection == "tournament",
+            "crossover_eta": self.encoding == "real" and self.crossover > 0,
+            "mutation_eta": self.encoding == "real" and genome.rate > 0,
+        }
+        return {name: value for name, value in values.items() if has_effect.get(name, True)}
+
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from deap import tools
 

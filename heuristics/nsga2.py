@@ -28,6 +28,11 @@ class Nsga2(Search):
     def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
         import_module("deap.tools")
 
+    def in_effect(self, evaluate: Evaluator) -> dict[str, Any]:
+        own_settings = self.model_dump()
+        breeding = Ga(**own_settings).in_effect(evaluate)
+        return {name: value for name, value in breeding.items() if name in own_settings}
+
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         from deap import base, tools
 

@@ -32,6 +32,12 @@ class Pso(Search):
     def warm_up(self, bounds: Floats, evaluate: Evaluator) -> None:
         _pyswarms(self.boundary)
 
+    def _iterations(self, evaluations: int) -> int:
+        return self.iterations or math.ceil(evaluations / self.particles)
+
+    def in_effect(self, evaluate: Evaluator) -> dict[str, Any]:
+        return self.model_dump() | {"iterations": self._iterations(evaluate.budget)}
+
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         backend, topology, velocity_handler, boundary_handler = _pyswarms(self.boundary)
         low, high = slots(bounds, evaluate.whole)
@@ -41,7 +47,7 @@ class Pso(Search):
             position=rng.uniform(low, high, shape), velocity=rng.uniform(-fastest, fastest, shape)
         )
         swarm.pbest_cost = np.full(self.particles, np.inf)
-        iterations = self.iterations or math.ceil(evaluate.remaining / self.particles)
+        iterations = self._iterations(evaluate.remaining)
         for move in range(iterations):
             swarm.current_cost = evaluate(swarm.position)
             swarm.pbest_pos, swarm.pbest_cost = backend.compute_pbest(swarm)

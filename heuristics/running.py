@@ -7,11 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from gridgap.heuristics.base import Search
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
+from gridgap.heuristics.libraries.base import LibraryMethod
+from gridgap.heuristics.settings import UsedSettings, settings_of_function
 from gridgap.models.problem import Problem
 
 SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
@@ -39,6 +43,7 @@ class Run:
     objective: float | None = None
     npc: float | None = None
     scores: dict[str, Any] | None = None  # those that a table shows beside the objective
+    settings: UsedSettings | None = None  # None if it was imported, or saved without them
 
     def __post_init__(self) -> None:
         if self.objective is None:
@@ -74,6 +79,13 @@ def _seeded(seed: int) -> Iterator[None]:
             np.random.set_state(states[1])
 
 
+def _used_settings(search: SearchFunction, evaluator: Evaluator) -> UsedSettings:
+    method = search.func if isinstance(search, partial) else search
+    if isinstance(method, Search | LibraryMethod):
+        return method.used_settings(evaluator)
+    return settings_of_function(search)
+
+
 def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -> dict[str, Any]:
     """Run a search until it ends or the budget does. Returns what every kind of run records."""
     problem, error = evaluator.problem, None
@@ -94,6 +106,7 @@ def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -
                 else f"{type(raised).__name__}: {raised}"[:500]
             )
         seconds = time.perf_counter() - began
+        settings = _used_settings(search, evaluator)
     error = error or (None if evaluator.evaluations else "The method returned without calling the evaluator.")
     return {
         "method": label,
@@ -101,6 +114,7 @@ def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -
         "evaluations": evaluator.evaluations,
         "seconds": seconds,
         "error": error,
+        "settings": settings,
     }
 
 

@@ -1,7 +1,7 @@
 """Trial and error, as an engineer with a simulator and an afternoon might do it."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +9,7 @@ from pydantic import Field
 from gridgap.heuristics.base import Search
 from gridgap.heuristics.evaluator import Evaluator
 from gridgap.models.parameters import Floats, Positive, Size, Whole, key
+from gridgap.models.problem import Problem
 
 
 def round_step(size: float, whole: bool = True) -> float:
@@ -33,6 +34,24 @@ class Trial(Search):
     tank_hours: Positive = key("Start: the tank carries the mean load this long", 72.0)
     listed: bool = key("Score the listed `tries` instead, where there are any", True)
     tries: list[dict[str, Size]] = key("Designs to score; from `--tries` or the case if left out", [])
+
+    def _moves_the_start(self, name: str, problem: Problem) -> bool:
+        """The hours of a tank mean nothing to a case that sizes none, and no rule of thumb does to a function."""
+        least, most = (
+            problem.rule_of_thumb(self.model_copy(update={name: value}))[problem.columns]
+            for value in (1e-9, 1e9)
+        )
+        return not np.array_equal(least, most, equal_nan=True)
+
+    def in_effect(self, evaluate: Evaluator) -> dict[str, Any]:
+        values = self.model_dump(include={"listed"} & self.model_fields_set)
+        if self.listed and self.tries:
+            return values | {"tries": f"a list of {len(self.tries):,}"}
+        values["max_tries"] = self.max_tries
+        for name in ("energy_margin", "battery_hours", "tank_hours"):
+            if self._moves_the_start(name, evaluate.problem):
+                values[name] = getattr(self, name)
+        return values
 
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         problem = evaluate.problem

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridgap.heuristics.evaluator import Evaluator
 from gridgap.heuristics.running import SearchFunction, spend
+from gridgap.heuristics.settings import UsedSettings
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import Scores
@@ -57,6 +58,7 @@ class FrontRun:
     seconds: float | None
     error: str | None = None
     front: list[dict[str, Any]] = field(default_factory=list)
+    settings: UsedSettings | None = None  # None if it was imported, or saved without them
 
     @property
     def counted_front(self) -> list[dict[str, Any]]:

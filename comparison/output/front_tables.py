@@ -1,13 +1,14 @@
 """The tables and the sentences of a front."""
 
 from gridgap.comparison.output.failures import Failures
+from gridgap.comparison.output.method_settings import settings_sentences, settings_table
 from gridgap.comparison.output.study_tables import STATUS, test_columns
 from gridgap.comparison.output.table import Column, Table, amount, precise, tolerance_text, whole
 from gridgap.comparison.output.wording import (
+    NOT_RUN,
     checked_sentences,
     checking_methods,
     failure_sentences,
-    method_settings,
     software,
 )
 from gridgap.comparison.results.front import Front
@@ -107,6 +108,7 @@ def front_tables(front: Front) -> list[Table]:
             ],
             {"First failed": 1, "Second failed": 2},
         ),
+        settings_table(front.method_settings, problem.name, problem.data_note),
         table(
             "runs",
             f"every point of every run.{effort}",
@@ -161,12 +163,15 @@ def front_methods(front: Front) -> str:
         f"limits on {front.headings[1]}, each by {solver}. A point is called proven only within {_tolerance(front)}."
     ]
     sentences += checking_methods(list(front.solved.values()))
-    if plan.methods:
+    if front.method_settings.methods:
+        sentences += settings_sentences(front.method_settings)
         sentences.append(
-            f"The methods were {'; '.join(map(method_settings, plan.methods))}. Each ran {plan.runs} times, from seed "
+            f"Each method ran {plan.runs} times, from seed "
             f"{plan.seed}, within {plan.budget:,} evaluations. A run's front is every feasible design "
             "that it scored and that none of the others dominates."
         )
         sentences += failure_sentences(Failures(front.by_method))
+    elif plan.methods:
+        sentences.append(NOT_RUN)
     sentences += [f"Hypervolume and IGD+ are moocore's. {_INDICATORS}"] * bool(front.by_method)
     return " ".join(filter(None, [*sentences, front.problem.data_note, software(front.versions)]))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from gridgap.comparison.output.failures import Failures
+from gridgap.comparison.output.method_settings import settings_table
 from gridgap.comparison.output.period_table import PERIODS_CAPTION, period_columns, period_rows
 from gridgap.comparison.output.table import (
     Column,
@@ -490,5 +491,6 @@ class StudyTables:
     def full(self) -> list[Table]:
         more = [self.optima()] if self.study.plan.kind == "sweep" else []
         more += [self.optima(), self.summary(), self.designs()] if self.study.plan.suite else []
-        more += [self.spread(), self.targets(), self.tests(), self.breakdown(), self.periods(), self.runs()]
+        more += [self.spread(), self.targets(), self.tests(), self.breakdown(), self.periods()]
+        more += [settings_table(self.study.method_settings, self.subject, data_note(self.study)), self.runs()]
         return self.brief() + [table for table in more if table.rows]

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridgap.comparison.audit.auditing import Audit
 from gridgap.comparison.output.failures import RULE, Failures
+from gridgap.comparison.output.method_settings import settings_sentences
 from gridgap.comparison.output.table import MARKS, amount, percent, precise, tolerance_text
 from gridgap.comparison.results.study import CaseResult, Study
 from gridgap.models.labels import Labels
@@ -21,6 +22,7 @@ EXTENDED = (
     "The MILP was extended by {}, of which the simulator knows nothing. So its optimum is no bound on the rule's, "
     "there is no dispatch gap, and the methods are measured against the rule optimum alone."
 )
+NOT_RUN = "No method was run where it was proven that no design meets the limits."
 
 
 def share(gap: float | None, mark: str = "") -> str:
@@ -273,19 +275,6 @@ def software(versions: dict[str, str]) -> str:
     return "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
 
 
-def method_settings(method: dict[str, Any]) -> str:
-    shown = {
-        name: value
-        for name, value in method["settings"].items()
-        if value is not None and name not in ("tries", "listed")
-    }
-    if any(method.get("tries", ())):
-        return f"{method['label']} (a given list of designs)"
-    named = [] if method["label"] == method["name"] else [method["name"]]
-    details = ", ".join(named + [f"{name} {value}" for name, value in shown.items()])
-    return f"{method['label']} ({details})" if details else method["label"]
-
-
 def input_warnings(study: Study) -> list[str]:
     named = len({tuple(case.warnings) for case in study.cases}) > 1
     return list(
@@ -324,14 +313,11 @@ def study_methods(study: Study) -> str:
         + " Where there is no bound, the best known design is used, and the gaps are lower bounds."
         * any(case.benchmarks.at_least["search_gap"] for case in study.cases)
     )
-    if plan.methods:
+    if plan.methods and len(study.method_settings.cases) < len(study.cases):
+        sentences.append(NOT_RUN)
+    if study.method_settings.methods:
         sentences += [
-            (
-                f"The methods were {'; '.join(map(method_settings, plan.methods))}. The "
-                "built-in GA uses DEAP and the built-in PSO pyswarms."
-                + " A library's method was started afresh if it stopped within its budget."
-                * any(":" in own["name"] and "code" not in own for own in plan.methods)
-            ),
+            *settings_sentences(study.method_settings),
             (
                 f"Each stochastic method ran {plan.runs} times, with seeds {plan.seed} to "
                 f"{plan.seed + plan.runs - 1}, and each deterministic one once, within {plan.budget:,} "

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gridgap.comparison.results import significance, statistics
+from gridgap.comparison.results.settings import MethodSettings
 from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.parameters import Floats
@@ -143,10 +144,16 @@ class Front:
 
     @cached_property
     def run_rows(self) -> dict[str, list[dict[str, Any]]]:
-        return {
-            label: [asdict(run) | {"points": len(run.front)} | self._indicators(run) for run in runs]
-            for label, runs in self.by_method.items()
-        }
+        return {label: list(map(self._run_row, runs)) for label, runs in self.by_method.items()}
+
+    def _run_row(self, run: FrontRun) -> dict[str, Any]:
+        row = asdict(run) | {"points": len(run.front)} | self._indicators(run)
+        del row["settings"]
+        return row | {"settings": run.settings and run.settings.values}
+
+    @cached_property
+    def method_settings(self) -> MethodSettings:
+        return MethodSettings(self.plan.methods, [(self.problem.name, self.by_method)])
 
     def losses(self, label: str, indicator: str) -> Floats:
         """A method's runs as values to minimise. A run that failed or found no feasible design is last."""
@@ -222,5 +229,6 @@ class Front:
             "tests": self.tests,
             "runs": [row for rows in self.run_rows.values() for row in rows],
             "settings": asdict(self.plan),
+            "method_settings": self.method_settings.rows,
             "versions": self.versions,
         }

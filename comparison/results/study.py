@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridgap.comparison.results import significance, statistics
 from gridgap.comparison.results.gaps import Benchmarks
+from gridgap.comparison.results.settings import MethodSettings
 from gridgap.heuristics.running import Run
 from gridgap.models.labels import Labels
 from gridgap.models.problem import Problem
@@ -70,8 +71,9 @@ class CaseResult:
     def run_rows(self) -> list[dict[str, Any]]:
         return [
             {"case": self.label}
-            | {name: value for name, value in vars(run).items() if name != "trace"}
+            | {name: value for name, value in vars(run).items() if name not in ("trace", "settings")}
             | self.benchmarks.gaps(run.objective if run.succeeded else None)
+            | {"settings": run.settings and run.settings.values}
             for runs in self.runs.values()
             for run in runs
         ]
@@ -137,9 +139,10 @@ class Study:
         """One row for each run."""
         columns = [
             "case",
-            *(name for name in Run.__dataclass_fields__ if name != "trace"),
+            *(name for name in Run.__dataclass_fields__ if name not in ("trace", "settings")),
             "gap",
             "search_gap",
+            "settings",
         ]
         return _frame([row for case in self.cases for row in case.run_rows()], columns)
 
@@ -157,6 +160,10 @@ class Study:
                 for case in self.cases
             ]
         )
+
+    @cached_property
+    def method_settings(self) -> MethodSettings:
+        return MethodSettings(self.plan.methods, [(case.label, case.runs) for case in self.cases])
 
     @cached_property
     def friedman(self) -> dict[str, Any] | None:
@@ -222,6 +229,7 @@ class Study:
         """What `--json` prints."""
         about = {
             "settings": asdict(self.plan),
+            "method_settings": self.method_settings.rows,
             "versions": self.versions,
             "friedman": self.friedman,
             "ranking": self.ranking,

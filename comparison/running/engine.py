@@ -41,6 +41,8 @@ def _with_tries(method: Method, problem: Problem, tries: list[dict[str, float]])
     if not isinstance(search, Trial) or not search.listed:
         return method
     listed = search.tries or tries or getattr(problem, "tries", [])
+    if not listed:
+        return method
     for number, design in enumerate(listed, 1):
         try:
             problem.counts(design)

@@ -97,6 +97,8 @@ def _from_text(text: str, label: str | None, objectives: int) -> Method:
     faults: list[str] = []
     if (built_in := validate(type(known[name]), known[name].model_dump() | settings, name, faults)) is None:
         raise InputError(" ".join(faults))
+    # Built again, so that it knows which of its settings the user gave.
+    built_in = type(built_in).model_construct(set(settings), **dict(built_in))
     return Method(label, built_in, {"name": name, "settings": built_in.model_dump()})
 
 

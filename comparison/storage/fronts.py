@@ -1,13 +1,14 @@
 """A front's levels and runs as parts of its folder, and back."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from gridgap.comparison.results.front import Front, FrontPlan
 from gridgap.comparison.storage.folder import Folder
-from gridgap.comparison.storage.saving import load_case, unfinished
+from gridgap.comparison.storage.saving import load_case, stored_settings, unfinished
 from gridgap.heuristics.two_objectives import FrontEvaluator, FrontRun, front_of
 from gridgap.models.problem import Problem
 from gridgap.models.proofs.fronts import Solved
@@ -30,12 +31,12 @@ def load_levels(folder: Folder) -> Solved:
 
 
 def save_run(folder: Folder, task: Task, run: FrontRun) -> None:
-    folder.put("run-0-{}-{}".format(*task), vars(run))
+    folder.put("run-0-{}-{}".format(*task), asdict(run))
 
 
 def load_run(folder: Folder, task: Task) -> FrontRun | None:
     stored = folder.get("run-0-{}-{}".format(*task))
-    return FrontRun(**stored) if stored else None
+    return FrontRun(**stored | {"settings": stored_settings(stored)}) if stored else None
 
 
 def run_tasks(plan: FrontPlan, solved: Solved) -> list[Task]:

@@ -9,6 +9,7 @@ from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.study import CaseResult, Plan, Study
 from gridgap.comparison.storage.folder import Folder
 from gridgap.heuristics.running import Run, scored_run
+from gridgap.heuristics.settings import UsedSettings
 from gridgap.models.errors import InputError
 from gridgap.models.kinds import unpack
 from gridgap.models.parameters import Floats
@@ -119,7 +120,14 @@ def save_run(folder: Folder, task: tuple[int, int, int], run: Run) -> None:
 
 def load_run(folder: Folder, task: tuple[int, int, int]) -> Run | None:
     stored = folder.get("run-{}-{}-{}".format(*task))
-    return Run(**stored | {"trace": [tuple(point) for point in stored["trace"]]}) if stored else None
+    if not stored:
+        return None
+    trace = [tuple(point) for point in stored["trace"]]
+    return Run(**stored | {"trace": trace, "settings": stored_settings(stored)})
+
+
+def stored_settings(run: dict[str, Any]) -> UsedSettings | None:
+    return UsedSettings(**run["settings"]) if run.get("settings") else None
 
 
 def run_tasks(plan: Plan, cases: list[CaseResult]) -> list[tuple[int, int, int]]:

@@ -5,6 +5,7 @@ import inspect
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 from unittest import mock
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from gridgap.heuristics.base import slots
 from gridgap.heuristics.evaluator import Evaluator
+from gridgap.heuristics.settings import LIBRARY, UsedSettings, used_settings
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.parameters import Floats
 
@@ -27,6 +29,15 @@ def parameters_of(target: Any) -> set[str]:
         parameter for function in functions for parameter in inspect.signature(function).parameters.values()
     )
     return {own.name for own in found if own.kind not in (own.VAR_KEYWORD, own.VAR_POSITIONAL)} - {"self"}
+
+
+@dataclass
+class Start:
+    """What one start of an algorithm was set up with. The adapter fills it in as the start goes on."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    chosen: dict[str, Any] = field(default_factory=dict)  # what gridgap asked for, in place of a default
+    unused: set[str] = field(default_factory=set)
 
 
 class LibraryMethod:
@@ -55,12 +66,13 @@ class LibraryMethod:
                 f'"{name}" is not a method here. {advice if len(advice) < 400 else "gridgap methods lists them."}'
             )
         self.algorithm, self.settings, self.objectives = found[0], dict(settings), objectives
+        self._first_start = Start()
         allowed = self.setting_names()
         for key in (key for key in settings if key not in allowed):
             raise InputError(f'{name} has no setting "{key}". {suggest(key, sorted(allowed))}')
         try:
             self.check()
-        except (ValueError, TypeError, AssertionError) as error:
+        except Exception as error:  # pymoo raises a bare Exception
             raise InputError(f"{name} refuses its settings: {error}") from None
 
     @classmethod
@@ -85,7 +97,9 @@ class LibraryMethod:
     def check(self) -> None:
         """Let the library judge the settings before any run."""
 
-    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def attempt(
+        self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator, start: Start
+    ) -> None:
         raise NotImplementedError
 
     def prepare(self, low: Floats, high: Floats, evaluate: Evaluator) -> None:
@@ -98,12 +112,32 @@ class LibraryMethod:
 
     def __call__(self, bounds: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
         low, high = slots(bounds, evaluate.whole)
+        start = self._first_start = Start(dict(self.settings))  # all that is known if it cannot be set up
         self.warm_up(bounds, evaluate)
         with _contained(rng):
             while before := evaluate.remaining:
-                self.attempt(low, high, evaluate, rng)
+                self.attempt(low, high, evaluate, rng, start)
                 if evaluate.remaining == before:
                     return
+                start = Start()
+
+    def used_settings(self, evaluate: Evaluator) -> UsedSettings:
+        """Of the run that has just ended, at its first start. A value of None sets nothing, and is left out."""
+        start = self._first_start
+        values = {
+            name: value
+            for name, value in start.values.items()
+            if value is not None and name not in start.unused
+        }
+        used = used_settings(values, self.settings, LIBRARY, start.chosen)
+        for name, asked in (start.chosen | self.settings).items():
+            if (
+                type(values.get(name)) is type(asked)
+                and isinstance(asked, int | float | str)
+                and values[name] != asked
+            ):
+                used.set_by[name] = LIBRARY  # it put another value in place of the one that it was given
+        return used
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """mealpy's two hundred metaheuristics. `GWO` is its `OriginalGWO`; variants go by their class names."""
 
+import inspect
 import logging
 from collections.abc import Collection
 from contextlib import suppress
@@ -10,7 +11,8 @@ from unittest import mock
 import numpy as np
 
 from gridgap.heuristics.evaluator import Evaluator
-from gridgap.heuristics.libraries.base import LibraryMethod, mended, parameters_of
+from gridgap.heuristics.libraries.base import LibraryMethod, Start, mended, parameters_of
+from gridgap.heuristics.libraries.watching import Watch, keywords_of
 from gridgap.models.parameters import Floats
 
 POPULATION, MOST_EPOCHS = 50, 100_000
@@ -58,9 +60,23 @@ def _in_batches(kind: Any, score: Any) -> Any:
     return Batched
 
 
+@cache
+def _has_modes(kind: type) -> bool:
+    """Some thirty algorithms never ask for the mode, and score their agents one by one whatever it is."""
+    from mealpy import Optimizer
+
+    own_classes = kind.__mro__[: kind.__mro__.index(Optimizer)]
+    functions = [
+        entry for owner in own_classes for entry in vars(owner).values() if inspect.isfunction(entry)
+    ]
+    return any({"mode", "update_target_for_population"} & set(entry.__code__.co_names) for entry in functions)
+
+
 class Mealpy(LibraryMethod):
     library = "mealpy"
     _fitted_to: tuple[float, ...] = ()
+    #: A run whose budget ends within its first population reads few of its settings. A rehearsal goes further.
+    _read_in_rehearsals: frozenset[str] = frozenset()
 
     @classmethod
     def installer(cls) -> str:
@@ -71,7 +87,8 @@ class Mealpy(LibraryMethod):
         return _classes() if objectives == 1 else ()
 
     def setting_names(self) -> set[str]:
-        return parameters_of(_classes()[self.algorithm]) | {"mode"}
+        kind = _classes()[self.algorithm]
+        return parameters_of(kind) | keywords_of(kind) | {"mode"}
 
     def _optimiser(self, epochs: int, kind: type | None = None) -> Any:
         """With at least so many epochs: some refuse fewer than their other settings need."""
@@ -92,15 +109,26 @@ class Mealpy(LibraryMethod):
             raise ValueError('mode must be "swarm" or "single".')
         self._optimiser(100)
 
-    def _solve(self, low: Floats, high: Floats, score: Any, epochs: int, mode: str, seed: int) -> int:
+    def _solve(
+        self, low: Floats, high: Floats, score: Any, epochs: int, mode: str, seed: int, start: Start
+    ) -> int:
         from mealpy import FloatVar
 
         # Stating the number of objectives spares the evaluation with which mealpy would find it out.
         problem = {"bounds": FloatVar(low, high), "obj_func": score, "minmax": "min", "log_to": None}
         problem |= {"_n_objs": 1, "obj_weights": np.ones(1)}
-        optimiser = self._optimiser(epochs, _in_batches(_classes()[self.algorithm], score))
-        with _quiet():
-            optimiser.solve(problem, mode=mode, seed=seed)
+        kind, parameters = _classes()[self.algorithm], self.setting_names() - {"mode"}
+        watch = Watch(kind, parameters)
+        optimiser = self._optimiser(epochs, _in_batches(watch.subclass(), score))
+        start.values = {name: value for name, value in vars(optimiser).items() if name in parameters}
+        if _has_modes(kind):
+            start.values["mode"] = mode
+        start.chosen = {"epoch": optimiser.epoch, "pop_size": POPULATION, "mode": mode}
+        try:
+            with _quiet():
+                optimiser.solve(problem, mode=mode, seed=seed)
+        finally:
+            start.unused = watch.unused - self._read_in_rehearsals
         return optimiser.epoch
 
     def _rehearse(self, low: Floats, high: Floats, budget: int, mode: str) -> float:
@@ -116,7 +144,8 @@ class Mealpy(LibraryMethod):
 
         for _ in range(4):
             spent = 0
-            ran = self._solve(low, high, bowl, max(int(epochs), 1), mode, 0)
+            ran = self._solve(low, high, bowl, max(int(epochs), 1), mode, 0, start := Start())
+            self._read_in_rehearsals |= start.values.keys() - start.unused
             epochs = min(ran * FILL * budget / spent, MOST_EPOCHS)
             if 0.9 * budget < spent <= FILL * budget or int(epochs) == ran:
                 break
@@ -128,17 +157,20 @@ class Mealpy(LibraryMethod):
         if (asked := (*low, *high, budget)) != self._fitted_to:
             self._fitted_to, self._mode = asked, self.settings.get("mode", "swarm")
             self._epochs_each = 1 / POPULATION
+            self._read_in_rehearsals = frozenset()
             for mode in [self.settings["mode"]] if "mode" in self.settings else ["swarm", "single"]:
                 with suppress(Exception):  # a few lose their population in the swarm mode
                     self._epochs_each, self._mode = self._rehearse(low, high, budget, mode) / budget, mode
                     return
 
-    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def attempt(
+        self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator, start: Start
+    ) -> None:
         def score(designs: Any) -> Any:
             return evaluate(mended(np.asarray(designs, dtype=float), low))
 
         epochs = int(np.clip(self._epochs_each * evaluate.remaining, 2, MOST_EPOCHS))
-        self._solve(low, high, score, epochs, self._mode, int(rng.integers(2**31)))
+        self._solve(low, high, score, epochs, self._mode, int(rng.integers(2**31)), start)
 
 
 def _quiet() -> Any:

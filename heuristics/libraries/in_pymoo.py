@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from gridgap.heuristics.evaluator import Evaluator
-from gridgap.heuristics.libraries.base import LibraryMethod, mended, parameters_of
+from gridgap.heuristics.libraries.base import LibraryMethod, Start, mended, parameters_of
+from gridgap.heuristics.libraries.pymoo_settings import settings_of
+from gridgap.heuristics.libraries.watching import Watch, used_in_constructors
 from gridgap.models.parameters import Floats
 
 #: These ask the user questions, or need a problem of another kind, or a point to aim at.
@@ -45,7 +47,7 @@ class Pymoo(LibraryMethod):
         return _classes(objectives)
 
     def setting_names(self) -> set[str]:
-        names = parameters_of(_classes(self.objectives)[self.algorithm])
+        names = parameters_of(self._kind)
         names |= {"CR", "F", "n_diffs", "jitter"} if self.algorithm == "DE" else set()  # which it hands on
         names |= {"popsize", "pop_size"} if "CMAES" in self.algorithm else set()
         return names - {
@@ -59,8 +61,12 @@ class Pymoo(LibraryMethod):
             "ref_dirs",
         }
 
-    def _algorithm(self) -> Any:
-        kind, given = _classes(self.objectives)[self.algorithm], dict(self.settings)
+    @property
+    def _kind(self) -> type:
+        return _classes(self.objectives)[self.algorithm]
+
+    def _algorithm(self, kind: type) -> Any:
+        given = dict(self.settings)
         if "ref_dirs" in inspect.signature(kind).parameters:
             shares = np.linspace(0, 1, given.pop("pop_size", _DIRECTIONS))
             given["ref_dirs"] = np.column_stack([shares, 1 - shares])
@@ -68,11 +74,16 @@ class Pymoo(LibraryMethod):
 
     def check(self) -> None:
         importlib.import_module("pymoo.optimize")
-        self._algorithm()
+        if not getattr(self._algorithm(self._kind), "parallelize", True):
+            raise ValueError("with parallelize=false, pymoo's CMA-ES never ends. Leave that setting out.")
 
-    def attempt(self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator) -> None:
+    def prepare(self, low: Floats, high: Floats, evaluate: Evaluator) -> None:
+        used_in_constructors(self._kind)
+
+    def attempt(
+        self, low: Floats, high: Floats, evaluate: Evaluator, rng: np.random.Generator, start: Start
+    ) -> None:
         from pymoo.core.problem import Problem
-        from pymoo.optimize import minimize
 
         constrained = bool(evaluate.problem.limits) and self.algorithm not in _UNCONSTRAINED
 
@@ -86,4 +97,25 @@ class Pymoo(LibraryMethod):
 
         sizing = Sizing(n_var=len(low), n_obj=self.objectives, n_ieq_constr=int(constrained), xl=low, xu=high)
         ending = ("n_eval", evaluate.remaining)
-        minimize(sizing, self._algorithm(), ending, seed=int(rng.integers(1, 2**31)), copy_algorithm=False)
+        start.chosen = {"termination": f"{evaluate.remaining} evaluations"}
+        if evaluate.problem.limits:
+            start.chosen["limits"] = "as a constraint" if constrained else "as a penalty"
+        watch = Watch(self._kind, parameters_of(self._kind) | {"initialization"})
+        algorithm = self._algorithm(watch.subclass())
+        derived = {}  # what gridgap's choices come to
+        if (directions := vars(algorithm).get("ref_dirs")) is not None:
+            start.chosen["ref_dirs"] = f"{len(directions)} evenly spaced"
+            derived["pop_size"] = len(directions)
+        algorithm.setup(sizing, termination=ending, seed=int(rng.integers(1, 2**31)))
+        start.values = settings_of(algorithm, self.settings) | start.chosen
+        start.chosen |= derived
+        if "maxfevals" in start.values:
+            start.chosen["maxfevals"] = evaluate.remaining
+        try:
+            algorithm.run()
+        finally:
+            # A run whose budget ends within two generations has not yet read all that it would.
+            if (algorithm.n_iter or 0) > 2:
+                start.unused = watch.unused
+            if "initialization" in start.unused and "sampling" not in vars(algorithm):
+                start.unused.add("sampling")  # which only the initialization holds

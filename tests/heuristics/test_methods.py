@@ -99,6 +99,8 @@ def test_a_library_scores_whole_populations(problem, name, monkeypatch):
         ("mealpy:GWO(popsize=9)", 'Did you mean "pop_size"'),
         ("mealpy:GWO(pop_size=1)", "refuses its settings"),
         ("scipy:dual_annealing(rng=1)", "no setting"),
+        ("pymoo:CMAES(parallelize=false)", "never ends"),
+        ("pymoo:DE(n_diffs=2)", "refuses its settings"),
         ("pymoo:NSGA2", "two objectives"),
         ("nevergrad:NGOpt", "The libraries are"),
     ],
