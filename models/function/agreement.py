@@ -1,10 +1,10 @@
-"""How a record's results are read, and when they count as equal to the function's."""
+"""When two answers count as the same."""
 
 from typing import Any
 
 import numpy as np
 
-from gridgap.models.parameters import Flags, Floats
+from gridgap.models.parameters import Floats
 
 #: Two answers within this share of each other are the same.
 SAME = 1e-9
@@ -18,9 +18,3 @@ def agree(one: Floats, other: Floats, scale: Any = 0.0) -> Any:
 def usual_sizes(table: Floats) -> Floats:
     """Of each score, from a row for each design."""
     return np.median(np.abs(np.nan_to_num(table, posinf=0.0, neginf=0.0)), axis=0)
-
-
-def traced_scores(results: Floats) -> tuple[Floats, Flags]:
-    """From a record's results: the scores as (scores, designs), and the designs that only a call can score."""
-    failed, beyond = results[-2:] != 0
-    return np.where(failed, np.nan, results[:-2]), beyond

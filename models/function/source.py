@@ -10,7 +10,7 @@ import numpy as np
 from gridgap.models.checks import Check
 from gridgap.models.compiler.kernel import thread_limit
 from gridgap.models.errors import InputError, StartAgain
-from gridgap.models.function.agreement import agree, traced_scores, usual_sizes
+from gridgap.models.function.agreement import agree, usual_sizes
 from gridgap.models.function.caller import Caller
 from gridgap.models.function.settings import Model
 from gridgap.models.function.target import Target
@@ -21,6 +21,7 @@ from gridgap.models.problem import Problem
 if TYPE_CHECKING:
     from gridgap.models.compiler.tapes.engine import Engine
     from gridgap.models.function.recording.record import Record
+    from gridgap.models.function.scorer import Scorer
 
 #: A new record is checked on as many designs as take this many seconds, and at least on `FEWEST_CHECKS`.
 #: A proof is checked for as long again, or for as long as its witnesses need.
@@ -45,14 +46,18 @@ class Source:
         self._usual: Any = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "engine"}
+        return {name: value for name, value in vars(self).items() if name != "_scorer"}
 
     @cached_property
-    def engine(self) -> "Engine":
-        from gridgap.models.compiler.tapes.engine import Engine
+    def _scorer(self) -> "Scorer":
+        from gridgap.models.function.scorer import Scorer
 
         assert self.record
-        return Engine(self.record.program)
+        return Scorer(self.record.program, self.record.ties, len(self.names))
+
+    @property
+    def engine(self) -> "Engine":
+        return self._scorer.engine
 
     def compile(self, begin: Callable[[str], None] | None = None) -> None:
         """Record the function, if that has not been tried, and hold the record against it."""
@@ -78,7 +83,8 @@ class Source:
             return self.drop(found)
         self.record, self.findings = found, found.findings
         if self._traced(self._sample)[1].mean() > 0.5:
-            return self.drop(f"{found.why_beyond}, for most designs. Write that more plainly.")
+            why = found.why_beyond or "a last digit or the type of a number decides what it does"
+            return self.drop(f"{why}, for most designs. Write that more plainly.")
         self._usual = usual_sizes(self._traced(self._sample)[0])
         needed, further = found.witnesses.needed, found.witnesses.further
         designs = np.vstack([needed, further[::2], self._sample, further[1::2]])
@@ -151,7 +157,7 @@ class Source:
 
     def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
         """The scores by the record, and the designs for which it does not speak."""
-        scores, left_to_the_function = traced_scores(self.engine.run(designs.T))
+        scores, left_to_the_function = self._scorer.run(designs.T)
         return scores.T, left_to_the_function
 
     def table(self, designs: Floats) -> Floats:
@@ -172,7 +178,7 @@ class Source:
         with thread_limit(1):
             for _ in range(2):
                 began = time.perf_counter()
-                self.engine.run(designs)
+                self._scorer.run(designs)
                 times.append(time.perf_counter() - began)
         return min(times) / 128
 

@@ -14,7 +14,7 @@ from gridgap.models.compiler.arithmetic import Quantity
 from gridgap.models.compiler.graph import Node
 from gridgap.models.compiler.intervals import HUGE
 from gridgap.models.errors import InputError
-from gridgap.models.function.agreement import agree, traced_scores, usual_sizes
+from gridgap.models.function.agreement import agree, usual_sizes
 from gridgap.models.function.answers import Stopped
 from gridgap.models.function.watching import Unvisited, watched_answer
 from gridgap.models.parameters import Floats
@@ -70,6 +70,7 @@ class OwnAccounts:
     units: list[str] = field(default_factory=list)
     function: Any = None  # of one array
     program: Any = None  # its record, if it has one
+    ties: Any = None
     unvisited: Unvisited = field(default_factory=dict)
     check: Check | None = None  # of the record, when it was made
 
@@ -80,23 +81,24 @@ class OwnAccounts:
         return {name: vars(self)[name] for name in ("name", "digest", "scores", "totals", "linear")}
 
     @cached_property
-    def _engine(self) -> Any:
-        from gridgap.models.compiler.tapes.engine import Engine
+    def _scorer(self) -> Any:
+        from gridgap.models.function.scorer import Scorer
 
-        return Engine(self.program)
+        return Scorer(self.program, self.ties, len(self.scores))
 
     def linear_in(self, constants: Mapping[str, float]) -> dict[str, dict[str, float]]:
         """For each score that is linear: the weight of each total, of each "units.NAME", and of "1"."""
         if self.program is None:
             return self.linear
         names = [*(f"units.{own}" for own in self.units), *self.offered, "1"]
-        *weights, failed, beyond = self.program.linear_results(
+        *weights, unsure, failed, beyond = self.program.linear_results(
             {names.index(name): own for name, own in constants.items()}
         )
         return {
             score: {key: weight for key, weight in zip(names, own.tolist(), strict=True) if weight}
-            for score, own in zip(self.scores, weights, strict=True)
-            if own is not None and all(flag is not None and not flag.any() for flag in (failed, beyond))
+            for score, own in zip(self.scores, weights, strict=False)
+            if own is not None
+            and all(flag is not None and not flag.any() for flag in (unsure, failed, beyond))
         }
 
     def called(self, inputs: Floats) -> Floats:
@@ -114,7 +116,7 @@ class OwnAccounts:
 
     def mismatch(self, inputs: Floats) -> str | None:
         """How the function differs from its record on these inputs, which hold the true value of every total."""
-        traced, left_to_the_function = traced_scores(self._engine.run(inputs))
+        traced, left_to_the_function = self._scorer.run(inputs)
         replies = watched_answers(self.function, inputs, self.unvisited)
         called = self._as_table([answer for answer, _ in replies])
         differs = ~agree(traced.T, called.T, usual_sizes(called.T))
@@ -134,7 +136,7 @@ class OwnAccounts:
     def table(self, inputs: Floats) -> Floats:
         if self.program is None:
             return self.called(inputs)
-        table, left_to_the_function = traced_scores(self._engine.run(inputs))
+        table, left_to_the_function = self._scorer.run(inputs)
         table[:, left_to_the_function] = self.called(inputs[:, left_to_the_function])
         return table
 

@@ -112,13 +112,14 @@ def recorded(
         )
     if not isinstance(made, str):
         # Where a design is left to the function, it may read totals that the record does not.
-        read = offered if made.why_beyond else [names[k] for k in made.program.inputs_read()]
+        read = offered if made.needs_calls else [names[k] for k in made.program.inputs_read()]
         witnesses = made.witnesses
         tried = np.unique(np.vstack([inputs.T, witnesses.needed, witnesses.further]), axis=0)
         own = replace(
             called,
             totals=[key for key in offered if key in read],
             program=made.program,
+            ties=made.ties,
             unvisited=made.unvisited,
             check=witnesses.check("accounts", len(tried)),
         )

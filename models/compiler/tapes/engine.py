@@ -120,6 +120,8 @@ class _Writer:
 
     def _operate(self, name: str, values: list[Any], masks: list[Any]) -> tuple[Any, Any]:
         b, x, y = self.b, values[0], values[-1]
+        if name == "near":
+            return x, None
         if name in ("add", "sub", "mul", "div"):
             return getattr(b, f"f{name}")(x, y), None
         if name in ("min", "max"):

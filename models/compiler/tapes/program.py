@@ -94,6 +94,8 @@ class Program:
 
 
 def _linear(name: str, a: Any, b: Any = None, c: Any = None) -> Any:
+    if name == "near":
+        return a
     if name == "where" and a is not None and not a[:-1].any():
         return b if a[-1] else c
     if a is None or b is None:

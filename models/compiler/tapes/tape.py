@@ -1,7 +1,8 @@
 """The operations of a whole calculation, in order, and the values that write them.
 
 Each operation is one IEEE operation on doubles. A condition is 1 or 0. `min` and `max` are Python's, which give
-their first operand unless the second is beyond it.
+their first operand unless the second is beyond it. `near` gives its first operand, and says that the user's own code
+may get other last digits there. Its second operand is a term that may have cancelled in it.
 """
 
 import math
@@ -16,12 +17,13 @@ import numpy as np
 #: Each operation's name and number of operands. Its code is its position.
 OPERATIONS = {
     "input": 0, "add": 2, "sub": 2, "mul": 2, "div": 2, "min": 2, "max": 2, "lt": 2, "le": 2, "eq": 2, "where": 3,
-    "abs": 1, "floor": 1, "rint": 1, "sqrt": 1, "exp": 1, "log": 1, "sin": 1, "cos": 1, "pow": 2,
+    "abs": 1, "floor": 1, "rint": 1, "sqrt": 1, "exp": 1, "log": 1, "sin": 1, "cos": 1, "pow": 2, "near": 2,
 }  # fmt: skip
 NAMES = list(OPERATIONS)
 INPUT, ADD, SUB, MUL, DIV, MIN, MAX, LT, LE, EQ, WHERE, ABS, FLOOR, RINT, SQRT, EXP, LOG, SIN, COS, POW = (
     range(20)
 )
+NEAR = NAMES.index("near")
 #: What a value is, each a special case of the one before: a float, a whole float, an integer, a truth.
 REAL, WHOLE, INTEGER, FLAG = range(4)
 #: The columns of a tape's rows. An operand below 0 is the constant at ~operand.
@@ -46,6 +48,10 @@ class Tape:
         #: Told of a condition under which Python would raise; and asked what a value is, where Python must know.
         self.fail: Callable[[Any], None] = lambda condition: None
         self.demand: Callable[[Value], int] = lambda value: 0
+        #: Told of a condition under which Python may raise, where the trace cannot tell whether it does.
+        self.may_fail: Callable[[Any], None] = lambda condition: None
+        #: Whether NumPy's numbers may raise in a division too, as they do under numba.
+        self.strict_division = False
         #: The conditions of the `if`s around this point, each with the way that is being followed.
         self.path: Callable[[], list[tuple[Value, bool]]] = list
         self.nothing = Value(self, -1, 0.0, 0.0, FLAG, True, False, 0)
@@ -66,7 +72,7 @@ class Tape:
         if operand < 0:
             return self.lift(self.constants[~operand])
         *row, low, high = struct.unpack_from("=9i2d", self.rows, 52 * operand)
-        return Value(self, operand, low, high, row[KIND], False, bool(row[TAINTED]), row[TIME])
+        return Value(self, operand, low, high, row[KIND], False, row[TAINTED], row[TIME])
 
     def is_zero(self, operand: int) -> bool:
         return operand < 0 and self.constants[~operand] == 0
@@ -105,7 +111,7 @@ class Tape:
         kind: int,
         c: "Value | None" = None,
         tainted: int = 0,
-        plain: bool = True,
+        plain: bool | None = True,
     ) -> "Value":
         if c is None:
             third, tainted, plain = -1, tainted | a.tainted | b.tainted, plain and a.plain and b.plain
@@ -113,6 +119,8 @@ class Tape:
             third, tainted = c.index, a.tainted | b.tainted | c.tainted
         if not tainted and not a.high - a.low + b.high - b.low < _INF and _may_give_nan(op, a, b):
             tainted = INFINITE
+        if plain is None and b.plain is False:
+            plain = False
         time, fixed = self.step, True
         if not time:
             time = max(a.time, b.time, 0 if c is None else c.time)
@@ -146,7 +154,11 @@ def _products(a: "Value", low: float, high: float) -> tuple[float, float]:
     return min(corners), max(corners)
 
 
-def _add(a: "Value", b: "Value") -> "Value":
+def _add(a: "Value", b: "Value") -> Any:
+    if a.kind == FLAG == b.kind and not (a.plain and b.plain):  # NumPy's truths add up to their `or`
+        if a.plain is not False and b.plain is not False:
+            raise TypeError("it is not known whether these truths are Python's, which add up, or NumPy's")
+        return a.tape.lift(either(a, b)).typed(FLAG, False)
     return a.tape.write(ADD, a, b, a.low + b.low, a.high + b.high, min(a.kind, b.kind, INTEGER))
 
 
@@ -192,6 +204,14 @@ def _positive(b: "Value") -> "Value":
     return found
 
 
+def _raises_if_plain(a: "Value", b: "Value", condition: Callable[[], Any]) -> None:
+    """Python's own numbers raise where NumPy's give an infinity or NaN."""
+    if a.plain and b.plain:
+        a.tape.fail(condition())
+    elif a.tape.strict_division or (a.plain is not False and b.plain is not False):
+        a.tape.may_fail(condition())
+
+
 def _div(a: "Value", b: "Value") -> "Value":
     if b.low <= 0 <= b.high:
         b = _guarded(b)
@@ -199,8 +219,7 @@ def _div(a: "Value", b: "Value") -> "Value":
         corners = [x / y for x in (a.low, a.high) for y in (b.low, b.high)]
         low, high = (min(corners), max(corners)) if sum(corners) == sum(corners) else (-_INF, _INF)
         return a.tape.write(DIV, a, b, low, high, REAL)
-    if a.plain and b.plain:  # NumPy's numbers give an infinity or NaN instead
-        a.tape.fail(b == 0)
+    _raises_if_plain(a, b, lambda: b == 0)
     return a.tape.write(DIV, a, b, 0.0 if a.low >= 0 <= b.low else -_INF, _INF, REAL, tainted=True)
 
 
@@ -213,14 +232,38 @@ def _floor_div(a: "Value", b: "Value") -> Any:
             return (int(a.low) if a.kind >= INTEGER else a.low) // (
                 int(b.low) if b.kind >= INTEGER else b.low
             )
-    return _div(a, b).rounded(FLOOR, max(min(a.kind, b.kind, INTEGER), WHOLE))
+    quotient = _div(a, b)
+    if not (b.kind or (b.index < 0 and _halves(b.low)[1] == 0)):  # or its whole multiples would be exact
+        quotient = _not_rounded_up(quotient, a, b)
+    return quotient.rounded(FLOOR, max(min(a.kind, b.kind, INTEGER), WHOLE))
+
+
+def _halves(x: Any) -> tuple[Any, Any]:
+    """Two numbers of 26 bits whose sum it is, so that products of them are exact (Dekker 1971)."""
+    scaled = x * (2.0**27 + 1)
+    high = scaled - (scaled - x)
+    return high, x - high
+
+
+def _not_rounded_up(quotient: "Value", a: "Value", b: "Value") -> "Value":
+    """Python floors the exact quotient. 51 / 0.34 rounds up to 150, but 51 // 0.34 is 149.
+
+    The remainder a − floor(a / b) b is worked out exactly. Where it shows an overshoot, the quotient is lowered
+    by its last digits.
+    """
+    times = quotient.rounded(FLOOR)
+    high, low = _halves(b.low if b.index < 0 else b)
+    remainder = (a - times * high) - times * low
+    overshoots = remainder < 0 if b.low > 0 else remainder * b < 0
+    lowered = quotient * (1 - 2.0**-52) if quotient.low >= 0 else quotient - abs(quotient) * 2.0**-52
+    return a.tape.lift(where(overshoots, lowered, quotient)).typed(REAL, quotient.plain)
 
 
 def _mod(a: "Value", b: "Value") -> Any:
     times = _floor_div(a, b)
     if type(times) is not Value:
         return (int(a.low) if a.kind >= INTEGER else a.low) % a.tape.demand(b)
-    rest = a - b * times
+    rest = near(a - b * times)
     return least(most(rest, 0), b) if b.low > 0 else rest
 
 
@@ -229,12 +272,28 @@ def _pow(a: "Value", b: "Value") -> Any:
         power: Any = 1.0 if b.low == 0 else a
         for _ in range(int(abs(b.low)) - 1):
             power = power * a
+        power = near(power) if abs(b.low) > 2 else power
         return power if b.low >= 0 else 1 / power
     if a.low > 0 or (a.low == 0 and b.low > 0):
         with np.errstate(all="ignore"):
             corners = np.power([[a.low], [a.high]], [b.low, b.high])
-        return a.tape.write(POW, a, b, corners.min() * (1 - 1e-15), corners.max() * (1 + 1e-15), REAL)
-    return a.tape.write(POW, a, b, -_INF if a.low < 0 else 0.0, _INF, REAL, tainted=True)
+        return near(a.tape.write(POW, a, b, corners.min() * (1 - 1e-15), corners.max() * (1 + 1e-15), REAL))
+    if b.low < 0:
+        _raises_if_plain(a, b, lambda: both(a == 0, b < 0))
+    if a.low < 0 and not b.kind and a.plain is not False and b.plain is not False:
+        a.tape.may_fail(a < 0)  # Python gives a complex number
+    return near(a.tape.write(POW, a, b, -_INF if a.low < 0 else 0.0, _INF, REAL, tainted=True))
+
+
+def near(value: Any) -> Any:
+    """The same number, marked as one whose last digits the user's own code may get otherwise."""
+    if type(value) is not Value or value.kind or value.index < 0:
+        return value
+    tape = value.tape
+    operation, _, last_term = tape.operation(value.index)
+    cancelled = tape.value(last_term) if operation in (ADD, SUB) else tape.nothing
+    low, high = value.low - 1e-12 * abs(value.low), value.high + 1e-12 * abs(value.high)
+    return tape.write(NEAR, value, cancelled, low, high, REAL).typed(REAL, value.plain)
 
 
 def _compare(op: int, a: "Value", b: "Value", always: bool, never: bool) -> Any:
@@ -288,8 +347,8 @@ def _operators(operate: Callable[["Value", "Value"], Any]) -> tuple[Any, Any]:
 class Value:
     """A number that depends on the inputs. Unless it is NaN, it lies from `low` to `high` for all of them.
 
-    It is `plain` if Python would have it as its own float or int, and not NumPy's. It is `tainted` if it rests on
-    an operation that may give NaN.
+    It is `plain` if Python would have it as its own float or int, and not NumPy's; None says that this depends on
+    the design. It is `tainted` if it rests on an operation that may give NaN.
     """
 
     __slots__ = ("high", "index", "kind", "low", "plain", "tainted", "tape", "time")
@@ -302,7 +361,7 @@ class Value:
         low: float,
         high: float,
         kind: int,
-        plain: bool,
+        plain: bool | None,
         tainted: int,
         time: int,
     ) -> None:
@@ -333,6 +392,10 @@ class Value:
     __rand__, __ror__ = __and__, __or__
 
     def __invert__(self) -> Any:
+        if self.kind == FLAG and self.plain is None:
+            raise TypeError(
+                "it is not known whether this truth is Python's, for which ~ gives −1 or −2, or NumPy's"
+            )
         return negation(self) if self.kind == FLAG and not self.plain else -self - 1
 
     def __neg__(self) -> "Value":
@@ -369,9 +432,12 @@ class Value:
         if self.kind and digits >= 0:
             return self
         scale = 10.0 ** abs(digits)
-        return (self * scale).rounded(RINT) / scale if digits >= 0 else (self / scale).rounded(RINT) * scale
+        scaled = self * scale if digits >= 0 else self / scale
+        if self.plain is not False:  # Python rounds the exact decimal, where NumPy rounds this product
+            scaled = near(scaled)
+        return scaled.rounded(RINT) / scale if digits >= 0 else scaled.rounded(RINT) * scale
 
-    def typed(self, kind: int, plain: bool) -> "Value":
+    def typed(self, kind: int, plain: bool | None) -> "Value":
         """The same number as another of Python's types."""
         return Value(self.tape, self.index, self.low, self.high, kind, plain, self.tainted, self.time)
 
@@ -389,7 +455,8 @@ class Value:
             with np.errstate(all="ignore"):
                 ends = getattr(np, NAMES[op])([self.low if op == EXP else max(self.low, 0.0), self.high])
                 low, high = (ends + np.abs(ends) * [-1e-15, 1e-15]).tolist()
-        return self.tape.write(op, self, self.tape.nothing, low, high, REAL, tainted=undefined)
+        result = self.tape.write(op, self, self.tape.nothing, low, high, REAL, tainted=undefined)
+        return result if op == SQRT else near(result)  # only a root is correctly rounded everywhere
 
 
 def truth(value: Any) -> Any:
@@ -423,8 +490,16 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
     elif a.tainted and _asks_for_nan(condition, a):
         low, high = b.low, b.high
     found = condition.tape.write(WHERE, condition, a, low, high, min(a.kind, b.kind), b)
-    found.plain = a.plain and b.plain and (found.kind != FLAG or condition.plain)
-    return found
+    if found.kind == FLAG:  # the logic of NumPy's truths gives NumPy's
+        found.plain = a.plain and b.plain and condition.plain
+        return found
+    return one_of(found, a, b)
+
+
+def one_of(chosen: Value, a: Value, b: Value) -> Value:
+    """A value that is one of the two has the type of either."""
+    chosen.plain = a.plain if a.plain == b.plain else None
+    return chosen
 
 
 def negation(value: Any) -> Any:
@@ -445,7 +520,7 @@ def least(a: Any, b: Any) -> Any:
     tape = a.tape if type(a) is Value else b.tape
     a, b = tape.lift(a), tape.lift(b)
     high = a.high if b.tainted else min(a.high, b.high)
-    return tape.write(MIN, a, b, min(a.low, b.low), high, min(a.kind, b.kind))
+    return one_of(tape.write(MIN, a, b, min(a.low, b.low), high, min(a.kind, b.kind)), a, b)
 
 
 def most(a: Any, b: Any) -> Any:
@@ -454,4 +529,4 @@ def most(a: Any, b: Any) -> Any:
     tape = a.tape if type(a) is Value else b.tape
     a, b = tape.lift(a), tape.lift(b)
     low = a.low if b.tainted else max(a.low, b.low)
-    return tape.write(MAX, a, b, low, max(a.high, b.high), min(a.kind, b.kind))
+    return one_of(tape.write(MAX, a, b, low, max(a.high, b.high), min(a.kind, b.kind)), a, b)

@@ -301,6 +301,13 @@ class Ways:
         rounding = EXACT if exact else max(a.rounding, b.rounding, SCALED if single else ROUNDED)
         return Term(times(a.value, factor), key, rounding, size, doubts)
 
+    def _near(self, a: Term) -> Term:
+        """The same polynomial, but no longer exact, so that its bounds hold for the user's own last digits too."""
+        if a.number is not None and not (a.number and math.isfinite(a.number)):
+            return a
+        rounding = max(a.rounding, SCALED if len(a.value) <= 1 else ROUNDED)
+        return a._replace(name=self._name("near", a.name), rounding=rounding)
+
     def _negated(self, a: Term) -> Term:
         if (x := a.number) is not None:
             return self._number(-x, a.doubts)
@@ -452,6 +459,8 @@ class Ways:
                             if a.doubts
                             else way
                         )
+            elif name == "near":
+                yield Way(no, yes, self._near(a))
             elif others:
                 for way in self._with(no, yes, self._ways[others[0]]):
                     yield from self._operate(line, way.no, way.yes, (a, way.term))

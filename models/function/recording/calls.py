@@ -8,6 +8,7 @@ import functools
 import itertools
 import operator
 import re
+import sys
 from collections.abc import Callable
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -154,7 +155,8 @@ class Calls:
             for own in self.access.items(values)
         ]
         if all(isinstance(own, (Value, *t.NUMBERS)) for own in (start, *items)):
-            return self.cells.running(operator.add, [start, *items])[-1]
+            total = self.cells.running(operator.add, [start, *items])[-1]
+            return t.near(total) if sys.version_info >= (3, 12) else total  # which makes up for rounding
         return functools.reduce(functools.partial(self.access.operate, operator.add), items, start)
 
     def _length(self, values: Any) -> Any:

@@ -60,16 +60,22 @@ def _identity(owner: Any) -> Any:
 
 
 class Journal:
-    """`failed` holds for the designs on which the function raises, and `beyond` for those that the tape misses."""
+    """`failed` holds for the designs on which the function raises, and `beyond` for those that the tape misses.
+
+    `unsure` holds where the function may raise although the tape goes on. Bounds still hold there, since a design
+    that raises is infeasible.
+    """
 
     def __init__(self, tape: Tape, cells: Cells, sample: Floats) -> None:
         self.tape, self.cells, self._sample = tape, cells, sample
         tape.fail, tape.demand, tape.path = self.fail, self.demand, lambda: self._path
+        tape.may_fail = self.may_fail
         self.coverage = Coverage()
         self.log: list[tuple[int, Any, Any, Any]] = []
         self.depth = self.trying = 0
         self.failed: Any = False
         self.beyond: Any = False
+        self.unsure: Any = False
         self.why_beyond = ""
         self.answers: Iterator[int] | None = None
         self.ragged: dict[int, Any] = {}
@@ -157,6 +163,12 @@ class Journal:
         elif condition is not False:
             self.failed = either(self.failed, self.here(condition))
             self.coverage.may_raise(condition)
+
+    def may_fail(self, condition: Any) -> None:
+        if self.trying:
+            self.leave(condition, "it may raise within a try")
+        elif condition is not False:
+            self.unsure = either(self.unsure, self.here(condition))
 
     def leave(self, condition: Any, why: str) -> None:
         if condition is not False:

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import sys
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
@@ -44,9 +45,22 @@ def _integer(rounding: Callable[[Value], Value], x: Value) -> Value:
     return rounding(x).typed(t.INTEGER, True)
 
 
-def _in_math(op: int, outside: Callable[[Value], Any], x: Value) -> Value:
-    x.tape.fail(outside(x))
-    return x.through(op).typed(t.REAL, True)
+def _in_math(name: str, *operands: Any) -> Any:
+    """`math` raises outside a function's domain, where NumPy gives an infinity or NaN. It gives Python's own types."""
+    tape = next(operand.tape for operand in operands if type(operand) is Value)
+    if name in _OUTSIDE:
+        tape.fail(_OUTSIDE[name](*operands))
+    return as_plain(_ELEMENTS["power" if name == "pow" else name](*map(_numpy, operands)))
+
+
+def _logarithm(x: Any, base: Any = None) -> Any:
+    natural = _on_values(math.log, partial(_in_math, "log"))
+    return natural(x) if base is None else natural(x) / natural(base)
+
+
+def as_plain(x: Any) -> Any:
+    """As Python's own float, int or bool."""
+    return x.typed(x.kind, True) if type(x) is Value else x
 
 
 def _spreading_nan(choose: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
@@ -66,7 +80,7 @@ def _close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
 
 
 def _tanh(x: Value) -> Value:
-    return 1 - 2 / ((2 * x).through(t.EXP) + 1)
+    return t.near(1 - 2 / ((2 * x).through(t.EXP) + 1))
 
 
 def _numpy(x: Any) -> Any:
@@ -95,18 +109,27 @@ _ELEMENTS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("int64", "int32", "int_"), lambda x: _truncated(x).typed(t.INTEGER, False)),
     **{t.NAMES[op]: partial(lambda op, x: x.through(op), op) for op in (t.SQRT, t.EXP, t.LOG, t.SIN, t.COS)},
 }  # fmt: skip
+#: Where `math` raises. An exponential overflows beyond the logarithm of the largest double.
+_OUTSIDE: dict[str, Callable[..., Any]] = {
+    "sqrt": lambda x: x < 0,
+    "log1p": lambda x: x <= -1,
+    "pow": lambda x, y: t.either(
+        t.both(x == 0, y < 0), t.both(x < 0, _on_values(math.floor, _floor)(y) != y)
+    ),
+    **dict.fromkeys(("log", "log10", "log2"), lambda x: x <= 0),
+    **dict.fromkeys(("exp", "expm1"), lambda x: t.both(x > math.log(sys.float_info.max), x < math.inf)),
+}
 #: Python's own, and those of `math`.
 _SCALARS: dict[Any, Callable[..., Any]] = {
-    float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated), bool: t.truth,
-    round: round, pow: operator.pow, divmod: lambda a, b: (a // b, a % b), math.pow: operator.pow, math.fabs: abs,
+    float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated), bool: lambda x: as_plain(t.truth(x)),
+    round: round, pow: operator.pow, divmod: lambda a, b: (a // b, a % b), math.log: _logarithm,
     math.floor: partial(_integer, _floor), math.ceil: partial(_integer, _ceil),
-    math.trunc: partial(_integer, _truncated), math.sqrt: partial(_in_math, t.SQRT, lambda x: x < 0),
-    math.log: lambda x, base=None: _in_math(t.LOG, lambda x: x <= 0, x) / (math.log(base) if base else 1),
+    math.trunc: partial(_integer, _truncated),
     math.isclose: lambda a, b, rel_tol=1e-9, abs_tol=0.0: abs(a - b) <= most(rel_tol * most(abs(a), abs(b)), abs_tol),
     math.copysign: lambda a, b: where(b < 0, -abs(a), abs(a)),
-    **{getattr(math, name): _ELEMENTS[name] for name in (
+    **{getattr(math, name): partial(_in_math, name) for name in (
         "exp", "sin", "cos", "tan", "tanh", "log10", "log2", "log1p", "expm1", "hypot", "radians",
-        "isnan", "isinf", "isfinite",
+        "isnan", "isinf", "isfinite", "sqrt", "pow", "fabs",
     )},
 }  # fmt: skip
 
@@ -116,12 +139,17 @@ def _interpolated(knots: list[Any], values: list[Any], left: Any, right: Any, x:
     for k in reversed(range(len(knots) - 1)):
         if (below := x < knots[k + 1]) is not False:
             slope = (values[k + 1] - values[k]) / (knots[k + 1] - knots[k])
-            found = where(below, slope * (x - knots[k]) + values[k], found)
+            found = where(below, t.near(slope * (x - knots[k]) + values[k]), found)
     return where(x < knots[0], values[0] if left is None else left, found)
 
 
 def _sum(a: Any, b: Any) -> Any:
-    return a if type(b) is not Value and b == 0 else (a if type(a) is not np.bool_ else int(a)) + b
+    """Truths count as 0 and 1."""
+    if type(a) is np.bool_:
+        a = int(a)
+    elif type(a) is Value and a.kind == t.FLAG:
+        a = a.typed(t.INTEGER, a.plain)
+    return a if type(b) is not Value and b == 0 else a + b
 
 
 class Library:
@@ -154,7 +182,8 @@ class Library:
         self.known |= {getattr(np, name): own for name, own in by_name.items()}
         self.known |= {abs: partial(each, abs), range: partial(self.counted, range)}
         self.known[np.linalg.norm] = lambda a: self._dot(a, a) ** 0.5
-        self.known |= {math.fsum: by_name["sum"], math.prod: by_name["prod"]}
+        self.known[math.fsum] = lambda a: as_plain(by_name["sum"](a))
+        self.known[math.prod] = by_name["prod"]
         #: The methods of arrays and of pandas' columns.
         self.methods: dict[str, Any] = by_name | {
             "abs": self.known[abs],
@@ -190,7 +219,10 @@ class Library:
             a = cells.each(where, a.mask, a.values, neutral)
         array = cells.array(a)
         if axis is None or array.ndim == 1:
-            return _numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
+            total = _numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
+            return (
+                t.near(total) if operate in (_sum, operator.mul) else total
+            )  # NumPy has an order of its own
         rows = np.moveaxis(array, axis, -1)
         found = [self._fold(operate, neutral, own) for own in rows.reshape(-1, rows.shape[-1])]
         return cells.array(found).reshape(rows.shape[:-1])

@@ -22,6 +22,7 @@ from gridgap.models.function.recording.cells import Cells, Unrecordable
 from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.journal import Journal, Raised
 from gridgap.models.function.recording.statements import Follower
+from gridgap.models.function.recording.ties import tie_test
 from gridgap.models.function.recording.witnesses import Witnesses, find_witnesses
 from gridgap.models.function.watching import Unvisited
 from gridgap.models.parameters import Floats
@@ -41,9 +42,11 @@ class Request:
 
 @dataclass(frozen=True)
 class Record:
-    """The program gives the scores; whether the function raises; and whether the design is beyond the record."""
+    """`Scorer` says what the program gives, and `tie_test` what `ties` does."""
 
     program: Program
+    ties: Program | None
+    needs_calls: bool  # whether some designs may be left to the function
     operations: int
     seconds: float
     findings: list[dict[str, Any]]
@@ -86,7 +89,9 @@ def _results(
                 function, request.arguments(inputs) if request.arguments else [calls.cells.array(inputs)], {}
             )
         )
-        return list(map(journal.tape.lift, (*journal.attempt(scores), journal.failed, journal.beyond)))
+        return list(
+            map(journal.tape.lift, (*journal.attempt(scores), journal.unsure, journal.failed, journal.beyond))
+        )
     except Raised:
         raise Unrecordable(journal.why_beyond or "it raises for every design") from None
 
@@ -133,7 +138,8 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
         finally:
             journal.undo()
         why_beyond, coverage, when = journal.why_beyond, journal.coverage, times_of(tape, results)
-        tape.fail, tape.demand, tape.path = Tape().fail, Tape().demand, list
+        tape.fail = tape.may_fail = Tape().fail
+        tape.demand, tape.path, tape.step = Tape().demand, list, 0
         sizes, sides = _survey(tape, when, request.sample[:8])
         found += findings.residues(sides)
         del journal, calls, follower, findings, sides
@@ -148,11 +154,15 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
             for name, used in zip(request.variables, when >= 0, strict=False)
             if not used
         ]
-        program = fold(tape, results, len(request.variables), when, sizes)
+        scores, flags = results[:-3], results[-3:]
+        ties, tested = tie_test(tape, results, when)
+        program = fold(tape, [*scores, *tested, *flags], len(request.variables), when, sizes)
         operations = tape.count
         witnesses = find_witnesses(tape, coverage, request.space, request.inputs_of, sizes)
     return Record(
         program,
+        ties,
+        bool(ties or why_beyond or flags[0].high),
         operations,
         time.perf_counter() - began,
         list({own["text"]: own for own in found}.values()),

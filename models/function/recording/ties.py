@@ -1,0 +1,100 @@
+"""Finds the designs for which a last digit decides a comparison. Those are scored by the function itself.
+
+The trace adds in order, where NumPy adds in pairs, and its powers and logarithms may come from another library.
+Each such value is marked `near`. What follows from them is worked out twice more, with all of them nudged one way
+and then the other. A design is tied if that turns a comparison or a rounding, and the turn changes a result.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.folding import LONG_LOOP, fold, times_of
+from gridgap.models.compiler.tapes.program import Program
+from gridgap.models.compiler.tapes.tape import Tape, Value
+from gridgap.models.function.agreement import SAME
+from gridgap.models.parameters import Flags
+
+#: A value is nudged by this share of its terms, or by up to twice as much. A sum of 8,760 equal terms in order is
+#: off by a third of that.
+NUDGE = 5e-13
+#: At most this many operations are worked out again. If there are more, those in loops are left out.
+MOST_REDONE = 6000
+_DISCRETE = (t.LT, t.LE, t.EQ, t.FLOOR, t.RINT)
+_GOLDEN = 0.6180339887
+
+
+def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Program | None, list[Value]]:
+    """A program that says whether a design is tied, and the values of the tape that are its inputs."""
+    rows, live = tape.table(), when >= 0
+    if not (live & (rows[:, t.OP] == t.NEAR)).any():
+        return None, []
+    affected = _affected(rows, live) if live.sum() <= 10 * MOST_REDONE else None
+    if affected is None or len(affected) > MOST_REDONE:
+        affected = _affected(rows, live & ~_in_long_loops(when))[-MOST_REDONE:]
+    if not np.isin(rows[affected, t.OP], _DISCRETE).any():
+        return None, []
+    operands = rows[affected, t.A : t.C + 1]
+    given = np.setdiff1d(operands[operands >= 0], affected).tolist()
+    others = live.copy()
+    others[affected] = False
+    used_elsewhere = [*rows[others, t.A : t.C + 1].T, [result.index for result in results]]
+    handed_on = np.array(affected)[np.isin(affected, np.concatenate(used_elsewhere))].tolist()
+
+    test = Tape()
+    inputs = {node: test.input(-np.inf, np.inf, False) for node in given}
+    traced, *nudged = (_redone(tape, test, rows, affected, inputs, sign) for sign in (0, 1, -1))
+    tied: Any = False
+    for values in nudged:
+        turned = [abs(values[node] - traced[node]) > 0 for node in affected if rows[node, t.OP] in _DISCRETE]
+        changed = [_differs(values[node], traced[node]) for node in handed_on]
+        tied = t.either(tied, t.both(reduce(t.either, turned, False), reduce(t.either, changed, False)))
+    outputs = [test.lift(tied)]
+    program = fold(test, outputs, len(given), times_of(test, outputs), np.zeros(test.count))
+    return program, [tape.value(node) for node in given]
+
+
+def _in_long_loops(when: np.ndarray) -> Flags:
+    """A step is taken to be in one if many others have its size."""
+    sizes = np.bincount(when[when >= 0])
+    return (np.bincount(sizes)[sizes] >= LONG_LOOP)[np.maximum(when, 0)]
+
+
+def _affected(rows: np.ndarray, followed: Flags) -> list[int]:
+    """In order: those of the followed operations that rest on a `near` value, and those values."""
+    is_near, affected = rows[:, t.OP] == t.NEAR, set[int]()
+    nodes = np.flatnonzero(followed)
+    for node, operands in zip(nodes.tolist(), rows[nodes, t.A : t.C + 1].tolist(), strict=True):
+        affected.update(operand for operand in operands if operand >= 0 and is_near[operand])
+        if not affected.isdisjoint(operands):
+            affected.add(node)
+    return sorted(affected)
+
+
+def _redone(
+    tape: Tape, test: Tape, rows: np.ndarray, affected: list[int], inputs: dict[int, Value], sign: int
+) -> dict[int, Value]:
+    values = dict(inputs)
+    for count, node in enumerate(affected):
+        operation, *operands = rows[node, : t.C + 1].tolist()
+        a, b, c = (
+            values[operand] if operand >= 0 else test.lift(tape.constants[~operand]) for operand in operands
+        )
+        if operation == t.NEAR:
+            # Each by its own share, so that a difference or a ratio of two such values moves too.
+            share = sign * NUDGE * (1 + count * _GOLDEN % 1)
+            values[node] = a + share * t.least(abs(a) + abs(b), 1e300) if sign else a
+        else:
+            third = c if operation == t.WHERE else None
+            values[node] = test.write(operation, a, b, -np.inf, np.inf, t.REAL, third, tainted=True)
+    return values
+
+
+def _differs(a: Value, b: Value) -> Any:
+    """By more than rounding, or in that only one is NaN."""
+    equal = t.either(a == b, abs(a - b) <= SAME * t.least(abs(a), abs(b)))
+    both_nan = t.both(a != a, b != b)
+    return t.negation(t.either(equal, both_nan))
