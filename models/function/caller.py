@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,9 @@ class Caller:
         self._calls, self._spent_s, self._cores = 0, 0.0, 1
         self._out_of_time: Callable[[], bool] = bool
         self._elsewhere: Any = None
+        began = time.perf_counter()
         self.code = self.line.code
+        self._starting_s = time.perf_counter() - began
         answers = self._probe(probes, {*model.limits, *filter(None, [model.objective])})
         named = [answer for answer in answers if isinstance(answer, dict)]
         self.key_names = _names(named, model)
@@ -146,9 +148,12 @@ class Caller:
             )
 
     @contextmanager
-    def searching(self, out_of_time: Callable[[], bool], elsewhere: Any) -> Iterator[None]:
+    def searching(
+        self, out_of_time: Callable[[], bool], elsewhere: Any, on_all_cores: bool = True
+    ) -> Iterator[None]:
         """For a while, use all cores or a cluster's, and make no call once the time is up."""
-        self._out_of_time, self._elsewhere, self._cores = out_of_time, elsewhere, usable_threads()
+        self._out_of_time, self._elsewhere = out_of_time, elsewhere
+        self._cores = usable_threads() if on_all_cores else 1
         try:
             yield
         finally:
@@ -156,6 +161,10 @@ class Caller:
             for line in self._lines[1:]:
                 line.close()
             del self._lines[1:]
+
+    def checking(self, calls: int, out_of_time: Callable[[], bool]) -> AbstractContextManager[None]:
+        """`searching` for a few calls. Other cores are started only if that saves more time than it takes."""
+        return self.searching(out_of_time, None, calls * self.seconds_each > 2 * self._starting_s)
 
     def table(self, designs: Floats) -> Floats:
         """A row of scores for each design; of NaN for one that there was no time for."""
@@ -167,14 +176,15 @@ class Caller:
 
     def watched(self, designs: Floats, unvisited: Unvisited) -> tuple[Flags, Floats, list[str | None]]:
         """Which designs there was time for; and for those, the scores and any unvisited line that each ran."""
-        keys = keys_of(designs)
-        is_watching = any(unvisited.values())
-        done = self._stray_lines if is_watching else self.memory.known
-        if missing := [key for key in dict.fromkeys(keys) if key not in done]:
-            self._call(missing, unvisited if is_watching else None)
-        called = np.array([key in done for key in keys], dtype=bool)
-        stray_lines = [self._stray_lines.get(key) for key in keys if key in done]
-        return called, self.table(designs[called]), stray_lines
+        if missing := list(dict.fromkeys(keys_of(designs[~self.was_called(designs, unvisited)]))):
+            self._call(missing, unvisited if any(unvisited.values()) else None)
+        called = self.was_called(designs, unvisited)
+        return called, self.table(designs[called]), list(map(self._stray_lines.get, keys_of(designs[called])))
+
+    def was_called(self, designs: Floats, unvisited: Unvisited) -> Flags:
+        """Where there are lines to watch, only a call that was watched counts."""
+        done = self._stray_lines if any(unvisited.values()) else self.memory.known
+        return np.array([key in done for key in keys_of(designs)], dtype=bool)
 
     def answers(self, designs: Floats) -> tuple[Floats, list[Answer]]:
         return designs, self._timed(self.line, designs)

@@ -143,17 +143,17 @@ class Source:
         began = time.perf_counter()
         self._hold_to_the_function(best, unvisited)
         needed = np.vstack([witnesses.needed, discarded[:FEWEST_DISCARDED]])
-        with caller.searching(lambda: time_is_up() and time.perf_counter() - began > CHECKING_S, None):
+        calls = int((~caller.was_called(needed, unvisited)).sum())
+        with caller.checking(calls, lambda: time_is_up() and time.perf_counter() - began > CHECKING_S):
             self._hold_to_the_function(needed, unvisited)
         others = np.vstack([neighbours, discarded[FEWEST_DISCARDED:]])
         affordable = max(int((CHECKING_S - (time.perf_counter() - began)) / caller.seconds_each), 0)
         self._hold_to_the_function(others[:affordable], unvisited)
-        with caller.searching(lambda: True, None):  # only to see which have been called
-            chosen = np.unique(np.vstack([best, needed, others, witnesses.further, self._sample]), axis=0)
-            unchecked = ~caller.watched(np.unique(needed, axis=0), unvisited)[0]
-            checked = caller.watched(chosen, unvisited)[0]
-            self._hold_to_the_function(chosen, unvisited)
-        return witnesses.check("function", int(checked.sum()), int(unchecked.sum()))
+        chosen = np.unique(np.vstack([best, needed, others, witnesses.further, self._sample]), axis=0)
+        checked = chosen[caller.was_called(chosen, unvisited)]
+        self._hold_to_the_function(checked, unvisited)  # of which some were called for another reason
+        unchecked = ~caller.was_called(np.unique(needed, axis=0), unvisited)
+        return witnesses.check("function", len(checked), int(unchecked.sum()))
 
     def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
         """The scores by the record, and the designs for which it does not speak."""

@@ -233,9 +233,14 @@ def _floor_div(a: "Value", b: "Value") -> Any:
                 int(b.low) if b.kind >= INTEGER else b.low
             )
     quotient = _div(a, b)
-    if not (b.kind or (b.index < 0 and _halves(b.low)[1] == 0)):  # or its whole multiples would be exact
+    if not _has_exact_multiples(b):
         quotient = _not_rounded_up(quotient, a, b)
     return quotient.rounded(FLOOR, max(min(a.kind, b.kind, INTEGER), WHOLE))
+
+
+def _has_exact_multiples(b: "Value") -> bool:
+    """Whether it is whole or short in binary, as 24 and 0.5 are and 0.1 is not."""
+    return bool(b.kind) or (b.index < 0 and _halves(b.low)[1] == 0)
 
 
 def _halves(x: Any) -> tuple[Any, Any]:
@@ -263,7 +268,7 @@ def _mod(a: "Value", b: "Value") -> Any:
     times = _floor_div(a, b)
     if type(times) is not Value:
         return (int(a.low) if a.kind >= INTEGER else a.low) % a.tape.demand(b)
-    rest = near(a - b * times)
+    rest = a - b * times if _has_exact_multiples(b) else near(a - b * times)
     return least(most(rest, 0), b) if b.low > 0 else rest
 
 
@@ -291,7 +296,9 @@ def near(value: Any) -> Any:
         return value
     tape = value.tape
     operation, _, last_term = tape.operation(value.index)
-    cancelled = tape.value(last_term) if operation in (ADD, SUB) else tape.nothing
+    cancelled = (
+        tape.value(last_term) if operation == SUB or (operation == ADD and value.low < 0) else tape.nothing
+    )
     low, high = value.low - 1e-12 * abs(value.low), value.high + 1e-12 * abs(value.high)
     return tape.write(NEAR, value, cancelled, low, high, REAL).typed(REAL, value.plain)
 

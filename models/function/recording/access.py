@@ -1,7 +1,8 @@
 """Reading and writing items and attributes, and operators, where stand-ins may be among them."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -9,31 +10,62 @@ import numpy as np
 
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value
-from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable, is_indexer, is_pandas
+from gridgap.models.function.recording.cells import (
+    Maybe,
+    PartlySet,
+    Selection,
+    Unrecordable,
+    as_a_float,
+    check_labels,
+    is_indexer,
+    is_pandas,
+)
 from gridgap.models.function.recording.findings import Findings
-from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, WHOLE, Either, Journal
+from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, MISSING, WHOLE, Either, Journal
 
 SCALARS = frozenset({float, int, bool, Value, np.float64, np.int64, np.bool_})
 _INDICES = frozenset({int, np.int64})
-#: On an array, truths are held as floats.
-_LOGIC: dict[Any, Callable[..., Any]] = {
-    operator.and_: t.both,
-    operator.or_: t.either,
-    operator.invert: t.negation,
-    operator.xor: lambda a, b: t.truth(a) != t.truth(b),
+
+
+def _is_integer(element: Any) -> bool:
+    return (
+        element.kind == t.INTEGER
+        if type(element) is Value
+        else isinstance(element, np.integer) or type(element) is int
+    )
+
+
+def _bitwise(logic: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+    """On integers it is their logic only if they are 0 or 1."""
+    for element in (a, b):
+        low, high = (element.low, element.high) if type(element) is Value else (element, element)
+        if _is_integer(element) and not 0 <= low <= high <= 1:
+            raise Unrecordable(
+                "the bits of integers that depend on the sizes are combined", "Use truths instead"
+            )
+    return logic(a, b)
+
+
+#: In a table, truths may be held as floats.
+LOGIC: dict[Any, Callable[..., Any]] = {
+    operator.and_: partial(_bitwise, t.both),
+    operator.or_: partial(_bitwise, t.either),
+    operator.xor: partial(_bitwise, lambda a, b: t.truth(a) != t.truth(b)),
+    operator.invert: lambda a: ~a if _is_integer(a) else t.negation(a),
 }
 
 
 class Access:
-    """`call` runs a function of the user's. `casts` has the arrays of integers or truths that are held as floats."""
+    """`call` runs a function of the user's."""
 
     def __init__(self, journal: Journal, findings: Findings, call: Callable[..., Any]) -> None:
         self.journal, self.cells, self.findings, self.call = journal, journal.cells, findings, call
-        self.casts: dict[int, tuple[np.ndarray, Callable[[Any], Any]]] = {}
         self._columns: dict[Any, tuple[Any, Any]] = {}  # pandas takes long over each column and each element
 
     def plain(self, value: Any) -> Any:
         """What has just been read, as the interpreter works with it."""
+        if type(value) is PartlySet:
+            value = self.journal.if_set(value)
         if type(value) is Either:
             value = self.journal.resolve(value)
         return self.cells.unbox(value) if isinstance(value, float) and value != value else value
@@ -48,18 +80,54 @@ class Access:
             return self.call(method, list(operands), {})
         arrays = any(isinstance(own, np.ndarray | Selection) or is_pandas(own) for own in operands)
         if not arrays:
+            if operation not in (operator.add, operator.mul) and any(map(self.has_gaps, operands)):
+                return self._compared_with_gaps(operation, *operands)
             found = operation(*operands)
-            if isinstance(found, list) and any(id(own) in self.journal.ragged for own in operands):
+            if isinstance(found, list | tuple) and any(id(own) in self.journal.ragged for own in operands):
                 self.journal.ragged[id(found)] = found
             return self.journal.made(found) if isinstance(found, list) else found
         if not any(map(self.cells.varies, operands)):
-            truths = operation in _LOGIC and any(id(own) in self.casts for own in operands)
-            return self.journal.made(
-                operation(*(np.asarray(own, bool) if truths else own for own in operands))
-            )
+            return self._on_plain_arrays(operation, operands)
         if operation is operator.matmul:
             return self.call(np.dot, list(operands), {})
-        return self.journal.made(self.cells.each(_LOGIC.get(operation, operation), *operands))
+        return self.journal.made(self.cells.each(LOGIC.get(operation, operation), *operands))
+
+    def has_gaps(self, container: Any) -> bool:
+        """Whether it is a list or a dict with entries that only some designs have."""
+        if id(container) not in self.journal.ragged:
+            return False
+        entries = container.values() if isinstance(container, dict) else container
+        return any(type(entry) is Maybe or type(entry) is PartlySet for entry in entries)
+
+    def refuse_gaps(self, container: Any) -> None:
+        if self.has_gaps(container):
+            raise Unrecordable(
+                "a list or a dict is used here whose entries exist for some sizes only",
+                "Give it every entry for all sizes, with a 0 where there is nothing",
+            )
+
+    def _compared_with_gaps(self, operation: Callable[..., Any], *operands: Any) -> Any:
+        """Only a comparison with an empty one is followed."""
+        gapped, other = operands if self.has_gaps(operands[0]) else operands[::-1]
+        if operation not in (operator.eq, operator.ne) or type(other) is not type(gapped) or len(other):
+            self.refuse_gaps(gapped)
+        return operation(self.call(len, [gapped], {}), 0)
+
+    def with_true_type(self, array: Any) -> Any:
+        """For an array without stand-ins: as truths or integers, if it only holds them as floats."""
+        kind = self.cells.kind_of(array)
+        return array.astype(bool if kind == t.FLAG else int) if kind else array
+
+    def _on_plain_arrays(self, operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
+        result = operation(*map(self.with_true_type, operands))
+        if any(map(self.cells.kind_of, operands)) and type(result) is np.ndarray:
+            result = self.ready_for_stand_ins(result)
+        return self.journal.made(result)
+
+    def ready_for_stand_ins(self, array: np.ndarray) -> np.ndarray:
+        if array.dtype not in (bool, np.int64, np.int32):
+            return array
+        return self.cells.held_as_floats(array.astype(float), t.FLAG if array.dtype == bool else t.INTEGER)
 
     def update(self, operation: Callable[..., Any], owner: Any, other: Any) -> Any:
         """`owner += other` and the like."""
@@ -74,58 +142,105 @@ class Access:
         self.set_item(owner, ..., found)
         return owner
 
-    def _key(self, key: Any) -> Any:
+    def known_key(self, key: Any) -> Any:
         """With the counts in it known."""
         if type(key) is Value:
             return key.__index__()
         if isinstance(key, slice):
-            return slice(*map(self._key, (key.start, key.stop, key.step)))
+            return slice(*map(self.known_key, (key.start, key.stop, key.step)))
         if isinstance(key, tuple):
-            return tuple(map(self._key, key))
-        if isinstance(key, np.ndarray) and id(key) in self.casts and not self.cells.varies(key):
-            return key.astype(bool if self.casts[id(key)][1] is t.truth else int)
+            return tuple(map(self.known_key, key))
+        if self.cells.kind_of(key) and not self.cells.varies(key):
+            return self.with_true_type(key)
         return key
 
-    def _mask(self, key: Any) -> np.ndarray | None:
-        if isinstance(key, Selection):
+    def _mask(self, key: Any, owner: Any) -> np.ndarray | None:
+        """The truths by which a key selects, if they depend on the sizes. It is a copy."""
+        owner = owner.obj if is_indexer(owner) else owner
+        if isinstance(key, Selection):  # such as the indices from np.where
+            if not np.array_equal(key.values, np.arange(len(owner))):
+                raise Unrecordable(
+                    "an array of indices depends on the sizes", "Use a mask of truths, or a loop"
+                )
             return key.mask
         if not ((isinstance(key, np.ndarray) or is_pandas(key)) and self.cells.varies(key)):
             return None
         mask = self.cells.array(key)
         if any(type(own) is Value and own.kind != t.FLAG for own in self.cells.items(mask)):
             raise Unrecordable("an array of indices depends on the sizes", "Use a mask of truths, or a loop")
-        return mask
+        if is_pandas(owner) and is_pandas(key):
+            check_labels(owner.index.to_series(), key)
+        if not is_pandas(owner) and mask.shape != self.cells.array(owner).shape:
+            raise Unrecordable(
+                "a mask that depends on the sizes has another shape than its array", "Use np.where"
+            )
+        return self._copied(mask)
+
+    def _copied(self, values: Any) -> np.ndarray:
+        array = self.cells.array(values)
+        return self.cells.held_as_floats(array.copy(), self.cells.kind_of(array))
+
+    def _at_the_mask(self, value: Any, mask: np.ndarray, takes_labels: bool = False) -> Any:
+        """What is assigned where a mask holds, as a value for every place."""
+        if isinstance(value, Selection):
+            self.cells.check_same_mask(mask, value.mask)
+            return value.values
+        if type(value) is not Value and np.ndim(value) and not (takes_labels and is_pandas(value)):
+            self.cells.array(Maybe(True, None))
+        return value
 
     def get_item(self, owner: Any, key: Any, site: int) -> Any:
         kind = type(owner)
         if kind is np.ndarray and type(key) in _INDICES:
             self.findings.read(owner, key, site)
-            return (
-                self.cells.unbox(found)
-                if type(found := owner[key]) is np.float64 and found != found
-                else found
-            )
+            return self._element(owner, owner[key])
         if kind is dict and type(key) is str:
             return self.plain(owner[key])
-        if id(owner) in self.journal.ragged:
+        if isinstance(owner, dict) and hasattr(owner, "__missing__"):
+            return self._or_the_default(owner, self.known_key(key))
+        if id(owner) in self.journal.ragged and not isinstance(owner, dict):
             self.cells.array(Maybe(True, None))
         if method := self.own_method(owner, "__getitem__"):
             return self.call(method, [owner, key], {})
         if is_pandas(owner) and (type(key) is str or type(key) in _INDICES):
             return self._from_pandas(owner, key, site)
-        if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0])) is not None:
-            return Selection(self.cells.array(owner[:, key[1]]), mask)
+        if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0], owner)) is not None:
+            return Selection(self._copied(owner[:, key[1]]), mask, True)
         if kind is Selection and type(key) is str:
-            return Selection(self.cells.array(owner.values[key]), owner.mask)
-        if (mask := self._mask(key)) is not None:
+            return Selection(self.cells.array(owner.values[key]), owner.mask, True)
+        if (mask := self._mask(key, owner)) is not None:
             owner = owner.obj if is_indexer(owner) else owner
-            return Selection(owner if is_pandas(owner) and owner.ndim > 1 else self.cells.array(owner), mask)
-        key = self._key(key)
-        if isinstance(key, float) and isinstance(owner, list | np.ndarray) and self.casts:
-            key = int(key)
+            values = owner.copy() if is_pandas(owner) and owner.ndim > 1 else self._copied(owner)
+            return Selection(values, mask, is_pandas(owner))
+        key = self.known_key(key)
         if kind is list and type(key) in _INDICES:
             self.findings.read(owner, key, site)
-        return self.plain(owner[key])
+        return self._element(owner, owner[key]) if kind is np.ndarray else self.plain(owner[key])
+
+    def _element(self, array: np.ndarray, element: Any) -> Any:
+        if type(element) is not np.float64:
+            return self.plain(element)
+        if element != element:
+            return self.cells.unbox(element)
+        kind = self.cells.kind_of(array)
+        return self.cells.element(element, kind) if kind else element
+
+    def _or_the_default(self, owner: Any, key: Any) -> Any:
+        """Of a `defaultdict`, which keeps the default that it makes, or of a `Counter`."""
+
+        def default() -> Any:
+            if not getattr(owner, "default_factory", None):
+                return owner.__missing__(key)
+            self.journal.write(ITEM, owner, key, made := self.call(owner.default_factory, [], {}))
+            return made
+
+        return self.entry(owner.get(key, MISSING), default)
+
+    def entry(self, value: Any, default: Callable[[], Any]) -> Any:
+        """What a dict or an object holds, for the designs that have set it; and else the default."""
+        if type(value) is PartlySet:
+            return self.plain(self.journal.branch(self.journal.presence(value), lambda: value.item, default))
+        return self.plain(default() if value is MISSING else value)
 
     def _from_pandas(self, table: Any, key: Any, site: int) -> Any:
         if table.ndim > 1:
@@ -154,19 +269,25 @@ class Access:
             return self._into_array(owner, key, value)
         if method := self.own_method(owner, "__setitem__"):
             return self.call(method, [owner, key, value], {})
-        if isinstance(owner, dict) or (isinstance(owner, list) and not isinstance(key, slice)):
-            return journal.write(ITEM, owner, self._key(key), value)
+        if isinstance(owner, dict):
+            return journal.write(ITEM, owner, self.known_key(key), value)
+        if isinstance(owner, list) and not isinstance(key, slice):
+            self.refuse_gaps(owner)
+            return journal.write(ITEM, owner, range(len(owner))[self.known_key(key)], value)
         if isinstance(owner, list):
-            return self.call(owner.__setitem__, [self._key(key), self.items(value)], {})
+            return self.call(owner.__setitem__, [self.known_key(key), self.items(value)], {})
         self._columns.clear()
-        if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0])) is not None:
+        if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0], owner)) is not None:
             owner, key = owner.obj, key[1]
-            value = value.values if isinstance(value, Selection) else value
+            check_labels(owner.index.to_series(), value)
+            value = self._at_the_mask(value, mask, takes_labels=True)
             value = self.cells.each(t.where, mask, value, owner[key].to_numpy() if key in owner else np.nan)
-        if (mask := self._mask(key)) is not None and is_pandas(owner) and owner.ndim == 1:
+        if is_pandas(owner) and owner.ndim == 1 and (mask := self._mask(key, owner)) is not None:
+            check_labels(owner, value)
+            value = self._at_the_mask(value, mask, takes_labels=True)
             key, value = (
                 slice(None),
-                self.cells.each(t.where, mask, getattr(value, "values", value), owner.to_numpy()),
+                self.cells.array(self.cells.each(t.where, mask, value, owner.to_numpy())),
             )
         if self.cells.varies(value):
             value = (
@@ -177,7 +298,7 @@ class Access:
                 else self.cells.array(value)
             )
         try:
-            hash(key := self._key(key))
+            hash(key := self.known_key(key))
         except TypeError:  # several cells at once, which are not noted
             self.call(owner.__setitem__, [key, value], {})
         else:
@@ -186,8 +307,12 @@ class Access:
 
     def _into_array(self, owner: np.ndarray, key: Any, value: Any) -> None:
         cells, journal = self.cells, self.journal
-        if id(owner) in self.casts:
-            value = cells.each(self.casts[id(owner)][1], value)
+        if kind := cells.kind_of(owner):
+            value = cells.each(t.truth if kind == t.FLAG else lambda x: self.call(int, [x], {}), value)
+        elif type(value) is Value:
+            value = as_a_float(value)
+        elif cells.kind_of(getattr(value, "values", value)) or isinstance(value, list | tuple):
+            value = cells.each(as_a_float, value)
         if owner.dtype not in (np.float64, object) and (
             not journal.may_change(owner) or cells.varies(value) or cells.varies(key)
         ):
@@ -199,19 +324,16 @@ class Access:
             return journal.write(
                 ITEM, owner, key % len(owner) if -len(owner) <= key < 0 else key, cells.box(value)
             )
-        if (mask := self._mask(key)) is not None:
-            key, value = (
-                ...,
-                cells.each(t.where, mask, value.values if isinstance(value, Selection) else value, owner),
-            )
-        key, value = self._key(key), cells.array(value)
+        if (mask := self._mask(key, owner)) is not None:
+            key, value = ..., cells.each(t.where, mask, self._at_the_mask(value, mask), owner)
+        key, value = self.known_key(key), cells.array(value)
         if not journal.depth:
             journal.log.append((ITEM, owner, key, np.copy(owner[key])))
         elif not journal.may_change(owner):
             one = (
                 isinstance(key, tuple)
                 and len(key) == owner.ndim
-                and all(type(own) in _INDICES for own in key)
+                and all(type(own) in _INDICES and own >= 0 for own in key)
             )
             indices: Any = None if one else np.indices(owner.shape)
             places: Any = (
@@ -225,9 +347,10 @@ class Access:
     def delete_item(self, owner: Any, key: Any) -> None:
         if not self.journal.may_change(owner):
             raise Unrecordable("an item is deleted for some sizes only", "Set it to 0 instead")
+        self.refuse_gaps(owner)
         if isinstance(owner, list | dict):
             self.journal.note(WHOLE, owner)
-        del owner[self._key(key)]
+        del owner[self.known_key(key)]
 
     def get_attribute(self, owner: Any, name: str) -> Any:
         if type(owner) is Value:
@@ -242,12 +365,13 @@ class Access:
         if isinstance(owner, Selection) and is_pandas(owner.values):
             return self.get_item(owner, name, 0)
         if isinstance(owner, Selection):
-            return (
-                self.call(len, [owner], {})
-                if name == "size"
-                else _Method(self.call, getattr(np, name), owner)
-            )
+            if name == "size":
+                return self.call(len, [owner], {})
+            method = _Method(self.call, getattr(np, name), owner)
+            return partial(method, ddof=1) if owner.from_pandas and name in ("std", "var") else method
         found = getattr(owner, name)
+        if name == "__dict__":
+            self.journal.ragged[id(found)] = found  # since it may have attributes that only some designs have
         return found if type(found) is Value else self.plain(found)
 
     def _of_a_number(self, value: Value, name: str) -> Any:
@@ -269,6 +393,14 @@ class Access:
         else:
             self.journal.write(ATTRIBUTE, owner, name, value)
 
+    def one_by_one(self, values: Any) -> Iterator[Any]:
+        """Its items, each read only when it is asked for."""
+        if isinstance(values, Selection):
+            self.cells.array(values)
+        if type(values) is np.ndarray and values.ndim == 1:
+            return map(partial(self._element, values), values)
+        return map(self.cells.unbox, values)
+
     def items(self, values: Any) -> list[Any]:
         """All that iterating over it gives."""
         if isinstance(values, Selection):
@@ -277,10 +409,16 @@ class Access:
             ]
         if method := self.own_method(values, "__iter__"):
             values = self.call(method, [values], {})
+        if isinstance(values, dict):
+            self.refuse_gaps(values)
+        if self.cells.kind_of(values) and values.ndim == 1:
+            return self.cells.items(values)
         return [self.cells.unbox(own) if isinstance(own, float) and own != own else own for own in values]
 
 
 class _Method:
+    is_followed = True
+
     def __init__(self, call: Callable[..., Any], function: Any, owner: Any) -> None:
         self._call, self._function, self._owner = call, function, owner
 

@@ -6,10 +6,12 @@ On a way that a design may not take, a function just runs only if it is known to
 import collections
 import functools
 import itertools
+import math
 import operator
 import re
 import sys
 from collections.abc import Callable
+from functools import partial
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -18,10 +20,12 @@ import numpy as np
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value, least, most, where
 from gridgap.models.function.recording.access import Access
-from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.cells import LONG, Maybe, PartlySet, Selection, Unrecordable, is_pandas
 from gridgap.models.function.recording.findings import Findings
-from gridgap.models.function.recording.journal import TAIL, WHOLE, Demand, Journal
-from gridgap.models.function.recording.library import Library
+from gridgap.models.function.recording.jitted import under_numba
+from gridgap.models.function.recording.journal import ITEM, MISSING, TAIL, WHOLE, Demand, Journal
+from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, Zipped, always, length_of
+from gridgap.models.function.recording.library import Library, as_plain
 
 _PURE = {
     "builtins", "math", "cmath", "numpy", "scipy", "pandas", "pvlib", "numpy_financial", "operator", "_operator",
@@ -47,15 +51,6 @@ _MOVING = {
     "shift", "head", "tail", "iterrows", "itertuples", "items", "rename", "drop", "get", "keys", "values",
 }  # fmt: skip
 _CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, np.empty_like, np.full_like)
-
-
-class Eager(list):
-    """What a generator would give, all at once."""
-
-    def __next__(self) -> Any:
-        if not self:
-            raise StopIteration
-        return self.pop(0)
 
 
 def _example(value: Any) -> Any:
@@ -88,43 +83,122 @@ class Calls:
     def __init__(self, journal: Journal, findings: Findings, follow: Callable[[Any], Any]) -> None:
         self.journal, self.cells, self.findings, self._follow = journal, journal.cells, findings, follow
         self.access, self.library = Access(journal, findings, self.call), Library(journal.cells)
-        items, made = self.access.items, journal.made
+        items = self.access.items
         self._always: dict[Any, Callable[..., Any]] = {
-            min: functools.partial(self._extreme, least, min),
-            max: functools.partial(self._extreme, most, max),
+            min: partial(self._extreme, least, min),
+            max: partial(self._extreme, most, max),
             sum: self._sum,
             len: self._length,
-            any: lambda values: self.library.methods["any"](items(values)),
-            all: lambda values: self.library.methods["all"](items(values)),
+            any: partial(self._until, True),
+            all: partial(self._until, False),
             list: lambda values=(): self.listed(items(values)),
-            tuple: lambda values=(): tuple(items(values)),
-            map: lambda function, *lists: Eager(
-                self.call(function, list(own), {}) for own in self._zip(*lists)
-            ),
+            tuple: lambda values=(): self.listed(tuple(items(values))),
+            map: self._map,
             zip: self._zip,
             enumerate: lambda values, start=0: self._zip(itertools.count(start), values),
+            hasattr: lambda owner, name: journal.presence(getattr(owner, name, MISSING)),
+            getattr: self._attribute,
+            vars: lambda owner: self.access.get_attribute(owner, "__dict__"),
             isinstance: lambda value, kinds: isinstance(_example(value), kinds),
             np.isscalar: lambda value: np.isscalar(_example(value)),
             type: lambda value, *more: type(_example(value), *more),
             setattr: self.access.set_attribute,
-            dict: lambda *given, **named: made(dict(*given, **named)),
+            dict: self._dict,
         }
-        self._always |= {own: functools.partial(self._create, own) for own in _CREATING}
+        self._always |= {own: partial(self._create, own) for own in _CREATING}
 
-    def listed(self, items: list[Any]) -> list[Any]:
-        if any(type(own) is Maybe for own in items):
-            self.journal.ragged[id(items)] = items
-        return self.journal.made(items)
+    def listed(self, items: Any) -> Any:
+        """A new list or tuple."""
+        return self.journal.made(self._noting_gaps(items, items))
 
-    def _zip(self, *lists: Any, strict: bool = False) -> Any:
-        found = zip(*lists, strict=strict)
-        if any(id(own) in self.journal.ragged for own in lists):
-            self.cells.array(Maybe(True, None))
-        return (
-            Eager(tuple(self.access.items(own)) for own in found)
-            if any(hasattr(own, "__len__") for own in lists)
-            else found
+    def _noting_gaps(self, container: Any, new_items: Any) -> Any:
+        if any(type(item) is Maybe for item in new_items):
+            self.journal.ragged[id(container)] = container
+        return container
+
+    def _dict(self, *given: Any, **named: Any) -> dict[Any, Any]:
+        sources = [self.whole(source) for source in given]
+        return self.journal.made(dict(*sources, **named))
+
+    def whole(self, argument: Any) -> Any:
+        """As code that is not followed may get it."""
+        if isinstance(argument, dict):
+            self.access.refuse_gaps(argument)
+        is_finite = type(argument) is Lazy or (type(argument) is Zipped and argument.length is not None)
+        return self.listed(list(argument)) if is_finite else argument
+
+    def _attribute(self, owner: Any, name: str, default: Any = MISSING) -> Any:
+        held = getattr(owner, "__dict__", {}).get(name)
+        if default is not MISSING and (type(held) is PartlySet or not hasattr(owner, name)):
+            return self.access.entry(held or MISSING, lambda: default)
+        return self.access.get_attribute(owner, name)
+
+    def iterate(self, values: Any, each: Callable[[Any], Any], goes_on: GoesOn = always) -> None:
+        """Until `each` gives True. The rounds of a long loop, or of one over whole days, are the steps of the tape."""
+        tape = self.journal.tape
+        if type(values) is Lazy:  # whose own loop has the steps
+            return values.read(each, goes_on)
+        if isinstance(values, Selection) or self.access.own_method(values, "__iter__"):
+            values = self.access.items(values)
+        if isinstance(values, dict):
+            self.access.refuse_gaps(values)
+        length, outer = length_of(values), tape.step
+        ticks = not outer if length is None else length >= LONG or (length % 24 == 0 and length > 0)
+        watch = self.findings.budget.loop(length)
+        try:
+            for item in self.access.one_by_one(values):
+                if ticks:
+                    tape.step = tape.clock = tape.clock + 1
+                watch()
+                if each(item):
+                    break
+        finally:
+            if ticks and not outer:
+                tape.step, tape.clock = 0, tape.clock + 1
+
+    def _zip(self, *sources: Any, strict: bool = False) -> Zipped:
+        """Each tuple is read when the loop comes to it, since the loop may have written there."""
+        access = self.access
+        sources = tuple(
+            self.listed(access.items(source))
+            if type(source) is Lazy or access.own_method(source, "__iter__")
+            else source
+            for source in sources
         )
+        for source in sources:
+            access.refuse_gaps(source)
+        readers = (access.one_by_one(source) for source in sources)
+        lengths = [length for source in sources if (length := length_of(source)) is not None]
+        return Zipped(zip(*readers, strict=strict), min(lengths, default=None))
+
+    def _map(self, function: Any, *sources: Any) -> Lazy:
+        tuples = self._zip(*sources)
+
+        def produce(reader: Reader, goes_on: GoesOn) -> None:
+            def use(arguments: tuple[Any, ...]) -> None:
+                reader(self.call(function, list(arguments), {}))
+
+            def each(arguments: tuple[Any, ...]) -> bool:
+                self.journal.each(arguments, use, goes_on)
+                return goes_on() is False
+
+            self.iterate(tuples, each)
+
+        return Lazy(self.journal, produce)
+
+    def _until(self, decisive: bool, values: Any) -> Any:
+        """`any` stops at the first item that holds, and `all` at the first that does not."""
+        if type(values) is not Lazy:
+            answer = self.library.methods["any" if decisive else "all"](self.access.items(values))
+            return as_plain(answer) if type(answer) is Value else bool(answer)
+        state = self.journal.made({"open": True})
+
+        def reader(item: Any) -> None:
+            holds = t.truth(item)
+            self.journal.write(ITEM, state, "open", t.negation(holds) if decisive else holds)
+
+        values.read(reader, lambda: state["open"])
+        return as_plain(t.negation(state["open"]) if decisive else state["open"])
 
     def _extreme(self, choose: Callable[[Any, Any], Any], plain: Any, *values: Any, **named: Any) -> Any:
         if (
@@ -140,6 +214,8 @@ class Calls:
             else [own.item() if isinstance(own, np.ndarray) else own for own in values]
         )
         items = list(map(self.cells.unbox, items))
+        if "key" in named:
+            self.access.refuse_gaps(self.listed(items))
         if "key" in named or not self.cells.varies(items, 1):
             return plain(items, **named)
         if not any(type(own) is Maybe for own in items):
@@ -147,7 +223,9 @@ class Calls:
         some = self.library.count(items) > 0
         if "default" not in named:
             self.journal.fail(t.negation(some))
-        return where(some, self.library.methods[plain.__name__](items), named.get("default", 0.0))
+        neutral = math.inf if plain is min else -math.inf
+        present = [where(own.present, own.item, neutral) if type(own) is Maybe else own for own in items]
+        return where(some, self.cells.running(choose, present)[-1], named.get("default", 0.0))
 
     def _sum(self, values: Any, start: Any = 0) -> Any:
         items = [
@@ -157,9 +235,11 @@ class Calls:
         if all(isinstance(own, (Value, *t.NUMBERS)) for own in (start, *items)):
             total = self.cells.running(operator.add, [start, *items])[-1]
             return t.near(total) if sys.version_info >= (3, 12) else total  # which makes up for rounding
-        return functools.reduce(functools.partial(self.access.operate, operator.add), items, start)
+        return functools.reduce(partial(self.access.operate, operator.add), items, start)
 
     def _length(self, values: Any) -> Any:
+        if isinstance(values, dict) and id(values) in self.journal.ragged:
+            return self._sum(map(self.journal.presence, values.values()))
         if isinstance(values, Selection) or id(values) in self.journal.ragged:
             return self.library.count(values)
         return len(values)
@@ -173,10 +253,10 @@ class Calls:
             *map(self.cells.box, others),
             **named,
         )
-        if array.dtype.kind in "biu":
-            cast = t.truth if array.dtype == bool else lambda x: self.call(int, [x], {})
-            self.access.casts[id(array := array.astype(float))] = array, cast
-        return self.journal.made(array)
+        if "like" in make.__name__ and "dtype" not in named and (kind := self.cells.kind_of(first)):
+            self.cells.held_as_floats(array, kind)
+            self.access.set_item(array, ..., array.copy())
+        return self.journal.made(self.access.ready_for_stand_ins(array))
 
     def call(self, function: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
         kind = type(function)
@@ -190,7 +270,7 @@ class Calls:
             and self.findings.is_users(function.__func__)
         ):
             return self.call(function.__func__, [function.__self__, *arguments], named)
-        if kind is functools.partial:
+        if kind is partial:
             return self.call(function.func, [*function.args, *arguments], function.keywords | named)
         if (
             kind.__hash__ is not None
@@ -215,16 +295,17 @@ class Calls:
             if kind in (BuiltinMethodType, MethodType) or kind.__name__ == "method-wrapper"
             else None
         )
+        if function is not next:
+            arguments = list(map(self.whole, arguments))
         if isinstance(owner, list | dict | set | collections.deque):
             return self._on_container(owner, function, arguments, named)
         owner = None if isinstance(owner, ModuleType) else owner
-        if not any(map(self.cells.varies, (*arguments, *named.values(), owner))):
-            inner = getattr(function, "py_func", None)  # numba's
-            return (
-                self.call(inner, arguments, named)
-                if inner and self.journal.depth
-                else self._run(function, owner, arguments, named)
-            )
+        varies = any(map(self.cells.varies, (*arguments, *named.values(), owner)))
+        if hasattr(kind, "nopython_signatures") and (varies or self.journal.depth):  # numba's
+            with under_numba(function, [*arguments, *named.values()], self.journal):
+                return self.call(function.py_func, arguments, named)
+        if not varies:
+            return self._run(function, owner, arguments, named)
         return self._on_stand_ins(function, owner, arguments, named)
 
     def _construct(self, kind: Any, start: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
@@ -247,12 +328,21 @@ class Calls:
         name, journal = method.__name__, self.journal
         if isinstance(owner, list) and name in ("append", "extend"):
             journal.note(TAIL, owner)
-            return owner.extend(arguments if name == "append" else self.access.items(arguments[0]))
-        if isinstance(owner, dict) and name in ("update", "setdefault"):
-            entries = dict(*arguments, **named) if name == "update" else {arguments[0]: owner.get(*arguments)}
-            for key, value in entries.items():
+            added = arguments if name == "append" else self.access.items(arguments[0])
+            return self._noting_gaps(owner, added).extend(added)
+        if isinstance(owner, dict) and name == "get":
+            key, default = (*arguments, None)[:2]
+            return self.access.entry(owner.get(self.access.known_key(key), MISSING), lambda: default)
+        if isinstance(owner, list) and name == "copy":
+            return self.listed(owner.copy())
+        if isinstance(owner, dict) and name == "update":
+            for key, value in dict(*arguments, **named).items():
                 self.access.set_item(owner, key, value)
-            return None if name == "update" else self.access.plain(owner[arguments[0]])
+            return None
+        if isinstance(owner, dict) and name == "setdefault":
+            self.access.set_item(owner, arguments[0], value := self.call(owner.get, arguments, {}))
+            return value
+        self.access.refuse_gaps(owner)
         if name in _CHANGING:
             if not journal.may_change(owner):
                 raise Unrecordable(
@@ -265,10 +355,16 @@ class Calls:
     def _on_stand_ins(self, function: Any, owner: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
         cells, name = self.cells, getattr(function, "__name__", "")
         on_array = isinstance(owner, np.ndarray) or is_pandas(owner)
+        if on_array and name == "diff":
+            return cells.each(operator.sub, owner, owner.shift(*arguments, **named))
         if on_array and name in self.library.methods and not (is_pandas(owner) and owner.ndim > 1):
             return self.journal.made(self.library.methods[name](owner, *arguments, **named))
-        if on_array and name == "sum" and named.get("axis") == 1:
-            return type(owner.iloc[:, 0])(self.library.methods["sum"](owner, 1), index=owner.index)
+        if on_array and name == "sum" and named == {"axis": 1}:
+            return type(owner.iloc[:, 0])(
+                self.library.methods["nansum"](cells.array(owner), 1), index=owner.index
+            )
+        if isinstance(function, np.ufunc) and (named.get("out") is not None or len(arguments) > function.nin):
+            return self._into_out(function, arguments, named)
         if (
             type(function).__hash__ is not None
             and owner is None
@@ -284,22 +380,29 @@ class Calls:
             return cells.each(lambda *own: self.call(function.pyfunc, list(own), named), *arguments)
         if type(function).__name__ == "interp1d" and function._kind == "linear" and not function._extrapolate:
             return self._interpolate(function, arguments[0])
-        if inner := getattr(function, "py_func", None) or (
-            not on_array and hasattr(function, "cache_info") and function.__wrapped__
-        ):
-            return self.call(inner, arguments, named)
+        if not on_array and hasattr(function, "cache_info"):
+            return self.call(function.__wrapped__, arguments, named)
         if name in _MOVING:
             arguments = [self._boxed(own, name) for own in arguments]
-            if (
-                name in ("array", "asarray")
-                and np.dtype(named.pop("dtype", float) if len(arguments) < 2 else arguments.pop()).kind
-                in "biu"
-            ):
-                return self.library.known[np.int64](arguments[0])
+            if name in ("array", "asarray") and (len(arguments) > 1 or named.get("dtype")):
+                dtype = arguments[1] if len(arguments) > 1 else named["dtype"]
+                source = cells.array(arguments[0])
+                if np.dtype(dtype) != np.float64 or cells.kind_of(source):
+                    return self.journal.made(self.library.methods["astype"](source, dtype))
             return self._run(
                 function, owner, arguments, {key: self._boxed(own, name) for key, own in named.items()}
             )
         return self._unknown(function, owner if on_array else None, arguments, named)
+
+    def _into_out(self, function: np.ufunc, arguments: list[Any], named: dict[str, Any]) -> Any:
+        others = dict(named)
+        out, wanted = others.pop("out", None), others.pop("where", True)
+        out = arguments[function.nin] if out is None else out
+        result = self.call(function, arguments[: function.nin], others)
+        self.access.set_item(
+            out, ..., result if wanted is True else self.cells.each(where, wanted, result, out)
+        )
+        return out
 
     def _interpolate(self, curve: Any, x: Any) -> Any:
         if curve.bounds_error:
@@ -316,6 +419,8 @@ class Calls:
         if isinstance(value, dict):
             return {key: self._boxed(own, name) for key, own in value.items()}
         if isinstance(value, list | tuple):
+            if name in ("array", "asarray", "Series"):
+                return self.cells.array(value)
             return [self._boxed(own, name) for own in value]
         return self.cells.box(value) if type(value) is Value else self.cells.array(value)
 
@@ -382,13 +487,38 @@ class Calls:
                 )
         elif changes and isinstance(target := named.get("out", owner), np.ndarray):
             journal.note(WHOLE, target)
-        found = self.access.plain(function(*arguments, **named))
+        found = self._moved(
+            self.access.plain(function(*arguments, **named)), name, [owner, *arguments], named
+        )
         fresh = (
             isinstance(found, np.ndarray)
             and found.base is None
             and not any(found is own for own in (owner, *arguments))
         )
         return journal.made(found) if fresh or isinstance(function, type) else found
+
+    def _moved(self, result: Any, name: str, given: list[Any], named: dict[str, Any]) -> Any:
+        """What comes of moving an array's elements keeps their type, and a list holds the stand-ins themselves."""
+        cells = self.cells
+        if name in ("tolist", "to_list", "to_dict"):
+            return self._unboxed(result, cells.kind_of(given[0]))
+        if name in _MOVING and type(result) is np.ndarray and "dtype" not in named:
+            parts = [part for own in given for part in (own if isinstance(own, list | tuple) else [own])]
+            kinds = {
+                cells.kind_of(part) for part in parts if isinstance(part, np.ndarray) and part.dtype == float
+            }
+            if len(kinds) == 1 and not any(isinstance(part, float) for part in parts):
+                cells.held_as_floats(result, kinds.pop())
+        return result
+
+    def _unboxed(self, value: Any, kind: int | None) -> Any:
+        if isinstance(value, list):
+            return self.journal.made([self._unboxed(item, kind) for item in value])
+        if isinstance(value, dict):
+            return self.journal.made({key: self._unboxed(item, kind) for key, item in value.items()})
+        if kind and value == value:
+            return self.cells.element(value, kind).item()
+        return as_plain(self.cells.unbox(value))
 
 
 def _is_array(value: Any) -> bool:

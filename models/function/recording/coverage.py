@@ -70,7 +70,7 @@ class Coverage:
         """For every file that was followed. A line with one statement that was visited counts as visited."""
         skipped: dict[str, set[int]] = {file: set() for file, _ in self._statements}
         for (file, node), visited in zip(self._statements, self.visited, strict=True):
-            if not visited:
+            if not visited and node.lineno:
                 skipped[file].update(range(node.lineno, (node.end_lineno or node.lineno) + 1))
         for (file, node), visited in zip(self._statements, self.visited, strict=True):
             if visited:

@@ -2,16 +2,21 @@
 
 import ast
 import operator
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
+
+import numpy as np
 
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value
 from gridgap.models.function.recording.access import SCALARS
-from gridgap.models.function.recording.calls import Calls, Eager, only_talks
-from gridgap.models.function.recording.cells import Maybe, Selection, Unrecordable
-from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, Either
-from gridgap.models.function.recording.scopes import RESULT, Frame, Scope
+from gridgap.models.function.recording.calls import Calls, only_talks
+from gridgap.models.function.recording.cells import Maybe, PartlySet, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, MISSING, Either
+from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, ReaderIsDone, always
+from gridgap.models.function.recording.library import as_plain
+from gridgap.models.function.recording.scopes import GOES_ON, READER, Frame, Scope
 
 Code = Callable[[Frame], Any]
 Setter = Callable[[Frame, Any], None]
@@ -31,6 +36,8 @@ class Expressions:
     def __init__(self, calls: Calls, scope: Scope) -> None:
         self.calls, self.scope = calls, scope
         self.journal, self.access, self.findings = calls.journal, calls.access, calls.findings
+        #: For a comprehension, the compiler of the scope around it.
+        self.enclosing: Expressions | None = None
         self.coverage = calls.journal.coverage
 
     def code(self, node: Any) -> Code:
@@ -49,9 +56,6 @@ class Expressions:
     def within(self, node: ast.AST) -> Any:
         """The compiler for a scope within this one."""
         return type(self)(self.calls, Scope(node, self.scope.file))
-
-    def iterate(self, values: Any, each: Callable[[Any], Any]) -> None:
-        raise NotImplementedError
 
     def truth(self, value: Any) -> Any:
         if type(value) is Value or type(value) is bool:
@@ -135,15 +139,22 @@ class Expressions:
 
         def local(frame: Frame) -> Any:
             value = frame.names[name]
-            return plain(value) if type(value) is Either else value
+            return plain(value) if type(value) is Either or type(value) is PartlySet else value
 
         return local if name in self.scope.locals else lambda frame: plain(frame.find(name))
 
     def _NamedExpr(self, node: ast.NamedExpr) -> Code:
-        value, assign = self.code(node.value), self.setter(node.target)
+        """Within a comprehension, it binds the name in the function around it."""
+        function, levels = self, 0
+        while function.enclosing:
+            function, levels = function.enclosing, levels + 1
+        value, assign = self.code(node.value), function.setter(node.target)
 
         def run(frame: Frame) -> Any:
-            assign(frame, found := value(frame))
+            found, holder = value(frame), frame
+            for _ in range(levels):
+                holder = holder.parent or holder
+            assign(holder, found)
             return found
 
         return run
@@ -163,7 +174,7 @@ class Expressions:
     def _UnaryOp(self, node: ast.UnaryOp) -> Code:
         operand, operate = self.code(node.operand), self.access.operate
         if isinstance(node.op, ast.Not):
-            return lambda frame: t.negation(self.truth(operand(frame)))
+            return lambda frame: as_plain(t.negation(self.truth(operand(frame))))
         operation = OPERATORS[type(node.op)]
         return lambda frame: operation(a) if type(a := operand(frame)) in SCALARS else operate(operation, a)
 
@@ -176,7 +187,8 @@ class Expressions:
         def run(frame: Frame) -> Any:
             if type(holds := truth(a := left(frame))) is not Value:
                 return right(frame) if holds == goes_on else a
-            ways = [lambda: right(frame), lambda: not goes_on if holds is a else a]
+            settled = np.bool_(not goes_on) if holds is a and a.plain is False else not goes_on
+            ways = [lambda: right(frame), lambda: settled if holds is a and a.plain is not None else a]
             return branch(holds, *ways[:: 1 if goes_on else -1])
 
         return run
@@ -186,52 +198,70 @@ class Expressions:
         branch, plain = self.journal.branch, self.access.plain
         return lambda frame: plain(branch(test(frame), lambda: then(frame), lambda: otherwise(frame)))
 
-    def _compare(self, test: ast.cmpop, a: Any, b: Any) -> Any:
-        if isinstance(test, ast.Is | ast.IsNot):
-            found = (
-                a is b
-                if type(a) is not Value or type(b) is not bool or a.kind != t.FLAG or not a.plain
-                else a == b
+    def _is(self, a: Any, b: Any) -> Any:
+        a, b = (b, a) if type(b) is Value else (a, b)
+        if type(a) is not Value or not isinstance(b, (Value, *t.NUMBERS)):
+            return a is b
+        if type(b) is not bool or a.kind != t.FLAG or not a.plain:
+            raise Unrecordable(
+                "`is` asks for the type of a value that depends on the sizes", "Use `==` instead"
             )
-        elif type(a) is Value or (isinstance(b, list | tuple) and self.calls.cells.varies(b, 1)):
-            found = self.calls.call(any, [[a == own for own in b]], {})
-        else:
-            found = a in b
-        return t.negation(found) if isinstance(test, ast.IsNot | ast.NotIn) else found
+        return a == b
+
+    def _is_in(self, a: Any, container: Any) -> Any:
+        cells = self.calls.cells
+        if method := self.access.own_method(container, "__contains__"):
+            return self.truth(self.calls.call(method, [container, a], {}))
+        if isinstance(container, dict) and type(a) is not Value:
+            return self.journal.presence(container.get(a, MISSING))
+        if type(a) is not Value and (
+            is_pandas(container) or not (type(container) is Lazy or cells.varies(container))
+        ):
+            return a in container
+        if is_pandas(container):
+            container = container.keys()
+        items = cells.items(container) if isinstance(container, np.ndarray) else self.access.items(container)
+        matches = [t.both(own.present, a == own.item) if type(own) is Maybe else a == own for own in items]
+        return self.calls.call(any, [matches], {})
+
+    def _comparer(self, test: ast.cmpop) -> Callable[[Any, Any], Any]:
+        operate, operation = self.access.operate, OPERATORS.get(type(test))
+        if operation:
+            return lambda a, b: (
+                operation(a, b) if type(a) in SCALARS and type(b) in SCALARS else operate(operation, a, b)
+            )
+        holds = self._is if isinstance(test, ast.Is | ast.IsNot) else self._is_in
+        if isinstance(test, ast.IsNot | ast.NotIn):
+            return lambda a, b: as_plain(t.negation(holds(a, b)))
+        return holds
 
     def _Compare(self, node: ast.Compare) -> Code:
-        first, others, tape = self.code(node.left), list(map(self.code, node.comparators)), self.journal.tape
-        tests = [
-            (own, OPERATORS.get(type(own)), self.coverage.point("test", self.scope.file, node))
-            for own in node.ops
+        """In a chain, a link is worked out only where the one before it holds."""
+        first, tape, coverage = self.code(node.left), self.journal.tape, self.coverage
+        links = [
+            (self._comparer(test), self.code(operand), coverage.point("test", self.scope.file, node))
+            for test, operand in zip(node.ops, node.comparators, strict=True)
         ]
-        site, operate = self.findings.site(self.scope.file, node), self.access.operate
+        site = self.findings.site(self.scope.file, node)
         watch = self.findings.watch_operands(site)
 
-        def run(frame: Frame) -> Any:
-            a, found = first(frame), True
-            for (test, operation, point), other in zip(tests, others, strict=True):
-                b = other(frame)
-                watch(a, b)
-                tape.site = site
-                if operation is None:
-                    answer = self._compare(test, a, b)
-                else:
-                    answer = (
-                        operation(a, b)
-                        if type(a) in SCALARS and type(b) in SCALARS
-                        else operate(operation, a, b)
-                    )
-                if type(answer) is Value or (type(answer) is bool and Value in (type(a), type(b))):
-                    self.coverage.tested(point, answer)
-                elif type(answer) not in SCALARS:
-                    self._note_elements(point, answer)
-                tape.site, a, found = 0, b, answer if found is True else t.both(found, answer)
-                if len(tests) > 1 and type(found) is not Value and not (found := bool(found)):
-                    break
-            return found
+        def link(frame: Frame, k: int, a: Any) -> Any:
+            compare, operand, point = links[k]
+            b = operand(frame)
+            watch(a, b)
+            tape.site = site
+            answer = compare(a, b)
+            tape.site = 0
+            if type(answer) is Value or (type(answer) is bool and Value in (type(a), type(b))):
+                coverage.tested(point, answer)
+            elif type(answer) not in SCALARS:
+                self._note_elements(point, answer)
+            if k + 1 == len(links):
+                return answer
+            fails = np.False_ if getattr(answer, "plain", type(answer) is bool) is False else False
+            return self.journal.branch(self.truth(answer), lambda: link(frame, k + 1, b), lambda: fails)
 
-        return run
+        return lambda frame: link(frame, 0, first(frame))
 
     def _note_elements(self, point: int, answers: Any) -> None:
         """Of a comparison of arrays."""
@@ -273,11 +303,13 @@ class Expressions:
         return lambda frame: {
             name: own
             for key, value in parts
-            for name, own in ({key(frame): value(frame)} if key else value(frame)).items()
+            for name, own in ({key(frame): value(frame)} if key else self.calls.whole(value(frame))).items()
         }
 
     def _Tuple(self, node: ast.Tuple) -> Code:
         items = self._items(node.elts)
+        if any(isinstance(own, ast.Starred) for own in node.elts):
+            return lambda frame: self.calls.listed(tuple(items(frame)))
         return lambda frame: tuple(items(frame))
 
     def _List(self, node: ast.List) -> Code:
@@ -336,56 +368,85 @@ class Expressions:
 
         return run
 
-    def _comprehension(self, node: Any, element: ast.expr) -> Callable[[Frame], list[Any]]:
+    def _comprehension(self, node: Any, element: ast.expr) -> Callable[[Frame], Lazy]:
+        """Its first iterable is worked out at once, and the rest when it is read."""
         inner, journal = self.within(node), self.journal
+        inner.enclosing = self
         parts = [
             ((inner if k else self).code(own.iter), inner.setter(own.target), list(map(inner.test, own.ifs)))
             for k, own in enumerate(node.generators)
         ]
         value = inner.code(element)
 
-        def level(frame: Frame, k: int, values: Any, found: list[Any]) -> None:
+        def level(frame: Frame, k: int, values: Any, reader: Reader, goes_on: GoesOn) -> None:
+            _, assign, tests = parts[k]
+
             def kept(tests: list[Code]) -> None:
                 if tests:
                     journal.branch(tests[0](frame), lambda: kept(tests[1:]), lambda: None)
                 elif k + 1 < len(parts):
-                    level(frame, k + 1, parts[k + 1][0](frame), found)
+                    level(frame, k + 1, parts[k + 1][0](frame), reader, goes_on)
                 else:
-                    self.calls.call(found.append, [value(frame)], {})
+                    reader(value(frame))
 
-            def each(item: Any) -> None:
-                parts[k][1](frame, item.item if type(item) is Maybe else item)
-                present = item.present if type(item) is Maybe else True
-                journal.attempt(lambda: journal.branch(present, lambda: kept(parts[k][2]), lambda: None))
+            def use(item: Any) -> None:
+                assign(frame, item)
+                kept(tests)
 
-            self.iterate(values, each)
+            def each(item: Any) -> bool:
+                journal.each(item, use, goes_on)
+                return goes_on() is False
 
-        def run(frame: Frame) -> list[Any]:
-            values, found = parts[0][0](frame), journal.made(Eager())
-            level(Frame({}, frame, frame.globals, frame.cells, journal.depth), 0, values, found)
-            return found
+            self.calls.iterate(values, each, goes_on)
+
+        def run(around: Frame) -> Lazy:
+            values = parts[0][0](around)
+
+            def produce(reader: Reader, goes_on: GoesOn) -> None:
+                # Its names are set anew in each round, so no branch needs to undo them.
+                level(
+                    Frame({}, around, around.globals, around.cells, sys.maxsize), 0, values, reader, goes_on
+                )
+
+            return Lazy(journal, produce)
 
         return run
 
     def _ListComp(self, node: ast.ListComp) -> Code:
         items = self._comprehension(node, node.elt)
-        return lambda frame: self.calls.listed(list(items(frame)))
+        return lambda frame: self.calls.listed(items(frame).as_list())
 
     def _GeneratorExp(self, node: ast.GeneratorExp) -> Code:
         return self._comprehension(node, node.elt)
 
+    def _without_gaps(self, items: Lazy) -> list[Any]:
+        self.access.refuse_gaps(listed := self.calls.listed(items.as_list()))
+        return listed
+
     def _SetComp(self, node: ast.SetComp) -> Code:
         items = self._comprehension(node, node.elt)
-        return lambda frame: set(items(frame))
+        return lambda frame: set(self._without_gaps(items(frame)))
 
     def _DictComp(self, node: ast.DictComp) -> Code:
         items = self._comprehension(node, ast.Tuple([node.key, node.value], ast.Load()))
-        return lambda frame: self.journal.made(dict(items(frame)))
+        return lambda frame: self.journal.made(dict(self._without_gaps(items(frame))))
+
+    def _hand_over(self, frame: Frame, item: Any) -> None:
+        """A generator function gives an item to its reader."""
+        depth = self.journal.depth
+        self.journal.each(item, frame.names[READER], always)
+        if (goes_on := frame.names[GOES_ON]()) is False and depth == frame.depth:
+            raise ReaderIsDone(frame)
+        if goes_on is False or type(goes_on) is Value:
+            raise Unrecordable(
+                "the reading of a generator function stops at a point that depends on the sizes",
+                "Return a list from it",
+            )
 
     def _Yield(self, node: ast.Yield) -> Code:
         value = self.code(node.value)
-        return lambda frame: self.calls.call(frame.names[RESULT].append, [value(frame)], {})
+        return lambda frame: self._hand_over(frame, value(frame))
 
     def _YieldFrom(self, node: ast.YieldFrom) -> Code:
         values = self.code(node.value)
-        return lambda frame: self.calls.call(frame.names[RESULT].extend, [values(frame)], {})
+        return lambda frame: self.calls.iterate(values(frame), lambda item: self._hand_over(frame, item))

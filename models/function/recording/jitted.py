@@ -62,7 +62,11 @@ def _check_frozen_values(dispatcher: Any, cells: Cells) -> None:
     """numba takes each global and each value of a closure as it was when it compiled the function."""
     function = dispatcher.py_func
     enclosed = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    now = {name: function.__globals__[name] for name in function.__code__.co_names if name in function.__globals__}
+    now = {
+        name: function.__globals__[name]
+        for name in function.__code__.co_names
+        if name in function.__globals__
+    }
     now |= {name: cell.cell_contents for name, cell in enclosed}
     changed = [name for name, value in now.items() if cells.varies(value)]
     changed += [
@@ -88,4 +92,6 @@ def _frozen_values(dispatcher: Any) -> Iterator[tuple[str, Any]]:
 def _is_same(frozen: Any, now: Any) -> bool:
     if frozen is now or not isinstance(now, (np.ndarray, tuple, *NUMBERS)):
         return frozen is now or not hasattr(now, "py_func")
-    return repr(frozen) == repr(now) if isinstance(now, tuple) else np.array_equal(frozen, now, equal_nan=True)
+    return (
+        repr(frozen) == repr(now) if isinstance(now, tuple) else np.array_equal(frozen, now, equal_nan=True)
+    )

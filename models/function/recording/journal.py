@@ -6,24 +6,38 @@ choice between the values. Where Python must know a value, as for a length, the 
 
 import copy
 import dataclasses
+import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from gridgap.models.compiler.tapes import engine
-from gridgap.models.compiler.tapes.tape import NUMBERS, Tape, Value, both, either, negation, truth, where
+from gridgap.models.compiler.tapes.tape import (
+    FLAG,
+    NUMBERS,
+    Tape,
+    Value,
+    both,
+    either,
+    negation,
+    truth,
+    where,
+)
 from gridgap.models.function.recording.cells import (
     LONG,
     Cells,
     Maybe,
+    PartlySet,
     Unrecordable,
     is_indexer,
     is_pandas,
     put_in_table,
 )
 from gridgap.models.function.recording.coverage import Coverage
+from gridgap.models.function.recording.scopes import RESULT, STOPPED
 from gridgap.models.parameters import Floats
 
 #: A value that Python must know may take this many values.
@@ -59,6 +73,41 @@ def _identity(owner: Any) -> Any:
     return (id(owner.obj), owner.name) if is_indexer(owner) else id(owner)
 
 
+def numpy_may_raise() -> bool:
+    """Whether NumPy is set to raise where it would give an infinity or NaN."""
+    for action, _, category, _, _ in warnings.filters:
+        if issubclass(RuntimeWarning, category):
+            if action == "error":
+                return True
+            break
+    return not {"raise", "call"}.isdisjoint(np.geterr().values())
+
+
+def _has_gaps(container: Any) -> bool:
+    """Whether it has items, keys or attributes that only some designs have."""
+    if not isinstance(container, list | tuple):
+        container = (
+            container if isinstance(container, dict) else getattr(container, "__dict__", {})
+        ).values()
+    return any(type(item) is Maybe or type(item) is PartlySet for item in container)
+
+
+def _may_overlap(places: Changes) -> bool:
+    """Whether two of the places may be one cell under two names, as through a view or through `loc` and `at`."""
+    accessors: dict[int, Any] = {}
+    for kind, owner, _, _, _ in places.values():
+        if kind != ITEM or type(owner) is dict or type(owner) is list:
+            continue
+        if isinstance(owner, np.ndarray):
+            if owner.base is not None:
+                return True
+            continue
+        table, accessor = (owner.obj, owner.name) if is_indexer(owner) else (owner, "")
+        if accessors.setdefault(id(table), accessor) != accessor:
+            return True
+    return False
+
+
 class Journal:
     """`failed` holds for the designs on which the function raises, and `beyond` for those that the tape misses.
 
@@ -73,6 +122,7 @@ class Journal:
         self.coverage = Coverage()
         self.log: list[tuple[int, Any, Any, Any]] = []
         self.depth = self.trying = 0
+        self.numpy_raises = numpy_may_raise()  # as the user has set it, outside the function
         self.failed: Any = False
         self.beyond: Any = False
         self.unsure: Any = False
@@ -164,6 +214,15 @@ class Journal:
             self.failed = either(self.failed, self.here(condition))
             self.coverage.may_raise(condition)
 
+    @contextmanager
+    def handling(self) -> Iterator[None]:
+        """While something may catch what is raised."""
+        self.trying += 1
+        try:
+            yield
+        finally:
+            self.trying -= 1
+
     def may_fail(self, condition: Any) -> None:
         if self.trying:
             self.leave(condition, "it may raise within a try")
@@ -173,6 +232,33 @@ class Journal:
     def leave(self, condition: Any, why: str) -> None:
         if condition is not False:
             self.beyond, self.why_beyond = either(self.beyond, self.here(condition)), self.why_beyond or why
+
+    def presence(self, value: Any) -> Any:
+        """Whether a design that gets here has set what holds this value."""
+        if type(value) is not PartlySet:
+            return value is not MISSING
+
+        def worked_out(presence: Any) -> Any:
+            if type(presence) is not list:
+                return presence
+            if len(presence) == 3:
+                condition, then, otherwise = presence
+                if condition.index in self._pins:
+                    return worked_out(then if self._pins[condition.index] else otherwise)
+                pins, self._pins = self._pins, {}  # since the answer is kept for other paths
+                presence[:] = [where(condition, worked_out(then), worked_out(otherwise))]
+                self._pins = pins
+            return presence[0]
+
+        return worked_out(value.presence)
+
+    def if_set(self, value: PartlySet) -> Any:
+        """Reading it raises where it is not set. For a name that matters only to a handler: without one, the trace
+        at worst scores a design that the function finds infeasible.
+        """
+        if self.trying or not value.is_name:
+            self.fail(negation(self.presence(value)))
+        return value.item
 
     def sampled(self, value: Any) -> Floats:
         """Its values for those of the sampled designs that get here."""
@@ -196,11 +282,15 @@ class Journal:
         for test, holds in condition:
             self.coverage.branch_off(test, holds)
         try:
-            result, changes = run(), {}
+            result, changes, first_appended = run(), {}, dict[int, int]()
             for kind, owner, key, old in self.log[mark:]:
                 if type(owner) is dict and kind == ITEM:
                     changes.setdefault((id(owner), key), (kind, owner, key, old, owner.get(key, MISSING)))
+                elif kind == ITEM and type(owner) is list and key >= first_appended.get(id(owner), key + 1):
+                    continue  # the end of the list has it
                 elif (place := (_identity(owner), key)) not in changes:
+                    if kind == TAIL:
+                        first_appended[id(owner)] = old
                     new = owner[old:] if kind == TAIL else self._read(kind, owner, key)
                     changes[place] = kind, owner, key, [] if kind == TAIL else old, new
         except Raised:
@@ -226,6 +316,8 @@ class Journal:
         places: Changes = {}
         for way in ways:
             places.update(way[2] or {})
+        if len(places) > 1 and _may_overlap(places):
+            places, ways = self._read_every_place(places, ways)
         ways.reverse()
         long = len(places) >= LONG or any(own[0] == TAIL and len(own[4]) >= LONG for own in places.values())
         # After a whole simulation within one way, each choice joins the step that made its value.
@@ -245,19 +337,48 @@ class Journal:
             self._fresh.clear()
         return result
 
+    def _read_every_place(
+        self, places: Changes, ways: list[tuple[Any, Any, Changes | None]]
+    ) -> tuple[Changes, list[tuple[Any, Any, Changes | None]]]:
+        """Lets each way say what it leaves in every cell that any way wrote, under whichever name."""
+        cells = {
+            place: (ITEM, owner, key, self._read(ITEM, owner, key), None)
+            for place, (kind, owner, key, _, _) in places.items()
+            if kind == ITEM and not isinstance(owner, dict | list)
+        }
+        completed: list[tuple[Any, Any, Changes | None]] = []
+        for condition, result, changes in ways:
+            assert changes is not None
+            written = [changes[place] for place in changes if place in cells]
+            for _, owner, key, _, new in written:
+                self._put(ITEM, owner, key, new)
+            left = {place: (*cell[:4], self._read(*cell[:3])) for place, cell in cells.items()}
+            for _, owner, key, old, _ in reversed(cells.values()):
+                self._put(ITEM, owner, key, old)
+            completed.append((condition, result, changes | left))
+        return places | cells, completed
+
     def _write_choices(
         self, ways: list[tuple[Any, Any, Changes | None]], places: Changes, older: set[int]
     ) -> None:
         for place, (kind, owner, key, old, _) in places.items():
             boxed = kind == ITEM and not isinstance(owner, dict | list)
             value = MISSING
+            presence: Any = None
             for condition, _, changes in ways:
                 new = changes[place][4] if changes and place in changes else old
                 if kind == TAIL:
                     value = new if value is MISSING else self._tail(condition, new, value, owner)
-                elif new is not MISSING and new is not value:
+                    continue
+                is_set = new is not MISSING
+                if type(new) is PartlySet:
+                    is_set, new = new.presence, new.item
+                presence = is_set if presence is None or presence is is_set else [condition, is_set, presence]
+                if new is not MISSING and new is not value:
                     new = self.cells.unbox(new) if boxed else new
                     value = new if value is MISSING else self.merge(condition, new, value, older)
+            if type(presence) is list and not (type(key) is str and key == RESULT):
+                value = self._partly_set(kind, owner, presence, value)
             if kind == TAIL:
                 self.note(TAIL, owner)
                 owner += value
@@ -267,6 +388,16 @@ class Journal:
                 )
             elif value is not old:
                 self.write(kind, owner, key, self.cells.box(value) if boxed else value)
+
+    def _partly_set(self, kind: int, owner: Any, presence: Any, item: Any) -> PartlySet:
+        if kind == ITEM and not isinstance(owner, dict):
+            raise Unrecordable(
+                "a table gets a new row or column for some sizes only", "Make it before the `if`"
+            )
+        is_name = kind == ITEM and (STOPPED in owner or "__builtins__" in owner)
+        if kind == ITEM and not is_name:
+            self.ragged[id(owner)] = owner
+        return PartlySet(presence, item, is_name)
 
     def _tail(self, condition: Value, a: list[Any], b: list[Any], owner: list[Any]) -> list[Any]:
         if len(a) == len(b) and not any(type(own) is Maybe for own in (*a, *b)):
@@ -283,9 +414,15 @@ class Journal:
         if a is b or b is MISSING or a is MISSING:
             return b if a is MISSING else a
         if isinstance(a, _SCALARS) and isinstance(b, _SCALARS):
-            return where(condition, a, b)
+            chosen = where(condition, a, b)
+            if (
+                type(chosen) is Value and chosen.kind == FLAG
+            ):  # which has the type of the truth that was chosen
+                types = {own.plain if type(own) is Value else type(own) is bool for own in (a, b)}
+                return chosen.typed(FLAG, types.pop() if len(types) == 1 else None)
+            return chosen
         made = all(id(own) in self._fresh and id(own) not in older for own in (a, b))
-        if type(a) is type(b) and (made or isinstance(a, tuple)):
+        if type(a) is type(b) and (made or isinstance(a, tuple)) and not (_has_gaps(a) or _has_gaps(b)):
 
             def merged(xs: Any, ys: Any) -> list[Any]:
                 return [self.merge(condition, x, y, older) for x, y in zip(xs, ys, strict=True)]
@@ -293,11 +430,7 @@ class Journal:
             found = None
             if isinstance(a, np.ndarray) and a.shape == b.shape:
                 found = self.cells.each(lambda x, y: where(condition, x, y), a, b)
-            elif (
-                isinstance(a, tuple | list)
-                and len(a) == len(b)
-                and not any(type(own) is Maybe for own in (*a, *b))
-            ):
+            elif isinstance(a, tuple | list) and len(a) == len(b):
                 found = getattr(a, "_make", type(a))(merged(a, b))
             elif type(a) is dict and a.keys() == b.keys():
                 found = dict(zip(a, merged(a.values(), map(b.get, a)), strict=True))
@@ -354,6 +487,16 @@ class Journal:
             for way, run in ((True, then), (False, otherwise))
         ]
         return self._choose(ways, older)
+
+    def each(self, item: Any, use: Callable[[Any], Any], goes_on: Callable[[], Any]) -> None:
+        """Uses an item of a loop, for the designs that have it and are still in the loop."""
+        present, item = (item.present, item.item) if type(item) is Maybe else (True, item)
+        wanted = goes_on() if present is True else both(present, goes_on())
+
+        def used() -> None:
+            use(item)
+
+        self.attempt(lambda: self.branch(wanted, used, lambda: None))
 
     # Values that Python must know.
 

@@ -12,6 +12,10 @@ Reader = Callable[[Any], Any]
 GoesOn = Callable[[], Any]
 
 
+class ReaderIsDone(BaseException):
+    """Ends the generator function whose frame it has, since no more of it is read."""
+
+
 def always() -> bool:
     return True
 
@@ -26,7 +30,9 @@ class Lazy:
 
     def read(self, reader: Reader, goes_on: GoesOn = always) -> None:
         if self.was_read is not False:
-            raise Unrecordable("a generator, `zip`, `enumerate` or `map` is read a second time", "Make a list of it")
+            raise Unrecordable(
+                "a generator, `zip`, `enumerate` or `map` is read a second time", "Make a list of it"
+            )
         self._journal.write(ATTRIBUTE, self, "was_read", True)
         self._produce(reader, goes_on)
 
@@ -47,14 +53,17 @@ class Lazy:
     def __next__(self) -> Any:
         """The rest is worked out with the first item, and kept."""
         if self._ahead is None:
-            ahead = self._ahead = self.as_list()
-            self.was_read = False
-            self._produce = lambda reader, goes_on: [self._journal.each(item, reader, goes_on) for item in ahead]
+            self._ahead = self.as_list()
+            self.was_read, self._produce = False, self._produce_the_rest
         if not self._ahead:
             raise StopIteration
         if type(self._ahead[0]) is Maybe:
             raise Unrecordable("`next` is given items that depend on the sizes", "Use a `for` with a `break`")
         return self._ahead.pop(0)
+
+    def _produce_the_rest(self, reader: Reader, goes_on: GoesOn) -> None:
+        for item in self._ahead or ():
+            self._journal.each(item, reader, goes_on)
 
 
 class Zipped:
@@ -72,3 +81,9 @@ class Zipped:
 
     def __next__(self) -> Any:
         return next(self._tuples)
+
+
+def length_of(values: Any) -> int | None:
+    if type(values) is Zipped:
+        return values.length
+    return len(values) if hasattr(values, "__len__") else None

@@ -11,7 +11,8 @@ import numpy as np
 
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value, least, most, where
-from gridgap.models.function.recording.cells import Cells, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.access import LOGIC
+from gridgap.models.function.recording.cells import Cells, Selection, Unrecordable, check_labels, is_pandas
 
 
 def _on_values(plain: Callable[..., Any], varying: Callable[..., Any]) -> Callable[..., Any]:
@@ -95,7 +96,7 @@ _ELEMENTS: dict[str, Callable[..., Any]] = {
     "negative": operator.neg, "absolute": abs, "fabs": abs, "square": lambda x: x * x, "reciprocal": lambda x: 1 / x,
     "less": operator.lt, "less_equal": operator.le, "greater": operator.gt, "greater_equal": operator.ge,
     "equal": operator.eq, "not_equal": operator.ne, "logical_and": t.both, "logical_or": t.either,
-    "logical_not": t.negation, "invert": t.negation, "bitwise_and": t.both, "bitwise_or": t.either,
+    "logical_not": t.negation,
     "minimum": minimum, "maximum": maximum, "floor": _floor, "ceil": _ceil, "trunc": _truncated, "fix": _truncated,
     "fmin": lambda a, b: where(_is_nan(a), b, least(a, b)), "fmax": lambda a, b: where(_is_nan(a), b, most(a, b)),
     "rint": lambda x: x.rounded(t.RINT), "sign": lambda x: where(x > 0, 1.0, where(x < 0, -1.0, 0.0)),
@@ -105,6 +106,7 @@ _ELEMENTS: dict[str, Callable[..., Any]] = {
     "tan": lambda x: x.through(t.SIN) / x.through(t.COS), "hypot": lambda a, b: (a * a + b * b).through(t.SQRT),
     "radians": lambda x: x * (math.pi / 180), "deg2rad": lambda x: x * (math.pi / 180),
     "heaviside": lambda x, at_zero: where(x > 0, 1.0, where(x < 0, 0.0, at_zero)),
+    "invert": LOGIC[operator.invert], "bitwise_and": LOGIC[operator.and_], "bitwise_or": LOGIC[operator.or_],
     "float64": lambda x: x.typed(min(x.kind, t.WHOLE), False), "bool_": t.truth,
     **dict.fromkeys(("int64", "int32", "int_"), lambda x: _truncated(x).typed(t.INTEGER, False)),
     **{t.NAMES[op]: partial(lambda op, x: x.through(op), op) for op in (t.SQRT, t.EXP, t.LOG, t.SIN, t.COS)},
@@ -121,7 +123,8 @@ _OUTSIDE: dict[str, Callable[..., Any]] = {
 }
 #: Python's own, and those of `math`.
 _SCALARS: dict[Any, Callable[..., Any]] = {
-    float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated), bool: lambda x: as_plain(t.truth(x)),
+    float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated),
+    bool: lambda x: as_plain(t.truth(x)),
     round: round, pow: operator.pow, divmod: lambda a, b: (a // b, a % b), math.log: _logarithm,
     math.floor: partial(_integer, _floor), math.ceil: partial(_integer, _ceil),
     math.trunc: partial(_integer, _truncated),
@@ -152,6 +155,14 @@ def _sum(a: Any, b: Any) -> Any:
     return a if type(b) is not Value and b == 0 else a + b
 
 
+def _may_be_nan(items: list[Any]) -> bool:
+    return any(item.tainted if type(item) is Value else item != item for item in items)
+
+
+def _from_pandas(a: Any) -> bool:
+    return a.from_pandas if isinstance(a, Selection) else is_pandas(a)
+
+
 class Library:
     """`known` maps a function to what stands in for it, when an argument depends on the sizes."""
 
@@ -163,32 +174,36 @@ class Library:
             self.known[getattr(np, name)] = partial(self._elementwise, getattr(np, name), operate)
         by_name: dict[str, Callable[..., Any]] = {
             "sum": partial(fold, _sum, 0.0), "prod": partial(fold, operator.mul, 1.0), "mean": self._mean,
-            "max": partial(fold, maximum, -math.inf), "min": partial(fold, minimum, math.inf),
+            "max": partial(self._extreme, maximum, -math.inf), "min": partial(self._extreme, minimum, math.inf),
             "any": partial(fold, t.either, False), "all": partial(fold, t.both, True),
             "count_nonzero": lambda a, axis=None: fold(_sum, 0, each(t.truth, a), axis),
-            "nansum": lambda a, axis=None: fold(_sum, 0.0, self._nan_to_num(a), axis),
+            "nansum": lambda a, axis=None: fold(_sum, 0.0, self._without_nan(a), axis),
             "cumsum": partial(self._so_far, _sum), "cumprod": partial(self._so_far, operator.mul),
-            "var": self._variance, "std": lambda *a, **named: self._variance(*a, **named) ** 0.5,
+            "var": self._variance, "std": lambda a, **named: self._variance(a, **named) ** 0.5,
             "average": self._average, "dot": self._dot, "where": self._where, "interp": self._interp,
             "clip": lambda a, a_min=None, a_max=None, min=None, max=None: self._clip(a, a_min, a_max, min, max),
             "round": lambda a, decimals=0: each(lambda x: _numpy(round(x, decimals)), a),
             "nan_to_num": self._nan_to_num, "arange": partial(self.counted, np.arange),
             "isclose": lambda a, b, **named: each(partial(_close, **named), a, b),
             "polyval": lambda p, x: each(lambda own: reduce(lambda y, c: y * own + c, cells.items(cells.array(p))), x),
-            "diff": lambda a: each(operator.sub, cells.array(a)[1:], cells.array(a)[:-1]),
+            "diff": lambda a: each(operator.sub, cells.array(a)[..., 1:], cells.array(a)[..., :-1]),
             "argmax": partial(self._position, operator.gt), "argmin": partial(self._position, operator.lt),
         }  # fmt: skip
         by_name |= {"amax": by_name["max"], "amin": by_name["min"], "around": by_name["round"]}
         self.known |= {getattr(np, name): own for name, own in by_name.items()}
         self.known |= {abs: partial(each, abs), range: partial(self.counted, range)}
-        self.known[np.linalg.norm] = lambda a: self._dot(a, a) ** 0.5
+        self.known[np.linalg.norm] = lambda a: (
+            self._dot(cells.array(a).ravel(), cells.array(a).ravel()) ** 0.5
+        )
         self.known[math.fsum] = lambda a: as_plain(by_name["sum"](a))
         self.known[math.prod] = by_name["prod"]
         #: The methods of arrays and of pandas' columns.
         self.methods: dict[str, Any] = by_name | {
             "abs": self.known[abs],
             "astype": self._as_type,
-            "fillna": self._nan_to_num,
+            "fillna": lambda a, value: self._without_nan(a, value),
+            "var": self._own_variance,
+            "std": lambda a, **named: self._own_variance(a, **named) ** 0.5,
         }
         self.methods["clip"] = lambda a, lower=None, upper=None, min=None, max=None: self._clip(
             a, lower, upper, min, max
@@ -197,8 +212,6 @@ class Library:
 
     def _elementwise(self, plain: Any, varying: Callable[..., Any], *operands: Any, **named: Any) -> Any:
         found = self.cells.each(lambda *own: _numpy(_on_values(plain, varying)(*map(_numpy, own))), *operands)
-        if "where" in named:
-            return self.cells.each(where, named["where"], found, named["out"])
         if named:
             raise Unrecordable(
                 f"np.{plain.__name__} is given {', '.join(named)}", "Assign its result instead"
@@ -213,10 +226,38 @@ class Library:
             a = a if end is None else self.cells.each(choose, a, end)
         return a
 
+    def _counted(self, a: Any) -> Any:
+        """The values that count in a sum or the like. pandas leaves out those that are NaN."""
+        cells, a = self.cells, self.cells.selected(a)
+        values, mask = (a.values, a.mask) if isinstance(a, Selection) else (a, True)
+        if is_pandas(values) and values.ndim > 1:
+            raise Unrecordable(
+                "a whole table that depends on the sizes is summed or the like", "Take its columns"
+            )
+        if not _from_pandas(a) or not _may_be_nan(cells.items(values := cells.array(values))):
+            return a
+        return Selection(values, cells.each(lambda x, counts: where(_is_nan(x), False, counts), values, mask))
+
+    def _extreme(
+        self, choose: Callable[[Any, Any], Any], neutral: float, a: Any, axis: int | None = None
+    ) -> Any:
+        """Of no values at all, pandas gives NaN and NumPy raises."""
+        counted = self._counted(a)
+        extreme = self._fold(choose, neutral, counted, axis)
+        if not isinstance(counted, Selection):
+            return extreme
+        is_empty = t.negation(self._fold(t.either, False, counted.mask))
+        if _from_pandas(a):
+            return _numpy(where(is_empty, math.nan, extreme))
+        self.cells.tape.fail(is_empty)
+        return extreme
+
     def _fold(self, operate: Callable[[Any, Any], Any], neutral: Any, a: Any, axis: int | None = None) -> Any:
         cells = self.cells
-        if isinstance(a := cells.selected(a), Selection):
-            a = cells.each(where, a.mask, a.values, neutral)
+        if isinstance(a := self._counted(a), Selection):
+            if axis and a.mask.ndim > 1:
+                cells.array(a)
+            a, axis = cells.each(where, a.mask, a.values, neutral), None
         array = cells.array(a)
         if axis is None or array.ndim == 1:
             total = _numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
@@ -234,20 +275,39 @@ class Library:
         return self.cells.array(a).size if axis is None else self.cells.array(a).shape[axis]
 
     def _mean(self, a: Any, axis: int | None = None) -> Any:
+        a = self._counted(a)
         return self.cells.each(operator.truediv, self._fold(_sum, 0.0, a, axis), self.count(a, axis))
 
     def _average(self, a: Any, weights: Any = None) -> Any:
-        return self._mean(a) if weights is None else self._dot(a, weights) / self._fold(_sum, 0.0, weights)
+        if weights is None:
+            return self._mean(self.cells.array(a) if is_pandas(a) else a)
+        a, weights = self.cells.array(a).ravel(), self.cells.array(weights).ravel()
+        return self._dot(a, weights) / self._fold(_sum, 0.0, weights)
 
-    def _variance(self, a: Any, ddof: int | None = None) -> Any:
+    def _variance(self, a: Any, *, ddof: int = 0) -> Any:
+        a = self._counted(a)
         squares = self.cells.each(lambda x, mean: (x - mean) ** 2, a, self._mean(a))
-        return self._fold(_sum, 0.0, squares) / (self.count(a) - (is_pandas(a) if ddof is None else ddof))
+        return self._fold(_sum, 0.0, squares) / (self.count(a) - ddof)
+
+    def _own_variance(self, a: Any, *, ddof: int | None = None) -> Any:
+        """As a method. That of a column is the variance of a sample."""
+        return self._variance(a, ddof=int(_from_pandas(a)) if ddof is None else ddof)
 
     def _so_far(self, operate: Callable[[Any, Any], Any], a: Any) -> Any:
-        found = self.cells.array(self.cells.running(operate, self.cells.items(self.cells.array(a))))
+        items = self.cells.items(self.cells.array(a))
+        if is_pandas(a) and _may_be_nan(items):  # pandas steps over a NaN, and leaves it in its place
+            totals = self.cells.running(
+                operate, [where(_is_nan(x), float(operate is not _sum), x) for x in items]
+            )
+            return self.cells.like(
+                a, self.cells.array([where(_is_nan(x), x, y) for x, y in zip(items, totals, strict=True)])
+            )
+        items[:1] = [_sum(first, 0) for first in items[:1]]
+        found = self.cells.array(self.cells.running(operate, items))
         return self.cells.like(a, found) if is_pandas(a) else found
 
     def _dot(self, a: Any, b: Any) -> Any:
+        check_labels(a, b)
         a, b = self.cells.array(a), self.cells.array(b)
         if not (a.ndim and b.ndim):
             return self.cells.each(operator.mul, a, b)
@@ -257,28 +317,55 @@ class Library:
 
     def _where(self, condition: Any, *options: Any) -> Any:
         if options:
-            found = self.cells.each(lambda *own: _numpy(where(*own)), condition, *options)
-            return found.to_numpy() if is_pandas(found) else found
+            arrays = (self.cells.array(own) if is_pandas(own) else own for own in (condition, *options))
+            return self.cells.each(lambda *own: _numpy(where(*own)), *arrays)
         mask = self.cells.each(t.truth, self.cells.array(condition))
+        if np.ndim(mask) != 1:
+            raise Unrecordable(
+                "np.where gives the places in a table that depends on the sizes", "Use the mask"
+            )
         return (Selection(np.arange(len(mask)), mask),)
 
     def _interp(self, x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
         knots, values = (self.cells.items(self.cells.array(own)) for own in (xp, fp))
         return self.cells.each(partial(_interpolated, knots, values, left, right), x)
 
-    def _nan_to_num(self, a: Any, nan: float = 0.0) -> Any:
-        return self.cells.each(lambda x: where(_is_nan(x), nan, x), a)
+    def _without_nan(self, a: Any, instead: Any = 0.0) -> Any:
+        return self.cells.each(lambda x, other: where(_is_nan(x), other, x), a, instead)
+
+    def _nan_to_num(self, a: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+        """An infinity becomes the largest double, unless another number is given."""
+        high, low = (
+            sys.float_info.max if posinf is None else posinf,
+            -sys.float_info.max if neginf is None else neginf,
+        )
+
+        def finite(x: Any) -> Any:
+            if type(x) is Value and not x.tainted and math.isfinite(x.high - x.low):
+                return x
+            return where(_is_nan(x), nan, where(x == math.inf, high, where(x == -math.inf, low, x)))
+
+        return self.cells.each(finite, a)
 
     def _position(self, beats: Callable[[Any, Any], Any], a: Any) -> Any:
         first, *others = self.cells.items(self.cells.array(a))
         position = 0
         for k, item in enumerate(others, 1):
             better = beats(item, first)
+            if _may_be_nan(
+                [first, item]
+            ):  # NumPy takes the first NaN, and pandas the first number after NaNs
+                then, otherwise = (first, item) if is_pandas(a) else (item, first)
+                better = t.either(better, t.both(_is_nan(then), t.negation(_is_nan(otherwise))))
             first, position = where(better, item, first), where(better, k, position)
         return position
 
     def _as_type(self, a: Any, kind: Any) -> Any:
-        return self.known[{"f": np.float64, "b": np.bool_}.get(np.dtype(kind).kind, np.int64)](a)
+        if (dtype := np.dtype(kind)) not in (np.float64, bool, np.int64, np.int32):
+            raise Unrecordable(
+                f"a value that depends on the sizes is turned into {dtype}", "Use float or int"
+            )
+        return self.known[dtype.type](a)
 
     def counted(self, make: Callable[..., Any], *arguments: Any) -> Any:
         """`range` or `np.arange`. A start or a step beyond the stop gives what the stop does, which saves cases."""

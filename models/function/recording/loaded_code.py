@@ -80,12 +80,17 @@ def _within(code: CodeType) -> Iterator[CodeType]:
 
 def _instructions(outermost: CodeType, skipped_lines: set[int]) -> set[tuple[Any, ...]]:
     """Each with its place in the text, which also shows how the statements are nested; and the parameters."""
-    instructions = set()
+    instructions: set[tuple[Any, ...]] = set()
     for code in _within(outermost):
         instructions.add((code.co_name, code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]))
         for instruction in dis.get_instructions(code):
             place, value = instruction.positions, instruction.argval
-            if not place or not place.lineno or place.lineno in skipped_lines or instruction.opname in _FILLERS:
+            if (
+                not place
+                or not place.lineno
+                or place.lineno in skipped_lines
+                or instruction.opname in _FILLERS
+            ):
                 continue
             if instruction.opcode in _JUMPS or isinstance(value, CodeType):
                 value = None

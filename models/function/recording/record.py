@@ -77,7 +77,8 @@ def _results(
     journal, plain = calls.journal, calls.access.plain
 
     def scores() -> tuple[Any, ...]:
-        found = {request.key_names.get(key): plain(own) for key, own in entries(plain(returned)).items()}
+        given = entries(plain(returned)).items()
+        found = {request.key_names.get(key): calls.access.entry(own, lambda: np.nan) for key, own in given}
         return tuple(
             own if isinstance(own := found.get(name), (Value, *t.NUMBERS)) else np.nan
             for name in request.names

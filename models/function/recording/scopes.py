@@ -6,17 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 #: Names under which a frame notes that a `continue`, `break` or `return` is on its way; that one of the last two
-#: is; that a `return` is; and what it returns or has yielded.
+#: is; that a `return` is; and what it returns.
 STOPPED, LEFT, RETURNED, RESULT = "#stopped", "#left", "#returned", "#result"
-_INNER = (
-    ast.FunctionDef,
-    ast.Lambda,
-    ast.ClassDef,
-    ast.ListComp,
-    ast.SetComp,
-    ast.DictComp,
-    ast.GeneratorExp,
-)
+#: In a generator function: what takes its items, and what says whether more are wanted.
+READER, GOES_ON = "#reader", "#goes on"
+_COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_INNER = (ast.FunctionDef, ast.Lambda, ast.ClassDef, *_COMPREHENSIONS)
 
 
 def own_nodes(node: ast.AST) -> Iterator[ast.AST]:
@@ -36,6 +31,8 @@ class Scope:
         self.outer = {name for own in nodes if isinstance(own, ast.Nonlocal) for name in own.names}
         stored = {own.id for own in nodes if isinstance(own, ast.Name) and not isinstance(own.ctx, ast.Load)}
         stored |= {own.arg for own in nodes if isinstance(own, ast.arg)}
+        if isinstance(node, _COMPREHENSIONS):  # where `:=` binds in the function around it
+            stored -= {own.target.id for own in nodes if isinstance(own, ast.NamedExpr)}
         self.locals = stored - self.globals - self.outer
         self.yields = any(isinstance(own, ast.Yield | ast.YieldFrom) for own in nodes)
         self.loops = 0  # around the statement that is being compiled

@@ -5,33 +5,57 @@ one more way of a decision.
 """
 
 import ast
+import functools
 import inspect
-import linecache
+import io
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value
 from gridgap.models.function.recording.access import SCALARS
-from gridgap.models.function.recording.calls import Calls, Eager
-from gridgap.models.function.recording.cells import LONG, Maybe, Selection, Unrecordable
+from gridgap.models.function.recording.calls import Calls
+from gridgap.models.function.recording.cells import Maybe, Unrecordable
 from gridgap.models.function.recording.expressions import OPERATORS, Code, Expressions
-from gridgap.models.function.recording.journal import Demand, Raised
-from gridgap.models.function.recording.scopes import LEFT, RESULT, RETURNED, STOPPED, Frame, Scope, own_nodes
+from gridgap.models.function.recording.journal import Demand, Raised, numpy_may_raise
+from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, ReaderIsDone
+from gridgap.models.function.recording.loaded_code import Texts
+from gridgap.models.function.recording.scopes import (
+    GOES_ON,
+    LEFT,
+    READER,
+    RESULT,
+    RETURNED,
+    STOPPED,
+    Frame,
+    Scope,
+    own_nodes,
+)
 
 #: A `while` that the sizes end is followed for at most this many rounds.
 MOST_ROUNDS = 400
 _EXITS = (ast.Return, ast.Break, ast.Continue)
+_NEVER_CATCH = (np.errstate, warnings.catch_warnings, io.IOBase)
+#: Decorators that change no result.
+_ONLY_FASTER = (functools.cache, functools.lru_cache, functools.wraps)
 #: Ends every function. It stands on no line of the user's.
 _FALLS_OFF = ast.Return(None, lineno=0, end_lineno=0)
 
 
 def _nothing(*_: Any) -> None:
     pass
+
+
+def _is_doubtful(error: Exception) -> bool:
+    """A TypeError and the like may be the stand-ins' doing, which no handler of the user's must hide."""
+    return isinstance(error, Raised | TypeError | AttributeError) and not hasattr(error, "on_purpose")
 
 
 def _always_exits(body: list[ast.stmt]) -> bool:
@@ -60,9 +84,18 @@ class Followed:
         names = self._bind(*arguments, **named)
         names[STOPPED] = names[LEFT] = names[RETURNED] = False
         if definition.yields:
-            names[RESULT] = definition.journal.made(Eager())
+            return Lazy(definition.journal, partial(self._generate, names))
         definition.body(Frame(names, around, around.globals, around.cells, definition.journal.depth))
         return names.get(RESULT)
+
+    def _generate(self, arguments: dict[str, Any], reader: Reader, goes_on: GoesOn) -> None:
+        around, names = self._around, arguments | {READER: reader, GOES_ON: goes_on}
+        frame = Frame(names, around, around.globals, around.cells, self._definition.journal.depth)
+        try:
+            self._definition.body(frame)
+        except ReaderIsDone as done:
+            if done.args[0] is not frame:
+                raise
 
 
 class Definition:
@@ -222,6 +255,8 @@ class Statements(Expressions):
         ]
 
         def run(frame: Frame) -> None:
+            if any(isinstance(own, ast.Attribute) for own in node.targets):
+                raise Unrecordable("an attribute is deleted", "Set it to None instead")
             for owner, key in parts:
                 self.access.delete_item(owner(frame), key(frame))
 
@@ -262,25 +297,6 @@ class Statements(Expressions):
 
         return run
 
-    def iterate(self, values: Any, each: Callable[[Any], Any]) -> None:
-        """Until `each` gives True. The rounds of a long loop, or of one over whole days, are the steps of the tape."""
-        tape, plain = self.journal.tape, self.calls.cells.unbox
-        if isinstance(values, Selection) or self.access.own_method(values, "__iter__"):
-            values = self.access.items(values)
-        length, outer = len(values) if hasattr(values, "__len__") else None, tape.step
-        ticks = not outer if length is None else length >= LONG or (length % 24 == 0 and length > 0)
-        watch = self.findings.budget.loop(length)
-        try:
-            for item in values:
-                if ticks:
-                    tape.step = tape.clock = tape.clock + 1
-                watch()
-                if each(plain(item)):
-                    break
-        finally:
-            if ticks and not outer:
-                tape.step, tape.clock = 0, tape.clock + 1
-
     def _loop(self, node: ast.For | ast.While) -> tuple[Callable[[Frame, Callable[[Code], Any]], bool], Code]:
         """One round, which says whether the loop is over for all designs; and what comes after the last."""
         self.scope.loops += 1
@@ -310,7 +326,11 @@ class Statements(Expressions):
                 assign(frame, item)
                 return body(frame)
 
-            self.iterate(values(frame), lambda item: one_round(frame, partial(with_item, item)))
+            self.calls.iterate(
+                values(frame),
+                lambda item: one_round(frame, partial(with_item, item)),
+                lambda: t.negation(frame.names[LEFT]),
+            )
             finish(frame)
 
         return run
@@ -351,7 +371,7 @@ class Statements(Expressions):
                 return False
 
             outer = journal.tape.step
-            self.iterate(iter(int, 1), each)
+            self.calls.iterate(iter(int, 1), each)
             finish(frame)
 
         return run
@@ -384,39 +404,64 @@ class Statements(Expressions):
             (self.code(own.type), self.name_setter(own.name or "#error"), self.block(own.body))
             for own in node.handlers
         ]
-        journal, going = self.journal, self._flags(STOPPED)
+        going = self._flags(STOPPED)
+        # A `return` in a `finally` ends an exception too.
+        may_catch = handlers or any(
+            isinstance(part, _EXITS) for own in node.finalbody for part in ast.walk(own)
+        )
 
-        def run(frame: Frame) -> None:
+        def handled(frame: Frame) -> None:
             try:
-                journal.trying += bool(handlers)
-                try:
-                    body(frame)
-                finally:
-                    journal.trying -= bool(handlers)
+                self._guarded(body, frame) if may_catch else body(frame)
             except Exception as error:
-                # A TypeError and the like may be the stand-ins' doing, which no handler of the user's must hide.
-                doubtful = isinstance(error, Raised | TypeError | AttributeError) and not hasattr(
-                    error, "on_purpose"
-                )
                 handler = next(
                     (own for own in handlers if isinstance(error, own[0](frame) or Exception)), None
                 )
-                if doubtful or handler is None:
+                if _is_doubtful(error) or handler is None:
                     raise
                 handler[1](frame, error)
                 handler[2](frame)
             else:
                 if node.orelse:
                     self._unless(frame, STOPPED, going, partial(otherwise, frame))
-            if node.finalbody:
-                stopped = frame.names[STOPPED]
-                going(frame, False)
-                last(frame)
-                going(frame, t.either(stopped, frame.names[STOPPED]))
 
-        return run
+        def finish(frame: Frame) -> Any:
+            """Says whether the `finally` itself has left the block."""
+            stopped = frame.names[STOPPED]
+            going(frame, False)
+            last(frame)
+            has_left = frame.names[STOPPED]
+            going(frame, t.either(stopped, has_left))
+            return has_left
+
+        def run(frame: Frame) -> None:
+            try:
+                handled(frame)
+            except Exception as error:
+                if _is_doubtful(error):
+                    raise
+                if finish(frame) is not False:
+                    raise Unrecordable(
+                        "a `finally` leaves while an exception is on its way", "Use `except`"
+                    ) from None
+                raise
+            finish(frame)
+
+        return run if node.finalbody else handled
+
+    def _guarded(self, body: Code, frame: Frame) -> None:
+        """Runs a block whose exceptions may be caught."""
+        raises_before = self.journal.numpy_raises or numpy_may_raise()
+        with self.journal.handling():
+            body(frame)
+        if raises_before or numpy_may_raise():
+            raise Unrecordable(
+                "NumPy is set to raise in place of giving an infinity or NaN, and that may be caught",
+                "Test for the case with an `if`",
+            )
 
     def _With(self, node: ast.With) -> Code:
+        """A manager may swallow an exception, as `contextlib.suppress` does."""
         parts = [
             (self.code(own.context_expr), self.setter(own.optional_vars) if own.optional_vars else _nothing)
             for own in node.items
@@ -424,10 +469,19 @@ class Statements(Expressions):
         body = self.block(node.body)
 
         def run(frame: Frame) -> None:
+            doubtful, may_catch = None, False
             with ExitStack() as stack:
-                for manager, assign in parts:
-                    assign(frame, stack.enter_context(manager(frame)))
-                body(frame)
+                for manager_of, assign in parts:
+                    assign(frame, stack.enter_context(manager := manager_of(frame)))
+                    may_catch |= not isinstance(manager, _NEVER_CATCH)
+                try:
+                    self._guarded(body, frame) if may_catch or self.journal.trying else body(frame)
+                except Exception as error:
+                    if not _is_doubtful(error):
+                        raise
+                    doubtful = error
+            if doubtful:
+                raise doubtful
 
         return run
 
@@ -466,16 +520,17 @@ class Statements(Expressions):
     def _FunctionDef(self, node: ast.FunctionDef) -> Code:
         """Of its decorators, those that only make it faster are left out."""
         make, assign = self._Lambda(node), self.name_setter(node.name)
-        decorators = [
-            self.code(own)
-            for own in node.decorator_list
-            if not any(word in ast.unparse(own) for word in ("jit", "cache", "wraps"))
-        ]
+        decorators = [(self.code(getattr(own, "func", own)), self.code(own)) for own in node.decorator_list]
 
         def run(frame: Frame) -> None:
             function = make(frame)
-            for decorator in reversed(decorators):
-                function = self.calls.call(decorator(frame), [function], {})
+            for named, decorator in reversed(decorators):
+                if str(getattr(named(frame), "__module__", "")).startswith("numba"):
+                    raise Unrecordable(
+                        "numba compiles a function anew in each call", "Move it out of this one"
+                    )
+                if named(frame) not in _ONLY_FASTER:
+                    function = self.calls.call(decorator(frame), [function], {})
             assign(frame, function)
 
         return run
@@ -488,37 +543,19 @@ class Follower:
         self.calls: Calls
         self._definitions: dict[Any, Definition | None] = {}
         self._followed: dict[Any, Followed | None] = {}
-        self._trees: dict[str, list[Any]] = {}
-
-    def _node(self, code: Any, module: dict[str, Any]) -> Any:
-        if code.co_filename not in self._trees:
-            tree = ast.parse("".join(linecache.getlines(code.co_filename, module)))
-            self._trees[code.co_filename] = [
-                own for own in ast.walk(tree) if isinstance(own, ast.FunctionDef | ast.Lambda)
-            ]
-        found = [
-            own
-            for own in self._trees[code.co_filename]
-            if getattr(own, "name", "<lambda>") == code.co_name
-            and min(part.lineno for part in (own, *getattr(own, "decorator_list", ()))) == code.co_firstlineno
-        ]
-        starts = [(line, column) for line, _, column, end in code.co_positions() if end]
-        if len(found) > 1 and starts:  # several lambdas on one line: the last that begins before its code
-            found = sorted(
-                (own for own in found if (own.body.lineno, own.body.col_offset) <= min(starts)),
-                key=lambda own: own.col_offset,
-            )
-        return found[-1] if found else None
+        self._texts = Texts()
 
     def __call__(self, function: Any) -> Followed | None:
         if function not in self._followed:
             code = function.__code__
             if code not in self._definitions:
                 node = (
-                    None if code.co_flags & inspect.CO_COROUTINE else self._node(code, function.__globals__)
+                    None
+                    if code.co_flags & inspect.CO_COROUTINE
+                    else self._texts.definition(code, function.__globals__)
                 )
-                self._definitions[code] = node and Definition(
-                    node, Statements(self.calls, Scope(node, code.co_filename))
+                self._definitions[code] = (
+                    Definition(node, Statements(self.calls, Scope(node, code.co_filename))) if node else None
                 )
             cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
             around, definition = Frame({}, None, function.__globals__, cells, 0), self._definitions[code]
