@@ -87,15 +87,15 @@ def settings_sentences(settings: MethodSettings) -> list[str]:
             "A library's method was started afresh if it stopped within its budget. Its settings are those "
             "of its first start, and a later start's epochs or evaluations were fitted to what was left."
         )
-    for method in methods:
-        label = method["label"]
-        if not settings.is_recorded(label):
-            sentences.append(
-                f"The runs of {label} were saved without the settings that they had, so only those asked "
-                "for are given: there may have been others, and some may have had no effect."
-            )
-        elif count := settings.unrecorded[label]:
-            sentences.append(f"Of the runs of {label}, {count:,} had been saved without their settings.")
+    labels = [method["label"] for method in methods]
+    if unrecorded := [label for label in labels if not settings.is_recorded(label)]:
+        sentences.append(
+            f"The runs of {', '.join(unrecorded)} were saved without the settings that they had, so only those "
+            "asked for are given: there may have been others, and some may have had no effect."
+        )
+    for label in filter(settings.is_recorded, labels):
+        if count := settings.unrecorded[label]:
+            sentences.append(f"The settings of {label} were not saved for {count:,} of its runs.")
     return sentences
 
 
@@ -116,7 +116,7 @@ def _cases_cell(cases: list[str], case_count: int) -> str:
 
 
 def settings_table(settings: MethodSettings, subject: str, data_note: str) -> Table:
-    columns = [Column("Method"), Column("Setting"), Column("Value", _text), Column("Set by")]
+    columns = [Column("Method"), Column("Setting"), Column("Value"), Column("Set by")]
     several = len(settings.cases) > 1
     if several:
         columns.append(Column("Cases"))

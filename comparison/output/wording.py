@@ -313,7 +313,7 @@ def study_methods(study: Study) -> str:
         + " Where there is no bound, the best known design is used, and the gaps are lower bounds."
         * any(case.benchmarks.at_least["search_gap"] for case in study.cases)
     )
-    if plan.methods and len(study.method_settings.cases) < len(study.cases):
+    if plan.methods and any(case.main.status == "infeasible" for case in study.cases):
         sentences.append(NOT_RUN)
     if study.method_settings.methods:
         sentences += [

@@ -18,7 +18,7 @@ class MethodSettings:
     ) -> None:
         labels = {method["label"] for method in methods}
         #: The cases on which the methods ran. One that is proven infeasible gets no runs.
-        self.cases = [case for case, runs in cases if labels & set(runs)]
+        self.cases = list(dict.fromkeys(case for case, runs in cases if labels & set(runs)))
         self.methods = methods if self.cases else []
         #: For each method, how many of its runs were saved by a version that did not record their settings.
         self.unrecorded = dict.fromkeys(labels, 0)

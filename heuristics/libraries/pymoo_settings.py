@@ -30,16 +30,16 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _described(value: Any) -> Any:
-    """An operator as its name and settings, such as "SBX(prob=0.9, eta=15)". Anything else is its plain value."""
+    """An operator as its name and settings, such as "SBX (prob=0.9, eta=15)". Anything else is its plain value."""
     value = _unwrapped(value)
     if not type(value).__module__.startswith("pymoo."):
         return plain(value)
-    parameters = parameters_of(type(value))
+    parameters = parameters_of(type(value)) - {"name"}
     settings = {name: _unwrapped(item) for name, item in vars(value).items() if name in parameters}
     listed = ", ".join(
         f"{name}={item}" for name, item in settings.items() if isinstance(item, int | float | str)
     )
-    return f"{type(value).__name__}({listed})" if listed else type(value).__name__
+    return f"{type(value).__name__} ({listed})" if listed else type(value).__name__
 
 
 def settings_of(algorithm: Any, given: Mapping[str, Any]) -> dict[str, Any]:

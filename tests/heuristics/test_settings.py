@@ -81,7 +81,7 @@ def test_mealpy_reports_the_mode_that_ran_and_the_settings_that_were_read(budget
 def test_pymoo_reports_its_operators_and_how_it_met_the_limits():
     ga, de, cma = settings_of("pymoo:GA,pymoo:DE(CR=0.9),pymoo:CMAES")
     assert (ga["pop_size"], ga["limits"]) == (100, "as a constraint")
-    assert ga["crossover"].startswith("SBX(") and "eta=15" in ga["crossover"]
+    assert ga["crossover"].startswith("SBX (n_parents=2") and "eta=15" in ga["crossover"]
     assert (de["CR"], de["F"], de["crossover"]) == (0.9, 0.5, "bin")
     assert (cma["pop_size"], cma["limits"]) == (6, "as a penalty")  # Hansen's 4 + floor(3 ln 2)
     assert "incpopsize" not in cma  # which only a restart would use
@@ -157,7 +157,7 @@ def test_a_study_saved_without_settings_says_so():
     shutil.copytree(Path(__file__).parents[1] / "comparison/saved-format-3", "study")
     gridgap.report("study")
     paragraph = Path("study/methods.md").read_text(encoding="utf-8")
-    assert "ga (population 48" in paragraph and "runs of ga were saved without the settings" in paragraph
+    assert "ga (population 48" in paragraph and "runs of ga, trial were saved without" in paragraph
     assert json.loads(Path("study/results.json").read_text(encoding="utf-8"))["method_settings"] == []
 
 
