@@ -15,7 +15,8 @@ class Evidence:
     """What a search hands over for the check. Its designs are counts."""
 
     dispatch: str
-    best: Floats | None
+    best: Floats  # one design, or none
+    neighbours: Floats  # of the best
     discarded: Floats  # designs from boxes that the proof discarded, those whose bounds came nearest first
     time_is_up: Callable[[], bool]
 

@@ -167,12 +167,9 @@ class FunctionProblem(Problem):
     def check_originals(self, evidence: Evidence) -> list[Check]:
         if not self.source.record:
             return []
-        best = neighbours = evidence.discarded[:0]
-        if evidence.best is not None:
-            stride = np.diag(np.where(self.integral, 1.0, 1e-3 * (self.high - self.low)))
-            best = evidence.best[None, :]
-            neighbours = np.clip(np.vstack([best - stride, best + stride]), self.low, self.high)
-        best, neighbours, discarded = map(self.values, (best, neighbours, evidence.discarded))
+        best, neighbours, discarded = map(
+            self.values, (evidence.best, evidence.neighbours, evidence.discarded)
+        )
         return [self.source.check(best, neighbours, discarded, evidence.time_is_up)]
 
     def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], None, str | None]:

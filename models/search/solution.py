@@ -179,11 +179,20 @@ class Progress:
             ways.append(f"--gap {math.ceil(left * 1.01 / step) * step:.1g}, which this bound already meets")
         return f"What would help: {'; or '.join([*ways, *filter(None, [self.advice])])}."
 
+    def _evidence(self, dispatch: str) -> Evidence:
+        problem = self.problem
+        best = neighbours = self.discarded[:0]
+        if self.counts is not None:
+            best = self.counts[None, :]
+            strides = np.diag(np.where(problem.integral, 1.0, 1e-3 * (problem.high - problem.low)))
+            neighbours = np.clip(np.vstack([best - strides, best + strides]), problem.low, problem.high)
+        return Evidence(dispatch, best, neighbours, self.discarded, self.time_is_up)
+
     def conclude(self, dispatch: str, method: str, seconds: float, interrupted: bool) -> Solution:
         """The solution, once the problem has certified its design."""
         problem, counts = self.problem, self.counts
         began = time.perf_counter()
-        checks = problem.check_originals(Evidence(dispatch, counts, self.discarded, self.time_is_up))
+        checks = problem.check_originals(self._evidence(dispatch))
         seconds += time.perf_counter() - began
         scores, schedule, doubt = problem.certify(counts, self.schedule)
         if doubt or any(check.mismatch for check in checks):

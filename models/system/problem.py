@@ -121,8 +121,9 @@ class SystemProblem(System):
         return None
 
     def check_originals(self, evidence: Evidence) -> list[Check]:
-        best = [] if evidence.best is None else [evidence.best]
-        accounts = check_accounts(self.case, np.vstack([*best, evidence.discarded]))
+        accounts = check_accounts(
+            self.case, np.vstack([evidence.best, evidence.neighbours, evidence.discarded])
+        )
         checks = [accounts] if accounts else []
         if evidence.dispatch == "rule" and self.case.operation.rule is not None:
             checks.append(Check("rule", 0))

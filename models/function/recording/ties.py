@@ -46,7 +46,8 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
 
     test = Tape()
     inputs = {node: test.input(-np.inf, np.inf, False) for node in given}
-    traced, *nudged = (_redone(tape, test, rows, affected, inputs, sign) for sign in (0, 1, -1))
+    traced = _redone(tape, test, rows, affected, inputs, 0)
+    nudged = [_redone(tape, test, rows, affected, traced, sign) for sign in (1, -1)]
     tied: Any = False
     for values in nudged:
         turned = [abs(values[node] - traced[node]) > 0 for node in affected if rows[node, t.OP] in _DISCRETE]
@@ -75,18 +76,25 @@ def _affected(rows: np.ndarray, followed: Flags) -> list[int]:
 
 
 def _redone(
-    tape: Tape, test: Tape, rows: np.ndarray, affected: list[int], inputs: dict[int, Value], sign: int
+    tape: Tape, test: Tape, rows: np.ndarray, affected: list[int], traced: dict[int, Value], sign: int
 ) -> dict[int, Value]:
-    values = dict(inputs)
+    """With a sign of 0 nothing is nudged, and `traced` need only have the inputs."""
+    values = dict(traced)
+
+    def operand(values: dict[int, Value], node: int) -> Value:
+        return values[node] if node >= 0 else test.lift(tape.constants[~node])
+
     for count, node in enumerate(affected):
         operation, *operands = rows[node, : t.C + 1].tolist()
-        a, b, c = (
-            values[operand] if operand >= 0 else test.lift(tape.constants[~operand]) for operand in operands
-        )
+        a, b, c = (operand(values, each) for each in operands)
         if operation == t.NEAR:
             # Each by its own share, so that a difference or a ratio of two such values moves too.
             share = sign * NUDGE * (1 + count * _GOLDEN % 1)
             values[node] = a + share * t.least(abs(a) + abs(b), 1e300) if sign else a
+        elif operation == t.EQ and sign:
+            # Two values that a nudge takes past each other may be equal in between.
+            apart = operand(traced, operands[0]) - operand(traced, operands[1])
+            values[node] = test.lift(t.either(a == b, (a - b) * apart < 0))
         else:
             third = c if operation == t.WHERE else None
             values[node] = test.write(operation, a, b, -np.inf, np.inf, t.REAL, third, tainted=True)
