@@ -264,3 +264,15 @@ def test_a_last_digit_after_a_year_of_steps_is_the_functions_own():
     solution = gridgap.solve(problem)
     assert (solution.status, solution.objective, refusal_of(solution)) == ("optimal", -10, "")
     assert problem.evaluate(designs).objective.tolist() == list(map(cost, designs.astype(float)))
+
+
+def test_so_is_one_in_the_sum_of_each_day():
+    days = np.full((365, 10), 0.1)
+
+    def cost(x):
+        return x[1] - sum(1 for day in days if np.sum(day * x[0]) >= 1) * (x[0] < 2)
+
+    problem, designs = gridgap.load(case_of(cost, 40, 2)), np.indices((41, 3)).reshape(2, -1).T
+    solution = gridgap.solve(problem)
+    assert (solution.status, solution.objective, refusal_of(solution)) == ("optimal", -365, "")
+    assert problem.evaluate(designs).objective.tolist() == list(map(cost, designs.astype(float)))

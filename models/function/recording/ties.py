@@ -22,7 +22,7 @@ from gridgap.models.parameters import Flags
 #: off by a third of that.
 NUDGE = 5e-13
 #: At most this many operations are worked out again. If there are more, those in loops are left out.
-MOST_REDONE = 6000
+MOST_REDONE = 10_000
 _DISCRETE = (t.LT, t.LE, t.EQ, t.FLOOR, t.RINT)
 _GOLDEN = 0.6180339887
 
@@ -32,9 +32,9 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
     rows, live = tape.table(), when >= 0
     if not (live & (rows[:, t.OP] == t.NEAR)).any():
         return None, []
-    affected = _affected(rows, live) if live.sum() <= 10 * MOST_REDONE else None
-    if affected is None or len(affected) > MOST_REDONE:
-        affected = _affected(rows, live & ~_in_long_loops(when))[-MOST_REDONE:]
+    affected = _affected(rows, live, MOST_REDONE)
+    if len(affected) > MOST_REDONE:
+        affected = _affected(rows, live & ~_in_long_loops(when), tape.count)[-MOST_REDONE:]
     if not np.isin(rows[affected, t.OP], _DISCRETE).any():
         return None, []
     operands = rows[affected, t.A : t.C + 1]
@@ -64,15 +64,23 @@ def _in_long_loops(when: np.ndarray) -> Flags:
     return (np.bincount(sizes)[sizes] >= LONG_LOOP)[np.maximum(when, 0)]
 
 
-def _affected(rows: np.ndarray, followed: Flags) -> list[int]:
-    """In order: those of the followed operations that rest on a `near` value, and those values."""
-    is_near, affected = rows[:, t.OP] == t.NEAR, set[int]()
+def _affected(rows: np.ndarray, followed: Flags, most: int) -> list[int]:
+    """In order: those of the followed operations that rest on a `near` value, and those values.
+
+    It gives up once there are more than `most`.
+    """
+    operands = rows[:, t.A : t.C + 1]
+    is_source = (operands >= 0) & (rows[np.maximum(operands, 0), t.OP] == t.NEAR) & followed[:, None]
+    sources = set(operands[is_source].tolist())
+    affected: set[int] = set()
     nodes = np.flatnonzero(followed)
-    for node, operands in zip(nodes.tolist(), rows[nodes, t.A : t.C + 1].tolist(), strict=True):
-        affected.update(operand for operand in operands if operand >= 0 and is_near[operand])
-        if not affected.isdisjoint(operands):
+    nodes = nodes[nodes > min(sources, default=len(rows))]
+    for node, a, b, c in zip(nodes.tolist(), *operands[nodes].T.tolist(), strict=True):
+        if a in affected or b in affected or c in affected or a in sources or b in sources or c in sources:
             affected.add(node)
-    return sorted(affected)
+            if len(affected) > most:
+                break
+    return sorted(affected | sources)
 
 
 def _redone(
