@@ -20,39 +20,12 @@ from gridgap.models.function.recording.cells import (
     is_indexer,
     is_pandas,
 )
+from gridgap.models.function.recording.elements import LOGIC
 from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, MISSING, WHOLE, Either, Journal
 
 SCALARS = frozenset({float, int, bool, Value, np.float64, np.int64, np.bool_})
 _INDICES = frozenset({int, np.int64})
-
-
-def _is_integer(element: Any) -> bool:
-    return (
-        element.kind == t.INTEGER
-        if type(element) is Value
-        else isinstance(element, np.integer) or type(element) is int
-    )
-
-
-def _bitwise(logic: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
-    """On integers it is their logic only if they are 0 or 1."""
-    for element in (a, b):
-        low, high = (element.low, element.high) if type(element) is Value else (element, element)
-        if _is_integer(element) and not 0 <= low <= high <= 1:
-            raise Unrecordable(
-                "the bits of integers that depend on the sizes are combined", "Use truths instead"
-            )
-    return logic(a, b)
-
-
-#: In a table, truths may be held as floats.
-LOGIC: dict[Any, Callable[..., Any]] = {
-    operator.and_: partial(_bitwise, t.both),
-    operator.or_: partial(_bitwise, t.either),
-    operator.xor: partial(_bitwise, lambda a, b: t.truth(a) != t.truth(b)),
-    operator.invert: lambda a: ~a if _is_integer(a) else t.negation(a),
-}
 
 
 class Access:
@@ -91,6 +64,15 @@ class Access:
         if operation is operator.matmul:
             return self.call(np.dot, list(operands), {})
         return self.journal.made(self.cells.each(LOGIC.get(operation, operation), *operands))
+
+    def listed(self, items: Any) -> Any:
+        """A new list or tuple."""
+        return self.journal.made(self.noting_gaps(items, items))
+
+    def noting_gaps(self, container: Any, new_items: Any) -> Any:
+        if any(type(item) is Maybe for item in new_items):
+            self.journal.ragged[id(container)] = container
+        return container
 
     def has_gaps(self, container: Any) -> bool:
         """Whether it is a list or a dict with entries that only some designs have."""

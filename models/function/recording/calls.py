@@ -20,12 +20,14 @@ import numpy as np
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value, least, most, where
 from gridgap.models.function.recording.access import Access
-from gridgap.models.function.recording.cells import LONG, Maybe, PartlySet, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.cells import Maybe, PartlySet, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.elements import as_plain
 from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.jitted import under_numba
 from gridgap.models.function.recording.journal import ITEM, MISSING, TAIL, WHOLE, Demand, Journal
-from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, Zipped, always, length_of
-from gridgap.models.function.recording.library import Library, as_plain
+from gridgap.models.function.recording.lazy import Lazy, Zipped
+from gridgap.models.function.recording.library import Library
+from gridgap.models.function.recording.loops import Loops
 
 _PURE = {
     "builtins", "math", "cmath", "numpy", "scipy", "pandas", "pvlib", "numpy_financial", "operator", "_operator",
@@ -83,6 +85,7 @@ class Calls:
     def __init__(self, journal: Journal, findings: Findings, follow: Callable[[Any], Any]) -> None:
         self.journal, self.cells, self.findings, self._follow = journal, journal.cells, findings, follow
         self.access, self.library = Access(journal, findings, self.call), Library(journal.cells)
+        self.loops = Loops(self.access, findings.budget)
         items = self.access.items
         self._always: dict[Any, Callable[..., Any]] = {
             min: partial(self._extreme, least, min),
@@ -91,11 +94,11 @@ class Calls:
             len: self._length,
             any: partial(self._until, True),
             all: partial(self._until, False),
-            list: lambda values=(): self.listed(items(values)),
-            tuple: lambda values=(): self.listed(tuple(items(values))),
-            map: self._map,
-            zip: self._zip,
-            enumerate: lambda values, start=0: self._zip(itertools.count(start), values),
+            list: lambda values=(): self.access.listed(items(values)),
+            tuple: lambda values=(): self.access.listed(tuple(items(values))),
+            map: self.loops.map,
+            zip: self.loops.zip,
+            enumerate: lambda values, start=0: self.loops.zip(itertools.count(start), values),
             hasattr: lambda owner, name: journal.presence(getattr(owner, name, MISSING)),
             getattr: self._attribute,
             vars: lambda owner: self.access.get_attribute(owner, "__dict__"),
@@ -107,15 +110,6 @@ class Calls:
         }
         self._always |= {own: partial(self._create, own) for own in _CREATING}
 
-    def listed(self, items: Any) -> Any:
-        """A new list or tuple."""
-        return self.journal.made(self._noting_gaps(items, items))
-
-    def _noting_gaps(self, container: Any, new_items: Any) -> Any:
-        if any(type(item) is Maybe for item in new_items):
-            self.journal.ragged[id(container)] = container
-        return container
-
     def _dict(self, *given: Any, **named: Any) -> dict[Any, Any]:
         sources = [self.whole(source) for source in given]
         return self.journal.made(dict(*sources, **named))
@@ -125,66 +119,13 @@ class Calls:
         if isinstance(argument, dict):
             self.access.refuse_gaps(argument)
         is_finite = type(argument) is Lazy or (type(argument) is Zipped and argument.length is not None)
-        return self.listed(list(argument)) if is_finite else argument
+        return self.access.listed(list(argument)) if is_finite else argument
 
     def _attribute(self, owner: Any, name: str, default: Any = MISSING) -> Any:
         held = getattr(owner, "__dict__", {}).get(name)
         if default is not MISSING and (type(held) is PartlySet or not hasattr(owner, name)):
             return self.access.entry(held or MISSING, lambda: default)
         return self.access.get_attribute(owner, name)
-
-    def iterate(self, values: Any, each: Callable[[Any], Any], goes_on: GoesOn = always) -> None:
-        """Until `each` gives True. The rounds of a long loop, or of one over whole days, are the steps of the tape."""
-        tape = self.journal.tape
-        if type(values) is Lazy:  # whose own loop has the steps
-            return values.read(each, goes_on)
-        if isinstance(values, Selection) or self.access.own_method(values, "__iter__"):
-            values = self.access.items(values)
-        if isinstance(values, dict):
-            self.access.refuse_gaps(values)
-        length, outer = length_of(values), tape.step
-        ticks = not outer if length is None else length >= LONG or (length % 24 == 0 and length > 0)
-        watch = self.findings.budget.loop(length)
-        try:
-            for item in self.access.one_by_one(values):
-                if ticks:
-                    tape.step = tape.clock = tape.clock + 1
-                watch()
-                if each(item):
-                    break
-        finally:
-            if ticks and not outer:
-                tape.step, tape.clock = 0, tape.clock + 1
-
-    def _zip(self, *sources: Any, strict: bool = False) -> Zipped:
-        """Each tuple is read when the loop comes to it, since the loop may have written there."""
-        access = self.access
-        sources = tuple(
-            self.listed(access.items(source))
-            if type(source) is Lazy or access.own_method(source, "__iter__")
-            else source
-            for source in sources
-        )
-        for source in sources:
-            access.refuse_gaps(source)
-        readers = (access.one_by_one(source) for source in sources)
-        lengths = [length for source in sources if (length := length_of(source)) is not None]
-        return Zipped(zip(*readers, strict=strict), min(lengths, default=None))
-
-    def _map(self, function: Any, *sources: Any) -> Lazy:
-        tuples = self._zip(*sources)
-
-        def produce(reader: Reader, goes_on: GoesOn) -> None:
-            def use(arguments: tuple[Any, ...]) -> None:
-                reader(self.call(function, list(arguments), {}))
-
-            def each(arguments: tuple[Any, ...]) -> bool:
-                self.journal.each(arguments, use, goes_on)
-                return goes_on() is False
-
-            self.iterate(tuples, each)
-
-        return Lazy(self.journal, produce)
 
     def _until(self, decisive: bool, values: Any) -> Any:
         """`any` stops at the first item that holds, and `all` at the first that does not."""
@@ -215,7 +156,7 @@ class Calls:
         )
         items = list(map(self.cells.unbox, items))
         if "key" in named:
-            self.access.refuse_gaps(self.listed(items))
+            self.access.refuse_gaps(self.access.listed(items))
         if "key" in named or not self.cells.varies(items, 1):
             return plain(items, **named)
         if not any(type(own) is Maybe for own in items):
@@ -329,12 +270,12 @@ class Calls:
         if isinstance(owner, list) and name in ("append", "extend"):
             journal.note(TAIL, owner)
             added = arguments if name == "append" else self.access.items(arguments[0])
-            return self._noting_gaps(owner, added).extend(added)
+            return self.access.noting_gaps(owner, added).extend(added)
         if isinstance(owner, dict) and name == "get":
             key, default = (*arguments, None)[:2]
             return self.access.entry(owner.get(self.access.known_key(key), MISSING), lambda: default)
         if isinstance(owner, list) and name == "copy":
-            return self.listed(owner.copy())
+            return self.access.listed(owner.copy())
         if isinstance(owner, dict) and name == "update":
             for key, value in dict(*arguments, **named).items():
                 self.access.set_item(owner, key, value)

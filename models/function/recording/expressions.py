@@ -13,9 +13,9 @@ from gridgap.models.compiler.tapes.tape import Value
 from gridgap.models.function.recording.access import SCALARS
 from gridgap.models.function.recording.calls import Calls, only_talks
 from gridgap.models.function.recording.cells import Maybe, PartlySet, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.elements import as_plain
 from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, MISSING, Either
 from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, ReaderIsDone, always
-from gridgap.models.function.recording.library import as_plain
 from gridgap.models.function.recording.scopes import GOES_ON, READER, Frame, Scope
 
 Code = Callable[[Frame], Any]
@@ -309,12 +309,12 @@ class Expressions:
     def _Tuple(self, node: ast.Tuple) -> Code:
         items = self._items(node.elts)
         if any(isinstance(own, ast.Starred) for own in node.elts):
-            return lambda frame: self.calls.listed(tuple(items(frame)))
+            return lambda frame: self.access.listed(tuple(items(frame)))
         return lambda frame: tuple(items(frame))
 
     def _List(self, node: ast.List) -> Code:
         items = self._items(node.elts)
-        return lambda frame: self.calls.listed(items(frame))
+        return lambda frame: self.access.listed(items(frame))
 
     def _Set(self, node: ast.Set) -> Code:
         items = self._items(node.elts)
@@ -397,7 +397,7 @@ class Expressions:
                 journal.each(item, use, goes_on)
                 return goes_on() is False
 
-            self.calls.iterate(values, each, goes_on)
+            self.calls.loops.iterate(values, each, goes_on)
 
         def run(around: Frame) -> Lazy:
             values = parts[0][0](around)
@@ -414,13 +414,13 @@ class Expressions:
 
     def _ListComp(self, node: ast.ListComp) -> Code:
         items = self._comprehension(node, node.elt)
-        return lambda frame: self.calls.listed(items(frame).as_list())
+        return lambda frame: self.access.listed(items(frame).as_list())
 
     def _GeneratorExp(self, node: ast.GeneratorExp) -> Code:
         return self._comprehension(node, node.elt)
 
     def _without_gaps(self, items: Lazy) -> list[Any]:
-        self.access.refuse_gaps(listed := self.calls.listed(items.as_list()))
+        self.access.refuse_gaps(listed := self.access.listed(items.as_list()))
         return listed
 
     def _SetComp(self, node: ast.SetComp) -> Code:
@@ -449,4 +449,6 @@ class Expressions:
 
     def _YieldFrom(self, node: ast.YieldFrom) -> Code:
         values = self.code(node.value)
-        return lambda frame: self.calls.iterate(values(frame), lambda item: self._hand_over(frame, item))
+        return lambda frame: self.calls.loops.iterate(
+            values(frame), lambda item: self._hand_over(frame, item)
+        )

@@ -1,4 +1,4 @@
-"""What Python's, `math`'s and NumPy's functions do to stand-ins. Each is written in the tape's few operations."""
+"""What NumPy's and pandas' functions do to arrays of stand-ins. Each is written in the tape's few operations."""
 
 import math
 import operator
@@ -11,130 +11,19 @@ import numpy as np
 
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value, least, most, where
-from gridgap.models.function.recording.access import LOGIC
 from gridgap.models.function.recording.cells import Cells, Selection, Unrecordable, check_labels, is_pandas
-
-
-def _on_values(plain: Callable[..., Any], varying: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *operands: (varying if any(type(own) is Value for own in operands) else plain)(*operands)
-
-
-def _floor(x: Value) -> Value:
-    return x.rounded(t.FLOOR)
-
-
-def _ceil(x: Value) -> Value:
-    return x if x.kind else 0.0 - _floor(-x)
-
-
-def _truncated(x: Value) -> Value:
-    return x if x.kind else _floor(x) if x.low >= 0 else where(x < 0, _ceil(x), _floor(x))
-
-
-def _is_nan(x: Any) -> Any:
-    return x != x if type(x) is not Value or x.tainted else False
-
-
-def _is_finite(x: Value) -> Any:
-    return abs(x) < math.inf if x.tainted or math.isinf(x.high - x.low) else True
-
-
-def _integer(rounding: Callable[[Value], Value], x: Value) -> Value:
-    """Python raises for an infinity or a NaN."""
-    if x.tainted:
-        x.tape.fail(t.negation(_is_finite(x)))
-    return rounding(x).typed(t.INTEGER, True)
-
-
-def _in_math(name: str, *operands: Any) -> Any:
-    """`math` raises outside a function's domain, where NumPy gives an infinity or NaN. It gives Python's own types."""
-    tape = next(operand.tape for operand in operands if type(operand) is Value)
-    if name in _OUTSIDE:
-        tape.fail(_OUTSIDE[name](*operands))
-    return as_plain(_ELEMENTS["power" if name == "pow" else name](*map(_numpy, operands)))
-
-
-def _logarithm(x: Any, base: Any = None) -> Any:
-    natural = _on_values(math.log, partial(_in_math, "log"))
-    return natural(x) if base is None else natural(x) / natural(base)
-
-
-def as_plain(x: Any) -> Any:
-    """As Python's own float, int or bool."""
-    return x.typed(x.kind, True) if type(x) is Value else x
-
-
-def _spreading_nan(choose: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
-    return where(_is_nan(b), b, choose(a, b))
-
-
-minimum, maximum = partial(_spreading_nan, least), partial(_spreading_nan, most)
-
-
-def _clip(x: Any, low: Any = None, high: Any = None) -> Any:
-    x = x if low is None else maximum(x, low)
-    return x if high is None else minimum(x, high)
-
-
-def _close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    return abs(a - b) <= atol + rtol * abs(b)
-
-
-def _tanh(x: Value) -> Value:
-    return t.near(1 - 2 / ((2 * x).through(t.EXP) + 1))
-
-
-def _numpy(x: Any) -> Any:
-    """As NumPy's own float, which divides by 0 without raising."""
-    return x.typed(x.kind, False) if type(x) is Value else np.float64(x) if type(x) is float else x
-
-
-#: NumPy's functions of single elements, by name.
-_ELEMENTS: dict[str, Callable[..., Any]] = {
-    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv,
-    "floor_divide": operator.floordiv, "remainder": operator.mod, "power": operator.pow, "float_power": operator.pow,
-    "negative": operator.neg, "absolute": abs, "fabs": abs, "square": lambda x: x * x, "reciprocal": lambda x: 1 / x,
-    "less": operator.lt, "less_equal": operator.le, "greater": operator.gt, "greater_equal": operator.ge,
-    "equal": operator.eq, "not_equal": operator.ne, "logical_and": t.both, "logical_or": t.either,
-    "logical_not": t.negation,
-    "minimum": minimum, "maximum": maximum, "floor": _floor, "ceil": _ceil, "trunc": _truncated, "fix": _truncated,
-    "fmin": lambda a, b: where(_is_nan(a), b, least(a, b)), "fmax": lambda a, b: where(_is_nan(a), b, most(a, b)),
-    "rint": lambda x: x.rounded(t.RINT), "sign": lambda x: where(x > 0, 1.0, where(x < 0, -1.0, 0.0)),
-    "isnan": _is_nan, "isfinite": _is_finite, "isinf": lambda x: abs(x) == math.inf, "tanh": _tanh,
-    "log10": lambda x: x.through(t.LOG) / math.log(10), "log2": lambda x: x.through(t.LOG) / math.log(2),
-    "log1p": lambda x: (1 + x).through(t.LOG), "expm1": lambda x: x.through(t.EXP) - 1,
-    "tan": lambda x: x.through(t.SIN) / x.through(t.COS), "hypot": lambda a, b: (a * a + b * b).through(t.SQRT),
-    "radians": lambda x: x * (math.pi / 180), "deg2rad": lambda x: x * (math.pi / 180),
-    "heaviside": lambda x, at_zero: where(x > 0, 1.0, where(x < 0, 0.0, at_zero)),
-    "invert": LOGIC[operator.invert], "bitwise_and": LOGIC[operator.and_], "bitwise_or": LOGIC[operator.or_],
-    "float64": lambda x: x.typed(min(x.kind, t.WHOLE), False), "bool_": t.truth,
-    **dict.fromkeys(("int64", "int32", "int_"), lambda x: _truncated(x).typed(t.INTEGER, False)),
-    **{t.NAMES[op]: partial(lambda op, x: x.through(op), op) for op in (t.SQRT, t.EXP, t.LOG, t.SIN, t.COS)},
-}  # fmt: skip
-#: Where `math` raises. An exponential overflows beyond the logarithm of the largest double.
-_OUTSIDE: dict[str, Callable[..., Any]] = {
-    "sqrt": lambda x: x < 0,
-    "log1p": lambda x: x <= -1,
-    "pow": lambda x, y: t.either(
-        t.both(x == 0, y < 0), t.both(x < 0, _on_values(math.floor, _floor)(y) != y)
-    ),
-    **dict.fromkeys(("log", "log10", "log2"), lambda x: x <= 0),
-    **dict.fromkeys(("exp", "expm1"), lambda x: t.both(x > math.log(sys.float_info.max), x < math.inf)),
-}
-#: Python's own, and those of `math`.
-_SCALARS: dict[Any, Callable[..., Any]] = {
-    float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated),
-    bool: lambda x: as_plain(t.truth(x)),
-    round: round, pow: operator.pow, divmod: lambda a, b: (a // b, a % b), math.log: _logarithm,
-    math.floor: partial(_integer, _floor), math.ceil: partial(_integer, _ceil),
-    math.trunc: partial(_integer, _truncated),
-    math.isclose: lambda a, b, rel_tol=1e-9, abs_tol=0.0: abs(a - b) <= most(rel_tol * most(abs(a), abs(b)), abs_tol),
-    math.copysign: lambda a, b: where(b < 0, -abs(a), abs(a)),
-    **{getattr(math, name): partial(_in_math, name) for name in (
-        "exp", "sin", "cos", "tan", "tanh", "log10", "log2", "log1p", "expm1", "hypot", "radians",
-        "isnan", "isinf", "isfinite", "sqrt", "pow", "fabs",
-    )},
-}  # fmt: skip
+from gridgap.models.function.recording.elements import (
+    NUMPY_FUNCTIONS,
+    PYTHON_FUNCTIONS,
+    as_numpy,
+    as_plain,
+    ceiling,
+    is_close,
+    is_nan,
+    maximum,
+    minimum,
+    on_values,
+)
 
 
 def _interpolated(knots: list[Any], values: list[Any], left: Any, right: Any, x: Any) -> Any:
@@ -169,8 +58,8 @@ class Library:
     def __init__(self, cells: Cells) -> None:
         self.cells, self._capped = cells, dict[Any, Value]()
         each, fold = cells.each, self._fold
-        self.known: dict[Any, Callable[..., Any]] = dict(_SCALARS)
-        for name, operate in _ELEMENTS.items():
+        self.known: dict[Any, Callable[..., Any]] = dict(PYTHON_FUNCTIONS)
+        for name, operate in NUMPY_FUNCTIONS.items():
             self.known[getattr(np, name)] = partial(self._elementwise, getattr(np, name), operate)
         by_name: dict[str, Callable[..., Any]] = {
             "sum": partial(fold, _sum, 0.0), "prod": partial(fold, operator.mul, 1.0), "mean": self._mean,
@@ -182,9 +71,9 @@ class Library:
             "var": self._variance, "std": lambda a, **named: self._variance(a, **named) ** 0.5,
             "average": self._average, "dot": self._dot, "where": self._where, "interp": self._interp,
             "clip": lambda a, a_min=None, a_max=None, min=None, max=None: self._clip(a, a_min, a_max, min, max),
-            "round": lambda a, decimals=0: each(lambda x: _numpy(round(x, decimals)), a),
+            "round": lambda a, decimals=0: each(lambda x: as_numpy(round(x, decimals)), a),
             "nan_to_num": self._nan_to_num, "arange": partial(self.counted, np.arange),
-            "isclose": lambda a, b, **named: each(partial(_close, **named), a, b),
+            "isclose": lambda a, b, **named: each(partial(is_close, **named), a, b),
             "polyval": lambda p, x: each(lambda own: reduce(lambda y, c: y * own + c, cells.items(cells.array(p))), x),
             "diff": lambda a: each(operator.sub, cells.array(a)[..., 1:], cells.array(a)[..., :-1]),
             "argmax": partial(self._position, operator.gt), "argmin": partial(self._position, operator.lt),
@@ -211,7 +100,9 @@ class Library:
         self.methods["where"] = lambda a, condition, other=math.nan: each(where, condition, a, other)
 
     def _elementwise(self, plain: Any, varying: Callable[..., Any], *operands: Any, **named: Any) -> Any:
-        found = self.cells.each(lambda *own: _numpy(_on_values(plain, varying)(*map(_numpy, own))), *operands)
+        found = self.cells.each(
+            lambda *own: as_numpy(on_values(plain, varying)(*map(as_numpy, own))), *operands
+        )
         if named:
             raise Unrecordable(
                 f"np.{plain.__name__} is given {', '.join(named)}", "Assign its result instead"
@@ -236,7 +127,7 @@ class Library:
             )
         if not _from_pandas(a) or not _may_be_nan(cells.items(values := cells.array(values))):
             return a
-        return Selection(values, cells.each(lambda x, counts: where(_is_nan(x), False, counts), values, mask))
+        return Selection(values, cells.each(lambda x, counts: where(is_nan(x), False, counts), values, mask))
 
     def _extreme(
         self, choose: Callable[[Any, Any], Any], neutral: float, a: Any, axis: int | None = None
@@ -248,7 +139,7 @@ class Library:
             return extreme
         is_empty = t.negation(self._fold(t.either, False, counted.mask))
         if _from_pandas(a):
-            return _numpy(where(is_empty, math.nan, extreme))
+            return as_numpy(where(is_empty, math.nan, extreme))
         self.cells.tape.fail(is_empty)
         return extreme
 
@@ -260,7 +151,7 @@ class Library:
             a, axis = cells.each(where, a.mask, a.values, neutral), None
         array = cells.array(a)
         if axis is None or array.ndim == 1:
-            total = _numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
+            total = as_numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
             return (
                 t.near(total) if operate in (_sum, operator.mul) else total
             )  # NumPy has an order of its own
@@ -297,10 +188,10 @@ class Library:
         items = self.cells.items(self.cells.array(a))
         if is_pandas(a) and _may_be_nan(items):  # pandas steps over a NaN, and leaves it in its place
             totals = self.cells.running(
-                operate, [where(_is_nan(x), float(operate is not _sum), x) for x in items]
+                operate, [where(is_nan(x), float(operate is not _sum), x) for x in items]
             )
             return self.cells.like(
-                a, self.cells.array([where(_is_nan(x), x, y) for x, y in zip(items, totals, strict=True)])
+                a, self.cells.array([where(is_nan(x), x, y) for x, y in zip(items, totals, strict=True)])
             )
         items[:1] = [_sum(first, 0) for first in items[:1]]
         found = self.cells.array(self.cells.running(operate, items))
@@ -318,7 +209,7 @@ class Library:
     def _where(self, condition: Any, *options: Any) -> Any:
         if options:
             arrays = (self.cells.array(own) if is_pandas(own) else own for own in (condition, *options))
-            return self.cells.each(lambda *own: _numpy(where(*own)), *arrays)
+            return self.cells.each(lambda *own: as_numpy(where(*own)), *arrays)
         mask = self.cells.each(t.truth, self.cells.array(condition))
         if np.ndim(mask) != 1:
             raise Unrecordable(
@@ -331,7 +222,7 @@ class Library:
         return self.cells.each(partial(_interpolated, knots, values, left, right), x)
 
     def _without_nan(self, a: Any, instead: Any = 0.0) -> Any:
-        return self.cells.each(lambda x, other: where(_is_nan(x), other, x), a, instead)
+        return self.cells.each(lambda x, other: where(is_nan(x), other, x), a, instead)
 
     def _nan_to_num(self, a: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
         """An infinity becomes the largest double, unless another number is given."""
@@ -343,7 +234,7 @@ class Library:
         def finite(x: Any) -> Any:
             if type(x) is Value and not x.tainted and math.isfinite(x.high - x.low):
                 return x
-            return where(_is_nan(x), nan, where(x == math.inf, high, where(x == -math.inf, low, x)))
+            return where(is_nan(x), nan, where(x == math.inf, high, where(x == -math.inf, low, x)))
 
         return self.cells.each(finite, a)
 
@@ -356,7 +247,7 @@ class Library:
                 [first, item]
             ):  # NumPy takes the first NaN, and pandas the first number after NaNs
                 then, otherwise = (first, item) if is_pandas(a) else (item, first)
-                better = t.either(better, t.both(_is_nan(then), t.negation(_is_nan(otherwise))))
+                better = t.either(better, t.both(is_nan(then), t.negation(is_nan(otherwise))))
             first, position = where(better, item, first), where(better, k, position)
         return position
 
@@ -385,6 +276,6 @@ class Library:
             start, stop, step = ([0, *arguments] if len(arguments) == 1 else list(arguments)) + [1] * (
                 len(arguments) < 3
             )
-            count = most(_on_values(math.ceil, _ceil)((stop - start) / step), 0)
+            count = most(on_values(math.ceil, ceiling)((stop - start) / step), 0)
             return self.cells.array([start + k * step for k in range(operator.index(count))])
         return make(*(own.__index__() if type(own) is Value else own for own in arguments))

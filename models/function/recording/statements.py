@@ -326,7 +326,7 @@ class Statements(Expressions):
                 assign(frame, item)
                 return body(frame)
 
-            self.calls.iterate(
+            self.calls.loops.iterate(
                 values(frame),
                 lambda item: one_round(frame, partial(with_item, item)),
                 lambda: t.negation(frame.names[LEFT]),
@@ -371,7 +371,7 @@ class Statements(Expressions):
                 return False
 
             outer = journal.tape.step
-            self.calls.iterate(iter(int, 1), each)
+            self.calls.loops.iterate(iter(int, 1), each)
             finish(frame)
 
         return run
