@@ -573,7 +573,13 @@ class Ways:
         may_be_nan = f.extremes(shared) and any(
             f.extremes(plus(p, shared, -1.0)) for own in options for p in own
         )
-        return f.or_else(total, side, furthest) if furthest < math.inf or may_be_nan else total
+        may_grow = furthest < math.inf and not all(self._only_counts(p) for own in options for p in own)
+        return f.or_else(total, side, furthest) if may_grow or may_be_nan else total
+
+    def _only_counts(self, p: Polynomial) -> bool:
+        """Whether it is a number, or adds one to an unknown. Its bounds cannot then grow to an overflow."""
+        weights = [(degree({product: 1.0}), weight) for product, weight in p.items() if product]
+        return weights in ([], [(1, 1.0)]) and is_moderate(p) and not self.formulas.extremes(p)
 
     def _doubt(self, way: Way) -> int:
         f, doubts, nonzero, tests = self.formulas, set(way.term.doubts), set[int](), []
