@@ -24,8 +24,8 @@ _ALARM = -1
 class _Derivation:
     """`outputs` has the formula for each part of an output that is wanted."""
 
-    def __init__(self, block: Block, final: bool, tilt: Tilt | None) -> None:
-        self.block, self._final = block, final
+    def __init__(self, block: Block, number: int, final: bool, tilt: Tilt | None) -> None:
+        self.block, self._number, self._final = block, number, final
         self.ways = TiltedWays(block, tilt, final) if tilt else Ways(block, final)
         self.outputs: dict[tuple[int, int], int] = {}
         self._ends: dict[int, tuple[int, int, int]] = {}
@@ -36,9 +36,22 @@ class _Derivation:
         if (output, part) in self.outputs:
             return []
         if output not in self._ends:
+            for state in self._states_behind(output):  # what their checks watch needs no care for infinities
+                self.ways.ways(self.block.outputs[state])
             self._ends[output] = self.ways.ends(self.block.outputs[output])
         formula = self.outputs[output, part] = self.ways.part(output, part, self._ends[output])
         return self._wanted_by([formula, self.failure()])
+
+    def _states_behind(self, output: int) -> list[int]:
+        """The outputs of this block's earlier runs that this one reads."""
+        block, lines, found = self.block, {self.block.outputs[output]}, set[int]()
+        for line in reversed(range(len(block.lines))):
+            name, *operands = block.lines[line]
+            if line in lines and name == "read":
+                found |= {state for number, state in block.sources[operands[0]] if number == self._number}
+            elif line in lines and name not in LEAVES:
+                lines.update(operands)
+        return sorted(found)
 
     def _wanted_by(self, formulas: list[int]) -> list[tuple[int, int, int]]:
         lines = (self.ways.formulas.lines[own] for own in self.ways.formulas.needed(formulas, self._lines))
@@ -113,7 +126,7 @@ def on_boxes(program: Program, wanted: Sequence[tuple[int, int]], sides: Sequenc
     while waiting:
         number, output, part = waiting.pop()
         if number not in derivations:
-            derivations[number] = _Derivation(program.blocks[number], number == last, tilts[number])
+            derivations[number] = _Derivation(program.blocks[number], number, number == last, tilts[number])
         waiting += derivations[number].want(output, part)
     parts = plane_parts(1, len(sides)).stop if sides else 3
     alarm = parts * program.slots
