@@ -211,7 +211,7 @@ class BranchAndBound:
 
     def _halve(self, boxes: Boxes) -> Boxes:
         """The halves that remain after a run."""
-        side, below, above = self._splitter.cuts(boxes)
+        side, below, above = self._splitter.cuts(boxes, self.leaders.counts[-1])
         halves = boxes.cut(side, below, above)
         if (kept := self._trim(halves)).any():
             self.judge.focus_on(halves.lows[kept], halves.highs[kept])

@@ -5,12 +5,11 @@ import numpy as np
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.judge import Judge
 from gridgap.models.search.open_boxes import Boxes
-from gridgap.models.search.ranges import scale_of
+from gridgap.models.search.ranges import is_wide, scale_of
 
 #: A continuous side is not halved below this share of its scale.
 FINEST = 1e-9
-#: Where a size of 0 needs a box of its own, a continuous size below this counts as 0; or below this share of a
-#: range that is shorter than 1. So a wider range leaves out no more designs.
+#: Where a size of 0 needs a box of its own, a continuous size below this share of its scale counts as 0.
 SMALLEST = 1e-6
 #: However little a cut has gained, the next on that side is expected to gain this share of the side's weight.
 LEAST_GAIN = 0.5
@@ -59,9 +58,13 @@ class Splitter:
     """Each box carries its `gains`, which begin as the `weights`."""
 
     def __init__(self, judge: Judge, weights: Floats) -> None:
-        self._judge, self.weights, problem = judge, weights, judge.problem
-        self._integral, span = problem.integral, problem.high - problem.low
-        self._least = np.where(self._integral, 1.0, SMALLEST * np.minimum(span, 1.0))
+        self._judge, self.weights, self._integral = judge, weights, judge.problem.integral
+
+    def _least_sizes(self, best: Floats) -> Floats:
+        """The least that is not 0. In a wide range the best design may still be enormous, so it does not count."""
+        problem = self._judge.problem
+        scale = scale_of(problem, np.where(is_wide(problem), 0.0, best), ordinary=1.0)
+        return np.where(self._integral, 1.0, SMALLEST * scale)
 
     def lengths(self, boxes: Boxes) -> Floats:
         """0 for a side that is not cut again."""
@@ -84,13 +87,13 @@ class Splitter:
         found[rows] = (violation > 0) | (rest > -np.inf)
         return found.reshape(count, sides)
 
-    def _towards_a_bound(self, boxes: Boxes) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
+    def _towards_a_bound(self, boxes: Boxes, least: Floats) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
         """Boxes with no bound may divide by a size that is 0, or that varies many times over. Which, and their cuts."""
         ratios = (
             (self.lengths(boxes) > 0)
             * (boxes.lows >= 0)
             * boxes.highs
-            / np.maximum(boxes.lows, self._least / 2 + 1e-300)
+            / np.maximum(boxes.lows, least / 2 + 1e-300)
         )
         cures = self._cures(boxes) & (ratios > 1)
         chosen = np.where(cures.any(axis=1, keepdims=True), cures, (boxes.lows == 0) & (ratios > 0))
@@ -98,17 +101,17 @@ class Splitter:
         side = np.argmax(chosen * ratios, axis=1)[rows]
         low, high, whole = boxes.lows[rows, side], boxes.highs[rows, side], self._integral[side]
         below = np.where(whole, np.floor(np.sqrt(low * high)), np.sqrt(low * high))
-        return rows, side, below, np.where(low == 0, np.minimum(self._least[side], high), below + whole)
+        return rows, side, below, np.where(low == 0, np.minimum(least[side], high), below + whole)
 
-    def cuts(self, boxes: Boxes) -> tuple[np.ndarray, Floats, Floats]:
-        """For each box: the side, where its lower half ends, and where its upper half begins."""
+    def cuts(self, boxes: Boxes, best: Floats) -> tuple[np.ndarray, Floats, Floats]:
+        """For each box: the side, where its lower half ends, and where its upper half begins. `best` is a design."""
         side, every = np.argmax(self.lengths(boxes) * boxes.gains, axis=1), np.arange(len(boxes))
         middle = (boxes.lows[every, side] + boxes.highs[every, side]) / 2
         below = np.where(self._integral[side], np.floor(middle), middle)
         above = below + self._integral[side]
         blind = np.flatnonzero((boxes.rest == -np.inf) & ~np.isnan(boxes.reach))
         if len(blind := blind[boxes[blind].designs(self._integral) > WORTH_A_CURE]):
-            rows, *cuts = self._towards_a_bound(boxes[blind])
+            rows, *cuts = self._towards_a_bound(boxes[blind], self._least_sizes(best))
             side[blind[rows]], below[blind[rows]], above[blind[rows]] = cuts
         return side, below, above
 

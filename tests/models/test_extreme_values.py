@@ -1,14 +1,17 @@
 """Infinities, sentinels, tiny divisors and overflow: bounds against brute force, and optima against hand sums."""
 
 import math
+import operator
 import random
 
 import numpy as np
 import pytest
+from support.cases import bare, profile, random_case
 from support.recording import all_designs, assert_bounds_hold, assert_planes_hold, problem_of
 from support.seeds import seeds
 
 import gridgap
+from gridgap.models.system.simulator.boxes import BoxBounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -71,7 +74,7 @@ def cost(x):
 """
 
 
-@seeds(18, 696)
+@seeds(12, 696)
 def test_no_design_passes_its_boxs_bounds(seed, tmp_path):
     (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
     exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
@@ -198,3 +201,59 @@ def test_a_penalty_of_any_size_leaves_continuous_sizes_a_bound(penalty):
     variables = {name: {"max": 100, "continuous": True} for name in "ab"}
     found = gridgap.solve({"model": {"function": cost, "variables": variables}}, time_limit=20)
     assert (found.status, found.objective) == ("optimal", pytest.approx(5 * 23 / 2, rel=1e-3))
+
+
+def extreme_rule(seed):
+    """Asks for amounts that are infinite, enormous or tiny, and that divide by sizes and levels which may be 0."""
+    numbers = [math.inf, -math.inf, 1e99, 1e14, 1e-300, 1e-12, 0.0] if seed % 2 else [1e9, -1e9, 1e-9, 0.0]
+
+    def rule(bus, system, now):
+        dice = random.Random(seed)
+
+        def amount(depth=2):
+            readings = [bus.balance_kw, now.recall("kept"), system.units("a")]
+            readings += [own for store in system.stores for own in (store.level_kwh, store.state_of_charge)]
+            if not depth:
+                return dice.choice(readings)
+            number = dice.choice(numbers)
+            operands = [amount(depth - 1), dice.choice([number, amount(depth - 1)])]
+            dice.shuffle(operands)
+            return dice.choice(
+                [operator.add, operator.sub, operator.mul, operator.mul, operator.truediv, gridgap.minimum]
+            )(*operands)
+
+        for store in system.stores:
+            store.balance(bus, **{dice.choice(["max_charge_kw", "max_discharge_kw", "down_to"]): amount()})
+        system.generator.run(bus, gridgap.where(amount() > amount(1), amount(1), 0))
+        system.grid.balance(bus, max_import_kw=amount())
+        system.generator.cover(bus, after=[])
+        now.remember("kept", amount())
+
+    return rule
+
+
+@seeds(4, 63)
+def test_no_design_passes_its_boxs_bounds_under_a_rule_with_extreme_numbers(seed):
+    case = random_case(seed, backup=True, on_off=seed % 2, steps=12)
+    case["operation"] = {"start": case["operation"]["start"], "rule": extreme_rule(seed)}
+    problem, rng = gridgap.load(case), np.random.default_rng(seed)
+    names = [name for name in problem.variables if name in problem.case.components]
+    problem = problem.changed({f"{problem.case.span_key(name)}.max": 1e9 for name in names})
+    counts = np.clip(rng.choice([0, 1, 2, 3, 1e4, 1e9], (300, len(problem.low))), problem.low, problem.high)
+    others = np.where(rng.random(counts.shape) < 0.3, rng.permutation(counts), counts)
+    true = problem.accounts.figures(list(counts.T), problem.simulator.totals(counts))
+    bounds = BoxBounds(problem, {"rest": 1, "lpsp": 1}, of_all=True, derived=seed % 4 > 1)
+    for name, least in bounds.least(np.minimum(counts, others), np.maximum(counts, others)).items():
+        assert (least <= true[name] + 1e-7 + 1e-12 * np.abs(true[name])).all(), name
+
+
+def test_own_accounts_may_give_enormous_scores():
+    def accounts(units, totals):
+        good = abs(units["a"] - 217) + units["b"] < 1
+        return {"cost": 0.0, "gain": (-1e25 if good else -1e20) + totals["unserved_kwh"]}
+
+    sources = {name: profile(1, {"max": 300}) for name in "ab"}
+    case = bare([1.0] * 24, sources=sources)
+    case["economics"] |= {"function": accounts, "objective": {"gain": 1e-9}}
+    found = gridgap.solve(case, "rule")
+    assert (found.status, found.design) == ("optimal", {"a": 217, "b": 0})

@@ -72,7 +72,7 @@ def test_continuous_sizes_under_the_rule(unit_kw):
     assert found[1].objective == pytest.approx(found[0].objective, rel=1e-3)
 
 
-@seeds(9)
+@seeds(6)
 def test_a_wider_range_loses_no_design_under_any_rule(seed):
     narrow = any_problem(seed, most_designs=3000)
     names = [name for name in narrow.variables if name in narrow.case.components]

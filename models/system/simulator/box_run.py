@@ -65,7 +65,7 @@ class BoxRun:
                 )
 
         self._laps = Laps(step) if laps == 2 and not step.plain and step.stores else None
-        if self._derived:
+        if self._derived and step.moderate:
             terms = step.terms | {name: own.term for name, own in self._accounts.items()}
             wanted = [terms[name] for name, sign, *_ in self.halves if sign < 0]
             plain: Intervals = Derivation(step.graph, np.float32, forget, wanted)

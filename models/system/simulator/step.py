@@ -41,7 +41,8 @@ class Step:
     """`flows` are kW, and `terms` what the step adds to each total. The inputs are named by their column.
 
     `plain` says that the rule does nothing but let each component balance the bus once. A fuller store then
-    never leads to an emptier one.
+    never leads to an emptier one. `moderate` says that none of the rule's numbers is so large or so small that exact
+    algebra on them, which bounds way by way rest on, would differ from the processor's.
     """
 
     def __init__(self, case: Case, supplies: Mapping[str, Supply], trace: Trace) -> None:
@@ -68,6 +69,8 @@ class Step:
         self.plain = True
 
         self._lines = trace.lines
+        numbers = [abs(line[1]) for line in trace.lines if line[0] == "number" and line[1]]
+        self.moderate = all(TIE <= number <= 1e9 for number in numbers)
         values: list[Any] = []
         for operation, *operands in trace.lines:
             values.append(self._play(operation, operands, values))
