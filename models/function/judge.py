@@ -130,8 +130,8 @@ class RecordJudge(Judge):
             name: limit.excess(limit.sign * bound)
             for (name, limit), bound in zip(self._asked.items(), bounds, strict=True)
         }
-        self._void = bool((found["rest"] == -np.inf).all())
         found["rest"][fails] = np.inf
+        self._void = bool((found["rest"] == -np.inf).any())  # boxes without a bound are taken first
         return found
 
     def planes(self, lows: Floats, highs: Floats) -> dict[str, tuple[Floats, Floats]]:
