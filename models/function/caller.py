@@ -144,7 +144,8 @@ class Caller:
             self.erratic = self.erratic or (
                 f"The function gave two answers for one design ({self.shown(designs[row])}): {self.names[column]} was "
                 f"{before[row, column]:.12g}, and then {again[row, column]:.12g}. Its first answer for each design is "
-                "used, and nothing is called optimal. Seed its random numbers inside it, and keep no state in it."
+                "used, and nothing is called optimal. Seed its random numbers inside it, and keep no state in it. "
+                "If you have changed what it reads, load the case again."
             )
 
     @contextmanager

@@ -173,6 +173,7 @@ class FunctionProblem(Problem):
         return [self.source.check(best, neighbours, discarded, evidence.time_is_up)]
 
     def certify(self, counts: Floats | None, schedule: Any) -> tuple[dict[str, Any], None, str | None]:
+        self.source.notice_a_change()
         if counts is not None:
             self.source.caller.repeat(self.values(counts[None, :]))
         return {} if counts is None else self.describe(counts), None, self.source.caller.erratic

@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 CHECKING_S, FEWEST_CHECKS = 1.5, 6
 #: This many seeded designs are among those, and a proof needs this many from the boxes that it discarded.
 SEEDED, FEWEST_DISCARDED = 48, 4
+#: Seconds for which designs are called a second time.
+REPEATING_S = 0.2
 #: A batch of this many designs is worth a recording.
 WORTH_IT = 16
 
@@ -87,7 +89,7 @@ class Source:
             return self.drop(f"{why}, for most designs. Write that more plainly.")
         self._usual = usual_sizes(self._traced(self._sample)[0])
         needed, further = found.witnesses.needed, found.witnesses.further
-        designs = np.vstack([needed, further[::2], self._sample, further[1::2]])
+        designs = np.vstack([needed, further[:SEEDED], self._sample, further[SEEDED:]])
         affordable = max(int(CHECKING_S / caller.seconds_each), FEWEST_CHECKS)
         called_before = caller.memory.table()[0][:20_000]
         mismatch = self._mismatch(designs[:affordable], found.unvisited) or self._mismatch(called_before, {})
@@ -154,6 +156,16 @@ class Source:
         self._hold_to_the_function(checked, unvisited)  # of which some were called for another reason
         unchecked = ~caller.was_called(np.unique(needed, axis=0), unvisited)
         return witnesses.check("function", len(checked), int(unchecked.sum()))
+
+    def notice_a_change(self) -> None:
+        """A function that was handed over shares its globals with the caller, who may have changed them since."""
+        caller = self.caller
+        if caller.target.kind == "object":
+            witnesses = [self.record.witnesses.needed, self.record.witnesses.further] if self.record else []
+            designs = np.vstack([*witnesses, self._sample])
+            affordable = int(REPEATING_S / caller.seconds_each)
+            if len(called := designs[caller.was_called(designs, {})][:affordable]):
+                caller.repeat(called)
 
     def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
         """The scores by the record, and the designs for which it does not speak."""

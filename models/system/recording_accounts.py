@@ -11,35 +11,63 @@ import numpy as np
 
 from gridgap.models.checks import Check
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import MAX_NUMBER, Floats
+from gridgap.models.parameters import MAX_NUMBER, Floats, Span
+from gridgap.models.problem import Problem
 from gridgap.models.system.case import Case, Limits
 from gridgap.models.system.own_accounts import OwnAccounts, answers, arguments, on_array
 from gridgap.models.system.system import System
 from gridgap.models.system.totals import further_totals
+from gridgap.models.system.years import changes, in_year
 
 #: Totals that the function may give anew, by a formula of its own.
 REDEFINABLE = ("renewable_share", "co2_kg_per_year")
 _TAKEN = ("objective", "feasible", "violation", "design", "rest", "running", "weighed", "periods", "period", "scenario",
           "year", "weight", "status", "lower_bound", "tolerance", "warnings", "row", "hourly")  # fmt: skip
 SAMPLE = 32
+#: About what the simulator does in one step.
+OPERATIONS_A_STEP = 40
 
 
-def _with_every_total(case: Case) -> System:
-    """The case as written, in one period."""
-    every = OwnAccounts("", "", totals=list(further_totals(case)))
-    return System(
-        replace(case, limits=Limits()).changed(
-            "economics", function=every, objective="npc", cost_basis="npc"
-        ),
-        one_period=True,
-    )
+class _Periods:
+    """The inputs that the accounts get, with every total, in the first and the last year of each scenario.
 
+    `space` has the case's columns, and then one that numbers these periods. The case as written is the first.
+    """
 
-def _inputs(system: System, counts: Floats) -> tuple[list[str], Floats]:
-    """The names of the totals; and the units and the totals of these designs, as (inputs, designs)."""
-    units = system.values(counts)
-    totals = system.accounts.handed_over(list(units.T), system.simulator.totals(units))
-    return list(totals), np.array(np.broadcast_arrays(*units.T, *totals.values()))
+    def __init__(self, case: Case) -> None:
+        cases = [case]
+        for scenario_case in [scenario.case for scenario in case.scenarios] or [case]:
+            years = changes(scenario_case)
+            cases += [scenario_case] if case.scenarios else []
+            cases += [in_year(scenario_case, years[-1])] if len(years) > 1 else []
+        every = OwnAccounts("", "", totals=list(further_totals(case)))
+        plain = {"function": every, "objective": "npc", "cost_basis": "npc"}
+        self.systems = [
+            System(replace(each, limits=Limits()).changed("economics", **plain), one_period=True)
+            for each in cases
+        ]
+        self.space = Problem(case.name, {**case.spans, "#period": Span(0, len(cases) - 1, True)})
+        self.offered = list(self._totals(0, self.systems[0].low[None, :]))
+
+    def _totals(self, period: int, counts: Floats) -> dict[str, Any]:
+        system = self.systems[period]
+        units = system.values(counts)
+        return system.accounts.handed_over(list(units.T), system.simulator.totals(units))
+
+    def inputs(self, counts: Floats) -> Floats:
+        """For counts of the space: the units and the totals, as (designs, inputs)."""
+        designs, periods = counts[:, :-1], counts[:, -1].astype(int)
+        totals = np.zeros((len(counts), len(self.offered)))
+        for period in np.unique(periods).tolist():
+            of_the_period = self._totals(period, designs[periods == period])
+            for column, name in enumerate(self.offered):
+                totals[periods == period, column] = of_the_period.get(name, 0.0)
+        return np.hstack([self.systems[0].values(designs), totals])
+
+    def in_each(self, designs: Floats) -> Floats:
+        """Those of these designs, in each period."""
+        periods = np.arange(len(self.systems)).repeat(len(designs))
+        return self.inputs(np.column_stack([np.tile(designs, (len(self.systems), 1)), periods]))
 
 
 def _scores(found: list[Any], offered: list[str], totals: Floats) -> list[str]:
@@ -77,8 +105,9 @@ def recorded(
     """The accounts, and warnings about them."""
     from gridgap.models.function.recording.record import Request, record
 
-    system = _with_every_total(case)
-    offered, inputs = _inputs(system, system.sample(SAMPLE))
+    periods = _Periods(case)
+    system, offered = periods.systems[0], periods.offered
+    inputs = periods.in_each(system.sample(SAMPLE)).T
     names, wrapped = (
         [*(f"units.{own}" for own in system.names), *offered],
         partial(on_array, function, system.names, offered),
@@ -102,12 +131,13 @@ def recorded(
             function,
             Request(
                 dict(zip(names, ranges, strict=True)),
-                inputs.T,
+                inputs.T[:SAMPLE],
                 keys,
                 scores,
-                system,
-                lambda counts: _inputs(system, counts)[1].T,
+                periods.space,
+                periods.inputs,
                 partial(arguments, system.names, offered),
+                OPERATIONS_A_STEP * len(case.load.power_kw),
             ),
         )
     if not isinstance(made, str):
@@ -142,5 +172,5 @@ def check_accounts(case: Case, counts: Floats) -> Check | None:
     if not len(counts):
         return accounts.check
     counts = np.unique(counts, axis=0)
-    mismatch = accounts.mismatch(_inputs(_with_every_total(case), counts)[1])
+    mismatch = accounts.mismatch(_Periods(case).in_each(counts).T)
     return replace(accounts.check, designs=accounts.check.designs + len(counts), mismatch=mismatch)

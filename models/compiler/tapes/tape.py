@@ -2,7 +2,7 @@
 
 Each operation is one IEEE operation on doubles. A condition is 1 or 0. `min` and `max` are Python's, which give
 their first operand unless the second is beyond it. `near` gives its first operand, and says that the user's own code
-may get other last digits there. Its second operand is a term that may have cancelled in it.
+may get other last digits there.
 """
 
 import math
@@ -17,7 +17,7 @@ import numpy as np
 #: Each operation's name and number of operands. Its code is its position.
 OPERATIONS = {
     "input": 0, "add": 2, "sub": 2, "mul": 2, "div": 2, "min": 2, "max": 2, "lt": 2, "le": 2, "eq": 2, "where": 3,
-    "abs": 1, "floor": 1, "rint": 1, "sqrt": 1, "exp": 1, "log": 1, "sin": 1, "cos": 1, "pow": 2, "near": 2,
+    "abs": 1, "floor": 1, "rint": 1, "sqrt": 1, "exp": 1, "log": 1, "sin": 1, "cos": 1, "pow": 2, "near": 1,
 }  # fmt: skip
 NAMES = list(OPERATIONS)
 INPUT, ADD, SUB, MUL, DIV, MIN, MAX, LT, LE, EQ, WHERE, ABS, FLOOR, RINT, SQRT, EXP, LOG, SIN, COS, POW = (
@@ -50,6 +50,10 @@ class Tape:
         self.demand: Callable[[Value], int] = lambda value: 0
         #: Told of a condition under which Python may raise, where the trace cannot tell whether it does.
         self.may_fail: Callable[[Any], None] = lambda condition: None
+        #: Told of a condition that is worth a witness, with a word for it.
+        self.event: Callable[[Any, Any], None] = lambda what, condition: None
+        #: For a `near` value whose terms may cancel, those terms.
+        self.terms: dict[int, list[Any]] = {}
         #: Whether NumPy's numbers may raise in a division too, as they do under numba.
         self.strict_division = False
         #: The conditions of the `if`s around this point, each with the way that is being followed.
@@ -210,6 +214,8 @@ def _raises_if_plain(a: "Value", b: "Value", condition: Callable[[], Any]) -> No
         a.tape.fail(condition())
     elif a.tape.strict_division or (a.plain is not False and b.plain is not False):
         a.tape.may_fail(condition())
+    elif not a.tape.step:
+        a.tape.event("is undefined", condition())
 
 
 def _div(a: "Value", b: "Value") -> "Value":
@@ -227,8 +233,8 @@ def _floor_div(a: "Value", b: "Value") -> Any:
     if (
         b.index >= 0 and b.kind and b.high - b.low <= 64
     ):  # such as a life in whole years: one way for each value
-        b = a.tape.lift(float(a.tape.demand(b)) if b.kind == WHOLE else a.tape.demand(b))
-        if a.index < 0:
+        b = a.tape.lift(a.tape.demand(b)).typed(min(b.kind, INTEGER), b.plain)
+        if a.index < 0 and b.low:
             return (int(a.low) if a.kind >= INTEGER else a.low) // (
                 int(b.low) if b.kind >= INTEGER else b.low
             )
@@ -268,7 +274,7 @@ def _mod(a: "Value", b: "Value") -> Any:
     times = _floor_div(a, b)
     if type(times) is not Value:
         return (int(a.low) if a.kind >= INTEGER else a.low) % a.tape.demand(b)
-    rest = a - b * times if _has_exact_multiples(b) else near(a - b * times)
+    rest = a - b * times if _has_exact_multiples(b) else near(a - b * times, [a])
     return least(most(rest, 0), b) if b.low > 0 else rest
 
 
@@ -282,7 +288,8 @@ def _pow(a: "Value", b: "Value") -> Any:
     if a.low > 0 or (a.low == 0 and b.low > 0):
         with np.errstate(all="ignore"):
             corners = np.power([[a.low], [a.high]], [b.low, b.high])
-        return near(a.tape.write(POW, a, b, corners.min() * (1 - 1e-15), corners.max() * (1 + 1e-15), REAL))
+        power = a.tape.write(POW, a, b, corners.min() * (1 - 1e-15), corners.max() * (1 + 1e-15), REAL)
+        return power if b.low == b.high == 0.5 else near(power)
     if b.low < 0:
         _raises_if_plain(a, b, lambda: both(a == 0, b < 0))
     if a.low < 0 and not b.kind and a.plain is not False and b.plain is not False:
@@ -290,17 +297,16 @@ def _pow(a: "Value", b: "Value") -> Any:
     return near(a.tape.write(POW, a, b, -_INF if a.low < 0 else 0.0, _INF, REAL, tainted=True))
 
 
-def near(value: Any) -> Any:
+def near(value: Any, terms: list[Any] | None = None) -> Any:
     """The same number, marked as one whose last digits the user's own code may get otherwise."""
     if type(value) is not Value or value.kind or value.index < 0:
         return value
     tape = value.tape
-    operation, _, last_term = tape.operation(value.index)
-    cancelled = (
-        tape.value(last_term) if operation == SUB or (operation == ADD and value.low < 0) else tape.nothing
-    )
     low, high = value.low - 1e-12 * abs(value.low), value.high + 1e-12 * abs(value.high)
-    return tape.write(NEAR, value, cancelled, low, high, REAL).typed(REAL, value.plain)
+    marked = tape.write(NEAR, value, tape.nothing, low, high, REAL)
+    if terms and value.low < 0:
+        tape.terms[marked.index] = terms
+    return marked
 
 
 def _compare(op: int, a: "Value", b: "Value", always: bool, never: bool) -> Any:

@@ -175,7 +175,9 @@ class Calls:
         ]
         if all(isinstance(own, (Value, *t.NUMBERS)) for own in (start, *items)):
             total = self.cells.running(operator.add, [start, *items])[-1]
-            return t.near(total) if sys.version_info >= (3, 12) else total  # which makes up for rounding
+            return (
+                t.near(total, items) if sys.version_info >= (3, 12) else total
+            )  # which makes up for rounding
         return functools.reduce(partial(self.access.operate, operator.add), items, start)
 
     def _length(self, values: Any) -> Any:

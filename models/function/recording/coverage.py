@@ -7,6 +7,7 @@ import ast
 from array import array
 from dataclasses import dataclass
 from pathlib import Path
+from types import CodeType
 from typing import Any, Literal
 
 from gridgap.models.compiler.tapes.tape import Value
@@ -19,10 +20,10 @@ NEVER, ALWAYS = -1, -2
 class Point:
     """A place that a design may pass. A "test" has two directions, and any other point is only reached.
 
-    A "raise" is any operation that fails for some designs. It has no line.
+    An "event" is what an operation does for some designs: it raises, divides by 0, or meets one value of an index.
     """
 
-    kind: Literal["test", "return", "block", "raise"]
+    kind: Literal["test", "return", "block", "event"]
     file: str
     line: int
 
@@ -31,7 +32,9 @@ class Coverage:
     """A path is a stretch of the function between the same branches. Path 0 is the one that all designs take."""
 
     def __init__(self) -> None:
-        self.points = [Point("raise", "", 0)]
+        self.points: list[Point] = []
+        self._events: dict[tuple[int, Any], int] = {}
+        self.running = 0  # the number of the statement
         #: For each path: the path that it branches from, the condition, and whether that holds on it.
         self.paths = array("i", [0, ALWAYS, True])
         self.path = 0
@@ -39,6 +42,7 @@ class Coverage:
         self.passes = array("i")
         self._statements: list[tuple[str, ast.stmt]] = []
         self.visited = bytearray()
+        self._unfollowed: set[CodeType] = set()
 
     def point(self, kind: Literal["test", "return", "block"], file: str, node: Any) -> int:
         self.points.append(Point(kind, Path(file).name, node.lineno))
@@ -57,8 +61,15 @@ class Coverage:
         if self.path:
             self.passes.extend((point, ALWAYS, self.path))
 
-    def may_raise(self, condition: Any) -> None:
-        self.tested(0, condition)
+    def event(self, what: Any, condition: Any) -> None:
+        if (key := (self.running, what)) not in self._events:
+            self._events[key] = len(self.points)
+            self.points.append(Point("event", "", 0))
+        self.tested(self._events[key], condition)
+
+    def runs_unfollowed(self, code: CodeType) -> None:
+        """A library may call this function, and run any of its lines."""
+        self._unfollowed.add(code)
 
     def statement(self, file: str, node: ast.stmt) -> int:
         """Its place in `visited`."""
@@ -75,6 +86,8 @@ class Coverage:
         for (file, node), visited in zip(self._statements, self.visited, strict=True):
             if visited:
                 skipped[file].difference_update(_lines_of_the_head(node))
+        for code in self._unfollowed:
+            skipped.get(code.co_filename, set()).difference_update(line for *_, line in code.co_lines())
         return {file: frozenset(lines) for file, lines in skipped.items()}
 
 

@@ -13,6 +13,8 @@ from gridgap.models.parameters import Flags, Floats
 
 #: A test in a loop is passed thousands of times. A design's distance is to the nearest of this many of them.
 PASSES_MEASURED = 12
+#: Its distance from never taking a direction is over this many passes: those that most designs make.
+HARDEST_PASSES = 48
 #: A condition that is made of others, by `and` and `or`, is taken apart this many times.
 DEEPEST = 6
 #: The distance from an answer that cannot be had. That of one comparison is at most 1.
@@ -40,6 +42,14 @@ class Directions:
         )
         self._place_of_path, self._place_of_pass = np.split(places, [len(self._parent)])
         self._levels = self._paths_by_depth()
+        self._ends = np.append(self._starts[1:], len(key))
+        #: The directions of tests that are passed more than once. Never to take one is a direction too.
+        self.repeated = [
+            k
+            for k, point in enumerate(self.points)
+            if point.kind == "test" and self._ends[k] - self._starts[k] > 1
+        ]
+        self._how_often_true = np.zeros(len(self._conditions))  # as a share of the last designs
         self._distances: dict[tuple[int, bool], Any] = {}
 
     def __len__(self) -> int:
@@ -61,24 +71,28 @@ class Directions:
         return answered & reached[self._path]
 
     def taken(self, inputs: Floats) -> Flags:
-        """As (designs, directions). Eight designs share a byte, since a year has some 100,000 passes."""
+        """As (designs, directions), and then a column for each repeated one: whether it is never taken.
+
+        Eight designs share a byte, since a year has some 100,000 passes.
+        """
         if not len(self) or not len(inputs):
-            return np.zeros((len(inputs), len(self)), dtype=bool)
+            return np.zeros((len(inputs), len(self) + len(self.repeated)), dtype=bool)
         holds = np.zeros((len(self._conditions), len(inputs) + NARROW), dtype=bool)
         for k, values in enumerate(every_value(self._tape, inputs)):
             holds[:, k * NARROW : (k + 1) * NARROW] = values.take(self._conditions, axis=0) != 0
         packed = np.packbits(holds[:, : len(inputs)], axis=1)
         taken = np.bitwise_or.reduceat(self._passing(packed, ~packed), self._starts)
-        return np.unpackbits(taken, axis=1, count=len(inputs)).T.astype(bool)
+        self._how_often_true = np.count_nonzero(holds[:, : len(inputs)], axis=1) / len(inputs)
+        taken = np.unpackbits(taken, axis=1, count=len(inputs)).T.astype(bool)
+        return np.hstack([taken, ~taken[:, self.repeated]])
 
     def possible_passes(self) -> list[np.ndarray]:
         """For each direction, the passes that the ranges of the trace's values do not rule out."""
         ranges = np.vstack([self._tape.ranges(), [[1.0, 1.0], [0.0, 0.0]]])[self._conditions]
         possible = self._passing(ranges[:, 1:] > 0, ranges[:, :1] < 1)[:, 0]
-        ends = [*self._starts[1:], len(possible)]
         return [
             start + np.flatnonzero(possible[start:end])
-            for start, end in zip(self._starts, ends, strict=False)
+            for start, end in zip(self._starts, self._ends[: len(self)], strict=True)
         ]
 
     def distance(self, passes: np.ndarray, sizes: Floats) -> Value:
@@ -88,17 +102,36 @@ class Directions:
         conditions on the path. `sizes` has each operation's usual magnitude.
         """
         spread = np.unique(np.linspace(0, len(passes) - 1, PASSES_MEASURED).astype(int))
-        distances = []
-        for chosen in passes[spread]:
-            total = self._from_answer(int(self._condition[chosen]), bool(self._wanted[chosen]), sizes)
-            path = self._path[chosen]
-            while path:
-                total = total + self._from_answer(
-                    int(self._path_condition[path]), bool(self._holds[path]), sizes
-                )
-                path = self._parent[path]
-            distances.append(total)
+        distances = [
+            sum(self._from_answer(condition, wanted, sizes) for condition, wanted in self._answers(chosen))
+            for chosen in passes[spread]
+        ]
         return self._tape.lift(reduce(t.least, distances))
+
+    def distance_from_never(self, direction: int, sizes: Floats) -> Value:
+        """Likewise, how far it is from making none of a direction's passes, such as the hours with an outage."""
+        passes = np.arange(self._starts[direction], self._ends[direction])
+        share_true = self._how_often_true[self._place_of_pass[passes]]
+        share_answered = np.where(self._wanted[passes], share_true, 1 - share_true)
+        by_chance = np.random.default_rng(0).random(len(passes))
+        hardest = [
+            self._answers(k) for k in passes[np.lexsort((by_chance, -share_answered))[:HARDEST_PASSES]]
+        ]
+        # To stay out of the whole loop would do too, but tells nothing.
+        around_the_loop = set(hardest[0][1:]).intersection(*hardest[1:])
+        total: Any = 0.0
+        for answers in hardest:
+            within = (answer for answer in answers if answer not in around_the_loop or answer == answers[0])
+            total += reduce(t.least, (self._from_answer(test, not wanted, sizes) for test, wanted in within))
+        return self._tape.lift(total)
+
+    def _answers(self, one_pass: int) -> list[tuple[int, bool]]:
+        """What a design must answer to make it: at its own test, and then at each branch on the path to it."""
+        answers, path = [(int(self._condition[one_pass]), bool(self._wanted[one_pass]))], self._path[one_pass]
+        while path:
+            answers.append((int(self._path_condition[path]), bool(self._holds[path])))
+            path = self._parent[path]
+        return answers
 
     def _from_answer(self, condition: int, wanted: bool, sizes: Floats, depth: int = 0) -> Any:
         tape = self._tape

@@ -118,8 +118,8 @@ class Journal:
     def __init__(self, tape: Tape, cells: Cells, sample: Floats) -> None:
         self.tape, self.cells, self._sample = tape, cells, sample
         tape.fail, tape.demand, tape.path = self.fail, self.demand, lambda: self._path
-        tape.may_fail = self.may_fail
         self.coverage = Coverage()
+        tape.may_fail, tape.event = self.may_fail, self.coverage.event
         self.log: list[tuple[int, Any, Any, Any]] = []
         self.depth = self.trying = 0
         self.numpy_raises = numpy_may_raise()  # as the user has set it, outside the function
@@ -131,6 +131,7 @@ class Journal:
         self.ragged: dict[int, Any] = {}
         self._path: list[tuple[Any, bool]] = []
         self._pins: dict[int, int] = {}
+        self._merged: dict[tuple[int, int], Any] = {}  # so that an object under two names is merged once
         self._fresh: dict[int, Any] = {}  # what the present way has made, and may change freely
 
     # Writes.
@@ -165,6 +166,8 @@ class Journal:
             del owner[value:]
         elif kind == WHOLE and isinstance(owner, np.ndarray):
             owner[...] = value
+        elif kind == WHOLE and is_pandas(owner):
+            owner._update_inplace(value)  # as pandas' own `+=` does
         elif kind == WHOLE:
             owner.clear()
             (owner.update if isinstance(owner, dict | set) else owner.extend)(value)
@@ -212,7 +215,7 @@ class Journal:
             self.leave(condition, "it raises within a try")
         elif condition is not False:
             self.failed = either(self.failed, self.here(condition))
-            self.coverage.may_raise(condition)
+            self.coverage.event("raises", condition)
 
     @contextmanager
     def handling(self) -> Iterator[None]:
@@ -333,6 +336,7 @@ class Journal:
                 )
         finally:
             self.tape.hoisting = before
+            self._merged.clear()
         if not self.depth:
             self._fresh.clear()
         return result
@@ -421,6 +425,8 @@ class Journal:
                 types = {own.plain if type(own) is Value else type(own) is bool for own in (a, b)}
                 return chosen.typed(FLAG, types.pop() if len(types) == 1 else None)
             return chosen
+        if (known := self._merged.get((id(a), id(b)))) and known[0] is condition:
+            return known[-1]
         made = all(id(own) in self._fresh and id(own) not in older for own in (a, b))
         if type(a) is type(b) and (made or isinstance(a, tuple)) and not (_has_gaps(a) or _has_gaps(b)):
 
@@ -432,7 +438,7 @@ class Journal:
                 found = self.cells.each(lambda x, y: where(condition, x, y), a, b)
             elif isinstance(a, tuple | list) and len(a) == len(b):
                 found = getattr(a, "_make", type(a))(merged(a, b))
-            elif type(a) is dict and a.keys() == b.keys():
+            elif type(a) is dict and list(a) == list(b):
                 found = dict(zip(a, merged(a.values(), map(b.get, a)), strict=True))
             elif (
                 hasattr(a, "__dict__")
@@ -445,6 +451,7 @@ class Journal:
                 )
             if found is not None:
                 self._fresh[id(found)] = found
+                self._merged[id(a), id(b)] = condition, a, b, found
                 return found
         return self._either(condition, a, b)
 
@@ -543,6 +550,7 @@ class Journal:
         older, ways, earlier = set(self._fresh), [], list[tuple[Any, bool]]()
         for case in range(int(low), int(high) + 1):
             holds = value <= case if case < int(high) else True
+            self.coverage.event(case, value == case)
             path = [*earlier, *[(holds, True)] * (type(holds) is Value)]
             ways.append((holds, *self._way(path, lambda case=case: self.attempt(run, (*answers, case)))))  # type: ignore[misc]
             earlier = [(holds, False)] * (type(holds) is Value)

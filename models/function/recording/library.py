@@ -151,10 +151,11 @@ class Library:
             a, axis = cells.each(where, a.mask, a.values, neutral), None
         array = cells.array(a)
         if axis is None or array.ndim == 1:
-            total = as_numpy(cells.running(operate, [neutral, *cells.items(array)])[-1])
-            return (
-                t.near(total) if operate in (_sum, operator.mul) else total
-            )  # NumPy has an order of its own
+            items = cells.items(array)
+            total = as_numpy(cells.running(operate, [neutral, *items])[-1])
+            if operate in (_sum, operator.mul):  # NumPy has an order of its own
+                return t.near(total, items if operate is _sum else None)
+            return total
         rows = np.moveaxis(array, axis, -1)
         found = [self._fold(operate, neutral, own) for own in rows.reshape(-1, rows.shape[-1])]
         return cells.array(found).reshape(rows.shape[:-1])

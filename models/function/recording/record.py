@@ -38,6 +38,7 @@ class Request:
     space: Problem  # in which witnesses are sought
     inputs_of: Callable[[Floats], Floats]  # the variables' values, from counts of the space
     arguments: Callable[[Any], Any] | None = None  # from the variables, unless it takes them as one array
+    work_each: int = 0  # what `inputs_of` takes for one design, in operations
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,9 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
         why_beyond, coverage, when = journal.why_beyond, journal.coverage, times_of(tape, results)
         tape.fail = tape.may_fail = Tape().fail
         tape.demand, tape.path, tape.step = Tape().demand, list, 0
+        ties, tested = tie_test(tape, results, when)
+        if tape.count > len(when):
+            when = times_of(tape, [*results, *tested])
         sizes, sides = _survey(tape, when, request.sample[:8])
         found += findings.residues(sides)
         del journal, calls, follower, findings, sides
@@ -156,10 +160,9 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
             if not used
         ]
         scores, flags = results[:-3], results[-3:]
-        ties, tested = tie_test(tape, results, when)
         program = fold(tape, [*scores, *tested, *flags], len(request.variables), when, sizes)
         operations = tape.count
-        witnesses = find_witnesses(tape, coverage, request.space, request.inputs_of, sizes)
+        witnesses = find_witnesses(tape, coverage, request.space, request.inputs_of, request.work_each, sizes)
     return Record(
         program,
         ties,

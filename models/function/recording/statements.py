@@ -159,6 +159,7 @@ class Statements(Expressions):
             coverage.reached(start)
             for step, line, number in steps:
                 visited[number] = True
+                coverage.running = number
                 mark = len(log)
                 try:
                     if journal.answers is not None:

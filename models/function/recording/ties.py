@@ -5,6 +5,7 @@ Each such value is marked `near`. What follows from them is worked out twice mor
 and then the other. A design is tied if that turns a comparison or a rounding, and the turn changes a result.
 """
 
+import operator
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any
@@ -16,6 +17,7 @@ from gridgap.models.compiler.tapes.folding import LONG_LOOP, fold, times_of
 from gridgap.models.compiler.tapes.program import Program
 from gridgap.models.compiler.tapes.tape import Tape, Value
 from gridgap.models.function.agreement import SAME
+from gridgap.models.function.recording.cells import Cells
 from gridgap.models.parameters import Flags
 
 #: A value is nudged by this share of its terms, or by up to twice as much. A sum of 8,760 equal terms in order is
@@ -28,7 +30,10 @@ _GOLDEN = 0.6180339887
 
 
 def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Program | None, list[Value]]:
-    """A program that says whether a design is tied, and the values of the tape that are its inputs."""
+    """A program that says whether a design is tied, and the values of the tape that are its inputs.
+
+    It may write some of those on the tape.
+    """
     rows, live = tape.table(), when >= 0
     if not (live & (rows[:, t.OP] == t.NEAR)).any():
         return None, []
@@ -38,7 +43,8 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
     if not np.isin(rows[affected, t.OP], _DISCRETE).any():
         return None, []
     operands = rows[affected, t.A : t.C + 1]
-    given = np.setdiff1d(operands[operands >= 0], affected).tolist()
+    scales = {node: _scale(tape, tape.terms[node]) for node in affected if node in tape.terms}
+    given = np.setdiff1d([*operands[operands >= 0], *scales.values()], affected).astype(int).tolist()
     others = live.copy()
     others[affected] = False
     used_elsewhere = [*rows[others, t.A : t.C + 1].T, [result.index for result in results]]
@@ -46,8 +52,8 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
 
     test = Tape()
     inputs = {node: test.input(-np.inf, np.inf, False) for node in given}
-    traced = _redone(tape, test, rows, affected, inputs, 0)
-    nudged = [_redone(tape, test, rows, affected, traced, sign) for sign in (1, -1)]
+    traced = _redone(tape, test, rows, affected, inputs, {}, 0)
+    nudged = [_redone(tape, test, rows, affected, traced, scales, sign) for sign in (1, -1)]
     tied: Any = False
     for values in nudged:
         turned = [abs(values[node] - traced[node]) > 0 for node in affected if rows[node, t.OP] in _DISCRETE]
@@ -56,6 +62,13 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
     outputs = [test.lift(tied)]
     program = fold(test, outputs, len(given), times_of(test, outputs), np.zeros(test.count))
     return program, [tape.value(node) for node in given]
+
+
+def _scale(tape: Tape, terms: list[Any]) -> int:
+    """Writes the sum of the terms' magnitudes. Where they cancel, a sum's rounding is a share of that."""
+    cells = Cells(tape)
+    magnitudes = cells.items(cells.each(abs, cells.array(terms)))
+    return cells.running(operator.add, [0.0, *magnitudes])[-1].index
 
 
 def _in_long_loops(when: np.ndarray) -> Flags:
@@ -84,7 +97,13 @@ def _affected(rows: np.ndarray, followed: Flags, most: int) -> list[int]:
 
 
 def _redone(
-    tape: Tape, test: Tape, rows: np.ndarray, affected: list[int], traced: dict[int, Value], sign: int
+    tape: Tape,
+    test: Tape,
+    rows: np.ndarray,
+    affected: list[int],
+    traced: dict[int, Value],
+    scales: dict[int, int],
+    sign: int,
 ) -> dict[int, Value]:
     """With a sign of 0 nothing is nudged, and `traced` need only have the inputs."""
     values = dict(traced)
@@ -98,7 +117,9 @@ def _redone(
         if operation == t.NEAR:
             # Each by its own share, so that a difference or a ratio of two such values moves too.
             share = sign * NUDGE * (1 + count * _GOLDEN % 1)
-            values[node] = a + share * t.least(abs(a) + abs(b), 1e300) if sign else a
+            values[node] = (
+                a + share * t.least(values[scales[node]] if node in scales else abs(a), 1e300) if sign else a
+            )
         elif operation == t.EQ and sign:
             # Two values that a nudge takes past each other may be equal in between.
             apart = operand(traced, operands[0]) - operand(traced, operands[1])
