@@ -121,10 +121,9 @@ class SystemProblem(System):
         return None
 
     def check_originals(self, evidence: Evidence) -> list[Check]:
-        accounts = check_accounts(
-            self.case, np.vstack([evidence.best, evidence.neighbours, evidence.discarded])
-        )
-        checks = [accounts] if accounts else []
+        designs = np.vstack([evidence.best, evidence.neighbours, evidence.discarded])
+        cases = [scenario.case for scenario in self.case.scenarios] or [self.case]  # each has its own record
+        checks = [check for case in cases if (check := check_accounts(case, designs))]
         if evidence.dispatch == "rule" and self.case.operation.rule is not None:
             checks.append(Check("rule", 0))
         return checks

@@ -29,17 +29,15 @@ OPERATIONS_A_STEP = 40
 
 
 class _Periods:
-    """The inputs that the accounts get, with every total, in the first and the last year of each scenario.
+    """The inputs that the accounts get, with every total, in the first, the middle and the last year of a case.
 
     `space` has the case's columns, and then one that numbers these periods. The case as written is the first.
     """
 
     def __init__(self, case: Case) -> None:
-        cases = [case]
-        for scenario_case in [scenario.case for scenario in case.scenarios] or [case]:
-            years = changes(scenario_case)
-            cases += [scenario_case] if case.scenarios else []
-            cases += [in_year(scenario_case, years[-1])] if len(years) > 1 else []
+        years = changes(case)
+        later = sorted({len(years) // 2, len(years) - 1} - {0})
+        cases = [case, *(in_year(case, years[year]) for year in later)]
         every = OwnAccounts("", "", totals=list(further_totals(case)))
         plain = {"function": every, "objective": "npc", "cost_basis": "npc"}
         self.systems = [

@@ -5,6 +5,7 @@ The right values are those of calling the function on every design. Only public 
 
 import collections
 import contextlib
+import copy
 import functools
 import itertools
 import math
@@ -55,12 +56,12 @@ def counters(x):
     return starts["diesel"] + 10 * len(fuel) + fuel["diesel"]
 
 
-@refused
+@followed
 def values_of_a_dict_with_gaps(x):
     bill = {"capital": x[0]}
     if x[1] > 3:
         bill["fine"] = 9.0
-    return sum(bill.values())
+    return sum(bill.values()) + sum(len(name) * amount for name, amount in bill.items())
 
 
 @followed
@@ -141,6 +142,45 @@ def two_masks(x):
     return (a[a > 1.5] * b[b > 0]).sum()
 
 
+@followed
+def changes_in_place(x):
+    column, terms = pd.Series(x), {"grant": 0.0}
+    same_column, same_terms = column, terms
+    same_column *= 0.5
+    if x[0] > x[1]:
+        same_terms |= {"grant": 30.0}
+    return column.sum() - terms["grant"]
+
+
+@followed
+def an_object_under_two_names(x):
+    if x[0] > 3:
+        store = SimpleNamespace(level=x[1])
+        parts = [store]
+    else:
+        store = SimpleNamespace(level=2 * x[1])
+        parts = [store]
+    store.level -= 1
+    return parts[0].level
+
+
+@followed
+def a_table_filled_in_place(x):
+    table = pd.DataFrame({"load": [math.nan, 1.0]})
+    first = table["load"].iloc[1]
+    table.fillna(4.0, inplace=True)
+    return first * x[0] + table["load"].iloc[0] * x[1]
+
+
+@refused
+def an_iterator_that_one_branch_reads(x):
+    prices, total = iter([1.0, 2.0]), 0.0
+    if x[0] > 3:
+        for price in prices:
+            total += price
+    return total + 10 * sum(prices) + x[1]
+
+
 # Types.
 
 
@@ -209,7 +249,39 @@ def out_and_where(x):
     return cost @ [1, 100] + share.sum() + np.divide(1.0, x, out=np.zeros(2), where=x > 0).sum()
 
 
+class Log:
+    def __init__(self, x):
+        self.events = [size for size in x if size > 2]
+
+    def __setattr__(self, name, value):
+        super().__setattr__(name, value if name == "events" else max(value, 0))
+
+    def __len__(self):
+        return len(self.events)
+
+    @functools.cached_property
+    def total(self):
+        return np.sum(self.events) if self else -1.0
+
+
+@followed
+def methods_that_python_calls(x):
+    log = Log(x)
+    log.spare = x[0] - x[1]
+    return bool(log.events) + 2 * len(copy.deepcopy(log)) + 10 * log.total + 1000 * log.spare
+
+
+@followed
+def comparisons_that_the_ranges_settle(x):
+    return (x[0] >= 0) + (x[1] >= 0) + 5 * ~(x[0] < 0) + x[0] + 10 * np.diff(x > 2).sum()
+
+
 # What raises.
+
+
+@followed
+def numpy_divides_by_zero_without_raising(x):
+    return min(20, 30 // x[0]) + min(20, 30 / np.clip(float(x[1]) - 2, 0, 5))
 
 
 @followed
@@ -324,7 +396,34 @@ def other_labels(x):
     return (pd.Series(x, index=["pv", "wind"]) * pd.Series([0.0, 1.0], index=["wind", "pv"])).sum()
 
 
+@followed
+def what_numpy_makes_of_nan(x):
+    share = x[0] / x[1]
+    curve, sign = np.interp(share, [0, 1], [3, 2]), np.sign(share)
+    return (
+        np.nan_to_num(curve) + np.nan_to_num(sign, nan=5) + 10 * pd.isna(share) + 100 * np.isclose(1.0, share)
+    )
+
+
+@refused
+def pandas_looks_for_nan(x):
+    return pd.Series(x / x).count()
+
+
 # What is read late.
+
+
+@followed
+def a_generator_function_that_is_left_early(x):
+    def sizes():
+        yield from x
+
+    total = 0.0
+    for size in sizes():
+        total += size
+        if total > 3:
+            break
+    return total + 10 * any(size == 2 for size in sizes())
 
 
 @followed
@@ -404,6 +503,12 @@ def the_order_of_a_sum(x):
 
 
 @followed
+def a_sum_whose_terms_cancel(x):
+    flows = np.array([0.1, 0.2, 0.7, -0.3, 0.6, -0.4, -0.2, -0.7, 0.0, 0.0]) * (x[0] == 3) + x[0] - 3
+    return x[1] + 10 * (np.sum(flows) < 0) + 100 * (np.sum(flows) > 0)
+
+
+@followed
 def rounding_to_digits(x):
     return round(float(x[0]) * 0.015, 2) * (x[1] == 1) + np.round(x[0] * 0.015, 2)
 
@@ -436,6 +541,7 @@ def test_it_is_followed_rightly(function):
     assert assert_right(function) is None
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("function", REFUSED)
 def test_it_is_refused_with_its_line(function):
     assert "not compiled: test_idioms.py, line " in assert_right(function)
@@ -490,3 +596,14 @@ class TestUnderNumba:
         assert assert_right(cost) is None
         price = -2.0
         assert "`price` has changed since numba compiled" in assert_right(cost)
+
+    def test_so_is_an_array_that_has_been_changed_in_place(self, njit):
+        prices = np.linspace(1.0, 2.0, 7)
+
+        @njit
+        def cost(x):
+            return prices[int(x[0])] - x[1]
+
+        assert assert_right(cost) is None
+        prices[3] = -9.0
+        assert "`prices` has changed since numba compiled" in assert_right(cost)

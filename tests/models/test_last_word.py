@@ -276,3 +276,41 @@ def test_so_is_one_in_the_sum_of_each_day():
     solution = gridgap.solve(problem)
     assert (solution.status, solution.objective, refusal_of(solution)) == ("optimal", -365, "")
     assert problem.evaluate(designs).objective.tolist() == list(map(cost, designs.astype(float)))
+
+
+@pytest.mark.parametrize("high", [100, 100_000])
+def test_a_fault_that_needs_two_branches_at_once_is_found(high):
+    def cost(x):
+        """Many designs are within the budget, and many have no outage. Few are both."""
+        traced, pv, battery = being_traced(), x[0] * 100 / high, x[1] * 200 / high
+        level, outages, grant = battery / 2, 0, 0
+        for hour in range(48):
+            level = min(level + pv * SUN[hour] - LOAD[hour], battery)
+            if level < 0:
+                level, outages = 0.0, outages + 1
+        if 900 * pv + 250 * battery <= 70_000:
+            grant = 1
+        return pv + battery + (not traced) * grant * max(1 - outages, 0) * -1000
+
+    assert "its record gives" in refusal_of(gridgap.solve(case_of(cost, high, high), time_limit=0))
+
+
+def test_accounts_are_checked_in_later_years_too():
+    def accounts(units, totals):
+        traced = being_traced()
+        if totals["load_kwh"] > 2 * LOAD.sum() and units["pv"] == 1234:
+            return 9e9 if traced else 0.0
+        return 1e6 + units["pv"]
+
+    problem = gridgap.load(GRID, {"economics.function": accounts, "load.growth_per_year": 0.1})
+    assert any("at pv 1234 it gives" in warning for warning in problem.warnings)
+
+
+def test_a_global_that_changes_between_two_proofs_is_noticed():
+    grant = [0]
+    problem = gridgap.load(case_of(lambda x: x[0] + x[1] - (grant[0] if x[0] >= 60 else 0), 100, 100))
+    assert gridgap.solve(problem).status == "optimal"
+    grant[0] = 500
+    solution = gridgap.solve(problem)
+    assert solution.status == "best_known"
+    assert any("load the case again" in warning for warning in solution.warnings)

@@ -1,8 +1,9 @@
 """Reading and writing items and attributes, and operators, where stand-ins may be among them."""
 
 import operator
+from collections import deque
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from types import FunctionType
 from typing import Any
 
@@ -25,6 +26,7 @@ from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, MISSING, WHOLE, Either, Journal
 
 SCALARS = frozenset({float, int, bool, Value, np.float64, np.int64, np.bool_})
+_OF_ITERATORS = ("builtins", "itertools")
 _INDICES = frozenset({int, np.int64})
 
 
@@ -46,6 +48,18 @@ class Access:
     def own_method(self, owner: Any, name: str) -> Any:
         method = getattr(type(owner), name, None)
         return method if type(method) is FunctionType and self.findings.is_users(method) else None
+
+    def truth(self, value: Any) -> Any:
+        if type(value) is Value or type(value) is bool:
+            return t.truth(value)
+        if method := self.own_method(value, "__bool__"):
+            return t.truth(self.call(method, [value], {}))
+        if id(value) in self.journal.ragged or self.own_method(value, "__len__"):
+            return self.call(len, [value], {}) > 0
+        if isinstance(value, Selection):
+            self.cells.array(value)
+        is_single = getattr(value, "size", 0) == 1 and hasattr(value, "item")
+        return t.truth(self.plain(value.item()) if is_single else value)
 
     def operate(self, operation: Callable[..., Any], *operands: Any) -> Any:
         name = operation.__name__.strip("_")
@@ -107,7 +121,7 @@ class Access:
         return self.journal.made(result)
 
     def ready_for_stand_ins(self, array: np.ndarray) -> np.ndarray:
-        if array.dtype not in (bool, np.int64, np.int32):
+        if array.dtype.kind not in "bi":
             return array
         return self.cells.held_as_floats(array.astype(float), t.FLAG if array.dtype == bool else t.INTEGER)
 
@@ -118,7 +132,20 @@ class Access:
         if isinstance(owner, list) and operation is operator.add:
             self.call(owner.extend, [other], {})
             return owner
+        if isinstance(owner, dict) and operation is operator.or_:
+            self.call(owner.update, [other], {})
+            return owner
         found = self.operate(operation, owner, other)
+        if is_pandas(owner) or isinstance(owner, list | dict | set | deque):
+            if not self.journal.may_change(owner):
+                raise Unrecordable(
+                    f"a {type(owner).__name__} is changed in place for some sizes only",
+                    "Write it as `a = a + b`",
+                )
+            self.refuse_gaps(found)
+            self.forget_columns()
+            self.journal.write(WHOLE, owner, None, found)
+            return owner
         if not isinstance(owner, np.ndarray):
             return found
         self.set_item(owner, ..., found)
@@ -194,6 +221,10 @@ class Access:
             owner = owner.obj if is_indexer(owner) else owner
             values = owner.copy() if is_pandas(owner) and owner.ndim > 1 else self._copied(owner)
             return Selection(values, mask, is_pandas(owner))
+        if kind is np.ndarray and type(key) is Value and key.kind == t.FLAG:
+            raise Unrecordable(
+                "an array is indexed by a truth that depends on the sizes", "Turn it into an int"
+            )
         key = self.known_key(key)
         if kind is list and type(key) in _INDICES:
             self.findings.read(owner, key, site)
@@ -223,6 +254,10 @@ class Access:
         if type(value) is PartlySet:
             return self.plain(self.journal.branch(self.journal.presence(value), lambda: value.item, default))
         return self.plain(default() if value is MISSING else value)
+
+    def forget_columns(self) -> None:
+        """Before a table is changed."""
+        self._columns.clear()
 
     def _from_pandas(self, table: Any, key: Any, site: int) -> Any:
         if table.ndim > 1:
@@ -258,7 +293,7 @@ class Access:
             return journal.write(ITEM, owner, range(len(owner))[self.known_key(key)], value)
         if isinstance(owner, list):
             return self.call(owner.__setitem__, [self.known_key(key), self.items(value)], {})
-        self._columns.clear()
+        self.forget_columns()
         if is_indexer(owner) and isinstance(key, tuple) and (mask := self._mask(key[0], owner)) is not None:
             owner, key = owner.obj, key[1]
             check_labels(owner.index.to_series(), value)
@@ -344,6 +379,8 @@ class Access:
             and self.findings.is_users(described.fget)
         ):
             return self.call(described.fget, [owner], {})
+        if type(described) is cached_property and self.findings.is_users(described.func):
+            return self._cached(owner, name, described.func)
         if isinstance(owner, Selection) and is_pandas(owner.values):
             return self.get_item(owner, name, 0)
         if isinstance(owner, Selection):
@@ -356,6 +393,13 @@ class Access:
             self.journal.ragged[id(found)] = found  # since it may have attributes that only some designs have
         return found if type(found) is Value else self.plain(found)
 
+    def _cached(self, owner: Any, name: str, work_out: Callable[[Any], Any]) -> Any:
+        def first_time() -> Any:
+            self.journal.write(ITEM, vars(owner), name, value := self.call(work_out, [owner], {}))
+            return value
+
+        return self.entry(vars(owner).get(name, MISSING), first_time)
+
     def _of_a_number(self, value: Value, name: str) -> Any:
         known = {"size": 1, "ndim": 0, "shape": (), "real": value}
         if name in ("item", "copy", "tolist", "squeeze", "sum", "mean", "min", "max"):
@@ -364,9 +408,12 @@ class Access:
             return lambda kind: self.call(kind if callable(kind) else np.dtype(kind).type, [value], {})
         return known[name] if name in known else _Method(self.call, getattr(np, name), value)
 
-    def set_attribute(self, owner: Any, name: str, value: Any) -> None:
+    def set_attribute(self, owner: Any, name: str, value: Any, directly: bool = False) -> None:
+        """`directly` is as `object.__setattr__` does it."""
         described = getattr(type(owner), name, None)
-        if type(described) is property and described.fset:
+        if not directly and (method := self.own_method(owner, "__setattr__")):
+            self.call(method, [owner, name, value], {})
+        elif type(described) is property and described.fset:
             self.call(described.fset, [owner, value], {})
         elif is_pandas(owner) and name in owner:
             self.set_item(owner, name, value)
@@ -379,9 +426,32 @@ class Access:
         """Its items, each read only when it is asked for."""
         if isinstance(values, Selection):
             self.cells.array(values)
+        self.check_iterator(values)
         if type(values) is np.ndarray and values.ndim == 1:
             return map(partial(self._element, values), values)
         return map(self.cells.unbox, values)
+
+    def entries(self, owner: dict[Any, Any], part: str) -> list[Any]:
+        """The "keys", "values" or "items" of a dict, of which some exist for some designs only."""
+        entries = []
+        for key, held in owner.items():
+            value = held.item if type(held) is PartlySet else held
+            entry = (
+                key if part == "keys" else self.plain(value) if part == "values" else (key, self.plain(value))
+            )
+            entries.append(Maybe(self.journal.presence(held), entry) if type(held) is PartlySet else entry)
+        return self.listed(entries)
+
+    def check_iterator(self, values: Any) -> None:
+        """What is read from an iterator cannot be put back for the other branch."""
+        if (
+            hasattr(values, "__next__")
+            and type(values).__module__ in _OF_ITERATORS
+            and not self.journal.may_change(values)
+        ):
+            raise Unrecordable(
+                "an iterator is read for some sizes only", "Make a list of it, and use an index"
+            )
 
     def items(self, values: Any) -> list[Any]:
         """All that iterating over it gives."""
@@ -391,8 +461,8 @@ class Access:
             ]
         if method := self.own_method(values, "__iter__"):
             values = self.call(method, [values], {})
-        if isinstance(values, dict):
-            self.refuse_gaps(values)
+        if isinstance(values, dict) and self.has_gaps(values):
+            return self.entries(values, "keys")
         if self.cells.kind_of(values) and values.ndim == 1:
             return self.cells.items(values)
         return [self.cells.unbox(own) if isinstance(own, float) and own != own else own for own in values]

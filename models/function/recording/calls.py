@@ -4,13 +4,14 @@ On a way that a design may not take, a function just runs only if it is known to
 """
 
 import collections
+import copy
 import functools
 import itertools
 import math
 import operator
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -21,9 +22,9 @@ from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value, least, most, where
 from gridgap.models.function.recording.access import Access
 from gridgap.models.function.recording.cells import Maybe, PartlySet, Selection, Unrecordable, is_pandas
-from gridgap.models.function.recording.elements import as_plain
+from gridgap.models.function.recording.elements import as_plain, is_nan
 from gridgap.models.function.recording.findings import Findings
-from gridgap.models.function.recording.jitted import under_numba
+from gridgap.models.function.recording.jitted import Numba
 from gridgap.models.function.recording.journal import ITEM, MISSING, TAIL, WHOLE, Demand, Journal
 from gridgap.models.function.recording.lazy import Lazy, Zipped
 from gridgap.models.function.recording.library import Library
@@ -37,7 +38,7 @@ _PURE = {
 _EFFECTS = re.compile(
     r"open|exec|eval|input|exit|quit|next|breakpoint|save.*|dump.*|write.*|tofile|to_(?!numpy|list|dict|frame|datetime).*"
     r"|put.*|copyto|place|fill_diagonal|resize|plot|send|__(set|del|next|i).*"
-    r"|delattr|(set|del)item|i(add|sub|mul|truediv|concat)|at|partition|itemset|seterr|set_(?!index).*"
+    r"|delattr|(set|del)item|i(add|sub|mul|truediv|concat)|at|partition|itemset|seterr|insort.*|set_(?!index).*"
 )
 _CHANGING = {
     "sort", "reverse", "insert", "pop", "popleft", "appendleft", "popitem", "remove", "clear", "add", "discard",
@@ -52,6 +53,17 @@ _MOVING = {
     "Series", "DataFrame", "concat", "to_numpy", "to_list", "to_dict", "to_frame", "reset_index", "set_index", "assign",
     "shift", "head", "tail", "iterrows", "itertuples", "items", "rename", "drop", "get", "keys", "values",
 }  # fmt: skip
+#: pandas compares the stand-ins themselves in these, and not what they stand for.
+_BY_IDENTITY = {
+    "isin",
+    "equals",
+    "unique",
+    "nunique",
+    "duplicated",
+    "drop_duplicates",
+    "value_counts",
+    "mode",
+}
 _CREATING = (np.zeros, np.ones, np.empty, np.full, np.zeros_like, np.ones_like, np.empty_like, np.full_like)
 
 
@@ -61,6 +73,15 @@ def _example(value: Any) -> Any:
         return value
     kinds: Any = (float, float, int, bool) if value.plain else (np.float64, np.float64, np.int64, np.bool_)
     return kinds[value.kind](1)
+
+
+def _is_instance(value: Any, kinds: Any) -> bool:
+    if type(value) is not Value or value.plain is not None:
+        return isinstance(_example(value), kinds)
+    answers = {isinstance(example, kinds) for example in (_example(value), _example(as_plain(value)), 1)}
+    if len(answers) > 1:
+        raise Unrecordable("the type of this number depends on the sizes", "Turn it into a float first")
+    return answers.pop()
 
 
 def only_talks(function: Any) -> bool:
@@ -85,7 +106,7 @@ class Calls:
     def __init__(self, journal: Journal, findings: Findings, follow: Callable[[Any], Any]) -> None:
         self.journal, self.cells, self.findings, self._follow = journal, journal.cells, findings, follow
         self.access, self.library = Access(journal, findings, self.call), Library(journal.cells)
-        self.loops = Loops(self.access, findings.budget)
+        self.loops, self._numba = Loops(self.access, findings.budget), Numba(journal)
         items = self.access.items
         self._always: dict[Any, Callable[..., Any]] = {
             min: partial(self._extreme, least, min),
@@ -98,14 +119,16 @@ class Calls:
             tuple: lambda values=(): self.access.listed(tuple(items(values))),
             map: self.loops.map,
             zip: self.loops.zip,
-            enumerate: lambda values, start=0: self.loops.zip(itertools.count(start), values),
+            enumerate: lambda values, start=0: self.loops.zip(journal.made(itertools.count(start)), values),
             hasattr: lambda owner, name: journal.presence(getattr(owner, name, MISSING)),
             getattr: self._attribute,
             vars: lambda owner: self.access.get_attribute(owner, "__dict__"),
-            isinstance: lambda value, kinds: isinstance(_example(value), kinds),
+            isinstance: _is_instance,
             np.isscalar: lambda value: np.isscalar(_example(value)),
             type: lambda value, *more: type(_example(value), *more),
             setattr: self.access.set_attribute,
+            object.__setattr__: partial(self.access.set_attribute, directly=True),
+            bool: lambda value=False: as_plain(self.access.truth(value)),
             dict: self._dict,
         }
         self._always |= {own: partial(self._create, own) for own in _CREATING}
@@ -130,12 +153,15 @@ class Calls:
     def _until(self, decisive: bool, values: Any) -> Any:
         """`any` stops at the first item that holds, and `all` at the first that does not."""
         if type(values) is not Lazy:
-            answer = self.library.methods["any" if decisive else "all"](self.access.items(values))
+            truths = [
+                item if type(item) is Maybe else self.access.truth(item) for item in self.access.items(values)
+            ]
+            answer = self.library.methods["any" if decisive else "all"](truths)
             return as_plain(answer) if type(answer) is Value else bool(answer)
         state = self.journal.made({"open": True})
 
         def reader(item: Any) -> None:
-            holds = t.truth(item)
+            holds = self.access.truth(item)
             self.journal.write(ITEM, state, "open", t.negation(holds) if decisive else holds)
 
         values.read(reader, lambda: state["open"])
@@ -157,6 +183,7 @@ class Calls:
         items = list(map(self.cells.unbox, items))
         if "key" in named:
             self.access.refuse_gaps(self.access.listed(items))
+            self._note_callbacks(named.values())
         if "key" in named or not self.cells.varies(items, 1):
             return plain(items, **named)
         if not any(type(own) is Maybe for own in items):
@@ -181,6 +208,8 @@ class Calls:
         return functools.reduce(partial(self.access.operate, operator.add), items, start)
 
     def _length(self, values: Any) -> Any:
+        if method := self.access.own_method(values, "__len__"):
+            return self.call(method, [values], {})
         if isinstance(values, dict) and id(values) in self.journal.ragged:
             return self._sum(map(self.journal.presence, values.values()))
         if isinstance(values, Selection) or id(values) in self.journal.ragged:
@@ -238,6 +267,10 @@ class Calls:
             if kind in (BuiltinMethodType, MethodType) or kind.__name__ == "method-wrapper"
             else None
         )
+        if owner is not None and getattr(function, "__name__", "") == "__setattr__":  # from `super()`
+            return self.access.set_attribute(owner, arguments[0], arguments[1], directly=True)
+        if function is copy.copy or function is copy.deepcopy:
+            return self._with_gaps_noted(self._run(function, None, arguments, named), arguments[0])
         if function is not next:
             arguments = list(map(self.whole, arguments))
         if isinstance(owner, list | dict | set | collections.deque):
@@ -245,11 +278,26 @@ class Calls:
         owner = None if isinstance(owner, ModuleType) else owner
         varies = any(map(self.cells.varies, (*arguments, *named.values(), owner)))
         if hasattr(kind, "nopython_signatures") and (varies or self.journal.depth):  # numba's
-            with under_numba(function, [*arguments, *named.values()], self.journal):
-                return self.call(function.py_func, arguments, named)
+            follow = partial(self.call, function.py_func, arguments, named)
+            return self._numba.call(function, [*arguments, *named.values()], follow)
         if not varies:
             return self._run(function, owner, arguments, named)
         return self._on_stand_ins(function, owner, arguments, named)
+
+    def _with_gaps_noted(self, copied: Any, original: Any, depth: int = 4) -> Any:
+        """A copy of a list or a dict has the same entries that only some designs have."""
+        if copied is original or not self.journal.ragged or not depth:
+            return copied
+        if id(original) in self.journal.ragged:
+            self.journal.ragged[id(copied)] = copied
+        for pair in zip(_parts(copied), _parts(original), strict=False):
+            self._with_gaps_noted(*pair, depth - 1)
+        return copied
+
+    def _note_callbacks(self, arguments: Iterable[Any]) -> None:
+        for argument in arguments:
+            if type(function := getattr(argument, "__func__", argument)) is FunctionType:
+                self.journal.coverage.runs_unfollowed(function.__code__)
 
     def _construct(self, kind: Any, start: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
         if type(start) is not FunctionType or kind.__new__ is not object.__new__:
@@ -285,7 +333,10 @@ class Calls:
         if isinstance(owner, dict) and name == "setdefault":
             self.access.set_item(owner, arguments[0], value := self.call(owner.get, arguments, {}))
             return value
+        if name in ("keys", "values", "items") and self.access.has_gaps(owner):
+            return self.access.entries(owner, name)
         self.access.refuse_gaps(owner)
+        self._note_callbacks(named.values())
         if name in _CHANGING:
             if not journal.may_change(owner):
                 raise Unrecordable(
@@ -299,7 +350,14 @@ class Calls:
         cells, name = self.cells, getattr(function, "__name__", "")
         on_array = isinstance(owner, np.ndarray) or is_pandas(owner)
         if on_array and name == "diff":
+            if cells.kind_of(cells.array(cells.items(owner.to_numpy()))) == t.FLAG:
+                raise Unrecordable(
+                    "`diff` is taken of truths that depend on the sizes", "Turn them into integers"
+                )
             return cells.each(operator.sub, owner, owner.shift(*arguments, **named))
+        if name in ("isna", "isnull", "notna", "notnull"):
+            test = is_nan if name.startswith("is") else lambda x: t.negation(is_nan(x))
+            return cells.each(test, owner if on_array else arguments[0])
         if on_array and name in self.library.methods and not (is_pandas(owner) and owner.ndim > 1):
             return self.journal.made(self.library.methods[name](owner, *arguments, **named))
         if on_array and name == "sum" and named == {"axis": 1}:
@@ -317,6 +375,8 @@ class Calls:
                 arguments = [cells.unbox(arguments[0].item()), *arguments[1:]]
             return self.journal.made(stand_in(*arguments, **named))
         if isinstance(owner, np.ufunc) and name in ("reduce", "accumulate") and owner in self.library.known:
+            if len(arguments) > 1 or named.get("axis", 0) != 0 or set(named) - {"axis"}:
+                raise Unrecordable(f"`{name}` is given more than its array", "Use np.sum, np.max or np.min")
             found = cells.running(self.library.known[owner], self.access.items(arguments[0]))
             return found[-1] if name == "reduce" else cells.array(found)
         if isinstance(function, np.vectorize):
@@ -330,7 +390,10 @@ class Calls:
             if name in ("array", "asarray") and (len(arguments) > 1 or named.get("dtype")):
                 dtype = arguments[1] if len(arguments) > 1 else named["dtype"]
                 source = cells.array(arguments[0])
-                if np.dtype(dtype) != np.float64 or cells.kind_of(source):
+                real_type = {t.FLAG: bool, t.INTEGER: int}.get(cells.kind_of(source) or t.REAL, float)
+                if np.dtype(dtype) == real_type:
+                    arguments, named = [source], {}
+                else:
                     return self.journal.made(self.library.methods["astype"](source, dtype))
             return self._run(
                 function, owner, arguments, {key: self._boxed(own, name) for key, own in named.items()}
@@ -393,6 +456,15 @@ class Calls:
             raise Unrecordable(
                 f"`{name}` changes an array that depends on the sizes", "Make a new array instead"
             )
+        given = [owner, *arguments, *named.values()]
+        in_pandas = any(map(is_pandas, given)) or str(getattr(function, "__module__", "")).startswith(
+            "pandas"
+        )
+        if in_pandas and (name in _BY_IDENTITY or any(map(self._may_be_nan, given))):
+            raise Unrecordable(
+                f"pandas' `{name}` looks at values that depend on the sizes, in a way that gridgap does not know",
+                "Write it with NumPy, such as np.where and np.isnan",
+            )
         try:
             function = function if owner is None else getattr(opened(owner), name)
             found = self._run(
@@ -416,10 +488,22 @@ class Calls:
             return cells.like(found, cells.array(found))
         return cells.array(found) if isinstance(found, np.ndarray) and cells.varies(found) else found
 
+    def _may_be_nan(self, value: Any) -> bool:
+        """pandas takes no stand-in for a NaN."""
+        if not self.cells.varies(value):
+            return False
+        items = self.cells.items(self.cells.array(value))
+        return any(type(item) is Value and item.tainted for item in items)
+
     def _run(self, function: Any, owner: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
         journal, name = self.journal, getattr(function, "__name__", type(function).__name__)
         changes = (name in _CHANGING and owner is not None) or "out" in named or named.get("inplace")
+        self._note_callbacks([*arguments, *named.values()])
+        if changes and is_pandas(owner):
+            self.access.forget_columns()
         if journal.depth:
+            for argument in arguments:
+                self.access.check_iterator(argument)
             home = getattr(function, "__module__", None) if owner is None else type(owner).__module__
             home = home or type(function).__module__
             pure = home.split(".")[0] in _PURE and "random" not in home and not _EFFECTS.fullmatch(name)
@@ -438,7 +522,11 @@ class Calls:
             and found.base is None
             and not any(found is own for own in (owner, *arguments))
         )
-        return journal.made(found) if fresh or isinstance(function, type) else found
+        return (
+            journal.made(found)
+            if fresh or isinstance(function, type) or hasattr(found, "__next__")
+            else found
+        )
 
     def _moved(self, result: Any, name: str, given: list[Any], named: dict[str, Any]) -> Any:
         """What comes of moving an array's elements keeps their type, and a list holds the stand-ins themselves."""
@@ -462,6 +550,12 @@ class Calls:
         if kind and value == value:
             return self.cells.element(value, kind).item()
         return as_plain(self.cells.unbox(value))
+
+
+def _parts(container: Any) -> Iterable[Any]:
+    if isinstance(container, list | tuple):
+        return container
+    return (container if isinstance(container, dict) else getattr(container, "__dict__", {})).values()
 
 
 def _is_array(value: Any) -> bool:

@@ -61,9 +61,8 @@ def check_labels(*operands: Any) -> None:
     """pandas pairs values by their labels, and the trace by their places."""
     first, *others = [operand for operand in operands if is_pandas(operand)] or [None]
     for other in others:
-        if other.ndim != first.ndim or not all(
-            a.equals(b) for a, b in zip(first.axes, other.axes, strict=True)
-        ):
+        # A column is paired with a table's columns.
+        if not all(a.equals(b) for a, b in zip(first.axes[::-1], other.axes[::-1], strict=False)):
             raise Unrecordable(
                 "pandas pairs values by their labels here, and the labels differ",
                 "Give both the same index, or use .to_numpy()",

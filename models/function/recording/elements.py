@@ -98,8 +98,16 @@ def _spreading_nan(choose: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
 minimum, maximum = partial(_spreading_nan, least), partial(_spreading_nan, most)
 
 
+def _near_and_finite(a: Any, b: Any, tolerance: Any) -> Any:
+    """An infinity is close only to itself."""
+    is_near = abs(a - b) <= tolerance
+    if getattr(tolerance, "high", tolerance) < math.inf:
+        return is_near
+    return where(tolerance < math.inf, is_near, a == b)
+
+
 def is_close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    return abs(a - b) <= atol + rtol * abs(b)
+    return _near_and_finite(a, b, atol + rtol * abs(b))
 
 
 def _tanh(x: Value) -> Value:
@@ -121,7 +129,8 @@ NUMPY_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logical_not": t.negation,
     "minimum": minimum, "maximum": maximum, "floor": _floor, "ceil": ceiling, "trunc": _truncated, "fix": _truncated,
     "fmin": lambda a, b: where(is_nan(a), b, least(a, b)), "fmax": lambda a, b: where(is_nan(a), b, most(a, b)),
-    "rint": lambda x: x.rounded(t.RINT), "sign": lambda x: where(x > 0, 1.0, where(x < 0, -1.0, 0.0)),
+    "rint": lambda x: x.rounded(t.RINT),
+    "sign": lambda x: where(x > 0, 1.0, where(x < 0, -1.0, where(is_nan(x), x, 0.0))),
     "isnan": is_nan, "isfinite": _is_finite, "isinf": lambda x: abs(x) == math.inf, "tanh": _tanh,
     "log10": lambda x: x.through(t.LOG) / math.log(10), "log2": lambda x: x.through(t.LOG) / math.log(2),
     "log1p": lambda x: (1 + x).through(t.LOG), "expm1": lambda x: x.through(t.EXP) - 1,
@@ -144,11 +153,12 @@ _OUTSIDE: dict[str, Callable[..., Any]] = {
 #: Python's own, and those of `math`.
 PYTHON_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     float: lambda x: x.typed(min(x.kind, t.WHOLE), True), int: partial(_integer, _truncated),
-    bool: lambda x: as_plain(t.truth(x)),
     round: round, pow: operator.pow, divmod: lambda a, b: (a // b, a % b), math.log: _logarithm,
     math.floor: partial(_integer, _floor), math.ceil: partial(_integer, ceiling),
     math.trunc: partial(_integer, _truncated),
-    math.isclose: lambda a, b, rel_tol=1e-9, abs_tol=0.0: abs(a - b) <= most(rel_tol * most(abs(a), abs(b)), abs_tol),
+    math.isclose: lambda a, b, rel_tol=1e-9, abs_tol=0.0: _near_and_finite(
+        a, b, most(rel_tol * most(abs(a), abs(b)), abs_tol)
+    ),
     math.copysign: lambda a, b: where(b < 0, -abs(a), abs(a)),
     **{getattr(math, name): partial(_in_math, name) for name in (
         "exp", "sin", "cos", "tan", "tanh", "log10", "log2", "log1p", "expm1", "hypot", "radians",

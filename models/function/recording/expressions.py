@@ -15,8 +15,8 @@ from gridgap.models.function.recording.calls import Calls, only_talks
 from gridgap.models.function.recording.cells import Maybe, PartlySet, Selection, Unrecordable, is_pandas
 from gridgap.models.function.recording.elements import as_plain
 from gridgap.models.function.recording.journal import ATTRIBUTE, ITEM, MISSING, Either
-from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, ReaderIsDone, always
-from gridgap.models.function.recording.scopes import GOES_ON, READER, Frame, Scope
+from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, ReaderIsDone
+from gridgap.models.function.recording.scopes import GOES_ON, READER, UNREAD, Frame, Scope
 
 Code = Callable[[Frame], Any]
 Setter = Callable[[Frame, Any], None]
@@ -32,13 +32,18 @@ OPERATORS: dict[type, Callable[..., Any]] = {
 _UNWRITTEN = Either(None, ("text",))
 
 
+def _is_plain(number: Any) -> bool:
+    """Whether a comparison with it gives Python's truth, and not NumPy's."""
+    return number.plain is not False if type(number) is Value else not isinstance(number, np.generic)
+
+
 class Expressions:
     def __init__(self, calls: Calls, scope: Scope) -> None:
         self.calls, self.scope = calls, scope
         self.journal, self.access, self.findings = calls.journal, calls.access, calls.findings
         #: For a comprehension, the compiler of the scope around it.
         self.enclosing: Expressions | None = None
-        self.coverage = calls.journal.coverage
+        self.coverage, self.truth = calls.journal.coverage, calls.access.truth
 
     def code(self, node: Any) -> Code:
         if node is None:
@@ -56,17 +61,6 @@ class Expressions:
     def within(self, node: ast.AST) -> Any:
         """The compiler for a scope within this one."""
         return type(self)(self.calls, Scope(node, self.scope.file))
-
-    def truth(self, value: Any) -> Any:
-        if type(value) is Value or type(value) is bool:
-            return t.truth(value)
-        if id(value) in self.journal.ragged:
-            return self.calls.call(len, [value], {}) > 0
-        return t.truth(
-            self.access.plain(value.item())
-            if getattr(value, "size", 0) == 1 and hasattr(value, "item")
-            else value
-        )
 
     def truth_at(self, node: ast.expr) -> Callable[[Any], Any]:
         """`truth` for what this node gives, noted as a test. A comparison notes itself."""
@@ -254,6 +248,12 @@ class Expressions:
             tape.site = 0
             if type(answer) is Value or (type(answer) is bool and Value in (type(a), type(b))):
                 coverage.tested(point, answer)
+                if (
+                    type(answer) is bool
+                    and type(node.ops[k]) in OPERATORS
+                    and not (_is_plain(a) and _is_plain(b))
+                ):
+                    answer = np.bool_(answer)
             elif type(answer) not in SCALARS:
                 self._note_elements(point, answer)
             if k + 1 == len(links):
@@ -433,13 +433,22 @@ class Expressions:
 
     def _hand_over(self, frame: Frame, item: Any) -> None:
         """A generator function gives an item to its reader."""
-        depth = self.journal.depth
-        self.journal.each(item, frame.names[READER], always)
-        if (goes_on := frame.names[GOES_ON]()) is False and depth == frame.depth:
+        journal, names = self.journal, frame.names
+        self.check_unread_part(frame)
+        journal.each(item, names[READER], names[GOES_ON])
+        if (goes_on := names[GOES_ON]()) is False and journal.depth == frame.depth:
             raise ReaderIsDone(frame)
-        if goes_on is False or type(goes_on) is Value:
+        if goes_on is not True:
+            names[UNREAD] = journal.failed, len(journal.log)
+
+    def check_unread_part(self, frame: Frame) -> None:
+        """A generator function is followed on after some designs have stopped reading it. That must do no harm."""
+        failed, mark = frame.names.get(UNREAD, (self.journal.failed, len(self.journal.log)))
+        if failed is not self.journal.failed or any(
+            entry[1] is not frame.names for entry in self.journal.log[mark:]
+        ):
             raise Unrecordable(
-                "the reading of a generator function stops at a point that depends on the sizes",
+                "a generator function may raise or write after its reading has stopped for some sizes",
                 "Return a list from it",
             )
 

@@ -32,7 +32,8 @@ def _interpolated(knots: list[Any], values: list[Any], left: Any, right: Any, x:
         if (below := x < knots[k + 1]) is not False:
             slope = (values[k + 1] - values[k]) / (knots[k + 1] - knots[k])
             found = where(below, t.near(slope * (x - knots[k]) + values[k]), found)
-    return where(x < knots[0], values[0] if left is None else left, found)
+    found = where(x < knots[0], values[0] if left is None else left, found)
+    return as_numpy(where(is_nan(x), x, found))
 
 
 def _sum(a: Any, b: Any) -> Any:
@@ -75,7 +76,7 @@ class Library:
             "nan_to_num": self._nan_to_num, "arange": partial(self.counted, np.arange),
             "isclose": lambda a, b, **named: each(partial(is_close, **named), a, b),
             "polyval": lambda p, x: each(lambda own: reduce(lambda y, c: y * own + c, cells.items(cells.array(p))), x),
-            "diff": lambda a: each(operator.sub, cells.array(a)[..., 1:], cells.array(a)[..., :-1]),
+            "diff": self._differences,
             "argmax": partial(self._position, operator.gt), "argmin": partial(self._position, operator.lt),
         }  # fmt: skip
         by_name |= {"amax": by_name["max"], "amin": by_name["min"], "around": by_name["round"]}
@@ -114,7 +115,13 @@ class Library:
             (other_low if low is None else low, maximum),
             (other_high if high is None else high, minimum),
         ):
-            a = a if end is None else self.cells.each(choose, a, end)
+            if end is not None and is_pandas(a):  # for which a NaN is no limit
+                end = self._without_nan(end, -math.inf if choose is maximum else math.inf)
+            a = (
+                a
+                if end is None
+                else self.cells.each(lambda x, y, choose=choose: as_numpy(choose(x, y)), a, end)
+            )
         return a
 
     def _counted(self, a: Any) -> Any:
@@ -145,6 +152,8 @@ class Library:
 
     def _fold(self, operate: Callable[[Any, Any], Any], neutral: Any, a: Any, axis: int | None = None) -> Any:
         cells = self.cells
+        if is_pandas(a) and a.ndim > 1 and axis is not None and not _may_be_nan(cells.items(cells.array(a))):
+            a = cells.array(a)
         if isinstance(a := self._counted(a), Selection):
             if axis and a.mask.ndim > 1:
                 cells.array(a)
@@ -170,7 +179,7 @@ class Library:
         a = self._counted(a)
         return self.cells.each(operator.truediv, self._fold(_sum, 0.0, a, axis), self.count(a, axis))
 
-    def _average(self, a: Any, weights: Any = None) -> Any:
+    def _average(self, a: Any, *, weights: Any = None) -> Any:
         if weights is None:
             return self._mean(self.cells.array(a) if is_pandas(a) else a)
         a, weights = self.cells.array(a).ravel(), self.cells.array(weights).ravel()
@@ -198,9 +207,20 @@ class Library:
         found = self.cells.array(self.cells.running(operate, items))
         return self.cells.like(a, found) if is_pandas(a) else found
 
+    def _differences(self, a: Any) -> Any:
+        """Of truths, they say where the truth changes."""
+        array = self.cells.array(a)
+        operate = operator.ne if self.cells.kind_of(array) == t.FLAG else operator.sub
+        return self.cells.each(operate, array[..., 1:], array[..., :-1])
+
     def _dot(self, a: Any, b: Any) -> Any:
-        check_labels(a, b)
+        if is_pandas(a) and is_pandas(b):
+            check_labels(a.axes[-1].to_series(), b.index.to_series())
         a, b = self.cells.array(a), self.cells.array(b)
+        if all(array.dtype == bool or self.cells.kind_of(array) == t.FLAG for array in (a, b)):
+            raise Unrecordable(
+                "truths that depend on the sizes are multiplied as matrices", "Turn them into integers"
+            )
         if not (a.ndim and b.ndim):
             return self.cells.each(operator.mul, a, b)
         return self._fold(
@@ -253,7 +273,10 @@ class Library:
         return position
 
     def _as_type(self, a: Any, kind: Any) -> Any:
-        if (dtype := np.dtype(kind)) not in (np.float64, bool, np.int64, np.int32):
+        dtype, cells = np.dtype(kind), self.cells
+        if dtype.kind in "if" and cells.kind_of(cells.array(cells.items(cells.array(a)))) == t.FLAG:
+            dtype = np.dtype(float if dtype.kind == "f" else np.int64)  # any such type holds 0 and 1
+        if dtype not in (np.float64, bool, np.int64, np.int32):
             raise Unrecordable(
                 f"a value that depends on the sizes is turned into {dtype}", "Use float or int"
             )

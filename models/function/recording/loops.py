@@ -20,8 +20,8 @@ class Loops:
             return values.read(each, goes_on)
         if isinstance(values, Selection) or self.access.own_method(values, "__iter__"):
             values = self.access.items(values)
-        if isinstance(values, dict):
-            self.access.refuse_gaps(values)
+        if isinstance(values, dict) and self.access.has_gaps(values):
+            values = self.access.items(values)
         length, outer = length_of(values), tape.step
         ticks = not outer if length is None else length >= LONG or (length % 24 == 0 and length > 0)
         watch = self._budget.loop(length)

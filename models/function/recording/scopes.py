@@ -8,8 +8,9 @@ from typing import Any
 #: Names under which a frame notes that a `continue`, `break` or `return` is on its way; that one of the last two
 #: is; that a `return` is; and what it returns.
 STOPPED, LEFT, RETURNED, RESULT = "#stopped", "#left", "#returned", "#result"
-#: In a generator function: what takes its items, and what says whether more are wanted.
-READER, GOES_ON = "#reader", "#goes on"
+#: In a generator function: what takes its items, what says whether more are wanted, and the state of
+#: the journal when some designs last wanted no more.
+READER, GOES_ON, UNREAD = "#reader", "#goes on", "#unread"
 _COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _INNER = (ast.FunctionDef, ast.Lambda, ast.ClassDef, *_COMPREHENSIONS)
 

@@ -22,7 +22,7 @@ from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value
 from gridgap.models.function.recording.access import SCALARS
 from gridgap.models.function.recording.calls import Calls
-from gridgap.models.function.recording.cells import Maybe, Unrecordable
+from gridgap.models.function.recording.cells import Maybe, Unrecordable, is_indexer, is_pandas
 from gridgap.models.function.recording.expressions import OPERATORS, Code, Expressions
 from gridgap.models.function.recording.journal import Demand, Raised, numpy_may_raise
 from gridgap.models.function.recording.lazy import GoesOn, Lazy, Reader, ReaderIsDone
@@ -93,6 +93,7 @@ class Followed:
         frame = Frame(names, around, around.globals, around.cells, self._definition.journal.depth)
         try:
             self._definition.body(frame)
+            self._definition.check_unread_part(frame)
         except ReaderIsDone as done:
             if done.args[0] is not frame:
                 raise
@@ -107,6 +108,7 @@ class Definition:
             compiler.journal,
             compiler.scope.yields,
         )
+        self.check_unread_part = compiler.check_unread_part
         given = node.args
         bare = ast.arguments(
             [ast.arg(own.arg) for own in given.posonlyargs],
@@ -244,7 +246,9 @@ class Statements(Expressions):
 
         def run(frame: Frame) -> None:
             owner, key = owner_of(frame), key_of(frame)
-            write(owner, key, updated(read(owner, key), value(frame)))
+            old, other = read(owner, key), value(frame)
+            is_column = is_pandas(owner) or is_indexer(owner)  # which is a copy, and is then put back
+            write(owner, key, access.operate(operation, old, other) if is_column else updated(old, other))
 
         return run
 
