@@ -1,6 +1,6 @@
 """Lines series up: by time since 1 January 00:00, in the site's standard time, on the case's steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +37,7 @@ class _Span:
     leaps: list[int]  # starts of the leap days that may be dropped
     whole_years: bool
     dated: bool
+    past_leaps: Sequence[int] = ()  # starts of those since its 1 January that its minutes count
 
     @property
     def length(self) -> int:
@@ -66,9 +67,10 @@ def _dated_span(track: Track) -> _Span:
     if leaps and not ordinary and not track.lacks_leap_days and (end - begin) % YEAR == 0:
         track.notes.append("It has 365 days a year with 29 February among them, and was taken as it is.")
         leaps, ordinary = [], True
-    earlier = sum(start + DAY <= begin for start in leap_days(origin, max(begin, origin))) if ordinary else 0
-    origin += DAY * earlier
+    past = [start for start in leap_days(origin, max(begin, origin)) if start + DAY <= begin]
+    origin += DAY * len(past) if ordinary else 0
     span = _Span(track, track.edges - origin, [start - origin for start in leaps], ordinary, True)
+    span.past_leaps = [] if ordinary else [start - origin for start in past]
     if track.lacks_leap_days:
         span.drop_leap_days()
     return span
@@ -336,6 +338,8 @@ def line_up(
             ]
         )
     targets = start + np.arange(length // step + 1) * step
-    leaps = tuple((day - start) // DAY for day in (long[0].leaps if long else []))
+    calendar = next(iter(long or [span for span in spans.values() if span.dated]), None)
+    leap_starts = [*calendar.past_leaps, *calendar.leaps] if calendar else []
+    leaps = tuple(day // DAY - start // DAY for day in leap_starts)
     clock = Clock(length // step, step / 60, start / 60, leaps)
     return Timeline(clock, spans, targets), {key: _on_steps(span, targets) for key, span in spans.items()}

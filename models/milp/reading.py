@@ -143,7 +143,7 @@ def _with_extension(model: Model, schedules: list[Schedule], outcome: Any) -> li
         ExtendedSchedule(own.sources_kw, own.flows_kw, own.levels_kwh, added_cost=outcome.costs[run.scenario])
         for run, own in zip(model.runs, schedules, strict=True)
     ]
-    return [replace(extended[0], extension=outcome.report | {"checked": True}), *extended[1:]]
+    return [replace(extended[0], extension=outcome.report), *extended[1:]]
 
 
 def read_runs(model: Model, values: Floats, counts: Floats, keep_shedding: bool = False) -> list[Schedule]:

@@ -131,8 +131,7 @@ class SystemProblem(System):
     def certify(self, counts: Floats | None, schedule: Schedule | None) -> tuple[dict[str, Any], Any, None]:
         if counts is None:
             return {}, None, None
-        untidied = schedule and schedule.extension and not schedule.extension["checked"]
-        if faults := [] if untidied else self.faults(counts, schedule):
+        if faults := self.faults(counts, schedule):
             raise InconsistencyError(f"The schedule that was found fails its check: {'; '.join(faults[:9])}.")
         if unlike := self._unlike_its_record(counts):
             raise InputError(f"{unlike}, at {self.design(counts)}. It must depend on its arguments alone.")

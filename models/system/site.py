@@ -47,7 +47,8 @@ class Clock:
     steps: int
     step_hours: float
     start_hours: float = 0.0
-    leap_days: tuple[int, ...] = ()  # the days of the horizon, counted from 0, that are a 29 February
+    #: The days, counted from 0 at the horizon's start, that are a 29 February. One earlier in that year is negative.
+    leap_days: tuple[int, ...] = ()
 
     @property
     def hours(self) -> float:

@@ -445,7 +445,15 @@ def dated_load(first, last):
     }
 
 
-@pytest.mark.parametrize(("first", "last"), [("2019-01-01", "2021-12-31"), ("2021-11-15", "2022-03-10")])
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [
+        ("2019-01-01", "2021-12-31"),
+        ("2021-11-15", "2022-03-10"),
+        ("2020-02-20", "2020-04-02"),
+        ("2020-03-25", "2021-01-05"),
+    ],
+)
 def test_years_and_months_are_the_calendars(first, last):
     stamps, case = dated_load(first, last)
     model = gridgap.pyomo_model(case)
