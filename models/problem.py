@@ -200,7 +200,7 @@ class Problem:
         corners = rng.permutation(2 ** min(sides, 12))[: len(shares[5::2]), None] >> np.arange(sides) % 12 & 1
         shares[5::2][: len(corners)], shares[:2], shares[3] = corners, [[0.5], [1.0]], 0.0
         counts = self.low + shares * (self.high - self.low)
-        counts = np.minimum(np.where(self.integral, np.rint(counts), counts), self.high)
+        counts = np.minimum(np.where(self.integral, np.rint(counts) + 0.0, counts), self.high)  # never −0
         return counts[np.sort(np.unique(counts, axis=0, return_index=True)[1])][:count]
 
     def readout(self, scores: dict[str, Any]) -> list[tuple[str, Any, str]]:

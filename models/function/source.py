@@ -169,7 +169,7 @@ class Source:
 
     def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
         """The scores by the record, and the designs for which it does not speak."""
-        scores, left_to_the_function = self._scorer.run(designs.T)
+        scores, left_to_the_function = self._scorer.run(designs.T + 0.0)  # a call never gets −0 either
         return scores.T, left_to_the_function
 
     def table(self, designs: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Guard:
         corner = self._rng.choice([0.0, 1.0, np.nan], (len(boxes), 1))
         share = np.where(np.isnan(corner), self._rng.random(boxes.lows.shape), corner)
         counts = boxes.lows + share * (boxes.highs - boxes.lows)
-        return np.minimum(np.where(self._judge.problem.integral, np.rint(counts), counts), boxes.highs)
+        return np.minimum(np.where(self._judge.problem.integral, np.rint(counts) + 0.0, counts), boxes.highs)
 
     def tilted(self, boxes: Boxes, planes: list[Planes], runs: int) -> None:
         """The first plane is below the objective, and each other below a limit's excess."""
