@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 #: A new record is checked on as many designs as take this many seconds, and at least on `FEWEST_CHECKS`.
 #: A proof is checked for as long again, or for as long as its witnesses need.
-CHECKING_S, FEWEST_CHECKS = 1.5, 6
+CHECKING_S, FEWEST_CHECKS = 0.75, 6
 #: This many seeded designs are among those, and a proof needs this many from the boxes that it discarded.
 SEEDED, FEWEST_DISCARDED = 48, 4
 #: Seconds for which designs are called a second time.
@@ -146,7 +146,7 @@ class Source:
         self._hold_to_the_function(best, unvisited)
         needed = np.vstack([witnesses.needed, discarded[:FEWEST_DISCARDED]])
         calls = int((~caller.was_called(needed, unvisited)).sum())
-        with caller.checking(calls, lambda: time_is_up() and time.perf_counter() - began > CHECKING_S):
+        with caller.checking(calls, lambda: time_is_up() and time.perf_counter() - began > 2 * CHECKING_S):
             self._hold_to_the_function(needed, unvisited)
         others = np.vstack([neighbours, discarded[FEWEST_DISCARDED:]])
         affordable = max(int((CHECKING_S - (time.perf_counter() - began)) / caller.seconds_each), 0)

@@ -10,7 +10,7 @@ import numpy as np
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.program import Block, Line, Program
 from gridgap.models.compiler.tapes.tape import Tape, Value
-from gridgap.models.parameters import Floats
+from gridgap.models.parameters import Flags, Floats
 
 #: So many hoisted operations in one step are an array that waited for a total. They go where they are used.
 CROWD = 3000
@@ -150,37 +150,44 @@ def _kinds(tape: Tape, results: Sequence[Value], when: np.ndarray, repeated: np.
     return [*kinds.values(), _Kind(signature, [np.array([last], dtype=np.int64)], [len(starts) - 1])]
 
 
+def _facts_of_lines(nodes: np.ndarray, constants: Floats, facts: Floats) -> tuple[Floats, Flags]:
+    """From nodes as (runs, lines): each line's facts over all runs, and whether it is one constant in all."""
+    is_constant, is_same = nodes[0] < 0, np.zeros(nodes.shape[1], dtype=bool)
+    about = np.empty((nodes.shape[1], 5))
+    for column, over_runs in enumerate((np.min, np.max, np.max, np.min, np.max)):
+        about[~is_constant, column] = over_runs(facts[nodes[:, ~is_constant], column], axis=0)
+    values = constants[~nodes[:, is_constant]]
+    is_nan, finite = np.isnan(values), np.where(np.isfinite(values), values, 0.0)
+    known = np.where(is_nan, 0.0, values)
+    is_whole = (np.isfinite(values) & (finite % 1 == 0)).all(axis=0)
+    about[is_constant] = np.column_stack(
+        [known.min(axis=0), known.max(axis=0), np.abs(finite).max(axis=0), is_whole, is_nan.any(axis=0)]
+    )
+    is_same[is_constant] = (values == values[0]).all(axis=0) | is_nan.all(axis=0)
+    return about, is_same
+
+
 def _block(kind: _Kind, nodes: np.ndarray, outputs: list[int], constants: Floats, facts: Floats) -> Block:
     """Equal lines become one. Its reads and writes are still the tape's nodes."""
     lines: dict[Line, int] = {}
     at, reads, columns, kept = list[int](), list[int](), dict[bytes, int](), []
+    about, is_same = _facts_of_lines(nodes, constants, facts)
     for k, entry in enumerate(kind.signature[: nodes.shape[1]]):
         if entry == _CONSTANT:
             values = constants[~nodes[:, k]]
-            same = len(np.unique(values)) == 1
             line: Line = (
                 ("number", float(values[0]))
-                if same
+                if is_same[k]
                 else ("column", columns.setdefault(values.tobytes(), len(columns)))
             )
-            finite = np.abs(values[np.isfinite(values)])
-            whole, known = (
-                len(finite) == len(values) and not (finite % 1).any(),
-                np.nan_to_num(values, nan=0.0, posinf=np.inf, neginf=-np.inf),
-            )
-            about = [known.min(), known.max(), finite.max(initial=0), whole, np.isnan(values).any()]
+        elif entry == _READ:
+            line = "read", len(reads)
+            reads.append(k)
         else:
-            line = (
-                ("read", len(reads))
-                if entry == _READ
-                else (t.NAMES[entry[0]], *(at[own] for own in entry[1:]))
-            )
-            reads += [k] * (entry == _READ)
-            own = facts[nodes[:, k]]
-            about = [own[:, 0].min(), *own[:, 1:3].max(axis=0), own[:, 3].min(), own[:, 4].max()]
+            line = (t.NAMES[entry[0]], *(at[own] for own in entry[1:]))
         if line not in lines:
             lines[line] = len(lines)
-            kept.append(about)
+            kept.append(k)
         at.append(lines[line])
     table = np.array([np.frombuffer(own) for own in columns]).reshape(len(columns), len(nodes)).T
     found = (
@@ -191,20 +198,20 @@ def _block(kind: _Kind, nodes: np.ndarray, outputs: list[int], constants: Floats
         table,
         np.array(kind.turns),
     )
-    return Block(*found, facts=np.array(kept, dtype=float).reshape(-1, 5))
+    return Block(*found, facts=about[kept])
 
 
 def _allot(blocks: list[Block], inputs: int, nodes: int) -> int:
     """Turns nodes into slots, each used again once its value has been read for the last time. Returns how many."""
-    last, origin = np.full(nodes, -1), np.full((nodes, 2), -1)
+    last, origin = np.full(nodes, -1), np.full(nodes, -1)
+    writers: list[tuple[int, int]] = []  # each a block and one of its outputs
     for number, block in enumerate(blocks):
         np.maximum.at(last, block.reads, block.turns[:, None])
         for output, written in enumerate(block.writes.T if block is not blocks[-1] else ()):
-            origin[written] = number, output
+            origin[written] = len(writers)
+            writers.append((number, output))
     for block in blocks:
-        block.sources = [
-            {(a, b) for a, b in np.unique(origin[own], axis=0).tolist() if a >= 0} for own in block.reads.T
-        ]
+        block.sources = [{writers[k] for k in set(read) if k >= 0} for read in origin[block.reads.T].tolist()]
     runs = sorted(
         (turn, number, k) for number, own in enumerate(blocks) for k, turn in enumerate(own.turns.tolist())
     )

@@ -274,7 +274,9 @@ def _mod(a: "Value", b: "Value") -> Any:
     times = _floor_div(a, b)
     if type(times) is not Value:
         return (int(a.low) if a.kind >= INTEGER else a.low) % a.tape.demand(b)
-    rest = a - b * times if _has_exact_multiples(b) else near(a - b * times, [a])
+    rest = a - (multiple := b * times)
+    if not _has_exact_multiples(b):
+        rest = near(rest, [a, -multiple])
     return least(most(rest, 0), b) if b.low > 0 else rest
 
 

@@ -14,7 +14,7 @@ from gridgap.models.parameters import Flags, Floats
 #: A test in a loop is passed thousands of times. A design's distance is to the nearest of this many of them.
 PASSES_MEASURED = 12
 #: Its distance from never taking a direction is over this many passes: those that most designs make.
-HARDEST_PASSES = 48
+HARDEST_PASSES = 32
 #: A condition that is made of others, by `and` and `or`, is taken apart this many times.
 DEEPEST = 6
 #: The distance from an answer that cannot be had. That of one comparison is at most 1.

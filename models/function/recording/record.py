@@ -142,7 +142,7 @@ def record(function: Callable[..., Any], request: Request) -> Record | str:
         why_beyond, coverage, when = journal.why_beyond, journal.coverage, times_of(tape, results)
         tape.fail = tape.may_fail = Tape().fail
         tape.demand, tape.path, tape.step = Tape().demand, list, 0
-        ties, tested = tie_test(tape, results, when)
+        ties, tested = tie_test(tape, results, when, request.sample[:8])
         if tape.count > len(when):
             when = times_of(tape, [*results, *tested])
         sizes, sides = _survey(tape, when, request.sample[:8])

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.compiler.tapes import tape as t
+from gridgap.models.compiler.tapes.engine import every_value
 from gridgap.models.compiler.tapes.folding import LONG_LOOP, fold, times_of
 from gridgap.models.compiler.tapes.program import Program
 from gridgap.models.compiler.tapes.tape import Tape, Value
 from gridgap.models.function.agreement import SAME
 from gridgap.models.function.recording.cells import Cells
-from gridgap.models.parameters import Flags
+from gridgap.models.parameters import Flags, Floats
 
 #: A value is nudged by this share of its terms, or by up to twice as much. A sum of 8,760 equal terms in order is
 #: off by a third of that.
@@ -29,7 +30,9 @@ _DISCRETE = (t.LT, t.LE, t.EQ, t.FLOOR, t.RINT)
 _GOLDEN = 0.6180339887
 
 
-def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Program | None, list[Value]]:
+def tie_test(
+    tape: Tape, results: Sequence[Value], when: np.ndarray, sample: Floats
+) -> tuple[Program | None, list[Value]]:
     """A program that says whether a design is tied, and the values of the tape that are its inputs.
 
     It may write some of those on the tape.
@@ -43,7 +46,7 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
     if not np.isin(rows[affected, t.OP], _DISCRETE).any():
         return None, []
     operands = rows[affected, t.A : t.C + 1]
-    scales = {node: _scale(tape, tape.terms[node]) for node in affected if node in tape.terms}
+    scales = {node: _scale(tape, tape.terms[node]) for node in _cancelling(tape, affected, sample)}
     given = np.setdiff1d([*operands[operands >= 0], *scales.values()], affected).astype(int).tolist()
     others = live.copy()
     others[affected] = False
@@ -62,6 +65,22 @@ def tie_test(tape: Tape, results: Sequence[Value], when: np.ndarray) -> tuple[Pr
     outputs = [test.lift(tied)]
     program = fold(test, outputs, len(given), times_of(test, outputs), np.zeros(test.count))
     return program, [tape.value(node) for node in given]
+
+
+def _cancelling(tape: Tape, affected: list[int], sample: Floats) -> list[int]:
+    """The sums whose terms cancel in a sampled design, by more than rounding residue."""
+    operands = {
+        node: [tape.lift(term).index for term in tape.terms[node]] for node in affected if node in tape.terms
+    }
+    gains_and_losses: dict[int, list[Floats]] = {node: [] for node in operands}
+    for values in every_value(tape, sample) if operands else ():
+        for node, indices in operands.items():
+            terms = np.nan_to_num(values[indices], posinf=0.0, neginf=0.0)
+            gains_and_losses[node].append(
+                np.array([terms.clip(min=0).sum(axis=0), -terms.clip(max=0).sum(axis=0)])
+            )
+    parts = {node: np.hstack(found) for node, found in gains_and_losses.items()}
+    return [node for node, both in parts.items() if both.min(axis=0).max() > SAME * both.max()]
 
 
 def _scale(tape: Tape, terms: list[Any]) -> int:
