@@ -145,7 +145,7 @@ def front_findings(front: Front) -> list[str]:
         f"{front.headings[1]}, the front runs from {ends[0]} to {ends[1]}. The case's own limits hold throughout."
     ]
     texts += checked_sentences(front.solved.values())
-    if proven == len(rows) < front.plan.points:
+    if len(rows) < front.plan.points and front.is_complete:
         texts.append(f"The front has no more than these {len(rows)} points.")
     for row in front.summary_rows:
         if row["median_igd_plus"] is not None:

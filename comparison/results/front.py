@@ -13,7 +13,7 @@ from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InconsistencyError
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
-from gridgap.models.proofs.fronts import Solved, distinct_points
+from gridgap.models.proofs.fronts import Solved, distinct_points, unexplored_levels
 from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.solution import noise
 
@@ -66,6 +66,14 @@ class Front:
 
     def __repr__(self) -> str:
         return f"Front({self.problem.name!r}, {self.first} against {self.second}, points={len(self.points)})"
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it is proven that no further point lies between those that were found."""
+        all_proven = all(solution.proven for solution in self.solved.values())
+        return all_proven and not unexplored_levels(
+            self.problem, self.solved, self.second, self.plan.dispatch
+        )
 
     @property
     def found_feasible(self) -> bool:

@@ -19,6 +19,9 @@ from gridgap.models.system.problem import SystemProblem
 
 #: Solutions by their level. A level is signed so that less is better, and infinity is no limit.
 Solved = dict[float, Solution]
+#: No more levels than this are solved for each point that is asked for. Where the objective is flat, each further
+#: level gives the same point again, a little lower in the second score.
+LEVELS_A_POINT = 6
 
 
 @dataclass(frozen=True)
@@ -89,20 +92,6 @@ class FrontSolver:
                 raise KeyboardInterrupt
         return solved
 
-    def _between(self) -> list[float]:
-        """Levels just short of each point, where another point may still lie above the level before it."""
-        levels, found = sorted(self.solved), []
-        for before, level in zip([None, *levels], levels, strict=False):
-            if (solution := self.solved[level]).status == "optimal":
-                second = self._second(solution)
-                discrete = self.request.dispatch == "rule" and self.problem.integral.all()
-                short = second - max(
-                    3 * TOLERANCE * max(abs(second), 1.0), 0 if discrete else 1e-3 * abs(second) + 1e-6
-                )
-                if short >= self.floor and (before is None or short > before):
-                    found.append((short - (self.floor if before is None else before), short))
-        return [level for _, level in sorted(found, reverse=True)]
-
     def solve(self) -> Solved:
         """Even levels from the cheapest design to the best in the second score; then more, where points coincide."""
         request, judge = self.request, self.judge
@@ -137,8 +126,25 @@ class FrontSolver:
                         and len(self.solved) < 2 * request.points
                     ),
                 )
-                levels = sorted(self._between()[:missing]) if watch.remaining > 0 else []
+                goes_on = watch.remaining > 0 and len(self.solved) < LEVELS_A_POINT * request.points
+                unexplored = unexplored_levels(self.problem, self.solved, request.second, request.dispatch)
+                levels = sorted(unexplored[:missing]) if goes_on else []
         return dict(sorted(self.solved.items()))
+
+
+def unexplored_levels(problem: Problem, solved: Solved, second: str, dispatch: str) -> list[float]:
+    """Levels just short of each point, where another point may still lie above the level before it. Widest first."""
+    levels, gaps = sorted(solved), []
+    floor, is_discrete = problem.least(second), dispatch == "rule" and problem.integral.all()
+    for before, level in zip([None, *levels], levels, strict=False):
+        if (solution := solved[level]).status == "optimal":
+            reached = problem.direction(second) * (solution.scores or {})[second]
+            short = reached - max(
+                3 * TOLERANCE * max(abs(reached), 1.0), 0 if is_discrete else 1e-3 * abs(reached) + 1e-6
+            )
+            if short >= floor and (before is None or short > before):
+                gaps.append((short - (floor if before is None else before), short))
+    return [level for _, level in sorted(gaps, reverse=True)]
 
 
 def distinct_points(solved: Solved, second: str, sign: int) -> list[Solution]:

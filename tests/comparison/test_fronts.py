@@ -37,7 +37,7 @@ def test_the_points_are_on_the_brute_force_front_and_nothing_is_below_the_stairc
         assert all((points <= design + 2 * slack).all(axis=1).any() for design in true)
 
 
-@seeds(8)
+@seeds(8, 70)
 def test_the_foresight_staircase_holds_for_the_rule_too(seed):
     second = ("lpsp", "elf", "co2_kg_per_year", "renewable_share")[seed % 4]
     problem = random_problem(seed, most_designs=3000, backup=True)
