@@ -199,7 +199,7 @@ def case_findings(case: CaseResult) -> list[str]:
     ]
     return [
         text
-        for text in (" ".join(lead), " ".join(optima).strip(), *periods, *warnings, *failures(case))
+        for text in (" ".join(lead), " ".join(filter(None, optima)), *periods, *warnings, *failures(case))
         if text
     ]
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -90,11 +91,19 @@ class Source:
         self._usual = usual_sizes(self._traced(self._sample)[0])
         needed, further = found.witnesses.needed, found.witnesses.further
         designs = np.vstack([needed, further[:SEEDED], self._sample, further[SEEDED:]])
-        affordable = max(int(CHECKING_S / caller.seconds_each), FEWEST_CHECKS)
-        called_before = caller.memory.table()[0][:20_000]
-        mismatch = self._mismatch(designs[:affordable], found.unvisited) or self._mismatch(called_before, {})
+        called_before, began = caller.memory.table()[0][:20_000], time.perf_counter()
+        mismatch = self._mismatch(designs[:FEWEST_CHECKS], found.unvisited) or self._mismatch(
+            called_before, {}
+        )
+        with self._while_it_is_quick(began):
+            mismatch = mismatch or self._mismatch(designs[FEWEST_CHECKS:], found.unvisited)
         if mismatch:
             self.drop(mismatch)
+
+    def _while_it_is_quick(self, began: float) -> AbstractContextManager[None]:
+        """No call is made that would end later than `CHECKING_S` after this time."""
+        last_start = began + CHECKING_S - self.caller.seconds_each
+        return self.caller.checking(0, lambda: time.perf_counter() > last_start)
 
     def drop(self, reason: str) -> None:
         self.record, self.findings = None, []
@@ -149,8 +158,8 @@ class Source:
         with caller.checking(calls, lambda: time_is_up() and time.perf_counter() - began > 2 * CHECKING_S):
             self._hold_to_the_function(needed, unvisited)
         others = np.vstack([neighbours, discarded[FEWEST_DISCARDED:]])
-        affordable = max(int((CHECKING_S - (time.perf_counter() - began)) / caller.seconds_each), 0)
-        self._hold_to_the_function(others[:affordable], unvisited)
+        with self._while_it_is_quick(began):
+            self._hold_to_the_function(others, unvisited)
         chosen = np.unique(np.vstack([best, needed, others, witnesses.further, self._sample]), axis=0)
         checked = chosen[caller.was_called(chosen, unvisited)]
         self._hold_to_the_function(checked, unvisited)  # of which some were called for another reason
