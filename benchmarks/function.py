@@ -1,6 +1,6 @@
 """Users' functions, unchanged: recording, speed against a call, and proofs. Then what calling alone costs.
 
-Name some of `village`, `fleet`, `hamlet`, `microgrids`, `steps` and `calls` to run only those.
+Name some of `village`, `fleet`, `hamlet`, `microgrids`, `checks`, `steps` and `calls` to run only those.
 """
 
 import os
@@ -83,6 +83,26 @@ def compiled(name, count=200):
         )
 
 
+def checks(name):
+    """What the checks against the function take, beside the whole of a recording and a proof."""
+    problem = load(name)
+    source, spent = problem.source, []
+    mismatch = source._mismatch
+
+    def timed_mismatch(*given):
+        seconds, result = common.timed(lambda: mismatch(*given))
+        spent.append(seconds)
+        return result
+
+    source._mismatch = timed_mismatch
+    seconds, found = common.timed(lambda: gridgap.solve(problem))
+    print(
+        f"{name}: of {seconds:.1f} s to record and prove it, the search for witnesses takes "
+        f"{source.record.witnesses.seconds:.1f} s and the calls {sum(spent):.1f} s. {found.checked[0]['text']}",
+        file=sys.stderr,
+    )
+
+
 def _childs_peak(source):
     status = f"/proc/{source.caller.line._process.pid}/status"
     with open(status) as lines:
@@ -123,11 +143,20 @@ def calls(workers):
 
 if __name__ == "__main__":
     has_data = (SHARED / "scripts").exists()
-    for name in sys.argv[1:] or ["hamlet", *["village", "fleet", "microgrids"] * has_data, "steps", "calls"]:
+    for name in sys.argv[1:] or [
+        "hamlet",
+        *["village", "fleet", "microgrids"] * has_data,
+        "checks",
+        "steps",
+        "calls",
+    ]:
         if name == "steps":
             print(
                 f"Ten times the steps take {common.apart(steps, 10 * HOURS) / common.apart(steps, HOURS):.1f} times"
             )
+        elif name == "checks":
+            for script in ["hamlet", *["village", "fleet"] * has_data]:
+                common.apart(checks, script, cores=2)
         elif name == "calls":
             one, two = (common.apart(calls, count, cores=count) for count in (1, 2))
             print(

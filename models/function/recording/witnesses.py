@@ -3,6 +3,7 @@
 Seeded designs take most directions. For the others, a search on the compiled trace shortens the branch distance.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain, combinations
@@ -43,6 +44,7 @@ class Witnesses:
     directions: int  # of tests
     directions_taken: int
     untaken: list[Point]  # tests with a direction that no design was found for, and returns that none reached
+    seconds: float  # that the search for them took
 
     def check(self, subject: str, designs: int, unchecked: int = 0) -> Check:
         lines = [(point.file, point.line) for point in self.untaken]
@@ -58,7 +60,7 @@ def find_witnesses(
     sizes: Floats,
 ) -> Witnesses:
     """`inputs_of` gives the trace's inputs for counts of the space, for so much work each. This writes on the tape."""
-    directions = Directions(tape, coverage)
+    began, directions = time.perf_counter(), Directions(tape, coverage)
     seeded = int(np.clip(SEEDED_WORK // (tape.count + work_each // 50), FEWEST_SEEDED, MOST_SEEDED))
     counts = _every_design(space) if space.size <= seeded else space.sample(seeded)
     inputs = inputs_of(counts)
@@ -76,7 +78,9 @@ def find_witnesses(
     ]
     tests = [is_taken for point, is_taken in outcomes if point.kind == "test"]
     untaken = [point for point, is_taken in outcomes if point.kind in ("test", "return") and not is_taken]
-    return Witnesses(inputs[needed], inputs[further], len(tests), sum(tests), untaken)
+    return Witnesses(
+        inputs[needed], inputs[further], len(tests), sum(tests), untaken, time.perf_counter() - began
+    )
 
 
 class _Goals:
