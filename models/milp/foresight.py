@@ -96,9 +96,15 @@ class Foresight:
         """Those that hold for every design under the rule."""
         if not self.search or self._extended or self._layout.stated:
             return None
-        if self._price and self._search_lcoe * self.problem.accounts.lcoe_weight > self.progress.bound:
-            return None  # with shedding priced above some design's LCOE, the model is no relaxation
-        return self.search.box_cuts()
+        cuts = self.search.box_cuts()
+        if (
+            cuts
+            and self._price
+            and self._search_lcoe * self.problem.accounts.lcoe_weight > self.progress.bound
+        ):
+            # With shedding priced above some design's LCOE, the model's objective is no bound. Its limits still hold.
+            cuts.bounds_the_objective = False
+        return cuts
 
     def _reprice(self, lcoe: float) -> None:
         assert self._price is not None

@@ -183,7 +183,7 @@ def test_any_choice_of_steps_bounds_the_shortfalls(seed):
         assert_bounds_hold(problem, bounds, signs, rng)
 
 
-@seeds(20)
+@seeds(20, 23)
 def test_no_design_beats_its_boxs_cuts(seed):
     problem = any_problem(seed, most_designs=3000)
     foresight = Foresight(problem.high.copy(), Lessons(), MilpProgress(problem), Stopwatch(None))

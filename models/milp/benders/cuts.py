@@ -44,6 +44,7 @@ class BoxCuts:
 
     def __init__(self, cuts: list[Cut], matrices: "Matrices") -> None:
         thresholds, components = matrices.thresholds, len(matrices.sizes.cost) - len(matrices.thresholds)
+        self.bounds_the_objective = True  # or else they only rule boxes out
         self._on_cost = np.array([cut.on_cost for cut in cuts], dtype=bool)
         slopes = np.array([cut.slopes for cut in cuts]).reshape(len(cuts), components + len(thresholds))
         slopes += np.outer(self._on_cost, matrices.sizes.cost)
@@ -63,5 +64,5 @@ class BoxCuts:
         values = self._constants + lows @ self._rising + highs @ self._falling
         for column, counts, sums in self._hydro:
             values += sums[np.searchsorted(counts, lows[:, column])]
-        cost = values[:, self._on_cost].max(axis=1, initial=-np.inf)
+        cost = values[:, self._on_cost & self.bounds_the_objective].max(axis=1, initial=-np.inf)
         return np.where(values[:, ~self._on_cost].max(axis=1, initial=0.0) > 10 * TOLERANCE, np.inf, cost)
