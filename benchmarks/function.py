@@ -63,9 +63,10 @@ def compiled(name, count=200):
     calls_s, called = common.timed(lambda: source.caller.table(designs))
     [batch_s] = common.fastest([lambda: source.table(designs)])
     error = np.nanmax(np.abs(source.table(designs) - called) / np.maximum(np.abs(called), 1e-6))
+    recording_s = source.record.seconds - source.record.witnesses.seconds
     memory = common.peak_mib() if name == "microgrids" else _childs_peak(source)
     print(
-        f"{name}: {source.record.operations:,} operations, recorded in {source.record.seconds:.1f} s and "
+        f"{name}: {source.record.operations:,} operations, recorded in {recording_s:.1f} s and "
         f"{memory:.0f} MiB, checked by {seconds:.1f} s. A call takes {1e3 * calls_s / count:.0f} ms and a design "
         f"{1e6 * batch_s / count:.0f} µs: {calls_s / batch_s:,.0f} times as fast, and equal to {error:.0e}",
         file=sys.stderr,
