@@ -85,10 +85,11 @@ class Source:
         if isinstance(found, str):
             return self.drop(found)
         self.record, self.findings = found, found.findings
-        if self._traced(self._sample)[1].mean() > 0.5:
+        traced, left_to_the_function = self._traced(self._sample)
+        if left_to_the_function.mean() > 0.5:
             why = found.why_beyond or "a last digit or the type of a number decides what it does"
             return self.drop(f"{why}, for most designs. Write that more plainly.")
-        self._usual = usual_sizes(self._traced(self._sample)[0])
+        self._usual = usual_sizes(traced)
         needed, further = found.witnesses.needed, found.witnesses.further
         designs = np.vstack([needed, further[:SEEDED], self._sample, further[SEEDED:]])
         called_before, began = caller.memory.table()[0][:20_000], time.perf_counter()

@@ -18,6 +18,7 @@ from gridgap.models.function.recording.cells import (
     Unrecordable,
     as_a_float,
     check_labels,
+    holds_gaps,
     is_indexer,
     is_pandas,
 )
@@ -90,10 +91,7 @@ class Access:
 
     def has_gaps(self, container: Any) -> bool:
         """Whether it is a list or a dict with entries that only some designs have."""
-        if id(container) not in self.journal.ragged:
-            return False
-        entries = container.values() if isinstance(container, dict) else container
-        return any(type(entry) is Maybe or type(entry) is PartlySet for entry in entries)
+        return id(container) in self.journal.ragged and holds_gaps(container)
 
     def refuse_gaps(self, container: Any) -> None:
         if self.has_gaps(container):

@@ -21,7 +21,14 @@ import numpy as np
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.tape import Value, least, most, where
 from gridgap.models.function.recording.access import Access
-from gridgap.models.function.recording.cells import Maybe, PartlySet, Selection, Unrecordable, is_pandas
+from gridgap.models.function.recording.cells import (
+    Maybe,
+    PartlySet,
+    Selection,
+    Unrecordable,
+    is_pandas,
+    parts_of,
+)
 from gridgap.models.function.recording.elements import as_plain, is_nan
 from gridgap.models.function.recording.findings import Findings
 from gridgap.models.function.recording.jitted import Numba
@@ -290,7 +297,7 @@ class Calls:
             return copied
         if id(original) in self.journal.ragged:
             self.journal.ragged[id(copied)] = copied
-        for pair in zip(_parts(copied), _parts(original), strict=False):
+        for pair in zip(parts_of(copied), parts_of(original), strict=False):
             self._with_gaps_noted(*pair, depth - 1)
         return copied
 
@@ -550,12 +557,6 @@ class Calls:
         if kind and value == value:
             return self.cells.element(value, kind).item()
         return as_plain(self.cells.unbox(value))
-
-
-def _parts(container: Any) -> Iterable[Any]:
-    if isinstance(container, list | tuple):
-        return container
-    return (container if isinstance(container, dict) else getattr(container, "__dict__", {})).values()
 
 
 def _is_array(value: Any) -> bool:

@@ -5,7 +5,7 @@ and reshaping all work as they are, and only arithmetic has to be done element b
 """
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +55,18 @@ class PartlySet:
 
     def __init__(self, presence: Any, item: Any, is_name: bool) -> None:
         self.presence, self.item, self.is_name = presence, item, is_name
+
+
+def parts_of(container: Any) -> Iterable[Any]:
+    """The items of a list or a tuple, the values of a dict, or the attributes of an object."""
+    if isinstance(container, list | tuple):
+        return container
+    return (container if isinstance(container, dict) else getattr(container, "__dict__", {})).values()
+
+
+def holds_gaps(container: Any) -> bool:
+    """Whether it has items, keys or attributes that only some designs have."""
+    return any(type(part) is Maybe or type(part) is PartlySet for part in parts_of(container))
 
 
 def check_labels(*operands: Any) -> None:

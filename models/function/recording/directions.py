@@ -8,7 +8,7 @@ import numpy as np
 from gridgap.models.compiler.tapes import tape as t
 from gridgap.models.compiler.tapes.engine import NARROW, every_value
 from gridgap.models.compiler.tapes.tape import Tape, Value
-from gridgap.models.function.recording.coverage import ALWAYS, NEVER, Coverage, Point
+from gridgap.models.function.recording.coverage import Coverage, Point
 from gridgap.models.parameters import Flags, Floats
 
 #: A test in a loop is passed thousands of times. A design's distance is to the nearest of this many of them.
@@ -136,7 +136,7 @@ class Directions:
     def _from_answer(self, condition: int, wanted: bool, sizes: Floats, depth: int = 0) -> Any:
         tape = self._tape
         if condition < 0:
-            holds = condition == ALWAYS or (condition != NEVER and not tape.is_zero(condition))
+            holds = not tape.is_zero(condition)
             return 0.0 if holds == wanted else FAR
         if (condition, wanted) in self._distances:
             return self._distances[condition, wanted]

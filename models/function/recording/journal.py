@@ -32,6 +32,7 @@ from gridgap.models.function.recording.cells import (
     Maybe,
     PartlySet,
     Unrecordable,
+    holds_gaps,
     is_indexer,
     is_pandas,
     put_in_table,
@@ -81,15 +82,6 @@ def numpy_may_raise() -> bool:
                 return True
             break
     return not {"raise", "call"}.isdisjoint(np.geterr().values())
-
-
-def _has_gaps(container: Any) -> bool:
-    """Whether it has items, keys or attributes that only some designs have."""
-    if not isinstance(container, list | tuple):
-        container = (
-            container if isinstance(container, dict) else getattr(container, "__dict__", {})
-        ).values()
-    return any(type(item) is Maybe or type(item) is PartlySet for item in container)
 
 
 def _may_overlap(places: Changes) -> bool:
@@ -428,7 +420,7 @@ class Journal:
         if (known := self._merged.get((id(a), id(b)))) and known[0] is condition:
             return known[-1]
         made = all(id(own) in self._fresh and id(own) not in older for own in (a, b))
-        if type(a) is type(b) and (made or isinstance(a, tuple)) and not (_has_gaps(a) or _has_gaps(b)):
+        if type(a) is type(b) and (made or isinstance(a, tuple)) and not (holds_gaps(a) or holds_gaps(b)):
 
             def merged(xs: Any, ys: Any) -> list[Any]:
                 return [self.merge(condition, x, y, older) for x, y in zip(xs, ys, strict=True)]
