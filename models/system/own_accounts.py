@@ -73,6 +73,7 @@ class OwnAccounts:
     ties: Any = None
     unvisited: Unvisited = field(default_factory=dict)
     check: Check | None = None  # of the record, when it was made
+    designs_checked: Any = None  # by then, as units
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}

@@ -143,13 +143,15 @@ def recorded(
         read = offered if made.needs_calls else [names[k] for k in made.program.inputs_read()]
         witnesses = made.witnesses
         tried = np.unique(np.vstack([inputs.T, witnesses.needed, witnesses.further]), axis=0)
+        designs = np.unique(tried[:, : len(system.names)], axis=0)
         own = replace(
             called,
             totals=[key for key in offered if key in read],
             program=made.program,
             ties=made.ties,
             unvisited=made.unvisited,
-            check=witnesses.check("accounts", len(tried)),
+            check=witnesses.check("accounts", len(designs)),
+            designs_checked=designs,
         )
         own.linear = own.linear_in(system.accounts.constants)
         if not (mismatch := own.mismatch(tried.T)):
@@ -169,6 +171,6 @@ def check_accounts(case: Case, counts: Floats) -> Check | None:
         return None
     if not len(counts):
         return accounts.check
-    counts = np.unique(counts, axis=0)
-    mismatch = accounts.mismatch(_Periods(case).in_each(counts).T)
-    return replace(accounts.check, designs=accounts.check.designs + len(counts), mismatch=mismatch)
+    inputs = _Periods(case).in_each(np.unique(counts, axis=0))
+    designs = np.unique(np.vstack([accounts.designs_checked, inputs[:, : len(accounts.units)]]), axis=0)
+    return replace(accounts.check, designs=len(designs), mismatch=accounts.mismatch(inputs.T))

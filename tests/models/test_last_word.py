@@ -185,6 +185,16 @@ def test_accounts_that_read_a_total_only_in_a_handler_get_its_true_value():
     assert [check["subject"] for check in solution.checked] == ["accounts"]
 
 
+@pytest.mark.parametrize("growth", [{}, {"load.growth_per_year": 0.02}])
+def test_the_count_of_checked_designs_is_that_of_the_different_designs_which_the_accounts_got(growth):
+    def accounts(units, totals):
+        return 1500 * units["pv"] + 10 * totals["import_kwh"]
+
+    changes = {"economics.function": accounts, "sources.pv.units.max": 3, **growth}
+    solution = gridgap.solve(gridgap.load(GRID, changes), "rule")
+    assert [check["designs"] for check in solution.checked] == [4]  # 0, 1, 2 and 3 units
+
+
 def test_a_fault_in_a_rare_branch_of_the_accounts_is_found():
     def accounts(units, totals):
         traced = being_traced()
