@@ -1,10 +1,12 @@
-"""When two answers count as the same."""
+"""When two answers count as the same, and how a function differs from its record."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gridgap.models.parameters import Floats
+from gridgap.models.parameters import Flags, Floats
 
 #: Two answers within this share of each other are the same.
 SAME = 1e-9
@@ -18,3 +20,32 @@ def agree(one: Floats, other: Floats, scale: Any = 0.0) -> Any:
 def usual_sizes(table: Floats) -> Floats:
     """Of each score, from a row for each design."""
     return np.median(np.abs(np.nan_to_num(table, posinf=0.0, neginf=0.0)), axis=0)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A function beside its record. Both tables have a row for each design, and a column for each of `scores`."""
+
+    scores: Sequence[str]
+    called: Floats
+    traced: Floats
+    left_to_the_function: Flags  # the designs for which the record does not speak
+    stray_lines: Sequence[str | None]  # for each design, a line that it ran and that was never traced
+
+    def mismatch(self, scale: Any, shown: Callable[[int], str]) -> str | None:
+        """The first difference, in words. `shown` names the design of a row, and `scale` is as in `agree`."""
+        spoken_for = ~self.left_to_the_function
+        differs = ~agree(self.traced, self.called, scale) & spoken_for[:, None]
+        for row, column in np.argwhere(differs):
+            return (
+                f"at {shown(row)} it gives {self.scores[column]} = {self.called[row, column]:.12g}, and its record "
+                f"gives {self.traced[row, column]:.12g}. It may keep a state between calls, draw random numbers, "
+                "turn on the last digit of a sum, or use something that gridgap follows wrongly."
+            )
+        for row in np.flatnonzero(spoken_for).tolist():
+            if stray_line := self.stray_lines[row]:
+                return (
+                    f"at {shown(row)} it runs {stray_line}, which was never reached while it was followed. "
+                    "Write the test before that line more plainly."
+                )
+        return None

@@ -11,7 +11,7 @@ import numpy as np
 from gridgap.models.checks import Check
 from gridgap.models.compiler.kernel import thread_limit
 from gridgap.models.errors import InputError, StartAgain
-from gridgap.models.function.agreement import agree, usual_sizes
+from gridgap.models.function.agreement import Comparison, usual_sizes
 from gridgap.models.function.caller import Caller
 from gridgap.models.function.settings import Model
 from gridgap.models.function.target import Target
@@ -117,20 +117,8 @@ class Source:
         if not len(designs):
             return None
         traced, left_to_the_function = self._traced(designs)
-        differs = ~agree(traced, called, self._usual) & ~left_to_the_function[:, None]
-        for row, column in np.argwhere(differs)[:1]:
-            return (
-                f"at {self.caller.shown(designs[row])} it gives {self.names[column]} = {called[row, column]:.12g}, and "
-                f"its record gives {traced[row, column]:.12g}. It may keep a state between calls, turn on the last "
-                "digit of a sum, or use something that gridgap follows wrongly."
-            )
-        for design, stray_line, is_left in zip(designs, stray_lines, left_to_the_function, strict=True):
-            if stray_line and not is_left:
-                return (
-                    f"at {self.caller.shown(design)} it runs {stray_line}, which was never reached while it was "
-                    "followed. Write the test before that line more plainly."
-                )
-        return None
+        comparison = Comparison(self.names, called, traced, left_to_the_function, stray_lines)
+        return comparison.mismatch(self._usual, lambda row: self.caller.shown(designs[row]))
 
     def _hold_to_the_function(self, designs: Floats, unvisited: Unvisited) -> None:
         if mismatch := self._mismatch(designs, unvisited):

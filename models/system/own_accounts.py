@@ -14,7 +14,7 @@ from gridgap.models.compiler.arithmetic import Quantity
 from gridgap.models.compiler.graph import Node
 from gridgap.models.compiler.intervals import HUGE
 from gridgap.models.errors import InputError
-from gridgap.models.function.agreement import agree, usual_sizes
+from gridgap.models.function.agreement import Comparison, usual_sizes
 from gridgap.models.function.answers import Stopped
 from gridgap.models.function.watching import Unvisited, watched_answer
 from gridgap.models.parameters import Floats
@@ -119,20 +119,13 @@ class OwnAccounts:
         """How the function differs from its record on these inputs, which hold the true value of every total."""
         traced, left_to_the_function = self._scorer.run(inputs)
         replies = watched_answers(self.function, inputs, self.unvisited)
-        called = self._as_table([answer for answer, _ in replies])
-        differs = ~agree(traced.T, called.T, usual_sizes(called.T))
-        for design in np.flatnonzero(~left_to_the_function):
-            at = ", ".join(
-                f"{name} {units:.12g}" for name, units in zip(self.units, inputs[:, design], strict=False)
-            )
-            for score in np.flatnonzero(differs[design]):
-                return (
-                    f"at {at} it gives {self.scores[score]} = {called[score, design]:.12g}, and its record gives "
-                    f"{traced[score, design]:.12g}. It may keep a state between calls, or draw random numbers."
-                )
-            if stray_line := replies[design][1]:
-                return f"at {at} it runs {stray_line}, which was never reached while it was followed."
-        return None
+        called = self._as_table([answer for answer, _ in replies]).T
+        stray_lines = [stray_line for _, stray_line in replies]
+        comparison = Comparison(self.scores, called, traced.T, left_to_the_function, stray_lines)
+        return comparison.mismatch(usual_sizes(called), lambda design: self._shown(inputs[:, design]))
+
+    def _shown(self, inputs: Floats) -> str:
+        return ", ".join(f"{name} {units:.12g}" for name, units in zip(self.units, inputs, strict=False))
 
     def table(self, inputs: Floats) -> Floats:
         if self.program is None:
