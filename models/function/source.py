@@ -33,6 +33,8 @@ SEEDED, FEWEST_DISCARDED = 48, 4
 REPEATING_S = 0.2
 #: A batch of this many designs is worth a recording.
 WORTH_IT = 16
+#: A record that leaves more than this share of the seeded designs to the function saves too few calls to be kept.
+MOST_LEFT = 0.5
 
 
 class Source:
@@ -86,7 +88,7 @@ class Source:
             return self.drop(found)
         self.record, self.findings = found, found.findings
         traced, left_to_the_function = self._traced(self._sample)
-        if left_to_the_function.mean() > 0.5:
+        if left_to_the_function.mean() > MOST_LEFT:
             why = found.why_beyond or "a last digit or the type of a number decides what it does"
             return self.drop(f"{why}, for most designs. Write that more plainly.")
         self._usual = usual_sizes(traced)

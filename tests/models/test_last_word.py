@@ -195,6 +195,16 @@ def test_the_count_of_checked_designs_is_that_of_the_different_designs_which_the
     assert [check["designs"] for check in solution.checked] == [4]  # 0, 1, 2 and 3 units
 
 
+def test_a_function_in_which_a_last_digit_decides_for_most_designs_is_called():
+    def cost(x):
+        return math.floor(math.exp(min(x[0] - 3, 0))) + (x[0] - 40) ** 2
+
+    problem = gridgap.load(case_of(cost, 99))
+    solution = gridgap.solve(problem)
+    assert (solution.status, solution.objective) == ("optimal", 1)
+    assert any("a last digit" in warning for warning in [*problem.warnings, *solution.warnings])
+
+
 def test_a_fault_in_a_rare_branch_of_the_accounts_is_found():
     def accounts(units, totals):
         traced = being_traced()

@@ -92,13 +92,19 @@ class Accountant(Author):
         )
 
 
+@pytest.fixture(autouse=True)
+def every_record_is_kept(monkeypatch):
+    """Even that of floor(exp(0)), where a last digit decides for most designs. Its bounds must hold too."""
+    monkeypatch.setattr("gridgap.models.function.source.MOST_LEFT", 1.0)
+
+
 def _problem(text, folder, continuous):
     (file := folder / "drawn.py").write_text(text)
     exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
     return problem_of(names["cost"], (4, 5, 2), continuous=continuous, lows=[0, 0, -2])
 
 
-@seeds(16)
+@seeds(16, 388)
 def test_bounds_hold_on_formulas(seed, tmp_path):
     assert_recorded_and_bounded(_problem(Accountant(seed).program(), tmp_path, seed % 2 == 1), seed=seed)
 
