@@ -18,3 +18,9 @@ def shared():
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def every_record_is_kept(monkeypatch):
+    """Even that of floor(exp(0)), where a last digit decides for most designs. Its bounds must hold too."""
+    monkeypatch.setattr("gridgap.models.function.source.MOST_LEFT", 1.0)

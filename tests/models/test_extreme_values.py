@@ -74,15 +74,26 @@ def cost(x):
 """
 
 
-@seeds(12, 696)
-def test_no_design_passes_its_boxs_bounds(seed, tmp_path):
+def turns_on_a_last_digit(text, designs):
+    """Whether the program's own scores change when exp gives the next number up, as those of sin(exp(190)) do."""
+    scores = []
+    for own in (text, text.replace("np.exp(", "next_exp(")):
+        exec(own, names := {"next_exp": lambda power: np.nextafter(np.exp(power), np.inf)})
+        scores.append([list(names["cost"](design).values()) for design in designs])
+    return not np.allclose(*scores, rtol=1e-9, atol=1e-9, equal_nan=True)
+
+
+@seeds(12, 318, 369, 696)
+def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
     (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
     exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
     problem = problem_of(names["cost"], (4, 5, 2), continuous=seed % 3 == 0, lows=[0, 0, -2])
-    assert problem.source.record, problem.source.refusal
     designs = all_designs(problem)
     if seed % 3 == 0:
         designs = np.vstack([designs, designs * [1, 1e-50, 1e-200], problem.sample(60)])
+    if not problem.source.record:
+        assert turns_on_a_last_digit(text, designs), problem.source.refusal
+        return
     with np.errstate(all="ignore"):
         called = np.array([list(names["cost"](own).values()) for own in designs], dtype=float)
     np.testing.assert_allclose(problem.source.table(designs), called, rtol=1e-9, atol=1e-9)

@@ -9,6 +9,8 @@ from support.seeds import seeds
 
 import gridgap
 
+pytestmark = pytest.mark.usefixtures("every_record_is_kept")
+
 
 class Author:
     def __init__(self, seed):
@@ -90,12 +92,6 @@ class Accountant(Author):
             "import math\nload, sun, t = [1.7], [0.4], 0\ndef cost(x):\n    a, b, c = x\n    s = u = a * c\n"
             f"    s = {self.value()}\n    u = {self.value()}\n    return {self.value(3)} + s * {self.value(1)} - u\n"
         )
-
-
-@pytest.fixture(autouse=True)
-def every_record_is_kept(monkeypatch):
-    """Even that of floor(exp(0)), where a last digit decides for most designs. Its bounds must hold too."""
-    monkeypatch.setattr("gridgap.models.function.source.MOST_LEFT", 1.0)
 
 
 def _problem(text, folder, continuous):
