@@ -18,13 +18,15 @@ from gridgap.models.milp.benders.periods import PeriodDecomposition, independent
 from gridgap.models.milp.dispatch import has_switching
 from gridgap.models.milp.formulation import Layout, Model
 from gridgap.models.milp.in_highs import solve_in_highs
-from gridgap.models.milp.lcoe import SheddingPrice, minimises_one_lcoe
+from gridgap.models.milp.lcoe import SheddingPrice, minimises_one_lcoe, swamps_the_costs
 from gridgap.models.milp.objective import is_relaxed, runs_of, tangent_at
 from gridgap.models.milp.program import Answer, Linear, Program
 from gridgap.models.milp.progress import RELAXED, MilpProgress
 from gridgap.models.milp.reading import read_counts, read_schedule
+from gridgap.models.milp.scaling import LEAST_OBJECTIVE
 from gridgap.models.parameters import Floats
 from gridgap.models.search.diagnosis import diagnose, diagnose_nearest
+from gridgap.models.search.solution import magnitude
 from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
 from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.schedule import Schedule
@@ -64,13 +66,21 @@ class Foresight:
         if minimises_one_lcoe(problem):
             self._price = SheddingPrice(problem, progress, self._tangent.lcoe, is_relaxed(problem))
             self._tangent = replace(self._tangent, lcoe=self._price.lcoe)
-        progress.from_model = self._price.bound if self._price else float
+        progress.from_model = self._bound_from_model
         self._runs = runs_of(problem, self._tangent)
         self._model: Model | None = None
         #: Why the whole model was solved, where the decomposition was asked for.
         self.why_whole: str | None = None
         #: The extension's variables of which each period has its own copy.
         self.copied: list[str] = []
+
+    def _bound_from_model(self, bound: float) -> float:
+        """A bound on the case's objective, from one on the model's."""
+        if self._price:
+            return self._price.bound(bound)
+        if bound < math.inf and swamps_the_costs(self.problem, self._tangent.lcoe):
+            return -math.inf
+        return bound
 
     @property
     def model(self) -> Model:
@@ -138,16 +148,29 @@ class Foresight:
             self.progress.offer_schedule(counts, schedule, claimed)
         return schedule
 
-    def _solve(self, program: Program, solver: str, gap: float) -> Answer:
+    def _solve_once(self, program: Program, solver: str, expected: float, gap: float) -> Answer:
         extension = self.model.extension
         curved = extension and extension.why_curved
         if solver == "highs" and not curved:
-            return solve_in_highs(program, gap, self.watch)
+            return solve_in_highs(program, expected, gap, self.watch)
         from gridgap.models.milp import whole
 
         if curved:
-            return whole.solve_as_written(solver, extension, bool(program.objective.terms), gap, self.watch)
-        return whole.solve_in_pyomo(solver, program, gap, self.watch)
+            minimise = bool(program.objective.terms)
+            return whole.solve_as_written(solver, extension, minimise, expected, gap, self.watch)
+        return whole.solve_in_pyomo(solver, program, expected, gap, self.watch)
+
+    def _solve(self, program: Program, solver: str, gap: float) -> Answer:
+        """Scaled for the best objective so far, and again if the optimum turns out far smaller."""
+        expected = magnitude(self.progress.objective)
+        while True:
+            answer = self._solve_once(program, solver, expected, gap)
+            found = magnitude(answer.bound if answer.values is None else answer.objective)
+            if found * answer.factor >= LEAST_OBJECTIVE or not program.objective.weights(program.width).any():
+                return answer
+            if not answer.finished or found > expected / 2:
+                return answer._replace(bound=-math.inf)
+            expected = found
 
     def _solve_whole(self, solver: str) -> Answer:
         """Without an optimum, an extended model is infeasible only if it still has none with no objective."""
@@ -168,7 +191,7 @@ class Foresight:
             self._price.start_again()
         with suppress(OutOfTime):
             while True:
-                values, objective, bound, finished = self._solve_whole(solver)
+                values, objective, bound, finished, _ = self._solve_whole(solver)
                 model, schedule = self.model, None
                 if values is not None:
                     counts = read_counts(model, values)

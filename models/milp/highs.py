@@ -1,5 +1,7 @@
 """HiGHS, with the status of every call read, and rows put into the range of numbers that it keeps."""
 
+import math
+import re
 from typing import Any
 
 import highspy
@@ -10,11 +12,21 @@ from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
 Status = highspy.HighsModelStatus
+WITHOUT_OPTIMUM = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kUnbounded)
 
 #: HiGHS drops a coefficient up to the first of these, and refuses one from the second on.
 SMALLEST, LARGEST = 1e-9, 1e15
 #: A coefficient that is this small beside the largest of its row is what rounding has left of a 0.
 RESIDUE = 1e-13
+#: The most that a row's entries may add up to. With values near 1, its rounding is then far below 10⁻⁹.
+LARGE_TOTAL = 1e4
+#: A column whose entries are all below this gets a larger unit.
+SMALL_ENTRY = 1e-2
+
+#: HiGHS's warning that it has dropped a whole-number solution, which missed a row by more than the tolerance.
+_DROPPED = re.compile(r"Solution with objective (\S+) has untransformed violations")
+#: The warning gives the objective to six digits.
+_PRINTED_TO = 5e-6
 
 
 class Highs:
@@ -23,6 +35,7 @@ class Highs:
     def __init__(self, **options: Any) -> None:
         self._highs = highspy.Highs()
         self.setOptionValue("output_flag", False)
+        self.setOptionValue("log_to_console", False)
         for name, value in options.items():
             known, _ = self._highs.getOptionType(name)
             if known == highspy.HighsStatus.kOk:  # an older HiGHS lacks some of the options that only tune it
@@ -48,6 +61,30 @@ class Highs:
             return Status.kSolveError
         return self._highs.getModelStatus()
 
+    def run_with_integers(self) -> tuple[Any, float, bool]:
+        """How the solve ended, a lower bound, and whether that bound is HiGHS's own.
+
+        When HiGHS drops a solution, it also closes the branch in which it found it, and its own bound forgets
+        that branch. Rounding alone does this in a row with large terms, such as a total of money. Nothing in the
+        branch lies below the dropped solution, so the bound is lowered to that. HiGHS tells of it only in its log.
+        """
+        dropped = [math.inf]
+
+        def listen(event: Any) -> None:
+            if warning := _DROPPED.search(event.message):
+                objective = float(warning[1])
+                dropped.append(objective - _PRINTED_TO * abs(objective))
+
+        self.setOptionValue("output_flag", True)
+        self._highs.cbLogging.subscribe(listen)
+        try:
+            status = self.run()
+        finally:
+            self._highs.cbLogging.unsubscribe(listen)
+            self.setOptionValue("output_flag", False)
+        own = math.inf if status in WITHOUT_OPTIMUM else self._highs.getInfo().mip_dual_bound
+        return status, min(own, *dropped), own <= min(dropped)
+
     def start_from(self, basis: Any) -> None:
         """A basis only saves time, so after one that does not fit HiGHS starts afresh."""
         if self._highs.setBasis(basis) != highspy.HighsStatus.kOk:
@@ -68,6 +105,24 @@ def largest_in_rows(matrix: Any, entries: Floats) -> Floats:
     largest = np.zeros(matrix.shape[0])
     np.maximum.at(largest, row_of_entries(matrix), entries)
     return largest
+
+
+def in_smaller_numbers(matrix: Any, whole: Any = False) -> tuple[Any, Floats, Floats]:
+    """The matrix with its totals in larger units; the factor on each row; and the unit of each column.
+
+    Rounding in a total of billions, such as a scenario's cost, exceeds a solver's tolerance. So a row of large
+    entries is scaled down. A column that stands for such a total is then left with only small entries, and takes
+    the larger unit too, unless it is `whole`.
+    """
+    sizes = abs(sparse.csr_array(matrix))
+    totals = sizes.sum(axis=1)
+    means = totals / np.maximum(np.diff(sizes.indptr), 1)  # a row that is merely long keeps entries near 1
+    factors = 1 / power_of_two(np.maximum(np.minimum(totals / LARGE_TOTAL, means), 1.0))
+    columns = sparse.csr_array((sparse.diags_array(factors) @ sizes).T)
+    largest = largest_in_rows(columns, columns.data)
+    small = (largest > 0) & (largest < SMALL_ENTRY) & ~np.asarray(whole, dtype=bool)
+    units = 1 / power_of_two(np.where(small, largest, 1.0))
+    return sparse.diags_array(factors) @ matrix @ sparse.diags_array(units), factors, units
 
 
 def within_range(matrix: Any, reach: Floats | None = None) -> tuple[Any, Floats, Any]:

@@ -8,17 +8,19 @@ import highspy
 import numpy as np
 
 from gridgap.models.errors import InputError
-from gridgap.models.milp.highs import Highs, Status
+from gridgap.models.milp.highs import WITHOUT_OPTIMUM, Highs, Status
 from gridgap.models.milp.program import NO_OPTIMUM, Answer, Program
 from gridgap.models.milp.scaling import Scaled, scaled
 from gridgap.models.search.stopwatch import Stopwatch
 
-_WITHOUT_OPTIMUM = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kUnbounded)
 _STOPPED = (Status.kTimeLimit, Status.kInterrupt)
+#: Presolve, and the tolerance on rows and whole numbers. Each is tried after numerical trouble with the one before.
+#: A wider tolerance only admits more solutions, so its bound still holds.
+_SETTINGS = (("choose", 1e-9), ("choose", 1e-7), ("off", 1e-6))
 
 
 def _loaded(model: Scaled, gap: float) -> Highs:
-    highs = Highs(mip_rel_gap=gap, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9)
+    highs = Highs(mip_rel_gap=gap, mip_abs_gap=0.0)
     width, matrix = len(model.cost), model.matrix
     columns = np.arange(width, dtype=np.int32)
     highs.addVars(width, model.low, model.high)
@@ -30,30 +32,46 @@ def _loaded(model: Scaled, gap: float) -> Highs:
     return highs
 
 
-def solve_in_highs(program: Program, gap: float, watch: Stopwatch) -> Answer:
-    model = scaled(program)
+def _attempt(highs: Highs, model: Scaled) -> tuple[Answer | None, bool]:
+    """The answer, unless HiGHS failed, and whether it is free of numerical trouble."""
+    if model.whole.any():
+        status, bound, clean = highs.run_with_integers()
+    else:
+        status, clean = highs.run(), True
+        bound = highs.getInfo().objective_function_value if status == Status.kOptimal else -math.inf
+    if status in WITHOUT_OPTIMUM and clean:
+        return NO_OPTIMUM, True
+    if status != Status.kOptimal and status not in _STOPPED:
+        return None, False
+    info, finished = highs.getInfo(), status == Status.kOptimal
+    values, objective = None, math.inf
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        values, objective = highs.getSolution().col_value * model.units, info.objective_function_value
+    return Answer(values, objective / model.factor, bound / model.factor, finished, model.factor), clean
+
+
+def solve_in_highs(program: Program, expected: float, gap: float, watch: Stopwatch) -> Answer:
+    model, answers = scaled(program, expected), []
     highs = _loaded(model, gap)
     for event in (highs.cbSimplexInterrupt, highs.cbMipInterrupt):  # in which Python hears Ctrl-C
         event.subscribe(lambda call: call.interrupt(watch.interrupted))
-    for presolve in ("choose", "off"):  # the second is another road, after numerical trouble
+    for presolve, tolerance in _SETTINGS:
         watch.check()
         highs.setOptionValue("presolve", presolve)
+        highs.setOptionValue("mip_feasibility_tolerance", tolerance)
         highs.setOptionValue("time_limit", watch.remaining)
-        status = highs.run()
-        if status in _WITHOUT_OPTIMUM:
-            return NO_OPTIMUM
-        if status == Status.kOptimal or status in _STOPPED:
-            break
+        answer, clean = _attempt(highs, model)
+        if answer:
+            answers.append(answer)
+            if clean or not answer.finished:
+                break
+        ended = highs.modelStatusToString(highs.getModelStatus())
         highs.clearSolver()
-    else:
+    if not answers:
         raise InputError(
-            f'HiGHS ended the whole model with "{highs.modelStatusToString(status)}". Its numbers may lie too far '
-            "apart. Narrow the widest ranges, or choose another solver."
+            f'HiGHS ended the whole model with "{ended}". Its numbers may lie too far apart. '
+            "Narrow the widest ranges, or choose another solver."
         )
-    info, finished = highs.getInfo(), status == Status.kOptimal
-    objective = info.objective_function_value
-    bound = info.mip_dual_bound if model.whole.any() else objective if finished else -math.inf
-    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return Answer(None, math.inf, bound / model.factor, finished)
-    values = np.array(highs.getSolution().col_value)
-    return Answer(values, objective / model.factor, bound / model.factor, finished)
+    best = min(answers, key=lambda own: own.objective)
+    bound = min(max(own.bound for own in answers), best.objective)
+    return best._replace(bound=bound, finished=answers[-1].finished)

@@ -90,6 +90,7 @@ class Answer(NamedTuple):
     objective: float
     bound: float
     finished: bool
+    factor: float = 1.0  # by which the objective was scaled for the solver
 
 
 #: The program is infeasible or, which only an extension can make it, unbounded. Solvers often cannot tell which.

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from gridgap.models.milp.highs import power_of_two, within_range
+from gridgap.models.milp.highs import in_smaller_numbers, power_of_two, within_range
 from gridgap.models.milp.program import Program
 from gridgap.models.parameters import Flags, Floats
+
+#: A solver's tolerances are absolute. They are far within the gap of a scaled objective as large as the first of
+#: these. Below the second, its bound is not believed.
+AMPLE_OBJECTIVE, LEAST_OBJECTIVE = 1e3, 1.0
+#: No cost is scaled up beyond this, since solvers take 10²⁰ for infinity.
+LARGEST_COST = 1e14
 
 
 @dataclass(frozen=True)
@@ -23,30 +29,34 @@ class Scaled:
     low: Floats
     high: Floats
     whole: Flags
+    units: Floats  # the program's values are `x` times these
 
 
-def objective_factor(cost: Floats) -> float:
-    """What brings the median cost of a column to 1, unless the largest would then pass 10⁹.
+def objective_factor(cost: Floats, expected: float) -> float:
+    """What brings the median cost of a column to 1, or more if an `expected` objective would then be small.
 
-    A solver takes a reduced cost under about 10⁻⁷ for 0. In an LCOE, whole prices are as small as that.
+    A solver takes a reduced cost under about 10⁻⁷ for 0. In an LCOE, whole prices are as small as that. And
+    where half of the costs are a penalty that the optimum never pays, the median says nothing of the others.
     """
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
         return 1.0
-    return float(power_of_two(min(1 / np.median(sizes), 1e9 / sizes.max())))
+    by_median = min(1 / np.median(sizes), 1e9 / sizes.max())
+    by_objective = min(AMPLE_OBJECTIVE / expected, LARGEST_COST / sizes.max())
+    return float(power_of_two(max(by_median, by_objective)))
 
 
-def scaled(program: Program) -> Scaled:
+def scaled(program: Program, expected: float) -> Scaled:
     """An entry too small to keep is taken at its most favourable, so that the bound still holds."""
-    low, high = program.of_columns("low"), program.of_columns("high")
     parts, sides = zip(*map(program.matrix, program.constraints), strict=True)
     equal = np.repeat([own.equal for own in program.constraints], list(map(len, sides)))
-    matrix, factors, left_out = within_range(sparse.vstack(parts), np.maximum(np.abs(low), np.abs(high)))
+    whole = program.of_columns("whole")
+    matrix, smaller, units = in_smaller_numbers(sparse.vstack(parts), whole)
+    low, high = program.of_columns("low") / units, program.of_columns("high") / units
+    matrix, factors, left_out = within_range(matrix, np.maximum(np.abs(low), np.abs(high)))
     most_left_out = left_out.maximum(0) @ high + left_out.minimum(0) @ low
-    least = np.concatenate(sides) * factors - np.where(equal, 0.0, most_left_out)
-    cost = program.objective.weights(program.width)
-    factor = objective_factor(cost)
+    least = np.concatenate(sides) * smaller * factors - np.where(equal, 0.0, most_left_out)
+    cost = program.objective.weights(program.width) * units
+    factor = objective_factor(cost, expected)
     constant = float(program.objective.constant) * factor
-    return Scaled(
-        matrix, least, equal, cost * factor, constant, factor, low, high, program.of_columns("whole")
-    )
+    return Scaled(matrix, least, equal, cost * factor, constant, factor, low, high, whole, units)

@@ -166,10 +166,10 @@ def _bare(problem: Scaled, watch: Stopwatch) -> Any:
     return model
 
 
-def solve_in_pyomo(name: str, program: Program, gap: float, watch: Stopwatch) -> Answer:
+def solve_in_pyomo(name: str, program: Program, expected: float, gap: float, watch: Stopwatch) -> Answer:
     """Every solver gets the same scaled numbers as HiGHS does."""
     find_solver(name)
-    problem = scaled(program)
+    problem = scaled(program, expected)
     if (
         problem.least[np.diff(problem.matrix.indptr) == 0] > TOLERANCE
     ).any():  # a row with no variable is false
@@ -178,13 +178,17 @@ def solve_in_pyomo(name: str, program: Program, gap: float, watch: Stopwatch) ->
         model = _bare(problem, watch)
     found, bound, finished = _solve(name, model, gap, watch)
     if not found:
-        return Answer(None, math.inf, bound / problem.factor, finished)
+        return Answer(None, math.inf, bound / problem.factor, finished, problem.factor)
     values = np.clip([own.value or 0.0 for own in model.x.values()], problem.low, problem.high)
     objective = float(problem.cost @ values + problem.constant)
-    return Answer(values, objective / problem.factor, bound / problem.factor, finished)
+    return Answer(
+        values * problem.units, objective / problem.factor, bound / problem.factor, finished, problem.factor
+    )
 
 
-def solve_as_written(name: str, extended: Extended, minimise: bool, gap: float, watch: Stopwatch) -> Answer:
+def solve_as_written(
+    name: str, extended: Extended, minimise: bool, expected: float, gap: float, watch: Stopwatch
+) -> Answer:
     """An extended model that is not linear. Unless it is to `minimise`, any solution will do."""
     if name in ("highs", "cbc", "glpk"):
         raise InputError(
@@ -194,7 +198,7 @@ def solve_as_written(name: str, extended: Extended, minimise: bool, gap: float, 
     if extended.impossible:
         return NO_OPTIMUM
     program, objective = extended.source.program, extended.costs.objective
-    factor, stated = objective_factor(program.objective.weights(program.width)), objective.expr
+    factor, stated = objective_factor(program.objective.weights(program.width), expected), objective.expr
     extended.scale_up_small_constraints()
     objective.expr = factor * stated if minimise else 0.0
     try:
@@ -202,7 +206,7 @@ def solve_as_written(name: str, extended: Extended, minimise: bool, gap: float, 
     finally:
         objective.expr = stated
     if not found:
-        return Answer(None, math.inf, bound / factor, finished)
+        return Answer(None, math.inf, bound / factor, finished, factor)
     values = extended.solution()
     extended.at(values)  # which gives a value to each variable that the solver has not seen
-    return Answer(values, pyo.value(objective), bound / factor, finished)
+    return Answer(values, pyo.value(objective), bound / factor, finished, factor)

@@ -22,9 +22,14 @@ UNFINISHED_CHECK = (
 )
 
 
+def magnitude(objective: float) -> float:
+    """What a gap is a share of. Near an objective of 0, the gap is absolute."""
+    return max(abs(objective), 1e-3)
+
+
 def noise(value: float, gap: float = DEFAULT_GAP) -> float:
     """The difference below which two objectives of this size count as the same."""
-    return gap * max(abs(value), 1e-3)
+    return gap * magnitude(value)
 
 
 def check_gap(gap: Any) -> None:

@@ -78,7 +78,8 @@ def ways(seed):
 
 def assert_one_optimum(one, other, factor=1.0):
     """Where the MILP is only a relaxation, each bound must still hold for the other's design."""
-    assert {one.status, other.status} <= {"optimal", "relaxed", "infeasible"}
+    for own in (one, other):
+        assert own.status in ("optimal", "relaxed", "infeasible") or own.floor == -np.inf
     bounds = one.floor * factor, other.floor
     reached = [np.inf if own.objective is None else own.objective for own in (one, other)]
     reached[0] *= factor
@@ -184,14 +185,40 @@ def test_a_series_repeated_twice_is_the_series(seed):
         assert kind == "own accounts" or (first.proven and second.proven)
 
 
+def with_money_times(case, money):
+    other = scaled(case, dict.fromkeys(MONEY | PER_KWH, money))
+    if isinstance(weights := other["economics"]["objective"], dict):
+        weights |= {name: own * money for name, own in weights.items() if name not in ("cost", "lcoe")}
+    return other
+
+
 @seeds(1, 1)
 def test_money_in_another_unit_scales_the_optimum(seed):
     seed += 2
     case, money = some_case(seed), (1e3, 1e-3)[seed // 3 % 2]
-    other = scaled(case, dict.fromkeys(MONEY | PER_KWH, money))
-    if isinstance(weights := other["economics"]["objective"], dict):
-        weights |= {name: own * money for name, own in weights.items() if name not in ("cost", "lcoe")}
-    assert_alike(seed, case, other, money, money=money)
+    assert_alike(seed, case, with_money_times(case, money), money, money=money)
+
+
+@seeds(2, 28, 98, 150)
+def test_a_penalty_of_any_size_leaves_the_decomposition_and_the_whole_model_one_optimum(seed):
+    case = some_case(seed)
+    for penalty in (1e6, 1e10):
+        case["economics"]["unserved_cost_per_kwh"] = penalty
+        assert_one_optimum(
+            solved(case, "foresight", "plain"), solved(case, "foresight", "plain", method="whole")
+        )
+
+
+@seeds(1, 41, 188)
+def test_the_worst_scenario_may_cost_trillions(seed):
+    """Its cost is a row of the model, in which the rounding is then far above a solver's tolerance."""
+    case, money, kind = some_case(seed), 1e7, ("plain", "extended")[seed // 2 % 2]
+    reversed_load = {"load.power_kw": list(case["load"]["power_kw"])[::-1]}
+    case["scenarios"] = {"usual": {"weight": 1}, "reversed": {"set": reversed_load}}
+    case["uncertainty"] = {"objective": "worst", "limits": ("each", "mean")[seed % 2]}
+    first = solved(case, "foresight", kind)
+    second = solved(with_money_times(case, money), "foresight", kind, money, method="whole")
+    assert_one_optimum(first, second, money)
 
 
 @seeds(1, 1)

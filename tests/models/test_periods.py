@@ -110,7 +110,7 @@ def test_scores_are_those_of_the_periods_one_by_one(seed):
     assert sum(one["cost_by_element"].values()) == pytest.approx(one["cost"])
 
 
-@seeds(14)
+@seeds(14, 377)
 def test_the_rule_optimum_is_the_best_of_all_and_foresight_is_below_it(seed):
     problem = with_periods(seed, on_off=seed % 4 == 3, ruled=seed % 5 == 4, edges=seed % 7 == 6)
     best, foresight = brute_force(problem), gridgap.solve(problem, time_limit=3)
@@ -119,6 +119,13 @@ def test_the_rule_optimum_is_the_best_of_all_and_foresight_is_below_it(seed):
     if foresight.proven:
         whole = gridgap.solve(problem, method="whole", time_limit=3)
         assert not whole.proven or same_cost(whole.objective, foresight.objective, 1e-5)
+
+
+def test_a_solution_that_highs_drops_still_counts_for_the_bound(monkeypatch):
+    """Left in money, the worst scenario's row rounds by more than HiGHS allows. CBC and SCIP give this bound."""
+    monkeypatch.setattr("gridgap.models.milp.highs.LARGE_TOTAL", np.inf)
+    found = gridgap.solve(with_periods(377, edges=True), method="whole")
+    assert found.lower_bound == pytest.approx(41_809_625.29, rel=1e-6)
 
 
 @seeds(9)

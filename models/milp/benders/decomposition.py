@@ -70,7 +70,8 @@ class Decomposition:
         self.best: tuple[Floats, Any] | None = None
         self.cost = math.inf
         self.centre = self.matrices.point(start)  # the best feasible sizes that were probed, whole or not
-        self._seen: set[tuple[float, ...]] = set()
+        #: For each design that was tried, what its cuts prove that it costs at least; infinity if it is infeasible.
+        self._seen: dict[tuple[float, ...], float] = {}
         self._recall()
 
     def _subproblem(self) -> tuple[Any, float]:
@@ -106,10 +107,17 @@ class Decomposition:
         outcome = self.probe(sizes, watch, joined=False)
         if outcome.cost is not None and outcome.cost < self.cost and self.subproblem.is_cut:
             outcome = self.probe(sizes, watch)
-        self._seen.add(tuple(counts))
-        if outcome.cost is not None and outcome.cost < self.cost and self.within_budget(sizes):
-            self.best, self.cost = (counts, outcome.flows), outcome.cost
+        self._seen[tuple(counts)] = math.inf
+        if outcome.cost is not None and self.within_budget(sizes):
+            self._seen[tuple(counts)] = self._proven_cost(sizes)
+            if outcome.cost < self.cost:
+                self.best, self.cost = (counts, outcome.flows), outcome.cost
         return outcome
+
+    def _proven_cost(self, sizes: Floats) -> float:
+        """By the cuts, and not by the dispatch that was found, which a solver's tolerances may leave too dear."""
+        running = max((cut.at(sizes) for cut in self.cuts if cut.on_cost), default=self.matrices.cheapest_run)
+        return float(self.matrices.constant + self.matrices.sizes.cost @ sizes + running)
 
     def run(self, progress: MilpProgress, watch: Stopwatch) -> None:
         """Raise the bound in `progress` until it meets `cost`, or proves that no design is feasible."""
@@ -117,13 +125,13 @@ class Decomposition:
         self._try(self.start, watch)
         if hint is not None and self.best:  # a neighbour's optimum is a better centre, if it is feasible here
             self._try(np.clip(hint, self.problem.low, self.problem.high), watch)
-        neared = None
+        neared, least_excluded = None, math.inf
         while True:
             if neared != (neared := self._periods_in_play):
                 for bound in self.close_in(watch):
-                    progress.raise_by_model(min(bound, self.cost))
+                    progress.raise_by_model(min(bound, self.cost, least_excluded))
             sizes, bound = self.master.solve(True, watch)
-            progress.raise_by_model(min(bound, self.cost))
+            progress.raise_by_model(min(bound, self.cost, least_excluded))
             if sizes is None or self.cost - bound <= noise(bound, progress.solver_gap) / 4:
                 return
             counts = self.matrices.counts(sizes, whole)
@@ -131,6 +139,7 @@ class Decomposition:
                 return
             if tuple(counts) in self._seen:
                 self.master.exclude(counts)
+                least_excluded = min(least_excluded, self._seen[tuple(counts)])
             elif self._try(counts, watch).cost is None and not whole.all():
                 # The cuts near the limits from outside; a little more of everything may be within them.
                 larger = np.minimum(counts * (1 + progress.solver_gap / 8), self.problem.high)

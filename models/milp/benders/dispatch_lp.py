@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from gridgap.models.compiler.kernel import on_threads
-from gridgap.models.milp.highs import Highs, Status, within_range
+from gridgap.models.milp.highs import Highs, Status, in_smaller_numbers, within_range
 from gridgap.models.milp.matrices import Matrices
 from gridgap.models.parameters import Floats, Integers
 from gridgap.models.search.stopwatch import Stopwatch
@@ -27,8 +27,12 @@ class Lp:
             primal_feasibility_tolerance=1e-8,
             dual_feasibility_tolerance=1e-9,
         )
+        matrix, smaller, self._units = in_smaller_numbers(matrix)
+        self._money = float(np.median(self._units[cost != 0])) if cost.any() else 1.0  # the cost's unit
+        cost = cost * self._units / self._money
         # No cut rests on an entry that is left out here, since cuts are worked out from the whole rows.
-        matrix, self._factors, _ = within_range(matrix)
+        matrix, factors, _ = within_range(matrix)
+        self._factors = smaller * factors
         self._equal, self._low, self._high, self._rhs = equal, 0 * cost, 0 * cost, np.zeros(len(equal))
         highs.addVars(len(cost), self._low, self._high)
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
@@ -45,6 +49,7 @@ class Lp:
     def solve(self, rhs: Floats, low: Floats, high: Floats, watch: Stopwatch) -> tuple[Floats, Floats] | None:
         """The solution and the duals, or None if there is none."""
         highs, rhs = self.highs, rhs * self._factors
+        low, high = low / self._units, high / self._units
         columns = np.flatnonzero((low != self._low) | (high != self._high)).astype(np.int32)
         rows = np.flatnonzero(rhs != self._rhs).astype(np.int32)
         highs.changeColsBounds(len(columns), columns, low[columns], high[columns])
@@ -55,12 +60,20 @@ class Lp:
             highs.setOptionValue("time_limit", highs.getRunTime() + watch.remaining)
             if (status := highs.run()) == Status.kOptimal:
                 solution = highs.getSolution()
-                return np.array(solution.col_value), np.array(solution.row_dual) * self._factors
+                return solution.col_value * self._units, solution.row_dual * self._factors * self._money
             if status not in (Status.kIterationLimit, Status.kTimeLimit):
                 if restarted or status == Status.kInfeasible:
                     return None
                 restarted = True  # a warm start that went astray numerically
                 highs.clearSolver()
+
+
+def usual_price(cost: Floats) -> float:
+    """What the costs are divided by: their mean, unless beside a penalty the real prices would then count as 0."""
+    prices = np.abs(cost[cost != 0])
+    if not len(prices):
+        return 1.0
+    return float(min(prices.mean(), max(1e4 * np.quantile(prices, 0.1), prices.max() / 1e6)))
 
 
 class _Stretch:
@@ -106,7 +119,7 @@ class DispatchLp:
             shared = (np.arange(len(rows)) >= len(rows) - matrices.limits).astype(float)
             self._matrix = sparse.hstack([rows.flows, sparse.csr_array(shared[:, None])], format="csr")
             cost, self._extra = np.append(0 * flows.cost, 1.0), 1
-        self._scale = float(np.abs(cost[cost != 0]).mean()) if cost.any() else 1.0
+        self._scale = usual_price(cost)
         self._cost = cost / self._scale
         self.breaks = breaks[:0] if matrices.limits > self._limit_is_objective or len(breaks) < 2 else breaks
         self.stretches: dict[tuple[int, int], _Stretch] = {}

@@ -15,6 +15,13 @@ from gridgap.models.search.stopwatch import OutOfTime, Stopwatch
 
 #: Excesses are multiplied by this, which puts the tolerance on the limits well above the solver's own.
 EXCESS_SCALE = 1e4
+#: HiGHS's bound may be too high by this much. It counts only if the optimum is far below the typical cost.
+SOLVER_ERROR = 1e-7
+#: The steepest cut on the cost that HiGHS is given, as a multiple of the typical cost or the dearest unit.
+STEEPEST = 1e4
+#: Presolve, and the tolerance on rows and whole numbers: warm, then afresh, and then by other ways round numerical
+#: trouble. A wider tolerance only admits more solutions, so its bound still holds.
+SETTINGS = (("off", 1e-8), ("off", 1e-8), ("on", 1e-8), ("on", 1e-6))
 
 
 class Master:
@@ -27,7 +34,6 @@ class Master:
         self.highs = highs = Highs(
             mip_rel_gap=1e-8,
             mip_abs_gap=0.0,
-            mip_feasibility_tolerance=1e-8,
             mip_heuristic_effort=0.0,
             mip_heuristic_run_feasibility_jump=False,
             mip_heuristic_run_rins=False,
@@ -46,6 +52,8 @@ class Master:
         self._columns = np.arange(count + 2, dtype=np.int32)
         self._integers = [k for k in range(count) if k >= len(whole) or whole[k]]
         self._unit, self._constant = self._money, matrices.constant
+        self._steepest = STEEPEST * max(abs(typical_cost), np.abs(sizes.cost).max(initial=0.0))
+        self._gentle = Cut(True, cheapest_run, np.zeros(count))  # the latest cut that was not too steep
         highs.changeColsCost(count + 2, self._columns, np.append(sizes.cost / self._money, [1.0, 0.0]))
         sizing = matrices.sizing
         for row, rhs, name in zip(sizing.sizes.toarray(), sizing.rhs, sizing.names, strict=True):
@@ -64,8 +72,19 @@ class Master:
         kept = np.flatnonzero(np.abs(row) >= 1e-8).astype(np.int32)
         self.highs.addRow(least, np.inf, len(kept), kept, row[kept])
 
+    def _flattened(self, cut: Cut) -> Cut:
+        """A large penalty gives slopes beside which HiGHS loses the others. Any mean of two cuts is a cut too."""
+        steepest, gentle = np.abs(cut.slopes).max(initial=0.0), self._gentle
+        if steepest <= self._steepest or gentle.constant == -math.inf:
+            self._gentle = cut
+            return cut
+        share = self._steepest / steepest
+        constant = share * cut.constant + (1 - share) * gentle.constant
+        return Cut(True, constant, share * cut.slopes + (1 - share) * gentle.slopes)
+
     def add(self, cut: Cut) -> None:
         if cut.on_cost:
+            cut = self._flattened(cut)
             self._add(np.append(-cut.slopes / self._money, [1, 0]), cut.constant / self._money)
         else:
             self._add(
@@ -73,7 +92,7 @@ class Master:
             )
 
     def exclude(self, counts: Floats) -> None:
-        """Rule out one design whose value is known, where rounding keeps the cuts from doing so."""
+        """Rule out one design that was tried, where rounding keeps the cuts from doing so."""
         highs, switches = self.highs, []
         for column, count in enumerate(counts.tolist()):
             for sign, edge in ((1, self.sizes.low[column]), (-1, self.sizes.high[column])):
@@ -126,20 +145,22 @@ class Master:
             len(integers), integers, np.full(len(integers), int(kind), dtype=np.uint8)
         )
         highs.changeColsBounds(count, self._columns[:count], *(box or (self.sizes.low, self.sizes.high)))
-        for presolve in ("off", "off", "on"):  # warm, then afresh, then by another road
+        for presolve, tolerance in SETTINGS:
             watch.check()
             highs.setOptionValue("presolve", presolve)
+            highs.setOptionValue("mip_feasibility_tolerance", tolerance)
             highs.setOptionValue("time_limit", watch.remaining + (0 if whole else highs.getRunTime()))
-            status = highs.run()
-            info = highs.getInfo()
-            if status == Status.kInfeasible:
+            if whole:
+                status, bound, clean = highs.run_with_integers()
+            else:
+                status, bound, clean = highs.run(), highs.getInfo().objective_function_value, True
+            if status == Status.kInfeasible and clean:
                 return None, math.inf
             if status == Status.kTimeLimit:
                 raise OutOfTime
-            if status == Status.kOptimal:
+            if status == Status.kOptimal and (clean or (presolve, tolerance) == SETTINGS[-1]):
                 sizes = np.clip(highs.getSolution().col_value[:count], self.sizes.low, self.sizes.high)
-                value = info.mip_dual_bound if whole else info.objective_function_value
-                return sizes, value * self._unit + self._constant
+                return sizes, (bound - SOLVER_ERROR) * self._unit + self._constant
             highs.clearSolver()
         if not whole:  # fractional sizes only guide the search
             return None, -math.inf

@@ -13,6 +13,9 @@ from gridgap.models.parameters import Floats, Integers
 from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.stopwatch import Stopwatch
 
+#: A cut is lowered by this share of its constant. Under a large penalty, it is a small difference of large terms.
+ROUNDING = 1e-14
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -72,6 +75,7 @@ class Subproblem:
         if not np.isfinite(own).all():  # an extension's variable may have no bound, and then no reduced cost
             own[np.isinf(own) & (np.abs(reduced) <= 1e-9 * np.abs(prices).max(initial=0))] = 0.0
         constant = prices @ rows.rhs + cap_prices @ matrices.caps.rhs + reduced @ own
+        constant -= ROUNDING * abs(constant)
         return Cut(on_cost, float(constant), -(prices @ rows.sizes) - cap_prices @ matrices.caps.sizes)
 
     @property
