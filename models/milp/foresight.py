@@ -18,12 +18,12 @@ from gridgap.models.milp.benders.periods import PeriodDecomposition, independent
 from gridgap.models.milp.dispatch import has_switching
 from gridgap.models.milp.formulation import Layout, Model
 from gridgap.models.milp.in_highs import solve_in_highs
-from gridgap.models.milp.lcoe import SheddingPrice, minimises_one_lcoe, swamps_the_costs
+from gridgap.models.milp.lcoe import SheddingPrice, minimises_one_lcoe
 from gridgap.models.milp.objective import is_relaxed, runs_of, tangent_at
 from gridgap.models.milp.program import Answer, Linear, Program
-from gridgap.models.milp.progress import RELAXED, MilpProgress
+from gridgap.models.milp.progress import FAR_APART, RELAXED, MilpProgress
 from gridgap.models.milp.reading import read_counts, read_schedule
-from gridgap.models.milp.scaling import LEAST_OBJECTIVE
+from gridgap.models.milp.scaling import LEAST_OBJECTIVE, prices_lie_too_far_apart
 from gridgap.models.parameters import Floats
 from gridgap.models.search.diagnosis import diagnose, diagnose_nearest
 from gridgap.models.search.solution import magnitude
@@ -66,21 +66,13 @@ class Foresight:
         if minimises_one_lcoe(problem):
             self._price = SheddingPrice(problem, progress, self._tangent.lcoe, is_relaxed(problem))
             self._tangent = replace(self._tangent, lcoe=self._price.lcoe)
-        progress.from_model = self._bound_from_model
+        progress.from_model = self._price.bound if self._price else float
         self._runs = runs_of(problem, self._tangent)
         self._model: Model | None = None
         #: Why the whole model was solved, where the decomposition was asked for.
         self.why_whole: str | None = None
         #: The extension's variables of which each period has its own copy.
         self.copied: list[str] = []
-
-    def _bound_from_model(self, bound: float) -> float:
-        """A bound on the case's objective, from one on the model's."""
-        if self._price:
-            return self._price.bound(bound)
-        if bound < math.inf and swamps_the_costs(self.problem, self._tangent.lcoe):
-            return -math.inf
-        return bound
 
     @property
     def model(self) -> Model:
@@ -176,6 +168,9 @@ class Foresight:
         """Without an optimum, an extended model is infeasible only if it still has none with no objective."""
         program = self.model.program
         answer = self._solve(program, solver, self.progress.solver_gap / 2)
+        in_rows = self.model.scenarios.values() if self.problem.horizon.worst else ()
+        if answer.bound < math.inf and any(prices_lie_too_far_apart(program, cost) for cost in in_rows):
+            return answer._replace(bound=-math.inf)
         if answer.bound < math.inf or not self._extended:
             return answer
         answer = self._solve(replace(program, objective=Linear([])), solver, 0.5)
@@ -195,7 +190,7 @@ class Foresight:
                 model, schedule = self.model, None
                 if values is not None:
                     counts = read_counts(model, values)
-                    claimed = objective if self._exact and finished else None
+                    claimed = objective if self._exact and finished and bound > -math.inf else None
                     schedule = self._offer(counts, partial(read_schedule, model, values, counts), claimed)
                 progress.raise_by_model(bound)
                 if not finished:
@@ -208,7 +203,8 @@ class Foresight:
                         "rounding. Its numbers may lie too far apart, as with a very large big M."
                     )
                 if not self._tighten(objective, schedule):
-                    progress.exhausted = None if progress.closed else RELAXED
+                    why = RELAXED if bound > -math.inf else FAR_APART
+                    progress.exhausted = None if progress.closed else why
                     return
 
     def _decomposition(self) -> Decomposition:

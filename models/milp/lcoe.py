@@ -21,25 +21,12 @@ from gridgap.models.system.system import System
 #: The share by which a solver's bound may be too high. It counts where the bound is divided by a small s₀.
 SOLVER_ERROR = 1e-8
 MOST_SOLVES = 40
-#: Below this s₀, a negative λ is so far above the other prices that a solver cannot keep them in one row.
-NEXT_TO_NOTHING = 1e-4
 
 
 def minimises_one_lcoe(problem: System) -> bool:
     """Whether the objective is a single ratio: gridgap's own LCOE, of one scenario."""
     alone = list(problem.case.economics.weights) == ["lcoe"] and len(problem.horizon.scenarios) == 1
     return alone and bool(problem.accounts.lcoe_weight)
-
-
-def swamps_the_costs(problem: System, lcoe: float) -> bool:
-    """Whether this price of shedding leaves a solver's bound unfit to be believed.
-
-    The least LCOE of a scenario that may earn money while it serves next to nothing is some 10⁹ times the usual.
-    In the row of the worst scenario, the solver's tolerance on shedding then outweighs all the costs.
-    """
-    if not (problem.horizon.worst and problem.accounts.lcoe_weight and lcoe < 0):
-        return False
-    return min(least_served_share(own.system) for own in problem.horizon.periods) < NEXT_TO_NOTHING
 
 
 def served_share(problem: System, schedule: Schedule) -> float:

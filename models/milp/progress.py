@@ -11,6 +11,7 @@ from gridgap.models.system.problem import SystemProblem
 from gridgap.models.system.schedule import Schedule
 
 RELAXED = "The MILP is a relaxation of this case, so more time would not close the gap."
+FAR_APART = "The prices of this case lie too far apart for a solver's bound to be believed. Lower the largest penalty."
 
 
 class MilpProgress(Progress):

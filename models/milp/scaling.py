@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from gridgap.models.milp.highs import in_smaller_numbers, power_of_two, within_range
-from gridgap.models.milp.program import Program
+from gridgap.models.milp.program import Linear, Program
 from gridgap.models.parameters import Flags, Floats
 
 #: A solver's tolerances are absolute. They are far within the gap of a scaled objective as large as the first of
@@ -14,6 +14,8 @@ from gridgap.models.parameters import Flags, Floats
 AMPLE_OBJECTIVE, LEAST_OBJECTIVE = 1e3, 1.0
 #: No cost is scaled up beyond this, since solvers take 10²⁰ for infinity.
 LARGEST_COST = 1e14
+#: Where one price in a row is this many times the usual ones, a solver's tolerance on it outweighs them.
+FARTHEST_APART = 1e7
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,16 @@ def objective_factor(cost: Floats, expected: float) -> float:
     by_median = min(1 / np.median(sizes), 1e9 / sizes.max())
     by_objective = min(AMPLE_OBJECTIVE / expected, LARGEST_COST / sizes.max())
     return float(power_of_two(max(by_median, by_objective)))
+
+
+def prices_lie_too_far_apart(program: Program, cost: Linear) -> bool:
+    """Whether a penalty swamps this cost as a row, such as the worst scenario's. No scaling mends that."""
+    prices, roles = np.abs(cost.weights(program.width)), program.of_columns("role")
+    on_sizes, on_steps = (prices[(prices > 0) & chosen] for chosen in (roles == "size", roles != "size"))
+    if not len(on_steps):
+        return False
+    usual = min(np.quantile(on_steps, 0.1), np.median(on_sizes) if len(on_sizes) else np.inf)
+    return bool(on_steps.max() > FARTHEST_APART * usual)
 
 
 def scaled(program: Program, expected: float) -> Scaled:

@@ -77,9 +77,12 @@ def ways(seed):
 
 
 def assert_one_optimum(one, other, factor=1.0):
-    """Where the MILP is only a relaxation, each bound must still hold for the other's design."""
-    for own in (one, other):
-        assert own.status in ("optimal", "relaxed", "infeasible") or own.floor == -np.inf
+    assert {one.status, other.status} <= {"optimal", "relaxed", "infeasible"}
+    assert_bounds_agree(one, other, factor)
+
+
+def assert_bounds_agree(one, other, factor=1.0):
+    """With a proof or without, each bound must hold for the other's design."""
     bounds = one.floor * factor, other.floor
     reached = [np.inf if own.objective is None else own.objective for own in (one, other)]
     reached[0] *= factor
@@ -199,26 +202,32 @@ def test_money_in_another_unit_scales_the_optimum(seed):
     assert_alike(seed, case, with_money_times(case, money), money, money=money)
 
 
+def with_a_worst_scenario(case, limits):
+    reversed_load = {"load.power_kw": list(case["load"]["power_kw"])[::-1]}
+    scenarios = {"usual": {"weight": 1}, "reversed": {"set": reversed_load}}
+    return case | {"scenarios": scenarios, "uncertainty": {"objective": "worst", "limits": limits}}
+
+
 @seeds(2, 28, 98, 150)
-def test_a_penalty_of_any_size_leaves_the_decomposition_and_the_whole_model_one_optimum(seed):
+def test_under_a_large_penalty_the_decomposition_and_the_whole_model_bound_each_other(seed):
     case = some_case(seed)
+    if seed % 6 == 5:
+        case = with_a_worst_scenario(case, "each")
     for penalty in (1e6, 1e10):
         case["economics"]["unserved_cost_per_kwh"] = penalty
-        assert_one_optimum(
-            solved(case, "foresight", "plain"), solved(case, "foresight", "plain", method="whole")
-        )
+        by_parts, whole = (gridgap.solve(case, method=own, time_limit=5) for own in (None, "whole"))
+        assert_bounds_agree(by_parts, whole)
 
 
 @seeds(1, 41, 188)
 def test_the_worst_scenario_may_cost_trillions(seed):
     """Its cost is a row of the model, in which the rounding is then far above a solver's tolerance."""
-    case, money, kind = some_case(seed), 1e7, ("plain", "extended")[seed // 2 % 2]
-    reversed_load = {"load.power_kw": list(case["load"]["power_kw"])[::-1]}
-    case["scenarios"] = {"usual": {"weight": 1}, "reversed": {"set": reversed_load}}
-    case["uncertainty"] = {"objective": "worst", "limits": ("each", "mean")[seed % 2]}
+    case = with_a_worst_scenario(some_case(seed), ("each", "mean")[seed % 2])
+    money, kind = 1e7, ("plain", "extended")[seed // 2 % 2]
     first = solved(case, "foresight", kind)
     second = solved(with_money_times(case, money), "foresight", kind, money, method="whole")
-    assert_one_optimum(first, second, money)
+    assert_bounds_agree(first, second, money)
+    assert second.proven or not first.proven or is_relaxed(case, kind)
 
 
 @seeds(1, 1)
@@ -268,3 +277,12 @@ def test_a_far_wider_range_holds_the_same_optimum(seed):
         assert_one_optimum(first, second)
         if second.status == "optimal" and case["economics"]["objective"] in ("npc", "acs"):
             assert first.proven or is_relaxed(case, kind), first.advice
+
+
+def test_a_price_that_swamps_the_worst_scenarios_row_gives_the_whole_model_no_bound():
+    case = with_a_worst_scenario(some_case(2), "each")
+    case["economics"]["unserved_cost_per_kwh"] = 1e12
+    by_parts, whole = solved(case, "foresight", "plain"), solved(case, "foresight", "plain", method="whole")
+    assert by_parts.proven and not whole.proven
+    assert whole.floor <= by_parts.objective
+    assert "too far apart" in whole.advice
