@@ -92,8 +92,11 @@ class Derivation(Intervals):
                 )
             case "mul":
                 return product(Pair(self._upper(a, sign), self._upper(a, -sign)), self._pair_of(b))
-        assert name == "where"  # of a way that may be impossible, which then says nothing
-        return pick(-self._margin(a), -HUGE, self._upper(operands[1], sign))
+        # What is left is the bound of a way, or else, where that way is impossible, a number too far out to count.
+        # That number keeps its own sign, since a product reads both halves of a factor.
+        too_far = self._ways.formulas.value(b)
+        assert name == "where" and too_far is not None and abs(too_far) >= HUGE
+        return pick(-self._margin(a), math.copysign(HUGE, sign * too_far), self._upper(operands[1], sign))
 
     def _pair_of(self, line: int) -> Pair:
         return Pair(self._upper(line, 1), self._upper(line, -1))

@@ -243,7 +243,7 @@ def extreme_rule(seed):
     return rule
 
 
-@seeds(4, 63)
+@seeds(4, 63, 182)
 def test_no_design_passes_its_boxs_bounds_under_a_rule_with_extreme_numbers(seed):
     case = random_case(seed, backup=True, on_off=seed % 2, steps=12)
     case["operation"] = {"start": case["operation"]["start"], "rule": extreme_rule(seed)}
