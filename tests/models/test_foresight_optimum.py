@@ -10,6 +10,7 @@ from support.seeds import seeds
 
 import gridgap
 from gridgap.models.milp.benders.cuts import Lessons
+from gridgap.models.milp.benders.subproblem import Subproblem
 from gridgap.models.milp.objective import is_relaxed
 from gridgap.models.proofs.optima import optima_of
 from gridgap.models.system.checker import schedule_faults
@@ -217,15 +218,48 @@ def test_a_good_solution_is_kept_however_the_solver_words_its_ending(ending, mes
     assert (found.status, found.cost) == (status, pytest.approx(best, rel=1e-4))
 
 
-@seeds(12, 71, 76)
+@seeds(12, 71, 76, 553)
 def test_cutting_the_series_into_stretches_changes_no_optimum(seed, monkeypatch):
     problem = random_problem(seed, backup=seed % 4 == 0, steps=48)
     uncut = gridgap.solve(problem)
     # Any breaks must do, however badly they are placed.
     breaks = np.sort(np.random.default_rng(seed).choice(np.arange(1, 48), 5, replace=False))
     monkeypatch.setattr("gridgap.models.milp.benders.decomposition.breaks_of", lambda *_: breaks)
-    cut = gridgap.solve(problem)
+    cut = gridgap.solve(problem, time_limit=30)
     assert cut.status == uncut.status and same_cost(cut.cost, uncut.cost, 2e-6)
+
+
+LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1, "depth_of_discharge": 1}
+#: A night's 12 kWh need 12 units of battery, which cost 1,200.
+NIGHTS = bare(
+    [1.0] * 48,
+    reliability={"max_elf": 0},
+    sources={"pv": profile(([0.0] * 6 + [9.0] * 12 + [0.0] * 6) * 2, 1, capital=0)},
+    battery={"units": {"max": 40}, "capacity_kwh": 1, "capital": 100} | LOSSLESS,
+)
+
+
+@pytest.mark.parametrize("breaks", [[17, 18], [19, 20, 21, 40], [1, 47]])
+def test_a_stretch_of_one_step_starts_full_like_any_other(breaks, monkeypatch):
+    monkeypatch.setattr("gridgap.models.milp.benders.decomposition.breaks_of", lambda *_: np.array(breaks))
+    found = gridgap.solve(NIGHTS, time_limit=30)
+    assert (found.status, found.design) == ("optimal", {"battery": 12})
+
+
+def test_a_design_is_infeasible_only_if_a_cut_says_so(monkeypatch):
+    solve = Subproblem.solve
+
+    def too_gloomy(subproblem, sizes, *more):
+        outcome = solve(subproblem, sizes, *more)
+        return dataclasses.replace(outcome, excess=0.1, cost=None) if 12 in sizes else outcome
+
+    monkeypatch.setattr(Subproblem, "solve", too_gloomy)
+    monkeypatch.setattr(
+        "gridgap.models.proofs.optima.good_design", lambda judge, *_: judge.problem.high.copy()
+    )
+    found = gridgap.solve(NIGHTS, time_limit=30)
+    assert found.lower_bound <= 1200 < found.objective
+    assert found.status != "optimal"
 
 
 @seeds(10)

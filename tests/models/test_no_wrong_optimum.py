@@ -46,7 +46,7 @@ def no_good_start(monkeypatch):
     monkeypatch.setattr(branching, "polish", lambda judge, counts, *_: counts)
 
 
-@seeds(90, 569, 579, 714)
+@seeds(90, 569, 579, 714, 4448)
 def test_at_the_edges_the_rule_equals_brute_force_and_foresight_bounds_it(seed, no_good_start):
     problem = any_problem(seed, edges=True, steps=10, backup=seed % 5 > 0, most_designs=3000)
     best, rule, foresight = (

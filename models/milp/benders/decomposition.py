@@ -65,6 +65,8 @@ class Decomposition:
         self.subproblem, cheapest_run = self._subproblem()
         self._typical = max(abs(float(np.nan_to_num(problem.score(start[None, :]).objective[0]))), 1e-3)
         self._typical = min(self._typical, max(abs(problem.most("objective")), 1e-3))
+        # The start may break the limits, and the LCOE of those that meet them may be far higher.
+        self._typical = max(self._typical, model.tangent.lcoe * problem.accounts.lcoe_weight)
         self.master = Master(self.matrices, problem.integral, self._typical, cheapest_run)
         self.cuts: list[Cut] = []
         self.best: tuple[Floats, Any] | None = None
@@ -107,11 +109,10 @@ class Decomposition:
         outcome = self.probe(sizes, watch, joined=False)
         if outcome.cost is not None and outcome.cost < self.cost and self.subproblem.is_cut:
             outcome = self.probe(sizes, watch)
-        self._seen[tuple(counts)] = math.inf
-        if outcome.cost is not None and self.within_budget(sizes):
-            self._seen[tuple(counts)] = self._proven_cost(sizes)
-            if outcome.cost < self.cost:
-                self.best, self.cost = (counts, outcome.flows), outcome.cost
+        ruled_out = outcome.proves_infeasible(sizes) or not self.within_budget(sizes)
+        self._seen[tuple(counts)] = math.inf if ruled_out else self._proven_cost(sizes)
+        if not ruled_out and outcome.cost is not None and outcome.cost < self.cost:
+            self.best, self.cost = (counts, outcome.flows), outcome.cost
         return outcome
 
     def _proven_cost(self, sizes: Floats) -> float:

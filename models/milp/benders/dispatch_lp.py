@@ -1,5 +1,6 @@
 """The dispatch for given sizes as linear programs, warm-started, and cut into stretches of time where that is exact."""
 
+from functools import cached_property
 from typing import Any
 
 import highspy
@@ -125,6 +126,16 @@ class DispatchLp:
         self.stretches: dict[tuple[int, int], _Stretch] = {}
         self.flows, self.prices = np.zeros(0), np.zeros(0)
 
+    @cached_property
+    def _carried_over(self) -> Any:
+        """The entries by which a row reads another step's flow: a store's level at the end of the step before.
+
+        A stretch of one step also has the level at its own end in its first row, and that one stays a variable.
+        """
+        entries = self._matrix.tocoo()
+        carried = self._rows.steps[entries.row] != self.matrices.flows.steps[entries.col]
+        return sparse.csr_array((entries.data * carried, (entries.row, entries.col)), shape=entries.shape)
+
     def spans(self) -> list[tuple[int, int]]:
         """The last stretch runs on round the end of the series, to the first break."""
         begins = self.breaks.tolist() or [0]
@@ -181,7 +192,8 @@ class DispatchLp:
         """Sets `flows` and `prices`. Says of each break whether the stretch before it failed, or pays to end full."""
         ends, flows, duals = self.matrices.levels[:, self.breaks - 1], np.zeros(len(low)), np.zeros(len(rhs))
         flows[ends] = high[ends]
-        rhs = rhs - (self._matrix @ flows) * np.isin(self._rows.steps, self.breaks)
+        if len(self.breaks):
+            rhs = rhs - self._carried_over @ flows
         low[ends] = high[ends] if joined else low[ends]
         stretches = list(map(self.stretch, self.spans()))
         failed = np.zeros(len(stretches), dtype=bool)

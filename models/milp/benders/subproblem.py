@@ -15,6 +15,8 @@ from gridgap.models.search.stopwatch import Stopwatch
 
 #: A cut is lowered by this share of its constant. Under a large penalty, it is a small difference of large terms.
 ROUNDING = 1e-14
+#: How far the solver's tolerances may leave a cut under the excess of its own dispatch.
+LP_ERROR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class Outcome:
     excess: float
     cost: float | None
     flows: Any
+
+    def proves_infeasible(self, sizes: Floats) -> bool:
+        """Whether a cut bears out that the limits cannot be met. The dispatch alone might not be the best one."""
+        proven = max((cut.at(sizes) for cut in self.cuts if not cut.on_cost), default=-np.inf)
+        return self.cost is None and proven > min(TOLERANCE, self.excess - LP_ERROR)
 
 
 class Subproblem:
