@@ -243,7 +243,7 @@ def extreme_rule(seed):
     return rule
 
 
-@seeds(4, 63, 182)
+@seeds(4, 63, 182, 258)
 def test_no_design_passes_its_boxs_bounds_under_a_rule_with_extreme_numbers(seed):
     case = random_case(seed, backup=True, on_off=seed % 2, steps=12)
     case["operation"] = {"start": case["operation"]["start"], "rule": extreme_rule(seed)}
@@ -252,7 +252,14 @@ def test_no_design_passes_its_boxs_bounds_under_a_rule_with_extreme_numbers(seed
     problem = problem.changed({f"{problem.case.span_key(name)}.max": 1e9 for name in names})
     counts = np.clip(rng.choice([0, 1, 2, 3, 1e4, 1e9], (300, len(problem.low))), problem.low, problem.high)
     others = np.where(rng.random(counts.shape) < 0.3, rng.permutation(counts), counts)
-    true = problem.accounts.figures(list(counts.T), problem.simulator.totals(counts))
+    # The simulator takes a flow from two levels, so in each step it is right only to the last digit of a store's size.
+    stored_kwh = sum(
+        counts[:, problem.names.index(own.name)] * own.usable_kwh for own in problem.case.storages
+    )
+    totals = problem.simulator.totals(counts)
+    for name in totals.keys() & {"generated", "unserved", "trade"}:
+        totals[name] = totals[name] + 12 * np.spacing(stored_kwh)
+    true = problem.accounts.figures(list(counts.T), totals)
     bounds = BoxBounds(problem, {"rest": 1, "lpsp": 1}, of_all=True, derived=seed % 4 > 1)
     for name, least in bounds.least(np.minimum(counts, others), np.maximum(counts, others)).items():
         assert (least <= true[name] + 1e-7 + 1e-12 * np.abs(true[name])).all(), name
