@@ -334,3 +334,28 @@ def test_a_global_that_changes_between_two_proofs_is_noticed():
     solution = gridgap.solve(problem)
     assert solution.status == "best_known"
     assert any("load the case again" in warning for warning in solution.warnings)
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+@pytest.mark.parametrize("sizes", [[0], [7], [3, 0, 12]])
+def test_a_function_of_sizes_that_are_all_fixed_is_checked_on_its_only_design(sizes, continuous):
+    def cost(x):
+        return 2 * sum(x) + 1 if x[0] > 5 else 100 - sum(x)
+
+    fixed = {f"x{k}": {"min": size, "max": size, "continuous": continuous} for k, size in enumerate(sizes)}
+    solution = gridgap.solve({"model": {"function": cost, "variables": fixed}})
+    assert (solution.status, solution.objective, refusal_of(solution)) == ("optimal", cost(sizes), "")
+
+
+def test_accounts_and_a_rule_are_checked_on_the_only_design_of_a_system():
+    def accounts(units, totals):
+        return 10 * units["pv"] + (totals["grid_cost"] if units["pv"] > 3 else 1e6)
+
+    def rule(bus, system, now):
+        system.grid.balance(bus)
+
+    fixed = {"sources.pv.units": {"min": 8, "max": 8}, "economics.function": accounts}
+    problem = gridgap.load(GRID, fixed | {"operation.rule": rule})
+    solution = gridgap.solve(problem, "rule")
+    bill = 0.1 * np.maximum(LOAD - 8 * SUN, 0).sum()
+    assert (solution.status, solution.cost) == ("optimal", pytest.approx(80 + bill))

@@ -165,7 +165,7 @@ def _every_design(space: Problem) -> Floats:
     lengths = (space.high - space.low + 1).astype(int)
     free = np.flatnonzero(lengths > 1)
     counts = np.tile(space.low, (int(space.size), 1))
-    counts[:, free] += np.indices(lengths[free]).reshape(len(free), -1).T
+    counts[:, free] += np.indices(lengths[free]).reshape(len(free), len(counts)).T
     return counts
 
 
