@@ -1,5 +1,6 @@
 """Infinities, sentinels, tiny divisors and overflow: bounds against brute force, and optima against hand sums."""
 
+import itertools
 import math
 import operator
 import random
@@ -83,7 +84,7 @@ def turns_on_a_last_digit(text, designs):
     return not np.allclose(*scores, rtol=1e-9, atol=1e-9, equal_nan=True)
 
 
-@seeds(12, 318, 369, 696)
+@seeds(12, 318, 369, 696, 988)
 def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
     (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
     exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
@@ -100,6 +101,35 @@ def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
     assert_bounds_hold(problem, designs, called, seed)
     if seed % 3 == 0:
         assert_planes_hold(problem, seed)
+
+
+def near_tie(rng):
+    """A comparison of sums that involve no rounding, whose sides are equal or all but equal on some designs."""
+    left = rng.choice(
+        ["3 - a", "a + 2", "a - b + 1", "a * b - 4", "a + b"]
+        + [f"{k} * (a - 2) - {m} * b" for k, m in ((49, 1), (3, 7), (11, 15), (49, 2))]
+        + ["49 * a - 49", "(a - 2) * 49 + (b - 50)", "(a + 1e15) - (1e15 + 1)"]
+    )
+    right = rng.choice(["0", "0", "0", "1e-50", "-1e-20", "2.000000000000001", "1 - 1e-15", "y", "-y", "b"])
+    sides = rng.sample([left, right], 2)
+    return f"{sides[0]} {rng.choice(['<', '<=', '>', '>=', '==', '!='])} {sides[1]}"
+
+
+@seeds(4)
+def test_bounds_hold_at_the_ties_of_whole_numbers(seed, tmp_path, every_record_is_kept):
+    rng = random.Random(seed)
+    scores = [f'"{name}": 1 if {near_tie(rng)} else 9' for name in ["cost", *(f"s{k}" for k in range(11))]]
+    text = f"def cost(x):\n    a, b, y = x\n    return {{{', '.join(scores)}}}\n"
+    (file := tmp_path / "drawn.py").write_text(text)
+    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
+    variables = {"a": {"max": 17}, "b": {"max": 50}, "y": {"min": -1, "max": 1, "continuous": True}}
+    problem = gridgap.load({"model": {"function": names["cost"], "variables": variables}})
+    problem.prepare()
+    designs = np.array(
+        list(itertools.product([0, 1, 2, 3, 4, 9, 17], [0, 1, 3, 4, 11, 49, 50], [-1e-20, 0, 1e-20, 1]))
+    )
+    called = np.array([list(names["cost"](own).values()) for own in designs.tolist()], dtype=float)
+    assert_bounds_hold(problem, designs, called, seed)
 
 
 # Only a = 617 and b = 0 is good in what follows, so no search meets it by chance. It costs 617, and the rest 1e6.

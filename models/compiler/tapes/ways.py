@@ -8,6 +8,7 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from gridgap.models.compiler.tapes.magnitudes import (
     is_moderate,
 )
 from gridgap.models.compiler.tapes.polynomials import (
+    CANCELS,
     Polynomial,
     constant,
     degree,
@@ -46,8 +48,8 @@ SEARCHED = 160
 EXACT, SCALED, ROUNDED = range(3)
 #: The halves of a slot's bounds, and whether it may be undefined.
 LOWER, UPPER, DOUBT = range(3)
-#: Every whole number up to this is a double.
-LARGEST_WHOLE = 2.0**53
+#: Every whole number up to this is a double, and no two of them are so close that they are taken to cancel.
+LARGEST_WHOLE = 1 / CANCELS
 _PLAIN: dict[str, Callable[..., Any]] = {
     "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "pow": np.power, "floor": np.floor,
     "rint": np.rint, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos,
@@ -363,15 +365,31 @@ class Ways:
                 if self.decisions.limits(*masks) is not None:
                     yield *masks, answer
 
+    def _compares_exactly(self, a: Term, b: Term, terms: Polynomial, rest: float) -> bool:
+        """Whether b − a, written as these terms and a rest, has on every design the sign that the comparison finds."""
+        with_zero = 0 in (a.number, b.number)
+        if with_zero and max(a.rounding, b.rounding) <= SCALED and len(terms) + bool(rest) <= 1:
+            return True  # a product keeps its sign
+        if not a.rounding == b.rounding == EXACT:
+            return False
+        first, second = a.value.get((), 0.0), b.value.get((), 0.0)
+        if first and second and not (math.isfinite(rest) and math.fsum([second, -first, -rest]) == 0):
+            return False  # one constant has absorbed the other, as in 1 − n >= 1e-50
+        weights = list(terms.values())
+        if not with_zero and any(abs(weight) != 1 for weight in weights):
+            return False
+        if self._is_whole(terms):
+            # The form divides by the first weight. In 49 n − m == 0, that would round 1/49 and lose the tie.
+            return all(Fraction(weight) / Fraction(weights[0]) == weight / weights[0] for weight in weights)
+        # The difference of two doubles has the right sign. A third term could absorb it.
+        return len(terms) + bool(rest) <= 2
+
     def _decision(self, a: Term, b: Term, test: str) -> Decision:
         """As limits on the form of b − a, widened by what rounding may do."""
         difference = plus(b.value, a.value, -1.0)
         rest, terms = difference.pop((), 0.0), sorted(difference.items())
         lead = terms[0][1] if terms else 1.0
-        by_sign = (a.number == 0 and b.rounding <= SCALED) or (b.number == 0 and a.rounding <= SCALED)
-        exact = by_sign or (
-            a.rounding == b.rounding == EXACT and all(abs(weight) == 1 for _, weight in terms)
-        )
+        exact = self._compares_exactly(a, b, dict(terms), rest)
         edge, pad = -rest / abs(lead), 0.0 if exact else PAD * (a.size + b.size) / abs(lead) + 1e-300
         facts: list[frozenset[int]] = [frozenset(), frozenset()]
         for term, number, is_above in ((b, a.number, True), (a, b.number, False)):
