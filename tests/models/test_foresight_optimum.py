@@ -31,7 +31,7 @@ def test_reference_optima(shared, case, cost, design, holds_under_rule):
     assert (found.cost, found.lower_bound) == pytest.approx((cost, cost), rel=1e-6)
 
 
-@seeds(14)
+@seeds(14, 1181)
 def test_the_decomposition_equals_the_whole_model_and_never_costs_more_than_the_rule(seed, monkeypatch):
     problem = random_problem(seed, on_off=seed % 8 == 1, steps=10 if seed % 8 == 1 else None)
     best = brute_force(problem)

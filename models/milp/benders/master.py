@@ -134,6 +134,23 @@ class Master:
         self.highs.changeColsCost(self._count + 2, self._columns, np.append(np.zeros(self._count + 1), 1.0))
         self._unit, self._constant = 1 / EXCESS_SCALE, 0.0
 
+    def _infeasible_at_any_cost(self, whole: bool, watch: Stopwatch) -> bool:
+        """Confirms HiGHS's verdict without the cuts on the cost.
+
+        They rule out no sizes, since the operating cost has no upper end. But steep ones can mislead HiGHS.
+        """
+        model = self.highs.getLp()
+        _, rows, entries = self.highs.getColEntries(self._count)
+        cuts_on_cost = np.sort(rows[entries != 0])  # for an empty column, HiGHS lists one entry of 0
+        model.col_cost_ = np.zeros(model.num_col_)
+        plain = Highs(presolve="off", mip_feasibility_tolerance=1e-8, time_limit=watch.remaining)
+        plain.passModel(model)
+        plain.deleteRows(len(cuts_on_cost), cuts_on_cost)
+        status, _, clean = plain.run_with_integers() if whole else (plain.run(), None, True)
+        if status == Status.kTimeLimit:
+            raise OutOfTime
+        return status == Status.kInfeasible and clean
+
     def solve(
         self, whole: bool, watch: Stopwatch, box: tuple[Floats, Floats] | None = None
     ) -> tuple[Floats | None, float]:
@@ -154,7 +171,7 @@ class Master:
                 status, bound, clean = highs.run_with_integers()
             else:
                 status, bound, clean = highs.run(), highs.getInfo().objective_function_value, True
-            if status == Status.kInfeasible and clean:
+            if status == Status.kInfeasible and clean and self._infeasible_at_any_cost(whole, watch):
                 return None, math.inf
             if status == Status.kTimeLimit:
                 raise OutOfTime
