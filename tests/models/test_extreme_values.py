@@ -84,7 +84,7 @@ def turns_on_a_last_digit(text, designs):
     return not np.allclose(*scores, rtol=1e-9, atol=1e-9, equal_nan=True)
 
 
-@seeds(12, 318, 369, 696, 988)
+@seeds(12, 318, 369, 696, 988, 1085)
 def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
     (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
     exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
@@ -101,6 +101,20 @@ def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
     assert_bounds_hold(problem, designs, called, seed)
     if seed % 3 == 0:
         assert_planes_hold(problem, seed)
+
+
+@pytest.mark.parametrize("zero", ["0 * c", "c - c", "-(c - c)", "c * (a > 9)"])
+def test_a_pole_at_a_zero_of_either_sign_is_bounded(zero, tmp_path, every_record_is_kept):
+    poles = ["np.float64(2) / z", "np.float64(np.inf) / z", "z ** -3.0", "(a + 1) / z", "np.exp(1 / z)"]
+    scores = ", ".join(f'"s{k}": 1 if {pole} > 5 else 9, "p{k}": {pole}' for k, pole in enumerate(poles))
+    text = f"import numpy as np\ndef cost(x):\n    a, c = x\n    z = np.float64({zero})\n"
+    (file := tmp_path / "drawn.py").write_text(text := text + f'    return {{"cost": a, {scores}}}\n')
+    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
+    problem = problem_of(names["cost"], (12, 2), lows=[0, -2])
+    designs = all_designs(problem)
+    called = np.array([list(names["cost"](own).values()) for own in designs], dtype=float)
+    np.testing.assert_allclose(problem.source.table(designs), called)
+    assert_bounds_hold(problem, designs, called)
 
 
 def near_tie(rng):

@@ -88,6 +88,19 @@ class Way(NamedTuple):
     term: Term
 
 
+def _can_fold(name: str, first: float | None, last: float | None) -> bool:
+    """Whether the operands are numbers that settle the result.
+
+    A polynomial does not know the sign of a 0, as in 0 × x. So a pole there may be either infinity.
+    """
+    if first is None or last is None:
+        return False
+    at_a_pole = (name == "div" and last == 0 and abs(first) > 0) or (
+        name == "pow" and first == 0 and last < 0
+    )
+    return not at_a_pole
+
+
 def most_ways(block: Block) -> int:
     """Fewer where there are many lines, since every way is paid for in every step."""
     operations = sum(line[0] not in LEAVES for line in block.lines)
@@ -432,7 +445,7 @@ class Ways:
     def _operate(self, line: int, no: int, yes: int, terms: tuple[Term, ...]) -> Iterator[Way]:
         name, a, b = self.block.lines[line][0], terms[0], terms[-1]
         doubts = a.doubts | b.doubts
-        if name in _PLAIN and a.number is not None and b.number is not None:
+        if name in _PLAIN and _can_fold(name, a.number, b.number):
             with np.errstate(all="ignore"):
                 yield Way(no, yes, self._number(float(_PLAIN[name](*(own.number for own in terms))), doubts))
         elif name in ("add", "sub", "mul", "div"):
