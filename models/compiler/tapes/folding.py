@@ -65,7 +65,8 @@ def _repeated(rows: np.ndarray, when: np.ndarray) -> np.ndarray:
     """
     scales = np.isin(rows[:, t.OP], (t.MUL, t.DIV, t.ADD, t.SUB)) & (rows[:, t.TIME] == 0)
     scales &= (rows[:, t.A] < 0) != (rows[:, t.B] < 0)
-    operand, chain = np.maximum(rows[:, t.A], rows[:, t.B]), scales
+    operand = np.where(scales, np.maximum(rows[:, t.A], rows[:, t.B]), 0)  # the one that is no constant
+    chain = scales
     shared = np.zeros(len(rows), dtype=bool)
     for used in rows[:, t.A : t.C + 1].T:
         shared[used[(used >= 0) & (when > when[np.maximum(used, 0)])]] = True
