@@ -84,7 +84,7 @@ def turns_on_a_last_digit(text, designs):
     return not np.allclose(*scores, rtol=1e-9, atol=1e-9, equal_nan=True)
 
 
-@seeds(12, 318, 369, 696, 988, 1085)
+@seeds(12, 318, 369, 696, 988, 1085, 1445, 3776, 4175, 4629)
 def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
     (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
     exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})

@@ -94,7 +94,12 @@ class Decisions:
             self.formulas.unknowns[own].low >= 0 and (power > 0 or powers.get(own, 0) < 0)
             for own, power in ratio
         )
-        return ratio if known else None
+        # If x may be infinite, then b / x <= 0 says nothing of b.
+        undoes_an_infinity = any(
+            power > 0 and dict(other).get(own, 0) < 0 and self.formulas.is_extreme(own, power)
+            for own, power in ratio
+        )
+        return ratio if known and not undoes_an_infinity else None
 
     def ceilings(self, p: Polynomial, no: int, yes: int) -> list[Polynomial]:
         """Polynomials that are no less than p on this way.

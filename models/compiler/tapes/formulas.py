@@ -98,11 +98,9 @@ class Formulas:
         cut = "max" if sign > 0 else "min"
         return self.do(cut, own.lower, self.no), self.do(cut, own.upper, self.no), sign
 
-    def clear_of_zero(self, lower: int, upper: int) -> int:
-        """Whether an interval is so far from 0 that its inverse stays within HUGE."""
-        return self.any(
-            [self.do("lt", self.number(1 / HUGE), lower), self.do("lt", upper, self.number(-1 / HUGE))]
-        )
+    def clear_of_zero(self, lower: int, upper: int, least: float = 1 / HUGE) -> int:
+        """Whether an interval is further from 0 than this. By default, its inverse then stays within HUGE."""
+        return self.any([self.do("lt", self.number(least), lower), self.do("lt", upper, self.number(-least))])
 
     def is_extreme(self, unknown: int, power: int) -> bool:
         """Whether the unknown or, with a negative power, its inverse may be beyond HUGE."""

@@ -12,8 +12,9 @@ from gridgap.models.compiler.tapes.polynomials import Polynomial
 from gridgap.models.compiler.tapes.program import LEAVES, Block
 
 #: Why a way may be undefined, or differ from its polynomial: it uses an unknown that may be undefined, or divides by
-#: one that may be 0; an unknown or its inverse may be beyond HUGE; or one that cancels may be too large to.
-USES, DIVIDES, OVERFLOWS, UNDERFLOWS, ABSORBS = range(5)
+#: one that may be 0; an unknown or its inverse may be beyond HUGE; or one that cancels, or its inverse, may be too
+#: large to.
+USES, DIVIDES, OVERFLOWS, UNDERFLOWS, ABSORBS, INVERSE_ABSORBS = range(6)
 #: A reason, and the unknown that it is about.
 Doubt = tuple[int, int]
 #: An unknown that cancels may be this many times its usual size. It then absorbs 1e-7 of that size, or less.
@@ -55,11 +56,15 @@ class Checks:
     def _limit(self, why: int, unknown: int) -> float:
         return min(FAR * max(self._formulas.unknowns[unknown].size, 1.0), HUGE) if why == ABSORBS else HUGE
 
+    def _least_divisor(self, unknown: int) -> float:
+        """For one whose inverse cancels."""
+        return max(min(self._formulas.unknowns[unknown].size, 1.0) / FAR, 1 / HUGE)
+
     def _asked(self, doubts: Iterable[Doubt]) -> frozenset[Doubt]:
         """Those that are left to the way."""
         left = set()
         for why, unknown in doubts:
-            if self._looped and why != UNDERFLOWS and unknown in self.shared:
+            if self._looped and why in (OVERFLOWS, ABSORBS) and unknown in self.shared:
                 self._watches[unknown] = max(why, self._watches.get(unknown, why))
                 self._formulas.watched.add(unknown)
             else:
@@ -79,16 +84,17 @@ class Checks:
                 own = self._formulas.unknowns[unknown]
                 if power > 0 and max(-own.low, own.high) > self._limit(ABSORBS, unknown):
                     doubts.append((ABSORBS, unknown))
-                elif power < 0 and self._formulas.is_extreme(unknown, power):
-                    doubts.append((UNDERFLOWS, unknown))
+                elif power < 0 and not own.whole and max(own.low, -own.high) < self._least_divisor(unknown):
+                    doubts.append((INVERSE_ABSORBS, unknown))
         return self._asked(doubts)
 
     def failure(self, why: int, unknown: int) -> int:
         """The line that says whether a box fails this check."""
         f = self._formulas
         own, limit = f.unknowns[unknown], self._limit(why, unknown)
-        if why == UNDERFLOWS:
-            return f.where(f.clear_of_zero(own.lower, own.upper), f.no, f.yes)
+        if why in (UNDERFLOWS, INVERSE_ABSORBS):
+            least = 1 / HUGE if why == UNDERFLOWS else self._least_divisor(unknown)
+            return f.where(f.clear_of_zero(own.lower, own.upper, least), f.no, f.yes)
         tests = []
         if own.low < -limit:
             tests.append(f.do("lt", own.lower, f.number(-limit)))
