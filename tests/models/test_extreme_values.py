@@ -8,7 +8,13 @@ import random
 import numpy as np
 import pytest
 from support.cases import bare, profile, random_case
-from support.recording import all_designs, assert_bounds_hold, assert_planes_hold, problem_of
+from support.recording import (
+    all_designs,
+    assert_bounds_hold,
+    assert_planes_hold,
+    cost_function_in,
+    problem_of,
+)
 from support.seeds import seeds
 
 import gridgap
@@ -86,9 +92,8 @@ def turns_on_a_last_digit(text, designs):
 
 @seeds(12, 318, 369, 696, 988, 1085, 1445, 3776, 4175, 4629)
 def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
-    (file := tmp_path / "drawn.py").write_text(text := Author(seed).program())
-    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
-    problem = problem_of(names["cost"], (4, 5, 2), continuous=seed % 3 == 0, lows=[0, 0, -2])
+    cost = cost_function_in(text := Author(seed).program(), tmp_path)
+    problem = problem_of(cost, (4, 5, 2), continuous=seed % 3 == 0, lows=[0, 0, -2])
     designs = all_designs(problem)
     if seed % 3 == 0:
         designs = np.vstack([designs, designs * [1, 1e-50, 1e-200], problem.sample(60)])
@@ -96,7 +101,7 @@ def test_no_design_passes_its_boxs_bounds(seed, tmp_path, every_record_is_kept):
         assert turns_on_a_last_digit(text, designs), problem.source.refusal
         return
     with np.errstate(all="ignore"):
-        called = np.array([list(names["cost"](own).values()) for own in designs], dtype=float)
+        called = np.array([list(cost(own).values()) for own in designs], dtype=float)
     np.testing.assert_allclose(problem.source.table(designs), called, rtol=1e-9, atol=1e-9)
     assert_bounds_hold(problem, designs, called, seed)
     if seed % 3 == 0:
@@ -108,11 +113,10 @@ def test_a_pole_at_a_zero_of_either_sign_is_bounded(zero, tmp_path, every_record
     poles = ["np.float64(2) / z", "np.float64(np.inf) / z", "z ** -3.0", "(a + 1) / z", "np.exp(1 / z)"]
     scores = ", ".join(f'"s{k}": 1 if {pole} > 5 else 9, "p{k}": {pole}' for k, pole in enumerate(poles))
     text = f"import numpy as np\ndef cost(x):\n    a, c = x\n    z = np.float64({zero})\n"
-    (file := tmp_path / "drawn.py").write_text(text := text + f'    return {{"cost": a, {scores}}}\n')
-    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
-    problem = problem_of(names["cost"], (12, 2), lows=[0, -2])
+    cost = cost_function_in(text + f'    return {{"cost": a, {scores}}}\n', tmp_path)
+    problem = problem_of(cost, (12, 2), lows=[0, -2])
     designs = all_designs(problem)
-    called = np.array([list(names["cost"](own).values()) for own in designs], dtype=float)
+    called = np.array([list(cost(own).values()) for own in designs], dtype=float)
     np.testing.assert_allclose(problem.source.table(designs), called)
     assert_bounds_hold(problem, designs, called)
 
@@ -134,15 +138,14 @@ def test_bounds_hold_at_the_ties_of_whole_numbers(seed, tmp_path, every_record_i
     rng = random.Random(seed)
     scores = [f'"{name}": 1 if {near_tie(rng)} else 9' for name in ["cost", *(f"s{k}" for k in range(11))]]
     text = f"def cost(x):\n    a, b, y = x\n    return {{{', '.join(scores)}}}\n"
-    (file := tmp_path / "drawn.py").write_text(text)
-    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
+    cost = cost_function_in(text, tmp_path)
     variables = {"a": {"max": 17}, "b": {"max": 50}, "y": {"min": -1, "max": 1, "continuous": True}}
-    problem = gridgap.load({"model": {"function": names["cost"], "variables": variables}})
+    problem = gridgap.load({"model": {"function": cost, "variables": variables}})
     problem.prepare()
     designs = np.array(
         list(itertools.product([0, 1, 2, 3, 4, 9, 17], [0, 1, 3, 4, 11, 49, 50], [-1e-20, 0, 1e-20, 1]))
     )
-    called = np.array([list(names["cost"](own).values()) for own in designs.tolist()], dtype=float)
+    called = np.array([list(cost(own).values()) for own in designs.tolist()], dtype=float)
     assert_bounds_hold(problem, designs, called, seed)
 
 

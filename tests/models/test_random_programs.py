@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from support.recording import all_designs, assert_recorded_and_bounded, problem_of
+from support.recording import all_designs, assert_recorded_and_bounded, cost_function_in, problem_of
 from support.seeds import seeds
 
 import gridgap
@@ -95,9 +95,7 @@ class Accountant(Author):
 
 
 def _problem(text, folder, continuous):
-    (file := folder / "drawn.py").write_text(text)
-    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
-    return problem_of(names["cost"], (4, 5, 2), continuous=continuous, lows=[0, 0, -2])
+    return problem_of(cost_function_in(text, folder), (4, 5, 2), continuous=continuous, lows=[0, 0, -2])
 
 
 @seeds(16, 388)

@@ -9,6 +9,13 @@ import gridgap
 from gridgap.models.compiler.tapes.boxes import RecordBounds
 
 
+def cost_function_in(text, folder):
+    """The text is also saved in the folder, since the tracer reads a function's file."""
+    (file := folder / "drawn.py").write_text(text)
+    exec(compile(text, str(file), "exec"), names := {"__name__": "drawn"})
+    return names["cost"]
+
+
 def problem_of(function, highs=(6, 5), continuous=False, lows=None, **model):
     variables = {
         f"x{k}": {"min": low, "max": high, "continuous": continuous}
