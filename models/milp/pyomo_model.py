@@ -16,7 +16,7 @@ from scipy import sparse
 
 from gridgap.models.milp.formulation.dispatch import DispatchModel
 from gridgap.models.milp.formulation.model import Formulation
-from gridgap.models.milp.formulation.program import ConstraintBlock, Linear, VariableBlock
+from gridgap.models.milp.formulation.program import ConstraintBlock, Linear, VariableBlock, positive_part
 from gridgap.models.milp.formulation.year_groups import YearGroup
 from gridgap.models.milp.months import years_and_months
 from gridgap.models.milp.notation.constraints import constraint_for
@@ -172,8 +172,8 @@ class PyomoModel:
         block.add_component(constraints.name, component)
 
         matrix, rhs = self.formulation.program.rows_of(constraints)
-        lesser_sides = self._sums_of_rows((-matrix.minimum(0)).tocsr(), np.maximum(rhs, 0.0))
-        greater_sides = self._sums_of_rows(matrix.maximum(0).tocsr(), np.maximum(-rhs, 0.0))
+        lesser_sides = self._sums_of_rows(positive_part(-matrix), np.maximum(rhs, 0.0))
+        greater_sides = self._sums_of_rows(positive_part(matrix), np.maximum(-rhs, 0.0))
         for row in np.flatnonzero(np.diff(matrix.indptr)).tolist():
             lesser, greater = lesser_sides[row], greater_sides[row]
             component[labels[row]] = lesser == greater if constraints.equal else lesser <= greater

@@ -12,7 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from gridgap.models.milp.formulation.model import Formulation
-from gridgap.models.milp.formulation.program import ConstraintBlock, Linear, MixedIntegerProgram
+from gridgap.models.milp.formulation.program import (
+    ConstraintBlock,
+    Linear,
+    MixedIntegerProgram,
+    positive_part,
+)
 from gridgap.models.milp.formulation.thresholds import Thresholds
 from gridgap.models.parameters import Flags, Floats, Integers
 
@@ -201,7 +206,7 @@ def _rows(
     parts = [program.rows_of(block) for block in blocks]
     matrix = sparse.vstack([part.matrix for part in parts], format="csc")
     block_of_row = np.repeat(np.arange(len(blocks)), [len(part.rhs) for part in parts])
-    max_from_switches = matrix[:, switches].maximum(0) @ np.ones(len(switches))
+    max_from_switches = positive_part(matrix[:, switches]) @ np.ones(len(switches))
     return RowGroup(
         flows=matrix[:, flows.places].tocsr(),
         sizes=matrix[:, sizes.places].tocsr(),

@@ -111,7 +111,8 @@ class AddedRows:
         high = columns.high / self.units
         self.columns = columns._replace(low=low, high=high)
 
-        self._keep(minimum_of_rows(self.matrix, low, high) < self.rhs)
+        is_implied = minimum_of_rows(self.matrix, low, high) >= self.rhs  # which a NaN is not
+        self._keep(~is_implied)
         self._shrink_big_ms()
         self._scale_rows(only_bounds)
         shortfall = self.rhs - maximum_of_rows(self.matrix, low, high)

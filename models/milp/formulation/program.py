@@ -88,6 +88,15 @@ class SparseRows(NamedTuple):
     rhs: Floats
 
 
+def positive_part(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The positive entries alone. No 0 is stored for the others, since an infinite bound would make it NaN."""
+    part = sparse.csr_array(matrix, copy=True)
+    part.sum_duplicates()
+    part.data = np.maximum(part.data, 0.0)
+    part.eliminate_zeros()
+    return part
+
+
 @dataclass(frozen=True)
 class VariableBlock:
     name: str

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gridgap.models.milp.formulation.program import Linear, MixedIntegerProgram
+from gridgap.models.milp.formulation.program import Linear, MixedIntegerProgram, positive_part
 from gridgap.models.milp.solvers.highs import LARGEST, SMALLEST
 from gridgap.models.parameters import Flags, Floats, Integers
 
@@ -51,7 +51,7 @@ def largest_in_rows(matrix: sparse.csr_array, entries: Floats) -> Floats:
 
 def minimum_of_rows(matrix: sparse.csr_array, low: Floats, high: Floats) -> Floats:
     """Of `matrix @ x`, with x between these bounds."""
-    return matrix.maximum(0) @ low + matrix.minimum(0) @ high
+    return positive_part(matrix) @ low - positive_part(-matrix) @ high
 
 
 def maximum_of_rows(matrix: sparse.csr_array, low: Floats, high: Floats) -> Floats:
