@@ -14,7 +14,10 @@ SAME = 1e-9
 
 def agree(one: Floats, other: Floats, scale: Any = 0.0) -> Any:
     """`scale` is the size of each score elsewhere, beside which a difference from 0 may be rounding."""
-    return np.isclose(one, other, rtol=SAME, atol=1e-12 * scale, equal_nan=True)
+    # This is not given as `atol`, since before NumPy 2 that may not be an array if any answer is infinite.
+    with np.errstate(invalid="ignore", over="ignore"):
+        differs_by_rounding = np.abs(one - other) <= 1e-12 * scale
+    return differs_by_rounding | np.isclose(one, other, rtol=SAME, atol=0, equal_nan=True)
 
 
 def usual_sizes(table: Floats) -> Floats:
