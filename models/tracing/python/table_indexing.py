@@ -294,8 +294,16 @@ def _writable_cells(
         note(has_a_fraction(tracer, new))
         return cells
     _check_that_it_may_move(tracer, table, cells)
-    tables.replace_column(tracer, table, column, tables.as_column(as_type(tracer, cells, FLOAT)))
+    _widen(tracer, table, column, cells)
     return _cells_at(tracer, table, column)
+
+
+def _widen(tracer: Tracer, table: Any, column: int, integers: TracedArray) -> None:
+    """The floats stand in for the integers in every branch, so they belong to the branch that made the table."""
+    floats = as_type(tracer, integers, FLOAT).moved(np.copy)
+    tracer.log.made_with(floats.memory, table)
+    tables.replace_column(tracer, table, column, tables.as_column(floats))
+    table_views.after_widening(integers)
 
 
 def has_a_fraction(tracer: Tracer, values: Any) -> Any:

@@ -46,6 +46,15 @@ def before_a_write(tracer: Tracer, frame: Any, rows: list[int], column: int) -> 
             _spoil(tracer, values, (column,))
 
 
+def after_widening(integers: TracedArray) -> None:
+    """A column of integers has been replaced by one of floats, for a float that is written to it.
+
+    Before pandas 3, that only happens for a fraction. A whole float is written in place, where every view sees it.
+    So the old cells are of no more use in any branch, and this is not noted in the undo log.
+    """
+    integers.memory.written.update(dict.fromkeys(integers.positions.tolist(), _SPOILT))
+
+
 def _spoil(tracer: Tracer, values: TracedArray, cell: tuple[int, ...]) -> None:
     was_there = all(index < length for index, length in zip(cell, values.shape, strict=True))
     if was_there:

@@ -755,6 +755,19 @@ def pandas_skips_nan(x):
 
 
 @followed
+def a_column_that_starts_as_integers(x):
+    hours = pd.DataFrame({"load": [1.0, 3.0, 2.0, 4.0]})
+    hours["level"] = 0
+    for hour in range(1, 4):
+        level = hours.loc[hour - 1, "level"] + x[0] - hours.loc[hour, "load"]
+        if level > x[1]:
+            hours.loc[hour, "level"] = x[1]
+        elif level > 0:
+            hours.loc[hour, "level"] = level
+    return hours["level"].sum()
+
+
+@followed
 def nothing_selected(x):
     column = pd.Series([x[0], x[1]])
     least = column[column > 3].min()
@@ -952,6 +965,21 @@ def test_it_is_followed_rightly(function):
 @pytest.mark.parametrize("function", REFUSED)
 def test_it_is_refused_with_its_line(function):
     assert "not compiled: test_idioms.py, line " in assert_right(function)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_a_view_of_integers_is_not_followed_wrongly_after_a_float_is_written():
+    def price(x):
+        prices = pd.Series([1, 2])
+        view = prices.iloc[:]
+        if x[0] > 2:
+            prices.iloc[0] = x[1]
+        else:
+            prices.iloc[0] = 7
+        return view.sum()
+
+    refusal = assert_right(price)  # before pandas 3, the view sees what is written
+    assert refusal is None or "test_idioms.py, line " in refusal
 
 
 @pytest.mark.parametrize(
