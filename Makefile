@@ -18,7 +18,8 @@ lowest: $(VENV)-lowest/.ready
 	$(VENV)-lowest/bin/gridgap compare sand-point --set time.hours=1500 --runs 3 --budget 500 --out "$$out" \
 		--methods ga,pso,trial,scipy:differential_evolution,mealpy:GWO >/dev/null && \
 	$(VENV)-lowest/bin/gridgap report "$$out" >/dev/null
-	$(VENV)-lowest/bin/python -m pytest -q tests/data/tables/test_formats.py
+	$(VENV)-lowest/bin/python -m pytest -q tests/data/tables/test_formats.py tests/models/function/test_agreement.py \
+		tests/models/milp/extension tests/models/milp/solvers/test_scaling.py tests/models/tracing/test_idioms.py
 
 $(VENV)-lowest/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)-lowest
