@@ -239,7 +239,8 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
     a = condition.trace.lift(then)
     b = condition.trace.lift(otherwise)
     if _is_same(a, b):
-        return then
+        has_both_types = a.kind <= b.kind and a.types == a.types | b.types
+        return then if has_both_types else a.typed(min(a.kind, b.kind), a.types | b.types)
     if a.index == TRUE and b.index == FALSE:
         return condition.typed(TRUTH, a.types)
     chosen = _choice(condition, a, b)

@@ -74,7 +74,16 @@ def as_array(tracer: Tracer, value: Any) -> TracedArray:
         return _of_pieces(tracer, items)
     if all(isinstance(item, SCALARS) for item in items):
         return of_elements(tracer, items, np.empty(len(items)))
-    return joined(tracer, np.array, [as_array(tracer, item) for item in items])
+    parts = [as_array(tracer, item) for item in items]
+    if not any(
+        part.size for part in parts
+    ):  # an empty array has a say in the type, and an empty list has none
+        empties = [
+            item if isinstance(item, list | tuple | range) else plain_copy(part)
+            for item, part in zip(items, parts, strict=True)
+        ]
+        return as_array(tracer, np.array(empties))
+    return joined(tracer, np.array, parts)
 
 
 def _of_a_library(tracer: Tracer, value: Any) -> TracedArray:

@@ -156,9 +156,13 @@ def is_same_item(tracer: Tracer, a: Any, b: Any) -> Any:
     """As containers compare their items: an object is the same as itself, even if it is NaN."""
     if a is b:
         return True
-    if all(isinstance(side, Traced) and side.taint for side in (a, b)):
+    if _may_be_nan(a) and _may_be_nan(b) and holds_traced(tracer, a, b):
         tracer.caveats.beyond_if(v.both(a != a, b != b), "a container compares two NaNs")
     return truth_of(tracer, operate(tracer, operator.eq, a, b))
+
+
+def _may_be_nan(value: Any) -> bool:
+    return bool(value.taint) if isinstance(value, Traced) else isinstance(value, float) and value != value
 
 
 def _on_numbers(operation: Callable[..., Any], numbers: tuple[Any, ...]) -> Any:

@@ -35,6 +35,8 @@ def raised_to(a: Traced, b: Traced) -> Any:
         caveats.may_raise_if(overflows(power, a, b))
     if types & NARROW:
         caveats.beyond_if(abs(power) > np.iinfo(np.int8).max, "one of NumPy's narrow integers may overflow")
+    elif types & MAY_BE_INT and types & NUMPY:
+        caveats.beyond_if(abs(power) >= 2.0**63, "one of NumPy's integers may overflow")
     is_a_root = b.low == b.high == 0.5 and a.low >= 0
     return power if is_a_root else near(power)
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from gridgap.models.tracing.core import values as v
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.per_step import PerStep
@@ -307,10 +308,11 @@ def _widen(tracer: Tracer, table: Any, column: int, integers: TracedArray) -> No
 
 
 def has_a_fraction(tracer: Tracer, values: Any) -> Any:
-    """pandas raises rather than cut one short to make it an integer."""
+    """Or is not finite. pandas raises rather than make such a number an integer."""
     floats = as_array(tracer, values)
     are_fractions = tracer.call(np.not_equal, [tracer.call(np.floor, [floats], {}), floats], {})
-    return tracer.call(np.any, [are_fractions], {})
+    are_infinite = tracer.call(np.isinf, [floats], {})
+    return v.either(tracer.call(np.any, [are_fractions], {}), tracer.call(np.any, [are_infinite], {}))
 
 
 def _cells_at(tracer: Tracer, table: Any, column: int) -> Any:

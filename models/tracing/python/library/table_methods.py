@@ -63,6 +63,10 @@ def _named_as(table: Any, result: Any) -> Any:
 def _clip(tracer: Tracer, table: Any, lower: Any = None, upper: Any = None) -> Any:
     """For pandas a NaN is no limit, and two numbers are put in order."""
     _refuse_truths(tracer, "clip", table, lower, upper)
+    if all(limit is None or isinstance(limit, SCALARS) for limit in (lower, upper)):
+        has_no_limit = v.both(lower is None or lower != lower, upper is None or upper != upper)
+        # pandas may then give the table itself, and not a copy.
+        tracer.caveats.beyond_if(has_no_limit, "`clip` is given no limit but NaN")
     lower = _limit(tracer, lower, -math.inf)
     upper = _limit(tracer, upper, math.inf)
     if isinstance(lower, SCALARS) and isinstance(upper, SCALARS):
