@@ -33,7 +33,8 @@ def test_a_loop_that_is_traced_once_gives_what_unrolling_does(seed, tmp_path, mo
         scored_by(trace, grid(HIGHS)) for trace in (once, unrolled)
     )
     both_speak = ~is_left & ~is_left_unrolled
-    np.testing.assert_array_equal(scores[both_speak], unrolled_scores[both_speak])
+    # An array of plain numbers is summed by NumPy if the loop is unrolled, and NumPy adds in another order.
+    np.testing.assert_allclose(scores[both_speak], unrolled_scores[both_speak], rtol=1e-14, atol=1e-13)
 
 
 @seeds(4)
