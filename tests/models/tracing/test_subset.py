@@ -1,18 +1,17 @@
 """Each entry of the subset, each operator and each kind of indexing is compared with the real thing."""
 
 import ast
-import runpy
-from pathlib import Path
 from random import Random
 
 import pytest
+from support import subset_examples
 from support.seeds import seeds
 from support.snippets import ARGUMENTS, Choice, compare, names_in, ordinary_setting, random_setting
+from support.subset_examples import ABSENT, ABSENT_KEYWORDS, Rare
 
 from gridgap.models.tracing.python import subset
 
-_FILE = runpy.run_path(str(Path(__file__).with_name("examples.py")))
-EXAMPLES, Rare = dict(_FILE["EXAMPLES"]), _FILE["Rare"]
+EXAMPLES = dict(subset_examples.EXAMPLES)  # in which a missing title is an error
 #: The examples that are of no entry are of syntax.
 SYNTAX = {"zeros", "array[...]", "list[...]", "table[...]", *(title for title in EXAMPLES if "`" in title)}
 #: These take any keyword, as the real ones do.
@@ -24,7 +23,7 @@ TAKE_ANY_KEYWORD = {
 
 
 def ordinary_examples(title):
-    if title in _FILE["ABSENT"]:
+    if title in ABSENT:
         return []
     return [source for source in EXAMPLES[title] if type(source) is not Rare]
 
@@ -76,9 +75,9 @@ def test_its_ordinary_uses_are_followed_with_each_optional_argument(title, uses)
         if outcome.refusal or outcome.left_to_the_code:
             faults.append(f"{source}: {outcome.refusal or 'ordinary designs are beyond the trace'}")
     assert not faults, "\n".join(faults)
-    if title not in SYNTAX | _FILE["ABSENT"]:
+    if title not in SYNTAX | ABSENT:
         assert title in uses
-        assert uses[title] >= set(subset.ENTRIES[title].keywords) - _FILE["ABSENT_KEYWORDS"].get(title, set())
+        assert uses[title] >= set(subset.ENTRIES[title].keywords) - ABSENT_KEYWORDS.get(title, set())
 
 
 @seeds(1)

@@ -1,6 +1,6 @@
 """The entries of the subset: what Python's, NumPy's and pandas' functions do to traced values.
 
-To add one, write it here with `@listed`, and give it examples in tests/models/tracing/examples.py.
+To add one, write it here with `@listed`, and give it examples in tests/support/subset_examples.py.
 """
 
 from gridgap.models.tracing.python.library import (  # noqa: F401  (each puts its entries on the list)
