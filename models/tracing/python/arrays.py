@@ -54,6 +54,12 @@ def copy_of(tracer: Tracer, array: TracedArray) -> TracedArray:
     return new_array(tracer, array.moved(np.copy))
 
 
+def part_of(tracer: Tracer, array: TracedArray, positions: np.ndarray) -> TracedArray:
+    """The cells at these positions of its memory. Where they are a copy and no view, that is noted."""
+    part = array.at(positions)
+    return part if part.memory is array.memory else new_array(tracer, part)
+
+
 def as_array(tracer: Tracer, value: Any) -> TracedArray:
     """As `np.asarray` does, but for reading only: what is written to the result may not reach the value."""
     value = tracer.current(tracer.resolved(value))
@@ -75,15 +81,19 @@ def as_array(tracer: Tracer, value: Any) -> TracedArray:
     if all(isinstance(item, SCALARS) for item in items):
         return of_elements(tracer, items, np.empty(len(items)))
     parts = [as_array(tracer, item) for item in items]
-    if not any(
-        part.size for part in parts
-    ):  # an empty array has a say in the type, and an empty list has none
+    if not any(part.size for part in parts):
+        # An empty array has a say in the type, and an empty list has none.
         empties = [
             item if isinstance(item, list | tuple | range) else plain_copy(part)
             for item, part in zip(items, parts, strict=True)
         ]
         return as_array(tracer, np.array(empties))
     return joined(tracer, np.array, parts)
+
+
+def without_labels(tracer: Tracer, value: Any) -> Any:
+    """A table as an array, for a function that gives no table back. Anything else stays as it is."""
+    return as_array(tracer, value) if is_table(value) else value
 
 
 def _of_a_library(tracer: Tracer, value: Any) -> TracedArray:

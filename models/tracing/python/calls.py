@@ -24,7 +24,7 @@ from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.subset import Entry
 from gridgap.models.tracing.python.syntax.functions import Followed
 from gridgap.models.tracing.python.unfollowed_writes import refusing_writes
-from gridgap.models.tracing.python.users_code import is_users, users_method
+from gridgap.models.tracing.python.users_code import is_generated, is_users, users_method
 from gridgap.models.tracing.python.without_text import call_without_text
 
 _BOUND = (BuiltinMethodType, MethodType, MethodWrapperType)
@@ -221,7 +221,7 @@ def _construct(tracer: Tracer, made_class: Any, arguments: list[Any], named: dic
         if dataclasses.is_dataclass(made_class) and not _has_setters(made_class):
             return _construct_dataclass(tracer, made_class, arguments, named)
     is_named_tuple = (
-        issubclass(made_class, tuple) and "_fields" in dir(made_class) and _is_generated(made_class.__new__)
+        issubclass(made_class, tuple) and "_fields" in dir(made_class) and is_generated(made_class.__new__)
     )
     is_plain_error = issubclass(made_class, BaseException) and not is_followed
     if is_named_tuple or is_plain_error:  # they only hold their arguments
@@ -232,14 +232,10 @@ def _construct(tracer: Tracer, made_class: Any, arguments: list[Any], named: dic
     return _call_listed(tracer, None, made_class, None, arguments, named)
 
 
-def _is_generated(function: Any) -> bool:
-    return type(function) is FunctionType and function.__code__.co_filename.startswith("<string>")
-
-
 def _has_setters(made_class: Any) -> bool:
     """Whether setting its fields would run code of the user's, unfollowed."""
     hook = made_class.__setattr__
-    has_hook = type(hook) is FunctionType and is_users(hook) and not _is_generated(hook)
+    has_hook = type(hook) is FunctionType and is_users(hook) and not is_generated(hook)
     fields = (getattr(made_class, field.name, None) for field in dataclasses.fields(made_class))
     return has_hook or any(isinstance(field, property) for field in fields)
 

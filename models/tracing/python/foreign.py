@@ -24,7 +24,7 @@ from gridgap.models.tracing.python.arrays import Selection, plain_copy
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.numbers import TracedNumber
 from gridgap.models.tracing.python.state import Tracer
-from gridgap.models.tracing.python.users_code import is_users, package_of
+from gridgap.models.tracing.python.users_code import codes_within, is_users, package_of
 
 #: What holds nothing else.
 _ATOMS = frozenset({float, int, bool, str, bytes, complex, range, type(None), np.float64, np.int64, np.bool_})
@@ -106,11 +106,7 @@ def parts(tracer: Tracer, thing: Any) -> Any:
 
 def _used_by(function: FunctionType) -> list[Any]:
     """The values of the names in a function of the user's, also where they are attributes of a module."""
-    names: set[str] = set()
-    codes = [function.__code__]
-    for code in codes:
-        names.update(code.co_names)
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    names = {name for code in codes_within(function.__code__) for name in code.co_names}
     values = [function.__globals__[name] for name in names & function.__globals__.keys()]
     for module in [value for value in values if isinstance(value, ModuleType)]:
         values += [vars(module)[name] for name in names & vars(module).keys()]

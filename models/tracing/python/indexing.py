@@ -10,10 +10,10 @@ from gridgap.models.tracing.core.per_step import NUMBERS, PerStep
 from gridgap.models.tracing.core.values import INTEGER, SCALARS, TRUTH, Traced
 from gridgap.models.tracing.python import tables
 from gridgap.models.tracing.python.adoption import owner_of_memory
-from gridgap.models.tracing.python.arrays import BOOL, Selection, as_array, copy_of, new_array
+from gridgap.models.tracing.python.arrays import BOOL, Selection, as_array, copy_of, part_of
 from gridgap.models.tracing.python.containers import refuse_unknown_length
 from gridgap.models.tracing.python.conversions import cast
-from gridgap.models.tracing.python.elementwise import as_type, check_same_mask, choose
+from gridgap.models.tracing.python.elementwise import as_type, check_same_mask, choose, type_of_elements
 from gridgap.models.tracing.python.foreign import holds_traced, real_if_plain
 from gridgap.models.tracing.python.number_types import examples_of, may_be_an_integer
 from gridgap.models.tracing.python.state import Tracer
@@ -124,8 +124,7 @@ def get_element(tracer: Tracer, array: Any, key: Any) -> Any:
     positions = _positions(array, key)
     if type(positions) is not np.ndarray:
         return tracer.resolved(array.memory.read(positions))
-    part = array.at(positions)
-    return part if part.memory is array.memory else new_array(tracer, part)
+    return part_of(tracer, array, positions)
 
 
 def at_the_mask(tracer: Tracer, value: Any, mask: TracedArray) -> Any:
@@ -151,7 +150,7 @@ def assign_element(tracer: Tracer, array: Any, key: Any, value: Any) -> None:
 def _is_whole(tracer: Tracer, value: Any) -> bool:
     if isinstance(value, SCALARS):
         return bool(tracer.trace.lift(value).kind)
-    return as_array(tracer, value.values if type(value) is Selection else value).dtype.kind != "f"
+    return type_of_elements(tracer, value).kind != "f"
 
 
 def set_element(tracer: Tracer, array: Any, key: Any, value: Any) -> None:

@@ -27,7 +27,7 @@ from gridgap.models.tracing.python.indexing import known_key, set_element
 from gridgap.models.tracing.python.iteration import items_of
 from gridgap.models.tracing.python.number_types import as_built_in, is_built_in, is_numpys_number
 from gridgap.models.tracing.python.state import Tracer, raised_on_purpose
-from gridgap.models.tracing.python.users_code import package_of, users_method
+from gridgap.models.tracing.python.users_code import is_generated, package_of, users_method
 
 #: What each operator is on arrays.
 ON_ARRAYS: dict[Callable[..., Any], Callable[..., Any]] = {
@@ -100,7 +100,7 @@ def operate(tracer: Tracer, operation: Callable[..., Any], *operands: Any) -> An
 def _written_method(owner: Any, name: str) -> Any:
     """The user's method, unless it is generated, as a dataclass's comparisons are."""
     method = users_method(owner, name)
-    return None if method and method.__code__.co_filename.startswith("<string>") else method
+    return None if is_generated(method) else method
 
 
 def _by_the_users_methods(tracer: Tracer, name: str, operands: tuple[Any, ...]) -> Any:

@@ -1,9 +1,10 @@
 """Tells the study's own code, which is followed, from that of libraries, which is run."""
 
 import sys
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 from gridgap.models.tracebacks import INSTALLED
@@ -30,6 +31,19 @@ def is_users(definition: Any) -> bool:
         return not _is_a_library(definition.__globals__.get("__name__"), definition.__code__.co_filename)
     module = definition.__module__
     return not _is_a_library(module, getattr(sys.modules.get(module), "__file__", None) or "")
+
+
+def is_generated(function: Any) -> bool:
+    """Whether a library has written it for a class of the user's, as `dataclass` writes an `__init__`."""
+    return type(function) is FunctionType and function.__code__.co_filename.startswith("<string>")
+
+
+def codes_within(code: CodeType) -> Iterator[CodeType]:
+    """The code itself, and that of each function and comprehension in it, at any depth."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes_within(constant)
 
 
 def users_method(owner: Any, name: str) -> Any:

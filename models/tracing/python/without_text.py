@@ -9,7 +9,7 @@ import builtins
 import dis
 import operator
 from collections.abc import Callable, Iterator
-from types import CellType, CodeType, FunctionType
+from types import CellType, FunctionType
 from typing import Any
 
 from gridgap.models.tracing.core.errors import Untraceable
@@ -19,6 +19,7 @@ from gridgap.models.tracing.python.access import get_attribute, get_item, set_at
 from gridgap.models.tracing.python.iteration import certain_items_of
 from gridgap.models.tracing.python.operators import ON_ARRAYS, operate, operate_in_place, truth_of
 from gridgap.models.tracing.python.state import Tracer
+from gridgap.models.tracing.python.users_code import codes_within
 
 #: The beginnings of the instructions that act on an object without asking it, or on what lies outside the function.
 _UNSEEN = (
@@ -41,9 +42,7 @@ def call_without_text(
 ) -> Any:
     if not foreign.holds_traced(tracer, function, arguments, named):
         return foreign.run(tracer, function, None, arguments, named)
-    codes = [function.__code__]
-    for code in codes:
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    codes = list(codes_within(function.__code__))
     instructions = [instruction for code in codes for instruction in dis.get_instructions(code)]
     runs = tracer.done_once.get(("runs", function.__code__), 0) + 1
     tracer.done_once["runs", function.__code__] = runs

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
-from gridgap.models.tracing.python.arrays import BOOL, Selection, as_array
+from gridgap.models.tracing.python.arrays import BOOL, Selection, as_array, without_labels
 from gridgap.models.tracing.python.elementwise import as_type, choose
 from gridgap.models.tracing.python.indexing import get_element, set_element
 from gridgap.models.tracing.python.iteration import certain_items_of
@@ -22,7 +22,7 @@ from gridgap.models.tracing.python.tables import is_table
 def _where(tracer: Tracer, condition: Any, x: Any = None, y: Any = None, /) -> Any:
     if x is None and y is None:
         return _nonzero(tracer, condition)
-    operands = [as_array(tracer, operand) if is_table(operand) else operand for operand in (condition, x, y)]
+    operands = [without_labels(tracer, operand) for operand in (condition, x, y)]
     chosen = choose(tracer, *operands)
     return chosen if type(chosen) is Selection else as_array(tracer, chosen)
 

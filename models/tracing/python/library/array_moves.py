@@ -13,7 +13,7 @@ from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.values import SCALARS
 from gridgap.models.tracing.python import foreign
 from gridgap.models.tracing.python.access import get_attribute
-from gridgap.models.tracing.python.arrays import Selection, as_array, joined, new_array
+from gridgap.models.tracing.python.arrays import Selection, as_array, joined, part_of
 from gridgap.models.tracing.python.containers import refuse_unknown_length
 from gridgap.models.tracing.python.elementwise import as_type
 from gridgap.models.tracing.python.foreign import holds_traced
@@ -41,15 +41,10 @@ def _moved(tracer: Tracer, move: Callable[..., Any], a: Any, *arguments: Any) ->
     if not holds_traced(tracer, a):
         return foreign.run(tracer, move, None, [a, *arguments], {})
     array = shared_array(tracer, a)
-
-    def at(positions: np.ndarray) -> TracedArray:
-        part = array.at(positions)
-        return part if part.memory is array.memory else new_array(tracer, part)
-
     moved = move(array.positions, *arguments)
     if isinstance(moved, list):
-        return tracer.made([at(part) for part in moved])
-    return at(moved) if isinstance(moved, np.ndarray) else array.memory.read(int(moved))
+        return tracer.made([part_of(tracer, array, part) for part in moved])
+    return part_of(tracer, array, moved) if isinstance(moved, np.ndarray) else array.memory.read(int(moved))
 
 
 def _no_table(a: Any) -> Any:

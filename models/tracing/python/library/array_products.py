@@ -13,7 +13,7 @@ from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.trace import LONG
 from gridgap.models.tracing.python import tables
-from gridgap.models.tracing.python.arrays import BOOL, FLOAT, as_array, of_elements
+from gridgap.models.tracing.python.arrays import BOOL, FLOAT, as_array, of_elements, without_labels
 from gridgap.models.tracing.python.conversions import cast
 from gridgap.models.tracing.python.elementwise import as_type
 from gridgap.models.tracing.python.indexing import get_element
@@ -29,7 +29,7 @@ from gridgap.models.tracing.python.tables import is_table
 @listed("np.average")
 def _average(tracer: Tracer, a: Any, *, weights: Any = None) -> Any:
     if weights is None:
-        return mean_of(tracer, as_array(tracer, a) if is_table(a) else a)
+        return mean_of(tracer, without_labels(tracer, a))
     a, weights = as_array(tracer, a), as_array(tracer, weights)
     if a.shape != weights.shape:
         raise TypeError("the weights have another shape")
@@ -39,14 +39,17 @@ def _average(tracer: Tracer, a: Any, *, weights: Any = None) -> Any:
     return reduced(SUM, tracer, weighted) / total_weight
 
 
+def _has_nan(tracer: Tracer, values: Any) -> Any:
+    return tracer.call(np.any, [tracer.call(np.isnan, [values], {})], {})
+
+
 @listed("np.dot", "ndarray.dot")
 def _dot(tracer: Tracer, a: Any, b: Any, /) -> Any:
     left, right = as_array(tracer, a), as_array(tracer, b)
     if left.ndim and right.ndim:
         return _matmul(tracer, left, right)
     product = tracer.call(np.multiply, [left, right], {})
-    has_nan = tracer.call(np.any, [tracer.call(np.isnan, [product], {})], {})
-    tracer.caveats.beyond_if(has_nan, "`dot` may take 0 × ∞ for 0")
+    tracer.caveats.beyond_if(_has_nan(tracer, product), "`dot` may take 0 × ∞ for 0")
     return product
 
 
@@ -143,8 +146,7 @@ def _contracted(tracer: Tracer, arrays: list[TracedArray], axes: list[list[Any]]
         lambda positions: positions.reshape(*positions.shape[: len(kept)], -1)
     )
     sums = folded(tracer, SUM, rows, None, -1)
-    has_nan = tracer.call(np.any, [tracer.call(np.isnan, [sums], {})], {})
-    tracer.caveats.beyond_if(has_nan, "NumPy may take an infinite factor out of a sum")
+    tracer.caveats.beyond_if(_has_nan(tracer, sums), "NumPy may take an infinite factor out of a sum")
     return sums
 
 

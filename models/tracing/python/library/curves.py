@@ -9,13 +9,12 @@ import numpy as np
 from gridgap.models.tracing.core import values as v
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.values import Traced, where
-from gridgap.models.tracing.python.arrays import FLOAT, INT, as_array, of_elements, unwrapped
+from gridgap.models.tracing.python.arrays import FLOAT, INT, as_array, of_elements, unwrapped, without_labels
 from gridgap.models.tracing.python.conversions import cast, is_finite, is_nan
 from gridgap.models.tracing.python.elementwise import as_type, elementwise
 from gridgap.models.tracing.python.number_types import MAY_BE_INT, as_built_in
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.subset import listed
-from gridgap.models.tracing.python.tables import is_table
 
 
 def _floats(tracer: Tracer, values: Any) -> list[Any]:
@@ -47,7 +46,7 @@ def _on_each(tracer: Tracer, function: Any, x: Any) -> Any:
 
     A second operand that counts as traced sees to that. Of `np.add`, only the type of the result is used.
     """
-    floats = as_type(tracer, as_array(tracer, x) if is_table(x) else x, FLOAT)
+    floats = as_type(tracer, without_labels(tracer, x), FLOAT)
     return elementwise(tracer, np.add, lambda element, _: function(element), floats, tracer.trace.lift(0.0))
 
 
@@ -86,7 +85,7 @@ def _interp1d(tracer: Tracer, curve: Any, x: Any) -> Any:
 @listed("np.polyval")
 def _polyval(tracer: Tracer, p: Any, x: Any) -> Any:
     """By Horner's rule, as NumPy has it."""
-    x = as_array(tracer, x) if is_table(x) else x
+    x = without_labels(tracer, x)
     value = unwrapped(as_array(tracer, tracer.call(np.zeros_like, [x], {})))
     for coefficient in as_array(tracer, p).items():
         value = tracer.call(np.add, [tracer.call(np.multiply, [value, x], {}), coefficient], {})

@@ -64,7 +64,7 @@ def _clip(tracer: Tracer, table: Any, lower: Any = None, upper: Any = None) -> A
     """For pandas a NaN is no limit, and two numbers are put in order."""
     _refuse_truths(tracer, "clip", table, lower, upper)
     if all(limit is None or isinstance(limit, SCALARS) for limit in (lower, upper)):
-        has_no_limit = v.both(lower is None or lower != lower, upper is None or upper != upper)
+        has_no_limit = v.both(lower is None or is_nan(lower), upper is None or is_nan(upper))
         # pandas may then give the table itself, and not a copy.
         tracer.caveats.beyond_if(has_no_limit, "`clip` is given no limit but NaN")
     lower = _limit(tracer, lower, -math.inf)

@@ -16,7 +16,7 @@ from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.values import SCALARS, Traced, both, either, negation, where
 from gridgap.models.tracing.python import tables
 from gridgap.models.tracing.python.access import TracedMethod
-from gridgap.models.tracing.python.arrays import FLOAT, as_array, is_from_pandas, unwrapped
+from gridgap.models.tracing.python.arrays import FLOAT, as_array, is_from_pandas, unwrapped, without_labels
 from gridgap.models.tracing.python.conversions import ceiling, is_finite, is_nan, rounded_to, truncated
 from gridgap.models.tracing.python.division import floor_divide, remainder_of
 from gridgap.models.tracing.python.elementwise import (
@@ -229,7 +229,7 @@ def round_each(tracer: Tracer, a: Any, decimals: int = 0) -> Any:
 
 @listed("np.isclose")
 def _isclose(tracer: Tracer, a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
-    a, b = (as_array(tracer, side) if tables.is_table(side) else side for side in (a, b))
+    a, b = (without_labels(tracer, side) for side in (a, b))
     on_numbers = partial(np.isclose, rtol=float(rtol), atol=float(atol))
     return elementwise(tracer, on_numbers, lambda x, y: is_within(x * 1.0, y, atol + rtol * abs(y)), a, b)
 
@@ -247,7 +247,7 @@ def _nan_to_num(tracer: Tracer, x: Any, *, nan: float = 0.0, posinf: Any = None,
             is_nan(number), nan, where(number == math.inf, high, where(number == -math.inf, low, number))
         )
 
-    x = as_array(tracer, x) if tables.is_table(x) else x
+    x = without_labels(tracer, x)
     return elementwise(tracer, partial(np.nan_to_num, nan=float(nan), posinf=high, neginf=low), finite, x)
 
 

@@ -3,12 +3,12 @@
 import ast
 import dis
 import linecache
-from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
 from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.python.users_code import codes_within
 
 _JUMPS = {*dis.hasjrel, *dis.hasjabs}
 _FILLERS = ("NOP", "EXTENDED_ARG")
@@ -40,7 +40,7 @@ class Texts:
         file, statements = loaded.co_filename, self._trees[loaded.co_filename].body
         around = [statement for statement in statements if node.lineno <= (statement.end_lineno or 0)][:1]
         # A test runner rewrites `assert`, under names that no text can have.
-        is_rewritten = any(name.startswith("@") for code in _within(loaded) for name in code.co_names)
+        is_rewritten = any(name.startswith("@") for code in codes_within(loaded) for name in code.co_names)
         asserts = [part for part in ast.walk(node) if is_rewritten and isinstance(part, ast.Assert)]
         skipped = {line for part in asserts for line in range(part.lineno, (part.end_lineno or 0) + 1)}
         wanted = _instructions(loaded, skipped)
@@ -48,7 +48,7 @@ class Texts:
             if (file, start) not in self._compiled:
                 flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
                 compiled = compile(ast.Module(body, []), file, "exec", flags, dont_inherit=True)
-                self._compiled[file, start] = list(_within(compiled))
+                self._compiled[file, start] = list(codes_within(compiled))
             for code in self._compiled[file, start]:
                 if code.co_firstlineno == loaded.co_firstlineno and _instructions(code, skipped) == wanted:
                     return True
@@ -71,17 +71,10 @@ def _node_of(code: CodeType, tree: ast.Module) -> ast.FunctionDef | ast.Lambda |
     return nodes[-1] if nodes else None
 
 
-def _within(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _within(constant)
-
-
 def _instructions(outermost: CodeType, skipped_lines: set[int]) -> set[tuple[Any, ...]]:
     """Each with its place in the text, which also shows how the statements are nested; and the parameters."""
     instructions: set[tuple[Any, ...]] = set()
-    for code in _within(outermost):
+    for code in codes_within(outermost):
         instructions.add((code.co_name, code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]))
         for instruction in dis.get_instructions(code):
             place, value = instruction.positions, instruction.argval
