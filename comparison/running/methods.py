@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gridgap.data.documents.command_line import parse_value, split_list
-from gridgap.data.user_code import digest, load_function, source_text, travel_by_value
+from gridgap.data.user_code import digest, load_function, name_of, source_text, travel_by_value
 from gridgap.data.validation import validate
 from gridgap.heuristics import FRONT_METHODS, METHODS
 from gridgap.heuristics.base import BuiltInMethod
@@ -66,7 +66,7 @@ def _users_method(label: str, function: Any, name: str, code: str, settings: Map
 def _from_function(function: Any, label: str | None) -> Method:
     inner = function.func if isinstance(function, partial) else function
     settings = function.keywords if isinstance(function, partial) else {}
-    name = getattr(inner, "__name__", type(inner).__name__)
+    name = name_of(inner)
     code = source_text(function)
     travel_by_value(inspect.getmodule(inner))
     method = _users_method(label or name, function, name, code, {})

@@ -85,8 +85,10 @@ class Directions:
     def _with_one_condition_for_all_steps(self) -> _Passes:
         """A pass in a rolled loop gets a condition which says that some step makes it. That is written on the trace."""
         trace = self._trace
+        if not trace.loops:
+            return self._passes
         passes = _Passes(*(column.copy() for column in self._passes))
-        for number in range(len(passes.path)) if trace.loops else ():
+        for number in range(len(passes.path)):
             answers = self.answers(number)
             loop = self.rolled_loop_of(answers)
             if not loop:

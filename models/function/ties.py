@@ -75,13 +75,14 @@ def tie_test(
 
 def _of_each_term(trace: Trace, terms: list[Any], function: Any) -> list[Any]:
     """Each result joins the step that made its term."""
+    is_long = len(terms) >= LONG or Stretch in map(type, terms)
     results = []
     for term in terms:
         if type(term) is Stretch:
             with trace.at(term.loop.time):
                 results.append(term._replace(item=function(trace.value(trace.lift(term.item).index))))
         elif isinstance(term, Traced):
-            with trace.at(0, hoisting=len(terms) >= LONG or Stretch in map(type, terms)):
+            with trace.at(0, hoisting=is_long):
                 results.append(function(trace.value(term.index)))
         else:
             results.append(function(term))

@@ -102,9 +102,7 @@ def _power(f: Formulas, base: int, exponent: int) -> Enclosure:
     """
     y = f.signed_interval(exponent)
     x = _within_domain(f, base, 0.0, has_pole=f.less(y.lower, f.zero))
-    corners = [f.emit("pow", a, b) for a in (x.lower, x.upper) for b in (y.lower, y.upper)]
-    lowest = f.smallest(corners)
-    highest = f.largest(corners)
+    lowest, highest = _over_corners(f, "pow", x, y)
     return Enclosure(
         _with_library_margin(f, lowest, BELOW), _with_library_margin(f, highest, ABOVE), x.undefined
     )
@@ -156,7 +154,7 @@ def _sum_or_difference(f: Formulas, operation: str, a: SignedInterval, b: Signed
 
 
 def _over_corners(
-    f: Formulas, operation: str, a: SignedInterval, b: SignedInterval
+    f: Formulas, operation: str, a: SignedInterval | Enclosure, b: SignedInterval
 ) -> tuple[Formula, Formula]:
     corners = [f.apply(operation, x, y) for x in (a.lower, a.upper) for y in (b.lower, b.upper)]
     return f.smallest(corners), f.largest(corners)

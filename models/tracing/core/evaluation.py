@@ -14,23 +14,22 @@ from gridgap.models.tracing.core.trace import Trace
 from gridgap.models.tracing.core.values import Traced, maximum, where
 
 
-def values_in_batches(trace: Trace, operands: np.ndarray | slice, designs: Floats) -> Iterator[Floats]:
-    """For a few designs at a time, (operands, designs). A slice is one of the instructions.
+def values_in_batches(trace: Trace, operands: np.ndarray, designs: Floats) -> Iterator[Floats]:
+    """For a few designs at a time, (operands, designs).
 
     What is in a rolled loop has a value in each step. For that, this gives the largest finite magnitude.
     """
     if not trace.loops:
         done = 0
         for values in every_value(trace.table(), trace.constants, designs):
-            yield values[operands][:, : len(designs) - done]
+            yield values.take(operands, axis=0)[:, : len(designs) - done]
             done += values.shape[1]
         return
     if trace.in_rolled_loop:
         raise MustUnroll
     count = trace.count
-    wanted = np.arange(count)[operands] if isinstance(operands, slice) else operands
     program = program_of(
-        trace, [_one_number(trace, operand) for operand in wanted.tolist()], designs.shape[1]
+        trace, [_one_number(trace, operand) for operand in operands.tolist()], designs.shape[1]
     )
     trace.forget_from(count)
     yield Engine(program).run(np.ascontiguousarray(designs.T))
