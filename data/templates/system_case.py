@@ -56,13 +56,14 @@ def draft_case(file: Path, flags: InitFlags) -> tuple[str, list[Notice]]:
         "hydro_kw_per_m3_s": HYDRO_KW_PER_M3_S,
         "hydrogen": flags.hydrogen,
     }
+    reader = SeriesReader()  # which parses each file once, for both drafts
     # A first draft reads the series. Units of about a tenth of the mean load then keep the counts in the hundreds,
     # whatever the site's size.
-    series = _load(_render(values, unit_kw=1.0, mean_flow_m3_s=math.inf), file).series
+    series = _load(_render(values, unit_kw=1.0, mean_flow_m3_s=math.inf), file, reader).series
     unit_kw = _round_up(series["load.power_kw"].mean() / 10)
     mean_flow_m3_s = series["sources.hydro.flow_m3_s"].mean() if flags.flow else math.inf
     text = _render(values, unit_kw, mean_flow_m3_s)
-    return text, warnings + _load(text, file).warnings
+    return text, warnings + _load(text, file, reader).warnings
 
 
 def _render(values: dict[str, Any], unit_kw: float, mean_flow_m3_s: float) -> str:
@@ -77,9 +78,9 @@ def _render(values: dict[str, Any], unit_kw: float, mean_flow_m3_s: float) -> st
     return template.render(**values, kw=unit_kw, design_flow=_design_flow_m3_s(unit_kw, mean_flow_m3_s))
 
 
-def _load(text: str, file: Path) -> LoadedSystem:
+def _load(text: str, file: Path, reader: SeriesReader) -> LoadedSystem:
     document, _, folders = read_document(parse_toml(text, file.name), file.absolute().parent)
-    return load_system(document, f"The case for {file.name}", folders, SeriesReader())
+    return load_system(document, f"The case for {file.name}", folders, reader)
 
 
 def _round_up(size: float) -> float:
