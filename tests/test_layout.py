@@ -59,14 +59,17 @@ def modules_in(folder):
     return {module for module in MODULES if module.is_relative_to(folder)}
 
 
+@cache
 def imported_names(module):
     """The dotted name of all that it imports, wherever in the file."""
+    names = []
     for node in ast.walk(tree_of(module)):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{module} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+    return tuple(names)
 
 
 def imported_libraries(module):

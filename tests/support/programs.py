@@ -14,11 +14,11 @@ def block_of(instructions, outputs, reads, writes, columns=((),), first_turn=0):
     return Block(instructions, outputs, reads, writes, np.array(columns, float), first_turn + np.arange(runs))
 
 
-def one_operation(name, runs=1):
-    """Its inputs are the operands. It has a result for each run."""
+def one_operation(name):
+    """Its inputs are the operands."""
     arity = BY_NAME[name].arity
     instructions = [*map(Instruction.read, range(arity)), Instruction(name, tuple(range(arity)))]
-    return Program([block_of(instructions, [arity], range(arity), [arity], [()] * runs)], arity, arity + 1)
+    return Program([block_of(instructions, [arity], range(arity), [arity])], arity, arity + 1)
 
 
 def shortfall_over(needs):

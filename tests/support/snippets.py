@@ -352,7 +352,6 @@ class Outcome(NamedTuple):
     faults: list[str]
     refusal: str  # empty if it is followed
     left_to_the_code: int  # how many designs have no bound
-    raised: int  # for how many designs the real thing raises
 
 
 def _cases_of(tracer, function, drawn):
@@ -466,20 +465,20 @@ def compare(source, setting, random):
     designs = np.array(columns).reshape(-1, DESIGNS).T
     with tracing(designs, may_roll=False) as tracer:
         real = [_real_views(function, drawn, design) for design in range(DESIGNS)]
-        raised = sum(isinstance(views, Exception) for views in real)
         try:
             cases = _cases_of(tracer, function, drawn)
         except Raised:
             cases = []
         except (Untraceable, Exception) as error:
+            raised = sum(isinstance(views, Exception) for views in real)
             is_the_codes_own = hasattr(error, "on_purpose") or isinstance(error, ZeroDivisionError)
             is_wrong = is_the_codes_own and raised < DESIGNS and tracer.caveats.beyond is False
-            return Outcome([f"it does not always raise {error!r}"] * is_wrong, repr(error), 0, raised)
+            return Outcome([f"it does not always raise {error!r}"] * is_wrong, repr(error), 0)
         faults, left_to_the_code = _faults(tracer, cases, designs, real)
     described = [
         f"{fault}, for {[argument.real(design) for argument in drawn]}" for design, fault in faults[:1]
     ]
-    return Outcome(described, "", left_to_the_code, raised)
+    return Outcome(described, "", left_to_the_code)
 
 
 def _faults(tracer, cases, designs, real):

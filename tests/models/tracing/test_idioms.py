@@ -18,10 +18,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from support.tracing import called, grid
 
 import gridgap
 
-DESIGNS = np.array(list(itertools.product(range(7), range(6))), dtype=float)
+DESIGNS = grid((6, 5))
 FOLLOWED, REFUSED = [], []
 
 
@@ -933,22 +934,13 @@ def a_merit_order(x):
     return cost + 9 * left + x[0]
 
 
-def called(function, design):
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return float(function(design.copy()))
-    except Exception:
-        return math.nan
-
-
 def problem_of(function):
     return gridgap.load({"model": {"function": function, "variables": {"a": {"max": 6}, "b": {"max": 5}}}})
 
 
 def assert_right(function):
     """Gives the warning that it is not compiled, if there is one."""
-    problem, truth = problem_of(function), np.array([called(function, design) for design in DESIGNS])
+    problem, truth = problem_of(function), called(function, DESIGNS)
     solution = gridgap.solve(problem)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(np.nanmin(truth)))
     np.testing.assert_allclose(problem.evaluate(DESIGNS).objective, truth, rtol=1e-12, atol=1e-12)
