@@ -24,7 +24,7 @@ lowest: $(VENV)-lowest/.ready
 $(VENV)-lowest/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(VENV)-lowest/bin/python -m pip install --quiet --no-compile --editable . pytest mealpy==3.0.3 \
-		$$(sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+		$$(sed -n '/^dependencies/,/^]/s/ *"\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
 	@touch $@
 
 # A short proof on emulated ARM. It needs Debian's qemu-user and libc6-dev-arm64-cross, and micromamba.
