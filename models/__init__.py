@@ -6,5 +6,5 @@ A problem     `problem`, with its `design_space`, its `scores` and the `paramete
 A solve       `progress` decides what may be called optimal, from the `checks`, and gives a `solution`. `diagnosis`
               explains a case with no feasible design.
 Words         `errors`, `notices` and `tracebacks` for messages, and `labels`, `titles` and `math_labels` for print.
-The machine   `stopwatch`, `threads` and `processes`.
+The machine   `stopwatch`, `threads`, `processes` and `memory_cap`.
 """
