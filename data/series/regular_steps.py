@@ -49,6 +49,7 @@ class RegularSteps:
     typical: bool
     stamp_minutes: int  # how far into its step each stamp lies
     next_rows: Integers  # for each of the table's rows, the one that is a step later
+    in_summer_time: Flags  # for each step, whether its stamp was moved to standard time
 
 
 def regular_steps(
@@ -59,6 +60,7 @@ def regular_steps(
         raise InputError(advice)
     timezone = options.timezone or table.timezone
     rows, minutes, utc_offset_hours = to_standard_time(table, values, timezone, notes)
+    summer_rows = rows[table.stamps.minutes[rows] != minutes]
     typical = table.typical
     if (in_one_year := _as_typical_year(minutes)) is not None:
         minutes = in_one_year
@@ -110,7 +112,10 @@ def regular_steps(
     rows_by_step[np.searchsorted(edges, starts)] = rows
     if DAY % step == 0:
         _mark_omitted_leap_days(rows_by_step, edges)
-    return RegularSteps(edges, rows_by_step, utc_offset_hours, typical, stamp_minutes, next_rows)
+    in_summer_time = np.isin(rows_by_step, summer_rows)
+    return RegularSteps(
+        edges, rows_by_step, utc_offset_hours, typical, stamp_minutes, next_rows, in_summer_time
+    )
 
 
 def _as_typical_year(minutes: Integers) -> Integers | None:
