@@ -1,15 +1,30 @@
-"""Settles which unit a column is in, and so how its numbers are converted."""
+"""Settles which unit a column is in. What looks like a unit is converted, or else the user is told."""
 
 import numpy as np
 
+from gridgap.data.dates import SHORTEST_MONTH
 from gridgap.data.notes import series_note, series_warning
 from gridgap.data.series.options import SeriesOptions
+from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
-from gridgap.data.tables.units import KnownUnit, Unit, find_unit, measures, standard_unit
+from gridgap.data.tables.stated_units import multiplier_in, unread_unit
+from gridgap.data.tables.units import (
+    KnownUnit,
+    Unit,
+    doubt_about,
+    find_unit,
+    is_convertible,
+    is_unit,
+    measures,
+    plain_unit,
+    standard_unit,
+)
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
 
 _NO_CONVERSION = Unit()
+#: Few currencies have so high a price for a kWh, and few markets so low a one for a MWh.
+_HIGH_PRICE_PER_KWH = 5.0
 
 
 def stated_unit(
@@ -22,7 +37,34 @@ def stated_unit(
                 "is taken as it is, so it has no `unit` and is not `cumulative`. Use `scale` to convert it."
             )
         return None
-    return options.unit or column.unit or _unit_above(table, quantity, notes)
+    if options.unit:
+        return options.unit
+    unit = column.unit or _unit_above(table, quantity, notes)
+    has_target = options.peak_kw or options.kwh_per_year  # so no factor would change the result
+    # Whoever scales a column whose unit cannot be converted may be converting it.
+    if unit and (is_convertible(unit) or not (has_target or options.scale != 1)):
+        if doubt := _doubt(unit, column.name):
+            notes.append(series_warning(f'In "{unit}", {doubt}. `unit` settles it.'))
+        return unit
+    unread = unit or _unread_unit(table, column, quantity)
+    if unread and not has_target:
+        usual = _usual_unit(options, quantity)
+        text = (
+            f'"{unread}" may name a unit, but the numbers were read as {usual}. Say which it is with `unit`.'
+        )
+        notes.append(series_warning(text))
+        return usual
+    return None
+
+
+def _usual_unit(options: SeriesOptions, quantity: str) -> str:
+    return "kWh" if options.cumulative else standard_unit(quantity)
+
+
+def _doubt(unit: str, header: str) -> str | None:
+    if multiplier := multiplier_in(header):
+        return f'the factor "{multiplier}" beside it was not applied, as `scale` would do'
+    return doubt_about(unit)
 
 
 def _unit_above(table: ParsedTable, quantity: str, notes: list[Notice]) -> str | None:
@@ -38,7 +80,24 @@ def _unit_above(table: ParsedTable, quantity: str, notes: list[Notice]) -> str |
     is_safe = fitting[-1].is_labelled or unit.conversion == _NO_CONVERSION
     text = f"The unit, {unit.name}, was taken from a line above the table. `unit` overrides it."
     notes.append(series_note(text) if is_safe else series_warning(text))
-    return unit.name
+    return fitting[-1].unit
+
+
+def _unread_unit(table: ParsedTable, column: NumberColumn, quantity: str) -> str | None:
+    """What looks like a unit in a column's header or above it, though none was found that fits."""
+    if quantity == "share":  # its range, from 0 to 1, shows any other unit
+        return None
+    # Under a name, a header's further row may be one of units.
+    headers = [column.name]
+    if len(column.labels) > 1:
+        headers += [column.labels[1], f"({column.labels[0].strip('()[]')})"]
+    unread = [unread_unit(header, quantity) for header in headers]
+    is_alone = sum(not other.is_index for other in table.columns) == 1
+    for above in table.units_above:
+        may_be_of_another_column = is_convertible(above.unit) and not is_alone
+        if not may_be_of_another_column:
+            unread.append(above.unit if is_unit(above.unit) else unread_unit(f"({above.unit})", quantity))
+    return next(filter(None, unread), None)
 
 
 def checked_unit(
@@ -48,14 +107,13 @@ def checked_unit(
     if quantity == "number":
         unit = KnownUnit(quantity, standard_unit(quantity), _NO_CONVERSION)
     else:
-        usual = "kWh" if options.cumulative else standard_unit(quantity)
-        unit = find_unit(stated or usual, quantity)
+        unit = find_unit(stated or _usual_unit(options, quantity), quantity)
     conversion = unit.conversion
     if options.cumulative and not conversion.per_step:
         raise InputError(
             f'cumulative readings are amounts, but the unit is {unit.name}. Set one such as unit = "kWh".'
         )
-    scale_converts_too = conversion.factor != 1 and np.isclose(options.scale, conversion.factor, rtol=0.01)
+    scale_converts_too = conversion.factor != 1 and np.isclose(options.scale, conversion.factor, 0.01, 0)
     if options.unit is None and scale_converts_too:
         raise InputError(
             f'the column "{column.name}" is in {unit.name}, which is converted anyway, so scale = '
@@ -67,3 +125,16 @@ def checked_unit(
     if options.scale != 1:
         notes.append(series_note(f"Scaled by {options.scale:g}."))
     return unit
+
+
+def check_against_unit(series: RawSeries, stated: str | None) -> None:
+    """What only the steps or the values show."""
+    is_monthly = series.step_minutes == SHORTEST_MONTH or (series.edges is None and len(series.values) == 12)
+    if stated and "/month" in plain_unit(stated) and not is_monthly:
+        raise InputError(f"is in {stated}, but its steps are not months. Set `unit`, and `scale` if need be.")
+    is_unexplained_price = series.quantity.quantity == "price" and series.from_file and not stated
+    if is_unexplained_price and (usual := np.median(series.values)) > _HIGH_PRICE_PER_KWH:
+        series.warn(
+            f'its prices, of about {usual:,.3g}, were taken to be for a kWh. If they are for a MWh, add unit = "/MWh"; '
+            'if in cents, unit = "ct/kWh"; and if they are right, unit = "/kWh".'
+        )

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from gridgap.data.dates import DAY, SHORTEST_MONTH, format_time
-from gridgap.data.series.conversion import checked_unit, stated_unit
+from gridgap.data.series.conversion import check_against_unit, checked_unit, stated_unit
 from gridgap.data.series.gaps import close_gaps, without_codes
 from gridgap.data.series.misreadings import check_for_meter, warn_of_total
 from gridgap.data.series.mixed_series import advice_on_equal_parts
@@ -69,6 +69,7 @@ def series_of_column(
     close_gaps(series, rows != OMITTED_LEAP_DAY, options.fill, table.file, place_of)
     _zero_slight_negatives(series)
     _check_range(series, table.file, place_of)
+    check_against_unit(series, stated)
     if series.from_file:
         if options.cumulative is None and quantity == "power":
             check_for_meter(series, column.name, table.file)

@@ -1,26 +1,46 @@
 """Finds the units that a file states in words: in a column's name, or in the titles above its table."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridgap.data.tables.rows import Row
-from gridgap.data.tables.units import is_clearly_unit, is_unit
-
-_BRACKETS = r"[(\[]([^()\[\]]*)[)\]]"
-#: As the last word of a name, these more often mean something else: "Site 1", "Phase C".
-_NOT_UNITS_AS_WORDS = ("1", "c", "f", "k", "kt", "kn")
-#: Within a name only a power or an energy counts, and not after a figure, where it is a rating: "PV 5 kW roof".
-_POWER_AS_WORD = re.compile(
-    r"(?<![a-z\d/])(?<!\d[ _])(?<!per[ _])([kmg]wh?|wh)((?:/| per )\d* ?[a-z]+)?(?![a-z\d/])", re.IGNORECASE
+from gridgap.data.tables.units import (
+    CURRENCY,
+    Unit,
+    find_unit,
+    is_clearly_unit,
+    is_convertible,
+    is_unit,
+    measures,
 )
-#: As in "LoadMW", "(W, mean)" and "(mean, W)".
-_POWER_BY_CASE = re.compile(r"(?<=[a-z])(?:[kMG]Wh?|KWh?)$|(?<=[(\[])W(?=[ ,;])|(?<=[a-z,] )W(?=[)\]])")
 
-_LABELLED_UNIT = re.compile(
-    r"(?i)\b(?:units?(?: of measure\w*)?|uom|einheit|unit[ée]s?|values(?: are)? in)\W+(\S+)"
+_BRACKETS = r"[(\[]((?:[^()\[\]]|(?<=/)\([^()]*\))*)[)\]]"
+#: A word, a slash, or the unit at the end of "LoadMW".
+_WORD = re.compile(r"/|(?:(?!(?<=[a-z]{2})[kKMG]Wh?$)[^\W_]|[°%$€£¥₹¢^⁻]|(?<=[mshd])-(?=[12]))+|[kKMG]Wh?$")
+#: "kWh per square metre per day" has no more words than this.
+_MOST_WORDS = 6
+#: Among other words these can only be units. Shorter ones may be a zone J, a phase C or a CMS.
+_UNMISTAKABLE = re.compile(r"(?i)^([kmg](wh?|j|va)|wh|mph|kmh|cfs|[^ ]{4,})$|[/°]|\bper\b|^deg")
+_ENDS_IN_FIGURE = re.compile(r"(?<![^\s_(\[-])[\d.]+[ _]$")
+
+_LABEL = re.compile(
+    r"(?i)\b(?:units?(?: of measure\w*)?|uom|einheit|unit[ée]s?|values(?: are)? in)\b[\s:=,]+(\S.*)"
 )
 #: A figure other than a year, at the end of a line or before a power: "Capacity (kW): 150", "150 kW turbine".
-_FIGURE = re.compile(r"(?<![\w/.:-])(?!(19|20)\d\d\b)\d+([.,]\d+)?(e0)?\s*($|[kMG]?W)")
+_FIGURE = re.compile(r"(?<![\w/.:^-])(?!(19|20)\d\d\b)\d+([.,]\d+)?(e0)?\s*($|[kMG]?W)")
+
+#: The shape of a unit, in brackets: a short word or a plural in small letters, or a slash, a power or a symbol.
+_UNIT_SHAPE = re.compile(r"[a-z.]{2,4}|[a-z]+s|[AVLmp]|[a-z]+[A-Z]\w*|M[A-Z]+[a-z]+|\S*[a-z]\S*[/^²³°]\S*")
+#: What has that shape, and is a remark.
+_REMARKS = re.compile(
+    r"(?i)mean|avg|max|min|sum|net|gross|peak|raw|real|base|high|low|new|old|[ad]c|"
+    rf"load|wind|flow|temp|[gd][hn]i|pv|sun|heat|grid|data|true|values|{CURRENCY}"
+)
+#: A factor beside a unit.
+_MULTIPLIER = re.compile(
+    r"(?i)thousand|million|tenths|(?<![\w.])([x×*] ?10+|10\^-?\d|1e-?\d|1?[,']?000|0\.0*1)(?![\d.])"
+)
 
 
 class NameAndUnit(NamedTuple):
@@ -37,47 +57,99 @@ class UnitAbove(NamedTuple):
 
 def split_unit(header: str) -> NameAndUnit:
     """A column's name without its unit, and the unit: "Load (MW)", "Load [MW] - East", "Load in MW", "load_mw"."""
-    header = header[:300]
-    ends_in_brackets = re.fullmatch(rf"(.*?)\s*{_BRACKETS}\s*", header)
-    if ends_in_brackets and is_unit(ends_in_brackets[2]):
-        return NameAndUnit(ends_in_brackets[1], ends_in_brackets[2])
-    for brackets in re.finditer(_BRACKETS, header):
-        if is_clearly_unit(brackets[1]):
-            before = header[: brackets.start()].strip()
-            after = header[brackets.end() :].strip()
-            return NameAndUnit(f"{before} {after}".strip(), brackets[1])
-    if ends_in_brackets:
-        return NameAndUnit(ends_in_brackets[1], _unit_within(header))
-    return _split_last_words(header) or NameAndUnit(header, _unit_within(header))
+    header = header[:300].strip()
+    name = header
+    for brackets in reversed(list(re.finditer(_BRACKETS, header))):
+        rest = f"{header[: brackets.start()].strip()} {header[brackets.end() :].strip()}".strip()
+        is_last = brackets.end() == len(header)
+        is_expected = is_last or brackets[0].startswith("[")
+        if is_unit(brackets[1]) if is_expected else is_clearly_unit(brackets[1]):
+            return NameAndUnit(rest, brackets[1])
+        if is_last:
+            name = rest
+    mentions = list(_mentions(header))
+    if not mentions:
+        return NameAndUnit(name, None)
+    unit, start, end = mentions[-1]
+    if end == len(header):
+        name = re.sub(r"[_ ,/]+", " ", header[:start]).strip(" .*-").removesuffix(" in") or header
+    return NameAndUnit(name, unit)
 
 
-def _split_last_words(header: str) -> NameAndUnit | None:
-    """From "load kWh per day", "speed_m_s" or "load_kw"."""
-    words = re.split(r"[_ ,]+", header.strip())
-    for count, joiner in ((3, " "), (2, "/"), (1, "")):
-        unit = joiner.join(words[-count:])
-        if len(words) >= count and is_unit(unit) and unit.lower() not in _NOT_UNITS_AS_WORDS:
-            name = " ".join(words[:-count]).removesuffix(" in")
-            return NameAndUnit(name or header, unit)
-    return None
+def _mentions(text: str) -> Iterator[tuple[str, int, int]]:
+    """Each unit among a text's words, with its start and its end."""
+    words = list(_WORD.finditer(text))
+    first = 0
+    while first < len(words):
+        runs = (words[first:stop] for stop in range(min(first + _MOST_WORDS, len(words)), first, -1))
+        for run in runs:
+            if unit := _unit_of_run(text, run):
+                yield unit, run[0].start(), run[-1].end()
+                first += len(run) - 1
+                break
+        first += 1
 
 
-def _unit_within(header: str) -> str | None:
-    match = _POWER_AS_WORD.search(header) or _POWER_BY_CASE.search(header)
-    return match[0] if match and is_unit(match[0]) else None
+def _unit_of_run(text: str, run: list[re.Match[str]]) -> str | None:
+    """The unit that these words make: as they stand, or with the slashes that "speed_m_s" leaves out."""
+    before = text[: run[0].start()]
+    after = text[run[-1].end() :]
+    words = [word[0] for word in run]
+    is_rating = after and _ENDS_IN_FIGURE.search(before)  # "PV 5 kW roof"
+    names_the_quantity = words[0] == "/" and not re.search(
+        r"(?i)(price|cost|tariff|rate) ?$", before
+    )  # "Load/kWh"
+    if is_rating or names_the_quantity or re.search(r"[,;:()\[\]]", text[run[0].start() : run[-1].end()]):
+        return None
+    as_written = re.sub(" ?/ ?", "/", " ".join(words))
+    with_slashes = "/".join(words)
+    if len(words) > 1 and not is_convertible(as_written) and is_convertible(with_slashes):
+        is_money = re.fullmatch(CURRENCY, words[0].lower()) or is_clearly_unit(
+            words[0]
+        )  # the "net" of net_kwh is not
+        return with_slashes if is_money or not measures(with_slashes, "price") else None
+    is_one_ratio = len(words) == 3 and words[1] in ("/", "per") and is_clearly_unit(words[0])
+    if not (is_convertible(as_written) or ((len(words) == 1 or is_one_ratio) and is_unit(as_written))):
+        return None
+    is_set_apart = not after or after[0] in ",;)]" or (before.endswith(("(", "[")) and after[0] == " ")
+    is_plain = as_written in ("W", "w", "%") or (len(as_written) > 2 and not after)
+    return as_written if _UNMISTAKABLE.search(as_written) or (is_set_apart and is_plain) else None
+
+
+def unread_unit(header: str, quantity: str) -> str | None:
+    """In a header whose unit `split_unit` does not find: what looks like one all the same."""
+    candidates = [text for text in re.findall(_BRACKETS, header) if _UNIT_SHAPE.fullmatch(text)]
+    for word in list(_WORD.finditer(header))[1:]:
+        spelling = word[0].lower()
+        would_convert = measures(spelling, quantity) and find_unit(spelling, quantity).conversion != Unit()
+        stands_alone = not _ENDS_IN_FIGURE.search(header[: word.start()]) and header[word.end() :][:1] != "/"
+        if would_convert and stands_alone:
+            candidates.append(word[0])
+    if multiplier_in(header):
+        candidates.append(header.strip("()"))
+    return next((text for text in candidates if not _REMARKS.fullmatch(text)), None)
+
+
+def multiplier_in(header: str) -> str | None:
+    """As in "Load (1000 kWh)" or "Wind (0.1 m/s)"."""
+    match = _MULTIPLIER.search(header)
+    return match[0] if match and re.search(r"([(\[][^)\]]*|\bin )$", header[: match.start()]) else None
 
 
 def units_in_titles(titles: list[Row]) -> tuple[UnitAbove, ...]:
-    """A unit that belongs to a figure in the title itself is left out."""
+    """A unit that belongs to a figure in the title itself is left out. What is labelled a unit is kept as it is."""
     units = []
     for row in titles[-30:]:
-        line = " ".join(row)[:500]
-        label = _LABELLED_UNIT.search(line)
-        labelled = label[1].strip("()[].,;") if label else ""
-        if is_unit(labelled) and labelled != "1":
-            units.append(UnitAbove(labelled, is_labelled=True))
+        line = " ".join(row)[:500].strip("# ")
+        label = _LABEL.search(line)
+        labelled = label[1].strip("()[].,; ") if label else ""
+        mentioned = [unit for unit, _, _ in _mentions(labelled or line)]
+        has_factor = mentioned and multiplier_in(f"({labelled})" if labelled else line)
+        if has_factor or re.fullmatch(r"[^\d\s]\S*", labelled):
+            units.append(UnitAbove(labelled or line, is_labelled=True))
+        elif labelled:
+            units += [UnitAbove(unit, is_labelled=True) for unit in mentioned]
         elif not _FIGURE.search(line):
-            mentions = [*re.findall(_BRACKETS, line), *re.findall(r"\bin (\S+)", line), line.strip("# ")]
-            words = [mention.strip(".,;") for mention in mentions]
-            units += [UnitAbove(word, is_labelled=False) for word in words if is_clearly_unit(word)]
+            in_brackets = filter(is_clearly_unit, re.findall(_BRACKETS, line))
+            units += [UnitAbove(unit, is_labelled=False) for unit in list(in_brackets) or mentioned]
     return tuple(units)

@@ -1,60 +1,24 @@
-"""The units that a series may come in, however they are spelt, and their conversion to gridgap's standard ones."""
+"""The units that a series may come in, however they are spelt, and their conversion to gridgap's standard ones.
 
+A unit is read as a word, and the words that divide it: "MJ/m²/day" is an energy, for each area and time. Letter case
+is ignored, since people write kwh, KW and mw. That rules out a library of units, to which PV is a petavolt.
+"""
+
+import math
 import re
-from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
-from gridgap.data.dates import DAY
 from gridgap.models.errors import InputError
 
 
-@dataclass(frozen=True)
-class Unit:
+class Unit(NamedTuple):
     """value × factor + offset, and then divided by the step's hours if it is an amount per step."""
 
     factor: float = 1.0
     offset: float = 0.0
     per_step: bool = False
-
-
-#: The first unit of each quantity is the standard one, which the names of keys state.
-UNITS: dict[str, dict[str, Unit]] = {
-    "power": {
-        "kW": Unit(), "W": Unit(1e-3), "MW": Unit(1e3), "GW": Unit(1e6),
-        "kWh": Unit(per_step=True), "Wh": Unit(1e-3, per_step=True), "MWh": Unit(1e3, per_step=True),
-        "GWh": Unit(1e6, per_step=True),
-    },
-    "speed": {"m/s": Unit(), "km/h": Unit(1 / 3.6), "mph": Unit(0.44704), "knots": Unit(1852 / 3600)},
-    "irradiance": {
-        "W/m²": Unit(), "kW/m²": Unit(1e3), "Wh/m²": Unit(per_step=True), "kWh/m²": Unit(1e3, per_step=True),
-        "MJ/m²": Unit(1e6 / 3600, per_step=True), "J/m²": Unit(1 / 3600, per_step=True),
-        "kWh/m²/day": Unit(1e3 / 24), "MJ/m²/day": Unit(1e6 / 86400),
-    },
-    "temperature": {"°C": Unit(), "K": Unit(offset=-273.15), "°F": Unit(5 / 9, -160 / 9)},
-    "flow": {"m³/s": Unit(), "L/s": Unit(1e-3), "ft³/s": Unit(0.3048**3), "m³/h": Unit(1 / 3600)},
-    "price": {"/kWh": Unit(), "/MWh": Unit(1e-3)},
-    "number": {"1": Unit()},
-    "share": {"1": Unit(), "%": Unit(0.01)},
-}  # fmt: skip
-
-#: Other ways to write a unit, as `plain_unit` leaves them.
-_SPELLINGS = {
-    "kmh": "km/h", "kph": "km/h", "km/hr": "km/h", "mp/h": "mph", "mi/h": "mph", "knot": "knots", "kn": "knots",
-    "kt": "knots", "kts": "knots", "cfs": "ft3/s", "cms": "m3/s", "cumecs": "m3/s", "lps": "l/s", "ms-1": "m/s",
-    "m/sec": "m/s", "wm-2": "w/m2", "m3s-1": "m3/s", "degc": "c", "degf": "f", "watt": "w", "watts": "w",
-    "kw-hr/m2/day": "kwh/m2/day", "kw-hr/m2": "kwh/m2", "mj/hr": "mj/m2", "kwh/h": "kw",
-    "kw-hr": "kwh", "kilowatt": "kw", "kilowatts": "kw", "megawatt": "mw", "megawatts": "mw", "kwe": "kw", "mwe": "mw",
-    "kwel": "kw", "mwel": "mw", "kilowatthours": "kwh", "kilowatt-hours": "kwh", "megawatthours": "mwh",
-}  # fmt: skip
-
-
-#: The times for which an energy may be stated.
-_PERIOD_MINUTES = {
-    "h": 60, "hr": 60, "hour": 60, "hh": 30, "halfhour": 30, "half-hour": 30, "min": 1, "d": DAY, "day": DAY,
-}  # fmt: skip
-_ENERGY_PER_PERIOD = re.compile(
-    rf"(?P<energy>[kmg]?wh)(?:/|per)(?P<count>\d{{0,3}})(?P<period>{'|'.join(_PERIOD_MINUTES)})(?:utes?|s)?"
-)
 
 
 class KnownUnit(NamedTuple):
@@ -63,38 +27,178 @@ class KnownUnit(NamedTuple):
     conversion: Unit
 
 
-def plain_unit(text: str) -> str:
-    """One spelling for all the ways to write a unit: "W/m²", "w / m^2" and "Wm-2" give "w/m2"."""
-    text = re.sub(r"[\s^°º*]|(/|per )(step|interval)$", "", text.lower())
-    text = text.replace("²", "2").replace("³", "3")
-    text = re.sub(r"^([^\w/]|[a-z]{3}(?=/[km]wh$))+(?=/)", "", text)  # a currency before a price's unit
-    return _SPELLINGS.get(text, text)
+#: The names by which units are reported. The first of each quantity is the standard one, which the keys' names state.
+USUAL_UNITS = {
+    "power": ("kW", "W", "MW", "GW", "kWh", "Wh", "MWh", "GWh"),
+    "speed": ("m/s", "km/h", "mph", "knots"),
+    "irradiance": ("W/m²", "kW/m²", "Wh/m²", "kWh/m²", "MJ/m²", "J/m²", "kWh/m²/day", "MJ/m²/day"),
+    "temperature": ("°C", "K", "°F"),
+    "flow": ("m³/s", "L/s", "ft³/s", "m³/h"),
+    "price": ("/kWh", "/MWh", "ct/kWh"),
+    "number": ("1",),
+    "share": ("1", "%"),
+}
 
+#: The units that stand alone.
+_SCALES = {
+    "(deg(rees?)?)?c(elsius)?": ("temperature", Unit()),
+    "(deg(rees?)?)?k(elvin)?": ("temperature", Unit(offset=-273.15)),
+    "(deg(rees?)?)?f(ahrenheit)?": ("temperature", Unit(5 / 9, -160 / 9)),
+    "1": ("share", Unit()),
+    "%|pct|percent": ("share", Unit(0.01)),
+}
 
-_BY_SPELLING = {
-    plain_unit(name): KnownUnit(quantity, name, conversion)
-    for quantity, units in UNITS.items()
-    for name, conversion in units.items()
+CURRENCY = (
+    r"(us|au?|ca|nz|hk|r|s)?\$|[€£¥₹₦₩₱₽元円]|(euro|dollar|pound|rupee)s?|yuan|rand|naira|ksh|kr|rs?|zł|"
+    r"eur|usd|gbp|chf|dkk|nok|sek|aud|cad|nzd|jpy|cny|inr|zar|brl|pln"
+)
+_PREFIXES = {"": 1, "k|kilo": 1e3, "m|mega": 1e6, "g|giga": 1e9, "t|tera": 1e12}
+_PREFIXED_WORDS = {
+    "(w|watts?)(e|el|th|ac|dc)?|va": ("power", 1),
+    "(w|watt)-?(h|hrs?|hours?)(e|el|th|ac|dc)?|vah": ("energy", 3600),
+    "j|joules?": ("energy", 1),
+}
+_BTU = 1055.05585262
+#: What each word measures, and its size in joules, metres, seconds and whole money.
+_WORDS = {
+    f"({prefix})({word})": (kind, multiple * size)
+    for prefix, multiple in _PREFIXES.items()
+    for word, (kind, size) in _PREFIXED_WORDS.items()
+} | {
+    "hp|horsepower": ("power", 745.69987158),
+    "btus?": ("energy", _BTU),
+    "kbtus?": ("energy", 1e3 * _BTU),
+    "therms?": ("energy", 1e5 * _BTU),
+    "mmbtus?": ("energy", 1e6 * _BTU),
+    "kcal": ("energy", 4186.8),
+    "m|met(er|re)s?": ("length", 1),
+    "km|kilomet(er|re)s?": ("length", 1000),
+    "ft|feet|foot": ("length", 0.3048),
+    "mi|miles?": ("length", 1609.344),
+    "nmi": ("length", 1852),
+    "m2|sqm": ("area", 1),
+    "cm2": ("area", 1e-4),
+    "ft2|sqft": ("area", 0.3048**2),
+    "m3|cubicmet(er|re)s?": ("volume", 1),
+    "ft3|cuft|cubicf(ee|oo)t": ("volume", 0.3048**3),
+    "l|lit(er|re)s?": ("volume", 1e-3),
+    "ml|megalit(er|re)s?": ("volume", 1e3),
+    "gal(lons?)?": ("volume", 3.785411784e-3),
+    "mgal": ("volume", 3785.411784),
+    "ac(re)?-?f(ee|oo)?t": ("volume", 43560 * 0.3048**3),
+    "s|sec(ond)?s?": ("time", 1),
+    "min(ute)?s?": ("time", 60),
+    "hh|half-?hour": ("time", 1800),
+    "h|hrs?|hours?": ("time", 3600),
+    "d|days?": ("time", 86400),
+    "weeks?": ("time", 7 * 86400),
+    "yr|year": ("time", 365 * 86400),
+    "(€|eur|euro|us)?-?(¢|c|cts?|cents?)€?|p|pence|gbx|[øö]re|paise|[fs]en": ("money", Fraction(1, 100)),
+    f"|{CURRENCY}": ("money", 1),
+    # The series is that of one of these, so they change no number. A month is checked against the step.
+    "(time)?step|interval|period|month|kwp|unit|turbine|house(hold)?|customer": ("each", 1),
+    # Units from which no series can be had. MBtu is a thousand Btu to some, and a million to others.
+    "[km]?varh?|k?amps?|amperes?|kv|volts?|kg|tonnes?|tons?|[km]?toe|mbtu|bft|beaufort": ("other", 1),
+}
+#: For each make-up of a unit: its quantity, the size of the standard unit, and whether it is an amount per step.
+_MAKE_UPS = {
+    "power": ("power", 1000, False),
+    "energy/time": ("power", 1000, False),
+    "energy": ("power", 3_600_000, True),
+    "power/area": ("irradiance", 1, False),
+    "energy/area/time": ("irradiance", 1, False),
+    "energy/area": ("irradiance", 3600, True),
+    "length/time": ("speed", 1, False),
+    "volume/time": ("flow", 1, False),
+    "volume": ("flow", 3600, True),
+    "money/energy": ("price", Fraction(1, 3_600_000), False),
+    "money": ("price", 1, False),
+}
+#: In this order, these take a unit in small letters to a word and its divisors.
+_RESPELLINGS = {
+    r"\bper\b(?! ?cent)|(?<=wh)per": "/",
+    r"[\s^°º*·⋅.()]": "",
+    r"(c?m|s|hr?|d|day|[km]wh)[-−⁻](\d)": r"/\1\2",  # W m-2
+    r"(?<=[a-z])1(?=/|$)": "",
+    r"(?<=m2)(?=[a-z])": "/",  # kWh/(m² d)
+    r"^(k?wh?|[km]?j)(?=m2)|^(m3|ft3|km)(?=[sh]$)": r"\g<0>/",  # Wm2, m3s, kmh
+    r"^([kmg]?w)/hr?$": r"\1",  # a common slip
+    r"^kph$": "km/h",
+    r"^mp/?h$": "mi/h",
+    r"^(knots?|kn|kts?)$": "nmi/h",
+    r"^(cfs|cusecs?)$": "ft3/s",
+    r"^(cms|cumecs?)$": "m3/s",
+    r"^lps$": "l/s",
+    r"^gpm$": "gal/min",
+    r"^mgd$": "mgal/d",
+    r"^mld$": "ml/d",
+}
+#: On their own these are more often a column's symbol, or the code of a place or a plant.
+_CODES = ("P", "p", "L", "l", "Ct", "CT", "HP", "KG", "TJ", "TW", "VA")
+#: Spellings that are converted in their likeliest sense, with a warning.
+_DOUBTS = {
+    r"^(m[WJLl])": "m was taken for mega, and not for milli",
+    r"(?i)^[kmg]?va": "apparent power was taken for real power, as at a power factor of 1",
+    r"(?i)^(m?gal|gpm|mgd)": "a gallon was taken for the US one, of 3.785 L",
+    r"(?i)^[kmg]?w ?/ ?hr?$": "it was taken for a power, and not for the energy of each step",
 }
 
 
-def _look_up(text: str) -> KnownUnit | None:
-    """One of `UNITS`, or an energy for each stated time, such as MWh/h or kWh per 15 min, which is a power."""
-    spelling = plain_unit(text)
-    if spelling in _BY_SPELLING:
-        return _BY_SPELLING[spelling]
-    match = _ENERGY_PER_PERIOD.fullmatch(spelling)
-    if match is None:
+def plain_unit(text: str) -> str:
+    """One spelling for all the ways to write a unit: "W/m²", "w / m^2" and "Wm-2" give "w/m2"."""
+    text = text.replace("GBp", "p").lower().translate(str.maketrans("¹²³", "123"))
+    for pattern, respelling in _RESPELLINGS.items():
+        text = re.sub(pattern, respelling, text)
+    return text
+
+
+@lru_cache(maxsize=4096)
+def _word(spelling: str) -> tuple[str, Fraction]:
+    """What it measures, and its size."""
+    for pattern, (kind, size) in _WORDS.items():
+        if re.fullmatch(pattern, spelling):
+            return kind, Fraction(size)
+    return "unknown", Fraction(1)
+
+
+def _divisor(spelling: str) -> tuple[str, Fraction]:
+    """It may be counted, as in kWh per 15 min."""
+    if counted := re.fullmatch(r"([1-9]\d{0,2})-?([a-z]+)", spelling):
+        kind, size = _word(counted[2])
+        return kind, size * int(counted[1])
+    return _word(spelling)
+
+
+@lru_cache(maxsize=4096)
+def _read(text: str) -> KnownUnit | None:
+    """None if it is no unit. One that gives no series, such as kvar or $/kW, has the quantity "other"."""
+    spelling = plain_unit(text) if len(text) < 40 else ""
+    if text in _CODES or re.fullmatch(f"|{CURRENCY}", spelling):
         return None
-    minutes = int(match["count"] or 1) * _PERIOD_MINUTES[match["period"]]
-    if minutes == 0:
-        return None
-    kwh = _BY_SPELLING[match["energy"]].conversion.factor
-    return KnownUnit("power", text, Unit(kwh * 60 / minutes))
+    for pattern, (quantity, conversion) in _SCALES.items():
+        if re.fullmatch(pattern, spelling):
+            return KnownUnit(quantity, text, conversion)
+
+    first, *others = spelling.split("/")
+    kind, size = _word(first)
+    divisors = [_divisor(other) for other in others]
+    make_up = "/".join([kind, *sorted(kind for kind, _ in divisors if kind != "each")])
+    if make_up == "unknown/energy" and re.fullmatch("[a-z]{3}", first):
+        make_up = "money/energy"  # any currency's code
+    if make_up in _MAKE_UPS and (first or make_up == "money/energy"):
+        quantity, standard, per_step = _MAKE_UPS[make_up]
+        factor = size / math.prod(size for _, size in divisors) / standard
+        return KnownUnit(quantity, text, Unit(float(factor), per_step=per_step))
+    # What has a remark beside it is no unit as a whole. A single letter shows nothing: "w/o" is none.
+    is_one_ratio = re.fullmatch(r"[^\s,]+(( ?/ ?| per )[^\s,]+)*", text) is not None
+    kinds = {_word(word)[0] for word in (first, *others) if len(word) > 1}
+    is_other = kind == "other" or not kinds.isdisjoint(("power", "energy", "volume"))
+    return KnownUnit("other", text, Unit()) if is_one_ratio and is_other else None
 
 
 def is_unit(text: str) -> bool:
-    return len(text) < 40 and _look_up(text) is not None
+    """Whether it is a unit of any kind, and so must not be passed over."""
+    return _read(text) is not None
 
 
 def is_clearly_unit(text: str) -> bool:
@@ -103,18 +207,30 @@ def is_clearly_unit(text: str) -> bool:
 
 
 def measures(text: str, quantity: str) -> bool:
-    unit = _look_up(text)
+    unit = _read(text)
     return unit is not None and unit.quantity == quantity
 
 
+def is_convertible(text: str) -> bool:
+    return is_unit(text) and not measures(text, "other")
+
+
 def standard_unit(quantity: str) -> str:
-    return next(iter(UNITS[quantity]))
+    return USUAL_UNITS[quantity][0]
+
+
+def doubt_about(text: str) -> str | None:
+    return next((doubt for pattern, doubt in _DOUBTS.items() if re.match(pattern, text)), None)
 
 
 def find_unit(text: str, quantity: str) -> KnownUnit:
-    unit = _look_up(text)
+    """Under its usual name, if it has one."""
+    unit = _read(text)
+    usual = USUAL_UNITS[quantity]
     if unit is None or unit.quantity != quantity:
         raise InputError(
-            f'"{text}" is not a unit of {quantity}. Set `unit` to one of {", ".join(UNITS[quantity])}.'
+            f'"{text}" is not a unit of {quantity} that can be converted. '
+            f"Set `unit` to one such as {', '.join(usual)}, and `scale` to any further factor."
         )
-    return unit
+    equals = (name for name in usual if _read(name) == unit._replace(name=name))
+    return unit._replace(name=next(equals, text))
