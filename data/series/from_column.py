@@ -98,6 +98,7 @@ def _order_dated(
     series.edges = steps.edges
     series.step_minutes = min(step_minutes, SHORTEST_MONTH)
     series.utc_offset_hours = steps.utc_offset_hours
+    series.in_summer_time = steps.in_summer_time
     series.lacks_leap_days = bool(is_omitted.any())
     if steps.typical:
         series.repeats = True

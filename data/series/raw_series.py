@@ -1,11 +1,12 @@
 """One series as it was given, in gridgap's units, before it is lined up with the others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from gridgap.data.notes import series_note, series_warning
 from gridgap.models.notices import Notice
-from gridgap.models.parameters import Floats, Integers, SeriesOf
+from gridgap.models.parameters import Flags, Floats, Integers, SeriesOf
 
 
 @dataclass
@@ -23,12 +24,14 @@ class RawSeries:
     utc_offset_hours: float | None = None
     repeats: bool = False  # it may be repeated to fill the horizon
     lacks_leap_days: bool = False  # the file leaves out 29 February, and zeros hold its place
+    in_summer_time: Flags | None = None  # the steps whose stamps were moved to standard time
 
     # What is still to be done once its steps are settled.
     per_step: bool = False  # each value is an amount, to be divided by its step's length
     unit_assumed: bool = False  # a power for which nothing states a unit
     peak_kw: float | None = None  # what it is to be scaled to
     kwh_per_year: float | None = None  # likewise
+    judge_gaps: Callable[[Flags], None] | None = None  # given the steps that are used; None if it has no gap
 
     # What its file says beside the values.
     site: dict[str, float] = field(default_factory=dict)
