@@ -82,6 +82,11 @@ class Notice(str):
         return cls(stored["text"], Kind(stored["kind"]), stored["place"], Severity(stored["severity"]))
 
 
+def input_warning(place: str | None, text: str) -> Notice:
+    """Of an input that is valid, but may not be what was meant."""
+    return Notice(text, Kind.INPUT, place)
+
+
 def as_notice(warning: str) -> Notice:
     """A user's program may have added a plain string to a public list of warnings."""
     return warning if isinstance(warning, Notice) else from_plain_text(warning)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from gridgap.data.documents.case_file import CaseFile
 from gridgap.data.documents.document import Document, override
 from gridgap.data.documents.loaded_problem import LoadedProblem
-from gridgap.data.documents.plausibility import warnings_of_periods, warnings_of_scenario
 from gridgap.data.documents.provenance import origins, provenance
 from gridgap.data.documents.scenario_loader import ScenarioLoader
 from gridgap.data.documents.scenarios import (
@@ -25,6 +24,8 @@ from gridgap.models.errors import InputError
 from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.solve.system.problem import SystemProblem
 from gridgap.models.system.case import Case, Scenario, Uncertainty
+from gridgap.models.system.plausibility import warnings_of_scenario
+from gridgap.models.system.plausibility.horizon import warnings_of_periods
 from gridgap.models.system.system import System
 from gridgap.models.system.years import yearly_changes
 
@@ -86,7 +87,12 @@ def _with_severity(note: Notice) -> str:
 
 
 def _warnings_of(system: System, loader: ScenarioLoader) -> list[Notice]:
-    return warnings_of_scenario(system, loader.series.raw, loader.series.aligned) + loader.accounts_warnings
+    series = loader.series.raw
+    of_reading = [
+        note.at(key) for key, raw in series.items() for note in raw.notes if note.severity != Severity.NOTE
+    ]
+    quantities = {key: raw.quantity.quantity for key, raw in series.items()}
+    return [*of_reading, *warnings_of_scenario(system, quantities), *loader.accounts_warnings]
 
 
 def load_system(

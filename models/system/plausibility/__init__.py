@@ -1,0 +1,28 @@
+"""Warnings about cases that are valid but probably not what was meant. Each file has one kind."""
+
+from collections.abc import Iterator, Mapping
+
+from gridgap.models.notices import Notice
+from gridgap.models.system.plausibility.horizon import warnings_of_part_years
+from gridgap.models.system.plausibility.idle_keys import warnings_of_idle_keys
+from gridgap.models.system.plausibility.sun import warnings_of_sun_at_night
+from gridgap.models.system.plausibility.supply import (
+    warnings_of_hydrogen,
+    warnings_of_supply,
+    warnings_of_units,
+    warnings_of_weak_wind,
+)
+from gridgap.models.system.system import System
+
+
+def warnings_of_scenario(system: System, quantities: Mapping[str, str]) -> Iterator[Notice]:
+    """`quantities` has the quantity of each series that is no constant, by its dotted key."""
+    case = system.case
+    for key, quantity in quantities.items():
+        yield from warnings_of_sun_at_night(case, key, quantity, case.series[key])
+        yield from warnings_of_units(key, quantity, case.series[key])
+    yield from warnings_of_weak_wind(system)
+    yield from warnings_of_supply(system)
+    yield from warnings_of_hydrogen(case)
+    yield from warnings_of_part_years(case)
+    yield from warnings_of_idle_keys(case)
