@@ -1,23 +1,20 @@
 """The one place where files are found and become bytes, and bytes become text."""
 
-import codecs
 import importlib.util
+import io
+import math
 import os
+import zipfile
 from pathlib import Path
 from typing import Self
 
+from gridgap.data.size_limits import check_unpacked_size
 from gridgap.models.errors import InputError, suggest
 
 #: How an xlsx workbook and an npz archive begin.
 ZIP_SIGNATURE = b"PK\x03\x04"
-#: UTF-32's come first, since one of them begins with one of UTF-16's.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: UTF-8, UTF-16 with or without its mark, and Windows-1252. Latin-1 keeps the digits of any other code page.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 BACKSLASH_ADVICE = (
     "In TOML a backslash inside double quotes is an escape. Write a path with forward slashes, "
@@ -82,31 +79,30 @@ def _why_missing(path: Path) -> str:
     return advice if advice.startswith("Did") else f"It was looked for in {path.parent.resolve()}."
 
 
+def open_archive(data: bytes, file: str) -> zipfile.ZipFile:
+    """A workbook's or an npz file's parts, if they unpack to no more than the limit."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    check_unpacked_size(sum(entry.file_size for entry in archive.infolist()), file)
+    return archive
+
+
 def decode(data: bytes, file: str, encoding: str | None = None) -> str:
     """Text with plain newlines and no byte-order mark."""
-    try:
-        text = data.decode(encoding or _guess_encoding(data), errors="replace")
-    except LookupError:
-        raise InputError(f'the encoding "{encoding}" is not known. Try a name such as "cp1251".') from None
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{file} is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
+    from charset_normalizer import from_bytes
+
+    if encoding:
+        try:
+            text = data.decode(encoding, errors="replace")
+        except LookupError:
+            raise InputError(
+                f'the encoding "{encoding}" is not known. Try a name such as "cp1251".'
+            ) from None
+    else:
+        # A table is no prose, so no reading is ruled out for looking odd.
+        text = str(
+            from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False).best()
+        )
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # loggers pad with zeros, and DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise InputError(f"{file} is not a text file or an xlsx workbook. Save it as CSV or xlsx.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _guess_encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # In UTF-16 every other byte of plain text is zero.
-    head = data[:2000]
-    if head[1::2].count(0) > len(head) / 4:
-        return "utf-16-le"
-    if head[0::2].count(0) > len(head) / 4:
-        return "utf-16-be"
-    text = data.decode("utf-8", errors="replace")
-    broken = text.count("\ufffd")
-    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
-    if broken and 2 * broken >= beyond_ascii:
-        return "cp1252"  # digits are the same in every code page, so a wrong guess can only garble names
-    return "utf-8"
