@@ -22,9 +22,8 @@ _NOT_NAMES = {*MISSING_WORDS, "true", "false", "yes", "no"}
 class Heading:
     name: str = ""
     unit: str | None = None
-    labels: tuple[
-        str, ...
-    ] = ()  # in a header of several rows: what each calls the column, alone and in pairs
+    #: In a header of several rows: what each calls the column, alone and in pairs.
+    labels: tuple[str, ...] = ()
 
 
 class _Label(NamedTuple):
@@ -61,7 +60,7 @@ def _header_rows(above: list[Row], kinds: list[CellKind], separator: str) -> lis
 
 def _aligned(row: Row, kinds: list[CellKind], separator: str) -> Row | None:
     """A row's cells over the table's columns, or None if it is a title or a note."""
-    cells = [" ".join(cell.split()) for cell in row]
+    cells = list(row)
     if cells[0] != "%":
         cells[0] = cells[0].lstrip("#% ")  # a header may be written as a comment
     if separator == " ":

@@ -5,90 +5,92 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gridgap.data.tables.cells import Cell, Uncalculated, text_of
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers
 
+#: Any word among numbers is a gap. These are gaps also at a column's ends, where others are names or notes.
 MISSING_WORDS = {
     "", "na", "n/a", "n.a.", "n.a", "<na>", "n/e", "n/d", "nd", "n.d.", "k.a.", "n.v.", "nan", "-nan", "nat", "null",
-    "nil", "none", "missing", "no data", "nodata", "no value", "unknown", "invalid", "error", "-", "--", "---", "–",
-    "—", "?", ".", "..", "...", "*", "#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#null!",
+    "nil", "none", "missing", "no data", "nodata", "no value", "unknown", "invalid", "error", "empty", "(empty)",
+    "blank", "(blank)", "-", "--", "---", "–", "—", "?", ".", "..", "...", "*",
 }  # fmt: skip
-
-#: A workbook's numbers become text like any other cell. They get this exponent, so that 1.234 cannot be taken for a
-#: thousand and more.
-WORKBOOK_EXPONENT = "e0"
+#: What a spreadsheet shows for a formula that fails, in any language: #N/A, #DIV/0!, #WERT!, #¡VALOR!, Err:502.
+FORMULA_ERROR = re.compile(r"(?i:#n/?[avd]|#[^\s#]{3,12}[!?])|Err:\d{3}")
 
 #: No cell of this many characters is a number. That keeps long texts away from the patterns.
 _TOO_LONG = 60
-#: Spaces and apostrophes, which can only ever mark thousands.
-_GAPS = " \u00a0\u202f\u2009'’"
-_WITHOUT_GAPS = str.maketrans({"−": "-"} | dict.fromkeys(_GAPS))
-_EXPONENT = r"(?:[eE][-+]?\d+)?"
-#: A number with any marks, be they consistent or not.
-_NUMBER = re.compile(rf"[-+−]?(?:\d{{1,3}}(?:[{_GAPS}]\d{{3}})+|\d+|(?=[.,]\d))(?:[.,]\d*)*{_EXPONENT}")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:\{thousands}\d{{2,3}})*\{thousands}\d{{3}}"  # Indian grouping too
-    return re.compile(rf"[-+]?(?:{grouped}|\d+|(?=\{decimal}\d))(?:\{decimal}\d*)?{_EXPONENT}")
+    """Spaces and apostrophes may mark thousands too. Groups of two digits are Indian."""
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '’])(?:\d{{2,3}}(?P=mark))*\d{{3}}"
+    return re.compile(rf"[-+−]?(?:\d+|{grouped}|(?=\{decimal}\d))(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?")
 
 
-#: By the decimal mark.
+#: Both by the decimal mark.
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_AS_PYTHON_WRITES = {".": str.maketrans("−", "-", ", '’"), ",": str.maketrans("−,", "-.", ". '’")}
+
+as_typed = text_of
 
 
-def as_typed(cell: str) -> str:
-    """A number without `WORKBOOK_EXPONENT`."""
-    return cell.removesuffix(WORKBOOK_EXPONENT)
+def has_mark(cell: Cell) -> bool:
+    return isinstance(cell, str) and ("." in cell or "," in cell)
 
 
-def has_mark(cell: str) -> bool:
-    return "." in cell or "," in cell
-
-
-def _possible_marks(cell: str) -> list[str]:
+def _possible_marks(text: str) -> list[str]:
     """The decimal marks with which it can be read."""
-    plain = cell.translate(_WITHOUT_GAPS)
-    return [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(plain)]
+    return [mark for mark, grammar in _GRAMMARS.items() if len(text) < _TOO_LONG and grammar.fullmatch(text)]
 
 
-def is_number(cell: str) -> bool:
-    if len(cell) >= _TOO_LONG or not _NUMBER.fullmatch(cell):
-        return False
-    return cell.count(".") + cell.count(",") < 2 or bool(_possible_marks(cell))
+def without_percent(text: str) -> str:
+    return text.removesuffix("%").rstrip()
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
+def is_number(cell: Cell) -> bool:
+    return bool(_possible_marks(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """The decimal mark shown by the first cell that can be read in only one way."""
-    for cell in cells:
-        if has_mark(cell) and len(cell) < _TOO_LONG:
-            marks = _possible_marks(cell)
-            if len(marks) == 1:
-                return marks[0]
+    for cell in filter(has_mark, cells):
+        marks = _possible_marks(without_percent(text_of(cell)))
+        if len(marks) == 1:
+            return marks[0]
     return None
 
 
-def read_numbers(cells: Sequence[str], lines: Integers, decimal: str, file: str) -> Floats:
-    """The cells' values, with NaN for those that are empty or say that they are missing."""
-    thousands = "," if decimal == "." else "."
-    grammar = _GRAMMARS[decimal]
+def read_numbers(cells: Sequence[Cell], lines: Integers, decimal: str, file: str) -> Floats:
+    """The cells' values. 95% is 0.95. A gap is NaN: an empty cell, a word, or a formula's error."""
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
-        if grammar.fullmatch(cell):
-            plain = cell
-        elif cell.lower() in MISSING_WORDS:
-            values[row] = np.nan
-            continue
-        elif not is_number(cell):
-            raise InputError(f"{file}, line {lines[row]}: {cell[:40]!r} is not a number.")
-        else:
-            plain = cell.translate(_WITHOUT_GAPS)
-            if not grammar.fullmatch(plain):
-                raise InputError(
-                    f'{file}, line {lines[row]}: {cell[:40]!r} is not a number with "{decimal}" as the decimal '
-                    "mark, as other cells have it. See the key `decimal`."
-                )
-        values[row] = float(plain.replace(thousands, "").replace(",", "."))
+        try:
+            values[row] = _value(cell, decimal)
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"{file}, line {lines[row]}: {error}") from None
     if np.isinf(values).any():
         raise InputError(f"{file}, line {lines[np.isinf(values).argmax()]}: the number is too large.")
     return values
+
+
+def _value(cell: Cell, decimal: str) -> float:
+    if isinstance(cell, str):
+        figure = without_percent(cell)
+        if _GRAMMARS[decimal].fullmatch(figure):
+            number = float(figure.translate(_AS_PYTHON_WRITES[decimal]))
+            return number if figure == cell else number / 100
+        if not re.search(r"\d", cell) or FORMULA_ERROR.fullmatch(cell):
+            return np.nan
+        if is_number(figure):
+            raise ValueError(
+                f'{cell!r} is not a number with "{decimal}" as the decimal mark, as other cells have it. '
+                "See the key `decimal`."
+            )
+    elif isinstance(cell, Uncalculated):
+        raise ValueError(
+            "a formula there has no stored value. Open the workbook in a spreadsheet, and save it again."
+        )
+    elif isinstance(cell, int | float):
+        return cell
+    raise ValueError(f"{text_of(cell)[:40]!r} is not a number.")

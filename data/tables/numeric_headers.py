@@ -12,12 +12,12 @@ from itertools import pairwise
 
 from gridgap.data.notes import first_few, series_note, series_warning
 from gridgap.data.tables.numbers import is_number
-from gridgap.data.tables.rows import Row, trimmed
+from gridgap.data.tables.rows import Row
 from gridgap.models.notices import Notice
 
 #: As pandas writes the names 1 and 2 when they are floats.
 _FLOAT_NAME = re.compile(r"\d+[.,]0")
-_LIKE_A_YEAR = re.compile(r"[12]\W?\d{3}([.,]\d*)?(e0)?")
+_LIKE_A_YEAR = re.compile(r"[12]\W?\d{3}([.,]\d*)?")
 
 
 def is_whole_period(count: int) -> bool:
@@ -34,7 +34,7 @@ def counts_up(cells: list[str]) -> bool:
 
 def numbers_as_names(first: Row, below: list[Row], count: int) -> Notice | None:
     """For a table with no other header: if its first row holds names such as 0, 2019 or 1, 2, 3, a note of that."""
-    cells = trimmed(first)
+    cells = list(first)
     has_corner = len(cells) > 1 and not is_number(cells[0])  # a word, or nothing, over an index
     start = 1 if has_corner else 0
     if is_whole_period(count) and len(cells) > 1 and all(map(_FLOAT_NAME.fullmatch, cells[start:])):
@@ -45,8 +45,8 @@ def numbers_as_names(first: Row, below: list[Row], count: int) -> Notice | None:
     if not (names and below and are_whole and are_distinct):
         return None
 
-    values = [cell.strip() for row in below for cell in row[start : len(cells)]]
-    first_column = [row[0].strip()[:12] for row in [cells, *below]]
+    values = [cell for row in below for cell in row[start : len(cells)]]
+    first_column = [row[0][:12] for row in [cells, *below]]
     are_years = all(1900 <= int(name) <= 2100 for name in names)
     are_ordinals = are_years or (counts_up(names) and int(names[0]) < 2)
     fits_as_data = is_whole_period(count + 1)
@@ -82,10 +82,10 @@ def numbers_under_names(first: Row, below: list[Row], count: int) -> Notice | No
     """
     if not is_whole_period(count) or is_whole_period(count + 1):
         return None
-    cells = [cell.removesuffix(".0") for cell in trimmed(first) if cell]
+    cells = [cell.removesuffix(".0") for cell in first if cell]
     if not (all(map(str.isdecimal, cells)) and any(map(int, cells))):
         return None
-    values = [cell for row in below for cell in trimmed(row) if is_number(cell)]
+    values = [cell for row in below for cell in row if is_number(cell)]
     fractions = [value for value in values if re.search(r"[.,]\d*[1-9]", value)]
     if 2 * len(fractions) <= len(values):
         return None

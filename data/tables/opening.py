@@ -17,13 +17,13 @@ from gridgap.data.tables.formats.recognition import read_format, recognise
 from gridgap.data.tables.layouts import one_step_to_a_row
 from gridgap.data.tables.layouts.curve_collections import curve_in_a_block, curve_in_a_row
 from gridgap.data.tables.layouts.extra_rows import chosen_rows
-from gridgap.data.tables.layouts.transposed import transpose_if_along_rows
+from gridgap.data.tables.layouts.transposed import transposed
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.parsing import parse_table
-from gridgap.data.tables.rows import WORKBOOK, Row
+from gridgap.data.tables.rows import Row, Sheet, texts
 from gridgap.data.tables.text_table import TextTable
-from gridgap.data.tables.workbooks import worksheet_rows
+from gridgap.data.tables.workbooks import read_worksheet
 from gridgap.models.errors import InputError
 
 
@@ -52,10 +52,10 @@ def read_table(path: Path, options: FileOptions, hints: LayoutHints | None = Non
         _refuse_where(options, file)
         return read_format(known_format, content, file)
 
-    rows, separator = _split(content, options.decimal, file)
-    if hints.curve and (curve := curve_in_a_row(rows, hints.curve_name, options.where, file)):
-        return parse_table(replace(find_table(curve, separator, file), decimal=options.decimal))
-    table = _upright_table(rows, separator, hints, file)
+    sheet = split_text(content, options.decimal, file) if isinstance(content, str) else content
+    if hints.curve and (curve := curve_in_a_row(sheet, hints.curve_name, options.where)):
+        return parse_table(replace(find_table(curve), decimal=options.decimal))
+    table = _upright_table(sheet, hints)
     table = replace(table, decimal=options.decimal, day_first=hints.day_first)
     table = chosen_rows(table, options.where)
     if hints.curve:
@@ -64,29 +64,24 @@ def read_table(path: Path, options: FileOptions, hints: LayoutHints | None = Non
 
 
 def read_rows(path: Path) -> tuple[list[Row], str] | Arrays:
-    """Any file's cells and their separator, or its arrays."""
+    """Any file's cells as text and their separator, or its arrays."""
     content = _content(path, FileOptions())
     if isinstance(content, dict):
         return content
-    return _split(content, ".", path.name)
+    sheet = split_text(content, ".", path.name) if isinstance(content, str) else content
+    return list(map(texts, sheet.rows)), sheet.separator
 
 
-def _content(path: Path, options: FileOptions) -> str | list[Row] | Arrays:
-    """A text, a worksheet's rows, or named arrays."""
+def _content(path: Path, options: FileOptions) -> str | Sheet | Arrays:
+    """A text, a worksheet, or named arrays."""
     data = read_bytes(path, MAX_FILE_BYTES)
     arrays = read_arrays(data, path)
     if arrays is not None:
         return arrays
     if data.startswith(ZIP_SIGNATURE):
-        return worksheet_rows(data, options.sheet, path.name)
+        return read_worksheet(data, options.sheet, path.name)
     check_length(data, path.name)
     return decode(data, path.name, options.encoding)
-
-
-def _split(content: str | list[Row], decimal: str | None, file: str) -> tuple[list[Row], str]:
-    if isinstance(content, str):
-        return split_text(content, decimal, file)
-    return content, WORKBOOK
 
 
 def _refuse_where(options: FileOptions, file: str) -> None:
@@ -94,11 +89,10 @@ def _refuse_where(options: FileOptions, file: str) -> None:
         raise InputError(f"{file} is not a plain table, so `where` cannot be used.")
 
 
-def _upright_table(rows: list[Row], separator: str, hints: LayoutHints, file: str) -> TextTable:
-    if transposed := transpose_if_along_rows(rows, hints.column_named, hints.curve):
-        table = find_table(transposed.rows, separator, file)
-        table = replace(table, lines=np.full(table.row_count, transposed.line))
+def _upright_table(sheet: Sheet, hints: LayoutHints) -> TextTable:
+    if turned := transposed(sheet, hints.column_named, hints.curve):
+        upright, line = turned
+        table = find_table(upright)
+        table = replace(table, lines=np.full(table.row_count, line))
         return table.with_note(series_note("The series runs along a row."))
-    if hints.curve:
-        rows = curve_in_a_block(rows, hints.curve_name, file)
-    return find_table(rows, separator, file)
+    return find_table(curve_in_a_block(sheet, hints.curve_name) if hints.curve else sheet)

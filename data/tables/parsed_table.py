@@ -1,8 +1,9 @@
 """What every file reader returns: columns of numbers, their times, and what the file says about them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from gridgap.data.tables.cells import Cell, is_share, text_of
 from gridgap.data.tables.rows import loose
 from gridgap.data.tables.stated_units import UnitAbove, split_unit
 from gridgap.data.tables.timestamps import Stamps
@@ -25,6 +26,16 @@ class NumberColumn:
     height_m: float | None = None  # of a wind speed
     missing_codes: tuple[float, ...] = ()  # the numbers that its format writes for "no value"
     is_index: bool = False  # it only counts the rows, or is a part of their date
+    cells: Sequence[Cell] = field(default=(), compare=False)  # where the file has cells
+
+    @property
+    def holds_shares(self) -> bool:
+        """Whether its cells show percentages. Their values are shares already, whatever its name says."""
+        return any(map(is_share, self.cells))
+
+    def written(self, row: int) -> str:
+        """What the file has there, for a message."""
+        return text_of(self.cells[row])[:40] if self.cells else ""
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""From a table of text, with one step to a row, to its times and its columns of numbers."""
+"""From a table of cells, with one step to a row, to its times and its columns of numbers."""
 
 import re
 from functools import partial
@@ -7,7 +7,7 @@ from gridgap.data.notes import series_note, series_warning
 from gridgap.data.tables.date_columns import DateColumns
 from gridgap.data.tables.numeric_headers import counts_up
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
-from gridgap.data.tables.rows import WORKBOOK, CellKind
+from gridgap.data.tables.rows import WORKBOOK, CellKind, texts
 from gridgap.data.tables.text_table import TextTable
 from gridgap.data.tables.time_columns import read_timing
 from gridgap.data.tables.time_zones import stated_zone
@@ -47,7 +47,7 @@ def parse_table(table: TextTable) -> ParsedTable:
         if k in time_columns:
             continue
         if kind in (CellKind.TEXT, CellKind.NUMBER):
-            parsed.cells_by_name[heading.name or str(k + 1)] = cells
+            parsed.cells_by_name[heading.name or str(k + 1)] = table.texts(k)
         if kind == CellKind.NUMBER:
             column = NumberColumn(
                 name=heading.name,
@@ -56,14 +56,14 @@ def parse_table(table: TextTable) -> ParsedTable:
                 unit=heading.unit,
                 labels=heading.labels,
                 stamp_closes_step=True if stamps_close_steps else None,
-                is_index=_counts_rows(cells) or k in dates.parts.values(),
+                is_index=_counts_rows(texts(cells[:50])) or k in dates.parts.values(),
+                cells=cells,
             )
             parsed.columns.append(column)
     return parsed
 
 
-def _counts_rows(cells: list[str]) -> bool:
-    head = cells[:50]
+def _counts_rows(head: list[str]) -> bool:
     return len(head) > 1 and all(len(cell) < 9 for cell in head) and counts_up(head)
 
 

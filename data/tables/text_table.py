@@ -1,15 +1,17 @@
-"""A table whose cells are still text. Layouts are undone on it, and then it is parsed."""
+"""A table whose cells are still as the file has them. Layouts are undone on it, and then it is parsed."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 
 from gridgap.data.notes import series_warning
+from gridgap.data.tables.cells import Cell, text_of
 from gridgap.data.tables.headings import Heading
 from gridgap.data.tables.numbers import decimal_mark, has_mark, read_numbers
-from gridgap.data.tables.rows import CellKind
+from gridgap.data.tables.rows import USUAL_EPOCH, CellKind, texts
 from gridgap.data.tables.stated_units import UnitAbove
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
@@ -18,14 +20,15 @@ from gridgap.models.parameters import Floats, Integers
 
 @dataclass(frozen=True)
 class TextTable:
-    """`headings`, `kinds` and `columns` have an entry for each column. The cells are trimmed."""
+    """`headings`, `kinds` and `columns` have an entry for each column."""
 
     file: str
     headings: list[Heading]
     kinds: list[CellKind]
-    columns: list[list[str]]
+    columns: list[list[Cell]]
     lines: Integers  # of each row, in the file
     separator: str
+    epoch: datetime = USUAL_EPOCH  # day 0 of dates that are bare numbers
     notes: tuple[Notice, ...] = ()
     titles: tuple[str, ...] = ()  # the lines above the header
     units_above: tuple[UnitAbove, ...] = ()
@@ -51,6 +54,10 @@ class TextTable:
         """The indices of the columns of numbers."""
         return [k for k, kind in enumerate(self.kinds) if kind == CellKind.NUMBER]
 
+    def texts(self, k: int) -> list[str]:
+        """Column k, where its cells are labels."""
+        return texts(self.columns[k])
+
     def with_note(self, note: Notice) -> "TextTable":
         return replace(self, notes=(*self.notes, note))
 
@@ -69,7 +76,7 @@ class TextTable:
         marks = (decimal_mark(self.columns[other]) for other in [k, *self.numeric])
         mark = self.decimal or next(filter(None, marks), None)
         if mark is None:
-            self._check_decimal_point(cells, notes)
+            self._check_decimal_point([cell if isinstance(cell, str) else "" for cell in cells], notes)
         return read_numbers(cells, self.lines, mark or ".", self.file)
 
     def _check_decimal_point(self, cells: list[str], notes: list[Notice]) -> None:
@@ -77,7 +84,7 @@ class TextTable:
         row = next((row for row, cell in enumerate(cells) if has_mark(cell)), None)
         if row is None:
             return
-        has_european_dates = any(re.match(r"\d+\.\d+\.", column[0]) for column in self.columns)
+        has_european_dates = any(re.match(r"\d+\.\d+\.", text_of(column[0])) for column in self.columns)
         # With thousands marked, 987 stands beside 1.234, and there is nothing like 987.654.
         has_bare_hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells)
         has_marked_hundreds = any(re.match(r"\d{3}\.", cell) for cell in cells)

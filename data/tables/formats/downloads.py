@@ -20,11 +20,11 @@ def blank_before(text: str, start: int) -> str:
 
 def table_below(text: str, start: int, file: str, format_name: str, needs_dates: bool = True) -> ParsedTable:
     """The table from a position in the text on. Its stamps open their steps."""
-    rows, separator = split_text(blank_before(text, start) + text[start:], None, file)
-    text_table = find_table(rows, separator, file)
+    sheet = split_text(blank_before(text, start) + text[start:], None, file)
+    text_table = find_table(sheet)
     if "local_time" in text_table.names:  # it follows daylight saving; the UTC column beside it does not
         text_table = text_table.with_text_in(text_table.names.index("local_time"))
-    table = parse_table(replace(text_table, decimal="." if separator == "," else None))
+    table = parse_table(replace(text_table, decimal="." if sheet.separator == "," else None))
     if needs_dates and table.stamps is None:
         raise InputError(
             f"{file} is a {format_name} file, but not a time series. Download hourly or daily data."

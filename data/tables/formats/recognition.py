@@ -3,11 +3,11 @@
 import re
 from importlib import import_module
 
-from gridgap.data.tables.delimited_text import find_separator, split_lines
+from gridgap.data.tables.delimited_text import split_text
 from gridgap.data.tables.formats import FORMATS, FileFormat
-from gridgap.data.tables.numbers import as_typed, is_number
+from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.parsed_table import ParsedTable
-from gridgap.data.tables.rows import WORKBOOK, Row, trimmed
+from gridgap.data.tables.rows import Sheet, texts
 from gridgap.models.errors import InputError
 
 #: What a reader, ours or pvlib's, may raise on a file that is not as its format says.
@@ -23,20 +23,20 @@ _SIGNS_OF_DAMAGE = (
 )
 
 
-def recognise(content: str | list[Row]) -> FileFormat | None:
+def recognise(content: str | Sheet) -> FileFormat | None:
     """From a text, or a worksheet's rows."""
-    text = content if isinstance(content, str) else "\n".join(map(",".join, content[:100]))
+    text = (
+        content if isinstance(content, str) else "\n".join(",".join(texts(row)) for row in content.rows[:100])
+    )
     head = text[:20_000].replace('"', "").lstrip("\n")
     return next((known for known in FORMATS if re.search(known.signature, head)), None)
 
 
-def read_format(known: FileFormat, content: str | list[Row], file: str) -> ParsedTable:
+def read_format(known: FileFormat, content: str | Sheet, file: str) -> ParsedTable:
     if not isinstance(content, str):
-        text = _as_downloaded(content, WORKBOOK)
+        text = _as_downloaded(content)
     elif known.needs_commas:
-        lines = content.split("\n")
-        separator = find_separator(lines, ".", file)
-        text = _as_downloaded(split_lines(lines, separator, file), separator)
+        text = _as_downloaded(split_text(content, ".", file))
     else:
         text = content
     module, function = known.reader.split(".")
@@ -56,13 +56,13 @@ def read_format(known: FileFormat, content: str | list[Row], file: str) -> Parse
     return table
 
 
-def _as_downloaded(rows: list[Row], separator: str) -> str:
+def _as_downloaded(sheet: Sheet) -> str:
     """Undo what a spreadsheet does to a download: other separators, decimal commas, quotes and padding."""
     lines = []
-    for row in rows:
-        cells = trimmed(row)
-        if separator != ",":
-            cells = [as_typed(cell).replace(",", ".") if is_number(cell) else cell for cell in cells]
+    for row in sheet.rows:
+        cells = texts(row)
+        if sheet.separator != ",":
+            cells = [cell.replace(",", ".") if is_number(cell) else cell for cell in cells]
         line = ",".join(cell.replace(",", " ") for cell in cells).rstrip(",")
         lines.append(line.replace(":,", ": "))  # "Latitude:<tab>45" was split in two
     return "\n".join(lines) + "\n"

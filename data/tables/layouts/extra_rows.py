@@ -5,7 +5,8 @@ import re
 import numpy as np
 
 from gridgap.data.notes import series_note, series_warning
-from gridgap.data.tables.numbers import as_typed, decimal_mark, read_numbers
+from gridgap.data.tables.cells import Cell, text_of, tidy
+from gridgap.data.tables.numbers import decimal_mark, read_numbers
 from gridgap.data.tables.numeric_headers import is_whole_period
 from gridgap.data.tables.rows import CellKind, kind_of, loose, names_a_summary
 from gridgap.data.tables.text_table import TextTable
@@ -23,7 +24,7 @@ def chosen_rows(table: TextTable, where: dict[str, str | float]) -> TextTable:
         if k is None:
             advice = suggest(name, table.names[:40])
             raise InputError(f'{table.file} has no column "{name}" for `where`. {advice}')
-        cells = table.columns[k]
+        cells = table.texts(k)
         matching = {cell for cell in set(cells) if _equals(cell, wanted)}
         if not matching:
             advice = suggest(str(wanted), list(dict.fromkeys(cells))[:20])
@@ -36,9 +37,8 @@ def chosen_rows(table: TextTable, where: dict[str, str | float]) -> TextTable:
 
 def _equals(cell: str, wanted: str | float) -> bool:
     if isinstance(wanted, str):
-        text = as_typed(cell) if kind_of(cell) == CellKind.NUMBER else cell
-        return text.casefold() == wanted.casefold()
-    return re.fullmatch(r"-?\d+([.,]\d*)?(e0)?", cell) is not None and float(cell.replace(",", ".")) == wanted
+        return cell.casefold() == tidy(wanted).casefold()
+    return re.fullmatch(r"-?\d+([.,]\d*)?", cell) is not None and float(cell.replace(",", ".")) == wanted
 
 
 # Totals and means.
@@ -52,9 +52,7 @@ def _without_labelled_totals(table: TextTable) -> TextTable:
     """Rows that have a word such as Total in place of their time or index, wherever they stand."""
     if table.kinds[0] == CellKind.TEXT:
         return table
-    labelled = {
-        row for row, cell in enumerate(table.columns[0]) if cell[:1].isalpha() and names_a_summary(cell)
-    }
+    labelled = {row for row, cell in enumerate(table.columns[0]) if names_a_summary(cell)}
     if not 0 < len(labelled) < table.row_count:
         return table
     note = series_warning(f"Totals and means were left out, the first on line {table.lines[min(labelled)]}.")
@@ -86,14 +84,14 @@ def _lacks_its_time(table: TextTable, row: int) -> bool:
     return has_times and kind_of(cells[row]) != kind
 
 
-def _numbers_or_none(cells: list[str]) -> Floats | None:
+def _numbers_or_none(cells: list[Cell]) -> Floats | None:
     try:
         return read_numbers(cells, np.zeros(len(cells), dtype=int), decimal_mark(cells) or ".", "")
     except InputError:
         return None
 
 
-def _ends_high(cells: list[str]) -> bool:
+def _ends_high(cells: list[Cell]) -> bool:
     """A quick look for a sum among the last rows, which spares most tables a second reading."""
     stride = max(len(cells) // 97, 1)
     sample = _numbers_or_none(cells[:-MAX_SUMMARY_ROWS:stride])
@@ -103,7 +101,7 @@ def _ends_high(cells: list[str]) -> bool:
     return bool((tail > np.nanmax(sample, initial=0) * 1.5).any())
 
 
-def _are_statistics(cells: list[str], start: int, sum_first: bool) -> bool:
+def _are_statistics(cells: list[Cell], start: int, sum_first: bool) -> bool:
     """Whether every cell from `start` on is the sum or another statistic of those before, to its printed digits.
 
     An ordinary value may well equal the maximum or the mean. So where nothing else marks the rows, the first must be
@@ -125,8 +123,8 @@ def _are_statistics(cells: list[str], start: int, sum_first: bool) -> bool:
     return True
 
 
-def _count_decimals(cell: str) -> int:
-    parts = re.split(r"[.,]", as_typed(cell))
+def _count_decimals(cell: Cell) -> int:
+    parts = re.split(r"[.,]", text_of(cell))
     return len(parts[1]) if len(parts) > 1 else 0
 
 

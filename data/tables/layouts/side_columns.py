@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import takewhile
 
-from gridgap.data.tables.rows import CellKind, kind_of
+from gridgap.data.tables.rows import CellKind, kind_of, texts
 from gridgap.data.tables.stated_units import UnitAbove
 from gridgap.data.tables.text_table import TextTable
 from gridgap.data.tables.timestamps import range_start
@@ -22,8 +22,10 @@ def starts_of_ranges(table: TextTable) -> TextTable:
     columns = list(table.columns)
     headings = list(table.headings)
     for k, cells in enumerate(table.columns):
-        if table.kinds[k] in (CellKind.STAMP, CellKind.TIME) and (starts := _range_starts(cells)):
-            columns[k] = starts
+        if table.kinds[k] not in (CellKind.STAMP, CellKind.TIME) or not isinstance(cells[0], str):
+            continue
+        if starts := _range_starts(table.texts(k)):
+            columns[k] = list(starts)
             zone = re.search(r"\((\w+/\w+|UTC)\)$", cells[0])  # which would be lost with the range's end
             suffix = f"{zone[1]} start" if zone else "start"
             headings[k] = replace(headings[k], name=f"{headings[k].name} {suffix}")
@@ -64,9 +66,9 @@ def _adjacent_numbers(table: TextTable, outwards: Iterable[int]) -> list[int]:
 
 def _unit_in_column(table: TextTable, k: int) -> str | None:
     """The one unit that column k holds, if it holds nothing but units."""
-    cells = table.columns[k]
-    if table.kinds[k] != CellKind.TEXT or not any(map(is_clearly_unit, cells[:3])):
+    if table.kinds[k] != CellKind.TEXT or not any(map(is_clearly_unit, texts(table.columns[k][:3]))):
         return None
+    cells = table.texts(k)
     distinct = {plain_unit(cell): cell for cell in set(cells) if cell}.values()
     if not all(is_unit(cell) or kind_of(cell) == CellKind.MISSING for cell in distinct):
         return None

@@ -137,7 +137,7 @@ def test_tables(text, options, values):
         (b"PK\x03\x04junk", {}, "not a workbook"),
         ("1,5\n2,25\n", {}, "ambiguous"),
         ("a;b\n1.234;1\n2.500;2\n", {"column": "a"}, "ambiguous"),
-        ("P\n1.5\nabc\n3\n", {}, "line 3: 'abc' is not a number"),
+        ("P\n1.5\n2 or 3\n3\n", {}, "line 3: '2 or 3' is not a number"),
         ("t;P\n0;1.5\n1;2,5\n", {}, "line 3"),
         ("t,P\n2021-01-01 00:00,1,5\n2021-01-01 01:00,2,5\n", {}, "Decimal commas"),
         ("P\n1\n-999\nNaN\n4\n", {}, "2 missing values, the first at line 3, which has -999"),

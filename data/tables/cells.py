@@ -1,0 +1,35 @@
+"""What a cell holds. A text file gives trimmed text. A workbook's numbers, dates and times keep their types."""
+
+from datetime import datetime, timedelta
+
+#: A time without a date is the time since midnight, so that it can be 24:00.
+Cell = str | float | datetime | timedelta
+
+
+class Share(float):
+    """A number that its workbook shows as a percentage: 0.95, shown as 95%."""
+
+
+class Uncalculated(float):
+    """Stands for the number of a formula whose value was never stored, as in a workbook that a script wrote."""
+
+
+def is_share(cell: Cell) -> bool:
+    return cell.endswith("%") if isinstance(cell, str) else isinstance(cell, Share)
+
+
+def tidy(text: str) -> str:
+    """Trimmed, with one plain space for each run of spaces of any kind, and for a line break."""
+    return " ".join(text.split())
+
+
+def text_of(cell: Cell) -> str:
+    """For names, labels and messages."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, datetime):
+        return (cell + timedelta(seconds=30)).isoformat(" ", "minutes")  # to the nearest minute
+    if isinstance(cell, timedelta):
+        hours, minutes = divmod(round(cell.total_seconds() / 60), 60)
+        return f"{hours:02}:{minutes:02}"
+    return str(cell)
