@@ -18,6 +18,7 @@ from gridgap.heuristics.libraries.base import LibraryMethod
 from gridgap.heuristics.settings import UsedSettings, settings_of_function
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
+from gridgap.models.user_code.loader import UserCode
 
 SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
 
@@ -141,6 +142,8 @@ def _seeded(seed: int) -> Iterator[None]:
 
 def _used_settings(search: SearchFunction, evaluator: Evaluator) -> UsedSettings:
     method = search.func if isinstance(search, partial) else search
+    if isinstance(method, UserCode):  # gridgap's own methods may be handed over too
+        method = method.function
     if isinstance(method, BuiltInMethod | LibraryMethod):
         return method.used_settings(evaluator)
     return settings_of_function(search)

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.user_code.loader import UserCode
+
 #: Who set a value: the user, gridgap, or a default of the library or of the user's own function.
 USER = "user"
 GRIDGAP = "gridgap"
@@ -88,7 +90,10 @@ def settings_of_function(search: Callable[..., Any]) -> UsedSettings:
     """The arguments with which a user's own method is called, beyond the bounds, the evaluator and the generator."""
     given: dict[str, Any] = {}
     positional: list[Any] = []
-    while isinstance(search, partial):
+    while isinstance(search, partial | UserCode):
+        if isinstance(search, UserCode):
+            search = search.function
+            continue
         given = search.keywords | given
         positional = [*search.args, *positional]
         search = search.func

@@ -20,6 +20,7 @@ from gridgap.models.labels import Labels
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats, Span
 from gridgap.models.scores import Limit, Scores
+from gridgap.models.user_code.inputs import Inputs
 
 #: The kinds of `Problem.remarks`. More scoring may change those, so the later ones replace the earlier.
 REMARK_KINDS = (Kind.ERRATIC, Kind.NOT_COMPILED, Kind.FAILED_CALLS, Kind.FINDING)
@@ -65,6 +66,8 @@ class Problem(DesignSpace):
     #: The designs that are listed for trial and error, and the methods that are named.
     tries: Sequence[dict[str, float]] = ()
     methods: Sequence[Any] = ()
+    #: What each piece of the user's code in it rests on.
+    inputs: Sequence[Inputs] = ()
 
     def __init__(self, name: str, spans: Mapping[str, Span], fixed: Sequence[str] = ()) -> None:
         super().__init__(spans, fixed)

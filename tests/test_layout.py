@@ -18,7 +18,8 @@ PACKAGES = ["models", "data", "heuristics", "comparison", "interface"]
 SHARED = "."
 #: The subpackages of models/, and the others that each may import. A folder belongs to the nearest one above it.
 SUBPACKAGES = {
-    SHARED: ["ir"],
+    SHARED: ["ir", "user_code"],
+    "user_code": [],
     "ir": [],
     "codegen": ["ir"],
     "bounds": ["ir"],
@@ -26,18 +27,18 @@ SUBPACKAGES = {
     "tracing": [],
     "tracing/core": ["ir", "codegen"],
     "tracing/python": ["ir", "tracing/core"],
-    "function": ["ir", "codegen", "tracing/core", "tracing/python"],
+    "function": ["user_code", "ir", "codegen", "tracing/core", "tracing/python"],
     "system": ["ir", "bounds"],
     "search": [],
     "milp": ["system", "search"],
-    "solve": ["ir", "codegen", "bounds", "bounds/paths", "function", "system", "search", "milp"],
+    "solve": ["user_code", "ir", "codegen", "bounds", "bounds/paths", "function", "system", "search", "milp"],
 }
 #: Libraries that one folder alone may import.
 ONLY_IN = {"llvmlite": "models/codegen", "pyomo": "models/milp", "highspy": "models/milp"}
 #: Folders that know no language, and so may not import Python's syntax or pandas' types.
 WITHOUT_A_LANGUAGE = ["models/ir", "models/tracing/core"]
 
-WITHOUT_ENERGY = ["ir", "codegen", "bounds", "tracing", "function", "search"]
+WITHOUT_ENERGY = ["user_code", "ir", "codegen", "bounds", "tracing", "function", "search"]
 #: Load, store, power, generator and dispatch are left out, since they are also words of computing.
 ENERGY_WORDS = {
     *("battery", "batteries", "tank", "storage", "charge", "discharge", "soc", "electrolyser", "hydrogen"),

@@ -98,7 +98,7 @@ def _with_tries(method: Method, problem: Problem, tries: list[Design]) -> Method
             problem.counts(design)
         except InputError as error:
             raise InputError(str(error).replace("The design", f"Listed try {number}", 1)) from None
-    return Method(method.label, search.model_copy(update={"tries": listed}), method.about)
+    return replace(method, search=search.model_copy(update={"tries": listed}))
 
 
 def _add_tries(described: list[dict[str, Any]], methods_by_case: list[list[Method]]) -> None:

@@ -5,11 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from gridgap.data.documents.command_line import parse_value, split_list
-from gridgap.data.user_code import digest, load_function, name_of, source_text, travel_by_value
+from gridgap.data.user_code import users_code
 from gridgap.data.validation import validate
 from gridgap.heuristics import FRONT_METHODS, METHODS
 from gridgap.heuristics.base import BuiltInMethod
@@ -18,6 +17,8 @@ from gridgap.heuristics.libraries.base import LibraryMethod
 from gridgap.heuristics.running import SearchFunction
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.problem import Problem
+from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.loader import UserCode, name_of
 
 DEFAULT_METHODS = ("ga", "pso", "random", "trial")
 
@@ -38,6 +39,7 @@ class Method:
     label: str
     search: SearchFunction
     about: dict[str, Any]  # its name and settings, and for a user's function a digest of the code
+    inputs: Sequence[Inputs] = ()  # of a user's function
 
     @property
     def library(self) -> str | None:
@@ -49,27 +51,23 @@ class Method:
         return isinstance(self.search, BuiltInMethod | LibraryMethod) and self.search.deterministic
 
 
-def _users_method(label: str, function: Any, name: str, code: str, settings: Mapping[str, Any]) -> Method:
+def _users_method(label: str, code: UserCode, name: str, settings: Mapping[str, Any]) -> Method:
     try:
-        inspect.signature(function).bind(None, None, None, **settings)
+        inspect.signature(code.function).bind(None, None, None, **settings)
     except TypeError as error:
         raise InputError(f"{name} must take (bounds, evaluate, rng) and its settings: {error}.") from None
     except ValueError:  # a compiled function has no signature to check
         pass
-    return Method(
-        label,
-        partial(function, **settings),
-        {"name": name, "settings": dict(settings), "code": digest(code)},
-    )
+    code.inputs.finish_loading()
+    about = {"name": name, "settings": dict(settings), "code": code.text_digest}
+    return Method(label, partial(code, **settings), about, [code.inputs])
 
 
 def _from_function(function: Any, label: str | None) -> Method:
     inner = function.func if isinstance(function, partial) else function
     settings = function.keywords if isinstance(function, partial) else {}
     name = name_of(inner)
-    code = source_text(function)
-    travel_by_value(inspect.getmodule(inner))
-    method = _users_method(label or name, function, name, code, {})
+    method = _users_method(label or name, users_code(function), name, {})
     method.about["settings"] = {
         key: value if isinstance(value, int | float | str) else type(value).__name__
         for key, value in settings.items()
@@ -112,9 +110,8 @@ def _from_text(text: str, label: str | None, objectives: int) -> Method:
         settings[key.strip()] = parse_value(value, f"The value in {setting!r}")
 
     if ".py:" in name:
-        file, _, function = name.rpartition(":")
-        search, code = load_function(name)
-        return _users_method(label, search, f"{Path(file).name}:{function}", code, settings)
+        code = users_code(name)
+        return _users_method(label, code, code.name, settings)
     library, colon, algorithm = name.partition(":")
     if colon and library.lower() in LIBRARIES:
         adapter = LIBRARIES[library.lower()](algorithm, settings, objectives)

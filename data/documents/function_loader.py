@@ -1,6 +1,5 @@
 """From a case with `[model]` to its problem. The function is loaded and called, to learn its scores."""
 
-import inspect
 import math
 import os
 import re
@@ -13,9 +12,7 @@ from gridgap.data.documents.case_file import read_case_file
 from gridgap.data.documents.claims import Claim
 from gridgap.data.documents.document import Document, override
 from gridgap.data.documents.loaded_problem import LoadedProblem
-from gridgap.data.files import FileReference, locate, read_bytes
-from gridgap.data.size_limits import MAX_CASE_BYTES
-from gridgap.data.user_code import digest, name_of, source_text, travel_by_value
+from gridgap.data.user_code import is_dotted_name, readable_file
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError
 from gridgap.models.function.scoring import ScoreSource
@@ -24,6 +21,8 @@ from gridgap.models.function.target import Target
 from gridgap.models.notices import Kind, as_notice, write_warnings
 from gridgap.models.solve.function.problem import FunctionProblem, space_of
 from gridgap.models.system.case import GROUPS, TABLES
+from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.loader import handed_over
 
 
 class LoadedFunction(LoadedProblem, FunctionProblem):
@@ -108,9 +107,8 @@ def open_source(model: FunctionSettings, folders: tuple[Path, ...]) -> ScoreSour
     except InputError as error:
         key = "command" if model.function is None else "function"
         raise InputError(f"model.{key}: {error}") from None
-    source = ScoreSource(target, model, space_of("", model))
-    source.caller.code = source.caller.code or digest(source_text(model.function))
-    return source
+    with target.first_calls():
+        return ScoreSource(target, model, space_of("", model))
 
 
 # Where the function is.
@@ -118,32 +116,22 @@ def open_source(model: FunctionSettings, folders: tuple[Path, ...]) -> ScoreSour
 
 def find_target(function: Any, folders: tuple[Path, ...]) -> Target:
     if callable(function):
-        travel_by_value(inspect.getmodule(function))
-        return Target("object", name_of(function), Path.cwd(), function)
+        code = handed_over(function)
+        return Target("object", code.name, code.inputs, function)
     text = function if isinstance(function, str) else ""
     folders = getattr(function, "folders", folders)
     if octave := re.fullmatch(r"(?P<file>.+\.m)(?::\w+)?", text):
-        path = _readable_file(octave["file"], folders)
+        path = readable_file(octave["file"], folders)
         if not re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII):
             raise InputError(f"{path.name} needs a name that Octave can call: letters, digits and _.")
-        return Target("octave", path.name, path.parent, path.name, path.stem)
+        return Target("octave", path.name, Inputs(path.parent), path.name, path.stem)
     file_or_module, _, name = text.rpartition(":")
-    if _is_dotted_name(name) and file_or_module.endswith(".py"):
-        path = _readable_file(file_or_module, folders)
-        return Target("file", f"{path.name}:{name}", path.parent, path.name, name)
-    if _is_dotted_name(name) and _is_dotted_name(file_or_module):
-        return Target("module", str(text), folders[0], file_or_module, name)
+    if is_dotted_name(name) and file_or_module.endswith(".py"):
+        path = readable_file(file_or_module, folders)
+        return Target("file", f"{path.name}:{name}", Inputs(path.parent), path.name, name)
+    if is_dotted_name(name) and is_dotted_name(file_or_module):
+        return Target("module", str(text), Inputs(folders[0]), file_or_module, name)
     raise InputError(f'{shown(function)} must be "file.py:name", "package.module:name" or "file.m".')
-
-
-def _is_dotted_name(text: str) -> bool:
-    return all(part.isidentifier() for part in text.split("."))
-
-
-def _readable_file(name: str, folders: tuple[Path, ...]) -> Path:
-    path = locate(FileReference(name, folders))
-    read_bytes(path, MAX_CASE_BYTES)  # which says why, if it cannot
-    return path.resolve()
 
 
 def _command_target(command: Any, folders: tuple[Path, ...]) -> Target:
@@ -155,4 +143,4 @@ def _command_target(command: Any, folders: tuple[Path, ...]) -> Target:
         raise InputError(f'{shown(command)} must be a program and its arguments, as in ["julia", "mine.jl"].')
     name = " ".join(Path(word).name or word for word in words)[:80]
     folders = getattr(command, "folders", folders)
-    return Target("command", name, folders[0], list(map(str, words)))
+    return Target("command", name, Inputs(folders[0]), list(map(str, words)))

@@ -18,7 +18,7 @@ from gridgap.data.documents.system_checks import (
     size_limit_faults,
 )
 from gridgap.data.series.reader import SeriesReader
-from gridgap.data.user_code import SuppliedFunction, load_function, supplied_function
+from gridgap.data.user_code import users_code
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
@@ -28,6 +28,8 @@ from gridgap.models.system.case import GROUPS, TABLES, Case, Limits, OperationSe
 from gridgap.models.system.dispatch.rules.trace import RuleTrace
 from gridgap.models.system.extension import Extension
 from gridgap.models.system.site import Site, Time
+from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.loader import UserCode
 
 #: These are required of a component, unless the user's accounts have the prices.
 _PRICE_KEYS = ("capital", "fuel_price_per_l")
@@ -46,6 +48,7 @@ class ScenarioLoader:
         self.series = ScenarioSeries(reader, self.faults)
         self.curve_notes: dict[str, list[Notice]] = {}
         self.accounts_warnings: list[Notice] = []
+        self.inputs: list[Inputs] = []  # of each piece of the user's code
         # The series need these two first. Their faults are listed later, with those of the other tables.
         self._site = validate(Site, document.get("site", {}), "site", faults=[]) or Site()
         self._time = validate(Time, document.get("time", {}), "time", faults=[]) or Time()
@@ -117,31 +120,30 @@ class ScenarioLoader:
 
     def _with_rule_loaded(self, operation: OperationSettings) -> OperationSettings:
         rule = operation.rule
-        if rule is None or callable(rule) or isinstance(rule, RuleTrace):
+        if rule is None or isinstance(rule, RuleTrace):
             return operation
         try:
-            function, _ = load_function(rule)
+            return operation.model_copy(update={"rule": self._code("operation.rule", rule)})
         except InputError as error:
-            self.faults.append(f"operation.rule: {error}")
+            self.faults.append(str(error))
             return operation
-        return operation.model_copy(update={"rule": function})
 
     def _with_code_loaded(self, case: Case) -> Case:
         """The user's addition to the MILP, and the user's accounts, which are traced on the finished case."""
         if case.milp.extend is not None:
-            extend = _supplied("milp.extend", case.milp.extend)
-            case = case.changed("milp", extend=Extension(extend.name, extend.digest, extend.function))
+            extend = self._code("milp.extend", case.milp.extend)
+            case = case.changed("milp", extend=Extension(extend.name, extend.text_digest, extend))
         if case.economics.function is not None:
-            formula = _supplied("economics.function", case.economics.function)
-            accounts, self.accounts_warnings = checked_accounts(
-                case, formula.function, formula.name, formula.digest
-            )
+            formula = self._code("economics.function", case.economics.function)
+            accounts, self.accounts_warnings = checked_accounts(case, formula)
             case = case.changed("economics", function=accounts)
         return case
 
-
-def _supplied(key: str, given: Any) -> SuppliedFunction:
-    try:
-        return supplied_function(given)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+    def _code(self, key: str, given: Any) -> UserCode:
+        """A rule and accounts are traced once, but an extension is called for each solve."""
+        try:
+            code = users_code(given, is_called_afresh=key == "milp.extend")
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+        self.inputs.append(code.inputs)
+        return code

@@ -28,6 +28,7 @@ from gridgap.models.system.plausibility import warnings_of_scenario
 from gridgap.models.system.plausibility.horizon import warnings_of_periods
 from gridgap.models.system.system import System
 from gridgap.models.system.years import yearly_changes
+from gridgap.models.user_code.inputs import Inputs
 
 #: A warning names so many of the scenarios that it holds for.
 _SCENARIOS_NAMED = 5
@@ -52,6 +53,13 @@ class LoadedSystem(LoadedProblem, SystemProblem):
                 Notice(f"There is no optimum with foresight: {self.no_foresight}", Kind.INPUT)
             )
         self._reader = loader.reader
+
+    def resting_on(self, inputs: list[Inputs]) -> "LoadedSystem":
+        """Once its rules and accounts are traced."""
+        for of_one_function in inputs:
+            of_one_function.finish_loading()
+        self.inputs = inputs
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         """The files' cells stay behind, and so does a rule's code, of which the trace is enough."""
@@ -108,7 +116,7 @@ def load_system(
         return _load_scenarios(list(_plan_scenarios(base, named, uncertainty)), base)
     case = base.load()
     _check_size(case, copies=1, others=[])
-    return LoadedSystem(case, base.case_file, base, warnings=[])
+    return LoadedSystem(case, base.case_file, base, warnings=[]).resting_on(base.inputs)
 
 
 class _PlannedScenario(NamedTuple):
@@ -149,6 +157,7 @@ def _load_scenarios(plans: list[_PlannedScenario], base: ScenarioLoader) -> Load
     likeliest_plan = max(plans, key=lambda plan: plan.weight)
     scenarios: list[Scenario] = []
     faults: list[str] = []
+    inputs: list[Inputs] = []
     names_by_warning: dict[Notice, list[str]] = {}
     for plan in plans:
         document = override(plan.document, plan.overrides, folders)
@@ -159,6 +168,7 @@ def _load_scenarios(plans: list[_PlannedScenario], base: ScenarioLoader) -> Load
             case, copies=len(plans) - len(scenarios), others=[scenario.case for scenario in scenarios]
         )
         system = System(case, one_period=True)
+        inputs += loader.inputs
         scenarios.append(Scenario(plan.name, plan.weight, system.case))
         if plan is likeliest_plan:
             likeliest_case = system.case
@@ -172,7 +182,7 @@ def _load_scenarios(plans: list[_PlannedScenario], base: ScenarioLoader) -> Load
     warnings = [_naming_scenarios(warning, names, len(plans)) for warning, names in names_by_warning.items()]
     labels = {key: label for scenario in scenarios for key, label in scenario.case.data_labels.items()}
     case = replace(likeliest_case, scenarios=tuple(scenarios), data_labels=labels)
-    return LoadedSystem(case, base.case_file, likeliest_loader, warnings)
+    return LoadedSystem(case, base.case_file, likeliest_loader, warnings).resting_on(inputs)
 
 
 def _naming_scenarios(warning: Notice, names: list[str], scenario_count: int) -> Notice:

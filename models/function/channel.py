@@ -26,6 +26,7 @@ from gridgap.models.function.target import Target
 from gridgap.models.function.watching import Unvisited, WatchedAnswer, watched_answer
 from gridgap.models.parameters import Floats
 from gridgap.models.processes import kill_descendants
+from gridgap.models.user_code.loader import outside_users_code, text_digest_of, watched
 
 #: Seconds that loading a script may take, at least.
 LOADING_S = 120.0
@@ -85,6 +86,7 @@ def _watchdog(process: subprocess.Popen[bytes], deadline: _Deadline) -> None:
 class ChildChannel:
     """`code` is a digest of the user's files. After an error the process is gone, and `open` is false."""
 
+    @outside_users_code()
     def __init__(self, target: Target, limit_s: float) -> None:
         self._target = target
         self._limit_s = limit_s
@@ -132,7 +134,8 @@ class ChildChannel:
         self._deadline.monotonic_s = time.monotonic() + limit_s
         went_well = False
         try:
-            went_well, result = pickle.load(self._process.stdout)
+            went_well, result, news = pickle.load(self._process.stdout)
+            self._target.inputs.hear(news)
         except (EOFError, OSError, pickle.UnpicklingError):
             result = _too_long(limit_s) if self._deadline.has_passed else self._how_it_ended()
         finally:
@@ -179,11 +182,15 @@ class InProcessChannel:
     """The time limit holds only where an alarm signal is free to keep it."""
 
     open = True
-    code = ""
 
     def __init__(self, target: Target, limit_s: float) -> None:
         self._target = target
         self._limit_s = limit_s
+        self._code = watched(target.what, target.inputs)
+
+    @property
+    def code(self) -> str:
+        return text_digest_of(self._target.what)
 
     def close(self) -> None:
         pass
@@ -208,7 +215,7 @@ class InProcessChannel:
     def call(self, designs: Floats, unvisited: Unvisited) -> list[WatchedAnswer]:
         replies: list[WatchedAnswer] = []
         try:
-            with self._alarm() as set_alarm, redirect_stdout(_Nowhere()):
+            with self._alarm() as set_alarm, redirect_stdout(_Nowhere()), self._code.running():
                 for design in designs:
                     set_alarm()
                     replies.append(watched_answer(self._target.what, design, unvisited))
@@ -218,7 +225,7 @@ class InProcessChannel:
         return replies
 
     def apply(self, work: Callable[..., Any], given: tuple[Any, ...], limit_s: float) -> Any:
-        with redirect_stdout(_Nowhere()):
+        with redirect_stdout(_Nowhere()), self._code.running():
             return work(self._target.what, *given)
 
 

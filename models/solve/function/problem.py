@@ -99,6 +99,7 @@ class FunctionProblem(Problem):
         self.scores = list(map(reported, scores))
         self.data_labels = {"model.function": model.label} if model.label else {}
         self._source = source
+        self.inputs = [source.caller.target.inputs] if source else []
         self._scores_as_given = scores
         #: How many designs the trace has scored, and on how many of them the function fails.
         self._traced_designs = 0

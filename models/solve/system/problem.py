@@ -184,6 +184,7 @@ class SystemProblem(SimulatedSystem):
     def variant(self, case: Case) -> "SystemProblem":
         variant = SystemProblem(case)
         variant.warnings = self.warnings
+        variant.inputs = self.inputs
         return variant
 
     def first_period(self) -> "SystemProblem | None":

@@ -9,7 +9,6 @@ Accounts that cannot be traced, or that differ from their trace, are called for 
 """
 
 import sys
-from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
@@ -29,6 +28,7 @@ from gridgap.models.solve.system.user_accounts import UserAccounts, answers, arg
 from gridgap.models.system.case import Case, Limits
 from gridgap.models.system.dispatch.totals import further_totals
 from gridgap.models.system.years import in_year, yearly_changes
+from gridgap.models.user_code.loader import UserCode
 
 #: Totals that the function may give anew, by a formula of its own.
 REDEFINABLE = ("renewable_share", "co2_kg_per_year")
@@ -139,7 +139,7 @@ def _input_ranges(periods: _SampledPeriods) -> dict[str, tuple[float, float, boo
 
 
 def _with_trace(
-    untraced: UserAccounts, function: Callable[..., Any], periods: _SampledPeriods, inputs: Floats
+    untraced: UserAccounts, code: UserCode, periods: _SampledPeriods, inputs: Floats
 ) -> UserAccounts | str:
     """The accounts with a trace that agrees with them, or else why they have none. `inputs` are the sample's."""
     from gridgap.models.function.trace import TraceRequest, trace_function
@@ -158,8 +158,8 @@ def _with_trace(
         partial(arguments, system.names, offered),
         OPERATIONS_A_STEP * system.case.clock.steps,
     )
-    with redirect_stdout(sys.stderr):
-        trace = trace_function(function, request)
+    with redirect_stdout(sys.stderr), code.running():
+        trace = trace_function(code.function, request)
     if isinstance(trace, str):
         return trace
 
@@ -182,19 +182,23 @@ def _with_trace(
     return traced.mismatch(to_check.T) or traced
 
 
-def checked_accounts(
-    case: Case, function: Callable[..., Any], name: str, digest: str
-) -> tuple[UserAccounts, list[Notice]]:
+def checked_accounts(case: Case, code: UserCode) -> tuple[UserAccounts, list[Notice]]:
     """The accounts, and warnings about them."""
     periods = _SampledPeriods(case)
     system = periods.systems[0]
     offered = periods.offered
     inputs = periods.in_each(system.sample(SAMPLE)).T
-    of_inputs = partial(on_array, function, system.names, offered)
+    of_inputs = partial(on_array, code, system.names, offered)
     answered = answers(of_inputs, inputs)
     scores = _score_names(answered, offered, inputs[len(system.names) :])
     untraced = UserAccounts(
-        name, digest, scores, totals=offered, offered=offered, units=system.names, function=of_inputs
+        code.name,
+        code.text_digest,
+        scores,
+        totals=offered,
+        offered=offered,
+        units=system.names,
+        function=of_inputs,
     )
 
     warnings = []
@@ -202,7 +206,7 @@ def checked_accounts(
         text = f"economics.function fails on some designs, which count as infeasible: {failures[0]}"
         warnings.append(_about_accounts(text))
 
-    traced = _with_trace(untraced, function, periods, inputs)
+    traced = _with_trace(untraced, code, periods, inputs)
     if isinstance(traced, UserAccounts):
         return traced, warnings
     if not np.array_equal(untraced.table(inputs), untraced.table(inputs), equal_nan=True):

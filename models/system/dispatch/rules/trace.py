@@ -11,6 +11,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from gridgap.models.system.dispatch.rules import builtin
 from gridgap.models.system.dispatch.rules.instructions import RuleInstruction, read_instructions
 from gridgap.models.system.dispatch.rules.language import BusInRule, NowInRule, SystemInRule
 from gridgap.models.system.dispatch.rules.values import RuleMistake, TraceWriter
+from gridgap.models.tracebacks import MODELS_FOLDER
 
 #: A user's rule is called again for as many steps as a week has hours,
 REPEATS = 168
@@ -52,7 +54,7 @@ def trace_of(case: Case) -> RuleTrace:
     if isinstance(operation.rule, RuleTrace):
         return operation.rule
     if operation.rule is not None:
-        name = getattr(operation.rule, "__name__", "rule")
+        name = getattr(getattr(operation.rule, "function", operation.rule), "__name__", "rule")
         return _trace_rule(operation.rule, name, case, operation.settings)
     settings = {"charge_to": operation.charge_to} if operation.charge_to else {}
     return _trace_rule(getattr(builtin, operation.strategy), operation.strategy, case, settings)
@@ -136,9 +138,11 @@ def _check_that_it_repeats(
 
 def _place_of(error: BaseException, rule: RuleFunction) -> str:
     """The innermost line of the rule's own file that led to an error."""
-    function = inspect.unwrap(getattr(rule, "func", rule))  # inside a partial, or a decorator
+    function = inspect.unwrap(rule)
+    function = inspect.unwrap(getattr(function, "func", function))  # inside a partial, or a decorator
     code = getattr(function, "__code__", None)
-    _, *frames = traceback.extract_tb(error.__traceback__)  # the first is `_instructions_of`
+    stack = traceback.extract_tb(error.__traceback__)
+    frames = list(dropwhile(lambda frame: frame.filename.startswith(MODELS_FOLDER), stack))
     in_rules_file = [frame for frame in frames if code and frame.filename == code.co_filename]
     if frames:
         frame = in_rules_file[-1] if in_rules_file else frames[0]

@@ -1,0 +1,10 @@
+"""Loading users' Python, and knowing what it rests on. It knows nothing of energy.
+
+Begin with `loader`, which is the one way in for a function, a rule, an extension, accounts and an algorithm.
+
+Isolation   `module_scope` gives each piece of code its own folder and its own helper modules.
+The record  `inputs` holds a digest of each thing that the code rests on.
+Filling it  `file_watch` hears of the files that Python opens, and `imports` of the packages that they need.
+            `held_values` looks into a function that was handed over, and `program_folders` around another program.
+            `places` tells the user's files from those that are installed.
+"""

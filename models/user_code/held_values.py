@@ -1,0 +1,217 @@
+"""Digests of what a function holds, where it was handed over from Python and so has no file of its own.
+
+It holds its code, the globals that this names, the variables that it closes over and a `partial`'s arguments, and all
+that these hold in turn. The digests are the same in any process that has the same values.
+"""
+
+import hashlib
+import random
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.user_code.imports import imported_by, names_in
+from gridgap.models.user_code.places import file_of, is_users, is_users_module
+
+_PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
+#: gridgap seeds these before each run, so the state that they are found in means nothing.
+_SHARED_GENERATORS = (random.randint.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
+
+#: For a value that code has changed as it ran, such as a count of its calls: from its name and its new digest, to the
+#: digest that it had before. The same function is then still the same when it is handed over again.
+_ORIGINS: dict[tuple[str, str], str] = {}
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _title(thing: Any) -> str:
+    return f"{getattr(thing, '__module__', '')}.{getattr(thing, '__qualname__', '')}"
+
+
+def _is_dunder(name: object) -> bool:
+    return isinstance(name, str) and name.startswith("__") and name.endswith("__")
+
+
+class _Walk:
+    """`named` gets a digest for each value that has a name, so that a message can say which one has changed."""
+
+    def __init__(self) -> None:
+        self.named: dict[str, str] = {}
+        self.users_files: set[str] = set()
+        self.imported: set[str] = set()
+        #: By identity. Each value is kept too, or another could get its address.
+        self._done: dict[int, tuple[Any, str]] = {}
+        self._names_walked: set[tuple[int, str]] = set()
+
+    def name(self, name: str, value: Any) -> None:
+        """Values that share a name share a digest."""
+        digest = self.digest(value)
+        self.named[name] = _hash(self.named[name], digest) if name in self.named else digest
+
+    def _name_all(self, names: Iterable[str], values: Mapping[str, Any], prefix: str = "") -> None:
+        for name in names:
+            if name in values and not _is_dunder(name) and (id(values), name) not in self._names_walked:
+                self._names_walked.add((id(values), name))
+                self.name(prefix + name, values[name])
+
+    def digest(self, value: Any) -> str:
+        if type(value) in _PLAIN:
+            return _hash(value)
+        if id(value) not in self._done:
+            self._done[id(value)] = value, "a cycle"
+            self._done[id(value)] = value, _hash(type(value).__qualname__, self._content(value))
+        return self._done[id(value)][1]
+
+    def _each(self, values: Iterable[Any]) -> list[Any]:
+        return [value if type(value) in _PLAIN else [self.digest(value)] for value in values]
+
+    def _content(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in (list, tuple):
+            return self._each(value)
+        if kind in (set, frozenset):  # whose order differs between processes
+            return sorted(map(self.digest, value))
+        if kind is dict:
+            return self._each(value), self._each(value.values())
+        if kind is np.ndarray:
+            if value.dtype.hasobject:
+                return value.shape, self._each(value.flat)
+            return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).digest()
+        if kind is CodeType:  # without its lines, which move when the script around it is edited
+            return value.co_code, value.co_names, value.co_varnames, self._each(value.co_consts)
+        if kind is FunctionType:
+            return self._function(value)
+        if kind is MethodType:
+            return self._each([value.__func__, value.__self__])
+        if kind in (staticmethod, classmethod):
+            return self.digest(value.__func__)
+        if kind is property:
+            return self._each([value.fget, value.fset])
+        if issubclass(kind, partial):
+            self._name_all(value.keywords, value.keywords)
+            return self._each([value.func, value.args]), sorted(value.keywords)
+        if issubclass(kind, ModuleType):
+            return self._module(value)
+        if issubclass(kind, type):
+            return self._class(value)
+        return self._object(value)
+
+    def _function(self, function: FunctionType) -> Any:
+        """A library's function counts by its name, and by what it closes over, which may be the user's."""
+        code = function.__code__
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with suppress(ValueError):  # the variable has no value yet
+                self.name(name, cell.cell_contents)
+        if code.co_filename.startswith("<frozen") or not is_users(code.co_filename):
+            self.imported.add(function.__module__)
+            return _title(function)
+        self._name_all(names_in(code, "LOAD_GLOBAL", "LOAD_NAME"), function.__globals__)
+        for name in imported_by(code):
+            self.imported.add(name)
+            if is_users_module(sys.modules.get(name)):
+                self.digest(sys.modules[name])
+        return self._each([code, function.__defaults__, function.__kwdefaults__, vars(function)])
+
+    def _module(self, module: ModuleType) -> str:
+        name = module.__name__
+        if not is_users_module(module):
+            self.imported.add(name)
+            return name
+        file = file_of(module) or ""
+        if name != "__main__" and file.endswith(".py"):
+            self.users_files.add(file)
+        self._name_all(list(vars(module)), vars(module), f"{name}.")
+        return name
+
+    def _class(self, kind: type) -> Any:
+        """One whose module is not loaded, or has no file, was typed at a prompt."""
+        module = sys.modules.get(kind.__module__)
+        if module is not None and kind.__module__ != "__main__" and not is_users_module(module):
+            self.imported.add(kind.__module__)
+            return _title(kind)
+        members = {
+            name: member
+            for name, member in vars(kind).items()
+            if not _is_dunder(name) or isinstance(member, FunctionType)
+        }
+        return self._each([kind.__bases__, members])
+
+    def _object(self, value: Any) -> Any:
+        """By what it would be pickled as. One that cannot be, such as an open file, counts by its type alone."""
+        library = type(value).__module__.partition(".")[0]
+        if any(value is generator for generator in _SHARED_GENERATORS):
+            return None
+        if library == "gridgap" and hasattr(value, "fingerprint"):  # a problem, which also keeps times
+            return value.fingerprint()
+        if library == "pandas" and hasattr(value, "to_numpy"):  # whose pickle tells how it was built
+            return self._each([*getattr(value, "axes", ()), value.to_numpy()])
+        try:
+            if "__wrapped__" in getattr(value, "__dict__", ()):  # as a cached or a compiled function has
+                return self.digest(value.__wrapped__)
+            with warnings.catch_warnings(action="ignore"):
+                reduced = value.__reduce_ex__(4)
+            if isinstance(reduced, str):
+                return reduced
+            # The maker, its arguments and the state; and then iterators over any items.
+            return self._each([*reduced[:3], *(list(items or ()) for items in reduced[3:5])])
+        except Exception:
+            return self.digest(type(value))
+
+
+class HeldValues:
+    """`digests` has one for each named value of the `roots`.
+
+    Code `is_called_afresh` if nothing is kept of its earlier calls, so that an edit of its values simply takes effect.
+    """
+
+    def __init__(self, roots: Mapping[str, Any], is_called_afresh: bool = False) -> None:
+        self._roots = roots
+        self._is_called_afresh = is_called_afresh
+        walk = self._walk()
+        self.users_files = sorted(walk.users_files)
+        self.imported = sorted({str(name).partition(".")[0] for name in walk.imported})
+        self._last_seen = walk.named
+        self._own_state: set[str] = set()
+        self.digests = {name: _origin(name, digest) for name, digest in walk.named.items()}
+
+    def _walk(self) -> _Walk:
+        walk = _Walk()
+        for name, value in self._roots.items():
+            try:
+                walk.name(name, value)
+            except RecursionError:  # what cannot be looked through is never taken to be unchanged
+                walk.named[name] = _hash(random.SystemRandom().random())
+        return walk
+
+    def before_running(self) -> list[str]:
+        """The values that the user has changed since the function was handed over, and that it does not follow."""
+        self._last_seen = self._walk().named
+        current = {name: _origin(name, digest) for name, digest in self._last_seen.items()}
+        if self._is_called_afresh:
+            self.digests = current
+        return [
+            name
+            for name, digest in self.digests.items()
+            if current.get(name) != digest and name not in self._own_state
+        ]
+
+    def after_running(self) -> None:
+        """What has changed since `before_running`, or since the start, the code itself has changed."""
+        now = self._walk().named
+        for name, before in self._last_seen.items():
+            if now.get(name, before) != before:
+                self._own_state.add(name)
+                _ORIGINS[name, now[name]] = _origin(name, before)
+        self._last_seen = now
+
+
+def _origin(name: str, digest: str) -> str:
+    return _ORIGINS.get((name, digest), digest)

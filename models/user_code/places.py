@@ -1,0 +1,57 @@
+"""Which files are the user's own, as against those of Python, its packages, gridgap and the operating system."""
+
+import os
+import sys
+import sysconfig
+from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
+
+#: gridgap's packages lie in one folder once they are installed, and side by side in a checkout.
+_PARENT = Path(__file__).resolve().parents[2]
+_PACKAGES = ("models", "data", "heuristics", "comparison")
+_OF_THE_SYSTEM = ("/bin", "/dev", "/etc", "/lib", "/proc", "/sys", "/usr/bin", "/usr/lib", "/usr/share")
+#: Wherever a folder has one of these names, it holds what was installed or compiled.
+_INSTALLED_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
+
+
+def gridgap_folders() -> list[Path]:
+    """That of the top level, and then those of its packages."""
+    top_level = Path(sys.modules["gridgap"].__path__[0]).resolve()
+    return [top_level, *(_PARENT / package for package in _PACKAGES)]
+
+
+_NOT_THE_USERS = tuple(
+    os.path.join(os.path.realpath(folder), "")
+    for folder in (
+        *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "scripts")),
+        *gridgap_folders(),
+        *_OF_THE_SYSTEM,
+    )
+)
+#: The bundled cases are inputs like any user's.
+_BUNDLED = os.path.join(_PARENT, "data", "cases", "")
+
+
+@lru_cache(maxsize=4096)
+def is_users(absolute_path: str) -> bool:
+    path = os.path.realpath(absolute_path)
+    if path.startswith(_BUNDLED):
+        return "__pycache__" not in path
+    if path.startswith(_NOT_THE_USERS) or path == os.path.realpath(sys.executable):
+        return False
+    return _INSTALLED_FOLDERS.isdisjoint(path.split(os.sep))
+
+
+def file_of(module: object) -> str | None:
+    """Or the folder of a package that has no file. A module that imports lazily is not woken by this."""
+    attributes = object.__getattribute__(module, "__dict__") if issubclass(type(module), ModuleType) else {}
+    place = attributes.get("__file__")
+    if place is None and (spec := attributes.get("__spec__")):
+        place = next(iter(spec.submodule_search_locations or ()), None)
+    return os.path.abspath(place) if isinstance(place, str) else None
+
+
+def is_users_module(module: object) -> bool:
+    file = file_of(module)
+    return file is not None and is_users(file)
