@@ -44,7 +44,7 @@ def init(
 ) -> None:
     """Write a commented case that runs, from your own files if you name them."""
     from gridgap import terminal
-    from gridgap.comparison.storage.folder import write_atomically
+    from gridgap.comparison.storage.writing import write_atomically
     from gridgap.data.templates.flags import InitFlags
     from gridgap.data.templates.function_case import draft_function_case
     from gridgap.data.templates.system_case import draft_case

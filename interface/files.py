@@ -9,7 +9,7 @@ import numpy as np
 
 from gridgap.api import hourly_columns, pyomo_model
 from gridgap.comparison.output.formats.spreadsheets import as_text
-from gridgap.comparison.storage.folder import write_atomically
+from gridgap.comparison.storage.writing import write_atomically
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.data.files import locate

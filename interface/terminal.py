@@ -45,7 +45,7 @@ def warn(warnings: Iterable[str]) -> None:
 
 
 def show_json(value: Any) -> None:
-    from gridgap.comparison.storage.folder import to_json
+    from gridgap.comparison.storage.writing import to_json
 
     print(to_json(value, 1))
 

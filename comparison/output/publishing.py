@@ -20,9 +20,10 @@ from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Table
 from gridgap.comparison.output.view import View, check_view
 from gridgap.comparison.results.study import Study
-from gridgap.comparison.storage.folder import MANIFEST, OUTPUTS, Folder, to_json, write_atomically
+from gridgap.comparison.storage.folder import MANIFEST, OUTPUTS, Folder
 from gridgap.comparison.storage.fronts import load_front
 from gridgap.comparison.storage.studies import load_study
+from gridgap.comparison.storage.writing import to_json, write_atomically
 from gridgap.models.errors import InputError
 from gridgap.models.system.system import System
 

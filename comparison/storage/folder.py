@@ -11,10 +11,9 @@ import json
 import os
 import platform
 import re
-import uuid
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -22,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.comparison.storage.writing import to_json, write_atomically
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats
 
@@ -81,36 +81,6 @@ def _is_taken(path: Path) -> bool:
     if path.is_dir():
         return any(not entry.name.endswith((".lock", ".partial")) for entry in path.iterdir())
     return os.path.lexists(path)
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """The file is whole or, as far as anyone can see, was never touched."""
-    partial = None
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial = path.with_name(f".gridgap-{uuid.uuid4().hex}.partial")
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}. What was saved before is intact."
-        ) from None
-    finally:
-        if partial:
-            with suppress(OSError):
-                partial.unlink()
-
-
-def to_json(value: Any, indent: int | None = None) -> str:
-    return json.dumps(
-        value,
-        indent=indent,
-        allow_nan=False,
-        default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other),
-    )
 
 
 class Folder:
