@@ -12,6 +12,7 @@ from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.reader import SeriesReader
 from gridgap.data.tables.units import standard_unit
 from gridgap.data.validation import validate
+from gridgap.models.errors import InputError
 from gridgap.models.parameters import CaseTable, Floats, SeriesOf
 from gridgap.models.system.site import Clock, Site, Time
 
@@ -55,10 +56,21 @@ class ScenarioSeries:
             timeline, self.aligned = line_up(self.raw, time, site_keys.get("utc_offset_hours"))
         except Misaligned as error:
             self._faults += error.faults
+            self._judge_gaps(timeline=None)
             return site, None
+        self._judge_gaps(timeline)
         for key, value in self._constants.items():
             self.aligned[key] = np.full(timeline.clock.steps, value)
         return validate(Site, site_keys, "site", self._faults) or site, timeline
+
+    def _judge_gaps(self, timeline: Timeline | None) -> None:
+        """Without a timeline it is not known which steps are used, so all count."""
+        for key, raw in self.raw.items():
+            if raw.judge_gaps:
+                try:
+                    raw.judge_gaps(timeline.used_steps(key) if timeline else np.full(len(raw.values), True))
+                except InputError as error:
+                    self._faults.append(f"{key}: {error}")
 
     def check_aligned(self, site: Site, time: Time) -> None:
         if "load.power_kw" in self.aligned and not self.aligned["load.power_kw"].any():

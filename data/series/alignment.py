@@ -14,7 +14,7 @@ from gridgap.data.series.resampling import extended, on_steps, step_means
 from gridgap.data.series.scaling import note_missed_target, scale_to_target
 from gridgap.data.size_limits import MAX_STEPS
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import Floats, Integers
+from gridgap.models.parameters import Flags, Floats, Integers
 from gridgap.models.system.site import Clock, Time
 
 
@@ -28,6 +28,15 @@ class Timeline:
 
     def step_minutes(self, key: str) -> int:
         return self.series[key].step
+
+    def used_steps(self, key: str) -> Flags:
+        """Those of a series' own steps on which the case rests. A factor to a target comes from all of them."""
+        placed = self.series[key]
+        if placed.raw.peak_kw or placed.raw.kwh_per_year:
+            return np.diff(placed.edges) > 0
+        edges, indices = extended(placed, self.edges[0], self.edges[-1])
+        minutes_used = np.diff(np.clip(edges, self.edges[0], self.edges[-1]))
+        return np.bincount(indices, minutes_used) > 0
 
     def on_steps_of(self, key: str, model: Callable[[Clock, dict[str, Floats]], Floats]) -> Floats | None:
         """What a model of the series gives on the steps of one of them, as means over the case's steps.
@@ -64,14 +73,20 @@ def line_up(
             _shift_to_site(placed, utc_offset_hours)
     _scale_to_targets(series)
 
-    start, length = common_span(series, time.hours)
+    start, length = common_span(series, time.hours, step)
     steps, left_over = divmod(length, step)
-    if left_over or not 1 <= steps <= MAX_STEPS:
+    if (left_over and time.hours) or not 1 <= steps <= MAX_STEPS:
         raise Misaligned(
             f"time.step_hours = {time.step_hours:g}: the series cover {format_duration(length)}, which is "
             f"{length / step:,.10g} steps. That must be a whole number, within the limit of {MAX_STEPS:,}."
         )
     edges = start + np.arange(steps + 1) * step
+    for placed in series.values():
+        surplus = placed.length - steps * step
+        if surplus > 0 and not (time.hours or placed.raw.repeats):
+            placed.raw.note(
+                f"Its last {surplus} minutes were left out, so that the case ends on a whole step."
+            )
     with_calendar = yearly or [placed for placed in series.values() if placed.dated]
     leap_starts = [*with_calendar[0].past_leap_days, *with_calendar[0].leap_days] if with_calendar else []
     leap_days = tuple(leap_start // DAY - start // DAY for leap_start in leap_starts)

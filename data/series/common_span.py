@@ -11,7 +11,8 @@ class TimeSpan(NamedTuple):
     length: int
 
 
-def common_span(series: dict[str, PlacedSeries], hours: float | None) -> TimeSpan:
+def common_span(series: dict[str, PlacedSeries], hours: float | None, step: int) -> TimeSpan:
+    """Series with dates may end less than a `step` apart, as loggers do. The span then ends with the first."""
     unrepeated = {key: placed for key, placed in series.items() if not placed.raw.repeats}
     # Whole years wrap around, and undated series begin wherever the case does. Only the others fix a start.
     starts = {
@@ -24,12 +25,13 @@ def common_span(series: dict[str, PlacedSeries], hours: float | None) -> TimeSpa
 
     faults = []
     for key, placed in unrepeated.items():
+        ends_with_others = placed.length == length or (placed.dated and abs(placed.length - length) < step)
         early_by = start - starts.get(key, start)
         if hours:
             covered = placed.length - early_by
             if covered < length:
                 faults.append(f"{key}: covers {format_duration(max(covered, 0))} of time.hours = {hours:g}.")
-        elif placed.length != length:
+        elif not ends_with_others:
             faults.append(_wrong_length(key, series, length))
         elif early_by:
             latest = max(starts, key=starts.__getitem__)
@@ -39,7 +41,7 @@ def common_span(series: dict[str, PlacedSeries], hours: float | None) -> TimeSpa
             )
     if faults:
         raise Misaligned(*faults)
-    return TimeSpan(start, length)
+    return TimeSpan(start, min([length, *(placed.length for placed in unrepeated.values())]))
 
 
 def _natural_length(series: dict[str, PlacedSeries]) -> int:

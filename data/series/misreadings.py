@@ -15,7 +15,6 @@ from gridgap.models.parameters import Integers
 _ENERGY_WORDS = re.compile(r"(?i)energ|consum|usage|verbrauch|yield|wh\b|wh[/_]")
 _POWER_WORDS = re.compile(r"(?i)power|leistung|puissance")
 _METER_WORDS = re.compile(r"(?i)reading|register|meter|cumul|counter|index|z[äa]e?hler")
-_UNITS_NOT_TAKEN = re.compile(r"(?<![^\W_])(W|[TP]Wh?|[kM]VA|[kM]?var)(?![^\W_])")
 
 
 def check_for_meter(series: RawSeries, column_name: str, file: str) -> None:
@@ -51,9 +50,7 @@ def remark_on_assumed_unit(series: RawSeries, step_minutes: float) -> None:
         f"was read as kW on steps of {step_minutes / 60:.4g} h. "
         'If it is energy for each step, add unit = "kWh"; if it is power, unit = "kW".'
     )
-    if _UNITS_NOT_TAKEN.search(name):
-        series.warn(f'"{name}" may name a unit, but was read as kW. Say which it is with `unit`.')
-    elif step_minutes == 60:
+    if step_minutes == 60:
         if sounds_like_energy:
             series.note(f'"{name}" has no unit, and was read as kWh for each hour, which is kW.')
     elif sounds_like_energy:

@@ -25,6 +25,7 @@ from gridgap.data.notes import series_note, series_warning
 from gridgap.data.series.mixed_series import advice_on_repeated_keys
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.series.standard_time import to_standard_time, usual_step
+from gridgap.data.series.step_changes import finest_step, on_longer_step
 from gridgap.data.size_limits import MAX_FILE_STEPS
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.models.errors import InputError
@@ -72,11 +73,13 @@ def regular_steps(
     order = np.argsort(minutes, kind="stable")
     rows = rows[order]
     minutes = minutes[order]
-    step = usual_step(minutes)
+    step = _step(minutes, options.year)
     if step > 31 * DAY:
         raise InputError(f"{table.file} has steps of {step // DAY} days. The longest step is a month.")
     next_rows = np.full(len(rows), NO_ROW)
-    next_rows[rows[:-1]] = np.where(np.diff(minutes) < _NEIGHBOURS * step, rows[1:], NO_ROW)
+    distances = np.diff(minutes)
+    are_neighbours = (distances < _NEIGHBOURS * step) | on_longer_step(distances, step)
+    next_rows[rows[:-1]] = np.where(are_neighbours, rows[1:], NO_ROW)
 
     stamps_close = column.stamp_closes_step if options.stamp is None else options.stamp == "end"
     if options.cumulative and len(rows) > 1:  # a reading is an instant, and the last one opens no step
@@ -128,6 +131,15 @@ def _as_typical_year(minutes: Integers) -> Integers | None:
     if moved[-1] == minutes_of(TYPICAL_YEAR):  # the midnight that closes the year
         moved[-1] += YEAR
     return moved if (np.diff(moved) > 0).all() else None
+
+
+def _step(minutes: Integers, year: int | None) -> int:
+    """That of the year that is wanted, since a meter may have been changed in another."""
+    if year is not None:
+        of_year = minutes[(minutes >= minutes_of(year)) & (minutes < minutes_of(year + 1))]
+        if len(of_year) > 1:
+            minutes = of_year
+    return finest_step(minutes, usual_step(minutes))
 
 
 def _step_starts(

@@ -19,22 +19,19 @@ def step_means(edges: Integers, values: Floats, new_edges: Integers) -> Floats:
     return np.add.reduceat(piece_values * piece_shares, first_pieces)
 
 
-def extended(series: PlacedSeries, begin: int, end: int) -> tuple[Integers, Floats]:
-    """Its edges and values, repeated forwards and backwards until they cover this time."""
+def extended(series: PlacedSeries, begin: int, end: int) -> tuple[Integers, Integers]:
+    """Its edges and its steps' indices, repeated forwards and backwards until they cover this time."""
     edges = series.edges
-    values = series.raw.values
     has_no_place_in_year = not (series.dated or series.raw.repeats or series.whole_years)
     if has_no_place_in_year:
         edges = edges + begin
-    if edges[0] <= begin and end <= edges[-1]:
-        return edges, values
     first_copy = (begin - edges[0]) // series.length
     last_copy = (end - 1 - edges[0]) // series.length
     shifts = np.arange(first_copy, last_copy + 1) * series.length
     starts = (shifts[:, None] + edges[:-1]).ravel()
-    return np.append(starts, edges[-1] + shifts[-1]), np.tile(values, len(shifts))
+    return np.append(starts, edges[-1] + shifts[-1]), np.tile(np.arange(len(edges) - 1), len(shifts))
 
 
 def on_steps(series: PlacedSeries, new_edges: Integers) -> Floats:
-    edges, values = extended(series, new_edges[0], new_edges[-1])
-    return step_means(edges, values, new_edges)
+    edges, indices = extended(series, new_edges[0], new_edges[-1])
+    return step_means(edges, series.raw.values[indices], new_edges)

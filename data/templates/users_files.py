@@ -78,4 +78,5 @@ def _is_complete(table: ParsedTable, column: NumberColumn, year: int) -> bool:
     except InputError:
         return False
     assert series.edges is not None
-    return series.edges[-1] - series.edges[0] >= minutes_of(year + 1) - minutes_of(year)
+    is_whole = series.edges[-1] - series.edges[0] >= minutes_of(year + 1) - minutes_of(year)
+    return is_whole and series.judge_gaps is None
