@@ -5,6 +5,8 @@ import io
 import math
 import os
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -77,6 +79,17 @@ def _why_missing(path: Path) -> str:
     except (OSError, ValueError):
         return f"There is no folder {path.parent}."
     return advice if advice.startswith("Did") else f"It was looked for in {path.parent.resolve()}."
+
+
+@contextmanager
+def refused_if_damaged(fault: str, remedy: str) -> Iterator[None]:
+    """Round a library's reader, inside which a damaged file fails in many ways."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{fault} ({str(error)[:120]!r}). {remedy}") from None
 
 
 def open_archive(data: bytes, file: str) -> zipfile.ZipFile:

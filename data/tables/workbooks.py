@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import Any
 
-from gridgap.data.files import open_archive
+from gridgap.data.files import open_archive, refused_if_damaged
 from gridgap.data.tables.cells import Cell, Share, Uncalculated, text_of, tidy
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.rows import WORKBOOK, Sheet, sample_of
@@ -20,15 +20,10 @@ _FIRST_REAL_YEAR = 1941
 
 def read_worksheet(data: bytes, title: str | None, file: str) -> Sheet:
     """The sheet that is named, or else the only one that holds data."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and the like, which are not read
-            sheets = dict(_read_sheets(data, title, file))
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in many ways inside zipfile, XML and openpyxl
-        raise InputError(
-            f"{file} is not a workbook that can be read ({error}). Save it as CSV or xlsx."
-        ) from None
+    fault = f"{file} is not a workbook that can be read"
+    # openpyxl warns of styles and the like, which are not read.
+    with refused_if_damaged(fault, "Save it as CSV or xlsx."), warnings.catch_warnings(action="ignore"):
+        sheets = dict(_read_sheets(data, title, file))
     with_data = [name for name, sheet in sheets.items() if _holds_data(sheet)]
     if len(with_data) > 1:
         raise InputError(

@@ -7,28 +7,22 @@ class FileFormat(NamedTuple):
     name: str
     #: A pattern that only this format's first lines match, once their quotes are taken out.
     signature: str
-    #: "module.function" in this package, from the text and the file's name to a `ParsedTable`. It is named and not
-    #: imported, so that pvlib is loaded only for a file that needs it.
-    reader: str
-    #: Whether the reader wants the commas of the original download, which a spreadsheet may have replaced.
-    needs_commas: bool = True
+    #: "module.function" in this package, from a `Sheet` to a `ParsedTable`. It is named and not imported, so that
+    #: pvlib is loaded only for a file that needs it. None for a format that is refused by its name.
+    reader: str | None
+    #: If not, the reader takes the text and the file's name.
+    has_cells: bool = True
 
 
 #: The first that matches is taken.
 FORMATS = (
     FileFormat("TMY3", r"\A\W?\d+[,;\t].*\n\W?Date \(MM/DD/YYYY\)", "tmy.read_tmy3"),
-    FileFormat(
-        "TMY2",
-        r"\A ?\d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+\s*\n \d{20}",
-        "tmy.read_tmy2",
-        needs_commas=False,
-    ),
+    FileFormat("TMY2", r"\A ?\d{5} .* [NS][ \d]+[EW][- \d]+\s*\n \d{20}", "tmy.read_tmy2", has_cells=False),
     FileFormat("EPW", r"\ALOCATION[,;\t].*\nDESIGN CONDITIONS", "epw.read"),
-    FileFormat("PVGIS", r"\ALatitude \(decimal degrees\):(?s:.*)\ntime\(UTC\)", "pvgis.read_typical_year"),
-    FileFormat("PVGIS", r"\ALatitude \(decimal degrees\):", "pvgis.read_hourly"),
-    FileFormat("PVGIS JSON", r"\A\s*\{\s*(inputs|meta|outputs)\s*:", "pvgis.read_json", needs_commas=False),
+    FileFormat("PVGIS", r"\ALatitude \(decimal degrees\):", "pvgis.read_csv"),
+    FileFormat("PVGIS JSON", r"\A\s*\{\s*(inputs|meta|outputs)\s*:", "pvgis.read_json", has_cells=False),
     FileFormat(
-        "NSRDB", r"\ASource[,;\t]Location ID.*\n+.*\n+(?!.*\b(Wspd|Tdry)\b).*\bMinute\b", "nsrdb.read"
+        "NSRDB", r"\ASource[,;\t]Location ID.*\n+.*\n+(?!.*\b(Wspd|Tdry)\b).*\bMinute\b", "sam.read_nsrdb"
     ),
     FileFormat("WIND Toolkit", r"\ASiteID[,;\t](?s:.*)(?i:wind ?speed at \d+ ?m)", "sam.read_wind_toolkit"),
     FileFormat(
@@ -39,12 +33,13 @@ FORMATS = (
     FileFormat(
         "SAM SRW", r"(?im)\A.*\n+.*\n+(?=.*speed)((temp|pres|speed|dir)[a-z]*[,;\t ]*){4,}$", "sam.read_srw"
     ),
-    FileFormat("NASA POWER", r"-BEGIN HEADER-", "nasa_power.read", needs_commas=False),
-    FileFormat(
-        "Renewables.ninja", r'(?m)^"?# Renewables\.ninja', "renewables_ninja.read", needs_commas=False
-    ),
+    FileFormat("NASA POWER", r"-BEGIN HEADER-", "nasa_power.read"),
+    FileFormat("Renewables.ninja", r"(?m)^# Renewables\.ninja", "renewables_ninja.read"),
     FileFormat(
         "Open-Meteo", r"\A(location_id\W)?latitude\Wlongitude\W.*utc_offset_seconds", "open_meteo.read"
     ),
-    FileFormat("USGS", r"(?m)^agency_cd\tsite_no\t", "usgs.read", needs_commas=False),
+    FileFormat("USGS", r"(?m)^agency_cd[,;\t]site_no[,;\t]", "usgs.read"),
+    # Australian meter data. Its first record is often cut off.
+    FileFormat("NEM12", r"\A(100\WNEM12\W|200\W.*\n300\W\d{8}\W)", reader=None),
+    FileFormat("NEM13", r"\A100\WNEM13\W", reader=None),
 )

@@ -1,33 +1,53 @@
-"""What the readers share whose format is an ordinary table under a header of its own."""
+"""What the readers of known formats share: a download's header, the table below it, and what its columns hold."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
-from gridgap.data.tables.delimited_text import split_text
 from gridgap.data.tables.finding import find_table
+from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.parsing import parse_table
+from gridgap.data.tables.rows import Sheet, is_blank, texts
 from gridgap.models.errors import InputError
 
 #: For patterns: a number, as a group.
 DECIMAL = r"(-?\d+(?:\.\d+)?)"
+#: By pvlib's names, which are the columns' aliases.
+IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
+USUAL_UNITS = dict.fromkeys(IRRADIANCES, "W/m²") | {"temp_air": "°C", "wind_speed": "m/s", "P": "W"}
 
 
-def blank_before(text: str, start: int) -> str:
-    """The line breaks before a position, so that what is put after them keeps its lines' numbers."""
-    return "\n" * text.count("\n", 0, start)
+def as_downloaded(sheet: Sheet) -> Iterator[str]:
+    """Its lines, without what a spreadsheet does to a download: other separators, decimal commas, quotes, padding."""
+    for row in sheet.rows:
+        cells = texts(row)
+        if "," in "".join(cells):
+            cells = [cell.replace(",", "." if is_number(cell) else ";") for cell in cells]
+        yield ",".join(cells).rstrip(",").replace(":,", ": ")  # "Latitude:<tab>45" was split in two
 
 
-def table_below(text: str, start: int, file: str, format_name: str, needs_dates: bool = True) -> ParsedTable:
-    """The table from a position in the text on. Its stamps open their steps."""
-    sheet = split_text(blank_before(text, start) + text[start:], None, file)
-    text_table = find_table(sheet)
-    if "local_time" in text_table.names:  # it follows daylight saving; the UTC column beside it does not
-        text_table = text_table.with_text_in(text_table.names.index("local_time"))
-    table = parse_table(replace(text_table, decimal="." if sheet.separator == "," else None))
+def header_above(sheet: Sheet, pattern: str) -> list[str]:
+    """The lines above the first that begins with this pattern."""
+    header: list[str] = []
+    for line in as_downloaded(sheet):
+        if re.match(pattern, line):
+            return header
+        header.append(line)
+    raise ValueError("its header does not end as it should")
+
+
+def table_below(sheet: Sheet, start: int, format_name: str, needs_dates: bool = True) -> ParsedTable:
+    """The table from this row on. Its stamps open their steps."""
+    if all(map(is_blank, sheet.rows[start + 1 :])):
+        raise InputError(f"{sheet.file} is a {format_name} file with no rows of data. Download it again.")
+    cells = find_table(replace(sheet, rows=[[""]] * start + sheet.rows[start:]))
+    if "local_time" in cells.names:  # it follows daylight saving; the UTC column beside it does not
+        cells = cells.with_text_in(cells.names.index("local_time"))
+    table = parse_table(replace(cells, decimal="." if sheet.separator == "," else None))
     if needs_dates and table.stamps is None:
         raise InputError(
-            f"{file} is a {format_name} file, but not a time series. Download hourly or daily data."
+            f"{sheet.file} is a {format_name} file, but not a time series. Download hourly or daily data."
         )
     table.format = format_name
     for column in table.columns:

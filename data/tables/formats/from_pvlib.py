@@ -1,5 +1,6 @@
 """What the readers share whose format pvlib parses: from its DataFrame to a table."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -9,35 +10,26 @@ from numpy.typing import ArrayLike
 
 from gridgap.data.dates import DAY, TYPICAL_YEAR, as_minutes, month_starts
 from gridgap.data.notes import series_note
+from gridgap.data.tables.formats.downloads import IRRADIANCES, USUAL_UNITS, as_downloaded
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
+from gridgap.data.tables.rows import Sheet
 from gridgap.data.tables.stated_units import split_unit
 from gridgap.data.tables.timestamps import Stamps
 from gridgap.models.notices import Notice
 from gridgap.models.parameters import Floats, Integers
 
-FormatReader = Callable[[str, str], ParsedTable]
-
-IRRADIANCES = ("ghi", "dni", "dhi", "poa_global")
-_UNITS = dict.fromkeys(IRRADIANCES, "W/m²") | {"temp_air": "°C", "wind_speed": "m/s", "P": "W"}
 _USUAL_WIND_HEIGHT_M = 10.0
 
 
-def without_blank_lines(reader: FormatReader) -> FormatReader:
-    """pvlib wants none but the one that ends the data. The table's lines are numbered as in the file all the same."""
+def without_blank_lines(reader: Callable[[str, str], ParsedTable]) -> Callable[[Sheet], ParsedTable]:
+    """pvlib wants text, with no blank line but the one that ends the data. Lines keep the file's numbers."""
 
-    def read(text: str, file: str) -> ParsedTable:
-        lines: list[str] = []
-        numbers: list[int] = []
-        for number, line in enumerate(text.split("\n"), 1):
-            begins_footer = len(lines) > 100 and lines[-1][:1].isdigit() and line[:1].isalpha()
-            if begins_footer:
-                lines.append("")
-                numbers.append(number)
-            if line.strip():
-                lines.append(line)
-                numbers.append(number)
-        table = reader("\n".join(lines) + "\n", file)
-        table.lines = np.array(numbers)[np.minimum(table.lines, len(lines)) - 1]
+    def read(sheet: Sheet) -> ParsedTable:
+        filled = {number: line for number, line in enumerate(as_downloaded(sheet), 1) if line}
+        text = "\n".join(filled.values())
+        text = re.sub(r"(?m)^(\d{8}:.*\n)(?=[A-Za-z])", r"\1\n", text)  # PVGIS's rows, and then its notes
+        table = reader(text + "\n", sheet.file)
+        table.lines = np.array(list(filled))[np.minimum(table.lines, len(filled)) - 1]
         return table
 
     return read
@@ -61,10 +53,13 @@ def table_of_frame(
             name=name,
             position=position,
             read=partial(_values, frame[name]),
-            unit=_UNITS.get(alias, split_unit(name).unit),
+            unit=USUAL_UNITS.get(alias, split_unit(name).unit),
             aliases=(alias,),
             stamp_closes_step=False,
             height_m=_USUAL_WIND_HEIGHT_M if alias == "wind_speed" else None,
+            cells=frame[name].fillna("").tolist()
+            if frame[name].dtype.kind == "O"
+            else (),  # if any is a word
         )
         columns.append(column)
     return ParsedTable(

@@ -3,8 +3,9 @@
 import re
 
 from gridgap.data.notes import series_note
-from gridgap.data.tables.formats.downloads import DECIMAL, site_at, table_below
+from gridgap.data.tables.formats.downloads import DECIMAL, header_above, site_at, table_below
 from gridgap.data.tables.parsed_table import ParsedTable
+from gridgap.data.tables.rows import Sheet
 from gridgap.models.errors import InputError
 
 _ALIASES = {
@@ -15,19 +16,16 @@ _ALIASES = {
 }
 #: The first of these that the file has is its usual wind speed.
 _WIND_SPEEDS = ("WS10M", "WS50M", "WS2M")
-_USUAL_MISSING_CODE = -999.0
 
 
-def read(text: str, file: str) -> ParsedTable:
-    end = re.search(r"-END HEADER-.*", text)
-    if end is None:
-        raise InputError(f"{file} begins as a NASA POWER file, but has no -END HEADER- line.")
-    header = text[: end.start()]
-    table = table_below(text, end.end(), file, "NASA POWER")
+def read(sheet: Sheet) -> ParsedTable:
+    lines = header_above(sheet, ".*-END HEADER-")
+    header = "\n".join(lines)
+    table = table_below(sheet, len(lines) + 1, "NASA POWER")
     if "JAN" in table.all_names:
-        raise InputError(f"{file} has a column for each month. Download hourly or daily data.")
+        raise InputError(f"{sheet.file} has a column for each month. Download hourly or daily data.")
 
-    if place := re.search(rf"latitude\s+{DECIMAL}\s+longitude\s+{DECIMAL}", header, re.IGNORECASE):
+    if place := re.search(rf"latitude[\s,]+{DECIMAL}[\s,]+longitude[\s,]+{DECIMAL}", header, re.IGNORECASE):
         table.site = site_at(place[1], place[2])
     if re.search(r"\bin UTC\b", header):
         table.utc_offset_hours = 0.0
@@ -45,9 +43,9 @@ def _describe_columns(table: ParsedTable, header: str) -> None:
     usual_wind = next((name for name in _WIND_SPEEDS if name in table.all_names), "")
     aliases = _ALIASES | {usual_wind: "wind_speed"}
     for column in table.columns:
-        unit = re.search(rf"(?im)^\W?{re.escape(column.name)}\s.*\(([^()]*)\)\W*$", header)
+        unit = re.search(rf"(?im)^\W?{re.escape(column.name)}[\s,].*\(([^()]*)\)\W*$", header)
         column.unit = unit[1] if unit else None
-        column.missing_codes = (float(missing_code[1]) if missing_code else _USUAL_MISSING_CODE,)
+        column.missing_codes = (float(missing_code[1]),) if missing_code else ()
         if height := re.fullmatch(r"WS(\d+)M", column.name):
             column.height_m = float(height[1])
         if alias := aliases.get(column.name.upper()):

@@ -5,30 +5,35 @@ Two lines describe the place. Blocks of current, quarter-hourly, hourly and dail
 
 import re
 from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 
 from gridgap.data.notes import series_note
-from gridgap.data.tables.formats.downloads import site_at, table_below
+from gridgap.data.tables.formats.downloads import as_downloaded, site_at, table_below
 from gridgap.data.tables.parsed_table import ParsedTable
+from gridgap.data.tables.rows import Sheet
 from gridgap.data.tables.time_zones import standard_offset_minutes
 from gridgap.models.errors import InputError
 
-_BLOCK = re.compile(r"^(?:location_id\W+)?(?:current_)?time[,;\t].*\n(?:\d.*\n?|\n)*", re.MULTILINE)
 _RADIATION = {"shortwave_radiation": "ghi", "direct_normal_irradiance": "dni", "diffuse_radiation": "dhi"}
 
 
-def read(text: str, file: str) -> ParsedTable:
-    blocks = list(_BLOCK.finditer(text))
-    if not blocks:
-        raise InputError(f"{file} begins as an Open-Meteo file, but has no time column.")
-    facts = _facts(text[: blocks[0].start()], file)
-    block = max(blocks, key=_preference)
-    table = table_below(text[: block.end()], block.start(), file, "Open-Meteo")
+def read(sheet: Sheet) -> ParsedTable:
+    lines = list(as_downloaded(sheet))
+    starts = [k for k, line in enumerate(lines) if re.match(r"(location_id,)?(current_)?time,", line)]
+    blocks = [slice(start, end) for start, end in pairwise([*starts, len(lines)])]
+    names, *places = [line.split(",") for line in lines[: starts[0]] if line]
+    if len(places) != 1:
+        raise InputError(f"{sheet.file} holds {len(places)} places. Download one place to a file.")
+    facts = dict(zip(names, places[0], strict=False))
+    block = max(blocks, key=lambda block: _preference(lines[block]))
+    table = table_below(replace(sheet, rows=sheet.rows[: block.stop]), block.start, "Open-Meteo")
     if len(blocks) > 1:
         note = f"Of the file's {len(blocks)} blocks, the one from line {table.lines[0] - 1} was read."
         table.notes.append(series_note(note))
 
     table.site = site_at(facts["latitude"], facts["longitude"])
-    in_unix_seconds = re.search(r"^(\d{1,3},)?\d{9}", block[0], re.MULTILINE)
+    in_unix_seconds = re.match(r"(\d{1,3},)?\d{9}", lines[table.lines[0] - 1])
     table.utc_offset_hours = 0.0 if in_unix_seconds else float(facts["utc_offset_seconds"]) / 3600
     if "/" in facts.get("timezone", ""):
         with suppress(InputError):  # a zone that is not known
@@ -38,17 +43,10 @@ def read(text: str, file: str) -> ParsedTable:
     return table
 
 
-def _facts(header: str, file: str) -> dict[str, str]:
-    names, *places = [re.split(r"[,;\t]", line) for line in header.splitlines() if line.strip(",;\t ")]
-    if len(places) != 1:
-        raise InputError(f"{file} holds {len(places)} places. Download one place to a file.")
-    return dict(zip(names, places[0], strict=False))
-
-
-def _preference(block: re.Match[str]) -> tuple[bool, bool, int]:
+def _preference(block: list[str]) -> tuple[bool, bool, int]:
     """The hourly block is best, or else the longest."""
-    rows = [line for line in block[0].split("\n")[1:] if line]
-    on_the_hour = all(re.search(r"T\d\d:00", row) for row in rows[:4])
+    rows = [line for line in block[1:] if line]
+    on_the_hour = all(re.search(r"[T ]\d\d:00", row) for row in rows[:4])
     return len(rows) > 1, on_the_hour, len(rows)
 
 

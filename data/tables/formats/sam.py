@@ -1,13 +1,24 @@
-"""The weather files of the System Advisor Model: its CSV for the sun, its SRW for the wind, and the WIND Toolkit's."""
+"""The System Advisor Model's weather: its CSV, in which the NSRDB comes too, its SRW, and the WIND Toolkit's.
 
-import re
-from itertools import pairwise
+pvlib's reader of the NSRDB takes no zone such as 5.5, and no file without minutes.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice, pairwise
 
 from gridgap.data.notes import series_note
-from gridgap.data.tables.formats.downloads import blank_before, mark_wind_speeds, table_below
+from gridgap.data.tables.formats.downloads import (
+    IRRADIANCES,
+    USUAL_UNITS,
+    as_downloaded,
+    header_above,
+    mark_wind_speeds,
+    table_below,
+)
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.parsed_table import ParsedTable
-from gridgap.data.tables.rows import loose
+from gridgap.data.tables.rows import Row, Sheet, loose
 from gridgap.data.tables.stated_units import split_unit
 
 #: For each of pvlib's names, those that SAM accepts.
@@ -20,8 +31,6 @@ _COLUMN_NAMES = {
     "wind_speed": ("wspd", "windspeed"),
 }
 _ALIASES = {name: alias for alias, names in _COLUMN_NAMES.items() for name in names}
-#: All the others are irradiances.
-_OTHER_UNITS = {"temp_air": "°C", "wind_speed": "m/s"}
 #: For each key of [site], what the header may call it.
 _SITE_NAMES = {
     "latitude_deg": ("latitude", "lat"),
@@ -30,51 +39,63 @@ _SITE_NAMES = {
 }
 
 
-def _first_lines(text: str) -> list[re.Match[str]]:
-    """Those that are not blank, each with its position."""
-    return list(re.finditer(r"(?m)^.*\S.*$", text[:20_000]))
+def _first_rows(sheet: Sheet, count: int) -> tuple[list[Row], int]:
+    """So many that are not blank, and the index of the last."""
+    filled = list(islice(((k, line) for k, line in enumerate(as_downloaded(sheet)) if line), count))
+    return [line.split(",") for _, line in filled], filled[-1][0]
 
 
-def _cells(line: re.Match[str]) -> list[str]:
-    return line[0].split(",")
+def _figures(pairs: Iterable[tuple[str, str]]) -> dict[str, float]:
+    """Of a header's names and values, those that are numbers."""
+    return {loose(name): float(value) for name, value in pairs if is_number(value)}
 
 
-def _site(facts: dict[str, str]) -> dict[str, float]:
-    site = {}
-    for key, names in _SITE_NAMES.items():
-        for name in names:
-            if is_number(facts.get(name, "")):
-                site[key] = float(facts[name])
-    return site
+def _site(figures: dict[str, float]) -> dict[str, float]:
+    return {key: figures[name] for key, names in _SITE_NAMES.items() for name in names if name in figures}
 
 
-def read_csv(text: str, file: str) -> ParsedTable:
+def read_csv(sheet: Sheet, format_name: str = "SAM CSV") -> ParsedTable:
     """Standard time. Without minutes a stamp opens its hour, and with them it is an instant."""
-    keys, values, header, *_ = _first_lines(text)
-    table = table_below(text, header.start(), file, "SAM CSV")
-    table.site = _site(dict(zip(map(loose, _cells(keys)), _cells(values), strict=False)))
+    (keys, values, names), header_row = _first_rows(sheet, 3)
+    table = table_below(sheet, header_row, format_name)
+    table.site = _site(_figures(zip(keys, values, strict=False)))
     table.utc_offset_hours = table.site.get("utc_offset_hours")
-    has_minutes = "minute" in header[0].lower()
     for column in table.columns:
         if alias := _ALIASES.get(loose(split_unit(column.name).name)):
             column.aliases = (alias,)
-            column.unit = column.unit or _OTHER_UNITS.get(alias, "W/m²")
-            if has_minutes and alias not in _OTHER_UNITS:
+            column.unit = column.unit or USUAL_UNITS[alias]
+            if alias in IRRADIANCES and "minute" in map(loose, names):
                 column.sampled_after_minutes = 0
     return table
 
 
-def read_srw(text: str, file: str) -> ParsedTable:
-    """One year from 1 January with no stamps, under rows of quantities, units and heights."""
-    lines = _first_lines(text)
-    place, _, quantities, units, heights = map(_cells, lines[:5])
-    columns = zip(quantities, units, heights, strict=False)
-    names = [f"{quantity} {float(height):g} m ({unit})" for quantity, unit, height in columns]
-    header_end = lines[4].end()
-    with_one_header = blank_before(text, header_end) + ",".join(names) + text[header_end:]
+def read_nsrdb(sheet: Sheet) -> ParsedTable:
+    """The wind is at 2 m. `Time Zone` is that of the stamps, which may be UTC, and `Local Time Zone` the site's."""
+    from pvlib.iotools.psm4 import VARIABLE_MAP
 
-    table = table_below(with_one_header, 0, file, "SAM SRW", needs_dates=False)
-    table.site = _site(dict(zip(("lat", "lon"), place[5:7], strict=False)))
+    table = read_csv(sheet, "NSRDB")
+    (keys, values), _ = _first_rows(sheet, 2)
+    figures = _figures(zip(keys, values, strict=False))
+    del table.site["utc_offset_hours"]
+    if "localtimezone" in figures:
+        table.site["utc_offset_hours"] = figures["localtimezone"]
+    for column in table.columns:
+        column.aliases = (VARIABLE_MAP.get(column.name, column.name),)
+        if "wind_speed" in column.aliases:
+            column.height_m = 2.0
+    return table
+
+
+def read_srw(sheet: Sheet) -> ParsedTable:
+    """One year from 1 January with no stamps, under rows of quantities, units and heights."""
+    (place, _, quantities, units, heights), last_row = _first_rows(sheet, 5)
+    rows = list(sheet.rows)
+    columns = zip(quantities, units, heights, strict=False)
+    rows[last_row] = [f"{quantity} {float(height):g} m ({unit})" for quantity, unit, height in columns]
+    table = table_below(replace(sheet, rows=rows), last_row, "SAM SRW", needs_dates=False)
+    for column in table.columns:
+        column.labels = (quantities[column.position - 1],)
+    table.site = _site(_figures(zip(("lat", "lon"), place[5:7], strict=False)))
     table.step_minutes = 60 // max(len(table.lines) // 8760, 1)
     note = "The format has no clock. It was read as the site's standard time; the WIND Toolkit's is UTC."
     table.notes.append(series_note(note))
@@ -82,20 +103,16 @@ def read_srw(text: str, file: str) -> ParsedTable:
     return table
 
 
-def read_wind_toolkit(text: str, file: str) -> ParsedTable:
+def read_wind_toolkit(sheet: Sheet) -> ParsedTable:
     """Stamps are instants, in UTC unless `Data Timezone` says otherwise."""
-    header = next(line for line in _first_lines(text) if re.search(r"(?i)wind ?speed at", line[0]))
-    above = list(map(_cells, _first_lines(text[: header.start()])))
-    values_follow_names = is_number(above[0][1])  # or else they stand under them
-    if values_follow_names:
-        pairs = list(pairwise(cell for row in above for cell in row))
+    header = header_above(sheet, r"(?i).*wind ?speed at")
+    above = [line.split(",") for line in header if line]
+    if is_number(above[0][1]):  # each value follows its name
+        figures = _figures(pairwise(cell for row in above for cell in row))
     else:
-        names, values = above[:2]
-        pairs = list(zip(names, values, strict=False))
-    facts = {loose(name): value for name, value in pairs}
-
-    table = table_below(text, header.start(), file, "WIND Toolkit", needs_dates=False)
-    table.site = _site(facts)
-    table.utc_offset_hours = float(facts.get("datatimezone", 0))
+        figures = _figures(zip(above[0], above[1], strict=False))
+    table = table_below(sheet, len(header), "WIND Toolkit", needs_dates=False)
+    table.site = _site(figures)
+    table.utc_offset_hours = figures.get("datatimezone", 0.0)
     mark_wind_speeds(table, r"(?i)wind ?speed at (\d+) ?m")
     return table

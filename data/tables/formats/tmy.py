@@ -35,18 +35,16 @@ def read_tmy3(text: str, file: str) -> ParsedTable:
         site=site_at(facts["latitude"], facts["longitude"]),
     )
     mark_typical(table, facts["TZ"])
-    mark_missing_codes(table, {}, otherwise=-9900)
     return table
 
 
-@without_blank_lines
 def read_tmy2(text: str, file: str) -> ParsedTable:
-    header, _, body = text.strip("\n").partition("\n")
+    header, *body = filter(str.strip, text.split("\n"))
     # pvlib splits a city's name at its spaces, and its reader takes only a path.
     header = re.sub(r"^(\s*\d{5}) .*? (\w\w\s+-?\d+\s+[NS])", r"\1 CITY \2", header)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "weather.tm2")
-        path.write_text(f"{header}\n{body}\n", encoding="ascii", errors="replace")
+        path.write_text("\n".join([header, *body, ""]), encoding="ascii", errors="replace")
         frame, facts = iotools.read_tmy2(path)
     frame[["DryBulb", "Wspd"]] /= 10  # they are stored in tenths
     table = table_of_frame(

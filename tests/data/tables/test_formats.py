@@ -1,8 +1,10 @@
 """Each recognised format, from synthetic files written here in its layout, and from the real samples."""
 
+import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pvlib
 import pytest
@@ -198,3 +200,30 @@ def test_real_files_with_a_catch(shared):
         curve.case.sources["wind"].power_curve
         == pd.read_csv(data / "bergey_excel10_curve.csv").iloc[:, :2].clip(lower=0).to_numpy().tolist()
     )
+
+
+@pytest.mark.parametrize("name", ["NSRDB", "NASA POWER", "Renewables.ninja", "Open-Meteo"])
+def test_a_download_saved_as_a_workbook_reads_the_same(name):
+    text = "".join(FILES[name][0]().splitlines(keepends=True)[:40])
+    book = openpyxl.Workbook()
+    for line in text.splitlines():
+        book.active.append(
+            [float(cell) if re.fullmatch(r"[\d.]+", cell) else cell for cell in line.split(",")]
+        )
+    book.save("saved.xlsx")
+    one, other = (read(content, "sun", column="ghi")[0] for content in (text, Path("saved.xlsx")))
+    assert one.tolist() == other.tolist()
+
+
+def test_an_srw_column_goes_by_its_own_name_unless_there_are_several_heights():
+    head = (
+        "1,x,y,z,2021,40,-105,10,1,8760\nabout\nTemperature,Pressure,Speed,{}\nC,atm,m/s,{}\n80,80,80,100\n"
+    )
+    body = "4,1,5.5,9\n" * 24
+    assert set(read(head.format("Direction", "degrees") + body, "speed", column="Speed")[0]) == {5.5}
+    assert "columns 3 and 4" in refusal(head.format("Speed", "m/s") + body, "speed", column="Speed")
+
+
+@pytest.mark.parametrize("first", ["100,NEM12,202104010000,FROM,TO\n", ""])
+def test_nem12_is_refused_by_name(first):
+    assert "format NEM12" in refusal(f"{first}200,1,E1,1,E1,N1,1,kWh,30,\n300,20210301{',0.5' * 48},A\n900\n")
