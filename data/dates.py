@@ -13,13 +13,21 @@ YEAR = 365 * DAY
 #: Any step at least this long is a calendar month.
 SHORTEST_MONTH = 28 * DAY
 
+#: The numbers of steps into which a day is usually cut.
+STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
+
 #: The ordinary year in which dates with no year of their own, and typical years, are placed.
 TYPICAL_YEAR = 2019
 
 
 def minutes_of(year: int, month: int = 1, day: int = 1) -> int:
     """The midnight that opens this date."""
-    return (dt.date(year, month, day) - dt.date(1970, 1, 1)).days * DAY
+    return minutes_since_1970(dt.datetime(year, month, day))
+
+
+def minutes_since_1970(time: dt.datetime) -> int:
+    """To the nearest minute."""
+    return round((time - dt.datetime(1970, 1, 1)) / dt.timedelta(minutes=1))
 
 
 def year_of(minutes: int) -> int:

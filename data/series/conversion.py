@@ -37,6 +37,8 @@ def stated_unit(
                 "is taken as it is, so it has no `unit` and is not `cumulative`. Use `scale` to convert it."
             )
         return None
+    if quantity == "share" and column.holds_shares:  # a cell that shows 95% holds 0.95
+        return "1"
     if options.unit:
         return options.unit
     unit = column.unit or _unit_above(table, quantity, notes)

@@ -1,6 +1,7 @@
 """From a table's column to a raw series: converted, put in the order of time, freed of gaps, and checked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.regular_steps import NO_ROW, OMITTED_LEAP_DAY, regular_steps
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.units import standard_unit
+from gridgap.data.tables.unread_clocks import advice_on_unread_clock
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers, SeriesOf
 
@@ -65,7 +67,7 @@ def series_of_column(
     if options.cumulative:
         series.note("The differences between the meter's readings were taken.")
 
-    place_of = partial(_place_of, series, table, rows, as_written)
+    place_of = partial(_place_of, series, table, column, rows, as_written)
     close_gaps(series, rows != OMITTED_LEAP_DAY, options.fill, table.file, place_of)
     _zero_slight_negatives(series)
     _check_range(series, table.file, place_of)
@@ -74,6 +76,9 @@ def series_of_column(
         if options.cumulative is None and quantity == "power":
             check_for_meter(series, column.name, table.file)
         if table.stamps is None and (advice := advice_on_equal_parts(table, column)):
+            series.warn(advice)
+        has_no_clock = table.stamps is None and options.step_hours is None
+        if has_no_clock and (advice := advice_on_unread_clock(table, column)):
             series.warn(advice)
         warn_of_total(series, table.lines[np.maximum(rows, 0)])
     return series
@@ -85,6 +90,9 @@ def series_of_column(
 def _order_dated(
     series: RawSeries, table: ParsedTable, column: NumberColumn, options: SeriesOptions
 ) -> Integers:
+    assert table.stamps is not None
+    if table.stamps.close_steps and column.stamp_closes_step is None:
+        column = replace(column, stamp_closes_step=True)
     values = series.values
     steps = regular_steps(table, column, values, options, series.notes)
     if options.cumulative:
@@ -99,6 +107,7 @@ def _order_dated(
     series.step_minutes = min(step_minutes, SHORTEST_MONTH)
     series.utc_offset_hours = steps.utc_offset_hours
     series.in_summer_time = steps.in_summer_time
+    series.has_real_dates = table.stamps.has_years and not steps.typical
     series.lacks_leap_days = bool(is_omitted.any())
     if steps.typical:
         series.repeats = True
@@ -147,14 +156,19 @@ def _amounts_between(readings: Floats, next_rows: Integers, table: ParsedTable) 
 # The values.
 
 
-def _place_of(series: RawSeries, table: ParsedTable, rows: Integers, as_written: Floats, step: int) -> str:
+def _place_of(
+    series: RawSeries, table: ParsedTable, column: NumberColumn, rows: Integers, as_written: Floats, step: int
+) -> str:
     """For messages: where a step stands in the file, and what is written there."""
     when = "" if series.edges is None else f" ({format_time(series.edges[step])})"
     row = rows[step]
     if row < 0:
         return f"a row that is absent{when}"
     noun = "line" if series.from_file else "item"
-    content = "is empty" if np.isnan(as_written[row]) else f"has {as_written[row]:g}"
+    if np.isnan(as_written[row]):
+        content = f'has "{column.written(row)}"' if column.written(row) else "is empty"
+    else:
+        content = f"has {as_written[row]:g}"
     return f"{noun} {table.lines[row]}{when}, which {content}"
 
 

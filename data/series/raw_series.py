@@ -23,6 +23,7 @@ class RawSeries:
     step_minutes: int | None = None
     utc_offset_hours: float | None = None
     repeats: bool = False  # it may be repeated to fill the horizon
+    has_real_dates: bool = False  # with years of their own, so that their weekdays are true
     lacks_leap_days: bool = False  # the file leaves out 29 February, and zeros hold its place
     in_summer_time: Flags | None = None  # the steps whose stamps were moved to standard time
 

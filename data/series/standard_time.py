@@ -40,6 +40,11 @@ def to_standard_time(
         rows = rows[::-1]
     minutes = table.stamps.minutes[rows]
 
+    if table.stamps.summer_minutes is not None:
+        year = year_of(minutes[0])
+        notes.append(series_note(_MOVED))
+        hours = standard_offset_minutes(timezone, year) / 60 if timezone else table.utc_offset_hours
+        return StandardTimes(rows, minutes - table.stamps.summer_minutes[rows], hours)
     if table.stamps.offsets is not None:
         offsets = table.stamps.offsets[rows]
         standard = int(offsets.min())

@@ -1,52 +1,28 @@
 """Finds the columns that date a table's rows, and puts their timestamps together.
 
-A date may stand in one cell, in columns for its parts, or as a number of days or seconds. Its time of day may stand
-in the same cell, in a column of times, or in columns of hours and minutes.
+A date may stand in one cell, in columns for its parts, or as a number. Its time of day may stand in the same cell,
+or in one of the columns that `time_columns.py` reads.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_of
-from gridgap.data.tables.numbers import as_typed
-from gridgap.data.tables.rows import CellKind
+from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_of, minutes_since_1970
+from gridgap.data.tables.cells import text_of
+from gridgap.data.tables.rows import CellKind, sample_of, texts
 from gridgap.data.tables.text_table import TextTable
-from gridgap.data.tables.timestamps import Stamps, has_time_after_midnight, read_stamps
-from gridgap.models.errors import InputError
-from gridgap.models.parameters import Floats
+from gridgap.data.tables.time_columns import DATE_NAME, ELAPSED_TIME, date_parts, times_beside, valid_numbers
+from gridgap.data.tables.timestamps import Stamps, month_of, read_stamps
+from gridgap.models.parameters import Integers
 
-#: What the column of each part of a date may be called.
-_PART_NAMES = {
-    "year": ("year", "yr", "yyyy"),
-    "month": ("month", "mo", "mm", "mon"),
-    "day": ("day", "dy", "dd"),
-    "day_of_year": ("doy", "dayofyear"),
-    "hour": ("hour", "hr", "hh", "hourending", "he", "hourofday"),
-    "minute": ("minute", "min", "mn"),
-}
-#: The name of a column of the time that has passed, such as "t (s)". It holds no dates.
-ELAPSED_TIME = re.compile(
-    r"(?:(?:t|time|elapsed(?: time)?)[ _]?[(\[]?|(?=se|min))(?P<unit>s|sec|seconds|min|minutes|h|hours)[)\]]?",
-    re.IGNORECASE,
-)
-#: 20190131, with or without hours, minutes and seconds after it.
-_PACKED_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}")
-#: The numbers that are taken for dates: about 1941 to 2119 in Excel's days, and 1973 to 2128 in Unix seconds.
+#: 20190131, with or without hours, minutes and seconds after it. A month, as 201901, needs a name to show it.
+_DIGITS = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(?P<day>[0-3]\d([0-2]\d([0-5]\d){0,2})?)?(\.0)?")
+#: The numbers that are taken for dates: about 1941 to 2119 in Excel's days, and 1973 to 2128 in Unix's time.
 _EXCEL_DAYS = (15_000, 80_000)
 _UNIX_SECONDS = (1e8, 5e9)
-_EXCEL_DAYS_AT_1970 = 25569
-
-
-def date_parts(table: TextTable) -> dict[str, int]:
-    """The index of each column that holds a year, a month, an hour and so on."""
-    words = [re.sub(r"[^a-z]|\((h|hr|min)\)", "", name.lower()) for name in table.names]
-    numeric = table.numeric
-    return {part: k for part, names in _PART_NAMES.items() for k in numeric if words[k] in names}
-
-
-def _without_midnight(date: str) -> str:
-    return re.sub(r"[T ]00:00(:00)?$", "", date)
+_UNIX_MILLISECONDS = (1e11, 5e12)
 
 
 class DateColumns:
@@ -59,114 +35,119 @@ class DateColumns:
 
     def stamps(self) -> Stamps | None:
         """None if the table has no dates."""
-        table = self._table
-        dates = self._dates()
+        dates = self._from_cells() or self._from_parts() or self._from_numbers()
         if dates is None:
             return None
-        if any(map(has_time_after_midnight, dates[:200])):
-            return self._parse(dates)
-        if CellKind.TIME in table.kinds:
-            times = self._cells(table.kinds.index(CellKind.TIME))
-        elif "hour" in self.parts:
-            if stamps := self._market_hours(dates):
-                return stamps
-            times = self._times_from_parts()
-        else:
-            return self._parse(dates)
-        return self._parse(
-            [f"{_without_midnight(date)} {time}" for date, time in zip(dates, times, strict=True)]
-        )
+        has_times = (dates.minutes[:200] % DAY).any()
+        if not has_times and (beside := times_beside(self._table, dates)):
+            dates, columns = beside
+            self.used.update(columns)
+        minutes = _with_closing_midnights(dates.minutes)
+        were_moved = (minutes != dates.minutes).any() and minutes.min() % DAY > 0
+        return replace(dates, minutes=minutes, close_steps=dates.close_steps or bool(were_moved))
 
     def _parse(self, cells: list[str]) -> Stamps:
-        return read_stamps(cells, self._table.lines, self._table.day_first, self._table.file)
+        return read_stamps(cells, self._table.lines, None, self._table.file)
 
-    def _cells(self, k: int) -> list[str]:
-        self.used.add(k)
-        return self._table.columns[k]
-
-    def _numbers(self, k: int, minimum: float, maximum: float) -> Floats:
+    def _from_cells(self) -> Stamps | None:
         table = self._table
-        cells = self._cells(k)
-        values = table.numbers(k, notes=[])
-        is_valid = (values >= minimum) & (values <= maximum)
-        if not is_valid.all():
-            row = is_valid.argmin()
-            raise InputError(
-                f"{table.file}, line {table.lines[row]}: {cells[row]!r} is not a valid {table.names[k]}."
-            )
-        return values
-
-    # The dates, as text.
-
-    def _dates(self) -> list[str] | None:
-        parts = self.parts
-        if self._table.has_dates:
-            return self._cells(self._table.kinds.index(CellKind.STAMP))
-        is_monthly = "year" in parts and "hour" not in parts
-        if "month" in parts and ("day" in parts or is_monthly):
-            return self._dates_from_parts()
-        minutes = self._minutes_from_numbers()
-        if minutes is None:
+        if not table.has_dates:
             return None
-        return np.datetime_as_string(np.rint(minutes).astype("datetime64[m]")).tolist()
+        k = table.kinds.index(CellKind.STAMP)
+        self.used.add(k)
+        stamps = read_stamps(table.columns[k], table.lines, table.day_first, table.file)
+        return None if _only_label_days(stamps) else stamps
 
-    def _dates_from_parts(self) -> list[str]:
-        parts = self.parts
-        count = self._table.row_count
-        years = self._years() if "year" in parts else np.full(count, TYPICAL_YEAR)
-        days = self._numbers(parts["day"], 1, 31) if "day" in parts else np.ones(count)
-        months = self._numbers(parts["month"], 1, 12)
-        if "year" not in parts and ((months == 2) & (days == 29)).any():
-            years += 1  # to a leap year
-        return [
-            f"{year:.0f}-{month:.0f}-{day:.0f}" for year, month, day in zip(years, months, days, strict=True)
-        ]
-
-    def _years(self) -> Floats:
-        return self._numbers(self.parts["year"], 1000, 9998)
-
-    def _minutes_from_numbers(self) -> Floats | None:
-        """From a year and its day, from 20190131, from Excel's day numbers or from Unix seconds."""
-        table = self._table
-        if "year" in self.parts and "day_of_year" in self.parts:
-            new_years = np.array([minutes_of(int(year)) for year in self._years()])
-            return new_years + (self._numbers(self.parts["day_of_year"], 1, 366) - 1) * DAY
-        for k in table.numeric:
-            name = table.headings[k].name
-            if not re.search(r"date|time", name, re.IGNORECASE) or ELAPSED_TIME.fullmatch(name):
-                continue
-            cells = list(map(as_typed, table.columns[k]))
-            if all(map(_PACKED_DATE.fullmatch, cells)):
-                self.used.add(k)
-                stamps = [f"{cell[:8]} {cell[8:] or '00'}" for cell in cells]
-                return read_stamps(stamps, table.lines, None, table.file).minutes.astype(float)
-            whole_part = re.fullmatch(r"(\d+)([.,]\d*)?", cells[0])
-            first = float(whole_part[1]) if whole_part else 0
-            if _EXCEL_DAYS[0] < first < _EXCEL_DAYS[1]:
-                return (self._numbers(k, *_EXCEL_DAYS) - _EXCEL_DAYS_AT_1970) * DAY
-            if _UNIX_SECONDS[0] < first < _UNIX_SECONDS[1]:
-                return self._numbers(k, *_UNIX_SECONDS) / 60
+    def _from_parts(self) -> Stamps | None:
+        """From a month with its day or its year, or from a year and its day."""
+        parts = self.parts.keys()
+        if "month" in parts and ("day" in parts or self._is_monthly()):
+            months = self._part("month", 12)
+            days = self._part("day", 31) if "day" in parts else np.ones_like(months)
+            has_leap_day = ((months == 2) & (days == 29)).any()
+            years = (
+                self._part("year", 9998)
+                if "year" in parts
+                else np.full_like(days, TYPICAL_YEAR + has_leap_day)
+            )
+            dates = [f"{year}-{month}-{day}" for year, month, day in zip(years, months, days, strict=True)]
+            return replace(self._parse(dates), has_years="year" in parts)
+        if "year" in parts and "day_of_year" in parts:
+            new_years = self._parse([f"{year}-1-1" for year in self._part("year", 9998)]).minutes
+            days = valid_numbers(self._table, self.parts["day_of_year"], 1, 367)
+            self.used.add(self.parts["day_of_year"])
+            return Stamps(new_years + np.rint((days - 1) * DAY).astype(np.int64))
         return None
 
-    # The times of day, from a column of hours.
+    def _is_monthly(self) -> bool:
+        """A month's name that is repeated only labels finer steps."""
+        first, *others = self._table.columns[self.parts["month"]][:2]
+        is_label = first in others and month_of(text_of(first))
+        return "year" in self.parts and "hour" not in self.parts and not is_label
 
-    def _market_hours(self, dates: list[str]) -> Stamps | None:
-        """A market numbers each day's hours from 1, up to 23 or 25 when the clocks change. So no hour is skipped."""
-        hours = self._numbers(self.parts["hour"], 0, 25)
-        begins_next_day = (hours[1:] == 1) & (hours[:-1] >= 23)
-        if hours.max() != 25 or not np.all((np.diff(hours) == 1) | begins_next_day):
-            return None
-        midnights = self._parse(dates).minutes
-        starts = midnights[0] + 60 * (int(hours[0]) - 1 + np.arange(len(hours)))
-        # How far these even hours are from the clock's reading. It is largest in standard time.
-        drift = starts - midnights - 60 * (hours - 1)
-        if (np.abs(drift) > 60).any():
-            return None
-        return Stamps(starts + 60 - int(drift.max()))
+    def _part(self, part: str, maximum: int) -> Integers:
+        k = self.parts[part]
+        self.used.add(k)
+        if self._table.kinds[k] == CellKind.TEXT:  # months by name; anything else makes no valid date
+            return np.array([month_of(name) or 0 for name in self._table.texts(k)])
+        return valid_numbers(self._table, k, 1, maximum).astype(np.int64)
 
-    def _times_from_parts(self) -> list[str]:
-        minutes = np.zeros(self._table.row_count)
-        minutes += self._numbers(self.parts["hour"], 0, 24) * 60
-        if "minute" in self.parts:
-            minutes += self._numbers(self.parts["minute"], 0, 60)
-        return [f"{minute // 60:.0f}:{minute % 60:02.0f}" for minute in np.rint(minutes)]
+    def _from_numbers(self) -> Stamps | None:
+        """Digits are a date under any name. Other numbers are one only under a name that says so."""
+        table = self._table
+        named = [k for k in table.numeric if DATE_NAME.search(table.names[k])]
+        for k in named + table.numeric:
+            if ELAPSED_TIME.fullmatch(table.names[k]):
+                continue
+            is_named = k in named or k == self.parts.get("month")
+            if stamps := self._from_digits(k, is_named) or (self._from_count(k) if is_named else None):
+                self.used.add(k)
+                return stamps
+        return None
+
+    def _from_digits(self, k: int, is_named: bool) -> Stamps | None:
+        """Nearly all must be dates, so that one bad cell is reported and does not hide the clock."""
+        table = self._table
+        sample = texts(sample_of(table.columns[k]))
+        dates = [match[0] for match in map(_DIGITS.fullmatch, sample) if match and (is_named or match["day"])]
+        may_be_other = len(set(dates)) == 1 or len(table.columns) == 1  # a station's number, or the series
+        if len(dates) < 0.9 * len(sample) or (may_be_other and not is_named):
+            return None
+        cells = (cell.removesuffix(".0") for cell in table.texts(k))
+        return self._parse([f"{cell[:4]}-{cell[4:6]}-{cell[6:8] or 1} {cell[8:] or 0}" for cell in cells])
+
+    def _from_count(self, k: int) -> Stamps | None:
+        """From Excel's days, or Unix's seconds or milliseconds."""
+        table = self._table
+        whole_part = re.fullmatch(r"(\d+)([.,]\d*)?", text_of(table.columns[k][0]))
+        first = float(whole_part[1]) if whole_part else 0
+        for (minimum, maximum), minutes_each, origin in (
+            (_EXCEL_DAYS, DAY, minutes_since_1970(table.epoch)),
+            (_UNIX_SECONDS, 1 / 60, 0),
+            (_UNIX_MILLISECONDS, 1 / 60_000, 0),
+        ):
+            if minimum < first < maximum:
+                minutes = valid_numbers(table, k, minimum, maximum) * minutes_each
+                return Stamps(origin + np.rint(minutes).astype(np.int64))
+        return None
+
+
+def _only_label_days(dates: Stamps) -> bool:
+    """A "Jan 1" with no year tells nothing if it never changes, as in a typical day, or if it comes again."""
+    days = dates.minutes[np.append(True, np.diff(dates.minutes) != 0)]
+    may_be_labels = not dates.has_years and days[0] == minutes_of(TYPICAL_YEAR) and not (days % DAY).any()
+    return may_be_labels and (len(days) == 1 or days[0] in days[1:])
+
+
+def _with_closing_midnights(minutes: Integers) -> Integers:
+    """Where a day runs 00:15 ... 23:45, 00:00 under one date, that midnight is the next day's."""
+    steps = np.diff(minutes)
+    if len(steps) < 3:
+        return minutes
+    usual = np.median(steps)
+    if usual < 0:  # the newest comes first
+        return _with_closing_midnights(minutes[::-1])[::-1]
+    if usual >= DAY / 2 or np.mean(steps == usual) < 0.5:  # the order of the rows shows nothing
+        return minutes
+    closes_day = (minutes[1:] % DAY == 0) & (steps > -DAY) & (steps < -DAY / 2)
+    return minutes + DAY * np.append(False, closes_day)

@@ -1,22 +1,165 @@
-"""What a table without dates tells of its step and its start: by times of day, or by the time that has passed."""
+"""Columns of times without dates: times of day, a day's hours or periods by number, or the time that has passed.
 
+Beside dates they complete the stamps. Alone, they tell a table's step and its start.
+"""
+
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gridgap.data.dates import DAY
-from gridgap.data.tables.date_columns import ELAPSED_TIME, date_parts
+from gridgap.data.dates import DAY, STEPS_IN_A_DAY, months_of
+from gridgap.data.tables.cells import text_of
 from gridgap.data.tables.numbers import decimal_mark, read_numbers
 from gridgap.data.tables.rows import CellKind
 from gridgap.data.tables.text_table import TextTable
-from gridgap.data.tables.timestamps import Stamps, is_stamp, read_stamps, time_of_day
+from gridgap.data.tables.timestamps import Stamps, is_stamp, month_of, read_stamps, read_times
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import Integers
+from gridgap.models.parameters import Floats, Integers
 
-#: The step is judged by so many of the first rows.
-_ROWS_READ = 300
+#: What the column of each part of a date may be called.
+_PART_NAMES = {
+    "year": ("year", "yr", "yyyy", "jahr"),
+    "month": ("month", "mo", "mm", "mon", "monat", "mois", "mes"),
+    "day": ("day", "dy", "dd", "tag", "jour", "dia"),
+    "day_of_year": ("doy", "dayofyear"),
+    "hour": ("hour", "hr", "hh", "hourending", "he", "hourofday", "stunde", "heure", "hora"),
+    "minute": ("minute", "min", "mn"),
+}
+#: In the name of a column of dates, and in that of one that numbers the steps of each day.
+DATE_NAME = re.compile(r"(?i)date|time|stamp|datum|zeit|fecha|epoch")
+PERIOD_NAME = re.compile(
+    r"(?i)hour|time|zeit|stunde|period|interval|slot|step|block|quarter|\b(sp|ptu|isp|mtu|tp)\b"
+)
+#: The name of a column of the time that has passed, such as "t (s)". It holds no dates.
+ELAPSED_TIME = re.compile(
+    r"(?:(?:t|time|elapsed(?: time)?)[ _]?[(\[]?|(?=se|min))(?P<unit>s|sec|seconds|min|minutes|h|hrs?|hours)[)\]]?",
+    re.IGNORECASE,
+)
 #: By the unit's first letter.
 _MINUTES_IN_UNIT = {"s": 1 / 60, "m": 1, "h": 60}
+#: No clock stays forward for longer.
+_LONGEST_SUMMER = 245 * DAY
+#: Without dates, the step is judged by so many of the first rows.
+_ROWS_READ = 300
+
+
+def date_parts(table: TextTable) -> dict[str, int]:
+    """The index of each column that holds a year, a month, an hour and so on. Months may be given by name."""
+    words = [re.sub(r"(?!\d+$)[^a-z]|\((h|hr|min)\)", "", name.lower()) for name in table.names]
+    numeric = table.numeric
+    parts = {part: k for part, names in _PART_NAMES.items() for k in numeric if words[k] in names}
+    for k, word in enumerate(words):
+        if word in _PART_NAMES["month"] and month_of(text_of(table.columns[k][0])):
+            parts["month"] = k
+    return parts
+
+
+def valid_numbers(table: TextTable, k: int, minimum: float, maximum: float) -> Floats:
+    values = table.numbers(k, notes=[])
+    is_valid = (values >= minimum) & (values <= maximum)
+    if not is_valid.all():
+        row = is_valid.argmin()
+        cell = text_of(table.columns[k][row])
+        raise InputError(f"{table.file}, line {table.lines[row]}: {cell!r} is not a valid {table.names[k]}.")
+    return values
+
+
+def _period_columns(table: TextTable) -> list[int]:
+    """Those whose names say that they may number the steps of a day. One of hours comes first."""
+    hour = date_parts(table).get("hour")
+    named = [k for k in table.numeric if PERIOD_NAME.search(table.names[k])]
+    return named if hour is None else [hour, *named]
+
+
+def _minutes_of_day(numbers: Floats) -> Floats:
+    """From a day's periods, its hours, its minutes, shares of it, or times such as 2330. The highest tells which."""
+    highest = numbers.max()
+    if (numbers % 1).any():
+        return numbers * (DAY if highest <= 1 else 60)
+    for count in STEPS_IN_A_DAY:
+        if count - 1 <= highest <= count + count // 24:  # a day is an hour longer when the clocks go back
+            return numbers * (DAY // count)
+    if highest <= max(STEPS_IN_A_DAY):
+        return numbers * 60
+    if (numbers % 100 < 60).all():
+        return numbers // 100 * 60 + numbers % 100
+    return numbers
+
+
+# Beside dates.
+
+
+def times_beside(table: TextTable, dates: Stamps) -> tuple[Stamps, list[int]] | None:
+    """The dates with their times of day, and the columns that hold those. None if there are none."""
+    if CellKind.TIME in table.kinds:
+        k = table.kinds.index(CellKind.TIME)
+        times = read_times(table.columns[k], table.lines, table.file)
+        # A workbook's times that were filled down count the days too.
+        minutes = times.minutes % DAY if times.minutes.max() > DAY else times.minutes
+        return _joined(dates if times.offsets is None else replace(dates, offsets=times.offsets), minutes), [
+            k
+        ]
+
+    parts = date_parts(table)
+    dates_repeat = len(np.unique(dates.minutes)) < table.row_count
+    for k in _period_columns(table):
+        is_hour = k == parts.get("hour")
+        if not (is_hour or (dates_repeat and _is_even(_first_numbers(table, k)))):
+            continue
+        columns = [k]
+        minutes = _minutes_of_day(valid_numbers(table, k, 0, 2400))
+        if is_hour and "minute" in parts:
+            columns.append(parts["minute"])
+            minutes += valid_numbers(table, parts["minute"], 0, 60)
+        whole_minutes = np.rint(minutes).astype(np.int64)
+        summer_minutes = _summer_minutes(dates.minutes, whole_minutes) if dates.offsets is None else None
+        if summer_minutes is None and whole_minutes.max() > DAY:
+            raise InputError(
+                f'{table.file}, line {table.lines[minutes.argmax()]}: by its column "{table.names[k]}", this row is '
+                "in no day of 24, 48, 96, 144 or 288 steps, nor in one on which the clocks change. Give times of day."
+            )
+        return _joined(replace(dates, summer_minutes=summer_minutes), whole_minutes), columns
+    return None
+
+
+def _is_even(numbers: Floats) -> bool:
+    """Whether they cut most of a day into equal steps. The few intervals of an hour do not."""
+    times = np.unique(_minutes_of_day(numbers))
+    return bool(np.ptp(times) > DAY / 2 and np.ptp(np.diff(times)) < 1)
+
+
+def _joined(dates: Stamps, minutes_of_day: Integers) -> Stamps:
+    close_steps = bool(minutes_of_day.min() > 0 and minutes_of_day.max() >= DAY)
+    return replace(dates, minutes=dates.minutes + minutes_of_day, close_steps=close_steps)
+
+
+def _summer_minutes(midnights: Integers, minutes_of_day: Integers) -> Integers | None:
+    """A market numbers the periods from each midnight, so a day on which the clocks change is an hour short or long.
+
+    For each row, how far its midnight is ahead of standard time. None unless the days show such changes.
+    """
+    days, day_of_row, counts = np.unique(midnights, return_inverse=True, return_counts=True)
+    times = np.unique(minutes_of_day)
+    step = times[1] - times[0] if len(times) > 1 else DAY
+    ends = np.zeros(len(days), dtype=np.int64)
+    np.maximum.at(ends, day_of_row, minutes_of_day + step - times[0])
+    is_whole = ends == counts * step
+    is_long = is_whole & (ends == DAY + 60)
+    # A day may be short because rows are missing. Clocks go forward on a Sunday in spring, north or south.
+    is_sunday = np.is_busday((days // DAY).astype("datetime64[D]"), weekmask="Sun")
+    is_spring = np.isin(months_of(days).astype(int) % 12 + 1, (3, 4, 9, 10))
+    may_begin_summer = is_sunday & is_spring & (days[-1] - days < _LONGEST_SUMMER)
+    is_short = is_whole & (ends == DAY - 60) & (is_long.any() | may_begin_summer)
+    ahead = 60 * np.cumsum(np.append(0, is_short.astype(int) - is_long))
+    skips_a_number = (ends == DAY) & (counts * step == DAY - 60)  # so the numbers are a clock's hours
+    if np.ptp(ahead) != 60 or skips_a_number.any():
+        return None
+    return (ahead - ahead.min())[day_of_row]
+
+
+# Without dates.
 
 
 class Timing(NamedTuple):
@@ -45,45 +188,49 @@ def read_timing(table: TextTable) -> Timing:
     return Timing(step, start, _stamps_from_header(table, times, step), times.column)
 
 
-def _times_of_day(table: TextTable) -> _Times | None:
+def _times_of_day(table: TextTable) -> _Times:
     cells = table.columns[table.kinds.index(CellKind.TIME)][:_ROWS_READ]
-    try:
-        return _Times(np.array([time_of_day(cell).minutes for cell in cells]), on_a_clock=True)
-    except ValueError:
-        return None
+    return _Times(read_times(cells, table.lines, table.file).minutes, on_a_clock=True)
 
 
 def _numbered_times(table: TextTable) -> _Times | None:
-    """From the first column of elapsed time, or of hours, whose steps are even."""
-    if len(table.columns) < 2:
-        return None
+    """From the first column of elapsed time, of hours, or of a day's periods, whose steps are even."""
     parts = date_parts(table)
-    for k in table.numeric:
-        elapsed = ELAPSED_TIME.fullmatch(table.headings[k].name)
-        if not elapsed and k != parts.get("hour"):
+    periods = _period_columns(table)
+    for k in table.numeric if len(table.columns) > 1 else []:
+        elapsed = ELAPSED_TIME.fullmatch(table.names[k])
+        if not elapsed and k not in periods:
             continue
-        cells = table.columns[k][:_ROWS_READ]
-        try:
-            values = read_numbers(cells, table.lines, table.decimal or decimal_mark(cells) or ".", table.file)
-        except InputError:
-            return None
+        numbers = _first_numbers(table, k)
+        wraps = not elapsed and bool((np.diff(numbers) < 0).any())
         if elapsed:
-            minutes = values * _MINUTES_IN_UNIT[elapsed["unit"][0].casefold()]
+            minutes = numbers * _MINUTES_IN_UNIT[elapsed["unit"][0].casefold()]
+        elif k == parts.get("hour") and "minute" in parts:
+            minutes = numbers * 60 + _first_numbers(table, parts["minute"])
+        elif wraps:
+            minutes = _minutes_of_day(numbers)
+        elif k == parts.get("hour"):
+            minutes = numbers * 60
         else:
-            minutes = values * 60
-            if "minute" in parts:
-                minutes += table.numbers(parts["minute"], notes=[])[:_ROWS_READ]
+            continue
 
         steps = np.diff(minutes) % DAY
         is_plausible = len(steps) > 0 and np.abs(minutes).max() < 1e8 and steps[0] >= 1
         if is_plausible and np.allclose(steps, np.rint(steps[0]), atol=0.01):
-            wraps_at_midnight = bool(minutes.max() <= DAY and (np.diff(minutes) < 0).any())
+            may_only_count = k == parts.get("hour") and steps[0] == 60
             return _Times(
-                np.rint(minutes).astype(int),
-                on_a_clock=wraps_at_midnight and not elapsed,
-                column=k if elapsed or steps[0] != 60 else None,
+                np.rint(minutes).astype(int), on_a_clock=wraps, column=None if may_only_count else k
             )
     return None
+
+
+def _first_numbers(table: TextTable, k: int) -> Floats:
+    """NaN if they cannot be read. In a time, a mark is one of decimals."""
+    cells = table.columns[k][:_ROWS_READ]
+    try:
+        return read_numbers(cells, table.lines, table.decimal or decimal_mark(cells) or ".", table.file)
+    except InputError:
+        return np.full(len(cells), np.nan)
 
 
 def _start_minutes(table: TextTable, minutes: Integers, step: int) -> int:
@@ -91,7 +238,7 @@ def _start_minutes(table: TextTable, minutes: Integers, step: int) -> int:
     if times_close_steps:
         return int(minutes[0] - step) // step * step
     start = int(minutes[0]) // step * step
-    if start == step and not table.names[0].endswith("start"):
+    if start == step and not any(name.endswith("start") for name in table.names):
         return 0  # a day that runs from 1:00 to 0:00 has times that close their steps, too
     return start
 

@@ -4,8 +4,7 @@ import datetime as dt
 import re
 import zoneinfo
 
-import numpy as np
-
+from gridgap.data.dates import as_minutes
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Integers
 
@@ -25,6 +24,8 @@ _STANDARD_TIMES = {
 _UTC_IN_TEXT = re.compile(
     r"(?i)(?<![a-z])(?:utc|gmt)\s*(?:(?P<sign>[-+])\s?(?P<hours>\d{1,2}(?:\.\d+)?)(?::?(?P<minutes>\d\d))?)?(?![a-z])"
 )
+#: As in "HourUTC", "utctime" or "datetime_cet".
+_JOINED_TO_A_ZONE = re.compile(r"(?i)(?:date|time|stamp|hour|start|end)+(?:_?(?P<zone>[a-z]{3,4})(?![\w/]))?")
 _FIXED_OFFSET = re.compile(
     r"(?:UTC|GMT|Z)?(?:(?P<sign>[-+])(?P<hours>0?\d|1[0-4])(?::?(?P<minutes>[0-5]\d))?)?"
 )
@@ -35,6 +36,7 @@ def stated_zone(text: str) -> float | str | None:
     name = re.search(r"[A-Z][a-z]+(/[A-Z][\w-]+)+", text)  # such as Europe/Paris
     if name and name[0] in zoneinfo.available_timezones():
         return name[0]
+    text = _JOINED_TO_A_ZONE.sub(lambda match: f" {(match['zone'] or '').upper()} ", text)
     for word in re.findall(r"[A-Z]+(?:/[A-Z]+)?", text.upper()):
         if word in _SEASONAL_CLOCKS:
             return _SEASONAL_CLOCKS[word]
@@ -72,16 +74,11 @@ def standard_offset_minutes(name: str, year: int) -> int:
 
 def zone_offsets(minutes: Integers, name: str) -> Integers:
     """Each reading's offset from UTC, in minutes. Of two equal readings in autumn, the first is summer time."""
-    zone = _zone(name)
-    # Clocks change on the half hour, so each half hour is looked up once.
-    half_hours, half_hour_of_row = np.unique(minutes // 30, return_inverse=True)
-    times = (half_hours * 30).astype("datetime64[m]").tolist()
+    import pandas as pd
 
-    def offsets(fold: int) -> np.ndarray:
-        seconds = np.array([_offset_seconds(time.replace(tzinfo=zone, fold=fold)) for time in times])
-        return seconds[half_hour_of_row] // 60
-
-    _, first_rows = np.unique(minutes, return_index=True)
-    is_first = np.zeros(len(minutes), dtype=bool)
-    is_first[first_rows] = True
-    return np.where(is_first, offsets(fold=0), offsets(fold=1)).astype(np.int64)
+    readings = pd.DatetimeIndex(minutes.astype("datetime64[m]").astype("datetime64[s]"))
+    # A reading in the hour that the clock skips keeps the offset of before.
+    times = readings.tz_localize(
+        _zone(name), ambiguous=~readings.duplicated(), nonexistent=dt.timedelta(hours=1)
+    )
+    return minutes - as_minutes(times.tz_convert(None).to_numpy())

@@ -1,13 +1,18 @@
 """Cells as dates and times, in the many ways that loggers, spreadsheets and grid operators write them."""
 
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_of
+from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_since_1970
+from gridgap.data.tables.cells import Cell, text_of
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Integers
 
@@ -15,24 +20,39 @@ _MONTH_NAMES = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
-_MONTHS = {name[:3]: month for month, name in enumerate(_MONTH_NAMES, 1)}
-
-_MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
+_MONTH = rf"(?:{'|'.join(f'{name[:3]}(?:{name[3:]})?' for name in _MONTH_NAMES)}|sept|januar|februar)\.?"
+_DAY = r"\d{1,2}(?:st|nd|rd|th|\.)?"
 _DATE_FORMS = (
-    r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}",  # 2019-01-31
+    r"\d{4}(?:\. |[-/. _年])\d{1,2}(?:\. |[-/. _月])\d{1,2}[.日]?",  # 2019-01-31, 2019 01 31
     r"\d{1,2}[-/.]\d{1,2}[-/.](?:\d{4}|\d{2})(?!\d)",  # 31.01.2019, 1/31/19
-    r"\d{4}[-/]\d{1,2}(?!\d)",  # 2019-01
-    r"\d{1,2}[-/]\d{4}",  # 01/2019
-    rf"\d{{1,2}}(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH_NAME},?[-/ ]?\d{{2,4}}",  # 31st January 2019, 31-Jan-19
-    rf"{_MONTH_NAME} \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}}",  # January 31, 2019
-    rf"{_MONTH_NAME}[- ]\d{{4}}",  # Jan 2019
-    rf"\d{{4}}[-/ ]{_MONTH_NAME}[-/ ]\d{{1,2}}",  # 2019-Jan-31
-    r"\d{8}(?=[T :])",  # 20190131, if a time follows
+    r"\d{1,2}\.? \d{1,2}\.? (?:\d{4}|\d\d(?= \d+:))",  # 31 01 2019
+    r"\d{4}[-/]\d{1,2}(?!\d)|\d{1,2}[-/]\d{4}",  # 2019-01, 01/2019
+    rf"{_DAY}[-/ ]?{_MONTH}(?:,?[-/ ]?\d{{2,4}})?",  # 31st January 2019, 31-Jan-19, 31 Jan
+    rf"{_MONTH}[- ](?:{_DAY}(?:,?[- ]\d{{4}})?|\d{{4}})",  # January 31, 2019; Jan 31; Jan 2019; Jan-19
+    rf"\d{{4}}[-/ ]{_MONTH}(?:[-/ ]\d{{1,2}})?",  # 2019-Jan-31
+    r"\d{8}(?=[T :_]|\d\d:)",  # 20190131, if a time follows
     r"\d{1,2}/\d{1,2}(?= )",  # 01/31, if a time follows
 )
+#: Those forms once they are cut into words, with "m01" for January. `strptime` is strict, where the lenient parsers
+#: swap a day and a month that do not fit, and so would read a column in two orders.
+_FORMATS = (
+    "%Y %m %d",
+    "%d m%m %Y",
+    "%d m%m %y",
+    "m%m %d %Y",
+    "%Y m%m %d",
+    "%Y%m%d",
+    "%Y %m",
+    "%m %Y",
+    "m%m %Y",
+    "%Y m%m",
+)
+#: By whether the day comes first.
+_FORMATS_IN_DOUBT = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 _STAMP = re.compile(
-    rf"(?:{_WEEKDAY})?(?P<date>{'|'.join(_DATE_FORMS)})(?:(?:[T_:]|,?\s+)(?P<time>\d.*))?", re.IGNORECASE
+    rf"(?:{_WEEKDAY})?(?P<date>{'|'.join(_DATE_FORMS)})(?:(?:[T_:]|,?\s+|(?<=\d{{8}}))(?P<time>\d.*))?",
+    re.IGNORECASE,
 )
 _TIME = re.compile(
     r"""
@@ -53,6 +73,8 @@ _RANGE = re.compile(
     r"(?: - | to | ?[–—] ?|/(?=\d{4}-))"
     rf"(?P<end>\d.*?){_ZONE_IN_BRACKETS}"
 )
+#: From a row and what is wrong with its date.
+_Refusal = Callable[[int, str], InputError]
 
 
 @dataclass(frozen=True)
@@ -61,6 +83,11 @@ class Stamps:
 
     minutes: Integers
     offsets: Integers | None = None
+    summer_minutes: Integers | None = (
+        None  # how far each is ahead of standard time, where the file shows only that
+    )
+    close_steps: bool = False  # as they do where a day's times run up to 24:00
+    has_years: bool = True  # or else they were put in an ordinary year, whose weekdays mean nothing
 
 
 class TimeOfDay(NamedTuple):
@@ -80,11 +107,6 @@ def is_time_of_day(cell: str) -> bool:
     return ":" in cell and len(cell) < 30 and _TIME.fullmatch(cell) is not None
 
 
-def has_time_after_midnight(cell: str) -> bool:
-    match = _STAMP.fullmatch(cell)
-    return match is not None and match["time"] not in (None, "00:00", "00:00:00")
-
-
 def range_start(cell: str) -> str:
     """Of "00:00 - 00:15" or "01.01.2023 00:00 - 01.01.2023 01:00 (CET)", the start. Other cells stay as they are."""
     match = _RANGE.fullmatch(cell) if len(cell) < 90 else None
@@ -102,8 +124,11 @@ def month_of(name: str) -> int | None:
     return None
 
 
-def time_of_day(text: str) -> TimeOfDay:
-    """Raises ValueError if it is none. 24:00 is one."""
+def time_of_day(cell: Cell) -> TimeOfDay:
+    """Raises ValueError if it is none. 24:00 is one, and a workbook's times may run on past it."""
+    if isinstance(cell, timedelta):
+        return TimeOfDay(round(cell / timedelta(minutes=1)))
+    text = text_of(cell)
     match = _TIME.fullmatch(text)
     if match is None:
         raise ValueError(text)
@@ -127,108 +152,124 @@ def _offset_minutes(zone: str) -> int:
     return -minutes if "-" in zone else minutes
 
 
-def _year_month_day(date: str, day_first: bool) -> tuple[str, int | str, str]:
-    """The parts of one of `_DATE_FORMS`, as they are written."""
-    words = re.findall(r"\d+|[a-z]{3,}", date.lower())
-    numbers = [word for word in words if word.isdigit()]
-    names = [word for word in words if word.isalpha()]
-    if names:
-        month = _MONTHS[names[0][:3]]
-        if len(numbers[0]) != 4:
-            return numbers[1], month, numbers[0]
-        return numbers[0], month, numbers[1] if len(numbers) > 1 else "1"
-    if len(numbers[0]) == 8:
-        return numbers[0][:4], numbers[0][4:6], numbers[0][6:]
-    if len(numbers[0]) == 4:
-        return numbers[0], numbers[1], numbers[2] if len(numbers) > 2 else "1"
-    if len(numbers[1]) == 4:
-        return numbers[1], numbers[0], "1"
-    year = numbers[2] if len(numbers) > 2 else str(TYPICAL_YEAR)
-    if day_first:
-        return year, numbers[1], numbers[0]
-    return year, numbers[0], numbers[1]
+def _is_in_doubt(words: list[str]) -> bool:
+    """Whether its first two words could each be the day or the month."""
+    return len(words) == 3 and len(words[0]) <= 2 and len(words[1]) <= 2
 
 
-def _midnight_of(date: str, day_first: bool) -> int:
-    year_text, month, day = _year_month_day(date, day_first)
-    year = int(year_text)
-    if len(year_text) <= 2:
-        year += 2000 if year < 70 else 1900
-    return minutes_of(year, int(month), int(day))
+def _midnight_of(words: list[str], day_first: bool) -> int | None:
+    """None if it is no valid date."""
+    date = " ".join(words)
+    for form in _FORMATS_IN_DOUBT[day_first] if _is_in_doubt(words) else _FORMATS:
+        with suppress(ValueError):
+            return minutes_since_1970(datetime.strptime(date, form))
+    return None
+
+
+def _in_words(dates: list[str]) -> tuple[list[list[str]], bool]:
+    """Each date's words, in one of `_FORMATS`, and whether the dates have years of their own."""
+    split = [re.findall(r"\d+|(?<![a-z])[a-z]{3}", date.lower()) for date in dates]
+    split = [[word if word.isdigit() else f"m{month_of(word):02}" for word in words] for words in split]
+    short = [words for words in split if len(words) == 2 and max(map(len, words)) < 4]
+    # After Jan-19 comes Feb-19 if 19 is a year, and Jan-20 if it is a day.
+    are_months = (
+        len(short) > 2
+        and all(words[0][0] == "m" for words in short)
+        and short[0][0] != short[1][0] != short[2][0]
+    )
+    has_leap_day = any({word.lstrip("m0") for word in words} == {"2", "29"} for words in short)
+    for words in short:
+        if are_months:
+            words.insert(0, "1")
+        else:
+            words.append(str(TYPICAL_YEAR + 1 if has_leap_day else TYPICAL_YEAR))
+    return split, are_months or not short
 
 
 def _count_jumps(minutes: Integers) -> int:
-    """How many steps are far from the usual one."""
+    """How many steps are far from the usual one. A date that is repeated, or the next day, is none."""
     steps = np.diff(np.sort(minutes))
     if len(steps) == 0:
         return 0
-    return int(np.count_nonzero(steps > 1.2 * np.median(steps) + 60))
+    return int(np.count_nonzero(steps > max(1.2 * np.median(steps) + 60, DAY)))
 
 
-class _SplitStamps(NamedTuple):
-    """A column's times of day, and its dates still as text."""
-
-    dates: dict[str, int]  # each distinct date, and the first row that has it
-    date_rows: Integers  # for each row, that first row
-    minutes_of_day: Integers
-    offsets: Integers | None
-
-
-def _split(cells: Sequence[str], lines: Integers, file: str) -> _SplitStamps:
-    """Each distinct text is parsed once: a year of hours has only 365 dates and 24 times."""
-    dates: dict[str, int] = {}
-    times: dict[str | None, TimeOfDay] = {None: TimeOfDay(0)}
-    date_rows = np.empty(len(cells), dtype=np.int64)
-    minutes_of_day = np.empty(len(cells), dtype=np.int64)
-    offsets = np.empty(len(cells), dtype=np.int64)
-    for row, cell in enumerate(cells):
+def read_times(cells: Sequence[Cell], lines: Integers, file: str) -> Stamps:
+    """A column of times of day, in minutes since midnight. Each distinct one is parsed once."""
+    times = {}
+    for cell in dict.fromkeys(cells):
         try:
-            match = _STAMP.fullmatch(cell)
-            if match is None:
-                raise ValueError(cell)
-            date, time = match.groups()
-            if time not in times:
-                times[time] = time_of_day(time)
+            times[cell] = time_of_day(cell)
         except ValueError:
-            raise InputError(f"{file}, line {lines[row]}: {cell[:40]!r} is not a date and time.") from None
-        minutes_of_day[row], offset = times[time]
-        offsets[row] = offset or 0
-        date_rows[row] = dates.setdefault(date, row)
-    has_offsets = any(time.utc_offset_minutes is not None for time in times.values())
-    return _SplitStamps(dates, date_rows, minutes_of_day, offsets if has_offsets else None)
+            line = lines[cells.index(cell)]
+            raise InputError(f"{file}, line {line}: {text_of(cell)[:40]!r} is not a time of day.") from None
+    minutes = np.array([times[cell].minutes for cell in cells])
+    if all(time.utc_offset_minutes is None for time in times.values()):
+        return Stamps(minutes)
+    return Stamps(minutes, np.array([times[cell].utc_offset_minutes or 0 for cell in cells]))
 
 
-def read_stamps(cells: Sequence[str], lines: Integers, day_first: bool | None, file: str) -> Stamps:
-    """A column of dates and times.
-
-    Unless `day_first` settles it, 01/02 is read both ways. The order in which all dates are valid is taken or, if they
-    are valid in both, the one in which they follow each other more evenly.
-    """
-    split = _split(cells, lines, file)
-    readings = []
-    invalid_rows = []
-    for is_day_first in (True, False) if day_first is None else (day_first,):
-        midnights = np.zeros(len(cells), dtype=np.int64)
-        for date, row in split.dates.items():
-            try:
-                midnights[row] = _midnight_of(date, is_day_first)
-            except (ValueError, IndexError):
-                invalid_rows.append(row)
-                break
+def read_stamps(cells: Sequence[Cell], lines: Integers, day_first: bool | None, file: str) -> Stamps:
+    """A column of dates, with or without times. A year of hours has only 365 dates, and each is parsed once."""
+    dates: dict[str, int] = {}  # each distinct one's number
+    date_numbers = np.full(len(cells), -1)
+    typed_minutes = np.zeros(len(cells), dtype=np.int64)
+    times = ["0"] * len(cells)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, datetime):
+            typed_minutes[row] = minutes_since_1970(cell)
+        elif isinstance(cell, str) and (match := _STAMP.fullmatch(cell)):
+            date_numbers[row] = dates.setdefault(match["date"], len(dates))
+            times[row] = sys.intern(match["time"] or "0")
         else:
-            readings.append(midnights[split.date_rows] + split.minutes_of_day)
+            raise InputError(f"{file}, line {lines[row]}: {text_of(cell)[:40]!r} is not a date and time.")
+    if not dates:
+        return Stamps(typed_minutes)
 
-    if not readings:
-        row = max(invalid_rows)
-        raise InputError(
-            f"{file}, line {lines[row]}: {cells[row]!r} is not a valid date in the order that the others have."
+    def refusal(row: int, fault: str) -> InputError:
+        return InputError(f"{file}, line {lines[row]}: the date {text_of(cells[row])!r} {fault}")
+
+    of_day = read_times(times, lines, file)
+    words, has_years = _in_words(list(dates))
+    readings = _readings(words, date_numbers, day_first, refusal)
+    minutes = _most_even([reading + of_day.minutes for reading in readings], refusal)
+    is_typed = date_numbers < 0
+    minutes[is_typed] = typed_minutes[is_typed]
+    steps = np.diff(minutes)
+    if is_typed.any() and steps.min() < -DAY and steps.max() > DAY:
+        raise refusal(
+            int(np.argmin(is_typed)),
+            "is text, among dates that are out of order. The spreadsheet has likely swapped their days and months.",
         )
-    if len(readings) == 2 and (readings[0] != readings[1]).any():
-        readings.sort(key=_count_jumps)
-        if _count_jumps(readings[0]) == _count_jumps(readings[1]):
-            row = int((readings[0] != readings[1]).argmax())
-            raise InputError(
-                f"{file}, line {lines[row]}: the date {cells[row]!r} is ambiguous, as the day or the month may "
-                "come first. Add day_first = true or day_first = false."
+    return Stamps(minutes, of_day.offsets, has_years=has_years)
+
+
+def _readings(
+    dates: list[list[str]], date_numbers: Integers, day_first: bool | None, refusal: _Refusal
+) -> list[Integers]:
+    """Each row's midnight. Unless `day_first` settles it, 01/02 is read in each order in which all dates are valid."""
+    readings = []
+    first_invalid = 0
+    is_in_doubt = any(map(_is_in_doubt, dates))
+    for is_day_first in (True, False) if day_first is None and is_in_doubt else (bool(day_first),):
+        all_midnights = (_midnight_of(words, is_day_first) for words in dates)
+        midnights = list(takewhile(lambda midnight: midnight is not None, all_midnights))
+        if len(midnights) == len(dates):
+            readings.append(np.array(midnights)[date_numbers])
+        first_invalid = max(first_invalid, len(midnights))
+    if not readings:
+        raise refusal(
+            int(np.argmax(date_numbers == first_invalid)), "is not valid in the order that the others have."
+        )
+    return readings
+
+
+def _most_even(readings: list[Integers], refusal: _Refusal) -> Integers:
+    first, *others = sorted(readings, key=_count_jumps)
+    for other in others:
+        if (first != other).any() and _count_jumps(first) == _count_jumps(other):
+            raise refusal(
+                int(np.argmax(first != other)),
+                "is ambiguous, as the day or the month may come first. Add day_first = true or day_first = false.",
             )
-    return Stamps(readings[0], split.offsets)
+    return first

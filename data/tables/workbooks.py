@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 from gridgap.data.files import open_archive, refused_if_damaged
-from gridgap.data.tables.cells import Cell, Share, Uncalculated, text_of, tidy
+from gridgap.data.tables.cells import Cell, Share, Uncalculated, tidy
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.rows import WORKBOOK, Sheet, sample_of
 from gridgap.models.errors import InputError, suggest
@@ -48,15 +48,8 @@ def _read_sheets(data: bytes, title: str | None, file: str) -> Iterator[tuple[st
         if formulas:  # openpyxl gives either the formulas or their stored values
             rows, _ = _read_rows(load_workbook(io.BytesIO(data), read_only=True, data_only=True)[name])
             _mark_uncalculated(rows, formulas, b'fullCalcOnLoad="1"' in settings)
-        rows = [["" if cell is None else _printed(cell) for cell in row] for row in rows]
+        rows = [["" if cell is None else cell for cell in row] for row in rows]
         yield name, Sheet(file, rows, WORKBOOK, workbook.epoch)
-
-
-def _printed(cell: Cell) -> Cell:
-    """Until the readers of dates and labels take typed cells."""
-    if isinstance(cell, Share | Uncalculated):
-        return cell
-    return re.sub(r"^(-?\d+\.\d{3})$", r"\g<1>0", text_of(cell))  # so that 1.234 is no thousand
 
 
 def _read_rows(worksheet: Any) -> tuple[list[list[Any]], list[Any]]:

@@ -29,15 +29,18 @@ _MISSING_CODES = {"temp_air": 99.9, "wind_speed": 999.0} | dict.fromkeys(IRRADIA
 def read(text: str, file: str) -> ParsedTable:
     frame, facts = iotools.read_epw(io.StringIO(text), coerce_year=2020)  # a leap year, so any date is valid
     years = [int(line[:4]) for line in text.split("\n")[_HEADER_LINES:] if line[:4].isdigit()]
-    are_actual_years = len(frame) > _HOURS_IN_LEAP_YEAR and years == sorted(years)
+    records_an_hour = _records_an_hour(text)
+    are_actual_years = len(frame) > _HOURS_IN_LEAP_YEAR * records_an_hour and years == sorted(years)
     if are_actual_years:
         days = pd.to_datetime(frame[["month", "day"]].assign(year=years))
         minutes = clock_minutes(pd.DatetimeIndex(days)) + (frame["hour"].to_numpy() - 1) * 60
     else:
         minutes = starts_in_typical_year(frame["month"], frame["day"], frame["hour"])
+    # Writers differ on whether the field of minutes opens or closes a record, so the records' order is used.
+    earlier_in_hour = frame.groupby(minutes).cumcount().to_numpy() % records_an_hour
     table = table_of_frame(
         frame,
-        minutes,
+        minutes + earlier_in_hour * 60 // records_an_hour,
         file=file,
         format_name="EPW",
         first_line=_HEADER_LINES + 1,
@@ -49,6 +52,11 @@ def read(text: str, file: str) -> ParsedTable:
     mark_missing_codes(table, _MISSING_CODES, otherwise=None)
     _correct_if_from_pvgis(table, text)
     return table
+
+
+def _records_an_hour(text: str) -> int:
+    stated = re.search(r"(?im)^DATA PERIODS,[^,]*, *([1-9]\d?) *,", text)
+    return int(stated[1]) if stated else 1
 
 
 def _correct_if_from_pvgis(table: ParsedTable, text: str) -> None:

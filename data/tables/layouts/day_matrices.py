@@ -4,18 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridgap.data.dates import DAY
+from gridgap.data.dates import DAY, STEPS_IN_A_DAY
 from gridgap.data.notes import series_note, series_warning
 from gridgap.data.tables.date_columns import DateColumns
 from gridgap.data.tables.headings import Heading
 from gridgap.data.tables.layouts.step_labels import (
-    START,
-    STEPS_IN_A_DAY,
     as_times_of_day,
     even_starts,
     read_step_label,
     step_starts,
     with_stamps,
+    with_starts,
 )
 from gridgap.data.tables.layouts.typical_days import find_month_column, read_months, typical_year
 from gridgap.data.tables.rows import CellKind, names_a_summary
@@ -53,7 +52,7 @@ def _day_in_each_row(table: TextTable) -> TextTable | None:
 
 def _day_in_each_column(table: TextTable) -> TextTable | None:
     """The header names dates or months. The first column has the times of day, which months may go without."""
-    starts = step_starts(table.columns[0])
+    starts = step_starts(table.texts(0)) if table.row_count in STEPS_IN_A_DAY else None
     value_columns = [k for k in table.numeric if not _is_of_whole_year(table.headings[k].name)]
     if starts is not None and 0 in value_columns:
         value_columns.remove(0)
@@ -126,9 +125,4 @@ def _as_days(column: TextTable, starts: Integers, midnights: Integers | None) ->
     column = column.with_note(series_note(text))
     if midnights is not None:
         return with_stamps(column, (midnights[:, None] + starts).ravel())
-    return replace(
-        column,
-        headings=[START, *column.headings],
-        kinds=[CellKind.TIME, CellKind.NUMBER],
-        columns=[as_times_of_day(starts) * days, *column.columns],
-    )
+    return with_starts(column, CellKind.TIME, as_times_of_day(starts) * days)

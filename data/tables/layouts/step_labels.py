@@ -2,24 +2,23 @@
 
 import re
 from dataclasses import replace
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from gridgap.data.dates import DAY
+from gridgap.data.dates import DAY, STEPS_IN_A_DAY
+from gridgap.data.tables.cells import Cell
 from gridgap.data.tables.headings import Heading
 from gridgap.data.tables.rows import CellKind
 from gridgap.data.tables.stated_units import split_unit
 from gridgap.data.tables.text_table import TextTable
+from gridgap.data.tables.time_columns import PERIOD_NAME
 from gridgap.data.tables.timestamps import range_start, time_of_day
 from gridgap.models.parameters import Integers
 
-STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
-#: The heading of a column of times that a layout has made. It says that they open their steps.
-START = Heading("start")
-
 _NUMBERED = re.compile(
-    r"(?:h|he|hh|hr|hour|hour ending|p|period|t|interval)?[ _-]?(?P<number>\d{1,3}(?:[.,]\d+)?)(?:e0)? ?h?",
+    r"(?:h|he|hh|hr|hour|hour ending|p|period|t|interval)?[ _-]?(?P<number>\d{1,3}(?:[.,]\d+)?) ?h?",
     re.IGNORECASE,
 )
 
@@ -74,31 +73,34 @@ def even_starts(steps_in_day: int) -> Integers:
     return np.arange(0, DAY, DAY // steps_in_day)
 
 
-def as_times_of_day(starts: Integers) -> list[str]:
-    return [f"{minute // 60 % 24:02}:{minute % 60:02}" for minute in starts.tolist()]
+def as_times_of_day(starts: Integers) -> list[Cell]:
+    return [timedelta(minutes=minute % DAY) for minute in starts.tolist()]
 
 
 def with_ordinary_times(table: TextTable) -> TextTable:
-    """A day whose steps are called "6 AM" or "6-7" gets ordinary times."""
-    if table.kinds[0] != CellKind.TEXT or table.has_dates:
-        return table
-    starts = step_starts(table.columns[0])
-    if starts is None:
-        return table
-    return replace(
-        table,
-        headings=[START, *table.headings[1:]],
-        kinds=[CellKind.TIME, *table.kinds[1:]],
-        columns=[as_times_of_day(starts), *table.columns[1:]],
-    )
+    """Days whose steps are called "6 AM", "6-7" or "H7" get ordinary times."""
+    for k, name in enumerate(table.names):
+        is_one_day = k == 0 and not table.has_dates and table.row_count in STEPS_IN_A_DAY
+        if table.kinds[k] != CellKind.TEXT or not (is_one_day or PERIOD_NAME.search(name)):
+            continue
+        labels = list(dict.fromkeys(table.texts(k)))
+        starts = step_starts(labels)
+        if starts is not None and CellKind.TIME not in table.kinds:
+            times = dict(zip(labels, as_times_of_day(starts), strict=True))
+            return with_starts(table, CellKind.TIME, [times[label] for label in table.texts(k)])
+    return table
 
 
 def with_stamps(table: TextTable, starts: Integers) -> TextTable:
     """With a further column, of these minutes since 1970."""
-    stamps = np.datetime_as_string(starts.astype("datetime64[m]")).tolist()
+    return with_starts(table, CellKind.STAMP, starts.astype("datetime64[m]").tolist())
+
+
+def with_starts(table: TextTable, kind: CellKind, cells: list[Cell]) -> TextTable:
+    """With a further column, of the dates or the times that open the steps."""
     return replace(
         table,
-        headings=[*table.headings, START],
-        kinds=[*table.kinds, CellKind.STAMP],
-        columns=[*table.columns, stamps],
+        headings=[*table.headings, Heading("start")],
+        kinds=[*table.kinds, kind],
+        columns=[*table.columns, cells],
     )

@@ -1,17 +1,17 @@
-"""A year that is given as one typical day for each month, as HOMER's load table and many papers have it."""
+"""A year that is given as one typical day for each month, as in HOMER's load table, or as one value for each."""
 
 import calendar
 from dataclasses import replace
 
 import numpy as np
 
-from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_of
+from gridgap.data.dates import DAY, STEPS_IN_A_DAY, TYPICAL_YEAR, minutes_of, month_starts
 from gridgap.data.notes import series_note
-from gridgap.data.tables.date_columns import date_parts
-from gridgap.data.tables.layouts.step_labels import STEPS_IN_A_DAY, step_starts, with_stamps
-from gridgap.data.tables.rows import CellKind, kind_of
+from gridgap.data.tables.layouts.step_labels import step_starts, with_stamps
+from gridgap.data.tables.rows import CellKind, kind_of, texts
 from gridgap.data.tables.stated_units import split_unit
 from gridgap.data.tables.text_table import TextTable
+from gridgap.data.tables.time_columns import date_parts
 from gridgap.data.tables.timestamps import month_of
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Integers
@@ -34,7 +34,7 @@ def find_month_column(table: TextTable, candidates: list[int]) -> tuple[int, lis
     """The first that holds months, and each row's month. Numbers count only under a name such as Month."""
     numbered = date_parts(table).get("month")
     for k in candidates:
-        if months := read_months(table.columns[k], numbers_too=k == numbered):
+        if months := read_months(table.texts(k), numbers_too=k == numbered):
             return k, months
     return None
 
@@ -56,16 +56,20 @@ def typical_year(table: TextTable, months: Integers, starts: Integers) -> TextTa
 
 
 def expand_listed_days(table: TextTable) -> TextTable:
-    """Typical days that are listed one under the other, by month and time of day."""
+    """Typical days that are listed one under the other, by month and time of day; or one row for each month."""
     parts = date_parts(table)
     steps_in_day, left_over = divmod(table.row_count, 12)
     has_days = table.has_dates or "day" in parts or "day_of_year" in parts
-    if has_days or left_over or steps_in_day not in STEPS_IN_A_DAY:
+    if has_days or left_over or steps_in_day not in (1, *STEPS_IN_A_DAY):
         return table
     with_months = find_month_column(table, list(range(len(table.columns))))
+    if with_months and steps_in_day == 1 and "year" not in parts:
+        month_column, month_list = with_months
+        table = replace(table.with_text_in(month_column), typical=True)
+        return with_stamps(table, month_starts(TYPICAL_YEAR)[np.array(month_list) - 1])
     with_times = (k for k, cells in enumerate(table.columns) if kind_of(cells[0]) == CellKind.TIME)
     time_column = next(with_times, parts.get("hour"))
-    if with_months is None or time_column is None:
+    if with_months is None or time_column is None or steps_in_day == 1:
         return table
 
     month_column, month_list = with_months
@@ -73,7 +77,7 @@ def expand_listed_days(table: TextTable) -> TextTable:
     starts = np.zeros(table.row_count, dtype=int)
     for month in _MONTHS:
         rows = np.flatnonzero(months == month)
-        day_starts = step_starts([table.columns[time_column][row] for row in rows])
+        day_starts = step_starts(texts(table.columns[time_column][row] for row in rows))
         if len(rows) != steps_in_day or day_starts is None:
             raise InputError(
                 f"{table.file} lists typical days by month, but month {month} is not one whole day. If it has "
