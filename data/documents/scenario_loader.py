@@ -17,12 +17,14 @@ from gridgap.data.documents.system_checks import (
     score_faults,
     size_limit_faults,
 )
+from gridgap.data.series.alignment import Timeline
+from gridgap.data.series.calendar_clashes import calendar_warnings
 from gridgap.data.series.reader import SeriesReader
 from gridgap.data.user_code import users_code
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
-from gridgap.models.parameters import CaseTable
+from gridgap.models.parameters import CaseTable, Floats
 from gridgap.models.solve.system.tracing_accounts import checked_accounts
 from gridgap.models.system.case import GROUPS, TABLES, Case, Limits, OperationSettings, RuleSeries
 from gridgap.models.system.dispatch.rules.trace import RuleTrace
@@ -47,7 +49,9 @@ class ScenarioLoader:
         self.case_file = read_case_file(document, subject, folders, known, self.faults)
         self.series = ScenarioSeries(reader, self.faults)
         self.curve_notes: dict[str, list[Notice]] = {}
-        self.accounts_warnings: list[Notice] = []
+        self.warnings: list[Notice] = []
+        #: The case on the steps of its finest series, where its own steps are longer.
+        self.unaveraged: Case | None = None
         self.inputs: list[Inputs] = []  # of each piece of the user's code
         # The series need these two first. Their faults are listed later, with those of the other tables.
         self._site = validate(Site, document.get("site", {}), "site", faults=[]) or Site()
@@ -74,27 +78,35 @@ class ScenarioLoader:
         if self.faults or timeline is None:
             raise InputError.listing(self.subject, self.faults)
 
-        aligned = self.series.aligned
-        with_arrays: dict[str, Any] = {
-            key: self.series.put_into(key, table, timeline.clock, aligned)
-            for key, table in tables.items()
-            if table
-        }
-        case = Case.of(
-            with_arrays | {"site": site},
-            name=self.case_file.top_level.name,
-            clock=timeline.clock,
-            data_labels={key: raw.label for key, raw in self.series.raw.items() if raw.label},
-            outputs=self.series.outputs_kw(tables, site, timeline),
-            rule_series={name: aligned[f"series.{name}"] for name in self.document.get("series", {})},
-        )
+        case = self._case_on(timeline, self.series.aligned, tables, site)
+        self.series.remark_on_outputs(case, timeline)
         try:
             case = self._with_code_loaded(case)
         except InputError as error:
             raise InputError.listing(self.subject, [str(error)]) from None
         if faults := list(score_faults(case, self.document)):
             raise InputError.listing(self.subject, faults)
+        self.warnings += calendar_warnings(timeline, self.series.aligned)
+        if finest := timeline.finest():
+            self.unaveraged = self._case_on(finest, self.series.on_steps_of(finest), tables, site)
         return case
+
+    def _case_on(
+        self, timeline: Timeline, arrays: dict[str, Floats], tables: dict[str, CaseTable | None], site: Site
+    ) -> Case:
+        with_arrays: dict[str, Any] = {
+            key: self.series.put_into(key, table, timeline.clock, arrays)
+            for key, table in tables.items()
+            if table
+        }
+        return Case.of(
+            with_arrays | {"site": site},
+            name=self.case_file.top_level.name,
+            clock=timeline.clock,
+            data_labels={key: raw.label for key, raw in self.series.raw.items() if raw.label},
+            outputs=self.series.outputs_kw(tables, site, timeline),
+            rule_series={name: arrays[f"series.{name}"] for name in self.document.get("series", {})},
+        )
 
     def _read_table(self, table: GivenTable) -> CaseTable | None:
         key, kind, values = table
@@ -135,7 +147,7 @@ class ScenarioLoader:
             case = case.changed("milp", extend=Extension(extend.name, extend.text_digest, extend))
         if case.economics.function is not None:
             formula = self._code("economics.function", case.economics.function)
-            accounts, self.accounts_warnings = checked_accounts(case, formula)
+            accounts, self.warnings = checked_accounts(case, formula)
             case = case.changed("economics", function=accounts)
         return case
 

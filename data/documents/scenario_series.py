@@ -10,10 +10,12 @@ from gridgap.data.series.alignment import Timeline, line_up, site_offset_hours
 from gridgap.data.series.placement import HOURLY_COUNTS, MONTHLY_OR_DAILY_COUNTS, Misaligned
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.reader import SeriesReader
+from gridgap.data.series.resampling import on_steps
 from gridgap.data.tables.units import standard_unit
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import CaseTable, Floats, SeriesOf
+from gridgap.models.system.case import Case
 from gridgap.models.system.site import Clock, Site, Time
 
 T = TypeVar("T", bound=CaseTable)
@@ -118,19 +120,31 @@ class ScenarioSeries:
             return self.put_into(table_key, tables[table_key], clock, arrays).supply(site, clock).unit_kw
 
         outputs = {}
-        for table_key, table in tables.items():
-            driver = f"{table_key}.{getattr(table, 'driver', None)}"
-            if driver not in self.raw:
-                self._warn_of_averaged_flow(f"{table_key}.flow_m3_s", timeline)
-                continue
+        for table_key, driver in self._drivers(tables).items():
             output_kw = timeline.on_steps_of(driver, partial(unit_kw, table_key))
             if output_kw is not None:
                 outputs[table_key.removeprefix("sources.")] = output_kw
+        return outputs
+
+    def _drivers(self, tables: Mapping[str, Any]) -> dict[str, str]:
+        """For each source whose output is not linear in a series, the key of that series."""
+        drivers = {key: f"{key}.{getattr(table, 'driver', None)}" for key, table in tables.items()}
+        return {key: driver for key, driver in drivers.items() if driver in self.raw}
+
+    def remark_on_outputs(self, case: Case, timeline: Timeline) -> None:
+        for table_key, driver in self._drivers(case.tables).items():
+            if table_key.removeprefix("sources.") in case.outputs:
                 self.raw[driver].note(
                     "The output was worked out on the series' own steps, and then put on the case's."
                 )
             self._warn_of_averaged_wind(driver, timeline)
-        return outputs
+        for name in case.sources:
+            self._warn_of_averaged_flow(f"sources.{name}.flow_m3_s", timeline)
+
+    def on_steps_of(self, timeline: Timeline) -> dict[str, Floats]:
+        """Every series, constants too, on another timeline's steps."""
+        arrays = {key: on_steps(placed, timeline.edges) for key, placed in timeline.series.items()}
+        return arrays | {key: np.full(timeline.clock.steps, value) for key, value in self._constants.items()}
 
     def _warn_of_averaged_wind(self, key: str, timeline: Timeline) -> None:
         minutes = timeline.step_minutes(key)

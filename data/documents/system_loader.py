@@ -100,7 +100,7 @@ def _warnings_of(system: System, loader: ScenarioLoader) -> list[Notice]:
         note.at(key) for key, raw in series.items() for note in raw.notes if note.severity != Severity.NOTE
     ]
     quantities = {key: raw.quantity.quantity for key, raw in series.items()}
-    return [*of_reading, *warnings_of_scenario(system, quantities), *loader.accounts_warnings]
+    return [*of_reading, *warnings_of_scenario(system, quantities, loader.unaveraged), *loader.warnings]
 
 
 def load_system(

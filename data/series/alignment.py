@@ -1,5 +1,6 @@
 """Lines up a case's series: by time since 1 January 00:00, in the site's standard time, on the case's steps."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from gridgap.data.dates import DAY, YEAR, format_duration
 from gridgap.data.series.common_span import common_span
+from gridgap.data.series.leap_days import agree_on_leap_days
 from gridgap.data.series.misreadings import remark_on_assumed_unit
 from gridgap.data.series.placement import MONTHLY_OR_DAILY_COUNTS, Misaligned, PlacedSeries, place_all
 from gridgap.data.series.raw_series import RawSeries
@@ -38,6 +40,39 @@ class Timeline:
         minutes_used = np.diff(np.clip(edges, self.edges[0], self.edges[-1]))
         return np.bincount(indices, minutes_used) > 0
 
+    def dates(self, key: str) -> Integers:
+        """What a series' own stamps say, in the site's time, in the middle of each of the case's days."""
+        placed = self.series[key]
+        assert placed.raw.edges is not None
+        times = np.arange(self.edges[0] + DAY // 2, self.edges[-1], DAY)
+        edges, indices = extended(placed, self.edges[0], self.edges[-1])
+        steps = np.searchsorted(edges, times, "right") - 1
+        return placed.raw.edges[indices[steps]] + placed.zone_shift + times - edges[steps]
+
+    def in_summer_time(self, key: str) -> Flags:
+        """The case's steps in which a series' stamps were moved to standard time."""
+        placed = self.series[key]
+        moved = placed.raw.in_summer_time
+        if moved is None or not moved.any():
+            return np.full(self.clock.steps, False)
+        edges, indices = extended(placed, self.edges[0], self.edges[-1])
+        return step_means(edges, moved[indices].astype(float), self.edges) > 0.5
+
+    def finest(self) -> "Timeline | None":
+        """On steps so short that no series is averaged, for as many as a case may have. None if these are."""
+        step = int(self.edges[1] - self.edges[0])
+        fine_step = step
+        for placed in self.series.values():
+            if placed.finer_than_days:  # a shift between zones may leave its edges between the case's
+                edges, _ = extended(placed, self.edges[0], self.edges[1])
+                fine_step = math.gcd(fine_step, placed.step, edges[0] - self.edges[0])
+        if fine_step == step:
+            return None
+        parts = step // fine_step
+        steps = parts * min(self.clock.steps, MAX_STEPS // parts)
+        clock = replace(self.clock, steps=steps, step_hours=fine_step / 60)
+        return Timeline(clock, self.series, self.edges[0] + np.arange(steps + 1) * fine_step)
+
     def on_steps_of(self, key: str, model: Callable[[Clock, dict[str, Floats]], Floats]) -> Floats | None:
         """What a model of the series gives on the steps of one of them, as means over the case's steps.
 
@@ -65,12 +100,10 @@ def line_up(
         _warn_of_misreadings(placed, time)
         _amounts_to_rates(placed)
     yearly = [placed for placed in series.values() if placed.length >= YEAR]
-    if not _share_leap_days(yearly):
-        for placed in yearly:
-            placed.drop_leap_days()
     if utc_offset_hours is not None:
         for placed in series.values():
             _shift_to_site(placed, utc_offset_hours)
+    agree_on_leap_days(list(series.values()))
     _scale_to_targets(series)
 
     start, length = common_span(series, time.hours, step)
@@ -141,16 +174,13 @@ def _amounts_to_rates(placed: PlacedSeries) -> None:
         raw.per_step = False
 
 
-def _share_leap_days(yearly: list[PlacedSeries]) -> bool:
-    """Whether they all begin on 1 January, and have the same length and the same leap days."""
-    calendars = {(placed.length, tuple(placed.leap_days)) for placed in yearly}
-    return len(calendars) <= 1 and all(placed.edges[0] < DAY for placed in yearly)
-
-
 def _shift_to_site(placed: PlacedSeries, site_hours: float) -> None:
     file_hours = placed.raw.utc_offset_hours
     if file_hours is not None and file_hours != site_hours and placed.finer_than_days:
-        placed.edges = placed.edges + round((site_hours - file_hours) * 60)
+        placed.zone_shift = round((site_hours - file_hours) * 60)
+        placed.edges = placed.edges + placed.zone_shift
+        # A leap day stays that of the site's clock, but begins on an edge.
+        placed.leap_days = [start + placed.zone_shift % placed.step for start in placed.leap_days]
         placed.raw.note(f"Shifted from UTC{file_hours:+g} to the site's UTC{site_hours:+g}.")
 
 

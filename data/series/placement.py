@@ -13,7 +13,7 @@ from gridgap.data.dates import DAY, TYPICAL_YEAR, YEAR, leap_days, minutes_of, m
 from gridgap.data.series.misreadings import odd_length
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import Integers
+from gridgap.models.parameters import Flags, Integers
 
 #: The lengths at which a series without dates is taken for months or days, and for hours.
 MONTHLY_OR_DAILY_COUNTS = (12, 365, 366)
@@ -40,10 +40,22 @@ class PlacedSeries:
     leap_days: list[int]  # the starts of those within it, which may be dropped
     whole_years: bool
     past_leap_days: Sequence[int] = ()  # the starts of those before it, since that 1 January
+    ends_a_day_early: bool = False  # it has 365 days a year with 29 February among them
+    zone_shift: int = 0  # from its file's clock to the site's
 
     @property
     def dated(self) -> bool:
         return self.raw.edges is not None
+
+    @property
+    def has_own_dates(self) -> bool:
+        """Those of a typical year stand for any year's."""
+        return self.dated and self.raw.origin["span"] != "a typical year"
+
+    def holds(self, dates: Integers) -> Flags:
+        assert self.raw.edges is not None
+        on_its_clock = dates - self.zone_shift
+        return (self.raw.edges[0] <= on_its_clock) & (on_its_clock < self.raw.edges[-1])
 
     @property
     def length(self) -> int:
@@ -63,6 +75,19 @@ class PlacedSeries:
             self.edges = self.edges - np.clip(self.edges - start, 0, DAY)
         if self.leap_days and not self.raw.lacks_leap_days:
             self.raw.warn("29 February was dropped, to line up with ordinary years.")
+        self.leap_days = []
+
+    def drop_past_leap_days(self) -> None:
+        self.edges = self.edges - DAY * len(self.past_leap_days)
+        self.past_leap_days = []
+
+    def end_a_day_early(self) -> None:
+        """It keeps each 29 February, and loses a day at its end for it."""
+        if self.leap_days:
+            self.edges = np.minimum(self.edges, self.edges[-1] - DAY * len(self.leap_days))
+            self.raw.warn(
+                "its last day was dropped, to line up with a year of 365 days that holds 29 February."
+            )
         self.leap_days = []
 
     def odd_length(self) -> str | None:
@@ -103,7 +128,8 @@ def _place_dated(raw: RawSeries) -> PlacedSeries:
     origin = minutes_of(year_of(begin + DAY))  # a year in UTC may begin on 31 December
     leaps = leap_days(begin, end)
     whole_years = (end - begin - DAY * len(leaps)) % YEAR == 0
-    if leaps and not whole_years and not raw.lacks_leap_days and (end - begin) % YEAR == 0:
+    ends_a_day_early = bool(leaps) and not raw.lacks_leap_days and (end - begin) % YEAR == 0
+    if ends_a_day_early:
         raw.note("It has 365 days a year with 29 February among them, and was taken as it is.")
         leaps = []
         whole_years = True
@@ -117,6 +143,7 @@ def _place_dated(raw: RawSeries) -> PlacedSeries:
         leap_days=[start - origin for start in leaps],
         whole_years=whole_years,
         past_leap_days=[start - origin for start in past_leaps],
+        ends_a_day_early=ends_a_day_early,
     )
     if raw.lacks_leap_days:
         placed.drop_leap_days()

@@ -32,6 +32,6 @@ def extended(series: PlacedSeries, begin: int, end: int) -> tuple[Integers, Inte
     return np.append(starts, edges[-1] + shifts[-1]), np.tile(np.arange(len(edges) - 1), len(shifts))
 
 
-def on_steps(series: PlacedSeries, new_edges: Integers) -> Floats:
-    edges, indices = extended(series, new_edges[0], new_edges[-1])
-    return step_means(edges, series.raw.values[indices], new_edges)
+def on_steps(series: PlacedSeries, new_edges: Integers, minutes_ahead: int = 0) -> Floats:
+    edges, indices = extended(series, new_edges[0], new_edges[-1] + minutes_ahead)
+    return step_means(edges, series.raw.values[indices], new_edges + minutes_ahead)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from gridgap.models.notices import Notice
+from gridgap.models.system.case import Case
+from gridgap.models.system.plausibility.averaging import warnings_of_averaging
 from gridgap.models.system.plausibility.horizon import warnings_of_part_years
 from gridgap.models.system.plausibility.idle_keys import warnings_of_idle_keys
 from gridgap.models.system.plausibility.sun import warnings_of_sun_at_night
@@ -15,12 +17,19 @@ from gridgap.models.system.plausibility.supply import (
 from gridgap.models.system.system import System
 
 
-def warnings_of_scenario(system: System, quantities: Mapping[str, str]) -> Iterator[Notice]:
-    """`quantities` has the quantity of each series that is no constant, by its dotted key."""
+def warnings_of_scenario(
+    system: System, quantities: Mapping[str, str], unaveraged: Case | None
+) -> Iterator[Notice]:
+    """`quantities` has the quantity of each series that is no constant, by its dotted key.
+
+    `unaveraged` is the case on the steps of its finest series, where its own are longer.
+    """
     case = system.case
     for key, quantity in quantities.items():
         yield from warnings_of_sun_at_night(case, key, quantity, case.series[key])
         yield from warnings_of_units(key, quantity, case.series[key])
+    if unaveraged:
+        yield from warnings_of_averaging(unaveraged, case.clock.step_hours)
     yield from warnings_of_weak_wind(system)
     yield from warnings_of_supply(system)
     yield from warnings_of_hydrogen(case)
