@@ -7,6 +7,8 @@ reported and never skipped.
 
 import re
 from collections import Counter
+from itertools import pairwise
+from statistics import mode
 
 import numpy as np
 
@@ -14,12 +16,13 @@ from gridgap.data.size_limits import check_column_count
 from gridgap.data.tables.cells import Cell, text_of
 from gridgap.data.tables.headings import Heading, read_headings
 from gridgap.data.tables.numbers import FORMULA_ERROR, is_number
-from gridgap.data.tables.numeric_headers import numbers_as_names, numbers_under_names
+from gridgap.data.tables.numeric_headers import is_whole_period, numbers_as_names, numbers_under_names
 from gridgap.data.tables.rows import (
     WORKBOOK,
     CellKind,
     Row,
     Sheet,
+    holds_value,
     is_blank,
     is_text,
     kind_of,
@@ -34,6 +37,11 @@ from gridgap.models.notices import Notice
 
 Rows = list[list[Cell]]
 
+#: A line that is drawn across the page, as under a header.
+_RULE = re.compile(r"(?=.*[-*=_~]{3})[-*=_~+|: ]+")
+#: Words, which are gaps, may fill most of a column of numbers, as "off" does at night. But not more than this share.
+_MAX_SHARE_OF_WORDS = 0.75
+
 
 def find_table(sheet: Sheet) -> TextTable:
     rows = sheet.rows
@@ -45,18 +53,21 @@ def find_table(sheet: Sheet) -> TextTable:
     pattern = _DataPattern(kinds, file)
     first, last = pattern.extent_in(filled_rows)
 
-    numeric_header = _numeric_header(filled_rows, first, last, pattern)
-    if numeric_header:
-        first += 1
-    above = list(map(texts, filled_rows[:first]))
-    headings = read_headings(above, kinds, sheet.separator)
-    titles = above[:-1] if headings else above
-
+    above = [row for row in map(texts, filled_rows[:first]) if not _RULE.fullmatch("".join(row))]
+    row_above = above[-1] if above else []
     # Where files were joined, the header comes again among the data.
-    repeated_header = above[-1] if above and not numeric_header else None
-    body = [k for k in filled[first : last + 1] if rows[k] != repeated_header and not _is_comment(rows[k][0])]
+    body = [k for k in filled[first : last + 1] if rows[k] != row_above and not _is_comment(rows[k][0])]
     if not body:
         raise _no_table(file)
+    first_rows = [texts(rows[k]) for k in body[:51]]
+    numeric_header = _numeric_header(row_above, first_rows, len(body) - 1, pattern)
+    if numeric_header:
+        above.append(first_rows[0])
+        del body[0]
+    elif not pattern.is_timed:
+        body = _with_blank_steps(body, rows)
+    headings = read_headings(above, kinds, sheet.separator)
+    titles = above[:-1] if headings else above
     if above and not headings and sheet.separator == "," and 1 < len(above[-1]) < len(kinds):
         raise InputError(
             f"{file}, line {body[0] + 1}: {len(kinds)} cells under a header of {len(above[-1])}. "
@@ -69,6 +80,7 @@ def find_table(sheet: Sheet) -> TextTable:
     columns = [[rows[k][c] if c < len(rows[k]) else "" for k in body] for c in range(width)]
     for sparse_column in columns[len(kinds) :]:
         kinds.append(CellKind.NUMBER if any(map(is_number, sparse_column)) else CellKind.TEXT)
+    _expect_numbers_under_units(headings, kinds)
     return TextTable(
         file=file,
         headings=headings + [Heading()] * (width - len(headings)),
@@ -89,16 +101,30 @@ def _no_table(file: str) -> InputError:
 
 def _vote_on_kinds(sample: Rows) -> list[CellKind]:
     """The commonest kind in each column, and the commonest width, among the rows that hold any value."""
-    voters = [[kind_of(cell) for cell in row] for row in sample]
-    voters = [kinds for kinds in voters if set(kinds) - {CellKind.TEXT, CellKind.MISSING}]
-    if not voters:
-        return []
-    [(width, _)] = Counter(map(len, voters)).most_common(1)
-    winners = []
-    for k in range(width):
-        votes = Counter(kinds[k] for kinds in voters if k < len(kinds) and kinds[k] != CellKind.MISSING)
-        winners.append(votes.most_common(1)[0][0] if votes else CellKind.TEXT)
-    return winners
+    voters = [row for row in sample if any(map(holds_value, row))]
+    width = mode(map(len, voters)) if voters else 0
+    return [_commonest_kind([row[k] for row in voters if k < len(row)]) for k in range(width)]
+
+
+def _commonest_kind(cells: list[Cell]) -> CellKind:
+    """A formula that failed was meant to give a number."""
+    votes = Counter(
+        CellKind.NUMBER if FORMULA_ERROR.fullmatch(text_of(cell)) else kind_of(cell) for cell in cells
+    )
+    del votes[CellKind.MISSING]
+    winner = max(votes, key=votes.__getitem__, default=CellKind.TEXT)
+    has_many_numbers = votes[CellKind.NUMBER] >= max((1 - _MAX_SHARE_OF_WORDS) * votes.total(), 3)
+    return CellKind.NUMBER if winner == CellKind.TEXT and has_many_numbers else winner
+
+
+def _expect_numbers_under_units(headings: list[Heading], kinds: list[CellKind]) -> None:
+    """If only columns without numbers have a unit, they are the ones meant, and no other may be read in their place."""
+    with_unit = [k for k, heading in enumerate(headings) if heading.unit]
+    if all(kinds[k] == CellKind.TEXT for k in with_unit):
+        for k in set(with_unit) - {
+            0
+        }:  # the first may hold the steps' labels, under the name of the whole table
+            kinds[k] = CellKind.NUMBER
 
 
 class _DataPattern:
@@ -123,7 +149,7 @@ class _DataPattern:
             last += 1
         if first > 0 and self._is_spoilt(rows[first - 1]) and not self._is_in_header(rows, first - 1):
             first -= 1
-        return first, last
+        return _with_outer_gaps(rows, first, last) if len(self.kinds) == 1 else (first, last)
 
     def _fits(self, row: list[Cell]) -> bool:
         width = len(self.kinds)
@@ -153,16 +179,44 @@ class _DataPattern:
         return k == 0 or is_word or _repeats_names(texts(rows[k - 1]))
 
 
+def _with_outer_gaps(rows: Rows, first: int, last: int) -> tuple[int, int]:
+    """In a single column, a word that marks gaps among the numbers marks them before and after the numbers too."""
+    inner = rows[first : last + 1]
+    word_above = rows[first - 1] if first else None
+    if word_above in inner:
+        # Or else it is the header, which comes again where files of whole days were joined.
+        comes_in_runs = any(upper == lower == word_above for upper, lower in pairwise(rows))
+        if comes_in_runs or not is_whole_period(len(inner) - inner.count(word_above)):
+            while first > 0 and rows[first - 1] == word_above:
+                first -= 1
+    elif first > 1 and len(inner) % 24 == 23 and re.search(r"\d|^-?[Ii]nf$", text_of(rows[first - 1][0])):
+        first -= 1  # under a header, a spoilt number that the whole days lack
+    while last + 1 < len(rows) and rows[last + 1] in inner:
+        last += 1
+    return first, last
+
+
+def _with_blank_steps(body: list[int], rows: Rows) -> list[int]:
+    """With no times to tell, blank lines are steps without a value if the table makes whole days only with them."""
+    if len(body) < 24 or is_whole_period(len(body)):
+        return body
+    blank = [k for k in range(body[0], body[-1]) if is_blank(rows[k])]
+    if body[0] > 1 and is_blank(rows[body[0] - 1]) and not is_whole_period(len(body) + len(blank)):
+        blank.append(body[0] - 1)
+    is_double_spaced = len(blank) >= len(body) - 1
+    return sorted(body + blank) if (len(body) + len(blank)) % 24 == 0 and not is_double_spaced else body
+
+
 def _repeats_names(row: Row) -> bool:
     names = [cell for cell in row if is_text(cell)]
     return len(set(names)) < len(names)
 
 
-def _numeric_header(rows: Rows, first: int, last: int, pattern: _DataPattern) -> Notice | None:
-    """If what seemed the first row of data belongs to the header, the note that says so."""
-    count = last - first
-    first_row, *below = map(texts, rows[first : first + 1 + min(count, 50)])
-    row_above = texts(rows[first - 1]) if first else []
+def _numeric_header(
+    row_above: Row, first_rows: list[Row], count: int, pattern: _DataPattern
+) -> Notice | None:
+    """If what seemed the first row of data belongs to the header, the note that says so. `count` rows are below it."""
+    first_row, *below = first_rows
     if not _names_columns(row_above, pattern.kinds):
         return numbers_as_names(first_row, below, count)
     if not pattern.is_timed:
@@ -178,8 +232,10 @@ def _names_columns(row: Row, kinds: list[CellKind]) -> bool:
 
 
 def _is_comment(cell: Cell) -> bool:
-    """A # opens one, unless it opens a formula's error, such as #DIV/0!."""
-    return isinstance(cell, str) and cell.startswith("#") and not FORMULA_ERROR.fullmatch(cell)
+    """A # opens one, unless it opens a formula's error, or fills a cell that was too narrow for its number."""
+    if not (isinstance(cell, str) and cell.startswith("#")):
+        return False
+    return not (FORMULA_ERROR.fullmatch(cell) or re.fullmatch("#{3,20}", cell))
 
 
 def _check_width(rows: Rows, body: list[int], width: int, file: str) -> None:

@@ -88,9 +88,7 @@ def _value(cell: Cell, decimal: str) -> float:
                 "See the key `decimal`."
             )
     elif isinstance(cell, Uncalculated):
-        raise ValueError(
-            "a formula there has no stored value. Open the workbook in a spreadsheet, and save it again."
-        )
+        raise ValueError(cell.FAULT)
     elif isinstance(cell, int | float):
         return cell
     raise ValueError(f"{text_of(cell)[:40]!r} is not a number.")

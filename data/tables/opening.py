@@ -1,6 +1,8 @@
 """From a file's path to its parsed table. What kind of file it is follows from its content, not from its name."""
 
+import re
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from gridgap.data.files import ZIP_SIGNATURE, decode, read_bytes
 from gridgap.data.notes import series_note
 from gridgap.data.size_limits import MAX_FILE_BYTES
+from gridgap.data.tables.cells import Uncalculated
 from gridgap.data.tables.delimited_text import check_length, split_text
 from gridgap.data.tables.finding import find_table
 from gridgap.data.tables.formats.array_files import Arrays, read_arrays
@@ -21,7 +24,7 @@ from gridgap.data.tables.layouts.transposed import transposed
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.parsing import parse_table
-from gridgap.data.tables.rows import Row, Sheet, texts
+from gridgap.data.tables.rows import WORKBOOK, Row, Sheet, texts
 from gridgap.data.tables.text_table import TextTable
 from gridgap.data.tables.workbooks import read_worksheet
 from gridgap.models.errors import InputError
@@ -56,6 +59,8 @@ def read_table(path: Path, options: FileOptions, hints: LayoutHints | None = Non
     if hints.curve and (curve := curve_in_a_row(sheet, hints.curve_name, options.where)):
         return parse_table(replace(find_table(curve), decimal=options.decimal))
     table = _upright_table(sheet, hints)
+    if table.separator == WORKBOOK:
+        _check_formulas(table, hints.column_named)
     table = replace(table, decimal=options.decimal, day_first=hints.day_first)
     table = chosen_rows(table, options.where)
     if hints.curve:
@@ -96,3 +101,12 @@ def _upright_table(sheet: Sheet, hints: LayoutHints) -> TextTable:
         table = replace(table, lines=np.full(table.row_count, line))
         return table.with_note(series_note("The series runs along a row."))
     return find_table(curve_in_a_block(sheet, hints.curve_name) if hints.curve else sheet)
+
+
+def _check_formulas(table: TextTable, column_named: bool) -> None:
+    """Refuse formulas without values in any column that may be the one meant, or the clock."""
+    for name, cells in zip(table.names, table.columns, strict=True):
+        may_be_clock = isinstance(cells[0], datetime | timedelta) or re.search("(?i)date|time|hour", name)
+        row = next((row for row, cell in enumerate(cells) if isinstance(cell, Uncalculated)), None)
+        if row is not None and (may_be_clock or not column_named):
+            raise InputError(f'{table.file}, line {table.lines[row]}, column "{name}": {Uncalculated.FAULT}')

@@ -105,6 +105,8 @@ class ParsedTable:
 
     def _why_no_column(self, wanted: str | int | None, matches: list[NumberColumn]) -> str:
         names = ", ".join(name or str(position) for position, name in enumerate(self.all_names[:40], 1))
+        if not self.columns:
+            return f"{self.file} has no column of values. Its columns are {names}."
         if wanted is None:
             return f"{self.file} has {len(matches)} columns of numbers. Choose one with `column`: {names}."
         if matches:

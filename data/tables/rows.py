@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import TypeVar
 
-from gridgap.data.tables.cells import Cell, text_of
+from gridgap.data.tables.cells import Cell, text_of, tidy
 from gridgap.data.tables.numbers import FORMULA_ERROR, MISSING_WORDS, is_number, without_percent
 from gridgap.data.tables.timestamps import is_stamp, is_time_of_day, range_start
 
@@ -81,7 +81,7 @@ def texts(cells: Iterable[Cell]) -> Row:
 
 def loose(name: str) -> str:
     """A name without its letter case, spaces and underscores."""
-    return "".join(name.casefold().replace("_", " ").split())
+    return "".join(tidy(name).casefold().replace("_", " ").split())
 
 
 def sample_of(items: list[T]) -> list[T]:

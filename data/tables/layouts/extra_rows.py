@@ -11,7 +11,6 @@ from gridgap.data.tables.numeric_headers import is_whole_period
 from gridgap.data.tables.rows import CellKind, kind_of, loose, names_a_summary
 from gridgap.data.tables.text_table import TextTable
 from gridgap.models.errors import InputError, suggest
-from gridgap.models.parameters import Floats
 
 #: At most this many rows of totals and means are looked for under a table.
 MAX_SUMMARY_ROWS = 5
@@ -66,7 +65,7 @@ def _without_unlabelled_totals(table: TextTable) -> TextTable:
     for start in range(max(count - MAX_SUMMARY_ROWS, 1), count):
         lack_times = all(_lacks_its_time(table, row) for row in range(start, count))
         follow_whole_days = is_whole_period(start) and not table.has_dates
-        if not (lack_times or (follow_whole_days and any(map(_ends_high, columns)))):
+        if not (lack_times or follow_whole_days):
             continue
         for cells in columns:
             are_numbers = all(kind_of(cell) == CellKind.NUMBER for cell in cells[start:])
@@ -84,48 +83,29 @@ def _lacks_its_time(table: TextTable, row: int) -> bool:
     return has_times and kind_of(cells[row]) != kind
 
 
-def _numbers_or_none(cells: list[Cell]) -> Floats | None:
-    try:
-        return read_numbers(cells, np.zeros(len(cells), dtype=int), decimal_mark(cells) or ".", "")
-    except InputError:
-        return None
-
-
-def _ends_high(cells: list[Cell]) -> bool:
-    """A quick look for a sum among the last rows, which spares most tables a second reading."""
-    stride = max(len(cells) // 97, 1)
-    sample = _numbers_or_none(cells[:-MAX_SUMMARY_ROWS:stride])
-    tail = _numbers_or_none(cells[-MAX_SUMMARY_ROWS:])
-    if sample is None or tail is None:
-        return False
-    return bool((tail > np.nanmax(sample, initial=0) * 1.5).any())
-
-
 def _are_statistics(cells: list[Cell], start: int, sum_first: bool) -> bool:
     """Whether every cell from `start` on is the sum or another statistic of those before, to its printed digits.
 
     An ordinary value may well equal the maximum or the mean. So where nothing else marks the rows, the first must be
     the sum.
     """
-    values = _numbers_or_none(cells)
-    if values is None or start < 4:
+    try:
+        values = read_numbers(cells, np.arange(len(cells)), decimal_mark(cells) or ".", file="")
+    except InputError:  # which is reported if the column is used
         return False
     data = values[:start][~np.isnan(values[:start])]
-    if not data.any():
+    if start < 4 or np.count_nonzero(data) < 2:  # too few for a match to prove anything
         return False
-    deviation = data.std(ddof=1) if len(data) > 1 else 0.0
-    statistics = np.array([data.sum(), data.mean(), data.max(), data.min(), np.median(data), deviation])
+    statistics = np.array(
+        [data.sum(), data.mean(), data.max(), data.min(), np.median(data), data.std(ddof=1)]
+    )
     for row in range(start, len(cells)):
         candidates = statistics[:1] if sum_first and row == start else statistics
-        rounding = min(0.51 * 10.0 ** -_count_decimals(cells[row]), 0.01 * abs(values[row]))
+        decimals = len(re.sub(r"^[^.,]*[.,]?", "", text_of(cells[row])))
+        rounding = min(0.51 * 10.0**-decimals, 0.01 * abs(values[row]))
         if not (np.abs(candidates - values[row]) <= 1e-6 * np.abs(candidates) + rounding).any():
             return False
     return True
-
-
-def _count_decimals(cell: Cell) -> int:
-    parts = re.split(r"[.,]", text_of(cell))
-    return len(parts[1]) if len(parts) > 1 else 0
 
 
 # A closing midnight.
