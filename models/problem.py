@@ -144,6 +144,10 @@ class Problem(DesignSpace):
             self._oracles[second] = self.new_oracle(second)
         return self._oracles[second]
 
+    def forget_oracles(self) -> None:
+        """Gives their memory back, which in a study of many problems would add up."""
+        self._oracles.clear()
+
     def check_originals(self, evidence: Evidence) -> list[Check]:
         """Hold each trace that a proof rests on against the user's own code. May raise `StartAgain`."""
         return []

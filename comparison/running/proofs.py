@@ -85,6 +85,8 @@ def solve_chain(
             solutions[dispatch] = solver.solve(
                 dispatch, workload.time_limit, gap=workload.gap, support=support, **workload.exact
             )
+        if len(workload.problems) > 1:
+            workload.problems[index].forget_oracles()
         # Ctrl-C ends a lone proof with its best design so far, but a study of many problems altogether.
         if len(workload.problems) > 1 and any(solution.interrupted for solution in solutions.values()):
             raise KeyboardInterrupt

@@ -9,6 +9,7 @@ It minimises an objective over a box of designs, subject to limits. Read the fil
     affine_tightening  the same with affine relaxations, and their Lagrangian
     branching_rule     where a box is halved
     node_queue         which boxes are taken next
+    capacity           how many may be open, within the cap on memory
     small_boxes        when a box's designs are scored one by one instead
     proof              a search from start to end, with its checkpoints and its workers
 

@@ -1,10 +1,11 @@
 """Boxes of designs, which are the nodes of branch and bound, with what is known of each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridgap.models.memory_cap import rows_in_a_batch
 from gridgap.models.parameters import Flags, Floats
 
 #: The columns between a box's corners and its pseudocosts: bound, remainder, second and signature.
@@ -57,6 +58,11 @@ class Boxes:
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         return Boxes(self.table.T.take(rows, axis=1).T)
 
+    def compacted(self) -> "Boxes":
+        """A view keeps the whole of its table in memory. One that shows much less than that is copied."""
+        whole = self.table.base
+        return Boxes.join([self]) if whole is not None and self.table.size < 0.75 * whole.size else self
+
     @staticmethod
     def join(parts: Sequence["Boxes"]) -> "Boxes":
         return Boxes(np.concatenate([part.table.T for part in parts], axis=1).T)
@@ -106,6 +112,14 @@ class Boxes:
         halves.highs[lower, branches.dimension] = branches.below
         halves.lows[upper, branches.dimension] = branches.above
         return halves
+
+    def singles_in_batches(self, integral: Flags) -> Iterator["Boxes"]:
+        """`singles`, of as many boxes at a time as memory allows."""
+        designs = self.count_designs(integral)
+        designs_before = np.cumsum(designs) - designs
+        batch_of_box = designs_before // rows_in_a_batch(self.dimensions)
+        for batch in np.unique(batch_of_box):
+            yield self[batch_of_box == batch].singles()
 
     def singles(self) -> "Boxes":
         """Every design of these boxes, as a box of its own. They must have no length in a continuous dimension."""

@@ -21,10 +21,12 @@ For a front there is an incumbent at each level of a second score, and all of th
 
 import numpy as np
 
+from gridgap.models.memory_cap import rows_in_a_batch
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.affine_tightening import AffineTightening
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.branching_rule import BranchingRule
+from gridgap.models.search.capacity import Capacity, depth_of_tree
 from gridgap.models.search.guard import Guard
 from gridgap.models.search.incumbents import Incumbents
 from gridgap.models.search.local_search import polish
@@ -35,8 +37,6 @@ from gridgap.models.search.sampling import around_incumbents, on_diagonals
 from gridgap.models.search.small_boxes import FAR, NEAR, SmallBoxRule
 from gridgap.models.stopwatch import Stopwatch
 
-#: Past this many numbers in the open boxes the search goes depth first, which bounds its memory.
-MAX_STORED = 16_000_000
 #: Steps of simulation in one batch: a fraction of a second, so that the time limit and Ctrl-C are heard.
 BATCH_WORK = 150_000_000
 #: Whatever that comes to, a batch is planned for between so many runs of the oracle.
@@ -67,7 +67,19 @@ class BranchAndBound:
         self.small_box_rule = SmallBoxRule()
         self._affine_tightening = AffineTightening(oracle, incumbents, self.guard)
         self._rng = np.random.default_rng(len(boxes))
-        self._max_open_boxes = MAX_STORED // boxes.table.shape[1]
+        self.capacity = Capacity.for_boxes_like(boxes)
+        self._depth = depth_of_tree(self.problem)
+        # A box has three numbers for each dimension, and a relaxation of each limit has one more.
+        self._largest_batch = rows_in_a_batch((boxes.dimensions + 1) * (3 + len(self.problem.limits)))
+
+    @property
+    def room(self) -> int:
+        """For so many more open boxes."""
+        return self.capacity.most - len(self.open)
+
+    @property
+    def goes_depth_first(self) -> bool:
+        return len(self.open) > self.capacity.best_first
 
     def step(self) -> None:
         boxes = self._take_batch()
@@ -99,9 +111,11 @@ class BranchAndBound:
 
     def _take_batch(self) -> Boxes:
         """The open boxes with the lowest bounds or, when memory is short, the newest."""
-        if len(self.open) > self._max_open_boxes:
-            return self.open.take_newest(self._batch_size())
-        return self.open.take_best(self._batch_size(), self._rank)
+        if not self.goes_depth_first:
+            return self.open.take_best(self._batch_size(), self._rank)
+        # Each level of the tree may leave a batch open. With no room left, all of those together make one batch.
+        fitting = max(self.room, self._largest_batch) // self._depth
+        return self.open.take_newest(min(self._batch_size(), max(fitting, 1)))
 
     def _batch_size(self) -> int:
         runs = int(np.clip(BATCH_WORK // self.oracle.steps_per_run, MIN_RUNS, MAX_RUNS))
@@ -109,7 +123,7 @@ class BranchAndBound:
         runs_in_full = int(self.small_box_rule.max_designs.max() / max(self.oracle.bounding_cost, 1))
         affordable = max(runs * 2 // max(runs_in_full, 4), 32)
         # To take all the open boxes would be breadth first, so take half at most, unless they are few.
-        return min(affordable, max(128, len(self.open) // 2))
+        return min(affordable, self._largest_batch, max(128, len(self.open) // 2))
 
     def _rank(self, boxes: Boxes) -> Floats:
         """The bound. On a front it is measured from the box's own cutoff, so that all levels advance together."""
@@ -208,8 +222,8 @@ class BranchAndBound:
         small = self._is_small(boxes, always_up_to=1)
         if not small.any():
             return boxes
-        singles = boxes[small].singles()
-        promising = self._prune(singles)
-        if promising.any():
-            self._score(singles.lows[promising])
+        for singles in boxes[small].singles_in_batches(self.problem.integral):
+            promising = self._prune(singles)
+            if promising.any():
+                self._score(singles.lows[promising])
         return boxes[~small]

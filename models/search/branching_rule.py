@@ -21,6 +21,7 @@ There is one exception. Where a continuous size of 0 is split off from an unboun
 
 import numpy as np
 
+from gridgap.models.memory_cap import rows_in_a_batch
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.boxes import Boxes, Branches
 from gridgap.models.search.oracle import Oracle
@@ -138,6 +139,11 @@ class BranchingRule:
 
     def _probe(self, boxes: Boxes) -> Flags:
         """As (boxes, dimensions): whether the box has a bound once that dimension is shrunk to its middle."""
+        batch = rows_in_a_batch(boxes.dimensions**2)
+        starts = range(0, len(boxes), batch)
+        return np.vstack([self._probe_at_once(boxes[start : start + batch]) for start in starts])
+
+    def _probe_at_once(self, boxes: Boxes) -> Flags:
         count, dimensions = boxes.lows.shape
         # A copy of each box for each of its dimensions.
         lows = np.repeat(boxes.lows, dimensions, axis=0)

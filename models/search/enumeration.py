@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gridgap.models.memory_cap import rows_in_a_batch
 from gridgap.models.parameters import Floats
 from gridgap.models.search.checkpoints import CheckpointStore, resumable, saved_incumbents
 from gridgap.models.search.incumbents import Incumbents
@@ -99,6 +100,10 @@ class Enumeration:
             self._save()
 
     def advice(self) -> str | None:
+        """The oracle may know why it has no bounds."""
+        return " ".join(filter(None, [self._oracle.advice(), self._what_a_proof_needs()]))
+
+    def _what_a_proof_needs(self) -> str:
         if self._total == math.inf:
             return "A continuous variable has no end of values. With a `step` for each, every design could be scored."
         return (
@@ -118,7 +123,7 @@ class Enumeration:
     def _score_next_batch(self) -> None:
         problem = self._oracle.problem
         batch = np.clip(BATCH_S / self._oracle.seconds_for(1), SMALLEST_BATCH, LARGEST_BATCH)
-        size = int(min(batch, self._total - self._next))
+        size = int(min(batch, rows_in_a_batch(len(problem.low)), self._total - self._next))
         # The digits of a design's number, in mixed radix, are its offsets from the lowest design.
         numbers = np.arange(self._next, self._next + size)
         counts = np.tile(problem.low, (size, 1))

@@ -44,7 +44,7 @@ class NodeQueue:
         self._waiting = [part for part in self.parts if len(part)]
         self._ready = []
         newest = self._waiting.pop()
-        self._waiting.append(newest[:-size])
+        self._waiting.append(newest[:-size].compacted())
         return newest[-size:]
 
     def take_best(self, size: int, rank: Callable[[Boxes], Floats]) -> Boxes:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridgap.models.memory_cap import rows_in_a_batch
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import REMAINDER, TOLERANCE, violation
@@ -51,6 +52,11 @@ class LinearLimit(NamedTuple):
 
 def evaluations_of(problem: Problem, counts: Floats, second: str | None) -> Evaluations:
     """By the same route as `evaluate`. A design whose second score is NaN counts as infeasible."""
+    batch = rows_in_a_batch(len(problem.labels.scores) + len(problem.limits) + 1)
+    if len(counts) > batch:  # all of whose scores would not fit in memory
+        starts = range(0, len(counts), batch)
+        parts = [evaluations_of(problem, counts[start : start + batch], second) for start in starts]
+        return Evaluations(*map(np.concatenate, zip(*parts, strict=True)))
     scores = problem.score(counts)
     signed = scores[second] * problem.direction(second) if second else np.zeros(len(counts))
     undefined = np.isnan(signed)

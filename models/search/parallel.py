@@ -16,6 +16,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.branch_and_bound import BranchAndBound
+from gridgap.models.search.capacity import Capacity
 from gridgap.models.search.incumbents import Incumbents
 from gridgap.models.search.node_queue import NodeQueue
 from gridgap.models.search.pruning import OutsideCuts
@@ -31,6 +32,7 @@ class Assignment:
     """Some open boxes, and all that a worker needs to go on with them."""
 
     boxes: Boxes
+    capacity: Capacity
     incumbents: Incumbents
     initial_pseudocosts: Floats
     small_box_rule: SmallBoxRule
@@ -67,7 +69,7 @@ class WorkerPool(Protocol):
 
 
 def work_on(problem: Problem, assignment: Assignment) -> WorkDone:
-    """In a worker: search for the time allowed, and for at least one step."""
+    """In a worker: search for the time allowed, and for at least one step. It ends early if it runs out of room."""
     watch = Stopwatch(assignment.seconds)
     # Copies, since a task that is run again must find its assignment as it was.
     search = BranchAndBound(
@@ -79,9 +81,10 @@ def work_on(problem: Problem, assignment: Assignment) -> WorkDone:
     )
     search.small_box_rule = deepcopy(assignment.small_box_rule)
     search.cuts = assignment.cuts
+    search.capacity = assignment.capacity
     while len(search.open):
         search.step()
-        if watch.remaining <= 0:
+        if watch.remaining <= 0 or search.room <= 0:
             break
     search.guard.check()
     return WorkDone(
@@ -93,15 +96,28 @@ def work_on(problem: Problem, assignment: Assignment) -> WorkDone:
     )
 
 
-def run_round(search: BranchAndBound, pool: WorkerPool, workers: int, seconds: float) -> None:
-    """Deal the most promising boxes out like cards, so that each worker gets some of the best."""
+def _deal(search: BranchAndBound, workers: int) -> tuple[list[Boxes], Boxes]:
+    """The boxes of each worker, and those that are held back.
+
+    They are dealt like cards, so that each worker gets some of the best or, when memory is short, of the newest.
+    """
     boxes = search.open.all
-    best_first = np.argsort(boxes.bound, kind="stable")
-    dealt = best_first[: MAX_BOXES_DEALT * workers]
-    held_back = best_first[MAX_BOXES_DEALT * workers :]
+    count = MAX_BOXES_DEALT * workers
+    if search.goes_depth_first:
+        oldest_first = np.arange(len(boxes))
+        dealt, held_back = oldest_first[-count:], oldest_first[:-count]
+    else:
+        best_first = np.argsort(boxes.bound, kind="stable")
+        dealt, held_back = best_first[:count], best_first[count:]
+    return [boxes[dealt[worker::workers]] for worker in range(workers)], boxes[held_back]
+
+
+def run_round(search: BranchAndBound, pool: WorkerPool, workers: int, seconds: float) -> None:
+    hands, held_back = _deal(search, workers)
     assignments = [
         Assignment(
-            boxes[dealt[worker::workers]],
+            boxes,
+            search.capacity.of_a_worker(len(boxes), len(search.open), workers),
             search.incumbents,
             search.branching_rule.initial_pseudocosts,
             search.small_box_rule,
@@ -109,7 +125,7 @@ def run_round(search: BranchAndBound, pool: WorkerPool, workers: int, seconds: f
             search.oracle.second,
             seconds,
         )
-        for worker in range(workers)
+        for boxes in hands
     ]
     results = list(pool.run(assignments))
     for result in results:
@@ -117,4 +133,4 @@ def run_round(search: BranchAndBound, pool: WorkerPool, workers: int, seconds: f
         search.unsettled = np.minimum(search.unsettled, result.unsettled)
         search.guard.discards.merge(result.discards)
     search.small_box_rule = results[0].small_box_rule
-    search.open = NodeQueue(Boxes.join([boxes[held_back], *(result.open_boxes for result in results)]))
+    search.open = NodeQueue(Boxes.join([held_back, *(result.open_boxes for result in results)]))

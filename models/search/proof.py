@@ -20,12 +20,17 @@ SAVE_EVERY_S = 5.0
 WAIT_PER_SAVE = 20
 #: A proof is shared out once it has run alone for this long...
 ALONE_S = 1.0
-#: ...and has this many open boxes for each worker.
+#: ...and has this many open boxes for each worker, and room for as many more.
 BOXES_EACH = 64
 #: The longest that workers go without sharing their incumbents.
 ROUND_S = 1.5
 #: Coarser units are advised only for a whole variable whose range is at least this long.
 LONG_RANGE = 50
+#: Completes "What would help: ...".
+AT_THE_CAP = (
+    "fewer variables, coarser units or narrower bounds, since the open boxes fill the memory that they may take, "
+    "and from there on the bound rises very slowly"
+)
 
 
 class Proof(Protocol):
@@ -93,7 +98,7 @@ class BoxProof:
         search, watch = self.search, self._watch
         while not self.finished and watch.remaining > 0:
             workers = pool.size() if pool and watch.elapsed > ALONE_S else 0
-            if pool and workers and len(search.open) >= BOXES_EACH * workers:
+            if pool and workers and min(len(search.open), search.room) >= BOXES_EACH * workers:
                 run_round(search, pool, workers, min(ROUND_S, watch.remaining))
             else:
                 search.step()
@@ -106,6 +111,8 @@ class BoxProof:
         """What the oracle says, or else the whole variable in which one unit matters least."""
         if from_oracle := self.search.oracle.advice():
             return from_oracle
+        if self.search.goes_depth_first:
+            return AT_THE_CAP
         problem = self.search.problem
         pseudocosts = self.search.branching_rule.initial_pseudocosts
         candidates = [

@@ -211,7 +211,7 @@ def test_no_point_of_a_fine_grid_beats_the_bound_on_continuous_sizes(seed):
 
 def test_short_of_memory_it_goes_depth_first_and_still_proves(monkeypatch):
     problem = gridgap.load(village())
-    monkeypatch.setattr(branching, "MAX_STORED", 100)
+    monkeypatch.setattr("gridgap.models.search.capacity.MAX_STORED", 100)
     monkeypatch.setattr(branching, "BATCH_WORK", 1)
     search, longest_queue = bare_search(problem.oracle()), 0
     while len(search.open):
