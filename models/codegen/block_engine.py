@@ -21,6 +21,7 @@ from gridgap.models.codegen.block_loop import (
 from gridgap.models.codegen.jit import host_features
 from gridgap.models.ir.operations import CODES
 from gridgap.models.ir.program import Block, Program
+from gridgap.models.memory_cap import RUNNING_BYTES, claim
 from gridgap.models.parameters import Floats
 from gridgap.models.threads import on_threads
 
@@ -39,6 +40,10 @@ SPELLED_OUT_COST = 4
 WORK_PER_THREAD = 200_000
 
 _DOUBLE_BYTES = 8
+#: One number of a command.
+_ENTRY_BYTES = 4
+#: An instruction as Python holds it.
+_INSTRUCTION_BYTES = 200
 _CACHE_LINE_BYTES = 64
 
 
@@ -139,22 +144,44 @@ def compiles_whole(program: Program) -> bool:
     )
 
 
+def _plan(program: Program) -> Iterator[tuple[int, Block, bool]]:
+    """Each block's number, the block, and whether it is compiled. The busiest come first, and have first call."""
+    room = MAX_COMPILED
+    for number, block in sorted(enumerate(program.blocks), key=lambda numbered: -numbered[1].work):
+        is_compiled = len(block.turns) >= OFTEN and len(block.instructions) <= room
+        if is_compiled:
+            room -= len(block.instructions)
+        yield number, block, is_compiled
+
+
+def compiled_bytes(program: Program) -> int:
+    """What the program and its `Engine` hold, and what a run needs on one thread."""
+    size = program.slots * WIDTH * _DOUBLE_BYTES
+    for _, block, is_compiled in _plan(program):
+        size += block.reads.nbytes + block.writes.nbytes + block.turns.nbytes + 2 * block.columns.nbytes
+        size += _INSTRUCTION_BYTES * len(block.instructions)
+        if is_compiled:
+            entries = 2 + block.reads.shape[1] + block.writes.shape[1]
+        else:
+            entries = COMMAND_LENGTH * (len(block.instructions) + len(block.outputs))
+        size += _ENTRY_BYTES * entries * len(block.turns)
+    return size
+
+
 class Engine:
     """`run` takes (inputs, designs) and gives (results, designs). `work` is its cost, in compiled instructions."""
 
     def __init__(self, program: Program) -> None:
+        claim(2 * compiled_bytes(program))  # the commands are copied as they are put in order
         self.work = 0
         self._slot_count = program.slots
         pool = _NumberPool()
         bodies: list[BlockBody] = []
         rows: dict[int, np.ndarray] = {}
-        room = MAX_COMPILED
-        busiest_first = sorted(enumerate(program.blocks), key=lambda numbered: -numbered[1].work)
-        for number, block in busiest_first:
-            if len(block.turns) >= OFTEN and len(block.instructions) <= room:
+        for number, block, is_compiled in _plan(program):
+            if is_compiled:
                 rows[number] = _as_one_command(block, FIRST_BLOCK + len(bodies), pool)
                 bodies.append(BlockBody.of(block))
-                room -= len(block.instructions)
                 self.work += block.work
             else:
                 rows[number] = _spelled_out(block, program.slots, pool)
@@ -174,24 +201,29 @@ class Engine:
         designs = inputs.shape[1]
         vectors = -(-designs // WIDTH)  # rounded up
         stride = vectors * WIDTH
+        claim((len(inputs) + self._result_count) * stride * _DOUBLE_BYTES)
         padded = np.empty((len(inputs), stride))
         padded[:, :designs] = inputs
         padded[:, designs:] = inputs[:, -1:]  # the spare lanes repeat the last design
         outputs = np.empty((self._result_count, stride))
+        # Each thread has slots of its own, so a program with very many runs on fewer vectors and threads.
+        vectors_at_once = max(RUNNING_BYTES // (self._slot_count * WIDTH * _DOUBLE_BYTES), 1)
+        group = min(VECTORS, vectors_at_once)
 
         def run_vectors(first: int, last: int) -> None:
             """Full groups, and then a smaller one of the vectors that are left."""
-            slots = _aligned(self._slot_count * WIDTH * min(VECTORS, last - first))
+            slots = _aligned(self._slot_count * WIDTH * min(group, last - first))
             arrays = self._commands.ctypes.data, self._numbers.ctypes.data, slots.ctypes.data
-            end_of_full_groups = last - (last - first) % VECTORS
+            end_of_full_groups = last - (last - first) % group
             for begin, end in pairwise(sorted({first, end_of_full_groups, last})):
                 skipped = _DOUBLE_BYTES * begin * WIDTH
                 tables = padded.ctypes.data + skipped, outputs.ctypes.data + skipped
-                in_a_group = min(VECTORS, end - begin)
+                in_a_group = min(group, end - begin)
                 self._code(*arrays, *tables, len(self._commands), in_a_group, stride, (end - begin) * WIDTH)
 
-        groups = -(-vectors // VECTORS)
-        on_threads(run_vectors, vectors, min(groups, groups * self.work // WORK_PER_THREAD))
+        groups = -(-vectors // group)
+        worth = min(groups, groups * self.work // WORK_PER_THREAD)
+        on_threads(run_vectors, vectors, min(worth, vectors_at_once // group))
         return outputs[:, :designs]
 
 
@@ -210,6 +242,7 @@ def every_value(instructions: np.ndarray, constants: Sequence[float], designs: F
     is the index of its own row. The same array is used again for the next designs.
     """
     count = len(instructions)
+    claim((count + len(constants)) * NARROW * _DOUBLE_BYTES + count * COMMAND_LENGTH * _ENTRY_BYTES)
     values = np.empty((count + len(constants), NARROW))
     values[count:] = np.array(constants)[::-1, None]
 

@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridgap.models.codegen.block_engine import compiled_bytes
 from gridgap.models.function.answers import entries
 from gridgap.models.function.survey import rounding_residues, survey_of
 from gridgap.models.function.ties import tie_test
 from gridgap.models.function.watching import Unvisited
 from gridgap.models.function.witnesses import Witnesses, find_witnesses
 from gridgap.models.ir.program import Program
+from gridgap.models.memory_cap import PROGRAM_BYTES, TRACING_BYTES, within_share
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
+from gridgap.models.tracing.core.budget import TooLarge
 from gridgap.models.tracing.core.coverage import Coverage
 from gridgap.models.tracing.core.errors import MustUnroll, Raised, Untraceable
 from gridgap.models.tracing.core.findings import Finding, Findings
@@ -77,6 +80,18 @@ def trace_function(
     function: Callable[..., Any], request: TraceRequest, may_roll: bool = True
 ) -> TracedFunction | str:
     """The trace, or else where and why there is none, and a way round. The user's objects are left as they were."""
+    try:
+        with within_share(TRACING_BYTES, TooLarge):
+            return _rolled_if_it_can_be(function, request, may_roll)
+    except TooLarge as refusal:
+        reason = str(refusal)
+    gc.collect()  # the trace that was given up
+    return reason
+
+
+def _rolled_if_it_can_be(
+    function: Callable[..., Any], request: TraceRequest, may_roll: bool
+) -> TracedFunction | str:
     began = time.perf_counter()
     while True:
         try:
@@ -89,12 +104,15 @@ def trace_function(
         except MustUnroll:
             assert may_roll
             may_roll = False
+        gc.collect()  # the trace that was given up
 
 
 def _follow(function: Callable[..., Any], request: TraceRequest, may_roll: bool) -> _Followed | str:
     with tracing(request.sample, may_roll) as tracer:
         try:
             return _run(tracer, function, request)
+        except TooLarge:
+            raise
         except (Untraceable, Exception, SystemExit) as error:
             if tracer.trace.is_rolled:  # which may be the cause
                 raise MustUnroll from None
@@ -136,6 +154,8 @@ def _finish(followed: _Followed, request: TraceRequest, began: float) -> TracedF
         times = times_of(trace, results)
     survey = survey_of(trace, times, sample)
     program = program_of(trace, results, len(request.variables), times, survey.sizes)
+    if compiled_bytes(program) + (compiled_bytes(ties) if ties else 0) > PROGRAM_BYTES:
+        raise TooLarge("its compiled trace", PROGRAM_BYTES)
     operations = trace.operations()
 
     slips = [*followed.slips, *rounding_residues(trace, survey, followed.findings, sample)]

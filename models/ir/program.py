@@ -25,10 +25,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Floats
 
 #: The instructions that have no operands. Every other is an operation of the table in `operations`.
 LEAVES = ("read", "column", "number")
+#: A tuple of three integers, in a list.
+_BYTES_PER_LISTED_RUN = 150
 
 
 class Instruction(NamedTuple):
@@ -115,6 +118,7 @@ class Program:
 
     def runs(self) -> Iterator[tuple[Block, int]]:
         """Each run of each block, in their order: the block, and the run's row in its arrays."""
+        claim(_BYTES_PER_LISTED_RUN * sum(len(block.turns) for block in self.blocks))
         in_order = sorted(
             (turn, number, run)
             for number, block in enumerate(self.blocks)

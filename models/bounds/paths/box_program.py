@@ -23,6 +23,7 @@ from gridgap.models.bounds.paths.pieces import BlockPaths
 from gridgap.models.bounds.paths.relaxations import RelaxedBlockPaths
 from gridgap.models.bounds.paths.slopes import SlopeMasks, slope_masks
 from gridgap.models.ir.program import Block, Instruction, Program
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 
 #: In place of a read or an output, with its part: the alarm's slot.
 _ALARM = (-1, 0)
@@ -161,6 +162,7 @@ class _BlockDerivation:
 
         def slot_table(original: np.ndarray, entries: list[tuple[int, int]]) -> np.ndarray:
             """For each run, the slot of each entry, which is a column of the original table and a part."""
+            claim(BYTES_PER_NUMBER * len(entries) * len(block.turns))
             table = np.empty((len(entries), len(block.turns)), dtype=np.int64)
             for row, (column, part) in enumerate(entries):
                 table[row] = alarm_slot if (column, part) == _ALARM else parts * original[:, column] + part
@@ -171,6 +173,7 @@ class _BlockDerivation:
         position: dict[Formula, int] = {}
         for formula in self._in_order():
             operation, operands, argument = self._formulas.instructions[formula]
+            claim()
             if operation == "read":
                 reads.append(argument)
                 argument = len(reads) - 1

@@ -10,6 +10,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 from gridgap.models.ir.program import LEAVES, Instruction
+from gridgap.models.memory_cap import claim
 
 Formula = int
 
@@ -103,6 +104,7 @@ class Formulas:
         formula = self._formula_of.get(key)
         if formula is None:
             formula = self._formula_of[key] = len(self.instructions)
+            claim()
             if operation in LEAVES:
                 self.instructions.append(Instruction(operation, (), *arguments))
             else:

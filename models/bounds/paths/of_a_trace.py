@@ -10,12 +10,23 @@ from gridgap.models.bounds.paths.affine_forms import below_both
 from gridgap.models.bounds.paths.box_program import on_boxes
 from gridgap.models.bounds.paths.jumps import JUMP_CODES
 from gridgap.models.bounds.paths.parts import INTERVAL_PARTS, LOWER, UNDEFINED, UPPER, affine_parts
-from gridgap.models.codegen.block_engine import Engine
+from gridgap.models.codegen.block_engine import Engine, compiled_bytes
+from gridgap.models.errors import InputError
 from gridgap.models.ir.program import Program
+from gridgap.models.memory_cap import BOUNDS_BYTES, DERIVING_BYTES, megabytes, rows_in_a_batch, within_share
 from gridgap.models.parameters import Flags, Floats
 
 #: A lower bound below minus this says nothing, and nor does an affine form with a coefficient beyond it.
 MEANINGLESS = 1e30
+
+
+class BoundsTooLarge(InputError):
+    """A search that can do without the bounds catches it."""
+
+    def __init__(
+        self, what: str = "Deriving the function's bounds", limit_bytes: int = DERIVING_BYTES
+    ) -> None:
+        super().__init__(f"{what} would take more than the limit of {megabytes(limit_bytes)} of memory.")
 
 
 class _RunResults(NamedTuple):
@@ -30,11 +41,16 @@ class TraceBounds:
     """`asked` lists results, each with a sign. The result times its sign is bounded from below.
 
     The trace's last two results are flags: whether the function raises, and whether it leaves what was traced. If some
-    inputs are listed in `affine_in`, there are affine underestimators in those too.
+    inputs are listed in `affine_in`, there are affine underestimators in those too. `held_bytes` is the size of
+    the search's other bounds, with which these share their memory.
     """
 
     def __init__(
-        self, trace: Program, asked: Sequence[tuple[int, int]], affine_in: Sequence[int] = ()
+        self,
+        trace: Program,
+        asked: Sequence[tuple[int, int]],
+        affine_in: Sequence[int] = (),
+        held_bytes: int = 0,
     ) -> None:
         self._affine_in = list(affine_in)
         self._signs = np.array([sign for _, sign in asked])
@@ -48,7 +64,11 @@ class TraceBounds:
                 parts += affine_parts(-sign, len(affine_in))
             wanted += [(result, part) for part in parts]
         distinct = list(dict.fromkeys(wanted))
-        self.program = on_boxes(trace, distinct, affine_in)
+        with within_share(DERIVING_BYTES, BoundsTooLarge):
+            self.program = on_boxes(trace, distinct, affine_in)
+        self.size_bytes = compiled_bytes(self.program)
+        if held_bytes + self.size_bytes > BOUNDS_BYTES:
+            raise BoundsTooLarge("The function's compiled bounds", BOUNDS_BYTES)
         self._wanted_rows = [distinct.index(entry) for entry in wanted]
 
     @cached_property
@@ -71,6 +91,16 @@ class TraceBounds:
 
         The rises are (asked, boxes, dimensions). Where there is no bound, the underestimator is flat, at −infinity.
         """
+        # Each input has a slope for every dimension, so many boxes at once would not fit in memory.
+        batch = rows_in_a_batch(self.program.inputs + len(JUMP_CODES) * len(self._wanted_rows))
+        parts = [
+            self._underestimators(lows[:, start : start + batch], highs[:, start : start + batch])
+            for start in range(0, lows.shape[1], batch)
+        ]
+        heights, rises = zip(*parts, strict=True)
+        return np.concatenate(heights, axis=1), np.concatenate(rises, axis=1)
+
+    def _underestimators(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
         runs = self._run(lows, highs)
         with np.errstate(all="ignore"):
             forms = reduce(below_both, [run.forms for run in runs])

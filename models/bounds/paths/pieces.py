@@ -26,6 +26,7 @@ from gridgap.models.bounds.paths.polynomial_bounds import PolynomialBounds
 from gridgap.models.bounds.paths.rounding import Rounding
 from gridgap.models.bounds.paths.values import CurveCall, PathValue, PathValues, Piece
 from gridgap.models.ir.program import LEAVES, Block
+from gridgap.models.memory_cap import claim
 
 #: Before they are merged, an instruction may have this many times the pieces that it may keep.
 UNMERGED_ALLOWANCE = 3
@@ -87,6 +88,7 @@ class BlockPaths:
     def pieces(self, wanted: int) -> list[Piece]:
         """Only the instructions that the wanted one rests on are followed."""
         for instruction in self._not_yet_followed(wanted):
+            claim()
             self._pieces[instruction] = self._follow(instruction)
             if self._collapses_freely(instruction):
                 self._collapse(instruction)

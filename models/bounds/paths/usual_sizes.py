@@ -8,8 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge
 from gridgap.models.codegen.block_engine import Engine
 from gridgap.models.ir.program import Block, Instruction, Program
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, DERIVING_BYTES, claim, within_share
 from gridgap.models.parameters import Floats
 
 #: A magnitude from here on is a sentinel or an infinity, and no size.
@@ -20,7 +22,8 @@ QUANTILE = 5 / 8
 
 def resized(program: Program, points: Floats) -> Program:
     """The same program, with the usual sizes that it has on these points: (inputs, points)."""
-    largest = Engine(_measuring(program)).run(points)
+    with within_share(DERIVING_BYTES, BoundsTooLarge):
+        largest = Engine(_measuring(program)).run(points)
     largest = np.where(largest < SENTINEL, largest, 0.0)
     usual_sizes = np.sort(largest, axis=1)[:, int(QUANTILE * points.shape[1])]
 
@@ -68,6 +71,7 @@ def _measuring(program: Program) -> Program:
 
 def _keeping_maxima(block: Block, slots: np.ndarray) -> Block:
     """The block, one turn later. It also keeps in these slots the largest magnitude that each instruction has had."""
+    claim(3 * BYTES_PER_NUMBER * block.work)  # for three tables with a slot for each run of each instruction
     instructions = list(block.instructions)
 
     def append(instruction: Instruction) -> int:

@@ -11,11 +11,17 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.memory import Formula, Memory, Operand
-from gridgap.models.tracing.core.per_step import PerStep, Stretch
+from gridgap.models.tracing.core.per_step import BYTES_PER_ITEM, PerStep, Stretch
 from gridgap.models.tracing.core.trace import LONG, Trace
 from gridgap.models.tracing.core.undo_log import UndoLog
+
+#: A traced number with its instruction and its place in a list.
+BYTES_PER_TRACED_ELEMENT = 250
+#: A cell that is written, with its entry in the undo log.
+BYTES_PER_WRITTEN_CELL = 300
 
 
 class TracedArray:
@@ -36,6 +42,7 @@ class TracedArray:
 
         The source has the elements row by row.
         """
+        claim(2 * BYTES_PER_NUMBER * layout.size)
         positions = np.empty_like(layout, dtype=np.int64)
         positions[...] = np.arange(positions.size).reshape(positions.shape)
         return cls(trace, Memory(source, positions.size), positions, dtype)
@@ -70,6 +77,7 @@ class TracedArray:
         """Its elements, row by row."""
         if self.is_rolled:
             raise MustUnroll
+        claim(BYTES_PER_ITEM * self.size)
         return self.memory.read_all(self.positions.ravel().tolist())
 
     @property
@@ -104,6 +112,7 @@ class TracedArray:
         if self.trace.rolls(positions.size) and is_everything and log.may_change(self.memory):
             self.memory.replace(log, values.moved(np.copy).memory)
             return
+        claim(BYTES_PER_WRITTEN_CELL * positions.size)
         for position, element in zip(positions.ravel().tolist(), values.items(), strict=True):
             self.memory.write(log, position, element)
 
@@ -138,11 +147,13 @@ def each(trace: Trace, function: Callable[..., Any], operands: Sequence[Any], dt
         return np.broadcast_to(array.positions, layout.shape).ravel()
 
     if trace.rolls(layout.size):
+        claim(BYTES_PER_NUMBER * len(arrays) * layout.size)
         frozen = [
             Operand(operand.memory.frozen(), spread(operand)) if type(operand) is TracedArray else operand
             for operand in operands
         ]
         return TracedArray.of(trace, Formula(trace, function, frozen), layout, dtype)
+    claim((BYTES_PER_TRACED_ELEMENT + BYTES_PER_ITEM * len(arrays)) * layout.size)
     columns = [
         operand.memory.read_all(spread(operand).tolist())
         if type(operand) is TracedArray

@@ -3,16 +3,26 @@
 import time
 from collections.abc import Callable
 
+from gridgap.models.memory_cap import TRACING_BYTES, claim, megabytes
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.trace import Trace
 
-#: A trace of this many instructions takes about 2 GB to re-roll.
+#: No more instructions than this can be re-rolled within the share of memory that tracing has.
 MAX_OPERATIONS = 6_000_000
 #: Of the processor, so that a busy machine traces what an idle one does.
 MAX_SECONDS = 300.0
 #: A loop's first rounds tell what all of them will take. They are judged after this many rounds, or operations.
 SAMPLE_ROUNDS, SAMPLE_OPERATIONS = 256, 100_000
 _WAY_ROUND = "Simulate fewer steps, or set model.record = false"
+
+
+class TooLarge(Untraceable):
+    """Tracing again with the loops unrolled would take still more."""
+
+    def __init__(self, what: str = "following it", limit_bytes: int = TRACING_BYTES) -> None:
+        super().__init__(
+            f"{what} takes more than the limit of {megabytes(limit_bytes)} of memory", _WAY_ROUND
+        )
 
 
 class Budget:
@@ -35,6 +45,7 @@ class Budget:
         def watch() -> None:
             nonlocal rounds
             rounds += 1
+            claim()
             if rounds % 16 != 2:
                 return
             operations = self._trace.count - operations_before

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from gridgap.models.memory_cap import claim
 from gridgap.models.tracing.core.errors import MustUnroll
 
 NUMBERS = (float, int, np.floating, np.integer, np.bool_)
@@ -20,6 +21,8 @@ _ON_WHOLE_ARRAYS = {
 _ON_WHOLE_ARRAYS_OF_INTEGERS = {operator.floordiv, operator.mod}
 #: A product of two integers below this does not overflow.
 _SMALL_INTEGER = 2**31
+#: A plain number in a list, and another for its position.
+BYTES_PER_ITEM = 80
 
 
 @dataclass(eq=False)
@@ -74,6 +77,7 @@ class PerStep:
     def __init__(
         self, loop: RolledLoop, array: np.ndarray, types: set[type], items: list[Any] | None
     ) -> None:
+        claim(2 * array.nbytes)  # for what is worked out from it next
         self.loop = loop
         self.array = array
         self.types = types  # of its items
@@ -107,6 +111,7 @@ class PerStep:
 
     def items(self) -> list[Any]:
         if self._items is None:
+            claim(BYTES_PER_ITEM * len(self.array))
             self._items = self.array.tolist() if self.is_built_in else list(self.array)
         return self._items
 
@@ -140,6 +145,7 @@ class PerStep:
             return PerStep.of_array(loop, function(*arrays), all(map(_is_built_in, operands)))
         key = (function, *map(_key_of, operands))
         if key not in loop.worked_out:
+            claim(BYTES_PER_ITEM * loop.length)
             columns = (
                 operand.items() if type(operand) is PerStep else repeat(operand) for operand in operands
             )

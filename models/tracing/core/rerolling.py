@@ -12,10 +12,11 @@ import numpy as np
 
 from gridgap.models.ir.operations import OPERATIONS
 from gridgap.models.ir.program import Block, Instruction, InstructionFacts, Program
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 from gridgap.models.parameters import Floats
 from gridgap.models.tracing.core.scheduling import times_of
 from gridgap.models.tracing.core.slots import Links, Traffic, allot
-from gridgap.models.tracing.core.step_shapes import CONSTANT, READ, Shape, Steps, steps_of
+from gridgap.models.tracing.core.step_shapes import BYTES_TO_WALK, CONSTANT, READ, Shape, Steps, steps_of
 from gridgap.models.tracing.core.trace import KIND, TAINT, Trace
 from gridgap.models.tracing.core.values import UNDEFINED, Traced
 
@@ -119,6 +120,7 @@ class _Constants:
             ):
                 yield by_step[:1]
                 continue
+            claim(3 * BYTES_PER_NUMBER * self._runs.sum())
             by_run = np.repeat(by_step, self._runs)
             for step in in_columns:
                 start = self._runs[:step].sum()
@@ -141,6 +143,7 @@ def _facts_of_a_constant(values: Floats) -> InstructionFacts:
 
 
 def _body(shape: Shape, constants: _Constants, facts_of_nodes: Floats, runs: int) -> _Body:
+    claim(BYTES_TO_WALK * len(shape.signature) + 2 * shape.nodes.nbytes)
     nodes = np.maximum(shape.nodes, 0)
     facts = np.column_stack(
         [over(facts_of_nodes[nodes, field], axis=0) for field, over in enumerate(_OVER_RUNS)]
@@ -174,5 +177,6 @@ def _body(shape: Shape, constants: _Constants, facts_of_nodes: Floats, runs: int
             else:
                 kept_facts.append(InstructionFacts(low, high, size, bool(is_whole), bool(may_be_undefined)))
         instruction_of_entry.append(positions[instruction])
+    claim(BYTES_PER_NUMBER * len(columns) * runs)
     table = np.array([np.frombuffer(column) for column in columns]).reshape(len(columns), runs).T
     return _Body(list(positions), kept_facts, table, instruction_of_entry)

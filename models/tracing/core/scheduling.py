@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Flags
 from gridgap.models.tracing.core.trace import FIRST, PINNED, SECOND, THIRD, TIME, Trace
 from gridgap.models.tracing.core.values import Traced
@@ -16,18 +17,22 @@ LONG_LOOP = 200
 MAX_IN_TAIL = 10_000
 #: The time of an instruction that no result needs.
 UNNEEDED = -1
+#: For each instruction, while the times are worked out.
+BYTES_TO_SCHEDULE = 100
 _NEVER = 2**31
 
 
 def times_of(trace: Trace, results: Sequence[Traced]) -> np.ndarray:
     """An instruction that has a time keeps it. Any other runs in the first step that needs it."""
+    claim(BYTES_TO_SCHEDULE * trace.count)
     rows = trace.table()
     is_loose = rows[:, PINNED] == 0
     is_crowded = np.bincount(rows[is_loose, TIME], minlength=trace.clock + 1) > CROWD
-    given = np.where(is_loose & is_crowded[rows[:, TIME]], 0, rows[:, TIME]).tolist()
-    operands = [np.maximum(rows[:, column], -1).tolist() for column in (FIRST, SECOND, THIRD)]
+    # Python reads a view of memory about as fast as a list, which would take ten times the room.
+    given = np.where(is_loose & is_crowded[rows[:, TIME]], 0, rows[:, TIME]).data
+    operands = [np.maximum(rows[:, column], -1).data for column in (FIRST, SECOND, THIRD)]
 
-    times = [_NEVER] * (trace.count + 1)  # the last takes what is said of constants
+    times = np.full(trace.count + 1, _NEVER, dtype=np.int64).data  # the last takes what is said of constants
     for result in results:
         times[max(result.index, -1)] = trace.clock + 1
     while True:
@@ -47,7 +52,7 @@ def times_of(trace: Trace, results: Sequence[Traced]) -> np.ndarray:
     return _with_one_tail(trace, np.where(scheduled == _NEVER, UNNEEDED, scheduled))
 
 
-def _hand_back(times: list[int], given: list[int], operands: list[list[int]], rolled: set[int]) -> None:
+def _hand_back(times: memoryview, given: memoryview, operands: list[memoryview], rolled: set[int]) -> None:
     """From the last instruction to the first, each that is needed tells its operands by when it needs them."""
     first, second, third = operands
     for node in reversed(range(len(given))):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 from gridgap.models.tracing.core.trace import CARRIED, CODE, FIRST, LAST, Trace
 
 
@@ -80,8 +81,13 @@ def allot(
     allotment = _Allotment(inputs, last_read.tolist())
 
     slots, first_rows = [], []
+    entries = 0
     for block, sources in zip(blocks, _sources(blocks, links), strict=True):
         *rows, runs = accumulate((runs_of_step[step] for step in block.steps), initial=0)
+        entries += runs * (block.reads.shape[1] + block.writes.shape[1])
+        claim(
+            BYTES_PER_NUMBER * entries
+        )  # for all blocks so far, since a table takes no memory until it is filled
         reads = np.empty((runs, block.reads.shape[1]), dtype=np.int64)
         writes = np.empty((runs, block.writes.shape[1]), dtype=np.int64)
         slots.append(Slots(reads, writes, sources))

@@ -1,6 +1,6 @@
 """Sorts the steps of a trace by their shape: the same operations on operands that stand in the same places."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridgap.models.ir.operations import OPERATIONS
+from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Flags
 from gridgap.models.tracing.core.trace import CARRIED, CODE, FIRST, LAST, OPERANDS, SECOND, THIRD, TIME, Trace
 from gridgap.models.tracing.core.values import ADD, DIV, INPUT, MUL, SUB
@@ -17,6 +18,12 @@ from gridgap.models.tracing.core.values import ADD, DIV, INPUT, MUL, SUB
 READ, CONSTANT = -1, -2
 #: At most this many operations in a row on one size are worked out again in each step.
 LONGEST_REPEATED = 4
+#: Patterns are worked out for about this many instructions at a time.
+INSTRUCTIONS_AT_ONCE = 200_000
+#: What an instruction takes while the steps are sorted, while its pattern is worked out, and if its step is walked.
+BYTES_TO_SORT = 100
+BYTES_FOR_A_PATTERN = 250
+BYTES_TO_WALK = 800
 
 Signature = tuple[Any, ...]
 
@@ -70,6 +77,7 @@ class _SignatureWriter:
     """Writes down the signature of one step."""
 
     def __init__(self, rows: np.ndarray, is_repeated: Flags, step: np.ndarray) -> None:
+        claim(BYTES_TO_WALK * len(step))
         self._rows = rows
         self._is_repeated = is_repeated
         self.signature: list[Any] = []
@@ -123,6 +131,21 @@ def _patterns(rows: np.ndarray, is_repeated: Flags, order: np.ndarray, starts: n
     return patterns
 
 
+def _pattern_of_each_step(
+    rows: np.ndarray, is_repeated: Flags, order: np.ndarray, starts: np.ndarray
+) -> Iterator[bytes]:
+    """Of all but the last. They are worked out for a stretch of steps at a time, which saves memory."""
+    first_steps = np.unique(starts // INSTRUCTIONS_AT_ONCE, return_index=True)[1].tolist()
+    for first, end in pairwise([*first_steps, len(starts) - 1]):
+        if first == end:
+            continue
+        offsets = starts[first : end + 1] - starts[first]
+        claim(BYTES_FOR_A_PATTERN * offsets[-1])
+        patterns = _patterns(rows, is_repeated, order[starts[first] : starts[end]], offsets[:-1])
+        for start, stop in pairwise(offsets.tolist()):
+            yield patterns[start:stop].tobytes()
+
+
 def _nodes_of_like_steps(
     rows: np.ndarray, order: np.ndarray, starts: np.ndarray, origins: list[_Origin]
 ) -> np.ndarray:
@@ -138,6 +161,7 @@ def _nodes_of_like_steps(
 
 def steps_of(trace: Trace, results: Sequence[int], times: np.ndarray) -> Steps:
     """Only the first step of each pattern is walked, and the others are read off it."""
+    claim(BYTES_TO_SORT * trace.count)
     rows = trace.table()
     is_repeated = _repeated(rows, times)
     order = np.flatnonzero((times >= 0) & ~is_repeated & ~np.isin(rows[:, CODE], (INPUT, CARRIED, LAST)))
@@ -150,10 +174,9 @@ def steps_of(trace: Trace, results: Sequence[int], times: np.ndarray) -> Steps:
         starts = np.append(starts, len(order))
         step_times.append(0)
 
-    patterns = _patterns(rows, is_repeated, order, starts)
     alike: dict[bytes, list[int]] = {}
-    for step, (start, end) in enumerate(pairwise(starts.tolist())):
-        alike.setdefault(patterns[start:end].tobytes(), []).append(step)
+    for step, pattern in enumerate(_pattern_of_each_step(rows, is_repeated, order, starts)):
+        alike.setdefault(pattern, []).append(step)
     shapes: dict[Signature, Shape] = {}
     tables: dict[Signature, list[np.ndarray]] = {}
     for steps in alike.values():

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridgap.models.ir.operations import OPERATIONS, Wave
+from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.tracing.core.errors import MustUnroll
 from gridgap.models.tracing.core.per_step import NUMBERS, PerStep, RolledLoop
@@ -60,6 +61,10 @@ MAX_BESIDE_ROLLED = 60_000
 
 #: A float counts as whole only below this, where sums of whole floats are exact.
 LARGEST_WHOLE = 1e15
+
+#: A rolled loop has some arrays and lists with an entry for each step, which take at least this much.
+BYTES_PER_ROLLED_STEP = 200
+_WRITES_PER_CLAIM = 1024
 
 _ROW = struct.Struct("=9i2d")
 _WAVES = {code for code, operation in enumerate(OPERATIONS) if isinstance(operation.shape, Wave)}
@@ -209,6 +214,8 @@ class Trace:
         )
         index = self.count
         self.count = index + 1
+        if not index % _WRITES_PER_CLAIM:
+            claim()
         return self.number_class(self, index, low, high, kind, types, taint, time)
 
     def carry(self, loop: RolledLoop, first: Any, like: Traced) -> Any:
@@ -281,6 +288,7 @@ class Trace:
 
     def new_loop(self, length: int, began: int | None = None) -> RolledLoop:
         """The time before it is left free for what it needs once, and the time after it is that of its results."""
+        claim(BYTES_PER_ROLLED_STEP * length)
         time = self.clock + 2
         self.clock = time + 1
         self.is_rolled = True

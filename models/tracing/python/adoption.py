@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.memory import Memory
@@ -72,6 +73,7 @@ class Adoptions:
                 "an array that depends on the sizes is viewed as another type", "Use a plain array"
             )
         first = (array.ctypes.data - owner.ctypes.data) // owner.itemsize
+        claim(BYTES_PER_NUMBER * owner.size)
         every_position = np.arange(owner.size, dtype=np.int64)
         strides = [stride // owner.itemsize * every_position.itemsize for stride in array.strides]
         positions = np.lib.stride_tricks.as_strided(every_position[first:], array.shape, strides)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.memory_cap import claim
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.memory import Formula, Memory
@@ -66,6 +67,7 @@ def as_array(tracer: Tracer, value: Any) -> TracedArray:
     if is_table(value):
         value = _values_of_a_table(tracer, value)
     if type(value) is np.ndarray:
+        claim(value.nbytes)
         value = TracedArray.of(tracer.trace, value.flatten(), value, value.dtype)
     if type(value) is TracedArray:
         return value if value.dtype != object else of_elements(tracer, value.items(), value.positions)
