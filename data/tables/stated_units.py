@@ -11,30 +11,39 @@ from gridgap.data.tables.units import (
     find_unit,
     is_clearly_unit,
     is_convertible,
+    is_part_of_unit,
     is_unit,
     measures,
 )
 
 _BRACKETS = r"[(\[]((?:[^()\[\]]|(?<=/)\([^()]*\))*)[)\]]"
-#: A word, a slash, or the unit at the end of "LoadMW".
-_WORD = re.compile(r"/|(?:(?!(?<=[a-z]{2})[kKMG]Wh?$)[^\W_]|[°%$€£¥₹¢^⁻]|(?<=[mshd])-(?=[12]))+|[kKMG]Wh?$")
+#: Where a word begins within a name: "PriceEurMwh", "LoadkWh", "LOADMW".
+_JOINT = r"(?<=[a-z]{2})(?=[A-Z]|kW)|(?<=[kMG]W)(?=[A-Z][a-z]{2})|(?i:(?<=[a-z]{3})(?=[kmg]wh?$))"
+_LETTER = r"(?:[^\W_]|[°%$€£¥₹¢^⁻]|(?<=[mshd])-(?=[12]))"
+_WORD = re.compile(rf"/|{_LETTER}(?:(?!{_JOINT}){_LETTER})*")
 #: "kWh per square metre per day" has no more words than this.
 _MOST_WORDS = 6
-#: Among other words these can only be units. Shorter ones may be a zone J, a phase C or a CMS.
-_UNMISTAKABLE = re.compile(r"(?i)^([kmg](wh?|j|va)|wh|mph|kmh|cfs|[^ ]{4,})$|[/°]|\bper\b|^deg")
-_ENDS_IN_FIGURE = re.compile(r"(?<![^\s_(\[-])[\d.]+[ _]$")
+#: Among other words these can only be units. Others may be a zone J, a phase C or a Watt Street.
+_UNMISTAKABLE = re.compile(
+    r"(?i)^([kmg](wh?|j|va)|wh|mph|kmh|cfs|(?-i:(?![A-Z][a-z]+$))[^ ]{4,})$|[/°]|\bper\b|^deg"
+)
+_ENDS_IN_FIGURE = re.compile(r"(?<![^\s_(\[-])(?!(19|20)\d\d)[\d.]+[ _]$")
 
 _LABEL = re.compile(
     r"(?i)\b(?:units?(?: of measure\w*)?|uom|einheit|unit[ée]s?|values(?: are)? in)\b[\s:=,]+(\S.*)"
 )
 #: A figure other than a year, at the end of a line or before a power: "Capacity (kW): 150", "150 kW turbine".
-_FIGURE = re.compile(r"(?<![\w/.:^-])(?!(19|20)\d\d\b)\d+([.,]\d+)?(e0)?\s*($|[kMG]?W)")
+_FIGURE = re.compile(r"(?<![\w/.:^-])(?!(19|20)\d\d\b)\d+([.,]\d+)?\s*($|[kMG]?W)")
 
 #: The shape of a unit, in brackets: a short word or a plural in small letters, or a slash, a power or a symbol.
-_UNIT_SHAPE = re.compile(r"[a-z.]{2,4}|[a-z]+s|[AVLmp]|[a-z]+[A-Z]\w*|M[A-Z]+[a-z]+|\S*[a-z]\S*[/^²³°]\S*")
+_UNIT_SHAPE = re.compile(
+    r"[a-z.]{2,4}|[a-z]+s|[AVLmp]|[a-z]+[A-Z]\w*|M[A-Z]+[a-z]+|\w?[a-z]+[23]|\S*( ?/ ?[a-z]|[\^²³°])\S*"
+)
+#: Outside brackets, only a rate shows that it is one.
+_RATE = re.compile(r"(?i)\w+/(?:s|sec|min|hr?|d|day)\b")
 #: What has that shape, and is a remark.
 _REMARKS = re.compile(
-    r"(?i)mean|avg|max|min|sum|net|gross|peak|raw|real|base|high|low|new|old|[ad]c|"
+    r"(?i)mean|avg|max|min|sum|net|gross|peak|raw|real|base|high|low|new|old|w/o|[ad]c|"
     rf"load|wind|flow|temp|[gd][hn]i|pv|sun|heat|grid|data|true|values|{CURRENCY}"
 )
 #: A factor beside a unit.
@@ -83,7 +92,8 @@ def _mentions(text: str) -> Iterator[tuple[str, int, int]]:
     while first < len(words):
         runs = (words[first:stop] for stop in range(min(first + _MOST_WORDS, len(words)), first, -1))
         for run in runs:
-            if unit := _unit_of_run(text, run):
+            may_be_unit = is_part_of_unit(run[-1][0]) or is_unit(run[0][0])  # a quick test, for wide tables
+            if may_be_unit and (unit := _unit_of_run(text, run)):
                 yield unit, run[0].start(), run[-1].end()
                 first += len(run) - 1
                 break
@@ -96,17 +106,15 @@ def _unit_of_run(text: str, run: list[re.Match[str]]) -> str | None:
     after = text[run[-1].end() :]
     words = [word[0] for word in run]
     is_rating = after and _ENDS_IN_FIGURE.search(before)  # "PV 5 kW roof"
-    names_the_quantity = words[0] == "/" and not re.search(
-        r"(?i)(price|cost|tariff|rate) ?$", before
-    )  # "Load/kWh"
-    if is_rating or names_the_quantity or re.search(r"[,;:()\[\]]", text[run[0].start() : run[-1].end()]):
+    # The slash of "Price/kWh" divides, and that of "Load/kWh" only parts a name from its unit.
+    follows_a_name = words[0] == "/" and not re.search(r"(?i)(price|cost|tariff|rate) ?$", before)
+    if is_rating or follows_a_name or re.search(r"[,;:()\[\]]", text[run[0].start() : run[-1].end()]):
         return None
     as_written = re.sub(" ?/ ?", "/", " ".join(words))
     with_slashes = "/".join(words)
     if len(words) > 1 and not is_convertible(as_written) and is_convertible(with_slashes):
-        is_money = re.fullmatch(CURRENCY, words[0].lower()) or is_clearly_unit(
-            words[0]
-        )  # the "net" of net_kwh is not
+        # The "eur" of eur_kwh is money, and the "net" of net_kwh is not.
+        is_money = re.fullmatch(CURRENCY, words[0].lower()) or is_clearly_unit(words[0])
         return with_slashes if is_money or not measures(with_slashes, "price") else None
     is_one_ratio = len(words) == 3 and words[1] in ("/", "per") and is_clearly_unit(words[0])
     if not (is_convertible(as_written) or ((len(words) == 1 or is_one_ratio) and is_unit(as_written))):
@@ -118,15 +126,16 @@ def _unit_of_run(text: str, run: list[re.Match[str]]) -> str | None:
 
 def unread_unit(header: str, quantity: str) -> str | None:
     """In a header whose unit `split_unit` does not find: what looks like one all the same."""
+    if multiplier_in(header):
+        return header
     candidates = [text for text in re.findall(_BRACKETS, header) if _UNIT_SHAPE.fullmatch(text)]
+    candidates += _RATE.findall(header)
     for word in list(_WORD.finditer(header))[1:]:
         spelling = word[0].lower()
         would_convert = measures(spelling, quantity) and find_unit(spelling, quantity).conversion != Unit()
         stands_alone = not _ENDS_IN_FIGURE.search(header[: word.start()]) and header[word.end() :][:1] != "/"
         if would_convert and stands_alone:
             candidates.append(word[0])
-    if multiplier_in(header):
-        candidates.append(header.strip("()"))
     return next((text for text in candidates if not _REMARKS.fullmatch(text)), None)
 
 
@@ -151,5 +160,6 @@ def units_in_titles(titles: list[Row]) -> tuple[UnitAbove, ...]:
             units += [UnitAbove(unit, is_labelled=True) for unit in mentioned]
         elif not _FIGURE.search(line):
             in_brackets = filter(is_clearly_unit, re.findall(_BRACKETS, line))
-            units += [UnitAbove(unit, is_labelled=False) for unit in list(in_brackets) or mentioned]
+            not_names = [unit for unit in mentioned if not unit.istitle() or f" in {unit}" in f" in {line}"]
+            units += [UnitAbove(unit, is_labelled=False) for unit in list(in_brackets) or not_names]
     return tuple(units)

@@ -98,9 +98,9 @@ def times_beside(table: TextTable, dates: Stamps) -> tuple[Stamps, list[int]] | 
         times = read_times(table.columns[k], table.lines, table.file)
         # A workbook's times that were filled down count the days too.
         minutes = times.minutes % DAY if times.minutes.max() > DAY else times.minutes
-        return _joined(dates if times.offsets is None else replace(dates, offsets=times.offsets), minutes), [
-            k
-        ]
+        if times.offsets is not None:
+            dates = replace(dates, offsets=times.offsets)
+        return _joined(dates, minutes), [k]
 
     parts = date_parts(table)
     dates_repeat = len(np.unique(dates.minutes)) < table.row_count
@@ -218,9 +218,7 @@ def _numbered_times(table: TextTable) -> _Times | None:
         is_plausible = len(steps) > 0 and np.abs(minutes).max() < 1e8 and steps[0] >= 1
         if is_plausible and np.allclose(steps, np.rint(steps[0]), atol=0.01):
             may_only_count = k == parts.get("hour") and steps[0] == 60
-            return _Times(
-                np.rint(minutes).astype(int), on_a_clock=wraps, column=None if may_only_count else k
-            )
+            return _Times(np.rint(minutes).astype(int), wraps, None if may_only_count else k)
     return None
 
 

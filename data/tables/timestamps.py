@@ -73,8 +73,6 @@ _RANGE = re.compile(
     r"(?: - | to | ?[–—] ?|/(?=\d{4}-))"
     rf"(?P<end>\d.*?){_ZONE_IN_BRACKETS}"
 )
-#: From a row and what is wrong with its date.
-_Refusal = Callable[[int, str], InputError]
 
 
 @dataclass(frozen=True)
@@ -83,9 +81,7 @@ class Stamps:
 
     minutes: Integers
     offsets: Integers | None = None
-    summer_minutes: Integers | None = (
-        None  # how far each is ahead of standard time, where the file shows only that
-    )
+    summer_minutes: Integers | None = None  # how far ahead of standard time, if only that is known
     close_steps: bool = False  # as they do where a day's times run up to 24:00
     has_years: bool = True  # or else they were put in an ordinary year, whose weekdays mean nothing
 
@@ -172,11 +168,8 @@ def _in_words(dates: list[str]) -> tuple[list[list[str]], bool]:
     split = [[word if word.isdigit() else f"m{month_of(word):02}" for word in words] for words in split]
     short = [words for words in split if len(words) == 2 and max(map(len, words)) < 4]
     # After Jan-19 comes Feb-19 if 19 is a year, and Jan-20 if it is a day.
-    are_months = (
-        len(short) > 2
-        and all(words[0][0] == "m" for words in short)
-        and short[0][0] != short[1][0] != short[2][0]
-    )
+    first_words = {words[0] for words in short[:3]}
+    are_months = len(first_words) == 3 and all(word.startswith("m") for word in first_words)
     has_leap_day = any({word.lstrip("m0") for word in words} == {"2", "29"} for words in short)
     for words in short:
         if are_months:
@@ -226,50 +219,43 @@ def read_stamps(cells: Sequence[Cell], lines: Integers, day_first: bool | None, 
     if not dates:
         return Stamps(typed_minutes)
 
-    def refusal(row: int, fault: str) -> InputError:
-        return InputError(f"{file}, line {lines[row]}: the date {text_of(cells[row])!r} {fault}")
+    def place_of(row: int) -> str:
+        return f"{file}, line {lines[row]}: the date {text_of(cells[row])!r}"
 
     of_day = read_times(times, lines, file)
     words, has_years = _in_words(list(dates))
-    readings = _readings(words, date_numbers, day_first, refusal)
-    minutes = _most_even([reading + of_day.minutes for reading in readings], refusal)
+    readings = [days + of_day.minutes for days in _midnights(words, date_numbers, day_first, place_of)]
+    minutes, *others = sorted(readings, key=_count_jumps)
+    if others and (minutes != others[0]).any() and _count_jumps(minutes) == _count_jumps(others[0]):
+        raise InputError(
+            f"{place_of(int(np.argmax(minutes != others[0])))} is ambiguous, as the day or the month may come "
+            "first. Add day_first = true or day_first = false."
+        )
     is_typed = date_numbers < 0
     minutes[is_typed] = typed_minutes[is_typed]
     steps = np.diff(minutes)
     if is_typed.any() and steps.min() < -DAY and steps.max() > DAY:
-        raise refusal(
-            int(np.argmin(is_typed)),
-            "is text, among dates that are out of order. The spreadsheet has likely swapped their days and months.",
+        raise InputError(
+            f"{place_of(int(is_typed.argmin()))} is text, among dates that are out of order. The spreadsheet has "
+            "likely swapped their days and months. Import the column as text."
         )
     return Stamps(minutes, of_day.offsets, has_years=has_years)
 
 
-def _readings(
-    dates: list[list[str]], date_numbers: Integers, day_first: bool | None, refusal: _Refusal
+def _midnights(
+    dates: list[list[str]], date_numbers: Integers, day_first: bool | None, place_of: Callable[[int], str]
 ) -> list[Integers]:
-    """Each row's midnight. Unless `day_first` settles it, 01/02 is read in each order in which all dates are valid."""
+    """Each row's. Unless `day_first` settles it, 01/02 is read in each order in which all the dates are valid."""
     readings = []
     first_invalid = 0
-    is_in_doubt = any(map(_is_in_doubt, dates))
-    for is_day_first in (True, False) if day_first is None and is_in_doubt else (bool(day_first),):
+    is_in_doubt = day_first is None and any(map(_is_in_doubt, dates))
+    for is_day_first in (True, False) if is_in_doubt else (bool(day_first),):
         all_midnights = (_midnight_of(words, is_day_first) for words in dates)
         midnights = list(takewhile(lambda midnight: midnight is not None, all_midnights))
         if len(midnights) == len(dates):
             readings.append(np.array(midnights)[date_numbers])
         first_invalid = max(first_invalid, len(midnights))
     if not readings:
-        raise refusal(
-            int(np.argmax(date_numbers == first_invalid)), "is not valid in the order that the others have."
-        )
+        row = int(np.argmax(date_numbers == first_invalid))
+        raise InputError(f"{place_of(row)} is not valid in the order that the others have.")
     return readings
-
-
-def _most_even(readings: list[Integers], refusal: _Refusal) -> Integers:
-    first, *others = sorted(readings, key=_count_jumps)
-    for other in others:
-        if (first != other).any() and _count_jumps(first) == _count_jumps(other):
-            raise refusal(
-                int(np.argmax(first != other)),
-                "is ambiguous, as the day or the month may come first. Add day_first = true or day_first = false.",
-            )
-    return first

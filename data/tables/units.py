@@ -117,7 +117,7 @@ _MAKE_UPS = {
 #: In this order, these take a unit in small letters to a word and its divisors.
 _RESPELLINGS = {
     r"\bper\b(?! ?cent)|(?<=wh)per": "/",
-    r"[\s^°º*·⋅.()]": "",
+    r"[\s^*·⋅.()]|[°º](?= ?[cfk])": "",
     r"(c?m|s|hr?|d|day|[km]wh)[-−⁻](\d)": r"/\1\2",  # W m-2
     r"(?<=[a-z])1(?=/|$)": "",
     r"(?<=m2)(?=[a-z])": "/",  # kWh/(m² d)
@@ -199,6 +199,11 @@ def _read(text: str) -> KnownUnit | None:
 def is_unit(text: str) -> bool:
     """Whether it is a unit of any kind, and so must not be passed over."""
     return _read(text) is not None
+
+
+@lru_cache(maxsize=4096)
+def is_part_of_unit(word: str) -> bool:
+    return is_unit(word) or _divisor(plain_unit(word).lstrip("/"))[0] != "unknown"
 
 
 def is_clearly_unit(text: str) -> bool:

@@ -72,7 +72,13 @@ def test_each_spelling_has_its_factor(quantity, spellings, factor):
         ("PV 5 kW roof", None),
         ("Load (w/o EV)", None),
         ("Speed 80 m", None),
+        ("SpotPriceEurMwh", "Eur/Mwh"),
+        ("LoadkWh", "kWh"),
+        ("LOADMW", "MW"),
+        ("NetLoadMWAvg", "MW"),
+        ("load_2021_MW_east", "MW"),
         ("Iron ore mill", None),
+        ("Heriot-Watt campus", None),
     ],
 )
 def test_the_unit_is_found_among_a_names_words(header, unit):
@@ -111,6 +117,7 @@ def loaded(header, value=6, is_price=False, **keys):
         ("time,Power (net)", 6),
         ("time,Power (w/o EV)", 6),
         ("time,Power(t)", 6),
+        ("Beaufort County at 3 °W by J. Watt\ntime,Power", 6),
         ("Unit 3 of the plant\ntime,Power", 6),
     ],
 )
@@ -128,10 +135,11 @@ def test_a_load_is_converted_and_a_remark_is_no_unit(header, load_kw):
         ("time,Power (1000 kWh)", "1000 kWh"),
         ("time,Power (ergs)", '"ergs"'),
         ("time,Power [A]", '"A"'),
+        ("time,Power RT/hr", '"RT/hr"'),
         ("time,Power_J", '"J"'),
         ("time,Power\n-,lb/h", '"lb/h"'),
         ("Unit: kvar\ntime,Power", '"kvar"'),
-        ("Unit: 1000 kW\ntime,Power", '"1000 kW"'),
+        ("Unit: 1000 kW\ntime,Power", "1000 kW"),
         ("Values in m/s\ntime,Power", '"m/s"'),
     ],
 )
