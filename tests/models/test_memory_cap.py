@@ -1,4 +1,4 @@
-"""Each kind of work keeps to its share of memory. The shares are made small here: benchmarks/memory.py has real ones."""
+"""Each kind of work keeps to its share of memory. The shares are small here, and real in benchmarks/memory.py."""
 
 import itertools
 
