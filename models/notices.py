@@ -20,6 +20,7 @@ class Kind(StrEnum):
     INFEASIBLE = "infeasible"  # why no design is feasible
     NOT_COMPILED = "not_compiled"  # the user's function cannot be traced
     FAILED_CALLS = "failed_calls"  # it raised, or gave NaN
+    UNUSED_ANSWER = "unused_answer"  # it returns constraints or unnamed numbers that limit nothing
     FINDING = "finding"  # its trace shows a likely slip
     ERRATIC = "erratic"  # it gave two answers for one design
     TRACE_MISMATCH = "trace_mismatch"  # the user's code differs from its trace

@@ -23,7 +23,7 @@ from gridgap.models.scores import Limit, Scores
 from gridgap.models.user_code.inputs import Inputs
 
 #: The kinds of `Problem.remarks`. More scoring may change those, so the later ones replace the earlier.
-REMARK_KINDS = (Kind.ERRATIC, Kind.NOT_COMPILED, Kind.FAILED_CALLS, Kind.FINDING)
+REMARK_KINDS = (Kind.ERRATIC, Kind.NOT_COMPILED, Kind.FAILED_CALLS, Kind.UNUSED_ANSWER, Kind.FINDING)
 #: Why a problem that was read from a saved study scores nothing that needs the user's code.
 SAVED_STUDY_RUNS_NO_CODE = "A saved study runs no code, so it cannot score designs. Load its case instead."
 

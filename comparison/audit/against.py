@@ -38,7 +38,7 @@ def against(problem: Problem, function: Any, count: int) -> dict[str, Any]:
     function_scores = caller.table(problem.values(counts)[:, problem.columns])
 
     # The function returned a bare number, which goes under the name "cost" although it has none.
-    is_lone = source.names == ["cost"] and 0 in caller.key_names and "cost" not in caller.key_names
+    is_lone = source.names == ["cost"] and "cost" not in caller.layout.places
     case_names = {name.casefold(): name for name in vars(case_scores)}
     matches = {name: "objective" if is_lone else case_names.get(name.casefold()) for name in source.names}
     if not any(matches.values()):

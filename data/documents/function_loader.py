@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.user_code import is_dotted_name, readable_file
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError
+from gridgap.models.function.octave import signature_in, with_outputs_named
+from gridgap.models.function.score_layout import limited_scores, positions_named
 from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
@@ -75,6 +78,7 @@ def load_function_case(
     except InputError as error:
         raise InputError.listing(subject, error.faults) from None
     problem.remember(case_file)
+    problem.warnings += problem.unused_answers()
     if source.caller.erratic:
         problem.warnings.append(source.caller.erratic)
     return problem
@@ -94,7 +98,7 @@ def _differs_only_in_limits(model: FunctionSettings, earlier: LoadedFunction) ->
     return (
         earlier.model.model_copy(update={"limits": model.limits}) == model
         and list(earlier.model.variables) == list(model.variables)  # equal dicts may differ in their order
-        and set(model.limits) <= set(earlier.source.names)
+        and set(limited_scores(model, earlier.source.names)) <= set(earlier.source.names)
     )
 
 
@@ -107,6 +111,9 @@ def open_source(model: FunctionSettings, folders: tuple[Path, ...]) -> ScoreSour
     except InputError as error:
         key = "command" if model.function is None else "function"
         raise InputError(f"model.{key}: {error}") from None
+    if target.kind == "octave":
+        model = with_outputs_named(model, target.folder / target.what)
+    target = replace(target, expected=positions_named(model))
     with target.first_calls():
         return ScoreSource(target, model, space_of("", model))
 
@@ -120,11 +127,8 @@ def find_target(function: Any, folders: tuple[Path, ...]) -> Target:
         return Target("object", code.name, code.inputs, function)
     text = function if isinstance(function, str) else ""
     folders = getattr(function, "folders", folders)
-    if octave := re.fullmatch(r"(?P<file>.+\.m)(?::\w+)?", text):
-        path = readable_file(octave["file"], folders)
-        if not re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII):
-            raise InputError(f"{path.name} needs a name that Octave can call: letters, digits and _.")
-        return Target("octave", path.name, Inputs(path.parent), path.name, path.stem)
+    if octave := re.fullmatch(r"(?P<file>.+\.m)(?::(?P<name>\w+))?", text):
+        return _octave_target(readable_file(octave["file"], folders), octave["name"])
     file_or_module, _, name = text.rpartition(":")
     if is_dotted_name(name) and file_or_module.endswith(".py"):
         path = readable_file(file_or_module, folders)
@@ -132,6 +136,16 @@ def find_target(function: Any, folders: tuple[Path, ...]) -> Target:
     if is_dotted_name(name) and is_dotted_name(file_or_module):
         return Target("module", str(text), Inputs(folders[0]), file_or_module, name)
     raise InputError(f'{shown(function)} must be "file.py:name", "package.module:name" or "file.m".')
+
+
+def _octave_target(path: Path, name: str | None) -> Target:
+    signature = signature_in(path)
+    if name not in (None, path.stem, signature and signature.name):
+        raise InputError(
+            f'"{name}" is not the first function of {path.name}, and Octave can call no other from outside. '
+            f"Move it to a file of its own, {name}.m."
+        )
+    return Target("octave", path.name, Inputs(path.parent), path.name, path.stem)
 
 
 def _command_target(command: Any, folders: tuple[Path, ...]) -> Target:

@@ -2,12 +2,13 @@
 
 import ast
 import re
+from importlib.util import decode_source
 from pathlib import Path
 
 from gridgap.data.documents.function_loader import find_target, open_source
-from gridgap.data.files import decode
 from gridgap.data.templates.writing import as_key, path_from, placeholder, quoted
 from gridgap.models.errors import InputError
+from gridgap.models.function.score_layout import ScoreLayout
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
 from gridgap.models.notices import Kind, Notice
@@ -26,8 +27,13 @@ def draft_function_case(file: Path, function: str) -> tuple[str, list[Notice]]:
     target = find_target(function, (Path.cwd(),))
     try:
         variables = _guess_variables(target)
-    except SyntaxError as error:
-        raise InputError(f"{target.what}, line {error.lineno}: {error.msg}.") from None
+    except SyntaxError as error:  # which has no line if the file's declared encoding is at fault
+        place = f"{target.what}, line {error.lineno}" if error.lineno else target.what
+        raise InputError(f"{place}: {error.msg}.") from None
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{target.what} is not in {error.encoding}. Save it as UTF-8, or declare its encoding in its first line."
+        ) from None
     text = f"The variables are a guess, and their bounds are placeholders: edit {file.name}."
     warnings = [placeholder("model.variables", text)]
 
@@ -35,13 +41,15 @@ def draft_function_case(file: Path, function: str) -> tuple[str, list[Notice]]:
     attempts = [variables] if variables else map(_numbered, range(1, _MAX_VARIABLES_TRIED + 1))
     for attempt in attempts:
         try:
-            scores = _scores_of(function, attempt)
+            layout = _layout_of(function, attempt)
         except InputError as error:
             failure = str(error)
             if "failed on each" not in failure:
                 raise
         else:
             variables = attempt
+            scores = layout.names
+            warnings += layout.notices
             break
     if not scores:
         warnings.append(Notice(failure, Kind.FAILED_CALLS))
@@ -57,10 +65,10 @@ def _numbered(count: int) -> list[str]:
     return [f"x{number}" for number in range(1, count + 1)]
 
 
-def _scores_of(function: str, variables: list[str]) -> list[str]:
+def _layout_of(function: str, variables: list[str]) -> ScoreLayout:
     ranges = {name: {"max": _PLACEHOLDER_MAX} for name in variables}
     model = FunctionSettings.model_validate({"function": function, "variables": ranges})
-    return open_source(model, (Path.cwd(),)).names
+    return open_source(model, (Path.cwd(),)).caller.layout
 
 
 def _case_text(name: str, function: str, variables: list[str], scores: list[str]) -> str:
@@ -91,10 +99,11 @@ def _case_text(name: str, function: str, variables: list[str], scores: list[str]
 def _guess_variables(target: Target) -> list[str]:
     if target.kind not in ("file", "octave"):
         return []
-    text = decode((target.folder / target.what).read_bytes(), target.what)
-    by_position = (
-        _in_python(text, target.name.rpartition(".")[2]) if target.kind == "file" else _in_octave(text)
-    )
+    source = (target.folder / target.what).read_bytes()
+    if target.kind == "file":
+        by_position = _in_python(decode_source(source), target.name.rpartition(".")[2])
+    else:
+        by_position = _in_octave(source.decode("ascii", errors="ignore"))  # as Octave's names are
     fallbacks = _numbered(min(max(by_position, default=-1) + 1, _MAX_VARIABLES_GUESSED))
     names = [by_position.get(k) or fallback for k, fallback in enumerate(fallbacks)]
     return [

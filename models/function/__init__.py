@@ -2,8 +2,10 @@
 
 Begin with `scoring`, which decides whether a score comes from the trace or from a call.
 
-Calling     `caller` sends designs through a `channel` to a `child` process, which loads the `target`. `programs` makes
-            a function of another program. `answers` is one call's result, and `memory` keeps them all.
+Calling     `caller` sends designs through a `channel` to a `child` process, which loads the `target`. `programs` and
+            `octave` make a function of another program. `memory` keeps the scores of all calls.
+Reading     `answers` is what one call returns, and `program_lines` what a program prints. `score_layout` says which
+            scores that stands for, and `unused_constraints` which of them ought to have a limit.
 Tracing     `trace` makes the program, and `scorer` runs it. `survey` measures its values, and `ties` finds the designs
             that a last digit decides.
 Checking    `witnesses` seeks designs that take all `directions`, by `branch_distances` and `nearest_designs`.

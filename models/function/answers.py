@@ -1,17 +1,50 @@
-"""One call of a function, and what came of it."""
+"""One call of a function, and what came of it. `score_layout` says which scores that stands for."""
 
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gridgap.models.tracebacks import described, place_of
 
-#: The scores by name, or else why there are none. A number without a name is under its position, from 0.
-Answer = dict[str | int, float] | str
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
-#: A program's report is cut to this many characters.
+#: A program's report is cut to this many characters, and a value that a message quotes to this many.
 MAX_REPORT = 600
+MAX_QUOTED = 60
+#: More numbers than this in a row are one series, and not a score each.
+MAX_SCORES = 1000
+
+
+@dataclass(frozen=True)
+class NumberArray:
+    """Several numbers under one key. A limit holds for all of them if it holds for their minimum and maximum."""
+
+    size: int
+    min: float
+    max: float
+
+    def __str__(self) -> str:
+        return f"an array of {self.size:,} numbers"
+
+
+@dataclass(frozen=True)
+class NoNumber:
+    """Anything else under a key, as a message names it. A dict has `inner_names`."""
+
+    shown: str
+    inner_names: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+#: A name or, for what has none, its position from 0.
+Key = str | int
+Returned = dict[Key, float | NumberArray | NoNumber]
+#: What a call returned, or else why that has no score.
+Answer = Returned | str
 
 
 class Failed(Exception):
@@ -19,18 +52,22 @@ class Failed(Exception):
 
 
 class Stopped(BaseException):
-    """The function cannot go on: it has exited, or has taken too long."""
+    """The function cannot go on: it has exited, has taken too long, or has answered ambiguously."""
 
 
-def entries(returned: Any) -> dict[str | int, Any]:
+def entries(returned: Any) -> dict[Key, Any]:
     """What was returned, by name or by position. A named tuple, a Series and a dataclass have names too."""
     if hasattr(returned, "_asdict"):
         returned = returned._asdict()
     elif hasattr(returned, "__dataclass_fields__"):
         returned = {name: getattr(returned, name) for name in returned.__dataclass_fields__}
-    if isinstance(returned, Mapping) or hasattr(returned, "to_dict"):
+    is_table = hasattr(returned, "to_dict")
+    if isinstance(returned, Mapping) or (is_table and getattr(returned, "size", 0) <= MAX_SCORES):
         return {key if type(key) is int else str(key): _unwrapped(value) for key, value in returned.items()}
-    if isinstance(returned, tuple | list) or (isinstance(returned, np.ndarray) and returned.size > 1):
+    is_sequence = isinstance(returned, tuple | list) or (
+        isinstance(returned, np.ndarray) and returned.size > 1
+    )
+    if is_sequence and len(returned) <= MAX_SCORES:
         return dict(enumerate(map(_unwrapped, returned)))
     return {0: _unwrapped(returned)}
 
@@ -44,8 +81,41 @@ def _unwrapped(value: Any) -> Any:
     return value
 
 
+def _as_number_array(value: Any) -> NumberArray | None:
+    """Of an array, a list or a Series that holds numbers alone. One NaN makes both of its extremes NaN."""
+    if not (isinstance(value, np.ndarray | list | tuple) or getattr(value, "ndim", 0) == 1):
+        return None
+    try:
+        array = np.asarray(value)
+    except Exception:  # its rows differ in length, or its library will not hand it over
+        return None
+    if array.dtype.kind not in "biuf":
+        return None
+    if array.size == 0:
+        return NumberArray(0, math.inf, -math.inf)
+    return NumberArray(array.size, float(array.min()), float(array.max()))
+
+
+def _read(value: Any) -> float | NumberArray | NoNumber:
+    if isinstance(value, _NUMBERS):
+        return float(value)
+    if isinstance(value, NumberArray | NoNumber):  # as Octave's answers come
+        return value
+    if value is None:
+        return NoNumber("None")
+    if isinstance(value, str):
+        return NoNumber(f'the text "{value[:MAX_QUOTED]}"')
+    if isinstance(value, Mapping):
+        return NoNumber("a dict", tuple(name for name in value if isinstance(name, str))[:MAX_SCORES])
+    return _as_number_array(value) or NoNumber(f"a value of the type {type(value).__name__}")
+
+
+def numbers_in(returned: Returned) -> dict[Key, float]:
+    return {key: value for key, value in returned.items() if isinstance(value, float)}
+
+
 def answer_of(function: Callable[..., Any], design: Any) -> Answer:
-    """The function gets an array of its own. What it returns beside numbers, such as series, is passed over."""
+    """The function gets an array of its own."""
     try:
         returned = function(np.array(design, dtype=float))
     except SystemExit as error:
@@ -54,5 +124,10 @@ def answer_of(function: Callable[..., Any], design: Any) -> Answer:
         return str(error)[:MAX_REPORT]
     except Exception as error:
         return described(error)
-    scores = {key: float(value) for key, value in entries(returned).items() if isinstance(value, _NUMBERS)}
-    return scores or f"it returned {repr(returned)[:60]}, which is neither a number nor a dict of numbers"
+    answer = {key: _read(value) for key, value in entries(returned).items()}
+    if numbers_in(answer):
+        return answer
+    parts = [f'{value} as "{key}"' if isinstance(key, str) else str(value) for key, value in answer.items()]
+    return (
+        f"it returned {' and '.join(parts[:3]) or 'nothing'}, which is neither a number nor a dict of numbers"
+    )

@@ -18,9 +18,11 @@ import numpy as np
 
 from gridgap.models.errors import InputError
 from gridgap.models.function.agreement import agree
-from gridgap.models.function.answers import Answer
+from gridgap.models.function.answers import Answer, Key, NumberArray, Returned, numbers_in
 from gridgap.models.function.channel import Channel, ChildChannel, open_channel
 from gridgap.models.function.memory import CallMemory, ScoresByDesign
+from gridgap.models.function.programs import CALLS_TO_CHECK, ExternalProgram
+from gridgap.models.function.score_layout import ScoreLayout, named_scores, positions_named
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
 from gridgap.models.function.watching import Unvisited
@@ -36,6 +38,8 @@ CLUSTER_PIECE_S = 1.0
 MAX_PIECE = 20_000
 #: Seconds that a search spends on one core before it starts the others.
 ALONE_S = 1.0
+#: After a batch of this many calls, the two more that show a program to be in step cost next to nothing.
+LONG_BATCH = 64
 
 
 def keys_of(designs: Floats) -> list[bytes]:
@@ -47,26 +51,8 @@ def _never() -> bool:
     return False
 
 
-def _has_a_number(scores: dict[str | int, float]) -> bool:
-    return not all(map(math.isnan, scores.values()))
-
-
-def _score_names(answers: list[dict[str | int, float]], model: FunctionSettings) -> dict[str | int, str]:
-    """The name of the score under each key of the answers. A bare number among dicts is the objective."""
-    keys = list(dict.fromkeys(key for answer in answers for key in answer))
-    worded = [key for key in keys if isinstance(key, str)]
-    usual_objective = worded[0] if worded and "cost" not in worded else "cost"
-    by_position = model.scores or [model.objective or usual_objective]
-
-    names: dict[str | int, str] = {}
-    for key in [*keys, 0]:
-        if isinstance(key, str):
-            names[key] = key
-        elif key < len(by_position):
-            names[key] = by_position[key]
-        else:
-            names[key] = f"score{key + 1}"
-    return names
+def _has_a_number(returned: Returned) -> bool:
+    return not all(map(math.isnan, numbers_in(returned).values()))
 
 
 class Caller:
@@ -93,11 +79,13 @@ class Caller:
         self.code = self.channel.code
         self._starting_s = time.perf_counter() - began
 
-        wanted = set(model.limits) | ({model.objective} if model.objective else set())
-        answers = self._probe(probes, wanted)
+        answers = self._probe(probes, set(named_scores(model)))
+        self.check_in_step()
         scored = [answer for answer in answers if isinstance(answer, dict)]
-        self.key_names = _score_names(scored, model)
-        self.names = list(dict.fromkeys(self.key_names[key] for answer in scored for key in answer))
+        self.layout = ScoreLayout(scored, model, target.shown)
+        self.names = self.layout.names
+        if not positions_named(model):
+            self._refuse_a_number_for_each_variable(probes[:2], answers[:2])
         self.memory = CallMemory(probes.shape[1], len(self.names))
         self._keep(probes[: len(answers)], answers)
         #: The first design that was scored.
@@ -111,12 +99,12 @@ class Caller:
     def _probe(self, probes: Floats, wanted: set[str]) -> list[Answer]:
         """Call two designs at least. Go on until one is scored, and for a while until the `wanted` scores are seen."""
         answers: list[Answer] = []
-        seen: set[str | int] = set()
+        seen: set[Key] = set()
         for design in probes[:PROBES]:
             [answer] = self._send(self.channel, design[None, :])
             answers.append(answer)
             if isinstance(answer, dict) and _has_a_number(answer):
-                seen.update(answer)
+                seen.update(key for key, value in answer.items() if isinstance(value, float | NumberArray))
             if seen and len(answers) > 1 and (wanted <= seen or len(answers) >= PROBES // 2):
                 break
         if not seen:
@@ -126,6 +114,26 @@ class Caller:
                 f"At {self.shown(probes[0])}: {why}"
             )
         return answers
+
+    def _refuse_a_number_for_each_variable(self, designs: Floats, answers: list[Answer]) -> None:
+        """A function that takes a whole swarm, with a row for each particle, takes each variable for a particle.
+
+        It shows on two designs: if one gets the other's first variable, it gets the other's first number, and no more.
+        """
+        positions = list(range(len(self._variables)))
+        scored = [answer for answer in answers if isinstance(answer, dict) and list(answer) == positions]
+        if len(positions) < 2 or len(scored) < 2 or scored[0][0] == scored[1][0]:
+            return
+        crossed = np.append(designs[0, 0], designs[1, 1:])
+        if np.array_equal(crossed, designs[0]):
+            return
+        [answer] = self.answers(crossed[None, :])
+        if answer == scored[1] | {0: scored[0][0]}:
+            raise InputError(
+                f"The function {self.target.shown} returns {len(positions)} numbers with no names, one for each "
+                "variable. If it takes a swarm of designs, with a row for each particle, wrap it as "
+                "`lambda x: cost(x[None, :])[0]`. If they are several scores, name them in model.scores."
+            )
 
     def shown(self, design: Floats) -> str:
         return ", ".join(f"{name} {value:.12g}" for name, value in zip(self._variables, design, strict=True))
@@ -177,6 +185,7 @@ class Caller:
         """Call designs again, and note the first that answers differently."""
         before = self.table(designs)
         again = self._as_table(self._send(self.channel, designs))
+        self.check_in_step()
         differences = np.argwhere(~agree(before, again))
         if self.erratic or not len(differences):
             return
@@ -189,6 +198,13 @@ class Caller:
             Kind.ERRATIC,
         )
 
+    def check_in_step(self) -> None:
+        """Before results are reported: that each line of a program has answered the design that it seemed to."""
+        if self.target.kind == "command":
+            for channel in self._channels:
+                if channel.open:
+                    channel.apply(ExternalProgram.check_in_step, (), CALLS_TO_CHECK * self._limit_s)
+
     @contextmanager
     def searching(
         self, out_of_time: Callable[[], bool], cluster: Any, on_all_cores: bool = True
@@ -199,6 +215,7 @@ class Caller:
         self._cores = usable_threads() if on_all_cores else 1
         try:
             yield
+            self.check_in_step()
         finally:
             self._out_of_time = _never
             self._cluster = None
@@ -234,15 +251,9 @@ class Caller:
         return self._send(self.channel, designs)
 
     def _as_table(self, answers: Sequence[Answer]) -> Floats:
-        """A score that the first calls did not give is passed over."""
-        table = np.full((len(answers), len(self.names)), np.nan)
-        columns = {key: self.names.index(name) for key, name in self.key_names.items() if name in self.names}
-        for row, answer in zip(table, answers, strict=True):
-            if isinstance(answer, dict):
-                for key, value in answer.items():
-                    if key in columns:
-                        row[columns[key]] = value
-        return table
+        unscored = [math.nan] * len(self.names)
+        rows = [self.layout.row(answer) if isinstance(answer, dict) else unscored for answer in answers]
+        return np.array(rows).reshape(len(answers), len(self.names))
 
     def _keep(self, designs: Floats, answers: Sequence[Answer]) -> ScoresByDesign:
         first_failure = None
@@ -261,7 +272,10 @@ class Caller:
         """Those that there is time for."""
         waiting = deque(keys)
         rows = self._call_on_cluster(waiting, unvisited) if self._cluster else {}
-        return rows | self._call_here(waiting, unvisited)
+        rows |= self._call_here(waiting, unvisited)
+        if len(rows) >= LONG_BATCH:
+            self.check_in_step()
+        return rows
 
     def _next_piece(self, waiting: deque[bytes], seconds: float, unvisited: Unvisited | None) -> Floats:
         """Take designs for so many seconds, and no more than one core's share. Once the time is up, none wait."""
@@ -323,4 +337,7 @@ class Caller:
 
 
 def _answers_on_worker(problem: Any, designs: Floats) -> tuple[Floats, list[Answer]]:
-    return designs, problem.source.caller.answers(designs)
+    caller = problem.source.caller
+    answers = caller.answers(designs)
+    caller.check_in_step()
+    return designs, answers

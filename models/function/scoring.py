@@ -98,7 +98,7 @@ class ScoreSource:
         ranges = zip(*space.bounds.astype(float).T.tolist(), space.whole.tolist(), strict=True)
         variables = dict(zip(space.variables, ranges, strict=True))
         sample = self._sample[:SEEDED_FOR_THE_TRACER]
-        request = TraceRequest(variables, sample, caller.key_names, self.names, space, space.values)
+        request = TraceRequest(variables, sample, caller.layout.places, self.names, space, space.values)
         try:
             return caller.channel.apply(trace_function, (request,), 4 * MAX_SECONDS)
         except InputError as error:
@@ -142,6 +142,7 @@ class ScoreSource:
 
     def confirm(self, designs: Floats) -> None:
         """Before they are reported."""
+        self.caller.check_in_step()
         if self.trace:
             self._hold_to_the_function(designs, {})
 

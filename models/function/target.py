@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gridgap.models.function.answers import Stopped
-from gridgap.models.function.programs import ExternalProgram, Octave, files_behind
+from gridgap.models.function.octave import Octave
+from gridgap.models.function.programs import ExternalProgram, files_behind
 from gridgap.models.tracebacks import described
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.loader import NotLoaded, UserCode, load_file, load_module, watched
@@ -24,6 +25,7 @@ class Target:
     inputs: Inputs  # what it rests on, as far as that is known yet
     what: Any  # a file's name, a module's, the command's words, or the function
     name: str = ""  # of the function in its file or module
+    expected: int = 0  # how many unnamed numbers the case speaks of
 
     @property
     def folder(self) -> Path:
@@ -45,8 +47,8 @@ class Target:
             if self.kind == "object":
                 return watched(pickle.loads(self.what), self.inputs)
             if self.kind == "octave":
-                return watched(Octave(self.name), self.inputs)
-            return watched(ExternalProgram(self.what), self.inputs)
+                return watched(Octave(self.folder / self.what, self.expected), self.inputs)
+            return watched(ExternalProgram(self.what, self.expected), self.inputs)
         except NotLoaded as why:
             raise Stopped(str(why)) from None
         except Exception as error:

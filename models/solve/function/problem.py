@@ -18,8 +18,10 @@ import numpy as np
 
 from gridgap.models.checks import Check, Evidence
 from gridgap.models.errors import InputError, StartAgain, suggest
+from gridgap.models.function.score_layout import limited_scores
 from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.settings import FunctionSettings
+from gridgap.models.function.unused_constraints import may_be_a_limit, unused_constraints
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Flags, Floats, Span
 from gridgap.models.problem import SAVED_STUDY_RUNS_NO_CODE, Certificate, Problem
@@ -58,7 +60,7 @@ def space_of(name: str, model: FunctionSettings) -> Problem:
 
 def _objective_of(case_name: str, model: FunctionSettings, scores: list[str]) -> str:
     """The score to minimise. Every score that the settings name must be one that the function gives."""
-    named = [("limits", score) for score in model.limits]
+    named = [("limits", score) for score in limited_scores(model, scores)]
     if model.objective is not None:
         named.append(("objective", model.objective))
     faults = [
@@ -107,8 +109,8 @@ class FunctionProblem(Problem):
 
         self._stated_target = reported(_objective_of(name, model, scores))
         self.limits = []
-        for score, ends in model.limits.items():
-            self.limits += limits_between(f"model.limits.{score}", reported(score), ends)
+        for score, (limit_name, ends) in limited_scores(model, scores).items():
+            self.limits += limits_between(f"model.limits.{limit_name}", reported(score), ends)
         self._minimise(self._stated_target, {self._stated_target: -1 if model.maximise else 1})
 
     def _minimise(self, target: str, directions: dict[str, int]) -> None:
@@ -172,6 +174,7 @@ class FunctionProblem(Problem):
     def describe(self, counts: Floats) -> dict[str, Any]:
         """By a call, whether or not there is a trace."""
         table = self.source.caller.table(self.values(np.array([counts], dtype=float)))
+        self.source.caller.check_in_step()
         return {"design": self.design(counts), **self._scores_in(table).row(0)}
 
     def prepare(self, begin: Callable[[str], None] | None = None) -> None:
@@ -278,9 +281,24 @@ class FunctionProblem(Problem):
             Kind.FAILED_CALLS,
         )
 
+    def unused_answers(self) -> list[Notice]:
+        """What the function returns to no effect, by the designs that have been called."""
+        caller = self.source.caller
+        in_use = {*self._directions, *(limit.score for limit in self.limits)}
+        suspects = [name for name in caller.names if may_be_a_limit(name) and reported(name) not in in_use]
+        if not suspects:
+            return list(caller.layout.notices)
+        scores = self._scores_in(caller.memory.table()[1])
+        unlimited = {name: scores[reported(name)] for name in suspects}
+        subject = f"The function {self.shown}"
+        return [
+            *caller.layout.notices,
+            *unused_constraints(subject, "model.limits", unlimited, scores.feasible),
+        ]
+
     def remarks(self) -> list[Notice]:
         source = self.source
-        notices = [source.caller.erratic, source.refusal, self._failed_calls()]
+        notices = [*self.unused_answers(), source.caller.erratic, source.refusal, self._failed_calls()]
         return [notice for notice in notices if notice] + [_as_notice(finding) for finding in source.findings]
 
     def pack(self) -> tuple[dict[str, Any], dict[str, Floats]]:

@@ -18,7 +18,8 @@ import numpy as np
 
 from gridgap.models.checks import Check
 from gridgap.models.errors import InputError
-from gridgap.models.function.answers import Answer
+from gridgap.models.function.answers import Answer, numbers_in
+from gridgap.models.function.unused_constraints import may_be_a_limit
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import MAX_NUMBER, Floats, Span
 from gridgap.models.problem import Problem
@@ -93,7 +94,7 @@ def _score_names(answered: list[Answer], offered: list[str], totals: Floats) -> 
     A total that is only handed back is no score of its own.
     """
     scored = [
-        (answer, dict(zip(offered, column, strict=True)))
+        (numbers_in(answer), dict(zip(offered, column, strict=True)))
         for answer, column in zip(answered, totals.T, strict=True)
         if isinstance(answer, dict)
     ]
@@ -124,6 +125,20 @@ def _score_names(answered: list[Answer], offered: list[str], totals: Floats) -> 
 
 def _about_accounts(text: str) -> Notice:
     return Notice(text, Kind.ACCOUNTS, "economics.function")
+
+
+def _about_unused_constraints(answered: list[Answer], offered: list[str], case: Case) -> list[Notice]:
+    returned = dict.fromkeys(key for answer in answered if isinstance(answer, dict) for key in answer)
+    objective = case.economics.objective
+    in_use = {*offered, *case.limits.scores, *([objective] if isinstance(objective, str) else objective)}
+    return [
+        _about_accounts(
+            f'economics.function gives "{name}", which limits nothing. To have it honoured, return it as one number, '
+            "and give it a limit in limits.scores."
+        )
+        for name in returned
+        if isinstance(name, str) and may_be_a_limit(name) and name not in in_use
+    ]
 
 
 def _input_ranges(periods: _SampledPeriods) -> dict[str, tuple[float, float, bool]]:
@@ -205,6 +220,8 @@ def checked_accounts(case: Case, code: UserCode) -> tuple[UserAccounts, list[Not
     if failures := [answer for answer in answered if isinstance(answer, str)]:
         text = f"economics.function fails on some designs, which count as infeasible: {failures[0]}"
         warnings.append(_about_accounts(text))
+
+    warnings += _about_unused_constraints(answered, offered, case)
 
     traced = _with_trace(untraced, code, periods, inputs)
     if isinstance(traced, UserAccounts):

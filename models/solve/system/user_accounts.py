@@ -17,7 +17,7 @@ from gridgap.models.bounds.intervals import HUGE
 from gridgap.models.checks import Check
 from gridgap.models.errors import InputError
 from gridgap.models.function.agreement import Comparison, usual_sizes
-from gridgap.models.function.answers import Answer, Stopped
+from gridgap.models.function.answers import Answer, Stopped, numbers_in
 from gridgap.models.function.watching import Unvisited, WatchedAnswer, watched_answer
 from gridgap.models.ir.arithmetic import Quantity
 from gridgap.models.ir.graph import Graph, Node
@@ -42,7 +42,7 @@ def on_array(
 
 def _named(answer: Answer) -> Answer:
     """A bare number is the cost."""
-    if isinstance(answer, dict) and list(answer) == [0]:
+    if isinstance(answer, dict) and list(numbers_in(answer)) == [0]:
         return {"cost": answer[0]}
     return answer
 
@@ -151,10 +151,8 @@ class UserAccounts:
         return self._as_table(answers(self.function, inputs))
 
     def _as_table(self, answered: list[Answer]) -> Floats:
-        rows = [
-            [answer.get(name, np.nan) if isinstance(answer, dict) else np.nan for name in self.scores]
-            for answer in answered
-        ]
+        by_name = [numbers_in(answer) if isinstance(answer, dict) else {} for answer in answered]
+        rows = [[numbers.get(name, np.nan) for name in self.scores] for numbers in by_name]
         return np.array(rows).reshape(-1, len(self.scores)).T
 
     def mismatch(self, inputs: Floats) -> str | None:
