@@ -18,7 +18,7 @@ from gridgap.data.tables.units import (
 
 _BRACKETS = r"[(\[]((?:[^()\[\]]|(?<=/)\([^()]*\))*)[)\]]"
 #: Where a word begins within a name: "PriceEurMwh", "LoadkWh", "LOADMW".
-_JOINT = r"(?<=[a-z]{2})(?=[A-Z]|kW)|(?<=[kMG]W)(?=[A-Z][a-z]{2})|(?i:(?<=[a-z]{3})(?=[kmg]wh?$))"
+_JOINT = r"(?<=[a-z]{2})(?=(?!(?<=k)W)[A-Z]|kW)|(?<=[kMG]W)(?=[A-Z][a-z]{2})|(?i:(?<=[a-z]{3})(?=[kmg]wh?$))"
 _LETTER = r"(?:[^\W_]|[°%$€£¥₹¢^⁻]|(?<=[mshd])-(?=[12]))"
 _WORD = re.compile(rf"/|{_LETTER}(?:(?!{_JOINT}){_LETTER})*")
 #: "kWh per square metre per day" has no more words than this.
