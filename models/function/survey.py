@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Floats
 from gridgap.models.tracing.core.evaluation import values_in_batches, values_of
 from gridgap.models.tracing.core.findings import Finding, Findings
@@ -19,6 +20,8 @@ USUAL = 5 / 8
 RESIDUE = 1e-13
 #: A comparison is reported if it turns on rounding this often.
 MIN_RESIDUES = 3
+#: For each value that is surveyed.
+BYTES_TO_SURVEY = 190
 
 
 class Survey(NamedTuple):
@@ -31,22 +34,43 @@ class Survey(NamedTuple):
     terms: Floats
 
 
-def survey_of(trace: Trace, times: np.ndarray, sample: Floats) -> Survey:
-    rows, count = trace.table(), trace.count
+def _comparisons(trace: Trace, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The user's own that a result rests on; and as operands, their two sides and then the first terms of those."""
+    rows = trace.table()
     comparisons = np.flatnonzero((times >= 0) & (rows[:, SITE] > 0) & np.isin(rows[:, CODE], (LT, LE, EQ)))
     sides = rows[comparisons, FIRST : SECOND + 1].T
     # The first term of a difference tells how large its rounding may be.
     instructions = rows[np.maximum(sides, 0)]
     first_terms = np.where((sides >= 0) & (instructions[..., CODE] == SUB), instructions[..., FIRST], sides)
+    return comparisons, np.concatenate([*sides, *first_terms])
 
-    sizes, compared = [], []
-    for values in values_in_batches(trace, np.concatenate([np.arange(count), *sides, *first_terms]), sample):
-        sizes.append(np.nan_to_num(np.abs(values[:count].astype(np.float32)), posinf=0.0).T)
-        compared.append(values[count:].copy())
-    left, right, left_term, right_term = np.hstack(compared).reshape(4, len(comparisons), len(sample))
-    ordered = np.sort(np.vstack(sizes), axis=0)
+
+def _magnitudes_and_values(trace: Trace, operands: np.ndarray, sample: Floats) -> tuple[np.ndarray, Floats]:
+    """Every instruction's magnitude, and the values of these operands. Each has a column for each design."""
+    count = trace.count
+    magnitudes = np.empty((count, len(sample)), dtype=np.float32)
+    compared = np.empty((len(operands), len(sample)))
+    done = 0
+    for values in values_in_batches(
+        trace, np.concatenate([np.arange(count), operands], dtype=np.int32), sample
+    ):
+        designs = slice(done, done + values.shape[1])
+        np.abs(values[:count], out=magnitudes[:, designs])
+        compared[:, designs] = values[count:]
+        done = designs.stop
+        del values  # before the next are made
+    return magnitudes, compared
+
+
+def survey_of(trace: Trace, times: np.ndarray, sample: Floats) -> Survey:
+    comparisons, operands = _comparisons(trace, times)
+    claim(BYTES_TO_SURVEY * (trace.count + len(operands)))
+    magnitudes, compared = _magnitudes_and_values(trace, operands, sample)
+    np.nan_to_num(magnitudes, copy=False, posinf=0.0).sort(axis=1)
+    sizes = magnitudes[:, int(len(sample) * USUAL)].astype(float)
+    left, right, left_term, right_term = compared.reshape(4, len(comparisons), len(sample))
     terms = np.nan_to_num(np.maximum(np.abs(left_term), np.abs(right_term)), posinf=0.0)
-    return Survey(ordered[int(len(ordered) * USUAL)].astype(float), comparisons, np.abs(left - right), terms)
+    return Survey(sizes, comparisons, np.abs(left - right), terms)
 
 
 def rounding_residues(trace: Trace, survey: Survey, findings: Findings, sample: Floats) -> Iterator[Finding]:

@@ -116,3 +116,15 @@ def test_so_is_one_whose_machine_code_would_not(monkeypatch):
     problem = problem_of(coupled)
     problem.prepare()
     assert "its compiled trace takes more than the limit" in problem.source.refusal
+
+
+@pytest.mark.parametrize("share", ["DERIVING_BYTES", "BOUNDS_BYTES"])
+def test_bounds_that_would_not_fit_are_done_without(share, monkeypatch):
+    monkeypatch.setattr(f"gridgap.models.bounds.paths.of_a_trace.{share}", -1e9)
+    solution = gridgap.solve(problem_of(coupled))
+    assert (solution.status, solution.method) == ("optimal", "scoring every design")
+    assert solution.objective == pytest.approx(coupled(np.indices((10, 10))).min())
+
+    solution = gridgap.solve(problem_of(coupled, variables=4, largest=10_000), time_limit=0)
+    assert (solution.status, solution.lower_bound) == ("best_known", None)
+    assert "MB of memory" in solution.advice

@@ -67,7 +67,9 @@ class TraceOracle(Oracle):
         super().__init__(problem, second)
         self._source = problem.source
         program = self._source.trace.program
-        self.bounded = program.instruction_count <= MAX_INSTRUCTIONS
+        self._why_unbounded: str | None = None
+        if program.instruction_count > MAX_INSTRUCTIONS:
+            self._why_unbounded = f"The trace has more than the limit of {MAX_INSTRUCTIONS:,} instructions."
         self._free_dimensions = np.flatnonzero(problem.high > problem.low).tolist()
 
         #: What is bounded from below, each as an excess: a limit's, or a signed score's over 0.
@@ -84,6 +86,11 @@ class TraceOracle(Oracle):
         self._some_have_no_bound = False
 
     # Deriving the bounds.
+
+    @property
+    def bounded(self) -> bool:  # type: ignore[override]
+        """Whether its intervals fit in memory is known only once they have been derived."""
+        return self._why_unbounded is None and self._bounds_for() is not None
 
     def _by_tier(self, lows: Floats, highs: Floats) -> list[BoxesInTier]:
         """Each box goes to the lowest tier that holds it."""
@@ -108,14 +115,24 @@ class TraceOracle(Oracle):
         return self._program_by_tier[tier]
 
     def _bounds_for(self, tier: float = math.inf, affine_in: tuple[int, ...] = ()) -> Any:
-        """Intervals, or relaxations that are affine in these dimensions. Each is derived when it is first needed."""
-        from gridgap.models.bounds.paths.of_a_trace import TraceBounds
+        """Intervals, or relaxations that are affine in these dimensions. Each is derived when it is first needed.
+
+        None if they would take too much memory.
+        """
+        from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge, TraceBounds
 
         if (tier, affine_in) not in self._derived:
             wanted = [
                 (self.problem.scores.index(excess.score), excess.sign) for excess in self._excesses.values()
             ]
-            self._derived[tier, affine_in] = TraceBounds(self._program_for(tier), wanted, affine_in)
+            held_bytes = sum(bounds.size_bytes for bounds in self._derived.values() if bounds)
+            try:
+                bounds = TraceBounds(self._program_for(tier), wanted, affine_in, held_bytes)
+            except BoundsTooLarge as error:
+                bounds = None
+                if tier == math.inf and not affine_in:
+                    self._why_unbounded = str(error)
+            self._derived[tier, affine_in] = bounds
         return self._derived[tier, affine_in]
 
     def _relaxations_for(self, tier: float) -> Any:
@@ -128,7 +145,7 @@ class TraceOracle(Oracle):
         ):
             return None
         relaxations = self._bounds_for(tier, tuple(self._free_dimensions))
-        return relaxations if compiles_whole(relaxations.program) else None
+        return relaxations if relaxations and compiles_whole(relaxations.program) else None
 
     def _corners(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
         """As the trace takes them: the variables' values, with a row for each variable."""
@@ -142,7 +159,10 @@ class TraceOracle(Oracle):
         always_fails = np.empty(len(lows), dtype=bool)
         for tier, rows in self._by_tier(lows, highs):
             corners = self._corners(lows[rows], highs[rows])
-            signed_scores[:, rows], always_fails[rows] = self._bounds_for(tier).lower_bounds(*corners)
+            intervals = (
+                self._bounds_for(tier) or self._bounds_for()
+            )  # which hold for any box, if less tightly
+            signed_scores[:, rows], always_fails[rows] = intervals.lower_bounds(*corners)
         bounds = {
             name: limit.excess(limit.sign * signed_score)
             for (name, limit), signed_score in zip(self._excesses.items(), signed_scores, strict=True)
@@ -200,6 +220,8 @@ class TraceOracle(Oracle):
         return designs * (self._source.seconds_compiled + OVERHEAD_S / 10)
 
     def advice(self) -> str | None:
+        if self._why_unbounded:
+            return f"The function is compiled, but has no bounds. {self._why_unbounded}"
         if self._some_have_no_bound:
             return (
                 "Some designs have no bound. The function may be undefined there or go beyond its trace, or the "
