@@ -120,10 +120,10 @@ def _commonest_kind(cells: list[Cell]) -> CellKind:
 def _expect_numbers_under_units(headings: list[Heading], kinds: list[CellKind]) -> None:
     """If only columns without numbers have a unit, they are the ones meant, and no other may be read in their place."""
     with_unit = [k for k, heading in enumerate(headings) if heading.unit]
-    if all(kinds[k] == CellKind.TEXT for k in with_unit):
-        for k in set(with_unit) - {
-            0
-        }:  # the first may hold the steps' labels, under the name of the whole table
+    if any(kinds[k] != CellKind.TEXT for k in with_unit):
+        return
+    for k in with_unit:
+        if k > 0:  # the first may hold the steps' labels, under the name of the whole table
             kinds[k] = CellKind.NUMBER
 
 
@@ -158,8 +158,8 @@ class _DataPattern:
             return row_kinds[self._key] == self.kinds[self._key]
         where_numbers_belong = [row_kinds[k] for k in range(width) if self.kinds[k] == CellKind.NUMBER]
         if CellKind.NUMBER not in where_numbers_belong:
-            # In a single column, "NA" is a step without a value. A line of dashes is not.
-            return row_kinds == [CellKind.MISSING] and text_of(row[0]).strip("-") != ""
+            # A row of "NA" is a step without a value. One of dashes is not.
+            return set(row_kinds) == {CellKind.MISSING} and "".join(texts(row)).strip("-") != ""
         lacks_its_label = self.kinds[0] == CellKind.TEXT and row_kinds[0] != CellKind.TEXT and row[0] != ""
         is_mostly_text = 2 * where_numbers_belong.count(CellKind.TEXT) > len(where_numbers_belong)
         return not (row_kinds[self._key] == CellKind.TEXT or is_mostly_text or lacks_its_label)

@@ -246,6 +246,10 @@ def test_a_step_of_a_single_column_is_not_lost(row, cell):
     assert f"line {row + 2}" in refusal(as_text(zip(["Load", *LOAD[:row], cell, *LOAD[row + 1 :]])))
 
 
+def test_a_first_row_of_gaps_is_a_step():
+    assert "line 2" in refusal("Load,T\nNA,NA\n" + "1.5,7\n" * 47, column="Load")
+
+
 def test_blank_lines_that_the_whole_days_do_not_need_are_passed_over():
     assert read(as_text(zip(["Load", "", *LOAD[:24], "", *LOAD[24:]])))[0].tolist() == LOAD
     assert read(as_text(zip(["Load", *LOAD[:36]])).replace("\n", "\n\n"))[0].tolist() == LOAD[:36]
