@@ -74,9 +74,9 @@ class DateColumns:
             return replace(self._parse(dates), has_years="year" in parts)
         if "year" in parts and "day_of_year" in parts:
             new_years = self._parse([f"{year}-1-1" for year in self._part("year", 9998)]).minutes
-            days = valid_numbers(self._table, self.parts["day_of_year"], 1, 367)
+            days_of_year = valid_numbers(self._table, self.parts["day_of_year"], 1, 367)
             self.used.add(self.parts["day_of_year"])
-            return Stamps(new_years + np.rint((days - 1) * DAY).astype(np.int64))
+            return Stamps(new_years + np.rint((days_of_year - 1) * DAY).astype(np.int64))
         return None
 
     def _is_monthly(self) -> bool:

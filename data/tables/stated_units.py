@@ -80,8 +80,10 @@ def split_unit(header: str) -> NameAndUnit:
     if not mentions:
         return NameAndUnit(name, None)
     unit, start, end = mentions[-1]
-    if end == len(header):
-        name = re.sub(r"[_ ,/]+", " ", header[:start]).strip(" .*-").removesuffix(" in") or header
+    if (
+        end == len(header) and header[start - 1] in "_ ,"
+    ):  # a joined unit stays, as in batteryKw and batteryKwh
+        name = re.sub(r"[_ ,/]+", " ", header[:start]).strip().removesuffix(" in") or header
     return NameAndUnit(name, unit)
 
 

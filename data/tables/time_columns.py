@@ -97,10 +97,10 @@ def times_beside(table: TextTable, dates: Stamps) -> tuple[Stamps, list[int]] | 
         k = table.kinds.index(CellKind.TIME)
         times = read_times(table.columns[k], table.lines, table.file)
         # A workbook's times that were filled down count the days too.
-        minutes = times.minutes % DAY if times.minutes.max() > DAY else times.minutes
+        of_day = times.minutes % DAY if times.minutes.max() > DAY else times.minutes
         if times.offsets is not None:
             dates = replace(dates, offsets=times.offsets)
-        return _joined(dates, minutes), [k]
+        return _joined(dates, of_day), [k]
 
     parts = date_parts(table)
     dates_repeat = len(np.unique(dates.minutes)) < table.row_count

@@ -53,14 +53,14 @@ CURRENCY = (
     r"eur|usd|gbp|chf|dkk|nok|sek|aud|cad|nzd|jpy|cny|inr|zar|brl|pln"
 )
 _PREFIXES = {"": 1, "k|kilo": 1e3, "m|mega": 1e6, "g|giga": 1e9, "t|tera": 1e12}
-_PREFIXED_WORDS = {
+_PREFIXED_WORDS: dict[str, tuple[str, float | Fraction]] = {
     "(w|watts?)(e|el|th|ac|dc)?|va": ("power", 1),
     "(w|watt)-?(h|hrs?|hours?)(e|el|th|ac|dc)?|vah": ("energy", 3600),
     "j|joules?": ("energy", 1),
 }
 _BTU = 1055.05585262
 #: What each word measures, and its size in joules, metres, seconds and whole money.
-_WORDS = {
+_WORDS: dict[str, tuple[str, float | Fraction]] = {
     f"({prefix})({word})": (kind, multiple * size)
     for prefix, multiple in _PREFIXES.items()
     for word, (kind, size) in _PREFIXED_WORDS.items()
@@ -101,7 +101,7 @@ _WORDS = {
     "[km]?varh?|k?amps?|amperes?|kv|volts?|kg|tonnes?|tons?|[km]?toe|mbtu|bft|beaufort": ("other", 1),
 }
 #: For each make-up of a unit: its quantity, the size of the standard unit, and whether it is an amount per step.
-_MAKE_UPS = {
+_MAKE_UPS: dict[str, tuple[str, int | Fraction, bool]] = {
     "power": ("power", 1000, False),
     "energy/time": ("power", 1000, False),
     "energy": ("power", 3_600_000, True),

@@ -85,6 +85,10 @@ def test_the_unit_is_found_among_a_names_words(header, unit):
     assert split_unit(header).unit == unit
 
 
+def test_sizes_that_differ_only_in_a_joined_unit_keep_their_names():
+    assert [split_unit(name).name for name in ("batteryKw", "batteryKwh")] == ["batteryKw", "batteryKwh"]
+
+
 @seeds(20)
 def test_a_unit_is_found_however_the_name_is_put_together(seed):
     dice = random.Random(seed)
