@@ -181,7 +181,7 @@ def _in_words(dates: list[str]) -> tuple[list[list[str]], bool]:
 
 def _count_jumps(minutes: Integers) -> int:
     """How many steps are far from the usual one. A date that is repeated, or the next day, is none."""
-    steps: Integers = np.diff(np.sort(minutes))
+    steps = np.diff(np.sort(minutes)).astype(float)
     if len(steps) == 0:
         return 0
     return int(np.count_nonzero(steps > max(1.2 * float(np.median(steps)) + 60, DAY)))
