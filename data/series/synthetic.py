@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Amount, CaseTable, Floats, Loss, Positive, Share, Whole, key
 from gridgap.models.system.site import HOURS_PER_YEAR, Site
+from gridgap.models.system.sun import extraterrestrial_w_m2
 
 #: The middle of each hour of the year.
 HOURS: Floats = np.arange(0.5, HOURS_PER_YEAR, dtype=np.float64)
-SOLAR_CONSTANT_W_M2 = 1361.0
 #: No day is clearer than this.
 MAX_CLEARNESS = 0.8
 
@@ -136,7 +136,7 @@ class SunYear(SyntheticYear):
         latitude = site.latitude_deg if self.latitude_deg is None else self.latitude_deg
         if latitude is None:
             raise InputError("needs latitude_deg, here or in [site].")
-        extraterrestrial = _extraterrestrial_w_m2(latitude, site)
+        extraterrestrial = extraterrestrial_w_m2(HOURS, latitude, site)
         weather = np.repeat(_persistent_noise(self.rng(), 365, self.autocorrelation), 24) * self.variability
 
         def irradiance(level: float) -> Floats:
@@ -146,21 +146,6 @@ class SunYear(SyntheticYear):
             return irradiance(level).sum() / extraterrestrial.sum() - self.clearness
 
         return irradiance(_root(excess_clearness, -30, 30, "cannot be met."))
-
-
-def _extraterrestrial_w_m2(latitude_deg: float, site: Site) -> Floats:
-    """On a horizontal plane above the atmosphere, for each hour."""
-    solar_hours = HOURS.copy()
-    if site.longitude_deg is not None and site.utc_offset_hours is not None:
-        solar_hours += site.longitude_deg / 15 - site.utc_offset_hours
-    day = HOURS // 24 + 1
-    declination = np.radians(23.45) * np.sin(2 * np.pi * (284 + day) / 365)
-    latitude = np.radians(latitude_deg)
-    angle_from_midnight = np.pi * solar_hours / 12
-    daily_swing = np.cos(latitude) * np.cos(declination) * np.cos(angle_from_midnight)
-    sine_of_elevation = np.sin(latitude) * np.sin(declination) - daily_swing
-    distance_factor = 1 + 0.033 * np.cos(2 * np.pi * day / 365)  # the sun is nearest in January
-    return SOLAR_CONSTANT_W_M2 * distance_factor * np.maximum(sine_of_elevation, 0)
 
 
 class LoadYear(SyntheticYear):
