@@ -66,8 +66,9 @@ def _worded(error: Mapping[str, Any], kind: type[CaseTable], key: str) -> str:
 
     bounds = error.get("ctx", {})
     wording = _WORDING[error["type"]].format(**bounds) if error["type"] in _WORDING else error["msg"].lower()
-    is_share = bounds.get("le", bounds.get("lt")) == 1
-    if is_share and 1 < value <= 100:
+    is_above_share = bounds.get("le", bounds.get("lt")) == 1 and 1 < value <= 100
+    is_below_rate = -1 < bounds.get("ge", 0) < 0 and value / 100 >= bounds["ge"]
+    if is_above_share or is_below_rate:
         wording += f". For {value:g}%, write {value / 100:g}"
     if isinstance(value, Mapping):
         return f"{place}: {wording}."

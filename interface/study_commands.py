@@ -127,13 +127,16 @@ def sweep(
     as_json: JsonFlag = False,
 ) -> None:
     """Solve a case exactly for each value of a key, with heuristics if asked."""
-    from gridgap import api
+    from gridgap import api, terminal
     from gridgap.comparison.running import studies
     from gridgap.data.documents.command_line import parse_variations
 
     problem = load_case(case, settings)
     with open_options() as options:
         study = studies.sweep(problem, parse_variations(vary), dispatch, options)
+    terminal.warn(
+        warning for point in study.cases for warning in point.warnings if warning not in problem.warnings
+    )
     _show(api.published(study, options.out), as_json, options.out)
 
 

@@ -65,9 +65,21 @@ NumberSeries = Annotated[Any, SeriesOf("number", minimum=-MAX_NUMBER)]
 ShareSeries = Annotated[Any, SeriesOf("share", maximum=1)]
 
 
-def key(meaning: str, default: Any = ...) -> Any:
-    """Declare a key. The meaning goes into the generated reference table."""
-    return Field(default, description=meaning)
+#: From these values on, a share is more likely a percentage, as 0.5 for 0.5%. Each is far above any usual one.
+UNUSUAL_GROWTH = 0.25  # ninetyfold in twenty years
+UNUSUAL_INTEREST = 0.5  # a few countries' inflation and interest come near it
+UNUSUAL_AGEING = 0.2  # two thirds are gone in five years
+UNUSUAL_HOURLY_LOSS = 0.02  # two fifths are gone in a day
+UNUSUAL_LOSS = 0.5  # of the load or of a head of water
+
+
+def key(meaning: str, default: Any = ..., unusual_from: float | None = None) -> Any:
+    """Declare a key. The meaning goes into the generated reference table.
+
+    A share or a rate that is small in practice gets a warning from the size `unusual_from` on.
+    """
+    extra: dict[str, Any] | None = {"unusual_from": unusual_from} if unusual_from else None
+    return Field(default, description=meaning, json_schema_extra=extra)
 
 
 def side_key() -> Any:
@@ -95,6 +107,15 @@ class CaseTable(BaseModel):
             for name, field in cls.model_fields.items()
             for mark in field.metadata
             if isinstance(mark, SeriesOf)
+        }
+
+    @classmethod
+    def unusual_shares(cls) -> dict[str, Any]:
+        """The keys that declare `unusual_from`, with that value."""
+        return {
+            name: field.json_schema_extra["unusual_from"]
+            for name, field in cls.model_fields.items()
+            if isinstance(field.json_schema_extra, dict)
         }
 
     def entries(self) -> Iterator[tuple[str, Any, bool]]:

@@ -23,4 +23,4 @@ def load(case: AnySource, overrides: Mapping[str, Any] | None = None) -> LoadedP
     document = override(document, overrides or {}, folders)
     if "model" in document:
         return load_function_case(document, subject, folders)
-    return load_system(document, subject, folders, SeriesReader())
+    return load_system(document, subject, folders, SeriesReader(), list(overrides or {}))

@@ -1,26 +1,30 @@
 """The scenarios of a case, as overrides: those that it names, times its weather years, times its seeds."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
 from gridgap.data.dates import DAY, minutes_of, year_of
-from gridgap.data.documents.document import Document, value_at
+from gridgap.data.documents.document import Document, is_within, value_at
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.size_limits import MAX_PERIODS
 from gridgap.data.validation import validate
 from gridgap.models.errors import InputError
+from gridgap.models.notices import Notice, input_warning
 from gridgap.models.parameters import CaseTable, Positive, key
 from gridgap.models.system.case import Case, Uncertainty
 from gridgap.models.system.scores import limits_of, on_sizes
+
+#: A table with one of these is a whole series or component, and no path to a key.
+_DEFINING_KEYS = ("file", "values", "generate", "kind")
 
 
 class ScenarioTable(CaseTable):
     """One scenario: the case with other values."""
 
     weight: Positive = key("Its weight among the scenarios; the weights are normalised", 1.0)
-    set: dict[str, Any] = key("Values by their dotted keys, in quotes, as `--set` takes them", {})
+    set: dict[str, Any] = key("Values by their dotted keys, as `--set` takes them", {})
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
@@ -47,7 +51,7 @@ def too_many(count: int, what: str) -> InputError:
     )
 
 
-def named_variants(document: Document, faults: list[str]) -> list[Variant]:
+def named_variants(document: Document, faults: list[str], warnings: list[Notice]) -> list[Variant]:
     given = document.get("scenarios", {})
     if not isinstance(given, dict):
         faults.append("scenarios: must be tables such as [scenarios.NAME].")
@@ -55,11 +59,47 @@ def named_variants(document: Document, faults: list[str]) -> list[Variant]:
     variants = []
     for name, table in given.items():
         if scenario := validate(ScenarioTable, table, f"scenarios.{name}", faults):
-            variants.append(Variant(name, scenario.weight, scenario.set))
+            overrides = _with_dotted_keys(scenario.set, document, f"scenarios.{name}.set", warnings)
+            variants.append(Variant(name, scenario.weight, overrides))
     for name in given:
         if not 0 < len(name.strip()) <= 60:
             faults.append(f'scenarios."{name}": needs a name of up to 60 characters.')
     return variants
+
+
+def _with_dotted_keys(
+    given: Mapping[str, Any], base: Document, place: str, warnings: list[Notice], path: str = ""
+) -> dict[str, Any]:
+    """TOML reads `grid.max_import_kw = 9`, without quotes, as a table `grid`. It must not replace the case's."""
+    overrides = {}
+    for name, value in given.items():
+        dotted = path + name
+        before = base.get(name)
+        if not (isinstance(value, dict) and isinstance(before, dict)):
+            overrides[dotted] = value
+        elif value.keys().isdisjoint(_DEFINING_KEYS):
+            overrides |= _with_dotted_keys(value, before, place, warnings, f"{dotted}.")
+        else:
+            overrides[dotted] = value
+            if lost := [inner for inner in before if inner not in value and inner not in _DEFINING_KEYS]:
+                text = (
+                    f"{place} replaces all of {dotted}, and so drops its {', '.join(lost)}. Put the key in quotes to "
+                    f'say what is meant: "{dotted}" for all of it, or "{dotted}.{next(iter(value))}" for that alone.'
+                )
+                warnings.append(input_warning(place, text))
+    return overrides
+
+
+def warnings_of_hidden_overrides(overridden: Collection[str], named: list[Variant]) -> Iterator[Notice]:
+    """Of the keys that a sweep or `--set` gave, those that every scenario sets anew."""
+    for name in overridden:
+        is_set_anew = [any(is_within(name, outer) for outer in variant.overrides) for variant in named]
+        if named and all(is_set_anew):
+            yield input_warning(
+                name,
+                f"{name} has no effect, since every scenario sets its own. Leave it out of a scenario's `set`, "
+                f"or vary scenarios.{named[0].name}.set.{name} instead.",
+            )
 
 
 def drawn_variants(

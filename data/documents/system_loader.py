@@ -1,6 +1,6 @@
 """From the case of a system to its problem, over all its scenarios."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from gridgap.data.documents.scenarios import (
     forbidden_differences,
     named_variants,
     too_many,
+    warnings_of_hidden_overrides,
 )
 from gridgap.data.series.reader import SeriesReader
 from gridgap.data.size_limits import MAX_PERIOD_STEPS, MAX_PERIODS
@@ -37,17 +38,14 @@ _SCENARIOS_NAMED = 5
 class LoadedSystem(LoadedProblem, SystemProblem):
     """A system that remembers what reading its files showed: for the likeliest scenario, if it has several."""
 
-    def __init__(
-        self, case: Case, case_file: CaseFile, loader: ScenarioLoader, warnings: list[Notice]
-    ) -> None:
+    def __init__(self, case: Case, case_file: CaseFile, loader: ScenarioLoader) -> None:
         SystemProblem.__init__(self, case)
         self.remember(case_file)
         self.series = loader.series.aligned
         self.curve_notes = loader.curve_notes
         self.readings = {key: loader.series.reading(key) for key in self.series}
         self.origins = origins(case, case_file.document, self.readings)
-        self.warnings = warnings or _warnings_of(self, loader)
-        self.warnings += warnings_of_periods(self)
+        self.warnings = list(warnings_of_periods(self))
         if "foresight" not in self.dispatches:
             self.warnings.append(
                 Notice(f"There is no optimum with foresight: {self.no_foresight}", Kind.INPUT)
@@ -87,42 +85,58 @@ class LoadedSystem(LoadedProblem, SystemProblem):
 
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedSystem":
         document = override(self.document, overrides, self.folders)
-        return load_system(document, self.subject, self.folders, self._reader)
+        return load_system(document, self.subject, self.folders, self._reader, list(overrides))
 
 
 def _with_severity(note: Notice) -> str:
     return str(note) if note.severity == Severity.NOTE else f"Warning: {note}"
 
 
-def _warnings_of(system: System, loader: ScenarioLoader) -> list[Notice]:
+def _warnings_of(system: System, loader: ScenarioLoader, varied: Collection[str]) -> list[Notice]:
     series = loader.series.raw
     of_reading = [
         note.at(key) for key, raw in series.items() for note in raw.notes if note.severity != Severity.NOTE
     ]
     quantities = {key: raw.quantity.quantity for key, raw in series.items()}
-    return [*of_reading, *warnings_of_scenario(system, quantities, loader.unaveraged), *loader.warnings]
+    return [
+        *of_reading,
+        *warnings_of_scenario(system, quantities, loader.unaveraged, varied),
+        *loader.warnings,
+    ]
 
 
 def load_system(
-    document: Document, subject: str, folders: tuple[Path, ...], reader: SeriesReader
+    document: Document,
+    subject: str,
+    folders: tuple[Path, ...],
+    reader: SeriesReader,
+    overridden: Collection[str] = (),
 ) -> LoadedSystem:
+    """`overridden` are the keys that a sweep or `--set` has changed in the document."""
     base = ScenarioLoader(document, subject, folders, reader)
     faults: list[str] = []
-    named = named_variants(document, faults)
+    of_scenarios: list[Notice] = []
+    named = named_variants(document, faults, of_scenarios)
+    of_scenarios += warnings_of_hidden_overrides(overridden, named)
     uncertainty = validate(Uncertainty, document.get("uncertainty", {}), "uncertainty", faults)
     if faults or uncertainty is None:
         raise InputError.listing(subject, base.faults + faults)
     if named or uncertainty.weather_years or uncertainty.seeds:
-        return _load_scenarios(list(_plan_scenarios(base, named, uncertainty)), base)
+        problem = _load_scenarios(list(_plan_scenarios(base, named, uncertainty)), base, overridden)
+        problem.warnings += of_scenarios
+        return problem
     case = base.load()
     _check_size(case, copies=1, others=[])
-    return LoadedSystem(case, base.case_file, base, warnings=[]).resting_on(base.inputs)
+    problem = LoadedSystem(case, base.case_file, base).resting_on(base.inputs)
+    problem.warnings = _warnings_of(problem, base, overridden) + problem.warnings
+    return problem
 
 
 class _PlannedScenario(NamedTuple):
     name: str
     weight: float  # those of all sum to 1
     document: Document  # of the named scenario
+    set_keys: list[str]  # by which that differs from the case
     overrides: dict[str, Any]  # which pick its weather year and its seeds
 
 
@@ -147,12 +161,13 @@ def _plan_scenarios(
             raise InputError.listing(base.subject, loader.faults)
         for drawn in drawn_variants(document, loader.series.raw, uncertainty):
             name = ", ".join(filter(None, (variant.name, drawn.name)))
-            yield _PlannedScenario(
-                name, variant.weight * drawn.weight / total_weight, document, drawn.overrides
-            )
+            weight = variant.weight * drawn.weight / total_weight
+            yield _PlannedScenario(name, weight, document, list(variant.overrides), drawn.overrides)
 
 
-def _load_scenarios(plans: list[_PlannedScenario], base: ScenarioLoader) -> LoadedSystem:
+def _load_scenarios(
+    plans: list[_PlannedScenario], base: ScenarioLoader, overridden: Collection[str]
+) -> LoadedSystem:
     folders = base.case_file.folders
     likeliest_plan = max(plans, key=lambda plan: plan.weight)
     scenarios: list[Scenario] = []
@@ -174,7 +189,7 @@ def _load_scenarios(plans: list[_PlannedScenario], base: ScenarioLoader) -> Load
             likeliest_case = system.case
             likeliest_loader = loader
         faults += forbidden_differences(plan.name, case, scenarios[0].case)
-        for warning in _warnings_of(system, loader):
+        for warning in _warnings_of(system, loader, [*overridden, *plan.set_keys]):
             names_by_warning.setdefault(warning, []).append(plan.name)
     if faults:
         raise InputError.listing(base.subject, faults)
@@ -182,7 +197,9 @@ def _load_scenarios(plans: list[_PlannedScenario], base: ScenarioLoader) -> Load
     warnings = [_naming_scenarios(warning, names, len(plans)) for warning, names in names_by_warning.items()]
     labels = {key: label for scenario in scenarios for key, label in scenario.case.data_labels.items()}
     case = replace(likeliest_case, scenarios=tuple(scenarios), data_labels=labels)
-    return LoadedSystem(case, base.case_file, likeliest_loader, warnings).resting_on(inputs)
+    problem = LoadedSystem(case, base.case_file, likeliest_loader).resting_on(inputs)
+    problem.warnings = warnings + problem.warnings
+    return problem
 
 
 def _naming_scenarios(warning: Notice, names: list[str], scenario_count: int) -> Notice:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from gridgap.models.parameters import (
+    UNUSUAL_LOSS,
     Amount,
     Between,
     CaseTable,
@@ -37,9 +38,9 @@ from gridgap.models.system.stores.hydrogen import Electrolyser, FuelCell, Tank
 class Reliability(CaseTable):
     """Limits on unserved load. A case needs one of these keys, or a price for unserved energy."""
 
-    max_elf: Share | None = key("Limit on the mean over steps of unserved / load", None)
-    max_lpsp: Share | None = key("Limit on total unserved / total load", None)
-    max_lolp: Share | None = key("Limit on the share of steps with a shortfall", None)
+    max_elf: Share | None = key("Limit on the mean over steps of unserved / load", None, UNUSUAL_LOSS)
+    max_lpsp: Share | None = key("Limit on total unserved / total load", None, UNUSUAL_LOSS)
+    max_lolp: Share | None = key("Limit on the share of steps with a shortfall", None, UNUSUAL_LOSS)
     no_limit: bool = key("Says that any amount of load may go unserved", False)
 
     @classmethod

@@ -5,6 +5,7 @@ from typing import Any
 
 from gridgap.models.ir.arithmetic import inverse
 from gridgap.models.parameters import (
+    UNUSUAL_GROWTH,
     Amount,
     CaseTable,
     Efficiency,
@@ -32,7 +33,7 @@ class Load(CaseTable):
     """The demand, on the AC side of the inverter."""
 
     power_kw: PowerSeries = key("Demand")
-    growth_per_year: Growth = key("Yearly growth, from year 2 on", 0.0)
+    growth_per_year: Growth = key("Yearly growth, from year 2 on", 0.0, UNUSUAL_GROWTH)
 
     @property
     def per_kw(self) -> Floats:
@@ -63,7 +64,7 @@ class Generator(Machine):
     fuel_l_per_kwh: Amount = key("Fuel for each kWh of output")
     idle_fuel_l_per_rated_kwh: Amount = key("Fuel for each kW of capacity and hour of running", 0.0)
     fuel_price_per_l: Amount = key("Price of fuel")
-    fuel_price_growth_per_year: Growth = key("Its real yearly growth, from year 2 on", 0.0)
+    fuel_price_growth_per_year: Growth = key("Its real yearly growth, from year 2 on", 0.0, UNUSUAL_GROWTH)
     min_load_ratio: Share = key("Minimum output while running, as a share of capacity", 0.0)
     om_per_hour: Amount = key("O&M of one unit for each hour of running", 0.0)
     co2_kg_per_l: Amount = key("CO₂ from a litre of fuel", 0.0)
@@ -84,7 +85,9 @@ class Grid(CaseTable):
 
     import_price_per_kwh: PriceSeries = key("Price paid for imports")
     export_price_per_kwh: PriceSeries = key("Price received for exports", 0.0)
-    price_growth_per_year: Growth = key("Real yearly growth of both prices, from year 2 on", 0.0)
+    price_growth_per_year: Growth = key(
+        "Real yearly growth of both prices, from year 2 on", 0.0, UNUSUAL_GROWTH
+    )
     max_import_kw: Amount | None = key("Import limit", None)
     max_export_kw: Amount | None = key("Export limit; 0 forbids exports", None)
     available: ShareSeries = key("1 while the grid is up, 0 in an outage; a fraction scales both limits", 1.0)

@@ -22,10 +22,10 @@ class YearlyChange(NamedTuple):
 
     def flows_key(self, trace: RuleTrace) -> tuple[object, ...]:
         """The same for two years in which this rule gives the same flows. Prices count only if it reads them."""
-        return self.load, self.left, self.grid_prices if _reads_grid_prices(trace) else None
+        return self.load, self.left, self.grid_prices if reads_grid_prices(trace) else None
 
 
-def _reads_grid_prices(trace: RuleTrace) -> bool:
+def reads_grid_prices(trace: RuleTrace) -> bool:
     return any(
         kind in ("read", "series") and str(operands[-1]).endswith("_price_per_kwh")
         for kind, *operands in trace.instructions

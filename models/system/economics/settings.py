@@ -9,6 +9,7 @@ from gridgap.models.errors import suggest
 from gridgap.models.ir.arithmetic import Quantity
 from gridgap.models.parameters import (
     MAX_NUMBER,
+    UNUSUAL_INTEREST,
     Amount,
     CaseTable,
     Growth,
@@ -58,9 +59,11 @@ class Economics(CaseTable):
     )
     cost_basis: Literal["npc", "acs"] = key("What `cost` is where the objective is LCOE or weights", "npc")
     years: Annotated[Whole, Field(ge=1, le=200)] = key("Length of the project")
-    discount_rate: Growth | None = key("Real yearly rate; may be zero or negative", None)
-    nominal_rate: Growth | None = key("Nominal yearly rate, in place of `discount_rate`", None)
-    inflation_rate: Growth | None = key("Yearly inflation, with `nominal_rate`", None)
+    discount_rate: Growth | None = key("Real yearly rate; may be zero or negative", None, UNUSUAL_INTEREST)
+    nominal_rate: Growth | None = key(
+        "Nominal yearly rate, in place of `discount_rate`", None, UNUSUAL_INTEREST
+    )
+    inflation_rate: Growth | None = key("Yearly inflation, with `nominal_rate`", None, UNUSUAL_INTEREST)
     salvage: bool = key("NPC only: credit the unused share of each unit's last life", False)
     component_reliability: Share = key("ACS only: O&M gains capital × (1 − this) / years", 1.0)
     unserved_cost_per_kwh: Amount | None = key("Price of energy not served", None)

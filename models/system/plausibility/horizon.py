@@ -7,6 +7,10 @@ from gridgap.models.system.case import Case
 from gridgap.models.system.site import HOURS_PER_YEAR
 from gridgap.models.system.system import System
 
+#: A year that lacks some days or weeks is still a year.
+MAX_FIRST_CHARGES_A_YEAR = 1.25
+MAX_FREE_SHARE_OF_LOAD = 0.01
+
 
 def warnings_of_part_years(case: Case) -> Iterator[Notice]:
     hours = case.clock.hours
@@ -14,6 +18,22 @@ def warnings_of_part_years(case: Case) -> Iterator[Notice]:
     if hours < HOURS_PER_YEAR or hours % HOURS_PER_YEAR > 24 * possible_leap_days:
         yield input_warning(
             None, f"The series cover {hours:,g} hours, not whole years. Yearly figures are scaled from them."
+        )
+
+
+def warnings_of_first_charge(system: System) -> Iterator[Notice]:
+    """What the stores hold at the start costs nothing, and is scaled to a year like all else."""
+    case = system.case
+    times_a_year = HOURS_PER_YEAR / case.clock.hours
+    largest = system.by_name(system.high)
+    usable_kwh = sum(storage.usable_kwh * largest[storage.name] for storage in case.storages)
+    free_share = case.operation.start_share * usable_kwh / system.accounts.load_kwh
+    if times_a_year > MAX_FIRST_CHARGES_A_YEAR and free_share > MAX_FREE_SHARE_OF_LOAD:
+        yield input_warning(
+            "operation.start",
+            f"operation.start = {case.operation.start:g} charges the stores for free, and series of "
+            f"{case.clock.hours:,g} hours count that {times_a_year:,.4g} times a year. In the largest design it is "
+            f'{min(free_share, 1):.0%} of the load. Use start = "cyclic", or a whole year.',
         )
 
 
@@ -39,6 +59,3 @@ def warnings_of_periods(system: System) -> Iterator[Notice]:
             "economics.function gives the whole cost, so the case's fixed costs and price of unserved energy are "
             "not added.",
         )
-    if case.generator and case.generator.fuel_price_growth_per_year:
-        key = "generator.fuel_price_growth_per_year"
-        yield input_warning(key, f"{key} has no effect, since economics.function prices the fuel.")

@@ -21,13 +21,14 @@ def _whole_rows(values: Floats, width: int) -> Floats:
     return values[: len(values) // width * width].reshape(-1, width)
 
 
-def _days(values: Floats, clock: Clock) -> Floats:
+def whole_days(values: Floats, clock: Clock) -> Floats:
+    """A row for each 24 hours."""
     return _whole_rows(values, round(24 / clock.step_hours))
 
 
 def weekly_pattern(values: Floats, clock: Clock) -> Floats | None:
     """By how much each weekday, from the first day's on, exceeds the season's level. None if that may be chance."""
-    weeks = _whole_rows(_days(values, clock).mean(axis=1), 7)
+    weeks = _whole_rows(whole_days(values, clock).mean(axis=1), 7)
     if not len(weeks):
         return None
     days = np.arange(weeks.size).reshape(weeks.shape)
@@ -51,6 +52,6 @@ def days_apart(first: Floats, second: Floats) -> int:
 
 def is_timetable(values: Floats, clock: Clock) -> bool:
     """Whether it is made of a few kinds of day that recur."""
-    days = _days(values, clock)
+    days = whole_days(values, clock)
     kinds = len({day.tobytes() for day in days})
     return kinds <= min(MAX_KINDS_OF_DAY, len(days) / 2)

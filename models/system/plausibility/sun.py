@@ -1,4 +1,4 @@
-"""Irradiance that does not fit the site's sun."""
+"""Irradiance that does not fit the site's sun, and arrays that face away from it."""
 
 import re
 from collections.abc import Iterator
@@ -8,8 +8,23 @@ import numpy as np
 from gridgap.models.notices import Notice, input_warning
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.system.case import Case
+from gridgap.models.system.plausibility.rhythms import whole_days
+from gridgap.models.system.sources.pv import Pv
+from gridgap.models.system.sun import declination_rad, extraterrestrial_w_m2, solar_hours
 
 MAX_SHARE_OF_SUN_AT_NIGHT = 0.02
+#: The clearest days have some 0.8 of the irradiation above the atmosphere. Twilight adds a little to any day.
+MAX_CLEARNESS = 0.9
+TWILIGHT_W_M2 = 5
+MAX_SHARE_OF_DAYS_TOO_BRIGHT = 0.03
+#: Between the irradiance's noon and the sun's. Hourly samples that are taken for means are half an hour off, and a
+#: wrong zone a whole one. Over less than a month, clouds may move the noon by more.
+MAX_NOON_ERROR_HOURS = 0.65
+MAX_NOON_ERROR_HOURS_OF_DAYS = 1.5
+MONTH_HOURS = 28 * 24
+#: From north-west to north-east, in the northern hemisphere. Arrays on an east-west roof lie outside it.
+POLEWARD_DEG = 67.5
+MAX_LOSS_BY_AZIMUTH = 0.05
 
 
 def warnings_of_sun_at_night(case: Case, key: str, quantity: str, values: Floats) -> Iterator[Notice]:
@@ -21,7 +36,7 @@ def warnings_of_sun_at_night(case: Case, key: str, quantity: str, values: Floats
         yield input_warning(
             key,
             f"{key} has sun at midnight or at other dark hours of the site, {share:.0%} of it. Check `timezone`, "
-            "site.utc_offset_hours and site.longitude_deg, and that it has hourly values.",
+            "site.utc_offset_hours, site.longitude_deg and site.latitude_deg, and that it has hourly values.",
         )
 
 
@@ -35,9 +50,90 @@ def _dark_steps(case: Case) -> Flags:
         hours_from_half_past_midnight = np.abs((middles + 11.5) % 24 - 12)
         has_nights = abs(latitude) < np.radians(60)
         return (hours_from_half_past_midnight < 3 - half_step + 0.01) & has_nights
-    solar_hours = middles + site.longitude_deg / 15 - site.utc_offset_hours
-    hours_from_noon = np.abs(solar_hours % 24 - 12)
-    declination = np.radians(-23.44) * np.cos(2 * np.pi * (middles / 24 + 10) / 365.25)
+    hours_from_noon = np.abs(solar_hours(middles, site) % 24 - 12)
+    declination = declination_rad(middles)
     sunset_angle = np.arccos(np.clip(-np.tan(latitude) * np.tan(declination), -1, 1))
     hours_to_dusk = np.degrees(sunset_angle) / 15 + 0.5
     return hours_from_noon - half_step > hours_to_dusk
+
+
+def warnings_of_arrays(case: Case) -> Iterator[Notice]:
+    """For each array whose output rests on the site. The case's steps must be an hour or less."""
+    for name, array in case.sources.items():
+        if isinstance(array, Pv) and array.ghi_w_m2 is not None and array.ghi_w_m2.any():
+            key = f"sources.{name}"
+            yield from _of_latitude(case, f"{key}.ghi_w_m2", array.ghi_w_m2)
+            yield from _of_noon(case, f"{key}.ghi_w_m2", array)
+            yield from _of_azimuth(case, f"{key}.azimuth_deg", array)
+
+
+def _of_latitude(case: Case, key: str, ghi_w_m2: Floats) -> Iterator[Notice]:
+    """In the wrong hemisphere, summer's days have more sun than reaches the top of the atmosphere."""
+    middles = case.clock.starts + case.clock.step_hours / 2
+    given_w_m2 = whole_days(ghi_w_m2, case.clock).mean(axis=1)
+
+    def days_too_bright(latitude_deg: float) -> int:
+        above_w_m2 = whole_days(extraterrestrial_w_m2(middles, latitude_deg, case.site), case.clock).mean(
+            axis=1
+        )
+        return np.count_nonzero(given_w_m2 > MAX_CLEARNESS * above_w_m2 + TWILIGHT_W_M2)
+
+    latitude_deg = case.site.latitude_deg or 0.0
+    allowed = MAX_SHARE_OF_DAYS_TOO_BRIGHT * len(given_w_m2)
+    too_bright = days_too_bright(latitude_deg)
+    if too_bright <= allowed:
+        return
+    if days_too_bright(-latitude_deg) <= allowed:
+        remedy = f"It fits {-latitude_deg:g}: south is negative."
+    else:
+        remedy = "Check that, its `unit` and dates, and that it is horizontal irradiance."
+    yield input_warning(
+        key,
+        f"{key} has more sun than a clear sky gives at site.latitude_deg = {latitude_deg:g}, "
+        f"on {too_bright:,} of its {len(given_w_m2):,} days. {remedy}",
+    )
+
+
+def _of_noon(case: Case, key: str, array: Pv) -> Iterator[Notice]:
+    """The irradiance's noon is its mean direction on the clock's face. The root gives clouds less weight."""
+    site = case.site
+    clock = case.clock
+    if clock.hours < 24:
+        return
+    sampled = solar_hours(clock.starts + clock.step_hours / 2 + array.sun_shift_hours, site)
+    directions = whole_days(np.sqrt(array.ghi_w_m2) * np.exp(2j * np.pi * (sampled - 12) / 24), clock)
+    late_hours = float(np.angle(directions.sum())) * 24 / (2 * np.pi)
+    allowed_hours = MAX_NOON_ERROR_HOURS if clock.hours >= MONTH_HOURS else MAX_NOON_ERROR_HOURS_OF_DAYS
+    if abs(late_hours) <= allowed_hours:
+        return
+
+    def mends(hours_earlier: float) -> bool:
+        return abs((late_hours - hours_earlier + 12) % 24 - 12) <= allowed_hours
+
+    longitude_deg = site.longitude_deg or 0.0
+    remedy = "Check both, and the series' `timezone` and `stamp`."
+    if mends(2 * longitude_deg / 15):
+        remedy += f" It would fit a longitude of {-longitude_deg:g}: west is negative."
+    yield input_warning(
+        key,
+        f"{key} has its noon {abs(late_hours):.1f} hours {'after' if late_hours > 0 else 'before'} the sun's at "
+        f"site.longitude_deg = {longitude_deg:g} and site.utc_offset_hours = {site.utc_offset_hours:g}, "
+        f"so the array's output is wrong. {remedy}",
+    )
+
+
+def _of_azimuth(case: Case, key: str, array: Pv) -> Iterator[Notice]:
+    """Near the equator, or at a slight tilt, facing the pole loses little."""
+    if array.azimuth_deg is None:
+        return
+    pole, pole_deg = ("north", 0) if (case.site.latitude_deg or 0.0) >= 0 else ("south", 180)
+    if abs((array.azimuth_deg - pole_deg + 180) % 360 - 180) > POLEWARD_DEG:
+        return
+    turned = array.model_copy(update={"azimuth_deg": (array.azimuth_deg + 180) % 360})
+    given_kw, turned_kw = (each.supply(case.site, case.clock).unit_kw.mean() for each in (array, turned))
+    if given_kw < (1 - MAX_LOSS_BY_AZIMUTH) * turned_kw:
+        yield input_warning(
+            key,
+            f"{key} = {array.azimuth_deg:g} faces the {pole} pole, and gives {1 - given_kw / turned_kw:.0%} less than "
+            f"{turned.azimuth_deg:g} would. It is counted clockwise from north: 0 is north and 180 is south.",
+        )

@@ -101,3 +101,13 @@ def warnings_of_hydrogen(case: Case) -> Iterator[Notice]:
     missing = [name for name, part in parts.items() if not part]
     if 0 < len(missing) < len(parts):
         yield input_warning(None, f"Hydrogen storage has no {' and no '.join(missing)}, so it cannot cycle.")
+
+
+def warnings_of_availability(case: Case) -> Iterator[Notice]:
+    """A share of no limit is no limit, so 0.95 does not mean that the grid is down 5% of the time."""
+    if case.grid and case.grid.max_import_kw is None and np.any(case.grid.available.round(9) % 1):
+        yield input_warning(
+            "grid.available",
+            "grid.available has fractions, which scale grid.max_import_kw. That is not given, so the grid meets "
+            "any load in those steps. Give the limit, or write each outage as steps of 0.",
+        )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridgap.models.parameters import Floats, Loss, Side, Sized, key, side_key
+from gridgap.models.parameters import UNUSUAL_AGEING, Floats, Loss, Side, Sized, key, side_key
 from gridgap.models.system.site import Clock, Site
 
 
@@ -30,7 +30,9 @@ class Source(Sized):
 
     kind: str
     side: Side = side_key()
-    degradation_per_year: Loss = key("Share of its output that it loses each year, until it is replaced", 0.0)
+    degradation_per_year: Loss = key(
+        "Share of its output that it loses each year, until it is replaced", 0.0, UNUSUAL_AGEING
+    )
 
     @property
     def ageing(self) -> float:

@@ -5,7 +5,16 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from gridgap.models.parameters import MAX_NUMBER, Efficiency, FlowSeries, Loss, Positive, Share, key
+from gridgap.models.parameters import (
+    MAX_NUMBER,
+    UNUSUAL_LOSS,
+    Efficiency,
+    FlowSeries,
+    Loss,
+    Positive,
+    Share,
+    key,
+)
 from gridgap.models.system.site import Clock, Site
 from gridgap.models.system.sources.base import Source, Supply
 
@@ -23,10 +32,12 @@ class Hydro(Source):
     flow_m3_s: FlowSeries = key("Flow of the river")
     design_flow_m3_s: Positive = key("Design flow that each unit adds to the plant")
     head_m: Positive = key("Gross head")
-    head_loss: Loss = key("Share of the head lost in the waterway", 0.0)
+    head_loss: Loss = key("Share of the head lost in the waterway", 0.0, UNUSUAL_LOSS)
     efficiency: Efficiency = key("Turbine and generator together", 1.0)
     min_flow_ratio: Share = key("The plant stops below this share of its design flow", 0.0)
-    max_flow_ratio: Positive = key("The maximum flow that it takes, as a share of its design flow", 1.0)
+    max_flow_ratio: Positive = key(
+        "The maximum flow that it takes, as a share of its design flow", 1.0, unusual_from=10
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridgap.models.parameters import MAX_NUMBER, Loss, Side, Sized, key, side_key
+from gridgap.models.parameters import MAX_NUMBER, UNUSUAL_AGEING, Loss, Side, Sized, key, side_key
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,9 @@ class Store(Sized):
     life_cycles: Annotated[float, Field(ge=1, le=MAX_NUMBER)] | None = key(
         "Full cycles that a unit lasts, if they end its life sooner", None
     )
-    fade_per_year: Loss = key("Share of its usable energy that it loses each year, until it is replaced", 0.0)
+    fade_per_year: Loss = key(
+        "Share of its usable energy that it loses each year, until it is replaced", 0.0, UNUSUAL_AGEING
+    )
 
     @property
     def ageing(self) -> float:

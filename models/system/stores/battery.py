@@ -1,6 +1,6 @@
 """Batteries."""
 
-from gridgap.models.parameters import Efficiency, Loss, Positive, key
+from gridgap.models.parameters import UNUSUAL_HOURLY_LOSS, Efficiency, Loss, Positive, key
 from gridgap.models.system.stores.base import Storage, Store, ports_of
 
 
@@ -11,7 +11,7 @@ class Battery(Store):
     depth_of_discharge: Efficiency = key("Usable share of the capacity", 1.0)
     charge_efficiency: Efficiency = key("Stored over taken", 1.0)
     discharge_efficiency: Efficiency = key("Given over removed", 1.0)
-    self_discharge_per_hour: Loss = key("Share of the usable energy lost each hour", 0.0)
+    self_discharge_per_hour: Loss = key("Share of the usable energy lost each hour", 0.0, UNUSUAL_HOURLY_LOSS)
     max_charge_kw: Positive | None = key("Charging limit of one unit, at the bus", None)
     max_discharge_kw: Positive | None = key("Discharging limit of one unit, at the bus", None)
 

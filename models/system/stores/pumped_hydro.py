@@ -1,6 +1,6 @@
 """Pumped hydro."""
 
-from gridgap.models.parameters import Efficiency, Loss, Positive, key
+from gridgap.models.parameters import UNUSUAL_HOURLY_LOSS, Efficiency, Loss, Positive, key
 from gridgap.models.system.sources.hydro import GRAVITY_M_S2
 from gridgap.models.system.stores.base import Storage, Store, ports_of
 
@@ -13,7 +13,9 @@ class PumpedHydro(Store):
     min_level: Loss = key("Share that must stay in the reservoir", 0.0)
     pump_efficiency: Efficiency = key("Stored over taken", 1.0)
     turbine_efficiency: Efficiency = key("Given over removed", 1.0)
-    loss_per_hour: Loss = key("Share of the usable water that leaks or evaporates each hour", 0.0)
+    loss_per_hour: Loss = key(
+        "Share of the usable water that leaks or evaporates each hour", 0.0, UNUSUAL_HOURLY_LOSS
+    )
     pump_kw: Positive | None = key("Pumping limit of one unit, at the bus", None)
     turbine_kw: Positive | None = key("Generating limit of one unit, at the bus", None)
 
