@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -40,7 +40,7 @@ SURVEYED = 8
 class TraceRequest:
     variables: dict[str, tuple[float, float, bool]]  # the least and largest value, and whether all are whole
     sample: Floats  # designs
-    key_names: dict[str | int, str]
+    key_names: Mapping[Any, str]  # the score at each place of an answer
     names: list[str]
     space: Problem  # in which witnesses are sought
     inputs_of: Callable[[Floats], Floats]  # the variables' values, from counts of the space
@@ -129,9 +129,8 @@ def _run(tracer: Tracer, function: Callable[..., Any], request: TraceRequest) ->
     returned = call_with_inputs(tracer, function, list(request.variables.values()), request.arguments)
 
     def scores() -> tuple[Any, ...]:
-        by_name = {
-            request.key_names.get(key): score for key, score in scores_in(tracer, returned, entries).items()
-        }
+        by_place = scores_in(tracer, returned, entries, request.key_names)
+        by_name = {request.key_names.get(place): score for place, score in by_place.items()}
         return tuple(by_name.get(name, np.nan) for name in request.names)
 
     results = [trace.lift(score) for score in tracer.cases.attempt(scores)]

@@ -1,6 +1,6 @@
 """Calls the user's function on traced inputs, and reads the scores off what it returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,13 @@ def call_with_inputs(
     return tracer.cases.attempt(run)
 
 
-def scores_in(tracer: Tracer, returned: Any, entries: Callable[[Any], dict[Any, Any]]) -> dict[Any, Any]:
-    """The numbers among what `entries` finds in it, which is made for plain values. A missing one is NaN."""
+def scores_in(
+    tracer: Tracer, returned: Any, entries: Callable[[Any], dict[Any, Any]], wanted: Container[Any]
+) -> dict[Any, Any]:
+    """The numbers among what `entries` finds in it, which is made for plain values. A missing one is NaN.
+
+    The extremes of an array are under `(key, "min")` and `(key, "max")`, if those are `wanted`.
+    """
     returned = tracer.current(tracer.resolved(returned))
     if type(returned) is TracedArray:
         returned = returned.items() if returned.ndim < 2 or returned.size == 1 else []
@@ -49,6 +54,9 @@ def scores_in(tracer: Tracer, returned: Any, entries: Callable[[Any], dict[Any, 
         score = None if is_text else _single(tracer, tracer.held_or(held, lambda: np.nan))
         if isinstance(score, SCALARS):
             scores[key] = score
+        for end, extreme in (("min", np.min), ("max", np.max)):
+            if (key, end) in wanted:
+                scores[key, end] = tracer.call(extreme, [score], {})
     return scores
 
 

@@ -124,7 +124,7 @@ def for_every_hour(x):
     return {"cost": cost(x), "g": sun * (3 - x[0]) + (1 - sun) * (4 - x[1])}
 
 
-@pytest.mark.parametrize("record", [False])
+@pytest.mark.parametrize("record", [False, True])
 @pytest.mark.parametrize("function", [as_an_array, as_a_list_in_a_tuple, for_every_hour])
 def test_a_limit_holds_for_each_number_of_an_array(function, record):
     """a ≥ 3 and b ≥ 4 cost 1 + 6 + 12. With g from −2 to −1, a is 4 or 5 and b is 5 or 6."""
