@@ -33,8 +33,6 @@ def tidy(text: str) -> str:
 
 def text_of(cell: Cell) -> str:
     """For names, labels and messages."""
-    if isinstance(cell, str):
-        return cell
     if isinstance(cell, datetime):
         return (cell + timedelta(seconds=30)).isoformat(" ", "minutes")  # to the nearest minute
     if isinstance(cell, timedelta):

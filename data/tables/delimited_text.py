@@ -36,7 +36,7 @@ def split_text(text: str, decimal: str | None, file: str) -> Sheet:
             separator = _find_separator(lines, decimal, file)
         if separator and any(line.count(separator) > MAX_FILE_STEPS for line in lines):
             raise InputError(f"{file} has a row longer than the limit of {MAX_FILE_STEPS:,} steps.")
-        return Sheet(file, _split_lines(lines, separator), separator)
+        return Sheet(file, _split_lines(lines, separator), separator, decimal=decimal)
     except csv.Error as error:
         raise InputError(f"{file} cannot be read as a table: {error}.") from None
 
@@ -55,33 +55,38 @@ def _split_lines(lines: list[str], separator: str) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     while len(rows) < len(lines):
         line = lines[len(rows)]
-        if separator == SINGLE_COLUMN:
-            cells = [line.strip().strip('"')]
-        elif separator == " " and line.count('"') % 2 == 0:
-            cells = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^ \t]+)', line)]
-        elif '"' in line:
-            cells, line_count = _quoted_row(lines[len(rows) : len(rows) + MAX_LINES_IN_A_CELL], separator)
+        if line.count('"') % 2 == 1:
+            line_count = _count_lines_in_row(lines[len(rows) : len(rows) + MAX_LINES_IN_A_CELL], separator)
+            line = " ".join(lines[len(rows) : len(rows) + line_count])
             rows += [[""]] * (line_count - 1)
-        else:
-            cells = line.split(separator)
-        rows.append(list(map(tidy, cells)) or [""])
+        is_plain = line.isascii() and "  " not in line  # then trimming is enough, and faster
+        rows.append(list(map(str.strip if is_plain else tidy, _split_line(line, separator))))
     return rows
 
 
-def _quoted_row(lines: list[str], separator: str) -> tuple[Row, int]:
-    """The row that opens these lines, and how many it takes. A stray quote must not swallow the rows below it."""
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    cells = next(reader)
-    if reader.line_num == 1:
-        return cells, 1
-    within_quotes = [line.partition('"')[0] for line in lines[1 : reader.line_num]]
-    swallows_rows = any(
-        re.match(r"[-+\d]", text) and text.count(separator) >= lines[0].count(separator)
-        for text in within_quotes
-    )
-    if swallows_rows or '"' not in lines[reader.line_num - 1]:
-        return _quoted_row(lines[:1], separator)
-    return cells, reader.line_num
+def _split_line(line: str, separator: str) -> Row:
+    if separator == SINGLE_COLUMN:
+        return [line.strip().strip('"')]
+    if separator == " ":
+        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^ \t]+)', line)] or [""]
+    if '"' in line:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return line.split(separator)
+
+
+def _count_lines_in_row(lines: list[str], separator: str) -> int:
+    """A quoted cell may hold line breaks. But a stray quote must not swallow the rows below it."""
+    reader = csv.reader(lines, delimiter=separator or "\t", skipinitialspace=True, strict=True)
+    try:
+        next(reader)
+    except csv.Error:  # the quote is not closed at the end of a cell
+        return 1
+    for line in lines[1 : reader.line_num]:
+        within_quotes = line.partition('"')[0]
+        is_as_wide = not separator or within_quotes.count(separator) >= lines[0].count(separator)
+        if is_as_wide and re.match(r"[-+\d]", within_quotes):
+            return 1
+    return reader.line_num
 
 
 def _find_separator(lines: list[str], decimal: str | None, file: str) -> str:
@@ -105,18 +110,17 @@ def _find_separator(lines: list[str], decimal: str | None, file: str) -> str:
 def _splits(line: str, separator: str) -> bool:
     if separator not in line:
         return False
-    [cells] = _split_lines([line], separator)
     if separator == ",":
         return not _has_decimal_commas_between_spaces(line)
+    cells = list(map(tidy, _split_line(line, separator)))
     # It does not if it only stands within a cell of text, in a line that commas split.
     return len(cells) > 1 and ("," not in line or any(map(holds_value, cells)))
 
 
 def _has_decimal_commas_between_spaces(line: str) -> bool:
     """As "00:00 12,5" has: a split at commas leaves the scrap "00:00 12", and one at spaces leaves whole numbers."""
-    leaves_scraps = any(
-        is_text(cell) and re.match(r"[-+\d].* [-+\d]", cell) for cell in map(tidy, line.split(","))
-    )
+    cells = map(tidy, line.split(","))
+    leaves_scraps = any(re.match(r"[-+\d].* [-+\d]", cell) and is_text(cell) for cell in cells)
     return leaves_scraps and all(_is_one_number(word) for word in line.split() if "," in word)
 
 

@@ -89,6 +89,7 @@ def find_table(sheet: Sheet) -> TextTable:
         lines=np.array(body) + 1,
         separator=sheet.separator,
         epoch=sheet.epoch,
+        decimal=sheet.decimal,
         notes=(numeric_header,) if numeric_header else (),
         titles=tuple(" ".join(row)[:500] for row in titles[-60:]),
         units_above=units_in_titles(titles),

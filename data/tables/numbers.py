@@ -28,9 +28,8 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?(?:\d+|{grouped}|(?=\{decimal}\d))(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?")
 
 
-#: Both by the decimal mark.
+#: By the decimal mark.
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-_AS_PYTHON_WRITES = {".": str.maketrans("−", "-", ", '’"), ",": str.maketrans("−,", "-.", ". '’")}
 
 as_typed = text_of
 
@@ -63,12 +62,13 @@ def decimal_mark(cells: Iterable[Cell]) -> str | None:
 
 def read_numbers(cells: Sequence[Cell], lines: Integers, decimal: str, file: str) -> Floats:
     """The cells' values. 95% is 0.95. A gap is NaN: an empty cell, a word, or a formula's error."""
-    values = np.empty(len(cells))
-    for row, cell in enumerate(cells):
+    value_of = {}
+    for cell in dict.fromkeys(cells):  # each distinct one once
         try:
-            values[row] = _value(cell, decimal)
+            value_of[cell] = _value(cell, decimal)
         except (ValueError, OverflowError) as error:
-            raise InputError(f"{file}, line {lines[row]}: {error}") from None
+            raise InputError(f"{file}, line {lines[cells.index(cell)]}: {error}") from None
+    values = np.array([value_of[cell] for cell in cells], dtype=float)
     if np.isinf(values).any():
         raise InputError(f"{file}, line {lines[np.isinf(values).argmax()]}: the number is too large.")
     return values
@@ -76,13 +76,14 @@ def read_numbers(cells: Sequence[Cell], lines: Integers, decimal: str, file: str
 
 def _value(cell: Cell, decimal: str) -> float:
     if isinstance(cell, str):
-        figure = without_percent(cell)
-        if _GRAMMARS[decimal].fullmatch(figure):
-            number = float(figure.translate(_AS_PYTHON_WRITES[decimal]))
-            return number if figure == cell else number / 100
+        if match := _GRAMMARS[decimal].fullmatch(cell):
+            digits = cell.replace(match["mark"], "") if match["mark"] else cell
+            return float(digits.replace(",", ".").replace("−", "-"))
+        if cell.endswith("%") and is_number(without_percent(cell)):
+            return _value(without_percent(cell), decimal) / 100
         if not re.search(r"\d", cell) or FORMULA_ERROR.fullmatch(cell):
             return np.nan
-        if is_number(figure):
+        if is_number(cell):
             raise ValueError(
                 f'{cell!r} is not a number with "{decimal}" as the decimal mark, as other cells have it. '
                 "See the key `decimal`."
@@ -90,5 +91,5 @@ def _value(cell: Cell, decimal: str) -> float:
     elif isinstance(cell, Uncalculated):
         raise ValueError(cell.FAULT)
     elif isinstance(cell, int | float):
-        return cell
+        return float(cell)
     raise ValueError(f"{text_of(cell)[:40]!r} is not a number.")

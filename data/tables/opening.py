@@ -53,15 +53,15 @@ def read_table(path: Path, options: FileOptions, hints: LayoutHints | None = Non
         return table_of_arrays(content, file)
     if known_format := recognise(content):
         _refuse_where(options, file)
-        return read_format(known_format, content, file)
+        return read_format(known_format, content, options.decimal, file)
 
     sheet = split_text(content, options.decimal, file) if isinstance(content, str) else content
     if hints.curve and (curve := curve_in_a_row(sheet, hints.curve_name, options.where)):
-        return parse_table(replace(find_table(curve), decimal=options.decimal))
+        return parse_table(find_table(curve))
     table = _upright_table(sheet, hints)
     if table.separator == WORKBOOK:
         _check_formulas(table, hints.column_named)
-    table = replace(table, decimal=options.decimal, day_first=hints.day_first)
+    table = replace(table, day_first=hints.day_first)
     table = chosen_rows(table, options.where)
     if hints.curve:
         return parse_table(table)
@@ -84,7 +84,7 @@ def _content(path: Path, options: FileOptions) -> str | Sheet | Arrays:
     if arrays is not None:
         return arrays
     if data.startswith(ZIP_SIGNATURE):
-        return read_worksheet(data, options.sheet, path.name)
+        return replace(read_worksheet(data, options.sheet, path.name), decimal=options.decimal)
     check_length(data, path.name)
     return decode(data, path.name, options.encoding)
 

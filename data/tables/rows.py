@@ -33,6 +33,7 @@ class Sheet:
     rows: list[list[Cell]]
     separator: str
     epoch: datetime = USUAL_EPOCH
+    decimal: str | None = None  # the user's key
 
 
 class CellKind(StrEnum):
@@ -76,7 +77,7 @@ def is_blank(cells: Row | list[Cell]) -> bool:
 
 
 def texts(cells: Iterable[Cell]) -> Row:
-    return list(map(text_of, cells))
+    return [cell if isinstance(cell, str) else text_of(cell) for cell in cells]
 
 
 def loose(name: str) -> str:

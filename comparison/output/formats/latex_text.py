@@ -1,4 +1,7 @@
-"""Text as LaTeX, in which it stays text, and how wide it will be in print."""
+"""Text as LaTeX, in which it stays text, and how wide it will be in print.
+
+pylatexenc does not serve: for Cyrillic, ą, þ or « it writes commands that stop a journal's class.
+"""
 
 import re
 import string

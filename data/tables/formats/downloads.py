@@ -44,7 +44,7 @@ def table_below(sheet: Sheet, start: int, format_name: str, needs_dates: bool = 
     cells = find_table(replace(sheet, rows=[[""]] * start + sheet.rows[start:]))
     if "local_time" in cells.names:  # it follows daylight saving; the UTC column beside it does not
         cells = cells.with_text_in(cells.names.index("local_time"))
-    table = parse_table(replace(cells, decimal="." if sheet.separator == "," else None))
+    table = parse_table(replace(cells, decimal=".") if sheet.separator == "," else cells)
     if needs_dates and table.stamps is None:
         raise InputError(
             f"{sheet.file} is a {format_name} file, but not a time series. Download hourly or daily data."

@@ -21,7 +21,7 @@ def recognise(content: str | Sheet) -> FileFormat | None:
     return next((known for known in FORMATS if re.search(known.signature, head)), None)
 
 
-def read_format(known: FileFormat, content: str | Sheet, file: str) -> ParsedTable:
+def read_format(known: FileFormat, content: str | Sheet, decimal: str | None, file: str) -> ParsedTable:
     if known.reader is None:
         raise InputError(f"{file} is in the format {known.name}, which is not read. Save {_AS_PLAIN_TABLE}.")
     module, function = known.reader.split(".")
@@ -29,7 +29,7 @@ def read_format(known: FileFormat, content: str | Sheet, file: str) -> ParsedTab
     fault = f"{file} looks like a {known.name} file, but is damaged or was edited"
     with refused_if_damaged(fault, f"Use it as it was downloaded, or save {_AS_PLAIN_TABLE}."):
         if known.has_cells:
-            table = reader(split_text(content, ".", file) if isinstance(content, str) else content)
+            table = reader(split_text(content, decimal, file) if isinstance(content, str) else content)
         else:
             table = reader(content, file)
     if len(table.lines) == 0:

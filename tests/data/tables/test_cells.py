@@ -237,6 +237,12 @@ def test_another_code_page_changes_no_number(name, encoding):
     assert read(content, column=name, encoding=encoding)[0].tolist() == LOAD
 
 
+@pytest.mark.parametrize("header", ['"Load\n(MW)"\n', 'T,"Load\n(MW)"\n', 'T "Load\n(MW)"\n'])
+def test_a_name_may_have_a_line_break(header):
+    before = header.partition('"')[0].replace("T", "7")
+    assert read(f"{header}{before}1.5\n{before}2.5\n", column="Load")[0].tolist() == [1500, 2500]
+
+
 def test_wide_characters_are_the_ordinary_ones():
     assert read("Load （ＭＷ）\n１．５\n２\n", column="Load")[0].tolist() == [1500, 2000]
 
