@@ -19,6 +19,9 @@ class Uncalculated(float):
 
     FAULT = "a formula there has no stored value. Open the workbook in a spreadsheet, and save it again."
 
+    def __str__(self) -> str:
+        return "a formula with no stored value"
+
 
 def is_share(cell: Cell) -> bool:
     return cell.endswith("%") if isinstance(cell, str) else isinstance(cell, Share)

@@ -60,12 +60,14 @@ def decimal_mark(cells: Iterable[Cell]) -> str | None:
     return None
 
 
-def read_numbers(cells: Sequence[Cell], lines: Integers, decimal: str, file: str) -> Floats:
-    """The cells' values. 95% is 0.95. A gap is NaN: an empty cell, a word, or a formula's error."""
+def read_numbers(
+    cells: Sequence[Cell], lines: Integers, decimal: str, file: str, words_are_gaps: bool = False
+) -> Floats:
+    """The cells' values, with NaN for a gap. 95% is 0.95."""
     value_of = {}
     for cell in dict.fromkeys(cells):  # each distinct one once
         try:
-            value_of[cell] = _value(cell, decimal)
+            value_of[cell] = _value(cell, decimal, words_are_gaps)
         except (ValueError, OverflowError) as error:
             raise InputError(f"{file}, line {lines[cells.index(cell)]}: {error}") from None
     values = np.array([value_of[cell] for cell in cells], dtype=float)
@@ -74,14 +76,15 @@ def read_numbers(cells: Sequence[Cell], lines: Integers, decimal: str, file: str
     return values
 
 
-def _value(cell: Cell, decimal: str) -> float:
+def _value(cell: Cell, decimal: str, words_are_gaps: bool) -> float:
     if isinstance(cell, str):
         if match := _GRAMMARS[decimal].fullmatch(cell):
             digits = cell.replace(match["mark"], "") if match["mark"] else cell
             return float(digits.replace(",", ".").replace("−", "-"))
         if cell.endswith("%") and is_number(without_percent(cell)):
-            return _value(without_percent(cell), decimal) / 100
-        if not re.search(r"\d", cell) or FORMULA_ERROR.fullmatch(cell):
+            return _value(without_percent(cell), decimal, words_are_gaps) / 100
+        is_word = not re.search(r"\d", cell) or FORMULA_ERROR.fullmatch(cell)
+        if not cell or (is_word and words_are_gaps):
             return np.nan
         if is_number(cell):
             raise ValueError(

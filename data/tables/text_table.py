@@ -77,7 +77,7 @@ class TextTable:
         mark = self.decimal or next(filter(None, marks), None)
         if mark is None:
             self._check_decimal_point([cell if isinstance(cell, str) else "" for cell in cells], notes)
-        return read_numbers(cells, self.lines, mark or ".", self.file)
+        return read_numbers(cells, self.lines, mark or ".", self.file, words_are_gaps=True)
 
     def _check_decimal_point(self, cells: list[str], notes: list[Notice]) -> None:
         """Every mark stands before three digits, as in 1.234. Refuse or warn, as far as thousands are plausible."""

@@ -41,7 +41,8 @@ def table_below(sheet: Sheet, start: int, format_name: str, needs_dates: bool = 
     """The table from this row on. Its stamps open their steps."""
     if all(map(is_blank, sheet.rows[start + 1 :])):
         raise InputError(f"{sheet.file} is a {format_name} file with no rows of data. Download it again.")
-    cells = find_table(replace(sheet, rows=[[""]] * start + sheet.rows[start:]))
+    rows = [row if k >= start else [""] for k, row in enumerate(sheet.rows)]
+    cells = find_table(replace(sheet, rows=rows))
     if "local_time" in cells.names:  # it follows daylight saving; the UTC column beside it does not
         cells = cells.with_text_in(cells.names.index("local_time"))
     table = parse_table(replace(cells, decimal=".") if sheet.separator == "," else cells)

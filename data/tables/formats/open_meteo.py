@@ -21,12 +21,12 @@ _RADIATION = {"shortwave_radiation": "ghi", "direct_normal_irradiance": "dni", "
 def read(sheet: Sheet) -> ParsedTable:
     lines = list(as_downloaded(sheet))
     starts = [k for k, line in enumerate(lines) if re.match(r"(location_id,)?(current_)?time,", line)]
-    blocks = [slice(start, end) for start, end in pairwise([*starts, len(lines)])]
+    blocks = [range(start, end) for start, end in pairwise([*starts, len(lines)])]
     names, *places = [line.split(",") for line in lines[: starts[0]] if line]
     if len(places) != 1:
         raise InputError(f"{sheet.file} holds {len(places)} places. Download one place to a file.")
     facts = dict(zip(names, places[0], strict=False))
-    block = max(blocks, key=lambda block: _preference(lines[block]))
+    block = max(blocks, key=lambda block: _preference(lines[block.start : block.stop]))
     table = table_below(replace(sheet, rows=sheet.rows[: block.stop]), block.start, "Open-Meteo")
     if len(blocks) > 1:
         note = f"Of the file's {len(blocks)} blocks, the one from line {table.lines[0] - 1} was read."

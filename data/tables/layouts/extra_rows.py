@@ -90,7 +90,9 @@ def _are_statistics(cells: list[Cell], start: int, sum_first: bool) -> bool:
     the sum.
     """
     try:
-        values = read_numbers(cells, np.arange(len(cells)), decimal_mark(cells) or ".", file="")
+        values = read_numbers(
+            cells, np.arange(len(cells)), decimal_mark(cells) or ".", file="", words_are_gaps=True
+        )
     except InputError:  # which is reported if the column is used
         return False
     data = values[:start][~np.isnan(values[:start])]
