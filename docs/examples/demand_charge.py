@@ -10,4 +10,6 @@ def demand_charge(m):
     def below_the_peak(m, t):
         return m.import_kw[t] <= m.peak_kw[m.year[t], m.month[t]]
 
-    m.extra_cost += m.series_weight * 12 * sum(m.peak_kw.values())
+    months_a_year, price_per_kw = 12, 12.0
+    mean_peak_kw = sum(m.peak_kw.values()) / len(m.months)
+    m.extra_cost += m.yearly_weight * months_a_year * price_per_kw * mean_peak_kw

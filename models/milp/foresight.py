@@ -100,6 +100,8 @@ class Foresight:
         self.why_whole: str | None = None
         #: The extension's variables of which each period has its own copy.
         self.copied: list[str] = []
+        #: Whether the extension takes the same month of several years for one.
+        self.joins_years = False
 
     # The MILP.
 
@@ -115,6 +117,7 @@ class Foresight:
                 self._tangent = formulation.tangent
                 self._options = formulation.options
                 self.copied = self._extension.copied
+                self.joins_years = self._extension.joins_years
             self._formulation = formulation
         return self._formulation
 

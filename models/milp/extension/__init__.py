@@ -8,4 +8,6 @@ Everything that it adds is honoured or refused. `extended_model` takes it throug
     costs       what it adds to each scenario's cost enters the objective
     reading     its linear part is read back as a matrix
     rows        that matrix is scaled for a solver
+
+`joined_years` looks in that matrix for a slip with the calendar.
 """

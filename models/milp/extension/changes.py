@@ -29,13 +29,25 @@ def every_variable(model: Any) -> list[Any]:
     return list(model.component_data_objects(pyo.Var, descend_into=(pyo.Block, Disjunct)))
 
 
+def not_finite(name: str, what: str) -> InputError:
+    return InputError(
+        f"milp.extend: {name} {what} that is infinite or not a number (NaN). "
+        "Look for an empty cell or a division by 0 in the data behind it."
+    )
+
+
 def ends_of(variable: Any) -> tuple[float, float]:
     """The minimum and the maximum that it may take."""
     if variable.fixed:
         if variable.value is None:
             raise InputError(f"milp.extend: {variable.name} is fixed, but has no value.")
+        if not math.isfinite(variable.value):
+            raise not_finite(variable.name, "is fixed at a value")
         return variable.value, variable.value
-    low, high = variable.bounds
+    try:
+        low, high = variable.bounds
+    except ValueError:  # as Pyomo says of NaN, and of an infinity on the wrong side
+        raise not_finite(variable.name, "has a bound") from None
     return (-math.inf if low is None else low), (math.inf if high is None else high)
 
 
@@ -112,6 +124,8 @@ class ModelSnapshot:
     # What is refused.
 
     def refuse_changes(self, extension_name: str, bounds_too: bool) -> None:
+        for variable in every_variable(self._model):
+            ends_of(variable)  # which refuses those that are no numbers
         if change := next(self._forbidden_changes(bounds_too), None):
             raise InputError(
                 f"milp.extend: {extension_name} {change}. It may only add. "

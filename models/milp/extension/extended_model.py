@@ -20,6 +20,7 @@ from gridgap.models.errors import InputError
 from gridgap.models.milp.extension.calling import WrittenForOnePeriod, call_on_each_period, call_on_model
 from gridgap.models.milp.extension.changes import ModelSnapshot, active
 from gridgap.models.milp.extension.costs import AddedCosts, minimum_of
+from gridgap.models.milp.extension.joined_years import joins_years
 from gridgap.models.milp.extension.reading import AdditionsReader
 from gridgap.models.milp.extension.rewriting import Rewriting, members_of
 from gridgap.models.milp.extension.rows import SLACK, AddedRows
@@ -80,6 +81,10 @@ class ExtendedModel(PyomoModel):
         self.why_nonlinear = next(self._nonlinear_parts(), None)
         self._check_the_years()
         self._check_the_lcoe()
+        #: Whether it takes the same month of several years for one.
+        self.joins_years = joins_years(formulation, self._rows)
+        #: The name of a variable that lowers the objective without end, if one plainly does.
+        self.unbounded_variable = self._unbounded_variable()
         self._add_to_program()
         #: Why the decomposition cannot take it, if it cannot.
         self.why_whole = next(self._reasons_to_solve_whole(), None)
@@ -207,6 +212,20 @@ class ExtendedModel(PyomoModel):
         lcoe = min(minima["lcoe"] for minima in minima_by_scenario(problem, minimum_added_cost))
         if lcoe < formulation.tangent.lcoe:
             raise _NeedsAnotherFormulation(formulation.options, replace(formulation.tangent, lcoe=lcoe))
+
+    def _unbounded_variable(self) -> str | None:
+        """One that no bound and no row stops on the side that its cost prefers.
+
+        A solver would take a very small cost for none, and call the model solved.
+        """
+        if self.why_nonlinear:
+            return None
+        columns, matrix = self._rows.columns, self._rows.matrix
+        preferred = -np.sign(self._objective_weights)
+        is_stopped = np.isfinite(np.where(preferred > 0, columns.high, columns.low))
+        is_stopped[matrix.indices[matrix.data * preferred[matrix.indices] < 0]] = True
+        unbounded = np.flatnonzero(columns.added & (preferred != 0) & ~is_stopped)
+        return self.columns[unbounded[0]].name if len(unbounded) else None
 
     def _add_to_program(self) -> None:
         """A part of the objective that is not linear is taken at its minimum."""

@@ -7,14 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
+from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from gridgap.models.errors import InputError
-from gridgap.models.milp.extension.changes import ModelSnapshot, ends_of
+from gridgap.models.milp.extension.changes import ModelSnapshot, ends_of, not_finite
 from gridgap.models.milp.extension.rows import ColumnFacts, NamedRows
 from gridgap.models.milp.pyomo_model import PyomoModel
 from gridgap.models.parameters import Floats
+
+#: Solvers take a bound from this on for none.
+NO_BOUND = 1e20
 
 
 class _InProgram(NamedTuple):
@@ -37,6 +41,17 @@ class _TwoSidedRow(NamedTuple):
     body: ExpressionParts
     low: float | None
     high: float | None
+
+
+def _numbers_in(expression: Any) -> Iterator[float]:
+    """Its constants, and the values of its parameters."""
+    nodes = [] if expression is None else [expression]
+    while nodes:
+        node = nodes.pop()
+        if not is_potentially_variable(node):
+            yield pyo.value(node)
+        elif node.is_expression_type():
+            nodes += node.args
 
 
 class AdditionsReader:
@@ -77,8 +92,8 @@ class AdditionsReader:
             columns.append(column)
             weights.append(stride * weight)
             constant += origin * weight
-        if not all(map(math.isfinite, (*weights, constant))):
-            raise InputError(f"milp.extend: {name} has a coefficient that is infinite or not a number.")
+        if not all(map(math.isfinite, (*weights, constant, *_numbers_in(form.nonlinear_expr)))):
+            raise not_finite(name, "has a coefficient")
         return ExpressionParts(columns, weights, constant, form.nonlinear_expr)
 
     def weights_of(self, parts: ExpressionParts) -> Floats:
@@ -102,10 +117,16 @@ class AdditionsReader:
 
     def _two_sided_rows(self) -> Iterator[_TwoSidedRow]:
         for constraint in self._snapshot.added_constraints():
-            name, low, high = constraint.name, constraint.lb, constraint.ub
+            name = constraint.name
+            try:
+                low, high = constraint.lb, constraint.ub
+            except ValueError as error:
+                if "non-finite" not in str(error):
+                    raise
+                raise not_finite(name, "has a bound") from None
             body = self.parts_of(constraint.body, name)
             if any(end is not None and math.isnan(end) for end in (low, high)):
-                raise InputError(f"milp.extend: {name} has a bound that is not a number.")
+                raise not_finite(name, "has a bound")
             if body.nonlinear is not None:
                 self.nonlinear_constraints.append(constraint)
             elif body.columns or list(identify_variables(constraint.expr)):
@@ -132,8 +153,8 @@ class AdditionsReader:
         """And whether the bounds of some added variable leave it no value."""
         program = self._formulation.program
         low, high = np.array([ends_of(variable) for variable in self._added], dtype=float).reshape(-1, 2).T
-        if np.isnan([low, high]).any():
-            raise InputError("milp.extend: a variable has a bound that is not a number.")
+        low = np.where(low <= -NO_BOUND, -np.inf, low)
+        high = np.where(high >= NO_BOUND, np.inf, high)
         whole = np.array(
             [variable.is_integer() and not variable.fixed for variable in self._added], dtype=bool
         )

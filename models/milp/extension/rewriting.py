@@ -3,6 +3,7 @@
 A solver's interface passes over what it does not know without a word. So what cannot be rewritten is refused.
 """
 
+import math
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,7 +13,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.network import Port
 
 from gridgap.models.errors import InputError
-from gridgap.models.milp.extension.changes import ModelSnapshot, active, every_variable
+from gridgap.models.milp.extension.changes import ModelSnapshot, active, every_variable, not_finite
 
 #: The kinds of component that gridgap reads, and those that say nothing of which solutions are allowed.
 _READ = (pyo.Var, pyo.Constraint, pyo.SOSConstraint, pyo.Objective, pyo.Block)
@@ -65,6 +66,8 @@ def _refuse_the_unread(model: Any) -> None:
 
 def members_of(ordered_set: Any) -> list[Any]:
     """The variables of a special ordered set, in its order."""
+    if any(math.isnan(weight) for _, weight in ordered_set.get_items()):
+        raise not_finite(ordered_set.name, "has a weight")
     return [variable for variable, _ in sorted(ordered_set.get_items(), key=lambda item: item[1])]
 
 
@@ -122,6 +125,8 @@ class Rewriting:
             value = (first or 0) + step * self._new_integer(name, (None, None))
         elif domain.isdiscrete() and domain.isfinite() and len(domain):
             members = list(domain)
+            if not all(map(math.isfinite, members)):
+                raise not_finite(f"the domain of {name}", "has a member")
             binaries = self._one_of(name, len(members))
             value = sum(member * chosen for member, chosen in zip(members, binaries, strict=True))
         else:

@@ -31,6 +31,8 @@ class WholeSolver:
 
     def solve(self, best_objective: float, gap: float) -> SolverResult:
         """`best_objective` is the best that is known, and sets the scale. A bound of infinity proves infeasibility."""
+        if self._extension and self._extension.unbounded_variable:
+            return self._infeasible_or_unbounded(best_objective)
         result = self._solve_on_a_fit_scale(self._formulation.program, best_objective, gap)
         if result.bound < math.inf:
             return result._replace(bound=-math.inf) if self._has_a_swamped_row() else result
@@ -51,8 +53,10 @@ class WholeSolver:
         without_objective = replace(self._formulation.program, objective=Linear([]))
         result = self._solve_on_a_fit_scale(without_objective, best_objective, ANY_SOLUTION)
         if result.values is not None:
+            assert self._extension
+            culprit = self._extension.unbounded_variable or "the variables that lower it"
             raise InputError(
-                "milp.extend: the objective can fall without end. Give bounds to the variables that lower it."
+                f"milp.extend: the model is unbounded: its objective can fall without end. Give bounds to {culprit}."
             )
         if result.bound == math.inf:
             return result

@@ -62,6 +62,12 @@ def _with_extension(solution: Solution, extension: Extension, foresight: "Foresi
             f"{extension.name} was called for each period, so each has its own {', '.join(foresight.copied)}. "
             "For a variable that the periods share, add it to the model and loop over `period`."
         )
+    if foresight.joins_years:
+        notes.append(
+            f"{extension.name} joins the same month of different years, since month[t] runs from 1 to 12 in each. "
+            "A monthly charge or limit then counts once for all of them. To keep the years apart, index by "
+            "(year[t], month[t])."
+        )
     return replace(solution, extension=outcome, warnings=[*solution.warnings, *map(_about_extension, notes)])
 
 

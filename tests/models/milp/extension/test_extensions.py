@@ -315,6 +315,39 @@ def test_an_unbounded_model_is_not_called_infeasible(solver):
     assert gridgap.solve(SHOP, extend=lambda m: extend(m, True), solver=solver).status == "infeasible"
 
 
+@pytest.mark.parametrize(("income", "largest"), [(1e-10, None), (1.0, 1e25)])
+def test_nor_is_it_solved_for_a_tiny_income_or_a_bound_that_solvers_ignore(income, largest):
+    def extend(m):
+        m.sold = pyo.Var(bounds=(0, largest))
+        m.least = pyo.Constraint(expr=m.sold >= m.import_kw[0])
+        m.extra_cost -= income * m.sold
+
+    with pytest.raises(gridgap.InputError, match=r"unbounded.*bounds to sold"):
+        gridgap.solve(SHOP, extend=extend)
+
+
+@pytest.mark.parametrize("number", [np.nan, -np.inf])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "m.extra_cost += number",
+        "m.extra_cost += number * m.import_kw[0] ** 2",
+        "m.p = pyo.Param(initialize=number, mutable=True); m.extra_cost += (m.import_kw[0] - m.p) ** 2",
+        "m.c = pyo.Constraint(expr=number * m.import_kw[0] * m.import_kw[1] <= 9)",
+        "m.c = pyo.Constraint(expr=m.import_kw[0] <= number)",
+        "m.import_kw[0].setub(number)",
+        "m.x = pyo.Var(); m.x.fix(number)",
+        "m.sizes = pyo.Set(initialize=[0, 1, number]); m.units['s'].domain = m.sizes",
+    ],
+)
+def test_a_number_that_is_none_is_refused_before_any_solver_sees_it(line, number):
+    def extend(m):
+        exec(line, {"m": m, "pyo": pyo, "number": number})
+
+    with pytest.raises(gridgap.InputError, match="infinite or not a number"):
+        gridgap.solve(SHOP, extend=extend)
+
+
 @pytest.mark.parametrize("solver", SOLVERS[3:])
 def test_what_is_not_linear_is_honoured_beside_a_disjunction(solver):
     def extend(m):
@@ -473,8 +506,58 @@ def test_the_demand_charge_is_paid_in_every_month_of_every_year_and_scenario():
     changes = {"sources.s.units": 0, "economics.years": 2, "load.growth_per_year": 0.5}
     solution = solved(case, example("demand_charge"), changes | {"scenarios": {"a": {}, "b": {"weight": 2}}})
     peaks = pd.read_csv("load.csv").kw.groupby([stamps.year, stamps.month]).max()
-    assert solution.extension["cost"] == pytest.approx(12 * peaks.sum() * 365 / len(stamps) * (1 + 1.5))
+    assert solution.extension["cost"] == pytest.approx(12 * peaks.sum() / 2 * (1 + 1.5))
     assert "each has its own peak_kw" in " ".join(solution.warnings)
+
+
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [("2021-01-04", "2021-01-10"), ("2021-07-15", "2022-07-14"), ("2020-01-01", "2021-03-20")],
+)
+def test_a_steady_load_pays_twelve_demand_charges_a_year_on_any_horizon(first, last):
+    stamps, case = dated_load(first, last)
+    pd.DataFrame({"time": stamps, "kw": 10.0}).to_csv("load.csv", index=False)
+    solution = solved(case, example("demand_charge"), {"sources.s.units": 0})
+    assert solution.extension["cost"] == pytest.approx(12 * 12 * 10)
+    assert "same month" not in " ".join(solution.warnings)
+
+
+def peak_by_month(m):
+    m.peak = pyo.Var(range(1, 13), bounds=(0, None))
+    m.below = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] <= m.peak[m.month[t]])
+    m.extra_cost += sum(m.peak.values())
+
+
+def excess_by_month(m):
+    m.excess = pyo.Var(m.steps, bounds=(0, None))
+    m.peak = pyo.Var(range(1, 13), bounds=(0, None))
+    m.above = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] - 5 <= m.excess[t])
+    m.below = pyo.Constraint(m.steps, rule=lambda m, t: m.excess[t] <= m.peak[m.month[t]])
+
+
+def cap_on_january(m):
+    m.cap = pyo.Constraint(expr=sum(m.import_kw[t] for t in m.steps if m.month[t] == 1) <= 900)
+
+
+def winter_limit_and_one_peak(m):
+    m.peak = pyo.Var(bounds=(0, None))
+    m.below = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] <= m.peak)
+    m.winter = pyo.Constraint(m.steps, rule=lambda m, t: m.import_kw[t] <= (25 if m.month[t] == 1 else 40))
+
+
+@pytest.mark.parametrize(
+    ("extend", "last", "is_told"),
+    [
+        (peak_by_month, "2022-02-28", True),
+        (excess_by_month, "2022-02-28", True),
+        (cap_on_january, "2022-02-28", True),
+        (winter_limit_and_one_peak, "2022-02-28", False),
+        (peak_by_month, "2022-01-14", False),  # one year, whose January is in two parts
+    ],
+)
+def test_a_month_that_joins_the_years_is_pointed_out(extend, last, is_told):
+    _, case = dated_load("2021-01-15", last)
+    assert ("same month of different years" in " ".join(solved(case, extend).warnings)) == is_told
 
 
 @pytest.mark.parametrize("name", ["reserve", "ramp"])
