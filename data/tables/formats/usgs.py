@@ -9,7 +9,7 @@ from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.rows import Sheet, texts
 
 #: The status codes that stand for no flow. The others, such as Ice, are gaps like any word.
-_NO_FLOW = ("Dry", "DRY", "dry", "ZFl", "ZFL", "Zfl")
+_NO_FLOW = ("dry", "zfl")
 #: A column of values ends in a code of five digits. Parameter 00060 is discharge in ft³/s, and 00003 a daily mean.
 _VALUES = re.compile(r"_\d{5}$")
 _DISCHARGE = re.compile(r"_00060(_00003)?$")
@@ -17,8 +17,8 @@ _DISCHARGE = re.compile(r"_00060(_00003)?$")
 
 def read(sheet: Sheet) -> ParsedTable:
     names_row = len(header_above(sheet, "agency_cd"))
-    dry_count = sum(cell in _NO_FLOW for row in sheet.rows for cell in row)
-    rows = [["0" if cell in _NO_FLOW else cell for cell in row] for row in sheet.rows]
+    dry_count = sum(cell.lower() in _NO_FLOW for row in sheet.rows for cell in texts(row))
+    rows = [["0" if str(cell).lower() in _NO_FLOW else cell for cell in row] for row in sheet.rows]
     rows = [[""] if re.fullmatch(r"(\d+[sdn])+", "".join(texts(row))) else row for row in rows]  # the widths
     table = table_below(replace(sheet, rows=rows), names_row, "USGS")
     if dry_count:

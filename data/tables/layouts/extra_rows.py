@@ -87,20 +87,18 @@ def _are_statistics(cells: list[Cell], start: int, sum_first: bool) -> bool:
     """Whether every cell from `start` on is the sum or another statistic of those before, to its printed digits.
 
     An ordinary value may well equal the maximum or the mean. So where nothing else marks the rows, the first must be
-    the sum.
+    the sum, and stand above all the values.
     """
+    mark = decimal_mark(cells) or "."
     try:
-        values = read_numbers(
-            cells, np.arange(len(cells)), decimal_mark(cells) or ".", file="", words_are_gaps=True
-        )
+        values = read_numbers(cells, np.arange(len(cells)), mark, file="", words_are_gaps=True)
     except InputError:  # which is reported if the column is used
         return False
     data = values[:start][~np.isnan(values[:start])]
-    if start < 4 or np.count_nonzero(data) < 2:  # too few for a match to prove anything
+    if len(data) < 4 or not data.any() or (sum_first and values[start] <= data.max()):
         return False
-    statistics = np.array(
-        [data.sum(), data.mean(), data.max(), data.min(), np.median(data), data.std(ddof=1)]
-    )
+    deviation = data.std(ddof=1)
+    statistics = np.array([data.sum(), data.mean(), data.max(), data.min(), np.median(data), deviation])
     for row in range(start, len(cells)):
         candidates = statistics[:1] if sum_first and row == start else statistics
         decimals = len(re.sub(r"^[^.,]*[.,]?", "", text_of(cells[row])))
