@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from gridgap.models.function.answers import Stopped
 from gridgap.models.function.watching import watched_answer
-from gridgap.models.processes import follow, kill_descendants
+from gridgap.models.processes import follow, kill_descendants, kill_group
 
 STDIN = 0
 STDOUT = 1
@@ -65,4 +65,5 @@ def main() -> None:
     follow(int(sys.argv[1]))
     serve(requests, replies)
     kill_descendants(os.getpid())
+    kill_group(os.getpid())  # which this process is in
     os._exit(0)  # whatever threads the function has left running
