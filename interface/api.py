@@ -14,6 +14,7 @@ from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.loading import AnySource, load
 from gridgap.models.errors import InputError
 from gridgap.models.notices import write_warnings
+from gridgap.models.tracing_time import loaded_within
 from gridgap.presenter import ViewPresenter
 
 if TYPE_CHECKING:
@@ -28,17 +29,17 @@ AnyCase = LoadedProblem | AnySource
 USUAL_VIEW = View()
 
 
-def _problem(case: AnyCase) -> LoadedProblem:
-    return case if isinstance(case, LoadedProblem) else load(case)
+def _problem(case: AnyCase, time_limit: float | None = None) -> LoadedProblem:
+    return case if isinstance(case, LoadedProblem) else loaded_within(time_limit, partial(load, case))
 
 
-def _problems(cases: Any) -> list[LoadedProblem]:
+def _problems(cases: Any, time_limit: float | None) -> list[LoadedProblem]:
     """From no case, one, or a list of them."""
     if cases is None:
         return []
     if isinstance(cases, list | tuple):
-        return [_problem(case) for case in cases]
-    return [_problem(cases)]
+        return [_problem(case, time_limit) for case in cases]
+    return [_problem(cases, time_limit)]
 
 
 def _listed(files: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
@@ -115,7 +116,7 @@ def solve(
     from gridgap.comparison.running.options import Options
     from gridgap.models.solve.optima import check_request
 
-    problem = _problem(case)
+    problem = _problem(case, time_limit)
     if extend is not None:
         check_request(problem, "foresight")
         if dispatch == "rule":
@@ -210,7 +211,7 @@ def compare(
         gap=gap,
     )
     view = View(period, design, day, week)
-    return compare_with(_problems(case), suite, tries, _listed(imports), options, view)
+    return compare_with(_problems(case, time_limit), suite, tries, _listed(imports), options, view)
 
 
 def compare_with(
@@ -248,9 +249,8 @@ def front(
     from gridgap.comparison.running.options import Options
 
     asked = Options(methods, **options)
-    return published(
-        fronts.front(_problem(case), objectives, dispatch, points, _listed(imports), asked), asked.out
-    )
+    problem = _problem(case, asked.time_limit)
+    return published(fronts.front(problem, objectives, dispatch, points, _listed(imports), asked), asked.out)
 
 
 def sweep(
@@ -266,7 +266,7 @@ def sweep(
     from gridgap.comparison.running.options import Options
 
     asked = Options(methods, **options)
-    return published(studies.sweep(_problem(case), vary, dispatch, asked), asked.out)
+    return published(studies.sweep(_problem(case, asked.time_limit), vary, dispatch, asked), asked.out)
 
 
 def audit(
@@ -277,7 +277,8 @@ def audit(
     from gridgap.comparison.running.options import Options
 
     asked = Options(**options)
-    return published(auditing.audit(_problem(case), claims, seeds, proof_seeds, asked), asked.out)
+    problem = _problem(case, asked.time_limit)
+    return published(auditing.audit(problem, claims, seeds, proof_seeds, asked), asked.out)
 
 
 def report(

@@ -2,8 +2,9 @@
 
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from functools import partial, wraps
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
     from gridgap.data.documents.loaded_problem import LoadedProblem
 
 Command = Callable[..., None]
-#: Gives a study's options, and shows its progress for as long as they are open.
-OptionsOpener = Callable[[], AbstractContextManager["Options"]]
 
 
 def option(meaning: str, *names: str, metavar: str | None = None) -> Any:
@@ -99,6 +98,25 @@ PROOF_FLAGS = (
 )
 
 
+@dataclass(frozen=True)
+class OptionsOpener:
+    """The values of a command's study flags. Called, it gives them as options, while their progress is shown."""
+
+    values: dict[str, Any]
+
+    @property
+    def time_limit(self) -> float | None:
+        return self.values.get("time_limit")
+
+    @contextmanager
+    def __call__(self) -> Iterator["Options"]:
+        from gridgap.comparison.running.options import Options
+        from gridgap.progress import progress
+
+        with progress() as display:
+            yield Options(**self.values, watch=display.watch, listen=display.listen)
+
+
 def with_study_flags(*flags: StudyFlag) -> Callable[[Command], Command]:
     """Give a command these flags too. It receives them together, as an `OptionsOpener` in its first parameter.
 
@@ -109,7 +127,7 @@ def with_study_flags(*flags: StudyFlag) -> Callable[[Command], Command]:
         @wraps(command)
         def run(**given: Any) -> None:
             values = {flag.name: given.pop(flag.name) for flag in flags}
-            command(partial(_open_options, values), **given)
+            command(OptionsOpener(values), **given)
 
         _opener, *parameters = inspect.signature(command).parameters.values()
         parameters += [flag.parameter for flag in flags]
@@ -120,21 +138,13 @@ def with_study_flags(*flags: StudyFlag) -> Callable[[Command], Command]:
     return decorate
 
 
-@contextmanager
-def _open_options(values: dict[str, Any]) -> Iterator["Options"]:
-    from gridgap.comparison.running.options import Options
-    from gridgap.progress import progress
-
-    with progress() as display:
-        yield Options(**values, watch=display.watch, listen=display.listen)
-
-
-def load_case(case: str, settings: list[str] | None) -> "LoadedProblem":
+def load_case(case: str, settings: list[str] | None, time_limit: float | None = None) -> "LoadedProblem":
     """The case with the values of `--set`. Its warnings are printed at once, before any long work."""
     from gridgap.data.documents.command_line import parse_settings
     from gridgap.data.documents.loading import load
+    from gridgap.models.tracing_time import loaded_within
     from gridgap.terminal import warn
 
-    problem = load(case, parse_settings(settings or []))
+    problem = loaded_within(time_limit, lambda: load(case, parse_settings(settings or [])))
     warn(problem.warnings)
     return problem

@@ -49,7 +49,7 @@ def compare(
     as_json: JsonFlag = False,
 ) -> None:
     """Prove the optima, run the heuristics, and report their gaps."""
-    problems = [load_case(case, settings) for case in cases or ()]
+    problems = [load_case(case, settings, open_options.time_limit) for case in cases or ()]
     if suite and settings:
         raise InputError("The suite's problems never change, so it takes no --set.")
     already_warned = [len(problem.warnings) for problem in problems]
@@ -85,7 +85,7 @@ def solve(
     """Find one optimum, and prove it. Ctrl-C gives the best design and bound so far."""
     from gridgap import api, files, terminal, terminal_results
 
-    problem = load_case(case, settings)
+    problem = load_case(case, settings, open_options.time_limit)
     files.check_target(hourly, problem, (".csv",))
     files.check_target(write, problem, (".lp", ".mps"))
     if write:
@@ -131,7 +131,7 @@ def sweep(
     from gridgap.comparison.running import studies
     from gridgap.data.documents.command_line import parse_variations
 
-    problem = load_case(case, settings)
+    problem = load_case(case, settings, open_options.time_limit)
     with open_options() as options:
         study = studies.sweep(problem, parse_variations(vary), dispatch, options)
     terminal.warn(
@@ -161,7 +161,7 @@ def front(
     from gridgap import api, terminal
     from gridgap.comparison.running import fronts
 
-    problem = load_case(case, settings)
+    problem = load_case(case, settings, open_options.time_limit)
     already_warned = len(problem.warnings)
     with open_options() as options:
         result = fronts.front(problem, objectives, dispatch, points, imports or (), options)
@@ -183,7 +183,7 @@ def audit(
     from gridgap import api
     from gridgap.comparison.audit import auditing
 
-    problem = load_case(case, settings)
+    problem = load_case(case, settings, open_options.time_limit)
     with open_options() as options:
         result = auditing.audit(problem, claims, seeds, proof_seeds, options)
     _show(api.published(result, options.out), as_json, options.out)

@@ -21,6 +21,7 @@ class Kind(StrEnum):
     NOT_COMPILED = "not_compiled"  # the user's function cannot be traced
     FAILED_CALLS = "failed_calls"  # it raised, or gave NaN
     UNUSED_ANSWER = "unused_answer"  # it returns constraints or unnamed numbers that limit nothing
+    TIME_LIMIT = "time_limit"  # the time limit cut a call of it off
     FINDING = "finding"  # its trace shows a likely slip
     ERRATIC = "erratic"  # it gave two answers for one design
     TRACE_MISMATCH = "trace_mismatch"  # the user's code differs from its trace

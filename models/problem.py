@@ -20,10 +20,18 @@ from gridgap.models.labels import Labels
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats, Span
 from gridgap.models.scores import Limit, Scores
+from gridgap.models.stopwatch import Stopwatch
 from gridgap.models.user_code.inputs import Inputs
 
 #: The kinds of `Problem.remarks`. More scoring may change those, so the later ones replace the earlier.
-REMARK_KINDS = (Kind.ERRATIC, Kind.NOT_COMPILED, Kind.FAILED_CALLS, Kind.UNUSED_ANSWER, Kind.FINDING)
+REMARK_KINDS = (
+    Kind.ERRATIC,
+    Kind.NOT_COMPILED,
+    Kind.FAILED_CALLS,
+    Kind.UNUSED_ANSWER,
+    Kind.TIME_LIMIT,
+    Kind.FINDING,
+)
 #: Why a problem that was read from a saved study scores nothing that needs the user's code.
 SAVED_STUDY_RUNS_NO_CODE = "A saved study runs no code, so it cannot score designs. Load its case instead."
 
@@ -73,6 +81,8 @@ class Problem(DesignSpace):
         super().__init__(spans, fixed)
         self.name = name
         self.unit_cost = np.zeros(len(self.names))  # of one more count, as far as it is known
+        #: The seconds that tracing the user's code has taken, until a solve counts them as its own.
+        self.tracing_s = 0.0
         self.warnings: list[Notice] = []  # about the inputs
         #: By dotted key, where an input comes from: its `mark`, and a series' `file`. None if that was not kept.
         self.origins: dict[str, dict[str, str]] | None = None
@@ -106,12 +116,19 @@ class Problem(DesignSpace):
         """1 where less of a score is better, and −1 where more is."""
         return 1
 
-    def prepare(self, begin: Callable[[str], None] | None = None) -> None:
-        """Do now what every worker would otherwise have to do. `begin` hears what that is, if it takes a while."""
+    def prepare(
+        self,
+        begin: Callable[[str], None] | None = None,
+        time_limit: float | None = None,
+        evaluations: int = 0,
+    ) -> None:
+        """Do now what every worker would otherwise have to do. `begin` hears what that is, if it takes a while.
+
+        The study has this `time_limit` for an optimum, and its heuristics will make so many `evaluations`.
+        """
 
     def warm_up(self) -> None:
         """Do now what only the first batch would have to do."""
-        self.prepare()
 
     @contextmanager
     def working(self, file: Path | None, shared: bool) -> Iterator[None]:
@@ -127,6 +144,16 @@ class Problem(DesignSpace):
     def lower_bound(self, score: str) -> float:
         """Nor less, with the score signed so that less is better. −infinity if nothing is known."""
         return -math.inf
+
+    @property
+    def trace_is_cut_off(self) -> bool:
+        """Whether it lacks bounds only because the time limit was too short to trace it."""
+        return False
+
+    def start_stopwatch(self, limit_s: float | None) -> Stopwatch:
+        """For a solve. The first has the seconds of tracing on it."""
+        spent_s, self.tracing_s = self.tracing_s, 0.0
+        return Stopwatch(limit_s, spent_s)
 
     def new_oracle(self, second: str | None) -> Any:
         raise NotImplementedError

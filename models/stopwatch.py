@@ -6,9 +6,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import TracebackType
 from typing import Any, Self
 
+#: A call of the user's code gets so many seconds even once the time is up, so that the best design can be confirmed.
+PATIENCE_S = 2.0
 _SECONDS_IN = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60}
 
 
@@ -26,10 +29,13 @@ class OutOfTime(Exception):
 
 
 class Stopwatch:
-    """While it is entered on the main thread, a first Ctrl-C only ends the time; a second one interrupts."""
+    """While it is entered on the main thread, a first Ctrl-C only ends the time; a second one interrupts.
 
-    def __init__(self, limit_s: float | None) -> None:
-        self._began = time.perf_counter()
+    `spent_s` have passed already, in tracing.
+    """
+
+    def __init__(self, limit_s: float | None, spent_s: float = 0.0) -> None:
+        self._began = time.perf_counter() - spent_s
         self._limit_s = math.inf if limit_s is None else limit_s
         self._previous_handler: Any = None
         self.interrupted = False
@@ -42,9 +48,11 @@ class Stopwatch:
         is_a_stopwatch = isinstance(getattr(handler, "__self__", None), Stopwatch)
         if on_main_thread and (handler is signal.default_int_handler or is_a_stopwatch):
             self._previous_handler = signal.signal(signal.SIGINT, self._interrupt)
+        self._token = _running.set(self)
         return self
 
     def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        _running.reset(self._token)
         if self._previous_handler is not None:
             signal.signal(signal.SIGINT, self._previous_handler)
 
@@ -75,3 +83,11 @@ class Stopwatch:
     def check(self) -> None:
         if self.remaining <= 0:
             raise OutOfTime
+
+
+_running: ContextVar[Stopwatch | None] = ContextVar("stopwatch", default=None)
+
+
+def running_stopwatch() -> Stopwatch:
+    """That of the solve under way on this thread, by which calls of the user's code end. Else one with no limit."""
+    return _running.get() or Stopwatch(None)

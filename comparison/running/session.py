@@ -70,7 +70,7 @@ def open_session(
     The workers come first, so that a scheduler that does not answer leaves the folder untouched.
     """
     folder = Folder(options.out)
-    workload.prepare(options.watch)
+    workload.prepare(options.watch, options.runs)
     with (
         Workers(workload, options.workers, options.scheduler) as workers,
         folder.claimed(asked, options.overwrite, libraries) as versions,

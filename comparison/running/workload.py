@@ -22,14 +22,15 @@ class Workload:
     budget: int = 0  # evaluations for each run
     exact: dict[str, Any] = field(default_factory=dict)  # a choice of method and solver for foresight
 
-    def prepare(self, watch: Watcher) -> None:
+    def prepare(self, watch: Watcher, runs: int) -> None:
         """Do once, here, what every worker would otherwise have to do, such as tracing a user's function."""
 
         def announce(done: int, stage: str) -> None:
             watch(stage, done, len(self.problems))
 
         for done, problem in enumerate(self.problems):
-            problem.prepare(partial(announce, done))
+            evaluations = len(self.methods[done]) * runs * self.budget if self.methods else 0
+            problem.prepare(partial(announce, done), self.time_limit, evaluations)
 
     def dispatches_of(self, index: int) -> list[str]:
         """The optima that are asked for, and that this problem has."""

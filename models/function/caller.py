@@ -11,7 +11,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ import numpy as np
 from gridgap.models.errors import InputError
 from gridgap.models.function.agreement import agree
 from gridgap.models.function.answers import Answer, Key, NumberArray, Returned, numbers_in
-from gridgap.models.function.channel import Channel, ChildChannel, open_channel
+from gridgap.models.function.channel import Channel, ChildChannel, Overdue, open_channel
 from gridgap.models.function.memory import CallMemory, ScoresByDesign
 from gridgap.models.function.programs import CALLS_TO_CHECK, ExternalProgram
 from gridgap.models.function.score_layout import ScoreLayout, named_scores, positions_named
@@ -28,6 +29,7 @@ from gridgap.models.function.target import Target
 from gridgap.models.function.watching import Unvisited
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Flags, Floats
+from gridgap.models.stopwatch import PATIENCE_S, Stopwatch, running_stopwatch
 from gridgap.models.threads import usable_threads
 
 #: The first designs that are tried, at most, for one that gives every score.
@@ -40,6 +42,10 @@ MAX_PIECE = 20_000
 ALONE_S = 1.0
 #: After a batch of this many calls, the two more that show a program to be in step cost next to nothing.
 LONG_BATCH = 64
+#: A call may outlast a solve's time limit until it has taken `PATIENCE_S`, and so many times the slowest before it.
+PATIENCE_IN_CALLS = 3
+#: A call whose lines are watched may be this many times as slow.
+WATCHING_SLOWDOWN = 10
 
 
 def keys_of(designs: Floats) -> list[bytes]:
@@ -56,17 +62,22 @@ def _has_a_number(returned: Returned) -> bool:
 
 
 class Caller:
-    """`names` are the scores. A call that raised has NaN for all. `erratic` tells of two answers for one design."""
+    """`names` are the scores. A call that raised has NaN for all. `erratic` tells of two answers for one design.
+
+    `overdue` tells of a call that the time limit has cut off.
+    """
 
     def __init__(self, target: Target, model: FunctionSettings, probes: Floats) -> None:
         self.target = target
         self.erratic: Notice | None = None
+        self.overdue: Notice | None = None
         self._limit_s = model.call_limit_s
         self._variables = list(model.variables)
         #: For each design that was called while lines were watched: the unvisited line that it ran, if any.
         self._stray_lines: dict[bytes, str | None] = {}
         self._timed_calls = 0
         self._spent_s = 0.0
+        self._slowest_s = 0.0
 
         # `searching` changes these for a while.
         self._channels: list[Channel] = []
@@ -101,7 +112,7 @@ class Caller:
         answers: list[Answer] = []
         seen: set[Key] = set()
         for design in probes[:PROBES]:
-            [answer] = self._send(self.channel, design[None, :])
+            [answer] = self.answers(design[None, :])
             answers.append(answer)
             if isinstance(answer, dict) and _has_a_number(answer):
                 seen.update(key for key, value in answer.items() if isinstance(value, float | NumberArray))
@@ -158,11 +169,14 @@ class Caller:
     # What is asked of it.
 
     def table(self, designs: Floats) -> Floats:
-        """A row of scores for each design; of NaN for one that there was no time for."""
+        """A row of scores for each design; in a search, of NaN for one that there was no time for."""
         keys = keys_of(designs)
         known = self.memory.known
         missing = [key for key in dict.fromkeys(keys) if key not in known]
-        fresh = self._call(missing) if missing else {}  # a memory that is full does not take these in
+        fresh: ScoresByDesign = {}  # a memory that is full does not take these in
+        if missing:
+            with self._unless_overdue() if self._out_of_time is not _never else nullcontext():
+                fresh = self._call(missing)
         unscored = np.full(len(self.names), np.nan).tobytes()
         rows = b"".join([fresh.get(key) or known.get(key, unscored) for key in keys])
         return np.frombuffer(rows).reshape(len(keys), len(self.names))
@@ -171,7 +185,8 @@ class Caller:
         """Which designs there was time for; and for those, the scores and any unvisited line that each ran."""
         not_yet_called = designs[~self.was_called(designs, unvisited)]
         if missing := list(dict.fromkeys(keys_of(not_yet_called))):
-            self._call(missing, unvisited if any(unvisited.values()) else None)
+            with self._unless_overdue():
+                self._call(missing, unvisited if any(unvisited.values()) else None)
         called = self.was_called(designs, unvisited)
         stray_lines = [self._stray_lines.get(key) for key in keys_of(designs[called])]
         return called, self.table(designs[called]), stray_lines
@@ -181,11 +196,25 @@ class Caller:
         done = self._stray_lines if any(unvisited.values()) else self.memory.known
         return np.array([key in done for key in keys_of(designs)], dtype=bool)
 
-    def repeat(self, designs: Floats) -> None:
-        """Call designs again, and note the first that answers differently."""
+    @contextmanager
+    def _unless_overdue(self) -> Iterator[None]:
+        """For work that may be left undone. Nothing is remembered of the call that was cut off."""
+        try:
+            yield
+        except Overdue as overdue:
+            self.overdue = Notice(f"{overdue} With more time it is called again.", Kind.TIME_LIMIT)
+
+    def repeat(self, designs: Floats) -> bool:
+        """Call designs again, and note the first that answers differently. Says whether there was time."""
         before = self.table(designs)
-        again = self._as_table(self._send(self.channel, designs))
-        self.check_in_step()
+        with self._unless_overdue():
+            again = self._as_table(self.answers(designs))
+            self.check_in_step()
+            self._compare(designs, before, again)
+            return True
+        return False
+
+    def _compare(self, designs: Floats, before: Floats, again: Floats) -> None:
         differences = np.argwhere(~agree(before, again))
         if self.erratic or not len(differences):
             return
@@ -201,9 +230,12 @@ class Caller:
     def check_in_step(self) -> None:
         """Before results are reported: that each line of a program has answered the design that it seemed to."""
         if self.target.kind == "command":
+            allowed_s = CALLS_TO_CHECK * self._allowed_s(running_stopwatch())
             for channel in self._channels:
                 if channel.open:
-                    channel.apply(ExternalProgram.check_in_step, (), CALLS_TO_CHECK * self._limit_s)
+                    channel.apply(
+                        ExternalProgram.check_in_step, (), CALLS_TO_CHECK * self._limit_s, allowed_s
+                    )
 
     @contextmanager
     def searching(
@@ -231,9 +263,16 @@ class Caller:
 
     # One piece of designs.
 
-    def _send(self, channel: Channel, designs: Floats, unvisited: Unvisited | None = None) -> list[Answer]:
+    def _allowed_s(self, watch: Stopwatch, unvisited: Unvisited | None = None) -> float:
+        """For a call that begins now."""
+        slowest_s = self._slowest_s * (WATCHING_SLOWDOWN if unvisited else 1)
+        return max(watch.remaining, PATIENCE_S, PATIENCE_IN_CALLS * slowest_s)
+
+    def _send(
+        self, channel: Channel, designs: Floats, watch: Stopwatch, unvisited: Unvisited | None = None
+    ) -> list[Answer]:
         began = time.perf_counter()
-        replies = channel.call(designs, unvisited or {})
+        replies = channel.call(designs, unvisited or {}, partial(self._allowed_s, watch, unvisited))
         seconds = time.perf_counter() - began
 
         if unvisited:  # watching slows a call down, so its time says nothing
@@ -244,11 +283,12 @@ class Caller:
                 self._spent_s = min(self._spent_s, seconds / len(designs))
             self._timed_calls += len(designs)
             self._spent_s += seconds
+            self._slowest_s = max(self._slowest_s, seconds / len(designs))
         return [reply.answer for reply in replies]
 
     def answers(self, designs: Floats) -> list[Answer]:
         """Straight from the function, and not kept."""
-        return self._send(self.channel, designs)
+        return self._send(self.channel, designs, running_stopwatch())
 
     def _as_table(self, answers: Sequence[Answer]) -> Floats:
         unscored = [math.nan] * len(self.names)
@@ -296,7 +336,8 @@ class Caller:
             for _ in range(max(self.cores, 1)):
                 if waiting and len(piece := self._next_piece(waiting, CLUSTER_PIECE_S, unvisited)):
                     pieces.append(piece)
-            for designs, answers in self._cluster.each(_answers_on_worker, pieces):
+            work = partial(_answers_on_worker, running_stopwatch().remaining)
+            for designs, answers in self._cluster.each(work, pieces):
                 rows |= self._keep(designs, answers)
         return rows
 
@@ -304,13 +345,14 @@ class Caller:
         """A thread feeds each channel. The first is fed by this one, where an alarm and Ctrl-C can be heard."""
         rows: ScoresByDesign = {}
         lock = threading.Lock()
+        watch = running_stopwatch()
 
         def feed(channel: Channel) -> None:
             try:
                 while waiting:
                     with lock:
                         designs = self._next_piece(waiting, PIECE_S, unvisited)
-                    answers = self._send(channel, designs, unvisited) if len(designs) else []
+                    answers = self._send(channel, designs, watch, unvisited) if len(designs) else []
                     with lock:
                         rows.update(self._keep(designs, answers))
             finally:
@@ -328,7 +370,8 @@ class Caller:
 
     def _further_channels(self, calls: int) -> list[Channel]:
         """For the other cores, once the work is worth their start."""
-        if calls > 1 and self._spent_s + calls * self.seconds_each > ALONE_S:
+        is_worth_it = calls > 1 and self._spent_s + calls * self.seconds_each > ALONE_S
+        if is_worth_it and not self._out_of_time():
             with suppress(Exception):  # a function that was handed over may not travel
                 while len(self._channels) < self._cores:
                     self._channels.append(ChildChannel(self.target, self._limit_s))
@@ -336,8 +379,9 @@ class Caller:
         return self._channels[1 : self._cores]
 
 
-def _answers_on_worker(problem: Any, designs: Floats) -> tuple[Floats, list[Answer]]:
+def _answers_on_worker(seconds_left: float, problem: Any, designs: Floats) -> tuple[Floats, list[Answer]]:
     caller = problem.source.caller
-    answers = caller.answers(designs)
-    caller.check_in_step()
+    with Stopwatch(seconds_left):
+        answers = caller.answers(designs)
+        caller.check_in_step()
     return designs, answers

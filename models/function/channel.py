@@ -1,31 +1,35 @@
 """A channel to a function: in a process of its own or, for one that was handed over, in this one.
 
-Both kinds keep the limit on a call's time, and turn a function that cannot go on into an `InputError`. `child` is the
+Both kinds keep the limits on a call's time, and turn a function that cannot go on into an `InputError`. `child` is the
 other end of the first kind.
+
+A call that outlasts `model.call_limit_s` is the function's fault. One that outlasts what is `allowed_s` by a solve's
+time limit is only `Overdue`, and may be made again when there is more time.
 """
 
 import io
 import math
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
+from gridgap.models.alarm import Alarm, alarm
 from gridgap.models.errors import InputError
 from gridgap.models.function.answers import Stopped
 from gridgap.models.function.target import Target
 from gridgap.models.function.watching import Unvisited, WatchedAnswer, watched_answer
 from gridgap.models.parameters import Floats
-from gridgap.models.processes import kill_descendants
+from gridgap.models.processes import kill_descendants, kill_group
+from gridgap.models.stopwatch import duration
 from gridgap.models.user_code.loader import outside_users_code, text_digest_of, watched
 
 #: Seconds that loading a script may take, at least.
@@ -38,17 +42,33 @@ _START = "import sys; sys.path[:] = sys.argv[2:]; from gridgap.models.function.c
 _CHILD_ENVIRONMENT = {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-def _too_long(limit_s: float) -> str:
-    return f"gave no answer within {limit_s:g} s, which model.call_limit_s allows"
+class Overdue(InputError):
+    """A call, or a trace, was cut off by the time limit of a solve."""
 
 
-def _stopped(target: Target, why: str, design: Floats | None) -> InputError:
+def _stopped(
+    target: Target, why: str, design: Floats | None, kind: type[InputError] = InputError
+) -> InputError:
     message = f"The function {target.shown} {why}"
     if not message.endswith((".", "?")):
         message += "."
     if design is not None:
         message += f" That was for the design {design.tolist()}."
-    return InputError(message)
+    return kind(message)
+
+
+def _late(
+    target: Target, limit_s: float, allowed_s: float, design: Floats | None, last_words: str = ""
+) -> InputError:
+    """By whichever of the two limits is the shorter."""
+    if limit_s <= allowed_s:
+        return _stopped(
+            target,
+            f"gave no answer within {limit_s:g} s, which model.call_limit_s allows{last_words}",
+            design,
+        )
+    why = f"was cut off by the time limit, in a call that had taken {duration(allowed_s)}{last_words}"
+    return _stopped(target, why, design, Overdue)
 
 
 @dataclass
@@ -64,6 +84,7 @@ class _Deadline:
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
     kill_descendants(process.pid)
+    kill_group(process.pid)
     process.kill()
 
 
@@ -116,28 +137,35 @@ class ChildChannel:
     def open(self) -> bool:
         return self.close.alive
 
-    def call(self, designs: Floats, unvisited: Unvisited) -> list[WatchedAnswer]:
+    def call(
+        self, designs: Floats, unvisited: Unvisited, allowed_s: Callable[[], float]
+    ) -> list[WatchedAnswer]:
+        """`allowed_s` is asked as each call begins."""
         self._send((None, (designs, unvisited)))
-        return [self._receive(self._limit_s, design) for design in designs]
+        return [self._receive(self._limit_s, allowed_s(), design) for design in designs]
 
-    def apply(self, work: Callable[..., Any], given: tuple[Any, ...], limit_s: float) -> Any:
+    def apply(
+        self, work: Callable[..., Any], given: tuple[Any, ...], limit_s: float, allowed_s: float = math.inf
+    ) -> Any:
         """`work(function, *given)`, where the function is."""
         self._send((work, given))
-        return self._receive(limit_s)
+        return self._receive(limit_s, allowed_s)
 
     def _send(self, request: Any) -> None:
         with suppress(OSError):  # if it has ended, reading tells how
             pickle.dump(request, self._process.stdin)
             self._process.stdin.flush()
 
-    def _receive(self, limit_s: float, design: Floats | None = None) -> Any:
-        self._deadline.monotonic_s = time.monotonic() + limit_s
+    def _receive(self, limit_s: float, allowed_s: float = math.inf, design: Floats | None = None) -> Any:
+        self._deadline.monotonic_s = time.monotonic() + min(limit_s, allowed_s)
         went_well = False
         try:
             went_well, result, news = pickle.load(self._process.stdout)
             self._target.inputs.hear(news)
         except (EOFError, OSError, pickle.UnpicklingError):
-            result = _too_long(limit_s) if self._deadline.has_passed else self._how_it_ended()
+            if self._deadline.has_passed:
+                raise _late(self._target, limit_s, allowed_s, design, self._last_words()) from None
+            result = self._how_it_ended()
         finally:
             self._deadline.monotonic_s = math.inf
             if not went_well:  # also on Ctrl-C, after which replies would be out of step
@@ -154,14 +182,14 @@ class ChildChannel:
             how = f"crashed, by signal {-status}"
         else:
             how = f"ended its process, with exit status {status}"
-        last_words = self._last_words()
-        return f"{how}. Its last words were: {last_words}" if last_words else how
+        return how + self._last_words()
 
     def _last_words(self) -> str:
+        """As a further sentence. They include any lines of a program that were not taken for an answer."""
         size = self._errors.seek(0, os.SEEK_END)
         self._errors.seek(max(size - LAST_WORDS_BYTES, 0))
         lines = self._errors.read().decode(errors="replace").strip().splitlines()
-        return " ".join(lines[-2:])
+        return f". Its last words were: {' '.join(lines[-2:])}" if lines else ""
 
 
 class _Nowhere(io.TextIOBase):
@@ -169,17 +197,8 @@ class _Nowhere(io.TextIOBase):
         return len(text)
 
 
-def _alarm_is_free() -> bool:
-    """There is none on Windows, only the main thread hears it, and the user's program may have set it."""
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not (hasattr(signal, "setitimer") and on_main_thread):
-        return False
-    seconds_to_ring, _ = signal.getitimer(signal.ITIMER_REAL)
-    return seconds_to_ring == 0
-
-
 class InProcessChannel:
-    """The time limit holds only where an alarm signal is free to keep it."""
+    """The limits on time hold only where an `alarm` is free to keep them."""
 
     open = True
 
@@ -195,38 +214,30 @@ class InProcessChannel:
     def close(self) -> None:
         pass
 
-    @contextmanager
-    def _alarm(self) -> Iterator[Callable[[], object]]:
-        """Gives a function that sets it afresh."""
-        if not _alarm_is_free():
-            yield lambda: None
-            return
-
-        def ring(*_: object) -> None:
-            raise Stopped(_too_long(self._limit_s))
-
-        previous_handler = signal.signal(signal.SIGALRM, ring)
-        try:
-            yield lambda: signal.setitimer(signal.ITIMER_REAL, self._limit_s)
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, previous_handler or signal.SIG_DFL)
-
-    def call(self, designs: Floats, unvisited: Unvisited) -> list[WatchedAnswer]:
+    def call(
+        self, designs: Floats, unvisited: Unvisited, allowed_s: Callable[[], float]
+    ) -> list[WatchedAnswer]:
         replies: list[WatchedAnswer] = []
         try:
-            with self._alarm() as set_alarm, redirect_stdout(_Nowhere()), self._code.running():
+            with redirect_stdout(_Nowhere()), self._code.running(), alarm() as set_alarm:
                 for design in designs:
-                    set_alarm()
+                    seconds = allowed_s()
+                    set_alarm(min(self._limit_s, seconds))
                     replies.append(watched_answer(self._target.what, design, unvisited))
+        except Alarm:
+            raise _late(self._target, self._limit_s, seconds, design) from None
         except Stopped as stop:
-            culprit = min(len(replies), len(designs) - 1)  # the alarm may ring just after the last answer
-            raise _stopped(self._target, str(stop), designs[culprit]) from None
+            raise _stopped(self._target, str(stop), design) from None
         return replies
 
-    def apply(self, work: Callable[..., Any], given: tuple[Any, ...], limit_s: float) -> Any:
-        with redirect_stdout(_Nowhere()), self._code.running():
-            return work(self._target.what, *given)
+    def apply(
+        self, work: Callable[..., Any], given: tuple[Any, ...], limit_s: float, allowed_s: float = math.inf
+    ) -> Any:
+        try:
+            with redirect_stdout(_Nowhere()), self._code.running(), alarm(min(limit_s, allowed_s)):
+                return work(self._target.what, *given)
+        except Alarm:
+            raise _late(self._target, limit_s, allowed_s, None) from None
 
 
 Channel = ChildChannel | InProcessChannel

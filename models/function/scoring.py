@@ -1,5 +1,6 @@
 """Where a function's scores come from: its trace, for as long as that agrees with it, and else calls."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -12,12 +13,14 @@ from gridgap.models.checks import Check
 from gridgap.models.errors import InputError, StartAgain
 from gridgap.models.function.agreement import Comparison, usual_sizes
 from gridgap.models.function.caller import Caller
+from gridgap.models.function.channel import Overdue
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
 from gridgap.models.function.watching import Unvisited
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.problem import Problem
+from gridgap.models.stopwatch import Stopwatch, duration
 from gridgap.models.threads import thread_limit
 
 if TYPE_CHECKING:
@@ -53,6 +56,8 @@ class ScoreSource:
         self.refusal: Notice | None = None
         self.findings: list[dict[str, Any]] = []
         self._untried = model.record and target.kind not in ("octave", "command")
+        #: The seconds after which the time limit cut its trace off, if it did.
+        self.cut_off_after_s: float | None = None
         self._usual: Any = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -69,14 +74,30 @@ class ScoreSource:
     def engine(self) -> "Engine":
         return self._scorer.engine
 
-    def compile(self, begin: Callable[[str], None] | None = None) -> None:
+    def compile_within(self, allowed_s: float, begin: Callable[[str], None] | None) -> None:
+        """`compile` under a time limit. A trace that was cut off before is tried again if there is now more time."""
+        if self.cut_off_after_s is not None and allowed_s > self.cut_off_after_s:
+            self._untried = True
+            self.cut_off_after_s = None
+            self.refusal = None
+        self.compile(begin, allowed_s)
+
+    def compile(self, begin: Callable[[str], None] | None = None, allowed_s: float = math.inf) -> None:
         """Trace the function, if that has not been tried, and hold the trace against it."""
         is_untried, self._untried = self._untried, False
         if not is_untried or self.caller.erratic:
             return
         if begin:
             begin("Tracing the function")
-        trace = self._new_trace()
+        watch = Stopwatch(allowed_s)
+        try:
+            trace = self._new_trace(allowed_s)
+        except Overdue:
+            self.cut_off_after_s = allowed_s
+            return self.drop(
+                f"tracing it was cut off by the time limit, after {duration(allowed_s)}. With a longer "
+                "--time-limit it is tried again."
+            )
         if isinstance(trace, str):
             return self.drop(trace)
         self.trace, self.findings = trace, trace.findings
@@ -85,11 +106,14 @@ class ScoreSource:
             why = trace.why_beyond or "a last digit or the type of a number decides what it does"
             return self.drop(f"{why}, for most designs. Write that more plainly.")
         self._usual = usual_sizes(scores)
-        mismatch = self._first_mismatch(trace)
+        with watch:
+            mismatch = self._first_mismatch(trace)
+        if watch.interrupted:  # there is no result yet for a first Ctrl-C to keep
+            raise KeyboardInterrupt
         if mismatch:
             self.drop(mismatch)
 
-    def _new_trace(self) -> "TracedFunction | str":
+    def _new_trace(self, allowed_s: float) -> "TracedFunction | str":
         """It is made where the function lives, which may be another process."""
         from gridgap.models.function.trace import TraceRequest, trace_function
         from gridgap.models.tracing.core.budget import MAX_SECONDS
@@ -100,7 +124,9 @@ class ScoreSource:
         sample = self._sample[:SEEDED_FOR_THE_TRACER]
         request = TraceRequest(variables, sample, caller.layout.places, self.names, space, space.values)
         try:
-            return caller.channel.apply(trace_function, (request,), 4 * MAX_SECONDS)
+            return caller.channel.apply(trace_function, (request,), 4 * MAX_SECONDS, allowed_s)
+        except Overdue:
+            raise
         except InputError as error:
             return f"while it was followed, {str(error).removeprefix(f'The function {caller.target.shown} ')}"
 
@@ -168,7 +194,7 @@ class ScoreSource:
         chosen = np.unique(np.vstack([best, needed, others, witnesses.further, self._sample]), axis=0)
         checked = chosen[caller.was_called(chosen, unvisited)]
         self._hold_to_the_function(checked, unvisited)  # of which some were called for another reason
-        unchecked = ~caller.was_called(np.unique(needed, axis=0), unvisited)
+        unchecked = ~caller.was_called(np.unique(np.vstack([best, needed]), axis=0), unvisited)
         return witnesses.check("function", len(checked), int(unchecked.sum()))
 
     def notice_a_change(self) -> None:

@@ -63,7 +63,7 @@ class FrontSolver:
         request = self.request
         seconds_a_point = DEFAULT_LIMIT_S if request.time_limit is None else request.time_limit
         with (
-            Stopwatch(seconds_a_point * request.points) as watch,
+            self.problem.start_stopwatch(seconds_a_point * request.points) as watch,
             self.oracle.searching(watch, self.support.pool),
         ):
             cheapest = good_design(self.oracle, watch)

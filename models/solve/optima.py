@@ -76,7 +76,9 @@ def new_proof(
         first_bound = oracle.problem.lower_bound("objective")
         return BoxProof(oracle, incumbents, starts, first_bound, watch, support.checkpoints)
     count = support.count or (lambda *_: None)
-    return Enumeration(oracle, incumbents, starts, watch, support.checkpoints, count)
+    # An earlier leg with more time may have saved boxes, which a later one can go on from.
+    checkpoints = None if oracle.problem.trace_is_cut_off else support.checkpoints
+    return Enumeration(oracle, incumbents, starts, watch, checkpoints, count)
 
 
 def hand_over(proof: Proof, progress: Progress, watch: Stopwatch) -> None:
@@ -110,11 +112,12 @@ class OptimumSolver:
         check_request(problem, dispatch, method, solver)
         check_time_limit(time_limit)
         support = support or Support()
-        problem.oracle().warm_up()  # compiling is not the solver's time
+        problem.oracle().warm_up()  # compiling gridgap's own simulator is not the solver's time
         progress_class = MilpProgress if dispatch == "foresight" else Progress
         progress = progress_class(problem, gap, support.tell)
 
-        with Stopwatch(self._default_limit_s(dispatch) if time_limit is None else time_limit) as watch:
+        limit_s = self._default_limit_s(dispatch) if time_limit is None else time_limit
+        with problem.start_stopwatch(limit_s) as watch:
             with problem.oracle().searching(watch, support.pool):
                 start = self._first_design(progress, watch)
             alone = self._first_period_alone(dispatch, start, gap, watch) if first_period_too else None

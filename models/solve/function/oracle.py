@@ -1,6 +1,7 @@
 """How a search sees a user's function: one that can only be called, and one whose trace gives bounds too."""
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -213,8 +214,11 @@ class TraceOracle(Oracle):
         return measured_pseudocosts(self, centre)
 
     def warm_up(self) -> None:
+        """Deriving the bounds takes longer for a longer trace, so it counts as tracing."""
+        began = time.perf_counter()
         if self.bounded:
             self.lower_bounds(self.problem.low[None, :], self.problem.high[None, :])
+        self.problem.tracing_s += time.perf_counter() - began
 
     def seconds_for(self, designs: float, in_all: bool = False) -> float:
         return designs * (self._source.seconds_compiled + OVERHEAD_S / 10)

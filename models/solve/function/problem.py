@@ -8,6 +8,7 @@ import hashlib
 import json
 import math
 import tempfile
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
@@ -28,6 +29,7 @@ from gridgap.models.problem import SAVED_STUDY_RUNS_NO_CODE, Certificate, Proble
 from gridgap.models.scores import CEILING, FAILED, Scores, limits_between, violation
 from gridgap.models.solve.function.labels import labels_of
 from gridgap.models.solve.function.oracle import CallOracle, TraceOracle
+from gridgap.models.tracing_time import allowed_for_a_function
 
 #: Results have keys of these names. A score that has one too is reported as `model.NAME`.
 _RESERVED_NAMES = {
@@ -177,8 +179,22 @@ class FunctionProblem(Problem):
         self.source.caller.check_in_step()
         return {"design": self.design(counts), **self._scores_in(table).row(0)}
 
-    def prepare(self, begin: Callable[[str], None] | None = None) -> None:
-        self.source.compile(begin)
+    def prepare(
+        self,
+        begin: Callable[[str], None] | None = None,
+        time_limit: float | None = None,
+        evaluations: int = 0,
+    ) -> None:
+        """The heuristics have no time limit. So the trace may take as long as it can save them, whatever the limit."""
+        source = self.source
+        began = time.perf_counter()
+        calls_s = evaluations * source.caller.seconds_each
+        source.caller.overdue = None
+        source.compile_within(max(allowed_for_a_function(time_limit), calls_s), begin)
+        self.tracing_s = time.perf_counter() - began
+
+    def warm_up(self) -> None:
+        self.source.compile()
 
     def confirm(self, counts: Floats) -> None:
         self.source.confirm(self.values(counts))
@@ -187,10 +203,14 @@ class FunctionProblem(Problem):
 
     def oracle(self, second: str | None = None) -> Any:
         """The trace may be dropped at any time, so which kind it is gets decided afresh."""
-        self.prepare()
+        self.source.compile()
         if not self.source.trace:
             return CallOracle(self, second, self.source.caller)
         return super().oracle(second)
+
+    @property
+    def trace_is_cut_off(self) -> bool:
+        return self.source.cut_off_after_s is not None
 
     def new_oracle(self, second: str | None) -> TraceOracle:
         return TraceOracle(self, second)
@@ -206,11 +226,13 @@ class FunctionProblem(Problem):
     def certify(self, counts: Floats | None, schedule: Any) -> Certificate:
         """The design is called twice. A function that ever gave two answers has no optimum to prove."""
         self.source.notice_a_change()
-        scores = {}
-        if counts is not None:
-            self.source.caller.repeat(self.values(counts[None, :]))
-            scores = self.describe(counts)
-        return Certificate(scores, None, objection=self.source.caller.erratic)
+        caller = self.source.caller
+        if counts is None:
+            return Certificate({}, None, objection=caller.erratic)
+        had_time = caller.repeat(self.values(counts[None, :]))
+        return Certificate(
+            self.describe(counts), None, objection=caller.erratic if had_time else caller.overdue
+        )
 
     # Fronts.
 
@@ -298,7 +320,13 @@ class FunctionProblem(Problem):
 
     def remarks(self) -> list[Notice]:
         source = self.source
-        notices = [*self.unused_answers(), source.caller.erratic, source.refusal, self._failed_calls()]
+        notices = [
+            *self.unused_answers(),
+            source.caller.erratic,
+            source.refusal,
+            source.caller.overdue,
+            self._failed_calls(),
+        ]
         return [notice for notice in notices if notice] + [_as_notice(finding) for finding in source.findings]
 
     def pack(self) -> tuple[dict[str, Any], dict[str, Floats]]:

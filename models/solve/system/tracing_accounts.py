@@ -29,6 +29,7 @@ from gridgap.models.solve.system.user_accounts import UserAccounts, answers, arg
 from gridgap.models.system.case import Case, Limits
 from gridgap.models.system.dispatch.totals import further_totals
 from gridgap.models.system.years import in_year, yearly_changes
+from gridgap.models.tracing_time import timed_tracing
 from gridgap.models.user_code.loader import UserCode
 
 #: Totals that the function may give anew, by a formula of its own.
@@ -173,7 +174,7 @@ def _with_trace(
         partial(arguments, system.names, offered),
         OPERATIONS_A_STEP * system.case.clock.steps,
     )
-    with redirect_stdout(sys.stderr), code.running():
+    with redirect_stdout(sys.stderr), code.running(), timed_tracing("economics.function"):
         trace = trace_function(code.function, request)
     if isinstance(trace, str):
         return trace

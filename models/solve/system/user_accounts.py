@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.alarm import Alarm, alarm
 from gridgap.models.bounds.intervals import HUGE
 from gridgap.models.checks import Check
 from gridgap.models.errors import InputError
@@ -24,6 +25,7 @@ from gridgap.models.ir.graph import Graph, Node
 from gridgap.models.ir.linearity import linear_results
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import SAVED_STUDY_RUNS_NO_CODE
+from gridgap.models.stopwatch import PATIENCE_S, running_stopwatch
 
 
 def arguments(names: Sequence[str], totals: Sequence[str], inputs: Any) -> list[dict[str, Any]]:
@@ -51,9 +53,17 @@ def watched_answers(
     function: Callable[[Floats], Any], inputs: Floats, unvisited: Unvisited
 ) -> list[WatchedAnswer]:
     """For each design: the scores by name, or why there are none; and any unvisited line that it ran."""
+    watch = running_stopwatch()
+    replies = []
     try:
-        with redirect_stdout(sys.stderr), np.errstate(all="ignore"):
-            replies = [watched_answer(function, column, unvisited) for column in inputs.T]
+        with redirect_stdout(sys.stderr), np.errstate(all="ignore"), alarm() as set_alarm:
+            for column in inputs.T:
+                set_alarm(max(watch.remaining, PATIENCE_S))
+                replies.append(watched_answer(function, column, unvisited))
+    except Alarm:
+        raise InputError(
+            "economics.function was cut off by the time limit, in a call that gave no answer."
+        ) from None
     except Stopped as error:
         raise InputError(f"economics.function {error}.") from None
     return [WatchedAnswer(_named(answer), stray_line) for answer, stray_line in replies]
