@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gridgap.data.tables.finding import find_table
+from gridgap.data.tables.finding import Rows, find_table
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.parsing import parse_table
@@ -41,7 +41,7 @@ def table_below(sheet: Sheet, start: int, format_name: str, needs_dates: bool = 
     """The table from this row on. Its stamps open their steps."""
     if all(map(is_blank, sheet.rows[start + 1 :])):
         raise InputError(f"{sheet.file} is a {format_name} file with no rows of data. Download it again.")
-    rows = [row if k >= start else [""] for k, row in enumerate(sheet.rows)]
+    rows: Rows = [row if k >= start else [""] for k, row in enumerate(sheet.rows)]
     cells = find_table(replace(sheet, rows=rows))
     if "local_time" in cells.names:  # it follows daylight saving; the UTC column beside it does not
         cells = cells.with_text_in(cells.names.index("local_time"))
