@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridgap.data.tables.formats.array_files import Arrays
-from gridgap.data.tables.numbers import as_typed, decimal_mark, is_number
+from gridgap.data.tables.numbers import decimal_mark, is_number
 from gridgap.data.tables.opening import read_rows
 from gridgap.data.tables.rows import WORKBOOK, Row, is_blank, names_a_summary
 from gridgap.data.tables.stated_units import split_unit
@@ -53,7 +53,7 @@ def read_design_rows(
     designs: list[DesignRow] = []
     for line, row in enumerate(rows[header_row + 1 :], header_row + 2):
         pairs = zip(header, row, strict=False)
-        cells = {name: as_typed(cell.strip()) for name, cell in pairs if cell.strip() and name in known}
+        cells = {name: cell.strip() for name, cell in pairs if cell.strip() and name in known}
         if not any(map(is_number, cells.values())):
             continue
         if designs and names_a_summary(row[0]) and len(row[0].split()) == 1:  # "Mean", but not "Min cost"

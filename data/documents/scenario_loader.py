@@ -72,7 +72,8 @@ class ScenarioLoader:
             self.faults += operation_faults(operation, list(tables))
             tables["operation"] = self._with_rule_loaded(operation)
         site, timeline = self.series.line_up(self._site, self._time)
-        self.series.check_aligned(site, self._time)
+        if timeline:
+            self.series.check_aligned(site, timeline)
         if not self.faults:  # it takes the document to be well formed
             self.faults += provenance_faults(self.document, self.case_file.top_level.provenance)
         if self.faults or timeline is None:

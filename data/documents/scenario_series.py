@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gridgap.data.series.alignment import Timeline, line_up, site_offset_hours
-from gridgap.data.series.placement import HOURLY_COUNTS, MONTHLY_OR_DAILY_COUNTS, Misaligned
+from gridgap.data.series.placement import Misaligned
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.reader import SeriesReader
 from gridgap.data.series.resampling import on_steps
@@ -74,7 +74,7 @@ class ScenarioSeries:
                 except InputError as error:
                     self._faults.append(f"{key}: {error}")
 
-    def check_aligned(self, site: Site, time: Time) -> None:
+    def check_aligned(self, site: Site, timeline: Timeline) -> None:
         if "load.power_kw" in self.aligned and not self.aligned["load.power_kw"].any():
             self._faults.append("load.power_kw: is zero at every step.")
         for key, raw in self.raw.items():
@@ -83,13 +83,13 @@ class ScenarioSeries:
                 self._faults.append(f"{key}: reaches {reached}. Check `unit` and `scale`.")
         for key in self.aligned:
             if key.endswith(".ghi_w_m2"):
-                self._faults += self._faults_in_placing_sun(key, site, time)
+                self._faults += self._faults_in_placing_sun(key, site, timeline)
 
-    def _faults_in_placing_sun(self, key: str, site: Site, time: Time) -> Iterator[str]:
+    def _faults_in_placing_sun(self, key: str, site: Site, timeline: Timeline) -> Iterator[str]:
         for name, value in site:
             if value is None:
                 yield f"site.{name}: is missing, and {key} needs it to place the sun."
-        if key not in self.raw or not _is_hourly_or_finer(self.raw[key], time):
+        if key not in self.raw or timeline.step_minutes(key) > 60:
             yield (
                 f"{key}: needs steps of an hour or less to place the sun. Use irradiance_w_m2, or make "
                 'hours from averages with { generate = "sun" }.'
@@ -181,11 +181,3 @@ class ScenarioSeries:
             "label": raw.label if raw else None,
             "adjustments": [str(note) for note in raw.notes] if raw else [],
         }
-
-
-def _is_hourly_or_finer(raw: RawSeries, time: Time) -> bool:
-    if len(raw.values) in MONTHLY_OR_DAILY_COUNTS:
-        return False
-    if raw.step_minutes:
-        return raw.step_minutes <= 60
-    return len(raw.values) in HOURLY_COUNTS or time.step_hours <= 1

@@ -17,7 +17,7 @@ _HUMAN_QUANTITIES = ("power", "price", "share", "number")
 
 
 def calendar_warnings(timeline: Timeline, aligned: dict[str, Floats]) -> Iterator[Notice]:
-    dates = {key: timeline.dates(key) for key, placed in timeline.series.items() if placed.has_own_dates}
+    dates = {key: timeline.dates(key) for key, placed in timeline.series.items() if placed.raw.has_real_dates}
     human = {
         key: aligned[key]
         for key, placed in timeline.series.items()

@@ -6,7 +6,6 @@ from collections import Counter
 import numpy as np
 
 from gridgap.data.notes import first_few
-from gridgap.data.tables.numbers import as_typed
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.timestamps import month_of
 
@@ -52,7 +51,7 @@ def _may_be_a_site(cell: str) -> bool:
 
 
 def _advice(table: ParsedTable, name: str) -> str:
-    groups = list(dict.fromkeys(map(as_typed, table.cells_by_name[name])))
+    groups = list(dict.fromkeys(table.cells_by_name[name]))
     may_be_hours = len(groups) in (24, 48) and all(map(str.isdecimal, groups))
     if may_be_hours and not _NAME_OF_SITES.search(name):
         return f'{table.file} repeats its dates. If its column "{name}" counts hours, call it Hour.'

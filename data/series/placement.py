@@ -47,11 +47,6 @@ class PlacedSeries:
     def dated(self) -> bool:
         return self.raw.edges is not None
 
-    @property
-    def has_own_dates(self) -> bool:
-        """Those of a typical year stand for any year's."""
-        return self.dated and self.raw.origin["span"] != "a typical year"
-
     def holds(self, dates: Integers) -> Flags:
         assert self.raw.edges is not None
         on_its_clock = dates - self.zone_shift

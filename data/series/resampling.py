@@ -12,7 +12,8 @@ def step_means(edges: Integers, values: Floats, new_edges: Integers) -> Floats:
     Both sets of edges together cut the time into pieces, each within one old step and one new.
     """
     inner_edges = edges[(edges > new_edges[0]) & (edges < new_edges[-1])]
-    piece_edges = np.union1d(inner_edges, new_edges)
+    all_edges = np.sort(np.append(inner_edges, new_edges), kind="stable")  # which is quick on two sorted runs
+    piece_edges = all_edges[np.append(True, np.diff(all_edges) > 0)]
     piece_values = values[np.searchsorted(edges, piece_edges[:-1], "right") - 1]
     piece_shares = np.diff(piece_edges) / (new_edges[1] - new_edges[0])
     first_pieces = np.searchsorted(piece_edges, new_edges[:-1])

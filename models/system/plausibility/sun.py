@@ -76,7 +76,7 @@ def _of_latitude(case: Case, key: str, ghi_w_m2: Floats) -> Iterator[Notice]:
         above_w_m2 = whole_days(extraterrestrial_w_m2(middles, latitude_deg, case.site), case.clock).mean(
             axis=1
         )
-        return np.count_nonzero(given_w_m2 > MAX_CLEARNESS * above_w_m2 + TWILIGHT_W_M2)
+        return int(np.sum(given_w_m2 > MAX_CLEARNESS * above_w_m2 + TWILIGHT_W_M2))
 
     latitude_deg = case.site.latitude_deg or 0.0
     allowed = MAX_SHARE_OF_DAYS_TOO_BRIGHT * len(given_w_m2)
