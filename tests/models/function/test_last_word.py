@@ -151,6 +151,9 @@ def test_a_check_that_does_not_fit_the_time_limit_is_unfinished(monkeypatch):
     """On this clock, only calls take time: a second each."""
     calls = []
     monkeypatch.setattr("gridgap.models.function.scoring.CHECKING_S", 0.0)
+    monkeypatch.setattr(
+        "gridgap.models.function.caller.PIECE_S", 0.0
+    )  # so the clock is read before each call
 
     def cost(x):
         calls.append(None)
