@@ -1,4 +1,4 @@
-"""The largest inputs that gridgap reads. docs/series.md lists these; each is far above real use."""
+"""The largest inputs that gridgap reads. docs/limits.md lists these; each is far above real use."""
 
 from gridgap.models.errors import InputError
 
@@ -9,6 +9,7 @@ MAX_FILE_STEPS = 6_000_000  # eleven years of minutes
 MAX_STEPS = 1_100_000  # on which a case runs: two years of minutes, or 125 of hours
 MAX_SOURCES = 50
 MAX_EXTENDS = 20
+MAX_NESTING = 30  # tables and arrays within each other, of which a real case has fewer than ten
 MAX_PERIODS = 2_000  # years times scenarios
 MAX_PERIOD_STEPS = 18_000_000  # in all of them
 

@@ -15,8 +15,10 @@ Watcher = Callable[[str, int, int], None]
 Listener = Callable[[str, float, float], None]
 PathLike = str | os.PathLike[str]
 
+#: Of one method, over all the cases of a study.
+MAX_RUNS = 10**6
 #: The minimum and the maximum of each option that is a whole number.
-_RANGES = {"runs": (1, 10**6), "budget": (1, 10**9), "seed": (0, 2**31), "workers": (1, 1024)}
+_RANGES = {"runs": (1, MAX_RUNS), "budget": (1, 10**9), "seed": (0, 2**31), "workers": (1, 1024)}
 
 
 @dataclass(frozen=True)

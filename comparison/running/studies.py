@@ -1,5 +1,6 @@
 """The studies of one objective: a solve, a comparison and a sweep. Each checks its request and lists its cases."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -10,7 +11,7 @@ from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.engine import run_study
 from gridgap.comparison.running.methods import DEFAULT_METHODS
-from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.options import MAX_RUNS, Options, PathLike
 from gridgap.data.documents.design_tables import read_designs, read_imports
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.validation import shown
@@ -43,6 +44,7 @@ def compare(
     if options.methods is None:
         named_by_case = list(problems[0].methods) if len(problems) == 1 else []
         options = replace(options, methods=named_by_case or DEFAULT_METHODS)
+    _check_run_count(len(problems), options)
     return run_study("compare", _labelled_cases(problems), _offered(problems), options, listed, imported)
 
 
@@ -61,7 +63,21 @@ def sweep(
         )
     dispatches = _offered([problem]) if dispatch == "both" else [dispatch]
     options = replace(options, methods=options.methods or [])
+    points = math.prod(map(len, vary.values()))
+    if points > MAX_SWEEP_POINTS:
+        raise InputError(
+            f"The sweep has {points:,} points, and may have at most {MAX_SWEEP_POINTS:,}. Vary fewer values."
+        )
+    _check_run_count(points, options)
     return run_study("sweep", _sweep_points(problem, vary), dispatches, options)
+
+
+def _check_run_count(cases: int, options: Options) -> None:
+    if options.methods and cases * options.runs > MAX_RUNS:
+        raise InputError(
+            f"{options.runs:,} runs on each of {cases:,} cases are above the limit of {MAX_RUNS:,} runs of a method. "
+            "Ask for fewer."
+        )
 
 
 def _offered(problems: Sequence[Problem]) -> list[str]:
@@ -88,18 +104,18 @@ def _is_list_of_values(values: Any) -> bool:
 def _sweep_points(problem: LoadedProblem, vary: Mapping[str, Sequence[Any]]) -> list[CaseResult]:
     points = []
     faults: list[str] = []
-    for number, combination in enumerate(product(*vary.values())):
-        if number >= MAX_SWEEP_POINTS:
-            raise InputError(f"A sweep may have at most {MAX_SWEEP_POINTS:,} points.")
+    for combination in product(*vary.values()):
         values = {
             key: value.tolist() if hasattr(value, "tolist") else value  # NumPy's numbers become Python's
             for key, value in zip(vary, combination, strict=True)
         }
-        label = ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
         try:
-            points.append(CaseResult(label, problem.changed(values), values=values))
+            changed = problem.changed(values)
         except InputError as error:
             faults += error.faults or [str(error)]
+            continue
+        label = ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
+        points.append(CaseResult(label, changed, values=values))
     if faults:
         raise InputError.listing("The sweep", faults)
     return points

@@ -4,6 +4,7 @@ Nothing is validated here, so any value may be of any type.
 """
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +14,7 @@ import numpy as np
 
 from gridgap.data.cases import bundled, suite
 from gridgap.data.files import BACKSLASH_ADVICE, FileReference, decode, read_bytes
-from gridgap.data.size_limits import MAX_CASE_BYTES, MAX_EXTENDS
+from gridgap.data.size_limits import MAX_CASE_BYTES, MAX_EXTENDS, MAX_NESTING
 from gridgap.models.errors import InputError, suggest
 
 Document = dict[str, Any]
@@ -24,6 +25,13 @@ OVERRIDDEN = "user"
 _KEYS_OF_FILES = ("file", "rule", "function", "command", "extend")
 #: These hold tables under names that the user chooses.
 _GROUPS = ("sources", "stores", "scenarios")
+#: What a word processor, a web page or a chat leaves in a case that is pasted from it.
+_PASTED = {
+    "```": "Leave out the lines with ```, which only mark code in a web page or a chat.",
+    "[“”‘’]": "Curly quotes, as a word processor makes them, are not quotes in TOML.",
+    "[\u00a0\u2000-\u200b\u202f\ufeff]": "The line has a no-break space or another that is not a plain one. Type it again.",
+    "[−–]": "The line has a dash or a typeset minus sign. Type a plain - in its place.",
+}
 
 
 class OpenedDocument(NamedTuple):
@@ -78,13 +86,29 @@ def is_within(key: str, outer: str) -> bool:
 def parse_toml(text: str, name: str) -> Document:
     try:
         return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise _too_deep(name) from None
+    except ValueError as error:
         message = f"{name} is not valid TOML: {error}."
         if "\\" in str(error) or "hex value" in str(error):
             message += f" {BACKSLASH_ADVICE}"
-        elif any(quote in text for quote in "“”‘’"):
-            message += " Curly quotes, as a word processor makes them, are not quotes in TOML."
+        elif advice := _advice_on_pasted_text(text, str(error)):
+            message += f" {advice}"
         raise InputError(message) from None
+
+
+def _advice_on_pasted_text(text: str, error: str) -> str | None:
+    """What the line at fault holds that looks right, and is not. Where no line is named, any may be at fault."""
+    if place := re.search(r"at line (\d+)", error):
+        text = text.split("\n")[int(place[1]) - 1]
+    return next((advice for pattern, advice in _PASTED.items() if re.search(pattern, text)), None)
+
+
+def _too_deep(what: str) -> InputError:
+    return InputError(
+        f"{what} has tables or arrays nested deeper than the limit of {MAX_NESTING}. "
+        "Look for brackets or dots that repeat, or for a table that holds itself."
+    )
 
 
 def find_case(name: str | os.PathLike[str], folder: Path) -> Path:
@@ -99,14 +123,21 @@ def find_case(name: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-def _plain_copy(value: Any, folders: tuple[Path, ...], key: str = "") -> Any:
-    """A copy in which numpy's scalars are plain and each key that names a file knows its folders."""
+def _plain_copy(value: Any, folders: tuple[Path, ...], key: str = "", depth: int = 0) -> Any:
+    """A copy in which numpy's scalars are plain and each key that names a file knows its folders.
+
+    `depth` counts the tables and arrays that hold the value.
+    """
+    if depth > MAX_NESTING:
+        raise _too_deep("The case")
     if isinstance(value, Mapping):
         return {
-            str(name): _plain_copy(item, folders, name) for name, item in value.items() if item is not None
+            str(name): _plain_copy(item, folders, name, depth + 1)
+            for name, item in value.items()
+            if item is not None
         }
     if isinstance(value, list | tuple):
-        return [_plain_copy(item, folders) for item in value]
+        return [_plain_copy(item, folders, depth=depth + 1) for item in value]
     if key == "power_curve" and isinstance(value, np.ndarray):
         return value.tolist()
     if key in _KEYS_OF_FILES and isinstance(value, str | os.PathLike):
@@ -181,7 +212,7 @@ def _set(document: Document, key: str, value: Any, folders: tuple[Path, ...]) ->
         table = table.setdefault(parent, {})
         if not isinstance(table, dict):
             raise InputError(f"{key} cannot be set, since {parent} is not a table. Set {parent} as a whole.")
-    table[name] = _plain_copy(value, folders, name)
+    table[name] = _plain_copy(value, folders, name, depth=len(parents) + 1)
     _update_provenance(document, key, OVERRIDDEN)
 
 
