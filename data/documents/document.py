@@ -29,7 +29,7 @@ _GROUPS = ("sources", "stores", "scenarios")
 _PASTED = {
     "```": "Leave out the lines with ```, which only mark code in a web page or a chat.",
     "[“”‘’]": "Curly quotes, as a word processor makes them, are not quotes in TOML.",
-    "[\u00a0\u2000-\u200b\u202f\ufeff]": "The line has a no-break space or another that is not a plain one. Type it again.",
+    "[\u00a0\u2000-\u200b\u202f\ufeff]": "The line has a no-break space, or the like. Type its spaces again.",
     "[−–]": "The line has a dash or a typeset minus sign. Type a plain - in its place.",
 }
 
