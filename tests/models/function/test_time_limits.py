@@ -143,3 +143,9 @@ def test_a_hung_call_of_accounts_stops_the_solve():
     Path("hang").touch()
     with pytest.raises(gridgap.InputError, match="cut off by the time limit"):
         gridgap.solve(problem, "rule", time_limit=0)
+
+
+def test_a_rule_is_traced_within_the_limit():
+    with_a_rule = SYSTEM | {"operation": {"rule": lambda bus, system, now: time.sleep(HANG_S)}}
+    with pytest.raises(gridgap.InputError, match=r"operation\.rule: tracing it was cut off"):
+        gridgap.solve(with_a_rule, "rule", time_limit=0)

@@ -23,6 +23,7 @@ from gridgap.models.system.dispatch.rules.instructions import RuleInstruction, r
 from gridgap.models.system.dispatch.rules.language import BusInRule, NowInRule, SystemInRule
 from gridgap.models.system.dispatch.rules.values import RuleMistake, TraceWriter
 from gridgap.models.tracebacks import MODELS_FOLDER
+from gridgap.models.tracing_time import timed_tracing
 
 #: A user's rule is called again for as many steps as a week has hours,
 REPEATS = 168
@@ -61,7 +62,8 @@ def trace_of(case: Case) -> RuleTrace:
 
 
 def _trace_rule(rule: RuleFunction, name: str, case: Case, settings: Mapping[str, Any]) -> RuleTrace:
-    with redirect_stdout(sys.stderr):  # a rule's prints must not spoil --json
+    # A rule's prints must not spoil --json.
+    with redirect_stdout(sys.stderr), timed_tracing("operation.rule"):
         trace = RuleTrace(name, _instructions_of(rule, case, settings))
     if inspect.getmodule(rule) is not builtin:
         _check_that_it_repeats(rule, trace, case, settings)
