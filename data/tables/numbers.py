@@ -31,8 +31,6 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 #: By the decimal mark.
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
-as_typed = text_of
-
 
 def has_mark(cell: Cell) -> bool:
     return isinstance(cell, str) and ("." in cell or "," in cell)
