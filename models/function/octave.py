@@ -72,7 +72,9 @@ while true
     place__ = '';
     for frame__ = flipud(fault__.stack(:)).'
       [folder__, file__] = fileparts(frame__.file);
-      if strncmp(folder__, pwd(), numel(pwd())), place__ = sprintf('%s.m, line %d: ', file__, frame__.line); end
+      if strncmp(folder__, pwd(), numel(pwd())) && frame__.line > 0
+        place__ = sprintf('%s.m, line %d: ', file__, frame__.line);
+      end
     end
     fields__ = {['0 error ', place__, regexprep(fault__.message, '\s', ' ')]};
   end

@@ -164,8 +164,8 @@ class ScoreLayout:
         positions = [key for key in answer if isinstance(key, int)]
         if not positions_named(model) and len(numbers) > MAX_UNNAMED:
             raise InputError(
-                f"{returns} with no names, and none of such an array can be told to be the cost. If it is a series, "
-                f"return its total. If they are several scores, name them in model.scores."
+                f"{returns} with no names, so it is unsure which is the cost. If that array is a series, "
+                "return its total. If they are several scores, name them in model.scores."
             )
         if not positions_named(model) and len(numbers) > 1:
             yield unused(
