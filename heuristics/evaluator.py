@@ -48,6 +48,8 @@ class Evaluator:
         self.history: list[tuple[int, float]] = []
         #: The evaluations that had been spent as each generation ended, where the method tells.
         self.generation_ends: list[int] = []
+        #: What went wrong in scoring, such as a crash of the user's function. It is not the method's failure.
+        self.fault: Exception | None = None
         self.whole = problem.whole
         self._best_penalised = np.inf
         self._ceiling = ceiling_above(max(problem.upper_bound("objective"), 0.0))
@@ -86,7 +88,13 @@ class Evaluator:
                 f"{len(self.whole)}), not {values.shape}, and none NaN."
             )
         counts = self.problem.widen(values[: self.remaining])
-        scores = self.problem.score(counts)
+        if self.fault:  # which the method has caught
+            raise BudgetSpent
+        try:
+            scores = self.problem.score(counts)
+        except Exception as error:
+            self.fault = error
+            raise
         self._keep(counts, scores)
         self.evaluations += len(counts)
         if len(counts) < len(values):

@@ -16,8 +16,10 @@ from gridgap.heuristics.base import BuiltInMethod
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
 from gridgap.heuristics.libraries.base import LibraryMethod
 from gridgap.heuristics.settings import UsedSettings, settings_of_function
+from gridgap.models.errors import InputError, is_fault_of_the_machine
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
+from gridgap.models.tracebacks import described
 from gridgap.models.user_code.loader import UserCode
 
 SearchFunction = Callable[[Any, Evaluator, np.random.Generator], Any]
@@ -156,10 +158,21 @@ def _error_of(search: SearchFunction, evaluator: Evaluator, seed: int) -> str | 
     except BudgetSpent:
         pass
     except (Exception, SystemExit) as raised:
+        if is_fault_of_the_machine(raised) and isinstance(raised, Exception):
+            evaluator.fault = evaluator.fault or raised
         # Compiled code that called the evaluator may report the budget's end as an error of its own.
         if not isinstance(raised.__cause__, BudgetSpent):
             return f"{type(raised).__name__}: {raised}"[:LONGEST_ERROR]
     return None
+
+
+def _ending(fault: Exception, label: str) -> Exception:
+    """What is not the method's doing ends the study, so that no failure of the method is saved."""
+    if not is_fault_of_the_machine(fault):
+        return fault
+    return InputError(
+        f'The machine failed during a run of "{label}": {described(fault)}. With --out, the same command resumes.'
+    )
 
 
 def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -> dict[str, Any]:
@@ -174,6 +187,8 @@ def spend(evaluator: Evaluator, label: str, search: SearchFunction, seed: int) -
         error = _error_of(search, evaluator, seed)
         seconds = time.perf_counter() - began
         settings = _used_settings(search, evaluator)
+    if evaluator.fault:
+        raise _ending(evaluator.fault, label)
     if error is None and not evaluator.evaluations:
         error = "The method returned without calling the evaluator."
     return {

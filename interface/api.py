@@ -13,7 +13,7 @@ from gridgap.comparison.output.view import View, check_view
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.loading import AnySource, load
 from gridgap.models.errors import InputError
-from gridgap.models.notices import write_warnings
+from gridgap.models.notices import Kind, as_notice, write_warnings
 from gridgap.models.tracing_time import loaded_within
 from gridgap.presenter import ViewPresenter
 
@@ -165,7 +165,9 @@ def solve_with(
     view = View(options.period)
     check_view(view, [problem], [])
     study = published(studies.solve(problem, dispatch, exact, options), options.out, view)
-    return study.cases[0].main
+    solution = study.cases[0].main
+    on_the_study = [warning for warning in problem.warnings if as_notice(warning).kind == Kind.OLDER_STUDY]
+    return replace(solution, warnings=[*solution.warnings, *on_the_study]) if on_the_study else solution
 
 
 def compare(

@@ -1,6 +1,7 @@
 """The errors that gridgap raises on purpose, and the wording they share."""
 
 import difflib
+import errno
 from collections.abc import Iterable, Sequence
 
 
@@ -31,6 +32,12 @@ class StartAgain(Exception):
 
     Its arguments are the function as it is shown, and the reason.
     """
+
+
+def is_fault_of_the_machine(error: BaseException) -> bool:
+    """Such an error says nothing of the code that met it, and the same work may succeed another time."""
+    shortages = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE, errno.ENFILE, errno.EIO)
+    return isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno in shortages)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -24,6 +24,7 @@ class Kind(StrEnum):
     TIME_LIMIT = "time_limit"  # the time limit cut a call of it off
     FINDING = "finding"  # its trace shows a likely slip
     ERRATIC = "erratic"  # it gave two answers for one design
+    OLDER_STUDY = "older_study"  # it was begun in a format that kept no record of its inputs
     TRACE_MISMATCH = "trace_mismatch"  # the user's code differs from its trace
 
 

@@ -59,6 +59,8 @@ class Problem(DesignSpace):
     scores_beyond_bounds = False
     #: Whether gridgap sees its series, and so can give its periods and a design's flows at each step.
     has_series = False
+    #: Whether its scores are calls of a user's function, which a study keeps.
+    keeps_calls = False
 
     @property
     def has_costs(self) -> bool:
@@ -132,7 +134,7 @@ class Problem(DesignSpace):
 
     @contextmanager
     def working(self, file: Path | None, shared: bool) -> Iterator[None]:
-        """While a study runs. What is expensive to find out may be kept in `file`, and be `shared` with workers."""
+        """While a study runs. Calls of a function may be kept in `file`, a `call_log`, and be `shared` with workers."""
         yield
 
     # What a proof asks.
@@ -212,8 +214,15 @@ class Problem(DesignSpace):
         """As JSON and arrays, from which a saved study's results can be shown again."""
         raise NotImplementedError
 
+    def identity(self, with_calls: bool = True) -> dict[str, Any]:
+        """All that its results rest on, but for the `inputs` of the user's code, by dotted key. Labels are left out.
+
+        `with_calls` adds what only the user's code can tell, and so a saved problem cannot.
+        """
+        raise NotImplementedError
+
     def fingerprint(self) -> str:
-        """The same for two problems only if they score alike."""
+        """One digest of it, by which a study of format 3 or older knows its case."""
         raise NotImplementedError
 
     def remarks(self) -> list[Notice]:

@@ -17,7 +17,6 @@ from gridgap.comparison.audit.system_examiner import examiner_of
 from gridgap.comparison.running.options import Options, PathLike
 from gridgap.comparison.running.session import open_session, starting_again
 from gridgap.comparison.running.workload import Workload
-from gridgap.comparison.storage import parts
 from gridgap.data.documents.claims import Claim
 from gridgap.data.documents.design_tables import read_claims
 from gridgap.data.documents.loaded_problem import LoadedProblem
@@ -64,8 +63,7 @@ def audit(
     }
     variants = list(scored.to_prove.values())
     workload = Workload(variants, ["rule"], options.time_limit, options.gap)
-    with open_session(asked, workload, options, variants[:1]) as session:
-        parts.save_case(session.folder, 0, problem)
+    with open_session(asked, workload, options, [problem]) as session:
         optima = dict(zip(scored.to_prove, session.complete_optima(with_schedules=False), strict=True))
         rows = examiner.rows + fit_rows(problem, claims)
         designs = []
@@ -88,7 +86,7 @@ def audit(
             designs=designs,
             seeds=seeds,
             proof_seeds=proof_seeds,
-            versions=session.versions,
+            versions=session.saved.versions,
             tolerance=tolerance_for(problem, options.gap),
             objective=titled(problem.labels.objective, problem.labels.unit),
             how=problem.labels.how,
@@ -98,7 +96,8 @@ def audit(
             objective_title=titled(problem.labels.objective_title, problem.labels.unit),
             sizes={name: _size(problem.labels, name) for name in problem.variables},
         )
-        session.folder.put("audit", result.to_dict())
+        saved = session.saved
+        saved.put(saved.index.audit(saved.asked), result.to_dict(), case=0)
     return result
 
 

@@ -3,9 +3,9 @@
 import hashlib
 import os
 import re
-import sys
 import unicodedata
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
 
 from gridgap.comparison.audit.result import Audit
 from gridgap.comparison.output.contents import Result, contents_of
@@ -20,19 +20,18 @@ from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Table
 from gridgap.comparison.output.view import View, check_view
 from gridgap.comparison.results.study import Study
-from gridgap.comparison.storage.folder import MANIFEST, OUTPUTS, Folder
+from gridgap.comparison.storage.claiming import has_lost_its_manifest
+from gridgap.comparison.storage.folder import MANIFEST, Folder
 from gridgap.comparison.storage.fronts import load_front
+from gridgap.comparison.storage.outputs import LABEL_MARK, write_outputs
+from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.studies import load_study
-from gridgap.comparison.storage.writing import to_json, write_atomically
+from gridgap.comparison.storage.writing import to_json
 from gridgap.models.errors import InputError
 from gridgap.models.system.system import System
 
-#: The part that holds what sets this study's LaTeX labels apart. It outlasts --overwrite.
-LABEL_MARK = "label-mark"
 #: A program that names no sheet reads a workbook's first, so that is always the first of these that a study has.
 FIRST_SHEETS = ("problems", "points", "front", "arithmetic", "simulated", "optima", "designs")
-#: Names that a researcher's own files are likely to have. Not even --overwrite replaces those.
-PAPER_FILES = ("paper.tex", "sections.tex", "references.bib")
 FIRST_POINT = "\nThe values in this formulation are those of the sweep's first point.\n"
 
 
@@ -117,23 +116,14 @@ def _files(result: Result, key: str, view: View) -> dict[str, str | bytes]:
 
 
 def _write(result: Result, folder: Folder, view: View) -> None:
-    """A file that gridgap did not write is kept. Where no list of its outputs is left, it has claimed the folder."""
-    assert folder.path is not None
     files = _files(result, _label_key(result, folder), view)
-    listed = folder.get(OUTPUTS)
-    earlier = listed if isinstance(listed, list) else []
-    for name in list(files if earlier else PAPER_FILES):
-        path = folder.path / name
-        if name not in earlier and os.path.lexists(path):
-            del files[name]
-            print(
-                f"Warning: {path} is not gridgap's, so it is kept. Move it to get gridgap's.", file=sys.stderr
-            )
-    folder.put(OUTPUTS, list(dict.fromkeys([*files, *earlier])))
-    for name, content in files.items():
-        write_atomically(
-            folder.path / name, content.encode(errors="replace") if isinstance(content, str) else content
-        )
+    write_outputs(
+        folder,
+        {
+            name: text.encode(errors="replace") if isinstance(text, str) else text
+            for name, text in files.items()
+        },
+    )
 
 
 def publish(result: Result, path: str | os.PathLike[str], view: View) -> None:
@@ -143,29 +133,33 @@ def publish(result: Result, path: str | os.PathLike[str], view: View) -> None:
         _write(result, folder, view)
 
 
-def _load(folder: Folder, manifest: dict[str, Any]) -> Result:
-    kind = manifest["asked"]["kind"]
+def _load(saved: SavedStudy) -> Result:
+    kind = saved.asked["kind"]
     if kind == "front":
-        return load_front(folder, manifest)
+        return load_front(saved)
     if kind != "audit":
-        return load_study(folder, manifest)
-    if stored := folder.get("audit"):
-        return Audit.from_dict(stored)
-    raise InputError(
-        f"The audit in {folder.path} is not finished. Run the command that began it again to resume it."
-    )
+        return load_study(saved)
+    if not (stored := saved.folder.get(saved.index.audit(saved.asked))):
+        raise saved.folder.unfinished("audit")
+    audit = Audit.from_dict(stored)
+    return replace(audit, warnings=list(dict.fromkeys([*audit.warnings, *saved.notices])))
 
 
 def report(path: str | os.PathLike[str], view: View) -> Result:
     """Rebuild the tables, figures and report of a saved study, solving nothing, and return its results."""
     folder = Folder(path)
+    if has_lost_its_manifest(folder):
+        raise InputError(
+            f"{Path(path, MANIFEST)} is missing, damaged or edited, so the study cannot be shown. Run the command "
+            "that began it again, and that file is made afresh."
+        )
     if (manifest := folder.manifest()) is None:
         raise InputError(
             f"{path} holds no saved study: it has no {MANIFEST} of gridgap's. Make one with --out."
         )
     with folder.locked():
         try:
-            result = _load(folder, manifest)
+            result = _load(SavedStudy.of(folder, manifest))
         except InputError:
             raise
         except (KeyError, TypeError, ValueError) as error:

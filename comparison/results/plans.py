@@ -1,4 +1,4 @@
-"""What was asked of a study. It is saved with the study, which is resumed only if the same is asked again."""
+"""What was asked of a study. It is saved with the study."""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from gridgap.comparison.results.settings import described_plainly
 
 @dataclass(frozen=True)
 class Plan:
-    """Of a study of one objective. Two with the same plan and the same cases are the same study."""
+    """Of a study of one objective."""
 
     kind: str  # "compare", "sweep" or "solve"
     methods: list[dict[str, Any]]  # each with its label, name, settings and number of runs

@@ -4,16 +4,20 @@ import hashlib
 import pickle
 import threading
 import warnings
+from asyncio import CancelledError
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from importlib import metadata
 from itertools import islice
 from typing import Any
 
 from gridgap.comparison.running.parcel import Work, parcel_of
 from gridgap.comparison.running.workload import Workload
-from gridgap.models.errors import InputError
+from gridgap.models.errors import InconsistencyError, InputError, StartAgain
 from gridgap.models.threads import thread_limit
+from gridgap.models.user_code.inputs import described, file_digest
+from gridgap.models.user_code.places import gridgap_folders
 
 #: How long a scheduler may take to answer.
 CONNECT_S = 10
@@ -31,27 +35,50 @@ _workloads: dict[str, Workload] = {}
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _open(parcel: bytes, digest: str, version: str) -> Workload:
-    if version != metadata.version("gridgap"):
+@cache
+def _installation() -> str:
+    """gridgap's version, with a digest of its source, which can differ within a version."""
+    top_level, *packages = gridgap_folders()
+    files = sorted(top_level.glob("*.py")) + [
+        file for package in packages for file in sorted(package.rglob("*.py"))
+    ]
+    digest = hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
+    return f"{metadata.version('gridgap')} with the source {digest[:12]}"
+
+
+def _check_inputs(workload: Workload) -> None:
+    for inputs in workload.inputs:
+        if differing := inputs.differing_here():
+            raise InputError(
+                f"On a worker, {described(differing[0])} is not as your code was loaded with. "
+                "Make it the same everywhere."
+            )
+
+
+def _open(parcel: bytes, digest: str, installation: str) -> Workload:
+    if installation != _installation():
         raise InputError(
-            f"A worker has gridgap {metadata.version('gridgap')}, not {version}. Install the same everywhere."
+            f"A worker has gridgap {_installation()}, not {installation}. Install the same everywhere, and start "
+            "the workers again."
         )
     if digest not in _workloads:
         _workloads.clear()
         try:
-            _workloads[digest] = pickle.loads(parcel)
+            workload = pickle.loads(parcel)
         except ImportError as error:
             raise InputError(
                 f"A worker cannot load a method: {error}. Install what it imports there too."
             ) from None
+        _check_inputs(workload)
+        _workloads[digest] = workload
     return _workloads[digest]
 
 
-def _do(work: Work, task: Any, parcel: bytes, digest: str, version: str) -> Any:
+def _do(work: Work, task: Any, parcel: bytes, digest: str, installation: str) -> Any:
     from distributed import get_worker
 
     with _ONE_AT_A_TIME, thread_limit(get_worker().state.nthreads):
-        return work(_open(parcel, digest, version), task)
+        return work(_open(parcel, digest, installation), task)
 
 
 def _connect(scheduler: str, cleanup: ExitStack) -> Any:
@@ -62,9 +89,30 @@ def _connect(scheduler: str, cleanup: ExitStack) -> Any:
             'A scheduler needs Dask. Install gridgap with its extra, as in pip install ".[cluster]".'
         ) from None
     try:
-        return cleanup.enter_context(Client(scheduler, timeout=CONNECT_S, set_as_default=False))
+        client = Client(scheduler, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
+
+    def leave() -> None:
+        with suppress(Exception, CancelledError):  # the scheduler may be gone, and the results are saved
+            client.close()
+
+    cleanup.callback(leave)
+    return client
+
+
+@contextmanager
+def _talking_to_dask() -> Iterator[None]:
+    """Dask tells of a lost scheduler by errors of many kinds, which depend on what it was doing just then."""
+    try:
+        yield
+    except (InputError, InconsistencyError, StartAgain):
+        raise
+    except (Exception, CancelledError) as error:
+        raise InputError(
+            f"The cluster could not finish the study ({type(error).__name__}: {error}). "
+            "With --out, the same command resumes."
+        ) from None
 
 
 class DaskCluster:
@@ -74,31 +122,31 @@ class DaskCluster:
         self._client = _connect(scheduler, cleanup)
         parcel = parcel_of(workload)
         self._digest = hashlib.sha256(parcel).hexdigest()
-        self._version = metadata.version("gridgap")
-        with warnings.catch_warnings():
+        with _talking_to_dask(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # As a task, not scattered data: the scheduler keeps it, and sends it again if its holder dies.
             self._parcel = self._client.submit(bytes, parcel, pure=False)
 
+    def _threads_by_address(self) -> dict[str, int]:
+        with _talking_to_dask():
+            return self._client.nthreads()
+
     def size(self) -> int:
-        return len(self._client.nthreads())
+        return len(self._threads_by_address())
 
     def one_each(self, work: Work, tasks: Sequence[Any]) -> list[Any]:
-        addresses = list(self._client.nthreads())
-        return [result for _, result in self.map(work, tasks, addresses)]
+        return [result for _, result in self.map(work, tasks, list(self._threads_by_address()))]
 
     def map(
         self, work: Work, tasks: Sequence[Any], addresses: Sequence[str] = ()
     ) -> Iterator[tuple[Any, Any]]:
         """The first tasks go to the workers at `addresses`, one each, as long as those workers live."""
-        import distributed
-
         waiting = iter(tasks)
         preferred = iter(addresses)
         running: dict[Any, Any] = {}
-        try:
+        with _talking_to_dask():
             while True:
-                threads = sum(self._client.nthreads().values())
+                threads = sum(self._threads_by_address().values())
                 room = max(MINIMUM_TASKS, TASKS_FOR_A_THREAD * threads) - len(running)
                 for task in islice(waiting, max(room, 0)):
                     running[self._submit(work, task, next(preferred, None))] = task
@@ -106,20 +154,11 @@ class DaskCluster:
                     return
                 for future in self._ended(list(running)):
                     yield running.pop(future), future.result()
-        except (
-            distributed.KilledWorker,
-            distributed.client.FutureCancelledError,
-            OSError,
-            ImportError,
-        ) as error:
-            raise InputError(
-                f"The cluster could not finish the study ({error}). With --out, the same command resumes."
-            ) from None
 
     def _submit(self, work: Work, task: Any, address: str | None) -> Any:
         placement = {"workers": [address], "allow_other_workers": True} if address else {}
         return self._client.submit(
-            _do, work, task, self._parcel, self._digest, self._version, pure=False, **placement
+            _do, work, task, self._parcel, self._digest, _installation(), pure=False, **placement
         )
 
     def _ended(self, futures: list[Any]) -> set[Any]:

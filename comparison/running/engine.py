@@ -13,7 +13,7 @@ from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.session import Session, open_session, starting_again
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts, studies
-from gridgap.comparison.storage.runs import RunTask
+from gridgap.comparison.storage.index import RunTask
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
@@ -76,12 +76,12 @@ def run_study(
     ) as session:
         _find_optima(session, plan, cases)
         runs = session.complete_runs(studies.run_tasks(plan, cases), Run, _run, partial(_check_run, cases))
-        study = studies.assemble(session.folder, plan, cases, runs, session.versions)
+        study = studies.assemble(session.saved, plan, cases, runs)
         for index, case in enumerate(cases):
             rule = _rule_after_the_runs(case)
             if rule != case.benchmarks.rule:
                 case.benchmarks = replace(case.benchmarks, rule=rule)
-                parts.save_optima(session.folder, index, case.benchmarks)
+                parts.save_optima(session.saved, index, case.benchmarks)
         return study
 
 
@@ -102,7 +102,7 @@ def _with_tries(method: Method, problem: Problem, tries: list[Design]) -> Method
 
 
 def _add_tries(described: list[dict[str, Any]], methods_by_case: list[list[Method]]) -> None:
-    """The plan lists the tries in each case, since other tries make another study."""
+    """The plan lists the tries in each case, since other tries make another run."""
     for methods in methods_by_case:
         for description, method in zip(described, methods, strict=True):
             if isinstance(method.search, Trial):
@@ -112,7 +112,7 @@ def _add_tries(described: list[dict[str, Any]], methods_by_case: list[list[Metho
 def _find_optima(session: Session, plan: Plan, cases: list[CaseResult]) -> None:
     if plan.suite:  # whose cases come with their optima
         for index, case in enumerate(cases):
-            parts.save_optima(session.folder, index, case.benchmarks)
+            parts.save_optima(session.saved, index, case.benchmarks)
         return
     if plan.kind == "sweep":
         optima = session.complete_optima(chain_length=SWEEP_CHAIN_LENGTH, with_schedules=False)

@@ -1,6 +1,7 @@
 """Runs a study of two objectives: the exact front, then the heuristics' fronts, saving each as it ends."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -8,11 +9,11 @@ from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.plans import FrontPlan
 from gridgap.comparison.running.methods import describe, libraries_of, resolve_methods
 from gridgap.comparison.running.options import Options, PathLike
-from gridgap.comparison.running.proofs import ProofWorkers, proof_support
+from gridgap.comparison.running.proofs import ProofWorkers, proof_support, saved_boxes
 from gridgap.comparison.running.session import Session, open_session, starting_again
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import fronts, parts
-from gridgap.comparison.storage.runs import RunTask
+from gridgap.comparison.storage.index import RunTask
 from gridgap.data.documents.design_tables import read_imports
 from gridgap.heuristics.two_objectives import FrontRun, run_for_front
 from gridgap.models.errors import InputError
@@ -58,15 +59,16 @@ def front(
         imported=imported,
     )
     asked = plan.to_dict() | {"case": problem.fingerprint()}
-    workload = Workload([problem], [dispatch], plan.time_limit, plan.gap, [methods], plan.budget)
-    with open_session(asked, workload, options, [problem], ["moocore", *libraries_of(methods)]) as session:
+    cases = [problem]
+    workload = Workload(cases, [dispatch], plan.time_limit, plan.gap, [methods], plan.budget)
+    with open_session(asked, workload, options, cases, ["moocore", *libraries_of(methods)]) as session:
         solved = _exact_front(session, plan, problem)
         runs = session.complete_runs(
             fronts.run_tasks(plan, solved), FrontRun, partial(_run, plan.score_names)
         )
         problem.warnings += [remark for remark in problem.remarks() if remark not in problem.warnings]
-        parts.save_case(session.folder, 0, problem)
-        return fronts.assemble(session.folder, plan, problem, solved, runs, session.versions)
+        parts.save_case(session.saved, 0, problem)
+        return fronts.assemble(session.saved, plan, problem, solved, runs)
 
 
 def _score_names(objectives: str | Sequence[str]) -> list[str]:
@@ -77,14 +79,19 @@ def _score_names(objectives: str | Sequence[str]) -> list[str]:
 
 def _exact_front(session: Session, plan: FrontPlan, problem: Problem) -> Solved:
     """The saved one, unless a proof of it is still open."""
-    solved = fronts.load_levels(session.folder)
+    solved = fronts.load_levels(session.saved)
     if solved and not any(solution.is_open for solution in solved.values()):
         return solved
     pool = ProofWorkers(session.workers) if session.workers.spreads else None
-    support = proof_support(plan.dispatch, 0, session.folder, pool, session.options)
+    earlier_seconds = sum(solution.seconds for solution in solved.values())
+    boxes = saved_boxes(parts.BoxesFile.of(session.saved, 0), problem, earlier_seconds)
+    support = proof_support(plan.dispatch, boxes, pool, session.options)
     request = FrontRequest(plan.objectives[1], plan.dispatch, plan.points, plan.time_limit, plan.gap)
     solved = FrontSolver(problem, request, support).solve()
-    fronts.save_levels(session.folder, solved)
+    if boxes and plan.dispatch == "rule":  # whose one search serves all levels
+        share = boxes.earlier_seconds / len(solved)
+        solved = {level: replace(found, seconds=found.seconds + share) for level, found in solved.items()}
+    fronts.save_levels(session.saved, solved)
     return solved
 
 

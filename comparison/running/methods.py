@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from gridgap.comparison.storage.claiming import version_of
+from gridgap.comparison.storage.request import RequestedMethod
 from gridgap.data.documents.command_line import parse_value, split_list
 from gridgap.data.user_code import users_code
 from gridgap.data.validation import validate
@@ -45,6 +47,13 @@ class Method:
     def library(self) -> str | None:
         """The package that the method comes from, where it is chosen by name."""
         return self.search.library if isinstance(self.search, LibraryMethod) else None
+
+    def requested(self) -> RequestedMethod:
+        """A user's function counts by its inputs, and a library's by the library's version."""
+        identity = {key: value for key, value in self.about.items() if key != "code"}
+        if self.library:
+            identity["version"] = version_of(self.library)
+        return RequestedMethod(self.label, identity, self.inputs)
 
     @property
     def deterministic(self) -> bool:

@@ -5,9 +5,9 @@ the neighbouring points of a sweep cheap. A chain is one task, so its results do
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from gridgap.comparison.results.gaps import Benchmarks, reconcile
 from gridgap.comparison.running.options import Options
@@ -15,8 +15,11 @@ from gridgap.comparison.running.parcel import Work
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts
-from gridgap.comparison.storage.folder import Folder
+from gridgap.comparison.storage.parts import BoxesFile, SavedBoxes
+from gridgap.comparison.storage.request import key_of
+from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.models.milp.warm_start import WarmStart
+from gridgap.models.problem import Problem
 from gridgap.models.search.parallel import Assignment, WorkDone, work_on
 from gridgap.models.solution import Solution
 from gridgap.models.solve.kinds import solver_for
@@ -52,22 +55,32 @@ class ProofWorkers:
         return bool(self.workers.scheduler)
 
 
+def saved_boxes(file: BoxesFile | None, problem: Problem, earlier_seconds: float) -> SavedBoxes | None:
+    return SavedBoxes(file, problem, earlier_seconds) if file else None
+
+
 def proof_support(
-    dispatch: str, index: int, folder: Folder, pool: ProofWorkers | None, options: Options
+    dispatch: str, boxes: SavedBoxes | None, pool: ProofWorkers | None, options: Options
 ) -> Support:
     """What the study lends to one proof: its workers, a checkpoint store, and those who watch the progress."""
     listener = partial(options.listen, dispatch) if options.listen else None
-    checkpoints = parts.SavedBoxes(folder, index) if folder.path else None
-    return Support(listener, pool, checkpoints, options.watch)
+    return Support(listener, pool, boxes, options.watch)
 
 
-@dataclass(frozen=True)
-class Chain:
-    """Problems that are solved in turn."""
+class Link(NamedTuple):
+    """One problem of a chain."""
 
-    #: By the index of each problem, and then by dispatch: the saved solutions that need no more work.
-    settled: dict[int, dict[str, Solution]]
-    checkpoint_folder: Folder
+    position: int  # in the study
+    settled: dict[str, Solution]  # by dispatch: the saved solutions that need no more work
+    boxes: BoxesFile | None
+    earlier_seconds: float  # that an open proof under the rule has had
+
+
+class Chain(NamedTuple):
+    """Problems that are solved in turn. `key` is that of them all, if they are several."""
+
+    links: list[Link]
+    key: str | None
 
 
 def solve_chain(
@@ -75,16 +88,21 @@ def solve_chain(
 ) -> list[Benchmarks]:
     warm_start = WarmStart()
     results = []
-    for index, settled in chain.settled.items():
+    for index, settled, boxes_file, earlier_seconds in chain.links:
         solver = solver_for(workload.problems[index], warm_start)
         solutions = dict(settled)
         for dispatch in workload.dispatches_of(index):
             if dispatch in settled:
                 continue
-            support = proof_support(dispatch, index, chain.checkpoint_folder, pool, options)
-            solutions[dispatch] = solver.solve(
+            boxes = saved_boxes(boxes_file, workload.problems[index], earlier_seconds)
+            support = proof_support(dispatch, boxes, pool, options)
+            solution = solver.solve(
                 dispatch, workload.time_limit, gap=workload.gap, support=support, **workload.exact
             )
+            if dispatch == "rule":  # which has gone on from its earlier legs
+                earlier_seconds = boxes.earlier_seconds if boxes else earlier_seconds
+                solution = replace(solution, seconds=earlier_seconds + solution.seconds)
+            solutions[dispatch] = solution
         if len(workload.problems) > 1:
             workload.problems[index].forget_oracles()
         # Ctrl-C ends a lone proof with its best design so far, but a study of many problems altogether.
@@ -101,23 +119,35 @@ def _is_settled(solution: Solution, time_limit: float | None) -> bool:
     return solution.dispatch != "rule" and (time_limit or 0) < MORE_TIME_TO_RETRY * solution.seconds
 
 
-def _settled_solutions(folder: Folder, index: int, time_limit: float | None) -> dict[str, Solution]:
-    saved = parts.load_optima(folder, index)
-    if saved is None:
-        return {}
-    return {solution.dispatch: solution for solution in saved.solutions if _is_settled(solution, time_limit)}
+def _link(saved: SavedStudy, index: int, time_limit: float | None, sees_the_folder: bool) -> Link:
+    optima = parts.load_optima(saved, index) or Benchmarks(None, None)
+    settled = {
+        solution.dispatch: solution for solution in optima.solutions if _is_settled(solution, time_limit)
+    }
+    boxes = BoxesFile.of(saved, index) if sees_the_folder else None
+    return Link(index, settled, boxes, optima.rule.seconds if optima.rule else 0.0)
 
 
-def _unfinished_chains(
-    settled: list[dict[str, Solution]], finished: set[int], length: int, checkpoint_folder: Folder
-) -> list[Chain]:
-    """A finished problem in an unfinished chain is solved again, so that the next gets the same warm start."""
+def _unfinished_chains(saved: SavedStudy, links: list[Link], finished: set[int], length: int) -> list[Chain]:
+    """Where a kill came between the savings of one chain, it is solved again whole, for the same warm starts.
+
+    A problem that was finished in another chain, before the study grew, is left out.
+    """
     chains = []
-    for start in range(0, len(settled), length):
-        indices = range(start, min(start + length, len(settled)))
-        if not finished.issuperset(indices):
-            kept = {index: {} if index in finished else settled[index] for index in indices}
-            chains.append(Chain(kept, checkpoint_folder))
+    for start in range(0, len(links), length):
+        members = links[start : start + length]
+        if all(link.position in finished for link in members):
+            continue
+        key = (
+            key_of([saved.index.optima(link.position).key for link in members]) if len(members) > 1 else None
+        )
+        kept = []
+        for link in members:
+            if link.position not in finished:
+                kept.append(link)
+            elif parts.chain_of(saved, link.position) == key:
+                kept.append(link._replace(settled={}))
+        chains.append(Chain(kept, key))
     return chains
 
 
@@ -134,26 +164,25 @@ def _solve_chains(
 
 
 def solve_all(
-    workers: Workers, folder: Folder, options: Options, chain_length: int, with_schedules: bool
+    workers: Workers, saved: SavedStudy, options: Options, chain_length: int, with_schedules: bool
 ) -> list[Benchmarks]:
     """The optima of every problem: from the folder where it has them, and else solved and saved there."""
     workload = workers.workload
     total = len(workload.problems)
-    settled = [_settled_solutions(folder, index, workload.time_limit) for index in range(total)]
+    sees_the_folder = total == 1 or not options.scheduler  # which a cluster's workers may not
+    links = [_link(saved, index, workload.time_limit, sees_the_folder) for index in range(total)]
     optima = {
-        index: Benchmarks(solutions.get("foresight"), solutions.get("rule"))
-        for index, solutions in enumerate(settled)
-        if len(solutions) == len(workload.dispatches_of(index))
+        link.position: Benchmarks(link.settled.get("foresight"), link.settled.get("rule"))
+        for link in links
+        if len(link.settled) == len(workload.dispatches_of(link.position))
     }
-    # A cluster's workers may not see the folder.
-    checkpoint_folder = Folder(None) if options.scheduler and total > 1 else folder
-    chains = _unfinished_chains(settled, set(optima), chain_length, checkpoint_folder)
+    chains = _unfinished_chains(saved, links, set(optima), chain_length)
 
     options.watch("Proving the optima", len(optima), total)
     for chain, results in _solve_chains(workers, chains, options):
-        for index, benchmarks in zip(chain.settled, results, strict=True):
-            if index not in optima:
-                optima[index] = benchmarks
-                parts.save_optima(folder, index, benchmarks, with_schedules)
+        for link, benchmarks in zip(chain.links, results, strict=True):
+            if link.position not in optima:
+                optima[link.position] = benchmarks
+                parts.save_optima(saved, link.position, benchmarks, with_schedules, chain.key)
         options.watch("Proving the optima", len(optima), total)
     return [optima[index] for index in range(total)]

@@ -1,11 +1,12 @@
 """What comparisons, sweeps, fronts and audits do alike: claim a folder, start workers, and do what is not yet saved.
 
 A study is resumed by asking for it again. Each result is saved as it ends, and a session computes only the results
-that the folder lacks. So an interruption loses no more than the tasks that were under way.
+that the folder lacks. So an interruption loses no more than the tasks that were under way, and a study can grow.
 """
 
+import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import wraps
 from typing import Any, TypeVar
@@ -16,9 +17,15 @@ from gridgap.comparison.running.proofs import solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts
+from gridgap.comparison.storage.claiming import claimed
 from gridgap.comparison.storage.folder import Folder
-from gridgap.comparison.storage.runs import AnyRun, RunTask, load_runs, save_run
+from gridgap.comparison.storage.index import RunTask
+from gridgap.comparison.storage.request import Request
+from gridgap.comparison.storage.runs import AnyRun, load_runs, save_run
+from gridgap.comparison.storage.saved_study import SavedStudy
+from gridgap.comparison.storage.writing import to_json
 from gridgap.models.errors import StartAgain
+from gridgap.models.notices import Kind, as_notice
 from gridgap.models.problem import Problem
 
 _Result = TypeVar("_Result")
@@ -28,14 +35,13 @@ _Result = TypeVar("_Result")
 class Session:
     """One stretch of work on a study, which may begin it or resume it."""
 
-    folder: Folder
+    saved: SavedStudy
     workers: Workers
     options: Options
-    versions: dict[str, str]  # of the libraries, in this session and the earlier ones
 
     def complete_optima(self, *, chain_length: int = 1, with_schedules: bool) -> list[Benchmarks]:
         """The optima of every problem. `with_schedules` saves their flows at each step too."""
-        return solve_all(self.workers, self.folder, self.options, chain_length, with_schedules)
+        return solve_all(self.workers, self.saved, self.options, chain_length, with_schedules)
 
     def complete_runs(
         self,
@@ -45,15 +51,32 @@ class Session:
         check: Callable[[RunTask, AnyRun], None] | None = None,
     ) -> dict[RunTask, AnyRun]:
         """The run of every task. `check` sees each new one before it is saved, and may end the study."""
-        runs = load_runs(self.folder, tasks, kind)
+        runs = load_runs(self.saved, tasks, kind)
         missing = [task for task in tasks if task not in runs]
         for task, run in self.workers.map(work, missing):
             if check:
                 check(task, run)
-            save_run(self.folder, task, run)
+            save_run(self.saved, task, run)
             runs[task] = run
             self.options.watch("Running the heuristics", len(runs), len(tasks))
         return runs
+
+
+def _request(asked: dict[str, Any], workload: Workload, cases: Sequence[Problem]) -> Request:
+    return Request(
+        json.loads(to_json(asked)),  # as it would be read back, with lists for tuples
+        cases,
+        workload.problems,
+        [workload.dispatches_of(position) for position in range(len(workload.problems))],
+        [method.requested() for method in workload.methods[0]] if workload.methods else [],
+    )
+
+
+def _warn_of_unchecked_inputs(case: Problem, saved: SavedStudy) -> None:
+    """The same problem may have been in another study before."""
+    lasting = [warning for warning in case.warnings if as_notice(warning).kind != Kind.OLDER_STUDY]
+    notices = [*(inputs.warning for inputs in case.inputs if inputs.warning), *saved.notices]
+    case.warnings = lasting + [notice for notice in notices if notice not in lasting]
 
 
 @contextmanager
@@ -61,22 +84,30 @@ def open_session(
     asked: dict[str, Any],
     workload: Workload,
     options: Options,
-    saved_problems: Sequence[Problem],
+    cases: Sequence[Problem],
     libraries: Sequence[str] = (),
 ) -> Iterator[Session]:
-    """Begin a study in `options.out`, or resume the one there if the same was `asked` of it.
+    """Begin a study in `options.out`, or go on with the one that is there.
 
-    The folder stays locked throughout. It gets the `saved_problems`, and the versions of the further `libraries`.
+    The folder stays locked throughout. It gets the `cases`, and the versions of the further `libraries`.
     The workers come first, so that a scheduler that does not answer leaves the folder untouched.
     """
-    folder = Folder(options.out)
-    workload.prepare(options.watch, options.runs)
-    with (
-        Workers(workload, options.workers, options.scheduler) as workers,
-        folder.claimed(asked, options.overwrite, libraries) as versions,
-        parts.working(folder, saved_problems, workers.spreads),
-    ):
-        yield Session(folder, workers, options, versions)
+    is_saved = options.out is not None
+    all_inputs = dict.fromkeys([*workload.inputs, *(inputs for case in cases for inputs in case.inputs)])
+    with ExitStack() as stack:
+        for inputs in all_inputs:
+            stack.enter_context(inputs.in_use(must_be_as_loaded=is_saved))
+        workload.prepare(options.watch, options.runs)
+        workers = stack.enter_context(Workers(workload, options.workers, options.scheduler))
+        request = _request(asked, workload, cases)
+        saved = stack.enter_context(claimed(Folder(options.out), request, options.overwrite, libraries))
+        for position, case in enumerate(cases if is_saved else ()):
+            _warn_of_unchecked_inputs(case, saved)
+            parts.save_case(saved, position, case)
+        stack.enter_context(parts.keeping_calls(saved, workload.problems, workers.spreads))
+        yield Session(saved, workers, options)
+        for inputs in all_inputs:
+            inputs.refuse_a_mixture()
 
 
 def starting_again(study: Callable[..., _Result]) -> Callable[..., _Result]:

@@ -2,13 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from typing import Any, Self
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 from gridgap.comparison.running.dask_cluster import DaskCluster
 from gridgap.comparison.running.local_processes import LocalProcesses
 from gridgap.comparison.running.parcel import Work
 from gridgap.comparison.running.workload import Workload
 from gridgap.models.errors import InputError
+from gridgap.models.user_code.inputs import News
+
+
+class _Reply(NamedTuple):
+    result: Any
+    news: dict[int, News]  # by the place of the inputs in the workload
+
+
+def _with_news(work: Work, workload: Workload, task: Any) -> _Reply:
+    result = work(workload, task)
+    news = {place: told for place, inputs in enumerate(workload.inputs) if (told := inputs.take_news())}
+    return _Reply(result, news)
 
 
 class Workers:
@@ -49,10 +62,19 @@ class Workers:
 
     def one_each(self, work: Work, tasks: Sequence[Any]) -> list[Any]:
         """The results of about as many tasks as there are workers. Those of a lost worker are run again."""
-        return self._pool.one_each(work, tasks)
+        return list(map(self._heard, self._pool.one_each(partial(_with_news, work), tasks)))
 
     def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         """Each task with its result, as it ends."""
         if self.is_here(tasks):
             return ((task, work(self.workload, task)) for task in tasks)
-        return self._pool.map(work, tasks)
+        return (
+            (task, self._heard(reply)) for task, reply in self._pool.map(partial(_with_news, work), tasks)
+        )
+
+    def _heard(self, reply: _Reply) -> Any:
+        """A worker's result counts only if the files that it read are those that the others have read."""
+        for place, news in reply.news.items():
+            self.workload.inputs[place].hear(news)
+            self.workload.inputs[place].refuse_a_mixture()
+        return reply.result

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from gridgap.comparison.running.methods import Method
 from gridgap.comparison.running.options import Watcher
 from gridgap.models.problem import Problem
+from gridgap.models.user_code.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,12 @@ class Workload:
     methods: Sequence[Sequence[Method]] = ()  # for each problem
     budget: int = 0  # evaluations for each run
     exact: dict[str, Any] = field(default_factory=dict)  # a choice of method and solver for foresight
+
+    @cached_property
+    def inputs(self) -> list[Inputs]:
+        """Of each piece of the user's code in it, in an order that is the same for every worker."""
+        owners: list[Problem | Method] = [*self.problems, *(self.methods[0] if self.methods else ())]
+        return list(dict.fromkeys(inputs for owner in owners for inputs in owner.inputs))
 
     def prepare(self, watch: Watcher, runs: int) -> None:
         """Do once, here, what every worker would otherwise have to do, such as tracing a user's function."""

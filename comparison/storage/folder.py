@@ -1,107 +1,121 @@
-"""A study's folder: its manifest, its parts, and the rule that nothing of anyone else's is overwritten.
+"""A study's folder: its manifest and its parts, each checked as it is read.
 
-study.json   the format's version, what was asked for, and the versions of the libraries
-parts/       one file for each case, series, optimum, open proof and run, each written atomically;
+study.json   the format's version, what was asked for, the versions of the libraries, and the index of the parts
+parts/       one file for each case, series, record of inputs, optimum, open proof and run, each written atomically;
              and the calls of a user's function, which are appended
+replaced/    files that stood in the way, and were not as gridgap had written them
 """
 
-import hashlib
-import io
 import json
 import os
-import platform
-import re
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
-from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from gridgap.comparison.storage.writing import to_json, write_atomically
+from gridgap.comparison.storage import seals
+from gridgap.comparison.storage.seals import Arrays, Damaged, Seal
+from gridgap.comparison.storage.writing import set_aside, warn, write_atomically
 from gridgap.models.errors import InputError
-from gridgap.models.parameters import Floats
+from gridgap.models.function import call_log
 
 #: Format 2 adds rules, named stores, objectives and open boxes, and format 3 users' functions and their calls,
-#: periods, own accounts and extensions. Each reads the earlier ones as they stand.
-FORMAT = 3
+#: periods, own accounts and extensions. Format 4 adds the index, the seals and the records of inputs.
+FORMAT = 4
+FIRST_SEALED_FORMAT = 4
 MANIFEST = "study.json"
-#: Lists the tables, figures and reports that were written, so that only those are ever removed.
-OUTPUTS = "outputs"
-#: The names of the parts, so that only those are ever removed.
-_PART = re.compile(
-    r"""
-      (case|optima|run) (-\d+)+ \.json
-    | (audit|front|imported|outputs) \.json
-    | (series|schedule) -[0-9a-f]{16} \.npz
-    | boxes-\d+ \.npz
-    | calls-\d+ \.(bin|txt)
-    """,
-    re.VERBOSE,
-)
-#: A folder that holds any of these, and no manifest, is someone else's.
-_RESERVED_NAMES = (
-    MANIFEST,
-    "results.json",
-    "report.html",
-    "methods.md",
-    "formulation.tex",
-    "parts",
-    "tables",
-    "figures",
-)
+#: The name of a series has this many digits of its digest.
+_DIGITS_IN_A_NAME = 16
 
 
-#: Looking one up reads and parses a file.
-_version = cache(metadata.version)
+class Part(NamedTuple):
+    name: str  # of its file in parts/
+    key: str = ""
 
 
-def versions(*libraries: str) -> dict[str, str]:
-    """Of Python, of the packages that every study uses, and of these."""
-    packages = ("gridgap", "pyomo", "highspy", "deap", "pyswarms", "numpy", "scipy", "llvmlite", "pvlib")
-    return {"python": platform.python_version()} | {name: _version(name) for name in (*packages, *libraries)}
+def _bytes_of(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _merged_versions(earlier: dict[str, str], current: dict[str, str]) -> dict[str, str]:
-    """A package that has changed since the study began is listed with each version, as "1.26.0 and 2.1.0"."""
-    merged = dict(earlier)
-    for name, version in current.items():
-        listed = earlier[name].split(" and ") if name in earlier else []
-        if version not in listed:
-            listed.append(version)
-        merged[name] = " and ".join(listed)
-    return merged
+def _opened(path: Path, file: bytes) -> tuple[Any, Seal | None]:
+    """A series is sealed by its name."""
+    if path.suffix == ".json":
+        return seals.opened_json(file)
+    arrays, seal = seals.opened_arrays(file)
+    if seal is None and path.stem.endswith(seals.digest_of_arrays(arrays)[:_DIGITS_IN_A_NAME]):
+        seal = Seal("")
+    return arrays, seal
 
 
-def _is_taken(path: Path) -> bool:
-    """A folder that holds nothing but a lock and half-written files is as good as empty."""
-    if path.is_dir():
-        return any(not entry.name.endswith((".lock", ".partial")) for entry in path.iterdir())
-    return os.path.lexists(path)
+def is_as_written(path: Path) -> bool:
+    """Whether gridgap wrote this part, and it has not changed since."""
+    if not path.is_file() or path.suffix not in (".json", ".npz", ".bin"):
+        return False
+    if path.suffix == ".bin":
+        return call_log.key_of(path) is not None
+    try:
+        return _opened(path, _bytes_of(path) or b"")[1] is not None
+    except Damaged:
+        return False
 
 
 class Folder:
     """With no path, nothing is saved and nothing is found."""
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
-        self.path = None if path is None else Path(path)
+        #: As the user wrote it. Their code may run in another folder, so the path that is used is absolute.
+        self.shown = None if path is None else Path(path)
+        self.path = None if path is None else Path(path).absolute()
+        #: False for a study of an older format, whose parts have no seals.
+        self.is_sealed = True
+        #: Whether what is damaged will be made again.
+        self.is_claimed = False
+        self.damaged: list[Path] = []
+        self._whole_records: set[str] = set()
 
     def manifest(self) -> dict[str, Any] | None:
-        """None if the folder holds no study of gridgap's."""
+        """None if the folder holds no study of gridgap's, or if the manifest is damaged."""
+        if self.path is None or not (self.path / MANIFEST).is_file():
+            return None
+        file = _bytes_of(self.path / MANIFEST) or b""
         try:
-            manifest = json.loads((self.path / MANIFEST).read_bytes()) if self.path else None
-        except (OSError, ValueError):
+            stated = json.loads(file)
+            if not isinstance(stated, dict) or not {"format", "asked", "versions"} <= set(stated):
+                return None
+        except (ValueError, RecursionError):
             return None
-        if not isinstance(manifest, dict) or not {"format", "asked", "versions"} <= set(manifest):
-            return None
-        if manifest["format"] not in range(1, FORMAT + 1):
+        if stated["format"] not in range(1, FORMAT + 1):  # whose seal may be of another kind
             raise InputError(
-                f"{self.path} holds a study in format {manifest['format']}. It needs a newer gridgap."
+                f"{self.shown} holds a study in format {stated['format']}. It needs a newer gridgap."
             )
+        try:
+            manifest, seal = seals.opened_json(file)
+        except Damaged:
+            return None
+        if seal is None and (manifest["format"] >= FIRST_SEALED_FORMAT or "index" in manifest):
+            return None
+        self.is_sealed = seal is not None
         return manifest
+
+    def put_manifest(self, manifest: dict[str, Any]) -> None:
+        assert self.path is not None
+        is_ours = self.manifest() is not None
+        self.is_sealed = True
+        self._write(self.path / MANIFEST, seals.sealed_json(manifest, Seal(""), indent=1), is_ours)
+
+    def parts(self) -> list[Path]:
+        """The files in parts/, whoever wrote them."""
+        return sorted(self.path.glob("parts/*")) if self.path else []
+
+    def file_of(self, name: str) -> Path:
+        """The name may come from a file, and cannot lead out of the folder."""
+        assert self.path is not None
+        return self.path / "parts" / Path(name).name
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -116,94 +130,94 @@ class Folder:
             lock = FileLock(self.path / "parts" / ".lock", timeout=0)
             lock.acquire()
         except Timeout:
-            raise InputError(f"Another gridgap is working in {self.path}.") from None
+            raise InputError(f"Another gridgap is working in {self.shown}.") from None
         except OSError as error:
-            raise InputError(f"The folder {self.path} cannot be used: {error.strerror}.") from None
+            raise InputError(f"The folder {self.shown} cannot be used: {error.strerror}.") from None
         try:
             yield
         finally:
             lock.release()
 
-    def _obstacle(self, asked: dict[str, Any]) -> str | None:
-        """What the folder holds that this study would overwrite, in words."""
-        assert self.path is not None
-        if manifest := self.manifest():
-            # More time continues a study, and does not make it another.
-            differing = [
-                name for name in asked if manifest["asked"].get(name) != asked[name] and name != "time_limit"
-            ]
-            return f"a different study (it differs in: {', '.join(differing)})" if differing else None
-        taken = [name for name in _RESERVED_NAMES if _is_taken(self.path / name)]
-        return f"{', '.join(taken)}, which this study would write to" if taken else None
+    # Reading.
 
-    @contextmanager
-    def claimed(
-        self, asked: dict[str, Any], overwrite: bool, libraries: Sequence[str] = ()
-    ) -> Iterator[dict[str, str]]:
-        """Begin this study here, or resume it. Gives the versions of the libraries that have worked on it."""
-        asked = json.loads(to_json(asked))  # as it would be read back, with lists for tuples
-        if self.path is None:
-            yield versions(*libraries)
-            return
-        if not overwrite and (obstacle := self._obstacle(asked)):
-            raise InputError(f"{self.path} holds {obstacle}. Choose another folder, or add --overwrite.")
-        with self.locked():
-            used = versions(*libraries)
-            earlier = None if overwrite else self.manifest()
-            if earlier is None:
-                self._clear()
-            else:
-                used = _merged_versions(earlier["versions"], used)
-            manifest = {"format": FORMAT, "asked": asked, "versions": used}
-            if earlier is None or any(earlier[key] != value for key, value in manifest.items()):
-                write_atomically(self.path / MANIFEST, to_json(manifest, 1).encode())
-            for half_written in [
-                *self.path.glob(".gridgap-*.partial"),
-                *self.path.glob("*/.gridgap-*.partial"),
-            ]:
-                half_written.unlink()
-            yield used
+    def note_damage(self, name: str) -> None:
+        assert self.shown is not None
+        if (shown := self.shown / "parts" / name) not in self.damaged:
+            self.damaged.append(shown)
+            if self.is_claimed:
+                warn(f"{shown} is damaged or has been edited, so what it held is worked out again.")
 
-    def _clear(self) -> None:
-        """Remove an earlier study's files, and no others. The manifest goes last, so a kill leaves no mixture."""
-        assert self.path is not None
-        outputs = [self.path / name for name in self.get(OUTPUTS) or []] if self.manifest() else []
-        parts = [path for path in (self.path / "parts").iterdir() if _PART.fullmatch(path.name)]
-        for path in [*outputs, *parts]:
-            if path.is_file() and path.resolve().is_relative_to(self.path.resolve()):
-                path.unlink()
-
-    def put(self, name: str, value: Any) -> None:
-        if self.path:
-            write_atomically(self.path / "parts" / f"{name}.json", to_json(value).encode())
-
-    def get(self, name: str) -> Any:
-        """None if the part is missing or damaged, so that it is made again."""
-        try:
-            return json.loads((self.path / "parts" / f"{name}.json").read_bytes()) if self.path else None
-        except (OSError, ValueError):
+    def read(self, name: str) -> tuple[Any, Seal] | None:
+        """A part with its seal, whatever its key. None if it is missing or damaged."""
+        if self.path is None or (file := _bytes_of(self.file_of(name))) is None:
             return None
+        try:
+            content, seal = _opened(self.file_of(name), file)
+            if seal is None and self.is_sealed:
+                raise Damaged
+        except Damaged:
+            self.note_damage(name)
+            return None
+        return content, seal or Seal("")
 
-    def put_arrays(self, kind: str, arrays: dict[str, Floats]) -> str:
-        """Save arrays under a name made from their content, so that a sweep's points share their series."""
-        digest = hashlib.sha256(b"".join(name.encode() + values.tobytes() for name, values in arrays.items()))
-        name = f"{kind}-{digest.hexdigest()[:16]}"
-        if self.path and self.get_arrays(name) is None:
-            self.put_named_arrays(name, arrays, np.savez_compressed)
+    def get(self, part: Part) -> Any:
+        """None unless it is whole, has this key, and the records of its inputs still stand. It is then made again."""
+        found = self.read(part.name)
+        if found is None:
+            return None
+        content, seal = found
+        is_this_part = seal.key == part.key or not self.is_sealed
+        return content if is_this_part and all(map(self._is_whole_record, seal.rests_on)) else None
+
+    def _is_whole_record(self, name: str) -> bool:
+        if name not in self._whole_records and self.read(name):
+            self._whole_records.add(name)
+        return name in self._whole_records
+
+    # Writing.
+
+    def _write(self, path: Path, file: bytes, is_ours: bool | None = None) -> None:
+        assert self.path is not None
+        if os.path.lexists(path):
+            if path.is_file() and _bytes_of(path) == file:
+                return
+            if is_ours is None:
+                is_ours = not self.is_sealed or is_as_written(path)
+            if not is_ours:
+                set_aside(path, self.path)
+        write_atomically(path, file)
+
+    def put(self, part: Part, content: Any, rests_on: Sequence[str] = ()) -> None:
+        """A part whose name ends in .npz is a dict of arrays, and any other is JSON."""
+        if self.path:
+            pack = seals.packed_arrays if part.name.endswith(".npz") else seals.sealed_json
+            self._write(self.file_of(part.name), pack(content, Seal(part.key, rests_on)))
+
+    def put_record(self, part: Part, content: Any) -> None:
+        """One whose name is made from its content, and so is written once."""
+        if not self._is_whole_record(part.name):
+            self.put(part, content)
+
+    def put_series(self, kind: str, arrays: Arrays) -> str:
+        """Save arrays under a name made from their content, so that a sweep's points share them."""
+        name = f"{kind}-{seals.digest_of_arrays(arrays)[:_DIGITS_IN_A_NAME]}"
+        if self.path and not self._is_whole_record(f"{name}.npz"):
+            self._write(self.file_of(f"{name}.npz"), seals.packed_arrays(arrays, None))
         return name
 
-    def put_named_arrays(self, name: str, arrays: dict[str, Floats], write: Any = np.savez) -> None:
-        if self.path:
-            buffer = io.BytesIO()
-            write(buffer, **arrays)
-            write_atomically(self.path / "parts" / f"{name}.npz", buffer.getvalue())
+    def get_series(self, name: str) -> Arrays | None:
+        return self.get(Part(f"{name}.npz"))
 
-    def get_arrays(self, name: str) -> dict[str, Floats] | None:
-        """None if they are missing or damaged. The name may come from a file, and cannot lead out of the folder."""
-        if self.path is None:
-            return None
-        try:
-            with np.load(self.path / "parts" / f"{Path(name).name}.npz", allow_pickle=False) as arrays:
-                return dict(arrays)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            return None
+    def remove(self, name: str) -> None:
+        self._whole_records.discard(name)
+        self.file_of(name).unlink(missing_ok=True)
+
+    def unfinished(self, what: str = "study") -> InputError:
+        """Why a report cannot be made."""
+        again = "Run the command that began it again"
+        if self.damaged:
+            return InputError(
+                f"{self.damaged[0]} is damaged or has been edited, so the {what} cannot be shown. "
+                f"{again}, and that part is worked out afresh."
+            )
+        return InputError(f"The {what} in {self.shown} is not finished. {again} to resume it.")

@@ -7,25 +7,26 @@ import numpy as np
 
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.plans import FrontPlan
-from gridgap.comparison.storage.folder import Folder
-from gridgap.comparison.storage.parts import load_case, unfinished
-from gridgap.comparison.storage.runs import RunTask, imported_runs, load_all_runs, tasks_of
+from gridgap.comparison.storage.index import RunTask
+from gridgap.comparison.storage.parts import load_case
+from gridgap.comparison.storage.runs import imported_runs, load_all_runs, tasks_of
+from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.heuristics.two_objectives import FrontEvaluator, FrontRun, front_of
 from gridgap.models.problem import Problem
 from gridgap.models.solution import Solution
 from gridgap.models.solve.fronts import Solved
 
 
-def save_levels(folder: Folder, solved: Solved) -> None:
+def save_levels(saved: SavedStudy, solved: Solved) -> None:
     """JSON has no infinity, so the level that sets no limit is saved as null."""
     stored = [
         [None if level == math.inf else level, solution.to_dict()] for level, solution in solved.items()
     ]
-    folder.put("front", stored)
+    saved.put(saved.index.front(), stored, solved=0)
 
 
-def load_levels(folder: Folder) -> Solved:
-    stored = folder.get("front") or []
+def load_levels(saved: SavedStudy) -> Solved:
+    stored = saved.folder.get(saved.index.front()) or []
     return {math.inf if level is None else level: Solution.from_dict(solution) for level, solution in stored}
 
 
@@ -51,24 +52,22 @@ def _score_imported(plan: FrontPlan, problem: Problem) -> list[FrontRun]:
 
 
 def assemble(
-    folder: Folder,
+    saved: SavedStudy,
     plan: FrontPlan,
     problem: Problem,
     solved: Solved,
     runs: dict[RunTask, FrontRun],
-    versions: dict[str, str],
 ) -> Front:
     """With the runs in their fixed order, and then the imported ones."""
     ordered = [runs[task] for task in run_tasks(plan, solved)]
-    imported = imported_runs(folder, FrontRun, lambda: _score_imported(plan, problem))
-    return Front(plan, problem, solved, ordered + imported, versions)
+    imported = imported_runs(saved, FrontRun, lambda: _score_imported(plan, problem))
+    return Front(plan, problem, solved, ordered + imported, saved.versions)
 
 
-def load_front(folder: Folder, manifest: dict[str, Any]) -> Front:
-    plan = FrontPlan.from_dict(manifest["asked"])
-    problem = load_case(folder, 0)
-    solved = load_levels(folder)
+def load_front(saved: SavedStudy) -> Front:
+    plan = FrontPlan.from_dict(saved.asked)
+    problem = load_case(saved, 0)
+    solved = load_levels(saved)
     if problem is None or not solved:
-        raise unfinished(folder)
-    runs = load_all_runs(folder, run_tasks(plan, solved), FrontRun)
-    return assemble(folder, plan, problem, solved, runs, manifest["versions"])
+        raise saved.folder.unfinished()
+    return assemble(saved, plan, problem, solved, load_all_runs(saved, run_tasks(plan, solved), FrontRun))

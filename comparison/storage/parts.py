@@ -1,13 +1,21 @@
-"""A study's cases, optima and open boxes as parts of its folder, and back. Each is kept by its case's index."""
+"""A study's cases, optima and open boxes as parts of its folder, and back."""
 
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from gridgap.comparison.results.gaps import Benchmarks
-from gridgap.comparison.storage.folder import Folder
-from gridgap.models.errors import InputError
+from gridgap.comparison.storage.folder import Folder, Part, is_as_written
+from gridgap.comparison.storage.input_records import recorded
+from gridgap.comparison.storage.request import Owner
+from gridgap.comparison.storage.saved_study import SavedStudy
+from gridgap.comparison.storage.writing import set_aside, write_atomically
+from gridgap.models.function import call_log
 from gridgap.models.notices import read_warnings, write_warnings
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
@@ -16,53 +24,99 @@ from gridgap.models.solve.kinds import unpack
 from gridgap.models.system.dispatch.schedule import Schedule
 
 
-def save_case(folder: Folder, index: int, problem: Problem) -> None:
-    if folder.path is None:
+def save_case(saved: SavedStudy, position: int, problem: Problem) -> None:
+    if saved.folder.path is None:
         return
     stored, arrays = problem.pack()
     stored = {
         **stored,
-        "series": folder.put_arrays("series", arrays),
+        "series": saved.folder.put_series("series", arrays),
         **write_warnings(problem.warnings),
         "origins": problem.origins,
     }
-    folder.put(f"case-{index}", stored)
+    part = saved.index.case(position)
+    saved.folder.get(part)  # which tells of any damage
+    saved.put(part, stored, case=position)
 
 
-@contextmanager
-def working(folder: Folder, problems: Sequence[Problem], has_workers: bool) -> Iterator[None]:
-    """Saves the cases, and lets each keep the calls of a user's function in the folder."""
-    with ExitStack() as stack:
-        for index, problem in enumerate(problems):
-            save_case(folder, index, problem)
-            calls = folder.path / "parts" / f"calls-{index}.bin" if folder.path else None
-            stack.enter_context(problem.working(calls, has_workers))
-        yield
-
-
-def load_case(folder: Folder, index: int) -> Problem | None:
-    stored = folder.get(f"case-{index}")
-    arrays = stored and folder.get_arrays(stored["series"])
+def load_case(saved: SavedStudy, position: int) -> Problem | None:
+    stored = saved.folder.get(saved.index.case(position))
+    arrays = stored and saved.folder.get_series(stored["series"])
     if arrays is None:
         return None
     problem = unpack(stored, arrays)
-    problem.warnings = read_warnings(stored)
+    problem.warnings = list(dict.fromkeys([*read_warnings(stored), *saved.notices]))
     problem.origins = stored.get("origins")
     return problem
 
 
-@dataclass(frozen=True)
-class SavedBoxes:
-    """The checkpoint store in which one proof keeps its open boxes."""
+def _open_log(folder: Folder, part: Part) -> Path:
+    """The file of a function's calls, which holds whole batches alone."""
+    assert folder.path is not None
+    file = folder.file_of(part.name)
+    if call_log.key_of(file) == part.key:
+        if call_log.cut_to_whole_batches(file):
+            folder.note_damage(part.name)
+        return file
+    if file.exists() and not is_as_written(file):
+        folder.note_damage(part.name)
+        set_aside(file, folder.path)
+    write_atomically(file, call_log.heading(part.key))
+    return file
 
-    folder: Folder
-    index: int
+
+@contextmanager
+def keeping_calls(saved: SavedStudy, problems: Sequence[Problem], has_workers: bool) -> Iterator[None]:
+    """Lets each problem keep the calls of a user's function in the folder. Those that share a function share a log."""
+    with ExitStack() as stack:
+        functions = set()
+        for position, problem in enumerate(problems):
+            log = None
+            if saved.folder.path and problem.keeps_calls and problem.inputs[0] not in functions:
+                functions.add(problem.inputs[0])
+                log = _open_log(saved.folder, saved.index.calls(position))
+            stack.enter_context(problem.working(log, has_workers))
+        yield
+
+
+class BoxesFile(NamedTuple):
+    """Where a proof's open boxes go. It is sent to the worker that has the proof."""
+
+    study: Path
+    part: Part
+    problem_key: str
+
+    @classmethod
+    def of(cls, saved: SavedStudy, position: int) -> "BoxesFile | None":
+        if saved.folder.path is None:
+            return None
+        return cls(saved.folder.path, saved.index.boxes(position), saved.index.calls(position).key)
+
+
+@dataclass
+class SavedBoxes:
+    """The checkpoint store in which one proof keeps its open boxes, and the seconds that it has taken so far."""
+
+    file: BoxesFile
+    problem: Problem
+    #: Of the proof's earlier legs. A leg that was killed counts up to its last checkpoint.
+    earlier_seconds: float = 0.0
+    _began: float = field(default_factory=time.perf_counter)
+
+    def __post_init__(self) -> None:
+        self._folder = Folder(self.file.study)
+        self._folder.is_claimed = True
 
     def load(self) -> dict[str, Floats] | None:
-        return self.folder.get_arrays(f"boxes-{self.index}")
+        state = self._folder.get(self.file.part)
+        if state and "seconds" in state:
+            self.earlier_seconds = max(self.earlier_seconds, float(state.pop("seconds")))
+        return state
 
     def save(self, state: dict[str, Floats]) -> None:
-        self.folder.put_named_arrays(f"boxes-{self.index}", state)
+        seconds = self.earlier_seconds + time.perf_counter() - self._began
+        records = recorded(self._folder, [Owner(self.file.problem_key, self.problem.inputs)])
+        self._folder.put(self.file.part, state | {"seconds": np.array(seconds)}, records)
 
 
 def _put_period(folder: Folder, schedule: Schedule) -> str:
@@ -70,7 +124,7 @@ def _put_period(folder: Folder, schedule: Schedule) -> str:
     arrays = {f"source.{key}": kw for key, kw in schedule.sources_kw.items()}
     arrays |= {f"flow.{key}": kw for key, kw in schedule.flows_kw.items()}
     arrays |= {f"level.{key}": kwh for key, kwh in schedule.levels_kwh.items()}
-    return folder.put_arrays("schedule", arrays)
+    return folder.put_series("schedule", arrays)
 
 
 def _with_prefix(arrays: dict[str, Floats], prefix: str) -> dict[str, Floats]:
@@ -78,7 +132,7 @@ def _with_prefix(arrays: dict[str, Floats], prefix: str) -> dict[str, Floats]:
 
 
 def _get_period(folder: Folder, name: str) -> Schedule | None:
-    arrays = folder.get_arrays(name)
+    arrays = folder.get_series(name)
     if arrays is None:
         return None
     # Format 1 knew only these two stores, and saved their levels with no prefix.
@@ -100,40 +154,50 @@ def _get_schedule(folder: Folder, names: list[str]) -> Schedule | None:
     return replace(first, later=tuple(later))
 
 
-def save_optima(folder: Folder, index: int, benchmarks: Benchmarks, with_schedules: bool = True) -> None:
-    """An interrupted solve is not saved: run again, it should get its full time."""
-    if folder.path is None or any(solution.interrupted for solution in benchmarks.solutions):
+def save_optima(
+    saved: SavedStudy,
+    position: int,
+    benchmarks: Benchmarks,
+    with_schedules: bool = True,
+    chain: str | None = None,
+) -> None:
+    """An interrupted solve is not saved: run again, it should get its full time.
+
+    `chain` is the key of the problems with which this one was solved in turn, if there were others.
+    """
+    if saved.folder.path is None or any(solution.interrupted for solution in benchmarks.solutions):
         return
     stored = {}
     for solution in benchmarks.solutions:
         entry: dict[str, Any] = {"solution": solution.to_dict(), "schedule": None}
         if with_schedules and solution.schedule:
-            first, *later = (_put_period(folder, period) for period in solution.schedule.periods)
+            first, *later = (_put_period(saved.folder, period) for period in solution.schedule.periods)
             entry["schedule"] = first
             if later:
                 entry["later"] = later
+        if chain:
+            entry["chain"] = chain
         stored[solution.dispatch] = entry
-    folder.put(f"optima-{index}", stored)
+    saved.put(saved.index.optima(position), stored, solved=position)
 
 
-def load_optima(folder: Folder, index: int) -> Benchmarks | None:
+def chain_of(saved: SavedStudy, position: int) -> str | None:
+    stored = saved.folder.get(saved.index.optima(position)) or {}
+    return next((entry.get("chain") for entry in stored.values()), None)
+
+
+def load_optima(saved: SavedStudy, position: int) -> Benchmarks | None:
     """None unless all that was saved of them is still there."""
-    stored = folder.get(f"optima-{index}")
+    stored = saved.folder.get(saved.index.optima(position))
     if not stored:
         return None
     solutions = {}
     for dispatch, entry in stored.items():
         solution = Solution.from_dict(entry["solution"])
         if entry["schedule"]:
-            schedule = _get_schedule(folder, [entry["schedule"], *entry.get("later", ())])
+            schedule = _get_schedule(saved.folder, [entry["schedule"], *entry.get("later", ())])
             if schedule is None:
                 return None
             solution = replace(solution, schedule=schedule)
         solutions[dispatch] = solution
     return Benchmarks(solutions.get("foresight"), solutions.get("rule"))
-
-
-def unfinished(folder: Folder) -> InputError:
-    return InputError(
-        f"The study in {folder.path} is not finished. Run the command that began it again to resume it."
-    )

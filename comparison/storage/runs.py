@@ -1,26 +1,15 @@
 """The heuristics' runs as parts of a study's folder, and back. A study and a front keep theirs alike."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
-from gridgap.comparison.storage.folder import Folder
-from gridgap.comparison.storage.parts import unfinished
+from gridgap.comparison.storage.index import RunTask
+from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.heuristics.running import Run
 from gridgap.heuristics.two_objectives import FrontRun
 
 AnyRun = TypeVar("AnyRun", Run, FrontRun)
-
-
-class RunTask(NamedTuple):
-    """Which run of a study is meant. The case and the method are places in the plan's lists."""
-
-    case: int
-    method: int
-    seed: int
-
-    @property
-    def part(self) -> str:
-        return f"run-{self.case}-{self.method}-{self.seed}"
 
 
 def tasks_of(case: int, methods: list[dict[str, Any]], first_seed: int) -> list[RunTask]:
@@ -32,32 +21,36 @@ def tasks_of(case: int, methods: list[dict[str, Any]], first_seed: int) -> list[
     ]
 
 
-def save_run(folder: Folder, task: RunTask, run: Run | FrontRun) -> None:
-    if folder.path:
-        folder.put(task.part, run.to_dict())
+def save_run(saved: SavedStudy, task: RunTask, run: Run | FrontRun) -> None:
+    if saved.folder.path:
+        saved.put(saved.index.run(task, saved.asked), run.to_dict(), case=task.case, method=task.method)
 
 
-def load_runs(folder: Folder, tasks: Sequence[RunTask], kind: type[AnyRun]) -> dict[RunTask, AnyRun]:
-    """Those that the folder holds whole."""
+def load_runs(saved: SavedStudy, tasks: Sequence[RunTask], kind: type[AnyRun]) -> dict[RunTask, AnyRun]:
+    """Those that the folder holds whole, under the labels that their methods have now."""
     runs = {}
-    for task in tasks:
-        if stored := folder.get(task.part):
-            runs[task] = kind.from_dict(stored)
+    for task in tasks if saved.folder.path else ():
+        if stored := saved.folder.get(saved.index.run(task, saved.asked)):
+            runs[task] = replace(kind.from_dict(stored), method=saved.asked["methods"][task.method]["label"])
     return runs
 
 
-def load_all_runs(folder: Folder, tasks: Sequence[RunTask], kind: type[AnyRun]) -> dict[RunTask, AnyRun]:
-    runs = load_runs(folder, tasks, kind)
+def load_all_runs(saved: SavedStudy, tasks: Sequence[RunTask], kind: type[AnyRun]) -> dict[RunTask, AnyRun]:
+    runs = load_runs(saved, tasks, kind)
     if len(runs) < len(tasks):
-        raise unfinished(folder)
+        raise saved.folder.unfinished()
     return runs
 
 
-def imported_runs(folder: Folder, kind: type[AnyRun], score: Callable[[], list[AnyRun]]) -> list[AnyRun]:
+def imported_runs(saved: SavedStudy, kind: type[AnyRun], score: Callable[[], list[AnyRun]]) -> list[AnyRun]:
     """Designs found elsewhere are scored once and saved, so that a report needs none of the user's code."""
-    if stored := folder.get("imported"):
+    if not saved.asked["imported"]:
+        return []
+    part = saved.index.imported(saved.asked)
+    if stored := saved.folder.get(part):
         return [kind.from_dict(run) for run in stored]
+    if saved.request is None and saved.folder.is_sealed:
+        raise saved.folder.unfinished()
     runs = score()
-    if runs:
-        folder.put("imported", [run.to_dict() for run in runs])
+    saved.put(part, [run.to_dict() for run in runs], case=0)
     return runs

@@ -5,15 +5,16 @@ from typing import Any
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.plans import Plan
 from gridgap.comparison.results.study import Study
-from gridgap.comparison.storage.folder import Folder
-from gridgap.comparison.storage.parts import load_case, load_optima, unfinished
-from gridgap.comparison.storage.runs import RunTask, imported_runs, load_all_runs, tasks_of
+from gridgap.comparison.storage.index import RunTask
+from gridgap.comparison.storage.parts import load_case, load_optima
+from gridgap.comparison.storage.runs import imported_runs, load_all_runs, tasks_of
+from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.heuristics.running import Run, scored_run
 from gridgap.models.problem import Problem
 
 
 def asked(plan: Plan, cases: list[CaseResult]) -> dict[str, Any]:
-    """What the manifest holds, and a study must match to be resumed."""
+    """What the manifest holds."""
     listed = [
         {"label": case.label, "values": case.values, "fingerprint": case.problem.fingerprint()}
         for case in cases
@@ -44,29 +45,26 @@ def _score_imported(plan: Plan, problem: Problem) -> list[Run]:
     ]
 
 
-def assemble(
-    folder: Folder, plan: Plan, cases: list[CaseResult], runs: dict[RunTask, Run], versions: dict[str, str]
-) -> Study:
+def assemble(saved: SavedStudy, plan: Plan, cases: list[CaseResult], runs: dict[RunTask, Run]) -> Study:
     """Give each case its runs in their fixed order, then the imported ones, and check each against the bounds."""
     for task in run_tasks(plan, cases):
         cases[task.case].add(runs[task])
-    for run in imported_runs(folder, Run, lambda: _score_imported(plan, cases[0].problem)):
+    for run in imported_runs(saved, Run, lambda: _score_imported(plan, cases[0].problem)):
         cases[0].add(run)
     for case in cases:
         case.budget = plan.budget
         for run in case.all_runs:
             case.check(run)
-    return Study(plan, cases, versions)
+    return Study(plan, cases, saved.versions)
 
 
-def load_study(folder: Folder, manifest: dict[str, Any]) -> Study:
+def load_study(saved: SavedStudy) -> Study:
     cases = []
-    for index, listed in enumerate(manifest["asked"]["cases"]):
-        problem = load_case(folder, index)
-        benchmarks = load_optima(folder, index)
+    for position, listed in enumerate(saved.asked["cases"]):
+        problem = load_case(saved, position)
+        benchmarks = load_optima(saved, position)
         if problem is None or benchmarks is None:
-            raise unfinished(folder)
+            raise saved.folder.unfinished()
         cases.append(CaseResult(listed["label"], problem, benchmarks, listed["values"]))
-    plan = Plan.from_dict(manifest["asked"])
-    runs = load_all_runs(folder, run_tasks(plan, cases), Run)
-    return assemble(folder, plan, cases, runs, manifest["versions"])
+    plan = Plan.from_dict(saved.asked)
+    return assemble(saved, plan, cases, load_all_runs(saved, run_tasks(plan, cases), Run))

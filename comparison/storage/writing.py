@@ -1,9 +1,11 @@
-"""Writing a file so that no kill and no full disk leaves half of it."""
+"""Writing a file so that no kill or full disk leaves half of it, and nothing of the user's is lost."""
 
 import json
 import os
+import sys
 import uuid
 from contextlib import suppress
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -38,3 +40,20 @@ def to_json(value: Any, indent: int | None = None) -> str:
         allow_nan=False,
         default=lambda other: other.tolist() if hasattr(other, "tolist") else str(other),
     )
+
+
+def warn(sentence: str) -> None:
+    print(f"Warning: {sentence}", file=sys.stderr)
+
+
+def set_aside(path: Path, study: Path) -> Path:
+    """Move a file of the user's out of the way, to a name that is free in the study's folder `replaced`."""
+    target = study / "replaced" / path.relative_to(study)
+    names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+    free = next(name for name in chain([target], names) if not os.path.lexists(name))
+    try:
+        free.parent.mkdir(parents=True, exist_ok=True)
+        path.rename(free)
+    except OSError as error:
+        raise InputError(f"{path} is in the way, and cannot be moved to {free}: {error.strerror}.") from None
+    return free

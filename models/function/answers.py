@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.errors import is_fault_of_the_machine
 from gridgap.models.tracebacks import described, place_of
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
@@ -123,6 +124,8 @@ def answer_of(function: Callable[..., Any], design: Any) -> Answer:
     except Failed as error:
         return str(error)[:MAX_REPORT]
     except Exception as error:
+        if is_fault_of_the_machine(error):  # which must not make the design infeasible
+            raise Stopped(f"met a fault of the machine: {described(error)}") from None
         return described(error)
     answer = {key: _read(value) for key, value in entries(returned).items()}
     if numbers_in(answer):

@@ -97,7 +97,7 @@ class Caller:
         self.names = self.layout.names
         if not positions_named(model):
             self._refuse_a_number_for_each_variable(probes[:2], answers[:2])
-        self.memory = CallMemory(probes.shape[1], len(self.names))
+        self.memory = CallMemory(probes.shape[1], len(self.names), target.inputs)
         self._keep(probes[: len(answers)], answers)
         #: The first design that was scored.
         self.first = probes[answers.index(scored[0])]

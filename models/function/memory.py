@@ -1,21 +1,22 @@
 """The scores of every design that has been called, so that none is called twice.
 
-In a file they are rows of doubles, the design and then its scores. Each process appends its own rows and reads
-those of the others, so workers and later runs share them. A text file beside it describes the first call that raised.
+With a `call_log`, each process appends its own calls and reads those of the others. So workers and later runs
+share them.
 """
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gridgap.models.errors import InputError
+from gridgap.models.function import call_log
+from gridgap.models.memory_cap import BYTES_PER_NUMBER, REMEMBERED_CALLS_BYTES
 from gridgap.models.parameters import Floats
+from gridgap.models.user_code.file_watch import unwatched
+from gridgap.models.user_code.inputs import Inputs
 
-#: No more designs than this are kept, which is a few hundred MB.
-MAX_DESIGNS = 2_000_000
-BYTES_PER_NUMBER = 8
+#: What Python spends on a design beside its numbers: two objects, and their place in a dict.
+_OVERHEAD_BYTES = 170
 
 #: Both as the bytes of their doubles.
 ScoresByDesign = dict[bytes, bytes]
@@ -24,18 +25,22 @@ ScoresByDesign = dict[bytes, bytes]
 class CallMemory:
     """`failure` describes the first call that raised."""
 
-    def __init__(self, variables: int, scores: int) -> None:
+    def __init__(self, variables: int, scores: int, inputs: Inputs) -> None:
         self._variables = variables
         self._scores = scores
+        self._inputs = inputs
         self._row_bytes = BYTES_PER_NUMBER * (variables + scores)
+        #: `table` makes a second copy of the numbers.
+        self.capacity = REMEMBERED_CALLS_BYTES // (_OVERHEAD_BYTES + 2 * self._row_bytes)
         self.known: ScoresByDesign = {}
         self.failure: str | None = None
         self.file: Path | None = None
-        self._bytes_read = 0
+        self._reader: call_log.Reader | None = None
+        self._logged_revision: int | None = None  # of the inputs
 
     def __getstate__(self) -> dict[str, Any]:
         if self.file:  # in which a worker on this machine finds them
-            return vars(self) | {"known": {}, "_bytes_read": 0}
+            return vars(self) | {"known": {}, "_reader": call_log.Reader(self.file)}
         return dict(vars(self))
 
     def table(self) -> tuple[Floats, Floats]:
@@ -46,60 +51,43 @@ class CallMemory:
         return designs.reshape(-1, self._variables), scores.reshape(-1, self._scores)
 
     def attach(self, file: Path | None) -> None:
-        """From now on share this file, and add to it what it lacks. A row that a kill left unfinished is cut off."""
+        """From now on share this log, and add to it what it lacks."""
         self.catch_up()
         known_before = self.known
         self.known = {}
         self.file = file
-        self._bytes_read = 0
-        if file:
-            with file.open("ab") as rows:
-                whole_rows = rows.tell() // self._row_bytes
-                rows.truncate(whole_rows * self._row_bytes)
+        self._reader = call_log.Reader(file) if file else None
+        self._logged_revision = None
         self.catch_up()
         lacking = {design: scores for design, scores in known_before.items() if design not in self.known}
         self.keep(lacking, self.failure)
 
+    @unwatched()
     def catch_up(self) -> None:
-        """Read the whole rows that have been added to the file."""
-        if self.file is None:
-            return
+        """Read the batches that have been added to the log."""
         try:
-            if self.file.stat().st_size < self._bytes_read + self._row_bytes:
-                return
-            with self.file.open("rb") as rows:
-                rows.seek(self._bytes_read)
-                added = rows.read()
+            for batch in self._reader.new_batches() if self._reader else ():
+                self._take_in(batch.rows)
+                self.failure = self.failure or batch.failure
         except OSError:  # as on another machine
-            self.file = None
-            return
+            self.file = self._reader = None
 
-        whole_bytes = len(added) // self._row_bytes * self._row_bytes
+    def _take_in(self, rows: bytes) -> None:
         design_bytes = BYTES_PER_NUMBER * self._variables
-        for start in range(0, whole_bytes, self._row_bytes):
+        count = min(len(rows) // self._row_bytes, self.capacity - len(self.known))
+        for start in range(0, count * self._row_bytes, self._row_bytes):
             split = start + design_bytes
-            self.known[added[start:split]] = added[split : start + self._row_bytes]
-        self._bytes_read += whole_bytes
-        with suppress(OSError):
-            self.failure = self.failure or _failure_file(self.file).read_text(encoding="utf-8")
+            self.known[rows[start:split]] = rows[split : start + self._row_bytes]
 
+    @unwatched()
     def keep(self, scored: ScoresByDesign, failure: str | None) -> None:
+        """Scores that come from two versions of a file are not saved."""
         self.failure = self.failure or failure
-        if len(self.known) >= MAX_DESIGNS:
+        if len(self.known) >= self.capacity:
             return
         self.known |= scored
-        if self.file is None:
-            return
-        try:
-            if failure and not _failure_file(self.file).exists():
-                _failure_file(self.file).write_text(failure, encoding="utf-8")
-            with self.file.open(
-                "ab", buffering=0
-            ) as rows:  # in one write, so that no other's rows come between
-                rows.write(b"".join(design + scores for design, scores in scored.items()))
-        except OSError as error:
-            raise InputError(f"{self.file} cannot be written: {error.strerror}.") from None
-
-
-def _failure_file(file: Path) -> Path:
-    return file.with_suffix(".txt")
+        if self.file and scored and not self._inputs.mixed:
+            inputs = None if self._logged_revision == self._inputs.revision else self._inputs.digests
+            rows = b"".join(design + scores for design, scores in scored.items())
+            call_log.append(self.file, call_log.Batch(rows, failure, inputs))
+            self._logged_revision = self._inputs.revision

@@ -36,6 +36,12 @@ class Target:
     def is_python(self) -> bool:
         return self.kind in ("file", "module", "object")
 
+    @property
+    def arguments(self) -> list[str]:
+        """The words of a command, but for where its files lie on this machine."""
+        words = self.what if self.kind == "command" else []
+        return [Path(word).name if os.path.isabs(word) else word for word in words]
+
     def load(self) -> UserCode:
         """This changes the process's folder."""
         try:

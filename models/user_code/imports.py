@@ -48,8 +48,10 @@ def version_of(module: str) -> str | None:
         spec = find_spec(module)
     except (ImportError, ValueError):
         return None
-    places = spec and (spec.submodule_search_locations or [spec.origin])
-    if not places or any(place is None or is_users(place) for place in places):
+    if spec is None:
+        return None
+    places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
+    if not places or any(map(is_users, places)):
         return None
     with suppress(metadata.PackageNotFoundError):
         return metadata.version(module)

@@ -75,6 +75,10 @@ class Inputs:
         self.held = held
         #: Where some of the inputs were too many to note.
         self.warning: Notice | None = None
+        #: The first input that was read in two versions, if any.
+        self.mixed: str | None = None
+        #: It goes up whenever a digest is added or changed.
+        self.revision = 0
         self._digests: Digests = {}
         #: Files that the code has read and then written. Only their first content counts.
         self._rewritten: set[str] = set()
@@ -99,6 +103,9 @@ class Inputs:
             return
         is_second_version = known is not None and digest != OUTPUT
         self._digests[name] = self._news.digests[name] = TWO_VERSIONS if is_second_version else digest
+        self.revision += 1
+        if TWO_VERSIONS in (known, self._digests[name]):
+            self.mixed = next((name for name, now in self._digests.items() if now == TWO_VERSIONS), None)
 
     def note_file(self, path: str | Path) -> None:
         self.note(self.name_of(FILE, path), file_digest(path))
@@ -113,8 +120,10 @@ class Inputs:
 
     def take_news(self) -> News | None:
         """What has been learnt since this was last called, or since the record came from another process."""
+        if not any(self._news):
+            return None
         news, self._news = self._news, News({}, set())
-        return news if any(news) else None
+        return news
 
     def hear(self, news: News | None) -> None:
         if news:
@@ -145,14 +154,10 @@ class Inputs:
             digests |= {VALUE + name: digest for name, digest in self.held.digests.items()}
         return dict(sorted(digests.items()))
 
-    @property
-    def is_mixed(self) -> bool:
-        return TWO_VERSIONS in self._digests.values()
-
     def refuse_a_mixture(self) -> None:
-        if mixed := [name for name, digest in self._digests.items() if digest == TWO_VERSIONS]:
+        if self.mixed:
             raise InputError(
-                f"Your code has met two versions of {described(mixed[0])}. Either that has changed since the code "
+                f"Your code has met two versions of {described(self.mixed)}. Either that has changed since the code "
                 "was loaded, or a worker has another copy. Make it the same everywhere, and begin again."
             )
 
@@ -173,16 +178,26 @@ class Inputs:
     # Holding it against an earlier record.
 
     def changed_from(self, earlier: Mapping[str, str]) -> list[str]:
-        """Those of the earlier inputs that now differ. One that the code has not yet read is looked up."""
-        current = self.digests
+        """Those of the earlier inputs that differ, either as the code has read them or as they are now."""
+        current = self._digests | self.digests
         read_now = {(Path(name).name, digest) for name, digest in current.items() if name.startswith(FILE)}
         changed = []
         for name, digest in earlier.items():
-            now = current.get(name) or self._digests.get(name) or self.look_up(name)
-            has_moved = now == ABSENT and (Path(name).name, digest) in read_now
-            if now not in (digest, OUTPUT, None) and not has_moved:
+            if current.get(name) == OUTPUT:
+                continue
+            on_disk = None if name in self._rewritten else self.look_up(name)
+            has_moved = on_disk == ABSENT and name not in current and (Path(name).name, digest) in read_now
+            if {current.get(name), on_disk} - {digest, None} and not has_moved:
                 changed.append(name)
         return changed
+
+    def differing_here(self) -> list[str]:
+        """On a worker, which need not have the files that the code was loaded from."""
+        return [
+            name
+            for name in self.changed_from(self.digests)
+            if name.startswith(PACKAGE) or (name.startswith(FILE) and self.look_up(name) != ABSENT)
+        ]
 
     def look_up(self, name: str) -> str | None:
         """Its digest on this machine, now. None for a value, which only the function can show."""

@@ -25,7 +25,7 @@ _NOT_THE_USERS = tuple(
     os.path.join(os.path.realpath(folder), "")
     for folder in (
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "scripts")),
-        *gridgap_folders(),
+        *map(str, gridgap_folders()),
         *_OF_THE_SYSTEM,
     )
 )

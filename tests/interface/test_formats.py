@@ -14,6 +14,7 @@ from support import formats
 
 import gridgap
 from gridgap.comparison.results.settings import described_plainly
+from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.discards import Discards
 
@@ -67,10 +68,10 @@ def test_a_saved_trace_has_the_released_words_and_scores_as_its_rule_does():
 )
 def test_a_saved_trace_with_an_unknown_instruction_is_refused(unknown):
     formats.run("rule")
-    part = Path("rule/parts/case-0.json")
-    stored = json.loads(part.read_text())
+    folder = Folder("rule")
+    stored, seal = folder.read("case-0.json")
     stored["tables"]["operation"]["rule"]["trace"].append(unknown)
-    part.write_text(json.dumps(stored))
+    folder.put(Part("case-0.json", seal.key), stored)
     with pytest.raises(gridgap.InputError, match=f"does not know: \\('{unknown[0]}'.*needs a newer gridgap"):
         gridgap.report("rule")
 

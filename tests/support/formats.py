@@ -152,7 +152,12 @@ def listing(name):
     for file in sorted(Path(name).glob("parts/*")) + list(Path(name).glob("study.json")):
         kind = re.sub(r"(-[0-9a-f]+)+", "", file.name)
         if file.suffix == ".json":
-            _keys(json.loads(file.read_text()), f"{kind} ", keys_by_path)
+            stored = json.loads(file.read_text())
+            _keys(stored.pop("seal"), "seal ", keys_by_path)
+            if kind == "study.json":  # the index has a digest for each key
+                stored["index"]["numbers"] = dict.fromkeys(stored["index"]["numbers"])
+            if kind not in ("outputs.json", "inputs.json"):  # whose keys are the names of files
+                _keys(stored.get("content", stored), f"{kind} ", keys_by_path)
         elif file.suffix == ".npz":
             with np.load(file) as arrays:
                 keys_by_path.setdefault(kind, {}).update(dict.fromkeys(sorted(arrays)))

@@ -19,6 +19,7 @@ import numpy as np
 
 from gridgap.models.checks import Check, Evidence
 from gridgap.models.errors import InputError, StartAgain, suggest
+from gridgap.models.function import call_log
 from gridgap.models.function.score_layout import limited_scores
 from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.settings import FunctionSettings
@@ -88,6 +89,8 @@ class FunctionProblem(Problem):
 
     The objective is `sign` times the score `target`.
     """
+
+    keeps_calls = True
 
     def __init__(
         self,
@@ -276,6 +279,7 @@ class FunctionProblem(Problem):
             if (file or shared) and not memory.file:
                 if file is None:
                     file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "calls.bin")
+                    file.write_bytes(call_log.heading(""))
                 memory.attach(file)
                 stack.callback(memory.attach, None)
             try:
@@ -347,13 +351,30 @@ class FunctionProblem(Problem):
         problem._minimise(stored["minimised"], stored["directions"])
         return problem
 
-    def fingerprint(self) -> str:
-        """Of the settings, the user's code, and one design's scores, which tell of changed data too."""
+    def _first_scores(self) -> list[str]:
+        """Those of one design. They may tell of a change in data that cannot be seen to be read."""
         caller = self.source.caller
+        scores = [] if caller.erratic else caller.table(caller.first[None, :])[0].tolist()
+        return [f"{score:.8g}" for score in scores if not math.isnan(score)]
+
+    def identity(self, with_calls: bool = True) -> dict[str, Any]:
+        stored, _ = self.pack()
+        model = stored["model"]
+        values = {f"model.{key}": model[key] for key in model if key not in (*_NOT_IN_FINGERPRINT, "label")}
+        values["model.variables"] = list(self.spans)
+        for name, span in self.spans.items():
+            values[f"model.variables.{name}"] = [span.low, span.high, span.whole, span.step]
+        values["the list of scores"] = stored["scores"]
+        values["what is minimised"] = [self.target, list(map(list, self._directions.items()))]
+        if with_calls and self._source:
+            values["the command"] = self._source.caller.target.arguments
+            values["the first scores"] = self._first_scores()
+        return values
+
+    def fingerprint(self) -> str:
         stored, _ = self.pack()
         stored["model"] = {
             key: value for key, value in stored["model"].items() if key not in _NOT_IN_FINGERPRINT
         }
-        first_scores = [] if caller.erratic else caller.table(caller.first[None, :])[0].tolist()
-        rounded = [f"{score:.8g}" for score in first_scores if not math.isnan(score)]
-        return hashlib.sha256(json.dumps([stored, caller.code, rounded]).encode()).hexdigest()
+        described = [stored, self.source.caller.code, self._first_scores()]
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()

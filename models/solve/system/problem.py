@@ -16,7 +16,7 @@ from gridgap.models.problem import Certificate
 from gridgap.models.scores import TOLERANCE
 from gridgap.models.solve.system.oracle import SystemOracle
 from gridgap.models.solve.system.simulated_system import SimulatedSystem
-from gridgap.models.solve.system.stored_case import fingerprint, pack_case
+from gridgap.models.solve.system.stored_case import fingerprint, identity, pack_case
 from gridgap.models.solve.system.tracing_accounts import check_accounts
 from gridgap.models.system.bounds.extremes import maximum_objective, maximum_score
 from gridgap.models.system.bounds.first_bound import minima_by_scenario, minimum_objective
@@ -97,6 +97,9 @@ class SystemProblem(SimulatedSystem):
 
     def pack(self) -> tuple[dict[str, Any], dict[str, Floats]]:
         return pack_case(self.case)
+
+    def identity(self, with_calls: bool = True) -> dict[str, Any]:
+        return identity(self.case)
 
     def fingerprint(self) -> str:
         return fingerprint(self.case)

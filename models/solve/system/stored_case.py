@@ -7,6 +7,7 @@ the case's have its number before their key, as in "1:load.power_kw", and the ot
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -118,20 +119,46 @@ def unpack_case(stored: dict[str, Any], arrays: dict[str, Floats]) -> Case:
     )
 
 
-def fingerprint(case: Case) -> str:
-    """The same for two cases only if every value is. Series count to single precision, as libraries' last bits vary.
+def _deciding_values(path: str, values: dict[str, Any]) -> dict[str, Any]:
+    """Labels are left out. So are defaults, so that a key which a later version adds changes nothing."""
+    fields = _table_class(path, values).model_fields
+    return {
+        key: value
+        for key, value in values.items()
+        if value != fields[key].default and not key.endswith("label")
+    }
 
-    Labels are left out. So are defaults, so that a key which a later version adds changes nothing.
-    """
+
+def _in_single_precision(series: Floats) -> bytes:
+    """The last bits of a series vary with the libraries that worked it out."""
+    return np.asarray(series, dtype="<f4").tobytes()
+
+
+def identity(case: Case) -> dict[str, Any]:
+    """Its values by dotted key, with a digest for each series. The user's code counts by its inputs, not its text."""
+    stored, arrays = pack_case(replace(case, scenarios=()))
+    values = {"the steps in time": stored["clock"], "the list of components": list(case.components)}
+    for path, table in stored["tables"].items():
+        for key, value in _deciding_values(path, table).items():
+            values[f"{path}.{key}"] = value | {"digest": None} if key in _CODE else value
+    for key, series in arrays.items():
+        values[key] = hashlib.sha256(_in_single_precision(series)).hexdigest()
+    of_the_case = dict(values)
+    if case.scenarios:
+        values["the list of scenarios"] = [[scenario.name, scenario.weight] for scenario in case.scenarios]
+    for scenario in case.scenarios:
+        of_the_scenario = identity(scenario.case)
+        for key in of_the_case | of_the_scenario:
+            if of_the_scenario.get(key) != of_the_case.get(key):
+                values[f"{key} of scenario {scenario.name}"] = of_the_scenario.get(key)
+    return values
+
+
+def fingerprint(case: Case) -> str:
+    """The same for two cases only if every value is."""
     stored, arrays = pack_case(case)
-    for path, values in stored["tables"].items():
-        fields = _table_class(path, values).model_fields
-        stored["tables"][path] = {
-            key: value
-            for key, value in values.items()
-            if value != fields[key].default and not key.endswith("label")
-        }
+    stored["tables"] = {path: _deciding_values(path, values) for path, values in stored["tables"].items()}
     digest = hashlib.sha256(json.dumps([stored, list(case.components)], sort_keys=True).encode())
     for key in sorted(arrays):
-        digest.update(key.encode() + np.asarray(arrays[key], dtype="<f4").tobytes())
+        digest.update(key.encode() + _in_single_precision(arrays[key]))
     return digest.hexdigest()

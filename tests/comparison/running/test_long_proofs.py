@@ -80,8 +80,7 @@ def test_a_proof_that_ran_out_of_time_says_what_would_help_and_goes_on(case):
     stopped = gridgap.solve(case, "rule", time_limit=0, out="proof")
     assert stopped.status == "time_limit"
     assert all(word in stopped.advice for word in ("--time-limit", "coarser units"))
-    with pytest.raises(gridgap.InputError, match="differs in: gap"):
-        gridgap.solve(case, "rule", gap=0.1, out="proof")
+    assert gridgap.solve(case, "rule", gap=0.1, out="proof").tolerance == 0.1  # with boxes of its own
     assert result(gridgap.solve(case, "rule", out="proof")) == result(gridgap.solve(case, "rule"))
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.cases import brute_force, village, write_case
+from support.files import write
 from support.processes import dask_cluster, wait_until
+from support.studies import compare, ten_designs
 
 import gridgap
 from gridgap.comparison.running import engine, studies
@@ -157,9 +159,10 @@ def test_a_folder_with_other_work_is_never_overwritten_unasked():
         gridgap.compare(village(), ["ga"], out="study", **SMALL)
     assert sorted(os.listdir("study")) == ["notes.txt", "report.html"]
     gridgap.compare(village(), ["ga", "pso"], out="study", overwrite=True, **SMALL)
-    for case, methods in ((village(), ["ga"]), (village(100), ["ga", "pso"])):
+    assert Path("study/replaced/report.html").read_text() == "mine"
+    for case in (village(100), village() | {"name": "Another"} | {"reliability": {"max_elf": 0.3}}):
         with pytest.raises(gridgap.InputError, match="a different study"):
-            gridgap.compare(case, methods, out="study", **SMALL)
+            gridgap.compare(case, ["ga", "pso"], out="study", **SMALL)
     gridgap.compare(village(), ["ga"], out="study", overwrite=True, **SMALL)
     assert (
         saved_runs("study"),
@@ -178,42 +181,9 @@ def test_report_rebuilds_everything_from_the_folder_alone(monkeypatch):
     assert Path("study/tables/summary.tex").read_text() == before
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_study_saved_in_any_format_opens_whole_and_resumes(version):
-    shutil.copytree(Path(__file__).parent.with_name(f"saved-format-{version}"), "study")
-    assert json.loads(Path("study/study.json").read_text())["format"] == version
-    stored, study = json.loads(Path("study/results.json").read_text()), gridgap.report("study")
-    reported = json.loads(json.dumps(study.to_dict()))
-    assert [
-        {name: run[name] for name in old} for run, old in zip(reported["runs"], stored["runs"], strict=True)
-    ] == stored["runs"]
-    problem = study.cases[0].problem
-    assert problem.evaluate(stored["rule"]["design"]).cost[0] == pytest.approx(stored["rule"]["cost"])
-
-    Path("study/parts/run-0-1-0.json").unlink()
-    resumed = studies.compare([problem], Options("ga,trial", runs=2, budget=60, out="study"))
-    assert resumed.rule.seconds == stored["rule"]["seconds"]  # so it was not proven again
-    assert list(resumed.runs.cost) == pytest.approx([run["cost"] for run in stored["runs"]])
-
-
-def test_a_study_of_a_function_in_format_3_opens_without_its_code_and_resumes_with_it():
-    shutil.copytree(Path(__file__).parent.with_name("saved-format-3"), "study")
-    assert json.loads(Path("study/study.json").read_text())["format"] == 3
-    stored, script = json.loads(Path("study/results.json").read_text()), Path("study/cost.txt").read_text()
-    reported = json.loads(json.dumps(gridgap.report("study").to_dict()))
-    assert [
-        {name: run[name] for name in old} for run, old in zip(reported["runs"], stored["runs"], strict=True)
-    ] == stored["runs"]
-    assert reported["rule"]["design"] == {"a": 7, "b": 1.5}
-
-    Path("cost.py").write_text(script)
-    Path("study/parts/run-0-1-0.json").unlink()
-    resumed = gridgap.compare(shutil.copy("study/case.toml", "."), "ga,trial", runs=2, budget=60, out="study")
-    assert resumed.rule.seconds == stored["rule"]["seconds"]
-    assert list(resumed.runs.objective) == [run["objective"] for run in stored["runs"]]
-
-
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results():
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results_and_one_that_differs_is_refused(
+    monkeypatch,
+):
     Path("slow.py").write_text(SLOW)
     with dask_cluster() as (address, workers):
 
@@ -230,6 +200,16 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results():
         assert gridgap.sweep(village(), vary, scheduler=address).points.equals(
             gridgap.sweep(village(), vary).points
         )
+
+        def of_the_case(x):
+            return float(Path("fee.txt").read_text()) + x[0]
+
+        write({"fee.txt": "1", "elsewhere/fee.txt": "2"})
+        with pytest.raises(gridgap.InputError, match=r"two versions of the file fee\.txt"):
+            compare(ten_designs(of_the_case), scheduler=address, out=None)
+        with monkeypatch.context() as patch, pytest.raises(gridgap.InputError, match=r"not 0\.1\.0 edited"):
+            patch.setattr("gridgap.comparison.running.dask_cluster._installation", lambda: "0.1.0 edited")
+            gridgap.sweep(village(), vary, scheduler=address)
 
 
 def test_a_sweep_equals_its_points_solved_alone():

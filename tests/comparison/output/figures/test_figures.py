@@ -21,6 +21,7 @@ from gridgap.comparison.output.view import View, check_view
 from gridgap.comparison.results.designs import ReportedDesign
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.storage.folder import Folder
+from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.studies import load_study
 from gridgap.heuristics.running import Run
 from gridgap.models.errors import InputError
@@ -391,7 +392,7 @@ def test_an_audit_is_fit_to_print():
 @pytest.mark.parametrize("version", [1, 3])  # a system and a function
 def test_studies_of_earlier_releases_get_the_new_figures(version):
     saved = Folder(shutil.copytree(Path(__file__).parents[1].with_name(f"saved-format-{version}"), "saved"))
-    result = load_study(saved, saved.manifest())
+    result = load_study(SavedStudy.of(saved, saved.manifest()))
     assert column(rows_of(result, "convergence-by-generation", ["ga"]), "Generation") == [1, 2]
     assert_fit_to_print(result)
 

@@ -1,0 +1,144 @@
+"""Begins a study in a folder, or goes on with the one that is there. A refusal changes nothing there."""
+
+import os
+import platform
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from gridgap.comparison.storage import changes, older_formats, outputs
+from gridgap.comparison.storage.folder import FORMAT, MANIFEST, Folder, is_as_written
+from gridgap.comparison.storage.index import Index
+from gridgap.comparison.storage.input_records import SavedRecords
+from gridgap.comparison.storage.request import Request
+from gridgap.comparison.storage.saved_study import SavedStudy
+from gridgap.comparison.storage.writing import warn
+
+#: A folder that holds any of these, and no study, is someone else's.
+_RESERVED_NAMES = (
+    MANIFEST,
+    "results.json",
+    "report.html",
+    "methods.md",
+    "formulation.tex",
+    "parts",
+    "tables",
+    "figures",
+)
+#: These outlast --overwrite: a paper refers to the labels, and an edited output is still to be known as one.
+_LASTING_PARTS = (outputs.LABEL_MARK, outputs.OUTPUTS)
+
+#: Looking one up reads and parses a file.
+version_of = cache(metadata.version)
+
+
+def _versions(libraries: Sequence[str]) -> dict[str, str]:
+    """Of Python, of the packages that every study uses, and of these."""
+    packages = ("gridgap", "pyomo", "highspy", "deap", "pyswarms", "numpy", "scipy", "llvmlite", "pvlib")
+    return {"python": platform.python_version()} | {
+        name: version_of(name) for name in (*packages, *libraries)
+    }
+
+
+def _merged_versions(earlier: dict[str, str], current: dict[str, str]) -> dict[str, str]:
+    """A package that has changed since the study began is listed with each version, as "1.26.0 and 2.1.0"."""
+    merged = dict(earlier)
+    for name, version in current.items():
+        listed = earlier[name].split(" and ") if name in earlier else []
+        if version not in listed:
+            listed.append(version)
+        merged[name] = " and ".join(listed)
+    return merged
+
+
+def _is_taken(path: Path) -> bool:
+    """A folder that holds nothing but a lock and half-written files is as good as empty."""
+    if path.is_dir():
+        return any(not entry.name.endswith((".lock", ".partial")) for entry in path.iterdir())
+    return os.path.lexists(path)
+
+
+def has_lost_its_manifest(folder: Folder) -> bool:
+    return folder.manifest() is None and any(map(is_as_written, folder.parts()))
+
+
+def _refuse_other_work(folder: Folder) -> None:
+    assert folder.path is not None
+    if folder.manifest() is not None or has_lost_its_manifest(folder):
+        return
+    if taken := [name for name in _RESERVED_NAMES if _is_taken(folder.path / name)]:
+        raise changes.refusal(folder, f"{', '.join(taken)}, which this study would write to")
+
+
+def _clear(folder: Folder) -> None:
+    """Remove an earlier study's files, and no others."""
+    is_of_an_older_format = folder.manifest() is not None and not folder.is_sealed
+    outputs.withdraw_all(folder)
+    lasting = [part.name for part in _LASTING_PARTS]
+    for path in folder.parts():
+        is_an_old_part = (
+            is_of_an_older_format and path.is_file() and older_formats.OLD_PART.fullmatch(path.name)
+        )
+        if path.name not in lasting and (is_an_old_part or is_as_written(path)):
+            folder.remove(path.name)
+    if is_of_an_older_format:
+        older_formats.seal_as_they_are(folder, _LASTING_PARTS)
+
+
+def _accept(folder: Folder, request: Request) -> dict[str, Any]:
+    """The manifest of the study that the request goes on with, which is empty if there is none. Or a refusal."""
+    manifest = folder.manifest()
+    records = SavedRecords(folder)
+    if manifest is None:
+        if has_lost_its_manifest(folder):
+            warn(f"{folder.shown}/{MANIFEST} is missing, damaged or edited, so it is made again.")
+        changes.check_inputs(folder, Index().extended(request.keys), request, records)
+        changes.forget_changed_methods(folder, {}, request, records)
+        return {}
+
+    changes.check_kind(folder, manifest["asked"], request.asked)
+    if not folder.is_sealed:
+        manifest = older_formats.updated_manifest(manifest, request)
+    changes.check_cases(SavedStudy.of(folder, manifest), request, records)
+    changes.check_inputs(folder, Index.of(manifest).extended(request.keys), request, records)
+    if not folder.is_sealed:
+        older_formats.seal_as_they_are(folder, _LASTING_PARTS)
+        older_formats.seal_parts(folder, manifest)
+    changes.forget_changed_methods(folder, manifest, request, records)
+    return manifest
+
+
+def _remove_half_written(folder: Path) -> None:
+    for path in [*folder.glob(".gridgap-*.partial"), *folder.glob("*/.gridgap-*.partial")]:
+        path.unlink()
+
+
+@contextmanager
+def claimed(
+    folder: Folder, request: Request, overwrite: bool, libraries: Sequence[str]
+) -> Iterator[SavedStudy]:
+    """The folder stays locked throughout. The versions of the further `libraries` are recorded too."""
+    versions = _versions(libraries)
+    if folder.path is None:
+        yield SavedStudy(folder, Index(), request.asked, versions, request)
+        return
+    if not overwrite:
+        _refuse_other_work(folder)
+    with folder.locked():
+        folder.is_claimed = True
+        if overwrite:
+            _clear(folder)
+        earlier = {} if overwrite else _accept(folder, request)
+        manifest = {
+            "format": FORMAT,
+            "asked": request.asked,
+            "versions": _merged_versions(earlier.get("versions", {}), versions),
+            "index": Index.of(earlier).extended(request.keys).to_dict(),
+            "begun_in_format": earlier.get("begun_in_format"),
+        }
+        folder.put_manifest(manifest)
+        _remove_half_written(folder.path)
+        yield SavedStudy.of(folder, manifest, request)
