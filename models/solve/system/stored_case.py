@@ -135,12 +135,15 @@ def _in_single_precision(series: Floats) -> bytes:
 
 
 def identity(case: Case) -> dict[str, Any]:
-    """Its values by dotted key, with a digest for each series. The user's code counts by its inputs, not its text."""
+    """Its values by dotted key, with a digest for each series.
+
+    The user's code counts by its name, and a rule also by its trace. The rest of it is among its inputs.
+    """
     stored, arrays = pack_case(replace(case, scenarios=()))
     values = {"the steps in time": stored["clock"], "the list of components": list(case.components)}
     for path, table in stored["tables"].items():
         for key, value in _deciding_values(path, table).items():
-            values[f"{path}.{key}"] = value | {"digest": None} if key in _CODE else value
+            values[f"{path}.{key}"] = [value["name"], value.get("trace")] if key in _CODE else value
     for key, series in arrays.items():
         values[key] = hashlib.sha256(_in_single_precision(series)).hexdigest()
     of_the_case = dict(values)
