@@ -148,8 +148,8 @@ class Problem(DesignSpace):
         return -math.inf
 
     @property
-    def trace_is_cut_off(self) -> bool:
-        """Whether it lacks bounds only because the time limit was too short to trace it."""
+    def resumes_by_calls_alone(self) -> bool:
+        """Whether an enumeration must do without checkpoints, and go on from the calls that were kept."""
         return False
 
     def start_stopwatch(self, limit_s: float | None) -> Stopwatch:

@@ -8,8 +8,8 @@ of it.
 import math
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections import ChainMap, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
@@ -40,8 +40,8 @@ CLUSTER_PIECE_S = 1.0
 MAX_PIECE = 20_000
 #: Seconds that a search spends on one core before it starts the others.
 ALONE_S = 1.0
-#: After a batch of this many calls, the two more that show a program to be in step cost next to nothing.
-LONG_BATCH = 64
+#: A program is shown to be in step after this many calls, beside which the two more that it takes cost little.
+CALLS_BETWEEN_CHECKS = 32
 #: A call may outlast a solve's time limit until it has taken `PATIENCE_S`, and so many times the slowest before it.
 PATIENCE_IN_CALLS = 3
 #: A call whose lines are watched may be this many times as slow.
@@ -78,6 +78,8 @@ class Caller:
         self._timed_calls = 0
         self._spent_s = 0.0
         self._slowest_s = 0.0
+        #: A program's scores since it was last shown to be in step. They enter the `memory` only then.
+        self._unchecked: dict[Channel, ScoresByDesign] = {}
 
         # `searching` changes these for a while.
         self._channels: list[Channel] = []
@@ -105,7 +107,8 @@ class Caller:
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker opens a channel of its own."""
-        return vars(self) | {"_channels": [], "_cores": 1, "_out_of_time": _never, "_cluster": None}
+        at_rest = {"_cores": 1, "_out_of_time": _never, "_cluster": None}
+        return vars(self) | at_rest | {"_channels": [], "_unchecked": {}}
 
     def _probe(self, probes: Floats, wanted: set[str]) -> list[Answer]:
         """Call two designs at least. Go on until one is scored, and for a while until the `wanted` scores are seen."""
@@ -168,10 +171,17 @@ class Caller:
 
     # What is asked of it.
 
+    def _known(self) -> Mapping[bytes, bytes]:
+        """What a program said before its channel closed can no longer be checked, and is dropped."""
+        self._unchecked = {channel: rows for channel, rows in self._unchecked.items() if channel.open}
+        return (
+            ChainMap(self.memory.known, *self._unchecked.values()) if self._unchecked else self.memory.known
+        )
+
     def table(self, designs: Floats) -> Floats:
         """A row of scores for each design; in a search, of NaN for one that there was no time for."""
         keys = keys_of(designs)
-        known = self.memory.known
+        known = self._known()
         missing = [key for key in dict.fromkeys(keys) if key not in known]
         fresh: ScoresByDesign = {}  # a memory that is full does not take these in
         if missing:
@@ -229,13 +239,15 @@ class Caller:
 
     def check_in_step(self) -> None:
         """Before results are reported: that each line of a program has answered the design that it seemed to."""
-        if self.target.kind == "command":
-            allowed_s = CALLS_TO_CHECK * self._allowed_s(running_stopwatch())
-            for channel in self._channels:
-                if channel.open:
-                    channel.apply(
-                        ExternalProgram.check_in_step, (), CALLS_TO_CHECK * self._limit_s, allowed_s
-                    )
+        for channel in self._channels:
+            if channel.open and self.target.kind == "command":
+                self._check_program(channel, running_stopwatch())
+                if channel in self._unchecked:
+                    self.memory.keep(self._unchecked.pop(channel), None)
+
+    def _check_program(self, channel: Channel, watch: Stopwatch) -> None:
+        limit_s = CALLS_TO_CHECK * self._limit_s
+        channel.apply(ExternalProgram.check_in_step, (), limit_s, CALLS_TO_CHECK * self._allowed_s(watch))
 
     @contextmanager
     def searching(
@@ -295,7 +307,10 @@ class Caller:
         rows = [self.layout.row(answer) if isinstance(answer, dict) else unscored for answer in answers]
         return np.array(rows).reshape(len(answers), len(self.names))
 
-    def _keep(self, designs: Floats, answers: Sequence[Answer]) -> ScoresByDesign:
+    def _keep(
+        self, designs: Floats, answers: Sequence[Answer], program: Channel | None = None
+    ) -> ScoresByDesign:
+        """The answers of a `program` are set aside until it has been checked."""
         first_failure = None
         for design, answer in zip(designs, answers, strict=True):
             if isinstance(answer, str):
@@ -303,7 +318,9 @@ class Caller:
                 break
         table = self._as_table(answers)
         rows = {design.tobytes(): row.tobytes() for design, row in zip(designs, table, strict=True)}
-        self.memory.keep(rows, first_failure)
+        if program:
+            self._unchecked.setdefault(program, {}).update(rows)
+        self.memory.keep({} if program else rows, first_failure)
         return rows
 
     # Spreading many designs over cores.
@@ -312,10 +329,7 @@ class Caller:
         """Those that there is time for."""
         waiting = deque(keys)
         rows = self._call_on_cluster(waiting, unvisited) if self._cluster else {}
-        rows |= self._call_here(waiting, unvisited)
-        if len(rows) >= LONG_BATCH:
-            self.check_in_step()
-        return rows
+        return rows | self._call_here(waiting, unvisited)
 
     def _next_piece(self, waiting: deque[bytes], seconds: float, unvisited: Unvisited | None) -> Floats:
         """Take designs for so many seconds, and no more than one core's share. Once the time is up, none wait."""
@@ -348,13 +362,18 @@ class Caller:
         watch = running_stopwatch()
 
         def feed(channel: Channel) -> None:
+            program = channel if self.target.kind == "command" else None
             try:
                 while waiting:
                     with lock:
                         designs = self._next_piece(waiting, PIECE_S, unvisited)
                     answers = self._send(channel, designs, watch, unvisited) if len(designs) else []
                     with lock:
-                        rows.update(self._keep(designs, answers))
+                        rows.update(self._keep(designs, answers, program))
+                    if len(self._unchecked.get(channel, ())) >= CALLS_BETWEEN_CHECKS:
+                        self._check_program(channel, watch)
+                        with lock:
+                            self.memory.keep(self._unchecked.pop(channel), None)
             finally:
                 with lock:
                     waiting.clear()  # after an error, the other threads stop too

@@ -76,8 +76,7 @@ def new_proof(
         first_bound = oracle.problem.lower_bound("objective")
         return BoxProof(oracle, incumbents, starts, first_bound, watch, support.checkpoints)
     count = support.count or (lambda *_: None)
-    # An earlier leg with more time may have saved boxes, which a later one can go on from.
-    checkpoints = None if oracle.problem.trace_is_cut_off else support.checkpoints
+    checkpoints = None if oracle.problem.resumes_by_calls_alone else support.checkpoints
     return Enumeration(oracle, incumbents, starts, watch, checkpoints, count)
 
 

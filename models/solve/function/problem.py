@@ -212,8 +212,14 @@ class FunctionProblem(Problem):
         return super().oracle(second)
 
     @property
-    def trace_is_cut_off(self) -> bool:
-        return self.source.cut_off_after_s is not None
+    def resumes_by_calls_alone(self) -> bool:
+        """If the trace was cut off, the checkpoint may hold the boxes of a leg that had more time.
+
+        And a checkpoint would count a program's answers as scored before they have been checked to be in step.
+        """
+        caller = self.source.caller
+        is_a_remembered_program = caller.target.kind == "command" and self.size <= caller.memory.capacity
+        return self.source.cut_off_after_s is not None or is_a_remembered_program
 
     def new_oracle(self, second: str | None) -> TraceOracle:
         return TraceOracle(self, second)

@@ -130,10 +130,14 @@ def test_talk_and_random_answers_are_no_stray_lines(started, monkeypatch):
     assert len(ask_all(started(ExternalProgram(program("print(random.random())"))))) == 5
 
 
-def test_a_solve_reports_nothing_after_a_slow_stray_line():
+def test_answers_that_a_stray_line_has_shifted_are_neither_reported_nor_kept():
     words = program("if a == 1: print(8760)", "time.sleep(0.01)", "print(abs(a - 3))")
-    with pytest.raises(gridgap.InputError, match="more lines of numbers"):
-        gridgap.solve({"model": {"command": words, "variables": {"a": {"max": 9}}}})
+    problem = gridgap.load({"model": {"command": words, "variables": {"a": {"max": 9}}}})
+    for _ in ("begun", "resumed"):
+        with pytest.raises(gridgap.InputError, match="more lines of numbers"):
+            gridgap.solve(problem, out="study")
+    others = [0, *range(2, 10)]
+    assert problem.evaluate([[a] for a in others]).objective.tolist() == [abs(a - 3) for a in others]
 
 
 @pytest.mark.parametrize(
