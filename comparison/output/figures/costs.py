@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from matplotlib.figure import Figure
 
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.figures.drawing.layout import LegendEntries, RowLabels, legend
 from gridgap.comparison.output.figures.drawing.lettering import LINE_IN, width_in
 from gridgap.comparison.output.figures.drawing.money import money_scale
@@ -167,5 +168,6 @@ def cost_pictures(result: CaseResult, system: System) -> list[Picture]:
             caption += " Income stands to the left of zero."
         shares = CostShares(result, kind, titled(cost_name, labels.cost_unit))
         size_in = (RowLabels([*breakdown.designs, *methods]).figure_in, 0.6)
-        pictures.append(Picture(f"cost-shares-by-{kind}", "designs", caption, shares, size_in, note))
+        picture = Picture(f"cost-shares-by-{kind}", "designs", caption, shares, size_in, note)
+        pictures.append(picture.noting(Failures(result.runs).note))
     return pictures

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.tables.cost_parts import KINDS, part_title, parts_with_a_cost, share_of
 from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Cell, Column, Table
@@ -66,6 +67,7 @@ def costs_by_design(case: CaseResult, kind: str, suffix: str) -> Table:
         case.problem.data_note,
         sentences(
             "A method's design is that of its best run." if has_methods else "",
+            Failures(case.runs).note,
             _over_scenarios(case.problem),
             _abbreviations(kind, parts),
         ),

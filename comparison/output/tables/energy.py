@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.tables.table import Column, Table
 from gridgap.comparison.output.text.numbers import whole
 from gridgap.comparison.output.text.prose import sentences
@@ -46,6 +47,7 @@ def energy_table(case: CaseResult, system: System, suffix: str, period: str | in
         if system.case.storages
         else "",
         "A method's design is that of its best run." if case.runs else "",
+        Failures(case.runs).note,
         f"The figures are those of {period}." if period is not None else "",
         f"The series' {hours:,g} hours are scaled to {HOURS_PER_YEAR:,}." if hours != HOURS_PER_YEAR else "",
     )

@@ -102,6 +102,13 @@ def test_each_table_of_methods_counts_the_failures(folder, name):
     assert all("Failed runs: flaky 2 of 6; crashes 6 of 6." in caption for caption in captions)
 
 
+def test_no_table_names_a_method_without_its_failures(folder):
+    tables = [file.read_text(encoding="utf-8") for file in (folder / "tables").glob("*.md")]
+    of_methods = [table for table in tables if "flaky" in table]
+    assert len(of_methods) > 10
+    assert all("Failed runs: flaky" in table or "crashes 3 of 3" in table for table in of_methods)
+
+
 def test_a_median_that_falls_on_a_failed_run_says_so(folder):
     assert column(folder / "tables/summary.csv", "Median ($)")[:3] == ["failed", "failed", "40.0"]
 
@@ -111,8 +118,8 @@ def test_the_methods_and_figures_name_the_failures_and_an_error_stays_text(folde
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;50%" in page
     assert "<b>" not in page
-    # Two figures rank the methods, and the rest show how they fared in each case.
-    assert page.count("whatever it had scored.</figcaption>") == 2 + 2 * 4
+    # Two figures rank the methods. In each case four show how they fared, and two the costs of their best designs.
+    assert page.count("whatever it had scored.</figcaption>") == 2 + 2 * (4 + 2)
     assert column(folder / "tables/runs.csv", "Result")[0] == f"RuntimeError: {MESSAGE}"
 
 
