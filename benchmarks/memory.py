@@ -98,13 +98,12 @@ SHAPES = {
     "200 divisors": (lambda: ratios, 200, WHOLE, {}),
     "300 limits": (many_scores, 20, CONTINUOUS, {f"s{k}": {"max": 60} for k in range(300)}),
     "1,000 x 8,760 array": (lambda: shortfall(1000, 8760), 2, WHOLE, {}),
-    "100 x 8,760 array": (lambda: shortfall(100, 8760), 2, WHOLE, {}),
+    "300 x 8,760 array": (lambda: shortfall(300, 8760), 2, WHOLE, {}),
     "30 million elements": (lambda: shortfall(30_000_000), 2, WHOLE, {}),
-    "outer product of 1,200": (lambda: outer_product(1200), 2, WHOLE, {}),
     "outer product of 8,760": (lambda: outer_product(8760), 2, WHOLE, {}),
     "900 long arrays": (many_arrays, 2, WHOLE, {}),
     "5.9 million operations": (lambda: unrolled(980_000), 2, WHOLE, {}),
-    "one long formula": (lambda: one_long_formula(8800), 2, CONTINUOUS, {}),
+    "one long formula": (lambda: one_long_formula(8000), 2, CONTINUOUS, {}),
 }
 
 
@@ -123,7 +122,7 @@ def solve(name, seconds):
 
 
 if __name__ == "__main__":
-    limit_s = float(sys.argv[1]) if sys.argv[1:] else 60
+    limit_s = float(sys.argv[1]) if sys.argv[1:] else 120
     print(f"The cap is {MEMORY_CAP_BYTES / 2**20:,.0f} MiB.")
     for shape in sys.argv[2:] or SHAPES:
         peak, own, seconds, status, why = apart(solve, shape, limit_s)
