@@ -4,6 +4,7 @@ import pkgutil
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.cases import bare, profile
 
@@ -138,6 +139,17 @@ def test_a_sweep_is_counted_before_any_case_is_built(values, options, said, monk
     vary = {"sources.s.capital": range(values), "economics.years": range(1, values + 1)}
     with pytest.raises(gridgap.InputError, match=said):
         gridgap.sweep(problem, vary, **options)
+
+
+def test_scenarios_and_a_long_array_are_counted_before_they_are_built():
+    drawn = {
+        "load": {"power_kw": {"generate": "load", "kwh_per_year": 1e4, "peak_kw": 3}},
+        "uncertainty": {"seeds": 100},
+    }
+    with pytest.raises(gridgap.InputError, match="30,000 scenarios"):
+        gridgap.load(CASE | drawn | {"scenarios": {f"s{number}": {} for number in range(300)}})
+    with pytest.raises(gridgap.InputError, match="20,000,000 values, above the limit"):
+        gridgap.load(CASE | {"load": {"power_kw": np.broadcast_to(1.0, 20_000_000)}})
 
 
 def nested(wrap):

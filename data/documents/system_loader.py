@@ -144,9 +144,9 @@ def _plan_scenarios(
     base: ScenarioLoader, named: list[Variant], uncertainty: Uncertainty
 ) -> Iterator[_PlannedScenario]:
     """Each named scenario with each weather year and seed that its series give."""
+    named = named or [Variant("", 1.0, {})]
     if len(named) > MAX_PERIODS:
         raise too_many(len(named), "scenarios")
-    named = named or [Variant("", 1.0, {})]
     total_weight = sum(variant.weight for variant in named)
     folders = base.case_file.folders
     for variant in named:
@@ -159,7 +159,10 @@ def _plan_scenarios(
             loader.read_tables()
         if loader.faults:
             raise InputError.listing(base.subject, loader.faults)
-        for drawn in drawn_variants(document, loader.series.raw, uncertainty):
+        drawn_ones = drawn_variants(document, loader.series.raw, uncertainty)
+        if len(named) * len(drawn_ones) > MAX_PERIODS:  # the others are taken to be like this one
+            raise too_many(len(named) * len(drawn_ones), "scenarios")
+        for drawn in drawn_ones:
             name = ", ".join(filter(None, (variant.name, drawn.name)))
             weight = variant.weight * drawn.weight / total_weight
             yield _PlannedScenario(name, weight, document, list(variant.overrides), drawn.overrides)

@@ -1,6 +1,7 @@
 """Reads the value of a series key in any of its forms: a number, a list, a file's column or a generated year."""
 
 from collections.abc import Hashable, Mapping
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from gridgap.data.series.options import CurveOptions, SeriesOptions
 from gridgap.data.series.power_curves import read_curve
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
+from gridgap.data.size_limits import MAX_FILE_STEPS
 from gridgap.data.tables.opening import LayoutHints, read_table
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
@@ -120,6 +122,8 @@ def _generated(
 def _table_of_values(values: Any) -> ParsedTable:
     """A list, an array or a pandas object."""
     no_numbers = "must be a number, a list of numbers, or a table such as { file = ..., column = ... }."
+    if length_hint(values) > MAX_FILE_STEPS:
+        raise InputError(f"has {len(values):,} values, above the limit of {MAX_FILE_STEPS:,}.")
     if isinstance(values, list) and any(isinstance(item, bool | str) for item in values):
         raise InputError(no_numbers)  # NumPy would convert these
     try:
