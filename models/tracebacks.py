@@ -1,10 +1,15 @@
 """An exception from a user's code in one line, which points at their own file and not into a library."""
 
+import sys
 import sysconfig
 import traceback
 from pathlib import Path
 
-INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+#: Packages may also be installed for the user, or for the system that an environment builds on.
+INSTALLED = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    *(folder for folder in sys.path if folder.endswith(("site-packages", "dist-packages"))),
+)
 #: A frame from this folder is gridgap's, and not the user's.
 MODELS_FOLDER = str(Path(__file__).resolve().parent)
 _MAXIMUM_LENGTH = 600

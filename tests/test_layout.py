@@ -26,7 +26,7 @@ SUBPACKAGES = {
     "bounds/paths": ["ir", "codegen", "bounds"],
     "tracing": [],
     "tracing/core": ["ir", "codegen"],
-    "tracing/python": ["ir", "tracing/core"],
+    "tracing/python": ["user_code", "ir", "tracing/core"],
     "function": ["user_code", "ir", "codegen", "tracing/core", "tracing/python"],
     "system": ["ir", "bounds"],
     "search": [],

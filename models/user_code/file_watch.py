@@ -16,7 +16,17 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from gridgap.models.user_code.inputs import ABSENT, FILE, LISTING, OUTPUT, Inputs, file_digest, listing_digest
+from gridgap.models.user_code.inputs import (
+    ABSENT,
+    FILE,
+    LISTING,
+    OUTPUT,
+    Inputs,
+    Stamp,
+    file_digest,
+    listing_digest,
+    stamp_of,
+)
 from gridgap.models.user_code.places import is_users
 
 #: The frames outside this module's are the calling program's.
@@ -43,8 +53,8 @@ class FileWatch:
         self._here = here
         #: Python files that have been read, and whose imports the loader has yet to look at.
         self.new_sources: list[str] = []
-        #: By path: the time and the size that it had when it was last read, or None if it was not there.
-        self._stamps: dict[str, tuple[int, int] | None] = {}
+        #: By path, as it was when it was last read.
+        self._stamps: dict[str, Stamp] = {}
         self._written: set[str] = set()
         self._temporary_folders: set[str] = set()
         self._listed_folders: set[str] = set()
@@ -64,7 +74,7 @@ class FileWatch:
         path = os.path.abspath(given)
         if not self._is_input(path):
             return
-        stamp = _stamp(path)
+        stamp = stamp_of(path)
         is_special = stamp is not None and not os.path.isfile(path)  # reading a pipe would empty it
         if is_special or (path in self._stamps and self._stamps[path] == stamp) or _is_a_library_loading():
             return
@@ -171,14 +181,6 @@ _HANDLERS: dict[str, Callable[..., None]] = {
 def _paths(arguments: Iterable[Any]) -> list[str]:
     """Without the descriptors of files that are open already."""
     return [os.fsdecode(given) for given in arguments if isinstance(given, str | bytes | os.PathLike)]
-
-
-def _stamp(path: str) -> tuple[int, int] | None:
-    try:
-        status = os.stat(path)
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
 
 
 def _is_a_library_loading() -> bool:

@@ -15,12 +15,12 @@ from gridgap.models.user_code.places import is_users
 _distributions = cache(metadata.packages_distributions)
 
 
-def nested_code(code: CodeType) -> Iterator[CodeType]:
-    """This code, and that of each function and class that is defined in it."""
+def codes_within(code: CodeType) -> Iterator[CodeType]:
+    """The code itself, and that of each function, class and comprehension in it, at any depth."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from nested_code(constant)
+            yield from codes_within(constant)
 
 
 def names_in(code: CodeType, *operations: str) -> list[str]:
@@ -28,7 +28,7 @@ def names_in(code: CodeType, *operations: str) -> list[str]:
     return list(
         dict.fromkeys(
             instruction.argval
-            for inner in nested_code(code)
+            for inner in codes_within(code)
             for instruction in dis.get_instructions(inner)
             if instruction.opname in operations
         )

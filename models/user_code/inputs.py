@@ -37,6 +37,16 @@ OUTPUT = "output"
 _SOURCE_SUFFIXES = (".py", ".m")
 
 Digests = dict[str, str]
+#: A file's time and size, by which a change shows without reading it. None if it is not there.
+Stamp = tuple[int, int] | None
+
+
+def stamp_of(path: str | Path) -> Stamp:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_mtime_ns, status.st_size
 
 
 def file_digest(path: str | Path) -> str:

@@ -20,7 +20,7 @@ from gridgap.models.errors import suggest
 from gridgap.models.tracebacks import described
 from gridgap.models.user_code.file_watch import FileWatch, listen_with, unwatched
 from gridgap.models.user_code.held_values import HeldValues
-from gridgap.models.user_code.imports import imported_by, nested_code, version_of
+from gridgap.models.user_code.imports import codes_within, imported_by, version_of
 from gridgap.models.user_code.inputs import PACKAGE, Inputs
 from gridgap.models.user_code.module_scope import ModuleScope
 from gridgap.models.user_code.places import file_of, is_users_module
@@ -214,7 +214,7 @@ def _loading() -> Iterator[None]:
 
 def _is_written_for_here(compiled: CodeType, own_folder: Path) -> bool:
     """Whether its text names files that are in the current folder, and none that is in its own."""
-    texts = [text for code in nested_code(compiled) for text in code.co_consts if isinstance(text, str)]
+    texts = [text for code in codes_within(compiled) for text in code.co_consts if isinstance(text, str)]
     relative = [text for text in texts if text.strip("./\\ ") and not os.path.isabs(text)]
     data = [text for text in relative if text not in imported_by(compiled)]
     if any(os.path.exists(own_folder / text) for text in data):

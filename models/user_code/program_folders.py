@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridgap.models.notices import Kind, Notice
-from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.inputs import Inputs, Stamp, stamp_of
 from gridgap.models.user_code.places import is_users
 
 #: A folder may be a whole home. No more than this is read of it, the nearest files first.
@@ -24,13 +24,6 @@ PASSED_OVER = (
 )
 #: A folder that has one of these is a saved study or a Python environment.
 _FOREIGN_FOLDERS = ("study.json", "pyvenv.cfg", "conda-meta")
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    with suppress(OSError):
-        status = path.stat()
-        return status.st_mtime_ns, status.st_size
-    return None
 
 
 def _is_gridgaps_output(path: Path) -> bool:
@@ -66,13 +59,13 @@ class ProgramFolders:
     def __init__(self, folder: Path, words: Sequence[str]) -> None:
         paths = [folder / word for word in words]
         named = [path for path in paths if os.path.exists(path) and is_users(str(path))]
-        self._named = {path: _stamp(path) for path in named if path.is_file()}
-        self._around: dict[Path, tuple[int, int] | None] = {}
+        self._named = {path: stamp_of(path) for path in named if path.is_file()}
+        self._around: dict[Path, Stamp] = {}
         self._warning: Notice | None = None
 
         total_bytes = 0
         for path in _files_below([*(path.parent if path.is_file() else path for path in named), folder]):
-            stamp = self._around[path] = _stamp(path)
+            stamp = self._around[path] = stamp_of(path)
             total_bytes += stamp[1] if stamp else 0
             if len(self._around) > MAX_FOLDER_FILES or total_bytes > MAX_FOLDER_BYTES:
                 del self._around[path]
@@ -92,7 +85,7 @@ class ProgramFolders:
         inputs.warning = self._warning
 
 
-def _note_unchanged(stamps: dict[Path, tuple[int, int] | None], inputs: Inputs) -> None:
+def _note_unchanged(stamps: dict[Path, Stamp], inputs: Inputs) -> None:
     for path, stamp in stamps.items():
-        if _stamp(path) == stamp and not _is_gridgaps_output(path):
+        if stamp_of(path) == stamp and not _is_gridgaps_output(path):
             inputs.note_file(path)

@@ -24,7 +24,8 @@ from gridgap.models.tracing.python.arrays import Selection, plain_copy
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.numbers import TracedNumber
 from gridgap.models.tracing.python.state import Tracer
-from gridgap.models.tracing.python.users_code import codes_within, is_users, package_of
+from gridgap.models.tracing.python.users_code import is_users, package_of
+from gridgap.models.user_code.imports import codes_within
 
 #: What holds nothing else.
 _ATOMS = frozenset({float, int, bool, str, bytes, complex, range, type(None), np.float64, np.int64, np.bool_})

@@ -1,10 +1,9 @@
 """Tells the study's own code, which is followed, from that of libraries, which is run."""
 
 import sys
-from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 from gridgap.models.tracebacks import INSTALLED
@@ -36,14 +35,6 @@ def is_users(definition: Any) -> bool:
 def is_generated(function: Any) -> bool:
     """Whether a library has written it for a class of the user's, as `dataclass` writes an `__init__`."""
     return type(function) is FunctionType and function.__code__.co_filename.startswith("<string>")
-
-
-def codes_within(code: CodeType) -> Iterator[CodeType]:
-    """The code itself, and that of each function and comprehension in it, at any depth."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from codes_within(constant)
 
 
 def users_method(owner: Any, name: str) -> Any:

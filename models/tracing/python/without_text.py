@@ -19,7 +19,7 @@ from gridgap.models.tracing.python.access import get_attribute, get_item, set_at
 from gridgap.models.tracing.python.iteration import certain_items_of
 from gridgap.models.tracing.python.operators import ON_ARRAYS, operate, operate_in_place, truth_of
 from gridgap.models.tracing.python.state import Tracer
-from gridgap.models.tracing.python.users_code import codes_within
+from gridgap.models.user_code.imports import codes_within
 
 #: The beginnings of the instructions that act on an object without asking it, or on what lies outside the function.
 _UNSEEN = (

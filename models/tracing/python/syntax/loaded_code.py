@@ -8,7 +8,7 @@ from types import CodeType
 from typing import Any
 
 from gridgap.models.tracing.core.errors import Untraceable
-from gridgap.models.tracing.python.users_code import codes_within
+from gridgap.models.user_code.imports import codes_within
 
 _JUMPS = {*dis.hasjrel, *dis.hasjabs}
 _FILLERS = ("NOP", "EXTENDED_ARG")
