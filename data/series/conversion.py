@@ -1,14 +1,18 @@
 """Settles which unit a column is in. What looks like a unit is converted, or else the user is told."""
 
+import math
+
 import numpy as np
 
 from gridgap.data.dates import SHORTEST_MONTH
 from gridgap.data.notes import series_note, series_warning
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.series.raw_series import RawSeries
+from gridgap.data.series.standard_time import usual_step
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.stated_units import multiplier_in, unread_unit
 from gridgap.data.tables.units import (
+    USUAL_UNITS,
     KnownUnit,
     Unit,
     doubt_about,
@@ -103,7 +107,7 @@ def _unread_unit(table: ParsedTable, column: NumberColumn, quantity: str) -> str
 
 
 def checked_unit(
-    stated: str | None, column: NumberColumn, options: SeriesOptions, quantity: str, notes: list[Notice]
+    stated: str | None, table: ParsedTable, options: SeriesOptions, quantity: str, notes: list[Notice]
 ) -> KnownUnit:
     """The stated unit, or else the usual one, once it is seen to agree with the other keys."""
     if quantity == "number":
@@ -115,18 +119,40 @@ def checked_unit(
         raise InputError(
             f'cumulative readings are amounts, but the unit is {unit.name}. Set one such as unit = "kWh".'
         )
-    scale_converts_too = conversion.factor != 1 and np.isclose(options.scale, conversion.factor, 0.01, 0)
-    if options.unit is None and scale_converts_too:
-        raise InputError(
-            f'the column "{column.name}" is in {unit.name}, which is converted anyway, so scale = '
-            f'{options.scale:g} would convert it twice. Leave `scale` out, or confirm with unit = "{unit.name}".'
-        )
-    if conversion != _NO_CONVERSION:
+    if options.unit is None and options.scale != 1 and conversion.offset == 0:
+        conversion = _beside_scale(unit, options.scale, _step_hours(table, options), notes)
+    if conversion == unit.conversion != _NO_CONVERSION:
         given_in = f"{unit.name} per step" if conversion.per_step else unit.name
         notes.append(series_note(f"Converted from {given_in} to {standard_unit(quantity)}."))
     if options.scale != 1:
         notes.append(series_note(f"Scaled by {options.scale:g}."))
-    return unit
+    return unit._replace(conversion=conversion)
+
+
+def _step_hours(table: ParsedTable, options: SeriesOptions) -> float:
+    minutes = usual_step(table.stamps.minutes) if table.stamps else table.step_minutes or 60
+    return options.step_hours or minutes / 60
+
+
+def _beside_scale(unit: KnownUnit, scale: float, step_hours: float, notes: list[Notice]) -> Unit:
+    """What is left to convert, where the user may have written the file's conversion into `scale`."""
+    factor, _, per_step = unit.conversion
+    remedy = f'If `scale` is a further factor, add unit = "{unit.name}".'
+    as_conversion = (
+        f"scale = {scale:g} was taken for the conversion from {unit.name}, which is made once. {remedy}"
+    )
+    if factor != 1 and math.isclose(scale, factor, rel_tol=0.01):
+        notes.append(series_note(as_conversion))
+        return Unit(per_step=per_step)
+    if factor != 1 and per_step and math.isclose(scale, factor / step_hours, rel_tol=0.01):
+        notes.append(series_warning(as_conversion))
+        return _NO_CONVERSION
+    # People convert a rare unit by hand. And a scale near a factor that is far from 1 is likely to hold it.
+    is_rare = unit.name not in USUAL_UNITS[unit.quantity] and unit.conversion != _NO_CONVERSION
+    if is_rare or (0.5 < scale / factor < 2 and not 0.1 < factor < 10):
+        text = f"it was converted from {unit.name} before scale = {scale:g}, which must not convert it again."
+        notes.append(series_warning(f"{text} {remedy}"))
+    return unit.conversion
 
 
 def check_against_unit(series: RawSeries, stated: str | None) -> None:

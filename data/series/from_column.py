@@ -33,7 +33,7 @@ def series_of_column(
         raise InputError(f"is not a power, so `{target}` cannot be used. Use `scale` to multiply it.")
     notes = list(table.notes)
     stated = stated_unit(table, column, options, quantity, notes)
-    unit = checked_unit(stated, column, options, quantity, notes)
+    unit = checked_unit(stated, table, options, quantity, notes)
     as_written = column.read(notes)
     values = without_codes(as_written, column.missing_codes, quantity)
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused below

@@ -62,7 +62,8 @@ class SeriesReader:
             else:
                 hints = LayoutHints(column_named=options.column is not None, day_first=options.day_first)
                 table = self._table(given["file"], options, hints)
-                column = table.column(options.column, USUAL_COLUMNS.get(key.rpartition(".")[2]))
+                alias = USUAL_COLUMNS.get(key.rpartition(".")[2])
+                column = table.column(options.column, alias, series_of.quantity)
             return series_of_column(table, column, options, series_of)
         except InputError as error:
             faults.append(f"{key}: {error}")

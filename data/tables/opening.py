@@ -60,7 +60,7 @@ def read_table(path: Path, options: FileOptions, hints: LayoutHints | None = Non
         return parse_table(find_table(curve))
     table = _upright_table(sheet, hints)
     if table.separator == WORKBOOK:
-        _check_formulas(table, hints.column_named)
+        _check_formulas(table)
     table = replace(table, day_first=hints.day_first)
     table = chosen_rows(table, options.where)
     if hints.curve:
@@ -103,10 +103,10 @@ def _upright_table(sheet: Sheet, hints: LayoutHints) -> TextTable:
     return find_table(curve_in_a_block(sheet, hints.curve_name) if hints.curve else sheet)
 
 
-def _check_formulas(table: TextTable, column_named: bool) -> None:
-    """Refuse formulas without values in any column that may be the one meant, or the clock."""
+def _check_formulas(table: TextTable) -> None:
+    """Refuse formulas without values in a column that may be the clock. Others matter only if they are used."""
     for name, cells in zip(table.names, table.columns, strict=True):
         may_be_clock = isinstance(cells[0], datetime | timedelta) or re.search("(?i)date|time|hour", name)
         row = next((row for row, cell in enumerate(cells) if isinstance(cell, Uncalculated)), None)
-        if row is not None and (may_be_clock or not column_named):
+        if row is not None and may_be_clock:
             raise InputError(f'{table.file}, line {table.lines[row]}, column "{name}": {Uncalculated.FAULT}')

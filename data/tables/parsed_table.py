@@ -1,15 +1,29 @@
 """What every file reader returns: columns of numbers, their times, and what the file says about them."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from gridgap.data.tables.cells import Cell, is_share, text_of
-from gridgap.data.tables.rows import loose
+from gridgap.data.tables.cells import Cell, Uncalculated, is_share, text_of
+from gridgap.data.tables.numbers import is_number
+from gridgap.data.tables.rows import CellKind, kind_of, loose, sample_of
 from gridgap.data.tables.stated_units import UnitAbove, split_unit
 from gridgap.data.tables.timestamps import Stamps
+from gridgap.data.tables.units import measures
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
 from gridgap.models.parameters import Floats, Integers
+
+#: What a plain table is likely to call a column of each quantity.
+USUAL_NAMES = {
+    "power": r"(?i)load|demand|consum|power",
+    "speed": r"(?i)wind(?!.*dir)|^ws",
+    "irradiance": r"(?i)ghi|global|irradian|solar|radiation",
+    "temperature": r"(?i)temp|^t2m",
+    "flow": r"(?i)flow|discharge|^q(?![a-z])",
+    "price": r"(?i)price|tariff",
+    "share": r"(?i)availab",
+}
 
 
 @dataclass
@@ -32,6 +46,21 @@ class NumberColumn:
     def holds_shares(self) -> bool:
         """Whether its cells show percentages. Their values are shares already, whatever its name says."""
         return any(map(is_share, self.cells))
+
+    @property
+    def is_spoilt(self) -> bool:
+        """Whether it holds no more plain numbers than words, percentages and formulas without values."""
+        filled = [cell for cell in sample_of(list(self.cells)) if kind_of(cell) != CellKind.MISSING]
+        plain = [cell for cell in filled if is_number(cell) and not isinstance(cell, Uncalculated)]
+        return bool(self.cells) and 2 * len(plain) <= len(filled)
+
+    def fit(self, quantity: str) -> tuple[bool, int]:
+        """How likely it is to hold this quantity: by its name, and then by its unit, which may tell against it."""
+        is_named = quantity in USUAL_NAMES and re.search(USUAL_NAMES[quantity], self.name) is not None
+        unit = "%" if self.holds_shares else self.unit
+        if unit is None:
+            return is_named, 0
+        return is_named, 1 if measures(unit, quantity) else -1
 
     def written(self, row: int) -> str:
         """What the file has there, for a message."""
@@ -65,10 +94,12 @@ class ParsedTable:
         """Whether it is the user's table, and of no known format."""
         return self.format in ("table", "xlsx")
 
-    def column(self, wanted: str | int | None, usual_alias: str | None = None) -> NumberColumn:
+    def column(
+        self, wanted: str | int | None, usual_alias: str | None = None, quantity: str = ""
+    ) -> NumberColumn:
         """A column by name or position. With neither: the one that has the usual alias, or the only one."""
         if wanted is None:
-            matches = self._unless_named(usual_alias)
+            matches = self._unless_named(usual_alias, quantity)
         elif isinstance(wanted, int):
             matches = [column for column in self.columns if column.position == wanted]
             matches = matches or self._named(str(wanted))
@@ -78,11 +109,15 @@ class ParsedTable:
             raise InputError(self._why_no_column(wanted, matches))
         return matches[0]
 
-    def _unless_named(self, usual_alias: str | None) -> list[NumberColumn]:
+    def _unless_named(self, usual_alias: str | None, quantity: str) -> list[NumberColumn]:
         for column in self.columns:
             if usual_alias in column.aliases:
                 return [column]
-        return [column for column in self.columns if not column.is_index] or self.columns
+        candidates = [column for column in self.columns if not column.is_index] or self.columns
+        sound = [column for column in candidates if not column.is_spoilt]
+        if len(sound) == 1:  # it must not stand in for a spoilt column that is as likely to be meant
+            return [column for column in candidates if column.fit(quantity) >= sound[0].fit(quantity)]
+        return candidates
 
     def _named(self, wanted: str) -> list[NumberColumn]:
         """The columns that pass the strictest test that any passes."""
@@ -107,6 +142,9 @@ class ParsedTable:
         names = ", ".join(name or str(position) for position, name in enumerate(self.all_names[:40], 1))
         if not self.columns:
             return f"{self.file} has no column of values. Its columns are {names}."
+        for column in matches:
+            if any(isinstance(cell, Uncalculated) for cell in column.cells):
+                return f'{self.file}, column "{column.name}": {Uncalculated.FAULT}'
         if wanted is None:
             return f"{self.file} has {len(matches)} columns of numbers. Choose one with `column`: {names}."
         if matches:

@@ -46,7 +46,8 @@ def parse_table(table: TextTable) -> ParsedTable:
     for k, (heading, kind, cells) in enumerate(zip(table.headings, table.kinds, table.columns, strict=True)):
         if k in time_columns:
             continue
-        if kind in (CellKind.TEXT, CellKind.NUMBER):
+        is_unread_clock = kind == CellKind.TIME and not (parsed.stamps or parsed.step_minutes)
+        if kind in (CellKind.TEXT, CellKind.NUMBER) or is_unread_clock:
             parsed.cells_by_name[heading.name or str(k + 1)] = table.texts(k)
         if kind == CellKind.NUMBER:
             column = NumberColumn(

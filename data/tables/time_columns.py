@@ -188,9 +188,12 @@ def read_timing(table: TextTable) -> Timing:
     return Timing(step, start, _stamps_from_header(table, times, step), times.column)
 
 
-def _times_of_day(table: TextTable) -> _Times:
+def _times_of_day(table: TextTable) -> _Times | None:
     cells = table.columns[table.kinds.index(CellKind.TIME)][:_ROWS_READ]
-    return _Times(read_times(cells, table.lines, table.file).minutes, on_a_clock=True)
+    try:
+        return _Times(read_times(cells, table.lines, table.file).minutes, on_a_clock=True)
+    except InputError:  # the rows may well be in order, so `unread_clocks.py` only warns
+        return None
 
 
 def _numbered_times(table: TextTable) -> _Times | None:

@@ -10,6 +10,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_since_1970
 from gridgap.data.tables.cells import Cell, text_of
@@ -233,13 +234,24 @@ def read_stamps(cells: Sequence[Cell], lines: Integers, day_first: bool | None, 
         )
     is_typed = date_numbers < 0
     minutes[is_typed] = typed_minutes[is_typed]
-    steps = np.diff(minutes)
-    if is_typed.any() and steps.min() < -DAY and steps.max() > DAY:
+    if is_typed.any() and _is_jumbled(minutes) and not _is_jumbled(list(map(_swapped, cells, minutes))):
         raise InputError(
             f"{place_of(int(is_typed.argmin()))} is text, among dates that are out of order. The spreadsheet has "
             "likely swapped their days and months. Import the column as text."
         )
     return Stamps(minutes, of_day.offsets, has_years=has_years)
+
+
+def _is_jumbled(minutes: ArrayLike) -> bool:
+    steps = np.diff(minutes)
+    return steps.min() < -DAY and steps.max() > DAY
+
+
+def _swapped(cell: Cell, minutes: int) -> int:
+    """A workbook's date with its day and its month exchanged, where that gives a date."""
+    if isinstance(cell, datetime) and cell.day <= 12:
+        return minutes_since_1970(cell.replace(day=cell.month, month=cell.day))
+    return minutes
 
 
 def _midnights(

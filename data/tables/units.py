@@ -34,7 +34,7 @@ USUAL_UNITS = {
     "irradiance": ("W/m²", "kW/m²", "Wh/m²", "kWh/m²", "MJ/m²", "J/m²", "kWh/m²/day", "MJ/m²/day"),
     "temperature": ("°C", "K", "°F"),
     "flow": ("m³/s", "L/s", "ft³/s", "m³/h"),
-    "price": ("/kWh", "/MWh", "ct/kWh"),
+    "price": ("/kWh", "/MWh"),
     "number": ("1",),
     "share": ("1", "%"),
 }

@@ -29,7 +29,7 @@ def advice_on_unread_clock(table: ParsedTable, values: NumberColumn) -> str | No
 
 
 def _could_be_clock(name: str, cells: list[str]) -> bool:
-    if _CLOCK_SHAPE.search(cells[0][:60]):
+    if any(_CLOCK_SHAPE.search(cell[:60]) for cell in cells[:2]):
         return True
     if len(cells) > 2 and all(map(_DATE_AS_NUMBER.fullmatch, cells[:20])):
         steps = np.diff(np.array(cells[:20], dtype=float))

@@ -142,6 +142,20 @@ def test_a_spoilt_column_does_not_leave_its_neighbour_to_be_read(name, cells):
     assert "Choose one with `column`" in refusal(as_text(rows))
 
 
+@pytest.mark.parametrize("name", ["Load", "P (kW)"])
+@pytest.mark.parametrize("cells", [["95%"] * 48, ["#DIV/0!"] * 48, ["ok", "ok", 3] * 16, ["=B2*2"] * 48])
+def test_the_column_that_is_plainly_meant_is_read_beside_a_spoilt_one(name, cells):
+    assert (
+        read(workbook([["Time", name, "Other"], *zip(HOURS, LOAD, cells, strict=True)]))[0].tolist() == LOAD
+    )
+
+
+def test_percentages_are_no_rival_of_a_power():
+    rows = [[hour, load, "95%"] for hour, load in zip(HOURS, LOAD, strict=True)]
+    assert read(as_text([["Time", "Clinic", "SOC"], *rows]))[0].tolist() == LOAD
+    assert "`column`" in refusal(as_text([["Time", "Homes", "Load"], *rows]))
+
+
 def test_a_column_of_remarks_is_not_a_rival():
     rows = [[hour, load, "", "n/a", "ok"] for hour, load in zip(HOURS, LOAD, strict=True)]
     assert read(as_text([["Time", "Load (kW)", "Export (kW)", "Quality", "Note"], *rows]))[0].tolist() == LOAD

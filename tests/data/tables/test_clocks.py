@@ -157,6 +157,13 @@ def test_day_numbers_count_from_1904_where_the_workbook_does():
     )
 
 
+def test_dates_that_are_partly_text_may_be_in_any_order():
+    days = pd.date_range("2021-01-01", periods=365)
+    cells = [day.to_pydatetime() if day.day <= 12 else f"{day:%d/%m/%Y}" for day in days]
+    rows = sorted(zip(cells, wavy(365), strict=True), key=lambda row: isinstance(row[0], str))
+    assert read(workbook([("Date", "kW"), *rows]))[0][::24].tolist() == wavy(365)
+
+
 def test_dates_that_a_spreadsheet_has_half_converted_are_refused():
     days = pd.date_range("2021-01-01", periods=365)
     cells = [datetime(2021, day.day, day.month) if day.day <= 12 else f"{day:%d/%m/%Y}" for day in days]
@@ -218,6 +225,8 @@ def clock_warnings(header, clocks, **keys):
         ("when", HOURS.strftime("%a %H:%M")),
         ("when", HOURS.strftime("%Y-%m-%d %H:%M XYZ")),
         ("Date", HOURS.strftime("%d%m%Y")),
+        ("when", [f"{hour}:00" for hour in range(72)]),
+        ("when", ["?", *HOURS[1:].strftime("%H:%M")]),
         ("Time", range(0, 72 * 900, 900)),
         ("x", 44197 + np.arange(96) / 96),
         ("Monat", [f"{month}.2021" for month in range(1, 13)]),

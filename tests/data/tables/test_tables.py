@@ -147,7 +147,6 @@ def test_tables(text, options, values):
         ("a,b\n1.5,2\n3,7\n", {}, "Choose one with `column`"),
         ("a,a\n1.5,2\n3,7\n", {"column": "a"}, "columns 1 and 2"),
         ("P (m/s)\n1\n3\n", {}, "not a unit of power"),
-        ("P (MW)\n1\n3\n", {"scale": 1000}, "convert it twice"),
         ("d,P\n" + "".join(f"01/{k:02}/2021,1\n" for k in range(1, 13)), {}, "day_first"),
         ("d,P\n2021-02-28,1\n2021-02-30,1\n", {}, "line 3"),
         ("1\n" * 17520, {}, "step_hours = 0.5 or step_hours = 1"),

@@ -169,3 +169,29 @@ def test_a_high_price_with_no_unit_may_be_for_a_mwh():
     assert "MWh" in loaded("time,Spot (EUR)", 65, is_price=True)[1]
     assert loaded("time,Spot (EUR)", 0.25, is_price=True) == (0.25, "")
     assert loaded("time,Tariff (JPY/kWh)", 30, is_price=True) == (30, "")
+
+
+@pytest.mark.parametrize(
+    ("header", "scale", "value"),
+    [
+        ("Price (ct/kWh)", 0.01, 0.06),
+        ("Price ($/MWHr)", 0.001, 0.006),
+        ("Power (MJ/h)", 0.2778, 6 * 0.2778),
+        ("Power (MJ)", 0.2778, 12 * 0.2778),
+        ("Power (MW)", 1000, 6000),
+        ("Power (MW)", 2, 12000),
+    ],
+)
+def test_a_scale_that_converts_does_so_once(header, scale, value):
+    assert loaded(f"time,{header}", is_price="Price" in header, scale=scale) == (pytest.approx(value), "")
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale", "load_kw", "as_a_further_factor"),
+    [("MJ", 2 / 3.6, 12 / 3.6, 24 / 3.6**2), ("MJ/h", 2, 12 / 3.6, 12 / 3.6), ("MW", 900, 5.4e6, 5.4e6)],
+)
+def test_a_scale_that_may_convert_is_warned_of(unit, scale, load_kw, as_a_further_factor):
+    value, warnings = loaded(f"time,Power ({unit})", scale=scale)
+    assert value == pytest.approx(load_kw)
+    assert f'add unit = "{unit}"' in warnings
+    assert loaded(f"time,Power ({unit})", scale=scale, unit=unit) == (pytest.approx(as_a_further_factor), "")
