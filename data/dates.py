@@ -48,6 +48,18 @@ def month_starts(year: int) -> Integers:
     return np.array([minutes_of(year, month) for month in range(1, 13)])
 
 
+def in_typical_year(minutes: Integers) -> Integers:
+    """Times from any years, moved into one. That is a leap year if they include 29 February."""
+    months = months_of(minutes)
+    month_indices = months.astype(int) % 12
+    into_month = minutes - as_minutes(months)
+    year = TYPICAL_YEAR + int((into_month[month_indices == 1] > 28 * DAY).any())
+    moved = month_starts(year)[month_indices] + into_month
+    if moved[-1] == minutes_of(year):  # the midnight that closes the year
+        moved[-1] = minutes_of(year + 1)
+    return moved
+
+
 def format_time(minutes: int) -> str:
     """As "2019-01-31 14:00"."""
     return str(np.datetime64(int(minutes), "m")).replace("T", " ")

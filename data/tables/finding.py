@@ -90,6 +90,7 @@ def find_table(sheet: Sheet) -> TextTable:
         separator=sheet.separator,
         epoch=sheet.epoch,
         decimal=sheet.decimal,
+        day_first=sheet.day_first,
         notes=(numeric_header,) if numeric_header else (),
         titles=tuple(" ".join(row)[:500] for row in titles[-60:]),
         units_above=units_in_titles(titles),

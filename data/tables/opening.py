@@ -13,10 +13,10 @@ from gridgap.data.size_limits import MAX_FILE_BYTES
 from gridgap.data.tables.cells import Uncalculated
 from gridgap.data.tables.delimited_text import check_length, split_text
 from gridgap.data.tables.finding import find_table
+from gridgap.data.tables.formats import read_known_format
 from gridgap.data.tables.formats.array_files import Arrays, read_arrays
 from gridgap.data.tables.formats.array_tables import table_of_arrays
 from gridgap.data.tables.formats.conventions import with_conventions
-from gridgap.data.tables.formats.recognition import read_format, recognise
 from gridgap.data.tables.layouts import one_step_to_a_row
 from gridgap.data.tables.layouts.curve_collections import curve_in_a_block, curve_in_a_row
 from gridgap.data.tables.layouts.extra_rows import chosen_rows
@@ -49,19 +49,17 @@ def read_table(path: Path, options: FileOptions, hints: LayoutHints | None = Non
     hints = hints or LayoutHints()
     content = _content(path, options)
     if isinstance(content, dict):
-        _refuse_where(options, file)
-        return table_of_arrays(content, file)
-    if known_format := recognise(content):
-        _refuse_where(options, file)
-        return read_format(known_format, content, options.decimal, file)
+        return _without_where(table_of_arrays(content, file), options)
+    if known := read_known_format(content, options.decimal, file):
+        return _without_where(known, options)
 
     sheet = split_text(content, options.decimal, file) if isinstance(content, str) else content
+    sheet = replace(sheet, decimal=options.decimal, day_first=hints.day_first)
     if hints.curve and (curve := curve_in_a_row(sheet, hints.curve_name, options.where)):
         return parse_table(find_table(curve))
     table = _upright_table(sheet, hints)
     if table.separator == WORKBOOK:
         _check_formulas(table)
-    table = replace(table, day_first=hints.day_first)
     table = chosen_rows(table, options.where)
     if hints.curve:
         return parse_table(table)
@@ -89,9 +87,10 @@ def _content(path: Path, options: FileOptions) -> str | Sheet | Arrays:
     return decode(data, path.name, options.encoding)
 
 
-def _refuse_where(options: FileOptions, file: str) -> None:
+def _without_where(table: ParsedTable, options: FileOptions) -> ParsedTable:
     if options.where:
-        raise InputError(f"{file} is not a plain table, so `where` cannot be used.")
+        raise InputError(f"{table.file} is not a plain table, so `where` cannot be used.")
+    return table
 
 
 def _upright_table(sheet: Sheet, hints: LayoutHints) -> TextTable:

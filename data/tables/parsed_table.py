@@ -94,6 +94,12 @@ class ParsedTable:
         """Whether it is the user's table, and of no known format."""
         return self.format in ("table", "xlsx")
 
+    @property
+    def minutes(self) -> Integers:
+        """Those of the stamps, which it must have."""
+        assert self.stamps is not None
+        return self.stamps.minutes
+
     def column(
         self, wanted: str | int | None, usual_alias: str | None = None, quantity: str = ""
     ) -> NumberColumn:

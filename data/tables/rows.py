@@ -34,6 +34,7 @@ class Sheet:
     separator: str
     epoch: datetime = USUAL_EPOCH
     decimal: str | None = None  # the user's key
+    day_first: bool | None = None  # likewise
 
 
 class CellKind(StrEnum):

@@ -1,14 +1,11 @@
 """Plain tables whose columns' names tell where they come from, and so what their units and their stamps are."""
 
 import re
-from functools import partial
 
 import numpy as np
 
-from gridgap.data.tables.formats.downloads import mark_wind_speeds
+from gridgap.data.tables.formats.downloads import add_combined, mark_wind_speeds
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
-from gridgap.models.notices import Notice
-from gridgap.models.parameters import Floats
 
 #: ERA5 sums these over the hour before the stamp, in J/m². The first is the global horizontal irradiance.
 _ERA5_SUMS = ("ssrd", "fdir", "ssr", "ssrdc", "tisr")
@@ -39,8 +36,8 @@ def _is_era5(table: ParsedTable) -> bool:
 def _describe_era5(table: ParsedTable) -> None:
     table.format = "ERA5"
     table.utc_offset_hours = table.utc_offset_hours or 0.0
-    columns = {column.name: column for column in table.columns}
-    for name, column in columns.items():
+    for column in table.columns:
+        name = column.name
         column.stamp_closes_step = name in _ERA5_SUMS
         if name in _ERA5_SUMS:
             column.unit = column.unit or "J/m²"
@@ -54,20 +51,8 @@ def _describe_era5(table: ParsedTable) -> None:
                 table.site[f"{name}_deg"] = float(degrees[0] - 360 if degrees[0] > 180 else degrees[0])
 
     for height_m in _ERA5_WIND_HEIGHTS_M:
-        eastward = columns.get(f"u{height_m}")
-        northward = columns.get(f"v{height_m}")
-        if eastward and northward:
-            name = f"wind_speed_{height_m}m"
-            table.all_names.append(name)
-            read = partial(_speed, eastward, northward)
-            table.columns.append(
-                NumberColumn(name, len(table.all_names), read, "m/s", stamp_closes_step=False)
-            )
+        add_combined(table, f"wind_speed_{height_m}m", "m/s", np.hypot, f"u{height_m}", f"v{height_m}")
     mark_wind_speeds(table, r"wind_speed_(\d+)m")
-
-
-def _speed(eastward: NumberColumn, northward: NumberColumn, notes: list[Notice]) -> Floats:
-    return np.hypot(eastward.read(notes), northward.read(notes))
 
 
 # windpowerlib's weather, whose header has a row of variables over a row of heights.

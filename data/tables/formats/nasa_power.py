@@ -21,7 +21,7 @@ _WIND_SPEEDS = ("WS10M", "WS50M", "WS2M")
 def read(sheet: Sheet) -> ParsedTable:
     lines = header_above(sheet, ".*-END HEADER-")
     header = "\n".join(lines)
-    table = table_below(sheet, len(lines) + 1, "NASA POWER")
+    table = table_below(sheet, len(lines) + 1)
     if "JAN" in table.all_names:
         raise InputError(f"{sheet.file} has a column for each month. Download hourly or daily data.")
 

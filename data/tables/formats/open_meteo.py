@@ -27,7 +27,7 @@ def read(sheet: Sheet) -> ParsedTable:
         raise InputError(f"{sheet.file} holds {len(places)} places. Download one place to a file.")
     facts = dict(zip(names, places[0], strict=False))
     block = max(blocks, key=lambda block: _preference(lines[block.start : block.stop]))
-    table = table_below(replace(sheet, rows=sheet.rows[: block.stop]), block.start, "Open-Meteo")
+    table = table_below(replace(sheet, rows=sheet.rows[: block.stop]), block.start)
     if len(blocks) > 1:
         note = f"Of the file's {len(blocks)} blocks, the one from line {table.lines[0] - 1} was read."
         table.notes.append(series_note(note))

@@ -12,7 +12,7 @@ _ALIASES = {"temperature": "temp_air", "t2m": "temp_air", "swgdn": "ghi", "wind_
 def read(sheet: Sheet) -> ParsedTable:
     header = header_above(sheet, r"(?!#).*\btime\b")
     comments = "\n".join(header).replace('"', "")
-    table = table_below(sheet, len(header), "Renewables.ninja")
+    table = table_below(sheet, len(header), unread=["local_time"])  # which follows daylight saving
     table.utc_offset_hours = 0.0
 
     in_parameters = re.search(rf"\blat:\W*?{DECIMAL}.*?\blon:\W*?{DECIMAL}", comments)

@@ -20,7 +20,7 @@ def read(sheet: Sheet) -> ParsedTable:
     dry_count = sum(cell.lower() in _NO_FLOW for row in sheet.rows for cell in texts(row))
     rows = [["0" if str(cell).lower() in _NO_FLOW else cell for cell in row] for row in sheet.rows]
     rows = [[""] if re.fullmatch(r"(\d+[sdn])+", "".join(texts(row))) else row for row in rows]  # the widths
-    table = table_below(replace(sheet, rows=rows), names_row, "USGS")
+    table = table_below(replace(sheet, rows=rows), names_row)
     if dry_count:
         table.notes.append(series_note(f"{dry_count:,} values marked as dry or as zero flow were read as 0."))
     table.columns = [column for column in table.columns if _VALUES.search(column.name)]
