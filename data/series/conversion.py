@@ -8,21 +8,11 @@ from gridgap.data.dates import SHORTEST_MONTH
 from gridgap.data.notes import series_note, series_warning
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.series.raw_series import RawSeries
-from gridgap.data.series.standard_time import usual_step
+from gridgap.data.series.step_changes import usual_step
+from gridgap.data.tables import units
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.stated_units import multiplier_in, unread_unit
-from gridgap.data.tables.units import (
-    USUAL_UNITS,
-    KnownUnit,
-    Unit,
-    doubt_about,
-    find_unit,
-    is_convertible,
-    is_unit,
-    measures,
-    plain_unit,
-    standard_unit,
-)
+from gridgap.data.tables.units import KnownUnit, Unit, find_unit, is_convertible, standard_unit
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
 
@@ -55,10 +45,8 @@ def stated_unit(
     unread = unit or _unread_unit(table, column, quantity)
     if unread and not has_target:
         usual = _usual_unit(options, quantity)
-        text = (
-            f'"{unread}" may name a unit, but the numbers were read as {usual}. Say which it is with `unit`.'
-        )
-        notes.append(series_warning(text))
+        text = f'"{unread}" may name a unit, but the numbers were read as {usual}.'
+        notes.append(series_warning(f"{text} Say which it is with `unit`."))
         return usual
     return None
 
@@ -70,11 +58,11 @@ def _usual_unit(options: SeriesOptions, quantity: str) -> str:
 def _doubt(unit: str, header: str) -> str | None:
     if multiplier := multiplier_in(header):
         return f'the factor "{multiplier}" beside it was not applied, as `scale` would do'
-    return doubt_about(unit)
+    return units.doubt_about(unit)
 
 
 def _unit_above(table: ParsedTable, quantity: str, notes: list[Notice]) -> str | None:
-    fitting = [above for above in table.units_above if measures(above.unit, quantity)]
+    fitting = [above for above in table.units_above if units.measures(above.unit, quantity)]
     names = list(dict.fromkeys(find_unit(above.unit, quantity).name for above in fitting))
     if not names:
         return None
@@ -102,7 +90,9 @@ def _unread_unit(table: ParsedTable, column: NumberColumn, quantity: str) -> str
     for above in table.units_above:
         may_be_of_another_column = is_convertible(above.unit) and not is_alone
         if not may_be_of_another_column:
-            unread.append(above.unit if is_unit(above.unit) else unread_unit(f"({above.unit})", quantity))
+            unread.append(
+                above.unit if units.is_unit(above.unit) else unread_unit(f"({above.unit})", quantity)
+            )
     return next(filter(None, unread), None)
 
 
@@ -130,7 +120,7 @@ def checked_unit(
 
 
 def _step_hours(table: ParsedTable, options: SeriesOptions) -> float:
-    minutes = usual_step(table.stamps.minutes) if table.stamps else table.step_minutes or 60
+    minutes = usual_step(table.minutes) if table.stamps else table.step_minutes or 60
     return options.step_hours or minutes / 60
 
 
@@ -148,7 +138,7 @@ def _beside_scale(unit: KnownUnit, scale: float, step_hours: float, notes: list[
         notes.append(series_warning(as_conversion))
         return _NO_CONVERSION
     # People convert a rare unit by hand. And a scale near a factor that is far from 1 is likely to hold it.
-    is_rare = unit.name not in USUAL_UNITS[unit.quantity] and unit.conversion != _NO_CONVERSION
+    is_rare = unit.name not in units.USUAL_UNITS[unit.quantity] and unit.conversion != _NO_CONVERSION
     if is_rare or (0.5 < scale / factor < 2 and not 0.1 < factor < 10):
         text = f"it was converted from {unit.name} before scale = {scale:g}, which must not convert it again."
         notes.append(series_warning(f"{text} {remedy}"))
@@ -158,7 +148,7 @@ def _beside_scale(unit: KnownUnit, scale: float, step_hours: float, notes: list[
 def check_against_unit(series: RawSeries, stated: str | None) -> None:
     """What only the steps or the values show."""
     is_monthly = series.step_minutes == SHORTEST_MONTH or (series.edges is None and len(series.values) == 12)
-    if stated and "/month" in plain_unit(stated) and not is_monthly:
+    if stated and "/month" in units.plain_unit(stated) and not is_monthly:
         raise InputError(f"is in {stated}, but its steps are not months. Set `unit`, and `scale` if need be.")
     is_unexplained_price = series.quantity.quantity == "price" and series.from_file and not stated
     if is_unexplained_price and (usual := np.median(series.values)) > _HIGH_PRICE_PER_KWH:

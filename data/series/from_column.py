@@ -1,19 +1,18 @@
 """From a table's column to a raw series: converted, put in the order of time, freed of gaps, and checked."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from gridgap.data.dates import DAY, SHORTEST_MONTH, format_time
+from gridgap.data.dates import DAY, format_time
 from gridgap.data.series.conversion import check_against_unit, checked_unit, stated_unit
 from gridgap.data.series.gaps import close_gaps, without_codes
 from gridgap.data.series.misreadings import check_for_meter, warn_of_total
 from gridgap.data.series.mixed_series import advice_on_equal_parts
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.series.raw_series import RawSeries
-from gridgap.data.series.regular_steps import NO_ROW, OMITTED_LEAP_DAY, regular_steps
+from gridgap.data.series.regular_steps import OMITTED_LEAP_DAY, amounts_between, order_dated
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.units import standard_unit
 from gridgap.data.tables.unread_clocks import advice_on_unread_clock
@@ -38,15 +37,11 @@ def series_of_column(
     values = without_codes(as_written, column.missing_codes, quantity)
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused below
         values = (values * unit.conversion.factor + unit.conversion.offset) * options.scale
+    origin = {"format": table.format, "file": options.file, "column": column.name or None, "unit": unit.name}
     series = RawSeries(
         values=values,
         quantity=series_of,
-        origin={
-            "format": table.format,
-            "file": options.file,
-            "column": column.name or None,
-            "unit": unit.name,
-        },
+        origin=origin,
         notes=notes,
         label=options.label,
         from_file=options.file is not None,
@@ -63,7 +58,7 @@ def series_of_column(
     if table.stamps is None:
         rows = _order_undated(series, table, options)
     else:
-        rows = _order_dated(series, table, column, options)
+        rows = order_dated(series, table, column, options)
     if options.cumulative:
         series.note("The differences between the meter's readings were taken.")
 
@@ -84,49 +79,15 @@ def series_of_column(
     return series
 
 
-# The order of time. Both functions rearrange the series' values, and return each step's row in the table.
-
-
-def _order_dated(
-    series: RawSeries, table: ParsedTable, column: NumberColumn, options: SeriesOptions
-) -> Integers:
-    assert table.stamps is not None
-    if table.stamps.close_steps and column.stamp_closes_step is None:
-        column = replace(column, stamp_closes_step=True)
-    values = series.values
-    steps = regular_steps(table, column, values, options, series.notes)
-    if options.cumulative:
-        values = _amounts_between(values, steps.next_rows, table)
-    is_omitted = steps.rows == OMITTED_LEAP_DAY
-    series.values = values[np.maximum(steps.rows, 0)]
-    series.values[steps.rows == NO_ROW] = np.nan
-    series.values[is_omitted] = 0.0
-
-    step_minutes = int(steps.edges[1] - steps.edges[0])
-    series.edges = steps.edges
-    series.step_minutes = min(step_minutes, SHORTEST_MONTH)
-    series.utc_offset_hours = steps.utc_offset_hours
-    series.in_summer_time = steps.in_summer_time
-    series.has_real_dates = table.stamps.has_years and not steps.typical
-    series.lacks_leap_days = bool(is_omitted.any())
-    if steps.typical:
-        series.repeats = True
-        series.origin["span"] = "a typical year"
-    else:
-        series.origin["span"] = f"{format_time(steps.edges[0])} to {format_time(steps.edges[-1])}"
-    if column.sampled_after_minutes is not None:
-        series.sun_shift_minutes = steps.stamp_minutes + column.sampled_after_minutes - step_minutes / 2
-    return steps.rows
-
-
 def _order_undated(series: RawSeries, table: ParsedTable, options: SeriesOptions) -> Integers:
+    """Rearranges the series' values, and returns each step's row in the table."""
     for key in ("year", "timezone", "stamp"):
         if getattr(options, key) is not None:
             raise InputError(f"{table.file} has no dates, so `{key}` cannot be used.")
     values = series.values
     rows = np.arange(len(values))
     if options.cumulative:
-        values = _amounts_between(values, np.append(rows[1:], NO_ROW), table)
+        values = amounts_between(values, rows, are_neighbours=True, table=table)
         if len(rows) > 1:
             rows = rows[:-1]  # the last reading opens no step
 
@@ -140,20 +101,6 @@ def _order_undated(series: RawSeries, table: ParsedTable, options: SeriesOptions
         rows = np.roll(rows, table.start_minutes // table.step_minutes)
     series.values = values[rows]
     return rows
-
-
-def _amounts_between(readings: Floats, next_rows: Integers, table: ParsedTable) -> Floats:
-    """From a meter's readings, the amount in the step that each one opens."""
-    amounts = np.where(next_rows != NO_ROW, readings[next_rows] - readings, np.nan)
-    if (amounts < 0).any():
-        line = table.lines[next_rows[(amounts < 0).argmax()]]
-        raise InputError(
-            f"{table.file}, line {line}: the reading falls, so the meter was reset or the column is not cumulative."
-        )
-    return amounts
-
-
-# The values.
 
 
 def _place_of(

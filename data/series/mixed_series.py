@@ -20,27 +20,27 @@ def advice_on_repeated_keys(table: ParsedTable, keys: np.ndarray, values: Number
     if repeats < len(keys) / 20:
         return None
     candidates = []
-    for name, cells in table.cells_by_name.items():
+    for name, cells in table.columns_beside(values):
         groups = len(set(cells))
-        if name == values.name or len(cells) != len(keys) or not 1 < groups <= len(cells) / 2:
+        if len(cells) != len(keys) or not 1 < groups <= len(cells) / 2:
             continue
         repeats_within_groups = len(keys) - len(set(zip(keys.tolist(), cells, strict=True)))
         if repeats_within_groups <= repeats / 10:
-            candidates.append((groups, name))
+            candidates.append((groups, name, cells))
     if not candidates:
         return None
-    _, with_fewest_groups = min(candidates)
-    return _advice(table, with_fewest_groups)
+    _, name, cells = min(candidates)  # that with the fewest groups
+    return _advice(table, name, cells)
 
 
 def advice_on_equal_parts(table: ParsedTable, values: NumberColumn) -> str | None:
     """Without dates, a column that cuts the rows into equal parts of whole days is likely to name sites."""
-    for name, cells in table.cells_by_name.items():
-        if name != values.name and (_may_be_a_site(cells[0]) or _NAME_OF_SITES.search(name)):
+    for name, cells in table.columns_beside(values):
+        if _may_be_a_site(cells[0]) or _NAME_OF_SITES.search(name):
             rows_by_group = Counter(cells)
             sizes = set(rows_by_group.values())
             if len(rows_by_group) > 1 and len(sizes) == 1 and sizes.pop() % 24 == 0:
-                return _advice(table, name)
+                return _advice(table, name, cells)
     return None
 
 
@@ -50,8 +50,8 @@ def _may_be_a_site(cell: str) -> bool:
     return not (cell[:1].isdigit() or month_of(first_word) or re.match(r"(?i)mon|sun", cell))
 
 
-def _advice(table: ParsedTable, name: str) -> str:
-    groups = list(dict.fromkeys(table.cells_by_name[name]))
+def _advice(table: ParsedTable, name: str, cells: list[str]) -> str:
+    groups = list(dict.fromkeys(cells))
     may_be_hours = len(groups) in (24, 48) and all(map(str.isdecimal, groups))
     if may_be_hours and not _NAME_OF_SITES.search(name):
         return f'{table.file} repeats its dates. If its column "{name}" counts hours, call it Hour.'

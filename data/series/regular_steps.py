@@ -4,32 +4,18 @@ The rows are sorted, each stamp is moved to the start of its step, and the wante
 fall on a step of its own. A step may be left without a row: that is a gap, which `gaps.py` deals with.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from gridgap.data.dates import (
-    DAY,
-    SHORTEST_MONTH,
-    TYPICAL_YEAR,
-    YEAR,
-    as_minutes,
-    format_time,
-    leap_days,
-    minutes_of,
-    month_starts,
-    months_of,
-    year_of,
-)
-from gridgap.data.notes import series_note, series_warning
+from gridgap.data import dates
+from gridgap.data.dates import DAY, SHORTEST_MONTH, as_minutes, format_time, minutes_of, months_of
 from gridgap.data.series.mixed_series import advice_on_repeated_keys
 from gridgap.data.series.options import SeriesOptions
-from gridgap.data.series.standard_time import to_standard_time, usual_step
+from gridgap.data.series.raw_series import RawSeries
+from gridgap.data.series.standard_time import to_standard_time
 from gridgap.data.series.step_changes import finest_step, on_longer_step
 from gridgap.data.size_limits import MAX_FILE_STEPS
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.models.errors import InputError
-from gridgap.models.notices import Notice
 from gridgap.models.parameters import Flags, Floats, Integers
 
 #: In place of a row's index.
@@ -40,53 +26,44 @@ OMITTED_LEAP_DAY = -2  # a file that leaves out 29 February has no gap there
 _NEIGHBOURS = 1.2
 
 
-@dataclass(frozen=True)
-class RegularSteps:
-    """Step k runs from edges[k] to edges[k + 1], in minutes since 1970, and is the table's row rows[k]."""
-
-    edges: Integers
-    rows: Integers
-    utc_offset_hours: float | None
-    typical: bool
-    stamp_minutes: int  # how far into its step each stamp lies
-    next_rows: Integers  # for each of the table's rows, the one that is a step later
-    in_summer_time: Flags  # for each step, whether its stamp was moved to standard time
-
-
-def regular_steps(
-    table: ParsedTable, column: NumberColumn, values: Floats, options: SeriesOptions, notes: list[Notice]
-) -> RegularSteps:
+def order_dated(
+    series: RawSeries, table: ParsedTable, column: NumberColumn, options: SeriesOptions
+) -> Integers:
+    """Gives the series its steps, and rearranges its values. Returns each step's row in the table."""
     assert table.stamps is not None
-    if advice := advice_on_repeated_keys(table, table.stamps.minutes, column):
+    if advice := advice_on_repeated_keys(table, table.minutes, column):
         raise InputError(advice)
     timezone = options.timezone or table.timezone
-    rows, minutes, utc_offset_hours = to_standard_time(table, values, timezone, notes)
-    summer_rows = rows[table.stamps.minutes[rows] != minutes]
+    rows, minutes = to_standard_time(series, table, timezone)
+    summer_rows = rows[table.minutes[rows] != minutes]
     typical = table.typical
-    if (in_one_year := _as_typical_year(minutes)) is not None:
-        minutes = in_one_year
+    if _has_months_of_different_years(minutes):
+        minutes = dates.in_typical_year(minutes)
         typical = True
-        notes.append(series_note("The months come from different years, and were read as one typical year."))
+        series.note("The months come from different years, and were read as one typical year.")
 
     if (np.diff(minutes) < 0).any() or rows[0] > rows[-1]:
-        notes.append(series_note("The rows were put in the order of time."))
+        series.note("The rows were put in the order of time.")
     order = np.argsort(minutes, kind="stable")
     rows = rows[order]
     minutes = minutes[order]
-    step = _step(minutes, options.year)
+    # It is that of the year that is wanted, since a meter may have been changed in another.
+    of_year = minutes[_in_year(minutes, options.year)] if options.year else minutes
+    step = finest_step(of_year if len(of_year) > 1 else minutes)
     if step > 31 * DAY:
         raise InputError(f"{table.file} has steps of {step // DAY} days. The longest step is a month.")
-    next_rows = np.full(len(rows), NO_ROW)
-    distances = np.diff(minutes)
-    are_neighbours = (distances < _NEIGHBOURS * step) | on_longer_step(distances, step)
-    next_rows[rows[:-1]] = np.where(are_neighbours, rows[1:], NO_ROW)
 
+    values = series.values
     stamps_close = column.stamp_closes_step if options.stamp is None else options.stamp == "end"
-    if options.cumulative and len(rows) > 1:  # a reading is an instant, and the last one opens no step
-        rows = rows[:-1]
-        minutes = minutes[:-1]
-        stamps_close = False
-    starts, stamp_minutes = _step_starts(minutes, step, stamps_close, notes)
+    if options.cumulative:
+        distances = np.diff(minutes)
+        are_neighbours = (distances < _NEIGHBOURS * step) | on_longer_step(distances, step)
+        values = amounts_between(values, rows, are_neighbours, table)
+        if len(rows) > 1:  # a reading is an instant, and the last one opens no step
+            rows = rows[:-1]
+            minutes = minutes[:-1]
+            stamps_close = False
+    starts, stamp_minutes = _step_starts(minutes, step, stamps_close, series)
 
     if options.year is not None:
         if typical:
@@ -94,12 +71,10 @@ def regular_steps(
         in_year = _rows_of_year(starts, minutes, options.year, table.file)
         rows = rows[in_year]
         starts = starts[in_year]
-    elif _last_row_only_closes(starts, step, values[rows]):
+    elif _last_row_only_closes(starts, step, series.values[rows]):
         rows = rows[:-1]
         starts = starts[:-1]
-        notes.append(
-            series_warning("The last row opens a new year or repeats the first midnight, and was left out.")
-        )
+        series.warn("The last row opens a new year or repeats the first midnight, and was left out.")
 
     stamps = starts + stamp_minutes
     _refuse_repeats(stamps, table.lines[rows], table.file, has_timezone=bool(timezone))
@@ -115,35 +90,49 @@ def regular_steps(
     rows_by_step[np.searchsorted(edges, starts)] = rows
     if DAY % step == 0:
         _mark_omitted_leap_days(rows_by_step, edges)
-    in_summer_time = np.isin(rows_by_step, summer_rows)
-    return RegularSteps(
-        edges, rows_by_step, utc_offset_hours, typical, stamp_minutes, next_rows, in_summer_time
+
+    is_omitted = rows_by_step == OMITTED_LEAP_DAY
+    series.values = np.select([is_omitted, rows_by_step == NO_ROW], [0, np.nan], values[rows_by_step.clip(0)])
+    series.edges = edges
+    series.step_minutes = min(step, SHORTEST_MONTH)
+    series.in_summer_time = np.isin(rows_by_step, summer_rows)
+    series.has_real_dates = table.stamps.has_years and not typical
+    series.lacks_leap_days = bool(is_omitted.any())
+    series.repeats |= typical
+    series.origin["span"] = (
+        "a typical year" if typical else f"{format_time(edges[0])} to {format_time(edges[-1])}"
     )
+    if column.sampled_after_minutes is not None:
+        series.sun_shift_minutes = stamp_minutes + column.sampled_after_minutes - series.step_minutes / 2
+    return rows_by_step
 
 
-def _as_typical_year(minutes: Integers) -> Integers | None:
-    """The readings moved into one year, or None if the months do not come from different years."""
+def amounts_between(
+    readings: Floats, rows: Integers, are_neighbours: Flags | bool, table: ParsedTable
+) -> Floats:
+    """From a meter's readings, the amount in the step that each one opens. `rows` are in the order of time."""
+    rises = np.where(are_neighbours, np.diff(readings[rows]), np.nan)
+    if (rises < 0).any():
+        line = table.lines[rows[(rises < 0).argmax() + 1]]
+        raise InputError(
+            f"{table.file}, line {line}: the reading falls, so the meter was reset or the column is not cumulative."
+        )
+    amounts = np.full(len(readings), np.nan)
+    amounts[rows[:-1]] = rises
+    return amounts
+
+
+def _has_months_of_different_years(minutes: Integers) -> bool:
     changes_of_year = np.count_nonzero(np.abs(np.diff(minutes)) > 300 * DAY)
-    if changes_of_year < 2:
-        return None
-    months = months_of(minutes)
-    moved = month_starts(TYPICAL_YEAR)[months.astype(int) % 12] + minutes - as_minutes(months)
-    if moved[-1] == minutes_of(TYPICAL_YEAR):  # the midnight that closes the year
-        moved[-1] += YEAR
-    return moved if (np.diff(moved) > 0).all() else None
+    return changes_of_year >= 2 and bool((np.diff(dates.in_typical_year(minutes)) > 0).all())
 
 
-def _step(minutes: Integers, year: int | None) -> int:
-    """That of the year that is wanted, since a meter may have been changed in another."""
-    if year is not None:
-        of_year = minutes[(minutes >= minutes_of(year)) & (minutes < minutes_of(year + 1))]
-        if len(of_year) > 1:
-            minutes = of_year
-    return finest_step(minutes, usual_step(minutes))
+def _in_year(times: Integers, year: int) -> Flags:
+    return (times >= minutes_of(year)) & (times < minutes_of(year + 1))
 
 
 def _step_starts(
-    minutes: Integers, step: int, stamps_close: bool | None, notes: list[Notice]
+    minutes: Integers, step: int, stamps_close: bool | None, series: RawSeries
 ) -> tuple[Integers, int]:
     """The start of each row's step, and how far into it the stamp lies."""
     if step >= SHORTEST_MONTH:
@@ -160,20 +149,16 @@ def _step_starts(
         if minutes[0] % DAY == step and minutes[-1] % DAY == 0:
             stamps_close = True
             text = 'Each stamp was taken to close its step, as the last is at midnight. If not, add stamp = "start".'
-            notes.append(series_note(text))
+            series.note(text)
         elif phase:
-            notes.append(series_note(f"Each stamp lies {phase} minutes into its step."))
+            series.note(f"Each stamp lies {phase} minutes into its step.")
     into_step = step if stamps_close and phase == 0 else phase
     return minutes - into_step, into_step
 
 
 def _rows_of_year(starts: Integers, stamps: Integers, year: int, file: str) -> Flags:
     """By their steps or, where the file ends a step short of that, by their stamps."""
-
-    def in_year(times: Integers) -> Flags:
-        return (times >= minutes_of(year)) & (times < minutes_of(year + 1))
-
-    chosen = max(in_year(starts), in_year(stamps), key=np.count_nonzero)
+    chosen = max(_in_year(starts, year), _in_year(stamps, year), key=np.count_nonzero)
     if not chosen.any():
         raise InputError(
             f"{file} has nothing for year = {year}. "
@@ -188,7 +173,7 @@ def _last_row_only_closes(starts: Integers, step: int, values: Floats) -> bool:
         return False
     ends = (starts[0], starts[-1])
     are_midnights = all(start % DAY == 0 for start in ends)
-    are_new_years = all(start == minutes_of(year_of(start)) for start in ends)
+    are_new_years = all(start == minutes_of(dates.year_of(start)) for start in ends)
     return are_new_years or (step < DAY and are_midnights and values[0] == values[-1])
 
 
@@ -221,7 +206,7 @@ def _edges(starts: Integers, step: int, file: str) -> Integers:
 
 def _mark_omitted_leap_days(rows_by_step: Integers, edges: Integers) -> None:
     starts = edges[:-1]
-    for leap_day in leap_days(edges[0], edges[-1]):
+    for leap_day in dates.leap_days(edges[0], edges[-1]):
         on_that_day = (starts >= leap_day) & (starts < leap_day + DAY)
         if (rows_by_step[on_that_day] == NO_ROW).all():
             rows_by_step[on_that_day] = OMITTED_LEAP_DAY

@@ -4,76 +4,55 @@ The offsets from UTC come from the stamps themselves, from a named zone, or else
 and repeat.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gridgap.data.dates import DAY, year_of
-from gridgap.data.notes import series_note, series_warning
+from gridgap.data.series.raw_series import RawSeries
+from gridgap.data.series.step_changes import usual_step
 from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.time_zones import standard_offset_minutes, zone_offsets
-from gridgap.models.notices import Notice
-from gridgap.models.parameters import Flags, Floats, Integers
-
-_MOVED = "The stamps follow daylight saving, and were moved to standard time."
-
-
-class StandardTimes(NamedTuple):
-    rows: Integers  # of the table; reversed, if it lists the newest first
-    minutes: Integers  # their readings
-    utc_offset_hours: float | None  # of the standard time, if it is known
-
-
-def usual_step(minutes: Integers) -> int:
-    """The commonest distance between neighbouring times."""
-    steps, counts = np.unique(np.diff(np.unique(minutes)), return_counts=True)
-    return int(steps[counts.argmax()]) if len(steps) else DAY
+from gridgap.models.parameters import Flags, Integers
 
 
 def to_standard_time(
-    table: ParsedTable, values: Floats, timezone: str | None, notes: list[Notice]
-) -> StandardTimes:
+    series: RawSeries, table: ParsedTable, timezone: str | None
+) -> tuple[Integers, Integers]:
+    """The table's rows, reversed if it lists the newest first, and their readings. The series gets their zone."""
     assert table.stamps is not None
     rows = np.arange(len(table.lines))
-    is_newest_first = np.count_nonzero(np.diff(table.stamps.minutes) < 0) > len(rows) / 2
+    is_newest_first = np.count_nonzero(np.diff(table.minutes) < 0) > len(rows) / 2
     if is_newest_first:
         rows = rows[::-1]
-    minutes = table.stamps.minutes[rows]
+    minutes = table.minutes[rows]
+    series.utc_offset_hours = table.utc_offset_hours
+    if timezone and table.stamps.offsets is None:
+        series.utc_offset_hours = standard_offset_minutes(timezone, year_of(minutes[0])) / 60
 
+    ahead = np.zeros_like(minutes)  # of standard time
     if table.stamps.summer_minutes is not None:
-        year = year_of(minutes[0])
-        notes.append(series_note(_MOVED))
-        hours = standard_offset_minutes(timezone, year) / 60 if timezone else table.utc_offset_hours
-        return StandardTimes(rows, minutes - table.stamps.summer_minutes[rows], hours)
-    if table.stamps.offsets is not None:
-        offsets = table.stamps.offsets[rows]
-        standard = int(offsets.min())
+        ahead = table.stamps.summer_minutes[rows]
+    elif table.stamps.offsets is not None:
+        standard = int(table.stamps.offsets.min())
+        series.utc_offset_hours = standard / 60
+        ahead = table.stamps.offsets[rows] - standard
     elif timezone:
         offsets = _offsets_in_zone(minutes, timezone)
-        standard = standard_offset_minutes(timezone, year_of(minutes[0]))
+        ahead = offsets - standard_offset_minutes(timezone, year_of(minutes[0]))
         skipped = _in_skipped_hour(minutes, offsets)
         if skipped.any():
-            text = (
+            tell = series.note if np.isnan(series.values[rows[skipped]]).all() else series.warn
+            tell(
                 f"Line {table.lines[rows[skipped][0]]} is in the hour that the clock skips, and was left out."
             )
-            are_empty = np.isnan(values[rows[skipped]]).all()
-            notes.append(series_note(text) if are_empty else series_warning(text))
-        rows = rows[~skipped]
-        minutes = minutes[~skipped]
-        offsets = offsets[~skipped]
-    else:
-        # A header may say "CET" over stamps that change to CEST. UTC and the known formats keep one offset.
-        may_change = table.utc_offset_hours is None or (table.utc_offset_hours != 0 and table.is_plain)
-        ahead = _evident_summer_time(minutes) if may_change else None
-        if ahead is not None:
-            notes.append(series_note(_MOVED))
-            minutes = minutes - ahead
-        return StandardTimes(rows, minutes, table.utc_offset_hours)
+            rows, minutes, ahead = rows[~skipped], minutes[~skipped], ahead[~skipped]
+    # A header may say "CET" over stamps that change to CEST. UTC and the known formats keep one offset.
+    elif table.utc_offset_hours is None or (table.utc_offset_hours != 0 and table.is_plain):
+        ahead = _evident_summer_time(minutes)
 
-    if usual_step(minutes) < DAY and (offsets != standard).any():  # a day is a day, whatever the clock
-        notes.append(series_note(_MOVED))
-        minutes = minutes - (offsets - standard)
-    return StandardTimes(rows, minutes, standard / 60)
+    if not ahead.any() or usual_step(minutes) >= DAY:  # a day is a day, whatever the clock
+        return rows, minutes
+    series.note("The stamps follow daylight saving, and were moved to standard time.")
+    return rows, minutes - ahead
 
 
 def _offsets_in_zone(minutes: Integers, timezone: str) -> Integers:
@@ -95,19 +74,17 @@ def _in_skipped_hour(minutes: Integers, offsets: Integers) -> Flags:
     return np.isin(utc, utc[is_summer]) & ~is_summer
 
 
-def _evident_summer_time(minutes: Integers) -> Integers | None:
+def _evident_summer_time(minutes: Integers) -> Integers:
     """60 for the rows in daylight saving, if the clock skips an hour and repeats one by turns, at night."""
     step = usual_step(minutes)
     jumps = np.diff(minutes) - step
     is_at_night = (minutes[1:] + 60) % DAY <= 5 * 60  # from 23:00 to 4:00
     changes = np.flatnonzero((np.abs(jumps) == 60) & is_at_night)
-    if step > 60 or len(changes) < 2:
-        return None
-    alternate = (np.diff(jumps[changes]) != 0).all()
-    are_seasons_apart = np.diff(minutes[changes]).min() >= 60 * DAY
-    if not (alternate and are_seasons_apart):
-        return None
-    shifts = np.zeros(len(minutes), dtype=np.int64)
-    shifts[changes + 1] = jumps[changes]
+    shifts = np.zeros_like(minutes)
+    if step <= 60 and len(changes) >= 2:
+        alternate = (np.diff(jumps[changes]) != 0).all()
+        are_seasons_apart = np.diff(minutes[changes]).min() >= 60 * DAY
+        if alternate and are_seasons_apart:
+            shifts[changes + 1] = jumps[changes]
     ahead = np.cumsum(shifts)
     return ahead - ahead.min()  # the file may begin in summer

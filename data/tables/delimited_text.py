@@ -34,7 +34,7 @@ def split_text(text: str, decimal: str | None, file: str) -> Sheet:
             lines[0] = ""
         else:
             separator = _find_separator(lines, decimal, file)
-        if separator and any(line.count(separator) > MAX_FILE_STEPS for line in lines):
+        if separator and max(lines, key=len).count(separator) > MAX_FILE_STEPS:
             raise InputError(f"{file} has a row longer than the limit of {MAX_FILE_STEPS:,} steps.")
         return Sheet(file, _split_lines(lines, separator), separator, decimal=decimal)
     except csv.Error as error:

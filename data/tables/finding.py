@@ -77,7 +77,8 @@ def find_table(sheet: Sheet) -> TextTable:
     width = max(len(kinds), len(headings))
     if sheet.separator != WORKBOOK:  # a worksheet may have remarks beside its table
         _check_width(rows, body, width, file)
-    columns = [[rows[k][c] if c < len(rows[k]) else "" for k in body] for c in range(width)]
+    padded = (rows[k] if len(rows[k]) == width else (rows[k] + [""] * width)[:width] for k in body)
+    columns = list(map(list, zip(*padded, strict=True)))
     for sparse_column in columns[len(kinds) :]:
         kinds.append(CellKind.NUMBER if any(map(is_number, sparse_column)) else CellKind.TEXT)
     _expect_numbers_under_units(headings, kinds)
@@ -110,10 +111,9 @@ def _vote_on_kinds(sample: Rows) -> list[CellKind]:
 
 def _commonest_kind(cells: list[Cell]) -> CellKind:
     """A formula that failed was meant to give a number."""
-    votes = Counter(
-        CellKind.NUMBER if FORMULA_ERROR.fullmatch(text_of(cell)) else kind_of(cell) for cell in cells
-    )
-    del votes[CellKind.MISSING]
+    votes = Counter(map(kind_of, cells))
+    if votes.pop(CellKind.MISSING, 0):
+        votes.update(CellKind.NUMBER for cell in texts(cells) if FORMULA_ERROR.fullmatch(cell))
     winner = max(votes, key=votes.__getitem__, default=CellKind.TEXT)
     has_many_numbers = votes[CellKind.NUMBER] >= max((1 - _MAX_SHARE_OF_WORDS) * votes.total(), 3)
     return CellKind.NUMBER if winner == CellKind.TEXT and has_many_numbers else winner

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from gridgap.data.tables.cells import Cell, Uncalculated, is_share, text_of
 from gridgap.data.tables.numbers import is_number
-from gridgap.data.tables.rows import CellKind, kind_of, loose, sample_of
+from gridgap.data.tables.rows import CellKind, kind_of, loose, sample_of, texts
 from gridgap.data.tables.stated_units import UnitAbove, split_unit
 from gridgap.data.tables.timestamps import Stamps
 from gridgap.data.tables.units import measures
@@ -42,7 +43,7 @@ class NumberColumn:
     is_index: bool = False  # it only counts the rows, or is a part of their date
     cells: Sequence[Cell] = field(default=(), compare=False)  # where the file has cells
 
-    @property
+    @cached_property
     def holds_shares(self) -> bool:
         """Whether its cells show percentages. Their values are shares already, whatever its name says."""
         return any(map(is_share, self.cells))
@@ -74,7 +75,9 @@ class ParsedTable:
     columns: list[NumberColumn]
     lines: Integers  # of each row, in the file
     all_names: list[str] = field(default_factory=list)  # those of the columns of dates and text too
-    cells_by_name: dict[str, list[str]] = field(default_factory=dict)  # columns that might tell sites apart
+    cells_by_name: dict[str, list[Cell]] = field(
+        default_factory=dict
+    )  # of the columns that are not the clock
     units_above: tuple[UnitAbove, ...] = ()
     site: dict[str, float] = field(default_factory=dict)  # what the file says of the keys of [site]
     notes: list[Notice] = field(default_factory=list)
@@ -100,6 +103,10 @@ class ParsedTable:
         assert self.stamps is not None
         return self.stamps.minutes
 
+    def columns_beside(self, values: NumberColumn) -> list[tuple[str, list[str]]]:
+        """The others' names and texts. One of them might tell sites apart, or be a clock that was not understood."""
+        return [(name, texts(cells)) for name, cells in self.cells_by_name.items() if name != values.name]
+
     def column(
         self, wanted: str | int | None, usual_alias: str | None = None, quantity: str = ""
     ) -> NumberColumn:
@@ -121,7 +128,9 @@ class ParsedTable:
                 return [column]
         candidates = [column for column in self.columns if not column.is_index] or self.columns
         sound = [column for column in candidates if not column.is_spoilt]
-        if len(sound) == 1:  # it must not stand in for a spoilt column that is as likely to be meant
+        if (
+            len(candidates) > len(sound) == 1
+        ):  # it must not stand in for a spoilt column that is as likely to be meant
             return [column for column in candidates if column.fit(quantity) >= sound[0].fit(quantity)]
         return candidates
 

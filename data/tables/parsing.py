@@ -34,21 +34,18 @@ def parse_table(table: TextTable) -> ParsedTable:
     )
     time_columns: set[int | None] = set(dates.used)
     if parsed.stamps is None:
-        timing = read_timing(table)
-        parsed.step_minutes = timing.step_minutes
-        parsed.start_minutes = timing.start_minutes
-        parsed.stamps = timing.stamps
-        time_columns.add(timing.column)
+        time_columns.add(read_timing(table, parsed))
     else:
         _set_zone(parsed, table, dates.used)
 
-    stamps_close_steps = any(_CLOSES_STEP.search(table.headings[k].name.lower()) for k in dates.used)
+    is_named_end = any(_CLOSES_STEP.search(table.headings[k].name.lower()) for k in dates.used)
+    stamps_close_steps = is_named_end or (parsed.stamps and parsed.stamps.close_steps)
     for k, (heading, kind, cells) in enumerate(zip(table.headings, table.kinds, table.columns, strict=True)):
         if k in time_columns:
             continue
         is_unread_clock = kind == CellKind.TIME and not (parsed.stamps or parsed.step_minutes)
         if kind in (CellKind.TEXT, CellKind.NUMBER) or is_unread_clock:
-            parsed.cells_by_name[heading.name or str(k + 1)] = table.texts(k)
+            parsed.cells_by_name[heading.name or str(k + 1)] = cells
         if kind == CellKind.NUMBER:
             column = NumberColumn(
                 name=heading.name,
@@ -73,31 +70,15 @@ def _set_zone(parsed: ParsedTable, table: TextTable, date_columns: set[int]) -> 
     headings = [table.headings[k] for k in date_columns]
     names = " ".join(word for heading in headings for word in (heading.name, *heading.labels))
     remarks = [match[0] for match in map(_ABOUT_ZONE.search, table.titles) if match]
-    zone = _first_zone(names, remarks)
-    if zone is None:
-        unread = [remark for remark in remarks if "zone" in remark.lower() and "local" not in remark.lower()]
-        if unread:
-            text = f'"{unread[0][:60]}" was not understood. Name the clock with `timezone`.'
-            parsed.notes.append(series_warning(text))
-        return
+    zone = next((zone for zone in map(stated_zone, [names, *remarks]) if zone is not None), None)
+    unread = [remark for remark in remarks if "zone" in remark.lower() and "local" not in remark.lower()]
     if isinstance(zone, str):
         parsed.timezone = zone
-        clock = zone
     else:
         parsed.utc_offset_hours = zone
-        clock = f"UTC{zone:+g}"
-    parsed.notes.append(series_note(f"The header states the clock, {clock}. `timezone` overrides it."))
-
-
-def _first_zone(names: str, remarks: list[str]) -> float | str | None:
-    for text in (names, *remarks):
-        zone = stated_zone(text)
-        if zone is not None:
-            return zone
-    if not remarks:
-        return None
-    # Such as "Time zone: -5".
-    bare_hours = re.fullmatch(r"[a-z _]+[\s:=,]+([-+]?\d\d?(\.\d+)?)\W*", remarks[0].lower())
-    if bare_hours and abs(float(bare_hours[1])) <= 14:
-        return float(bare_hours[1])
-    return None
+    if zone is not None:
+        clock = parsed.timezone or f"UTC{zone:+g}"
+        parsed.notes.append(series_note(f"The header states the clock, {clock}. `timezone` overrides it."))
+    elif unread:
+        text = f'"{unread[0][:60]}" was not understood. Name the clock with `timezone`.'
+        parsed.notes.append(series_warning(text))

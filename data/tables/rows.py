@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
+from functools import lru_cache
 from typing import TypeVar
 
 from gridgap.data.tables.cells import Cell, text_of, tidy
@@ -45,6 +46,7 @@ class CellKind(StrEnum):
     MISSING = "missing"
 
 
+@lru_cache(maxsize=4096, typed=True)
 def kind_of(cell: Cell) -> CellKind:
     """A range of times, such as "00:00 - 00:15", is of the kind of its start."""
     if not isinstance(cell, str):

@@ -12,6 +12,7 @@ import numpy as np
 from gridgap.data.dates import DAY, STEPS_IN_A_DAY, months_of
 from gridgap.data.tables.cells import text_of
 from gridgap.data.tables.numbers import decimal_mark, read_numbers
+from gridgap.data.tables.parsed_table import ParsedTable
 from gridgap.data.tables.rows import CellKind
 from gridgap.data.tables.text_table import TextTable
 from gridgap.data.tables.timestamps import Stamps, is_stamp, month_of, read_stamps, read_times
@@ -162,30 +163,29 @@ def _summer_minutes(midnights: Integers, minutes_of_day: Integers) -> Integers |
 # Without dates.
 
 
-class Timing(NamedTuple):
-    step_minutes: int | None = None
-    start_minutes: int = 0  # the time of day at which the first step opens
-    stamps: Stamps | None = None  # where the header dates the start
-    column: int | None = None  # the column of numbers that it came from, which is then no series
-
-
 class _Times(NamedTuple):
     minutes: Integers  # of the first rows
     on_a_clock: bool  # or else they have passed since the start
     column: int | None = None
 
 
-def read_timing(table: TextTable) -> Timing:
+def read_timing(table: TextTable, parsed: ParsedTable) -> int | None:
+    """Gives `parsed` its step and its start. Returns the column of numbers that told them, which is then no series."""
     times = _times_of_day(table) if CellKind.TIME in table.kinds else _numbered_times(table)
     if times is None or len(times.minutes) < 2:
-        return Timing()
+        return None
     step = int(times.minutes[1] - times.minutes[0]) % DAY
-    # A column that merely counts 0, 1, 2 may count any kind of step.
-    merely_counts = not times.on_a_clock and times.column is None
-    if step == 0 or merely_counts:
-        return Timing(column=times.column)
-    start = _start_minutes(table, times.minutes, step) if times.on_a_clock else 0
-    return Timing(step, start, _stamps_from_header(table, times, step), times.column)
+    if step and times.on_a_clock:
+        parsed.step_minutes = step
+        parsed.start_minutes = first_start(
+            times.minutes, step, any(name.endswith("start") for name in table.names)
+        )
+    if step and times.column is not None:  # a column that merely counts 0, 1, 2 may count any kind of step
+        parsed.step_minutes = step
+        parsed.stamps = _stamps_from_header(
+            table, table.headings[times.column].labels, times.minutes[0], step
+        )
+    return times.column
 
 
 def _times_of_day(table: TextTable) -> _Times | None:
@@ -234,24 +234,19 @@ def _first_numbers(table: TextTable, k: int) -> Floats:
         return np.full(len(cells), np.nan)
 
 
-def _start_minutes(table: TextTable, minutes: Integers, step: int) -> int:
-    times_close_steps = minutes.max() == DAY
-    if times_close_steps:
-        return int(minutes[0] - step) // step * step
+def first_start(minutes: Integers, step: int, are_starts: bool) -> int:
+    """When the first step opens. Times close their steps if they reach 24:00, or if they run from 1:00 to 0:00."""
     start = int(minutes[0]) // step * step
-    if start == step and not any(name.endswith("start") for name in table.names):
-        return 0  # a day that runs from 1:00 to 0:00 has times that close their steps, too
-    return start
+    times_close_steps = minutes.max() == DAY or (start == step and not are_starts)
+    return start - step if times_close_steps else start
 
 
-def _stamps_from_header(table: TextTable, times: _Times, step: int) -> Stamps | None:
+def _stamps_from_header(table: TextTable, labels: tuple[str, ...], first: int, step: int) -> Stamps | None:
     """Simulation tools write the date of the start over the column of elapsed time."""
-    if times.column is None:
-        return None
-    date = next(filter(is_stamp, table.headings[times.column].labels), None)
+    date = next(filter(is_stamp, labels), None)
     if date is None:
         return None
     start = read_stamps([date], table.lines - 1, table.day_first, table.file).minutes[0]
-    if times.minutes[0] != step:  # or else the first time closes the first step
-        start += times.minutes[0]
+    if first != step:  # or else the first time closes the first step
+        start += first
     return Stamps(start + step * np.arange(table.row_count))

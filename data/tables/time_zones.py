@@ -26,17 +26,19 @@ _UTC_IN_TEXT = re.compile(
 )
 #: As in "HourUTC", "utctime" or "datetime_cet".
 _JOINED_TO_A_ZONE = re.compile(r"(?i)(?:date|time|stamp|hour|start|end)+(?:_?(?P<zone>[a-z]{3,4})(?![\w/]))?")
+#: As in "Time zone: -5".
+_BARE_HOURS = re.compile(r"(?i)(?:[a-z _]*zone|tz|[a-z ]+ in\b)[a-z _]*[\s:=,]+([-+]?\d\d?(\.\d+)?)\W*")
 _FIXED_OFFSET = re.compile(
     r"(?:UTC|GMT|Z)?(?:(?P<sign>[-+])(?P<hours>0?\d|1[0-4])(?::?(?P<minutes>[0-5]\d))?)?"
 )
 
 
-def stated_zone(text: str) -> float | str | None:
+def stated_zone(stated: str) -> float | str | None:
     """The zone that a header names: hours from UTC, or the name of a clock that may have daylight saving."""
-    name = re.search(r"[A-Z][a-z]+(/[A-Z][\w-]+)+", text)  # such as Europe/Paris
+    name = re.search(r"[A-Z][a-z]+(/[A-Z][\w-]+)+", stated)  # such as Europe/Paris
     if name and name[0] in zoneinfo.available_timezones():
         return name[0]
-    text = _JOINED_TO_A_ZONE.sub(lambda match: f" {(match['zone'] or '').upper()} ", text)
+    text = _JOINED_TO_A_ZONE.sub(lambda match: f" {(match['zone'] or '').upper()} ", stated)
     for word in re.findall(r"[A-Z]+(?:/[A-Z]+)?", text.upper()):
         if word in _SEASONAL_CLOCKS:
             return _SEASONAL_CLOCKS[word]
@@ -46,7 +48,8 @@ def stated_zone(text: str) -> float | str | None:
     for word in re.findall(r"[A-Z]+", text):
         if word in _STANDARD_TIMES:
             return float(_STANDARD_TIMES[word])
-    return None
+    bare_hours = _BARE_HOURS.fullmatch(stated)
+    return float(bare_hours[1]) if bare_hours and abs(float(bare_hours[1])) <= 14 else None
 
 
 def _zone(name: str) -> dt.tzinfo:
@@ -61,15 +64,10 @@ def _zone(name: str) -> dt.tzinfo:
         ) from None
 
 
-def _offset_seconds(time: dt.datetime) -> float:
-    return (time.utcoffset() or dt.timedelta()).total_seconds()
-
-
 def standard_offset_minutes(name: str, year: int) -> int:
     """The smaller of January's offset and July's: one of them is in winter, on either side of the equator."""
-    zone = _zone(name)
-    offsets = [_offset_seconds(dt.datetime(year, month, 15, tzinfo=zone)) for month in (1, 7)]
-    return round(min(offsets) / 60)
+    offsets = [_zone(name).utcoffset(dt.datetime(year, month, 15)) or dt.timedelta() for month in (1, 7)]
+    return round(min(offsets) / dt.timedelta(minutes=1))
 
 
 def zone_offsets(minutes: Integers, name: str) -> Integers:

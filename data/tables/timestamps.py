@@ -2,17 +2,15 @@
 
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import takewhile
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridgap.data.dates import DAY, TYPICAL_YEAR, minutes_since_1970
+from gridgap.data.dates import DAY, TYPICAL_YEAR, as_minutes, minutes_since_1970
 from gridgap.data.tables.cells import Cell, text_of
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Integers
@@ -36,18 +34,8 @@ _DATE_FORMS = (
 )
 #: Those forms once they are cut into words, with "m01" for January. `strptime` is strict, where the lenient parsers
 #: swap a day and a month that do not fit, and so would read a column in two orders.
-_FORMATS = (
-    "%Y %m %d",
-    "%d m%m %Y",
-    "%d m%m %y",
-    "m%m %d %Y",
-    "%Y m%m %d",
-    "%Y%m%d",
-    "%Y %m",
-    "%m %Y",
-    "m%m %Y",
-    "%Y m%m",
-)
+_FORMATS_OF_DAYS = ("%Y %m %d", "%d m%m %Y", "%d m%m %y", "m%m %d %Y", "%Y m%m %d", "%Y%m%d")
+_FORMATS_OF_MONTHS = ("%Y %m", "%m %Y", "m%m %Y", "%Y m%m")
 #: By whether the day comes first.
 _FORMATS_IN_DOUBT = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
@@ -87,11 +75,6 @@ class Stamps:
     has_years: bool = True  # or else they were put in an ordinary year, whose weekdays mean nothing
 
 
-class TimeOfDay(NamedTuple):
-    minutes: int  # since midnight, to the nearest
-    utc_offset_minutes: int | None = None
-
-
 def is_stamp(cell: str) -> bool:
     """Whether it is a date, with or without a time."""
     match = _STAMP.fullmatch(cell) if len(cell) < 60 else None
@@ -121,10 +104,13 @@ def month_of(name: str) -> int | None:
     return None
 
 
-def time_of_day(cell: Cell) -> TimeOfDay:
-    """Raises ValueError if it is none. 24:00 is one, and a workbook's times may run on past it."""
+def time_of_day(cell: Cell) -> tuple[int, int | None]:
+    """Its minutes since midnight, and its offset from UTC if it states one.
+
+    Raises ValueError if it is none. 24:00 is one, and a workbook's times may run on past it.
+    """
     if isinstance(cell, timedelta):
-        return TimeOfDay(round(cell / timedelta(minutes=1)))
+        return round(cell / timedelta(minutes=1)), None
     text = text_of(cell)
     match = _TIME.fullmatch(text)
     if match is None:
@@ -139,7 +125,7 @@ def time_of_day(cell: Cell) -> TimeOfDay:
         if match["half"].lower() == "p":
             hour += 12
     offset = _offset_minutes(match["zone"]) if match["zone"] else None
-    return TimeOfDay(hour * 60 + minute + round(seconds / 60), offset)
+    return hour * 60 + minute + round(seconds / 60), offset
 
 
 def _offset_minutes(zone: str) -> int:
@@ -154,17 +140,20 @@ def _is_in_doubt(words: list[str]) -> bool:
     return len(words) == 3 and len(words[0]) <= 2 and len(words[1]) <= 2
 
 
-def _midnight_of(words: list[str], day_first: bool) -> int | None:
-    """None if it is no valid date."""
-    date = " ".join(words)
-    for form in _FORMATS_IN_DOUBT[day_first] if _is_in_doubt(words) else _FORMATS:
-        with suppress(ValueError):
-            return minutes_since_1970(datetime.strptime(date, form))
-    return None
+def _midnights(dates: list[list[str]], day_first: bool) -> Iterator[int]:
+    """Up to the first date that is not valid."""
+    for words in dates:
+        forms = _FORMATS_OF_MONTHS if len(words) == 2 else _FORMATS_OF_DAYS
+        for form in _FORMATS_IN_DOUBT[day_first] if _is_in_doubt(words) else forms:
+            with suppress(ValueError):
+                yield minutes_since_1970(datetime.strptime(" ".join(words), form))
+                break
+        else:
+            return
 
 
 def _in_words(dates: list[str]) -> tuple[list[list[str]], bool]:
-    """Each date's words, in one of `_FORMATS`, and whether the dates have years of their own."""
+    """Each date's words, in one of the formats, and whether the dates have years of their own."""
     split = [re.findall(r"\d+|(?<![a-z])[a-z]{3}", date.lower()) for date in dates]
     split = [[word if word.isdigit() else f"m{month_of(word):02}" for word in words] for words in split]
     short = [words for words in split if len(words) == 2 and max(map(len, words)) < 4]
@@ -197,46 +186,51 @@ def read_times(cells: Sequence[Cell], lines: Integers, file: str) -> Stamps:
         except ValueError:
             line = lines[cells.index(cell)]
             raise InputError(f"{file}, line {line}: {text_of(cell)[:40]!r} is not a time of day.") from None
-    minutes = np.array([times[cell].minutes for cell in cells])
-    if all(time.utc_offset_minutes is None for time in times.values()):
+    minutes = np.array([times[cell][0] for cell in cells])
+    if all(offset is None for _, offset in times.values()):
         return Stamps(minutes)
-    return Stamps(minutes, np.array([times[cell].utc_offset_minutes or 0 for cell in cells]))
+    return Stamps(minutes, np.array([times[cell][1] or 0 for cell in cells]))
 
 
 def read_stamps(cells: Sequence[Cell], lines: Integers, day_first: bool | None, file: str) -> Stamps:
     """A column of dates, with or without times. A year of hours has only 365 dates, and each is parsed once."""
+    if all(isinstance(cell, datetime) for cell in cells):
+        return Stamps(as_minutes(np.array(cells, dtype="datetime64[us]") + np.timedelta64(30, "s")))
     dates: dict[str, int] = {}  # each distinct one's number
-    date_numbers = np.full(len(cells), -1)
-    typed_minutes = np.zeros(len(cells), dtype=np.int64)
-    times = ["0"] * len(cells)
-    for row, cell in enumerate(cells):
-        if isinstance(cell, datetime):
-            typed_minutes[row] = minutes_since_1970(cell)
-        elif isinstance(cell, str) and (match := _STAMP.fullmatch(cell)):
-            date_numbers[row] = dates.setdefault(match["date"], len(dates))
-            times[row] = sys.intern(match["time"] or "0")
-        else:
-            raise InputError(f"{file}, line {lines[row]}: {text_of(cell)[:40]!r} is not a date and time.")
-    if not dates:
-        return Stamps(typed_minutes)
+    date_numbers = []
+    times = []
+    for cell in cells:
+        match = _STAMP.fullmatch(cell if isinstance(cell, str) else text_of(cell))
+        if match is None:
+            line = lines[len(times)]
+            raise InputError(f"{file}, line {line}: {text_of(cell)[:40]!r} is not a date and time.")
+        date_numbers.append(dates.setdefault(match["date"], len(dates)))
+        times.append(sys.intern(match["time"] or "0"))
 
     def place_of(row: int) -> str:
         return f"{file}, line {lines[row]}: the date {text_of(cells[row])!r}"
 
     of_day = read_times(times, lines, file)
     words, has_years = _in_words(list(dates))
-    readings = [days + of_day.minutes for days in _midnights(words, date_numbers, day_first, place_of)]
+    # Unless `day_first` settles it, 01/02 is read in each order in which all the dates are valid.
+    orders = (True, False) if day_first is None and any(map(_is_in_doubt, words)) else (bool(day_first),)
+    midnights = [list(_midnights(words, order)) for order in orders]
+    readings = [
+        np.array(days)[date_numbers] + of_day.minutes for days in midnights if len(days) == len(dates)
+    ]
+    if not readings:
+        row = date_numbers.index(max(map(len, midnights)))
+        raise InputError(f"{place_of(row)} is not valid in the order that the others have.")
     minutes, *others = sorted(readings, key=_count_jumps)
     if others and (minutes != others[0]).any() and _count_jumps(minutes) == _count_jumps(others[0]):
         raise InputError(
             f"{place_of(int(np.argmax(minutes != others[0])))} is ambiguous, as the day or the month may come "
             "first. Add day_first = true or day_first = false."
         )
-    is_typed = date_numbers < 0
-    minutes[is_typed] = typed_minutes[is_typed]
-    if is_typed.any() and _is_jumbled(minutes) and not _is_jumbled(list(map(_swapped, cells, minutes))):
+    if _is_jumbled(minutes) and not _is_jumbled(list(map(_swapped, cells, minutes))):
+        row = [isinstance(cell, str) for cell in cells].index(True)
         raise InputError(
-            f"{place_of(int(is_typed.argmin()))} is text, among dates that are out of order. The spreadsheet has "
+            f"{place_of(row)} is text, among dates that are out of order. The spreadsheet has "
             "likely swapped their days and months. Import the column as text."
         )
     return Stamps(minutes, of_day.offsets, has_years=has_years)
@@ -244,7 +238,7 @@ def read_stamps(cells: Sequence[Cell], lines: Integers, day_first: bool | None, 
 
 def _is_jumbled(minutes: ArrayLike) -> bool:
     steps = np.diff(minutes)
-    return steps.min() < -DAY and steps.max() > DAY
+    return bool((steps < -DAY).any() and (steps > DAY).any())
 
 
 def _swapped(cell: Cell, minutes: int) -> int:
@@ -252,22 +246,3 @@ def _swapped(cell: Cell, minutes: int) -> int:
     if isinstance(cell, datetime) and cell.day <= 12:
         return minutes_since_1970(cell.replace(day=cell.month, month=cell.day))
     return minutes
-
-
-def _midnights(
-    dates: list[list[str]], date_numbers: Integers, day_first: bool | None, place_of: Callable[[int], str]
-) -> list[Integers]:
-    """Each row's. Unless `day_first` settles it, 01/02 is read in each order in which all the dates are valid."""
-    readings = []
-    first_invalid = 0
-    is_in_doubt = day_first is None and any(map(_is_in_doubt, dates))
-    for is_day_first in (True, False) if is_in_doubt else (bool(day_first),):
-        all_midnights = (_midnight_of(words, is_day_first) for words in dates)
-        midnights = list(takewhile(lambda midnight: midnight is not None, all_midnights))
-        if len(midnights) == len(dates):
-            readings.append(np.array(midnights)[date_numbers])
-        first_invalid = max(first_invalid, len(midnights))
-    if not readings:
-        row = int(np.argmax(date_numbers == first_invalid))
-        raise InputError(f"{place_of(row)} is not valid in the order that the others have.")
-    return readings

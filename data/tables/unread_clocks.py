@@ -19,8 +19,8 @@ _DATE_AS_NUMBER = re.compile(r"([34]\d{4}|1\d{9})(\.\d*)?")
 
 
 def advice_on_unread_clock(table: ParsedTable, values: NumberColumn) -> str | None:
-    for name, cells in table.cells_by_name.items():
-        if name != values.name and len(set(cells)) > 1 and _could_be_clock(name, cells):
+    for name, cells in table.columns_beside(values):
+        if len(set(cells)) > 1 and _could_be_clock(name, cells):
             return (
                 f'its column "{name}" ({cells[0][:30]}, ...) could be the clock, but was not understood, so the rows '
                 "were taken in order from 1 January. Write dates as 2021-01-31 14:00, or confirm with `step_hours`."

@@ -8,14 +8,7 @@ from gridgap.data.dates import DAY, STEPS_IN_A_DAY
 from gridgap.data.notes import series_note, series_warning
 from gridgap.data.tables.date_columns import DateColumns
 from gridgap.data.tables.headings import Heading
-from gridgap.data.tables.layouts.step_labels import (
-    as_times_of_day,
-    even_starts,
-    read_step_label,
-    step_starts,
-    with_stamps,
-    with_starts,
-)
+from gridgap.data.tables.layouts import step_labels
 from gridgap.data.tables.layouts.typical_days import find_month_column, read_months, typical_year
 from gridgap.data.tables.rows import CellKind, names_a_summary
 from gridgap.data.tables.text_table import TextTable
@@ -33,8 +26,8 @@ def unfold_days(table: TextTable) -> TextTable:
 def _day_in_each_row(table: TextTable) -> TextTable | None:
     """The header names the times of day. The rows are dates, months, or days without a label."""
     names = table.names
-    value_columns = [k for k in table.numeric if read_step_label(names[k])]
-    starts = step_starts([names[k] for k in value_columns])
+    value_columns = [k for k in table.numeric if step_labels.read_step_label(names[k]) is not None]
+    starts = step_labels.step_starts([names[k] for k in value_columns])
     if starts is None:
         return None
     dates = DateColumns(table).stamps()
@@ -46,27 +39,27 @@ def _day_in_each_row(table: TextTable) -> TextTable | None:
     other_columns = [k for k in range(len(names)) if k not in value_columns]
     if table.row_count == 12 and (with_months := find_month_column(table, other_columns)):
         _, months = with_months
-        return _as_typical_days(column, starts, months)
+        return typical_year(column, months[:, None], starts)
     return _as_days(column, starts, dates.minutes if dates else None)
 
 
 def _day_in_each_column(table: TextTable) -> TextTable | None:
     """The header names dates or months. The first column has the times of day, which months may go without."""
-    starts = step_starts(table.texts(0)) if table.row_count in STEPS_IN_A_DAY else None
+    starts = step_labels.step_starts(table.texts(0)) if table.row_count in STEPS_IN_A_DAY else None
     value_columns = [k for k in table.numeric if not _is_of_whole_year(table.headings[k].name)]
     if starts is not None and 0 in value_columns:
         value_columns.remove(0)
     names = [table.headings[k].name for k in value_columns]
     months = read_months(names, numbers_too=False) if len(names) == 12 else None
     if months and starts is None and len(table.columns) == 12 and table.row_count in STEPS_IN_A_DAY:
-        starts = even_starts(table.row_count)
+        starts = np.arange(0, DAY, DAY // table.row_count)
     are_dates = len(names) > 1 and all(map(is_stamp, names))
     if starts is None or not (months or are_dates):
         return None
 
     column = _as_one_column(table, value_columns, by_row=False)
     if months:
-        return _as_typical_days(column, starts, months)
+        return typical_year(column, np.array(months)[:, None], starts)
     header_lines = np.full(len(names), table.lines[0] - 1)
     return _as_days(column, starts, read_stamps(names, header_lines, table.day_first, table.file).minutes)
 
@@ -87,7 +80,7 @@ def _unlabelled_year(table: TextTable) -> TextTable | None:
     else:
         return None
     column = _as_one_column(table, table.numeric, by_row=day_is == "row")
-    days = _as_days(column, even_starts(steps_in_day), midnights=None)
+    days = _as_days(column, np.arange(0, DAY, DAY // steps_in_day), midnights=None)
     return days.with_note(series_warning(f"It has no labels; each {day_is} was taken for a day."))
 
 
@@ -114,15 +107,11 @@ def _as_one_column(table: TextTable, value_columns: list[int], by_row: bool) -> 
     )
 
 
-def _as_typical_days(column: TextTable, starts: Integers, months: list[int]) -> TextTable:
-    return typical_year(column, np.repeat(months, len(starts)), np.tile(starts, len(months)))
-
-
 def _as_days(column: TextTable, starts: Integers, midnights: Integers | None) -> TextTable:
     """Give one day after another its stamps or, if the days have no dates, its times."""
     days = column.row_count // len(starts)
     text = f"The table runs across the page, and was read as {days:,} days of {len(starts)} steps."
     column = column.with_note(series_note(text))
     if midnights is not None:
-        return with_stamps(column, (midnights[:, None] + starts).ravel())
-    return with_starts(column, CellKind.TIME, as_times_of_day(starts) * days)
+        return step_labels.with_stamps(column, (midnights[:, None] + starts).ravel())
+    return step_labels.with_starts(column, CellKind.TIME, step_labels.as_times_of_day(starts) * days)

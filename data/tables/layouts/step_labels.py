@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from gridgap.data.tables.headings import Heading
 from gridgap.data.tables.rows import CellKind
 from gridgap.data.tables.stated_units import split_unit
 from gridgap.data.tables.text_table import TextTable
-from gridgap.data.tables.time_columns import PERIOD_NAME
+from gridgap.data.tables.time_columns import PERIOD_NAME, first_start
 from gridgap.data.tables.timestamps import range_start, time_of_day
 from gridgap.models.parameters import Integers
 
@@ -23,20 +22,16 @@ _NUMBERED = re.compile(
 )
 
 
-class StepLabel(NamedTuple):
-    value: float
-    is_time: bool  # the value is then minutes since midnight, and else a bare number
-
-
-def read_step_label(label: str) -> StepLabel | None:
+def read_step_label(label: str) -> float | timedelta | None:
+    """A bare number, or a time of day."""
     if "(" in label or "[" in label:
         label = split_unit(label).name
     label = re.sub(r"(?<=\d:\d\d)-\d\d?:\d\d$", "", range_start(label))  # of 06:00-07:00, the start
     first_number = re.sub(r"(?<=\d) ?[-–] ?\d\d?h?$", "", label)  # of 6-7, likewise
     if numbered := _NUMBERED.fullmatch(first_number):
-        return StepLabel(float(numbered["number"].replace(",", ".")), is_time=False)
+        return float(numbered["number"].replace(",", "."))
     try:
-        return StepLabel(time_of_day(label).minutes, is_time=True)
+        return timedelta(minutes=time_of_day(label)[0])
     except ValueError:
         return None
 
@@ -45,32 +40,20 @@ def step_starts(labels: list[str]) -> Integers | None:
     """If these labels are one day's steps, the minute at which each opens. Past midnight they go on counting."""
     if len(labels) not in STEPS_IN_A_DAY:
         return None
-    steps = list(filter(None, map(read_step_label, labels)))
-    if len(steps) < len(labels) or len({step.is_time for step in steps}) > 1:
-        return None
+    steps = list(map(read_step_label, labels))
     step_minutes = DAY // len(labels)
-    values = np.array([step.value for step in steps])
-    if steps[0].is_time:
-        minutes_per_unit = 1
-    elif (values % 1).any():  # fractions are of hours
-        minutes_per_unit = 60
+    if all(isinstance(step, timedelta) for step in steps):
+        minutes = np.array(steps, dtype="timedelta64[m]").astype(int)
+    elif all(isinstance(step, float) for step in steps):
+        numbers = np.array(steps)
+        are_hours = (numbers % 1).any()  # as fractions can only be
+        minutes = np.rint(numbers * (60 if are_hours else step_minutes)).astype(int)
     else:
-        minutes_per_unit = step_minutes
-    minutes = np.rint(values * minutes_per_unit).astype(int)
+        return None
     if (np.diff(minutes) % DAY != step_minutes).any() or minutes.max() > DAY:
         return None
-
-    first = minutes[0]
-    labels_close_steps = minutes.max() == DAY or (first == step_minutes and minutes[-1] == 0)
-    if labels_close_steps:
-        first -= step_minutes
-    first = first // step_minutes * step_minutes % DAY
+    first = first_start(minutes, step_minutes, are_starts=minutes[0] != step_minutes) % DAY
     return first + step_minutes * np.arange(len(labels))
-
-
-def even_starts(steps_in_day: int) -> Integers:
-    """For a day without labels, which begins at midnight."""
-    return np.arange(0, DAY, DAY // steps_in_day)
 
 
 def as_times_of_day(starts: Integers) -> list[Cell]:

@@ -1,11 +1,10 @@
 """A year that is given as one typical day for each month, as in HOMER's load table, or as one value for each."""
 
-import calendar
 from dataclasses import replace
 
 import numpy as np
 
-from gridgap.data.dates import DAY, STEPS_IN_A_DAY, TYPICAL_YEAR, minutes_of, month_starts
+from gridgap.data.dates import DAY, STEPS_IN_A_DAY, TYPICAL_YEAR, minutes_of, month_starts, months_of
 from gridgap.data.notes import series_note
 from gridgap.data.tables.layouts.step_labels import step_starts, with_stamps
 from gridgap.data.tables.rows import CellKind, kind_of, texts
@@ -30,28 +29,23 @@ def read_months(labels: list[str], numbers_too: bool) -> list[int] | None:
     return months if set(months) == set(_MONTHS) else None
 
 
-def find_month_column(table: TextTable, candidates: list[int]) -> tuple[int, list[int]] | None:
+def find_month_column(table: TextTable, candidates: list[int]) -> tuple[int, Integers] | None:
     """The first that holds months, and each row's month. Numbers count only under a name such as Month."""
     numbered = date_parts(table).get("month")
     for k in candidates:
         if months := read_months(table.texts(k), numbers_too=k == numbered):
-            return k, months
+            return k, np.array(months)
     return None
 
 
 def typical_year(table: TextTable, months: Integers, starts: Integers) -> TextTable:
-    """Each month's day, on every date of that month. `months` and `starts` place each of the table's rows."""
-    minutes_of_day = starts % DAY
-    rows = []
-    minutes = []
-    for month in _MONTHS:
-        day_rows = np.flatnonzero(months == month)
-        day_rows = day_rows[np.argsort(minutes_of_day[day_rows])]
-        _, days_in_month = calendar.monthrange(TYPICAL_YEAR, month)
-        for day in range(1, days_in_month + 1):
-            rows += day_rows.tolist()
-            minutes.append(minutes_of(TYPICAL_YEAR, month, day) + minutes_of_day[day_rows])
-    year = with_stamps(replace(table.with_rows(rows), typical=True), np.concatenate(minutes))
+    """Each month's day, on every date of that month. `months` and `starts`, once broadcast, place each row."""
+    months, minutes_of_day = (part.ravel() for part in np.broadcast_arrays(months, starts % DAY))
+    rows_by_month = np.lexsort((minutes_of_day, months)).reshape(12, -1)
+    midnights = minutes_of(TYPICAL_YEAR) + DAY * np.arange(365)
+    rows = rows_by_month[months_of(midnights).astype(int) % 12]  # a day to a row
+    year = replace(table.with_rows(rows.ravel().tolist()), typical=True)
+    year = with_stamps(year, (midnights[:, None] + minutes_of_day[rows]).ravel())
     return year.with_note(series_note("Each month's typical day was repeated through that month."))
 
 
@@ -63,17 +57,17 @@ def expand_listed_days(table: TextTable) -> TextTable:
     if has_days or left_over or steps_in_day not in (1, *STEPS_IN_A_DAY):
         return table
     with_months = find_month_column(table, list(range(len(table.columns))))
-    if with_months and steps_in_day == 1 and "year" not in parts:
-        month_column, month_list = with_months
+    if with_months is None:
+        return table
+    month_column, months = with_months
+    if steps_in_day == 1 and "year" not in parts:
         table = replace(table.with_text_in(month_column), typical=True)
-        return with_stamps(table, month_starts(TYPICAL_YEAR)[np.array(month_list) - 1])
+        return with_stamps(table, month_starts(TYPICAL_YEAR)[months - 1])
     with_times = (k for k, cells in enumerate(table.columns) if kind_of(cells[0]) == CellKind.TIME)
     time_column = next(with_times, parts.get("hour"))
-    if with_months is None or time_column is None or steps_in_day == 1:
+    if time_column is None or steps_in_day == 1:
         return table
 
-    month_column, month_list = with_months
-    months = np.array(month_list)
     starts = np.zeros(table.row_count, dtype=int)
     for month in _MONTHS:
         rows = np.flatnonzero(months == month)
