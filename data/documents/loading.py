@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from gridgap.data.documents.document import override, read_document
+from gridgap.data.documents.document import OpenedDocument, override, read_document
 from gridgap.data.documents.function_loader import load_function_case
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.system_loader import load_system
@@ -23,4 +23,4 @@ def load(case: AnySource, overrides: Mapping[str, Any] | None = None) -> LoadedP
     document = override(document, overrides or {}, folders)
     if "model" in document:
         return load_function_case(document, subject, folders)
-    return load_system(document, subject, folders, SeriesReader(), list(overrides or {}))
+    return load_system(OpenedDocument(document, subject, folders), SeriesReader(), list(overrides or {}))

@@ -137,42 +137,32 @@ class ScenarioSeries:
                 self.raw[driver].note(
                     "The output was worked out on the series' own steps, and then put on the case's."
                 )
-            self._warn_of_averaged_wind(driver, timeline)
-        for name in case.sources:
-            self._warn_of_averaged_flow(f"sources.{name}.flow_m3_s", timeline)
+            minutes = timeline.step_minutes(driver)
+            if driver.endswith("speed_m_s") and minutes > LONGEST_WIND_STEP_MINUTES:
+                self.raw[driver].warn(
+                    f"means over {minutes / 60:g} hours go through the power curve as if they blew all that time, "
+                    'which usually understates the output. Use hourly speeds, or { generate = "wind" }.'
+                )
+        for key, raw in self.raw.items():
+            if (
+                raw.quantity.quantity == "flow"
+                and timeline.step_minutes(key) < 60 * timeline.clock.step_hours
+            ):
+                raw.warn(
+                    "the flow was averaged before the plant's limits, which overstates what it makes of peaks."
+                )
 
     def on_steps_of(self, timeline: Timeline) -> dict[str, Floats]:
         """Every series, constants too, on another timeline's steps."""
         arrays = {key: on_steps(placed, timeline.edges) for key, placed in timeline.series.items()}
         return arrays | {key: np.full(timeline.clock.steps, value) for key, value in self._constants.items()}
 
-    def _warn_of_averaged_wind(self, key: str, timeline: Timeline) -> None:
-        minutes = timeline.step_minutes(key)
-        if key.endswith("speed_m_s") and minutes > LONGEST_WIND_STEP_MINUTES:
-            self.raw[key].warn(
-                f"means over {minutes / 60:g} hours go through the power curve as if they blew all that time, "
-                'which usually understates the output. Use hourly speeds, or { generate = "wind" }.'
-            )
-
-    def _warn_of_averaged_flow(self, key: str, timeline: Timeline) -> None:
-        if key in self.raw and timeline.step_minutes(key) < 60 * timeline.clock.step_hours:
-            self.raw[key].warn(
-                "the flow was averaged before the plant's limits, which overstates what it makes of peaks."
-            )
-
     def reading(self, key: str) -> dict[str, Any]:
         """What was read for one series, for `check`."""
         values = self.aligned[key]
         raw = self.raw.get(key)
-        origin: dict[str, Any] = {
-            "format": "constant",
-            "file": None,
-            "column": None,
-            "unit": None,
-            "span": None,
-        }
-        if raw:
-            origin |= raw.origin
+        origin: dict[str, Any] = dict.fromkeys(("format", "file", "column", "unit", "span"))
+        origin |= raw.origin if raw else {"format": "constant"}
         return origin | {
             "mean": float(values.mean()),
             "min": float(values.min()),

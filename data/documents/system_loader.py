@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridgap.data.documents.case_file import CaseFile
-from gridgap.data.documents.document import Document, override
+from gridgap.data.documents.document import Document, OpenedDocument, override
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.provenance import origins, provenance
 from gridgap.data.documents.scenario_loader import ScenarioLoader
@@ -38,7 +37,7 @@ _SCENARIOS_NAMED = 5
 class LoadedSystem(LoadedProblem, SystemProblem):
     """A system that remembers what reading its files showed: for the likeliest scenario, if it has several."""
 
-    def __init__(self, case: Case, case_file: CaseFile, loader: ScenarioLoader) -> None:
+    def __init__(self, case: Case, case_file: CaseFile, loader: ScenarioLoader, inputs: list[Inputs]) -> None:
         SystemProblem.__init__(self, case)
         self.remember(case_file)
         self.series = loader.series.aligned
@@ -51,13 +50,9 @@ class LoadedSystem(LoadedProblem, SystemProblem):
                 Notice(f"There is no optimum with foresight: {self.no_foresight}", Kind.INPUT)
             )
         self._reader = loader.reader
-
-    def resting_on(self, inputs: list[Inputs]) -> "LoadedSystem":
-        """Once its rules and accounts are traced."""
-        for of_one_function in inputs:
+        for of_one_function in inputs:  # now that the rules and the accounts are traced
             of_one_function.finish_loading()
         self.inputs = inputs
-        return self
 
     def __getstate__(self) -> dict[str, Any]:
         """The files' cells stay behind, and so does a rule's code, of which the trace is enough."""
@@ -85,7 +80,9 @@ class LoadedSystem(LoadedProblem, SystemProblem):
 
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedSystem":
         document = override(self.document, overrides, self.folders)
-        return load_system(document, self.subject, self.folders, self._reader, list(overrides))
+        return load_system(
+            OpenedDocument(document, self.subject, self.folders), self._reader, list(overrides)
+        )
 
 
 def _with_severity(note: Notice) -> str:
@@ -106,13 +103,10 @@ def _warnings_of(system: System, loader: ScenarioLoader, varied: Collection[str]
 
 
 def load_system(
-    document: Document,
-    subject: str,
-    folders: tuple[Path, ...],
-    reader: SeriesReader,
-    overridden: Collection[str] = (),
+    opened: OpenedDocument, reader: SeriesReader, overridden: Collection[str] = ()
 ) -> LoadedSystem:
     """`overridden` are the keys that a sweep or `--set` has changed in the document."""
+    document, subject, folders = opened
     base = ScenarioLoader(document, subject, folders, reader)
     faults: list[str] = []
     of_scenarios: list[Notice] = []
@@ -127,7 +121,7 @@ def load_system(
         return problem
     case = base.load()
     _check_size(case, copies=1, others=[])
-    problem = LoadedSystem(case, base.case_file, base).resting_on(base.inputs)
+    problem = LoadedSystem(case, base.case_file, base, base.inputs)
     problem.warnings = _warnings_of(problem, base, overridden) + problem.warnings
     return problem
 
@@ -145,8 +139,6 @@ def _plan_scenarios(
 ) -> Iterator[_PlannedScenario]:
     """Each named scenario with each weather year and seed that its series give."""
     named = named or [Variant("", 1.0, {})]
-    if len(named) > MAX_PERIODS:
-        raise too_many(len(named), "scenarios")
     total_weight = sum(variant.weight for variant in named)
     folders = base.case_file.folders
     for variant in named:
@@ -200,7 +192,7 @@ def _load_scenarios(
     warnings = [_naming_scenarios(warning, names, len(plans)) for warning, names in names_by_warning.items()]
     labels = {key: label for scenario in scenarios for key, label in scenario.case.data_labels.items()}
     case = replace(likeliest_case, scenarios=tuple(scenarios), data_labels=labels)
-    problem = LoadedSystem(case, base.case_file, likeliest_loader).resting_on(inputs)
+    problem = LoadedSystem(case, base.case_file, likeliest_loader, inputs)
     problem.warnings = warnings + problem.warnings
     return problem
 

@@ -9,13 +9,12 @@ from gridgap.data.dates import DAY, format_time
 from gridgap.data.series.conversion import check_against_unit, checked_unit, stated_unit
 from gridgap.data.series.gaps import close_gaps, without_codes
 from gridgap.data.series.misreadings import check_for_meter, warn_of_total
-from gridgap.data.series.mixed_series import advice_on_equal_parts
 from gridgap.data.series.options import SeriesOptions
+from gridgap.data.series.other_columns import warn_of_undated
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.regular_steps import OMITTED_LEAP_DAY, amounts_between, order_dated
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.units import standard_unit
-from gridgap.data.tables.unread_clocks import advice_on_unread_clock
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import Floats, Integers, SeriesOf
 
@@ -70,11 +69,8 @@ def series_of_column(
     if series.from_file:
         if options.cumulative is None and quantity == "power":
             check_for_meter(series, column.name, table.file)
-        if table.stamps is None and (advice := advice_on_equal_parts(table, column)):
-            series.warn(advice)
-        has_no_clock = table.stamps is None and options.step_hours is None
-        if has_no_clock and (advice := advice_on_unread_clock(table, column)):
-            series.warn(advice)
+        if table.stamps is None:
+            warn_of_undated(series, table, column, has_step=options.step_hours is not None)
         warn_of_total(series, table.lines[np.maximum(rows, 0)])
     return series
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from gridgap.data.notes import series_note
-from gridgap.data.series.mixed_series import advice_on_repeated_keys
 from gridgap.data.series.options import CurveOptions
+from gridgap.data.series.other_columns import advice_on_repeated_keys
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.units import find_unit, measures, standard_unit
 from gridgap.models.errors import InputError

@@ -1,6 +1,6 @@
 """Reads the value of a series key in any of its forms: a number, a list, a file's column or a generated year."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from operator import length_hint
 from typing import Any
 
@@ -14,7 +14,7 @@ from gridgap.data.series.power_curves import read_curve
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.data.size_limits import MAX_FILE_STEPS
-from gridgap.data.tables.opening import LayoutHints, read_table
+from gridgap.data.tables.opening import read_curve_table, read_table
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.timestamps import Stamps
@@ -60,8 +60,7 @@ class SeriesReader:
                 table = _table_of_values(options.values)
                 column = table.columns[0]
             else:
-                hints = LayoutHints(column_named=options.column is not None, day_first=options.day_first)
-                table = self._table(given["file"], options, hints)
+                table = self._table(read_table, given, options, options.column is not None, options.day_first)
                 alias = USUAL_COLUMNS.get(key.rpartition(".")[2])
                 column = table.column(options.column, alias, series_of.quantity)
             return series_of_column(table, column, options, series_of)
@@ -76,18 +75,23 @@ class SeriesReader:
         if options is None:
             return None
         try:
-            table = self._table(given["file"], options, LayoutHints.for_curve(options.column))
+            table = self._table(read_curve_table, given, options, options.column)
             return read_curve(table, options, notes)
         except InputError as error:
             faults.append(f"{key}: {error}")
             return None
 
-    def _table(self, file: str, options: FileOptions, hints: LayoutHints) -> ParsedTable:
-        """`file` is the path as it was given, since validation has made `options.file` forget its folders."""
-        path = locate(file)
-        identity = (path, options.sheet, options.encoding, options.decimal, repr(options.where), hints)
+    def _table(
+        self,
+        read: Callable[..., ParsedTable],
+        given: Mapping[str, Any],
+        options: FileOptions,
+        *wanted: Hashable,
+    ) -> ParsedTable:
+        path = locate(given["file"])  # validation has made `options.file` forget its folders
+        identity = (read, path, options.sheet, options.encoding, options.decimal, repr(options.where), wanted)
         if identity not in self._tables:
-            self._tables[identity] = read_table(path, options, hints)
+            self._tables[identity] = read(path, options, *wanted)
         return self._tables[identity]
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from gridgap.data import dates
 from gridgap.data.dates import DAY, SHORTEST_MONTH, as_minutes, format_time, minutes_of, months_of
-from gridgap.data.series.mixed_series import advice_on_repeated_keys
 from gridgap.data.series.options import SeriesOptions
+from gridgap.data.series.other_columns import advice_on_repeated_keys
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.standard_time import to_standard_time
 from gridgap.data.series.step_changes import finest_step, on_longer_step

@@ -50,15 +50,15 @@ def find_table(sheet: Sheet) -> TextTable:
     filled_rows = [rows[k] for k in filled]
     check_column_count(max(map(len, filled_rows), default=0), file)
     kinds = _vote_on_kinds(sample_of(filled_rows))
-    pattern = _DataPattern(kinds, file)
-    first, last = pattern.extent_in(filled_rows)
+    pattern = _DataPattern(kinds)
+    first, last = pattern.extent_in(filled_rows) or (0, -1)
 
     above = [row for row in map(texts, filled_rows[:first]) if not _RULE.fullmatch("".join(row))]
     row_above = above[-1] if above else []
     # Where files were joined, the header comes again among the data.
     body = [k for k in filled[first : last + 1] if rows[k] != row_above and not _is_comment(rows[k][0])]
     if not body:
-        raise _no_table(file)
+        raise InputError(f"{file} holds no table of numbers.")
     first_rows = [texts(rows[k]) for k in body[:51]]
     numeric_header = _numeric_header(row_above, first_rows, len(body) - 1, pattern)
     if numeric_header:
@@ -76,7 +76,11 @@ def find_table(sheet: Sheet) -> TextTable:
 
     width = max(len(kinds), len(headings))
     if sheet.separator != WORKBOOK:  # a worksheet may have remarks beside its table
-        _check_width(rows, body, width, file)
+        for k in body:
+            if len(rows[k]) > width and not is_blank(rows[k][width:]):
+                raise InputError(
+                    f"{file}, line {k + 1}: {len(rows[k])} cells, where other lines have {width}."
+                )
     padded = (rows[k] if len(rows[k]) == width else (rows[k] + [""] * width)[:width] for k in body)
     columns = list(map(list, zip(*padded, strict=True)))
     for sparse_column in columns[len(kinds) :]:
@@ -96,10 +100,6 @@ def find_table(sheet: Sheet) -> TextTable:
         titles=tuple(" ".join(row)[:500] for row in titles[-60:]),
         units_above=units_in_titles(titles),
     )
-
-
-def _no_table(file: str) -> InputError:
-    return InputError(f"{file} holds no table of numbers.")
 
 
 def _vote_on_kinds(sample: Rows) -> list[CellKind]:
@@ -132,20 +132,19 @@ def _expect_numbers_under_units(headings: list[Heading], kinds: list[CellKind]) 
 class _DataPattern:
     """What a row of data looks like. Its key column is the first of dates, or else of times, or else of numbers."""
 
-    def __init__(self, kinds: list[CellKind], file: str) -> None:
-        present = [kind for kind in (CellKind.STAMP, CellKind.TIME, CellKind.NUMBER) if kind in kinds]
-        if not present:
-            raise _no_table(file)
+    def __init__(self, kinds: list[CellKind]) -> None:
+        keys = [
+            kinds.index(kind) for kind in (CellKind.STAMP, CellKind.TIME, CellKind.NUMBER) if kind in kinds
+        ]
         self.kinds = kinds
-        self.is_timed = present[0] != CellKind.NUMBER
-        self._key = kinds.index(present[0])
-        self._file = file
+        self.is_timed = CellKind.STAMP in kinds or CellKind.TIME in kinds
+        self._key = keys[0] if keys else -1
 
-    def extent_in(self, rows: Rows) -> tuple[int, int]:
+    def extent_in(self, rows: Rows) -> tuple[int, int] | None:
         """The first row of data and the last."""
-        first = next((k for k, row in enumerate(rows) if self._fits(row)), None)
+        first = next((k for k, row in enumerate(rows) if self._key >= 0 and self._fits(row)), None)
         if first is None:
-            raise _no_table(self._file)
+            return None
         last = next(k for k in reversed(range(len(rows))) if self._fits(rows[k]))
         if last + 1 < len(rows) and self._is_spoilt(rows[last + 1]):
             last += 1
@@ -238,9 +237,3 @@ def _is_comment(cell: Cell) -> bool:
     if not (isinstance(cell, str) and cell.startswith("#")):
         return False
     return not (FORMULA_ERROR.fullmatch(cell) or re.fullmatch("#{3,20}", cell))
-
-
-def _check_width(rows: Rows, body: list[int], width: int, file: str) -> None:
-    for k in body:
-        if len(rows[k]) > width and not is_blank(rows[k][width:]):
-            raise InputError(f"{file}, line {k + 1}: {len(rows[k])} cells, where other lines have {width}.")

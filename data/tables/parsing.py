@@ -4,13 +4,15 @@ import re
 from functools import partial
 
 from gridgap.data.notes import series_note, series_warning
+from gridgap.data.tables.cells import Uncalculated
 from gridgap.data.tables.date_columns import DateColumns
 from gridgap.data.tables.numeric_headers import counts_up
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
-from gridgap.data.tables.rows import WORKBOOK, CellKind, texts
+from gridgap.data.tables.rows import WORKBOOK, CellKind, kind_of, texts
 from gridgap.data.tables.text_table import TextTable
 from gridgap.data.tables.time_columns import read_timing
 from gridgap.data.tables.time_zones import stated_zone
+from gridgap.models.errors import InputError
 
 _ABOUT_ZONE = re.compile(
     r"(?i)\b(time[ _]?zone|tz|zeitzone|(time ?stamps?|times?|dates?)( are| is)?( given)? in)\b.{0,60}"
@@ -20,6 +22,8 @@ _CLOSES_STEP = re.compile(r"(?<![a-z])end(ing)?(?![a-z])")
 
 
 def parse_table(table: TextTable) -> ParsedTable:
+    if table.separator == WORKBOOK:
+        _check_formulas(table)
     dates = DateColumns(table)
     parsed = ParsedTable(
         file=table.file,
@@ -59,6 +63,15 @@ def parse_table(table: TextTable) -> ParsedTable:
             )
             parsed.columns.append(column)
     return parsed
+
+
+def _check_formulas(table: TextTable) -> None:
+    """Refuse formulas without values in a column that may be the clock. Others matter only if they are used."""
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if kind_of(cells[0]) in (CellKind.STAMP, CellKind.TIME) or re.search("(?i)date|time|hour", name):
+            for line, cell in zip(table.lines, cells, strict=True):
+                if isinstance(cell, Uncalculated):
+                    raise InputError(f'{table.file}, line {line}, column "{name}": {Uncalculated.FAULT}')
 
 
 def _counts_rows(head: list[str]) -> bool:

@@ -80,9 +80,8 @@ def split_unit(header: str) -> NameAndUnit:
     if not mentions:
         return NameAndUnit(name, None)
     unit, start, end = mentions[-1]
-    if (
-        end == len(header) and header[start - 1] in "_ ,"
-    ):  # a joined unit stays, as in batteryKw and batteryKwh
+    # A joined unit stays, as in batteryKw and batteryKwh.
+    if end == len(header) and header[start - 1] in "_ ,":
         name = re.sub(r"[_ ,/]+", " ", header[:start]).strip().removesuffix(" in") or header
     return NameAndUnit(name, unit)
 

@@ -192,7 +192,7 @@ def _times_of_day(table: TextTable) -> _Times | None:
     cells = table.columns[table.kinds.index(CellKind.TIME)][:_ROWS_READ]
     try:
         return _Times(read_times(cells, table.lines, table.file).minutes, on_a_clock=True)
-    except InputError:  # the rows may well be in order, so `unread_clocks.py` only warns
+    except InputError:  # the rows may well be in order, so the column is only warned of
         return None
 
 

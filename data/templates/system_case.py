@@ -10,7 +10,7 @@ from gridgap.data.files import locate
 from gridgap.data.series.options import CurveOptions
 from gridgap.data.series.power_curves import read_curve
 from gridgap.data.series.reader import SeriesReader
-from gridgap.data.tables.opening import LayoutHints, read_table
+from gridgap.data.tables.opening import read_curve_table, read_table
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.units import measures
@@ -79,8 +79,8 @@ def _render(values: dict[str, Any], unit_kw: float, mean_flow_m3_s: float) -> st
 
 
 def _load(text: str, file: Path, reader: SeriesReader) -> LoadedSystem:
-    document, _, folders = read_document(parse_toml(text, file.name), file.absolute().parent)
-    return load_system(document, f"The case for {file.name}", folders, reader)
+    opened = read_document(parse_toml(text, file.name), file.absolute().parent)
+    return load_system(opened._replace(subject=f"The case for {file.name}"), reader)
 
 
 def _round_up(size: float) -> float:
@@ -191,7 +191,7 @@ def _turbine(flags: InitFlags, folder: Path, warnings: list[Notice]) -> dict[str
     column = name_or_position(flags.power_curve_column)
     options = CurveOptions(file=str(flags.power_curve), column=column, unit=flags.power_curve_unit)
     try:
-        table = read_table(locate(options.file), options, LayoutHints.for_curve(column))
+        table = read_curve_table(locate(options.file), options, column)
         points = read_curve(table, options, notes=[])
     except InputError as error:
         message = str(error).replace(

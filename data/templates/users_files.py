@@ -7,7 +7,7 @@ from gridgap.data.dates import DAY, minutes_of, year_of
 from gridgap.data.files import locate
 from gridgap.data.series.from_column import series_of_column
 from gridgap.data.series.options import SeriesOptions
-from gridgap.data.tables.opening import LayoutHints, read_table
+from gridgap.data.tables.opening import read_table
 from gridgap.data.tables.options import FileOptions
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.models.errors import InputError
@@ -35,7 +35,7 @@ def evident_column(table: ParsedTable, alias: str) -> NumberColumn | None:
 
 def chosen_column(file: Path, wanted: str | None, alias: str) -> tuple[ParsedTable, NumberColumn]:
     """The column that the user named, or else the one that is plainly the load or the flow."""
-    table = read_table(locate(str(file)), FileOptions(), LayoutHints(column_named=wanted is not None))
+    table = read_table(locate(str(file)), FileOptions(), column_named=wanted is not None)
     if not table.columns:
         raise InputError(f"{table.file} has no column of numbers that could be the {alias}.")
     if wanted is None and (column := evident_column(table, alias)):

@@ -35,9 +35,8 @@ def read_arrays(data: bytes, path: Path) -> Arrays | None:
         )
     is_npz = data.startswith(ZIP_SIGNATURE) and b".npy" in data[30:300]
     has_mat_header = data.startswith(b"MATLAB ") and data[_MAT_BYTE_ORDER] in (b"IM", b"MI")
-    is_other_mat = (
-        path.suffix.lower() == ".mat" and b"\0" in data[:_MAT_HEADER_BYTES]
-    )  # version 4 has no header
+    # Version 4 has no header.
+    is_other_mat = path.suffix.lower() == ".mat" and b"\0" in data[:_MAT_HEADER_BYTES]
     with refused_if_damaged(f"{file} is damaged, or holds more than plain arrays", _SAVE_NUMBERS):
         if is_npz or data.startswith(np.lib.format.MAGIC_PREFIX):
             return _read_numpy(data, file)
@@ -67,9 +66,7 @@ def _read_octave_text(data: bytes, file: str) -> Arrays:
         if re.search("complex|sparse|diagonal", kind) or name in arrays:
             raise InputError(f"{file} is Octave's text, whose variable {name} cannot be read. {_SAVE_AGAIN}")
         rows = [line.replace("NA", "NaN") for line in lines if line and not line.startswith("#")]
-        if kind.endswith("matrix") and lines[0].startswith(
-            "# ndims"
-        ):  # its shape, and then a value to a line
+        if kind.endswith("matrix") and "# ndims" in lines[0]:  # its shape, and then a value to a line
             arrays[name] = np.loadtxt(rows[1:]).reshape([int(size) for size in rows[0].split()], order="F")
         elif kind.endswith(("matrix", "scalar")) and rows:
             arrays[name] = np.loadtxt(rows, ndmin=2)

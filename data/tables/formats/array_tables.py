@@ -19,7 +19,6 @@ _REAL_KINDS = "biuf"
 
 def table_of_arrays(arrays: Arrays, file: str) -> ParsedTable:
     columns: list[NumberColumn] = []
-    longest = 0
     for array_name, array in arrays.items():
         if array.dtype.kind not in _REAL_KINDS or not array.size:
             continue
@@ -35,13 +34,12 @@ def table_of_arrays(arrays: Arrays, file: str) -> ParsedTable:
                 is_index=_counts_steps(values),
             )
             columns.append(column)
-            longest = max(longest, len(values))
     if not columns:
         raise InputError(
             f"{file} holds no vector or matrix of real numbers. Save its columns as plain arrays."
         )
     check_column_count(len(columns), file)
-    lines = np.arange(min(longest, MAX_FILE_STEPS)) + 1
+    lines = np.arange(min(max(array.size for array in arrays.values()), MAX_FILE_STEPS)) + 1
     return ParsedTable(file, "arrays", columns, lines, all_names=[column.name for column in columns])
 
 

@@ -14,11 +14,9 @@ _WINDPOWERLIB_UNITS = {"wind_speed": "m/s", "temperature": "K"}
 
 
 def with_conventions(table: ParsedTable) -> ParsedTable:
-    if table.stamps is None:
-        return table
-    if _is_era5(table):
+    if table.stamps and _is_era5(table):
         _describe_era5(table)
-    elif any(map(_is_windpowerlib_speed, table.columns)):
+    elif table.stamps and any(map(_is_windpowerlib_speed, table.columns)):
         _describe_windpowerlib(table)
     return table
 
@@ -59,10 +57,7 @@ def _describe_era5(table: ParsedTable) -> None:
 
 
 def _is_windpowerlib_speed(column: NumberColumn) -> bool:
-    if len(column.labels) < 2:
-        return False
-    height, variable = column.labels[:2]
-    return variable == "wind_speed" and re.fullmatch(r"\d+(\.\d+)?", height) is not None
+    return re.fullmatch(r"\d+(\.\d+)? wind_speed", " ".join(column.labels[:2])) is not None
 
 
 def _describe_windpowerlib(table: ParsedTable) -> None:

@@ -43,11 +43,7 @@ def _equals(cell: str, wanted: str | float) -> bool:
 # Totals and means.
 
 
-def without_totals(table: TextTable) -> TextTable:
-    return _without_unlabelled_totals(_without_labelled_totals(table))
-
-
-def _without_labelled_totals(table: TextTable) -> TextTable:
+def without_labelled_totals(table: TextTable) -> TextTable:
     """Rows that have a word such as Total in place of their time or index, wherever they stand."""
     if table.kinds[0] == CellKind.TEXT:
         return table
@@ -58,7 +54,7 @@ def _without_labelled_totals(table: TextTable) -> TextTable:
     return table.with_rows([row for row in range(table.row_count) if row not in labelled]).with_note(note)
 
 
-def _without_unlabelled_totals(table: TextTable) -> TextTable:
+def without_unlabelled_totals(table: TextTable) -> TextTable:
     """The last rows, if they stand out and their figures prove to be statistics of the rows above."""
     count = table.row_count
     columns = [table.columns[k] for k in table.numeric]

@@ -3,10 +3,15 @@
 from dataclasses import replace
 from itertools import zip_longest
 
+import numpy as np
+
+from gridgap.data.notes import series_note
 from gridgap.data.size_limits import MAX_COLUMNS
 from gridgap.data.tables.cells import Cell
+from gridgap.data.tables.finding import find_table
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.rows import CellKind, Sheet, is_blank, is_text, kind_of, texts
+from gridgap.data.tables.text_table import TextTable
 
 #: A table of more series than this is never taken to lie on its side. It may have as many rows again of titles.
 MAX_SERIES = 50
@@ -15,8 +20,8 @@ _SHORTEST_SERIES = 12
 _SHORTEST_CURVE = 5
 
 
-def transposed(sheet: Sheet, column_named: bool, is_curve: bool) -> tuple[Sheet, int] | None:
-    """If its series lie along the rows: the sheet upright, and the last series' line, which messages name."""
+def transposed(sheet: Sheet, column_named: bool, is_curve: bool) -> TextTable | None:
+    """If its series lie along the rows: the table upright. Messages name the last series' line."""
     rows = sheet.rows
     if not all(map(is_blank, rows[2 * MAX_SERIES :])):
         return None
@@ -37,7 +42,9 @@ def transposed(sheet: Sheet, column_named: bool, is_curve: bool) -> tuple[Sheet,
         series = [_with_gaps_marked(series[0])]
     titles: list[list[Cell]] = [[" ".join(texts(rows[k]))] for k in filled if k < long[0]]
     turned = [list(cells) for cells in zip_longest(*series, fillvalue="")]
-    return replace(sheet, rows=titles + turned), long[-1] + 1
+    table = find_table(replace(sheet, rows=titles + turned))
+    table = replace(table, lines=np.full(table.row_count, long[-1] + 1))
+    return table.with_note(series_note("The series runs along a row."))
 
 
 def _holds_series(row: list[Cell], shortest: int) -> bool:
