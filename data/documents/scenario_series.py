@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gridgap.data.series.alignment import Timeline, line_up, site_offset_hours
-from gridgap.data.series.placement import Misaligned
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.reader import SeriesReader
 from gridgap.data.series.resampling import on_steps
@@ -52,12 +51,12 @@ class ScenarioSeries:
         if site.utc_offset_hours is None:
             try:
                 site_keys["utc_offset_hours"] = site_offset_hours(self.raw)
-            except Misaligned as error:
-                self._faults += error.faults
+            except InputError as error:
+                self._faults += error.faults or [str(error)]
         try:
             timeline, self.aligned = line_up(self.raw, time, site_keys.get("utc_offset_hours"))
-        except Misaligned as error:
-            self._faults += error.faults
+        except InputError as error:
+            self._faults += error.faults or [str(error)]
             self._judge_gaps(timeline=None)
             return site, None
         self._judge_gaps(timeline)

@@ -10,7 +10,7 @@ from gridgap.data.dates import DAY, YEAR, format_duration
 from gridgap.data.series.common_span import common_span
 from gridgap.data.series.leap_days import agree_on_leap_days
 from gridgap.data.series.misreadings import remark_on_assumed_unit
-from gridgap.data.series.placement import MONTHLY_OR_DAILY_COUNTS, Misaligned, PlacedSeries, place_all
+from gridgap.data.series.placement import MONTHLY_OR_DAILY_COUNTS, PlacedSeries, place_all
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.series.resampling import extended, on_steps, step_means
 from gridgap.data.series.scaling import note_missed_target, scale_to_target
@@ -109,7 +109,7 @@ def line_up(
     start, length = common_span(series, time.hours, step)
     steps, left_over = divmod(length, step)
     if (left_over and time.hours) or not 1 <= steps <= MAX_STEPS:
-        raise Misaligned(
+        raise InputError(
             f"time.step_hours = {time.step_hours:g}: the series cover {format_duration(length)}, which is "
             f"{length / step:,.10g} steps. That must be a whole number, within the limit of {MAX_STEPS:,}."
         )
@@ -143,7 +143,7 @@ def site_offset_hours(raw_series: dict[str, RawSeries]) -> float | None:
         cause = f"{in_utc[0]} is in UTC and {in_local_time[0]} in local time"
     else:
         return 0.0 if in_utc else None
-    raise Misaligned(
+    raise InputError(
         f"site.utc_offset_hours: is missing, and {cause}. Give the site's standard time, as 1 for UTC+1."
     )
 
@@ -192,7 +192,7 @@ def _scale_to_targets(series: dict[str, PlacedSeries]) -> None:
         except InputError as error:
             faults.append(f"{key}: {error}")
     if faults:
-        raise Misaligned(*faults)
+        raise InputError.listing("The scaling", faults)
 
 
 def _on_case_steps(placed: PlacedSeries, edges: Integers) -> Floats:

@@ -1,18 +1,15 @@
 """The span of time that a case runs on: `time.hours`, or else what all the series that do not repeat must cover."""
 
-from typing import NamedTuple
-
 from gridgap.data.dates import YEAR, format_duration
-from gridgap.data.series.placement import Misaligned, PlacedSeries
+from gridgap.data.series.placement import PlacedSeries
+from gridgap.models.errors import InputError
 
 
-class TimeSpan(NamedTuple):
-    start: int  # in minutes since 1 January
-    length: int
+def common_span(series: dict[str, PlacedSeries], hours: float | None, step: int) -> tuple[int, int]:
+    """Its start, in minutes since 1 January, and its length.
 
-
-def common_span(series: dict[str, PlacedSeries], hours: float | None, step: int) -> TimeSpan:
-    """Series with dates may end less than a `step` apart, as loggers do. The span then ends with the first."""
+    Series with dates may end less than a `step` apart, as loggers do. The span then ends with the first.
+    """
     unrepeated = {key: placed for key, placed in series.items() if not placed.raw.repeats}
     # Whole years wrap around, and undated series begin wherever the case does. Only the others fix a start.
     starts = {
@@ -40,8 +37,8 @@ def common_span(series: dict[str, PlacedSeries], hours: float | None, step: int)
                 "They must begin together."
             )
     if faults:
-        raise Misaligned(*faults)
-    return TimeSpan(start, min([length, *(placed.length for placed in unrepeated.values())]))
+        raise InputError.listing("The span", faults)
+    return start, min([length, *(placed.length for placed in unrepeated.values())])
 
 
 def _natural_length(series: dict[str, PlacedSeries]) -> int:

@@ -12,11 +12,10 @@ from gridgap.data.series.step_changes import usual_step
 from gridgap.data.tables import units
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
 from gridgap.data.tables.stated_units import multiplier_in, unread_unit
-from gridgap.data.tables.units import KnownUnit, Unit, find_unit, is_convertible, standard_unit
+from gridgap.data.tables.units import Unit, find_unit, is_convertible, is_unit, standard_unit
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Notice
 
-_NO_CONVERSION = Unit()
 #: Few currencies have so high a price for a kWh, and few markets so low a one for a MWh.
 _HIGH_PRICE_PER_KWH = 5.0
 
@@ -71,7 +70,7 @@ def _unit_above(table: ParsedTable, quantity: str, notes: list[Notice]) -> str |
             f"{table.file} names {' and '.join(names)} above its table. Say which holds, with `unit`."
         )
     unit = find_unit(names[0], quantity)
-    is_safe = fitting[-1].is_labelled or unit.conversion == _NO_CONVERSION
+    is_safe = fitting[-1].is_labelled or not unit.converts
     text = f"The unit, {unit.name}, was taken from a line above the table. `unit` overrides it."
     notes.append(series_note(text) if is_safe else series_warning(text))
     return fitting[-1].unit
@@ -90,59 +89,47 @@ def _unread_unit(table: ParsedTable, column: NumberColumn, quantity: str) -> str
     for above in table.units_above:
         may_be_of_another_column = is_convertible(above.unit) and not is_alone
         if not may_be_of_another_column:
-            unread.append(
-                above.unit if units.is_unit(above.unit) else unread_unit(f"({above.unit})", quantity)
-            )
+            unread.append(above.unit if is_unit(above.unit) else unread_unit(f"({above.unit})", quantity))
     return next(filter(None, unread), None)
 
 
 def checked_unit(
     stated: str | None, table: ParsedTable, options: SeriesOptions, quantity: str, notes: list[Notice]
-) -> KnownUnit:
+) -> Unit:
     """The stated unit, or else the usual one, once it is seen to agree with the other keys."""
-    if quantity == "number":
-        unit = KnownUnit(quantity, standard_unit(quantity), _NO_CONVERSION)
-    else:
-        unit = find_unit(stated or _usual_unit(options, quantity), quantity)
-    conversion = unit.conversion
-    if options.cumulative and not conversion.per_step:
+    name = stated or _usual_unit(options, quantity)
+    unit = Unit(quantity, name) if quantity == "number" else find_unit(name, quantity)
+    if options.cumulative and not unit.per_step:
         raise InputError(
             f'cumulative readings are amounts, but the unit is {unit.name}. Set one such as unit = "kWh".'
         )
-    if options.unit is None and options.scale != 1 and conversion.offset == 0:
-        conversion = _beside_scale(unit, options.scale, _step_hours(table, options), notes)
-    if conversion == unit.conversion != _NO_CONVERSION:
-        given_in = f"{unit.name} per step" if conversion.per_step else unit.name
+    if options.unit is None and options.scale != 1 and unit.factor != 1:
+        step_minutes = usual_step(table.minutes) if table.stamps else table.step_minutes or 60
+        unit = _beside_scale(unit, options.scale, options.step_hours or step_minutes / 60, notes)
+    if unit.converts:
+        given_in = f"{unit.name} per step" if unit.per_step else unit.name
         notes.append(series_note(f"Converted from {given_in} to {standard_unit(quantity)}."))
     if options.scale != 1:
         notes.append(series_note(f"Scaled by {options.scale:g}."))
-    return unit._replace(conversion=conversion)
+    return unit
 
 
-def _step_hours(table: ParsedTable, options: SeriesOptions) -> float:
-    minutes = usual_step(table.minutes) if table.stamps else table.step_minutes or 60
-    return options.step_hours or minutes / 60
-
-
-def _beside_scale(unit: KnownUnit, scale: float, step_hours: float, notes: list[Notice]) -> Unit:
+def _beside_scale(unit: Unit, scale: float, step_hours: float, notes: list[Notice]) -> Unit:
     """What is left to convert, where the user may have written the file's conversion into `scale`."""
-    factor, _, per_step = unit.conversion
     remedy = f'If `scale` is a further factor, add unit = "{unit.name}".'
-    as_conversion = (
-        f"scale = {scale:g} was taken for the conversion from {unit.name}, which is made once. {remedy}"
-    )
-    if factor != 1 and math.isclose(scale, factor, rel_tol=0.01):
-        notes.append(series_note(as_conversion))
-        return Unit(per_step=per_step)
-    if factor != 1 and per_step and math.isclose(scale, factor / step_hours, rel_tol=0.01):
-        notes.append(series_warning(as_conversion))
-        return _NO_CONVERSION
+    as_conversion = f"scale = {scale:g} was taken for the conversion from {unit.name}, which is made once."
+    if unit.offset == 0 and math.isclose(scale, unit.factor, rel_tol=0.01):
+        notes.append(series_note(f"{as_conversion} {remedy}"))
+        return unit._replace(factor=1.0)
+    if unit.per_step and math.isclose(scale, unit.factor / step_hours, rel_tol=0.01):
+        notes.append(series_warning(f"{as_conversion} {remedy}"))
+        return unit._replace(factor=1.0, per_step=False)
     # People convert a rare unit by hand. And a scale near a factor that is far from 1 is likely to hold it.
-    is_rare = unit.name not in units.USUAL_UNITS[unit.quantity] and unit.conversion != _NO_CONVERSION
-    if is_rare or (0.5 < scale / factor < 2 and not 0.1 < factor < 10):
+    is_rare = unit.name not in units.USUAL_UNITS[unit.quantity]
+    if is_rare or (0.5 < scale / unit.factor < 2 and not 0.1 < unit.factor < 10):
         text = f"it was converted from {unit.name} before scale = {scale:g}, which must not convert it again."
         notes.append(series_warning(f"{text} {remedy}"))
-    return unit.conversion
+    return unit
 
 
 def check_against_unit(series: RawSeries, stated: str | None) -> None:

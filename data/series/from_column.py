@@ -35,7 +35,7 @@ def series_of_column(
     as_written = column.read(notes)
     values = without_codes(as_written, column.missing_codes, quantity)
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is refused below
-        values = (values * unit.conversion.factor + unit.conversion.offset) * options.scale
+        values = (values * unit.factor + unit.offset) * options.scale
     origin = {"format": table.format, "file": options.file, "column": column.name or None, "unit": unit.name}
     series = RawSeries(
         values=values,
@@ -46,7 +46,7 @@ def series_of_column(
         from_file=options.file is not None,
         step_minutes=round(options.step_hours * 60) if options.step_hours else table.step_minutes,
         repeats=options.repeat,
-        per_step=unit.conversion.per_step,
+        per_step=unit.per_step,
         unit_assumed=stated is None and not options.cumulative and quantity == "power",
         peak_kw=options.peak_kw,
         kwh_per_year=options.kwh_per_year,

@@ -25,14 +25,6 @@ _FINE_STEPS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)
 _MONTH_EDGES = np.append(month_starts(TYPICAL_YEAR) - minutes_of(TYPICAL_YEAR), YEAR)
 
 
-class Misaligned(InputError):
-    """Series that do not line up, each fault under its key."""
-
-    def __init__(self, *faults: str) -> None:
-        super().__init__(" ".join(faults))
-        self.faults = list(faults)
-
-
 @dataclass
 class PlacedSeries:
     raw: RawSeries
@@ -185,7 +177,7 @@ def _step_by_count(key: str, raw: RawSeries, clues: _Clues) -> int:
         )
         return fine_step
     if raw.from_file and not clues.case_states_step:
-        raise Misaligned(
+        raise InputError(
             f"{key}: {count:,} values with no dates are ambiguous: one year in finer steps, or several. "
             f"Add step_hours = {fine_step / 60:.6g} or step_hours = {clues.case_step / 60:g}."
         )

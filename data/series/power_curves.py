@@ -70,7 +70,7 @@ def _read(
     above = next((above.unit for above in table.units_above if measures(above.unit, quantity)), None)
     unit = find_unit(users_unit or column.unit or above or standard_unit(quantity), quantity)
     notes.append(series_note(f"The {quantity} is column {column.position} of {table.file}, in {unit.name}."))
-    return column.read(notes) * unit.conversion.factor
+    return column.read(notes) * unit.factor
 
 
 # Which columns hold the curve.

@@ -123,7 +123,7 @@ def amounts_between(
 
 
 def _has_months_of_different_years(minutes: Integers) -> bool:
-    changes_of_year = np.count_nonzero(np.abs(np.diff(minutes)) > 300 * DAY)
+    changes_of_year = int(np.count_nonzero(np.abs(np.diff(minutes)) > 300 * DAY))
     return changes_of_year >= 2 and bool((np.diff(dates.in_typical_year(minutes)) > 0).all())
 
 

@@ -53,14 +53,15 @@ def check_length(data: bytes, file: str) -> None:
 def _split_lines(lines: list[str], separator: str) -> list[list[Cell]]:
     """A row for each line. One that runs over several lines stands on the last of them."""
     rows: list[list[Cell]] = []
-    while len(rows) < len(lines):
-        line = lines[len(rows)]
-        if line.count('"') % 2 == 1:
-            line_count = _count_lines_in_row(lines[len(rows) : len(rows) + MAX_LINES_IN_A_CELL], separator)
-            line = " ".join(lines[len(rows) : len(rows) + line_count])
+    for number, line in enumerate(lines):
+        if number < len(rows):  # it belongs to the row before
+            continue
+        if '"' in line and line.count('"') % 2 == 1:
+            line_count = _count_lines_in_row(lines[number : number + MAX_LINES_IN_A_CELL], separator)
+            line = " ".join(lines[number : number + line_count])
             rows += [[""]] * (line_count - 1)
         is_plain = line.isascii() and "  " not in line  # then trimming is enough, and faster
-        rows.append(list(map(str.strip if is_plain else tidy, _split_line(line, separator))))
+        rows.append([*map(str.strip if is_plain else tidy, _split_line(line, separator))])
     return rows
 
 

@@ -8,6 +8,7 @@ reported and never skipped.
 import re
 from collections import Counter
 from itertools import pairwise
+from operator import itemgetter
 from statistics import mode
 
 import numpy as np
@@ -81,8 +82,8 @@ def find_table(sheet: Sheet) -> TextTable:
                 raise InputError(
                     f"{file}, line {k + 1}: {len(rows[k])} cells, where other lines have {width}."
                 )
-    padded = (rows[k] if len(rows[k]) == width else (rows[k] + [""] * width)[:width] for k in body)
-    columns = list(map(list, zip(*padded, strict=True)))
+    padded = [rows[k] if len(rows[k]) >= width else rows[k] + [""] * width for k in body]
+    columns = [list(map(itemgetter(c), padded)) for c in range(width)]
     for sparse_column in columns[len(kinds) :]:
         kinds.append(CellKind.NUMBER if any(map(is_number, sparse_column)) else CellKind.TEXT)
     _expect_numbers_under_units(headings, kinds)

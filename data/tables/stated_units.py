@@ -4,17 +4,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gridgap.data.tables import units
 from gridgap.data.tables.rows import Row
-from gridgap.data.tables.units import (
-    CURRENCY,
-    Unit,
-    find_unit,
-    is_clearly_unit,
-    is_convertible,
-    is_part_of_unit,
-    is_unit,
-    measures,
-)
+from gridgap.data.tables.units import find_unit, is_clearly_unit, is_convertible, is_unit, measures
 
 _BRACKETS = r"[(\[]((?:[^()\[\]]|(?<=/)\([^()]*\))*)[)\]]"
 #: Where a word begins within a name: "PriceEurMwh", "LoadkWh", "LOADMW".
@@ -44,7 +36,7 @@ _RATE = re.compile(r"(?i)\w+/(?:s|sec|min|hr?|d|day)\b")
 #: What has that shape, and is a remark.
 _REMARKS = re.compile(
     r"(?i)mean|avg|max|min|sum|net|gross|peak|raw|real|base|high|low|new|old|w/o|[ad]c|"
-    rf"load|wind|flow|temp|[gd][hn]i|pv|sun|heat|grid|data|true|values|{CURRENCY}"
+    rf"load|wind|flow|temp|[gd][hn]i|pv|sun|heat|grid|data|true|values|{units.CURRENCY}"
 )
 #: A factor beside a unit.
 _MULTIPLIER = re.compile(
@@ -93,7 +85,9 @@ def _mentions(text: str) -> Iterator[tuple[str, int, int]]:
     while first < len(words):
         runs = (words[first:stop] for stop in range(min(first + _MOST_WORDS, len(words)), first, -1))
         for run in runs:
-            may_be_unit = is_part_of_unit(run[-1][0]) or is_unit(run[0][0])  # a quick test, for wide tables
+            may_be_unit = units.is_part_of_unit(run[-1][0]) or is_unit(
+                run[0][0]
+            )  # a quick test, for wide tables
             if may_be_unit and (unit := _unit_of_run(text, run)):
                 yield unit, run[0].start(), run[-1].end()
                 first += len(run) - 1
@@ -115,7 +109,7 @@ def _unit_of_run(text: str, run: list[re.Match[str]]) -> str | None:
     with_slashes = "/".join(words)
     if len(words) > 1 and not is_convertible(as_written) and is_convertible(with_slashes):
         # The "eur" of eur_kwh is money, and the "net" of net_kwh is not.
-        is_money = re.fullmatch(CURRENCY, words[0].lower()) or is_clearly_unit(words[0])
+        is_money = re.fullmatch(units.CURRENCY, words[0].lower()) or is_clearly_unit(words[0])
         return with_slashes if is_money or not measures(with_slashes, "price") else None
     is_one_ratio = len(words) == 3 and words[1] in ("/", "per") and is_clearly_unit(words[0])
     if not (is_convertible(as_written) or ((len(words) == 1 or is_one_ratio) and is_unit(as_written))):
@@ -133,7 +127,7 @@ def unread_unit(header: str, quantity: str) -> str | None:
     candidates += _RATE.findall(header)
     for word in list(_WORD.finditer(header))[1:]:
         spelling = word[0].lower()
-        would_convert = measures(spelling, quantity) and find_unit(spelling, quantity).conversion != Unit()
+        would_convert = measures(spelling, quantity) and find_unit(spelling, quantity).converts
         stands_alone = not _ENDS_IN_FIGURE.search(header[: word.start()]) and header[word.end() :][:1] != "/"
         if would_convert and stands_alone:
             candidates.append(word[0])
@@ -148,7 +142,7 @@ def multiplier_in(header: str) -> str | None:
 
 def units_in_titles(titles: list[Row]) -> tuple[UnitAbove, ...]:
     """A unit that belongs to a figure in the title itself is left out. What is labelled a unit is kept as it is."""
-    units = []
+    stated = []
     for row in titles[-30:]:
         line = " ".join(row)[:500].strip("# ")
         label = _LABEL.search(line)
@@ -156,11 +150,11 @@ def units_in_titles(titles: list[Row]) -> tuple[UnitAbove, ...]:
         mentioned = [unit for unit, _, _ in _mentions(labelled or line)]
         has_factor = mentioned and multiplier_in(f"({labelled})" if labelled else line)
         if has_factor or re.fullmatch(r"[^\d\s]\S*", labelled):
-            units.append(UnitAbove(labelled or line, is_labelled=True))
+            stated.append(UnitAbove(labelled or line, is_labelled=True))
         elif labelled:
-            units += [UnitAbove(unit, is_labelled=True) for unit in mentioned]
+            stated += [UnitAbove(unit, is_labelled=True) for unit in mentioned]
         elif not _FIGURE.search(line):
             in_brackets = filter(is_clearly_unit, re.findall(_BRACKETS, line))
             not_names = [unit for unit in mentioned if not unit.istitle() or f" in {unit}" in f" in {line}"]
-            units += [UnitAbove(unit, is_labelled=False) for unit in list(in_brackets) or not_names]
-    return tuple(units)
+            stated += [UnitAbove(unit, is_labelled=False) for unit in list(in_brackets) or not_names]
+    return tuple(stated)

@@ -198,7 +198,7 @@ def read_stamps(cells: Sequence[Cell], lines: Integers, day_first: bool | None, 
         return Stamps(as_minutes(np.array(cells, dtype="datetime64[us]") + np.timedelta64(30, "s")))
     dates: dict[str, int] = {}  # each distinct one's number
     date_numbers = []
-    times = []
+    times: list[str] = []
     for cell in cells:
         match = _STAMP.fullmatch(cell if isinstance(cell, str) else text_of(cell))
         if match is None:

@@ -16,15 +16,15 @@ from gridgap.models.errors import InputError
 class Unit(NamedTuple):
     """value × factor + offset, and then divided by the step's hours if it is an amount per step."""
 
+    quantity: str
+    name: str = ""
     factor: float = 1.0
     offset: float = 0.0
     per_step: bool = False
 
-
-class KnownUnit(NamedTuple):
-    quantity: str
-    name: str
-    conversion: Unit
+    @property
+    def converts(self) -> bool:
+        return self.factor != 1 or self.offset != 0 or self.per_step
 
 
 #: The names by which units are reported. The first of each quantity is the standard one, which the keys' names state.
@@ -41,11 +41,11 @@ USUAL_UNITS = {
 
 #: The units that stand alone.
 _SCALES = {
-    "(deg(rees?)?)?c(elsius)?": ("temperature", Unit()),
-    "(deg(rees?)?)?k(elvin)?": ("temperature", Unit(offset=-273.15)),
-    "(deg(rees?)?)?f(ahrenheit)?": ("temperature", Unit(5 / 9, -160 / 9)),
-    "1": ("share", Unit()),
-    "%|pct|percent": ("share", Unit(0.01)),
+    "(deg(rees?)?)?c(elsius)?": Unit("temperature"),
+    "(deg(rees?)?)?k(elvin)?": Unit("temperature", offset=-273.15),
+    "(deg(rees?)?)?f(ahrenheit)?": Unit("temperature", factor=5 / 9, offset=-160 / 9),
+    "1": Unit("share"),
+    "%|pct|percent": Unit("share", factor=0.01),
 }
 
 CURRENCY = (
@@ -153,47 +153,42 @@ def plain_unit(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _word(spelling: str) -> tuple[str, Fraction]:
-    """What it measures, and its size."""
+def _word(spelling: str, is_divisor: bool = False) -> tuple[str, Fraction]:
+    """What it measures, and its size. A divisor may be counted, as in kWh per 15 min."""
+    if is_divisor and (counted := re.fullmatch(r"([1-9]\d{0,2})-?([a-z]+)", spelling)):
+        kind, each = _word(counted[2])
+        return kind, each * int(counted[1])
     for pattern, (kind, size) in _WORDS.items():
         if re.fullmatch(pattern, spelling):
             return kind, Fraction(size)
     return "unknown", Fraction(1)
 
 
-def _divisor(spelling: str) -> tuple[str, Fraction]:
-    """It may be counted, as in kWh per 15 min."""
-    if counted := re.fullmatch(r"([1-9]\d{0,2})-?([a-z]+)", spelling):
-        kind, size = _word(counted[2])
-        return kind, size * int(counted[1])
-    return _word(spelling)
-
-
 @lru_cache(maxsize=4096)
-def _read(text: str) -> KnownUnit | None:
+def _read(text: str) -> Unit | None:
     """None if it is no unit. One that gives no series, such as kvar or $/kW, has the quantity "other"."""
     spelling = plain_unit(text) if len(text) < 40 else ""
     if text in _CODES or re.fullmatch(f"|{CURRENCY}", spelling):
         return None
-    for pattern, (quantity, conversion) in _SCALES.items():
+    for pattern, unit in _SCALES.items():
         if re.fullmatch(pattern, spelling):
-            return KnownUnit(quantity, text, conversion)
+            return unit._replace(name=text)
 
     first, *others = spelling.split("/")
     kind, size = _word(first)
-    divisors = [_divisor(other) for other in others]
+    divisors = [_word(other, is_divisor=True) for other in others]
     make_up = "/".join([kind, *sorted(kind for kind, _ in divisors if kind != "each")])
     if make_up == "unknown/energy" and re.fullmatch("[a-z]{3}", first):
         make_up = "money/energy"  # any currency's code
     if make_up in _MAKE_UPS and (first or make_up == "money/energy"):
         quantity, standard, per_step = _MAKE_UPS[make_up]
         factor = size / math.prod(size for _, size in divisors) / standard
-        return KnownUnit(quantity, text, Unit(float(factor), per_step=per_step))
+        return Unit(quantity, text, float(factor), per_step=per_step)
     # What has a remark beside it is no unit as a whole. A single letter shows nothing: "w/o" is none.
     is_one_ratio = re.fullmatch(r"[^\s,]+(( ?/ ?| per )[^\s,]+)*", text) is not None
     kinds = {_word(word)[0] for word in (first, *others) if len(word) > 1}
     is_other = kind == "other" or not kinds.isdisjoint(("power", "energy", "volume"))
-    return KnownUnit("other", text, Unit()) if is_one_ratio and is_other else None
+    return Unit("other", text) if is_one_ratio and is_other else None
 
 
 def is_unit(text: str) -> bool:
@@ -203,7 +198,7 @@ def is_unit(text: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def is_part_of_unit(word: str) -> bool:
-    return is_unit(word) or _divisor(plain_unit(word).lstrip("/"))[0] != "unknown"
+    return is_unit(word) or _word(plain_unit(word).lstrip("/"), is_divisor=True)[0] != "unknown"
 
 
 def is_clearly_unit(text: str) -> bool:
@@ -228,7 +223,7 @@ def doubt_about(text: str) -> str | None:
     return next((doubt for pattern, doubt in _DOUBTS.items() if re.match(pattern, text)), None)
 
 
-def find_unit(text: str, quantity: str) -> KnownUnit:
+def find_unit(text: str, quantity: str) -> Unit:
     """Under its usual name, if it has one."""
     unit = _read(text)
     usual = USUAL_UNITS[quantity]

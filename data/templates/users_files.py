@@ -9,25 +9,24 @@ from gridgap.data.series.from_column import series_of_column
 from gridgap.data.series.options import SeriesOptions
 from gridgap.data.tables.opening import read_table
 from gridgap.data.tables.options import FileOptions
-from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
+from gridgap.data.tables.parsed_table import USUAL_NAMES, NumberColumn, ParsedTable
 from gridgap.models.errors import InputError
 from gridgap.models.parameters import SeriesOf
 
 #: What a plain table is likely to call each column.
 _USUAL_NAMES = {
-    "ghi": r"ghi|global|irradian|solar|radiation",
-    "wind_speed": r"wind(?!.*dir)|^ws",
-    "temp_air": r"temp|^t2m",
-    "load": r"load|demand|consum|power|kw",
-    "flow": r"flow|discharge|^q(?![a-z])",
+    "ghi": USUAL_NAMES["irradiance"],
+    "wind_speed": USUAL_NAMES["speed"],
+    "temp_air": USUAL_NAMES["temperature"],
+    "load": USUAL_NAMES["power"] + "|kw",
+    "flow": USUAL_NAMES["flow"],
 }
 
 
 def evident_column(table: ParsedTable, alias: str) -> NumberColumn | None:
     """The one column that is plainly the "ghi", the "load" or the like."""
     if table.is_plain and alias in _USUAL_NAMES:
-        usual_name = re.compile(_USUAL_NAMES[alias], re.IGNORECASE)
-        matches = [column for column in table.columns if usual_name.search(column.name)]
+        matches = [column for column in table.columns if re.search(_USUAL_NAMES[alias], column.name)]
     else:
         matches = [column for column in table.columns if alias in column.aliases]
     return matches[0] if len(matches) == 1 else None
@@ -59,8 +58,8 @@ def latest_complete_year(table: ParsedTable, columns: list[NumberColumn]) -> int
     """For a file of more than a year: the latest calendar year that has no gap."""
     if table.stamps is None or table.typical:
         return None
-    begin = table.stamps.minutes.min()
-    end = table.stamps.minutes.max()
+    begin = table.minutes.min()
+    end = table.minutes.max()
     if end - begin <= 367 * DAY:
         return None
     for year in reversed(range(year_of(begin), year_of(end) + 1)):

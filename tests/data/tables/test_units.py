@@ -53,7 +53,7 @@ HALF_HOURS = pd.date_range("2021-01-01", periods=48, freq="30min")
 )
 def test_each_spelling_has_its_factor(quantity, spellings, factor):
     for spelling in spellings.split("|"):
-        assert find_unit(spelling, quantity).conversion.factor == pytest.approx(factor), spelling
+        assert find_unit(spelling, quantity).factor == pytest.approx(factor), spelling
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_a_unit_is_found_however_the_name_is_put_together(seed):
         ["Load ({})", "Load [{}] east", "load_{}", "Load in {}", "Load, {}", "{} load", "Load-{}"]
     )
     header = dice.choice([str, str.lower, str.upper])(form.format(unit))
-    assert find_unit(split_unit(header).unit, "power").conversion.factor == pytest.approx(factors[unit])
+    assert find_unit(split_unit(header).unit, "power").factor == pytest.approx(factors[unit])
 
 
 def loaded(header, value=6, is_price=False, **keys):
