@@ -9,6 +9,7 @@ from gridgap.data.validation import shown
 from gridgap.models.errors import InputError
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.loader import NotLoaded, UserCode, handed_over, load_file
+from gridgap.models.user_code.working_folder import working_folder_of
 
 
 def is_dotted_name(text: str) -> bool:
@@ -29,7 +30,9 @@ def users_code(given: Any, is_called_afresh: bool = False) -> UserCode:
     if not file.endswith(".py") or not is_dotted_name(name):
         raise InputError(f'{shown(given)} must name a file and a function in it, as in "mine.py:rule".')
     path = readable_file(file, getattr(given, "folders", ()) or (Path(),))
+    inputs = Inputs(path.parent)
+    inputs.working_folder = working_folder_of(path)
     try:
-        return load_file(path, name, Inputs(path.parent), may_run_here=True)
+        return load_file(path, name, inputs)
     except NotLoaded as why:
         raise InputError(f"{file}:{name} {why}") from None

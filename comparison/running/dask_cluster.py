@@ -1,11 +1,13 @@
 """Workers that belong to a Dask cluster."""
 
 import hashlib
+import logging
 import pickle
 import threading
 import warnings
 from asyncio import CancelledError
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError as FuturesCancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import metadata
@@ -16,7 +18,7 @@ from gridgap.comparison.running.parcel import Work, parcel_of
 from gridgap.comparison.running.workload import Workload
 from gridgap.models.errors import InconsistencyError, InputError, StartAgain
 from gridgap.models.threads import thread_limit
-from gridgap.models.user_code.inputs import described, file_digest
+from gridgap.models.user_code.input_kinds import described, file_digest
 from gridgap.models.user_code.places import gridgap_folders
 
 #: How long a scheduler may take to answer.
@@ -28,6 +30,9 @@ POLL_S = 2
 #: The scheduler holds this many tasks for each thread, and at least the minimum, for workers that join later.
 TASKS_FOR_A_THREAD = 4
 MINIMUM_TASKS = 64
+
+#: These fill with tracebacks when a scheduler is lost, of which the study tells in its own words.
+_DASK_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "tornado.application")
 
 #: In a worker's process, the latest study's workload, by the digest of its parcel.
 _workloads: dict[str, Workload] = {}
@@ -48,7 +53,7 @@ def _installation() -> str:
 
 def _check_inputs(workload: Workload) -> None:
     for inputs in workload.inputs:
-        if differing := inputs.differing_here():
+        if inputs.are_binding and (differing := inputs.differing_here()):
             raise InputError(
                 f"On a worker, {described(differing[0])} is not as your code was loaded with. "
                 "Make it the same everywhere."
@@ -88,6 +93,10 @@ def _connect(scheduler: str, cleanup: ExitStack) -> Any:
         raise InputError(
             'A scheduler needs Dask. Install gridgap with its extra, as in pip install ".[cluster]".'
         ) from None
+    for name in _DASK_LOGS:
+        log = logging.getLogger(name)
+        cleanup.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL + 1)
     try:
         client = Client(scheduler, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -109,9 +118,14 @@ def _talking_to_dask() -> Iterator[None]:
     except (InputError, InconsistencyError, StartAgain):
         raise
     except (Exception, CancelledError) as error:
+        is_a_lost_link = isinstance(error, OSError | CancelledError | FuturesCancelledError)
+        why = (
+            "its scheduler or all its workers were lost"
+            if is_a_lost_link
+            else f"{type(error).__name__}: {error}"
+        )
         raise InputError(
-            f"The cluster could not finish the study ({type(error).__name__}: {error}). "
-            "With --out, the same command resumes."
+            f"The cluster could not finish the study: {why}. With --out, the same command resumes."
         ) from None
 
 

@@ -6,8 +6,8 @@ that the folder lacks. So an interruption loses no more than the tasks that were
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -111,17 +111,15 @@ def open_session(
 
 
 def starting_again(study: Callable[..., _Result]) -> Callable[..., _Result]:
-    """Once a trace is found to disagree with the user's code, the study replaces all that it has saved so far."""
+    """Once a trace is found to disagree with the user's code, the study goes on without it.
+
+    The disagreement is then among the function's inputs, so what was saved on the strength of the trace is made again.
+    """
 
     @wraps(study)
     def run(*arguments: Any, **keywords: Any) -> _Result:
         while True:
-            try:
+            with suppress(StartAgain):
                 return study(*arguments, **keywords)
-            except StartAgain:
-                arguments = tuple(
-                    replace(argument, overwrite=True) if isinstance(argument, Options) else argument
-                    for argument in arguments
-                )
 
     return run

@@ -19,9 +19,11 @@ class _Reply(NamedTuple):
 
 
 def _with_news(work: Work, workload: Workload, task: Any) -> _Reply:
+    """Each reply has all that its worker has learnt, since replies may be taken in any order."""
     result = work(workload, task)
-    news = {place: told for place, inputs in enumerate(workload.inputs) if (told := inputs.take_news())}
-    return _Reply(result, news)
+    return _Reply(
+        result, {place: news for place, inputs in enumerate(workload.inputs) if (news := inputs.news)}
+    )
 
 
 class Workers:

@@ -17,7 +17,7 @@ from gridgap.comparison.storage.writing import warn
 from gridgap.models.errors import InputError
 from gridgap.models.function import call_log
 from gridgap.models.problem import Problem
-from gridgap.models.user_code.inputs import described
+from gridgap.models.user_code.input_kinds import MISMATCH, NEAR, described
 
 #: A front has one set of levels, so these cannot differ.
 _FIXED_IN_A_FRONT = ("objectives", "dispatch", "points", "gap")
@@ -71,15 +71,16 @@ def check_cases(earlier: SavedStudy, request: Request, records: SavedRecords) ->
 
     for saved_position, (label, fingerprint) in enumerate(saved_cases):
         key = earlier.index.latest["case"][saved_position]
-        if key in keys or label not in position_by_label:
+        position = position_by_label.get(label)
+        # A case may go back to what it was earlier in the study.
+        if key in keys or position is None or request.keys["case"][position] in earlier.index.numbers["case"]:
             continue
-        position = position_by_label[label]
         problem = request.cases[position]
         changes = [
             described(name) for _, record in records.of(key) for name in changed_in(record, problem.inputs)
         ]
-        if not changes and (saved := load_case(earlier, saved_position)):
-            changes = _changed_values(saved, problem)
+        if saved := load_case(earlier, saved_position):
+            changes += _changed_values(saved, problem)
         if not changes and fingerprint != cases[position].fingerprint:
             changes = ["its code, its command, or something that it reads"]
         if changes:
@@ -104,21 +105,50 @@ def _records_in_calls(folder: Folder, part: Part) -> Iterator[Record]:
                 yield [batch.inputs]
 
 
+def _without_newcomers(records: list[Record]) -> list[Record]:
+    """A file that has appeared beside a program since its study began is more likely a result than an input."""
+    if not records:
+        return []
+    in_all = [set.intersection(*map(set, digests)) for digests in zip(*records, strict=True)]
+    return [
+        [
+            {name: digest for name, digest in digests.items() if name in common or not name.startswith(NEAR)}
+            for digests, common in zip(record, in_all, strict=True)
+        ]
+        for record in records
+    ]
+
+
 def check_inputs(folder: Folder, index: Index, request: Request, records: SavedRecords) -> None:
     """Hold what the cases' code has ever read against the files of today, and refuse if any differs."""
-    saved = [
-        (owner.inputs, record) for owner in request.problem_owners() for _, record in records.of(owner.key)
+    in_calls = {
+        key: list(_records_in_calls(folder, index.calls(position)))
+        for position, key in enumerate(request.keys["calls"])
+        if request.solved[position].keeps_calls
+    }
+    saved = {}
+    for owner in request.problem_owners():
+        in_parts = [record for _, record in records.of(owner.key)]
+        for record in _without_newcomers(in_parts + in_calls.get(owner.key, [])):
+            # The points of a sweep may share their code, whose files need looking at only once.
+            saved[*owner.inputs, key_of(record)] = owner.inputs, record
+    changes = [
+        name for inputs, record in saved.values() for name in changed_in(record, inputs, binding_only=True)
     ]
-    for position, problem in enumerate(request.solved):
-        if problem.keeps_calls:
-            saved += [(problem.inputs, record) for record in _records_in_calls(folder, index.calls(position))]
-    # The points of a sweep may share their code, whose files need looking at only once.
-    saved = list({(*map(id, inputs), key_of(record)): (inputs, record) for inputs, record in saved}.values())
-    if changes := [described(name) for inputs, record in saved for name in changed_in(record, inputs)]:
-        raise _changed(folder, changes)
-    for current, record in saved:
+    if changes:
+        raise _changed(folder, list(map(described, changes)))
+    for current, record in saved.values():
         for inputs, digests in zip(current, record, strict=True):
             inputs.adopt(digests)
+
+
+def forget_mistraced(folder: Folder, request: Request, records: SavedRecords) -> None:
+    """What was worked out before a function was found to differ from its trace loses its record, and is made again."""
+    for owner in request.problem_owners():
+        if any(inputs.digest_of(MISMATCH) for inputs in owner.inputs):
+            for name, record in records.of(owner.key):
+                if not any(MISMATCH in digests for digests in record):
+                    folder.remove(name)
 
 
 def forget_changed_methods(

@@ -4,6 +4,7 @@ import os
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -88,27 +89,28 @@ def _clear(folder: Folder) -> None:
         older_formats.seal_as_they_are(folder, _LASTING_PARTS)
 
 
-def _accept(folder: Folder, request: Request) -> dict[str, Any]:
-    """The manifest of the study that the request goes on with, which is empty if there is none. Or a refusal."""
-    manifest = folder.manifest()
+def _accept(folder: Folder, request: Request) -> tuple[dict[str, Any], Request]:
+    """The manifest of the study to go on with, which is empty if there is none; and the request, with any aliases."""
+    manifest = folder.manifest() or {}
     records = SavedRecords(folder)
-    if manifest is None:
-        if has_lost_its_manifest(folder):
-            warn(f"{folder.shown}/{MANIFEST} is missing, damaged or edited, so it is made again.")
-        changes.check_inputs(folder, Index().extended(request.keys), request, records)
-        changes.forget_changed_methods(folder, {}, request, records)
-        return {}
-
-    changes.check_kind(folder, manifest["asked"], request.asked)
-    if not folder.is_sealed:
-        manifest = older_formats.updated_manifest(manifest, request)
-    changes.check_cases(SavedStudy.of(folder, manifest), request, records)
+    if has_lost_its_manifest(folder):
+        warn(f"{folder.shown}/{MANIFEST} is missing, damaged or edited, so it is made again.")
+    if manifest:
+        changes.check_kind(folder, manifest["asked"], request.asked)
+        if not folder.is_sealed:
+            manifest = older_formats.updated_manifest(manifest, folder)
+        if manifest["begun_in_format"]:
+            request = older_formats.with_aliases(request, Index.of(manifest))
+        changes.check_cases(SavedStudy.of(folder, manifest), request, records)
     changes.check_inputs(folder, Index.of(manifest).extended(request.keys), request, records)
+
+    # From here on there is no refusal.
     if not folder.is_sealed:
         older_formats.seal_as_they_are(folder, _LASTING_PARTS)
         older_formats.seal_parts(folder, manifest)
+    changes.forget_mistraced(folder, request, records)
     changes.forget_changed_methods(folder, manifest, request, records)
-    return manifest
+    return manifest, request
 
 
 def _remove_half_written(folder: Path) -> None:
@@ -129,14 +131,17 @@ def claimed(
         _refuse_other_work(folder)
     with folder.locked():
         folder.is_claimed = True
+        earlier: dict[str, Any] = {}
         if overwrite:
             _clear(folder)
-        earlier = {} if overwrite else _accept(folder, request)
+        else:
+            earlier, request = _accept(folder, request)
+        index = replace(Index.of(earlier), aliases=request.aliases).extended(request.keys)
         manifest = {
             "format": FORMAT,
             "asked": request.asked,
             "versions": _merged_versions(earlier.get("versions", {}), versions),
-            "index": Index.of(earlier).extended(request.keys).to_dict(),
+            "index": index.to_dict(),
             "begun_in_format": earlier.get("begun_in_format"),
         }
         folder.put_manifest(manifest)

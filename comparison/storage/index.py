@@ -28,14 +28,15 @@ class Index:
     numbers: dict[str, dict[str, int]] = field(default_factory=dict)
     #: By the kind of part: the keys of the latest request, in its order.
     latest: dict[str, list[str]] = field(default_factory=dict)
+    aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # as in a `Request`
 
     def to_dict(self) -> dict[str, Any]:
-        return {"numbers": self.numbers, "latest": self.latest}
+        return {"numbers": self.numbers, "latest": self.latest, "aliases": self.aliases}
 
     @classmethod
     def of(cls, manifest: Mapping[str, Any] | None) -> "Index":
         stored = (manifest or {}).get("index")
-        return cls(stored["numbers"], stored["latest"]) if stored else cls()
+        return cls(stored["numbers"], stored["latest"], stored["aliases"]) if stored else cls()
 
     def extended(self, keys: dict[str, list[str]]) -> "Index":
         """For a request with these keys."""
@@ -44,7 +45,7 @@ class Index:
             known = numbers.setdefault(kind, {})
             for key in of_this_kind:
                 known.setdefault(key, len(known))
-        return Index(numbers, keys)
+        return Index(numbers, keys, self.aliases)
 
     def _entry(self, kind: str, position: int) -> tuple[int, str]:
         if not self.latest:
@@ -84,4 +85,4 @@ class Index:
         return Part("imported.json", key_of(self._entry("case", 0)[1], asked.get("imported")))
 
     def audit(self, asked: Mapping[str, Any]) -> Part:
-        return Part("audit.json", key_of(self.latest, {**asked, "time_limit": None}))
+        return Part("audit.json", key_of(self.latest.get("case"), {**asked, "time_limit": None}))

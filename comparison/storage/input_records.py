@@ -10,7 +10,8 @@ from collections.abc import Iterator, Sequence
 
 from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.request import Owner, key_of
-from gridgap.models.user_code.inputs import Digests, Inputs
+from gridgap.models.user_code.input_kinds import Digests
+from gridgap.models.user_code.inputs import Inputs
 
 Record = list[Digests]
 #: A record's name has this many digits of its owner's key, and as many of its own digest.
@@ -47,7 +48,10 @@ class SavedRecords:
                 yield name, record
 
 
-def changed_in(record: Record, current: Sequence[Inputs]) -> list[str]:
+def changed_in(record: Record, current: Sequence[Inputs], binding_only: bool = False) -> list[str]:
     """The inputs that are no longer as a record has them."""
-    pairs = zip(current, record, strict=False)  # a case that has changed may have other pieces of code
-    return [name for inputs, digests in pairs for name in inputs.changed_from(digests)]
+    changed = []
+    for inputs, digests in zip(current, record, strict=False):  # an edited case may have other pieces of code
+        if inputs.are_binding or not binding_only:
+            changed += inputs.changed_from(digests)
+    return changed

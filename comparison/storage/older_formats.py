@@ -1,16 +1,18 @@
 """Brings a study of format 1, 2 or 3 up to date, when it is resumed. To be reported, one is read as it stands.
 
 Those formats number their parts by their places in the request, and know a case by its fingerprint alone. The places
-become the index's numbers. A case or a method that the new request also has gets its key, and its parts are sealed.
+become the index's numbers, and the parts are sealed under *old keys*, which are made of what those formats knew.
+The first request that has the same case or method claims its old key, as an alias of the key that it has today.
 """
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from gridgap.comparison.storage.folder import FORMAT, Folder, Part
 from gridgap.comparison.storage.index import Index, RunTask
-from gridgap.comparison.storage.request import Request, key_of, listed_cases
+from gridgap.comparison.storage.request import Request, distinct, key_of, listed_cases
 from gridgap.comparison.storage.writing import write_atomically
 from gridgap.models.function import call_log
 
@@ -28,48 +30,42 @@ OLD_PART = re.compile(
 )
 
 
-def _matched(old: Sequence[Any], new: Sequence[Any], keys: Sequence[str], kind: str) -> list[str]:
-    """For each old thing, the key of a new one that equals it; or else one that no request has."""
-    unused: dict[str, list[str]] = {}
-    for thing, key in zip(new, keys, strict=True):
-        unused.setdefault(key_of(thing), []).append(key)
-    return [
-        unused[key_of(thing)].pop(0) if unused.get(key_of(thing)) else key_of("unmatched", kind, place)
-        for place, thing in enumerate(old)
-    ]
-
-
-def _described_proofs(asked: Mapping[str, Any], count: int) -> list[Any]:
-    """An audit does not list its variants of the case, which follow from its claims and its seeds."""
+def _old_keys(asked: Mapping[str, Any], problems_solved: int) -> dict[str, list[str]]:
+    """By the kind of part. An audit does not list its variants of the case, which follow from its claims and seeds."""
     cases = [case.fingerprint for case in listed_cases(asked)]
-    how = [asked.get(name) for name in ("gap", "exact", "dispatches", "claims", "proof_seeds")]
+    solved: list[Any] = cases
     if asked["kind"] == "audit":
-        return [(cases, how, place) for place in range(count)]
-    return [(fingerprint, how) for fingerprint in cases]
-
-
-def _described_methods(asked: Mapping[str, Any]) -> list[Any]:
-    return [
-        (method["name"], method["settings"], method.get("code"), asked["budget"])
-        for method in asked.get("methods", ())
-    ]
-
-
-def updated_manifest(manifest: dict[str, Any], request: Request) -> dict[str, Any]:
-    old, new, keys = manifest["asked"], request.asked, request.keys
-    old_cases, new_cases = ([case.fingerprint for case in listed_cases(asked)] for asked in (old, new))
-    old_proofs, new_proofs = (_described_proofs(asked, len(request.solved)) for asked in (old, new))
-    cases = _matched(old_cases, new_cases, keys["case"], "case")
-    latest = {
+        solved = [(cases, asked["claims"], place) for place in range(problems_solved)]
+    how = [asked.get(name) for name in ("gap", "exact", "dispatches")]
+    described = {
         "case": cases,
-        "calls": _matched(old_proofs, new_proofs, keys["calls"], "calls")
-        if new["kind"] == "audit"
-        else cases,
-        "optima": _matched(old_proofs, new_proofs, keys["optima"], "optima"),
-        "method": _matched(_described_methods(old), _described_methods(new), keys["method"], "method"),
+        "calls": solved,
+        "optima": [(problem, how) for problem in solved],
+        "method": [
+            (method["name"], method["settings"], method.get("code"), asked["budget"])
+            for method in asked.get("methods", ())
+        ],
     }
-    index = Index().extended(latest)
+    return {kind: distinct([key_of("old", thing) for thing in things]) for kind, things in described.items()}
+
+
+def updated_manifest(manifest: dict[str, Any], folder: Folder) -> dict[str, Any]:
+    numbers = [re.fullmatch(r"(?:optima|boxes)-(\d{1,6})\.\w+", path.name) for path in folder.parts()]
+    problems_solved = 1 + max((int(number[1]) for number in numbers if number), default=0)
+    index = Index().extended(_old_keys(manifest["asked"], problems_solved))
     return manifest | {"format": FORMAT, "index": index.to_dict(), "begun_in_format": manifest["format"]}
+
+
+def with_aliases(request: Request, index: Index) -> Request:
+    """An old key is claimed only once, so that an input which changes afterwards does not lead to it."""
+    aliases = {kind: dict(known) for kind, known in index.aliases.items()}
+    for kind, old_keys in _old_keys(request.asked, len(request.solved)).items():
+        known = aliases.setdefault(kind, {})
+        unclaimed = index.numbers[kind].keys() - known.values()
+        for key, old_key in zip(request.keys[kind], old_keys, strict=True):
+            if old_key in unclaimed and key not in known:
+                known[key] = old_key
+    return replace(request, aliases=aliases)
 
 
 def _part_named(name: str, index: Index, asked: Mapping[str, Any]) -> Part:

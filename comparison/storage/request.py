@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,19 +22,19 @@ def key_of(*things: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:_KEY_DIGITS]
 
 
-def _distinct(keys: list[str]) -> list[str]:
+def distinct(keys: list[str]) -> list[str]:
     """Two cases that are alike as they are loaded may yet read different files later, so each gets its own parts."""
     earlier: Counter[str] = Counter()
-    distinct = []
+    apart = []
     for key in keys:
-        distinct.append(key_of(key, earlier[key]) if earlier[key] else key)
+        apart.append(key_of(key, earlier[key]) if earlier[key] else key)
         earlier[key] += 1
-    return distinct
+    return apart
 
 
 def _keys_of_problems(problems: Sequence[Problem]) -> list[str]:
-    return _distinct(
-        [key_of(problem.identity(), [inputs.at_load for inputs in problem.inputs]) for problem in problems]
+    return distinct(
+        [key_of(problem.identity(), [inputs.identity for inputs in problem.inputs]) for problem in problems]
     )
 
 
@@ -60,6 +60,8 @@ class Request:
     solved: Sequence[Problem]
     dispatches: Sequence[Sequence[str]]  # for each that is solved
     methods: Sequence[RequestedMethod]
+    #: By the kind of part: the keys that stand for others in a study of an older format. See `older_formats`.
+    aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> dict[str, list[str]]:
@@ -68,17 +70,18 @@ class Request:
         solved = cases if self.solved is self.cases else _keys_of_problems(self.solved)
         how = self.asked.get("gap"), self.asked.get("exact")
         methods = [
-            key_of(method.identity, [inputs.at_load for inputs in method.inputs], self.asked["budget"])
+            key_of(method.identity, [inputs.identity for inputs in method.inputs], self.asked["budget"])
             for method in self.methods
         ]
-        return {
+        keys = {
             "case": cases,
             "calls": solved,
             "optima": [
                 key_of(key, list(asked), how) for key, asked in zip(solved, self.dispatches, strict=True)
             ],
-            "method": _distinct(methods),
+            "method": distinct(methods),
         }
+        return {kind: [self.aliases.get(kind, {}).get(key, key) for key in keys[kind]] for kind in keys}
 
     def case_owner(self, position: int) -> Owner:
         return Owner(self.keys["case"][position], self.cases[position].inputs)

@@ -158,5 +158,6 @@ class ScenarioLoader:
             code = users_code(given, is_called_afresh=key == "milp.extend")
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+        code.inputs.are_binding = key != "operation.rule"
         self.inputs.append(code.inputs)
         return code

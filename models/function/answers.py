@@ -9,6 +9,7 @@ import numpy as np
 
 from gridgap.models.errors import is_fault_of_the_machine
 from gridgap.models.tracebacks import described, place_of
+from gridgap.models.user_code.file_watch import note_what_was_missed
 
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 #: A program's report is cut to this many characters, and a value that a message quotes to this many.
@@ -126,6 +127,7 @@ def answer_of(function: Callable[..., Any], design: Any) -> Answer:
     except Exception as error:
         if is_fault_of_the_machine(error):  # which must not make the design infeasible
             raise Stopped(f"met a fault of the machine: {described(error)}") from None
+        note_what_was_missed(error)
         return described(error)
     answer = {key: _read(value) for key, value in entries(returned).items()}
     if numbers_in(answer):

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from gridgap.models.errors import InputError
-from gridgap.models.user_code.inputs import Digests
+from gridgap.models.user_code.input_kinds import Digests
 
 _OPENING = b"gridgap calls "
 _MAX_HEADING_BYTES = 100

@@ -46,7 +46,7 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
             while True:
                 work, given = pickle.load(requests)
                 for result in _results(code.function, work, given):
-                    code.note_imports()
+                    code.catch_up()
                     reply(result)
     except Stopped as stop:
         reply(str(stop), went_well=False)

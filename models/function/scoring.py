@@ -147,6 +147,7 @@ class ScoreSource:
 
     def drop(self, reason: str) -> None:
         self.trace, self.findings = None, []
+        self._untried = False
         self.refusal = Notice(
             f"The function {self.caller.target.shown} is called, not compiled: {reason}", Kind.NOT_COMPILED
         )

@@ -13,8 +13,10 @@ from gridgap.models.function.answers import Stopped
 from gridgap.models.function.octave import Octave
 from gridgap.models.function.programs import ExternalProgram, files_behind
 from gridgap.models.tracebacks import described
+from gridgap.models.user_code.input_kinds import FILE
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.loader import NotLoaded, UserCode, load_file, load_module, watched
+from gridgap.models.user_code.places import is_users
 from gridgap.models.user_code.program_folders import ProgramFolders
 
 
@@ -38,9 +40,12 @@ class Target:
 
     @property
     def arguments(self) -> list[str]:
-        """The words of a command, but for where its files lie on this machine."""
-        words = self.what if self.kind == "command" else []
-        return [Path(word).name if os.path.isabs(word) else word for word in words]
+        """The words of a command. A whole path counts from its folder, and that of an installed program not at all."""
+        words = list(self.what) if self.kind == "command" else []
+        for place, word in enumerate(words):
+            if os.path.isabs(word):
+                words[place] = self.inputs.name_of(FILE, word) if is_users(word) else Path(word).name
+        return words
 
     def load(self) -> UserCode:
         """This changes the process's folder."""

@@ -4,29 +4,31 @@ A file is noted just before it is read. What the code writes is its output, and 
 file by itself raises no event, and nor does a mere test of whether a file exists.
 """
 
+import glob
 import os
 import shlex
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatch
 from functools import cache
 from importlib.util import source_from_cache
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from gridgap.models.user_code.inputs import (
+from gridgap.models.user_code.imports import version_of
+from gridgap.models.user_code.input_kinds import (
     ABSENT,
     FILE,
     LISTING,
-    OUTPUT,
-    Inputs,
     Stamp,
     file_digest,
     listing_digest,
     stamp_of,
 )
+from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.places import is_users
 
 #: The frames outside this module's are the calling program's.
@@ -46,7 +48,7 @@ _listening: "FileWatch | None" = None
 
 
 class FileWatch:
-    """`here` is where the code's folder is for this process, which differs on a worker that has no such folder."""
+    """`here` is the code's working folder in this process, which differs on a worker that has no such folder."""
 
     def __init__(self, inputs: Inputs, here: Path) -> None:
         self.inputs = inputs
@@ -57,11 +59,14 @@ class FileWatch:
         self._stamps: dict[str, Stamp] = {}
         self._written: set[str] = set()
         self._temporary_folders: set[str] = set()
-        self._listed_folders: set[str] = set()
+        #: The name of each listing, by its pattern as an absolute path.
+        self._listings: dict[str, str] = {}
+        #: Likewise of each database, which can change while it stays open.
+        self._databases: dict[str, str] = {}
         self._runs_programs = False
 
     def _name(self, kind: str, given: str) -> str:
-        return self.inputs.name_of(kind, given, None if os.path.isabs(given) else self._here)
+        return self.inputs.name_of(kind, given, self._here)
 
     def _is_input(self, path: str) -> bool:
         if path in self._written or not is_users(path):
@@ -82,19 +87,12 @@ class FileWatch:
         name, digest = self._name(FILE, given), file_digest(path)
         has_changed = path in self._stamps and digest != self.inputs.digest_of(name)
         self._stamps[path] = stamp
-        # A file that changes between the calls of code that runs programs is a program's output.
-        self.inputs.note(name, OUTPUT if has_changed and self._runs_programs else digest)
+        if has_changed and self._runs_programs:  # one of which has written it
+            self.inputs.note_output(name)
+        else:
+            self.inputs.note(name, digest)
         if path.endswith(".py"):
             self.new_sources.append(path)
-        elif os.path.dirname(path) in self._listed_folders:
-            self._note_listing(given)
-
-    def _note_listing(self, file: str) -> None:
-        """Only files of a type that the code reads count, so that a new note beside them changes nothing."""
-        pattern = Path(file).with_name("*" + Path(file).suffix)
-        name = self._name(LISTING, str(pattern))
-        if self.inputs.digest_of(name) is None:
-            self.inputs.note(name, listing_digest(pattern))
 
     def write(self, given: str) -> None:
         path = os.path.abspath(given)
@@ -103,9 +101,41 @@ class FileWatch:
         self._written.add(path)
         name = self._name(FILE, given)
         if self.inputs.digest_of(name) == ABSENT:  # as a cache is, before the code has filled it
-            self.inputs.note(name, OUTPUT)
+            self.inputs.note_output(name)
         elif path in self._stamps:
             self.inputs.note_rewritten(name)
+        for pattern, listing in self._listings.items():
+            if fnmatch(path, pattern):
+                self.inputs.note_output(listing)
+
+    def _listed(self, given: str) -> None:
+        """Only the first listing counts, and none of a place to which the code writes."""
+        pattern = os.path.normpath(os.path.join(glob.escape(os.getcwd()), given))
+        if pattern in self._listings or not self._is_input(pattern) or _is_a_library_loading():
+            return
+        name = self._listings[pattern] = self._name(LISTING, given)
+        if any(fnmatch(path, pattern) for path in self._written):
+            self.inputs.note_output(name)
+        else:
+            start = self.inputs.folder if os.path.isabs(given) else self._here
+            self.inputs.note(name, listing_digest(name.removeprefix(LISTING), start))
+
+    def look_at_databases(self) -> None:
+        """One that the code has changed is its log."""
+        for path, name in self._databases.items():
+            if stamp_of(path) != self._stamps.get(path):
+                self.inputs.note_output(name)
+
+    def missed(self, error: Exception) -> None:
+        """What the code has failed for lack of. NumPy and Python's imports look first, and so open nothing."""
+        if isinstance(error, ModuleNotFoundError) and error.name:
+            module = error.name.partition(".")[0]
+            if version := version_of(module, self.inputs.folder):
+                self.inputs.note_package(module, version)
+            self.read(str(self.inputs.folder / f"{error.name.replace('.', '/')}.py"))
+        elif isinstance(error, FileNotFoundError):
+            for path in _paths([error.filename or str(error).removesuffix(" not found.")]):
+                self.read(path)
 
     # The events.
 
@@ -117,9 +147,13 @@ class FileWatch:
                 self.write(path)
 
     def _on_database(self, file: Any) -> None:
-        self._on_library(file)
-        for path in _paths([file]):
-            self.write(path)
+        for given in _paths([file]):
+            path = os.path.abspath(given)
+            if path not in self._databases and os.path.isfile(path):
+                self.read(given)
+                self._databases[path] = self._name(FILE, given)
+            elif path not in self._databases:
+                self.write(given)
 
     def _on_library(self, file: Any) -> None:
         """A name that is no file's is looked up by the system."""
@@ -138,16 +172,25 @@ class FileWatch:
             path = os.path.abspath(given)
             self._written.discard(path)
             if self._stamps.pop(path, None):
-                self.inputs.note(self._name(FILE, given), OUTPUT)
+                self.inputs.note_output(self._name(FILE, given))
 
     def _on_temporary_folder(self, folder: Any) -> None:
         lasting = set(filter(os.path.isdir, self._temporary_folders))
         self._temporary_folders = lasting | {os.path.join(os.path.abspath(folder), "")}
 
     def _on_listing(self, folder: Any) -> None:
-        is_an_import = sys._getframe(2).f_code.co_filename.startswith("<frozen importlib")
-        if not is_an_import:
-            self._listed_folders.update(map(os.path.abspath, _paths(["." if folder is None else folder])))
+        if _is_asked_by_the_user(sys._getframe(2)):
+            for path in _paths(["." if folder is None else folder]):
+                self._listed(os.path.join(glob.escape(path), "*"))
+
+    def _on_glob(self, pattern: Any, _recursive: Any = None, folder: Any = None, *_: Any) -> None:
+        self._listed(os.path.join(glob.escape(os.fsdecode(folder or "")), os.fsdecode(pattern)))
+
+    def _on_path_glob(self, folder: Path, pattern: Any) -> None:
+        self._on_glob(pattern, folder=folder)
+
+    def _on_path_rglob(self, folder: Path, pattern: Any) -> None:
+        self._on_glob(os.path.join("**", pattern), folder=folder)
 
     def _on_program(self, _executable: Any, arguments: Any, folder: Any = None, *_: Any) -> None:
         """What the program opens cannot be heard. The files that its command names can."""
@@ -173,6 +216,9 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "tempfile.mkdtemp": FileWatch._on_temporary_folder,
     "os.listdir": FileWatch._on_listing,
     "os.scandir": FileWatch._on_listing,
+    "glob.glob/2": FileWatch._on_glob,
+    "pathlib.Path.glob": FileWatch._on_path_glob,
+    "pathlib.Path.rglob": FileWatch._on_path_rglob,
     "subprocess.Popen": FileWatch._on_program,
     "os.system": FileWatch._on_shell,
 }
@@ -181,6 +227,14 @@ _HANDLERS: dict[str, Callable[..., None]] = {
 def _paths(arguments: Iterable[Any]) -> list[str]:
     """Without the descriptors of files that are open already."""
     return [os.fsdecode(given) for given in arguments if isinstance(given, str | bytes | os.PathLike)]
+
+
+def _is_asked_by_the_user(lister: FrameType) -> bool:
+    """Imports and patterns list folders too, and take only what they are looking for."""
+    code = lister.f_code
+    if code.co_name in ("iterdir", "walk", "_walk"):
+        return True
+    return not code.co_filename.startswith("<frozen") and is_users(code.co_filename)
 
 
 def _is_a_library_loading() -> bool:
@@ -207,6 +261,13 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
 def _install_hook() -> None:
     """A hook cannot be removed, so only a process that runs users' code gets one."""
     sys.addaudithook(_hear)
+
+
+def note_what_was_missed(error: Exception) -> None:
+    """So that a failure for lack of a file is not kept once the file is there."""
+    if _listening:
+        with unwatched(), suppress(OSError, ValueError):
+            _listening.missed(error)
 
 
 def listen_with(watch: FileWatch | None) -> None:

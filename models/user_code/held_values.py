@@ -4,6 +4,7 @@ It holds its code, the globals that this names, the variables that it closes ove
 that these hold in turn. The digests are the same in any process that has the same values.
 """
 
+import gc
 import hashlib
 import random
 import sys
@@ -11,12 +12,12 @@ import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import partial
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from gridgap.models.user_code.imports import imported_by, names_in
+from gridgap.models.user_code.imports import globals_named, imported_by
 from gridgap.models.user_code.places import file_of, is_users, is_users_module
 
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
@@ -40,11 +41,28 @@ def _is_dunder(name: object) -> bool:
     return isinstance(name, str) and name.startswith("__") and name.endswith("__")
 
 
+def _is_users_class(kind: type) -> bool:
+    """One whose module is not loaded was typed at a prompt."""
+    module = sys.modules.get(kind.__module__)
+    return module is None or kind.__module__ == "__main__" or is_users_module(module)
+
+
+def _members_of(value: Any) -> Mapping[Any, Any]:
+    """The entries of a dict, or the attributes of an object or of a method's object."""
+    owner: Any = value.__self__ if type(value) is MethodType else value
+    if issubclass(type(owner), dict):
+        return owner
+    is_plain = type(owner) is SimpleNamespace or _is_users_class(type(owner))
+    return getattr(owner, "__dict__", {}) if is_plain else {}
+
+
 class _Walk:
     """`named` gets a digest for each value that has a name, so that a message can say which one has changed."""
 
     def __init__(self) -> None:
         self.named: dict[str, str] = {}
+        #: A digest for each member of those too, by the value's name and the member's.
+        self.members: dict[tuple[str, str], str] = {}
         self.users_files: set[str] = set()
         self.imported: set[str] = set()
         #: By identity. Each value is kept too, or another could get its address.
@@ -55,6 +73,9 @@ class _Walk:
         """Values that share a name share a digest."""
         digest = self.digest(value)
         self.named[name] = _hash(self.named[name], digest) if name in self.named else digest
+        for member, content in list(_members_of(value).items()):
+            if isinstance(member, str):
+                self.members[name, member] = self.digest(content)
 
     def _name_all(self, names: Iterable[str], values: Mapping[str, Any], prefix: str = "") -> None:
         for name in names:
@@ -113,7 +134,7 @@ class _Walk:
         if code.co_filename.startswith("<frozen") or not is_users(code.co_filename):
             self.imported.add(function.__module__)
             return _title(function)
-        self._name_all(names_in(code, "LOAD_GLOBAL", "LOAD_NAME"), function.__globals__)
+        self._name_all(globals_named(code), function.__globals__)
         for name in imported_by(code):
             self.imported.add(name)
             if is_users_module(sys.modules.get(name)):
@@ -132,9 +153,7 @@ class _Walk:
         return name
 
     def _class(self, kind: type) -> Any:
-        """One whose module is not loaded, or has no file, was typed at a prompt."""
-        module = sys.modules.get(kind.__module__)
-        if module is not None and kind.__module__ != "__main__" and not is_users_module(module):
+        if not _is_users_class(kind):
             self.imported.add(kind.__module__)
             return _title(kind)
         members = {
@@ -154,7 +173,14 @@ class _Walk:
         if library == "pandas" and hasattr(value, "to_numpy"):  # whose pickle tells how it was built
             return self._each([*getattr(value, "axes", ()), value.to_numpy()])
         try:
-            if "__wrapped__" in getattr(value, "__dict__", ()):  # as a cached or a compiled function has
+            if hasattr(
+                value, "cache_info"
+            ):  # whose remembered results may stand for a file that was read earlier
+                return self._each([value.__wrapped__, *gc.get_referents(value)])
+            is_a_librarys = not _is_users_class(type(value))
+            if is_a_librarys and "__wrapped__" in getattr(
+                value, "__dict__", ()
+            ):  # such as a compiled function
                 return self.digest(value.__wrapped__)
             with warnings.catch_warnings(action="ignore"):
                 reduced = value.__reduce_ex__(4)
@@ -178,8 +204,10 @@ class HeldValues:
         walk = self._walk()
         self.users_files = sorted(walk.users_files)
         self.imported = sorted({str(name).partition(".")[0] for name in walk.imported})
-        self._last_seen = walk.named
-        self._own_state: set[str] = set()
+        self._at_first = walk.members
+        self._last_seen = walk.named, walk.members
+        #: What the code has been seen to change by itself: values, and members of them.
+        self._own_state: set[str | tuple[str, str]] = set()
         self.digests = {name: _origin(name, digest) for name, digest in walk.named.items()}
 
     def _walk(self) -> _Walk:
@@ -193,24 +221,33 @@ class HeldValues:
 
     def before_running(self) -> list[str]:
         """The values that the user has changed since the function was handed over, and that it does not follow."""
-        self._last_seen = self._walk().named
-        current = {name: _origin(name, digest) for name, digest in self._last_seen.items()}
+        walk = self._walk()
+        self._last_seen = walk.named, walk.members
+        current = {name: _origin(name, digest) for name, digest in walk.named.items()}
         if self._is_called_afresh:
             self.digests = current
-        return [
-            name
-            for name, digest in self.digests.items()
-            if current.get(name) != digest and name not in self._own_state
+            return []
+        values = [name for name, digest in self.digests.items() if current.get(name) != digest]
+        members = [
+            member
+            for member, digest in self._at_first.items()
+            if member[0] in values and walk.members.get(member) != digest
         ]
+        edited = [name for name in values if name not in self._own_state]
+        return edited + [".".join(member) for member in members if member not in self._own_state]
 
     def after_running(self) -> None:
         """What has changed since `before_running`, or since the start, the code itself has changed."""
-        now = self._walk().named
-        for name, before in self._last_seen.items():
-            if now.get(name, before) != before:
+        walk = self._walk()
+        values, members = self._last_seen
+        for name, before in values.items():
+            if walk.named.get(name, before) != before:
                 self._own_state.add(name)
-                _ORIGINS[name, now[name]] = _origin(name, before)
-        self._last_seen = now
+                _ORIGINS[name, walk.named[name]] = _origin(name, before)
+        self._own_state |= {
+            member for member, before in members.items() if walk.members.get(member) != before
+        }
+        self._last_seen = walk.named, walk.members
 
 
 def _origin(name: str, digest: str) -> str:

@@ -1,14 +1,17 @@
-"""What a user's code imports, and the versions of the installed packages among that."""
+"""What a user's code names and imports, and the versions of the installed packages among that."""
 
 import dis
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
-from importlib.util import find_spec
+from importlib.util import decode_source, find_spec
+from pathlib import Path
 from types import CodeType
 
+from gridgap.models.user_code.input_kinds import ABSENT
 from gridgap.models.user_code.places import is_users
 
 #: It reads the list of files of every installed package, which takes a good part of a second.
@@ -23,33 +26,52 @@ def codes_within(code: CodeType) -> Iterator[CodeType]:
             yield from codes_within(constant)
 
 
-def names_in(code: CodeType, *operations: str) -> list[str]:
-    """The names that these operations of Python's bytecode take, whether or not they are ever reached."""
-    return list(
-        dict.fromkeys(
-            instruction.argval
-            for inner in codes_within(code)
-            for instruction in dis.get_instructions(inner)
-            if instruction.opname in operations
-        )
-    )
+def texts_in(code: CodeType) -> list[str]:
+    return [text for inner in codes_within(code) for text in inner.co_consts if isinstance(text, str)]
+
+
+def globals_named(code: CodeType) -> list[str]:
+    """Whether or not they are ever reached. A query of pandas' names one in its text, as @PRICE."""
+    loaded = [
+        instruction.argval
+        for inner in codes_within(code)
+        for instruction in dis.get_instructions(inner)
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    ]
+    return loaded + re.findall(r"@(\w+)", " ".join(texts_in(code)))
 
 
 def imported_by(code: CodeType) -> list[str]:
     """The top-level name of each module that it has an `import` statement for."""
-    return [name.partition(".")[0] for name in names_in(code, "IMPORT_NAME") if name]
+    names = []
+    for inner in codes_within(code):
+        instructions = [one for one in dis.get_instructions(inner) if one.opname != "EXTENDED_ARG"]
+        for level, instruction in zip(instructions, instructions[2:], strict=False):
+            if instruction.opname == "IMPORT_NAME" and not level.argval:  # a relative import has a level
+                names.append(instruction.argval.partition(".")[0])
+    return list(dict.fromkeys(names))
 
 
-def version_of(module: str) -> str | None:
-    """Of the installed package that has this top-level module. None for Python's, gridgap and the user's own."""
+def compiled_file(path: Path) -> CodeType:
+    """In the encoding that the file declares, as Python would read it."""
+    return compile(decode_source(path.read_bytes()), str(path), "exec", dont_inherit=True)
+
+
+def version_of(module: str, folder: Path) -> str | None:
+    """Of the installed package that has this top-level module, for code in this folder. `ABSENT` if there is none.
+
+    None for a module of Python's, of gridgap's or of the user's own.
+    """
     if module in sys.stdlib_module_names or module == "gridgap":
+        return None
+    if (folder / f"{module}.py").exists() or (folder / module / "__init__.py").exists():
         return None
     try:
         spec = find_spec(module)
     except (ImportError, ValueError):
-        return None
+        spec = None
     if spec is None:
-        return None
+        return None if (folder / module).is_dir() else ABSENT
     places = [spec.origin] if spec.origin else list(spec.submodule_search_locations or ())
     if not places or any(map(is_users, places)):
         return None

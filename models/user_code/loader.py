@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import inspect
-import os
 import pickle
 import sys
 import threading
@@ -13,15 +12,15 @@ from functools import partial
 from importlib.machinery import ModuleSpec
 from importlib.util import decode_source, module_from_spec
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
 from gridgap.models.errors import suggest
 from gridgap.models.tracebacks import described
-from gridgap.models.user_code.file_watch import FileWatch, listen_with, unwatched
+from gridgap.models.user_code.file_watch import FileWatch, listen_with, note_what_was_missed, unwatched
 from gridgap.models.user_code.held_values import HeldValues
-from gridgap.models.user_code.imports import codes_within, imported_by, version_of
-from gridgap.models.user_code.inputs import PACKAGE, Inputs
+from gridgap.models.user_code.imports import compiled_file, imported_by, version_of
+from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.module_scope import ModuleScope
 from gridgap.models.user_code.places import file_of, is_users_module
 
@@ -50,8 +49,8 @@ class UserCode:
         #: The files of the modules that loading it has run.
         self.python_files: set[Path] = set()
         self._scope = scope
-        runs_in_its_folder = scope is not None and inputs.folder.is_dir()
-        self._watch = FileWatch(inputs, inputs.folder if runs_in_its_folder else Path.cwd())
+        can_go_there = scope is not None and inputs.working_folder.is_dir()
+        self._watch = FileWatch(inputs, inputs.working_folder if can_go_there else Path.cwd())
         #: The calling program's own modules that this code imports too, and so shares with it.
         self._shared_modules: dict[str, ModuleType] = {}
 
@@ -70,20 +69,25 @@ class UserCode:
         with _turn_of(self):
             try:
                 yield
+            except Exception as error:
+                note_what_was_missed(error)
+                raise
             finally:
-                self.note_imports()
+                self.catch_up()
 
-    def note_imports(self) -> None:
-        """While it is running: look at the imports of the Python files that it has read."""
-        while self._watch.new_sources:
-            with unwatched(), suppress(OSError, SyntaxError, ValueError):
-                self._note_modules(imported_by(_compiled(Path(self._watch.new_sources.pop()))))
+    def catch_up(self) -> None:
+        """While it is running: note what its latest call has shown, beyond the files that were opened."""
+        with unwatched():
+            self._watch.look_at_databases()
+            while self._watch.new_sources:
+                with suppress(OSError, SyntaxError, ValueError):
+                    self._note_modules(imported_by(compiled_file(Path(self._watch.new_sources.pop()))))
 
     def _note_modules(self, names: list[str]) -> None:
         own = self._scope.own_modules() if self._scope else {}
         for name in names:
-            if version := version_of(name):
-                self.inputs.note(PACKAGE + name, version)
+            if version := version_of(name, self.inputs.folder):
+                self.inputs.note_package(name, version)
             elif name not in own and is_users_module(sys.modules.get(name)):
                 self._shared_modules[name] = sys.modules[name]
 
@@ -161,25 +165,15 @@ def outside_users_code() -> Iterator[None]:
 # Loading.
 
 
-def _compiled(path: Path) -> CodeType:
-    """In the encoding that the file declares, as Python would read it."""
-    return compile(decode_source(path.read_bytes()), str(path), "exec", dont_inherit=True)
-
-
 def _text_digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def load_file(path: Path, name: str, inputs: Inputs, may_run_here: bool = False) -> UserCode:
-    """The file runs under its own name, as an import would, so that its `if __name__ == "__main__"` stays unrun.
-
-    It runs in its own folder. With `may_run_here`, one that was written for the current folder runs there.
-    """
-    with _loading():
-        compiled = _compiled(path)
-    runs_here = may_run_here and _is_written_for_here(compiled, path.parent)
-    code = UserCode(inputs, ModuleScope(path.parent, Path.cwd() if runs_here else path.parent, path.name))
+def load_file(path: Path, name: str, inputs: Inputs) -> UserCode:
+    """The file runs under its own name, as an import would, so that its `if __name__ == "__main__"` stays unrun."""
+    code = UserCode(inputs, ModuleScope(path.parent, inputs.working_folder, path.name))
     with _loading(), code.running():
+        compiled = compiled_file(path)
         code.name = f"{path.name}:{name}"
         code.text_digest = _text_digest(decode_source(path.read_bytes()))
         is_free = path.stem.isidentifier() and path.stem not in sys.modules
@@ -210,16 +204,6 @@ def _loading() -> Iterator[None]:
             yield
     except (Exception, SystemExit) as error:
         raise NotLoaded(f"failed as it was loaded: {described(error)}") from None
-
-
-def _is_written_for_here(compiled: CodeType, own_folder: Path) -> bool:
-    """Whether its text names files that are in the current folder, and none that is in its own."""
-    texts = [text for code in codes_within(compiled) for text in code.co_consts if isinstance(text, str)]
-    relative = [text for text in texts if text.strip("./\\ ") and not os.path.isabs(text)]
-    data = [text for text in relative if text not in imported_by(compiled)]
-    if any(os.path.exists(own_folder / text) for text in data):
-        return False
-    return any(map(os.path.exists, data))
 
 
 def _with_function(code: UserCode, module: ModuleType, name: str) -> UserCode:

@@ -6,6 +6,7 @@ first. A scope puts its own modules in that table only while its code runs, and 
 
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
@@ -37,11 +38,14 @@ class _Settings(NamedTuple):
 class ModuleScope:
     """The code imports from `folder` first, and leaves no __pycache__ there."""
 
-    def __init__(self, folder: Path, working_folder: Path, script: str) -> None:
+    def __init__(
+        self, folder: Path, working_folder: Path, script: str, added_path: Sequence[str] = ()
+    ) -> None:
         self.folder = folder
         self.script = script
         self.modules: dict[str, ModuleType] = {}
-        path = [str(folder), *map(os.path.abspath, sys.path)]
+        self._inherited_path = list(map(os.path.abspath, sys.path))
+        path = [*added_path, str(folder), *self._inherited_path]
         self._inside = _Settings(path, [script], True, str(working_folder))
         self._outside = self._inside
         self._hidden: dict[str, ModuleType] = {}
@@ -50,9 +54,10 @@ class ModuleScope:
         with suppress(OSError):
             self._neighbours = [name.removesuffix(".py") for name in os.listdir(folder)]
 
-    def __reduce__(self) -> tuple[type, tuple[Path, Path, str]]:
-        """The modules that the function uses travel with the function."""
-        return ModuleScope, (self.folder, Path(self._inside.working_folder), self.script)
+    def __reduce__(self) -> tuple[type, tuple[Path, Path, str, list[str]]]:
+        """With what the code has added to its path. The modules that the function uses travel with the function."""
+        added = [entry for entry in self._inside.path if entry not in self._inherited_path]
+        return ModuleScope, (self.folder, Path(self._inside.working_folder), self.script, added)
 
     def _namesakes(self) -> list[str]:
         """The calling program's modules that have the name of one of this folder's, and are another file."""

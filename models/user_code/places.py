@@ -1,8 +1,11 @@
 """Which files are the user's own, as against those of Python, its packages, gridgap and the operating system."""
 
 import os
+import re
 import sys
 import sysconfig
+from contextlib import suppress
+from fnmatch import fnmatch
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -13,6 +16,13 @@ _PACKAGES = ("models", "data", "heuristics", "comparison")
 _OF_THE_SYSTEM = ("/bin", "/dev", "/etc", "/lib", "/proc", "/sys", "/usr/bin", "/usr/lib", "/usr/share")
 #: Wherever a folder has one of these names, it holds what was installed or compiled.
 _INSTALLED_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
+#: What people write about their work, draw of it, or log of it.
+_NOTES_AND_LOGS = (
+    *("*.tex", "*.bib", "*.aux", "*.md", "*.pdf", "*.doc", "*.docx", "*.pptx", "*.html"),
+    *("*.png", "*.jpg", "*.svg", "*.fig"),
+    *("*.log", "*.err", "nohup.out", "slurm-*.out", "*.asv", "*~", "octave-workspace"),
+)
+_CASE_FILE = re.compile(rb"^\s*\[?\s*(model|extends|economics)\b", re.MULTILINE)
 
 
 def gridgap_folders() -> list[Path]:
@@ -55,3 +65,18 @@ def file_of(module: object) -> str | None:
 def is_users_module(module: object) -> bool:
     file = file_of(module)
     return file is not None and is_users(file)
+
+
+def is_written_by_people(path: Path) -> bool:
+    """As against data. A case file is among these, since a study checks that by its content."""
+    if path.suffix == ".toml":
+        with suppress(OSError):
+            return _CASE_FILE.search(path.read_bytes()) is not None
+    return any(fnmatch(path.name.lower(), pattern) for pattern in _NOTES_AND_LOGS)
+
+
+def is_a_study(folder: Path) -> bool:
+    """One that has just begun has its lock alone."""
+    return (folder / "parts").is_dir() and any(
+        (folder / name).exists() for name in ("parts/.lock", "study.json")
+    )

@@ -11,19 +11,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridgap.models.notices import Kind, Notice
-from gridgap.models.user_code.inputs import Inputs, Stamp, stamp_of
-from gridgap.models.user_code.places import is_users
+from gridgap.models.user_code.input_kinds import FILE, NEAR, Stamp, stamp_of
+from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.places import is_a_study, is_users, is_written_by_people
 
 #: A folder may be a whole home. No more than this is read of it, the nearest files first.
 MAX_FOLDER_FILES = 5_000
 MAX_FOLDER_BYTES = 500_000_000
-#: Case files, which a study checks by their content; and what people write about their work or log of it.
-PASSED_OVER = (
-    *(".toml", ".tex", ".bib", ".aux", ".md", ".pdf", ".doc", ".docx", ".pptx", ".html"),
-    *(".png", ".jpg", ".svg", ".fig", ".log", ".out", ".err", ".asv", "~", "octave-workspace"),
-)
-#: A folder that has one of these is a saved study or a Python environment.
-_FOREIGN_FOLDERS = ("study.json", "pyvenv.cfg", "conda-meta")
+#: A folder that has one of these is a Python environment.
+_OF_AN_ENVIRONMENT = ("pyvenv.cfg", "conda-meta")
 
 
 def _is_gridgaps_output(path: Path) -> bool:
@@ -47,9 +43,12 @@ def _files_below(folders: Sequence[Path]) -> Iterator[Path]:
             for path in sorted(folder.iterdir()):
                 if path.name.startswith(".") or not is_users(str(path)):
                     continue
-                if path.is_dir() and not any((path / name).exists() for name in _FOREIGN_FOLDERS):
-                    waiting.append(path)
-                elif path.is_file() and not path.name.lower().endswith(PASSED_OVER):
+                if path.is_dir():
+                    if not is_a_study(path) and not any(
+                        (path / name).exists() for name in _OF_AN_ENVIRONMENT
+                    ):
+                        waiting.append(path)
+                elif path.is_file() and not is_written_by_people(path):
                     yield path
 
 
@@ -79,13 +78,14 @@ class ProgramFolders:
 
     def finish_loading(self, inputs: Inputs) -> None:
         """Only the named files tell one program from another, so that a new file beside them starts nothing afresh."""
-        _note_unchanged(self._named, inputs)
+        _note_unchanged(self._named, inputs, FILE)
         inputs.finish_loading()
-        _note_unchanged(self._around, inputs)
+        others = {path: stamp for path, stamp in self._around.items() if path not in self._named}
+        _note_unchanged(others, inputs, NEAR)
         inputs.warning = self._warning
 
 
-def _note_unchanged(stamps: dict[Path, Stamp], inputs: Inputs) -> None:
+def _note_unchanged(stamps: dict[Path, Stamp], inputs: Inputs, kind: str) -> None:
     for path, stamp in stamps.items():
         if stamp_of(path) == stamp and not _is_gridgaps_output(path):
-            inputs.note_file(path)
+            inputs.note_file(path, kind)

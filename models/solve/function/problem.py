@@ -31,6 +31,7 @@ from gridgap.models.scores import CEILING, FAILED, Scores, limits_between, viola
 from gridgap.models.solve.function.labels import labels_of
 from gridgap.models.solve.function.oracle import CallOracle, TraceOracle
 from gridgap.models.tracing_time import allowed_for_a_function
+from gridgap.models.user_code.input_kinds import MISMATCH
 
 #: Results have keys of these names. A score that has one too is reported as `model.NAME`.
 _RESERVED_NAMES = {
@@ -288,12 +289,16 @@ class FunctionProblem(Problem):
                     file.write_bytes(call_log.heading(""))
                 memory.attach(file)
                 stack.callback(memory.attach, None)
+            [inputs] = self.inputs
+            if reason := inputs.digest_of(MISMATCH):  # which an earlier leg has found
+                self.source.drop(reason)
             try:
                 yield
             except StartAgain as again:  # which may have come from a worker
                 function, reason = again.args
-                if function == self.shown:
+                if function == self.shown and not inputs.digest_of(MISMATCH):
                     self.source.drop(reason)
+                    inputs.note(MISMATCH, reason)
                 raise
 
     def _failed_calls(self) -> Notice | None:

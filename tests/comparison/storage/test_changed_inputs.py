@@ -11,6 +11,8 @@ from support.files import write
 from support.studies import COSTS, EDITED_COSTS, compare, contents, count_work, results, ten_designs
 
 import gridgap
+from gridgap.models.errors import StartAgain
+from gridgap.models.function.scoring import ScoreSource
 
 #: The first calls do not reach every design, so only the search comes to read the file.
 READS_LATE = """
@@ -46,8 +48,9 @@ def test_a_file_that_a_function_reads_is_named(model):
     shutil.move("site", "moved")
     write({"moved/data/quotes.json": str(EDITED_COSTS)})
     refused_unharmed("the file data/quotes.json", "moved/case.toml")
-    write({"moved/data/quotes.json": str(COSTS), "moved/notes.txt": ""})
-    assert compare("moved/case.toml").rule.objective == 5
+    for version in "12":
+        write({"moved/data/quotes.json": str(COSTS), "moved/results.csv": version})
+        assert compare("moved/case.toml").rule.objective == 5
 
 
 def read_costs(x):
@@ -74,7 +77,10 @@ def small_system(**tables):
     ("tables", "source"),
     [
         ({"milp": {"extend": "mine.py:f"}}, "def f(m):\n    import tariff\n    m.extra_cost += tariff.FEE"),
-        ({"operation": {"rule": "mine.py:f"}}, "import tariff\ndef f(bus, system, now):\n    pass"),
+        (
+            {"operation": {"rule": "mine.py:f"}},
+            "import tariff\ndef f(bus, system, now):\n    now.remember('a', tariff.FEE)",
+        ),
         (
             {"economics": {"years": 1, "discount_rate": 0, "function": "mine.py:f"}},
             "import tariff\ndef f(units, totals):\n    return units['pv'] * tariff.FEE",
@@ -143,3 +149,22 @@ def f(x):
 def test_code_that_finds_its_own_cache_still_resumes():
     write({"mine.py": CACHING})
     assert results(compare(ten_designs("mine.py:f"))) == results(compare(ten_designs("mine.py:f")))
+
+
+def test_a_trace_that_is_found_to_differ_costs_only_what_rested_on_it_and_only_once(monkeypatch):
+    def cases():
+        traced = ten_designs(lambda x: 1 + (x[0] - 4) ** 2, record=True) | {"name": "Traced"}
+        return [ten_designs(partial(from_quotes, fee=0)), traced]
+
+    def differ(source, designs):
+        if source.trace:
+            raise StartAgain(source.caller.target.shown, "it differs")
+
+    compare(cases(), runs=1)
+    monkeypatch.setattr(ScoreSource, "confirm", differ)
+    work = count_work(monkeypatch)
+    for _ in range(2):
+        study = compare(cases(), runs=2)
+        assert "called, not compiled: it differs" in " ".join(study.cases[1].main.warnings)
+        # The new run of each case, of which the second finds it; and then that case's proof and runs.
+        assert work == {"proofs": 1, "random": 4}

@@ -65,6 +65,14 @@ def test_it_resumes_and_grows(fixture, monkeypatch):
     assert not Path("study/replaced").exists()
 
 
+def test_a_method_that_is_left_out_of_the_first_resume_is_still_there(monkeypatch):
+    copied("3")
+    work = count_work(monkeypatch)
+    compare("case.toml", "trial", budget=60)
+    compare("case.toml", "trial,ga", budget=60)
+    assert not work
+
+
 def test_it_is_left_as_it_was_if_its_code_has_changed():
     copied("3")
     before = contents()

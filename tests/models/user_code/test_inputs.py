@@ -3,6 +3,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+from contextlib import suppress
 from functools import lru_cache, partial
 from importlib import metadata
 from pathlib import Path
@@ -16,16 +17,20 @@ import gridgap
 from gridgap.data.user_code import users_code
 from gridgap.models.user_code import program_folders
 from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.loader import load_file
 from gridgap.models.user_code.program_folders import ProgramFolders
 
 IMPORTS = "import glob, os, pathlib, sqlite3, subprocess, sys, tempfile, threading\n"
 
 
 def called(body, calls=1):
+    """In its own folder, as a function is."""
     write({"site/mine.py": f"{IMPORTS}def f():\n    {body}"})
-    code = users_code("site/mine.py:f")
+    folder = Path("site").absolute()
+    code = load_file(folder / "mine.py", "f", Inputs(folder))
     for _ in range(calls):
-        code()
+        with suppress(ImportError, FileNotFoundError):
+            code()
     return code
 
 
@@ -64,24 +69,49 @@ def test_a_file_is_an_input_however_the_code_reads_it(body, read):
         "f = tempfile.NamedTemporaryFile(); open(f.name).read()",
         "d = tempfile.TemporaryDirectory(); os.system(f'echo 1 > {d.name}/out'); open(f'{d.name}/out').read()",
         "os.system(f'echo {os.urandom(4).hex() * len(glob.glob(\"out*\"))} > out'); open('out').read()",
+        "db = sqlite3.connect('calls.db'); db.execute('create table if not exists t(a)'); db.close()",
         "import colorsys, numpy; open(numpy.__file__).read()",
     ],
 )
 def test_what_the_code_writes_or_python_brings_is_no_input(body):
+    write({"site/calls.db": ""})
     code = called(body, calls=2)
     assert not {name for name in names_read(code) if name.startswith("file:")}
     code.inputs.refuse_a_mixture()
 
 
-def test_a_file_that_appears_is_a_change_if_the_code_has_looked_for_it():
-    write({"site/years/2020.csv": "1"})
-    body = "[open(name).read() for name in glob.glob('years/*.csv')]"
-    body += "\n    try: open('extra.txt')\n    except OSError: pass"
+@pytest.mark.parametrize(
+    ("body", "new", "named"),
+    [
+        ("glob.glob('years/load_*.csv')", "years/load_2021.csv", "listing:years/load_*.csv"),
+        ("glob.glob('years/*/price.txt')", "years/2021/price.txt", "listing:years/*/price.txt"),
+        ("list(pathlib.Path(__file__).parent.rglob('*.mat'))", "years/a/b.mat", "listing:**/*.mat"),
+        ("os.listdir()", "b.dat", "listing:*"),
+        ("list(os.walk('empty'))", "empty/first.csv", "listing:empty/*"),
+        ("open('extra.txt')", "extra.txt", "file:extra.txt"),
+        ("import numpy; numpy.loadtxt('extra.txt')", "extra.txt", "file:extra.txt"),
+        ("if sys.flags.debug: import tuning", "tuning.py", "package:tuning"),
+        ("__import__('tuning')", "tuning/__init__.py", "package:tuning"),
+    ],
+)
+def test_a_file_that_appears_is_a_change_only_if_the_code_has_looked_for_it(body, new, named):
+    write({"site/years/load_2020.csv": "1", "site/empty/.keep": ""})
     inputs = called(body).inputs
-    write({"site/years/notes.txt": "", "site/unrelated.csv": ""})
-    assert inputs.changed_from(inputs.digests) == []
-    write({"site/years/2021.csv": "2", "site/extra.txt": ""})
-    assert inputs.changed_from(inputs.digests) == ["file:extra.txt", "listing:years/*.csv"]
+    earlier = inputs.digests
+    unrelated = ["years/results.csv", "notes.md", "study/parts/.lock", "study/tables/a.mat"]
+    write({f"site/{name}": "" for name in unrelated})
+    assert Inputs(inputs.folder).changed_from(earlier) == []
+    write({f"site/{new}": ""})
+    assert Inputs(inputs.folder).changed_from(earlier) == [named]
+
+
+def test_a_path_from_the_current_folder_is_looked_for_in_the_current_folder(monkeypatch):
+    write({"mine.py": "def f():\n    open('start.txt')", "a/start.txt": "1", "b/start.txt": "2"})
+    monkeypatch.chdir("a")
+    code = users_code("../mine.py:f")
+    code()
+    monkeypatch.chdir("../b")
+    assert users_code("../mine.py:f").inputs.changed_from(code.inputs.digests) == ["file:./start.txt"]
 
 
 def test_a_file_that_is_read_in_two_versions_is_refused():
@@ -121,10 +151,23 @@ BATTERY = Battery()
 def helper(years=20):
     return PRICE * years
 
+@functools.cache
+def quotes():
+    return vars(quotes).pop("source")  # as from a file that is not read again
+quotes.source = 5
+quotes()
+
+class Grant:
+    def __init__(self, function, amount):
+        functools.update_wrapper(self, function)
+        self.amount = amount
+granted, LOWEST = Grant(abs, 0), 1
+
 def make(margin):
     def cost(x, fuel=1.0):
         CALLS.append(x)
-        supply = SUN[1] + WEATHER.wind[0] + len(KINDS)
+        supply = SUN[1] + WEATHER.wind[0] + len(KINDS) + quotes()
+        supply += granted.amount + len(WEATHER.query("wind > @LOWEST"))
         return helper() + supply + SETTINGS.rate["real"] + BATTERY.cost() + margin + uniform(0, 0)
     return cost
 f = functools.partial(make(0.5), fuel=1.3)
@@ -153,6 +196,9 @@ def values_of(script):
         ("make(0.5)", "make(0.6)", "margin"),
         ("fuel=1.3", "fuel=1.4", "fuel"),
         ("+ margin", "- margin", "cost"),
+        ("abs, 0), 1", "abs, 0), 2", "LOWEST"),
+        ("Grant(abs, 0)", "Grant(abs, 6)", "granted"),
+        ("quotes.source = 5", "quotes.source = 6", "quotes"),
     ],
 )
 def test_each_value_that_a_function_holds_is_named_when_it_changes(before, after, changed):
@@ -185,6 +231,8 @@ def test_what_a_function_does_to_its_own_values_is_no_edit_but_an_edit_beside_it
     assert users_code(cost).inputs.changed_from(first.inputs.digests) == []
     state["price"] = 4
     assert users_code(cost).inputs.changed_from(first.inputs.digests) == ["value:state"]
+    with pytest.raises(gridgap.InputError, match=r"the value state\.price has changed"):
+        first.inputs.in_use(must_be_as_loaded=True).__enter__()
 
 
 @pytest.mark.parametrize(
@@ -210,28 +258,31 @@ def test_any_value_at_all_has_a_steady_digest(held):
 
 
 def test_a_program_rests_on_its_folders_but_for_its_outputs_and_what_people_write(monkeypatch):
-    kept = [
+    near = [
         "case/cost.m",
         "case/private/quotes.m",
-        "case/data/deep/load.mat",
-        "tools/plant.jl",
+        "case/data/deep/wind.out",
+        "case/prices.toml",
         "tools/wind.csv",
     ]
     passed_over = [
-        "case/case.toml",
         "case/paper.tex",
         "case/.git/HEAD",
-        "case/old/study.json",
+        "case/old/parts/.lock",
+        "case/old/a.csv",
         "case/trace.txt",
     ]
-    write(dict.fromkeys([*kept, *passed_over, "elsewhere/other.jl"], ""))
+    write(dict.fromkeys([*near, *passed_over, "tools/plant.jl", "elsewhere/other.jl"], ""))
+    write({"case/case.toml": "[model]"})
     inputs = Inputs(Path("case").absolute())
     words = [sys.executable, "--fast", str(Path("tools/plant.jl").absolute())]
     folders = ProgramFolders(inputs.folder, words)
     write({"case/trace.txt": "written by the first calls", "case/new.txt": ""})
     folders.finish_loading(inputs)
-    assert set(inputs.digests) == {f"file:{os.path.relpath(name, 'case')}" for name in kept}
-    assert (list(inputs.at_load), inputs.warning) == (["file:../tools/plant.jl"], None)
+    assert set(inputs.digests) == {"file:../tools/plant.jl"} | {
+        f"near:{os.path.relpath(name, 'case')}" for name in near
+    }
+    assert (list(dict(inputs.identity)), inputs.warning) == (["file:plant.jl"], None)
 
     monkeypatch.setattr(program_folders, "MAX_FOLDER_FILES", 3)
     ProgramFolders(inputs.folder, words).finish_loading(inputs)

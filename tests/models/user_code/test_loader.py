@@ -65,9 +65,29 @@ def test_the_calling_programs_module_is_shared_only_if_it_is_the_same_file(monke
         del sys.modules["prices"]
 
 
-def test_a_file_that_was_written_for_the_current_folder_runs_there():
-    write({"data/fee.txt": "3", "methods/mine.py": "def f():\n    return open('data/fee.txt').read()"})
-    assert users_code("methods/mine.py:f")() == "3"
+@pytest.mark.parametrize(
+    ("body", "folder"),
+    [
+        ("pass", "."),
+        ("open('data/fee.txt')", "."),
+        ("open('data/new.txt', 'w')", "."),
+        ("open('own.txt')", "methods"),
+        ("open('both.txt')", "methods"),
+        ("import helper", "methods"),
+        ("open('data/fee.txt'), open(os.path.join(os.path.dirname(__file__), 'own.txt'))", "."),
+    ],
+)
+def test_the_paths_in_a_file_tell_where_it_runs(body, folder):
+    write(dict.fromkeys(["data/fee.txt", "both.txt", "methods/both.txt", "methods/own.txt"], ""))
+    source = f"import os\ndef f():\n    {body}\n    return os.getcwd()"
+    write({"methods/mine.py": source, "methods/helper.py": "open('own.txt')"})
+    assert Path(users_code("methods/mine.py:f")()) == Path(folder).absolute()
+
+
+def test_what_a_file_has_added_to_its_path_goes_with_it_to_a_worker():
+    source = "import sys\nsys.path.insert(0, 'lib')\ndef f():\n    import late\n    return late.FEE"
+    write({"mine.py": source, "lib/late.py": "FEE = 3"})
+    assert pickle.loads(cloudpickle.dumps(users_code("mine.py:f")))() == 3
 
 
 def test_a_declared_code_page_is_honoured_and_an_undeclared_one_refused():
