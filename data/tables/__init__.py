@@ -5,7 +5,7 @@
 3. A `TextTable` with one step to a row, whatever the file's layout was (`layouts/`).
 4. A `ParsedTable`: numbers, units and timestamps (`parsing.py`).
 
-A known format, such as EPW, has a reader in `formats/` that gives the `ParsedTable` directly.
+A known format, such as EPW, has a reader in `formats/`. It skips stage 3, and adds what the header says.
 
 Where a file can be read in two ways, it is refused with the key that settles the matter, or else the guess is noted.
 """

@@ -21,7 +21,8 @@ _ABOUT_ZONE = re.compile(
 _CLOSES_STEP = re.compile(r"(?<![a-z])end(ing)?(?![a-z])")
 
 
-def parse_table(table: TextTable) -> ParsedTable:
+def parse_table(table: TextTable, keeps_date_parts: bool = False) -> ParsedTable:
+    """With `keeps_date_parts`, a column such as that of the hour can also be named as a series."""
     if table.separator == WORKBOOK:
         _check_formulas(table)
     dates = DateColumns(table)
@@ -45,7 +46,7 @@ def parse_table(table: TextTable) -> ParsedTable:
     is_named_end = any(_CLOSES_STEP.search(table.headings[k].name.lower()) for k in dates.used)
     stamps_close_steps = is_named_end or (parsed.stamps and parsed.stamps.close_steps)
     for k, (heading, kind, cells) in enumerate(zip(table.headings, table.kinds, table.columns, strict=True)):
-        if k in time_columns:
+        if k in time_columns and not (keeps_date_parts and k in dates.parts.values()):
             continue
         is_unread_clock = kind == CellKind.TIME and not (parsed.stamps or parsed.step_minutes)
         if kind in (CellKind.TEXT, CellKind.NUMBER) or is_unread_clock:

@@ -63,7 +63,9 @@ def table_below(
     header += [""] * (max(map(len, body[:9])) - len(header))  # a spreadsheet may have padded the rows
     cells = find_table(replace(sheet, rows=[*above, header, *body]))
     cells = cells.with_text_in(*(k for k, name in enumerate(cells.names) if name in unread))
-    table = parse_table(replace(cells, decimal=".") if sheet.separator == "," else cells)
+    table = parse_table(
+        replace(cells, decimal=".") if sheet.separator == "," else cells, keeps_date_parts=True
+    )
     if needs_dates and table.stamps is None:
         raise InputError(f"{sheet.file} is not a time series. Download hourly or daily data.")
     for column in table.columns:

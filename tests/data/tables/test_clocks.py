@@ -253,3 +253,20 @@ def test_a_clock_that_is_not_understood_is_warned_of(header, clocks):
 )
 def test_a_column_that_counts_or_labels_the_rows_is_not(header, clocks):
     assert not clock_warnings(header, clocks)
+
+
+@pytest.mark.parametrize("closing", [0, 1])
+def test_months_of_different_years_are_one_typical_year(closing):
+    year = pd.date_range("2021-01-01", periods=8760, freq="h")
+    clocks = [hour.replace(year=2000 + hour.month % 4 * 4) + pd.Timedelta(hours=closing) for hour in year]
+    values, reading = read(table("time", clocks, wavy(8760)))
+    assert values.tolist() == wavy(8760)
+    assert reading["span"] == "a typical year"
+
+
+@pytest.mark.parametrize("first", [0, 3600])
+def test_a_date_over_the_elapsed_time_is_its_start(first):
+    text = "2021-03-01,Load\nt (s),kW\n" + "".join(
+        f"{first + 3600 * k},{v}\n" for k, v in enumerate(wavy(48))
+    )
+    assert read(text)[1]["span"] == "2021-03-01 00:00 to 2021-03-03 00:00"

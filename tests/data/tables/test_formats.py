@@ -122,6 +122,22 @@ def test_a_download_saved_again_by_a_spreadsheet_reads_the_same(name):
     assert one.tolist() == other.tolist()
 
 
+def test_columns_keep_the_names_and_positions_that_pvlib_gives_them(shared):
+    def numbers(file, column):
+        return read(shared / "data" / file, column=column, load=[1] * 24, tables=EAST)[0]
+
+    frame, _ = pvlib.iotools.read_epw(shared / "data/pvgis_tmy.epw")
+    for name in ("hour", "atmospheric_pressure", "wind_direction"):
+        assert sorted(numbers("pvgis_tmy.epw", frame.columns.get_loc(name) + 1)) == sorted(frame[name])
+    assert numbers("pvgis_tmy.csv", 2).tolist() == numbers("pvgis_tmy.csv", "RH").tolist()
+
+
+def test_pvgis_adds_up_the_parts_of_the_irradiance():
+    head = PLACE + "Slope: 30 deg.\ntime,Gb(i),Gd(i),Gr(i)\n"
+    text = head + rows("{t:%Y%m%d:%H}10,{g},20,3", TIMES[:24], SUN[:24])
+    assert read(text, "sun")[0].tolist() == (SUN[:24] + 23).tolist()
+
+
 def test_a_formats_own_missing_code_is_a_gap():
     assert "365 missing values" in refusal(
         FILES["EPW"][0]().replace(",500,0,500,", ",9999,0,500,"), "sun", column="ghi"

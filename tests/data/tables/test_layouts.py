@@ -430,3 +430,16 @@ def test_open_meteo_between_other_blocks():
 def test_the_sample_forms(shared, file, options):
     values, _ = read(shared / "forms" / file, **options)
     assert values == pytest.approx(np.tile(DAY, len(values) // 24))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_years_shape_shows_its_days(turned):
+    days = np.outer(np.arange(365) % 7 + 1.5, DAY).round(6)
+    np.savetxt("year.txt", days.T if turned else days)
+    assert read(Path("year.txt"))[0].tolist() == days.ravel().tolist()
+
+
+def test_a_meter_without_dates():
+    readings = "kWh\n" + "\n".join(map(str, np.cumsum([500, *range(1, 25)])))
+    assert read(readings, cumulative=True)[0][:24].tolist() == list(range(1, 25))
+    assert "line 4: the reading falls" in refusal(readings.replace("503", "3"), cumulative=True)
