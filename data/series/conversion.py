@@ -31,7 +31,7 @@ def stated_unit(
             )
         return None
     if quantity == "share" and column.holds_shares:  # a cell that shows 95% holds 0.95
-        return "1"
+        return "%" if options.scale == 100 else "1"  # such a scale can only be meant to undo a division
     if options.unit:
         return options.unit
     unit = column.unit or _unit_above(table, quantity, notes)

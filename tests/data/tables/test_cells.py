@@ -79,13 +79,14 @@ def test_a_day_of_typed_times_starts_where_it_says():
     ("content", "keys"),
     [
         (workbook([["Available (%)"], *[[1], [0]] * 12], A="0%"), {}),
+        (workbook([["Available (%)"], *[[1], [0]] * 12], A="0%"), {"scale": 100}),
         (workbook([["Available"], *[[1], [0]] * 12], A="0.0%"), {"unit": "%"}),
         (workbook([["Available (%)"], *[[100], [0]] * 12], A='0"%"'), {}),
         (workbook([["Available (%)"], *[[100], [0]] * 12], A="0\\%"), {}),
         (b"Available (%)\n" + b"100%\n0%\n" * 12, {}),
         (b"Available\n" + b"100,0 %\n0,0 %\n" * 12, {}),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_percentage_is_a_share_once(content, keys):
     Path("grid.dat").write_bytes(content)
