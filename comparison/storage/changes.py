@@ -82,7 +82,7 @@ def check_cases(earlier: SavedStudy, request: Request, records: SavedRecords) ->
         if saved := load_case(earlier, saved_position):
             changes += _changed_values(saved, problem)
         if not changes and fingerprint != cases[position].fingerprint:
-            changes = ["its code, its command, or something that it reads"]
+            changes = ["its code, or something that it reads"]
         if changes:
             raise _changed(folder, changes)
         # No file has changed, but others are read, as when the code now finds the cache that it has made.

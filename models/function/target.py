@@ -13,7 +13,7 @@ from gridgap.models.function.answers import Stopped
 from gridgap.models.function.octave import Octave
 from gridgap.models.function.programs import ExternalProgram, files_behind
 from gridgap.models.tracebacks import described
-from gridgap.models.user_code.input_kinds import FILE
+from gridgap.models.user_code.input_kinds import COMMAND_LINE, FILE
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.loader import NotLoaded, UserCode, load_file, load_module, watched
 from gridgap.models.user_code.places import is_users
@@ -38,14 +38,11 @@ class Target:
     def is_python(self) -> bool:
         return self.kind in ("file", "module", "object")
 
-    @property
-    def arguments(self) -> list[str]:
-        """The words of a command. A whole path counts from its folder, and that of an installed program not at all."""
-        words = list(self.what) if self.kind == "command" else []
-        for place, word in enumerate(words):
-            if os.path.isabs(word):
-                words[place] = self.inputs.name_of(FILE, word) if is_users(word) else Path(word).name
-        return words
+    def _wherever_it_lies(self, word: str) -> str:
+        """A whole path in a command counts from the command's folder, and that of an installed program not at all."""
+        if not os.path.isabs(word):
+            return word
+        return self.inputs.name_of(FILE, word) if is_users(word) else Path(word).name
 
     def load(self) -> UserCode:
         """This changes the process's folder."""
@@ -72,6 +69,8 @@ class Target:
             yield
             self.inputs.finish_loading()
         else:
+            if self.kind == "command":
+                self.inputs.note(COMMAND_LINE, repr([self._wherever_it_lies(word) for word in self.what]))
             folders = ProgramFolders(self.folder, self.what if self.kind == "command" else [self.what])
             yield
             folders.finish_loading(self.inputs)

@@ -7,6 +7,7 @@ An input is named by its kind and then by what it is. The names and the digests 
     listing:data/*.csv      the names that a pattern or a folder's listing has given
     package:microgrids      a module that is imported, and is not the user's. Its digest is its version
     value:PRICE             a value that a function holds, if it was handed over from Python
+    command:line            the words that start another program
     trace:mismatch          how a function has been found to differ from its trace
 
 A path leads from the code's own folder, so that a project can be moved. One that begins with ./ leads from the folder
@@ -21,6 +22,7 @@ from pathlib import Path
 from gridgap.models.user_code.places import is_a_study, is_users, is_written_by_people
 
 FILE, NEAR, LISTING, PACKAGE, VALUE = "file:", "near:", "listing:", "package:", "value:"
+COMMAND_LINE = "command:line"
 MISMATCH = "trace:mismatch"
 FROM_THE_WORKING_FOLDER = "./"
 

@@ -378,7 +378,6 @@ class FunctionProblem(Problem):
         values["the list of scores"] = stored["scores"]
         values["what is minimised"] = [self.target, list(map(list, self._directions.items()))]
         if with_calls and self._source:
-            values["the command"] = self._source.caller.target.arguments
             values["the first scores"] = self._first_scores()
         return values
 

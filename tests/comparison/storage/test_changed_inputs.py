@@ -53,6 +53,16 @@ def test_a_file_that_a_function_reads_is_named(model):
         assert compare("moved/case.toml").rule.objective == 5
 
 
+def test_a_whole_path_in_a_command_counts_by_more_than_its_last_name():
+    def case(year):
+        command = [sys.executable, "-S", "plant.py", str(Path(year, "data").absolute())]
+        return {"model": {"command": command, "variables": {"a": {"max": 9}}}}
+
+    write({"plant.py": PROGRAM, "data/quotes.json": str(COSTS)})
+    compare(case("2023"))
+    refused_unharmed("the command line", case("2024"))
+
+
 def read_costs(x):
     return float(Path("quotes.txt").read_text().split()[int(x[0])])
 
