@@ -37,6 +37,15 @@ def own_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def no_figures():
+    """Drawing takes most of a small study's time."""
+    from support.formats import without_figures
+
+    with without_figures():
+        yield
+
+
+@pytest.fixture
 def every_trace_is_kept(monkeypatch):
     """Even that of floor(exp(0)), where a last digit decides for most designs. Its bounds must hold too."""
     monkeypatch.setattr("gridgap.models.function.scoring.MAX_LEFT", 1.0)

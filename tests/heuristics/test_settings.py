@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import scipy.optimize
 from support.cases import bare, profile, village
+from support.formats import reported
 
 import gridgap
 
@@ -121,11 +122,11 @@ def test_a_users_method_reports_its_defaults_and_what_it_was_given():
     ]
 
 
-def test_the_settings_are_in_the_methods_the_table_and_the_json_and_are_saved():
+def test_the_settings_are_in_the_methods_the_table_and_the_json_and_are_saved(no_figures):
     methods = {"mine": "ga(selection=roulette,tournament=5)", "de": "scipy:differential_evolution"}
     vary = {"sources.b.units": [{"max": 15}, 0]}
     gridgap.sweep(CASE, vary, methods, runs=2, budget=50, dispatch="rule", out="study")
-    result = gridgap.report("study").to_dict()
+    result = reported("study")
     paragraph = Path("study/methods.md").read_text(encoding="utf-8")
     assert "set by gridgap: maxiter 51, tol 0, polish False" in paragraph
     assert "mutation 0.5 or 1," in paragraph
@@ -145,17 +146,17 @@ def test_the_settings_are_in_the_methods_the_table_and_the_json_and_are_saved():
         )
 
 
-def test_a_front_reports_its_settings():
+def test_a_front_reports_its_settings(no_figures):
     case = CASE | {"reliability": {"max_elf": 1}}
     gridgap.front(case, "cost,lpsp", "nsga2,pymoo:NSGA3", points=2, runs=1, budget=60, out="study")
-    rows = gridgap.report("study").to_dict()["method_settings"]
+    rows = reported("study")["method_settings"]
     used = {(row["method"], row["setting"]): (row["value"], row["set_by"]) for row in rows}
     assert used["nsga2", "mutation"] == (0.5, "gridgap")
     assert used["pymoo:NSGA3", "pop_size"] == (48, "gridgap")
     assert "48 evenly spaced" in Path("study/tables/settings.md").read_text(encoding="utf-8")
 
 
-def test_a_study_saved_without_settings_says_so():
+def test_a_study_saved_without_settings_says_so(no_figures):
     shutil.copytree(Path(__file__).parents[1] / "comparison/saved-format-3", "study")
     gridgap.report("study")
     paragraph = Path("study/methods.md").read_text(encoding="utf-8")

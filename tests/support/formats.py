@@ -117,6 +117,12 @@ def without_figures():
     )
 
 
+def reported(folder):
+    """What `report` gives, without drawing the figures a second time."""
+    with without_figures():
+        return gridgap.report(folder).to_dict()
+
+
 def run(name):
     """What the command prints as JSON."""
     words = COMMANDS[name].replace("--out", f"--out {name}").split()

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.cases import all_designs, random_problem, village
+from support.formats import reported
 from support.seeds import seeds
 
 import gridgap
@@ -79,7 +80,7 @@ def test_heuristics_and_imports_are_measured_saved_and_resumed(monkeypatch):
     monkeypatch.setattr("gridgap.models.solve.fronts.FrontSolver.solve", None)
     resumed = gridgap.front(village(), "cost,lpsp", ["nsga2", "pymoo:NSGA2", "random"], **asked)
     assert resumed.summary.equals(front.summary)
-    assert gridgap.report("study").to_dict() == resumed.to_dict()
+    assert reported("study") == resumed.to_dict()
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def result(solution):
     return solution.status, solution.design, solution.cost
 
 
-def test_a_killed_proof_goes_on_from_its_saved_boxes(case, monkeypatch):
+def test_a_killed_proof_goes_on_from_its_saved_boxes(no_figures, case, monkeypatch):
     expected = result(gridgap.solve(case, "rule"))
     command = [sys.executable, "-c", SLOWED, "solve", case, "--dispatch", "rule", "--out", "proof"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
@@ -76,7 +76,7 @@ def test_a_killed_proof_goes_on_from_its_saved_boxes(case, monkeypatch):
     assert sizes[0] == saved
 
 
-def test_a_proof_that_ran_out_of_time_says_what_would_help_and_goes_on(case):
+def test_a_proof_that_ran_out_of_time_says_what_would_help_and_goes_on(no_figures, case):
     stopped = gridgap.solve(case, "rule", time_limit=0, out="proof")
     assert stopped.status == "time_limit"
     assert all(word in stopped.advice for word in ("--time-limit", "coarser units"))

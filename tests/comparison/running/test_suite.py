@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from support.formats import reported
 
 import gridgap
 from gridgap.comparison.running import suite
@@ -44,10 +45,10 @@ def test_the_suite_ranks_methods_without_solving(monkeypatch):
         "targets-overall",
         "critical-difference",
     }
-    assert gridgap.report("study").to_dict()["ranking"] == [first, second]
+    assert reported("study")["ranking"] == [first, second]
 
 
-def test_a_study_of_an_earlier_version_goes_on_in_that_version(monkeypatch):
+def test_a_study_of_an_earlier_version_goes_on_in_that_version(no_figures, monkeypatch):
     asked = {"methods": ["trial"], "suite": True, "out": "study"}
     monkeypatch.setattr("gridgap.api.published", lambda result, *_: result)
     monkeypatch.setattr(

@@ -11,6 +11,7 @@ import numpy as np
 import psutil
 import pytest
 from support.cases import bare, profile, write_case
+from support.formats import reported
 from support.processes import dask_cluster, wait_until
 
 import gridgap
@@ -87,10 +88,10 @@ def test_a_script_gets_the_whole_comparison_and_one_call_for_each_design():
     page = Path("study/report.html").read_text(encoding="utf-8")
     assert "=size&lt;" in page and "oresight" not in page and "ispatch" not in page
     shutil.rmtree("own")
-    assert gridgap.report("study").to_dict()["runs"] == printed["runs"]
+    assert reported("study")["runs"] == printed["runs"]
 
 
-def test_a_resume_calls_nothing_again_and_notices_a_changed_neighbour():
+def test_a_resume_calls_nothing_again_and_notices_a_changed_neighbour(no_figures):
     case = scripted("import time; time.sleep(0.01)")
     stopped = gridgap.solve(case, time_limit=0.3, out="study")
     assert (stopped.status, stopped.lower_bound) == (
@@ -142,7 +143,7 @@ def test_a_front_of_any_two_scores_equals_the_undominated_designs(objectives, si
         called(both, objective="left"), objectives, ["nsga2"], runs=2, budget=100, out="front"
     )
     assert sorted(design["a"] for design in front.exact.design) == list(range(7))
-    assert set(front.exact.status) == {"optimal"} and gridgap.report("front").to_dict() == front.to_dict()
+    assert set(front.exact.status) == {"optimal"} and reported("front") == front.to_dict()
 
 
 def test_a_published_design_is_audited_and_a_limit_swept():

@@ -24,12 +24,7 @@ SLOW = (
 )
 
 
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    monkeypatch.setattr(
-        "gridgap.comparison.output.figures.drawing.picture.Picture.render",
-        lambda self, *formats: [b""] * len(formats),
-    )
+pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 def outcome(study):

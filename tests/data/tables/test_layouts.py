@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from support.cases import bare, village
+from support.formats import reported
 from support.seeds import seeds
 from support.series import read, refusal
 
@@ -276,7 +277,7 @@ def test_the_last_line_of_defence():
     assert "may name a unit" in warnings_of("load_W_east\n" + "\n".join(map(str, DAY)))
 
 
-def test_sun_in_the_sites_night_is_warned_of_and_shows_in_the_report():
+def test_sun_in_the_sites_night_is_warned_of_and_shows_in_the_report(no_figures):
     sun = np.roll(np.maximum(-np.cos((np.arange(24) + 0.5) * np.pi / 12), 0) * 800, 3).tolist()
     pv = {"kind": "pv", "units": {"max": 3}, "capital": 1, "rated_kw": 1, "irradiance_w_m2": sun}
     case = bare(
@@ -286,7 +287,7 @@ def test_sun_in_the_sites_night_is_warned_of_and_shows_in_the_report():
         time={"hours": 48},
     )
     assert "dark hours" in " ".join(
-        gridgap.solve(case, "rule", out="study") and gridgap.report("study").to_dict()["warnings"]
+        gridgap.solve(case, "rule", out="study") and reported("study")["warnings"]
     )
     assert "dark hours" in Path("study/report.html").read_text()
     assert "dark" not in " ".join(gridgap.load(case, {"site.utc_offset_hours": 3}).warnings)

@@ -26,7 +26,7 @@ def lines(head, form, times=DAYS, values=VALUES):
     return head + "\n" + "".join(form.format(t=t, v=v) + "\n" for t, v in zip(times, values, strict=True))
 
 
-def test_the_power_curve_comes_before_the_mean_and_a_saved_study_keeps_that():
+def test_the_power_curve_comes_before_the_mean_and_a_saved_study_keeps_that(no_figures):
     speeds = pd.Series([2.0, 12.0] * 24, DAYS)
     case = bare(
         1,

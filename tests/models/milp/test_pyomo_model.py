@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from support.cases import any_problem, bare, profile, random_problem, same_cost, village
+from support.formats import reported
 from support.seeds import seeds
 
 import gridgap
@@ -141,7 +142,7 @@ def test_an_extended_optimum_is_no_bound_on_the_rule():
         design["pv"] == 80 for design in gridgap.front(problem, dispatch="foresight", points=3).exact.design
     )
     Path("mine.py").unlink()
-    assert gridgap.report("study").to_dict() == study.to_dict()
+    assert reported("study") == study.to_dict()
     assert "no bound on the rule" in Path("study/methods.md").read_text(encoding="utf-8")
     assert "mine.py:big adds to it" in Path("study/formulation.tex").read_text(encoding="utf-8")
 

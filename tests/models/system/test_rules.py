@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.cases import bare, brute_force, profile, village, write_case
+from support.formats import without_figures
 
 import gridgap
 from gridgap import where
@@ -121,12 +122,14 @@ def test_a_saved_study_keeps_the_trace_and_notices_another_rule():
     case = write_case(village(48) | {"operation": operation}, "project/case.toml")
     study = gridgap.compare(case, ["ga"], runs=2, budget=100, out="study", workers=2)
     rule.write_text("# only a comment is new\n" + RESERVE)
-    assert gridgap.compare(case, ["ga"], runs=2, budget=100, out="study").rule == study.rule
+    with without_figures():
+        assert gridgap.compare(case, ["ga"], runs=2, budget=100, out="study").rule == study.rule
     rule.write_text(RESERVE.replace("/ 10", "/ 5"))
     with pytest.raises(gridgap.InputError, match="a different study"):
         gridgap.compare(case, ["ga"], runs=2, budget=100, out="study")
     rule.unlink()
-    again = gridgap.report("study")
+    with without_figures():
+        again = gridgap.report("study")
     assert (
         again.cases[0].problem.evaluate(study.rule.design).cost[0] == study.rule.cost >= study.foresight.cost
     )

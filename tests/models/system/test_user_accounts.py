@@ -14,6 +14,7 @@ from support.cases import (
     same_cost,
     village,
 )
+from support.formats import reported
 from support.seeds import seeds
 
 import gridgap
@@ -184,7 +185,7 @@ def test_the_example_is_proven_says_why_foresight_is_not_offered_and_is_reported
     study = gridgap.compare(problem, "ga", runs=2, budget=300, out="study")
     assert (study.rule.status, study.foresight) == ("optimal", None)
     assert study.rule.scores["green_share"] >= 0.8
-    assert gridgap.report("study").to_dict() == study.to_dict()
+    assert reported("study") == study.to_dict()
 
 
 def test_accounts_that_cannot_be_traced_are_called_for_every_design():
@@ -227,7 +228,7 @@ def test_a_case_may_have_no_reliability_limit():
     assert (solution.cost, solution.scores["lpsp"]) == (0, pytest.approx(1))
 
 
-def test_a_rule_reads_a_series_of_its_own_as_it_stands():
+def test_a_rule_reads_a_series_of_its_own_as_it_stands(no_figures):
     def rule(bus, system, now):
         system.generator.run(bus, now.series("plan"))
 

@@ -119,15 +119,7 @@ def label_in(folder):
     return re.search(r"\\label\{(.*?)\}", Path(folder, "tables/headline.tex").read_text())[1]
 
 
-@pytest.fixture
-def no_drawing(monkeypatch):
-    monkeypatch.setattr(
-        "gridgap.comparison.output.figures.drawing.picture.Picture.render",
-        lambda self, *kinds: [b""] * len(kinds),
-    )
-
-
-def test_labels_differ_between_studies_of_one_case_and_outlast_a_rerun(no_drawing):
+def test_labels_differ_between_studies_of_one_case_and_outlast_a_rerun(no_figures):
     gridgap.compare(village(), "ga", runs=2, budget=50, out="a/study")
     gridgap.compare(village(), "ga", runs=3, budget=50, out="b/study")
     label = label_in("a/study")
@@ -156,7 +148,7 @@ def test_a_study_of_an_earlier_release_gets_the_paper_and_loses_no_file_of_the_u
     assert build("old/paper.tex") == []
 
 
-def test_a_paper_of_the_users_is_never_written_over(no_drawing, capsys):
+def test_a_paper_of_the_users_is_never_written_over(no_figures, capsys):
     Path("paper.tex").write_text("mine")
     for overwrite in (False, True):
         gridgap.compare(village(), "ga", runs=2, budget=50, out=".", overwrite=overwrite)
@@ -237,7 +229,7 @@ def test_a_narrow_table_keeps_to_one_column():
     assert r"\begin{table}" in latex and r"ga & $-$0.5" in latex
 
 
-def test_only_a_math_label_is_mathematics(no_drawing):
+def test_only_a_math_label_is_mathematics(no_figures):
     case = village()
     case["battery"] |= {"label": "Store", "math_label": r"E_\mathrm{b}"}
     case["sources"]["pv"]["label"] = r"$P_\mathrm{pv}$"
