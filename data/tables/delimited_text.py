@@ -46,7 +46,8 @@ def check_length(data: bytes, file: str) -> None:
     newline = b"\n" if b"\n" in data else b"\r"
     count = data.count(newline)
     if MAX_FILE_STEPS <= count <= 3 * MAX_FILE_STEPS:  # beyond that, it is too long however many are blank
-        _, count = re.subn(rb"\d[^\r\n]*", b"", data)  # the lines that hold a figure
+        figures = data.translate(None, delete=bytes(set(range(256)) - set(b"0123456789" + newline))) + newline
+        count = sum(figures.count(b"%d" % digit + newline) for digit in range(10))  # the lines that hold one
     check_row_count(count, file)
 
 
