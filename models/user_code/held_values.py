@@ -17,16 +17,16 @@ from typing import Any
 
 import numpy as np
 
-from gridgap.models.user_code.imports import globals_named, imported_by
+from gridgap.models.user_code.imports import globals_named, imported_by, words_in
 from gridgap.models.user_code.places import file_of, is_users, is_users_module
 
 _PLAIN = frozenset({type(None), bool, int, float, complex, str, bytes, range, type(...)})
 #: gridgap seeds these before each run, so the state that they are found in means nothing.
 _SHARED_GENERATORS = (random.randint.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
 
-#: For a value that code has changed as it ran, such as a count of its calls: from its name and its new digest, to the
-#: digest that it had before. The same function is then still the same when it is handed over again.
-_ORIGINS: dict[tuple[str, str], str] = {}
+#: For a value that code has changed as it ran, such as a count of its calls: from the code's name, the value's and its
+#: new digest, to the digest that it had before. The same function is then still the same when it is handed over again.
+_ORIGINS: dict[tuple[str, ...], str] = {}
 
 
 def _hash(*parts: object) -> str:
@@ -59,7 +59,10 @@ def _members_of(value: Any) -> Mapping[Any, Any]:
 class _Walk:
     """`named` gets a digest for each value that has a name, so that a message can say which one has changed."""
 
-    def __init__(self) -> None:
+    def __init__(self, words: Iterable[str]) -> None:
+        #: All that the code names. Of a user's module only these attributes count, and not a time that it notes.
+        self._words = set(words)
+        self._modules: list[ModuleType] = []
         self.named: dict[str, str] = {}
         #: A digest for each member of those too, by the value's name and the member's.
         self.members: dict[tuple[str, str], str] = {}
@@ -134,6 +137,7 @@ class _Walk:
         if code.co_filename.startswith("<frozen") or not is_users(code.co_filename):
             self.imported.add(function.__module__)
             return _title(function)
+        self._words.update(words_in(code))
         self._name_all(globals_named(code), function.__globals__)
         for name in imported_by(code):
             self.imported.add(name)
@@ -149,8 +153,16 @@ class _Walk:
         file = file_of(module) or ""
         if name != "__main__" and file.endswith(".py"):
             self.users_files.add(file)
-        self._name_all(list(vars(module)), vars(module), f"{name}.")
+        self._modules.append(module)
         return name
+
+    def name_attributes(self) -> None:
+        """Those of the modules that have been met. Each may be code that names more."""
+        count = -1
+        while count < len(self._names_walked):
+            count = len(self._names_walked)
+            for module in list(self._modules):
+                self._name_all(sorted(self._words), vars(module), f"{module.__name__}.")
 
     def _class(self, kind: type) -> Any:
         if not _is_users_class(kind):
@@ -173,14 +185,11 @@ class _Walk:
         if library == "pandas" and hasattr(value, "to_numpy"):  # whose pickle tells how it was built
             return self._each([*getattr(value, "axes", ()), value.to_numpy()])
         try:
-            if hasattr(
-                value, "cache_info"
-            ):  # whose remembered results may stand for a file that was read earlier
+            # What a cached function remembers may stand for a file that it read earlier.
+            if hasattr(value, "cache_info"):
                 return self._each([value.__wrapped__, *gc.get_referents(value)])
-            is_a_librarys = not _is_users_class(type(value))
-            if is_a_librarys and "__wrapped__" in getattr(
-                value, "__dict__", ()
-            ):  # such as a compiled function
+            # A library's wrapper, such as a compiled function, counts by what it wraps.
+            if not _is_users_class(type(value)) and "__wrapped__" in getattr(value, "__dict__", ()):
                 return self.digest(value.__wrapped__)
             with warnings.catch_warnings(action="ignore"):
                 reduced = value.__reduce_ex__(4)
@@ -196,10 +205,14 @@ class HeldValues:
     """`digests` has one for each named value of the `roots`.
 
     Code `is_called_afresh` if nothing is kept of its earlier calls, so that an edit of its values simply takes effect.
+    Where the roots are modules, `words` are those of the code that imports them.
     """
 
-    def __init__(self, roots: Mapping[str, Any], is_called_afresh: bool = False) -> None:
+    def __init__(
+        self, roots: Mapping[str, Any], is_called_afresh: bool = False, words: Iterable[str] = ()
+    ) -> None:
         self._roots = roots
+        self._words = words
         self._is_called_afresh = is_called_afresh
         walk = self._walk()
         self.users_files = sorted(walk.users_files)
@@ -208,22 +221,23 @@ class HeldValues:
         self._last_seen = walk.named, walk.members
         #: What the code has been seen to change by itself: values, and members of them.
         self._own_state: set[str | tuple[str, str]] = set()
-        self.digests = {name: _origin(name, digest) for name, digest in walk.named.items()}
+        self.digests = {name: self._origin(name, digest) for name, digest in walk.named.items()}
 
     def _walk(self) -> _Walk:
-        walk = _Walk()
-        for name, value in self._roots.items():
-            try:
+        walk = _Walk(self._words)
+        try:
+            for name, value in self._roots.items():
                 walk.name(name, value)
-            except RecursionError:  # what cannot be looked through is never taken to be unchanged
-                walk.named[name] = _hash(random.SystemRandom().random())
+            walk.name_attributes()
+        except RecursionError:  # what cannot be looked through is never taken to be unchanged
+            walk.named[min(self._roots)] = _hash(random.SystemRandom().random())
         return walk
 
     def before_running(self) -> list[str]:
         """The values that the user has changed since the function was handed over, and that it does not follow."""
         walk = self._walk()
         self._last_seen = walk.named, walk.members
-        current = {name: _origin(name, digest) for name, digest in walk.named.items()}
+        current = {name: self._origin(name, digest) for name, digest in walk.named.items()}
         if self._is_called_afresh:
             self.digests = current
             return []
@@ -243,12 +257,11 @@ class HeldValues:
         for name, before in values.items():
             if walk.named.get(name, before) != before:
                 self._own_state.add(name)
-                _ORIGINS[name, walk.named[name]] = _origin(name, before)
+                _ORIGINS[*self._roots, name, walk.named[name]] = self._origin(name, before)
         self._own_state |= {
             member for member, before in members.items() if walk.members.get(member) != before
         }
         self._last_seen = walk.named, walk.members
 
-
-def _origin(name: str, digest: str) -> str:
-    return _ORIGINS.get((name, digest), digest)
+    def _origin(self, name: str, digest: str) -> str:
+        return _ORIGINS.get((*self._roots, name, digest), digest)

@@ -30,6 +30,11 @@ def texts_in(code: CodeType) -> list[str]:
     return [text for inner in codes_within(code) for text in inner.co_consts if isinstance(text, str)]
 
 
+def words_in(code: CodeType) -> set[str]:
+    """All that may name an attribute: its names, and its texts, as for `getattr`."""
+    return {*(name for inner in codes_within(code) for name in inner.co_names), *texts_in(code)}
+
+
 def globals_named(code: CodeType) -> list[str]:
     """Whether or not they are ever reached. A query of pandas' names one in its text, as @PRICE."""
     loaded = [

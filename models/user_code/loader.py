@@ -19,7 +19,7 @@ from gridgap.models.errors import suggest
 from gridgap.models.tracebacks import described
 from gridgap.models.user_code.file_watch import FileWatch, listen_with, note_what_was_missed, unwatched
 from gridgap.models.user_code.held_values import HeldValues
-from gridgap.models.user_code.imports import compiled_file, imported_by, version_of
+from gridgap.models.user_code.imports import compiled_file, imported_by, version_of, words_in
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.module_scope import ModuleScope
 from gridgap.models.user_code.places import file_of, is_users_module
@@ -53,6 +53,7 @@ class UserCode:
         self._watch = FileWatch(inputs, inputs.working_folder if can_go_there else Path.cwd())
         #: The calling program's own modules that this code imports too, and so shares with it.
         self._shared_modules: dict[str, ModuleType] = {}
+        self._words: set[str] = set()  # of its files, which tell what it takes from those modules
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
         with self.running():
@@ -81,7 +82,9 @@ class UserCode:
             self._watch.look_at_databases()
             while self._watch.new_sources:
                 with suppress(OSError, SyntaxError, ValueError):
-                    self._note_modules(imported_by(compiled_file(Path(self._watch.new_sources.pop()))))
+                    compiled = compiled_file(Path(self._watch.new_sources.pop()))
+                    self._words |= words_in(compiled)
+                    self._note_modules(imported_by(compiled))
 
     def _note_modules(self, names: list[str]) -> None:
         own = self._scope.own_modules() if self._scope else {}
@@ -222,7 +225,7 @@ def _with_function(code: UserCode, module: ModuleType, name: str) -> UserCode:
     files = map(file_of, [module, *(code._scope.modules.values() if code._scope else ())])
     code.python_files = {Path(file) for file in files if file and file.endswith(".py")}
     if code._shared_modules:
-        code.hold(HeldValues(dict(code._shared_modules)))
+        code.hold(HeldValues(dict(code._shared_modules), words=set(code._words)))
     return code
 
 

@@ -56,11 +56,12 @@ def test_the_calling_programs_module_is_shared_only_if_it_is_the_same_file(monke
 
     try:
         as_written = users_code(names[0]).inputs.digests
-        prices.FEE = 150
+        prices.FEE, prices.STARTED = 150, "never named"
         north, south = map(users_code, names)
         assert (north(), south()) == (150, 700)
         assert north.inputs.changed_from(as_written) == ["value:prices.FEE"]
         assert sys.modules["prices"] is prices
+        assert "value:prices.STARTED" not in north.inputs.digests
     finally:
         del sys.modules["prices"]
 
