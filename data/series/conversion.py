@@ -57,7 +57,7 @@ def _usual_unit(options: SeriesOptions, quantity: str) -> str:
 def _doubt(unit: str, header: str) -> str | None:
     if multiplier := multiplier_in(header):
         return f'the factor "{multiplier}" beside it was not applied, as `scale` would do'
-    return units.doubt_about(unit)
+    return "the column's name was taken for watts" if header == "w" else units.doubt_about(unit)
 
 
 def _unit_above(table: ParsedTable, quantity: str, notes: list[Notice]) -> str | None:
@@ -71,7 +71,7 @@ def _unit_above(table: ParsedTable, quantity: str, notes: list[Notice]) -> str |
         )
     unit = find_unit(names[0], quantity)
     is_safe = fitting[-1].is_labelled or not unit.converts
-    text = f"The unit, {unit.name}, was taken from a line above the table. `unit` overrides it."
+    text = f"The unit, {unit.name}, was taken from a line above or below the table. `unit` overrides it."
     notes.append(series_note(text) if is_safe else series_warning(text))
     return fitting[-1].unit
 
@@ -137,6 +137,8 @@ def check_against_unit(series: RawSeries, stated: str | None) -> None:
     is_monthly = series.step_minutes == SHORTEST_MONTH or (series.edges is None and len(series.values) == 12)
     if stated and "/month" in units.plain_unit(stated) and not is_monthly:
         raise InputError(f"is in {stated}, but its steps are not months. Set `unit`, and `scale` if need be.")
+    if stated and series.origin["unit"] == "%" and 0 < np.nanmax(series.values) <= 0.01:
+        series.warn('is in %, and never above 1%. If its numbers are shares already, add unit = "1".')
     is_unexplained_price = series.quantity.quantity == "price" and series.from_file and not stated
     if is_unexplained_price and (usual := np.median(series.values)) > _HIGH_PRICE_PER_KWH:
         series.warn(

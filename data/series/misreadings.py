@@ -65,7 +65,11 @@ def odd_length(count: int, step_minutes: int, dated: bool) -> str | None:
         return None
     periods = []  # each as its name and its days
     if not dated and step_minutes <= 60:
-        periods.append(("a day", 1))
+        days = round(count * step_minutes / DAY)
+        lacks_one = (
+            days * DAY == (count + 1) * step_minutes
+        )  # as where a word at one end passed for a name or a note
+        periods.append((plural(days, "day"), days) if lacks_one and 1 < days < 365 else ("a day", 1))
     if years := round(count * step_minutes / (365.25 * DAY)):
         for leap_days in sorted({0, years // 4, math.ceil(years / 4)}):
             periods.append((plural(years, "year"), 365 * years + leap_days))
@@ -78,5 +82,5 @@ def odd_length(count: int, step_minutes: int, dated: bool) -> str | None:
         cause = "a name that is a number, a total or a closing midnight was read as data"
     else:
         amount = f"{-surplus:g} too few"
-        cause = "a row is missing, at either end or where the clocks change"
+        cause = "a row is missing or holds a word, at either end or where the clocks change"
     return f"its {count:,} values are {amount} for {name}. It is likely that {cause}."

@@ -5,11 +5,12 @@ from collections import Counter
 
 import numpy as np
 
+from gridgap.data.dates import DAY
 from gridgap.data.notes import first_few
 from gridgap.data.series.raw_series import RawSeries
 from gridgap.data.tables.numeric_headers import counts_up
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
-from gridgap.data.tables.time_columns import DATE_NAME
+from gridgap.data.tables.time_columns import DATE_NAME, ELAPSED_TIME, PERIOD_NAME
 from gridgap.data.tables.timestamps import month_of
 
 _NAME_OF_SITES = re.compile(
@@ -17,7 +18,7 @@ _NAME_OF_SITES = re.compile(
 )
 #: As in "1 Mai 2021", "Mon 06:00" or "2021-W05".
 _CLOCK_SHAPE = re.compile(r"\d:\d\d|\d[-/ .]+\w+[-/ .]+\d{4}|\d{4}[-/ .]+\w+[-/ .]+\d|\d{4}\W?[WQM]\d")
-_LONG_STEP = re.compile(r"(?i)(?<![a-z])(days?|weeks?|months?|years?|tag|monat|jour|mois|d[ií]a|mes)\W*$")
+_LONG_STEP = re.compile(r"(?i)(?<![a-z])(days?|doy|weeks?|months?|years?|tag|monat|jour|mois|d[ií]a|mes)\W*$")
 #: Without dates, so many values are taken for a year's days.
 _DAYS_IN_A_YEAR = (365, 366)
 #: Excel's days and Unix's seconds, in our times.
@@ -51,7 +52,8 @@ def warn_of_undated(series: RawSeries, table: ParsedTable, values: NumberColumn,
             series.warn(_advice(table, name, cells))
             break
     for name, cells in others:
-        if not has_step and _could_be_clock(name, cells):
+        gave_the_step = PERIOD_NAME.search(name) and len(set(cells)) * (table.step_minutes or 0) == DAY
+        if not (has_step or gave_the_step) and _could_be_clock(name, cells):
             series.warn(
                 f'its column "{name}" ({cells[0][:30]}, ...) could be the clock, but was not understood, so the rows '
                 "were taken in order from 1 January. Write dates as 2021-01-31 14:00, or confirm with `step_hours`."
@@ -87,8 +89,10 @@ def _could_be_clock(name: str, cells: list[str]) -> bool:
         return True
     if len(cells) > 2 and all(map(_DATE_AS_NUMBER.fullmatch, cells[:20])):
         steps = np.diff(np.array(cells[:20], dtype=float))
-        return bool(steps.min() > 0 and np.allclose(steps, steps[0], rtol=0.01))
+        return bool(steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.01))
     if _LONG_STEP.search(name) or month_of(cells[0]):
-        return cells[0] != cells[1] and len(cells) not in _DAYS_IN_A_YEAR
+        begins_late = re.search("(?i)doy|month", name) and cells[0].isdecimal() and int(cells[0]) > 1
+        return bool(begins_late) or (cells[0] != cells[1] and len(cells) not in _DAYS_IN_A_YEAR)
     merely_counts = counts_up([re.sub(r"[.,]0*$", "", cell)[:20] for cell in cells[:3]]) and len(cells[0]) < 6
-    return bool(DATE_NAME.search(name) and re.search(r"\d", cells[0])) and not merely_counts
+    is_named = DATE_NAME.search(name) or ELAPSED_TIME.fullmatch(name) or name.lower() == "hour"
+    return bool(is_named and re.search(r"\d", cells[0])) and not merely_counts

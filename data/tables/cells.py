@@ -14,6 +14,12 @@ class Share(float):
     """A number that its workbook shows as a percentage: 0.95, shown as 95%."""
 
 
+class Measured(float):
+    """A number that its workbook shows with a unit: 2.5, shown as 2.5 MW."""
+
+    unit: str
+
+
 class Uncalculated(float):
     """Stands for the number of a formula whose value was never stored, as in a workbook that a script wrote."""
 

@@ -93,13 +93,14 @@ class DateColumns:
         return valid_numbers(self._table, k, 1, maximum).astype(np.int64)
 
     def _from_numbers(self) -> Stamps | None:
-        """Digits are a date under any name. Other numbers are one only under a name that says so."""
+        """Digits are a date under any name. Other numbers need a name that says so, or Unix's even steps."""
         table = self._table
         named = [k for k in table.numeric if DATE_NAME.search(table.names[k])]
         for k in named + table.numeric:
-            if ELAPSED_TIME.fullmatch(table.names[k]):
+            is_unix_time = len(table.columns) > 1 and _ticks_like_unix_time(texts(table.columns[k][:5]))
+            if ELAPSED_TIME.fullmatch(table.names[k]) and not is_unix_time:
                 continue
-            is_named = k in named or k == self.parts.get("month")
+            is_named = k in named or k == self.parts.get("month") or is_unix_time
             if stamps := self._from_digits(k, is_named) or (self._from_count(k) if is_named else None):
                 self.used.add(k)
                 return stamps
@@ -130,6 +131,12 @@ class DateColumns:
                 minutes = valid_numbers(table, k, minimum, maximum) * minutes_each
                 return Stamps(origin + np.rint(minutes).astype(np.int64))
         return None
+
+
+def _ticks_like_unix_time(cells: list[str]) -> bool:
+    seconds = [int(cell[:10]) for cell in cells if re.fullmatch(r"1\d{9}(\d{3})?(\.\d*)?", cell)]
+    steps = set(np.diff(seconds).tolist())
+    return len(seconds) == 5 and len(steps) == 1 and 60 <= abs(steps.pop()) <= 60 * DAY
 
 
 def _only_label_days(dates: Stamps) -> bool:

@@ -75,6 +75,10 @@ def find_table(sheet: Sheet) -> TextTable:
             "Decimal commas need quotes, or another separator."
         )
 
+    # Below the table, a unit that is merely mentioned may be a total's.
+    footnotes = units_in_titles([texts(row) for row in filled_rows[last + 1 :]])
+    units_below = tuple(stated._replace(is_labelled=False) for stated in footnotes if stated.is_labelled)
+
     width = max(len(kinds), len(headings))
     if sheet.separator != WORKBOOK:  # a worksheet may have remarks beside its table
         for k in body:
@@ -99,7 +103,7 @@ def find_table(sheet: Sheet) -> TextTable:
         day_first=sheet.day_first,
         notes=(numeric_header,) if numeric_header else (),
         titles=tuple(" ".join(row)[:500] for row in titles[-60:]),
-        units_above=units_in_titles(titles),
+        units_above=units_in_titles(titles) or units_below,
     )
 
 
@@ -191,10 +195,12 @@ def _with_outer_gaps(rows: Rows, first: int, last: int) -> tuple[int, int]:
         if comes_in_runs or not is_whole_period(len(inner) - inner.count(word_above)):
             while first > 0 and rows[first - 1] == word_above:
                 first -= 1
-    elif first > 1 and len(inner) % 24 == 23 and re.search(r"\d|^-?[Ii]nf$", text_of(rows[first - 1][0])):
+    elif first > 1 and len(inner) % 24 == 23 and re.search(r"\d|^-?([Ii]nf)?$", text_of(rows[first - 1][0])):
         first -= 1  # under a header, a spoilt number that the whole days lack
     while last + 1 < len(rows) and rows[last + 1] in inner:
         last += 1
+    if (last - first) % 24 == 22 and last + 2 == len(rows) and not re.search("^#|: ", text_of(rows[-1][0])):
+        last += 1  # the one row below, which the whole days lack, unless it is a comment or a note
     return first, last
 
 

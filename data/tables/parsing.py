@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from gridgap.data.notes import series_note, series_warning
-from gridgap.data.tables.cells import Uncalculated
+from gridgap.data.tables.cells import Measured, Uncalculated
 from gridgap.data.tables.date_columns import DateColumns
 from gridgap.data.tables.numeric_headers import counts_up
 from gridgap.data.tables.parsed_table import NumberColumn, ParsedTable
@@ -15,10 +15,10 @@ from gridgap.data.tables.time_zones import stated_zone
 from gridgap.models.errors import InputError
 
 _ABOUT_ZONE = re.compile(
-    r"(?i)\b(time[ _]?zone|tz|zeitzone|(time ?stamps?|times?|dates?)( are| is)?( given)? in)\b.{0,60}"
+    r"(?i)\b(time[ _]?zone|tz|zeitzone|(time ?stamps?|times?|dates?)(( are| is)?( given)? in| are))\b.{0,60}"
 )
 #: In the name of a column of times, as in "Hour ending".
-_CLOSES_STEP = re.compile(r"(?<![a-z])end(ing)?(?![a-z])")
+_CLOSES_STEP = re.compile(r"(?<![a-z])(hour|interval|period)?end(ing|time|date)?(?![a-z])")
 
 
 def parse_table(table: TextTable, keeps_date_parts: bool = False) -> ParsedTable:
@@ -56,7 +56,8 @@ def parse_table(table: TextTable, keeps_date_parts: bool = False) -> ParsedTable
                 name=heading.name,
                 position=k + 1,
                 read=partial(table.numbers, k),
-                unit=heading.unit,
+                unit=heading.unit
+                or next((cell.unit for cell in cells[:50] if isinstance(cell, Measured)), None),
                 labels=heading.labels,
                 stamp_closes_step=True if stamps_close_steps else None,
                 is_index=_counts_rows(texts(cells[:50])) or k in dates.parts.values(),
@@ -80,10 +81,13 @@ def _counts_rows(head: list[str]) -> bool:
 
 
 def _set_zone(parsed: ParsedTable, table: TextTable, date_columns: set[int]) -> None:
-    """From the names of the columns of dates, or else from a line above the table that speaks of the zone."""
+    """From the names of the columns of dates, or else from a line above the table or a column that gives the zone."""
     headings = [table.headings[k] for k in date_columns]
     names = " ".join(word for heading in headings for word in (heading.name, *heading.labels))
     remarks = [match[0] for match in map(_ABOUT_ZONE.search, table.titles) if match]
+    for k, name in enumerate(table.names):
+        if table.kinds[k] == CellKind.TEXT and re.fullmatch(r"(?i)time[ _]?zone|tz(_cd)?", name):
+            remarks.append(f"{name}: {'/'.join(sorted(set(table.texts(k)), reverse=True))}")  # as in EST/EDT
     zone = next((zone for zone in map(stated_zone, [names, *remarks]) if zone is not None), None)
     unread = [remark for remark in remarks if "zone" in remark.lower() and "local" not in remark.lower()]
     if isinstance(zone, str):

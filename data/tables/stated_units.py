@@ -9,8 +9,11 @@ from gridgap.data.tables.rows import Row
 from gridgap.data.tables.units import find_unit, is_clearly_unit, is_convertible, is_unit, measures
 
 _BRACKETS = r"[(\[]((?:[^()\[\]]|(?<=/)\([^()]*\))*)[)\]]"
-#: Where a word begins within a name: "PriceEurMwh", "LoadkWh", "LOADMW".
-_JOINT = r"(?<=[a-z]{2})(?=(?!(?<=k)W)[A-Z]|kW)|(?<=[kMG]W)(?=[A-Z][a-z]{2})|(?i:(?<=[a-z]{3})(?=[kmg]wh?$))"
+#: Where a word begins within a name: "PriceEurMwh", "LoadkWh", "LOADMW", "windspeedmph".
+_JOINT = (
+    r"(?<=[a-z]{2})(?=(?!(?<=k)W)[A-Z]|kW)|(?<=[kMG]W)(?=[A-Z][a-z]{2})|"
+    r"(?i:(?<=[a-z]{3})(?=[kmg]wh?$)|(?<=speed)(?=[km]))"
+)
 _LETTER = r"(?:[^\W_]|[°%$€£¥₹¢^⁻]|(?<=[mshd])-(?=[12]))"
 _WORD = re.compile(rf"/|{_LETTER}(?:(?!{_JOINT}){_LETTER})*")
 #: "kWh per square metre per day" has no more words than this.
@@ -29,7 +32,7 @@ _FIGURE = re.compile(r"(?<![\w/.:^-])(?!(19|20)\d\d\b)\d+([.,]\d+)?\s*($|[kMG]?W
 
 #: The shape of a unit, in brackets: a short word or a plural in small letters, or a slash, a power or a symbol.
 _UNIT_SHAPE = re.compile(
-    r"[a-z.]{2,4}|[a-z]+s|[AVLmp]|[a-z]+[A-Z]\w*|M[A-Z]+[a-z]+|\w?[a-z]+[23]|\S*( ?/ ?[a-z]|[\^²³°])\S*"
+    r"[a-z.]{2,4}|[a-z]+s|[AVLmp]|MU|[a-z]+[A-Z]\w*|M[A-Z]+[a-z]+|\w?[a-z]+[23]|\S*( ?/ ?[a-z]|[\^²³°]|kW|Вт)\S*"
 )
 #: Outside brackets, only a rate shows that it is one.
 _RATE = re.compile(r"(?i)\w+/(?:s|sec|min|hr?|d|day)\b")
@@ -40,7 +43,7 @@ _REMARKS = re.compile(
 )
 #: A factor beside a unit.
 _MULTIPLIER = re.compile(
-    r"(?i)thousand|million|tenths|(?<![\w.])([x×*] ?10+|10\^-?\d|1e-?\d|1?[,']?000|0\.0*1)(?![\d.])"
+    r"(?i)thousand|million|tenths|(?<![\w.])([x×*] ?10+|10\^-?\d|1/10+|1e-?\d|1?[,']?000|0\.0*1)(?![\d.])"
 )
 
 

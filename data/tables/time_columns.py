@@ -5,11 +5,13 @@ Beside dates they complete the stamps. Alone, they tell a table's step and its s
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gridgap.data.dates import DAY, STEPS_IN_A_DAY, months_of
+from gridgap.data.notes import series_warning
 from gridgap.data.tables.cells import text_of
 from gridgap.data.tables.numbers import decimal_mark, read_numbers
 from gridgap.data.tables.parsed_table import ParsedTable
@@ -31,7 +33,7 @@ _PART_NAMES = {
 #: In the name of a column of dates, and in that of one that numbers the steps of each day.
 DATE_NAME = re.compile(r"(?i)date|time|stamp|datum|zeit|fecha|epoch")
 PERIOD_NAME = re.compile(
-    r"(?i)hour|time|zeit|stunde|period|interval|slot|step|block|quarter|\b(sp|ptu|isp|mtu|tp)\b"
+    r"(?i)hour|time|zeit|stunde|period|interval|slot|step|block|quarter|(?<![a-z])(sp|ptu|isp|mtu|tp|hr|he|ora)(?![a-z])"
 )
 #: The name of a column of the time that has passed, such as "t (s)". It holds no dates.
 ELAPSED_TIME = re.compile(
@@ -50,10 +52,18 @@ def date_parts(table: TextTable) -> dict[str, int]:
     """The index of each column that holds a year, a month, an hour and so on. Months may be given by name."""
     words = [re.sub(r"(?!\d+$)[^a-z]|\((h|hr|min)\)", "", name.lower()) for name in table.names]
     numeric = table.numeric
-    parts = {part: k for part, names in _PART_NAMES.items() for k in numeric if words[k] in names}
+    words = ["minute" if pair == ("hh", "mm") else pair[1] for pair in pairwise(["", *words])]
+    parts = {part: k for part, names in _PART_NAMES.items() for k in numeric[::-1] if words[k] in names}
     for k, word in enumerate(words):
         if word in _PART_NAMES["month"] and month_of(text_of(table.columns[k][0])):
             parts["month"] = k
+    if (
+        "day" in parts
+        and "month" not in parts
+        and "year" in parts
+        and table.numbers(parts["day"], []).max() > 31
+    ):
+        parts["day_of_year"] = parts.pop("day")
     return parts
 
 
@@ -114,6 +124,10 @@ def times_beside(table: TextTable, dates: Stamps) -> tuple[Stamps, list[int]] | 
         if is_hour and "minute" in parts:
             columns.append(parts["minute"])
             minutes += valid_numbers(table, parts["minute"], 0, 60)
+        elif (part := _parts_of_hours(table, minutes)) is not None:
+            columns.append(part)
+            numbers = valid_numbers(table, part, 1, 12)
+            minutes += 60 * (numbers / numbers.max() - (minutes.min() > 0))  # at the close of each part
         whole_minutes = np.rint(minutes).astype(np.int64)
         summer_minutes = _summer_minutes(dates.minutes, whole_minutes) if dates.offsets is None else None
         if summer_minutes is None and whole_minutes.max() > DAY:
@@ -122,6 +136,16 @@ def times_beside(table: TextTable, dates: Stamps) -> tuple[Stamps, list[int]] | 
                 "in no day of 24, 48, 96, 144 or 288 steps, nor in one on which the clocks change. Give times of day."
             )
         return _joined(replace(dates, summer_minutes=summer_minutes), whole_minutes), columns
+    return None
+
+
+def _parts_of_hours(table: TextTable, minutes_of_day: Floats) -> int | None:
+    """The column that counts the halves, quarters, sixths or twelfths of each hour, from 1."""
+    for k in _period_columns(table):
+        numbers = _first_numbers(table, k)
+        turns_within_hours = np.diff(numbers)[np.diff(minutes_of_day[:_ROWS_READ]) == 0].any()
+        if turns_within_hours and numbers.max() in (2, 4, 6, 12) and not (minutes_of_day % 60).any():
+            return k
     return None
 
 
@@ -174,7 +198,17 @@ def read_timing(table: TextTable, parsed: ParsedTable) -> int | None:
     times = _times_of_day(table) if CellKind.TIME in table.kinds else _numbered_times(table)
     if times is None or len(times.minutes) < 2:
         return None
-    step = int(times.minutes[1] - times.minutes[0]) % DAY
+    steps = np.diff(times.minutes) % DAY if times.on_a_clock else np.diff(times.minutes)
+    step = int(steps[0])
+    if times.on_a_clock and step > DAY / 2:  # the newest comes first
+        return None
+    if step and (uneven := np.abs(steps - step) > step / 2).any():
+        text = (
+            f"the time on line {table.lines[uneven.argmax() + 1]} is not {step} minutes after the one before"
+        )
+        parsed.notes.append(
+            series_warning(f"{text}, but the rows were taken in order on that step. Give them dates.")
+        )
     if step and times.on_a_clock:
         parsed.step_minutes = step
         parsed.start_minutes = first_start(
@@ -217,7 +251,7 @@ def _numbered_times(table: TextTable) -> _Times | None:
         else:
             continue
 
-        steps = np.diff(minutes) % DAY
+        steps = np.diff(minutes) % DAY if wraps else np.diff(minutes)
         is_plausible = len(steps) > 0 and np.abs(minutes).max() < 1e8 and steps[0] >= 1
         if is_plausible and np.allclose(steps, np.rint(steps[0]), atol=0.01):
             may_only_count = k == parts.get("hour") and steps[0] == 60

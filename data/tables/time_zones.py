@@ -22,7 +22,8 @@ _STANDARD_TIMES = {
     "JST": 9, "KST": 9, "AEST": 10, "NZST": 12, "EST": -5, "MST": -7, "PST": -8, "AKST": -9, "HST": -10,
 }  # fmt: skip
 _UTC_IN_TEXT = re.compile(
-    r"(?i)(?<![a-z])(?:utc|gmt)\s*(?:(?P<sign>[-+])\s?(?P<hours>\d{1,2}(?:\.\d+)?)(?::?(?P<minutes>\d\d))?)?(?![a-z])"
+    r"(?i)(?<![a-z])(?:utc|gmt|zulu|\((?:z|ut)\))"
+    r"\s*(?:(?P<sign>[-+])\s?(?P<hours>\d{1,2}(?:\.\d+)?)(?::?(?P<minutes>\d\d))?)?(?![a-z])"
 )
 #: As in "HourUTC", "utctime" or "datetime_cet".
 _JOINED_TO_A_ZONE = re.compile(r"(?i)(?:date|time|stamp|hour|start|end)+(?:_?(?P<zone>[a-z]{3,4})(?![\w/]))?")

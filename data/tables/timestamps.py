@@ -40,7 +40,8 @@ _FORMATS_OF_MONTHS = ("%Y %m", "%m %Y", "m%m %Y", "%Y m%m")
 _FORMATS_IN_DOUBT = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 _STAMP = re.compile(
-    rf"(?:{_WEEKDAY})?(?P<date>{'|'.join(_DATE_FORMS)})(?:(?:[T_:]|,?\s+|(?<=\d{{8}}))(?P<time>\d.*))?",
+    rf"(?:{_WEEKDAY})?(?P<date>{'|'.join(_DATE_FORMS)})"
+    r"(?:(?:[T_:]|,?\s+|(?: - | at )(?=\d\d?:)|(?<=\d{8}))(?P<time>\d.*))?",
     re.IGNORECASE,
 )
 _TIME = re.compile(
@@ -89,7 +90,7 @@ def is_time_of_day(cell: str) -> bool:
 
 def range_start(cell: str) -> str:
     """Of "00:00 - 00:15" or "01.01.2023 00:00 - 01.01.2023 01:00 (CET)", the start. Other cells stay as they are."""
-    match = _RANGE.fullmatch(cell) if len(cell) < 90 else None
+    match = _RANGE.fullmatch(cell) if len(cell) < 90 and not is_stamp(cell) else None
     if match and (is_stamp(match["end"]) or is_time_of_day(match["end"])):
         return match["start"]
     return cell

@@ -49,7 +49,7 @@ _SCALES = {
 }
 
 CURRENCY = (
-    r"(us|au?|ca|nz|hk|r|s)?\$|[€£¥₹₦₩₱₽元円]|(euro|dollar|pound|rupee)s?|yuan|rand|naira|ksh|kr|rs?|zł|"
+    r"(us|au?|ca?|nz|hk|r|s)?\$|[€£¥₹₦₩₱₽元円]|(euro|dollar|pound|rupee)s?|yuan|rand|naira|ksh|kr|rs?|zł|"
     r"eur|usd|gbp|chf|dkk|nok|sek|aud|cad|nzd|jpy|cny|inr|zar|brl|pln"
 )
 _PREFIXES = {"": 1, "k|kilo": 1e3, "m|mega": 1e6, "g|giga": 1e9, "t|tera": 1e12}
@@ -97,6 +97,8 @@ _WORDS: dict[str, tuple[str, float | Fraction]] = {
     f"|{CURRENCY}": ("money", 1),
     # The series is that of one of these, so they change no number. A month is checked against the step.
     "(time)?step|interval|period|month|kwp|unit|turbine|house(hold)?|customer": ("each", 1),
+    "wp": ("each", Fraction(1, 1000)),
+    "mwp": ("each", 1000),
     # Units from which no series can be had. MBtu is a thousand Btu to some, and a million to others.
     "[km]?varh?|k?amps?|amperes?|kv|volts?|kg|tonnes?|tons?|[km]?toe|mbtu|bft|beaufort": ("other", 1),
 }
@@ -119,25 +121,27 @@ _RESPELLINGS = {
     r"\bper\b(?! ?cent)|(?<=wh)per": "/",
     r"[\s^*·⋅.()]|[°º](?= ?[cfk])": "",
     r"(c?m|s|hr?|d|day|[km]wh)[-−⁻](\d)": r"/\1\2",  # W m-2
-    r"(?<=[a-z])1(?=/|$)": "",
+    r"(/[a-z]+)1(?=/|$)": r"\1",
+    r"^[kmg]?wh?/[km]?w$": r"\g<0>p",  # for each installed kW
     r"(?<=m2)(?=[a-z])": "/",  # kWh/(m² d)
     r"^(k?wh?|[km]?j)(?=m2)|^(m3|ft3|km)(?=[sh]$)": r"\g<0>/",  # Wm2, m3s, kmh
     r"^([kmg]?w)/hr?$": r"\1",  # a common slip
-    r"^kph$": "km/h",
+    r"^km?ph$": "km/h",
     r"^mp/?h$": "mi/h",
     r"^(knots?|kn|kts?)$": "nmi/h",
     r"^(cfs|cusecs?)$": "ft3/s",
     r"^(cms|cumecs?)$": "m3/s",
-    r"^lps$": "l/s",
+    r"^lp?s$": "l/s",
     r"^gpm$": "gal/min",
     r"^mgd$": "mgal/d",
     r"^mld$": "ml/d",
 }
 #: On their own these are more often a column's symbol, or the code of a place or a plant.
-_CODES = ("P", "p", "L", "l", "Ct", "CT", "HP", "KG", "TJ", "TW", "VA")
+_CODES = ("P", "p", "L", "l", "Ct", "CT", "HP", "KG", "LS", "TJ", "TW", "VA")
 #: Spellings that are converted in their likeliest sense, with a warning.
 _DOUBTS = {
     r"^(m[WJLl])": "m was taken for mega, and not for milli",
+    r"^P ?/": "P was taken for pence, and not for pesos",
     r"(?i)^[kmg]?va": "apparent power was taken for real power, as at a power factor of 1",
     r"(?i)^(m?gal|gpm|mgd)": "a gallon was taken for the US one, of 3.785 L",
     r"(?i)^[kmg]?w ?/ ?hr?$": "it was taken for a power, and not for the energy of each step",
@@ -178,8 +182,8 @@ def _read(text: str) -> Unit | None:
     kind, size = _word(first)
     divisors = [_word(other, is_divisor=True) for other in others]
     make_up = "/".join([kind, *sorted(kind for kind, _ in divisors if kind != "each")])
-    if make_up == "unknown/energy" and re.fullmatch("[a-z]{3}", first):
-        make_up = "money/energy"  # any currency's code
+    if make_up in ("unknown/energy", "time/energy") and re.fullmatch("[a-z]{2,3}|s", first):
+        make_up = "money/energy"  # any currency's code, or the S of the sol
     if make_up in _MAKE_UPS and (first or make_up == "money/energy"):
         quantity, standard, per_step = _MAKE_UPS[make_up]
         factor = size / math.prod(size for _, size in divisors) / standard
@@ -220,6 +224,9 @@ def standard_unit(quantity: str) -> str:
 
 
 def doubt_about(text: str) -> str | None:
+    first = plain_unit(text).split("/")[0]
+    if measures(text, "price") and _word(first)[0] != "money" and not re.match("[A-Z]{3}", text):
+        return f'"{first}" was taken for a whole unit of money, and not for its hundredth'
     return next((doubt for pattern, doubt in _DOUBTS.items() if re.match(pattern, text)), None)
 
 

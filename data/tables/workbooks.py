@@ -9,9 +9,10 @@ from functools import cache
 from typing import Any
 
 from gridgap.data.files import open_archive, refused_if_damaged
-from gridgap.data.tables.cells import Cell, Share, Uncalculated, tidy
+from gridgap.data.tables.cells import Cell, Measured, Share, Uncalculated, tidy
 from gridgap.data.tables.numbers import is_number
 from gridgap.data.tables.rows import WORKBOOK, Sheet, sample_of
+from gridgap.data.tables.units import is_clearly_unit
 from gridgap.models.errors import InputError, suggest
 
 #: Times that are filled down run on past one day. Only from this year on has such a time a real date.
@@ -68,7 +69,7 @@ def _content(cell: Any, epoch: datetime) -> Cell | None:
     if value is None:
         return "" if cell.data_type == "str" else None  # a formula may have given an empty text
     if type(value) in (int, float):
-        return Share(value) if "%" in _format_codes(cell.number_format) else value
+        return _number(value, cell.number_format)
     if isinstance(value, datetime):
         shows_date = re.search("[dy]", _format_codes(cell.number_format))
         if shows_date or value.year >= _FIRST_REAL_YEAR:
@@ -80,6 +81,17 @@ def _content(cell: Any, epoch: datetime) -> Cell | None:
     if isinstance(value, time):
         return datetime.combine(epoch, value) - epoch
     return value if isinstance(value, timedelta) else tidy(str(value))
+
+
+def _number(value: float, number_format: str) -> float:
+    if "%" in _format_codes(number_format):
+        return Share(value)
+    shown = re.search(r'"([^"]+)"', number_format)
+    # A comma after the digits divides what is shown by a thousand, so the unit is not that of the value.
+    if shown and is_clearly_unit(shown[1].strip()) and not re.search(r",(?![#0])", number_format):
+        value = Measured(value)
+        value.unit = shown[1].strip()
+    return value
 
 
 @cache

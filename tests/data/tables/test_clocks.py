@@ -58,6 +58,10 @@ def workbook(rows, time_format="General", epoch=None):
         ("date,Hour (UTC)", "%d-%b,%H"),
         ("Year,Month,Day,Hour", "%Y,%B,%d,%H"),
         ("Year,DOY,Hour", "%Y,%j,%H"),
+        ("Year,Day,Time", "%Y,%j,%H%M"),
+        ("YYYY,MM,DD,hh,mm", "%Y,%m,%d,%H,%M"),
+        ("date,OPR_HR", "%Y-%m-%d,%H"),
+        ("time", "%d/%m/%Y - %H:%M"),
     ],
 )
 def test_rows_with_the_newest_first_are_put_in_order(header, form):
@@ -66,9 +70,10 @@ def test_rows_with_the_newest_first_are_put_in_order(header, form):
     assert read(text, column="kw")[0].tolist() == wavy(72)
 
 
-def test_unix_milliseconds_are_a_clock():
-    clocks = [round(time.timestamp() * 1000) for time in HOURS]
-    assert read(table("timestamp", clocks, wavy(72)))[1]["span"].startswith("2021-01-30 00:00")
+@pytest.mark.parametrize(("header", "each_second"), [("timestamp", 1000), ("dt", 1), ("ts", 1)])
+def test_unix_time_is_a_clock(header, each_second):
+    clocks = [round(time.timestamp() * each_second) for time in HOURS]
+    assert read(table(header, clocks, wavy(72)))[1]["span"].startswith("2021-01-30 00:00")
 
 
 def test_a_bad_cell_among_dates_as_digits_is_named():
@@ -270,3 +275,62 @@ def test_a_date_over_the_elapsed_time_is_its_start(first):
         f"{first + 3600 * k},{v}\n" for k, v in enumerate(wavy(48))
     )
     assert read(text)[1]["span"] == "2021-03-01 00:00 to 2021-03-03 00:00"
+
+
+def as_load(text, **options):
+    Path("load.csv").write_text(text)
+    problem = gridgap.load(bare({"file": "load.csv"} | options))
+    return problem.series["load.power_kw"], " ".join(text for text in problem.warnings if "power_kw" in text)
+
+
+@pytest.mark.parametrize("first_hour", [0, 1])
+def test_an_hour_and_its_numbered_quarters(first_hour):
+    clocks = [f"{time:%m/%d/%Y},{time.hour + first_hour},{part}" for time in HOURS for part in (1, 2, 3, 4)]
+    values, reading = read(table("Delivery Date,Delivery Hour,Delivery Interval", clocks, wavy(288)))
+    assert values == pytest.approx(np.reshape(wavy(288), (72, 4)).mean(axis=1))
+    assert reading["span"].startswith("2021-01-30 00:00")
+
+
+def test_elapsed_time_in_steps_of_a_day():
+    assert read(table("t (h)", range(0, 240, 24), wavy(10)))[0].tolist() == np.repeat(wavy(10), 24).tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "clocks", "part"),
+    [
+        ("Time", [f"{hour}:00" for hour in range(23, -1, -1)], "could be the clock"),
+        ("Hour", list(range(23, -1, -1)), "could be the clock"),
+        ("t (s)", [900 * k for k in range(25) if k != 9], "could be the clock"),
+        ("DOY,Hour", [f"{69 + k // 24},{k % 24}" for k in range(48)], "could be the clock"),
+        ("Time", [f"{hour}:00" for hour in range(25) if hour != 9], "line 11 is not 60 minutes after"),
+    ],
+)
+def test_times_without_dates_that_are_not_followed_are_warned_of(header, clocks, part):
+    assert part in as_load(table(header, clocks, wavy(len(clocks))), column="kw")[1]
+
+
+def test_labels_that_gave_the_step_are_not_warned_of():
+    assert not as_load(table("Time", [f"H{1 + k % 24}" for k in range(48)], wavy(48)))[1]
+
+
+@pytest.mark.parametrize("header", ["HourEnding", "EndTime"])
+def test_a_joined_name_says_that_stamps_close_their_steps(header):
+    assert read(table(header, HOURS[6:54], wavy(48)))[1]["span"].startswith("2021-01-30 05:00")
+
+
+@pytest.mark.parametrize(
+    ("header", "beside", "offset"),
+    [("time,Time Zone", ",CET", 1), ("All times are EET\ntime", "", 2), ("time (Z)", "", 0)],
+)
+def test_a_zone_in_a_column_or_a_sentence(header, beside, offset):
+    year = pd.date_range("2021-01-01", periods=8760, freq="h")
+    text = table(header, [f"{time}{beside}" for time in year], year.hour)
+    assert read(text, tables={"site": {"utc_offset_hours": 3}})[0][3] == offset
+
+
+@pytest.mark.parametrize(
+    ("row", "word", "part"), [(47, "OFF", '"OFF"'), (0, "-", '"-"'), (0, "OFF", "1 too few for 2 days")]
+)
+def test_a_word_at_either_end_of_a_column_does_not_silently_shorten_its_days(row, word, part):
+    cells = [word if k == row else str(value) for k, value in enumerate(wavy(48))]
+    assert part in as_load("\n".join(["kw", *cells]), fill="zero")[1]

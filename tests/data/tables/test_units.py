@@ -3,12 +3,13 @@
 import random
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 from scipy import constants
 from support.cases import bare
 from support.seeds import seeds
-from support.series import stamped
+from support.series import read, stamped
 
 import gridgap
 from gridgap.data.tables.stated_units import split_unit
@@ -21,7 +22,7 @@ HALF_HOURS = pd.date_range("2021-01-01", periods=48, freq="30min")
 @pytest.mark.parametrize(
     ("quantity", "spellings", "factor"),
     [
-        ("power", "KW|kw|kWe|kilowatts|kWh/h|kW/kWp|kWh per hour|kVA", 1),
+        ("power", "KW|kw|kWe|kilowatts|kWh/h|kW/kWp|MW/MWp|Wh/Wp|MWh/MW|kWh per hour|kVA", 1),
         ("power", "mw|MWel|MWh/hr|Megawatt", 1000),
         ("power", "MWHr|MW h|MW-hr|megawatt-hours|MWh per interval", 1000),
         ("power", "kWh/15 min|kWh per 15-min", 4),
@@ -33,7 +34,7 @@ HALF_HOURS = pd.date_range("2021-01-01", periods=48, freq="30min")
         ("power", "kcal/h", 1000 * constants.calorie_IT / KWH),
         ("power", "hp", constants.hp / 1000),
         ("speed", "m s-1|ms⁻¹|m/sec|metres per second", 1),
-        ("speed", "km/hr|kph|kmh|km h^-1", constants.kmh),
+        ("speed", "km/hr|kph|kmph|kmh|km h^-1", constants.kmh),
         ("speed", "mph|miles per hour", constants.mph),
         ("speed", "kt|knots", constants.knot),
         ("speed", "ft/min", constants.foot / constants.minute),
@@ -46,7 +47,7 @@ HALF_HOURS = pd.date_range("2021-01-01", periods=48, freq="30min")
         ("flow", "gpm|gal/min", constants.gallon / constants.minute),
         ("flow", "MGD", 1e6 * constants.gallon / constants.day),
         ("flow", "acre-ft/day", constants.acre * constants.foot / constants.day),
-        ("price", "$/MWHr|Euro/MWh|€ / MWh|XOF/MWh|R$/MWh|EUR MWh-1|per MWh", 0.001),
+        ("price", "$/MWHr|Euro/MWh|€ / MWh|XOF/MWh|C$/MWh|S/MWh|R$/MWh|EUR MWh-1|per MWh", 0.001),
         ("price", "ct/kWh|p/kWh|¢/kWh|c€/kWh|cents per kWh|øre/kWh|GBp/kWh|USc/kWh|pence", 0.01),
         ("price", "$/GJ", KWH / constants.giga),
     ],
@@ -75,6 +76,9 @@ def test_each_spelling_has_its_factor(quantity, spellings, factor):
         ("SpotPriceEurMwh", "Eur/Mwh"),
         ("LoadkWh", "kWh"),
         ("LOADMW", "MW"),
+        ("windspeedmph", "mph"),
+        ("Load (L1)", None),
+        ("Load W1", None),
         ("NetLoadMWAvg", "MW"),
         ("load_2021_MW_east", "MW"),
         ("Iron ore mill", None),
@@ -133,6 +137,10 @@ def test_a_load_is_converted_and_a_remark_is_no_unit(header, load_kw):
     ("header", "part"),
     [
         ("time,Power (MVA)", "power factor"),
+        ("time,Power (万kW)", "万kW"),
+        ("time,Power (МВт)", "МВт"),
+        ("time,Power (1/10 kW)", "1/10"),
+        ("time,w", "watts"),
         ("time,Power (mW)", "mega"),
         ("time,Power (kW/h)", "energy of each step"),
         ("time,Power (thousand kW)", '"thousand"'),
@@ -195,3 +203,31 @@ def test_a_scale_that_may_convert_is_warned_of(unit, scale, load_kw, as_a_furthe
     assert value == pytest.approx(load_kw)
     assert f'add unit = "{unit}"' in warnings
     assert loaded(f"time,Power ({unit})", scale=scale, unit=unit) == (pytest.approx(as_a_further_factor), "")
+
+
+@pytest.mark.parametrize(("unit", "price", "part"), [("snt/kWh", 6, "hundredth"), ("P/kWh", 0.06, "pesos")])
+def test_money_that_may_be_whole_or_a_hundredth_is_warned_of(unit, price, part):
+    value, warnings = loaded(f"time,Price ({unit})", is_price=True)
+    assert value == pytest.approx(price)
+    assert part in warnings
+
+
+@pytest.mark.parametrize(("value", "is_warned"), [(1, True), (90, False)])
+def test_shares_under_a_percent_sign_are_warned_of(value, is_warned):
+    Path("grid.csv").write_text(stamped(HALF_HOURS, [value] * 48, "time,Available (%)"))
+    grid = {"import_price_per_kwh": 1, "max_import_kw": 9, "available": {"file": "grid.csv"}}
+    assert ("never above 1%" in " ".join(gridgap.load(bare(1, grid=grid)).warnings)) == is_warned
+
+
+@pytest.mark.parametrize(("shown_as", "kw"), [('0.0 "MW"', 2000), ('#,##0" W"', 0.002), ('0.0, "MW"', 2)])
+def test_a_unit_in_a_workbooks_number_format(shown_as, kw):
+    book = openpyxl.Workbook()
+    for row in range(1, 25):
+        book.active.cell(row, 1, 2).number_format = shown_as
+    book.save("load.xlsx")
+    assert read(Path("load.xlsx"))[0][0] == pytest.approx(kw)
+
+
+@pytest.mark.parametrize(("note", "kw"), [("All values in MW", 2000), ("Yearly total (MWh)", 2)])
+def test_a_unit_in_a_note_below(note, kw):
+    assert read(f"{stamped(HALF_HOURS, [2] * 48, 'time,Power')}\n\n{note}")[0][0] == kw
