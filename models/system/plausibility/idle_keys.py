@@ -113,6 +113,11 @@ def _by_components(case: Case) -> Iterator[Idle]:
             yield [f"sources.{name}.azimuth_deg", f"sources.{name}.albedo"], ", since the array lies flat"
         if isinstance(source, Wind) and source.power_curve:
             yield [f"sources.{name}.rated_kw"], " on the output, which the power curve gives"
+    is_tilted = any(
+        isinstance(source, Pv) and source.ghi_w_m2 is not None for source in case.sources.values()
+    )
+    if not (is_tilted or case.data_labels):  # generated sun follows the site
+        yield ["site.latitude_deg", "site.longitude_deg"], ", since no array is given by ghi_w_m2"
     if not case.storages:
         yield ["operation.start"], ", since the case has no store"
     if not case.generator:

@@ -17,6 +17,8 @@ MAX_SHARE_OF_SUN_AT_NIGHT = 0.02
 MAX_CLEARNESS = 0.9
 TWILIGHT_W_M2 = 5
 MAX_SHARE_OF_DAYS_TOO_BRIGHT = 0.03
+#: Nearer the equator than some 8°, days differ by less between the half years.
+MAX_DAYLIGHT_ERROR_HOURS = 0.5
 #: Between the irradiance's noon and the sun's. Hourly samples that are taken for means are half an hour off, and a
 #: wrong zone a whole one. Over less than a month, clouds may move the noon by more.
 MAX_NOON_ERROR_HOURS = 0.65
@@ -82,6 +84,7 @@ def _of_latitude(case: Case, key: str, ghi_w_m2: Floats) -> Iterator[Notice]:
     allowed = MAX_SHARE_OF_DAYS_TOO_BRIGHT * len(given_w_m2)
     too_bright = days_too_bright(latitude_deg)
     if too_bright <= allowed:
+        yield from _of_daylight(case, key, ghi_w_m2)
         return
     if days_too_bright(-latitude_deg) <= allowed:
         remedy = f"It fits {-latitude_deg:g}: south is negative."
@@ -92,6 +95,22 @@ def _of_latitude(case: Case, key: str, ghi_w_m2: Floats) -> Iterator[Notice]:
         f"{key} has more sun than a clear sky gives at site.latitude_deg = {latitude_deg:g}, "
         f"on {too_bright:,} of its {len(given_w_m2):,} days. {remedy}",
     )
+
+
+def _of_daylight(case: Case, key: str, ghi_w_m2: Floats) -> Iterator[Notice]:
+    """In the tropics either hemisphere allows the sun that is given, but only one has its long days in June."""
+    latitude_deg = case.site.latitude_deg or 0.0
+    lit_hours = 24 * (whole_days(ghi_w_m2, case.clock) > 0).mean(axis=1)
+    summer = whole_days(declination_rad(case.clock.starts), case.clock)[:, 0] * latitude_deg > 0
+    if min(summer.sum(), (~summer).sum()) * 24 < MONTH_HOURS:
+        return
+    shorter_hours = lit_hours[~summer].mean() - lit_hours[summer].mean()
+    if shorter_hours > MAX_DAYLIGHT_ERROR_HOURS:
+        yield input_warning(
+            key,
+            f"{key} has days that are {shorter_hours:.1f} hours shorter in the summer of site.latitude_deg = "
+            f"{latitude_deg:g} than in its winter. Check the sign, as south is negative, and the series' dates.",
+        )
 
 
 def _of_noon(case: Case, key: str, array: Pv) -> Iterator[Notice]:

@@ -91,6 +91,7 @@ def test_prices_that_the_users_accounts_replace(accounts, idle):
     [
         ("grid.export_price_per_kwh", "grid.max_export_kw is 0"),
         ("load.growth_per_year", "economics.years is 1"),
+        ("site.latitude_deg", "no array is given by ghi_w_m2"),
         ("battery.replacement", "as long as the project"),
     ],
 )

@@ -22,15 +22,15 @@ def said(case, overrides=None):
 
 
 @cache
-def clear_january(latitude, longitude, utc_offset):
+def clear_sky(latitude, longitude, utc_offset, days):
     """By pvlib's sun, which the warnings do not use."""
-    hours = pd.date_range("2021-01-01 00:30", periods=31 * 24, freq="h", tz=f"Etc/GMT{-utc_offset:+d}")
+    hours = pd.date_range("2021-01-01 00:30", periods=days * 24, freq="h", tz=f"Etc/GMT{-utc_offset:+d}")
     zenith = solarposition.get_solarposition(hours, latitude, longitude)["apparent_zenith"]
     return clearsky.haurwitz(zenith)["ghi"].tolist()
 
 
-def of_array(site, stated=None, step_hours=1, **keys):
-    ghi = {"values": clear_january(*site), "step_hours": 1}
+def of_array(site, stated=None, step_hours=1, days=31, clearness=1, **keys):
+    ghi = {"values": [clearness * value for value in clear_sky(*site, days)], "step_hours": 1}
     array = {"kind": "pv", "units": 1, "rated_kw": 1, "ghi_w_m2": ghi, "tilt_deg": 30} | keys
     place = dict(zip(("latitude_deg", "longitude_deg", "utc_offset_hours"), stated or site, strict=True))
     return said(bare(0.01, sources={"pv": array}, site=place, time={"step_hours": step_hours}))
@@ -55,6 +55,12 @@ def test_the_right_site_gets_no_warning(site):
 @pytest.mark.parametrize("step_hours", [1, 24])
 def test_a_site_whose_sun_is_not_the_irradiances(site, stated, words, step_hours):
     assert words in of_array(site, stated, step_hours)
+
+
+@pytest.mark.parametrize(("latitude", "is_warned"), [(12, True), (-12, False)])
+def test_under_a_dull_tropical_sky_the_days_length_tells_the_hemisphere(latitude, is_warned):
+    warnings = of_array(LIMA, (latitude, -77, -5), days=180, clearness=0.6)
+    assert ("shorter in the summer" in warnings) == is_warned
 
 
 @pytest.mark.parametrize(
