@@ -113,7 +113,7 @@ def open_source(model: FunctionSettings, folders: tuple[Path, ...]) -> ScoreSour
         raise InputError(f"model.{key}: {error}") from None
     if target.kind == "octave":
         model = with_outputs_named(model, target.folder / target.what)
-    target = replace(target, expected=positions_named(model))
+    target = replace(target, expected=positions_named(model), scores=tuple(model.scores))
     with target.first_calls():
         return ScoreSource(target, model, space_of("", model))
 

@@ -63,7 +63,7 @@ def entries(returned: Any) -> dict[Key, Any]:
         returned = returned._asdict()
     elif hasattr(returned, "__dataclass_fields__"):
         returned = {name: getattr(returned, name) for name in returned.__dataclass_fields__}
-    is_table = hasattr(returned, "to_dict")
+    is_table = hasattr(returned, "to_dict") and hasattr(returned, "items")
     if isinstance(returned, Mapping) or (is_table and getattr(returned, "size", 0) <= MAX_SCORES):
         return {key if type(key) is int else str(key): _unwrapped(value) for key, value in returned.items()}
     is_sequence = isinstance(returned, tuple | list) or (
@@ -84,11 +84,14 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _as_number_array(value: Any) -> NumberArray | None:
-    """Of an array, a list or a Series that holds numbers alone. One NaN makes both of its extremes NaN."""
+    """Of an array, a list or a Series that holds numbers alone. One NaN makes both of its extremes NaN.
+
+    What a masked array hides does not count.
+    """
     if not (isinstance(value, np.ndarray | list | tuple) or getattr(value, "ndim", 0) == 1):
         return None
     try:
-        array = np.asarray(value)
+        array = value.compressed() if hasattr(value, "compressed") else np.asarray(value)
     except Exception:  # its rows differ in length, or its library will not hand it over
         return None
     if array.dtype.kind not in "biuf":
@@ -120,6 +123,7 @@ def answer_of(function: Callable[..., Any], design: Any) -> Answer:
     """The function gets an array of its own."""
     try:
         returned = function(np.array(design, dtype=float))
+        answer = {key: _read(value) for key, value in entries(returned).items()}
     except SystemExit as error:
         raise Stopped(f"called exit at {place_of(error).removesuffix(': ') or 'some line'}") from None
     except Failed as error:
@@ -129,7 +133,8 @@ def answer_of(function: Callable[..., Any], design: Any) -> Answer:
             raise Stopped(f"met a fault of the machine: {described(error)}") from None
         note_what_was_missed(error)
         return described(error)
-    answer = {key: _read(value) for key, value in entries(returned).items()}
+    if returned is False:  # which says that the design will not do, and not that it costs 0
+        return "it returned False, which is no score"
     if numbers_in(answer):
         return answer
     parts = [f'{value} as "{key}"' if isinstance(key, str) else str(value) for key, value in answer.items()]

@@ -163,9 +163,11 @@ class ChildChannel:
             went_well, result, news = pickle.load(self._process.stdout)
             self._target.inputs.hear(news)
         except (EOFError, OSError, pickle.UnpicklingError):
-            if self._deadline.has_passed:
-                raise _late(self._target, limit_s, allowed_s, design, self._last_words()) from None
+            self._raise_if_late(limit_s, allowed_s, design)
             result = self._how_it_ended()
+        else:
+            if not went_well:  # the watchdog kills a program first, and the child may yet report that
+                self._raise_if_late(limit_s, allowed_s, design)
         finally:
             self._deadline.monotonic_s = math.inf
             if not went_well:  # also on Ctrl-C, after which replies would be out of step
@@ -173,6 +175,10 @@ class ChildChannel:
         if not went_well:
             raise _stopped(self._target, result, design)
         return result
+
+    def _raise_if_late(self, limit_s: float, allowed_s: float, design: Floats | None) -> None:
+        if self._deadline.has_passed:
+            raise _late(self._target, limit_s, allowed_s, design, self._last_words()) from None
 
     def _how_it_ended(self) -> str:
         with suppress(subprocess.TimeoutExpired):

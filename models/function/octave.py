@@ -1,12 +1,13 @@
 """An Octave function as a Python function. One Octave lives for as long as that does."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridgap.models.function.answers import MAX_SCORES, Failed, Key, NoNumber, NumberArray
+from gridgap.models.function.answers import MAX_SCORES, Failed, Key, NoNumber, NumberArray, Stopped
 from gridgap.models.function.program_lines import as_number
 from gridgap.models.function.programs import ended, send, start_program
 from gridgap.models.function.score_layout import named_scores
@@ -16,11 +17,13 @@ from gridgap.models.parameters import Floats
 _OCTAVE = ["octave", "--no-gui", "--no-window-system", "--quiet", "--no-init-file", "--no-history"]
 #: Begins the lines of the loop below, to tell them from what the function prints.
 _MARK = "@gridgap@"
-#: The loop follows lines that set `name__` and `outputs__`. It reads doubles, since Octave's `fgetl` waits for the
+#: The loop follows lines that set `name__` and the like. It reads doubles, since Octave's `fgetl` waits for the
 #: character after a line. An answer has a field for each entry, with tabs between: its key, its kind, and its content.
 #: The first output is the whole answer if it is a struct or a vector. A failure is one field, of the kind "error".
+#: The outputs in `named__` are also sent under keys such as @2. `mlock` keeps a function through the user's `clear all`.
 _LOOP = r"""
 function field = field__(key, value)
+  mlock();
   if ischar(value)
     field = sprintf('%s text the text "%s"', key, regexprep(value(1:min(end, 60)), '\s', ' '));
   elseif !isreal(value)
@@ -36,6 +39,7 @@ function field = field__(key, value)
 end
 
 function outputs = outputs_of__(name, design, count)
+  mlock();
   outputs = cell(1, count);
   try
     [outputs{:}] = feval(name, design);
@@ -46,6 +50,7 @@ function outputs = outputs_of__(name, design, count)
   end
 end
 
+field__('', 0);
 while true
   size__ = fread(stdin, 1, 'double');
   if isempty(size__), break; end
@@ -54,6 +59,9 @@ while true
   try
     given__ = outputs_of__(name__, design__, outputs__);
     first__ = given__{1};
+    for position__ = named__(named__ < numel(given__))
+      fields__{end + 1} = field__(sprintf('@%d', position__), given__{position__ + 1});
+    end
     if isstruct(first__) && isscalar(first__)
       outputs__ = 1;
       for [value__, key__] = first__
@@ -61,7 +69,7 @@ while true
       end
     else
       if isreal(first__) && !ischar(first__) && numel(first__) > 1 && numel(first__) <= longest__
-        outputs__ = 1;
+        outputs__ = max([0, named__]) + 1;
         given__ = num2cell(first__(:));
       end
       for position__ = 1:numel(given__)
@@ -125,14 +133,23 @@ def _entry(kind: str, content: str) -> float | NumberArray | NoNumber:
 
 
 class Octave:
-    """`expected` is how many unnamed numbers the case speaks of. No more outputs than that are asked for."""
+    """`expected` is how many unnamed numbers the case speaks of. No more outputs than that are asked for.
 
-    def __init__(self, file: Path, expected: int = 0) -> None:
+    But an output that bears a name in `scores` always is, to see that the name has not gone to another number.
+    """
+
+    def __init__(self, file: Path, expected: int = 0, scores: Sequence[str] = ()) -> None:
         name, declared = signature_in(file) or OctaveSignature(file.stem, [])
         outputs = max(expected if "varargout" in declared else min(expected, len(declared)), 1)
+        self._scores = scores
+        self._named = {
+            position: output for position, output in enumerate(declared) if position and output in scores
+        }
+        outputs = max(outputs, max(self._named, default=0) + 1)
         self._not_asked_for = declared[outputs:]
         setup = (
             f"name__ = {_quoted(file.stem)}; outputs__ = {outputs}; mark__ = '{_MARK}'; longest__ = {MAX_SCORES};\n"
+            f"named__ = {list(self._named)};\n"
             # Octave finds no file by a name such as "my cost.m", so that is read as a script which defines a function.
             f"if !isvarname(name__)\n"
             f"  source({_quoted(str(file))}); name__ = '{name}';\n"
@@ -154,6 +171,17 @@ class Octave:
         for field in filter(None, fields.split("\t")):
             key, kind, content = field.split(" ", 2)
             returned[int(key) if key.isdecimal() else key] = _entry(kind, content)
+        for position, name in self._named.items():
+            self._check_name(name, returned.pop(f"@{position}", None), returned)
         for name in self._not_asked_for:
             returned.setdefault(name, NoNumber("an output that model.scores does not name"))
         return returned
+
+    def _check_name(self, name: str, output: object, returned: dict[Key, Any]) -> None:
+        place = self._scores.index(name)
+        if output is not None and place in returned and repr(returned[place]) != repr(output):  # NaN is NaN
+            raise Stopped(
+                f'gives {output} as its output "{name}", but by model.scores that name stands for number {place + 1} '
+                f"of its answer, which is {returned[place]}. Name its outputs in their order. If the first is a "
+                "vector, that is the whole answer, so return a struct instead"
+            )

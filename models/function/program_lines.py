@@ -5,9 +5,12 @@ import re
 from typing import Any
 
 from gridgap.models.function.answers import MAX_QUOTED, Failed, Stopped
+from gridgap.models.function.unused_constraints import may_be_a_limit
 
 _NUMBER = r"(?i:[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan?|inf(?:inity)?))"
 _PAIR = re.compile(rf"(?P<name>[^=]+)=(?P<value>{_NUMBER})")
+_SEPARATOR = re.compile(r"[\s,;]+")
+_TRUTH = re.compile(r"(?P<name>\w+)=(?P<value>(?i:true|false))")
 #: Digits that may be one number or two. Each begins where a number does, and so not within an exponent.
 _ONE_OR_TWO = re.compile(
     r"""(?<![\d.eEdD]) (?<![eEdD][-+]) (?:
@@ -41,6 +44,14 @@ def _one_or_two(line: str) -> Stopped:
     )
 
 
+def _verdict_as_number(word: str) -> str:
+    """`feasible=true` is `feasible=1`. Under any other name it is rather a setting that the program logs."""
+    truth = _TRUTH.fullmatch(word)
+    if truth and may_be_a_limit(truth["name"]):
+        return f"{truth['name']}={int(truth['value'].lower() == 'true')}"
+    return word
+
+
 def _by_name(pairs: list[tuple[str, Any]], line: str) -> dict[str, Any]:
     scores = dict(pairs)
     if len(scores) < len(pairs):
@@ -54,19 +65,24 @@ def read_scores(line: str, expected: int) -> Any:
     `expected` is how many unnamed numbers the case speaks of. Only that can tell the scores 17,3 from 17.3.
     """
     line = line.strip()
-    words = re.split(r"[\s,;]+", re.sub(r"\s*=\s*", "=", line))
+    words = _SEPARATOR.split(re.sub(r"\s*=\s*", "=", line))
     if words[0].lower().rstrip(":") == "error":
         raise Failed(line[len("error:") :].strip() or "the program reported an error")
     if line.startswith("{"):
         return _read_json(line)
 
+    if len(words) > 1:
+        words = list(map(_verdict_as_number, words))
     pairs = [pair for word in words if (pair := _PAIR.fullmatch(word))]
     numbers = [as_number(word) for word in words if re.fullmatch(_NUMBER, word)]
     if len(pairs) == len(words):
         return _by_name([(pair["name"], as_number(pair["value"])) for pair in pairs], line)
     if len(pairs) + len(numbers) == len(words) and _ONE_OR_TWO.search(line):
         is_as_expected = not pairs and len(numbers) == expected and not _GROUP_OF_DIGITS.search(line)
-        if not is_as_expected:
+        is_parted_alike = (
+            len({mark.strip() for mark in _SEPARATOR.findall(line)}) == 1
+        )  # as 1,300.5 0.2 is not
+        if not (is_as_expected and is_parted_alike):
             raise _one_or_two(line)
     if len(numbers) == len(words):
         return numbers

@@ -67,6 +67,7 @@ class ExternalProgram:
         self._lines: deque[bytes] = deque()
         self._has_ended = False
         self._last_answer = ""
+        self._last_talk = ""
         self._slowest_s = 0.0
         #: The first two different answers, each with its request.
         self._known: dict[str, bytes] = {}
@@ -127,8 +128,14 @@ class ExternalProgram:
             except Failed as failure:
                 return line, failure
             if scores is not None:
+                if self._last_talk.endswith("["):
+                    raise Stopped(
+                        f'printed "{line[:MAX_QUOTED]}" within a list that spans several lines. '
+                        "Print all of a design's scores on one line"
+                    )
                 return line, scores
             if line:
+                self._last_talk = line
                 print(line, file=sys.stderr)  # where the program's last words are sought, if it never answers
         return None
 
@@ -142,7 +149,7 @@ class ExternalProgram:
                 return None
             self._has_ended = lines is None
             self._lines.extend(lines or [])
-        return self._lines.popleft().decode(errors="replace").strip()
+        return self._lines.popleft().decode("utf-8-sig", errors="replace").strip()
 
 
 def files_behind(words: list[str], folder: Path) -> list[Path]:

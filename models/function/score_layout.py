@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from gridgap.models.errors import InputError
 from gridgap.models.function.answers import Key, NoNumber, NumberArray, Returned, numbers_in
 from gridgap.models.function.settings import FunctionSettings
-from gridgap.models.function.unused_constraints import may_be_a_limit, unused
+from gridgap.models.function.unused_constraints import may_be_a_limit, says_infeasible, unused
 from gridgap.models.notices import Notice
 from gridgap.models.parameters import Between
 
@@ -91,7 +91,8 @@ class ScoreLayout:
         passed_over = {
             key: value for answer in answers for key, value in answer.items() if key not in keys_read
         }
-        self.notices = list(self._about_unnamed(longest))
+        self.notices = [*self._about_unnamed(longest), *self._about_the_only_score(answers[0])]
+        self._has_told_of_a_verdict = False
         for key, value in passed_over.items():
             self._refuse_if_needed(self._name(key), value)
             self.notices += self._about_passed_over(self._name(key), value)
@@ -174,6 +175,13 @@ class ScoreLayout:
             )
         elif model.scores and len(numbers) > len(model.scores):
             yield unused(f"{returns}, but model.scores names only {len(model.scores)}. Name them all.")
+        elif model.scores and any(
+            isinstance(answer[position], float) for position in positions[len(model.scores) :]
+        ):
+            yield unused(
+                f"{returns} among {len(positions)} items, but model.scores names only the first {len(model.scores)} "
+                "items, whether they are numbers or not. Name them all."
+            )
         elif len(positions) < len(model.scores):
             yield unused(
                 f"model.scores has {len(model.scores)} names, but the function {self._function} returns only "
@@ -186,6 +194,17 @@ class ScoreLayout:
                     f"The function {self._function} also returns {value} with no name, which limits nothing. "
                     "If they are constraints, name the array in model.scores, and give it a limit in model.limits."
                 )
+
+    def _about_the_only_score(self, answer: Returned) -> Iterator[Notice]:
+        """It is the objective for want of another. But what comes first is more likely to be meant."""
+        if self._model.objective or len(self.names) > 1 or self._sounds_like_the_objective(self.names[0]):
+            return
+        key, value = next(iter(answer.items()))
+        if self._name(key) not in self.names:
+            yield unused(
+                f'The function {self._function} gives {value} as "{self._name(key)}", so its only number, '
+                f'"{self.names[0]}", is taken for the objective. If that is meant, name it in model.objective.'
+            )
 
     def _about_passed_over(self, name: str, value: object) -> Iterator[Notice]:
         """Of what is returned and is no score. `unused_constraints` looks at the scores."""
@@ -216,6 +235,7 @@ class ScoreLayout:
     def row(self, answer: Returned) -> list[float]:
         """Its scores, with NaN for any that it lacks. One that the first answers did not give is passed over."""
         self._check(answer)
+        self._note_a_verdict_in_words(answer)
         row = [math.nan] * len(self.names)
         for place, column in self._columns.items():
             key, end = _key_and_end(place)
@@ -239,3 +259,16 @@ class ScoreLayout:
             self._keys_seen.add(key)
             if isinstance(key, str) and may_be_a_limit(key):
                 self.notices.append(self._cannot_limit(key, "a score of some designs only"))
+
+    def _note_a_verdict_in_words(self, answer: Returned) -> None:
+        """Under a name that sounds like a verdict, it has been told of already."""
+        for key, value in answer.items():
+            if (
+                isinstance(value, NoNumber)
+                and says_infeasible(value.shown)
+                and not self._has_told_of_a_verdict
+            ):
+                name = self._name(key)
+                if name not in self._needed and not may_be_a_limit(name):
+                    self.notices.append(self._cannot_limit(name, value.shown))
+                    self._has_told_of_a_verdict = True

@@ -28,6 +28,7 @@ class Target:
     what: Any  # a file's name, a module's, the command's words, or the function
     name: str = ""  # of the function in its file or module
     expected: int = 0  # how many unnamed numbers the case speaks of
+    scores: tuple[str, ...] = ()  # their names, if it gives any
 
     @property
     def folder(self) -> Path:
@@ -55,7 +56,7 @@ class Target:
             if self.kind == "object":
                 return watched(pickle.loads(self.what), self.inputs)
             if self.kind == "octave":
-                return watched(Octave(self.folder / self.what, self.expected), self.inputs)
+                return watched(Octave(self.folder / self.what, self.expected, self.scores), self.inputs)
             return watched(ExternalProgram(self.what, self.expected), self.inputs)
         except NotLoaded as why:
             raise Stopped(str(why)) from None

@@ -10,13 +10,19 @@ from gridgap.models.parameters import Flags, Floats
 
 #: The textbooks' g(x) and h1(x), pymoo's G and H, and MATLAB's ceq. A plain h or c is as often a height or a cost.
 _CONSTRAINT = re.compile(r"g_?\d*|h_?\d+|G\d*|H|ceq|cons|ineq|(?i:.*constraint.*|constr)")
-#: Verdicts that are 0 for a design that will not do, and verdicts that are above 0 for one.
-_APPROVAL = re.compile(r"(?i)(is_?)?(feasible|feas|feasibility|valid|ok|success|converged)")
-_OBJECTION = re.compile(r"(?i)(is_?)?(infeasible|infeasibility|invalid)|cv|.*violat.*")
+#: Verdicts that are above 0 only for a design that will do, and verdicts that are so for one that will not.
+_APPROVAL = re.compile(r"(?i)(is_?)?(feas|valid|ok|success|converged)|.*feasib.*")
+_OBJECTION = re.compile(r"(?i)(is_?)?invalid|cv|.*(violat|(in|un|non|not)[ _-]?feasib).*")
+#: A verdict in words, such as a solver's status.
+_SAYS_INFEASIBLE = re.compile(r"(?i)(in|un|non|not)[ _-]?feasible")
 
 
 def may_be_a_limit(name: str) -> bool:
     return any(pattern.fullmatch(name) for pattern in (_CONSTRAINT, _APPROVAL, _OBJECTION))
+
+
+def says_infeasible(text: str) -> bool:
+    return bool(_SAYS_INFEASIBLE.search(text))
 
 
 def unused(text: str) -> Notice:
@@ -31,10 +37,10 @@ def unused_constraints(
     A verdict that agrees with the limits needs no word. A constraint always does, since its sign is not known.
     """
     for name, values in unlimited.items():
-        if _APPROVAL.fullmatch(name):
-            is_ignored, limit = (feasible & (values == 0)).any(), "min = 1"
-        elif _OBJECTION.fullmatch(name):
+        if _OBJECTION.fullmatch(name):
             is_ignored, limit = (feasible & (values > 0)).any(), "max = 0"
+        elif _APPROVAL.fullmatch(name):
+            is_ignored, limit = (feasible & ~(values > 0)).any(), "min = 1"  # None is NaN, and no approval
         else:
             is_ignored, limit = may_be_a_limit(name), "max = 0"
         if is_ignored:

@@ -2,6 +2,7 @@
 
 from collections import namedtuple
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,11 @@ SHORT = {"limits": {"short": {"max": 0}}}
         (lambda x: 1e9 if x[0] < 3 else {"cost": cost(x)}, {}, 7),
         (lambda x: {"cost": cost(x), "feasible": x[0] >= 3}, {"limits": {"feasible": {"min": 1}}}, 7),
         (lambda x: {"cost": cost(x), "short": short(x), "feasible": x[0] >= 3}, SHORT, 7),
+        (lambda x: False if x[0] < 3 else cost(x), {}, 7),
+        (lambda x: False if x[0] < 3 else cost(x), {"record": True}, 7),
+        (lambda x: 10**400 if x[0] < 3 else cost(x), {}, 7),
+        (lambda x: {"cost": cost(x), "short": np.ma.array([short(x), 99], mask=[0, 1])}, SHORT, 7),
+        (lambda x: {"total": cost(x), "soc": np.ones(24), "status": "feasible"}, {}, 1),
     ],
 )
 def test_what_has_one_meaning_is_read_without_a_word(function, keys, objective):
@@ -72,6 +78,7 @@ def test_what_has_one_meaning_is_read_without_a_word(function, keys, objective):
         (lambda x: {"cost": f"{cost(x):.0f},75", "lpsp": 0.1}, {}, r'the text "\d+,75" as "cost"'),
         (lambda x: {"NPC": np.full(20, cost(x)), "lpsp": 0.1}, {}, 'an array of 20 numbers as "NPC"'),
         (lambda x: {"cost": Decimal(5), "lpsp": 0.1}, {"objective": "cost"}, "Decimal"),
+        (lambda x: SimpleNamespace(to_dict=dict), {}, "the type SimpleNamespace"),
         (lambda x: (None, 0.1), {"scores": ["npv", "lpsp"]}, 'None as "npv"'),
         (lambda x: {"cost": cost(x), "g": {"roof": 1}}, {"limits": {"g": {"max": 0}}}, 'a dict as "g"'),
         (lambda x: [0.5] * 24 if x.tolist() == [7, 2] else cost(x), {}, "24 numbers .* for some designs"),
@@ -89,6 +96,12 @@ def test_what_could_be_read_two_ways_is_refused(function, keys, said):
         (lambda x: np.array([cost(x), short(x)]), {}, "2 numbers"),
         (lambda x: (cost(x), 0, short(x)), {"scores": ["cost", "short"]}, "names only 2"),
         (cost, {"scores": ["short", "cost"]}, "only 1 of them"),
+        (lambda x: (cost(x), np.ones(24), short(x)), {"scores": ["cost", "short"]}, "among 3 items"),
+        (lambda x: {"total": np.full(24, cost(x)), "short": short(x)}, {}, 'its only number, "short"'),
+        (lambda x: {"cost": cost(x), "status": "ok" if x.any() else "Infeasible"}, {}, 'text "Infeasible"'),
+        (lambda x: {"cost": cost(x), "feasible": True if x.any() else None}, {}, "feasible = { min = 1 }"),
+        (lambda x: {"cost": cost(x), "design_feasible": x[0] - 3}, {}, "feasible = { min = 1 }"),
+        (lambda x: {"cost": cost(x), "not_feasible": x[0] < 3}, {}, "feasible = { max = 0 }"),
         (lambda x: (cost(x), [short(x), 0]), {}, "an array of 2 numbers with no name"),
         (lambda x: (cost(x), {"feasible": x[0] >= 3}), {}, '"feasible" as a part of an inner dict'),
         (lambda x: {"cost": cost(x), "feasible": x[0] >= 3}, {"record": True}, "feasible = { min = 1 }"),

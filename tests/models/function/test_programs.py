@@ -33,6 +33,8 @@ needs_octave = pytest.mark.skipif(not shutil.which("octave"), reason="needs Octa
         ("1.5D+02 -Inf", 0, [150, -math.inf]),
         ("cost = 5,lpsp=0", 0, {"cost": 5, "lpsp": 0}),
         ('{"cost": 5, "g": [1,2]}', 0, {"cost": 5, "g": [1, 2]}),
+        ("cost=5 feasible=FALSE", 0, {"cost": 5, "feasible": 0}),
+        ("years=25 verbose=true", 0, None),
         ("read 8,760 rows", 0, None),
         ("12:30:01", 0, None),
         ("50%", 0, None),
@@ -50,6 +52,7 @@ def test_a_line_with_one_meaning(line, expected, scores):
         ("1,070.30", 2),
         ("1,170.30", 1),
         ("1,170.30, 0.2", 2),
+        ("1,170.30 0.2", 3),
         ("-5,75", 0),
         ("5,75e3", 0),
         ("5,75;0,2", 2),
@@ -123,6 +126,17 @@ def test_a_line_too_many_is_found_whenever_it_comes(words, started):
         ask_all(started(ExternalProgram(words)))
 
 
+def test_a_number_within_json_of_several_lines_is_no_answer(started):
+    words = program("print(json.dumps({'cost': 5, 'g': [a]}, indent=1))", before="import json")
+    with pytest.raises(Stopped, match="spans several lines"):
+        ask_all(started(ExternalProgram(words)))
+
+
+def test_a_byte_order_mark_does_not_hide_an_answer(started):
+    words = program("sys.stdout.buffer.write(b'\\xef\\xbb\\xbf5\\n')", "break")
+    assert answer_of(started(ExternalProgram(words)), [0]) == {0: 5}
+
+
 def test_talk_and_random_answers_are_no_stray_lines(started, monkeypatch):
     monkeypatch.setattr("gridgap.models.function.programs.DUE_WITHIN_S", 0.0)
     talking = program("print('step', a)", "print(a)", "print('done in 3 s')")
@@ -186,3 +200,17 @@ def test_an_octave_output_is_limited_by_its_own_name_and_a_later_function_is_ref
     )
     with pytest.raises(gridgap.InputError, match=r'"other" is not the first function of two\.m'):
         gridgap.load({"model": model | {"function": "two.m:other"}})
+
+
+@needs_octave
+def test_a_name_in_scores_never_stands_for_another_number_than_the_output_of_that_name(started):
+    file = Path("plant.m").absolute()
+    file.write_text(
+        "function [f, lcoe, lpsp] = plant(x)\n f = {5, [5, 0.1], [5, 0.3]}{x}; lcoe = 0.3; lpsp = 0.1;\n"
+        " clear functions\nend\n"
+    )
+    function = started(Octave(file, 2, ["cost", "lpsp"]))
+    assert answer_of(function, [2]) == {0: 5, 1: 0.1}
+    for design in ([1], [3]):
+        with pytest.raises(Stopped, match=r'0\.1 as its output "lpsp".* which is 0\.3'):
+            answer_of(function, design)
