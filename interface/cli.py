@@ -50,19 +50,29 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    pass
+    has_its_own_process = context.obj
+    if has_its_own_process:
+        from gridgap.models.processes import leave_nothing_running
+
+        leave_nothing_running()  # an algorithm or an extension runs here, and may start programs
 
 
-def main() -> None:
+def main(has_its_own_process: bool = False) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console that lacks a character shows ?, rather than fail
     try:
-        app(prog_name="gridgap")
+        app(prog_name="gridgap", obj=has_its_own_process)
     except (InputError, InconsistencyError) as error:
         print(error, file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else INTERNAL_ERROR)
+
+
+def run() -> None:
+    """As the command `gridgap`. Within another program, `main` leaves that program's processes alone."""
+    main(has_its_own_process=True)

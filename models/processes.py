@@ -49,28 +49,30 @@ def kill_group(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
 
 
-def follow(parent: int) -> None:
-    """From now on this process ends when the parent does, and all that it has started ends when it does."""
+def _start_guard(*arguments: object) -> subprocess.Popen[bytes]:
     psutil_folder = os.path.dirname(os.path.dirname(psutil.__file__))
-    guard = subprocess.Popen(
-        [
-            sys.executable,
-            "-I",
-            "-S",
-            "-B",
-            "-c",
-            _START,
-            str(parent),
-            str(os.getpid()),
-            __file__,
-            psutil_folder,
-        ],
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", "-B", "-c", _START, *map(str, arguments), __file__, psutil_folder],
         stdin=subprocess.PIPE,  # which closes when this process ends, however it does
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         start_new_session=True,  # a signal to the command's whole group must not end the guard first
     )
-    atexit.register(_dismiss, guard)
+
+
+def follow(parent: int) -> None:
+    """From now on this process ends when the parent does, and all that it has started ends when it does."""
+    atexit.register(_dismiss, _start_guard("child", parent, os.getpid()))
+
+
+def leave_nothing_running() -> None:
+    """For the command's own process: what it starts from now on ends when it does.
+
+    Its group and its present children are the shell's, such as a `tee` that takes its output.
+    """
+    inherited = [child.pid for child in psutil.Process().children()]
+    guard = _start_guard("command", os.getpid(), *inherited)
+    atexit.register(guard.communicate, b"end")  # closing the pipe is not enough while a fork holds it too
 
 
 def _dismiss(guard: subprocess.Popen[bytes]) -> None:
@@ -86,8 +88,8 @@ def _is_alive(process: psutil.Process) -> bool:
         return False
 
 
-def _guard(parent_id: int, guarded_id: int) -> None:
-    """Wait until either process has ended. Then kill the guarded one, and all that it has started."""
+def _end_of_the_pipe() -> threading.Event:
+    """Is set when the guarded process ends, or is about to."""
     has_ended = threading.Event()
 
     def wait_for_the_end() -> None:
@@ -95,6 +97,12 @@ def _guard(parent_id: int, guarded_id: int) -> None:
         has_ended.set()
 
     threading.Thread(target=wait_for_the_end, daemon=True).start()
+    return has_ended
+
+
+def _guard_child(parent_id: int, guarded_id: int) -> None:
+    """Wait until either process has ended. Then kill the guarded one, and all that it has started."""
+    has_ended = _end_of_the_pipe()
     # On Windows a virtual environment starts Python through a launcher, which must last as long as this does.
     myself = psutil.Process()
     spared = {myself.pid, myself.ppid()} - {guarded_id}
@@ -114,5 +122,32 @@ def _guard(parent_id: int, guarded_id: int) -> None:
     kill_group(guarded_id)
 
 
+def _clears_up(process: psutil.Process) -> bool:
+    """A guard, or the tracker of a pool's semaphores. Each ends by itself once it has done so."""
+    try:
+        return any(word == _START or "resource_tracker" in word for word in process.cmdline())
+    except psutil.Error:
+        return False
+
+
+def _guard_command(command_id: int, *inherited_ids: int) -> None:
+    """Wait until the command has ended. Then kill what it has started."""
+    has_ended = _end_of_the_pipe()
+    command = psutil.Process(command_id)
+    started: set[psutil.Process] = set()
+
+    def list_them() -> None:
+        with suppress(psutil.Error):
+            started.update(child for child in command.children() if child.pid not in inherited_ids)
+        started.difference_update([process for process in started if not _is_alive(process)])
+        started.update([descendant for process in started for descendant in _descendants(process)])
+
+    while _is_alive(command) and not has_ended.wait(WATCH_S * LOOKS_PER_LISTING):
+        list_them()
+    list_them()
+    _kill_all([process for process in started if not _clears_up(process)])
+
+
 if __name__ == "__main__":
-    _guard(int(sys.argv[1]), int(sys.argv[2]))
+    _watch = _guard_command if sys.argv[1] == "command" else _guard_child
+    _watch(*map(int, sys.argv[2:]))

@@ -20,7 +20,7 @@ _MARK = "@gridgap@"
 #: The loop follows lines that set `name__` and the like. It reads doubles, since Octave's `fgetl` waits for the
 #: character after a line. An answer has a field for each entry, with tabs between: its key, its kind, and its content.
 #: The first output is the whole answer if it is a struct or a vector. A failure is one field, of the kind "error".
-#: The outputs in `named__` are also sent under keys such as @2. `mlock` keeps a function through the user's `clear all`.
+#: The outputs in `named__` are also sent under keys such as @2. `mlock` keeps a function through a `clear all`.
 _LOOP = r"""
 function field = field__(key, value)
   mlock();

@@ -61,3 +61,24 @@ def test_the_programs_of_a_function_that_crashes_end_too():
         gridgap.load({"model": {"function": "crash.py:cost", "variables": {"a": {"max": 9}}}})
     program = int(Path("id").read_text())
     wait_until(lambda: not psutil.pid_exists(program) or have_ended([psutil.Process(program)]))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a shell")
+def test_a_program_that_an_algorithm_starts_ends_with_the_command_and_one_of_the_shells_does_not():
+    Path("mine.py").write_text(
+        "import subprocess\n"
+        "def cost(x):\n"
+        "    return x[0]\n"
+        "def search(bounds, evaluate, rng):\n"
+        "    open('its', 'w').write(str(subprocess.Popen(['sleep', '100']).pid))\n"
+        "    evaluate([1])\n"
+    )
+    Path("case.toml").write_text('[model]\nfunction = "mine.py:cost"\nrecord = false\nvariables.a.max = 3\n')
+    script = 'sleep 100 & echo $! > shells; exec "$0" -m gridgap compare case.toml --methods mine.py:search --runs 1'
+    status = subprocess.call(["sh", "-c", script, sys.executable])
+    shells = psutil.Process(int(Path("shells").read_text()))
+    was_spared = not have_ended([shells])
+    shells.kill()
+    assert (status, was_spared) == (0, True)
+    its = int(Path("its").read_text())
+    wait_until(lambda: not psutil.pid_exists(its) or have_ended([psutil.Process(its)]))
