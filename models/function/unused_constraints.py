@@ -38,9 +38,12 @@ def unused_constraints(
     """
     for name, values in unlimited.items():
         if _OBJECTION.fullmatch(name):
-            is_ignored, limit = (feasible & (values > 0)).any(), "max = 0"
+            is_ignored, limit = bool((feasible & (values > 0)).any()), "max = 0"
         elif _APPROVAL.fullmatch(name):
-            is_ignored, limit = (feasible & ~(values > 0)).any(), "min = 1"  # None is NaN, and no approval
+            is_ignored, limit = (
+                bool((feasible & ~(values > 0)).any()),
+                "min = 1",
+            )  # None is NaN, and no approval
         else:
             is_ignored, limit = may_be_a_limit(name), "max = 0"
         if is_ignored:

@@ -800,7 +800,7 @@ def what_numpy_makes_of_nan(x):
 
 @refused
 def pandas_looks_for_nan(x):
-    return pd.Series(x / x).hasnans
+    return float(pd.Series(x / x).hasnans)
 
 
 # What is read late.
