@@ -216,7 +216,7 @@ class HeldValues:
         self._is_called_afresh = is_called_afresh
         walk = self._walk()
         self.users_files = sorted(walk.users_files)
-        self.imported = sorted({str(name).partition(".")[0] for name in walk.imported})
+        self.imported = sorted({name.partition(".")[0] for name in walk.imported if name})
         self._at_first = walk.members
         self._last_seen = walk.named, walk.members
         #: What the code has been seen to change by itself: values, and members of them.

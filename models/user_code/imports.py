@@ -67,7 +67,7 @@ def version_of(module: str, folder: Path) -> str | None:
 
     None for a module of Python's, of gridgap's or of the user's own.
     """
-    if module in sys.stdlib_module_names or module == "gridgap":
+    if module in sys.stdlib_module_names or module in ("gridgap", "__main__"):
         return None
     if (folder / f"{module}.py").exists() or (folder / module / "__init__.py").exists():
         return None

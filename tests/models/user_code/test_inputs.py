@@ -1,3 +1,4 @@
+import ast
 import hashlib
 import os
 import sqlite3
@@ -216,7 +217,7 @@ def test_the_values_have_the_same_digests_in_another_process():
         capture_output=True,
         env=os.environ | {"PYTHONHASHSEED": "5"},
     )
-    assert printed.stdout.strip() == str(values_of(SCRIPT).inputs.digests)
+    assert ast.literal_eval(printed.stdout) == values_of(SCRIPT).inputs.digests
 
 
 def test_what_a_function_does_to_its_own_values_is_no_edit_but_an_edit_beside_it_is():
