@@ -19,7 +19,8 @@ lowest: $(VENV)-lowest/.ready
 		--methods ga,pso,trial,scipy:differential_evolution,mealpy:GWO >/dev/null && \
 	$(VENV)-lowest/bin/gridgap report "$$out" >/dev/null
 	$(VENV)-lowest/bin/python -m pytest -q tests/data/tables/test_formats.py tests/models/function/test_agreement.py \
-		tests/models/milp/extension tests/models/milp/solvers/test_scaling.py tests/models/tracing/test_idioms.py
+		tests/models/milp/extension tests/models/milp/solvers/test_scaling.py tests/models/tracing/test_idioms.py \
+		tests/models/user_code tests/data/tables/test_clocks.py tests/comparison/storage/test_older_formats.py
 
 $(VENV)-lowest/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)-lowest
