@@ -20,7 +20,6 @@ from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Table
 from gridgap.comparison.output.view import View, check_view
 from gridgap.comparison.results.study import Study
-from gridgap.comparison.storage.claiming import has_lost_its_manifest
 from gridgap.comparison.storage.folder import MANIFEST, Folder
 from gridgap.comparison.storage.fronts import load_front
 from gridgap.comparison.storage.outputs import LABEL_MARK, write_outputs
@@ -148,12 +147,13 @@ def _load(saved: SavedStudy) -> Result:
 def report(path: str | os.PathLike[str], view: View) -> Result:
     """Rebuild the tables, figures and report of a saved study, solving nothing, and return its results."""
     folder = Folder(path)
-    if has_lost_its_manifest(folder):
+    manifest = folder.manifest()
+    if manifest is None and folder.holds_sealed_parts():
         raise InputError(
             f"{Path(path, MANIFEST)} is missing, damaged or edited, so the study cannot be shown. Run the command "
             "that began it again, and that file is made afresh."
         )
-    if (manifest := folder.manifest()) is None:
+    if manifest is None:
         raise InputError(
             f"{path} holds no saved study: it has no {MANIFEST} of gridgap's. Make one with --out."
         )

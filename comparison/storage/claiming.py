@@ -62,13 +62,9 @@ def _is_taken(path: Path) -> bool:
     return os.path.lexists(path)
 
 
-def has_lost_its_manifest(folder: Folder) -> bool:
-    return folder.manifest() is None and any(map(is_as_written, folder.parts()))
-
-
 def _refuse_other_work(folder: Folder) -> None:
     assert folder.path is not None
-    if folder.manifest() is not None or has_lost_its_manifest(folder):
+    if folder.manifest() is not None or folder.holds_sealed_parts():
         return
     if taken := [name for name in _RESERVED_NAMES if _is_taken(folder.path / name)]:
         raise changes.refusal(folder, f"{', '.join(taken)}, which this study would write to")
@@ -93,8 +89,6 @@ def _accept(folder: Folder, request: Request) -> tuple[dict[str, Any], Request]:
     """The manifest of the study to go on with, which is empty if there is none; and the request, with any aliases."""
     manifest = folder.manifest() or {}
     records = SavedRecords(folder)
-    if has_lost_its_manifest(folder):
-        warn(f"{folder.shown}/{MANIFEST} is missing, damaged or edited, so it is made again.")
     if manifest:
         changes.check_kind(folder, manifest["asked"], request.asked)
         if not folder.is_sealed:
@@ -102,6 +96,8 @@ def _accept(folder: Folder, request: Request) -> tuple[dict[str, Any], Request]:
         if manifest["begun_in_format"]:
             request = older_formats.with_aliases(request, Index.of(manifest))
         changes.check_cases(SavedStudy.of(folder, manifest), request, records)
+    elif folder.holds_sealed_parts():
+        warn(f"{folder.shown}/{MANIFEST} is missing, damaged or edited, so it is made again.")
     changes.check_inputs(folder, Index.of(manifest).extended(request.keys), request, records)
 
     # From here on there is no refusal.

@@ -18,6 +18,7 @@ from gridgap.comparison.storage.seals import Arrays, Damaged, Seal
 from gridgap.comparison.storage.writing import set_aside, warn, write_atomically
 from gridgap.models.errors import InputError
 from gridgap.models.function import call_log
+from gridgap.models.user_code.input_kinds import Stamp, stamp_of
 
 #: Format 2 adds rules, named stores, objectives and open boxes, and format 3 users' functions and their calls,
 #: periods, own accounts and extensions. Format 4 adds the index, the seals and the records of inputs.
@@ -52,16 +53,20 @@ def _opened(path: Path, file: bytes) -> tuple[Any, Seal | None]:
     return arrays, seal
 
 
+def _is_sealed(path: Path, file: bytes) -> bool:
+    try:
+        return _opened(path, file)[1] is not None
+    except Damaged:
+        return False
+
+
 def is_as_written(path: Path) -> bool:
     """Whether gridgap wrote this part, and it has not changed since."""
     if not path.is_file() or path.suffix not in (".json", ".npz", ".bin"):
         return False
     if path.suffix == ".bin":
         return call_log.key_of(path) is not None
-    try:
-        return _opened(path, _bytes_of(path) or b"")[1] is not None
-    except Damaged:
-        return False
+    return _is_sealed(path, _bytes_of(path) or b"")
 
 
 class Folder:
@@ -77,6 +82,8 @@ class Folder:
         self.is_claimed = False
         self.damaged: list[Path] = []
         self._whole_records: set[str] = set()
+        #: The latest part that was written. A proof replaces its large file of boxes again and again.
+        self._last_written: tuple[Path, Stamp] | None = None
 
     def manifest(self) -> dict[str, Any] | None:
         """None if the folder holds no study of gridgap's, or if the manifest is damaged."""
@@ -111,6 +118,10 @@ class Folder:
     def parts(self) -> list[Path]:
         """The files in parts/, whoever wrote them."""
         return sorted(self.path.glob("parts/*")) if self.path else []
+
+    def holds_sealed_parts(self) -> bool:
+        """Where there is no manifest, these show that one has been lost."""
+        return any(map(is_as_written, self.parts()))
 
     def file_of(self, name: str) -> Path:
         """The name may come from a file, and cannot lead out of the folder."""
@@ -178,14 +189,16 @@ class Folder:
 
     def _write(self, path: Path, file: bytes, is_ours: bool | None = None) -> None:
         assert self.path is not None
-        if os.path.lexists(path):
-            if path.is_file() and _bytes_of(path) == file:
+        if os.path.lexists(path) and self._last_written != (path, stamp_of(path)):
+            earlier = _bytes_of(path) if path.is_file() else None
+            if earlier == file:
                 return
             if is_ours is None:
-                is_ours = not self.is_sealed or is_as_written(path)
+                is_ours = not self.is_sealed or _is_sealed(path, earlier or b"")
             if not is_ours:
                 set_aside(path, self.path)
         write_atomically(path, file)
+        self._last_written = path, stamp_of(path)
 
     def put(self, part: Part, content: Any, rests_on: Sequence[str] = ()) -> None:
         """A part whose name ends in .npz is a dict of arrays, and any other is JSON."""
