@@ -63,7 +63,7 @@ def audit(
     }
     variants = list(scored.to_prove.values())
     workload = Workload(variants, ["rule"], options.time_limit, options.gap)
-    with open_session(asked, workload, options, [problem]) as session:
+    with open_session(asked, workload, options, audited=problem) as session:
         optima = dict(zip(scored.to_prove, session.complete_optima(with_schedules=False), strict=True))
         rows = examiner.rows + fit_rows(problem, claims)
         designs = []

@@ -71,9 +71,7 @@ def run_study(
     workload = Workload(
         problems, dispatches, plan.time_limit, plan.gap, methods_by_case, plan.budget, exact or {}
     )
-    with open_session(
-        studies.asked(plan, cases), workload, options, problems, libraries_of(methods)
-    ) as session:
+    with open_session(studies.asked(plan, cases), workload, options, libraries_of(methods)) as session:
         _find_optima(session, plan, cases)
         runs = session.complete_runs(studies.run_tasks(plan, cases), Run, _run, partial(_check_run, cases))
         study = studies.assemble(session.saved, plan, cases, runs)

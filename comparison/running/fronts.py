@@ -59,9 +59,8 @@ def front(
         imported=imported,
     )
     asked = plan.to_dict() | {"case": problem.fingerprint()}
-    cases = [problem]
-    workload = Workload(cases, [dispatch], plan.time_limit, plan.gap, [methods], plan.budget)
-    with open_session(asked, workload, options, cases, ["moocore", *libraries_of(methods)]) as session:
+    workload = Workload([problem], [dispatch], plan.time_limit, plan.gap, [methods], plan.budget)
+    with open_session(asked, workload, options, ["moocore", *libraries_of(methods)]) as session:
         solved = _exact_front(session, plan, problem)
         runs = session.complete_runs(
             fronts.run_tasks(plan, solved), FrontRun, partial(_run, plan.score_names)

@@ -62,13 +62,13 @@ class Session:
         return runs
 
 
-def _request(asked: dict[str, Any], workload: Workload, cases: Sequence[Problem]) -> Request:
+def _request(asked: dict[str, Any], workload: Workload, audited: Problem | None) -> Request:
     return Request(
         json.loads(to_json(asked)),  # as it would be read back, with lists for tuples
-        cases,
         workload.problems,
         [workload.dispatches_of(position) for position in range(len(workload.problems))],
         [method.requested() for method in workload.methods[0]] if workload.methods else [],
+        audited,
     )
 
 
@@ -84,24 +84,25 @@ def open_session(
     asked: dict[str, Any],
     workload: Workload,
     options: Options,
-    cases: Sequence[Problem],
     libraries: Sequence[str] = (),
+    audited: Problem | None = None,
 ) -> Iterator[Session]:
     """Begin a study in `options.out`, or go on with the one that is there.
 
-    The folder stays locked throughout. It gets the `cases`, and the versions of the further `libraries`.
+    The folder stays locked throughout. It gets the workload's cases or the `audited` one, and the versions of the
+    further `libraries`.
     The workers come first, so that a scheduler that does not answer leaves the folder untouched.
     """
     is_saved = options.out is not None
-    all_inputs = dict.fromkeys([*workload.inputs, *(inputs for case in cases for inputs in case.inputs)])
+    all_inputs = dict.fromkeys([*workload.inputs, *(audited.inputs if audited else ())])
     with ExitStack() as stack:
         for inputs in all_inputs:
             stack.enter_context(inputs.in_use(must_be_as_loaded=is_saved))
         workload.prepare(options.watch, options.runs)
         workers = stack.enter_context(Workers(workload, options.workers, options.scheduler))
-        request = _request(asked, workload, cases)
+        request = _request(asked, workload, audited)
         saved = stack.enter_context(claimed(Folder(options.out), request, options.overwrite, libraries))
-        for position, case in enumerate(cases if is_saved else ()):
+        for position, case in enumerate(request.cases if is_saved else ()):
             _warn_of_unchecked_inputs(case, saved)
             parts.save_case(saved, position, case)
         stack.enter_context(parts.keeping_calls(saved, workload.problems, workers.spreads))

@@ -53,21 +53,25 @@ class Owner(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """`cases` are those that are reported. The problems that are `solved` are the same, except in an audit."""
+    """The problems that are `solved` are the cases that are reported, except in an audit, which solves variants."""
 
     asked: dict[str, Any]  # as the manifest holds it
-    cases: Sequence[Problem]
     solved: Sequence[Problem]
     dispatches: Sequence[Sequence[str]]  # for each that is solved
     methods: Sequence[RequestedMethod]
+    audited: Problem | None = None
     #: By the kind of part: the keys that stand for others in a study of an older format. See `older_formats`.
     aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+    @property
+    def cases(self) -> Sequence[Problem]:
+        return [self.audited] if self.audited else self.solved
 
     @cached_property
     def keys(self) -> dict[str, list[str]]:
         """By the kind of part. Labels are in none, and nor is the time limit: more time goes on with a proof."""
-        cases = _keys_of_problems(self.cases)
-        solved = cases if self.solved is self.cases else _keys_of_problems(self.solved)
+        solved = _keys_of_problems(self.solved)
+        cases = _keys_of_problems(self.cases) if self.audited else solved
         how = self.asked.get("gap"), self.asked.get("exact")
         methods = [
             key_of(method.identity, [inputs.identity for inputs in method.inputs], self.asked["budget"])
@@ -94,7 +98,7 @@ class Request:
 
     def problem_owners(self) -> Iterator[Owner]:
         yield from map(self.case_owner, range(len(self.cases)))
-        if self.solved is not self.cases:
+        if self.audited:
             yield from map(self.solved_owner, range(len(self.solved)))
 
 
