@@ -40,6 +40,12 @@ def is_fault_of_the_machine(error: BaseException) -> bool:
     return isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno in shortages)
 
 
+def first_and_rest(names: Sequence[str], shown: int) -> str:
+    """As "a, b and 3 more"."""
+    named = ", ".join(names[:shown])
+    return f"{named} and {len(names) - shown} more" if len(names) > shown else named
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid choice or, failing that, all of them."""
     options = list(choices)

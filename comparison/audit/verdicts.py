@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.data.documents.claims import Printed
+from gridgap.models.errors import first_and_rest
 
 AGREES = "agrees"
 DIFFERS = "differs"
@@ -29,11 +30,6 @@ AuditFinding = dict[str, Any]
 def within_rounding(claimed: Printed, computed: float) -> bool:
     """The last two terms allow for floating-point error, so that a figure at the very edge of its rounding agrees."""
     return abs(computed - claimed.value) <= claimed.rounding + 1e-9 * abs(claimed.value) + 1e-12
-
-
-def _first_few(keys: Sequence[str]) -> str:
-    named = ", ".join(keys[:NAMED_KEYS])
-    return f"{named} and {len(keys) - NAMED_KEYS} more" if len(keys) > NAMED_KEYS else named
 
 
 def verdict_row(
@@ -56,10 +52,10 @@ def verdict_row(
     if agrees:
         verdict = AGREES
         if derived:
-            note = f"Rests on implied or fitted values: {_first_few(derived)}."
+            note = f"Rests on implied or fitted values: {first_and_rest(derived, NAMED_KEYS)}."
     elif assumed:
         verdict = UNKNOWN
-        note = f"Rests on assumed values: {_first_few(assumed)}."
+        note = f"Rests on assumed values: {first_and_rest(assumed, NAMED_KEYS)}."
     else:
         verdict = DIFFERS
     return {

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError as FuturesCancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
-from importlib import metadata
 from itertools import islice
 from typing import Any
 
 from gridgap.comparison.running.parcel import Work, parcel_of
 from gridgap.comparison.running.workload import Workload
+from gridgap.comparison.storage.claiming import installed_version
 from gridgap.models.errors import InconsistencyError, InputError, StartAgain
 from gridgap.models.threads import thread_limit
 from gridgap.models.user_code.input_kinds import described, file_digest
@@ -48,7 +48,7 @@ def _installation() -> str:
         file for package in packages for file in sorted(package.rglob("*.py"))
     ]
     digest = hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
-    return f"{metadata.version('gridgap')} with the source {digest[:12]}"
+    return f"{installed_version('gridgap')} with the source {digest[:12]}"
 
 
 def _check_inputs(workload: Workload) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gridgap.comparison.storage.claiming import version_of
+from gridgap.comparison.storage.claiming import installed_version
 from gridgap.comparison.storage.request import RequestedMethod
 from gridgap.data.documents.command_line import parse_value, split_list
 from gridgap.data.user_code import users_code
@@ -52,7 +52,7 @@ class Method:
         """A user's function counts by its inputs, and a library's by the library's version."""
         identity = {key: value for key, value in self.about.items() if key != "code"}
         if self.library:
-            identity["version"] = version_of(self.library)
+            identity["version"] = installed_version(self.library)
         return RequestedMethod(self.label, identity, self.inputs)
 
     @property

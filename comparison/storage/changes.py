@@ -14,7 +14,7 @@ from gridgap.comparison.storage.parts import load_case
 from gridgap.comparison.storage.request import Request, key_of, listed_cases
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.writing import warn
-from gridgap.models.errors import InputError
+from gridgap.models.errors import InputError, first_and_rest
 from gridgap.models.function import call_log
 from gridgap.models.problem import Problem
 from gridgap.models.user_code.input_kinds import MISMATCH, NEAR, described
@@ -30,9 +30,7 @@ def refusal(folder: Folder, what: str) -> InputError:
 
 
 def _listed(changes: list[str]) -> str:
-    changes = list(dict.fromkeys(changes))
-    more = f", and {len(changes) - _MAX_NAMED} more" if len(changes) > _MAX_NAMED else ""
-    return ", ".join(changes[:_MAX_NAMED]) + more
+    return first_and_rest(list(dict.fromkeys(changes)), _MAX_NAMED)
 
 
 def _changed(folder: Folder, changes: list[str]) -> InputError:

@@ -33,14 +33,14 @@ _RESERVED_NAMES = (
 _LASTING_PARTS = (outputs.LABEL_MARK, outputs.OUTPUTS)
 
 #: Looking one up reads and parses a file.
-version_of = cache(metadata.version)
+installed_version = cache(metadata.version)
 
 
 def _versions(libraries: Sequence[str]) -> dict[str, str]:
     """Of Python, of the packages that every study uses, and of these."""
     packages = ("gridgap", "pyomo", "highspy", "deap", "pyswarms", "numpy", "scipy", "llvmlite", "pvlib")
     return {"python": platform.python_version()} | {
-        name: version_of(name) for name in (*packages, *libraries)
+        name: installed_version(name) for name in (*packages, *libraries)
     }
 
 

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 
 from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.writing import set_aside, warn, write_atomically
+from gridgap.models.errors import first_and_rest
 
 OUTPUTS = Part("outputs.json")
 #: What sets this study's LaTeX labels apart from another's.
@@ -55,11 +56,8 @@ def _move_aside(folder: Folder, names: Iterable[str]) -> None:
     for name in moved:
         set_aside(folder.path / name, folder.path)
     if moved:
-        more = f" and {len(moved) - _MAX_NAMED} more" if len(moved) > _MAX_NAMED else ""
-        warn(
-            f"These may hold your own work, and are now in {folder.shown / 'replaced'}: "
-            f"{', '.join(moved[:_MAX_NAMED])}{more}."
-        )
+        named = first_and_rest(moved, _MAX_NAMED)
+        warn(f"These may hold your own work, and are now in {folder.shown / 'replaced'}: {named}.")
 
 
 def _withdraw(folder: Folder, record: Record, names: Iterable[str]) -> None:

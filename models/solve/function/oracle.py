@@ -160,9 +160,8 @@ class TraceOracle(Oracle):
         always_fails = np.empty(len(lows), dtype=bool)
         for tier, rows in self._by_tier(lows, highs):
             corners = self._corners(lows[rows], highs[rows])
-            intervals = (
-                self._bounds_for(tier) or self._bounds_for()
-            )  # which hold for any box, if less tightly
+            # Those for all sizes hold for any box, if less tightly.
+            intervals = self._bounds_for(tier) or self._bounds_for()
             signed_scores[:, rows], always_fails[rows] = intervals.lower_bounds(*corners)
         bounds = {
             name: limit.excess(limit.sign * signed_score)
