@@ -4,13 +4,16 @@ BIN = $(VENV)/bin
 # The installs compile nothing, so without this every process of the tests would compile each library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmarks lowest aarch64
+.PHONY: demo test test-slow lint benchmarks lowest aarch64
 
 demo: $(VENV)/.base
 	$(BIN)/gridgap compare sand-point
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 # The main job and the quick tests, with every dependency at the lowest version that pyproject.toml allows.
 lowest: $(VENV)-lowest/.ready
