@@ -4,6 +4,7 @@ The statement that needs it is taken back, and then followed once for each value
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.tracing.core.branching import Branching
+from gridgap.models.tracing.core.budget import Explosive, Meter
 from gridgap.models.tracing.core.caveats import Caveats
 from gridgap.models.tracing.core.coverage import Coverage
 from gridgap.models.tracing.core.errors import Untraceable, ValueNeeded
@@ -27,6 +29,27 @@ SPARE_CASES = 32
 
 class _Case(Branch):
     """A branch that a split has opened."""
+
+
+class _Progress:
+    """How far the splits of a statement have got, with all that are nested in them."""
+
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+        #: For each open split from the outermost: how many of its cases are done, and how many it has.
+        self.open: list[tuple[int, int]] = []
+
+    def forecast(self) -> None:
+        """Each case of a split is taken to need as much work as any other."""
+        share_done, share_of_a_case = 0.0, 1.0
+        for done, cases in self.open:
+            share_of_a_case /= cases
+            share_done += done * share_of_a_case
+        if share_done and self._meter.is_a_sample and (limit := self._meter.limit_passed_by(1 / share_done)):
+            raise Explosive(
+                f"the sizes set counts or indices here, and following all their values would pass {limit}",
+                "Look up the numbers that you need in a statement of their own, or set model.record = false",
+            )
 
 
 class CaseSplits:
@@ -51,6 +74,7 @@ class CaseSplits:
         self._sampled = sampled
         #: While a statement is followed again: the values that it needed, in the order in which it did.
         self.answers: Iterator[int] | None = None
+        self._progress: _Progress | None = None
 
     def known(self, value: Traced) -> int:
         """The value in the present case."""
@@ -87,18 +111,37 @@ class CaseSplits:
         first, last = self._cases(value)
         ends = []
         above_the_last: list[Branch] = []
-        for case in range(first, last + 1):
-            is_reached = value <= case if case < last else True
-            self._coverage.event(case, value == case)
-            branches = list(above_the_last)
-            above_the_last = []
-            if isinstance(is_reached, Traced):
-                branches.append(_Case(is_reached, True))
-                above_the_last.append(_Case(is_reached, False))
-            ends.append(
-                self._branching.follow(is_reached, branches, partial(self.attempt, run, (*answers, case)))
-            )
+        with self._watched(value, last - first + 1) as watch:
+            for case in range(first, last + 1):
+                watch(case - first)
+                is_reached = value <= case if case < last else True
+                self._coverage.event(case, value == case)
+                branches = list(above_the_last)
+                above_the_last = []
+                if isinstance(is_reached, Traced):
+                    branches.append(_Case(is_reached, True))
+                    above_the_last.append(_Case(is_reached, False))
+                ends.append(
+                    self._branching.follow(is_reached, branches, partial(self.attempt, run, (*answers, case)))
+                )
         return self._merger.join(ends)
+
+    @contextmanager
+    def _watched(self, value: Traced, cases: int) -> Iterator[Callable[[int], None]]:
+        """Gives what is to be told, before each case, how many are done."""
+        outer = self._progress
+        progress = self._progress = outer or _Progress(Meter(value.trace))
+        progress.open.append((0, cases))
+
+        def watch(done: int) -> None:
+            progress.open[-1] = done, cases
+            progress.forecast()
+
+        try:
+            yield watch
+        finally:
+            progress.open.pop()
+            self._progress = outer
 
     def _cases(self, value: Traced) -> tuple[int, int]:
         """The first and the last. A design whose value is outside them is beyond the trace."""

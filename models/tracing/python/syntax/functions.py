@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from gridgap.models.tracing.core.budget import Explosive
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.partial import PartlySet
 from gridgap.models.tracing.python import foreign
@@ -21,6 +22,9 @@ from gridgap.models.tracing.python.syntax.scopes import (
     Code,
     Frame,
 )
+
+#: A function may call itself this often in all, where the design decides whether it does.
+MAX_BRANCHED_CALLS = 5_000
 
 
 class ReaderIsDone(BaseException):
@@ -79,16 +83,39 @@ class Followed(foreign.Opaque):
         binder: Any = definition.binder
         self._bind = type(binder)(binder.__code__, {}, definition.name, defaults or None)
         self._bind.__kwdefaults__ = named_defaults
+        self._first_open_call: Frame | None = None
+        #: How often it has called itself since then, within a branch of its own.
+        self._branched_calls = 0
 
     def run(self, arguments: Any, named: dict[str, Any]) -> Any:
         names = self._bind(*arguments, **named)
         names[STOPPED] = names[LEFT] = names[RETURNED] = False
         if self._definition.yields:
             return Lazy(self._tracer, partial(self._generate, names), lambda: [self, *names.values()])
-        self._definition.body(self._around.inner(self._tracer.made(names), self._tracer.log.depth))
+        frame = self._around.inner(self._tracer.made(names), self._tracer.log.depth)
+        first_call = self._first_open_call
+        if first_call is None:
+            self._first_open_call = frame
+            self._branched_calls = 0
+        elif frame.depth > first_call.depth:
+            self._count_a_branched_call()
+        try:
+            self._definition.body(frame)
+        finally:
+            self._first_open_call = first_call
         result = names.get(RESULT)
         # Each `return` sets it for some designs, and every design that does not raise comes to one.
         return result.item if type(result) is PartlySet else result
+
+    def _count_a_branched_call(self) -> None:
+        """Both directions of each test are followed, so such calls may double with each level, or never end."""
+        self._branched_calls += 1
+        if self._branched_calls > MAX_BRANCHED_CALLS:
+            raise Explosive(
+                f"`{self.__name__}` calls itself under tests that depend on the sizes, and following both answers "
+                f"of each takes more than {MAX_BRANCHED_CALLS:,} calls",
+                "Write it as a loop",
+            )
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         """This is how code that is not followed calls it."""

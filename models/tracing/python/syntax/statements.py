@@ -102,6 +102,7 @@ class Statements(Generators):
                     try:  # the same as an attempt, and quicker
                         code(frame)
                     except ValueNeeded as needed:
+                        self.tracer.budget.note_split(f"{file}, line {line}")
                         cases.split(partial(code, frame), mark, needed.value)
                 except (Exception, Untraceable) as error:
                     vars(error).setdefault("place", f"{file}, line {line}: ")
