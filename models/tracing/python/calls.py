@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import sys
+from _sitebuiltins import Quitter
 from functools import partial
 from types import BuiltinMethodType, FunctionType, MethodType, MethodWrapperType, ModuleType
 from typing import Any
@@ -20,7 +22,7 @@ from gridgap.models.tracing.python.jitted import call_jitted, is_jitted
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.number_types import examples_of
 from gridgap.models.tracing.python.numbers import TracedNumber
-from gridgap.models.tracing.python.state import Tracer
+from gridgap.models.tracing.python.state import Exit, Tracer
 from gridgap.models.tracing.python.subset import Entry
 from gridgap.models.tracing.python.syntax.functions import Followed
 from gridgap.models.tracing.python.unfollowed_writes import refusing_writes
@@ -38,6 +40,11 @@ def only_talks(function: Any) -> bool:
     if function is print or module.split(".")[0] in ("pprint", "_warnings"):
         return name_of(function) in ("print", "pprint", "warn")
     return module == "logging" and name_of(function) in _LOGGING
+
+
+def exits(function: Any) -> bool:
+    """Whether it is `sys.exit`, `exit` or `quit`."""
+    return function is sys.exit or type(function) is Quitter
 
 
 def call(tracer: Tracer, function: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
@@ -65,6 +72,8 @@ def call(tracer: Tracer, function: Any, arguments: list[Any], named: dict[str, A
         return _call_listed(tracer, entry, function, None, arguments, named)
     if only_talks(function):
         return None
+    if exits(function):
+        raise Exit()
     if isinstance(function, type):
         return _construct(tracer, function, arguments, named)
     if is_jitted(function):

@@ -16,6 +16,12 @@ def raised_on_purpose(error: Any) -> Any:
     return error
 
 
+class Exit(Exception):
+    """Stands for `SystemExit`, which makes a design infeasible as any error does."""
+
+    on_purpose = True
+
+
 def _is_the_codes_own(error: Exception) -> bool:
     return isinstance(error, ZeroDivisionError) or hasattr(error, "on_purpose")
 

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import math
+import os
 import sys
 
 import numpy as np
@@ -322,7 +323,7 @@ def test_no_branch_that_a_design_may_not_take_has_effects(tmp_path, capsys):
 
     def exits(x):
         if x[0] - x[0] * x[0] > 1:
-            sys.exit(3)
+            os._exit(3)
         return x[0]
 
     assert problem_of(keeps).source.trace

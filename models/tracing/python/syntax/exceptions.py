@@ -2,6 +2,7 @@
 
 What is raised for every design that gets there is handled as Python would. What is raised for some designs only makes
 those infeasible or, if a handler may catch it, leaves them to the function itself: see `core/caveats.py`.
+An exit counts as raised.
 """
 
 import ast
@@ -15,15 +16,17 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.tracing.core.errors import Raised, Untraceable
+from gridgap.models.tracing.core.partial import Unusable
 from gridgap.models.tracing.core.values import either, negation
 from gridgap.models.tracing.python import foreign
-from gridgap.models.tracing.python.state import raised_on_purpose
+from gridgap.models.tracing.python.state import Exit, raised_on_purpose
 from gridgap.models.tracing.python.syntax.functions import ReaderIsDone
 from gridgap.models.tracing.python.syntax.loops import Loops
 from gridgap.models.tracing.python.syntax.scopes import EXITS, STOPPED, Code, Frame, do_nothing
 from gridgap.models.tracing.python.unfollowed_writes import refusing_writes
 
 _NEVER_CATCH = (np.errstate, warnings.catch_warnings, io.IOBase)
+_NOT_KEPT = Unusable("an exit is caught, and then looked at", "Raise an Exception instead")
 
 
 def numpy_may_raise() -> bool:
@@ -56,8 +59,11 @@ class Exceptions(Loops):
 
         def run(frame: Frame) -> None:
             raised = class_of(frame)
-            if isinstance(raised, type) and not issubclass(raised, Exception):
-                raise Untraceable("it may exit", "Return a penalty, or raise an Exception")
+            raised_class = raised if isinstance(raised, type) else type(raised)
+            if raised_class is SystemExit:
+                raise Exit()
+            if issubclass(raised_class, BaseException) and not issubclass(raised_class, Exception):
+                raise Untraceable(f"it raises {raised_class.__name__}", "Raise an Exception instead")
             error: Any = Exception()
             if not tracer.log.depth or tracer.caveats.handlers or node.exc is None:
                 error = error_of(frame) if node.exc else sys.exception()
@@ -130,9 +136,10 @@ class Exceptions(Loops):
             except Exception as error:
                 if _passes_handlers(error, frame):
                     raise
+                real_error = SystemExit() if type(error) is Exit else error
                 for caught, assign, handle in handlers:
-                    if isinstance(error, caught(frame) or Exception):
-                        assign(frame, error)
+                    if isinstance(real_error, caught(frame) or BaseException):
+                        assign(frame, _NOT_KEPT if type(error) is Exit else error)
                         handle(frame)
                         return
                 raise
@@ -167,6 +174,8 @@ class Exceptions(Loops):
                 try:
                     self._guarded(body, frame) if may_catch else body(frame)
                 except Exception as error:
+                    if type(error) is Exit and may_catch:
+                        raise Untraceable("it exits within a `with`", "Raise an Exception instead") from None
                     if not _passes_handlers(error, frame):
                         raise
                     suspect = error
