@@ -16,6 +16,10 @@ class Untraceable(BaseException):
         return f"{self.place}{reason}. {way_round}." if way_round else f"{self.place}{reason}."
 
 
+class NotListed(Untraceable):
+    """The operation itself is not followed, so unrolling the loops would not help."""
+
+
 class MustUnroll(BaseException):
     """A loop that was traced once does something that needs each of its steps. Tracing starts again, unrolled."""
 

@@ -1,9 +1,11 @@
 """What the branches leave behind where no choice between numbers will do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any
 
-from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.errors import NotListed, Untraceable
+from gridgap.models.tracing.core.values import SCALARS
 
 #: In place of a name, a key or an attribute that is not set.
 MISSING: Any = object()
@@ -61,15 +63,48 @@ class OneOf(_NoValue):
     options: tuple[Any, ...]
 
 
+class Nature(IntEnum):
+    """What is known of an `Unusable`. Each says more than the one before."""
+
+    ANYTHING = 0
+    #: Code without effects has made it. It may be an object that the trace knows, or a view of one.
+    DATA = 1
+    #: And writing to it changes nothing that the trace knows: it is new, or it is a number or a text.
+    SEPARATE = 2
+
+
 @dataclass(frozen=True, eq=False)
 class Unusable(_NoValue):
-    """Something that the trace does not know. It may be held and passed on, but whatever reads it ends the trace."""
+    """Something that the trace does not know. It may be held and passed on, but whatever reads it is not followed.
+
+    An *untraced value* is one that code has made which was skipped. It has the `place` where that began.
+    """
 
     reason: str
     way_round: str = ""
+    place: str = ""
+    nature: Nature = Nature.ANYTHING
 
     def __deepcopy__(self, memo: Any) -> "Unusable":
         return self
+
+    def refusal(self) -> Untraceable:
+        """What reading it raises."""
+        if not self.place:
+            return Untraceable(self.reason, self.way_round)
+        refusal = NotListed(self.reason, self.way_round)
+        refusal.place = self.place
+        return refusal
+
+    def merged_with(self, other: Any) -> "Unusable":
+        """What stands for this in some designs, and for the other in the rest."""
+        if type(other) is Unusable:
+            nature = other.nature
+        elif other is None or isinstance(other, (str, *SCALARS)):
+            nature = Nature.SEPARATE
+        else:
+            nature = Nature.ANYTHING
+        return self if nature >= self.nature else replace(self, nature=nature)
 
 
 #: What a step of a rolled loop has left behind, if that is no number.
