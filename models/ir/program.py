@@ -56,6 +56,16 @@ class Instruction(NamedTuple):
         return cls("number", (), value)
 
 
+class SourceLine(NamedTuple):
+    """The first line of a statement in the user's code."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+
 class InstructionFacts(NamedTuple):
     """What holds of an instruction's value in every run of its block, on every input."""
 
@@ -65,6 +75,8 @@ class InstructionFacts(NamedTuple):
     usual_size: float = 0.0
     whole: bool = False
     may_be_undefined: bool = False
+    #: The statement that it comes from, for messages. An instruction that stands in for another takes that one's.
+    origin: SourceLine | None = None
 
     @property
     def magnitude(self) -> float:
