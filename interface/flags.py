@@ -22,7 +22,10 @@ def option(meaning: str, *names: str, metavar: str | None = None) -> Any:
 
 
 CaseArgument = Annotated[
-    str, typer.Argument(metavar="CASE", help="A case file, or the name of a bundled case.")
+    str,
+    typer.Argument(
+        metavar="CASE", help="A case file, a script or a notebook, or the name of a bundled case."
+    ),
 ]
 SetFlag = Annotated[
     list[str] | None, option("Replace a value of the case. Repeatable.", "--set", metavar="KEY=VALUE")

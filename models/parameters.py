@@ -155,6 +155,10 @@ class Span(NamedTuple):
     whole: bool = True
     step: float | None = None  # if given, the values are low, low + step and so on
 
+    @property
+    def has_whole_values(self) -> bool:
+        return self.whole or bool(self.step and self.step % 1 == 0 == self.low % 1)
+
 
 class Range(CaseTable):
     """The values that a variable may take."""

@@ -27,7 +27,8 @@ SUBPACKAGES = {
     "tracing": [],
     "tracing/core": ["ir", "codegen"],
     "tracing/python": ["user_code", "ir", "tracing/core"],
-    "function": ["user_code", "ir", "codegen", "tracing/core", "tracing/python"],
+    "scripts": ["user_code", "tracing/python"],
+    "function": ["user_code", "ir", "codegen", "tracing/core", "tracing/python", "scripts"],
     "system": ["ir", "bounds"],
     "search": [],
     "milp": ["system", "search"],
@@ -38,7 +39,7 @@ ONLY_IN = {"llvmlite": "models/codegen", "pyomo": "models/milp", "highspy": "mod
 #: Folders that know no language, and so may not import Python's syntax or pandas' types.
 WITHOUT_A_LANGUAGE = ["models/ir", "models/tracing/core"]
 
-WITHOUT_ENERGY = ["user_code", "ir", "codegen", "bounds", "tracing", "function", "search"]
+WITHOUT_ENERGY = ["user_code", "ir", "codegen", "bounds", "tracing", "scripts", "function", "search"]
 #: Load, store, power, generator and dispatch are left out, since they are also words of computing.
 ENERGY_WORDS = {
     *("battery", "batteries", "tank", "storage", "charge", "discharge", "soc", "electrolyser", "hydrogen"),

@@ -22,7 +22,9 @@ Document = dict[str, Any]
 FORMAT = 1
 #: In `provenance`, the mark of a value that replaced the case's.
 OVERRIDDEN = "user"
-_KEYS_OF_FILES = ("file", "rule", "function", "command", "extend")
+_KEYS_OF_FILES = ("file", "rule", "script", "function", "command", "extend")
+#: A file with one of these stands for a case that has `model.script` alone.
+SCRIPT_SUFFIXES = (".py", ".ipynb")
 #: These hold tables under names that the user chooses.
 _GROUPS = ("sources", "stores", "scenarios")
 #: What a word processor, a web page or a chat leaves in a case that is pasted from it.
@@ -43,7 +45,7 @@ class OpenedDocument(NamedTuple):
 def read_document(
     source: str | os.PathLike[str] | Mapping[str, Any], folder: Path | None = None
 ) -> OpenedDocument:
-    """From a path, a bundled case's name, or a dict whose paths are relative to `folder`."""
+    """From the path of a case or a script, a bundled case's name, or a dict whose paths are relative to `folder`."""
     if isinstance(source, Mapping):
         folder = folder or Path.cwd()
         document = {"name": "Case"} | _plain_copy(source, (folder,))
@@ -149,6 +151,8 @@ def _plain_copy(value: Any, folders: tuple[Path, ...], key: str = "", depth: int
 
 
 def _read_file(path: Path, chain: tuple[Path, ...]) -> Document:
+    if path.suffix in SCRIPT_SUFFIXES:
+        return {"name": path.stem, "model": {"script": FileReference(str(path), (Path.cwd(),))}}
     text = decode(read_bytes(path, MAX_CASE_BYTES), path.name)
     if path.resolve() in chain:
         raise InputError(f"{path.name} extends itself, through {' → '.join(link.name for link in chain)}.")

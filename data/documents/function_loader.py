@@ -13,6 +13,7 @@ from gridgap.data.documents.case_file import read_case_file
 from gridgap.data.documents.claims import Claim
 from gridgap.data.documents.document import Document, override
 from gridgap.data.documents.loaded_problem import LoadedProblem
+from gridgap.data.documents.script_loader import as_far_as_it_stands_alone, open_script, settings_of
 from gridgap.data.user_code import is_dotted_name, readable_file
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError
@@ -21,7 +22,7 @@ from gridgap.models.function.score_layout import limited_scores, positions_named
 from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
-from gridgap.models.notices import Kind, as_notice, write_warnings
+from gridgap.models.notices import Kind, Notice, as_notice, write_warnings
 from gridgap.models.solve.function.problem import FunctionProblem, space_of
 from gridgap.models.system.case import GROUPS, TABLES
 from gridgap.models.user_code.inputs import Inputs
@@ -29,6 +30,9 @@ from gridgap.models.user_code.loader import handed_over
 
 
 class LoadedFunction(LoadedProblem, FunctionProblem):
+    #: What else its script searches.
+    script_notices: list[Notice]
+
     def report(self) -> dict[str, Any]:
         how_it_is_scored = self.source.report()  # this traces the function, which may add to the remarks
         notices = dict.fromkeys(map(as_notice, [*self.warnings, *self.remarks()]))
@@ -64,13 +68,23 @@ def load_function_case(
     case_file = read_case_file(
         document | {"claims": claims}, subject, folders, ["model", *of_systems], faults
     )
-    model = validate(FunctionSettings, document["model"], "model", faults)
+    table = document["model"]
+    model = validate(FunctionSettings, as_far_as_it_stands_alone(table), "model", faults)
     if model is None or faults:
         raise InputError.listing(subject, faults)
 
-    source = (
-        earlier.source if earlier and _differs_only_in_limits(model, earlier) else open_source(model, folders)
-    )
+    script_notices: list[Notice] = []
+    if earlier and _differs_only_in_limits(table, earlier):
+        source = earlier.source
+        script_notices = earlier.script_notices
+        model = settings_of(table, subject)
+    elif model.script is not None:
+        table, target, script_notices = open_script(table, model, subject, folders)
+        case_file = replace(case_file, document=case_file.document | {"model": table})
+        model = settings_of(table, subject)
+        source = _source_of(target, model)
+    else:
+        source = open_source(model, folders)
     try:
         problem = LoadedFunction(
             case_file.top_level.name, model, source.caller.target.shown, source.names, source
@@ -78,7 +92,8 @@ def load_function_case(
     except InputError as error:
         raise InputError.listing(subject, error.faults) from None
     problem.remember(case_file)
-    problem.warnings += problem.unused_answers()
+    problem.script_notices = script_notices
+    problem.warnings += [*script_notices, *problem.unused_answers()]
     if source.caller.erratic:
         problem.warnings.append(source.caller.erratic)
     return problem
@@ -94,10 +109,13 @@ def _with_scores_gathered(claim: Any) -> Any:
     return gathered
 
 
-def _differs_only_in_limits(model: FunctionSettings, earlier: LoadedFunction) -> bool:
+def _differs_only_in_limits(table: dict[str, Any], earlier: LoadedFunction) -> bool:
+    model = validate(FunctionSettings, table, "model", [])
+    before = FunctionSettings.model_validate(earlier.document["model"])
     return (
-        earlier.model.model_copy(update={"limits": model.limits}) == model
-        and list(earlier.model.variables) == list(model.variables)  # equal dicts may differ in their order
+        model is not None
+        and before.model_copy(update={"limits": model.limits}) == model
+        and list(before.variables) == list(model.variables)  # equal dicts may differ in their order
         and set(limited_scores(model, earlier.source.names)) <= set(earlier.source.names)
     )
 
@@ -113,6 +131,10 @@ def open_source(model: FunctionSettings, folders: tuple[Path, ...]) -> ScoreSour
         raise InputError(f"model.{key}: {error}") from None
     if target.kind == "octave":
         model = with_outputs_named(model, target.folder / target.what)
+    return _source_of(target, model)
+
+
+def _source_of(target: Target, model: FunctionSettings) -> ScoreSource:
     target = replace(target, expected=positions_named(model), scores=tuple(model.scores))
     with target.first_calls():
         return ScoreSource(target, model, space_of("", model))

@@ -54,7 +54,7 @@ class Failed(Exception):
 
 
 class Stopped(BaseException):
-    """The function cannot go on: it has exited, has taken too long, or has answered ambiguously."""
+    """The function cannot go on: it has crashed, has taken too long, or has answered ambiguously."""
 
 
 def entries(returned: Any) -> dict[Key, Any]:
@@ -125,7 +125,8 @@ def answer_of(function: Callable[..., Any], design: Any) -> Answer:
         returned = function(np.array(design, dtype=float))
         answer = {key: _read(value) for key, value in entries(returned).items()}
     except SystemExit as error:
-        raise Stopped(f"called exit at {place_of(error).removesuffix(': ') or 'some line'}") from None
+        said = f" ({error.code[:MAX_REPORT]})" if isinstance(error.code, str) else ""
+        return f"{place_of(error)}it called exit{said}"
     except Failed as error:
         return str(error)[:MAX_REPORT]
     except Exception as error:

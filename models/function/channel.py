@@ -47,9 +47,9 @@ class Overdue(InputError):
 
 
 def _stopped(
-    target: Target, why: str, design: Floats | None, kind: type[InputError] = InputError
+    subject: str, why: str, design: Floats | None, kind: type[InputError] = InputError
 ) -> InputError:
-    message = f"The function {target.shown} {why}"
+    message = f"{subject} {why}"
     if not message.endswith((".", "?")):
         message += "."
     if design is not None:
@@ -58,17 +58,17 @@ def _stopped(
 
 
 def _late(
-    target: Target, limit_s: float, allowed_s: float, design: Floats | None, last_words: str = ""
+    subject: str, limit_s: float, allowed_s: float, design: Floats | None, last_words: str = ""
 ) -> InputError:
     """By whichever of the two limits is the shorter."""
     if limit_s <= allowed_s:
         return _stopped(
-            target,
+            subject,
             f"gave no answer within {limit_s:g} s, which model.call_limit_s allows{last_words}",
             design,
         )
     why = f"was cut off by the time limit, in a call that had taken {duration(allowed_s)}{last_words}"
-    return _stopped(target, why, design, Overdue)
+    return _stopped(subject, why, design, Overdue)
 
 
 @dataclass
@@ -111,6 +111,7 @@ class ChildChannel:
     def __init__(self, target: Target, limit_s: float) -> None:
         self._target = target
         self._limit_s = limit_s
+        self._subject = target.subject(is_loaded=False)
         self._deadline = _Deadline()
         if target.kind == "object":
             import cloudpickle
@@ -132,6 +133,7 @@ class ChildChannel:
 
         self._send((target, path))
         self.code = self._receive(max(limit_s, LOADING_S))
+        self._subject = target.subject(is_loaded=True)
 
     @property
     def open(self) -> bool:
@@ -173,12 +175,12 @@ class ChildChannel:
             if not went_well:  # also on Ctrl-C, after which replies would be out of step
                 self.close()
         if not went_well:
-            raise _stopped(self._target, result, design)
+            raise _stopped(self._subject, result, design)
         return result
 
     def _raise_if_late(self, limit_s: float, allowed_s: float, design: Floats | None) -> None:
         if self._deadline.has_passed:
-            raise _late(self._target, limit_s, allowed_s, design, self._last_words()) from None
+            raise _late(self._subject, limit_s, allowed_s, design, self._last_words()) from None
 
     def _how_it_ended(self) -> str:
         with suppress(subprocess.TimeoutExpired):
@@ -211,6 +213,7 @@ class InProcessChannel:
     def __init__(self, target: Target, limit_s: float) -> None:
         self._target = target
         self._limit_s = limit_s
+        self._subject = target.subject(is_loaded=True)
         self._code = watched(target.what, target.inputs)
 
     @property
@@ -231,9 +234,9 @@ class InProcessChannel:
                     set_alarm(min(self._limit_s, seconds))
                     replies.append(watched_answer(self._target.what, design, unvisited))
         except Alarm:
-            raise _late(self._target, self._limit_s, seconds, design) from None
+            raise _late(self._subject, self._limit_s, seconds, design) from None
         except Stopped as stop:
-            raise _stopped(self._target, str(stop), design) from None
+            raise _stopped(self._subject, str(stop), design) from None
         return replies
 
     def apply(
@@ -243,7 +246,7 @@ class InProcessChannel:
             with redirect_stdout(_Nowhere()), self._code.running(), alarm(min(limit_s, allowed_s)):
                 return work(self._target.what, *given)
         except Alarm:
-            raise _late(self._target, limit_s, allowed_s, None) from None
+            raise _late(self._subject, limit_s, allowed_s, None) from None
 
 
 Channel = ChildChannel | InProcessChannel

@@ -11,10 +11,14 @@ from gridgap.models.parameters import (
     Label,
     Mathematics,
     Range,
+    Whole,
     key,
     math_label_key,
+    needs,
     one_of,
 )
+
+MAX_VARIABLES = 200
 
 
 class FunctionVariable(Range):
@@ -28,12 +32,20 @@ class FunctionVariable(Range):
 class FunctionSettings(CaseTable):
     """A function that turns sizes into scores, in place of every table of a system."""
 
-    function: Any = key('`"file.py:name"`, `"package.module:name"` or `"file.m"`. It is run', None)
+    script: Any = key("A script or a notebook, which is run until it calls an optimiser or `function`", None)
+    function: Any = key(
+        '`"file.py:name"`, `"package.module:name"` or `"file.m"`; beside `script`, a bare name. It is run',
+        None,
+    )
     command: Any = key(
         "In its place, a program and its arguments: a design a line in, scores a line out", None
     )
-    variables: Annotated[dict[str, FunctionVariable], Field(min_length=1, max_length=200)] = key(
-        "By name, in the order of the function's array"
+    call: Annotated[Whole, Field(ge=1)] = key("Which of the script's calls of that is taken", 1)
+    vector: str | None = key("The function's argument that holds the variables, if several could", None)
+    arguments: list[str] = key("The script's command-line arguments", [])
+    variables: Annotated[dict[str, FunctionVariable], Field(min_length=1, max_length=MAX_VARIABLES)] = key(
+        "By name, in the order of the function's array. A script's optimiser gives those that are left out",
+        {},
     )
     scores: list[str] = key("Names for the numbers of a function that returns several without names", [])
     objective: str | None = key("The score to minimise; `cost`, or the only one, if left out", None)
@@ -46,4 +58,12 @@ class FunctionSettings(CaseTable):
 
     @classmethod
     def conflicts(cls, given: Mapping[str, Any]) -> Iterator[str]:
-        yield from one_of(given, "function", "command")
+        if "script" in given:
+            yield from one_of(given, "script", "command")
+        else:
+            yield from one_of(given, "function", "command")
+        for name in ("call", "vector", "arguments"):
+            yield from needs(given, name, "script")
+        yield from needs(given, "vector", "function")
+        if "variables" not in given and ("function" in given or "script" not in given):
+            yield "variables: is missing."

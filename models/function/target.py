@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from gridgap.models.function.answers import Stopped
+from gridgap.models.function.fellow_answers import FellowAnswers
 from gridgap.models.function.octave import Octave
 from gridgap.models.function.programs import ExternalProgram, files_behind
+from gridgap.models.scripts.script import Host
 from gridgap.models.tracebacks import described
 from gridgap.models.user_code.input_kinds import COMMAND_LINE, FILE
 from gridgap.models.user_code.inputs import Inputs
@@ -22,13 +24,14 @@ from gridgap.models.user_code.program_folders import ProgramFolders
 
 @dataclass(frozen=True)
 class Target:
-    kind: str  # "file", "module", "octave", "command", or "object" for a function that was handed over
+    kind: str  # "file", "module", "script", "octave", "command", or "object" for a function that was handed over
     shown: str  # its name in messages
     inputs: Inputs  # what it rests on, as far as that is known yet
-    what: Any  # a file's name, a module's, the command's words, or the function
+    what: Any  # a file's name, a module's, the `Script`, the command's words, or the function
     name: str = ""  # of the function in its file or module
     expected: int = 0  # how many unnamed numbers the case speaks of
     scores: tuple[str, ...] = ()  # their names, if it gives any
+    fellow_answers: FellowAnswers | None = None  # of a script, from another process
 
     @property
     def folder(self) -> Path:
@@ -37,7 +40,13 @@ class Target:
 
     @property
     def is_python(self) -> bool:
-        return self.kind in ("file", "module", "object")
+        return self.kind in ("file", "module", "script", "object")
+
+    def subject(self, is_loaded: bool) -> str:
+        """With which a message about it opens."""
+        if self.kind == "script" and not is_loaded:
+            return f"The script {self.what.file}"
+        return f"The function {self.shown}"
 
     def _wherever_it_lies(self, word: str) -> str:
         """A whole path in a command counts from the command's folder, and that of an installed program not at all."""
@@ -45,8 +54,19 @@ class Target:
             return word
         return self.inputs.name_of(FILE, word) if is_users(word) else Path(word).name
 
+    def run(self, host: Host) -> None:
+        """Load it and have it served. This changes the process's folder."""
+        if self.kind == "script":
+            from gridgap.models.scripts.running import run_until_it_searches
+
+            run_until_it_searches(self.what, self.inputs, host)
+        host.serve(self.load())
+
+    def check_that_it_is_the_same(self, code: UserCode) -> None:
+        if self.fellow_answers:
+            self.fellow_answers.check(code.function)
+
     def load(self) -> UserCode:
-        """This changes the process's folder."""
         try:
             os.chdir(self.folder)
             if self.kind == "file":

@@ -15,11 +15,15 @@ LIBRARIES = {
     *sys.stdlib_module_names,
 }
 _GRIDGAP = str(Path(__file__).parents[3])
+#: The one module of gridgap's that is followed: it binds a script's functions to their arguments.
+_AROUND_USERS_CODE = "gridgap.models.scripts.wrappers"
 
 
 @lru_cache(maxsize=4096)
 def _is_a_library(module: Any, file: str) -> bool:
     """A user's file may have the name of a library's module."""
+    if module == _AROUND_USERS_CODE:
+        return False
     is_installed = not file or file.startswith((*INSTALLED, _GRIDGAP, "<"))
     return str(module).split(".")[0] in LIBRARIES and is_installed
 

@@ -179,7 +179,6 @@ def test_two_answers_for_one_design_are_never_optimal():
 @pytest.mark.parametrize(
     ("deed", "said"),
     [
-        ("raise SystemExit", "called exit at mine.py, line 10"),
         ("__import__('os')._exit(7)", "exit status 7"),
         ("__import__('os').abort()", "crashed|exit status"),
         ("__import__('time').sleep(60)", "no answer within 1 s"),

@@ -1,0 +1,61 @@
+"""Each process runs a script anew. These answers, which one process gave, show that another holds the same problem."""
+
+import time
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.function.agreement import agree
+from gridgap.models.function.answers import Answer, NumberArray, Stopped, answer_of
+from gridgap.models.parameters import Floats
+
+#: As many designs are called as take this many seconds, and at least `MIN_DESIGNS`.
+SECONDS = 0.15
+MIN_DESIGNS = 3
+
+
+def _numbers(answer: Answer) -> dict[Any, Any]:
+    """None for a call that failed. Its words may hold an address in memory."""
+    if isinstance(answer, str):
+        return {}
+    arrays = {key: astuple(value) for key, value in answer.items() if isinstance(value, NumberArray)}
+    return arrays | {key: value for key, value in answer.items() if isinstance(value, float)}
+
+
+def are_alike(one: Answer, other: Answer) -> bool:
+    first, second = _numbers(one), _numbers(other)
+    if first.keys() != second.keys():
+        return False
+    pairs = [(np.array(first[key]), np.array(second[key])) for key in first]
+    return all(left.shape == right.shape and agree(left, right).all() for left, right in pairs)
+
+
+@dataclass(frozen=True)
+class FellowAnswers:
+    designs: Floats
+    answers: list[Answer]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], designs: Floats) -> "FellowAnswers":
+        answers = [answer_of(function, designs[0])]  # which may read files or compile
+        began = time.perf_counter()
+        for design in designs[1:]:
+            if len(answers) < MIN_DESIGNS or time.perf_counter() - began < SECONDS:
+                answers.append(answer_of(function, design))
+        return cls(designs[: len(answers)], answers)
+
+    def check(self, function: Callable[..., Any]) -> None:
+        """A function that differs even from itself is erratic, which the `Caller` tells of."""
+        for design, expected in zip(self.designs, self.answers, strict=True):
+            answer = answer_of(function, design)
+            if are_alike(answer, expected):
+                continue
+            if are_alike(answer, answer_of(function, design)):
+                raise Stopped(
+                    f"holds another problem each time that it is run: its scores for the design {design.tolist()} "
+                    "differ between two runs. If it draws random data, seed that, as in np.random.seed(1) or "
+                    "np.random.default_rng(1). Nor may its data rest on the time, or on a file that it changes."
+                )
+            return

@@ -1,0 +1,66 @@
+"""Gathers an optimiser's constraints as named scores, each with the ends that it must lie between."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.scripts import wrappers
+from gridgap.models.scripts.search import Constraint, OfADesign, name_of
+
+#: Up to so many numbers with bounds of their own are a score each. More are rather a series.
+MAX_APART = 8
+#: The names that an objective may get.
+_TAKEN = ("cost", "fitness", "objective")
+
+
+class Constraints:
+    def __init__(self) -> None:
+        self.limits: list[Constraint] = []
+        self.parts: list[OfADesign] = []
+        self._names = set(_TAKEN)
+
+    def _new_name(self, wanted: str) -> str:
+        name = base = "constraint" if wanted == "lambda" or wanted in _TAKEN else wanted
+        number = 1
+        while name in self._names:
+            number += 1
+            name = f"{base}{number}"
+        self._names.add(name)
+        return name
+
+    def add(self, written: Any, function: OfADesign, low: Any = -math.inf, high: Any = math.inf) -> None:
+        """`written` is the script's function, or a name. An end may be an array, with a bound for each number."""
+        name = self._new_name(written if isinstance(written, str) else name_of(written))
+        lows, highs = np.broadcast_arrays(np.ravel(low).astype(float), np.ravel(high).astype(float))
+        if len(set(lows)) == 1 == len(set(highs)):
+            readings = {Constraint(name, float(lows[0]), float(highs[0])): wrappers.flat}
+        elif len(lows) <= MAX_APART:
+            readings = {
+                Constraint(self._new_name(f"{name}_{k + 1}"), *ends): wrappers.then(
+                    wrappers.flat, wrappers.item(k)
+                )
+                for k, ends in enumerate(zip(lows.tolist(), highs.tolist(), strict=True))
+            }
+        else:
+            readings = {}
+            if len(limited := np.flatnonzero(lows > -math.inf)):
+                readings[Constraint(f"{name}_less_min", low=0.0)] = wrappers.less(limited, lows[limited])
+            if len(limited := np.flatnonzero(highs < math.inf)):
+                readings[Constraint(f"{name}_less_max", high=0.0)] = wrappers.less(limited, highs[limited])
+        binding = [limit for limit in readings if limit.low > -math.inf or limit.high < math.inf]
+        self.limits += binding
+        scores = wrappers.as_dict({limit.name: readings[limit] for limit in binding})
+        self.parts.append(wrappers.then(function, scores))
+
+    def after(self, objective: OfADesign) -> OfADesign:
+        """The function of the `Search`, for an optimiser that calls the objective first."""
+        return _scores([wrappers.under(0, objective), *self.parts])
+
+    def before(self, objective: OfADesign) -> OfADesign:
+        return _scores([*self.parts, wrappers.under(0, objective)])
+
+
+def _scores(parts: Sequence[OfADesign]) -> OfADesign:
+    return wrappers.then(wrappers.all_of(parts), wrappers.objective_first)

@@ -1,0 +1,134 @@
+"""Reads the calls of scipy.optimize. All minimise `func(x, *args)`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.parameters import Span
+from gridgap.models.scripts import wrappers
+from gridgap.models.scripts.optimisers.constraints import Constraints
+from gridgap.models.scripts.script import Unreadable, Variables
+from gridgap.models.scripts.search import Call, OfADesign, Search, spans
+
+
+def _ranges(bounds: Any, count: int | None = None, whole: Any = False) -> list[Span]:
+    """From pairs, or from a `Bounds`, whose ends may stand for all the `count` variables."""
+    if bounds is None:
+        lows, highs = [None], [None]
+    elif hasattr(bounds, "lb"):
+        lows, highs = np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub))
+    else:
+        lows, highs = zip(*bounds, strict=True)
+    count = count or len(lows)
+    return spans(*(np.broadcast_to(np.array(ends), count) for ends in (lows, highs, whole)))
+
+
+def _further(arguments: Any) -> tuple[Any, ...]:
+    """The local optimisers take anything but a tuple for one argument."""
+    return arguments if isinstance(arguments, tuple) else (arguments,)
+
+
+def _constraints(given: Any, form: OfADesign = wrappers.as_array) -> Constraints:
+    constraints = Constraints()
+    is_one = isinstance(given, Mapping) or hasattr(given, "lb")
+    for one in [given] if is_one else () if given is None else given:
+        if isinstance(one, Mapping):
+            function = wrappers.called_with(one["fun"], form, tuple(one.get("args", ())))
+            high = {"ineq": math.inf, "eq": 0.0}[one["type"].lower()]
+            constraints.add(one["fun"], function, 0.0, high)
+        elif hasattr(one, "fun"):
+            constraints.add(one.fun, wrappers.called_with(one.fun, form), one.lb, one.ub)
+        elif hasattr(one, "A"):
+            matrix = np.atleast_2d(
+                np.array(one.A.toarray() if hasattr(one.A, "toarray") else one.A, dtype=float)
+            )
+            constraints.add("linear", wrappers.times(matrix), one.lb, one.ub)
+        else:
+            constraints.add("bounds", wrappers.as_array, one.lb, one.ub)
+    return constraints
+
+
+def differential_evolution(call: Call, _: Variables) -> Search:
+    """With `vectorized`, a function takes a column for each design, unless `workers` overrides that."""
+    given = call.named()
+    form = wrappers.as_column if given["vectorized"] and given["workers"] == 1 else wrappers.as_array
+    whole = False if given["integrality"] is None else given["integrality"]
+    objective = wrappers.called_with(given["func"], form, tuple(given["args"] or ()))
+    constraints = _constraints(given["constraints"], form)
+    ranges = _ranges(given["bounds"], whole=whole)
+    return Search(constraints.before(objective), given["func"], ranges=ranges, constraints=constraints.limits)
+
+
+def within_bounds(call: Call, _: Variables) -> Search:
+    given = call.named()
+    if (given.get("minimizer_kwargs") or {}).get("constraints"):
+        raise Unreadable(
+            "with constraints that hold for its local searches alone, so it is unsure whether they limit the "
+            "problem. Hand them to differential_evolution or shgo."
+        )
+    objective = wrappers.called_with(given["func"], wrappers.as_array, tuple(given["args"]))
+    return Search(Constraints().after(objective), given["func"], ranges=_ranges(given["bounds"]))
+
+
+def _objective(function: Any, arguments: tuple[Any, ...], jac: Any) -> OfADesign:
+    """With `jac=True` it returns its gradient too."""
+    objective = wrappers.called_with(function, wrappers.as_array, arguments)
+    return wrappers.then(objective, wrappers.item(0)) if jac is True else objective
+
+
+def shgo(call: Call, _: Variables) -> Search:
+    given = call.named()
+    local = {**(given["options"] or {}), **(given["minimizer_kwargs"] or {})}
+    objective = _objective(given["func"], tuple(given["args"] or ()), local.get("jac"))
+    constraints = _constraints(given["constraints"] or local.get("constraints"))
+    ranges = _ranges(given["bounds"])
+    return Search(constraints.before(objective), given["func"], ranges=ranges, constraints=constraints.limits)
+
+
+def _local(function: Any, start: Any, given: Mapping[str, Any]) -> Search:
+    objective = _objective(function, _further(given.get("args", ())), given.get("jac"))
+    constraints = _constraints(given.get("constraints"))
+    ranges = _ranges(given.get("bounds"), np.size(start))
+    return Search(constraints.after(objective), function, ranges=ranges, constraints=constraints.limits)
+
+
+def minimize(call: Call, _: Variables) -> Search:
+    given = call.named()
+    return _local(given["fun"], given["x0"], given)
+
+
+def basinhopping(call: Call, _: Variables) -> Search:
+    given = call.named()
+    search = _local(given["func"], given["x0"], given["minimizer_kwargs"] or {})
+    if given["accept_test"]:
+        return replace(search, why_unsure_of_ranges="its accept_test may rule designs out")
+    return search
+
+
+def minimize_scalar(call: Call, _: Variables) -> Search:
+    given = call.named()
+    objective = wrappers.called_with(given["fun"], wrappers.as_number(0, np.float64), _further(given["args"]))
+    ranges = _ranges(None if given["bounds"] is None else [given["bounds"]])
+    return Search(Constraints().after(objective), given["fun"], ranges=ranges)
+
+
+def brute(call: Call, _: Variables) -> Search:
+    """A slice with a step is that grid, if no `finish` leaves it. Otherwise the grid only samples the range."""
+    given = call.named()
+    arguments = tuple(given["args"]) if np.iterable(given["args"]) else (given["args"],)
+    objective = wrappers.called_with(given["func"], wrappers.as_array, arguments)
+    ranges = [_axis(axis, keeps_its_steps=not callable(given["finish"])) for axis in given["ranges"]]
+    return Search(Constraints().after(objective), given["func"], ranges=ranges)
+
+
+def _axis(axis: Any, keeps_its_steps: bool) -> Span:
+    axis = axis if isinstance(axis, slice) else slice(*axis, *([2j] if len(axis) < 3 else []))
+    points = np.mgrid[axis]
+    low, high = float(points.min()), float(points.max())
+    if isinstance(axis.step, complex) or not keeps_its_steps:
+        return Span(low, high, whole=False)
+    step = abs(float(axis.step or 1))
+    return Span(low, high) if step == 1 and low.is_integer() else Span(low, high, whole=False, step=step)

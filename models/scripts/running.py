@@ -1,0 +1,192 @@
+"""Runs a script as its author does, and pauses it inside the call that begins its search.
+
+Nothing is unwound: no `finally` runs, no temporary folder goes, and no `except` of the script's can get in the way. The
+process serves its requests from within that call, and ends there. So a process runs one script, once.
+"""
+
+import builtins
+import os
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from types import ModuleType
+from typing import Any, NoReturn
+
+from gridgap.models.scripts import named_function, surroundings
+from gridgap.models.scripts.import_hook import ImportHook
+from gridgap.models.scripts.notebook import run_file
+from gridgap.models.scripts.optimisers import OPTIMISERS, Optimiser
+from gridgap.models.scripts.script import Host, Resume, Script, Unreadable, Variables
+from gridgap.models.scripts.search import Call, Search, name_of
+from gridgap.models.scripts.sources import Sources
+from gridgap.models.scripts.variable_names import variable_names
+from gridgap.models.scripts.wrappers import diverted
+from gridgap.models.tracebacks import described, place_of
+from gridgap.models.user_code.inputs import Inputs
+from gridgap.models.user_code.loader import UserCode
+from gridgap.models.user_code.module_scope import ModuleScope
+
+
+@dataclass
+class Pause:
+    call: Call
+    search: Search
+    #: Reads the call again, for a case that has other variables.
+    read: Callable[[Variables], Search]
+    sources: Sources
+    finish: Callable[[Any], NoReturn]
+
+
+_pauses: list[Pause] = []
+
+
+def paused() -> Pause:
+    """For work that is sent to the process of a script."""
+    return _pauses[-1]
+
+
+class _Switch:
+    """Gets the calls that are waited for, while it `is_on`. It is off within such a call: inner ones do not count."""
+
+    def __init__(self, script: Script, sources: Sources, host: Host, code: UserCode) -> None:
+        self._script = script
+        self._sources = sources
+        self._host = host
+        self._code = code
+        self._process = os.getpid()
+        self._turn = threading.RLock()
+        self._passed_over: list[Any] = []
+        self.is_on = True
+        self.resume: Resume | None = None
+        self.before_pausing: list[Callable[[], None]] = []
+
+    @property
+    def calls(self) -> int:
+        return len(self._passed_over)
+
+    def handle(
+        self, real: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], optimiser: Optimiser | None
+    ) -> Any:
+        """With no optimiser, `real` is the function that the case names."""
+        starts_a_search = optimiser and not optimiser.is_the_function
+        if starts_a_search and not self._sources.has(sys._getframe(2)):  # a library uses it for its own ends
+            return real(*arguments, **keywords)
+        call = Call(real, arguments, keywords, self._sources.place())
+        if os.getpid() != self._process:
+            surroundings.end_for_a_call_elsewhere(self._process, call.place)
+        with self._turn:
+            self.is_on = False
+            try:
+                return self._answer(call, optimiser)
+            finally:
+                self.is_on = True
+
+    def _answer(self, call: Call, optimiser: Optimiser | None) -> Any:
+        if self.resume:
+            is_the_same = optimiser is None or call.real is paused().call.real
+            return self.resume.on_call(call) if is_the_same else call.run()
+        if optimiser and optimiser.is_the_function and call.real in self._passed_over:
+            return call.run()
+        if self.calls + 1 < self._script.call:
+            self._passed_over.append(call.real)
+            return call.run()
+        self.resume = self._pause(call, optimiser)
+        return self.resume.on_call(call)
+
+    def _pause(self, call: Call, optimiser: Optimiser | None) -> Resume:
+        for tidy in self.before_pausing:
+            tidy()
+        read = partial(self._read, call, optimiser)
+        _pauses.append(Pause(call, read(self._script.variables), read, self._sources, self._host.finish))
+        self._code.function = paused().search.function
+        return self._host.serve(self._code)
+
+    def _read(self, call: Call, optimiser: Optimiser | None, variables: Variables) -> Search:
+        called = optimiser.title if optimiser else self._script.function
+        try:
+            if optimiser is None:
+                search = named_function.read(call, variables, self._script.vector)
+                return replace(search, place=call.place, function_name=str(called))
+            search = optimiser.read(call, variables)
+        except Unreadable as why:
+            self._host.fail(f"calls {called} at {call.place}, {why}")
+        except Exception as error:
+            said = f"{type(error).__name__}: {error}"
+            self._host.fail(f"calls {called} at {call.place}, with arguments that cannot be read ({said}).")
+        return replace(
+            search,
+            names=search.names or variable_names(search.written, search.parameter, len(search.ranges)),
+            optimiser=optimiser.title,
+            place=call.place,
+            function_name=name_of(search.written),
+        )
+
+
+def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoReturn:
+    folder = inputs.folder
+    code = UserCode(inputs, ModuleScope(folder, inputs.working_folder, script.file))
+    code.python_files = {folder / script.file}
+    sources = Sources(folder)
+    hook = ImportHook(sources)
+    switch = _Switch(script, sources, host, code)
+    printed = surroundings.ScriptOutput()
+    switch.before_pausing.append(printed.stop)
+    surroundings.prepare(hook, script.seed)
+    builtins.input = lambda *_: host.fail(_asks_for_input(sources.place()))  # type: ignore[assignment]
+
+    if script.function:
+        named_function.divert(script.function, sources, lambda real: diverted(real, switch, None))
+        surroundings.keep_pools_in_this_process(hook, lambda: switch.is_on)
+    else:
+        for optimiser in OPTIMISERS:
+            hook.replace(
+                optimiser.module, optimiser.attribute, partial(diverted, switch=switch, purpose=optimiser)
+            )
+
+    main = sys.modules["__main__"] = ModuleType("__main__")
+    error: BaseException | None = None
+    try:
+        with code.running():
+            sys.argv += script.arguments
+            run_file(folder / script.file, vars(main), sources, host.fail)
+    except BaseException as raised:
+        error = raised
+    if switch.resume:
+        host.finish(switch.resume.on_end(error))
+    host.fail(_why_it_never_searched(script, switch.calls, error, printed.last_words()))
+
+
+def _asks_for_input(place: str) -> str:
+    return f"asks for input at {place}, and nobody is there to answer. Put the value in the script."
+
+
+def _why_it_never_searched(script: Script, calls: int, error: BaseException | None, last_words: str) -> str:
+    awaited = script.function or "an optimiser"
+    said = f" Its last words were: {last_words}" if last_words else ""
+    if isinstance(error, SystemExit) and error.code:
+        place = place_of(error).removesuffix(": ")
+        if isinstance(error.code, str):
+            said = f" It said: {error.code}"
+        return f"exits at {place}, before it calls {awaited}. {_about_arguments()}{said}".replace("  ", " ")
+    if isinstance(error, Exception):
+        advice = _about_arguments() if isinstance(error, IndexError) else ""
+        return f"fails before it calls {awaited}: {described(error).rstrip('.')}. {advice}".strip()
+    if calls:
+        return f"calls {awaited} only {'once' if calls == 1 else f'{calls:,} times'}, but model.call is {script.call}."
+    if script.function:
+        return (
+            f'ends without calling a function "{awaited}". See that this is its name after `def`. If the script only '
+            f'defines it, leave out model.script and write function = "{script.file}:{awaited}".{said}'
+        )
+    return (
+        "ends without calling an optimiser that gridgap knows. If it searches by code of its own, "
+        f"`gridgap init --script {script.file}` drafts a case for it.{said}"
+    )
+
+
+def _about_arguments() -> str:
+    if "argparse" in sys.modules or len(sys.argv) == 1:
+        return "If it needs arguments on its command line, list them in model.arguments."
+    return ""

@@ -1,0 +1,93 @@
+"""A script's call of an optimiser or of its own function, and the problem that is read from it."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from gridgap.models.parameters import Span
+
+#: A function of one design, which is an array of floats.
+OfADesign = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Call:
+    """`real` is what the script meant to call. For a method, the first argument is its object."""
+
+    real: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+    place: str  # as "study.py, line 12"
+
+    def bound(self) -> inspect.BoundArguments:
+        return inspect.signature(self.real).bind(*self.arguments, **self.keywords)
+
+    def named(self) -> dict[str, Any]:
+        """Every argument by its parameter's name, with the defaults."""
+        bound = self.bound()
+        bound.apply_defaults()
+        return dict(bound.arguments)
+
+    def run(self) -> Any:
+        return self.real(*self.arguments, **self.keywords)
+
+
+class Constraint(NamedTuple):
+    """The score of this name, or each of its numbers, must lie from `low` to `high`."""
+
+    name: str
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Search:
+    """What a script searches.
+
+    For an optimiser, `function` returns a dict: the objective under the key 0, and each constraint under its name.
+    Several objectives stand under the names in `objectives`. For a search by hand, it returns what the script's does.
+    """
+
+    function: OfADesign
+    #: The function as the script wrote it, and the parameter that takes the variables, by position.
+    written: Any
+    parameter: int = 0
+    ranges: Sequence[Span] = ()  # an end that the call does not give is infinite
+    constraints: Sequence[Constraint] = ()
+    maximise: bool = False
+    objectives: dict[str, bool] = field(
+        default_factory=dict
+    )  # if there are several: whether each is maximised
+    names: Sequence[str | None] = ()  # of the variables, where they are known
+    why_unsure_of_ranges: str = ""  # if the ranges are only a draft
+    #: The rows of variables that a later call passes, where the script calls the function itself.
+    design_of: Callable[[Call], list[list[float]]] | None = None
+    optimiser: str = ""  # as "SciPy's differential_evolution"; none for a search by hand
+    place: str = ""
+    function_name: str = ""
+
+    def without_code(self) -> "Search":
+        """It can then be sent to another process."""
+        return replace(self, function=float, written=None, design_of=None)
+
+
+def spans(lows: Any, highs: Any, whole: Any = False) -> list[Span]:
+    """None is no bound. A whole variable takes the whole numbers between its bounds."""
+    flags = [whole] * len(lows) if isinstance(whole, bool) else whole
+    ranges = []
+    for low, high, is_whole in zip(lows, highs, flags, strict=True):
+        low = -math.inf if low is None else float(low)
+        high = math.inf if high is None else float(high)
+        if is_whole and math.isfinite(high - low):
+            low, high = math.ceil(low), math.floor(high)
+        ranges.append(Span(low, high, bool(is_whole)))
+    return ranges
+
+
+def name_of(function: Any) -> str:
+    """Of what a `partial` or a callable object stands for."""
+    while not hasattr(function, "__name__") and hasattr(function, "func"):
+        function = function.func
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")

@@ -1,0 +1,70 @@
+"""The study's own files, as against those of libraries: which they are, and their syntax as it was compiled."""
+
+import ast
+import os
+import sys
+from collections.abc import Callable, Iterator
+from importlib.util import decode_source
+from pathlib import Path
+from types import CodeType, FrameType
+
+from gridgap.models.scripts.optimisers import OPTIMISER_LIBRARIES
+from gridgap.models.tracing.python.users_code import LIBRARIES
+from gridgap.models.user_code.imports import imported_by
+from gridgap.models.user_code.places import is_users
+
+
+class Sources:
+    """Each of `before_compiling` is shown a file's name and its tree, and may change the tree."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.trees: dict[str, ast.Module] = {}
+        self.before_compiling: list[Callable[[str, ast.Module], None]] = []
+        #: The top-level modules that the user's files import.
+        self._imported: set[str] = set()
+
+    def is_of_the_study(self, module: str, file: str | None) -> bool:
+        """A study may be installed as a package. It then counts if one of the user's own files imports it."""
+        if file in self.trees:
+            return True
+        if not file or file.startswith("<"):
+            return False
+        package = module.partition(".")[0]
+        if package in LIBRARIES or package in OPTIMISER_LIBRARIES:
+            return Path(file) == self._folder / f"{package}.py" or Path(file).is_relative_to(
+                self._folder / package
+            )
+        return package in self._imported or is_users(os.path.abspath(file))
+
+    def has(self, frame: FrameType) -> bool:
+        return self.is_of_the_study(str(frame.f_globals.get("__name__")), frame.f_code.co_filename)
+
+    def frames(self) -> Iterator[FrameType]:
+        """Those of the study that are running, from the innermost."""
+        frame: FrameType | None = sys._getframe()
+        while frame:
+            if self.has(frame):
+                yield frame
+            frame = frame.f_back
+
+    def place(self) -> str:
+        """The study's line that is running."""
+        frame = next(self.frames(), None)
+        return line_in(frame.f_code.co_filename, frame.f_lineno) if frame else "a thread of its own"
+
+    def compile_file(self, path: str | Path) -> CodeType:
+        return self.compile_text(decode_source(Path(path).read_bytes()), str(path))
+
+    def compile_text(self, text: str, file: str) -> CodeType:
+        tree = self.trees[file] = ast.parse(text, file)
+        for change in self.before_compiling:
+            change(file, tree)
+        code = compile(tree, file, "exec", dont_inherit=True)
+        if is_users(os.path.abspath(file)):
+            self._imported.update(imported_by(code))
+        return code
+
+
+def line_in(file: str, line: int) -> str:
+    return f"{Path(file).name}, line {line}"
