@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 import gridgap
-from gridgap.models.search import proof
+from gridgap.models.search import box_proof
 from gridgap.models.search.branch_and_bound import BranchAndBound
 
 #: The steps of the search, each a batch of boxes, after which a panel is drawn. The last panel shows the end.
@@ -122,7 +122,7 @@ class WatchedSearch(BranchAndBound):
 def watch_search():
     """The solution, and a snapshot after each step."""
     snapshots = []
-    with patch.object(proof, "BranchAndBound", lambda *arguments: WatchedSearch(snapshots, *arguments)):
+    with patch.object(box_proof, "BranchAndBound", lambda *arguments: WatchedSearch(snapshots, *arguments)):
         solution = gridgap.solve(case(), "rule")
     return solution, snapshots
 

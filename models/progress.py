@@ -14,7 +14,7 @@ A solve keeps two numbers, and only ever brings them closer:
 import math
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,10 +36,21 @@ UNFINISHED_CHECK = (
     "The search is complete, but there was no time to call the function on all the designs that check its trace. "
     "What would help: more time (--time-limit; with --out the calls that were made are kept)."
 )
+MORE_TIME = "more time (--time-limit; with --out a proof under the rule goes on where it stopped)"
+NOT_CLOSING = "The gap had all but stopped closing."
 #: A wider gap is suggested only where less than this is left, since 0.5 is the widest that may be asked for.
 MAX_GAP_TO_SUGGEST = 0.45
 #: In a continuous dimension, the incumbent's neighbours lie this share of the range away.
 NEIGHBOUR_DISTANCE = 1e-3
+
+
+class OnALattice(NamedTuple):
+    """What a search has proven of a lattice. Its designs are in the problem's counts."""
+
+    steps: dict[str, float]
+    designs: int
+    best: Floats  # one design, or none if no design on it is feasible
+    discarded: Floats
 
 
 class Progress:
@@ -64,6 +75,9 @@ class Progress:
         #: Why more time would prove no more.
         self.exhausted: str | None = None
         self.advice: str | None = None
+        #: Whether the gap was still closing at the end.
+        self.is_closing = True
+        self.lattice: OnALattice | None = None
         #: Designs from boxes that the search discarded.
         self.discarded: Floats = np.zeros((0, len(problem.low)))
         self.time_is_up: Callable[[], bool] = lambda: True
@@ -96,6 +110,11 @@ class Progress:
 
     # The verdict.
 
+    def check_early(self, time_is_up: Callable[[], bool]) -> None:
+        """Make the calls that the checks need while there is still time. `conclude` then finds them made."""
+        self.time_is_up = time_is_up
+        self.problem.check_originals(self._evidence("rule"))
+
     def conclude(self, dispatch: str, method: str, seconds: float, interrupted: bool) -> Solution:
         """The solution, once the problem has checked its traces and certified the incumbent."""
         problem = self.problem
@@ -108,6 +127,7 @@ class Progress:
         if certificate.objection or mismatches:
             self.bound = -math.inf  # it holds for something else than the user's problem
             self.advice = None
+            self.lattice = None
 
         status = self._status(checks)
         lower_bound = self.bound if math.isfinite(self.bound) else None
@@ -119,6 +139,7 @@ class Progress:
             "tolerance": self.gap,
             "advice": UNFINISHED_CHECK if status == "unchecked" else self._what_would_help(),
             "checked": [check.to_dict() for check in checks],
+            "lattice": None if any(check.unchecked for check in checks) else self._lattice_optimum(),
         }
         if self.counts is None:
             return Solution(dispatch, status, None, None, lower_bound, warnings=warnings, **of_the_solve)
@@ -140,14 +161,40 @@ class Progress:
         )
 
     def _evidence(self, dispatch: str) -> Evidence:
+        """A lattice's optimum is checked as the incumbent is. The designs that the two proofs discarded take turns."""
         problem = self.problem
-        if self.counts is None:
-            nothing = self.discarded[:0]
-            return Evidence(dispatch, nothing, nothing, self.discarded, self.time_is_up)
-        best = self.counts[None, :]
-        moves = np.diag(np.where(problem.integral, 1.0, NEIGHBOUR_DISTANCE * (problem.high - problem.low)))
-        neighbours = np.clip(np.vstack([best - moves, best + moves]), problem.low, problem.high)
-        return Evidence(dispatch, best, neighbours, self.discarded, self.time_is_up)
+        best = neighbours = self.discarded[:0]
+        if self.counts is not None:
+            best = self.counts[None, :]
+            moves = np.diag(
+                np.where(problem.integral, 1.0, NEIGHBOUR_DISTANCE * (problem.high - problem.low))
+            )
+            neighbours = np.clip(np.vstack([best - moves, best + moves]), problem.low, problem.high)
+        if self.lattice is None:
+            return Evidence(dispatch, best, neighbours, self.discarded, self.time_is_up)
+        samples = (self.lattice.discarded, self.discarded)
+        turns = np.concatenate([np.arange(len(sample)) for sample in samples])
+        discarded = np.vstack(samples)[np.argsort(turns, kind="stable")]
+        return Evidence(
+            dispatch, np.vstack([best, self.lattice.best]), neighbours, discarded, self.time_is_up
+        )
+
+    def _lattice_optimum(self) -> dict[str, Any] | None:
+        """As `Solution.lattice` has it. Its figures are the user's own code's."""
+        if self.lattice is None:
+            return None
+        steps, designs, best, _ = self.lattice
+        scores = self.problem.describe(best[0]) if len(best) else {"design": None, "objective": None}
+        if len(best) and not (scores["feasible"] and scores["objective"] >= self.bound - noise(self.bound)):
+            raise InconsistencyError(
+                f"The optimum of a lattice, {scores['design']}, is infeasible or below the bound."
+            )
+        return {
+            "steps": {name: step for name, step in steps.items() if name in self.problem.variables},
+            "designs": designs,
+            "design": scores["design"],
+            "objective": scores["objective"],
+        }
 
     def _status(self, checks: list[Check]) -> str:
         """`Solution` says what each means."""
@@ -179,7 +226,7 @@ class Progress:
         if self.exhausted:
             return f"{self.exhausted} What would help: {self.advice}." if self.advice else self.exhausted
 
-        remedies = ["more time (--time-limit; with --out a proof under the rule goes on where it stopped)"]
+        remedies = [MORE_TIME] if self.is_closing else []
         gap_left = (self.objective - self.bound) / magnitude(min(abs(self.objective), abs(self.bound)))
         if gap_left < MAX_GAP_TO_SUGGEST:
             leading_place = 10.0 ** math.floor(math.log10(gap_left))
@@ -187,4 +234,5 @@ class Progress:
             remedies.append(f"--gap {rounded_up:.1g}, which this bound already meets")
         if self.advice:
             remedies.append(self.advice)
-        return f"What would help: {'; or '.join(remedies)}."
+        what_would_help = f"What would help: {'; or '.join(remedies)}." if remedies else ""
+        return what_would_help if self.is_closing else f"{NOT_CLOSING} {what_would_help}".strip()

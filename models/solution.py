@@ -58,7 +58,7 @@ class Solution:
 
     - "optimal": the objective is within `tolerance` of the lower bound.
     - "infeasible": no design meets the limits.
-    - "time_limit": the gap is open, and more time may close it.
+    - "time_limit": the gap is open, and the search was ended. `advice` says whether more time may close it.
     - "relaxed": the gap is open, and more time would prove no more.
     - "best_known": there is no bound at all.
     - "unchecked": the gap is closed, but the trace has not been checked in full against the user's function.
@@ -86,6 +86,9 @@ class Solution:
     schedule: Any = field(default=None, repr=False, compare=False)
     #: For each piece of the user's code that was traced, what the trace was checked on. See `Check.to_dict`.
     checked: list[dict[str, Any]] = field(default_factory=list)
+    #: Where the proof is open: the proven optimum of a lattice of designs, which is not the problem's. It has the
+    #: lattice's `steps`, its number of `designs`, and the `design` and `objective`, both None if none is feasible.
+    lattice: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.objective is None and self.design is not None:
@@ -143,6 +146,7 @@ class Solution:
             "extension": self.extension,
             "first_period_alone": self.first_period_alone,
             "checked": self.checked,
+            "lattice": self.lattice,
             "remaining_gap": self.remaining_gap,
             "npc": self.npc,
             "lcoe": self.lcoe,
@@ -170,6 +174,7 @@ class Solution:
             extension=stored.get("extension"),
             first_period_alone=stored.get("first_period_alone"),
             checked=stored.get("checked", []),
+            lattice=stored.get("lattice"),
         )
 
 

@@ -77,7 +77,7 @@ def _with_bound(solution: Solution, bound: float) -> Solution:
     assert solution.objective is not None
     lower_bound = min(bound, solution.objective)
     if within_gap(solution.objective, bound, solution.tolerance):
-        return replace(solution, lower_bound=lower_bound, status="optimal", advice=None)
+        return replace(solution, lower_bound=lower_bound, status="optimal", advice=None, lattice=None)
     return replace(solution, lower_bound=lower_bound)
 
 

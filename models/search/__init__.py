@@ -11,8 +11,11 @@ It minimises an objective over a box of designs, subject to limits. Read the fil
     node_queue         which boxes are taken next
     capacity           how many may be open, within the cap on memory
     small_boxes        when a box's designs are scored one by one instead
-    proof              a search from start to end, with its checkpoints and its workers
+    box_proof          a search from start to end, with its checkpoints and its workers
 
 `local_search` and `sampling` find good designs and prove nothing. `guard` tests the bounds while the search runs.
-`enumeration` stands in for branch and bound where a problem has no bounds.
+`enumeration` stands in for branch and bound where a problem has no bounds, and `scoring_boxes` where they are useless.
+
+Where a proof may stay open, `time_sharing` follows its `outlook`, and gives part of the time to `global_search` and
+to `lattice_proofs`.
 """

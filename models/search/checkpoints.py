@@ -16,7 +16,12 @@ Branch and bound adds
 and an enumeration adds
 
     next        the number of the first design that has not been scored
-    seed        that of the latest restart of the local search
+
+Where the time is shared, either has these too, but for an older checkpoint:
+
+    seed             that of the latest restart of the global search
+    lattice_steps    the steps of the finest lattice whose optimum is proven, if there is one
+    lattice_counts   that optimum, in the problem's counts; no row if no design on the lattice is feasible
 """
 
 from typing import Protocol

@@ -32,6 +32,12 @@ class Discards:
     def add(self, counts: Floats, bounds: Floats) -> None:
         self.merge(np.column_stack([counts, bounds, self._rng.random(len(counts))]))
 
+    def add_scored(self, counts: Floats, objectives: Floats) -> None:
+        """The best of a batch of scored designs, and a few others. An infeasible one's objective is infinity."""
+        best = np.argpartition(objectives, min(KEPT, len(counts) - 1))[:KEPT]
+        rows = np.concatenate([best, self._rng.integers(len(counts), size=KEPT)])
+        self.add(counts[rows], objectives[rows])
+
     def merge(self, table: Floats) -> None:
         """Afterwards the rows are by turns: the lowest bound, the lowest random number, the next of each, and so on."""
         table = np.vstack([self.table, table])

@@ -39,7 +39,7 @@ class Incumbents:
         self.counts = np.zeros((len(self.levels), dimensions))
         self.objective = np.full(len(self.levels), np.inf)
         self.second = np.full(len(self.levels), np.inf)
-        self._gap = gap
+        self.gap = gap
         self._max_second = self.levels + TOLERANCE * np.maximum(np.abs(self.levels), 1.0)
 
     @property
@@ -73,7 +73,7 @@ class Incumbents:
     def cutoffs(self) -> Floats:
         """At each level, what a box's bound must be below to matter: the incumbent's objective, less the gap."""
         finite = np.where(np.isfinite(self.objective), self.objective, 0.0)
-        return self.objective - self._gap * np.maximum(np.abs(finite), MIN_MAGNITUDE)
+        return self.objective - self.gap * np.maximum(np.abs(finite), MIN_MAGNITUDE)
 
     def first_level(self, second: Floats) -> np.ndarray:
         """The tightest level that so much of the second score meets; one past the last if none."""
@@ -90,7 +90,7 @@ class Incumbents:
             return np.full(len(second), self.cutoffs[0])
         level = self.first_level(second)
         cutoff = np.append(self.cutoffs, -np.inf)[level]
-        if self._gap > EXACT:
+        if self.gap > EXACT:
             return cutoff
         just_above = self.objective + TIE * np.maximum(np.abs(self.objective), MIN_MAGNITUDE)
         may_dominate = second < np.append(self.second, -np.inf)[level]

@@ -5,7 +5,8 @@ by their objective. For a front, a `level` limits the second score as well.
 """
 
 import math
-from itertools import combinations
+from collections.abc import Iterator
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ class Stride(NamedTuple):
     continuous: float
 
 
+#: Of a continuous size, so that a design can be written down in full.
+DIGITS = 6
 #: The pattern search takes these in turn.
 STRIDES = (Stride(5e-4, 5e-4), Stride(5e-5, 1e-4), Stride(5e-6, 2e-5), Stride(0.0, 2e-5))
 MAX_MOVES_PER_STRIDE = 60
@@ -49,10 +52,10 @@ class Merits(NamedTuple):
     violation: Floats
 
 
-def nearest_allowed(problem: Problem, counts: Floats) -> Floats:
-    """The nearest designs within the bounds. A continuous size keeps about six digits of its scale."""
+def nearest_allowed(problem: Problem, counts: Floats, digits: int = DIGITS) -> Floats:
+    """The nearest designs within the bounds. A continuous size keeps about so many digits of its scale."""
     scale = np.maximum(scale_of(problem, counts, ordinary=1.0), 1e-9)
-    decimals = np.where(problem.integral, 0, 5 - np.floor(np.log10(scale)))
+    decimals = np.where(problem.integral, 0, digits - 1 - np.floor(np.log10(scale)))
     shift = 10.0 ** np.maximum(decimals, 0)
     return np.clip(np.rint(counts * shift) / shift, problem.low, problem.high) + 0.0  # never −0
 
@@ -129,10 +132,37 @@ def _likely_ranges(oracle: Oracle, watch: Stopwatch, level: float) -> tuple[Floa
     return np.maximum(problem.low, origin - reach), np.minimum(problem.high, origin + reach)
 
 
-def good_design(
-    oracle: Oracle, watch: Stopwatch, hint: Floats | None = None, level: float = math.inf, seed: int = 0
-) -> Floats:
-    """Differential evolution from a seed, then a polish. The result may be infeasible.
+class Generation(NamedTuple):
+    population: Floats
+    merits: Merits
+
+    @property
+    def best(self) -> Floats:
+        return self.population[np.lexsort(self.merits)[0]]
+
+
+class Breeding(NamedTuple):
+    """The settings of one differential evolution."""
+
+    #: The population, as a multiple of the least.
+    scale: int = 1
+    #: Each trial draws one of these as the chance that a size comes from its mutant. With none, every size does.
+    crossover_rates: tuple[float, ...] = ()
+    digits: int = DIGITS
+
+
+def least_population(free_dimensions: int) -> int:
+    return MEMBERS_PER_DIMENSION * max(min(free_dimensions, 8), 2)
+
+
+def quick_generations(free_dimensions: int) -> int:
+    return min(GENERATIONS_PER_DIMENSION * free_dimensions, MAX_GENERATIONS)
+
+
+def generations(
+    oracle: Oracle, watch: Stopwatch, hint: Floats | None, level: float, seed: int, breeding: Breeding
+) -> Iterator[Generation]:
+    """Differential evolution from a seed (Storn and Price 1997, doi:10.1023/A:1008202821328), while there is time.
 
     Each member x is challenged by x + F (elite − x + a − b), where the elite is one of the best eighth of the
     population, and a and b are any members.
@@ -140,8 +170,7 @@ def good_design(
     problem = oracle.problem
     rng = np.random.default_rng(seed)
     low, high = _likely_ranges(oracle, watch, level)
-    free = int(np.count_nonzero(high > low))
-    size = MEMBERS_PER_DIMENSION * max(min(free, 8), 2)
+    size = breeding.scale * least_population(int(np.count_nonzero(high > low)))
 
     margin = np.where(problem.integral, 0.5, 0.0)  # so that rounding gives the ends their full chance
     population = nearest_allowed(problem, rng.uniform(low - margin, high + margin, (size, len(low))))
@@ -150,19 +179,32 @@ def good_design(
     if hint is not None:
         population[2] = np.clip(np.where(problem.integral, np.rint(hint), hint), problem.low, problem.high)
     objective, violation = _merits(oracle, population, level)
+    yield Generation(population, Merits(objective, violation))
 
-    for _ in range(min(GENERATIONS_PER_DIMENSION * free, MAX_GENERATIONS)):
-        if watch.remaining <= 0:
-            break
+    while watch.remaining > 0:
         best_first = np.lexsort((objective, violation))
         elite = population[best_first[rng.integers(size // 8, size=size)]]
         step = elite - population + population[rng.permutation(size)] - population[rng.permutation(size)]
-        weight = rng.uniform(MIN_WEIGHT, MAX_WEIGHT, (size, 1))
-        trials = nearest_allowed(problem, population + step * weight)
+        step *= rng.uniform(MIN_WEIGHT, MAX_WEIGHT, (size, 1))
+        if breeding.crossover_rates:
+            crosses = rng.random(step.shape) < rng.choice(breeding.crossover_rates, (size, 1))
+            crosses[np.arange(size), rng.choice(np.flatnonzero(high > low), size)] = True
+            step *= crosses
+        trials = nearest_allowed(problem, population + step, breeding.digits)
         merits = _merits(oracle, trials, level)
         wins = merits.violation < violation
         wins |= (merits.violation == violation) & (merits.objective < objective)
         population[wins] = trials[wins]
         objective[wins] = merits.objective[wins]
         violation[wins] = merits.violation[wins]
-    return polish(oracle, population[np.lexsort((objective, violation))[0]], watch, level)
+        yield Generation(population, Merits(objective, violation))
+
+
+def good_design(
+    oracle: Oracle, watch: Stopwatch, hint: Floats | None = None, level: float = math.inf, seed: int = 0
+) -> Floats:
+    """A short differential evolution, then a polish. The result may be infeasible."""
+    free = int(np.count_nonzero(oracle.problem.high > oracle.problem.low))
+    evolution = generations(oracle, watch, hint, level, seed, Breeding())
+    *_, last = islice(evolution, 1 + quick_generations(free))
+    return polish(oracle, last.best, watch, level)

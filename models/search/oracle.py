@@ -71,6 +71,8 @@ class Oracle:
     """This one only scores. One that is `bounded` supplies `lower_bounds` and `initial_pseudocosts` too."""
 
     bounded = False
+    #: Whether its bounds, if it has any, are derived from users' code, and so may be of no use.
+    bounds_may_fail = True
 
     def __init__(self, problem: Problem, second: str | None = None) -> None:
         self.problem = problem
@@ -128,6 +130,16 @@ class Oracle:
     def bounding_cost(self) -> float:
         """How many designs could be scored for the work of bounding one box."""
         return 1.0
+
+    @property
+    def seconds_to_derive(self) -> float:
+        """Roughly what it would take to have bounds at all."""
+        return 0.0
+
+    @property
+    def may_yet_tighten(self) -> bool:
+        """Whether it has costlier bounds that it has not tried, and will."""
+        return False
 
     def initial_pseudocosts(self, centre: Floats) -> Floats:
         """For each dimension, what the objective's bound loses for each unit of a box's length, near a good design."""

@@ -20,7 +20,7 @@ from gridgap.models.search.incumbents import Incumbents, pruning_gap
 from gridgap.models.search.local_search import good_design, polish
 from gridgap.models.solution import Solution, tolerance_for
 from gridgap.models.solve.kinds import solver_for
-from gridgap.models.solve.optima import DEFAULT_LIMIT_S, Support, hand_over, new_proof
+from gridgap.models.solve.optima import DEFAULT_LIMIT_S, ProofSearch, Support, hand_over
 from gridgap.models.stopwatch import Stopwatch
 
 #: Solutions by their level.
@@ -125,7 +125,9 @@ class FrontSolver:
         incumbents = Incumbents(len(cheapest), gap, np.array(levels))
         # A checkpoint belongs to the first set of levels.
         support = replace(self.support, checkpoints=None) if self.solved else self.support
-        proof = new_proof(self.oracle, incumbents, np.array([middle, *starts]), watch, support)
+        is_patient = self.request.time_limit is not None
+        search = ProofSearch(self.oracle, incumbents, np.array([middle, *starts]), watch, support, is_patient)
+        proof = search.proof
 
         def tell_widest_gap() -> None:
             if support.tell:
@@ -134,7 +136,7 @@ class FrontSolver:
                 widest = int(np.argmax(gaps))
                 support.tell(incumbents.objective[widest], bounds[widest])
 
-        proof.run(tell_widest_gap, support.pool)
+        search.run(tell_widest_gap)
 
         solved = {}
         for level, counts, objective, bound in zip(

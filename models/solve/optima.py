@@ -4,11 +4,13 @@ Every solve goes the same way:
 
 1. A local search finds a good design under the rule, which is the first incumbent.
 2. The bound is raised. Under the rule that is done by branch and bound or, where the problem has no bounds, by
-   enumeration. With foresight, which only a system has, it is done by the MILP: see `system/solver.py`.
+   enumeration. Where that may fail, it shares its time: see `search/time_sharing.py`.
+   With foresight, which only a system has, it is done by the MILP: see `system/solver.py`.
 3. `Progress.conclude` decides what has been proven.
 4. If no feasible design was found, a diagnosis says what stands in the way.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,14 +21,17 @@ from gridgap.models.milp.progress import MilpProgress
 from gridgap.models.milp.warm_start import WarmStart
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
-from gridgap.models.progress import Progress
+from gridgap.models.progress import OnALattice, Progress
+from gridgap.models.search.box_proof import BoxProof
 from gridgap.models.search.checkpoints import CheckpointStore
 from gridgap.models.search.enumeration import Enumeration
 from gridgap.models.search.incumbents import Incumbents, pruning_gap
+from gridgap.models.search.lattice_proofs import LatticeOptimum
 from gridgap.models.search.local_search import good_design
 from gridgap.models.search.oracle import Oracle
 from gridgap.models.search.parallel import WorkerPool
-from gridgap.models.search.proof import BoxProof, Proof
+from gridgap.models.search.proof import Proof
+from gridgap.models.search.time_sharing import SharedCheckpoints, TimeSharing
 from gridgap.models.solution import Solution
 from gridgap.models.stopwatch import Stopwatch
 
@@ -35,6 +40,8 @@ METHODS = ("decomposition", "whole")
 
 #: Seconds allowed when no limit is given.
 DEFAULT_LIMIT_S = 600.0
+#: Bounds that are derived in fewer seconds than these are always worth a try.
+QUICK_TO_DERIVE_S = 5.0
 NO_BOXES_LEFT = "Every box is as small as it may get, so more time would not close the gap."
 
 
@@ -68,21 +75,62 @@ def check_request(problem: Problem, dispatch: str, method: str | None = None, so
         raise InputError('The decomposition runs on HiGHS alone. Another solver needs the method "whole".')
 
 
-def new_proof(
-    oracle: Oracle, incumbents: Incumbents, starts: Floats, watch: Stopwatch, support: Support
-) -> Proof:
-    """By boxes where the oracle has bounds, and else by scoring designs."""
-    if oracle.bounded:
-        first_bound = oracle.problem.lower_bound("objective")
-        return BoxProof(oracle, incumbents, starts, first_bound, watch, support.checkpoints)
-    count = support.count or (lambda *_: None)
-    checkpoints = None if oracle.problem.resumes_by_calls_alone else support.checkpoints
-    return Enumeration(oracle, incumbents, starts, watch, checkpoints, count)
+def worth_bounding(oracle: Oracle, seconds: float) -> bool:
+    """Not if, within these seconds, every design can be scored in less time than deriving the bounds would take.
+
+    Nor if deriving them would leave too little time for that.
+    """
+    deriving_s = oracle.seconds_to_derive
+    if deriving_s < min(QUICK_TO_DERIVE_S, seconds / 2) or oracle.problem.size == math.inf:
+        return True
+    scoring_s = oracle.seconds_for(oracle.problem.size)
+    return scoring_s > seconds or deriving_s < scoring_s < seconds - deriving_s
+
+
+class ProofSearch:
+    """A proof by boxes where the oracle has bounds, and else by scoring designs, with all that shares its time.
+
+    `is_patient` says that the user has set the time limit.
+    """
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        incumbents: Incumbents,
+        starts: Floats,
+        watch: Stopwatch,
+        support: Support,
+        is_patient: bool,
+        with_bounds: bool = True,
+    ) -> None:
+        problem = oracle.problem
+        self._pool = support.pool
+        self._is_patient = is_patient
+        self._with_bounds = with_bounds and oracle.bounded
+        may_resume = self._with_bounds or not problem.resumes_by_calls_alone
+        self._checkpoints = (
+            SharedCheckpoints(support.checkpoints) if support.checkpoints and may_resume else None
+        )
+        self.proof: Proof
+        if self._with_bounds:
+            first_bound = problem.lower_bound("objective")
+            self.proof = BoxProof(oracle, incumbents, starts, first_bound, watch, self._checkpoints)
+        else:
+            self.proof = Enumeration(oracle, incumbents, starts, watch, self._checkpoints, support.count)
+        self.on_a_lattice: LatticeOptimum | None = None
+
+    def run(self, after_step: Callable[[], None], check_early: Callable[[], None] = lambda: None) -> None:
+        if not self.proof.oracle.bounds_may_fail:
+            return self.proof.run(after_step, self._pool)
+        sharing = TimeSharing(self.proof, self._with_bounds, self._checkpoints, self._is_patient, check_early)
+        sharing.run(after_step, self._pool)
+        self.on_a_lattice = sharing.on_a_lattice
 
 
 def hand_over(proof: Proof, progress: Progress, watch: Stopwatch) -> None:
     """Tell `progress` what it needs of a search that has ended, to conclude."""
     progress.advice = proof.advice()
+    progress.is_closing = proof.is_closing
     progress.exhausted = NO_BOXES_LEFT if proof.finished else None
     progress.discarded = proof.discarded
     progress.time_is_up = lambda: watch.remaining <= 0
@@ -111,11 +159,13 @@ class OptimumSolver:
         check_request(problem, dispatch, method, solver)
         check_time_limit(time_limit)
         support = support or Support()
-        problem.oracle().warm_up()  # compiling gridgap's own simulator is not the solver's time
+        limit_s = self._default_limit_s(dispatch) if time_limit is None else time_limit
+        with_bounds = worth_bounding(problem.oracle(), limit_s - problem.tracing_s)
+        if with_bounds:
+            problem.oracle().warm_up()  # compiling gridgap's own simulator is not the solver's time
         progress_class = MilpProgress if dispatch == "foresight" else Progress
         progress = progress_class(problem, gap, support.tell)
 
-        limit_s = self._default_limit_s(dispatch) if time_limit is None else time_limit
         with problem.start_stopwatch(limit_s) as watch:
             with problem.oracle().searching(watch, support.pool):
                 start = self._first_design(progress, watch)
@@ -123,7 +173,9 @@ class OptimumSolver:
             if isinstance(progress, MilpProgress):
                 solution = self._with_foresight(start, progress, watch, method, solver)
             else:
-                solution = self._under_rule(start, progress, watch, support)
+                solution = self._under_rule(
+                    start, progress, watch, support, time_limit is not None, with_bounds
+                )
             solution = replace(solution, first_period_alone=alone)
             if solution.design is None and solution.diagnosis is None:
                 return replace(solution, diagnosis=diagnose_nearest(problem, start, solution.proven))
@@ -142,11 +194,20 @@ class OptimumSolver:
             progress.offer(self._start, objective[0])
         return self._start
 
-    def _under_rule(self, start: Floats, progress: Progress, watch: Stopwatch, support: Support) -> Solution:
+    def _under_rule(
+        self,
+        start: Floats,
+        progress: Progress,
+        watch: Stopwatch,
+        support: Support,
+        is_patient: bool,
+        with_bounds: bool,
+    ) -> Solution:
         all_whole = bool(self.problem.integral.all())
         incumbents = Incumbents(len(start), pruning_gap(progress.gap, all_whole))
         oracle = self.problem.oracle()
-        proof = new_proof(oracle, incumbents, start[None, :], watch, support)
+        search = ProofSearch(oracle, incumbents, start[None, :], watch, support, is_patient, with_bounds)
+        proof = search.proof
 
         def after_step() -> None:
             progress.offer(incumbents.counts[0], incumbents.objective[0])
@@ -155,10 +216,13 @@ class OptimumSolver:
 
         with oracle.searching(watch, support.pool):
             after_step()
-            proof.run(after_step, support.pool)
+            search.run(after_step, lambda: progress.check_early(lambda: watch.remaining <= 0))
             hand_over(proof, progress, watch)
         if progress.counts is not None:
             self._start = progress.counts
+        if search.on_a_lattice and not progress.closed:
+            lattice, counts, discarded = search.on_a_lattice
+            progress.lattice = OnALattice(lattice.steps, int(lattice.size), counts, discarded)
         return progress.conclude("rule", proof.method, watch.elapsed, watch.interrupted)
 
     # What a system's solver adds.

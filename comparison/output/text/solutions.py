@@ -60,8 +60,26 @@ def _objective_and_design(objective: float, design: dict[str, float] | None, lab
     return f"{verb} {precise(objective)}{_unit(labels)} ({rounded_design(design, labels)})"
 
 
+def lattice_sentence(solution: Solution, labels: Labels) -> str:
+    """What is proven of a lattice, where the proof itself is open. Else it is empty."""
+    lattice = solution.lattice
+    if lattice is None:
+        return ""
+    steps = ", ".join(f"{labels[name]} {step:.14g}" for name, step in lattice["steps"].items())
+    among = f"among the {lattice['designs']:,} designs in steps of {steps} from each minimum"
+    caveat = "That proves nothing of the designs between them."
+    if lattice["design"] is None:
+        return f"A lattice is proven infeasible: {among}, none meets the limits. {caveat}"
+    result = _objective_and_design(lattice["objective"], lattice["design"], labels)
+    return f"The optimum on a lattice is proven: {among}, the best {result}. {caveat}"
+
+
 def solution_sentence(solution: Solution, labels: Labels) -> str:
     """What was found, and exactly how much of it is proven."""
+    return sentences(_on_all_designs(solution, labels), lattice_sentence(solution, labels))
+
+
+def _on_all_designs(solution: Solution, labels: Labels) -> str:
     how = _how(solution, labels)
     if solution.diagnosis and solution.proven:
         return f"{how[0].upper()}{how[1:]}: {solution.diagnosis['message']}"

@@ -53,6 +53,7 @@ class SystemOracle(Oracle):
             accounts.user_accounts for accounts in horizon.accounts if accounts.user_accounts
         ]
         self.bounded = all(accounts.program for accounts in self._user_accounts)
+        self.bounds_may_fail = not self.bounded
         self.price = horizon.unit_price * problem.stride
         #: The price of the units that counts of 0 stand for. To the search it is part of the remainder.
         self._price_of_origin = float(horizon.unit_price @ problem.origin)

@@ -19,7 +19,8 @@ from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats
 from gridgap.models.progress import Progress
 from gridgap.models.scores import TOLERANCE
-from gridgap.models.search.proof import BoxProof, Proof
+from gridgap.models.search.box_proof import BoxProof
+from gridgap.models.search.proof import Proof
 from gridgap.models.solution import Solution
 from gridgap.models.solve.optima import DEFAULT_LIMIT_S, OptimumSolver
 from gridgap.models.solve.system.problem import SystemProblem

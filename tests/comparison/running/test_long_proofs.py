@@ -12,20 +12,20 @@ from support.processes import dask_cluster, wait_until
 
 import gridgap
 from gridgap.comparison.running import proofs
+from gridgap.models.search import box_proof
 from gridgap.models.search import branch_and_bound as branching
-from gridgap.models.search import proof
 
 #: Makes a small proof slow and eager to save, and denies it a good start, so that its boxes hold the optimum.
 SLOWED = """
 import time
 from gridgap.models.solve import optima
 from gridgap.models.search import branch_and_bound as branching
-from gridgap.models.search import proof
+from gridgap.models.search import box_proof
 step = branching.BranchAndBound.step
 branching.BranchAndBound.step = lambda self: (step(self), time.sleep(0.3))
 optima.good_design = lambda oracle, *_: oracle.problem.high.copy()
 branching.polish = lambda oracle, counts, *_: counts
-proof.SAVE_EVERY_S = 0
+box_proof.SAVE_EVERY_S = 0
 from gridgap.cli import main
 main()
 """
@@ -46,7 +46,7 @@ def case():
 @pytest.fixture
 def shared_early(monkeypatch):
     for name, value in {"ALONE_S": 0, "BOXES_EACH": 8, "ROUND_S": 0.01}.items():
-        monkeypatch.setattr(proof, name, value)
+        monkeypatch.setattr(box_proof, name, value)
     monkeypatch.setattr(
         "gridgap.models.solve.optima.good_design", lambda oracle, *_: oracle.problem.high.copy()
     )
