@@ -82,6 +82,7 @@ class Formula:
         self._function = function
         self.operands = operands
         self._site = trace.site
+        self._origin = trace.origin
 
     def read(self, position: Any, known: dict[Any, Any]) -> Any:
         """`known` has what this reading has worked out so far, since formulas may share operands."""
@@ -100,11 +101,13 @@ class Formula:
         """As if it had been worked out with the whole array, where it was written."""
         trace = self._trace
         outer_site, trace.site = trace.site, self._site
+        outer_origin, trace.origin = trace.origin, self._origin
         try:
             with trace.at(trace.step) if trace.in_rolled_loop else trace.at(0, hoisting=True):
                 return self._function(*elements)
         finally:
             trace.site = outer_site
+            trace.origin = outer_origin
 
 
 def picked(positions: np.ndarray, index: Any) -> Any:

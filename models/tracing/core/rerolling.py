@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gridgap.models.ir.operations import OPERATIONS
-from gridgap.models.ir.program import Block, Instruction, InstructionFacts, Program
+from gridgap.models.ir.program import Block, Instruction, InstructionFacts, Program, SourceLine
 from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 from gridgap.models.parameters import Floats
 from gridgap.models.tracing.core.scheduling import times_of
 from gridgap.models.tracing.core.slots import Links, Traffic, allot
 from gridgap.models.tracing.core.step_shapes import BYTES_TO_WALK, CONSTANT, READ, Shape, Steps, steps_of
-from gridgap.models.tracing.core.trace import KIND, TAINT, Trace
+from gridgap.models.tracing.core.trace import KIND, ORIGIN, TAINT, Trace
 from gridgap.models.tracing.core.values import UNDEFINED, Traced
 
 #: How each field of `InstructionFacts` is taken over all runs.
@@ -55,10 +55,12 @@ def program_of(
     slots, slot_count = allot(traffic, runs_of_step, links, inputs)
 
     facts, constants = _facts_of_nodes(trace, sizes), np.array(trace.constants)
+    origin_of_node = trace.table()[:, ORIGIN].copy()
     blocks = []
     for shape, entries, of_the_block in zip(steps.shapes, outputs, slots, strict=True):
         runs = np.array(runs_of_step)[shape.steps]
-        body = _body(shape, _Constants(trace, constants, shape, runs), facts, int(runs.sum()))
+        origins = [trace.origins[origin] for origin in origin_of_node[np.maximum(shape.nodes[0], 0)].tolist()]
+        body = _body(shape, _Constants(trace, constants, shape, runs), facts, origins, int(runs.sum()))
         turns = np.repeat(first_turns[shape.steps] - (np.cumsum(runs) - runs), runs) + np.arange(runs.sum())
         written = [body.instruction_of_entry[entry] for entry in entries]
         reads, writes, sources = of_the_block
@@ -142,7 +144,10 @@ def _facts_of_a_constant(values: Floats) -> InstructionFacts:
     )
 
 
-def _body(shape: Shape, constants: _Constants, facts_of_nodes: Floats, runs: int) -> _Body:
+def _body(
+    shape: Shape, constants: _Constants, facts_of_nodes: Floats, origins: list[SourceLine | None], runs: int
+) -> _Body:
+    """`origins` are those of the entries in the shape's first step."""
     claim(BYTES_TO_WALK * len(shape.signature) + 2 * shape.nodes.nbytes)
     nodes = np.maximum(shape.nodes, 0)
     facts = np.column_stack(
@@ -155,8 +160,8 @@ def _body(shape: Shape, constants: _Constants, facts_of_nodes: Floats, runs: int
     kept_facts: list[InstructionFacts] = []
     columns: dict[bytes, int] = {}
     reads = 0
-    for entry, (low, high, size, is_whole, may_be_undefined) in zip(
-        shape.signature, facts.tolist(), strict=True
+    for entry, (low, high, size, is_whole, may_be_undefined), origin in zip(
+        shape.signature, facts.tolist(), origins, strict=True
     ):
         if entry == CONSTANT:
             values = next_constant()
@@ -175,7 +180,9 @@ def _body(shape: Shape, constants: _Constants, facts_of_nodes: Floats, runs: int
             if entry == CONSTANT:
                 kept_facts.append(_facts_of_a_constant(values))
             else:
-                kept_facts.append(InstructionFacts(low, high, size, bool(is_whole), bool(may_be_undefined)))
+                kept_facts.append(
+                    InstructionFacts(low, high, size, bool(is_whole), bool(may_be_undefined), origin)
+                )
         instruction_of_entry.append(positions[instruction])
     claim(BYTES_PER_NUMBER * len(columns) * runs)
     table = np.array([np.frombuffer(column) for column in columns]).reshape(len(columns), runs).T

@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridgap.models.ir.operations import OPERATIONS, Wave
+from gridgap.models.ir.program import SourceLine
 from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.tracing.core.errors import MustUnroll
@@ -49,7 +50,7 @@ from gridgap.models.tracing.core.values import (
 #: before has left: see `RolledLoop.next_of`. LAST is what its operand was in the last step.
 CARRIED, LAST = -1, -2
 #: The columns of `Trace.table`. An instruction that is not PINNED to its time was hoisted, or has none.
-CODE, FIRST, SECOND, THIRD, TIME, PINNED, KIND, TAINT, SITE = range(9)
+CODE, FIRST, SECOND, THIRD, TIME, PINNED, KIND, TAINT, ORIGIN, SITE = range(10)
 OPERANDS = slice(FIRST, THIRD + 1)
 #: A loop or an array this long is taken to run along the steps of a series.
 LONG = 64
@@ -66,7 +67,7 @@ LARGEST_WHOLE = 1e15
 BYTES_PER_ROLLED_STEP = 200
 _WRITES_PER_CLAIM = 1024
 
-_ROW = struct.Struct("=9i2d")
+_ROW = struct.Struct("=10i2d")
 _WAVES = {code for code, operation in enumerate(OPERATIONS) if isinstance(operation.shape, Wave)}
 
 
@@ -79,6 +80,7 @@ class Row(NamedTuple):
     pinned: int
     kind: int
     taint: int
+    origin: int
     site: int
     low: float
     high: float
@@ -103,6 +105,9 @@ class Trace:
         self.step = 0  # the time of the present step of a long loop, or 0 outside one
         self.hoisting = False
         self.site = 0  # of the comparison that is being written: see `Findings`
+        #: The user's statements, and the number among them of the one that is being followed.
+        self.origins: list[SourceLine | None] = [None]
+        self.origin = 0
 
         self._may_roll = may_roll
         self.is_rolled = False  # whether it has a rolled loop or an array that is worked out on demand
@@ -130,6 +135,10 @@ class Trace:
     def input(self, low: float, high: float, whole: bool) -> Any:
         """The inputs must be the first instructions."""
         return self.write(INPUT, self.false, self.false, low, high, WHOLE if whole else REAL)
+
+    def new_origin(self, file: str, line: int) -> int:
+        self.origins.append(SourceLine(file, line) if line else None)
+        return len(self.origins) - 1
 
     def lift(self, number: Any) -> Any:
         """Any number as an operand."""
@@ -210,7 +219,7 @@ class Trace:
             low = min(low, sys.float_info.max) if low == low else -math.inf
             high = max(high, -sys.float_info.max) if high == high else math.inf
         self._rows += _ROW.pack(
-            code, a.index, b.index, c.index, time, pinned, kind, taint, self.site, low, high
+            code, a.index, b.index, c.index, time, pinned, kind, taint, self.origin, self.site, low, high
         )
         index = self.count
         self.count = index + 1
@@ -241,7 +250,7 @@ class Trace:
         return self._restate(LAST, value, loop.time + 1, like)
 
     def _restate(self, code: int, operand: Traced, time: int, like: Traced) -> Any:
-        about = like.kind, like.taint, 0, like.low, like.high
+        about = like.kind, like.taint, self.origin, 0, like.low, like.high
         self._rows += _ROW.pack(code, operand.index, FALSE, FALSE, time, True, *about)
         self.count += 1
         return self.number_class(
@@ -336,7 +345,7 @@ class Trace:
     def instruction(self, operand: int) -> Row:
         """A constant looks like an input."""
         if operand < 0:
-            return Row(INPUT, FALSE, FALSE, FALSE, 0, False, REAL, 0, 0, -math.inf, math.inf)
+            return Row(INPUT, FALSE, FALSE, FALSE, 0, False, REAL, 0, 0, 0, -math.inf, math.inf)
         return Row(*_ROW.unpack_from(self._rows, _ROW.size * operand))
 
     def value(self, operand: int) -> Traced:
