@@ -34,12 +34,24 @@ FEW_DIVISORS = 64
 def raises_if_built_in(a: Traced, b: Traced, condition: Callable[[], Any]) -> None:
     """Python's own numbers raise where NumPy's give an infinity or NaN."""
     trace = a.trace
-    if is_built_in(a) and is_built_in(b):
+    if trace.every_division_may_raise:
+        _may_raise_under_numba(trace, condition())
+    elif is_built_in(a) and is_built_in(b):
         trace.tracer.caveats.raises_if(condition())
-    elif trace.every_division_may_raise or not (is_numpys(a) or is_numpys(b)):
+    elif not (is_numpys(a) or is_numpys(b)):
         trace.tracer.caveats.may_raise_if(condition())
     elif not trace.step:
         trace.tracer.coverage.event("is undefined", condition())
+
+
+def _may_raise_under_numba(trace: Any, condition: Any) -> None:
+    """numba's code raises, or else gives what the trace does. So only the user's own handlers may catch anything."""
+    caveats = trace.tracer.caveats
+    caveats.handlers -= trace.jitted_calls
+    try:
+        caveats.may_raise_if(condition)
+    finally:
+        caveats.handlers += trace.jitted_calls
 
 
 def _is_tested_above_zero(divisor: Traced) -> bool:

@@ -8,9 +8,11 @@ import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.partial import PartlySet
 from gridgap.models.tracing.core.per_step import NUMBERS
-from gridgap.models.tracing.core.values import REAL, TRUTH, WHOLE, Traced
+from gridgap.models.tracing.core.values import REAL, SCALARS, TRUTH, WHOLE, Traced, where
 from gridgap.models.tracing.python import foreign
+from gridgap.models.tracing.python.number_types import example_of
 from gridgap.models.tracing.python.state import Tracer
 
 #: For each of numba's types that keeps a traced number as it is, the kind that the number must have at least.
@@ -22,9 +24,9 @@ def is_jitted(function: Any) -> bool:
 
 
 def call_jitted(tracer: Tracer, dispatcher: Any, arguments: list[Any], named: dict[str, Any]) -> Any:
-    """numba gives NaN where `math` raises, and raises in a division where NumPy's numbers do not.
+    """numba gives NaN where `math` raises, as if a handler had caught that. Such a design is beyond the trace.
 
-    So a design on which either may happen is left to the function.
+    It also raises in a division where NumPy's numbers do not: see `division.py`.
     """
     given = [*arguments, *named.values()]
     if not tracer.log.depth and not foreign.holds_traced(tracer, *given):
@@ -35,13 +37,22 @@ def call_jitted(tracer: Tracer, dispatcher: Any, arguments: list[Any], named: di
     trace = tracer.trace
     raised_before = trace.every_division_may_raise
     trace.every_division_may_raise = dispatcher.targetoptions.get("error_model", "python") == "python"
+    trace.jitted_calls += 1
     try:
         with tracer.caveats.handling():
             result = tracer.call(dispatcher.py_func, arguments, named)
     finally:
         trace.every_division_may_raise = raised_before
+        trace.jitted_calls -= 1
     _check_types(dispatcher, given, result)
     return result
+
+
+def value_of_a_name(tracer: Tracer, held: Any) -> Any:
+    """Where Python raises for a number that has not been set, numba's code reads 0."""
+    if not (tracer.trace.jitted_calls and type(held) is PartlySet and isinstance(held.item, SCALARS)):
+        return tracer.resolved(held)
+    return where(tracer.path.presence(held), held.item, type(example_of(held.item))(0))
 
 
 def _check_types(dispatcher: Any, arguments: list[Any], result: Any) -> None:

@@ -166,6 +166,8 @@ class PythonTrace(Trace):
     def __init__(self, tracer: Any, may_roll: bool) -> None:
         super().__init__(may_roll, TracedNumber)
         self.tracer = tracer
+        #: How many of the calls around the present point are numba's.
+        self.jitted_calls = 0
         #: Whether NumPy's numbers may raise in a division too, as they do under numba.
         self.every_division_may_raise = False
         #: The instructions whose zero may have another sign in the user's code. See `zeros.py`.

@@ -23,6 +23,7 @@ from gridgap.models.tracing.python.containers import new_sequence
 from gridgap.models.tracing.python.foreign import holds_traced
 from gridgap.models.tracing.python.indexing import known_key
 from gridgap.models.tracing.python.iteration import certain_items_of, items_of
+from gridgap.models.tracing.python.jitted import value_of_a_name
 from gridgap.models.tracing.python.number_types import as_built_in, is_built_in, is_numpys, is_numpys_number
 from gridgap.models.tracing.python.numbers import SCALAR_TYPES, TracedNumber
 from gridgap.models.tracing.python.operators import UNWRITTEN, is_identical, is_member, operate, truth_of
@@ -203,7 +204,7 @@ class Expressions:
                 held = frame.names[name]
             except KeyError:
                 raise UnboundLocalError(f"the local name {name!r} is not set") from None
-            return resolved(held) if type(held) in UNRESOLVED else held
+            return value_of_a_name(self.tracer, held) if type(held) in UNRESOLVED else held
 
         if name in self.scope.globals:  # whatever the functions around it have under that name
             return lambda frame: resolved(frame.find_global(name))
