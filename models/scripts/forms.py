@@ -47,7 +47,9 @@ def _kind(example: Any, is_whole: bool) -> type:
 
 
 def numbers_like(examples: Sequence[Any], variables: Variables) -> list[OfADesign]:
-    kinds = map(_kind, examples, variables.values())
+    """Until the case's variables are known, or if they are too few, each keeps the type of its example."""
+    are_whole = variables.values() if len(variables) == len(examples) else [True] * len(examples)
+    kinds = map(_kind, examples, are_whole)
     return [wrappers.as_number(position, kind) for position, kind in enumerate(kinds)]
 
 

@@ -115,9 +115,14 @@ class _Switch:
         except Exception as error:
             said = f"{type(error).__name__}: {error}"
             self._host.fail(f"calls {called} at {call.place}, with arguments that cannot be read ({said}).")
+        names = (
+            search.names
+            if any(search.names)
+            else variable_names(search.written, search.parameter, len(search.ranges))
+        )
         return replace(
             search,
-            names=search.names or variable_names(search.written, search.parameter, len(search.ranges)),
+            names=names,
             optimiser=optimiser.title,
             place=call.place,
             function_name=name_of(search.written),
@@ -141,9 +146,8 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
         surroundings.keep_pools_in_this_process(hook, lambda: switch.is_on)
     else:
         for optimiser in OPTIMISERS:
-            hook.replace(
-                optimiser.module, optimiser.attribute, partial(diverted, switch=switch, purpose=optimiser)
-            )
+            divert = partial(diverted, switch=switch, purpose=optimiser)
+            hook.replace(optimiser.module, optimiser.attribute, partial(optimiser.stand_in, diverted=divert))
 
     main = sys.modules["__main__"] = ModuleType("__main__")
     error: BaseException | None = None

@@ -134,21 +134,16 @@ def less(positions: Any, bounds: Any) -> Function:
     return lambda answer: flat(answer)[positions] - bounds
 
 
-def under(name: Any, function: Function) -> Function:
-    return lambda design: {name: function(design)}
+def all_of(parts: Sequence[Function], first: Sequence[Any]) -> Function:
+    """Each part gives some scores, in a dict. Their order matters, as one may leave a value for the next.
 
-
-def all_of(parts: Sequence[Function]) -> Function:
-    """Each part gives some scores, in a dict. Their order matters, as one may leave a value for the next."""
+    The scores under the keys `first` are listed first.
+    """
 
     def scores(design: Any) -> dict[Any, Any]:
-        gathered: dict[Any, Any] = {}
+        gathered = dict.fromkeys(first, np.nan)
         for part in parts:
             gathered.update(part(design))
         return gathered
 
     return scores
-
-
-def objective_first(scores: dict[Any, Any]) -> dict[Any, Any]:
-    return {0: scores[0], **scores}

@@ -1,7 +1,7 @@
 """Gathers an optimiser's constraints as named scores, each with the ends that it must lie between."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,13 +54,20 @@ class Constraints:
         scores = wrappers.as_dict({limit.name: readings[limit] for limit in binding})
         self.parts.append(wrappers.then(function, scores))
 
-    def after(self, objective: OfADesign) -> OfADesign:
-        """The function of the `Search`, for an optimiser that calls the objective first."""
-        return _scores([wrappers.under(0, objective), *self.parts])
+    def after(self, objective: OfADesign, names: Iterable[str] = ()) -> OfADesign:
+        """The function of the `Search`, where the objective is called first. Several objectives have `names`."""
+        return wrappers.all_of([_objective_scores(objective, names), *self.parts], list(names) or [0])
 
-    def before(self, objective: OfADesign) -> OfADesign:
-        return _scores([*self.parts, wrappers.under(0, objective)])
+    def before(self, objective: OfADesign, names: Iterable[str] = ()) -> OfADesign:
+        return wrappers.all_of([*self.parts, _objective_scores(objective, names)], list(names) or [0])
 
 
-def _scores(parts: Sequence[OfADesign]) -> OfADesign:
-    return wrappers.then(wrappers.all_of(parts), wrappers.objective_first)
+def _objective_scores(objective: OfADesign, names: Iterable[str]) -> OfADesign:
+    each = {name: wrappers.item(position) for position, name in enumerate(names)}
+    return wrappers.then(objective, wrappers.as_dict(each)) if each else wrappers.as_dict({0: objective})
+
+
+def several_objectives(are_maximised: Sequence[bool]) -> dict[str, bool]:
+    """By name. One alone needs none."""
+    named = {f"f{position + 1}": is_maximised for position, is_maximised in enumerate(are_maximised)}
+    return named if len(named) > 1 else {}
