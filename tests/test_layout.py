@@ -24,6 +24,7 @@ SUBPACKAGES = {
     "codegen": ["ir"],
     "bounds": ["ir"],
     "bounds/paths": ["ir", "codegen", "bounds"],
+    "rewriting": ["ir", "codegen"],
     "tracing": [],
     "tracing/core": ["ir", "codegen"],
     "tracing/python": ["user_code", "ir", "tracing/core"],
@@ -32,14 +33,35 @@ SUBPACKAGES = {
     "system": ["ir", "bounds"],
     "search": [],
     "milp": ["system", "search"],
-    "solve": ["user_code", "ir", "codegen", "bounds", "bounds/paths", "function", "system", "search", "milp"],
+    "solve": [
+        "user_code",
+        "ir",
+        "codegen",
+        "bounds",
+        "bounds/paths",
+        "rewriting",
+        "function",
+        "system",
+        "search",
+        "milp",
+    ],
 }
 #: Libraries that one folder alone may import.
 ONLY_IN = {"llvmlite": "models/codegen", "pyomo": "models/milp", "highspy": "models/milp"}
 #: Folders that know no language, and so may not import Python's syntax or pandas' types.
-WITHOUT_A_LANGUAGE = ["models/ir", "models/tracing/core"]
+WITHOUT_A_LANGUAGE = ["models/ir", "models/rewriting", "models/tracing/core"]
 
-WITHOUT_ENERGY = ["user_code", "ir", "codegen", "bounds", "tracing", "scripts", "function", "search"]
+WITHOUT_ENERGY = [
+    "user_code",
+    "ir",
+    "codegen",
+    "bounds",
+    "rewriting",
+    "tracing",
+    "scripts",
+    "function",
+    "search",
+]
 #: Load, store, power, generator and dispatch are left out, since they are also words of computing.
 ENERGY_WORDS = {
     *("battery", "batteries", "tank", "storage", "charge", "discharge", "soc", "electrolyser", "hydrogen"),

@@ -4,5 +4,6 @@ What a program is    `operations` has the one table, `ranges` their range rules,
 Building one         `arithmetic` and `graph` build a step from formulas, and `step_program` gives its program.
                      A user's function becomes a program by tracing.
 Reading one          `printer` shows it, and `verifier` checks that it is well formed.
-Passes over one      `range_analysis` finds each instruction's range, and `linearity` the results that are linear.
+Passes over one      `range_analysis` has the range of one operation with its NaN, and `linearity` finds the results
+                     that are linear.
 """

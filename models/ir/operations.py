@@ -149,6 +149,7 @@ OPERATIONS = (
 
 BY_NAME = {operation.name: operation for operation in OPERATIONS}
 CODES = {operation.name: code for code, operation in enumerate(OPERATIONS)}
+COMPARISONS = ("lt", "le", "eq")
 CURVES = tuple(operation for operation in OPERATIONS if operation.shape is not None)
 
 

@@ -8,8 +8,8 @@ import pytest
 from support.programs import one_operation, outputs_by_the_table
 
 from gridgap.models.ir.graph import ANNOTATIONS
-from gridgap.models.ir.operations import CURVES, OPERATIONS, Rising, Wave
-from gridgap.models.ir.range_analysis import ranges_of
+from gridgap.models.ir.operations import CURVES, OPERATIONS, Arithmetic, Rising, Wave
+from gridgap.models.ir.range_analysis import ValueRange, range_of_operation
 
 FINITE = [(-4.0, 4.0), (0.25, 4.0), (-4.0, -0.25), (0.0, 4.0), (0.0, 0.0), (4.0, 4.0)]
 ENDLESS = [(-math.inf, math.inf), (0.0, math.inf), (-math.inf, -1.0)]
@@ -28,7 +28,8 @@ def points_within(low, high):
 def range_and_values(operation, operand_ranges):
     program = one_operation(operation.name)
     points = np.array(list(itertools.product(*(points_within(*ends) for ends in operand_ranges)))).T
-    return ranges_of(program, operand_ranges)[0][-1], outputs_by_the_table(program, points)
+    operands = [ValueRange(*ends) for ends in operand_ranges]
+    return range_of_operation(operation.name, operands), outputs_by_the_table(program, points)
 
 
 def test_no_two_operations_have_one_name():
@@ -42,6 +43,18 @@ def test_the_range_holds_every_value(operation):
         numbers = values[~np.isnan(values)]
         assert ((low <= numbers) & (numbers <= high)).all(), operand_ranges
         assert may_be_nan or numbers.size == values.size, operand_ranges
+
+
+@each([operation for operation in COMPUTED if Arithmetic.TRACE in operation.arithmetic])
+def test_the_range_holds_where_operands_may_be_nan(operation):
+    for operand_ranges in itertools.product(FINITE[:4], repeat=operation.arity):
+        for with_nan in itertools.product((False, True), repeat=operation.arity):
+            operands = [ValueRange(*ends, nan) for ends, nan in zip(operand_ranges, with_nan, strict=True)]
+            choices = [[low, high, *[math.nan] * nan] for low, high, nan in operands]
+            points = np.array(list(itertools.product(*choices))).T
+            values = outputs_by_the_table(one_operation(operation.name), points)
+            low, high, may_be_nan = range_of_operation(operation.name, operands)
+            assert np.where(np.isnan(values), may_be_nan, (low <= values) & (values <= high)).all(), operands
 
 
 @each([operation for operation in COMPUTED if not isinstance(operation.shape, Wave)])

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.programs import block_of, one_operation, shortfall_over
+from support.programs import one_operation, shortfall_over
 
 from gridgap.models.ir.linearity import linear_results
 from gridgap.models.ir.program import Instruction, Program
-from gridgap.models.ir.range_analysis import ranges_of
+from gridgap.models.ir.range_analysis import ValueRange, range_of_operation
 from gridgap.models.ir.verifier import MalformedProgram, verify
 
 
@@ -54,23 +54,13 @@ def test_every_program_that_a_test_builds_is_verified():
         Program(shortfall_over([4]).blocks, inputs=0, slots=2)
 
 
-def test_the_range_of_a_carried_total_follows_every_run():
-    """With x from 1 to 3, the shortfalls are from 1 to 3, then 0, and then from 0 to 2."""
-    _, step = ranges_of(shortfall_over([4, 1, 3]), [(1.0, 3.0)])
-    assert step[4] == (0, 3, False)
-    assert step[6] == (1, 5, False)
-
-
 def test_a_comparison_with_what_may_be_nan_is_not_decided():
-    instructions = [
-        Instruction.read(0),
-        Instruction("sqrt", (0,)),
-        Instruction.number(9.0),
-        Instruction("lt", (1, 2)),
-    ]
-    program = Program([block_of(instructions, [3], [0], [1])], 1, 2)
-    assert ranges_of(program, [(0.0, 4.0)])[0][3] == (1, 1, False)
-    assert ranges_of(program, [(-1.0, 4.0)])[0][3] == (0, 1, False)
+    def root_is_below_9(low):
+        root = range_of_operation("sqrt", [ValueRange(low, 4.0)])
+        return range_of_operation("lt", [root, ValueRange(9.0, 9.0)])
+
+    assert root_is_below_9(0.0) == (1, 1, False)
+    assert root_is_below_9(-1.0) == (0, 1, False)
 
 
 def test_a_product_is_linear_once_a_factor_is_known():

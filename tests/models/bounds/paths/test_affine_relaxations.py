@@ -8,7 +8,7 @@ from support.tracing import assert_relaxations_hold, problem_of
 
 import gridgap
 from gridgap.models.bounds.paths.of_a_trace import TraceBounds
-from gridgap.models.solve.function import oracle
+from gridgap.models.solve.function import region_bounds
 
 RNG = np.random.default_rng(0)
 LOAD, SUN = RNG.uniform(1, 5, 48), RNG.uniform(0, 1.5, 48) * (np.arange(48) % 24 > 8)
@@ -78,7 +78,7 @@ def test_a_cost_that_is_whole_across_a_replacement_is_bounded_near_it():
 
 
 def test_affine_relaxations_close_a_continuous_proof(monkeypatch):
-    monkeypatch.setattr(oracle, "WORK_TO_DERIVE", 0)
+    monkeypatch.setattr(region_bounds, "WORK_TO_RELAX", 0)
     problem = problem_of(store, continuous=True)
     solution = gridgap.solve(problem, gap=1e-6, time_limit=30)
     lattice = np.indices((601, 501)).reshape(2, -1).T / 100

@@ -1,0 +1,11 @@
+"""Passes from a trace's program to another that gives the same results, and on which bounds are tighter.
+
+It knows nothing of energy, or of Python's syntax. docs/rewritings.md has the lemma of each pass.
+
+A pass is told a `region` of the inputs, and its program need only be right there.
+
+Tools for a pass    `dataflow` says where each read comes from, `editing` builds and tidies blocks, and `facts` works
+                    out what holds of each instruction on a region.
+The passes          `specialising` removes what a region has settled. `forms` lists those that go on from there.
+Before one is used  `checking` holds it against the trace.
+"""

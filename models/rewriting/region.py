@@ -1,0 +1,23 @@
+"""The inputs for which a rewritten program has to be right, and what is wanted of it there."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gridgap.models.parameters import Floats
+
+
+class Region(NamedTuple):
+    """A box of a program's inputs, ends included. Each field has an entry for each input."""
+
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+    #: Whether it takes only whole values.
+    whole: tuple[bool, ...]
+
+
+class Purpose(NamedTuple):
+    region: Region
+    #: The results that will be bounded, the objective first. Each times its sign is bounded from below.
+    wanted: Sequence[tuple[int, int]]
+    #: Some points of the region, as (inputs, points).
+    points: Floats

@@ -1,0 +1,216 @@
+"""Bounds on a trace's scores, in which each region of the design space has programs of its own.
+
+A region begins with the trace's own bounds, which hold everywhere. Once those have had as long on its boxes as a
+rewriting takes, the trace is specialised to it, and the other forms of that are made. Each is held against the trace
+before its bounds are derived, and is not used if it differs. Each box gets the tightest bound of them all.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge, TraceBounds
+from gridgap.models.bounds.paths.usual_sizes import resized
+from gridgap.models.codegen.block_engine import compiles_whole
+from gridgap.models.ir.program import Program
+from gridgap.models.memory_cap import DERIVING_BYTES, within_share
+from gridgap.models.parameters import Floats
+from gridgap.models.rewriting.checking import disagreements
+from gridgap.models.rewriting.editing import with_results
+from gridgap.models.rewriting.forms import other_forms
+from gridgap.models.rewriting.region import Purpose
+from gridgap.models.rewriting.specialising import specialised
+from gridgap.models.scores import Limit
+from gridgap.models.solve.function.regions import DesignRegion, Regions
+from gridgap.models.solve.function.tightest import Tightest
+
+#: Work is counted in instructions that are run. For each instruction of the trace's interval bounds, it costs this
+#: to rewrite the trace for a region and derive the intervals again...
+WORK_TO_REWRITE = 1_000_000
+#: ...and this to derive affine relaxations.
+WORK_TO_RELAX = 2_000_000
+#: Handling a box costs this, beside the run of its bounds.
+WORK_PER_BOX = 30_000
+#: Work on a box that gets no bound counts so many times, since nothing but a rewriting may come of it.
+WEIGHT_OF_NO_BOUND = 10
+#: Affine relaxations are derived if the intervals, with a slope for each free dimension, have no more instructions.
+MAX_RELAXED_INSTRUCTIONS = 240_000
+#: A rewritten program's usual sizes are measured on this many seeded designs of its region...
+DESIGNS_MEASURED = 8
+#: ...and it is held against the trace on this many, beside the witnesses.
+DESIGNS_CHECKED = 64
+
+
+@dataclass(eq=False)
+class _Form:
+    program: Program
+    intervals: TraceBounds
+    relaxations: TraceBounds | None = None
+    may_be_relaxed: bool = True
+
+    @property
+    def work(self) -> int:
+        return self.intervals.engine.work
+
+
+@dataclass
+class _InRegion:
+    forms: Tightest[_Form]
+    #: What has been spent on its boxes, and the same with more weight on those that got no bound.
+    work: float = 0.0
+    work_towards_rewriting: float = 0.0
+    is_rewritten: bool = False
+
+
+class RegionBounds:
+    """Lower bounds on `excesses`, of which the first is the objective. Raises `BoundsTooLarge` if there can be none."""
+
+    def __init__(self, problem: Any, excesses: Sequence[Limit]) -> None:
+        self._problem = problem
+        self._excesses = excesses
+        self._wanted = [(problem.scores.index(excess.score), excess.sign) for excess in excesses]
+        self._is_limit = np.array([excess in problem.limits for excess in excesses])
+        self.free_dimensions = np.flatnonzero(problem.high > problem.low).tolist()
+        self._held_bytes = 0
+        self._regions = Regions(problem)
+        self._by_region: dict[DesignRegion, _InRegion] = {}
+
+        self._traced = problem.source.trace
+        self._engine = problem.source.engine
+        self._as_traced = _Form(self._traced.program, self._derived(self._traced.program))
+        #: The work of bounding one box of the latest batch.
+        self.work_each: float = self._as_traced.work
+        self._in_latest_batch: list[_InRegion] = []
+
+    @property
+    def may_yet_tighten(self) -> bool:
+        """Whether a region that the search is working in is still to be rewritten or relaxed."""
+        is_continuous = not self._problem.integral.all()
+        return any(
+            not here.is_rewritten or (is_continuous and not self._has_paid(here.work, WORK_TO_RELAX))
+            for here in self._in_latest_batch
+        )
+
+    def lower_bounds(self, lows: Floats, highs: Floats) -> Floats:
+        """As (excesses, boxes). That of the objective is infinity where the function surely raises."""
+        bounds = np.empty((len(self._excesses), len(lows)))
+        work = 0
+        self._in_latest_batch = []
+        for region, rows in self._regions.of_boxes(lows, highs):
+            here = self._in(region)
+            self._in_latest_batch.append(here)
+            bounds[:, rows] = here.forms.lower_bounds(lows[rows], highs[rows])
+            work_each = sum(form.work for form in here.forms.at_work)
+            unbounded = int((bounds[:, rows] == -np.inf).any(axis=0).sum())
+            with_handling = work_each + WORK_PER_BOX
+            here.work += len(rows) * with_handling
+            here.work_towards_rewriting += (len(rows) + WEIGHT_OF_NO_BOUND * unbounded) * with_handling
+            work += len(rows) * work_each
+        if len(lows):
+            self.work_each = work / len(lows)
+        return bounds
+
+    def underestimators(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats] | None:
+        """As `TraceBounds.underestimators`, in the free dimensions. None if no box's region has any so far."""
+        heights = np.full((len(self._excesses), len(lows)), -np.inf)
+        rises = np.zeros((*heights.shape, len(self.free_dimensions)))
+        any_are_relaxed = False
+        for region, rows in self._regions.of_boxes(lows, highs):
+            if relaxations := self._relaxations_in(self._in(region)):
+                any_are_relaxed = True
+                corners = self._corners(lows[rows], highs[rows])
+                heights[:, rows], rises[:, rows] = relaxations.underestimators(*corners)
+        return (heights, rises) if any_are_relaxed else None
+
+    def _corners(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+        """As the trace takes them: the variables' values, with a row for each variable."""
+        return self._problem.values(lows).T, self._problem.values(highs).T
+
+    def _by_form(self, form: _Form, lows: Floats, highs: Floats) -> Floats:
+        signed_scores, always_fails = form.intervals.lower_bounds(*self._corners(lows, highs))
+        bounds = np.array(
+            [
+                limit.excess(limit.sign * signed_score)
+                for limit, signed_score in zip(self._excesses, signed_scores, strict=True)
+            ]
+        )
+        bounds[0, always_fails] = np.inf
+        return bounds
+
+    # Deriving, each thing once the work so far has paid for it.
+
+    def _has_paid(self, work: float, for_each_instruction: float) -> bool:
+        return work >= for_each_instruction * self._as_traced.intervals.program.instruction_count
+
+    def _derived(self, program: Program, affine_in: Sequence[int] = ()) -> TraceBounds:
+        bounds = TraceBounds(program, self._wanted, affine_in, self._held_bytes)
+        self._held_bytes += bounds.size_bytes
+        return bounds
+
+    def _in(self, region: DesignRegion) -> _InRegion:
+        if region not in self._by_region:
+            forms = Tightest(self._as_traced, self._by_form, lambda form: form.work, self._is_limit)
+            self._by_region[region] = _InRegion(forms)
+        here = self._by_region[region]
+        is_due = region.is_far_smaller or self._has_paid(here.work_towards_rewriting, WORK_TO_REWRITE)
+        if is_due and not here.is_rewritten:
+            here.is_rewritten = True
+            try:
+                for program in self._rewritten(region):
+                    here.forms.add(_Form(program, self._derived(program)))
+            except BoundsTooLarge:
+                pass  # the bounds that the region already has still hold
+        return here
+
+    def _relaxations_in(self, here: _InRegion) -> TraceBounds | None:
+        """Those of the form that helps most, among those whose relaxations are not too long."""
+        if not self._has_paid(here.work, WORK_TO_RELAX):
+            return None
+        for form in here.forms.at_work:
+            if form.may_be_relaxed and not form.relaxations:
+                form.relaxations = self._relaxed(form)
+                form.may_be_relaxed = form.relaxations is not None
+            if form.relaxations:
+                return form.relaxations
+        return None
+
+    def _relaxed(self, form: _Form) -> TraceBounds | None:
+        instructions = form.intervals.program.instruction_count * (len(self.free_dimensions) + 1)
+        if instructions > MAX_RELAXED_INSTRUCTIONS:
+            return None
+        try:
+            relaxations = self._derived(form.program, self.free_dimensions)
+        except BoundsTooLarge:
+            return None
+        return relaxations if compiles_whole(relaxations.program) else None
+
+    # Rewriting.
+
+    def _rewritten(self, region: DesignRegion) -> Iterator[Program]:
+        """The region's own programs, checked, and with the usual sizes that they have there."""
+        trace = self._traced.program
+        count = len(trace.blocks[-1].outputs)
+        results = [*(result for result, _ in self._wanted), count - 2, count - 1]  # and the two flags
+        points = region.seeded_inputs(self._problem, DESIGNS_MEASURED)
+        purpose = Purpose(region.of_inputs(self._problem), self._wanted, points)
+        with within_share(DERIVING_BYTES, BoundsTooLarge):
+            program = specialised(with_results(trace, results), purpose.region)
+            if not self._equals_the_trace(program, region, results):
+                return
+            program = resized(program, points)
+        yield program
+        with within_share(DERIVING_BYTES, BoundsTooLarge):
+            others = list(other_forms(program, purpose))
+        for form in others:
+            if self._equals_the_trace(form, region, results):
+                yield resized(form, points)
+
+    def _equals_the_trace(self, program: Program, region: DesignRegion, results: list[int]) -> bool:
+        """On the witnesses, each moved to the nearest design of the region, on two corners and on seeded designs."""
+        problem, witnesses = self._problem, self._traced.witnesses
+        low, high, _ = region.of_inputs(problem)
+        moved = np.clip(np.vstack([witnesses.needed, witnesses.further, low, high]), low, high)
+        points = np.hstack([moved.T, region.seeded_inputs(problem, DESIGNS_CHECKED)])
+        return not disagreements(program, self._engine, results, points).any()
