@@ -1,0 +1,88 @@
+"""The search of a problem in which some continuous sizes matter only by the cell that they lie in.
+
+All designs of a cell have the same scores, so one of them stands for it, and the size is searched as the cell's number.
+Unlike a lattice's optimum, what is proven so holds for every design.
+"""
+
+import hashlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from gridgap.models.design_space import Cells
+from gridgap.models.parameters import Floats, Span
+from gridgap.models.problem import Problem
+from gridgap.models.search.checkpoints import Checkpoint, CheckpointStore
+from gridgap.models.search.subspace import Subspace, SubspaceOracle
+
+
+class ByCells(Subspace):
+    """`by_column` has the cells of some continuous columns. The other columns keep their counts."""
+
+    def __init__(self, parent: Problem, by_column: Mapping[int, Cells]) -> None:
+        spans = dict(parent.spans)
+        for column, cells in by_column.items():
+            spans[parent.names[column]] = Span(0, len(cells.starts) - 1)
+        super().__init__(parent, spans)
+        self.by_column = by_column
+
+    def in_parent(self, counts: Floats) -> Floats:
+        designs = np.array(counts, dtype=float)
+        for column, cells in self.by_column.items():
+            designs[:, column] = cells.representatives[designs[:, column].astype(np.int64)]
+        return designs
+
+    def nearest(self, parents_counts: Floats) -> Floats:
+        """The cells that they lie in."""
+        counts = np.array(parents_counts, dtype=float)
+        for column, cells in self.by_column.items():
+            counts[:, column] = np.searchsorted(cells.starts[1:], counts[:, column], side="right")
+        return counts
+
+    def new_oracle(self, second: str | None) -> SubspaceOracle:
+        return SubspaceOracle(self, self.parent.oracle(second))
+
+
+class SearchSpace:
+    """What a proof of this problem searches: the problem itself or, if it has any, its cells."""
+
+    def __init__(self, problem: Problem, cells: Mapping[int, Cells]) -> None:
+        self.stated = problem
+        self.cells = cells
+        self._by_cells = ByCells(problem, cells) if cells else None
+        self.searched: Problem = self._by_cells or problem
+
+    @classmethod
+    def behind(cls, searched: Problem) -> "SearchSpace":
+        if isinstance(searched, ByCells):
+            return cls(searched.parent, searched.by_column)
+        return cls(searched, {})
+
+    def as_stated(self, counts: Floats) -> Floats:
+        """From rows of the searched problem's counts."""
+        return self._by_cells.in_parent(counts) if self._by_cells else counts
+
+    def as_searched(self, counts: Floats) -> Floats:
+        """From rows of the stated problem's counts. Each has the scores that it had."""
+        return self._by_cells.nearest(counts) if self._by_cells else counts
+
+    def checkpoints(self, store: CheckpointStore | None) -> CheckpointStore | None:
+        """The same store, from which only a checkpoint of this very space is resumed."""
+        return _OfTheseCells(store, self.cells) if store and self.cells else store
+
+
+class _OfTheseCells:
+    """Each name is prefixed with a digest of the cells, so that no other search takes the counts for its own."""
+
+    def __init__(self, store: CheckpointStore, by_column: Mapping[int, Cells]) -> None:
+        self._store = store
+        described = [(column, cells.representatives.tolist()) for column, cells in sorted(by_column.items())]
+        self._prefix = f"cells_{hashlib.sha256(repr(described).encode()).hexdigest()[:16]}_"
+
+    def load(self) -> Checkpoint | None:
+        stored = self._store.load() or {}
+        names = [name for name in stored if name.startswith(self._prefix)]
+        return {name.removeprefix(self._prefix): stored[name] for name in names} or None
+
+    def save(self, state: Checkpoint) -> None:
+        self._store.save({self._prefix + name: array for name, array in state.items()})
