@@ -1,4 +1,4 @@
-"""Throughput with one worker and with two, and memory against the number of runs, for whole commands on island."""
+"""Whole commands: the demo on its spare cores, and on island two workers against one, and memory against the runs."""
 
 import os
 import tempfile
@@ -35,7 +35,20 @@ def study(folder, runs, workers):
     return mib, seconds, running
 
 
+def demo():
+    """The best of three, taken by turns."""
+    alone, with_spare_cores = [], []
+    for _ in range(3):
+        alone.append(common.command("compare", "sand-point", "--workers", 1)[0])
+        with_spare_cores.append(common.command("compare", "sand-point")[0])
+    alone_s, shared_s = min(alone), min(with_spare_cores)
+    print(
+        f"The demo: {alone_s:.1f} s in one process, {shared_s:.1f} s by default; ratio {alone_s / shared_s:.2f}"
+    )
+
+
 if __name__ == "__main__":
+    demo()
     with tempfile.TemporaryDirectory() as folder:
         small, one, two = study(folder, 100, 1), study(folder, 1000, 1), study(folder, 1000, 2)
     print(

@@ -4,6 +4,7 @@ Each command imports what it needs when it runs, so that `--help` is instant.
 """
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -75,4 +76,6 @@ def main(has_its_own_process: bool = False) -> None:
 
 def run() -> None:
     """As the command `gridgap`. Within another program, `main` leaves that program's processes alone."""
+    # After each product of matrices, OpenBLAS's threads would spin for 2^26 cycles, and so fill the spare cores.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     main(has_its_own_process=True)

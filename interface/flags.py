@@ -89,7 +89,12 @@ PROOF_FLAGS = (
         None,
         option("Optimal means proven within this share. [default: 1e-6, or 1e-3 with a continuous size]"),
     ),
-    StudyFlag("workers", int, 1, option("Local processes.")),
+    StudyFlag(
+        "workers",
+        int | None,
+        None,
+        option("Local processes. [default: 1, with any spare cores for the heuristics]"),
+    ),
     StudyFlag("scheduler", str | None, None, option("Run on this Dask scheduler.", metavar="ADDRESS")),
     StudyFlag(
         "out",

@@ -63,6 +63,11 @@ class Problem(DesignSpace):
     keeps_calls = False
 
     @property
+    def scores_by_calls(self) -> bool:
+        """Whether each new design takes a call of such a function, for want of a trace."""
+        return False
+
+    @property
     def has_costs(self) -> bool:
         """Whether gridgap's accounts price it, so that a cost can be broken down, and without the user's code."""
         return False

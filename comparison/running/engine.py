@@ -14,6 +14,7 @@ from gridgap.comparison.running.session import Session, open_session, starting_a
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts, studies
 from gridgap.comparison.storage.index import RunTask
+from gridgap.comparison.storage.runs import tasks_of
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
@@ -72,6 +73,8 @@ def run_study(
         problems, dispatches, plan.time_limit, plan.gap, methods_by_case, plan.budget, exact or {}
     )
     with open_session(studies.asked(plan, cases), workload, options, libraries_of(methods)) as session:
+        every_run = [task for index in range(len(cases)) for task in tasks_of(index, plan.methods, plan.seed)]
+        session.begin_runs(every_run, Run, _run)
         _find_optima(session, plan, cases)
         runs = session.complete_runs(studies.run_tasks(plan, cases), Run, _run, partial(_check_run, cases))
         study = studies.assemble(session.saved, plan, cases, runs)

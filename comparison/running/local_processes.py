@@ -42,9 +42,12 @@ def _do(work: Work, task: Any) -> Any:
 
 
 class LocalProcesses:
-    """They start with the first task, and are shut down by `cleanup`."""
+    """They start with the first task, and are shut down by `cleanup`, which kills them unless it is to wait."""
 
-    def __init__(self, workload: Workload, count: int, cleanup: ExitStack) -> None:
+    def __init__(
+        self, workload: Workload, count: int, cleanup: ExitStack, waits_at_the_end: bool = True
+    ) -> None:
+        self._waits_at_the_end = waits_at_the_end
         self._workload = workload
         self._count = count
         self._cleanup = cleanup
@@ -59,16 +62,19 @@ class LocalProcesses:
                 return [result for _, result in self.map(work, tasks)]
         return [result for _, result in self.map(work, tasks)]
 
-    def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
+    def submit(self, work: Work, task: Any) -> Future:
         if self._executor is None:
             self._start()
+        return self._executor.submit(_do, work, task)
+
+    def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         waiting = iter(tasks)
         running: dict[Future, Any] = {}
         try:
             while True:
                 room = TASKS_AHEAD * self._count - len(running)
                 for task in islice(waiting, room):
-                    running[self._executor.submit(_do, work, task)] = task
+                    running[self.submit(work, task)] = task
                 if not running:
                     return
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -85,5 +91,7 @@ class LocalProcesses:
         executor = ProcessPoolExecutor(
             self._count, initializer=_begin, initargs=(parcel_of(self._workload), os.getpid()), env=ONE_THREAD
         )
-        self._cleanup.push(lambda failure, *_: executor.shutdown(kill_workers=failure is not None))
+        self._cleanup.push(
+            lambda failure, *_: executor.shutdown(kill_workers=bool(failure) or not self._waits_at_the_end)
+        )
         self._executor = executor

@@ -30,7 +30,7 @@ class Options:
     budget: int = 5000
     seed: int = 0
     time_limit: float | None = None
-    workers: int = 1
+    workers: int | None = 1  # None uses the spare cores, where that pays
     scheduler: str | None = None
     out: PathLike | None = None
     overwrite: bool = False
@@ -47,6 +47,8 @@ class Options:
         faults = []
         for name, (low, high) in _RANGES.items():
             value = getattr(self, name)
+            if name == "workers" and value is None:
+                continue
             if not (hasattr(value, "__index__") and low <= value <= high):
                 faults.append(f"{name} = {value!r}: must be a whole number from {low} to {high:,}.")
         if faults:

@@ -43,6 +43,14 @@ class Session:
         """The optima of every problem. `with_schedules` saves their flows at each step too."""
         return solve_all(self.workers, self.saved, self.options, chain_length, with_schedules)
 
+    def begin_runs(
+        self, tasks: Sequence[RunTask], kind: type[AnyRun], work: Callable[[Workload, RunTask], AnyRun]
+    ) -> None:
+        """If there are spare cores, they begin the runs that `complete_runs` may ask for."""
+        if self.workers.uses_spare_cores:
+            saved_runs = load_runs(self.saved, tasks, kind)
+            self.workers.begin(work, [task for task in tasks if task not in saved_runs])
+
     def complete_runs(
         self,
         tasks: Sequence[RunTask],
@@ -105,7 +113,9 @@ def open_session(
         for position, case in enumerate(request.cases if is_saved else ()):
             _warn_of_unchecked_inputs(case, saved)
             parts.save_case(saved, position, case)
-        stack.enter_context(parts.keeping_calls(saved, workload.problems, workers.spreads))
+        has_workers = workers.spreads or (workers.uses_spare_cores and any(workload.methods))
+        stack.enter_context(parts.keeping_calls(saved, workload.problems, has_workers))
+        stack.push(workers)  # so that they end before the folder is given up
         yield Session(saved, workers, options)
         for inputs in all_inputs:
             inputs.refuse_a_mixture()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 from gridgap.comparison.running.dask_cluster import DaskCluster
 from gridgap.comparison.running.local_processes import LocalProcesses
 from gridgap.comparison.running.parcel import Work
+from gridgap.comparison.running.spare_cores import SpareCores
 from gridgap.comparison.running.workload import Workload
 from gridgap.models.errors import InputError
 from gridgap.models.user_code.inputs import News
@@ -27,15 +28,20 @@ def _with_news(work: Work, workload: Workload, task: Any) -> _Reply:
 
 
 class Workers:
-    """Runs `work(workload, task)`. The workload is sent to each worker once, and workers start only when needed."""
+    """Runs `work(workload, task)`. The workload is sent to each worker once, and workers start only when needed.
+
+    With a `count` of None there are no workers to lead, and this process shares its tasks with its spare cores.
+    """
 
     _pool: LocalProcesses | DaskCluster
 
-    def __init__(self, workload: Workload, count: int = 1, scheduler: str | None = None) -> None:
-        if scheduler and count != 1:
+    def __init__(self, workload: Workload, count: int | None = 1, scheduler: str | None = None) -> None:
+        if scheduler and count not in (1, None):
             raise InputError("Give either a number of workers or a scheduler, not both.")
         self.workload = workload
-        self.count = count
+        self.count = count or 1
+        self.uses_spare_cores = count is None and not scheduler
+        self._begun: dict[Work, SpareCores] = {}
         self.scheduler = scheduler
         self._cleanup = ExitStack()
 
@@ -66,8 +72,15 @@ class Workers:
         """The results of about as many tasks as there are workers. Those of a lost worker are run again."""
         return list(map(self._heard, self._pool.one_each(partial(_with_news, work), tasks)))
 
+    def begin(self, work: Work, tasks: Sequence[Any]) -> None:
+        """Let the spare cores get on with these tasks, of which `map` will ask for some or all."""
+        with_news = partial(_with_news, work)
+        self._begun[work] = SpareCores(self.workload, work, with_news, self._heard, tasks, self._cleanup)
+
     def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         """Each task with its result, as it ends."""
+        if work in self._begun:
+            return self._begun.pop(work).results(tasks)
         if self.is_here(tasks):
             return ((task, work(self.workload, task)) for task in tasks)
         return (

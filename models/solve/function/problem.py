@@ -133,6 +133,10 @@ class FunctionProblem(Problem):
             raise InputError(SAVED_STUDY_RUNS_NO_CODE)
         return self._source
 
+    @property
+    def scores_by_calls(self) -> bool:
+        return self.source.trace is None
+
     def span_key(self, name: str) -> str:
         return f"model.variables.{name}"
 
