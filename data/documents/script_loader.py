@@ -68,7 +68,9 @@ def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
         raise InputError(f"model.script: {error}") from None
     function = model.function and str(model.function)
     variables = _wholeness(model) if function else {}
-    script = Script(path.name, function, model.call, model.vector, tuple(model.arguments), variables)
+    script = Script(
+        path.name, function, model.call, model.vector, tuple(model.arguments), tuple(model.answers), variables
+    )
     return Target("script", path.name, Inputs(path.parent), script)
 
 

@@ -43,6 +43,9 @@ class FunctionSettings(CaseTable):
     call: Annotated[Whole, Field(ge=1)] = key("Which of the script's calls of that is taken", 1)
     vector: str | None = key("The function's argument that holds the variables, if several could", None)
     arguments: list[str] = key("The script's command-line arguments", [])
+    answers: list[str] = key(
+        "What the script is told, in turn, at each `input` and each of tkinter's dialogs", []
+    )
     variables: Annotated[dict[str, FunctionVariable], Field(min_length=1, max_length=MAX_VARIABLES)] = key(
         "By name, in the order of the function's array. A script's optimiser gives those that are left out",
         {},
@@ -62,7 +65,7 @@ class FunctionSettings(CaseTable):
             yield from one_of(given, "script", "command")
         else:
             yield from one_of(given, "function", "command")
-        for name in ("call", "vector", "arguments"):
+        for name in ("call", "vector", "arguments", "answers"):
             yield from needs(given, name, "script")
         yield from needs(given, "vector", "function")
         if "variables" not in given and ("function" in given or "script" not in given):

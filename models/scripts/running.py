@@ -4,7 +4,6 @@ Nothing is unwound: no `finally` runs, no temporary folder goes, and no `except`
 process serves its requests from within that call, and ends there. So a process runs one script, once.
 """
 
-import builtins
 import os
 import sys
 import threading
@@ -14,7 +13,7 @@ from functools import partial
 from types import ModuleType
 from typing import Any, NoReturn
 
-from gridgap.models.scripts import named_function, surroundings
+from gridgap.models.scripts import named_function, prompts, surroundings
 from gridgap.models.scripts.import_hook import ImportHook
 from gridgap.models.scripts.notebook import run_file
 from gridgap.models.scripts.optimisers import OPTIMISERS, Optimiser
@@ -139,7 +138,7 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
     printed = surroundings.ScriptOutput()
     switch.before_pausing.append(printed.stop)
     surroundings.prepare(hook, script.seed)
-    builtins.input = lambda *_: host.fail(_asks_for_input(sources.place()))  # type: ignore[assignment]
+    prompts.answer_with(script.answers, folder, hook, host.fail)
 
     if script.function:
         named_function.divert(script.function, sources, lambda real: diverted(real, switch, None))
@@ -160,10 +159,6 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
     if switch.resume:
         host.finish(switch.resume.on_end(error))
     host.fail(_why_it_never_searched(script, switch.calls, error, printed.last_words()))
-
-
-def _asks_for_input(place: str) -> str:
-    return f"asks for input at {place}, and nobody is there to answer. Put the value in the script."
 
 
 def _why_it_never_searched(script: Script, calls: int, error: BaseException | None, last_words: str) -> str:

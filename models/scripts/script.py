@@ -22,6 +22,7 @@ class Script:
     call: int = 1  # which call of that function, or else of an optimiser
     vector: str | None = None  # the function's argument that holds the variables
     arguments: tuple[str, ...] = ()  # of its command line
+    answers: tuple[str, ...] = ()  # to its questions, in turn
     variables: Variables = field(default_factory=dict)  # the case's, once they are known
     seed: int = 0  # for the random numbers that it does not seed itself
 
