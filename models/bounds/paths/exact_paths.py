@@ -27,6 +27,7 @@ from gridgap.models.bounds.paths.decisions import (
 )
 from gridgap.models.bounds.paths.elimination import LinearCondition, contradiction
 from gridgap.models.bounds.paths.facts import operation_of
+from gridgap.models.bounds.paths.formulas import Enclosure
 from gridgap.models.bounds.paths.pieces import BlockPaths
 from gridgap.models.bounds.paths.polynomial_bounds import PolynomialBounds
 from gridgap.models.bounds.paths.polynomials import (
@@ -190,3 +191,7 @@ class ExactBlockPaths(BlockPaths):
             pieces = self.pieces(instruction)
             if len(pieces) == 1:
                 self.decisions.given.append(LinearCondition(pieces[0].value.polynomial))
+
+    def _within_the_plain_interval(self, instruction: int, enclosure: Enclosure) -> Enclosure:
+        """The graph has plain intervals of its own, to which the caller holds these."""
+        return enclosure

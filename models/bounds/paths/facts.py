@@ -1,6 +1,7 @@
 """What is known of a block's instructions before any box is: how they use each other."""
 
 from collections import Counter
+from collections.abc import Container
 
 from gridgap.models.ir.program import Block
 
@@ -12,6 +13,18 @@ def operation_of(block: Block, instruction: int) -> str:
 def operands_of(block: Block, instruction: int) -> tuple[int, ...]:
     """The instructions that it uses. A read, a column and a number use none."""
     return block.instructions[instruction].operands
+
+
+def still_needed(block: Block, wanted: int, done: Container[int]) -> list[int]:
+    """An instruction and those that it rests on, in their order, as far back as those that are done."""
+    needed = set()
+    waiting = [wanted]
+    while waiting:
+        instruction = waiting.pop()
+        if instruction not in needed and instruction not in done:
+            needed.add(instruction)
+            waiting += operands_of(block, instruction)
+    return sorted(needed)
 
 
 def is_looped(block: Block) -> bool:

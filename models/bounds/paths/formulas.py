@@ -29,6 +29,7 @@ _ON_NUMBERS: dict[str, Callable[[float, float], float]] = {
     "lt": operator.lt,
     "le": operator.le,
 }
+_COMPARISONS = ("lt", "le", "eq")
 _COMMUTATIVE = ("add", "mul", "min", "max")
 
 
@@ -83,6 +84,13 @@ class Unknown(NamedTuple):
         return max(-self.low, self.high)
 
     @property
+    def sign(self) -> int:
+        """1 if it is never negative on any box, −1 if it is never positive, and else 0."""
+        if self.low >= 0:
+            return 1
+        return -1 if self.high <= 0 else 0
+
+    @property
     def distance_from_zero(self) -> float:
         """The nearest that it is to 0 on any box. This is negative if it can have either sign."""
         return max(self.low, -self.high)
@@ -94,6 +102,7 @@ class Formulas:
     def __init__(self) -> None:
         self.instructions: list[Instruction] = []
         self._formula_of: dict[tuple[object, ...], Formula] = {}
+        self._conditions: set[Formula] = set()
         self.zero = self.false = self.number(0.0)
         self.one = self.true = self.number(1.0)
         self.unknowns: dict[int, Unknown] = {}
@@ -109,6 +118,10 @@ class Formulas:
                 self.instructions.append(Instruction(operation, (), *arguments))
             else:
                 self.instructions.append(Instruction(operation, arguments))
+            if operation in _COMPARISONS or (
+                operation == "where" and all(map(self.is_condition, arguments[1:]))
+            ):
+                self._conditions.add(formula)
         return formula
 
     def number(self, value: float) -> Formula:
@@ -161,6 +174,10 @@ class Formulas:
         return reduce(self.maximum, sorted(set(formulas)))
 
     # Conditions.
+
+    def is_condition(self, formula: Formula) -> bool:
+        """Whether it is known to give 1 or 0."""
+        return formula in self._conditions or formula in (self.true, self.false)
 
     def less(self, a: Formula, b: Formula) -> Formula:
         return self.apply("lt", a, b)
@@ -224,6 +241,10 @@ class Formulas:
         known = self.value(end)
         if known is not None:
             return self.number(_ON_NUMBERS[operation](side * furthest, known))
+        if self.instructions[end].operation == operation:
+            first, second = self.operands(end)
+            if (earlier_limit := self.value(first)) is not None:  # the nearer of two limits does for both
+                return self.clamped(second, side, min(furthest, side * earlier_limit))
         return self.emit(operation, self.number(side * furthest), end)
 
     def within_huge(self, formula: Formula) -> Formula:
@@ -232,14 +253,11 @@ class Formulas:
     # Intervals.
 
     def signed_interval(self, unknown: int) -> SignedInterval:
+        return self.signed(self.unknowns[unknown])
+
+    def signed(self, x: Unknown) -> SignedInterval:
         """An unknown's interval. Where it always has one sign, ends that a margin has pushed past 0 are put back."""
-        x = self.unknowns[unknown]
-        if x.low >= 0:
-            sign = 1
-        elif x.high <= 0:
-            sign = -1
-        else:
-            sign = 0
+        sign = x.sign
         if x.is_point or sign == 0:
             return SignedInterval(x.lower, x.upper, sign)
         put_back = self.maximum if sign > 0 else self.minimum

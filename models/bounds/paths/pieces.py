@@ -16,12 +16,19 @@ from gridgap.models.bounds.paths import curves
 from gridgap.models.bounds.paths.algebra import Algebra
 from gridgap.models.bounds.paths.comparisons import CHOICES, Comparisons
 from gridgap.models.bounds.paths.decisions import ALWAYS, Decisions, PathCondition
-from gridgap.models.bounds.paths.facts import is_looped, operands_of, operation_of, self_contained
+from gridgap.models.bounds.paths.facts import (
+    is_looped,
+    operands_of,
+    operation_of,
+    self_contained,
+    still_needed,
+)
 from gridgap.models.bounds.paths.formulas import Enclosure, Formula, Formulas
 from gridgap.models.bounds.paths.hulls import Hulls
 from gridgap.models.bounds.paths.magnitudes import MagnitudeChecks
 from gridgap.models.bounds.paths.multipliers import Multipliers
 from gridgap.models.bounds.paths.parts import LOWER, UNDEFINED, UPPER
+from gridgap.models.bounds.paths.plain_intervals import PlainIntervals
 from gridgap.models.bounds.paths.polynomial_bounds import PolynomialBounds
 from gridgap.models.bounds.paths.rounding import Rounding
 from gridgap.models.bounds.paths.values import CurveCall, PathValue, PathValues, Piece
@@ -66,7 +73,8 @@ class BlockPaths:
 
         self.formulas = Formulas()
         self.bounds = PolynomialBounds(self.formulas)
-        self.values = PathValues(self.bounds, block.facts)
+        self.plain = PlainIntervals(block, self.formulas, self._enclose_leaf)
+        self.values = PathValues(self.bounds, block.facts, self._within_the_plain_interval)
         self.checks = MagnitudeChecks(block, self.values, gives_results)
         self.decisions = self.decisions_type(self.bounds)
         self.multipliers = Multipliers(self.values, self.decisions)
@@ -77,9 +85,27 @@ class BlockPaths:
     def enclosure(self, instruction: int) -> Enclosure:
         """Of one of the block's outputs."""
         pieces = self.pieces(instruction)
-        if self.gives_results:
-            return self._hulls.of_result(pieces, instruction)
-        return self._hulls.of_intermediate(pieces, instruction)
+        hull = self._hulls.of_result if self.gives_results else self._hulls.of_intermediate
+        return self._within_the_plain_interval(instruction, hull(pieces, instruction))
+
+    def _within_the_plain_interval(self, instruction: int, enclosure: Enclosure) -> Enclosure:
+        if enclosure.undefined == self.formulas.false and self._has_its_exact_range(instruction):
+            return self.plain.within_range(instruction, enclosure)
+        return self.plain.narrowed(instruction, enclosure)
+
+    def _has_its_exact_range(self, instruction: int) -> bool:
+        """Whether it is one polynomial in which no unknown appears twice, so that the plain interval can add nothing.
+
+        A sum that has one sign does not count, since its plain interval has no margin at 0.
+        """
+        [(_, value), *other_pieces] = self._pieces[instruction]
+        facts = self.block.facts[instruction]
+        is_a_sum_of_one_sign = value.rounding is Rounding.ABSOLUTE and not facts.low < 0 < facts.high
+        if other_pieces or value.caveats or is_a_sum_of_one_sign or self.values.may_be_extreme(value):
+            return False
+        factors = [unknown for monomial in value.polynomial for unknown, _ in monomial]
+        varying = [unknown for unknown in factors if not self.formulas.unknowns[unknown].is_point]
+        return len(varying) == len(set(varying))
 
     def part(self, output: int, part: int, enclosure: Enclosure) -> Formula:
         """The formula for one part of the slot that an output with this enclosure is written to."""
@@ -87,22 +113,12 @@ class BlockPaths:
 
     def pieces(self, wanted: int) -> list[Piece]:
         """Only the instructions that the wanted one rests on are followed."""
-        for instruction in self._not_yet_followed(wanted):
+        for instruction in still_needed(self.block, wanted, self._pieces):
             claim()
             self._pieces[instruction] = self._follow(instruction)
             if self._collapses_freely(instruction):
                 self._collapse(instruction)
         return self._pieces[wanted]
-
-    def _not_yet_followed(self, wanted: int) -> list[int]:
-        needed = set()
-        waiting = [wanted]
-        while waiting:
-            instruction = waiting.pop()
-            if instruction not in needed and instruction not in self._pieces:
-                needed.add(instruction)
-                waiting += operands_of(self.block, instruction)
-        return sorted(needed)
 
     def _follow(self, instruction: int) -> list[Piece]:
         if operation_of(self.block, instruction) in LEAVES:
@@ -118,11 +134,14 @@ class BlockPaths:
         operation, _, argument = self.block.instructions[instruction]
         if operation == "number":
             return self.values.number(argument)
-        enclose = self._enclose_read if operation == "read" else self._enclose_column
-        enclosure = enclose(argument, self.values.facts[instruction].may_be_undefined)
-        value = self.values.unknown("leaf", instruction, enclosure)
+        value = self.values.unknown("leaf", instruction, self._enclose_leaf(instruction))
         self.checks.note_leaf(value.identity, instruction)
         return value
+
+    def _enclose_leaf(self, instruction: int) -> Enclosure:
+        operation, _, argument = self.block.instructions[instruction]
+        enclose = self._enclose_read if operation == "read" else self._enclose_column
+        return enclose(argument, self.values.facts[instruction].may_be_undefined)
 
     def _enclose_read(self, read: int, may_be_undefined: bool) -> Enclosure:
         f = self.formulas
@@ -138,7 +157,8 @@ class BlockPaths:
         return Enclosure(point, point, f.negation(is_defined))
 
     def _enclose_curve(self, call: CurveCall) -> Enclosure:
-        return curves.enclose(self.formulas, call.operation, call.operands)
+        operands = [self.formulas.unknowns[unknown] for unknown in call.operands]
+        return curves.enclose(self.formulas, call.operation, operands)
 
     # Operations.
 
@@ -210,9 +230,11 @@ class BlockPaths:
 
     def _collapse(self, instruction: int) -> None:
         pieces = self._pieces[instruction]
-        value = self.values.unknown(
-            "collapsed", instruction, self._hulls.of_intermediate(pieces, instruction)
+        enclosure = self._within_the_plain_interval(
+            instruction, self._hulls.of_intermediate(pieces, instruction)
         )
+        self.plain.go_on_from(instruction, enclosure)
+        value = self.values.unknown("collapsed", instruction, enclosure)
         self.checks.note_unconditional(value.identity)
         self.values.pieces_behind.setdefault(value.identity, pieces)
         self._pieces[instruction] = [Piece(ALWAYS, value)]

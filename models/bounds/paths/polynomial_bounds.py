@@ -64,7 +64,7 @@ class PolynomialBounds:
             return self._monomials[monomial, extreme]
 
         f = self.formulas
-        times = partial(self._product, extreme=extreme)
+        times = partial(interval_product, f, extreme=extreme)
         powers = []
         for unknown, power in monomial:
             base = self._factor(unknown, power, stands_alone=lone_unknown(monomial) is not None)
@@ -132,29 +132,27 @@ class PolynomialBounds:
             large = f.where(is_clear, f.div(f.one, near_end), f.number(sign * math.inf))
         return SignedInterval(small, large, sign) if sign > 0 else SignedInterval(large, small, sign)
 
-    def _product(self, a: SignedInterval, b: SignedInterval, extreme: bool) -> SignedInterval:
-        """A product is linear in each factor, so it is lowest and highest at corners."""
-        f = self.formulas
-        if b.sign == 0:
-            a, b = b, a
 
-        def corner(x: Formula, y: Formula) -> Formula:
-            """An infinite end stands for numbers of any size, so times 0 it is 0, and not NaN."""
-            product = f.mul(x, y)
-            return f.where(f.is_a_number(product), product, f.zero) if extreme else product
+def interval_product(f: Formulas, a: SignedInterval, b: SignedInterval, extreme: bool) -> SignedInterval:
+    """A product is linear in each factor, so it is lowest and highest at corners."""
+    if b.sign == 0:
+        a, b = b, a
 
-        def end(side: int) -> Formula:
-            corners = [
-                corner(x, y)
-                for x in _ends_that_matter(a, b.sign, side)
-                for y in _ends_that_matter(b, a.sign, side)
-            ]
-            return f.outermost(side, corners)
+    def corner(x: Formula, y: Formula) -> Formula:
+        """An infinite end stands for numbers of any size, so times 0 it is 0, and not NaN."""
+        product = f.mul(x, y)
+        return f.where(f.is_a_number(product), product, f.zero) if extreme else product
 
-        return SignedInterval(end(BELOW), end(ABOVE), a.sign * b.sign)
+    def end(side: int) -> Formula:
+        corners = [
+            corner(x, y) for x in ends_that_matter(a, b.sign, side) for y in ends_that_matter(b, a.sign, side)
+        ]
+        return f.outermost(side, corners)
+
+    return SignedInterval(end(BELOW), end(ABOVE), a.sign * b.sign)
 
 
-def _ends_that_matter(factor: SignedInterval, sign_of_other: int, side: int) -> list[Formula]:
+def ends_that_matter(factor: SignedInterval, sign_of_other: int, side: int) -> list[Formula]:
     """A product rises with one factor if the other is never negative, and falls if it is never positive."""
     if sign_of_other == 0:
         return [factor.lower, factor.upper]

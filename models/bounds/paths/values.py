@@ -1,7 +1,7 @@
 """An instruction's value on one path, and the unknowns that such values are made of."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from gridgap.models.bounds.paths.caveats import NO_CAVEATS, Caveat, Caveats, Hazard
@@ -87,9 +87,18 @@ class CurveCall(NamedTuple):
 
 
 class PathValues:
-    """Makes the values of one block, and remembers what each unknown stands for."""
+    """Makes the values of one block, and remembers what each unknown stands for.
 
-    def __init__(self, bounds: PolynomialBounds, facts: list[InstructionFacts]) -> None:
+    `narrowed` cuts an instruction's enclosure down to what is known of it apart from its pieces.
+    """
+
+    def __init__(
+        self,
+        bounds: PolynomialBounds,
+        facts: list[InstructionFacts],
+        narrowed: Callable[[int, Enclosure], Enclosure],
+    ) -> None:
+        self._narrowed = narrowed
         self.bounds = bounds
         self.formulas = bounds.formulas
         self.facts = facts
@@ -138,7 +147,11 @@ class PathValues:
             ends_may_be_extreme = degree(p) > 1 or self.may_be_extreme(value) or not is_moderate(p)
             if ends_may_be_extreme:
                 lower, upper = f.within_huge(lower), f.within_huge(upper)
-        unknown = self.unknown("value", instruction, Enclosure(lower, upper, f.false), value)
+        enclosure = Enclosure(lower, upper, f.false)
+        if not value.caveats and not value.is_unknown and value.number is None:
+            # Where a caveat applies the two intervals may not meet, and an empty one would hide later paths.
+            enclosure = self._narrowed(instruction, enclosure)
+        unknown = self.unknown("value", instruction, enclosure, value)
         self.identity_behind[unknown.identity] = value.identity
         self.pieces_behind[unknown.identity] = [Piece(ALWAYS, value)]
         return unknown.with_caveats(value.caveats)

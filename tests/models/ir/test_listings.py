@@ -126,23 +126,24 @@ def test_a_product_of_sizes_is_at_least_that_of_their_lower_ends():
     bounds = on_boxes(trace_of(lambda x: x[0] * x[1]), [(0, LOWER)])
     assert listing(bounds).split("block ")[2].strip() == text("""
         1, run once
-          %0 = -1e+60
-          %1 = 0
-          %2 = read $0
-          %3 = max %1 %2
-          %4 = read $3
-          %5 = max %1 %4
-          %6 = mul %3 %5
-          %7 = max %0 %6
-          write %7 to $6
+          %0 = 0
+          %1 = read $0
+          %2 = max %0 %1
+          %3 = read $3
+          %4 = max %0 %3
+          %5 = mul %2 %4
+          %6 = max %0 %5
+          write %6 to $6
         """)
 
 
 def test_what_cancels_on_every_path_does_not_widen_the_bound():
-    """Plain intervals would add the whole width of x[0]."""
+    """Plain intervals would add the whole width of x[0]. The result is never above 11, by its range."""
     bounds = on_boxes(trace_of(lambda x: (x[0] + x[1]) - x[0]), [(0, UPPER)])
     assert listing(bounds).split("block ")[2].strip() == text("""
         1, run once
-          %0 = read $4
-          write %0 to $7
+          %0 = 11
+          %1 = read $4
+          %2 = min %0 %1
+          write %2 to $7
         """)
