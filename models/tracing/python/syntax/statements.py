@@ -36,6 +36,7 @@ class _Step(NamedTuple):
     code: Code
     line: int
     number: int  # of the statement, in `Coverage`
+    origin: int  # its number in the trace
 
 
 def _always_exits(body: list[ast.stmt]) -> bool:
@@ -66,11 +67,12 @@ class Statements(Generators):
         for place, node in enumerate(nodes):
             following = nodes[place + 1 :]
             number = self._numbered(node)
+            origin = self.tracer.trace.new_origin(Path(self.scope.file).name, node.lineno)
             if isinstance(node, ast.If) and following and _always_exits(node.body):
                 # What follows is its else.
-                steps.append(_Step(self._If(node, following), node.lineno, number))
+                steps.append(_Step(self._If(node, following), node.lineno, number, origin))
                 break
-            steps.append(_Step(self.code(node), node.lineno, number))
+            steps.append(_Step(self.code(node), node.lineno, number, origin))
             if isinstance(node, EXITS):
                 break
             if following and _may_exit(node):
@@ -88,10 +90,13 @@ class Statements(Generators):
     def _run_block(self, start: int, steps: list[_Step], rest: Code | None) -> Code:
         coverage, cases, entries = self.tracer.coverage, self.tracer.cases, self.tracer.log.entries
         file, clear = Path(self.scope.file).name, self.flags(STOPPED)
+        trace = self.tracer.trace
 
         def run(frame: Frame) -> None:
             coverage.reached(start)
-            for code, line, number in steps:
+            outer_origin = trace.origin
+            for code, line, number, origin in steps:
+                trace.origin = origin
                 coverage.visited[number] = True
                 coverage.running = number
                 mark = len(entries)
@@ -109,6 +114,7 @@ class Statements(Generators):
                     raise
             if rest:
                 self.unless(frame, STOPPED, clear, partial(rest, frame))
+            trace.origin = outer_origin  # the statement round this block goes on
 
         return run
 
