@@ -32,6 +32,7 @@ class Check:
     untaken: Sequence[tuple[str, int]] = ()  # the files and lines of the others
     unchecked: int = 0  # designs that were needed, and for which there was no time
     mismatch: str | None = None  # how the code differs from its trace, which voids the proof
+    skipped: Sequence[tuple[str, int]] = ()  # the files and lines of the code that the trace leaves out
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -46,6 +47,14 @@ class Check:
         }
 
     def sentence(self) -> str:
+        if not self.skipped or self.mismatch:
+            return self._of_the_designs()
+        return (
+            f"{self._of_the_designs()} The trace skips code at {lines_named(self.skipped)}, on which neither the "
+            "objective nor a limit rests."
+        )
+
+    def _of_the_designs(self) -> str:
         if self.mismatch:
             return f"The trace does not equal the {self.subject}, so nothing is proven: {self.mismatch}"
         if self.subject == "rule":
@@ -57,13 +66,19 @@ class Check:
             return f"{equal}. It has no branch that depends on the design."
         share = "all" if self.directions_taken == self.directions else f"{self.directions_taken:,} of"
         taken = f"{equal}, which take {share} its {self.directions:,} branch directions"
-        return f"{taken}; no design was found for {self._lines()}." if self.untaken else f"{taken}."
+        return (
+            f"{taken}; no design was found for {lines_named(self.untaken, ', nor for ')}."
+            if self.untaken
+            else f"{taken}."
+        )
 
-    def _lines(self) -> str:
-        lines_by_file: dict[str, list[str]] = {}
-        for file, line in sorted(set(self.untaken)):
-            lines_by_file.setdefault(file, []).append(str(line))
-        return ", nor for ".join(f"{_listed(lines)} of {file}" for file, lines in lines_by_file.items())
+
+def lines_named(places: Sequence[tuple[str, int]], between_files: str = ", and ") -> str:
+    """From files and lines, a phrase such as "lines 4 and 7 of cost.py"."""
+    lines_by_file: dict[str, list[str]] = {}
+    for file, line in sorted(set(places)):
+        lines_by_file.setdefault(file, []).append(str(line))
+    return between_files.join(f"{_listed(lines)} of {file}" for file, lines in lines_by_file.items())
 
 
 def _listed(lines: list[str]) -> str:

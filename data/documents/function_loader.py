@@ -34,7 +34,9 @@ class LoadedFunction(LoadedProblem, FunctionProblem):
     script_notices: list[Notice]
 
     def report(self) -> dict[str, Any]:
-        how_it_is_scored = self.source.report()  # this traces the function, which may add to the remarks
+        how_it_is_scored = self.source.report(
+            self.needed
+        )  # this traces the function, which may add to the remarks
         notices = dict.fromkeys(map(as_notice, [*self.warnings, *self.remarks()]))
         return super().report() | {
             "variable_steps": {name: span.step for name, span in self.spans.items() if span.step},

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.checks import lines_named
 from gridgap.models.parameters import Flags, Floats
 
 #: Two answers within this share of each other are the same.
@@ -34,12 +35,18 @@ class Comparison:
     traced: Floats
     left_to_the_function: Flags  # the designs for which the trace does not speak
     stray_lines: Sequence[str | None]  # for each design, a line that it ran and that was never traced
+    skipped: Sequence[tuple[str, int]] = ()  # the files and lines of the code that the trace leaves out
 
     def mismatch(self, scale: Any, shown: Callable[[int], str]) -> str | None:
         """The first difference, in words. `shown` names the design of a row, and `scale` is as in `agree`."""
         spoken_for = ~self.left_to_the_function
         differs = ~agree(self.traced, self.called, scale) & spoken_for[:, None]
         for row, column in np.argwhere(differs):
+            if self.skipped and np.isnan(self.called[row]).all():
+                return (
+                    f"at {shown(row)} it fails, and its trace does not. It may raise in code that is not "
+                    f"traced: {lines_named(self.skipped)}. See that this code cannot fail, or leave it out."
+                )
             return (
                 f"at {shown(row)} it gives {self.scores[column]} = {self.called[row, column]:.12g}, and its trace "
                 f"gives {self.traced[row, column]:.12g}. It may keep a state between calls, draw random numbers, "

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -58,6 +59,8 @@ class ScoreSource:
         self._untried = model.record and target.kind not in ("octave", "command")
         #: The seconds after which the time limit cut its trace off, if it did.
         self.cut_off_after_s: float | None = None
+        #: One that a study has kept, for the same inputs. It is checked as a new one is.
+        self.kept_trace: TracedFunction | None = None
         self._usual: Any = 0.0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -90,6 +93,9 @@ class ScoreSource:
         if begin:
             begin("Tracing the function")
         watch = Stopwatch(allowed_s)
+        kept, self.kept_trace = self.kept_trace, None
+        if kept and not self._objection_to(kept, watch):
+            return
         try:
             trace = self._new_trace(allowed_s)
         except Overdue:
@@ -100,18 +106,23 @@ class ScoreSource:
             )
         if isinstance(trace, str):
             return self.drop(trace)
+        if objection := self._objection_to(trace, watch):
+            self.drop(objection)
+
+    def _objection_to(self, trace: "TracedFunction", watch: Stopwatch) -> str | None:
+        """Takes the trace into use, and says why it may not stay, if so."""
         self.trace, self.findings = trace, trace.findings
+        vars(self).pop("_scorer", None)  # which ran an earlier one
         scores, left_to_the_function = self._traced(self._sample)
         if left_to_the_function.mean() > MAX_LEFT:
             why = trace.why_beyond or "a last digit or the type of a number decides what it does"
-            return self.drop(f"{why}, for most designs. Write that more plainly.")
+            return f"{why}, for most designs. Write that more plainly."
         self._usual = usual_sizes(scores)
         with watch:
             mismatch = self._first_mismatch(trace)
         if watch.interrupted:  # there is no result yet for a first Ctrl-C to keep
             raise KeyboardInterrupt
-        if mismatch:
-            self.drop(mismatch)
+        return mismatch
 
     def _new_trace(self, allowed_s: float) -> "TracedFunction | str":
         """It is made where the function lives, which may be another process."""
@@ -122,7 +133,9 @@ class ScoreSource:
         ranges = zip(*space.bounds.astype(float).T.tolist(), space.whole.tolist(), strict=True)
         variables = dict(zip(space.variables, ranges, strict=True))
         sample = self._sample[:SEEDED_FOR_THE_TRACER]
-        request = TraceRequest(variables, sample, caller.layout.places, self.names, space, space.values)
+        request = TraceRequest(
+            variables, sample, caller.layout.places, self.names, space, space.values, may_skip=True
+        )
         try:
             return caller.channel.apply(trace_function, (request,), 4 * MAX_SECONDS, allowed_s)
         except Overdue:
@@ -148,9 +161,28 @@ class ScoreSource:
     def drop(self, reason: str) -> None:
         self.trace, self.findings = None, []
         self._untried = False
-        self.refusal = Notice(
+        self.refusal = self._not_compiled(reason)
+
+    def _not_compiled(self, reason: str) -> Notice:
+        return Notice(
             f"The function {self.caller.target.shown} is called, not compiled: {reason}", Kind.NOT_COMPILED
         )
+
+    @property
+    def untraced(self) -> dict[str, str]:
+        """The scores that its trace leaves out, each with the line and the reason."""
+        return self.trace.untraced if self.trace else {}
+
+    def traces(self, scores: Iterable[str]) -> bool:
+        """Whether there is a trace that gives all these scores."""
+        return bool(self.trace) and self.untraced.keys().isdisjoint(scores)
+
+    def refusal_for(self, scores: Iterable[str]) -> Notice | None:
+        """Why a problem that needs these scores must call the function."""
+        for name in scores:
+            if name in self.untraced:
+                return self._not_compiled(f"{self.untraced[name]} The score {name} rests on that.")
+        return self.refusal
 
     def _mismatch(self, designs: Floats, unvisited: Unvisited) -> str | None:
         """How the function differs from its trace, on those of the designs that there is time for."""
@@ -159,7 +191,9 @@ class ScoreSource:
         if not len(designs):
             return None
         by_the_trace, left_to_the_function = self._traced(designs)
-        comparison = Comparison(self.names, called, by_the_trace, left_to_the_function, stray_lines)
+        called = np.where([name in self.untraced for name in self.names], np.nan, called)
+        skipped = self.trace.skipped if self.trace else []
+        comparison = Comparison(self.names, called, by_the_trace, left_to_the_function, stray_lines, skipped)
         return comparison.mismatch(self._usual, lambda row: self.caller.shown(designs[row]))
 
     def _hold_to_the_function(self, designs: Floats, unvisited: Unvisited) -> None:
@@ -196,7 +230,8 @@ class ScoreSource:
         checked = chosen[caller.was_called(chosen, unvisited)]
         self._hold_to_the_function(checked, unvisited)  # of which some were called for another reason
         unchecked = ~caller.was_called(np.unique(np.vstack([best, needed]), axis=0), unvisited)
-        return witnesses.check("function", len(checked), int(unchecked.sum()))
+        check = witnesses.check("function", len(checked), int(unchecked.sum()))
+        return replace(check, skipped=self.trace.skipped)
 
     def notice_a_change(self) -> None:
         """A function that was handed over shares its globals with the caller, who may have changed them since."""
@@ -213,11 +248,14 @@ class ScoreSource:
         scores, left_to_the_function = self._scorer.run(designs.T + 0.0)  # a call never gets −0 either
         return scores.T, left_to_the_function
 
-    def table(self, designs: Floats) -> Floats:
-        """A row of scores for each design. Those on which the function raises are NaN."""
+    def table(self, designs: Floats, needed: Iterable[str] | None = None) -> Floats:
+        """A row of scores for each design. Those on which the function raises are NaN.
+
+        If only some scores are `needed`, those of the others that are `untraced` may be NaN too.
+        """
         if len(designs) >= WORTH_IT:
             self.compile()
-        if not (self.trace and len(designs)):
+        if not (self.traces(self.names if needed is None else needed) and len(designs)):
             return self.caller.table(designs)
         table, left_to_the_function = self._traced(designs)
         if left_to_the_function.any():
@@ -235,9 +273,11 @@ class ScoreSource:
                 times.append(time.perf_counter() - began)
         return min(times) / 128
 
-    def report(self) -> dict[str, Any]:
+    def report(self, needed: Iterable[str] = ()) -> dict[str, Any]:
+        """For a problem that needs these scores."""
         self.compile()
-        each, trace = self.caller.seconds_each, self.trace
+        each = self.caller.seconds_each
+        trace = self.trace if self.traces(needed) else None
         how = f"It is called, at {1e3 * each:.3g} ms a design."
         if trace:
             how = (
@@ -245,6 +285,8 @@ class ScoreSource:
                 f"batch, a design takes {1e6 * self.seconds_compiled:.3g} µs on one core, against "
                 f"{1e3 * each:.3g} ms a call: {each / self.seconds_compiled:,.0f} times as fast."
             )
+            for name, why in trace.untraced.items():
+                how += f" The score {name} comes from calls: {why}"
         return {
             "compiled": bool(trace),
             "seconds_a_call": each,

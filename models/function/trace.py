@@ -21,8 +21,9 @@ from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.tracing.core.budget import TooLarge
 from gridgap.models.tracing.core.coverage import Coverage
-from gridgap.models.tracing.core.errors import MustUnroll, Raised, Untraceable
+from gridgap.models.tracing.core.errors import MustUnroll, NotListed, Raised, Untraceable
 from gridgap.models.tracing.core.findings import Finding, Findings
+from gridgap.models.tracing.core.partial import Unusable
 from gridgap.models.tracing.core.rerolling import program_of
 from gridgap.models.tracing.core.scheduling import times_of
 from gridgap.models.tracing.core.trace import Trace
@@ -46,6 +47,7 @@ class TraceRequest:
     inputs_of: Callable[[Floats], Floats]  # the variables' values, from counts of the space
     arguments: Callable[[Any], Any] | None = None  # from the variables, unless it takes them as one array
     work_each: int = 0  # what `inputs_of` takes for one design, in operations
+    may_skip: bool = False  # whether code that cannot be followed may be skipped, and leave scores untraced
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ class TracedFunction:
     why_beyond: str
     witnesses: Witnesses
     unvisited: Unvisited
+    untraced: dict[str, str]  # the scores for which the program gives NaN, each with the line and the reason
+    skipped: list[tuple[str, int]]  # the files and lines of the code that was skipped
 
 
 class _Followed(NamedTuple):
@@ -74,6 +78,8 @@ class _Followed(NamedTuple):
     coverage: Coverage
     findings: Findings
     slips: list[Finding]
+    untraced: dict[str, str]
+    skipped: list[tuple[str, int]]
 
 
 def trace_function(
@@ -114,7 +120,7 @@ def _follow(function: Callable[..., Any], request: TraceRequest, may_roll: bool)
         except TooLarge:
             raise
         except (Untraceable, Exception, SystemExit) as error:
-            if tracer.trace.is_rolled:  # which may be the cause
+            if tracer.trace.is_rolled and not isinstance(error, NotListed):  # rolling may be the cause
                 raise MustUnroll from None
             if isinstance(error, Untraceable):
                 return str(error)
@@ -126,6 +132,7 @@ def _follow(function: Callable[..., Any], request: TraceRequest, may_roll: bool)
 
 def _run(tracer: Tracer, function: Callable[..., Any], request: TraceRequest) -> _Followed:
     trace, caveats, findings = tracer.trace, tracer.caveats, tracer.findings
+    tracer.skipped.is_allowed = request.may_skip
     returned = call_with_inputs(tracer, function, list(request.variables.values()), request.arguments)
 
     def scores() -> tuple[Any, ...]:
@@ -133,14 +140,22 @@ def _run(tracer: Tracer, function: Callable[..., Any], request: TraceRequest) ->
         by_name = {request.key_names.get(place): score for place, score in by_place.items()}
         return tuple(by_name.get(name, np.nan) for name in request.names)
 
-    results = [trace.lift(score) for score in tracer.cases.attempt(scores)]
+    by_name = dict(zip(request.names, tracer.cases.attempt(scores), strict=True))
+    refusals = {name: score.refusal() for name, score in by_name.items() if type(score) is Unusable}
+    if len(refusals) == len(by_name):
+        raise refusals[request.names[0]]
+    results = [trace.lift(np.nan if name in refusals else score) for name, score in by_name.items()]
     flags = [trace.lift(getattr(caveats, name)) for name in caveats.NAMES]
     if any(result.time in trace.loops for result in (*results, *flags)):
         raise MustUnroll
     tracer.budget.check()
     slips = [*findings.dead_branches(), *findings.unread_series(partial(holds_traced, tracer))]
     trace.finish()
-    return _Followed(trace, results, flags, caveats.why_beyond, tracer.coverage, findings, slips)
+    untraced = {name: str(refusal) for name, refusal in refusals.items()}
+    skipped = sorted(tracer.skipped.lines)
+    return _Followed(
+        trace, results, flags, caveats.why_beyond, tracer.coverage, findings, slips, untraced, skipped
+    )
 
 
 def _finish(followed: _Followed, request: TraceRequest, began: float) -> TracedFunction:
@@ -159,7 +174,7 @@ def _finish(followed: _Followed, request: TraceRequest, began: float) -> TracedF
 
     slips = [*followed.slips, *rounding_residues(trace, survey, followed.findings, sample)]
     for name, time_of_the_input in zip(request.variables, times, strict=False):
-        if time_of_the_input < 0:
+        if time_of_the_input < 0 and not followed.untraced:
             text = f"No score depends on the variable {name}."
             slips.append({"kind": "idle variable", "file": None, "line": None, "text": text})
     witnesses = find_witnesses(
@@ -177,4 +192,6 @@ def _finish(followed: _Followed, request: TraceRequest, began: float) -> TracedF
         followed.why_beyond,
         witnesses,
         followed.coverage.unvisited_lines(),
+        followed.untraced,
+        followed.skipped,
     )

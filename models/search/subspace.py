@@ -60,7 +60,9 @@ class SubspaceOracle(Oracle):
     def __init__(self, subspace: Subspace, parents: Oracle, with_bounds: bool = True) -> None:
         super().__init__(subspace, parents.second)
         self._parents = parents
-        self._with_bounds = with_bounds and not np.any(parents.price)  # else the remainder is not the objective
+        self._with_bounds = with_bounds and not np.any(
+            parents.price
+        )  # else the remainder is not the objective
 
     @property
     def bounded(self) -> bool:  # type: ignore[override]

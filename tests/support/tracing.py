@@ -43,6 +43,17 @@ def trace_of(function, highs=(6, 5), may_roll=True):
     return trace_function(function, request, may_roll)
 
 
+def skipping_trace_of(function, names, highs=(6, 5)):
+    """Likewise of a function that returns a dict of these scores. What cannot be followed may be skipped."""
+    space = Problem("drawn", {f"x{k}": Span(0, high, True) for k, high in enumerate(highs)})
+    variables = {name: (0.0, float(high), True) for name, high in zip(space.variables, highs, strict=True)}
+    places = {name: name for name in names}
+    sample = space.values(space.sample(16))
+    return trace_function(
+        function, TraceRequest(variables, sample, places, names, space, space.values, may_skip=True)
+    )
+
+
 def grid(highs):
     return np.array(list(itertools.product(*(range(high + 1) for high in highs))), dtype=float)
 

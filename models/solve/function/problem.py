@@ -28,6 +28,7 @@ from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Flags, Floats, Span
 from gridgap.models.problem import SAVED_STUDY_RUNS_NO_CODE, Certificate, Problem
 from gridgap.models.scores import CEILING, FAILED, Scores, limits_between, violation
+from gridgap.models.solve.function.called_scores import PartlyCalledScores
 from gridgap.models.solve.function.labels import labels_of
 from gridgap.models.solve.function.oracle import CallOracle, TraceOracle
 from gridgap.models.tracing_time import allowed_for_a_function
@@ -134,8 +135,15 @@ class FunctionProblem(Problem):
         return self._source
 
     @property
+    def needed(self) -> list[str]:
+        """The objective, the limited scores and a front's second one, as the function names them."""
+        in_use = {*self._directions, *(limit.score for limit in self.limits)}
+        return [name for name in self._scores_as_given if reported(name) in in_use]
+
+    @property
     def scores_by_calls(self) -> bool:
-        return self.source.trace is None
+        """Problems that share a trace may differ in that."""
+        return not self.source.traces(self.needed)
 
     def span_key(self, name: str) -> str:
         return f"model.variables.{name}"
@@ -172,20 +180,30 @@ class FunctionProblem(Problem):
     def score(self, counts: Floats) -> Scores:
         source = self.source
         designs = self.values(np.asarray(counts, dtype=float))
-        scores = self._scores_in(source.table(designs))
-        if source.trace:
+        scores = self._scores_in(source.table(designs, self.needed))
+        if not self.scores_by_calls:
             failed = np.flatnonzero(scores.violation == FAILED)
             if len(failed) and not self._traced_failures:
                 source.caller.table(designs[failed[:1]])  # only a call tells why
             self._traced_failures += len(failed)
             self._traced_designs += len(designs)
+            if source.untraced:
+                return PartlyCalledScores(scores, set(map(reported, source.untraced)), designs, self._called)
         return scores
+
+    def _called(self, designs: Floats) -> Scores:
+        return self._scores_in(self.source.caller.table(designs))
+
+    def evaluate(self, designs: Any) -> Scores:
+        """Any score may be read of it, so it comes from calls unless all are traced."""
+        scores = super().evaluate(designs)
+        return self._called(self.values(self.counts(designs))) if self.source.untraced else scores
 
     def describe(self, counts: Floats) -> dict[str, Any]:
         """By a call, whether or not there is a trace."""
-        table = self.source.caller.table(self.values(np.array([counts], dtype=float)))
+        scores = self._called(self.values(np.array([counts], dtype=float)))
         self.source.caller.check_in_step()
-        return {"design": self.design(counts), **self._scores_in(table).row(0)}
+        return {"design": self.design(counts), **scores.row(0)}
 
     def prepare(
         self,
@@ -212,7 +230,7 @@ class FunctionProblem(Problem):
     def oracle(self, second: str | None = None) -> Any:
         """The trace may be dropped at any time, so which kind it is gets decided afresh."""
         self.source.compile()
-        if not self.source.trace:
+        if self.scores_by_calls:
             return CallOracle(self, second, self.source.caller)
         return super().oracle(second)
 
@@ -230,7 +248,7 @@ class FunctionProblem(Problem):
         return TraceOracle(self, second)
 
     def check_originals(self, evidence: Evidence) -> list[Check]:
-        if not self.source.trace:
+        if self.scores_by_calls:
             return []
         best = self.values(evidence.best)
         neighbours = self.values(evidence.neighbours)
@@ -312,7 +330,7 @@ class FunctionProblem(Problem):
         if not len(failed):
             return None
         first = caller.memory.failure or f"{caller.shown(designs[failed[0]])}: it gave NaN"
-        if self.source.trace and self._traced_failures:
+        if not self.scores_by_calls and self._traced_failures:
             share = f"{self._traced_failures:,} of the {self._traced_designs:,}"
         else:
             share = f"{len(failed):,} of the {len(designs):,}"
@@ -325,8 +343,7 @@ class FunctionProblem(Problem):
     def unused_answers(self) -> list[Notice]:
         """What the function returns to no effect, by the designs that have been called."""
         caller = self.source.caller
-        in_use = {*self._directions, *(limit.score for limit in self.limits)}
-        suspects = [name for name in caller.names if may_be_a_limit(name) and reported(name) not in in_use]
+        suspects = [name for name in caller.names if may_be_a_limit(name) and name not in self.needed]
         if not suspects:
             return list(caller.layout.notices)
         scores = self._scores_in(caller.memory.table()[1])
@@ -342,7 +359,7 @@ class FunctionProblem(Problem):
         notices = [
             *self.unused_answers(),
             source.caller.erratic,
-            source.refusal,
+            source.refusal_for(self.needed),
             source.caller.overdue,
             self._failed_calls(),
         ]

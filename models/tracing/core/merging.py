@@ -224,9 +224,9 @@ def _only_where(condition: Any, items: list[Any]) -> list[Maybe]:
 
 
 def _one_of(condition: Any, a: Any, b: Any) -> Any:
-    for side in (a, b):
+    for side, other in ((a, b), (b, a)):
         if type(side) is Unusable:
-            return side
+            return side.merged_with(other)
     a, b = (side if type(side) is OneOf else OneOf(0, (side,)) for side in (a, b))
     if len(a.options) + len(b.options) > MAX_OPTIONS:
         return _TOO_MANY

@@ -1,6 +1,6 @@
 """What the branches leave behind where no choice between numbers will do."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
@@ -73,20 +73,30 @@ class Nature(IntEnum):
     SEPARATE = 2
 
 
-@dataclass(frozen=True, eq=False)
 class Unusable(_NoValue):
     """Something that the trace does not know. It may be held and passed on, but whatever reads it is not followed.
 
     An *untraced value* is one that code has made which was skipped. It has the `place` where that began.
     """
 
-    reason: str
-    way_round: str = ""
-    place: str = ""
-    nature: Nature = Nature.ANYTHING
+    __slots__ = ("nature", "place", "reason", "way_round")  # no dataclass, which `asdict` would take apart
+
+    def __init__(
+        self, reason: str, way_round: str = "", place: str = "", nature: Nature = Nature.ANYTHING
+    ) -> None:
+        self.reason = reason
+        self.way_round = way_round
+        self.place = place
+        self.nature = nature
 
     def __deepcopy__(self, memo: Any) -> "Unusable":
         return self
+
+    def __eq__(self, other: object) -> bool:
+        """Python's own rule would call it unequal to everything."""
+        raise self.refusal()
+
+    __hash__ = object.__hash__
 
     def refusal(self) -> Untraceable:
         """What reading it raises."""
@@ -96,6 +106,9 @@ class Unusable(_NoValue):
         refusal.place = self.place
         return refusal
 
+    def with_nature(self, nature: Nature) -> "Unusable":
+        return Unusable(self.reason, self.way_round, self.place, nature)
+
     def merged_with(self, other: Any) -> "Unusable":
         """What stands for this in some designs, and for the other in the rest."""
         if type(other) is Unusable:
@@ -104,7 +117,7 @@ class Unusable(_NoValue):
             nature = Nature.SEPARATE
         else:
             nature = Nature.ANYTHING
-        return self if nature >= self.nature else replace(self, nature=nature)
+        return self if nature >= self.nature else self.with_nature(nature)
 
 
 #: What a step of a rolled loop has left behind, if that is no number.

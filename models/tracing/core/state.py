@@ -11,7 +11,6 @@ from gridgap.models.tracing.core.budget import Budget
 from gridgap.models.tracing.core.case_splits import CaseSplits
 from gridgap.models.tracing.core.caveats import Caveats
 from gridgap.models.tracing.core.coverage import Coverage
-from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.evaluation import values_of
 from gridgap.models.tracing.core.findings import Findings
 from gridgap.models.tracing.core.merging import Merger, Objects
@@ -65,7 +64,7 @@ class TracerState:
                 self.caveats.raises_if(negation(self.path.presence(held)))
             held = held.item
         if type(held) is Unusable:
-            raise Untraceable(held.reason, held.way_round)
+            raise held.refusal()
         if type(held) is OneOf:
             position = held.position
             return held.options[self.cases.known(position) if isinstance(position, Traced) else position]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.tracing.core.case_splits import MAX_CASES
+from gridgap.models.tracing.core.partial import Unusable
 from gridgap.models.tracing.core.per_step import PerStep
 from gridgap.models.tracing.core.values import Traced
 from gridgap.models.tracing.python import foreign, subset
@@ -31,6 +32,11 @@ from gridgap.models.tracing.python.without_text import call_without_text
 
 _BOUND = (BuiltinMethodType, MethodType, MethodWrapperType)
 _LOGGING = ("debug", "info", "warning", "error", "critical", "log")
+#: The entries that may be given an untraced value, since they only keep it.
+_HOLDERS = {
+    *("dict", "dict.update", "collections.OrderedDict", "types.SimpleNamespace"),
+    *("list.append", "deque.append", "dataclasses.replace", "tuple._replace"),
+}
 
 
 def only_talks(function: Any) -> bool:
@@ -108,6 +114,8 @@ def _call_listed(
 ) -> Any:
     """Runs the real function if nothing that it gets depends on the design, and else the entry, if there is one."""
     owners = [] if owner is None else [owner]
+    if tracer.skipped.lines and not (entry and entry.title in _HOLDERS):
+        _refuse_untraced([*arguments, *named.values()])
     if entry and entry.always:
         entry.check(len(owners) + len(arguments), tuple(named))
         return entry.traced(tracer, *owners, *arguments, **named)
@@ -133,6 +141,13 @@ def _call_listed(
         if not hasattr(error, "place"):  # so it has not come from a line of the user's
             vars(error)["may_be_the_tracers"] = True
         raise
+
+
+def _refuse_untraced(arguments: list[Any]) -> None:
+    """An entry might take one for a flag that is set, or for an argument that is not None."""
+    for argument in arguments:
+        if type(argument) is Unusable and argument.place:
+            raise argument.refusal()
 
 
 def _run(tracer: Tracer, function: Any, owner: Any, arguments: list[Any], named: dict[str, Any]) -> Any:

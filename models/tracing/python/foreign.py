@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
-from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.errors import NotListed, Untraceable
 from gridgap.models.tracing.core.partial import Maybe, OneOf, PartlySet, Unusable
 from gridgap.models.tracing.core.per_step import PerStep, Stretch
 from gridgap.models.tracing.python import tables
@@ -39,7 +39,7 @@ _WITHOUT_EFFECTS = {
     *("copy", "datetime", "calendar", "collections", "types", "dataclasses", "enum", "fractions", "decimal"),
     *("bisect", "_bisect", "numpy", "scipy", "pandas", "pvlib", "numpy_financial", "gridgap"),
 }
-_EFFECTS = re.compile(
+EFFECTS = re.compile(
     r"open|exec|eval|input|exit|quit|next|breakpoint|save.*|dump.*|write.*|tofile|to_(?!numpy|list|dict|frame|datetime).*"
     r"|put.*|copyto|place|fill_diagonal|resize|plot|send|__(set|del|next|i(?!ter|ndex|nt|nvert)).*|now|today"
     r"|(set|del)attr|(set|del)item|at|partition|itemset|seterr|setflags|insort.*|set_(?!index).*"
@@ -145,18 +145,24 @@ def name_of(function: Any) -> str:
 def refuse_traced(tracer: Tracer, what: str, *roots: Any) -> None:
     traced = traced_within(tracer, *roots)
     if type(traced) is Unusable:
-        raise Untraceable(traced.reason, traced.way_round)
+        raise traced.refusal()
     if traced is not None:
-        raise Untraceable(
+        refusal = NotListed if _rests_on_the_design(traced) else Untraceable
+        raise refusal(
             f"`{what}` is called on values that depend on the sizes, and gridgap does not know it", WAY_ROUND
         )
+
+
+def _rests_on_the_design(traced: Any) -> bool:
+    """What only differs by step is plain once the loops are unrolled."""
+    return type(traced.item if type(traced) is Stretch else traced) in (TracedNumber, TracedArray, Selection)
 
 
 def has_no_effects(function: Any, owner: Any) -> bool:
     module = getattr(function, "__module__", None) if owner is None else type(owner).__module__
     module = str(module or type(function).__module__)
     is_pure = module.split(".")[0] in _WITHOUT_EFFECTS and "random" not in module
-    return is_pure and not _EFFECTS.fullmatch(name_of(function))
+    return is_pure and not EFFECTS.fullmatch(name_of(function))
 
 
 def _is_an_iterator(values: Any) -> bool:

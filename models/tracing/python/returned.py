@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
-from gridgap.models.tracing.core.partial import Unusable
+from gridgap.models.tracing.core.partial import PartlySet, Unusable
 from gridgap.models.tracing.core.values import SCALARS
 from gridgap.models.tracing.python.arrays import FLOAT, as_array
 from gridgap.models.tracing.python.containers import has_gaps, refuse_gaps
@@ -39,7 +39,8 @@ def scores_in(
 ) -> dict[Any, Any]:
     """The numbers among what `entries` finds in it, which is made for plain values. A missing one is NaN.
 
-    The extremes of an array are under `(key, "min")` and `(key, "max")`, if those are `wanted`.
+    The extremes of an array are under `(key, "min")` and `(key, "max")`, if those are `wanted`. An untraced
+    value is given as it is.
     """
     returned = tracer.current(tracer.resolved(returned))
     if type(returned) is TracedArray:
@@ -50,6 +51,10 @@ def scores_in(
         refuse_gaps(tracer, returned)
     scores = {}
     for key, held in entries(returned).items():
+        item = held.item if type(held) is PartlySet else held
+        if type(item) is Unusable and item.place:
+            scores |= dict.fromkeys([key, (key, "min"), (key, "max")], item)
+            continue
         is_text = type(held) is Unusable and not tracer.trace.is_rolled
         score = None if is_text else _single(tracer, tracer.held_or(held, lambda: np.nan))
         if isinstance(score, SCALARS):

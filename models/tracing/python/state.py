@@ -1,10 +1,12 @@
 """All that the interpreter keeps while it traces, beside the core's state."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 from gridgap.models.parameters import Floats
 from gridgap.models.tracing.core.merging import Objects
+from gridgap.models.tracing.core.partial import Unusable
 from gridgap.models.tracing.core.state import TracerState
 from gridgap.models.tracing.python.adoption import Adoptions
 from gridgap.models.tracing.python.numbers import PythonTrace
@@ -26,6 +28,19 @@ def _is_the_codes_own(error: Exception) -> bool:
     return isinstance(error, ZeroDivisionError) or hasattr(error, "on_purpose")
 
 
+@dataclass
+class Skipped:
+    """The code that has not been followed. See `syntax/skipping.py`."""
+
+    is_allowed: bool = False
+    #: The file and the line of each statement or expression.
+    lines: set[tuple[str, int]] = field(default_factory=set)
+    #: The value that the latest of them has made.
+    latest: Unusable | None = None
+    #: For each array's memory to which one has written, what it wrote.
+    in_memory: dict[Any, Unusable] = field(default_factory=dict)
+
+
 class Tracer(TracerState):
     trace: PythonTrace
     #: Calls anything, with a list of arguments and a dict of named ones. See `calls.py`.
@@ -39,6 +54,7 @@ class Tracer(TracerState):
 
     def __init__(self, sample: Floats, may_roll: bool, objects: Callable[[Any], Objects]) -> None:
         super().__init__(PythonTrace(self, may_roll), sample, objects(self), _is_the_codes_own)
+        self.skipped = Skipped()
         self.adoptions = Adoptions(self.trace, self.log)
         self.current = self.adoptions.current
         self.made = self.log.made

@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
-from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.errors import NotListed
 from gridgap.models.tracing.python.arrays import Selection
 from gridgap.models.tracing.python.numbers import TracedNumber
 from gridgap.models.tracing.python.users_code import package_of
@@ -77,7 +77,7 @@ class Entry(NamedTuple):
             unknown = [f"`{keyword}`" for keyword in keywords if keyword not in self.signature.parameters]
             given = " and ".join(unknown) or "these arguments"
             known = ", ".join(f"`{keyword}`" for keyword in self.keywords) or "none"
-            raise Untraceable(
+            raise NotListed(
                 f"`{self.title}` is given {given}, with which gridgap does not follow it",
                 f"Of its optional arguments, it follows {known}",
             ) from None

@@ -10,8 +10,7 @@ import numpy as np
 
 from gridgap.models.tracing.core import values as v
 from gridgap.models.tracing.core.arrays import TracedArray
-from gridgap.models.tracing.core.errors import Untraceable
-from gridgap.models.tracing.core.per_step import Stretch
+from gridgap.models.tracing.core.errors import NotListed
 from gridgap.models.tracing.core.values import where
 from gridgap.models.tracing.python.arrays import FLOAT, INT, as_array, of_elements
 from gridgap.models.tracing.python.conversions import cast, is_nan
@@ -57,12 +56,17 @@ def _argmin(tracer: Tracer, a: Any) -> Any:
     return _position(operator.lt, tracer, a)
 
 
-def in_order(items: list[Any]) -> list[Any]:
-    """Smallest first and NaN last. Each item sinks past those before it, by a minimum and a maximum for each pair."""
-    if len(items) > MAX_SORTED or Stretch in map(type, items):
-        raise Untraceable(
+def refuse_to_sort_many(count: int) -> None:
+    """It is asked before the values are read, for which a long series would have to be unrolled."""
+    if count > MAX_SORTED:
+        raise NotListed(
             f"more than {MAX_SORTED} values that depend on the sizes are sorted", "Use min, max or sums"
         )
+
+
+def in_order(items: list[Any]) -> list[Any]:
+    """Smallest first and NaN last. Each item sinks past those before it, by a minimum and a maximum for each pair."""
+    refuse_to_sort_many(len(items))
     ordered: list[Any] = []
     for item in items:
         for place in reversed(range(len(ordered))):
@@ -78,6 +82,7 @@ def _sort(tracer: Tracer, a: Any, axis: Any = -1) -> TracedArray:
     array = as_array(tracer, a)
     if axis is None:
         array, axis = array.moved(np.ravel), 0
+    refuse_to_sort_many(array.shape[operator.index(axis)] if array.ndim else 0)
     items = array.items()
     ordered = list(items)
     rows = np.moveaxis(np.arange(array.size).reshape(array.shape), operator.index(axis), -1)
@@ -100,7 +105,7 @@ def _argsort(tracer: Tracer, a: Any, *, kind: Any = None) -> TracedArray:
     """
     array = as_array(tracer, a)
     if is_table(a) or array.ndim != 1 or array.size > MAX_SORTED or kind not in (None, "stable"):
-        raise Untraceable(
+        raise NotListed(
             f"np.argsort follows one row of up to {MAX_SORTED} values, with no `kind` but 'stable'",
             "Use min, max or sums",
         )
@@ -130,7 +135,9 @@ def _sorts_before(a: Any, b: Any) -> Any:
 
 @listed("np.median")
 def _median(tracer: Tracer, a: Any) -> Any:
-    ordered = in_order([cast(item, FLOAT) for item in as_array(tracer, a).items()])
+    array = as_array(tracer, a)
+    refuse_to_sort_many(array.size)
+    ordered = in_order([cast(item, FLOAT) for item in array.items()])
     half = len(ordered) // 2
     middle = ordered[half] if len(ordered) % 2 else (ordered[half - 1] + ordered[half]) / 2
     return cast(where(is_nan(ordered[-1]), math.nan, middle), FLOAT)

@@ -22,7 +22,7 @@ from gridgap.models.tracing.python.foreign import holds_traced
 from gridgap.models.tracing.python.iteration import certain_items_of, pieces_of
 from gridgap.models.tracing.python.lazy import Lazy
 from gridgap.models.tracing.python.library.array_creation import counted_range
-from gridgap.models.tracing.python.library.array_order import in_order
+from gridgap.models.tracing.python.library.array_order import in_order, refuse_to_sort_many
 from gridgap.models.tracing.python.library.array_reductions import count_of
 from gridgap.models.tracing.python.number_types import as_built_in
 from gridgap.models.tracing.python.operators import operate, truth_of
@@ -219,7 +219,10 @@ def _read_until(tracer: Tracer, values: Lazy, decisive: bool) -> Any:
 
 @listed("sorted", always=True)
 def in_sorted_order(tracer: Tracer, values: Any, /, *, key: Any = None, reverse: Any = False) -> list[Any]:
-    items = [tracer.resolved(item) for item in certain_items_of(tracer, values)]
+    pieces = new_sequence(tracer, pieces_of(tracer, values))
+    if key is None and any(type(piece) is Stretch and isinstance(piece.item, Traced) for piece in pieces):
+        refuse_to_sort_many(sum(piece.loop.length for piece in pieces if type(piece) is Stretch))
+    items = [tracer.resolved(item) for item in certain_items_of(tracer, pieces)]
     keys = items if key is None else [tracer.call(key, [item], {}) for item in items]
     reverse = bool(reverse)
     if not holds_traced(tracer, keys):

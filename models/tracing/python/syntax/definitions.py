@@ -33,6 +33,8 @@ class Compiler(Exceptions):
             self.block([*body, FALLS_OFF]),
             self.scope.yields,
             names_in(ast.walk(node)) - self.scope.locals,
+            node,
+            self.scope.file,
         )
 
     def _Lambda(self, node: ast.Lambda | ast.FunctionDef) -> Code:

@@ -39,6 +39,8 @@ class Definition(NamedTuple):
     yields: bool
     #: The names that it takes from outside.
     free_names: set[str]
+    node: ast.FunctionDef | ast.Lambda
+    file: str
 
 
 def binder_for(parameters: ast.arguments) -> Any:
@@ -78,7 +80,7 @@ class Followed(foreign.Opaque):
     ) -> None:
         self.__name__ = definition.name
         self._tracer = tracer
-        self._definition = definition
+        self.definition = definition
         self._around = around
         binder: Any = definition.binder
         self._bind = type(binder)(binder.__code__, {}, definition.name, defaults or None)
@@ -90,7 +92,7 @@ class Followed(foreign.Opaque):
     def run(self, arguments: Any, named: dict[str, Any]) -> Any:
         names = self._bind(*arguments, **named)
         names[STOPPED] = names[LEFT] = names[RETURNED] = False
-        if self._definition.yields:
+        if self.definition.yields:
             return Lazy(self._tracer, partial(self._generate, names), lambda: [self, *names.values()])
         frame = self._around.inner(self._tracer.made(names), self._tracer.log.depth)
         first_call = self._first_open_call
@@ -100,7 +102,7 @@ class Followed(foreign.Opaque):
         elif frame.depth > first_call.depth:
             self._count_a_branched_call()
         try:
-            self._definition.body(frame)
+            self.definition.body(frame)
         finally:
             self._first_open_call = first_call
         result = names.get(RESULT)
@@ -127,14 +129,20 @@ class Followed(foreign.Opaque):
         return self
 
     def parts(self) -> list[Any]:
-        defaults = self._bind.__defaults__, self._bind.__kwdefaults__
-        return [*defaults, *self._around.values_of(self._definition.free_names)]
+        return [*self.defaults(), *self._around.values_of(self.definition.free_names)]
+
+    def defaults(self) -> list[Any]:
+        return [self._bind.__defaults__, self._bind.__kwdefaults__]
+
+    def free_value(self, name: str) -> Any:
+        """What a name from outside it holds, or None if that is not set."""
+        return self._around.values_of({name})[0]
 
     def _generate(self, arguments: dict[str, Any], reader: Reader, goes_on: GoesOn) -> None:
         names = self._tracer.made(arguments | {READER: reader, GOES_ON: goes_on})
         frame = self._around.inner(names, self._tracer.log.depth)
         try:
-            self._definition.body(frame)
+            self.definition.body(frame)
             check_unread_part(self._tracer, frame)
         except ReaderIsDone as done:
             if done.args[0] is not frame:

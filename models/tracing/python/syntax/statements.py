@@ -15,7 +15,6 @@ from gridgap.models.tracing.python import access
 from gridgap.models.tracing.python.numbers import SCALAR_TYPES, TracedNumber
 from gridgap.models.tracing.python.operators import operate, operate_in_place
 from gridgap.models.tracing.python.syntax.expressions import OPERATORS
-from gridgap.models.tracing.python.syntax.generators import Generators
 from gridgap.models.tracing.python.syntax.scopes import (
     EXITS,
     RESULT,
@@ -26,6 +25,7 @@ from gridgap.models.tracing.python.syntax.scopes import (
     do_nothing,
     nodes_in_scope,
 )
+from gridgap.models.tracing.python.syntax.skipping import FAILURES, Skipping
 from gridgap.models.tracing.python.tables import copies_on_write, is_indexer, is_table
 
 #: Ends every function. It stands on no line of the user's.
@@ -57,7 +57,11 @@ def _lines(node: ast.stmt | ast.expr) -> range:
     return range(node.lineno, (node.end_lineno or node.lineno) + 1) if node.lineno else range(0)
 
 
-class Statements(Generators):
+class Statements(Skipping):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._statements: dict[int, ast.stmt] = {}  # by their numbers in `Coverage`
+
     def block(self, nodes: list[Any]) -> Code:
         if not nodes:
             return do_nothing
@@ -85,7 +89,9 @@ class Statements(Generators):
         for part in ast.iter_child_nodes(node):
             if isinstance(part, ast.expr):
                 head.update(_lines(part))
-        return self.tracer.coverage.statement(self.scope.file, _lines(node), head)
+        number = self.tracer.coverage.statement(self.scope.file, _lines(node), head)
+        self._statements[number] = node
+        return number
 
     def _run_block(self, start: int, steps: list[_Step], rest: Code | None) -> Code:
         coverage, cases, entries = self.tracer.coverage, self.tracer.cases, self.tracer.log.entries
@@ -111,7 +117,9 @@ class Statements(Generators):
                         cases.split(partial(code, frame), mark, needed.value)
                 except (Exception, Untraceable) as error:
                     vars(error).setdefault("place", f"{file}, line {line}: ")
-                    raise
+                    if not isinstance(error, FAILURES):
+                        raise
+                    self.skip_statement(self._statements[number], frame, error)
             if rest:
                 self.unless(frame, STOPPED, clear, partial(rest, frame))
             trace.origin = outer_origin  # the statement round this block goes on
