@@ -171,7 +171,7 @@ class _BlockDerivation:
         instructions: list[Instruction] = []
         reads: list[tuple[int, int]] = []
         position: dict[Formula, int] = {}
-        for formula in self._in_order():
+        for formula in self._formulas.in_order(self._written.values()):
             operation, operands, argument = self._formulas.instructions[formula]
             claim()
             if operation == "read":
@@ -187,16 +187,3 @@ class _BlockDerivation:
             columns=block.columns,
             turns=block.turns + 1,
         )
-
-    def _in_order(self) -> list[Formula]:
-        """Each formula just before it is first needed, which keeps few in the registers at once."""
-        order: dict[Formula, None] = {}
-        waiting = [(formula, False) for formula in self._written.values()]
-        while waiting:
-            formula, operands_are_placed = waiting.pop()
-            if operands_are_placed:
-                order.setdefault(formula)
-            elif formula not in order:
-                waiting.append((formula, True))
-                waiting += [(operand, False) for operand in reversed(self._formulas.operands(formula))]
-        return list(order)

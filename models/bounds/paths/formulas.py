@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
+from gridgap.models.ir.operations import COMPARISONS
 from gridgap.models.ir.program import LEAVES, Instruction
 from gridgap.models.memory_cap import claim
 
@@ -29,7 +30,6 @@ _ON_NUMBERS: dict[str, Callable[[float, float], float]] = {
     "lt": operator.lt,
     "le": operator.le,
 }
-_COMPARISONS = ("lt", "le", "eq")
 _COMMUTATIVE = ("add", "mul", "min", "max")
 
 
@@ -118,7 +118,7 @@ class Formulas:
                 self.instructions.append(Instruction(operation, (), *arguments))
             else:
                 self.instructions.append(Instruction(operation, arguments))
-            if operation in _COMPARISONS or (
+            if operation in COMPARISONS or (
                 operation == "where" and all(map(self.is_condition, arguments[1:]))
             ):
                 self._conditions.add(formula)
@@ -288,3 +288,16 @@ class Formulas:
                 needed.append(formula)
                 waiting += self.operands(formula)
         return needed
+
+    def in_order(self, results: Iterable[Formula]) -> list[Formula]:
+        """All that these rest on, each just before it is first needed, which keeps few in the registers at once."""
+        order: dict[Formula, None] = {}
+        waiting = [(formula, False) for formula in results]
+        while waiting:
+            formula, operands_are_placed = waiting.pop()
+            if operands_are_placed:
+                order.setdefault(formula)
+            elif formula not in order:
+                waiting.append((formula, True))
+                waiting += [(operand, False) for operand in reversed(self.operands(formula))]
+        return list(order)
