@@ -63,11 +63,13 @@ def _is_tested_above_zero(divisor: Traced) -> bool:
     if row.code == v.MUL and factor < 0 and trace.constants[~factor] > 0:
         with_its_sign.append(scaled)
 
-    for test, holds in trace.tracer.path.branches:
-        negated = trace.negated(test.index)
-        if negated is not None:
-            holds = not holds
-        comparison = trace.instruction(test.index if negated is None else negated)
+    answers = [(test.index, holds) for test, holds in trace.tracer.path.branches]
+    for test, holds in answers:
+        comparison = trace.instruction(test)
+        if trace.negated(test) is not None:
+            answers.append((comparison.first, not holds))
+        elif comparison.code == v.WHERE and holds and trace.is_zero(comparison.third):  # a & b
+            answers += [(comparison.first, True), (comparison.second, True)]
         zero_is_left = trace.is_zero(comparison.first) and comparison.second in with_its_sign
         zero_is_right = trace.is_zero(comparison.second) and comparison.first in with_its_sign
         if comparison.code == v.LT and holds and zero_is_left:  # 0 < x
