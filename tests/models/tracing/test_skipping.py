@@ -96,7 +96,7 @@ SKIPPED = [
     "if p90 > 2:\n    totals['peak'] = 1.0\nextra = totals['peak']",
     "peaks = []\nfor day in (short[:20], short[20:]):\n    peaks.append(np.ptp(day))\nextra = max(peaks)",
     "extra = Result(cost=margin, extra=np.ptp(short)).extra",
-    "extra = dataclasses.asdict(Result(margin, p90))['extra']",
+    "fields = dataclasses.asdict(Result(margin, p90))\nextra = fields['extra']",
     "margin, extra = 2 * x[0], np.ptp(short)",
     "try:\n    extra = np.percentile(short[short > 3], 90)\nexcept IndexError:\n    extra = 0.0",
     "assert np.allclose(short, short + 1e-12)\nextra = p90",
