@@ -28,6 +28,15 @@ STEP_TOLERANCE = 1e-6
 MAX_CORNER_DIMENSIONS = 12
 
 
+class Cells(NamedTuple):
+    """The range of a continuous variable, cut into stretches within each of which no score changes."""
+
+    #: The first value of each, in rising order. A cell ends just before the next one starts.
+    starts: Floats
+    #: A value from each.
+    representatives: Floats
+
+
 class _SteppedColumn(NamedTuple):
     column: int
     origin: float

@@ -16,6 +16,7 @@ class Kind(StrEnum):
     ACCOUNTS = "accounts"  # the user's accounts fail on some designs, or cannot be traced
     EXTENSION = "extension"  # how the user's addition to the MILP was taken in
     UPPER_BOUND = "upper_bound"  # a variable of the best design sits on its upper bound
+    ROUNDED = "rounded"  # a continuous variable is only used rounded, and was searched as a whole one
     FOUND_BY_HEURISTIC = "found_by_heuristic"  # a run gave the best known design
     INFEASIBLE = "infeasible"  # why no design is feasible
     NOT_COMPILED = "not_compiled"  # the user's function cannot be traced
@@ -37,6 +38,7 @@ class Severity(StrEnum):
 #: The severity of each kind whose notices are not warnings.
 _SEVERITIES = {
     Kind.EXTENSION: Severity.NOTE,
+    Kind.ROUNDED: Severity.NOTE,
     Kind.FOUND_BY_HEURISTIC: Severity.NOTE,
     Kind.ERRATIC: Severity.CRITICAL,
     Kind.TRACE_MISMATCH: Severity.CRITICAL,

@@ -75,6 +75,8 @@ class Progress:
         #: Why more time would prove no more.
         self.exhausted: str | None = None
         self.advice: str | None = None
+        #: On how the search was made.
+        self.notices: list[Notice] = []
         #: Whether the gap was still closing at the end.
         self.is_closing = True
         self.lattice: OnALattice | None = None
@@ -131,7 +133,7 @@ class Progress:
 
         status = self._status(checks)
         lower_bound = self.bound if math.isfinite(self.bound) else None
-        warnings = problem.remarks() + mismatches
+        warnings = self.notices + problem.remarks() + mismatches
         of_the_solve: dict[str, Any] = {
             "seconds": seconds,
             "method": method,

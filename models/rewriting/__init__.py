@@ -6,6 +6,8 @@ A pass is told a `region` of the inputs, and its program need only be right ther
 
 Tools for a pass    `dataflow` says where each read comes from, `editing` builds and tidies blocks, and `facts` works
                     out what holds of each instruction on a region.
+One input alone     `steady` finds the values that rest on the inputs alone, and `jumps` where those change. From
+                    that, `thresholds` has the cases of an input, and `cells` those of one that is only used rounded.
 The passes          `specialising` removes what a region has settled. `forms` lists those that go on from there.
 Before one is used  `checking` holds it against the trace.
 """

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from gridgap.models.design_space import Cells
+from gridgap.models.ir.operations import COMPARISONS
 from gridgap.models.ir.ranges import NEAR_ERROR
 from gridgap.models.parameters import Floats
 from gridgap.models.rewriting.jumps import ROUNDINGS, Course, Partition
@@ -32,11 +33,12 @@ def cells_of(steady: SteadyValues, number: int, low: float, high: float) -> Cell
     if any(partition.course(outlet) is not Course.CONSTANT for outlet in outlets):
         return None
 
-    unsure = [expression for expression in partition.jumps if _rests_on_near(steady, expression)]
-    tied = _tied_points(partition, unsure)
+    unsure = [expression for expression in partition.jumping if _rests_on_near(steady, expression)]
+    tied = _tied_points(steady, partition, unsure)
     if tied is None:
         return None
-    starts = np.union1d(_without_idle_cuts(partition, outlets), [*tied, *np.nextafter(tied, np.inf)])
+    jumps = [partition.jumps_of(outlet) for outlet in outlets]
+    starts = np.unique(np.concatenate([[low], *jumps, tied, np.nextafter(tied, np.inf)]))
     starts = starts[starts <= high]
     ends = np.append(np.nextafter(starts[1:], -np.inf), high)
 
@@ -50,37 +52,30 @@ def cells_of(steady: SteadyValues, number: int, low: float, high: float) -> Cell
 def _passes_a_jump(steady: SteadyValues, outlet: int) -> bool:
     """A quick test, which most continuous sizes fail."""
     behind = steady.behind([outlet])
-    return any(steady.expressions[x].operation in (*ROUNDINGS, "lt", "le", "eq") for x in behind)
+    return any(steady.expressions[x].operation in (*ROUNDINGS, *COMPARISONS) for x in behind)
 
 
 def _rests_on_near(steady: SteadyValues, expression: int) -> bool:
     return any(steady.expressions[x].operation == "near" for x in steady.behind([expression]))
 
 
-def _without_idle_cuts(partition: Partition, outlets: list[int]) -> Floats:
-    """The starts of the cells, once neighbours with the same outlets have been joined."""
-    is_kept = np.arange(len(partition.starts)) == 0
-    for outlet in outlets:
-        values = partition.at_ends(outlet)[0]
-        is_kept[1:] |= values[1:] != values[:-1]
-    return partition.starts[is_kept]
-
-
-def _tied_points(partition: Partition, unsure: list[int]) -> Floats | None:
+def _tied_points(steady: SteadyValues, partition: Partition, unsure: list[int]) -> Floats | None:
     """The range's ends and the sides of sure jumps, where an unsure one lies next to them. None if two unsure meet."""
 
     def sides(expressions: list[int]) -> Floats:
-        jumps = np.concatenate([np.zeros(0), *(partition.jumps[each] for each in expressions)])
+        jumps = np.concatenate([np.zeros(0), *map(partition.jumps_of, expressions)])
         return np.concatenate([jumps, np.nextafter(jumps, -np.inf)])
 
     def those_tied(expression: int, points: Floats) -> Floats:
         down, up = (partition.value(expression, points, sign * 2 * NEAR_ERROR) for sign in (-1, 1))
         return points[(down != up) | (down != partition.value(expression, points))]
 
-    sure = [expression for expression in partition.jumps if expression not in unsure]
+    sure = [expression for expression in partition.jumping if expression not in unsure]
     edges = np.concatenate([partition.starts[:1], partition.ends[-1:], sides(sure)])
     tied = [np.zeros(0)]
     for expression in unsure:
+        if steady.expressions[expression].operation == "eq":  # whose two jumps are neighbours
+            return None
         if len(those_tied(expression, sides([other for other in unsure if other != expression]))):
             return None
         tied.append(those_tied(expression, edges))

@@ -5,8 +5,8 @@ Lemma. Rounding to the nearest double is monotone. So if g is monotone in x and 
     g + c,  g − c,  c − g,  g × c,  g / c,  min(g, c),  max(g, c),  sqrt(g),  floor(g),  rint(g),  g < c,  g <= c
 
 are monotone in x too, as are |g| and c / g where g keeps its sign. So are the sum, the minimum and the maximum of two
-that move the same way, and their product if neither is negative. A monotone function that is the same at both ends of an
-interval is constant on it. Bisection on the doubles therefore finds every jump of a rounding or a comparison.
+that move the same way, and their product if neither is negative. A monotone function that is the same at both ends of
+an interval is constant on it. Bisection on the doubles therefore finds every jump of a rounding or a comparison.
 
 The input's range is kept as a row of *cells*. Each rounding or comparison cuts them at its jumps, and is a constant on
 each cell from there on. So whatever follows from it need only be monotone cell by cell.
@@ -44,8 +44,8 @@ class Partition:
         #: The first and the last double of each cell.
         self.starts = np.array([low], dtype=float)
         self.ends = np.array([high], dtype=float)
-        #: For each expression that has made a cut, the first double after each of its jumps.
-        self.jumps: dict[int, Floats] = {}
+        #: The roundings and comparisons of something that moves within a cell.
+        self.jumping: list[int] = []
         self._courses: dict[int, Course] = {}
         self._at_ends: dict[int, Floats] = {}  # for the cells as they are now
         for expression in steady.behind(wanted)[:MAX_EXPRESSIONS]:
@@ -56,6 +56,11 @@ class Partition:
 
     def course(self, expression: int) -> Course:
         return self._courses.get(expression, Course.UNKNOWN)
+
+    def jumps_of(self, expression: int) -> Floats:
+        """For one that is constant on each cell: the first double after each change."""
+        values = self.at_ends(expression)[0]
+        return self.starts[1:][values[1:] != values[:-1]]
 
     def value(self, expression: int, x: Floats, nudge: float = 0.0) -> Floats:
         """Where the input has these values. Each `near` is moved by the share `nudge` of itself."""
@@ -103,7 +108,7 @@ class Partition:
         if operation == "where":
             return not self._moves(first)
         if operation == "abs" or (operation == "div" and self._moves(last) and not self._moves(first)):
-            return self._cut(lambda x: np.sign(self.value(last, x))) is not None
+            return self._cut(lambda x: np.sign(self.value(last, x)))
         if len(operands) == 1:
             return operation in ("near", "sqrt")
         if not (self._moves(first) and self._moves(last)):
@@ -130,17 +135,15 @@ class Partition:
             a, b = self.value(first, x), self.value(last, x)
             return (a > b).astype(float) - (a < b)  # which is monotone, as a == b is not
 
-        jumps = self._cut(steps)
-        if jumps is not None:
-            self.jumps[expression] = jumps
-        return jumps is not None
+        self.jumping.append(expression)
+        return self._cut(steps)
 
-    def _cut(self, steps: Callable[[Floats], Floats]) -> Floats | None:
-        """At the jumps of a function that is monotone on each cell. Gives them, or None if they are too many."""
+    def _cut(self, steps: Callable[[Floats], Floats]) -> bool:
+        """At the jumps of a function that is monotone on each cell. Says whether they were few enough."""
         below, above = _ranks(self.starts), _ranks(self.ends)
         at_below, at_above = steps(self.starts), steps(self.ends)
         if len(below) + np.abs(at_above - at_below).sum() > MAX_CELLS:  # its values are whole
-            return None
+            return False
         found = []
         while len(below):
             holds_a_jump = at_below != at_above
@@ -153,12 +156,12 @@ class Partition:
             below, above = np.concatenate([below, middle]), np.concatenate([middle, above])
             at_below, at_above = np.concatenate([at_below, at_middle]), np.concatenate([at_middle, at_above])
 
-        jumps = np.sort(_doubles(np.concatenate(found)))
+        jumps = _doubles(np.concatenate(found))
         if len(jumps):
             self.starts = np.union1d(self.starts, jumps)
             self.ends = np.append(np.nextafter(self.starts[1:], -np.inf) + 0.0, self.ends[-1])
             self._at_ends = {}
-        return jumps
+        return True
 
 
 def _ranks(doubles: Floats) -> np.ndarray:

@@ -21,14 +21,16 @@ MAX_CHANGES = 4
 MAX_THRESHOLDS = 8
 
 
-class Thresholds(NamedTuple):
+class InputThresholds(NamedTuple):
     #: The first double above each, in rising order.
     above: Floats
     #: Whether the range begins at 0, and the program divides by something that is 0 there and nowhere near.
     divides_by_its_zero: bool
 
 
-def thresholds_of(program: Program, steady: SteadyValues, number: int, low: float, high: float) -> Thresholds:
+def thresholds_of(
+    program: Program, steady: SteadyValues, number: int, low: float, high: float
+) -> InputThresholds:
     """Of the input with this number, between these ends."""
     alone = [expression for expression, inputs in enumerate(steady.inputs_of) if inputs == {number}]
     tests = [expression for expression in alone if steady.expressions[expression].operation in COMPARISONS]
@@ -38,15 +40,14 @@ def thresholds_of(program: Program, steady: SteadyValues, number: int, low: floa
     above = set()
     for test in tests:
         if partition.course(test) is Course.CONSTANT:
-            answers = partition.at_ends(test)[0]
-            changes = partition.starts[1:][answers[1:] != answers[:-1]]
+            changes = partition.jumps_of(test)
             above.update(changes.tolist() if len(changes) <= MAX_CHANGES else ())
 
     at_and_near_zero = np.array([0.0, 1e-100])
     divides_by_its_zero = low == 0 and any(
         (partition.value(divisor, at_and_near_zero) == 0).tolist() == [True, False] for divisor in divisors
     )
-    return Thresholds(np.array(sorted(above)[:MAX_THRESHOLDS]), divides_by_its_zero)
+    return InputThresholds(np.array(sorted(above)[:MAX_THRESHOLDS]), divides_by_its_zero)
 
 
 def _factors_of_divisors(program: Program, steady: SteadyValues) -> set[int]:

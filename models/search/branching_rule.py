@@ -12,11 +12,13 @@ where it loses most. Each box carries its own pseudocosts. The root's are measur
 pseudocost branching (Achterberg, Koch and Martin, 2005, "Branching rules revisited"), with the history
 of a box's own ancestors and not of the whole tree.
 
-A box for which the oracle has no bound at all has no gains to go by, and gets another rule: see `_towards_a_bound`.
+Where the oracle knows of a threshold, as of `if size > 0`, a box that lies across it is split there and not at its
+middle. A box on which the objective or a limit has no bound at all has no gains to go by, and gets another rule: see
+`_towards_a_bound`.
 
 Which dimension is chosen decides only how long a proof takes, since the two halves hold all their parent's designs.
-There is one exception. Where a continuous size of 0 is split off from an unbounded box, the sizes between 0 and
-`SMALLEST` of its scale (see `scales`) are in neither half: they count as 0.
+There is one exception. Where a continuous size of 0 is split off because the problem divides by it, or from a box with
+no bound, the sizes between 0 and `SMALLEST` of its scale (see `scales`) are in neither half: they count as 0.
 """
 
 import numpy as np
@@ -40,6 +42,8 @@ NEGLIGIBLE_SHARE = 0.01
 MAX_PSEUDOCOST_FOR_NOTHING = 8.0
 #: On a box of no more designs than this, seeking the branch that gives it a bound costs more than it saves.
 TOO_FEW_TO_PROBE = 4096
+#: If a problem has no more thresholds than this, boxes are split at those before anything else.
+FEW_THRESHOLDS = 6
 
 
 class BranchingRule:
@@ -47,6 +51,7 @@ class BranchingRule:
         self._oracle = oracle
         self._integral = oracle.problem.integral
         self.initial_pseudocosts = initial_pseudocosts
+        self._thresholds = oracle.thresholds()
 
     def divisible_lengths(self, boxes: Boxes) -> Floats:
         """The lengths of the boxes' edges, with 0 for a continuous one that is too short to be halved again."""
@@ -58,21 +63,48 @@ class BranchingRule:
 
     def choose(self, boxes: Boxes, incumbent: Floats) -> Branches:
         rows = np.arange(len(boxes))
-        dimension = np.argmax(self.divisible_lengths(boxes) * boxes.pseudocosts, axis=1)
+        losses = self.divisible_lengths(boxes) * boxes.pseudocosts
+        dimension = np.argmax(losses, axis=1)
         middle = (boxes.lows[rows, dimension] + boxes.highs[rows, dimension]) / 2
         is_whole = self._integral[dimension]
         below = np.where(is_whole, np.floor(middle), middle)
-        above = np.where(is_whole, below + 1, below)
+        branches = Branches(dimension, below, np.where(is_whole, below + 1, below))
 
         oracle_has_seen = ~np.isnan(boxes.signature)
-        unbounded = np.flatnonzero(oracle_has_seen & (boxes.remainder == -np.inf))
-        unbounded = unbounded[boxes[unbounded].count_designs(self._integral) > TOO_FEW_TO_PROBE]
-        if len(unbounded):
-            helped, instead = self._towards_a_bound(boxes[unbounded], incumbent)
-            dimension[unbounded[helped]] = instead.dimension
-            below[unbounded[helped]] = instead.below
-            above[unbounded[helped]] = instead.above
-        return Branches(dimension, below, above)
+        is_unbounded = oracle_has_seen & (boxes.remainder == -np.inf)
+        may_be_probed = oracle_has_seen & ~self._move_to_thresholds(branches, boxes, losses, is_unbounded)
+        suspects = np.flatnonzero(may_be_probed & (is_unbounded | self._begins_at_zero(boxes).any(axis=1)))
+        suspects = suspects[boxes[suspects].count_designs(self._integral) > TOO_FEW_TO_PROBE]
+        bounded = suspects[~is_unbounded[suspects]]
+        lacks_a_limit = self._oracle.lacks_a_limits_bound(boxes.lows[bounded], boxes.highs[bounded])
+        for chosen, of_a_limit in ((suspects[is_unbounded[suspects]], False), (bounded[lacks_a_limit], True)):
+            if len(chosen):
+                helped, instead = self._towards_a_bound(boxes[chosen], incumbent, of_a_limit)
+                for field, values in zip(branches, instead, strict=True):
+                    field[chosen[helped]] = values
+        return branches
+
+    def _move_to_thresholds(
+        self, branches: Branches, boxes: Boxes, losses: Floats, is_unbounded: Flags
+    ) -> Flags:
+        """In place, for boxes that lie across a threshold: to the middle one, in the dimension that loses most.
+
+        Each doubles the boxes. So if there are many, a bounded box keeps the dimension that was chosen for it.
+        Says which branches it has moved.
+        """
+        are_few = sum(map(len, self._thresholds.values())) <= FEW_THRESHOLDS
+        chosen_before = branches.dimension.copy()
+        largest_loss = np.full(len(boxes), -np.inf)
+        for dimension, sides in self._thresholds.items():
+            first = np.searchsorted(sides[:, 0], boxes.lows[:, dimension])
+            end = np.searchsorted(sides[:, 1], boxes.highs[:, dimension], side="right")
+            moves = (first < end) & (losses[:, dimension] > largest_loss)
+            if not are_few:
+                moves &= is_unbounded | (chosen_before == dimension)
+            largest_loss[moves] = losses[moves, dimension]
+            branches.dimension[moves] = dimension
+            branches.below[moves], branches.above[moves] = sides[(first + end)[moves] // 2].T
+        return largest_loss > -np.inf
 
     def update_pseudocosts(self, parents: Boxes, halves: Boxes, dimension: np.ndarray) -> None:
         """Give each half, for the dimension that was halved, the pseudocost that this branch has shown.
@@ -102,20 +134,31 @@ class BranchingRule:
 
     # Boxes with no bound.
 
-    def _towards_a_bound(self, boxes: Boxes, incumbent: Floats) -> tuple[np.ndarray, Branches]:
+    def _begins_at_zero(self, boxes: Boxes) -> Flags:
+        return (boxes.lows == 0) & (boxes.highs > 0)
+
+    def _towards_a_bound(
+        self, boxes: Boxes, incumbent: Floats, of_a_limit: bool
+    ) -> tuple[np.ndarray, Branches]:
         """Branches that may give unbounded boxes a bound: the rows of the boxes that have one, and those branches.
 
         Such a box usually divides by a size that may be 0, or that varies many times over. The candidates are the
         dimensions that probing shows to be the cause or, if there are none, those that begin at 0. The one with the
         largest ratio high / low is split into 0 and all else if it begins at 0, and else at its geometric mean.
+
+        Where it is only a limit that has no bound, the objective's gains are still a guide. Such a box is split only
+        at a 0 that probing shows to be the cause.
         """
         smallest = self._smallest_sizes(incumbent)
         eligible = (self.divisible_lengths(boxes) > 0) & (boxes.lows >= 0)
         # A low end of 0 is taken as half the smallest size. The 1e-300 keeps a fixed size from dividing by 0.
         ratios = np.where(eligible, boxes.highs, 0.0) / np.maximum(boxes.lows, smallest / 2 + 1e-300)
-        causes = self._probe(boxes) & (ratios > 1)
-        begins_at_zero = (boxes.lows == 0) & (ratios > 0)
-        candidates = np.where(causes.any(axis=1, keepdims=True), causes, begins_at_zero)
+        causes = self._probe(boxes, of_a_limit) & (ratios > 1)
+        begins_at_zero = self._begins_at_zero(boxes) & eligible
+        if of_a_limit:
+            candidates = causes & begins_at_zero
+        else:
+            candidates = np.where(causes.any(axis=1, keepdims=True), causes, begins_at_zero)
 
         rows = np.flatnonzero(candidates.any(axis=1))
         dimension = np.argmax(np.where(candidates, ratios, 0.0), axis=1)[rows]
@@ -137,13 +180,13 @@ class BranchingRule:
         scale = scale_of(problem, np.where(is_wide(problem), 0.0, incumbent), ordinary=1.0)
         return np.where(self._integral, 1.0, SMALLEST * scale)
 
-    def _probe(self, boxes: Boxes) -> Flags:
+    def _probe(self, boxes: Boxes, of_a_limit: bool) -> Flags:
         """As (boxes, dimensions): whether the box has a bound once that dimension is shrunk to its middle."""
         batch = rows_in_a_batch(boxes.dimensions**2)
         starts = range(0, len(boxes), batch)
-        return np.vstack([self._probe_at_once(boxes[start : start + batch]) for start in starts])
+        return np.vstack([self._probe_at_once(boxes[start : start + batch], of_a_limit) for start in starts])
 
-    def _probe_at_once(self, boxes: Boxes) -> Flags:
+    def _probe_at_once(self, boxes: Boxes, of_a_limit: bool) -> Flags:
         count, dimensions = boxes.lows.shape
         # A copy of each box for each of its dimensions.
         lows = np.repeat(boxes.lows, dimensions, axis=0)
@@ -151,9 +194,11 @@ class BranchingRule:
         middles = np.where(self._integral, np.ceil((lows + highs) / 2), (lows + highs) / 2)
         shrunk = np.tile(np.eye(dimensions, dtype=bool), (count, 1)) & (highs > lows)
         probed = shrunk.any(axis=1)
-        bounds = self._oracle.bound(
-            np.where(shrunk, middles, lows)[probed], np.where(shrunk, middles, highs)[probed]
-        )
+        corners = np.where(shrunk, middles, lows)[probed], np.where(shrunk, middles, highs)[probed]
         has_bound = np.zeros(count * dimensions, dtype=bool)
-        has_bound[probed] = (bounds.violation > 0) | (bounds.remainder > -np.inf)
+        if of_a_limit:
+            has_bound[probed] = ~self._oracle.lacks_a_limits_bound(*corners)
+        else:
+            bounds = self._oracle.bound(*corners)
+            has_bound[probed] = (bounds.violation > 0) | (bounds.remainder > -np.inf)
         return has_bound.reshape(count, dimensions)

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gridgap.models.design_space import Cells
+from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats, Span
 from gridgap.models.problem import Problem
 from gridgap.models.search.checkpoints import Checkpoint, CheckpointStore
@@ -65,6 +66,30 @@ class SearchSpace:
     def as_searched(self, counts: Floats) -> Floats:
         """From rows of the stated problem's counts. Each has the scores that it had."""
         return self._by_cells.nearest(counts) if self._by_cells else counts
+
+    def representative(self, counts: Floats) -> Floats:
+        """The design that stands for this one. Both are in the stated problem's counts."""
+        return self.as_stated(self.as_searched(counts[None, :]))[0]
+
+    def notices(self, counts: Floats | None) -> list[Notice]:
+        """What a user should know of a result with this design, which is in the stated problem's counts."""
+        notices = []
+        for column, cells in self.cells.items():
+            if len(cells.starts) == 1:  # nothing depends on it
+                continue
+            name = self.stated.names[column]
+            text = (
+                f"{name} is only used rounded or compared, so its range has just {len(cells.starts):,} cases, "
+                "and the proof searched those."
+            )
+            if counts is not None:
+                cell = np.searchsorted(cells.starts, counts[column], side="right") - 1
+                ends = np.append(cells.starts, self.stated.high[column])[cell : cell + 2]
+                start, end = (f"{round(each, 100) + 0.0:.6g}" for each in ends.tolist())  # 5e-324 is 0 here
+                if start != end:
+                    text += f" Any value between {start} and {end} does as well as {counts[column]:.12g}."
+            notices.append(Notice(text, Kind.ROUNDED, name))
+        return notices
 
     def checkpoints(self, store: CheckpointStore | None) -> CheckpointStore | None:
         """The same store, from which only a checkpoint of this very space is resumed."""

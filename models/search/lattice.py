@@ -8,13 +8,9 @@ import math
 from collections.abc import Iterator
 from itertools import count, takewhile
 
-import numpy as np
-
 from gridgap.models.parameters import Floats, Span
 from gridgap.models.problem import Problem
-from gridgap.models.scores import Scores
-from gridgap.models.search.initial_pseudocosts import measured_pseudocosts
-from gridgap.models.search.oracle import Oracle
+from gridgap.models.search.subspace import Subspace
 
 #: A step is one of these times a power of ten.
 ROUND_NUMBERS = (5.0, 2.5, 2.0, 1.0)
@@ -52,51 +48,16 @@ def lattices_of(problem: Problem, most_steps: int) -> Iterator["Lattice"]:
         steps[min(refinable, key=lambda name: lengths[name] / steps[name][0])].pop(0)
 
 
-class Lattice(Problem):
+class Lattice(Subspace):
     """`steps` has one for each size that is not fixed. A lattice's counts are numbers of steps."""
 
     def __init__(self, parent: Problem, steps: dict[str, float]) -> None:
         spans = {name: span._replace(step=steps.get(name, 1.0)) for name, span in parent.spans.items()}
-        super().__init__(parent.name, spans, [name for name in parent.names if name not in parent.variables])
-        self.parent = parent
+        super().__init__(parent, spans)
         self.steps = steps
-        self.limits = parent.limits
-        self.labels = parent.labels
 
     def in_parent(self, counts: Floats) -> Floats:
-        """The same designs in the parent's counts. It keeps their order, so it turns a box's corners too."""
         return self.parent.widen(self.values(counts)[:, self.columns])
 
     def nearest(self, parents_counts: Floats) -> Floats:
         return self.widen(self.parent.values(parents_counts)[:, self.columns])
-
-    def score(self, counts: Floats) -> Scores:
-        return self.parent.score(self.in_parent(counts))
-
-
-class LatticeOracle(Oracle):
-    """A box of the lattice lies within the box of its parent that has the same corners, whose bounds so hold for it."""
-
-    problem: Lattice
-
-    def __init__(self, lattice: Lattice, parents: Oracle, with_bounds: bool) -> None:
-        super().__init__(lattice)
-        self._parents = parents
-        self.bounded = with_bounds and not np.any(parents.price)  # else the remainder is not the objective
-
-    def seconds_for(self, designs: float, in_all: bool = False) -> float:
-        return self._parents.seconds_for(designs)
-
-    def lower_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
-        return self._parents.lower_bounds(self.problem.in_parent(lows), self.problem.in_parent(highs))
-
-    @property
-    def steps_per_run(self) -> int:
-        return self._parents.steps_per_run
-
-    @property
-    def bounding_cost(self) -> float:
-        return self._parents.bounding_cost
-
-    def initial_pseudocosts(self, centre: Floats) -> Floats:
-        return measured_pseudocosts(self, centre)

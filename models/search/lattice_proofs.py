@@ -12,12 +12,14 @@ import numpy as np
 
 from gridgap.models.parameters import Floats
 from gridgap.models.search.box_proof import BoxProof
+from gridgap.models.search.by_cells import SearchSpace
 from gridgap.models.search.enumeration import Enumeration
 from gridgap.models.search.incumbents import EXACT, Incumbents
-from gridgap.models.search.lattice import Lattice, LatticeOracle, lattices_of
+from gridgap.models.search.lattice import Lattice, lattices_of
 from gridgap.models.search.local_search import polish
 from gridgap.models.search.oracle import Oracle
 from gridgap.models.search.proof import Proof
+from gridgap.models.search.subspace import SubspaceOracle
 from gridgap.models.stopwatch import Stopwatch
 
 #: A lattice should take at most this many times as long as the one before, so that the forecast holds...
@@ -39,10 +41,14 @@ class LatticeOptimum(NamedTuple):
 
 
 class LatticeProofs:
-    """`finest` is the latest that is proven. A good design that is met on the way goes to the parent's `incumbents`."""
+    """`finest` is the latest that is proven. A good design that is met on the way goes to the main `incumbents`.
+
+    A lattice lies in the space that the user has stated, even where the main proof and its `oracle` go by cells.
+    """
 
     def __init__(self, oracle: Oracle, incumbents: Incumbents, watch: Stopwatch, with_bounds: bool) -> None:
         self._oracle = oracle
+        self._space = SearchSpace.behind(oracle.problem)
         self._incumbents = incumbents
         self._watch = watch
         self._with_bounds = with_bounds
@@ -78,7 +84,7 @@ class LatticeProofs:
         """The finest that takes no longer than `cautious_s`, or else the next finer one, if that is allowed."""
         proven_size = self.finest.lattice.size if self.finest else 0
         chosen = None
-        for lattice in lattices_of(self._oracle.problem, most_steps):
+        for lattice in lattices_of(self._space.stated, most_steps):
             if lattice.size <= proven_size:
                 continue
             if lattice.size >= self._oracle.problem.size:  # which is the main proof's job
@@ -90,9 +96,9 @@ class LatticeProofs:
 
     def _prove(self, lattice: Lattice, ends_at: float) -> bool:
         """Says whether it was done in time."""
-        oracle = LatticeOracle(lattice, self._oracle, self._with_bounds)
+        oracle = SubspaceOracle(lattice, self._space.stated.oracle(), self._with_bounds)
         incumbents = Incumbents(len(lattice.low), EXACT)
-        start = lattice.nearest(self._incumbents.counts[:1])
+        start = lattice.nearest(self._space.as_stated(self._incumbents.counts[:1]))
         proof: Proof
         if oracle.bounded:
             proof = BoxProof(oracle, incumbents, start, -math.inf, self._watch, None)
@@ -103,7 +109,7 @@ class LatticeProofs:
         proof.check_and_save()
 
         best = lattice.in_parent(incumbents.counts[np.isfinite(incumbents.objective)])
-        for counts in best:
+        for counts in self._space.as_searched(best):
             candidates = np.array([counts, polish(self._oracle, counts, self._watch)])
             self._incumbents.offer(candidates, self._oracle.score(candidates))
         if proof.finished:

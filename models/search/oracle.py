@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridgap.models.design_space import Cells
 from gridgap.models.memory_cap import rows_in_a_batch
-from gridgap.models.parameters import Floats
+from gridgap.models.parameters import Flags, Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import REMAINDER, TOLERANCE, violation
 from gridgap.models.search.underestimators import Underestimators
@@ -89,6 +90,10 @@ class Oracle:
         """The time that so many new designs take or, `in_all`, so many with those that are known."""
         raise NotImplementedError
 
+    def cells(self) -> dict[int, Cells]:
+        """By dimension, for the continuous ones on which the scores depend only through finitely many cells."""
+        return {}
+
     # Boxes. Each is a row of `lows` and of `highs`, and holds the designs between them, ends included.
 
     def lower_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
@@ -114,6 +119,18 @@ class Oracle:
     def affine_bounds(self, lows: Floats, highs: Floats) -> dict[str, Underestimators]:
         """Affine relaxations of what `lower_bounds` bounds, under the same keys. Empty if there are none."""
         return {}
+
+    def thresholds(self) -> dict[int, Floats]:
+        """By dimension, where the problem changes its course, so that a box is best split there.
+
+        Each row is the last count below a threshold and the first above it. No design lies between the two, but for the
+        smallest sizes that `branching_rule` takes for 0.
+        """
+        return {}
+
+    def lacks_a_limits_bound(self, lows: Floats, highs: Floats) -> Flags:
+        """For each box, whether some limit has no bound on it that a smaller box might have."""
+        return np.zeros(len(lows), dtype=bool)
 
     def signature(self, lows: Floats, highs: Floats) -> Floats:
         """A number for each box. While it stays the same as the box shrinks, so do its bounds."""

@@ -5,17 +5,19 @@ again. Workers learn of each other's incumbents only between rounds. An old incu
 and the boxes stay open in the main search until every worker has answered, so the invariant holds throughout.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
+from gridgap.models.design_space import Cells
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.branch_and_bound import BranchAndBound
+from gridgap.models.search.by_cells import SearchSpace
 from gridgap.models.search.capacity import Capacity
 from gridgap.models.search.incumbents import Incumbents
 from gridgap.models.search.node_queue import NodeQueue
@@ -39,6 +41,8 @@ class Assignment:
     cuts: OutsideCuts | None
     second: str | None  # the name of a front's second score
     seconds: float
+    #: Those by whose numbers the boxes go.
+    cells: Mapping[int, Cells]
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ def work_on(problem: Problem, assignment: Assignment) -> WorkDone:
     watch = Stopwatch(assignment.seconds)
     # Copies, since a task that is run again must find its assignment as it was.
     search = BranchAndBound(
-        problem.oracle(assignment.second),
+        SearchSpace(problem, assignment.cells).searched.oracle(assignment.second),
         deepcopy(assignment.incumbents),
         assignment.initial_pseudocosts,
         deepcopy(assignment.boxes),
@@ -124,6 +128,7 @@ def run_round(search: BranchAndBound, pool: WorkerPool, workers: int, seconds: f
             search.cuts,
             search.oracle.second,
             seconds,
+            SearchSpace.behind(search.problem).cells,
         )
         for boxes in hands
     ]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridgap.models.search.by_cells import SearchSpace
 from gridgap.models.search.checkpoints import Checkpoint, CheckpointStore
 from gridgap.models.search.global_search import GlobalSearch
 from gridgap.models.search.lattice import Lattice
@@ -159,7 +160,7 @@ class TimeSharing:
     def _saved_lattice(self) -> LatticeOptimum | None:
         if "lattice_steps" not in self._added:
             return None
-        problem = self._proof.oracle.problem
+        problem = SearchSpace.behind(self._proof.oracle.problem).stated
         steps = dict(zip(problem.names, self._added["lattice_steps"].tolist(), strict=True))
         counts = self._added["lattice_counts"]
         lattice = Lattice(problem, {name: step for name, step in steps.items() if step})

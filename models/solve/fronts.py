@@ -16,6 +16,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.progress import Progress
 from gridgap.models.scores import TOLERANCE
+from gridgap.models.search.by_cells import SearchSpace
 from gridgap.models.search.incumbents import Incumbents, pruning_gap
 from gridgap.models.search.local_search import good_design, polish
 from gridgap.models.solution import Solution, tolerance_for
@@ -52,7 +53,8 @@ class FrontSolver:
         self.problem = problem
         self.request = request
         self.support = support
-        self.oracle = problem.oracle(request.second)
+        self.space = SearchSpace(problem, problem.oracle(request.second).cells())
+        self.oracle = self.space.searched.oracle(request.second)
         self.warm_start = WarmStart()
         self.solved: Solved = {}
         self.sign = problem.direction(request.second)
@@ -108,7 +110,7 @@ class FrontSolver:
         end_is_open = self.floor == -math.inf and self.solved[min(self.solved)].status == "optimal"
         if end_is_open and len(self.solved) < 2 * request.points:
             wanted = max(wanted, 1)
-        unexplored = unexplored_levels(self.problem, self.solved, request.second, request.dispatch)
+        unexplored = unexplored_levels(self.space.searched, self.solved, request.second, request.dispatch)
         return sorted(unexplored[:wanted])
 
     # Solving them.
@@ -121,7 +123,8 @@ class FrontSolver:
             starts.append(polish(self.oracle, starts[-1], watch, level))
         middle = starts[len(starts) // 2]  # it goes first, since the search measures its pseudocosts there
 
-        gap = pruning_gap(tolerance_for(problem, self.request.gap), bool(problem.integral.all()))
+        tolerance = tolerance_for(self.space.searched, self.request.gap)
+        gap = pruning_gap(tolerance, bool(self.space.searched.integral.all()))
         incumbents = Incumbents(len(cheapest), gap, np.array(levels))
         # A checkpoint belongs to the first set of levels.
         support = replace(self.support, checkpoints=None) if self.solved else self.support
@@ -140,9 +143,9 @@ class FrontSolver:
 
         solved = {}
         for level, counts, objective, bound in zip(
-            levels, incumbents.counts, incumbents.objective, proof.bounds, strict=True
+            levels, self.space.as_stated(incumbents.counts), incumbents.objective, proof.bounds, strict=True
         ):
-            progress = Progress(problem, self.request.gap)
+            progress = Progress(problem, tolerance)
             progress.offer(counts, objective)
             progress.raise_bound(bound)
             hand_over(proof, progress, watch)

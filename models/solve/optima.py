@@ -23,6 +23,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.progress import OnALattice, Progress
 from gridgap.models.search.box_proof import BoxProof
+from gridgap.models.search.by_cells import SearchSpace
 from gridgap.models.search.checkpoints import CheckpointStore
 from gridgap.models.search.enumeration import Enumeration
 from gridgap.models.search.incumbents import Incumbents, pruning_gap
@@ -32,7 +33,7 @@ from gridgap.models.search.oracle import Oracle
 from gridgap.models.search.parallel import WorkerPool
 from gridgap.models.search.proof import Proof
 from gridgap.models.search.time_sharing import SharedCheckpoints, TimeSharing
-from gridgap.models.solution import Solution
+from gridgap.models.solution import Solution, tolerance_for
 from gridgap.models.stopwatch import Stopwatch
 
 DISPATCHES = ("foresight", "rule")
@@ -108,9 +109,8 @@ class ProofSearch:
         self._is_patient = is_patient
         self._with_bounds = with_bounds and oracle.bounded
         may_resume = self._with_bounds or not problem.resumes_by_calls_alone
-        self._checkpoints = (
-            SharedCheckpoints(support.checkpoints) if support.checkpoints and may_resume else None
-        )
+        store = SearchSpace.behind(problem).checkpoints(support.checkpoints)
+        self._checkpoints = SharedCheckpoints(store) if store and may_resume else None
         self.proof: Proof
         if self._with_bounds:
             first_bound = problem.lower_bound("objective")
@@ -132,7 +132,9 @@ def hand_over(proof: Proof, progress: Progress, watch: Stopwatch) -> None:
     progress.advice = proof.advice()
     progress.is_closing = proof.is_closing
     progress.exhausted = NO_BOXES_LEFT if proof.finished else None
-    progress.discarded = proof.discarded
+    space = SearchSpace.behind(proof.oracle.problem)
+    progress.discarded = space.as_stated(proof.discarded)
+    progress.notices = space.notices(progress.counts)
     progress.time_is_up = lambda: watch.remaining <= 0
 
 
@@ -160,21 +162,22 @@ class OptimumSolver:
         check_time_limit(time_limit)
         support = support or Support()
         limit_s = self._default_limit_s(dispatch) if time_limit is None else time_limit
-        with_bounds = worth_bounding(problem.oracle(), limit_s - problem.tracing_s)
+        space = SearchSpace(problem, problem.oracle().cells())
+        with_bounds = worth_bounding(space.searched.oracle(), limit_s - problem.tracing_s)
         if with_bounds:
             problem.oracle().warm_up()  # compiling gridgap's own simulator is not the solver's time
         progress_class = MilpProgress if dispatch == "foresight" else Progress
-        progress = progress_class(problem, gap, support.tell)
+        progress = progress_class(problem, tolerance_for(space.searched, gap), support.tell)
 
         with problem.start_stopwatch(limit_s) as watch:
             with problem.oracle().searching(watch, support.pool):
-                start = self._first_design(progress, watch)
+                start = self._first_design(space, progress, watch)
             alone = self._first_period_alone(dispatch, start, gap, watch) if first_period_too else None
             if isinstance(progress, MilpProgress):
                 solution = self._with_foresight(start, progress, watch, method, solver)
             else:
                 solution = self._under_rule(
-                    start, progress, watch, support, time_limit is not None, with_bounds
+                    space, start, progress, watch, support, time_limit is not None, with_bounds
                 )
             solution = replace(solution, first_period_alone=alone)
             if solution.design is None and solution.diagnosis is None:
@@ -184,11 +187,12 @@ class OptimumSolver:
             self.warm_start.counts[dispatch] = progress.counts
         return solution
 
-    def _first_design(self, progress: Progress, watch: Stopwatch) -> Floats:
+    def _first_design(self, space: SearchSpace, progress: Progress, watch: Stopwatch) -> Floats:
         """A good design under the rule. If it is feasible, its schedule is also one that foresight may choose."""
         oracle = self.problem.oracle()
         if self._start is None:
             self._start = good_design(oracle, watch, self.warm_start.hint("rule", len(self.problem.names)))
+        self._start = space.representative(self._start)
         objective, violation, _ = oracle.score(self._start[None, :])
         if violation[0] == 0:
             progress.offer(self._start, objective[0])
@@ -196,6 +200,7 @@ class OptimumSolver:
 
     def _under_rule(
         self,
+        space: SearchSpace,
         start: Floats,
         progress: Progress,
         watch: Stopwatch,
@@ -203,18 +208,19 @@ class OptimumSolver:
         is_patient: bool,
         with_bounds: bool,
     ) -> Solution:
-        all_whole = bool(self.problem.integral.all())
+        all_whole = bool(space.searched.integral.all())
         incumbents = Incumbents(len(start), pruning_gap(progress.gap, all_whole))
-        oracle = self.problem.oracle()
-        search = ProofSearch(oracle, incumbents, start[None, :], watch, support, is_patient, with_bounds)
+        oracle = space.searched.oracle()
+        starts = space.as_searched(start[None, :])
+        search = ProofSearch(oracle, incumbents, starts, watch, support, is_patient, with_bounds)
         proof = search.proof
 
         def after_step() -> None:
-            progress.offer(incumbents.counts[0], incumbents.objective[0])
+            progress.offer(space.as_stated(incumbents.counts)[0], incumbents.objective[0])
             progress.raise_bound(proof.bounds[0])
             self._lend_cuts(proof, start, progress, watch)
 
-        with oracle.searching(watch, support.pool):
+        with self.problem.oracle().searching(watch, support.pool):
             after_step()
             search.run(after_step, lambda: progress.check_early(lambda: watch.remaining <= 0))
             hand_over(proof, progress, watch)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.design_space import Cells
 from gridgap.models.function.caller import Caller
-from gridgap.models.parameters import Floats
+from gridgap.models.parameters import Flags, Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import REMAINDER, Limit
 from gridgap.models.search.initial_pseudocosts import measured_pseudocosts
@@ -65,6 +66,19 @@ class TraceOracle(Oracle):
             self._excesses[second] = Limit(second, second, 0.0, problem.direction(second))
 
         self._some_have_no_bound = False
+        self._a_limit_has_lacked_one = False
+
+    @cached_property
+    def _sizes(self) -> Any:
+        from gridgap.models.solve.function.sizes import SizesInTrace
+
+        return SizesInTrace(self.problem, [excess.score for excess in self._excesses.values()])
+
+    def cells(self) -> dict[int, Cells]:
+        return {} if self.problem.integral.all() else self._sizes.cells
+
+    def thresholds(self) -> dict[int, Floats]:
+        return self._sizes.thresholds
 
     @cached_property
     def _bounds(self) -> Any:
@@ -73,7 +87,7 @@ class TraceOracle(Oracle):
         from gridgap.models.solve.function.region_bounds import RegionBounds
 
         try:
-            return RegionBounds(self.problem, list(self._excesses.values()))
+            return RegionBounds(self.problem, list(self._excesses.values()), self.thresholds())
         except BoundsTooLarge as error:
             self._why_unbounded = str(error)
             return None
@@ -87,7 +101,19 @@ class TraceOracle(Oracle):
         bounds = dict(zip(self._excesses, self._bounds.lower_bounds(lows, highs), strict=True))
         # Boxes with no bound are taken first, so the latest batch tells whether any are left.
         self._some_have_no_bound = bool((bounds[REMAINDER] == -np.inf).any())
+        self._a_limit_has_lacked_one |= bool(self._only_a_limit_lacks_one(bounds).any())
         return bounds
+
+    def lacks_a_limits_bound(self, lows: Floats, highs: Floats) -> Flags:
+        """It bounds the boxes again, which is worth while only in a problem where that has been met."""
+        if not (self._a_limit_has_lacked_one and len(lows)):
+            return super().lacks_a_limits_bound(lows, highs)
+        return self._only_a_limit_lacks_one(self.lower_bounds(lows, highs))
+
+    def _only_a_limit_lacks_one(self, bounds: dict[str, Floats]) -> Flags:
+        """A front's second score counts as a limit."""
+        others = np.array([bound for name, bound in bounds.items() if name != REMAINDER])
+        return (bounds[REMAINDER] > -np.inf) & (others == -np.inf).any(axis=0)
 
     def affine_bounds(self, lows: Floats, highs: Floats) -> dict[str, Underestimators]:
         """They pay where boxes get very small, and are derived once the intervals have had as long as that takes."""

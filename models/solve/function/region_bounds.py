@@ -49,6 +49,8 @@ class _Form:
     intervals: TraceBounds
     relaxations: TraceBounds | None = None
     may_be_relaxed: bool = True
+    #: What has been spent on boxes in the regions that it serves.
+    work_spent: float = 0.0
 
     @property
     def work(self) -> int:
@@ -58,8 +60,7 @@ class _Form:
 @dataclass
 class _InRegion:
     forms: Tightest[_Form]
-    #: What has been spent on its boxes, and the same with more weight on those that got no bound.
-    work: float = 0.0
+    #: What has been spent on its boxes, with more weight on those that got no bound.
     work_towards_rewriting: float = 0.0
     is_rewritten: bool = False
 
@@ -67,14 +68,14 @@ class _InRegion:
 class RegionBounds:
     """Lower bounds on `excesses`, of which the first is the objective. Raises `BoundsTooLarge` if there can be none."""
 
-    def __init__(self, problem: Any, excesses: Sequence[Limit]) -> None:
+    def __init__(self, problem: Any, excesses: Sequence[Limit], thresholds: dict[int, Floats]) -> None:
         self._problem = problem
         self._excesses = excesses
         self._wanted = [(problem.scores.index(excess.score), excess.sign) for excess in excesses]
         self._is_limit = np.array([excess in problem.limits for excess in excesses])
         self.free_dimensions = np.flatnonzero(problem.high > problem.low).tolist()
         self._held_bytes = 0
-        self._regions = Regions(problem)
+        self._regions = Regions(problem, thresholds)
         self._by_region: dict[DesignRegion, _InRegion] = {}
 
         self._traced = problem.source.trace
@@ -89,7 +90,7 @@ class RegionBounds:
         """Whether a region that the search is working in is still to be rewritten or relaxed."""
         is_continuous = not self._problem.integral.all()
         return any(
-            not here.is_rewritten or (is_continuous and not self._has_paid(here.work, WORK_TO_RELAX))
+            not here.is_rewritten or (is_continuous and not self._is_due_for_relaxing(here.forms.at_work[0]))
             for here in self._in_latest_batch
         )
 
@@ -105,7 +106,8 @@ class RegionBounds:
             work_each = sum(form.work for form in here.forms.at_work)
             unbounded = int((bounds[:, rows] == -np.inf).any(axis=0).sum())
             with_handling = work_each + WORK_PER_BOX
-            here.work += len(rows) * with_handling
+            for form in here.forms.at_work:
+                form.work_spent += len(rows) * with_handling
             here.work_towards_rewriting += (len(rows) + WEIGHT_OF_NO_BOUND * unbounded) * with_handling
             work += len(rows) * work_each
         if len(lows):
@@ -144,6 +146,9 @@ class RegionBounds:
     def _has_paid(self, work: float, for_each_instruction: float) -> bool:
         return work >= for_each_instruction * self._as_traced.intervals.program.instruction_count
 
+    def _is_due_for_relaxing(self, form: _Form) -> bool:
+        return self._has_paid(form.work_spent, WORK_TO_RELAX)
+
     def _derived(self, program: Program, affine_in: Sequence[int] = ()) -> TraceBounds:
         bounds = TraceBounds(program, self._wanted, affine_in, self._held_bytes)
         self._held_bytes += bounds.size_bytes
@@ -159,17 +164,17 @@ class RegionBounds:
             here.is_rewritten = True
             try:
                 for program in self._rewritten(region):
-                    here.forms.add(_Form(program, self._derived(program)))
+                    here.forms.add(
+                        _Form(program, self._derived(program), work_spent=here.work_towards_rewriting)
+                    )
             except BoundsTooLarge:
                 pass  # the bounds that the region already has still hold
         return here
 
     def _relaxations_in(self, here: _InRegion) -> TraceBounds | None:
         """Those of the form that helps most, among those whose relaxations are not too long."""
-        if not self._has_paid(here.work, WORK_TO_RELAX):
-            return None
         for form in here.forms.at_work:
-            if form.may_be_relaxed and not form.relaxations:
+            if form.may_be_relaxed and not form.relaxations and self._is_due_for_relaxing(form):
                 form.relaxations = self._relaxed(form)
                 form.may_be_relaxed = form.relaxations is not None
             if form.relaxations:

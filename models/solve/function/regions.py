@@ -1,4 +1,8 @@
-"""The regions of a function's design space, each of which is bounded by programs of its own."""
+"""The regions of a function's design space, each of which is bounded by programs of its own.
+
+In each dimension a region reaches from one threshold to another, or to an end of the range. Where ranges are very wide,
+it may also be held to the smaller sizes.
+"""
 
 import math
 from collections.abc import Iterator
@@ -37,22 +41,40 @@ class DesignRegion(NamedTuple):
 
 
 class Regions:
-    def __init__(self, problem: Problem) -> None:
+    """`thresholds` are as `Oracle.thresholds` has them."""
+
+    def __init__(self, problem: Problem, thresholds: dict[int, Floats]) -> None:
         self._problem = problem
+        self._thresholds = thresholds
         longest_range = np.max(problem.high - problem.low, initial=0.0)
         self._reaches = np.array([*(reach for reach in REACHES if longest_range > 100 * reach), math.inf])
-        self.whole_space = DesignRegion(tuple(problem.low.tolist()), tuple(problem.high.tolist()), False)
 
     def of_boxes(self, lows: Floats, highs: Floats) -> Iterator[tuple[DesignRegion, np.ndarray]]:
         """Each box goes to the smallest region that holds it. Gives the regions, each with the rows of its boxes."""
+        # For each box: the thresholds below it, those that are not above it, and its reach.
+        places = []
+        for dimension, sides in self._thresholds.items():
+            places.append(np.searchsorted(sides[:, 1], lows[:, dimension], side="right"))
+            places.append(np.searchsorted(sides[:, 0], highs[:, dimension]))
+        furthest = np.maximum(highs, -lows)[:, is_wide(self._problem)].max(axis=1, initial=0.0)
+        table = np.array([*places, np.searchsorted(self._reaches, furthest)])
+
+        left = np.arange(len(lows))
+        while len(left):
+            place = table[:, left[0]]
+            is_there = (table[:, left] == place[:, None]).all(axis=0)
+            yield self._region_at(*place.tolist()), left[is_there]
+            left = left[~is_there]
+
+    def _region_at(self, *place: int) -> DesignRegion:
         problem = self._problem
-        if len(self._reaches) == 1:
-            yield self.whole_space, np.arange(len(lows))
-            return
-        furthest = np.maximum(highs, -lows)[:, is_wide(problem)].max(axis=1)
-        reaches = self._reaches[np.searchsorted(self._reaches, furthest)]
-        for reach in np.unique(reaches).tolist():
-            limit = np.where(is_wide(problem), reach, math.inf)
-            low, high = np.maximum(problem.low, -limit), np.minimum(problem.high, limit)
-            region = DesignRegion(tuple(low.tolist()), tuple(high.tolist()), reach < math.inf)
-            yield region, np.flatnonzero(reaches == reach)
+        low, high = problem.low.copy(), problem.high.copy()
+        for (dimension, sides), below, not_above in zip(
+            self._thresholds.items(), place[:-1:2], place[1::2], strict=True
+        ):
+            low[dimension] = [low[dimension], *sides[:, 1]][below]
+            high[dimension] = [*sides[:, 0], high[dimension]][not_above]
+        reach = self._reaches[place[-1]]
+        limit = np.where(is_wide(problem), reach, math.inf)
+        low, high = np.maximum(low, -limit), np.minimum(high, limit)
+        return DesignRegion(tuple(low.tolist()), tuple(high.tolist()), bool(reach < math.inf))
