@@ -22,7 +22,9 @@ from gridgap.models.notices import write_warnings
 
 def init(
     file: Annotated[Path, typer.Argument(help="The case file to write.")] = Path("case.toml"),
-    function: Annotated[str | None, option("Your own function, as mine.py:cost or mine.m.")] = None,
+    function: Annotated[
+        str | None, option("Your own function, as mine.py:cost or mine.m. Beside --script, its bare name.")
+    ] = None,
     weather: Annotated[Path | None, option("A weather file in a recognised format.")] = None,
     load: Annotated[Path | None, option("A table of the load.")] = None,
     load_column: Annotated[str | None, option("Its column, where it has several.")] = None,
@@ -41,12 +43,16 @@ def init(
     utc_offset: Annotated[float | None, option("The site's standard time, in hours from UTC.")] = None,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
+    script: Annotated[Path | None, option("Your own script or notebook, which is run.")] = None,
+    settings: SetFlag = None,
 ) -> None:
     """Write a commented case that runs, from your own files if you name them."""
     from gridgap import terminal
     from gridgap.comparison.storage.writing import write_atomically
+    from gridgap.data.documents.command_line import parse_settings
     from gridgap.data.templates.flags import InitFlags
     from gridgap.data.templates.function_case import draft_function_case
+    from gridgap.data.templates.script_case import draft_script_case
     from gridgap.data.templates.system_case import draft_case
 
     if file.name and not file.suffix:
@@ -71,15 +77,27 @@ def init(
         hydro=hydro,
         hydrogen=hydrogen,
     )
-    if function and request.flags:
+    if (function or script) and request.flags:
+        kind = "script" if script else "function"
         raise InputError(
-            f"A function reads its own data and has its own components, so --function takes no {request.flags[0]}."
+            f"A {kind} reads its own data and has its own components, so --{kind} takes no {request.flags[0]}."
         )
-    text, warnings = draft_function_case(file, function) if function else draft_case(file, request)
+    if settings and not script:
+        raise InputError(
+            "Here --set says how a script is run, and needs --script. Edit the case once it is written."
+        )
+    if script:
+        text, warnings = draft_script_case(file, script, function, parse_settings(settings or []))
+    elif function:
+        text, warnings = draft_function_case(file, function)
+    else:
+        text, warnings = draft_case(file, request)
     write_atomically(file, text.encode())
     terminal.warn(warnings)
     if as_json:
         terminal.show_json({"written": str(file), **write_warnings(warnings)})
+    elif script:
+        terminal.say(f"Wrote {file}. Look it over, then run gridgap compare {file}")
     else:
         terminal.say(f"Wrote {file}. Its numbers are placeholders: edit them, then run gridgap check {file}")
 

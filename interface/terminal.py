@@ -41,7 +41,8 @@ def say(*paragraphs: str) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
-        print(f"Warning: {_printable(warning)}", file=sys.stderr)
+        word = "Note" if getattr(warning, "severity", None) == "note" else "Warning"
+        print(f"{word}: {_printable(warning)}", file=sys.stderr)
 
 
 def show_json(value: Any) -> None:

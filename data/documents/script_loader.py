@@ -1,7 +1,7 @@
 """From a case with `model.script` to a whole table `[model]`: what the case leaves out, the script's own call gives."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,10 +13,10 @@ from gridgap.models.errors import InputError, suggest
 from gridgap.models.function.rehearsal import Rehearsal
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
-from gridgap.models.notices import Notice
+from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.parameters import Span
 from gridgap.models.scripts.script import Script, Variables
-from gridgap.models.scripts.search import Search
+from gridgap.models.scripts.search import Guess, Search
 from gridgap.models.solve.function.problem import space_of
 from gridgap.models.user_code.inputs import Inputs
 
@@ -71,7 +71,13 @@ def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
     script = Script(
         path.name, function, model.call, model.vector, tuple(model.arguments), tuple(model.answers), variables
     )
-    return Target("script", path.name, Inputs(path.parent), script)
+    inputs = Inputs(path.parent)
+    inputs.working_folder = (path.parent / (model.folder or "")).resolve()
+    if not inputs.working_folder.is_dir():
+        raise InputError(
+            f"model.folder: {inputs.working_folder} is no folder. Its path starts from the script's own."
+        )
+    return Target("script", path.name, inputs, script)
 
 
 def _wholeness(model: FunctionSettings) -> Variables:
@@ -85,6 +91,12 @@ def open_script(
     target = script_target(model, folders)
     with Rehearsal(target, model.call_limit_s) as rehearsal:
         search = rehearsal.search()
+        if isinstance(search, Guess):
+            raise InputError(
+                f"The script {target.shown} calls no optimiser that gridgap knows. It seems to search by code of its "
+                f"own, which calls {search.function_name} at {search.place}. {_drafting(model)} for that: confirm its "
+                "ranges and limits, and then give the case in place of the script."
+            )
         if search.optimiser:
             table = table | _objective(model, search)
             table["variables"] = _variables(table.get("variables", {}), search, model)
@@ -92,7 +104,12 @@ def open_script(
         model = settings_of(table, subject)
         space = space_of("", model)
         answers = rehearsal.answers(_wholeness(model), space.values(space.sample(COMPARED_DESIGNS)))
-        notices = rehearsal.what_else_it_searches()
+        if not search.optimiser:
+            notices = rehearsal.later_calls(_wholeness(model), answers.is_steady).notices
+        else:
+            notices = (
+                [] if "call" in table else _about_further_calls(rehearsal.further_calls(), model, search)
+            )
     target = replace(
         target,
         shown=f"{target.shown}:{search.function_name}",
@@ -100,6 +117,16 @@ def open_script(
         fellow_answers=answers,
     )
     return OpenedScript(table, target, notices)
+
+
+def _about_further_calls(places: list[str], model: FunctionSettings, search: Search) -> list[Notice]:
+    if not places:
+        return []
+    text = (
+        f"{_the_call(model, search)}, and that first call is taken. It may call an optimiser again, at "
+        f"{' and at '.join(places[:3])}. --set model.call=2 takes the second call, and so on."
+    )
+    return [Notice(text, Kind.INPUT, search.place, Severity.NOTE)]
 
 
 def _the_call(model: FunctionSettings, search: Search) -> str:
@@ -128,7 +155,8 @@ def _objective(model: FunctionSettings, search: Search) -> Table:
     if search.objectives and model.objective not in search.objectives:
         raise InputError(
             f"{_the_call(model, search)}, with the objectives {', '.join(search.objectives)}. Say which to optimise, "
-            f"as in --set model.objective={next(iter(search.objectives))}. `gridgap front` then proves the front."
+            f"as in --set model.objective=f1. `gridgap front` with --objectives {_for_a_front(search)} then proves "
+            "their front."
         )
     if model.objective in constraints:
         raise InputError(
@@ -139,6 +167,12 @@ def _objective(model: FunctionSettings, search: Search) -> Table:
         "objective": model.objective or objective_name(search),
         "maximise": model.maximise if "maximise" in model.model_fields_set else maximise,
     }
+
+
+def _for_a_front(search: Search) -> str:
+    return ",".join(
+        [f"max:{name}" if is_maximised else name for name, is_maximised in search.objectives.items()][:2]
+    )
 
 
 def limits_of(search: Search) -> dict[str, Table]:
@@ -156,12 +190,11 @@ def _limits(given: Mapping[str, Table], search: Search) -> dict[str, Table]:
 # The variables.
 
 
-def variable_names(search: Search) -> list[str]:
-    """By number, where the code gives no name."""
-    numbered = [f"x{position + 1}" for position in range(len(search.ranges))]
+def numbered_where_unnamed(names: Sequence[str | None]) -> list[str]:
+    numbered = [f"x{position + 1}" for position in range(len(names))]
     return [
         name if name and name not in numbered else number
-        for name, number in zip(search.names, numbered, strict=True)
+        for name, number in zip(names, numbered, strict=True)
     ]
 
 
@@ -175,7 +208,7 @@ def range_table(span: Span) -> Table:
 
 def _variables(given: Mapping[str, Table], search: Search, model: FunctionSettings) -> dict[str, Table]:
     """The case either changes some by the script's names for them, or lists all in order, by names of its own."""
-    names = variable_names(search)
+    names = numbered_where_unnamed(search.names)
     if not set(given) <= set(names):
         _check_that_all_are_listed(list(given), names, _the_call(model, search))
         names = list(given)

@@ -1,11 +1,13 @@
-"""What both templates need: values as TOML, paths as a case names them, and warnings of what was made up."""
+"""What the templates need: values as TOML, paths as a case names them, and warnings of what was made up."""
 
 import json
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from gridgap.models.notices import Kind, Notice
+from gridgap.models.parameters import MAX_NUMBER
 
 
 def placeholder(place: str | None, text: str) -> Notice:
@@ -18,6 +20,15 @@ def quoted(text: str) -> str:
 
 def as_key(name: str) -> str:
     return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else quoted(name)
+
+
+def as_value(value: Any) -> str:
+    """With every digit, so that it is read back as it is."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{as_key(name)} = {as_value(inner)}' for name, inner in value.items())} }}"
+    if isinstance(value, float) and value.is_integer() and abs(value) < MAX_NUMBER:
+        value = int(value)
+    return json.dumps(value, ensure_ascii=False)
 
 
 def inline_table(**keys: str | float | None) -> str:

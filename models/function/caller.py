@@ -104,6 +104,10 @@ class Caller:
         #: The first design that was scored.
         self.first = probes[answers.index(scored[0])]
         self.repeat(self.first[None, :])
+        if fellow := target.fellow_answers:
+            self._compare(
+                fellow.designs, *(self._as_table([one]) for one in (fellow.answers[0], fellow.first_again))
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker opens a channel of its own."""

@@ -13,7 +13,7 @@ from gridgap.models.parameters import Floats
 
 #: As many designs are called as take this many seconds, and at least `MIN_DESIGNS`.
 SECONDS = 0.15
-MIN_DESIGNS = 3
+MIN_DESIGNS = 4
 
 
 def _numbers(answer: Answer) -> dict[Any, Any]:
@@ -36,6 +36,8 @@ def are_alike(one: Answer, other: Answer) -> bool:
 class FellowAnswers:
     designs: Floats
     answers: list[Answer]
+    #: For the first design, after all the others. It differs if the function keeps a state that its script resets.
+    first_again: Answer
 
     @classmethod
     def of(cls, function: Callable[..., Any], designs: Floats) -> "FellowAnswers":
@@ -44,10 +46,16 @@ class FellowAnswers:
         for design in designs[1:]:
             if len(answers) < MIN_DESIGNS or time.perf_counter() - began < SECONDS:
                 answers.append(answer_of(function, design))
-        return cls(designs[: len(answers)], answers)
+        return cls(designs[: len(answers)], answers, answer_of(function, designs[0]))
+
+    @property
+    def is_steady(self) -> bool:
+        return are_alike(self.answers[0], self.first_again)
 
     def check(self, function: Callable[..., Any]) -> None:
         """A function that differs even from itself is erratic, which the `Caller` tells of."""
+        if not self.is_steady:
+            return
         for design, expected in zip(self.designs, self.answers, strict=True):
             answer = answer_of(function, design)
             if are_alike(answer, expected):

@@ -41,6 +41,10 @@ def limited_scores(model: FunctionSettings, scores: list[str]) -> dict[str, tupl
     return limited
 
 
+def sounds_like_an_objective(name: str) -> bool:
+    return name.casefold() in _OBJECTIVE_NAMES
+
+
 def named_scores(model: FunctionSettings) -> list[str]:
     """Those that the case cannot do without."""
     return [*model.limits, *filter(None, [model.objective])]
@@ -149,7 +153,7 @@ class ScoreLayout:
             )
 
     def _sounds_like_the_objective(self, name: str) -> bool:
-        return name.casefold() in _OBJECTIVE_NAMES or name in self._model.scores[:1]
+        return sounds_like_an_objective(name) or name in self._model.scores[:1]
 
     def _no_number(self, name: str, value: object, remedy: str) -> InputError:
         return InputError(

@@ -2,10 +2,12 @@
 
 Begin with `running`, which pauses the `script` inside the call that begins its `search`.
 
-Running     `sources` compiles the study's files, and `notebook` its cells. `import_hook` hears of each import, and
-            `surroundings` keeps windows shut and random numbers the same. `prompts` answers its questions.
+Running     `sources` compiles the study's files, `notebook` runs them, and `magics` makes Python of a cell.
+            `import_hook` hears of each import, `surroundings` keeps windows shut and random numbers the same, and
+            `prompts` answers its questions.
 Reading     `optimisers/` reads the call of a library's optimiser, and `named_function` that of a search written by
-            hand. `wrappers` makes one function of a design from either, and `variable_names` names its variables.
-Telling     `further_calls` and `changed_arguments` find what else the script searches, and `repeated_calls` the
-            function that a search written by hand is after.
+            hand. `wrappers` makes one function of a design from either, in the `forms` that the script passes, and
+            `variable_names` names its variables.
+Guessing    `further_calls` finds where else the script may search, and `repeated_calls` the function that a search
+            written by hand is after.
 """

@@ -92,6 +92,16 @@ def arguments_of(call: Call) -> dict[str, Any]:
     return named
 
 
+def other_arguments(call: Call, search: Search, variables: Variables) -> dict[str, Any]:
+    """Those that hold no variable. A dict that holds the variables may hold others too."""
+    arguments = arguments_of(call)
+    if search.vector is None:
+        return {name: value for name, value in arguments.items() if name not in variables}
+    vector = arguments.pop(search.vector, None)
+    entries = vector.items() if isinstance(vector, dict) else ()
+    return arguments | {f"{search.vector}[{key!r}]": value for key, value in entries if key not in variables}
+
+
 def holders(arguments: Mapping[str, Any], variables: Variables, vector: str | None) -> list[str]:
     """The arguments that hold the variables: one for each, by name, or else one for all."""
     if vector:
@@ -156,4 +166,5 @@ def read(call: Call, variables: Variables, vector: str | None) -> Search:
             values = [values[name] for name in variables]
         return np.array(values, dtype=float).reshape(-1, len(variables)).tolist()
 
-    return Search(wrappers.called_with_each(call.real, positional, keywords), call.real, design_of=design_of)
+    function = wrappers.called_with_each(call.real, positional, keywords)
+    return Search(function, call.real, design_of=design_of, vector=None if is_by_name else holding[0])

@@ -4,9 +4,12 @@ Nothing is unwound: no `finally` runs, no temporary folder goes, and no `except`
 process serves its requests from within that call, and ends there. So a process runs one script, once.
 """
 
+import ast
+import linecache
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,11 +17,13 @@ from types import ModuleType
 from typing import Any, NoReturn
 
 from gridgap.models.scripts import named_function, prompts, surroundings
+from gridgap.models.scripts.further_calls import Ahead, calls_an_optimiser
 from gridgap.models.scripts.import_hook import ImportHook
-from gridgap.models.scripts.notebook import run_file
+from gridgap.models.scripts.notebook import Shell
 from gridgap.models.scripts.optimisers import OPTIMISERS, Optimiser
+from gridgap.models.scripts.repeated_calls import RepeatedCalls
 from gridgap.models.scripts.script import Host, Resume, Script, Unreadable, Variables
-from gridgap.models.scripts.search import Call, Search, name_of
+from gridgap.models.scripts.search import Call, Guess, Search, name_of
 from gridgap.models.scripts.sources import Sources
 from gridgap.models.scripts.variable_names import variable_names
 from gridgap.models.scripts.wrappers import diverted
@@ -39,11 +44,17 @@ class Pause:
 
 
 _pauses: list[Pause] = []
+_guesses: list[Guess] = []
 
 
 def paused() -> Pause:
     """For work that is sent to the process of a script."""
     return _pauses[-1]
+
+
+def what_it_searches() -> Search | Guess:
+    """Likewise. A script that `is_watched` may have been stopped with no more than a guess."""
+    return _guesses[-1] if _guesses else paused().search.without_code()
 
 
 class _Switch:
@@ -74,7 +85,10 @@ class _Switch:
             return real(*arguments, **keywords)
         call = Call(real, arguments, keywords, self._sources.place())
         if os.getpid() != self._process:
-            surroundings.end_for_a_call_elsewhere(self._process, call.place)
+            self._host.fail(
+                f"calls {name_of(real)} in a process of its own, at {call.place}, where gridgap cannot take it over. "
+                "Have it make that call in its main process."
+            )
         with self._turn:
             self.is_on = False
             try:
@@ -99,6 +113,8 @@ class _Switch:
             tidy()
         read = partial(self._read, call, optimiser)
         _pauses.append(Pause(call, read(self._script.variables), read, self._sources, self._host.finish))
+        for compiled in self._sources.compiled:  # a notebook's cells are in no file that is heard of
+            self._code.note_compiled(compiled)
         self._code.function = paused().search.function
         return self._host.serve(self._code)
 
@@ -128,9 +144,43 @@ class _Switch:
         )
 
 
+class _Watch:
+    """For a search that is written by hand. It stops the script once that is sure to call no optimiser."""
+
+    def __init__(self, script: Script, hook: ImportHook, switch: _Switch, serve: Callable[[], Any]) -> None:
+        self._script = script
+        self._sources = hook.sources
+        self._switch = switch
+        self._serve = serve
+        self.calls = RepeatedCalls(hook.sources, hook, script.function, self._on_enough)
+        switch.before_pausing.append(self.calls.stop)
+        hook.sources.before_compiling.append(self._stop_if_it_is_no_use)
+
+    def _stop_if_it_is_no_use(self, _: str, tree: ast.Module) -> None:
+        """Watching slows a script down."""
+        is_the_script = len(self._sources.trees) == 1
+        if is_the_script and not self._script.function and calls_an_optimiser(tree):
+            self.calls.stop()
+
+    def _on_enough(self) -> None:
+        ahead = Ahead(self._sources)
+        if not self._script.function and (ahead.optimiser_calls() or ahead.has_unread_code()):
+            self.calls.stop()
+        elif self._switch.is_on:  # or else it is within an optimiser that is passed over
+            self.serve_the_guess()
+
+    def serve_the_guess(self) -> None:
+        """If there is one."""
+        if guess := self.calls.guess():
+            self.calls.stop()
+            _guesses.append(guess)
+            self._serve()
+
+
 def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoReturn:
     folder = inputs.folder
     code = UserCode(inputs, ModuleScope(folder, inputs.working_folder, script.file))
+    code.function = NotImplemented  # until the script is paused
     code.python_files = {folder / script.file}
     sources = Sources(folder)
     hook = ImportHook(sources)
@@ -140,52 +190,78 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
     surroundings.prepare(hook, script.seed)
     prompts.answer_with(script.answers, folder, hook, host.fail)
 
-    if script.function:
+    if script.function and script.variables:
         named_function.divert(script.function, sources, lambda real: diverted(real, switch, None))
-        surroundings.keep_pools_in_this_process(hook, lambda: switch.is_on)
-    else:
+    elif not script.function:
         for optimiser in OPTIMISERS:
             divert = partial(diverted, switch=switch, purpose=optimiser)
             hook.replace(optimiser.module, optimiser.attribute, partial(optimiser.stand_in, diverted=divert))
+    watch = _Watch(script, hook, switch, partial(host.serve, code)) if script.is_watched else None
+
+    def waits_for_the_function() -> bool:
+        is_watching = watch is not None and watch.calls.is_on
+        return switch.is_on and (is_watching or bool(script.function) or "deap" in sys.modules)
+
+    surroundings.keep_pools_in_this_process(hook, waits_for_the_function)
 
     main = sys.modules["__main__"] = ModuleType("__main__")
     error: BaseException | None = None
     try:
         with code.running():
             sys.argv += script.arguments
-            run_file(folder / script.file, vars(main), sources, host.fail)
+            sys.path.insert(1, str(inputs.working_folder))
+            Shell(vars(main), sources, host.fail).run_file(folder / script.file, vars(main))
     except BaseException as raised:
         error = raised
     if switch.resume:
         host.finish(switch.resume.on_end(error))
+    if watch and not switch.calls and not _is_a_failure(error):
+        watch.serve_the_guess()
     host.fail(_why_it_never_searched(script, switch.calls, error, printed.last_words()))
+
+
+def _is_a_failure(error: BaseException | None) -> bool:
+    return bool(error.code) if isinstance(error, SystemExit) else error is not None
 
 
 def _why_it_never_searched(script: Script, calls: int, error: BaseException | None, last_words: str) -> str:
     awaited = script.function or "an optimiser"
     said = f" Its last words were: {last_words}" if last_words else ""
     if isinstance(error, SystemExit) and error.code:
-        place = place_of(error).removesuffix(": ")
         if isinstance(error.code, str):
             said = f" It said: {error.code}"
-        return f"exits at {place}, before it calls {awaited}. {_about_arguments()}{said}".replace("  ", " ")
-    if isinstance(error, Exception):
-        advice = _about_arguments() if isinstance(error, IndexError) else ""
-        return f"fails before it calls {awaited}: {described(error).rstrip('.')}. {advice}".strip()
+        return (
+            f"exits at {place_of(error).removesuffix(': ')}, before it calls {awaited}.{_advice(error)}{said}"
+        )
+    if error and _is_a_failure(error):
+        return f"fails before it calls {awaited}: {described(error).rstrip('.')}.{_advice(error)}"
     if calls:
         return f"calls {awaited} only {'once' if calls == 1 else f'{calls:,} times'}, but model.call is {script.call}."
     if script.function:
+        how = "" if script.variables else " with changing numbers"
         return (
-            f'ends without calling a function "{awaited}". See that this is its name after `def`. If the script only '
-            f'defines it, leave out model.script and write function = "{script.file}:{awaited}".{said}'
+            f'ends without calling a function "{awaited}"{how}. See that this is its name after `def`. If the script '
+            f'only defines it, leave out model.script and write function = "{script.file}:{awaited}".{said}'
         )
     return (
-        "ends without calling an optimiser that gridgap knows. If it searches by code of its own, "
-        f"`gridgap init --script {script.file}` drafts a case for it.{said}"
+        "ends without calling an optimiser that gridgap knows, or any function again and again with other numbers. "
+        f"If it only defines its cost, try `gridgap init --function {script.file}:NAME`. If it works that out in "
+        f"the body of a loop, move those lines into a function of the sizes.{said}"
     )
 
 
-def _about_arguments() -> str:
-    if "argparse" in sys.modules or len(sys.argv) == 1:
-        return "If it needs arguments on its command line, list them in model.arguments."
+def _advice(error: BaseException) -> str:
+    """For a script that is run otherwise than its author runs it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    # A script that exits has usually looked at its arguments on an earlier line.
+    lines = (
+        linecache.getlines(frames[-1].filename) if isinstance(error, SystemExit) else [frames[-1].line or ""]
+    )
+    if any("argv" in line for line in lines):
+        return " If it needs arguments on its command line, list them in model.arguments."
+    if isinstance(error, FileNotFoundError | ModuleNotFoundError):
+        remedy = "Install what is missing. " if isinstance(error, ModuleNotFoundError) else ""
+        return (
+            f' {remedy}If it is meant to be run from another folder, say which, as in --set model.folder=".."'
+        )
     return ""

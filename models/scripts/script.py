@@ -25,6 +25,8 @@ class Script:
     answers: tuple[str, ...] = ()  # to its questions, in turn
     variables: Variables = field(default_factory=dict)  # the case's, once they are known
     seed: int = 0  # for the random numbers that it does not seed itself
+    #: Whether to watch for a function that it calls again and again. With no variables, only `function` is watched.
+    is_watched: bool = False
 
 
 @dataclass(frozen=True)

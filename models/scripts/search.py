@@ -67,10 +67,57 @@ class Search:
     optimiser: str = ""  # as "SciPy's differential_evolution"; none for a search by hand
     place: str = ""
     function_name: str = ""
+    vector: str | None = None  # the parameter that holds all the variables, in a search by hand
+
+    @property
+    def has_no_declared_ranges(self) -> bool:
+        """They are then those of the first design."""
+        return bool(self.why_unsure_of_ranges) and all(span.low == span.high for span in self.ranges)
 
     def without_code(self) -> "Search":
         """It can then be sent to another process."""
         return replace(self, function=float, written=None, design_of=None)
+
+
+class Guess(NamedTuple):
+    """What a search written by hand seems to be after. Its ranges are those of the values that have been passed."""
+
+    function_name: str
+    place: str  # of the first call
+    vector: str | None  # the parameter that holds all the variables
+    names: Sequence[str | None]
+    ranges: Sequence[Span]
+    scores: Sequence[str]  # as far as the code tells their names
+    scores_have_names: bool  # in what the function returns
+
+
+class ValuesSeen:
+    """The least and the largest value that each variable has had in a script's calls."""
+
+    def __init__(self) -> None:
+        self._spans: list[Span] = []
+
+    def take(self, designs: Sequence[Sequence[Any]]) -> bool:
+        """False if one has another length than those before."""
+        for design in designs:
+            values = list(map(float, design))
+            if not all(map(math.isfinite, values)):
+                continue
+            earlier = self._spans or [Span(value, value) for value in values]
+            if len(earlier) != len(values):
+                return False
+            self._spans = [
+                Span(min(span.low, value), max(span.high, value), span.whole and value.is_integer())
+                for span, value in zip(earlier, values, strict=True)
+            ]
+        return True
+
+    @property
+    def changes(self) -> list[bool]:
+        return [span.low < span.high for span in self._spans]
+
+    def ranges(self) -> list[Span]:
+        return self._spans
 
 
 def spans(lows: Any, highs: Any, whole: Any = False) -> list[Span]:

@@ -3,14 +3,16 @@
 import ast
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from importlib.util import decode_source
+from itertools import dropwhile
 from pathlib import Path
 from types import CodeType, FrameType
 
 from gridgap.models.scripts.optimisers import OPTIMISER_LIBRARIES
 from gridgap.models.tracing.python.users_code import LIBRARIES
-from gridgap.models.user_code.imports import imported_by
+from gridgap.models.user_code.imports import imported_by, version_of
+from gridgap.models.user_code.input_kinds import ABSENT
 from gridgap.models.user_code.places import is_users
 
 
@@ -19,8 +21,11 @@ class Sources:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self.compiled: list[CodeType] = []
         self.trees: dict[str, ast.Module] = {}
         self.before_compiling: list[Callable[[str, ast.Module], None]] = []
+        #: For each notebook, the text of each cell, by the name that it has as a file.
+        self.notebooks: list[dict[str, str]] = []
         #: The top-level modules that the user's files import.
         self._imported: set[str] = set()
 
@@ -37,6 +42,16 @@ class Sources:
             )
         return package in self._imported or is_users(os.path.abspath(file))
 
+    def may_be_of_the_study(self, module: str) -> bool:
+        """Of one that has not been imported."""
+        package = module.partition(".")[0]
+        is_a_library = package in LIBRARIES or package in OPTIMISER_LIBRARIES
+        return not is_a_library and version_of(package, self._folder) in (None, ABSENT)
+
+    def cells_after(self, file: str) -> dict[str, str]:
+        cells = next((list(cells.items()) for cells in self.notebooks if file in cells), [])
+        return dict(list(dropwhile(lambda cell: cell[0] != file, cells))[1:])
+
     def has(self, frame: FrameType) -> bool:
         return self.is_of_the_study(str(frame.f_globals.get("__name__")), frame.f_code.co_filename)
 
@@ -48,9 +63,9 @@ class Sources:
                 yield frame
             frame = frame.f_back
 
-    def place(self) -> str:
-        """The study's line that is running."""
-        frame = next(self.frames(), None)
+    def place(self, frames: Iterable[FrameType] | None = None) -> str:
+        """The study's line that is running, or that of the first of these frames."""
+        frame = next(iter(self.frames() if frames is None else frames), None)
         return line_in(frame.f_code.co_filename, frame.f_lineno) if frame else "a thread of its own"
 
     def compile_file(self, path: str | Path) -> CodeType:
@@ -62,6 +77,7 @@ class Sources:
             change(file, tree)
         code = compile(tree, file, "exec", dont_inherit=True)
         if is_users(os.path.abspath(file)):
+            self.compiled.append(code)
             self._imported.update(imported_by(code))
         return code
 

@@ -2,11 +2,10 @@
 
 import os
 import random
-import signal
 import sys
-import tempfile
 from collections.abc import Callable
-from typing import Any, NoReturn
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +23,8 @@ _LEFT_OUT = (
 )
 #: The last words are sought among this many bytes.
 _LAST_WORDS_BYTES = 300
+_STDOUT = 1
+_STDERR = 2
 
 
 def _nothing(*_: Any, **__: Any) -> None:
@@ -47,46 +48,46 @@ def seed_what_is_unseeded(seed: int) -> None:
 
 
 class ScriptOutput:
-    """Keeps what the script prints, until it is paused. A script that gives up often says why."""
+    """Until the script is paused, what it prints joins its errors, in a file. One that gives up often says why."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._streams = {stream.fileno(): os.dup(stream.fileno()) for stream in (sys.stdout, sys.stderr)}
-        for descriptor in self._streams:
-            os.dup2(self._file.fileno(), descriptor)
+        self._original = os.dup(_STDOUT)
+        os.dup2(_STDERR, _STDOUT)
 
     def stop(self) -> None:
-        for descriptor, original in self._streams.items():
-            os.dup2(original, descriptor)
+        os.dup2(self._original, _STDOUT)
 
     def last_words(self) -> str:
         for stream in (sys.__stdout__, sys.__stderr__):
             if stream and not stream.closed:
                 stream.flush()
-        size = self._file.seek(0, os.SEEK_END)
-        self._file.seek(max(size - _LAST_WORDS_BYTES, 0))
-        lines = self._file.read().decode(errors="replace").strip().splitlines()
+        size = os.lseek(_STDERR, 0, os.SEEK_END)
+        os.lseek(_STDERR, max(size - _LAST_WORDS_BYTES, 0), os.SEEK_SET)
+        lines = os.read(_STDERR, _LAST_WORDS_BYTES).decode(errors="replace").strip().splitlines()
         return lines[-1] if lines else ""
 
 
 def keep_pools_in_this_process(hook: ImportHook, is_wanted: Callable[[], bool]) -> None:
-    """A call in another process could not be paused. So a pool of processes becomes one thread."""
+    """A call in another process could not be paused. So while that `is_wanted`, a pool of processes is one thread."""
 
-    def pool_in_a_thread(real: Any) -> Any:
-        def make(
-            context: Any, processes: Any = None, initializer: Any = None, initargs: Any = (), **more: Any
-        ) -> Any:
-            from multiprocessing.pool import ThreadPool
+    def pool(processes: Any = None, initializer: Any = None, initargs: Any = (), *_: Any, **__: Any) -> Any:
+        from multiprocessing.pool import ThreadPool
 
-            if is_wanted():
-                return ThreadPool(1, initializer, initargs)
-            return real(context, processes, initializer, initargs, **more)
+        return ThreadPool(1, initializer, initargs)
 
-        return make
+    def executor(max_workers: Any = None, mp_context: Any = None, *start: Any, **named: Any) -> Any:
+        named.pop("max_tasks_per_child", None)
+        return ThreadPoolExecutor(1, "", *start, **named)
 
-    hook.replace("multiprocessing.context", "BaseContext.Pool", pool_in_a_thread)
+    def put_in_place(module: str, attribute: str, substitute: Callable[..., Any]) -> None:
+        def either(real: Callable[..., Any]) -> Callable[..., Any]:
+            return lambda *given, **named: (substitute if is_wanted() else real)(*given, **named)
 
+        hook.replace(module, attribute, either)
 
-def end_for_a_call_elsewhere(script_process: int, place: str) -> NoReturn:
-    os.kill(script_process, signal.SIGTERM)
-    os._exit(1)
+    put_in_place("multiprocessing", "Pool", pool)
+    put_in_place(
+        "multiprocessing.context", "BaseContext.Pool", lambda _, *given, **named: pool(*given, **named)
+    )
+    put_in_place("concurrent.futures", "ProcessPoolExecutor", executor)
+    os.environ["JOBLIB_MULTIPROCESSING"] = "0"

@@ -5,7 +5,7 @@ They go into tables, so `pv = x[0]` and `n = round(x[0])` name a variable, but `
 
 import ast
 import inspect
-import textwrap
+import linecache
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -31,7 +31,10 @@ _MAX_DEPTH = 3
 
 
 def variable_names(function: Any, parameter: int, count: int, depth: int = 0) -> list[str | None]:
-    """Of the vector that is this parameter, by position. A method's own object does not count."""
+    """Of the vector that is this parameter, by position. A method's own object does not count.
+
+    A function's code may stand for it. What that calls is then not followed.
+    """
     function, parameter = _plain_function(function, parameter)
     definition = _definition_of(function)
     parameters = _parameters(definition) if definition else []
@@ -41,7 +44,7 @@ def variable_names(function: Any, parameter: int, count: int, depth: int = 0) ->
     if reader.is_rescaled(definition):
         return [None] * count
     names = _unambiguous(reader.assigned(definition), count)
-    if not any(names) and depth < _MAX_DEPTH:
+    if not any(names) and depth < _MAX_DEPTH and inspect.isfunction(function):
         names = _unambiguous(reader.handed_on(definition, function, depth), count)
     return names
 
@@ -70,11 +73,10 @@ def _plain_function(function: Any, parameter: int) -> tuple[Any, int]:
 
 def _definition_of(function: Any) -> ast.FunctionDef | ast.Lambda | None:
     try:
-        lines, _ = inspect.findsource(function)
-        tree = ast.parse(textwrap.dedent("".join(lines)))
-    except (OSError, TypeError, SyntaxError):
+        code = getattr(function, "__code__", function)
+        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
+    except (AttributeError, SyntaxError):
         return None
-    code = function.__code__
     definitions = [
         node
         for node in ast.walk(tree)

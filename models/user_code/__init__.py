@@ -6,5 +6,6 @@ Isolation   `module_scope` gives each piece of code its own helper modules, and 
 The record  `inputs` holds a digest of each thing that the code rests on, of the `input_kinds`.
 Filling it  `file_watch` hears of the files that Python opens, and `imports` of the packages that they need.
             `held_values` looks into a function that was handed over, and `program_folders` around another program.
-            `places` tells the user's files from those that are installed.
+            `places` tells the user's files from those that are installed, and `notebooks` a notebook's code from its
+            outputs.
 """

@@ -17,8 +17,10 @@ in which the code runs, where that is another.
 import glob
 import hashlib
 import os
+from contextlib import suppress
 from pathlib import Path
 
+from gridgap.models.user_code.notebooks import NOTEBOOK_SUFFIX, NoNotebook, code_cells
 from gridgap.models.user_code.places import is_a_study, is_users, is_written_by_people
 
 FILE, NEAR, LISTING, PACKAGE, VALUE = "file:", "near:", "listing:", "package:", "value:"
@@ -47,6 +49,9 @@ def stamp_of(path: str | Path) -> Stamp:
 
 def file_digest(path: str | Path) -> str:
     try:
+        if str(path).endswith(NOTEBOOK_SUFFIX):
+            with suppress(NoNotebook):
+                return hashlib.sha256(repr(code_cells(path)).encode()).hexdigest()
         with open(path, "rb") as file:
             if str(path).endswith(_SOURCE_SUFFIXES):
                 return hashlib.sha256(file.read().replace(b"\r\n", b"\n")).hexdigest()

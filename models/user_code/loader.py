@@ -12,7 +12,7 @@ from functools import partial
 from importlib.machinery import ModuleSpec
 from importlib.util import decode_source, module_from_spec
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from gridgap.models.errors import suggest
@@ -82,9 +82,13 @@ class UserCode:
             self._watch.look_at_databases()
             while self._watch.new_sources:
                 with suppress(OSError, SyntaxError, ValueError):
-                    compiled = compiled_file(Path(self._watch.new_sources.pop()))
-                    self._words |= words_in(compiled)
-                    self._note_modules(imported_by(compiled))
+                    self.note_compiled(compiled_file(Path(self._watch.new_sources.pop())))
+
+    def note_compiled(self, compiled: CodeType) -> None:
+        """A piece of its text, for the packages that this imports."""
+        self._words |= words_in(compiled)
+        with unwatched():
+            self._note_modules(imported_by(compiled))
 
     def _note_modules(self, names: list[str]) -> None:
         own = self._scope.own_modules() if self._scope else {}
