@@ -540,6 +540,37 @@ add(
 add("interp1d.__call__", "interp1d([1, 2], [2.0, 0], bounds_error=False, fill_value=(3, 4))(s)")
 add("np.polyval", "$f([1, -2, 0.5], a)", "$f(xs, u)", "$f([2, 1], s)", "$f([2, 1], xs)")
 add("poly1d.__call__", "np.poly1d([1, -2, 0.5])(a)", "np.poly1d([1, 2])(u)")
+add(
+    "np.poly1d",
+    "$f(xs)(a)",
+    "$f(u)(w)",
+    "np.polyval($f(xs), 2)",
+    Rare("f = $f(u); u[1] = a; f(b)"),
+    Rare("len($f(xs))"),
+)
+add("np.poly1d", Rare("$f(xs).coeffs"), Rare("$f(xs)[0]"), Rare("list($f(xs))"), Rare("np.array($f(xs))"))
+# LAPACK may never return if an x is not finite.
+add(
+    "np.polyfit np.polynomial.polynomial.polyfit",
+    "$f([1, 2, 4, 5], u, 1)",
+    "$f((1 + (a > 1)) * np.arange(4), s, deg=2)",
+    Rare("$f(u > 1, w, 1)"),
+    Rare("$f([1, 2, 3], ys, 3)"),
+    Rare("$f([1, 2], xs, 0)"),
+)
+add("np.polynomial.polynomial.polyval", "$f(a, [1, -2, 0.5])", "$f(u, xs)", "$f(s, [2, 1])", "$f(xs, [2, 1])")
+add("np.polynomial.Polynomial", "$f(xs)(a)", "$f(u).coef")
+add(
+    "np.polynomial.Polynomial.fit",
+    "$f((1 + (a > 1)) * np.arange(4), u, 2)(b)",
+    "$f([1, 2, 4], xs, 1).domain",
+    Rare("$f(1.0 * (u > 1), w, 0)(a)"),
+)
+add(
+    "Polynomial.__call__",
+    "np.polynomial.Polynomial([1, 2], [0, 3])(a)",
+    "np.polynomial.Polynomial([1, 2])(u)",
+)
 add("np.searchsorted", "$f([0, 1, 2.5], a)", "$f([1, 1, 2], u, side='right')", Rare("$f(u, a)"))
 add("np.searchsorted", Rare("$f([0, 1], a, 'middle')"), Rare("$f([math.nan], a)"))
 add("vectorize.__call__", "np.vectorize(lambda x, y: x * y)(u, a)", "np.vectorize(lambda x: x > 1)(s)")

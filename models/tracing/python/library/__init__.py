@@ -19,6 +19,7 @@ from gridgap.models.tracing.python.library import (  # noqa: F401  (each puts it
     holders,
     iterators,
     math_module,
+    polynomials,
     single_numbers,
     table_creation,
     table_groups,

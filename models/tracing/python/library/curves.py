@@ -1,4 +1,4 @@
-"""Curves that are given by points or by coefficients, and functions that are run on each element."""
+"""Curves that are given by points, and functions that are run on each element."""
 
 from functools import partial
 from itertools import pairwise
@@ -9,7 +9,7 @@ import numpy as np
 from gridgap.models.tracing.core import values as v
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.values import Traced, where
-from gridgap.models.tracing.python.arrays import FLOAT, INT, as_array, of_elements, unwrapped, without_labels
+from gridgap.models.tracing.python.arrays import FLOAT, INT, as_array, of_elements, without_labels
 from gridgap.models.tracing.python.conversions import cast, is_finite, is_nan
 from gridgap.models.tracing.python.elementwise import as_type, elementwise
 from gridgap.models.tracing.python.number_types import MAY_BE_INT, as_built_in
@@ -80,21 +80,6 @@ def _interp1d(tracer: Tracer, curve: Any, x: Any) -> Any:
     else:
         ends = (np.ravel(end)[0] for end in (curve._fill_value_below, curve._fill_value_above))
     return as_array(tracer, _interp(tracer, x, curve.x, curve.y, *ends))
-
-
-@listed("np.polyval")
-def _polyval(tracer: Tracer, p: Any, x: Any) -> Any:
-    """By Horner's rule, as NumPy has it."""
-    x = without_labels(tracer, x)
-    value = unwrapped(as_array(tracer, tracer.call(np.zeros_like, [x], {})))
-    for coefficient in as_array(tracer, p).items():
-        value = tracer.call(np.add, [tracer.call(np.multiply, [value, x], {}), coefficient], {})
-    return value
-
-
-@listed("poly1d.__call__")
-def _poly1d(tracer: Tracer, polynomial: Any, x: Any) -> Any:
-    return _polyval(tracer, polynomial.coeffs, x)
 
 
 @listed("np.searchsorted")
