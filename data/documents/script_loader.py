@@ -69,7 +69,15 @@ def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
     function = model.function and str(model.function)
     variables = _wholeness(model) if function else {}
     script = Script(
-        path.name, function, model.call, model.vector, tuple(model.arguments), tuple(model.answers), variables
+        path.name,
+        function,
+        model.call,
+        model.vector,
+        tuple(model.arguments),
+        tuple(model.answers),
+        variables,
+        files=dict(model.files),
+        is_sure_to_call_an_optimiser="call" in model.model_fields_set and not function,
     )
     inputs = Inputs(path.parent)
     inputs.working_folder = (path.parent / (model.folder or "")).resolve()
@@ -90,13 +98,16 @@ def open_script(
     """`model` is the table `as_far_as_it_stands_alone`."""
     target = script_target(model, folders)
     with Rehearsal(target, model.call_limit_s) as rehearsal:
-        search = rehearsal.search()
+        search = rehearsal.found
         if isinstance(search, Guess):
             raise InputError(
                 f"The script {target.shown} calls no optimiser that gridgap knows. It seems to search by code of its "
                 f"own, which calls {search.function_name} at {search.place}. {_drafting(model)} for that: confirm its "
-                "ranges and limits, and then give the case in place of the script."
+                "ranges and limits, and then give the case in place of the script. If it does call an optimiser "
+                "later, --set model.call=1 waits for that."
             )
+        if rehearsal.files:
+            table = table | {"files": rehearsal.files}
         if search.optimiser:
             table = table | _objective(model, search)
             table["variables"] = _variables(table.get("variables", {}), search, model)
@@ -113,10 +124,10 @@ def open_script(
     target = replace(
         target,
         shown=f"{target.shown}:{search.function_name}",
-        what=replace(target.what, variables=_wholeness(model)),
+        what=replace(target.what, variables=_wholeness(model), files=rehearsal.files),
         fellow_answers=answers,
     )
-    return OpenedScript(table, target, notices)
+    return OpenedScript(table, target, [*rehearsal.repairs, *notices])
 
 
 def _about_further_calls(places: list[str], model: FunctionSettings, search: Search) -> list[Notice]:

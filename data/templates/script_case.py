@@ -26,7 +26,7 @@ from gridgap.models.scripts.search import Guess, Search
 #: Stands for the width of a range that the script leaves open.
 _PLACEHOLDER_WIDTH = 100
 #: These say how the script is run, and so may be given before the case is written.
-_KEYS_OF_THE_RUN = ("call", "arguments", "answers", "folder", "call_limit_s")
+_KEYS_OF_THE_RUN = ("call", "arguments", "answers", "folder", "files", "call_limit_s")
 
 
 def draft_script_case(
@@ -44,7 +44,7 @@ def draft_script_case(
         update={"script": table["script"], "function": function}
     )
     with Rehearsal(script_target(model, folders), model.call_limit_s) as rehearsal:
-        found = rehearsal.search()
+        found = rehearsal.found
         if isinstance(found, Guess):
             lines, warnings = _by_hand(found, file)
         else:
@@ -52,6 +52,8 @@ def draft_script_case(
                 found = replace(found, ranges=list(map(_rounded_outwards, rehearsal.later_calls().ranges)))
             lines, warnings = _by_an_optimiser(found, file)
 
+    if rehearsal.files:
+        table["files"] = rehearsal.files
     table["script"] = path_from(file.absolute().parent, script)
     opening = [
         "format = 1",
@@ -60,7 +62,7 @@ def draft_script_case(
         "[model]  # loading this case runs the script",
     ]
     opening += [f"{key} = {as_value(value)}" for key, value in table.items()]
-    return "\n".join([*opening, *lines]) + "\n", warnings
+    return "\n".join([*opening, *lines]) + "\n", [*rehearsal.repairs, *warnings]
 
 
 def _by_an_optimiser(search: Search, file: Path) -> tuple[list[str], list[Notice]]:

@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any, Self
 from gridgap.models.function.channel import ChildChannel
 from gridgap.models.function.fellow_answers import MIN_DESIGNS, FellowAnswers
 from gridgap.models.function.target import Target
+from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats
 from gridgap.models.scripts.script import Resume, Variables
-from gridgap.models.scripts.search import Guess, Search
+from gridgap.models.scripts.search import Guess, Moved, Search
 from gridgap.models.user_code.inputs import Inputs
 
 if TYPE_CHECKING:
@@ -23,15 +24,35 @@ SEED = 1
 
 
 class Rehearsal:
-    """What it reads is no input of the problem, since it may run further than the problem's processes do."""
+    """What it reads is no input of the problem, since it may run further than the problem's processes do.
+
+    A script that fails for lack of a file is run again with that file's namesake. `files` has those too.
+    """
 
     def __init__(self, target: Target, limit_s: float) -> None:
         self._limit_s = limit_s
+        self.files: dict[str, str] = dict(target.what.files)
+        self._repairs: list[Notice] = []
+        while isinstance(found := self._run(target), Moved):
+            self._channel.close()
+            self.files[found.missed] = found.found
+            text = (
+                f"As it stands, the script fails: there is no file {found.missed}. gridgap reads {found.found} in its "
+                "place, the one file of that name in its folder. model.files confirms that, or names another."
+            )
+            self._repairs.append(Notice(text, Kind.INPUT, "model.files"))
+        self.found: Search | Guess = found
+
+    def _run(self, target: Target) -> Search | Guess | Moved:
         inputs = Inputs(target.folder)
         inputs.working_folder = target.inputs.working_folder
-        script = replace(target.what, seed=SEED, is_watched=not target.what.variables)
-        apart = replace(target, inputs=inputs, what=script)
-        self._channel = ChildChannel(apart, limit_s)
+        script = replace(target.what, seed=SEED, is_rehearsal=True, files=self.files)
+        self._channel = ChildChannel(replace(target, inputs=inputs, what=script), self._limit_s)
+        return self._channel.apply(_search, (), self._limit_s)
+
+    @property
+    def repairs(self) -> list[Notice]:
+        return [*self._repairs, *(self.found.repairs if isinstance(self.found, Search) else ())]
 
     def __enter__(self) -> Self:
         return self
@@ -40,9 +61,6 @@ class Rehearsal:
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         self._channel.close()
-
-    def search(self) -> Search | Guess:
-        return self._channel.apply(_search, (), self._limit_s)
 
     def answers(self, variables: Variables, designs: Floats) -> FellowAnswers:
         return self._channel.apply(_answers, (variables, designs), (MIN_DESIGNS + 2) * self._limit_s)
@@ -59,7 +77,7 @@ class Rehearsal:
 # In the script's process, which alone imports what runs it.
 
 
-def _search(_: Callable[..., Any]) -> Search | Guess:
+def _search(_: Callable[..., Any]) -> Search | Guess | Moved:
     from gridgap.models.scripts.running import what_it_searches
 
     return what_it_searches()

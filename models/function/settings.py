@@ -43,6 +43,7 @@ class FunctionSettings(CaseTable):
     call: Annotated[Whole, Field(ge=1)] = key("Which of the script's calls of that is taken", 1)
     vector: str | None = key("The function's argument that holds the variables, if several could", None)
     folder: str | None = key('In which the script is run, from its own, as `".."`', None)
+    files: dict[str, str] = key("For a path at which the script seeks a file, where that is now", {})
     arguments: list[str] = key("The script's command-line arguments", [])
     answers: list[str] = key(
         "What the script is told, in turn, at each `input` and each of tkinter's dialogs", []
@@ -66,7 +67,7 @@ class FunctionSettings(CaseTable):
             yield from one_of(given, "script", "command")
         else:
             yield from one_of(given, "function", "command")
-        for name in ("call", "vector", "folder", "arguments", "answers"):
+        for name in ("call", "vector", "folder", "files", "arguments", "answers"):
             yield from needs(given, name, "script")
         yield from needs(given, "vector", "function")
         if "variables" not in given and ("function" in given or "script" not in given):

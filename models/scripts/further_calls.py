@@ -133,6 +133,7 @@ class Ahead:
 
         self._pieces: list[Piece] = []
         waiting = [(file, node) for file, node in waiting if not isinstance(node, _DEFINITIONS)]
+        self._directly_ahead = [node for _, start in waiting for node in _run_by(start)]
         while waiting:
             file, start = waiting.pop()
             for node in _run_by(start):
@@ -152,8 +153,8 @@ class Ahead:
         return [line_in(*call) for call in sorted(calls)]
 
     def has_unread_code(self) -> bool:
-        """Whether it is yet to import or run a file of the study's, which may call one."""
-        for _, node in self._pieces:
+        """Whether a function that is running is yet to import or run a file of the study's, which may call one."""
+        for node in self._directly_ahead:
             if isinstance(node, ast.Import | ast.ImportFrom):
                 modules = [getattr(node, "module", None) or alias.name for alias in node.names]
                 if any(map(self._is_unread, modules)):

@@ -22,6 +22,7 @@ from gridgap.models.scripts.import_hook import ImportHook
 from gridgap.models.scripts.search import Guess, ValuesSeen
 from gridgap.models.scripts.sources import Sources
 from gridgap.models.scripts.variable_names import variable_names
+from gridgap.models.tracing.python.users_code import LIBRARIES
 
 #: The script is watched until a function has been called this often, over this many seconds.
 MIN_CALLS = 5
@@ -68,6 +69,18 @@ def _names_in(returned: Any) -> list[str]:
     return [name for name, value in entries if isinstance(name, str) and forms.is_number(value)]
 
 
+def _unwatched(function: Callable[..., Any]) -> Callable[..., Any]:
+    def run(*arguments: Any, **keywords: Any) -> Any:
+        watcher = sys.gettrace()
+        sys.settrace(None)
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            sys.settrace(watcher)
+
+    return run
+
+
 @dataclass
 class _Record:
     """Of one function."""
@@ -75,7 +88,7 @@ class _Record:
     code: CodeType
     place: str
     is_under_an_import: bool
-    watched_until: float = field(default_factory=lambda: time.perf_counter() + WATCHING_S)
+    watched_until: float = math.inf
     calls: int = 0
     seconds: float = 0.0
     returned: Any = None  # the first answer that has a score
@@ -123,6 +136,8 @@ class RepeatedCalls:
         self._records: dict[CodeType, _Record | None] = {}
         self.is_on = True
         hook.replace("numba.core.registry", "CPUDispatcher.__call__", self._watching_jitted)
+        hook.replace("numba.core.dispatcher", "Dispatcher.compile", _unwatched)
+        hook.replace("builtins", "__import__", self._importing)
         threading.settrace(self._on_call)
         sys.settrace(self._on_call)
 
@@ -130,6 +145,15 @@ class RepeatedCalls:
         self.is_on = False
         threading.settrace(None)
         sys.settrace(None)
+
+    def _importing(self, real: Callable[..., Any]) -> Callable[..., Any]:
+        """A library would take several times as long to load if it were watched."""
+
+        def import_module(name: str, *arguments: Any, **keywords: Any) -> Any:
+            is_a_library = name.partition(".")[0] in LIBRARIES
+            return (_unwatched(real) if is_a_library else real)(name, *arguments, **keywords)
+
+        return import_module
 
     def _record_of(self, code: CodeType, module: Mapping[str, Any]) -> _Record | None:
         if code not in self._records:
@@ -188,7 +212,11 @@ class RepeatedCalls:
         return watched
 
     def _on_return(self, record: _Record, began: float, returned: Any) -> None:
-        record.seconds += time.perf_counter() - began
+        now = time.perf_counter()
+        record.seconds += now - began
+        record.watched_until = min(
+            record.watched_until, now + WATCHING_S
+        )  # its first call may compile, or read files
         if record.returned is None and _has_a_score(returned):
             record.returned = returned
         self._see_whether_it_is_enough(record)

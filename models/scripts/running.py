@@ -21,9 +21,10 @@ from gridgap.models.scripts.further_calls import Ahead, calls_an_optimiser
 from gridgap.models.scripts.import_hook import ImportHook
 from gridgap.models.scripts.notebook import Shell
 from gridgap.models.scripts.optimisers import OPTIMISERS, Optimiser
+from gridgap.models.scripts.repairs import HiddenModules, MovedFiles
 from gridgap.models.scripts.repeated_calls import RepeatedCalls
 from gridgap.models.scripts.script import Host, Resume, Script, Unreadable, Variables
-from gridgap.models.scripts.search import Call, Guess, Search, name_of
+from gridgap.models.scripts.search import Call, Guess, Moved, Search, name_of
 from gridgap.models.scripts.sources import Sources
 from gridgap.models.scripts.variable_names import variable_names
 from gridgap.models.scripts.wrappers import diverted
@@ -44,7 +45,8 @@ class Pause:
 
 
 _pauses: list[Pause] = []
-_guesses: list[Guess] = []
+#: What a rehearsal has found, in place of a call at which to pause.
+_guesses: list[Guess | Moved] = []
 
 
 def paused() -> Pause:
@@ -52,8 +54,8 @@ def paused() -> Pause:
     return _pauses[-1]
 
 
-def what_it_searches() -> Search | Guess:
-    """Likewise. A script that `is_watched` may have been stopped with no more than a guess."""
+def what_it_searches() -> Search | Guess | Moved:
+    """Likewise. A rehearsal may have ended with no more than a guess."""
     return _guesses[-1] if _guesses else paused().search.without_code()
 
 
@@ -68,6 +70,7 @@ class _Switch:
         self._process = os.getpid()
         self._turn = threading.RLock()
         self._passed_over: list[Any] = []
+        self._hidden_modules = HiddenModules(sources)
         self.is_on = True
         self.resume: Resume | None = None
         self.before_pausing: list[Callable[[], None]] = []
@@ -112,7 +115,8 @@ class _Switch:
         for tidy in self.before_pausing:
             tidy()
         read = partial(self._read, call, optimiser)
-        _pauses.append(Pause(call, read(self._script.variables), read, self._sources, self._host.finish))
+        search = replace(read(self._script.variables), repairs=self._hidden_modules.notices)
+        _pauses.append(Pause(call, search, read, self._sources, self._host.finish))
         for compiled in self._sources.compiled:  # a notebook's cells are in no file that is heard of
             self._code.note_compiled(compiled)
         self._code.function = paused().search.function
@@ -196,7 +200,10 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
         for optimiser in OPTIMISERS:
             divert = partial(diverted, switch=switch, purpose=optimiser)
             hook.replace(optimiser.module, optimiser.attribute, partial(optimiser.stand_in, diverted=divert))
-    watch = _Watch(script, hook, switch, partial(host.serve, code)) if script.is_watched else None
+    is_watched = script.is_rehearsal and not (script.variables or script.is_sure_to_call_an_optimiser)
+    watch = _Watch(script, hook, switch, partial(host.serve, code)) if is_watched else None
+    moved_files = MovedFiles(script.files, inputs.working_folder, sources)
+    switch.before_pausing.append(moved_files.stop_noting)
 
     def waits_for_the_function() -> bool:
         is_watching = watch is not None and watch.calls.is_on
@@ -217,6 +224,9 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
         host.finish(switch.resume.on_end(error))
     if watch and not switch.calls and not _is_a_failure(error):
         watch.serve_the_guess()
+    if script.is_rehearsal and not switch.calls and (moved := moved_files.found_elsewhere()):
+        _guesses.append(moved)
+        host.serve(code)
     host.fail(_why_it_never_searched(script, switch.calls, error, printed.last_words()))
 
 
@@ -260,7 +270,8 @@ def _advice(error: BaseException) -> str:
     if any("argv" in line for line in lines):
         return " If it needs arguments on its command line, list them in model.arguments."
     if isinstance(error, FileNotFoundError | ModuleNotFoundError):
-        remedy = "Install what is missing. " if isinstance(error, ModuleNotFoundError) else ""
+        is_a_module = isinstance(error, ModuleNotFoundError)
+        remedy = "Install what is missing. " if is_a_module else "model.files can say where a file is now. "
         return (
             f' {remedy}If it is meant to be run from another folder, say which, as in --set model.folder=".."'
         )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from gridgap.models.notices import Notice
 from gridgap.models.parameters import Span
 
 #: A function of one design, which is an array of floats.
@@ -68,6 +69,7 @@ class Search:
     place: str = ""
     function_name: str = ""
     vector: str | None = None  # the parameter that holds all the variables, in a search by hand
+    repairs: Sequence[Notice] = ()  # without which the script would not have come to this call
 
     @property
     def has_no_declared_ranges(self) -> bool:
@@ -89,6 +91,13 @@ class Guess(NamedTuple):
     ranges: Sequence[Span]
     scores: Sequence[str]  # as far as the code tells their names
     scores_have_names: bool  # in what the function returns
+
+
+class Moved(NamedTuple):
+    """A file for lack of which a script may have failed, and its namesake."""
+
+    missed: str
+    found: str
 
 
 class ValuesSeen:
