@@ -219,6 +219,13 @@ class Problem(DesignSpace):
         """As JSON and arrays, from which a saved study's results can be shown again."""
         raise NotImplementedError
 
+    def trace_to_keep(self) -> Any:
+        """The trace of a user's function as plain data, unless it is the one that was offered."""
+        return None
+
+    def offer_trace(self, trace: Any) -> None:
+        """One that a study has kept for the same inputs, to be checked and used in place of a new one."""
+
     def identity(self, with_calls: bool = True) -> dict[str, Any]:
         """All that its results rest on, but for the `inputs` of the user's code, by dotted key. Labels are left out.
 

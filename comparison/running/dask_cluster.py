@@ -9,17 +9,15 @@ from asyncio import CancelledError
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError as FuturesCancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from itertools import islice
 from typing import Any
 
 from gridgap.comparison.running.parcel import Work, parcel_of
 from gridgap.comparison.running.workload import Workload
-from gridgap.comparison.storage.claiming import installed_version
+from gridgap.comparison.storage.installation import installation
 from gridgap.models.errors import InconsistencyError, InputError, StartAgain
 from gridgap.models.threads import thread_limit
-from gridgap.models.user_code.input_kinds import described, file_digest
-from gridgap.models.user_code.places import gridgap_folders
+from gridgap.models.user_code.input_kinds import described
 
 #: How long a scheduler may take to answer.
 CONNECT_S = 10
@@ -40,17 +38,6 @@ _workloads: dict[str, Workload] = {}
 _ONE_AT_A_TIME = threading.Lock()
 
 
-@cache
-def _installation() -> str:
-    """gridgap's version, with a digest of its source, which can differ within a version."""
-    top_level, *packages = gridgap_folders()
-    files = sorted(top_level.glob("*.py")) + [
-        file for package in packages for file in sorted(package.rglob("*.py"))
-    ]
-    digest = hashlib.sha256("".join(map(file_digest, files)).encode()).hexdigest()
-    return f"{installed_version('gridgap')} with the source {digest[:12]}"
-
-
 def _check_inputs(workload: Workload) -> None:
     for inputs in workload.inputs:
         if inputs.are_binding and (differing := inputs.differing_here()):
@@ -60,10 +47,10 @@ def _check_inputs(workload: Workload) -> None:
             )
 
 
-def _open(parcel: bytes, digest: str, installation: str) -> Workload:
-    if installation != _installation():
+def _open(parcel: bytes, digest: str, expected: str) -> Workload:
+    if expected != installation():
         raise InputError(
-            f"A worker has gridgap {_installation()}, not {installation}. Install the same everywhere, and start "
+            f"A worker has gridgap {installation()}, not {expected}. Install the same everywhere, and start "
             "the workers again."
         )
     if digest not in _workloads:
@@ -79,11 +66,11 @@ def _open(parcel: bytes, digest: str, installation: str) -> Workload:
     return _workloads[digest]
 
 
-def _do(work: Work, task: Any, parcel: bytes, digest: str, installation: str) -> Any:
+def _do(work: Work, task: Any, parcel: bytes, digest: str, expected: str) -> Any:
     from distributed import get_worker
 
     with _ONE_AT_A_TIME, thread_limit(get_worker().state.nthreads):
-        return work(_open(parcel, digest, installation), task)
+        return work(_open(parcel, digest, expected), task)
 
 
 def _connect(scheduler: str, cleanup: ExitStack) -> Any:
@@ -172,7 +159,7 @@ class DaskCluster:
     def _submit(self, work: Work, task: Any, address: str | None) -> Any:
         placement = {"workers": [address], "allow_other_workers": True} if address else {}
         return self._client.submit(
-            _do, work, task, self._parcel, self._digest, _installation(), pure=False, **placement
+            _do, work, task, self._parcel, self._digest, installation(), pure=False, **placement
         )
 
     def _ended(self, futures: list[Any]) -> set[Any]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gridgap.comparison.storage.claiming import installed_version
+from gridgap.comparison.storage.installation import installed_version
 from gridgap.comparison.storage.request import RequestedMethod
 from gridgap.data.documents.command_line import parse_value, split_list
 from gridgap.data.user_code import users_code

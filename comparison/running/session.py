@@ -16,7 +16,7 @@ from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.proofs import solve_all
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.running.workload import Workload
-from gridgap.comparison.storage import parts
+from gridgap.comparison.storage import parts, traces
 from gridgap.comparison.storage.claiming import claimed
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.index import RunTask
@@ -106,6 +106,8 @@ def open_session(
     with ExitStack() as stack:
         for inputs in all_inputs:
             stack.enter_context(inputs.in_use(must_be_as_loaded=is_saved))
+        if is_saved and not options.overwrite:
+            traces.offer_kept_traces(Folder(options.out), workload.problems)
         workload.prepare(options.watch, options.runs)
         workers = stack.enter_context(Workers(workload, options.workers, options.scheduler))
         request = _request(asked, workload, audited)
@@ -113,6 +115,8 @@ def open_session(
         for position, case in enumerate(request.cases if is_saved else ()):
             _warn_of_unchecked_inputs(case, saved)
             parts.save_case(saved, position, case)
+        if is_saved:
+            traces.keep_traces(saved.folder, workload.problems)
         has_workers = workers.spreads or (workers.uses_spare_cores and any(workload.methods))
         stack.enter_context(parts.keeping_calls(saved, workload.problems, has_workers))
         stack.push(workers)  # so that they end before the folder is given up

@@ -8,4 +8,5 @@ The keys    A `request` has them, and the `index` gives each a file. `input_reco
 Opening     `claiming` begins a study or goes on with one, and `changes` says why it may not.
             `older_formats` brings one up to date.
 The parts   `saved_study` holds `parts` and `runs`, from which `studies` and `fronts` are put together.
+            `traces` of users' functions are kept too, for one `installation` of gridgap.
 """

@@ -5,8 +5,6 @@ import platform
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from gridgap.comparison.storage import changes, older_formats, outputs
 from gridgap.comparison.storage.folder import FORMAT, MANIFEST, Folder, is_as_written
 from gridgap.comparison.storage.index import Index
 from gridgap.comparison.storage.input_records import SavedRecords
+from gridgap.comparison.storage.installation import installed_version
 from gridgap.comparison.storage.request import Request
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.writing import warn
@@ -31,9 +30,6 @@ _RESERVED_NAMES = (
 )
 #: These outlast --overwrite: a paper refers to the labels, and an edited output is still to be known as one.
 _LASTING_PARTS = (outputs.LABEL_MARK, outputs.OUTPUTS)
-
-#: Looking one up reads and parses a file.
-installed_version = cache(metadata.version)
 
 
 def _versions(libraries: Sequence[str]) -> dict[str, str]:

@@ -1,8 +1,8 @@
 """A study's folder: its manifest and its parts, each checked as it is read.
 
 study.json   the format's version, what was asked for, the versions of the libraries, and the index of the parts
-parts/       one file for each case, series, record of inputs, optimum, open proof and run, each written atomically;
-             and the calls of a user's function, which are appended
+parts/       one file for each case, series, record of inputs, trace, optimum, open proof and run, each written
+             atomically; and the calls of a user's function, which are appended
 replaced/    files that stood in the way, and were not as gridgap had written them
 """
 

@@ -113,6 +113,7 @@ class FunctionProblem(Problem):
         #: How many designs the trace has scored, and on how many of them the function fails.
         self._traced_designs = 0
         self._traced_failures = 0
+        self._offered_trace: Any = None
 
         self._stated_target = reported(_objective_of(name, model, scores))
         self.limits = []
@@ -382,6 +383,13 @@ class FunctionProblem(Problem):
         problem = FunctionProblem(stored["name"], model, model.function, stored["scores"])
         problem._minimise(stored["minimised"], stored["directions"])
         return problem
+
+    def trace_to_keep(self) -> Any:
+        return None if self.source.trace is self._offered_trace else self.source.trace
+
+    def offer_trace(self, trace: Any) -> None:
+        if self.source.trace is None:
+            self.source.kept_trace = self._offered_trace = trace
 
     def _first_scores(self) -> list[str]:
         """Those of one design. They may tell of a change in data that cannot be seen to be read."""

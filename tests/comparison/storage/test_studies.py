@@ -203,7 +203,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results_and_one_that_
         with pytest.raises(gridgap.InputError, match=r"two versions of the file fee\.txt"):
             compare(ten_designs(of_the_case), scheduler=address, out=None)
         with monkeypatch.context() as patch, pytest.raises(gridgap.InputError, match=r"not 0\.1\.0 edited"):
-            patch.setattr("gridgap.comparison.running.dask_cluster._installation", lambda: "0.1.0 edited")
+            patch.setattr("gridgap.comparison.running.dask_cluster.installation", lambda: "0.1.0 edited")
             gridgap.sweep(village(), vary, scheduler=address)
 
 

@@ -1,0 +1,83 @@
+"""The trace of a user's function as a part of a study, so that a later command need not trace it again.
+
+Its key holds the case, and with it the variables' ranges; the function's inputs; and gridgap's own source. So it is
+never migrated: under another key the function is traced afresh. It is checked against the function as a new one is.
+"""
+
+import dataclasses
+import enum
+import io
+import json
+import pickle
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from gridgap.comparison.storage.folder import Folder, Part
+from gridgap.comparison.storage.installation import installation, installed_version
+from gridgap.comparison.storage.request import key_of
+from gridgap.models.problem import Problem
+
+#: A trace's name has this many digits of its case's key.
+_DIGITS = 16
+#: What NumPy's arrays and numbers, and Python's own containers, are rebuilt with.
+_PLAIN_DATA = {
+    "numpy": {"dtype", "ndarray", "_reconstruct", "_frombuffer", "scalar"},
+    "builtins": {"set", "frozenset", "range", "slice", "bytearray"},
+}
+
+
+class _DataUnpickler(pickle.Unpickler):
+    """It rebuilds plain data alone, so a file that names any other class or function is not read."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name in _PLAIN_DATA.get(module.partition(".")[0], ()):
+            return super().find_class(module, name)
+        if module.startswith("gridgap.models.") and "." not in name:
+            found = super().find_class(module, name)
+            is_ours = isinstance(found, type) and found.__module__ == module
+            if is_ours and (dataclasses.is_dataclass(found) or issubclass(found, tuple | enum.Enum)):
+                return found
+        raise pickle.UnpicklingError(f"{module}.{name} is no part of a trace.")
+
+
+def _as_array(content: bytes) -> np.ndarray:
+    return np.frombuffer(content, dtype=np.uint8)
+
+
+def _part_of(problem: Problem) -> Part:
+    case_key = key_of(problem.identity(), [inputs.identity for inputs in problem.inputs])
+    return Part(
+        f"trace-{case_key[:_DIGITS]}.npz", key_of(case_key, installation(), installed_version("numpy"))
+    )
+
+
+def _first_with_each_function(problems: Sequence[Problem]) -> list[Problem]:
+    """The points of a sweep may share one."""
+    return list(
+        {problem.inputs[0]: problem for problem in reversed(problems) if problem.keeps_calls}.values()
+    )
+
+
+def offer_kept_traces(folder: Folder, problems: Sequence[Problem]) -> None:
+    """Tracing may have read files that loading did not, so a trace is offered only if those are unchanged too."""
+    for problem in _first_with_each_function(problems):
+        stored = folder.get(_part_of(problem))
+        if stored is None:
+            continue
+        [inputs] = problem.inputs
+        digests = json.loads(stored["inputs"].tobytes())
+        if not inputs.changed_from(digests):
+            with suppress(pickle.UnpicklingError):
+                problem.offer_trace(_DataUnpickler(io.BytesIO(stored["trace"].tobytes())).load())
+                inputs.adopt(digests)
+
+
+def keep_traces(folder: Folder, problems: Sequence[Problem]) -> None:
+    for problem in _first_with_each_function(problems):
+        part = _part_of(problem)
+        if trace := problem.trace_to_keep():
+            digests = json.dumps(problem.inputs[0].digests).encode()
+            folder.put(part, {"trace": _as_array(pickle.dumps(trace)), "inputs": _as_array(digests)})
