@@ -1,10 +1,12 @@
 """A long search for a good design, where a proof may stay open. It proves nothing.
 
-Differential evolution runs until it has converged, and then starts again from a new seed. The population doubles as it
-goes, since a larger one is trapped less often (Auger and Hansen 2005, doi:10.1109/CEC.2005.1554902).
+No one kind of differential evolution suits every function, so a few run side by side, and the one that has lately
+improved the incumbent gets more turns. Each starts again from a new seed once it has converged, with a population that
+grows, since a larger one is trapped less often (Auger and Hansen 2005, doi:10.1109/CEC.2005.1554902).
 """
 
 from collections.abc import Iterator
+from itertools import count, cycle
 
 import numpy as np
 
@@ -23,16 +25,22 @@ from gridgap.models.search.oracle import Oracle
 from gridgap.models.solution import DEFAULT_GAP, MIN_MAGNITUDE
 from gridgap.models.stopwatch import Stopwatch
 
-#: A low rate suits sizes that act apart from each other, and a high one sizes that must move together.
-CROSSOVER_RATES = (0.1, 0.7, 1.0, 1.0)
 #: An optimum often lies on a kink or at a jump, where each further digit of a size gains a digit of the objective.
 DIGITS = 11
-#: One restart in so many has the incumbent in its population, the first included. After each of those it doubles.
-HINT_EVERY = 3
+#: A high rate of crossover suits sizes that must move together, and a low one sizes that act apart.
+BREEDINGS = (
+    Breeding(crossover_rate=1.0, digits=DIGITS),
+    Breeding(crossover_rate=0.7, is_greedy=True, digits=DIGITS),
+    Breeding(crossover_rate=0.2, is_greedy=True, digits=DIGITS),
+)
+#: For so many generations after it has improved the incumbent, an evolution runs so many in each of its turns.
+REWARD, LONG_TURN = 10, 3
+#: The population doubles after so many restarts. The first of them has the incumbent in it, unless it is greedy.
+RESTARTS_A_DOUBLING = 2
 #: The population grows no further than this, nor so far that the time that is left allows it fewer generations.
-MAX_POPULATION, MIN_GENERATIONS = 4096, 400
+MAX_POPULATION, MIN_GENERATIONS = 4096, 1000
 #: A run has converged if its better half's objectives lie within this share of each other...
-CONVERGED = 1e-10
+CONVERGED = 1e-9
 #: ...or within this share of their distance from the incumbent's, which they then cannot reach.
 OUT_OF_REACH = 1e-2
 #: A run also ends if neither its best nor its median has improved in so many generations.
@@ -51,7 +59,7 @@ class GlobalSearch:
         self._watch = watch
         self.seed = seed
         self._free = int(np.count_nonzero(oracle.problem.high > oracle.problem.low))
-        self._steps = self._restarts()
+        self._steps = self._by_turns()
         self._scored = 0
         self._scored_at_last_gain = 0
         self._objective_at_last_gain = incumbents.objective.copy()
@@ -71,14 +79,25 @@ class GlobalSearch:
             self._objective_at_last_gain = objective.copy()
             self._scored_at_last_gain = self._scored
 
-    def _restarts(self) -> Iterator[int]:
+    def _by_turns(self) -> Iterator[int]:
         """Gives the number of designs in each generation."""
+        evolutions = [self._restarts(breeding) for breeding in BREEDINGS]
+        rewards = [0] * len(evolutions)
+        for number, evolution in cycle(enumerate(evolutions)):
+            for _ in range(LONG_TURN if rewards[number] else 1):
+                before = self._incumbents.objective.copy()
+                yield next(evolution)
+                has_gained = (self._incumbents.objective < before).any()
+                rewards[number] = REWARD if has_gained else max(rewards[number] - 1, 0)
+
+    def _restarts(self, kind: Breeding) -> Iterator[int]:
         oracle, incumbents = self._oracle, self._incumbents
-        while True:
+        for restart in count():
             level = self.seed % len(incumbents.levels)
-            has_hint = self.seed % HINT_EVERY == 0 and np.isfinite(incumbents.objective[level])
+            doublings, turn = divmod(restart // len(incumbents.levels), RESTARTS_A_DOUBLING)
+            has_hint = turn == 0 and not kind.is_greedy and np.isfinite(incumbents.objective[level])
             hint = incumbents.counts[level] if has_hint else None
-            breeding = Breeding(self._scale(), CROSSOVER_RATES, DIGITS)
+            breeding = kind._replace(scale=self._scale(doublings))
             self.seed += 1
             standing, unchanged = None, 0
             for generation in generations(
@@ -94,11 +113,11 @@ class GlobalSearch:
             for each_level in incumbents.levels:
                 self._offer(polish(oracle, generation.best, self._watch, each_level))
 
-    def _scale(self) -> int:
+    def _scale(self, doublings: int) -> int:
         least = least_population(self._free)
         affordable = self._watch.remaining / self._oracle.seconds_for(MIN_GENERATIONS)
         largest = min(MAX_POPULATION, affordable, rows_in_a_batch(8 * len(self._oracle.problem.low)))
-        return int(max(min(2 ** min(self.seed // HINT_EVERY, 20), largest // least), 1))
+        return int(max(min(2 ** min(doublings, 20), largest // least), 1))
 
     def _offer(self, counts: Floats) -> None:
         self._incumbents.offer(counts[None, :], self._oracle.score(counts[None, :]))

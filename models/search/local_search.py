@@ -43,6 +43,8 @@ GENERATIONS_PER_DIMENSION = 12
 MAX_GENERATIONS = 120
 #: The differential weight F is drawn between these for each trial.
 MIN_WEIGHT, MAX_WEIGHT = 0.4, 0.9
+#: A greedy evolution adds this, to keep its population spread.
+GREEDY_EXTRA = 0.1
 
 
 class Merits(NamedTuple):
@@ -146,8 +148,10 @@ class Breeding(NamedTuple):
 
     #: The population, as a multiple of the least.
     scale: int = 1
-    #: Each trial draws one of these as the chance that a size comes from its mutant. With none, every size does.
-    crossover_rates: tuple[float, ...] = ()
+    #: The chance that a trial takes a size from its mutant, and not from the member that it challenges.
+    crossover_rate: float = 1.0
+    #: Whether every mutant starts from the best member, which converges sooner, and is trapped more often.
+    is_greedy: bool = False
     digits: int = DIGITS
 
 
@@ -165,7 +169,7 @@ def generations(
     """Differential evolution from a seed (Storn and Price 1997, doi:10.1023/A:1008202821328), while there is time.
 
     Each member x is challenged by x + F (elite − x + a − b), where the elite is one of the best eighth of the
-    population, and a and b are any members.
+    population, and a and b are any members. A greedy evolution challenges it by best + F (a − b).
     """
     problem = oracle.problem
     rng = np.random.default_rng(seed)
@@ -184,10 +188,14 @@ def generations(
     while watch.remaining > 0:
         best_first = np.lexsort((objective, violation))
         elite = population[best_first[rng.integers(size // 8, size=size)]]
-        step = elite - population + population[rng.permutation(size)] - population[rng.permutation(size)]
-        step *= rng.uniform(MIN_WEIGHT, MAX_WEIGHT, (size, 1))
-        if breeding.crossover_rates:
-            crosses = rng.random(step.shape) < rng.choice(breeding.crossover_rates, (size, 1))
+        first, second = population[rng.permutation(size)], population[rng.permutation(size)]
+        weight = rng.uniform(MIN_WEIGHT, MAX_WEIGHT, (size, 1))
+        if breeding.is_greedy:
+            step = population[best_first[0]] - population + (weight + GREEDY_EXTRA) * (first - second)
+        else:
+            step = (elite - population + first - second) * weight
+        if breeding.crossover_rate < 1:
+            crosses = rng.random(step.shape) < breeding.crossover_rate
             crosses[np.arange(size), rng.choice(np.flatnonzero(high > low), size)] = True
             step *= crosses
         trials = nearest_allowed(problem, population + step, breeding.digits)

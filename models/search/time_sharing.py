@@ -32,6 +32,8 @@ SHARES = {
     Outlook.SLOW: Shares(proof=0.45, search=0.15, lattice=0.40),
     Outlook.USELESS: Shares(proof=0.15, search=0.35, lattice=0.50),
 }
+#: While the global search keeps finding better designs, and the proof does not promise to close.
+SHARES_WHILE_IMPROVING = Shares(proof=0.2, search=0.65, lattice=0.15)
 #: Bounds have all the time for so many seconds, or for this share of it if that is less.
 ALONE_S, ALONE_SHARE = 2.0, 0.2
 #: The lattice leaves this share of its time for the checks of its optimum.
@@ -115,10 +117,16 @@ class TimeSharing:
         is_given_up = not proof.can_gain or (not self._is_patient and proof.is_hopeless)
         return is_given_up and self._search.stalled
 
+    def _shares(self) -> Shares:
+        outlook = self._proof.outlook()
+        if outlook is Outlook.PROMISING or self._search.stalled:
+            return SHARES[outlook]
+        return SHARES_WHILE_IMPROVING
+
     def _is_the_proofs_turn(self) -> bool:
         if not self._proof.can_gain:
             return False
-        shares = SHARES[self._proof.outlook()]
+        shares = self._shares()
         return self._proof_s / shares.proof <= self._search_s / shares.search
 
     def _seconds_for_the_lattice(self) -> float:
@@ -127,7 +135,7 @@ class TimeSharing:
         if self._has_nothing_to_gain():
             early_s = float(np.clip(self._allowed_s - left_s, MIN_EARLY_S, MAX_EARLY_S))
             return left_s if self._is_patient else min(left_s, early_s)
-        return left_s if left_s <= SHARES[self._proof.outlook()].lattice * self._allowed_s else 0.0
+        return left_s if left_s <= self._shares().lattice * self._allowed_s else 0.0
 
     def _step_the_proof(self, pool: WorkerPool | None) -> None:
         began = time.perf_counter()
