@@ -14,11 +14,13 @@ from gridgap.comparison.output.tables.table import Column, Table, gap_cell
 from gridgap.comparison.output.text.findings import fit_sentence
 from gridgap.comparison.output.text.numbers import count_text, percent, precise, tenths
 from gridgap.comparison.output.text.prose import sentences
+from gridgap.comparison.output.text.solutions import lattice_designs
 from gridgap.comparison.results.case import CaseResult
 from gridgap.models.solution import Solution
 from gridgap.models.titles import titled
 
 DISPATCH_GAP = "The dispatch gap is the rule optimum's distance above the MILP's, which has foresight."
+ON_A_LATTICE, NONE_ON_A_LATTICE = "best on a lattice", "none on a lattice"
 
 
 def _scores_beside(frame: StudyFrame) -> dict[str, Column]:
@@ -39,6 +41,15 @@ def _all_proven(solutions: Iterable[Solution]) -> bool:
     return all(solution.proven for solution in solutions)
 
 
+def _lattice_note(frame: StudyFrame) -> str:
+    notes = [
+        f"The lattice of {case.label} has {lattice_designs(case.main.lattice, case.labels)}."
+        for case in frame.cases
+        if case.main.lattice
+    ]
+    return sentences(*notes, "Nothing is proven of the designs between those of a lattice." if notes else "")
+
+
 def optima(frame: StudyFrame, abridged: bool) -> Table:
     has_two_dispatches = any(len(case.problem.dispatches) > 1 for case in frame.cases)
     scores = _scores_beside(frame)
@@ -56,6 +67,15 @@ def optima(frame: StudyFrame, abridged: bool) -> Table:
             if frame.has_milp:
                 row.append(_dispatch_gap(case) if solution.dispatch == "rule" else None)
             yield [*row, solution.seconds]
+            if solution.lattice:
+                design, objective = solution.lattice["design"], solution.lattice["objective"]
+                row = [solution.dispatch] if has_two_dispatches else []
+                row += [
+                    ON_A_LATTICE if design else NONE_ON_A_LATTICE,
+                    *frame.design_cells(case, design),
+                    objective,
+                ]
+                yield row + [None] * (len(columns) - len(row))
 
     columns = [Column("Dispatch")] if has_two_dispatches else []
     columns += [Column("Status"), *frame.design_columns("Design"), frame.objective_column()]
@@ -69,7 +89,9 @@ def optima(frame: StudyFrame, abridged: bool) -> Table:
         if proven
         else "the exact searches' designs, in units, and their bounds."
     )
-    note = sentences(DISPATCH_GAP if frame.has_milp else "", frame.tolerance_note, frame.marks_note)
+    note = sentences(
+        DISPATCH_GAP if frame.has_milp else "", frame.tolerance_note, frame.marks_note, _lattice_note(frame)
+    )
     return frame.table("optima", caption, columns, rows, note)
 
 

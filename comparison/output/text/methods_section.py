@@ -203,6 +203,11 @@ def _exact_paragraph(study: Study) -> Paragraph:
         f"An optimum is called proven only within {tolerance_text(tolerances)} of a lower bound; otherwise "
         "its lower bound is used and the gaps are upper bounds."
     )
+    if any(case.main.lattice for case in cases):
+        sentences.append(
+            "Where the proof stayed open, the best design on a lattice was proven as well. That is not the "
+            "optimum of the designs between its points, and no gap is measured to it."
+        )
     if any(case.benchmarks.at_least["search_gap"] for case in cases):
         sentences.append(
             "Where there is no bound, the best known design is used, and the gaps are lower bounds."

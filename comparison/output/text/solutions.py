@@ -60,13 +60,17 @@ def _objective_and_design(objective: float, design: dict[str, float] | None, lab
     return f"{verb} {precise(objective)}{_unit(labels)} ({rounded_design(design, labels)})"
 
 
+def lattice_designs(lattice: dict[str, Any], labels: Labels) -> str:
+    steps = ", ".join(f"{labels[name]} {step:.14g}" for name, step in lattice["steps"].items())
+    return f"{lattice['designs']:,} designs in steps of {steps} from each minimum"
+
+
 def lattice_sentence(solution: Solution, labels: Labels) -> str:
     """What is proven of a lattice, where the proof itself is open. Else it is empty."""
     lattice = solution.lattice
     if lattice is None:
         return ""
-    steps = ", ".join(f"{labels[name]} {step:.14g}" for name, step in lattice["steps"].items())
-    among = f"among the {lattice['designs']:,} designs in steps of {steps} from each minimum"
+    among = f"among the {lattice_designs(lattice, labels)}"
     caveat = "That proves nothing of the designs between them."
     if lattice["design"] is None:
         return f"A lattice is proven infeasible: {among}, none meets the limits. {caveat}"

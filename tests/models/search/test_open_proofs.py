@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
 from support.seeds import seeds
+from support.studies import compare
 
 import gridgap
+from gridgap.comparison.output.tables.optima import optima
+from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.text.solutions import solution_sentence
 from gridgap.models.progress import Progress
 from gridgap.models.scores import REMAINDER
@@ -128,6 +131,16 @@ def test_an_open_proof_reports_a_lattice_that_a_case_with_those_steps_repeats(
     assert (again.status, again.objective, again.lattice) == ("optimal", lattice["objective"], None)
     # A later leg with no time for a lattice keeps the one that is proven.
     assert gridgap.solve(case, time_limit=0, out=tmp_path / "study").lattice == lattice
+
+
+def test_the_table_of_optima_keeps_a_lattice_apart(useless_bounds, impatient):
+    study = compare(case_of(ripples, **CONTINUOUS), runs=1, out=None)
+    lattice = study.rule.lattice
+    table = optima(StudyFrame(study), abridged=False)
+    unproven, on_a_lattice = table.rows
+    assert (unproven[0], on_a_lattice[0]) == ("unproven", "best on a lattice")
+    assert lattice["objective"] in on_a_lattice
+    assert f"in steps of A {lattice['steps']['a']:g}, B {lattice['steps']['b']:g} from" in table.note
 
 
 def test_a_function_with_two_answers_has_no_proven_lattice(impatient):
