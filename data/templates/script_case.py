@@ -21,6 +21,7 @@ from gridgap.models.function.rehearsal import Rehearsal
 from gridgap.models.function.score_layout import sounds_like_an_objective
 from gridgap.models.notices import Notice
 from gridgap.models.parameters import Span
+from gridgap.models.scripts.guessing import widened
 from gridgap.models.scripts.search import Guess, Search
 
 #: Stands for the width of a range that the script leaves open.
@@ -49,7 +50,7 @@ def draft_script_case(
             lines, warnings = _by_hand(found, file)
         else:
             if found.has_no_declared_ranges:
-                found = replace(found, ranges=list(map(_rounded_outwards, rehearsal.later_calls().ranges)))
+                found = replace(found, ranges=widened(rehearsal.later_calls().ranges))
             lines, warnings = _by_an_optimiser(found, file)
 
     if rehearsal.files:
@@ -117,8 +118,8 @@ def _by_hand(guess: Guess, file: Path) -> tuple[list[str], list[Notice]]:
             f"# limits = {{ {as_key(other)} = {{ max = 0.01 }} }}  # any that the search applies itself"
         )
     lines.append("# maximise = true  # if more is better")
-    lines += ["", "# The ranges are those of the values that the script passed while it was watched."]
-    lines += _variables(numbered_where_unnamed(guess.names), list(map(_rounded_outwards, guess.ranges)))
+    lines += ["", "# The ranges are guessed from the values that the script passed while it was watched."]
+    lines += _variables(numbered_where_unnamed(guess.names), guess.ranges)
     text = (
         f"The script calls {guess.function_name} again and again, so that is taken for its function. Its ranges are a "
         f"guess, and so are the objective and the lack of limits: confirm them in {file.name}."
@@ -133,13 +134,3 @@ def _variables(names: Sequence[str], ranges: Sequence[Span]) -> list[str]:
         high = span.high if math.isfinite(span.high) else low + _PLACEHOLDER_WIDTH
         lines.append(f"{as_key(name)} = {as_value(range_table(span._replace(low=low, high=high)))}")
     return lines
-
-
-def _rounded_outwards(span: Span) -> Span:
-    """To two digits of its width, since a search seldom passes its very bounds. Whole ones stay as they were seen."""
-    if span.whole or span.low == span.high:
-        return span
-    digits = 1 - math.floor(math.log10(span.high - span.low))
-    scale = 10.0**digits
-    low, high = math.floor(span.low * scale) / scale, math.ceil(span.high * scale) / scale
-    return span._replace(low=round(low, digits), high=round(high, digits))

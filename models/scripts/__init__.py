@@ -8,6 +8,6 @@ Running     `sources` compiles the study's files, `notebook` runs them, and `mag
 Reading     `optimisers/` reads the call of a library's optimiser, and `named_function` that of a search written by
             hand. `wrappers` makes one function of a design from either, in the `forms` that the script passes, and
             `variable_names` names its variables.
-Guessing    `further_calls` finds where else the script may search, and `repeated_calls` the function that a search
-            written by hand is after.
+Guessing    `further_calls` finds where else the script may search. `repeated_calls` watches a search written by hand,
+            and `guessing` tells from its `call_records` which function that is after.
 """

@@ -156,7 +156,7 @@ class _Watch:
         self._sources = hook.sources
         self._switch = switch
         self._serve = serve
-        self.calls = RepeatedCalls(hook.sources, hook, script.function, self._on_enough)
+        self.calls = RepeatedCalls(hook, script.function, self._on_enough)
         switch.before_pausing.append(self.calls.stop)
         hook.sources.before_compiling.append(self._stop_if_it_is_no_use)
 
