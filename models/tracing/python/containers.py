@@ -9,6 +9,8 @@ from gridgap.models.tracing.core.per_step import Stretch
 from gridgap.models.tracing.python.state import Tracer
 
 GAPS = frozenset({Maybe, PartlySet, Stretch})
+#: A list may be split into cases by this many items that only some designs have.
+MAX_IN_DOUBT = 6
 
 
 def parts_of(container: Any) -> Iterable[Any]:
@@ -44,6 +46,21 @@ def refuse_gaps(tracer: Tracer, container: Any) -> None:
             "a list or a dict is used here whose entries exist for some sizes only",
             "Give it every entry for all sizes, with a 0 where there is nothing",
         )
+
+
+def in_this_case(tracer: Tracer, items: list[Any]) -> list[Any]:
+    """Those that a design has. If few are in doubt, the statement is followed once for each subset of them."""
+    in_doubt = [item for item in without_stretches(items) if type(item) is Maybe]
+    if len(in_doubt) > MAX_IN_DOUBT:
+        refuse_gaps(tracer, new_sequence(tracer, items))
+    if in_doubt:
+        items = [item_of(item) for item in items if type(item) is not Maybe or item.present]
+    return tracer.made(items)
+
+
+def item_of(piece: Any) -> Any:
+    """Whether or not every design has it."""
+    return piece.item if type(piece) is Maybe else piece
 
 
 def refuse_unknown_length() -> NoReturn:

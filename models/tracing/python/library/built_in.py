@@ -4,19 +4,25 @@ import functools
 import math
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gridgap.models.tracing.core import values as v
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.partial import MISSING, Maybe
-from gridgap.models.tracing.core.per_step import Stretch
+from gridgap.models.tracing.core.per_step import NUMBERS, Stretch
 from gridgap.models.tracing.core.reductions import total
 from gridgap.models.tracing.core.undo_log import ENTRY
 from gridgap.models.tracing.core.values import SCALARS, Traced, where
 from gridgap.models.tracing.python.arrays import INT, Selection, unwrapped
-from gridgap.models.tracing.python.containers import has_gaps, new_sequence, without_stretches
+from gridgap.models.tracing.python.containers import (
+    has_gaps,
+    in_this_case,
+    item_of,
+    new_sequence,
+    without_stretches,
+)
 from gridgap.models.tracing.python.conversions import cast
 from gridgap.models.tracing.python.foreign import holds_traced
 from gridgap.models.tracing.python.iteration import certain_items_of, pieces_of
@@ -111,7 +117,10 @@ def _list_extreme(
         if key is None:
             pieces = [unwrapped(piece) if type(piece) is TracedArray else piece for piece in pieces]
         if key is not None or not _are_numbers(pieces):
-            return _best_by_key(tracer, certain_items_of(tracer, new_sequence(tracer, pieces)), key, beats)
+            items = in_this_case(tracer, pieces)
+            if not items:
+                return find(tracer, items, default=default)
+            return _best_by_key(tracer, items, key, beats)
         if Maybe not in map(type, pieces):
             return total(tracer.trace, extreme, pieces)
         return _extreme_with_gaps(tracer, extreme, neutral, without_stretches(pieces), default)
@@ -222,9 +231,11 @@ def in_sorted_order(tracer: Tracer, values: Any, /, *, key: Any = None, reverse:
     pieces = new_sequence(tracer, pieces_of(tracer, values))
     if key is None and any(type(piece) is Stretch and isinstance(piece.item, Traced) for piece in pieces):
         refuse_to_sort_many(sum(piece.loop.length for piece in pieces if type(piece) is Stretch))
-    items = [tracer.resolved(item) for item in certain_items_of(tracer, pieces)]
-    keys = items if key is None else [tracer.call(key, [item], {}) for item in items]
     reverse = bool(reverse)
+    if Maybe in map(type, without_stretches(pieces)):
+        return _sorted_with_gaps(tracer, pieces, key, reverse)
+    items = [tracer.resolved(item) for item in pieces]
+    keys = items if key is None else [tracer.call(key, [item], {}) for item in items]
     if not holds_traced(tracer, keys):
         order = sorted(range(len(items)), key=keys.__getitem__, reverse=reverse)
     elif key is None and all(_is_never_nan(tracer, item) for item in items):
@@ -233,6 +244,37 @@ def in_sorted_order(tracer: Tracer, values: Any, /, *, key: Any = None, reverse:
     else:
         order = _order_in_this_case(tracer, keys, reverse)
     return tracer.made([items[position] for position in order])
+
+
+def _sorted_with_gaps(tracer: Tracer, pieces: list[Any], key: Any, reverse: bool) -> list[Any]:
+    """Lemma: a stable sort by keys that are in a total order leaves any subset of the items in its own sorted order.
+
+    So if no key depends on the design, all items are sorted once, and each keeps its condition.
+    """
+
+    def key_of(piece: Any) -> Any:
+        item = tracer.resolved(item_of(piece))
+        if key is None:
+            return item
+        present = piece.present if type(piece) is Maybe else True
+        return tracer.branch(present, lambda: tracer.call(key, [item], {}), lambda: MISSING)
+
+    mark = len(tracer.log.entries)
+    keys = list(map(key_of, pieces))
+    if _are_in_a_total_order(keys):
+        order = sorted(range(len(pieces)), key=keys.__getitem__, reverse=reverse)
+        return new_sequence(tracer, [pieces[position] for position in order])
+    tracer.log.undo(mark)  # what working out the keys has written
+    return in_sorted_order(tracer, in_this_case(tracer, pieces), key=key, reverse=reverse)
+
+
+def _are_in_a_total_order(keys: Sequence[Any]) -> bool:
+    """Whether they are all texts, all plain numbers but NaN, or all tuples of one length whose parts are so."""
+    if all(type(key) is tuple and len(key) == len(keys[0]) for key in keys):
+        return all(map(_are_in_a_total_order, zip(*keys, strict=True)))
+    return all(type(key) is str for key in keys) or all(
+        isinstance(key, NUMBERS) and key == key for key in keys
+    )
 
 
 def _is_never_nan(tracer: Tracer, item: Any) -> bool:

@@ -16,6 +16,7 @@ from gridgap.models.tracing.python.containers import (
     refuse_gaps,
 )
 from gridgap.models.tracing.python.conversions import cast
+from gridgap.models.tracing.python.foreign import before_a_change
 from gridgap.models.tracing.python.indexing import known_key
 from gridgap.models.tracing.python.iteration import certain_items_of, pieces_of
 from gridgap.models.tracing.python.library.built_in import in_sorted_order
@@ -77,7 +78,12 @@ def _extend_a_deque(tracer: Tracer, owner: Any, values: Any, /) -> None:
 
 @listed("list.sort", always=True)
 def _sort(tracer: Tracer, owner: list[Any], /, *, key: Any = None, reverse: Any = False) -> None:
-    set_item(tracer, owner, slice(None), in_sorted_order(tracer, owner, key=key, reverse=reverse))
+    ordered = in_sorted_order(tracer, owner, key=key, reverse=reverse)
+    if not has_gaps(tracer, owner) or not tracer.log.may_change(owner):
+        return set_item(tracer, owner, slice(None), ordered)
+    before_a_change(tracer, owner)
+    owner[:] = ordered
+    return None
 
 
 @listed("list.count", "tuple.count", shares=True)

@@ -6,10 +6,20 @@ from types import SimpleNamespace
 from typing import Any
 
 from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.partial import Maybe, PartlySet
 from gridgap.models.tracing.python.access import get_item
-from gridgap.models.tracing.python.containers import refuse_gaps
+from gridgap.models.tracing.python.containers import (
+    has_gaps,
+    holds_gaps,
+    in_this_case,
+    item_of,
+    new_sequence,
+    noting_gaps,
+    refuse_gaps,
+)
+from gridgap.models.tracing.python.foreign import holds_traced
 from gridgap.models.tracing.python.indexing import known_key
-from gridgap.models.tracing.python.iteration import certain_items_of
+from gridgap.models.tracing.python.iteration import certain_items_of, items_of
 from gridgap.models.tracing.python.operators import UNWRITTEN
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.subset import listed
@@ -22,13 +32,29 @@ def entries_in(tracer: Tracer, source: Any) -> dict[Any, Any]:
         return dict(source)
     if hasattr(source, "keys"):
         return {key: get_item(tracer, source, key) for key in tracer.call(source.keys, [], {})}
-    pairs = (certain_items_of(tracer, pair) for pair in certain_items_of(tracer, source))
+    pairs = (certain_items_of(tracer, pair) for pair in in_this_case(tracer, items_of(tracer, source)))
     return {known_key(tracer, key): value for key, value in pairs}
 
 
 @listed("dict", always=True)
 def _dict(tracer: Tracer, source: Any = (), /, **named: Any) -> dict[Any, Any]:
+    if not hasattr(source, "keys") and not named:
+        source = new_sequence(tracer, items_of(tracer, source))
+        if has_gaps(tracer, source) and (entries := _with_gaps(tracer, source)):
+            return tracer.made(noting_gaps(tracer, entries, entries.values()))
     return tracer.made(entries_in(tracer, source) | named)
+
+
+def _with_gaps(tracer: Tracer, pairs: list[Any]) -> dict[Any, Any] | None:
+    """The dict of pairs that only some designs have. None unless their keys are plain, and all differ."""
+    entries = {}
+    for piece in pairs:
+        pair = item_of(piece)
+        if type(pair) is not tuple or len(pair) != 2 or holds_gaps(pair) or holds_traced(tracer, pair[0]):
+            return None
+        key, value = pair
+        entries[key] = PartlySet(piece.present, value, is_name=False) if type(piece) is Maybe else value
+    return entries if len(entries) == len(pairs) else None
 
 
 @listed("dict.fromkeys", shares=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from gridgap.models.tracing.python.containers import refuse_gaps
+from gridgap.models.tracing.python.containers import in_this_case
 from gridgap.models.tracing.python.iteration import iterate
 from gridgap.models.tracing.python.lazy import GoesOn, Lazy, Reader
 from gridgap.models.tracing.python.syntax.expressions import Expressions
@@ -65,7 +65,8 @@ class Generators(Expressions):
     def _collected(self, container: type, items: Callable[[Frame], Lazy]) -> Code:
         def run(frame: Frame) -> Any:
             collected = items(frame).as_list()
-            refuse_gaps(self.tracer, collected)
+            if container is set:
+                collected = in_this_case(self.tracer, collected)
             return self.tracer.call(container, [collected], {})
 
         return run
