@@ -46,6 +46,11 @@ MIN_WEIGHT, MAX_WEIGHT = 0.4, 0.9
 #: A greedy evolution adds this, to keep its population spread.
 GREEDY_EXTRA = 0.1
 
+#: With more free dimensions than this, a coordinate search follows the evolution.
+MANY_DIMENSIONS = 8
+#: In each of its rounds it tries so many values of each size, within a reach that then shrinks by this factor.
+AXIS_ROUNDS, VALUES_ON_AN_AXIS, NEARER = 14, 9, 3.0
+
 
 class Merits(NamedTuple):
     """Of some designs. `np.lexsort(merits)` lists them best first, since it sorts by the last field first."""
@@ -107,6 +112,33 @@ def polish(oracle: Oracle, counts: Floats, watch: Stopwatch, level: float = math
             if best == 0:
                 break
             counts = candidates[best]
+    return counts
+
+
+def _along_each_axis(oracle: Oracle, counts: Floats, watch: Stopwatch, level: float) -> Floats:
+    """A coordinate search, for more sizes than evolution can cope with.
+
+    Each round finds every size's best value nearby, with the others held. It then moves the size that gained most, or
+    the best two, four and so on, whichever does best. The next round looks nearer.
+    """
+    problem = oracle.problem
+    low, high = _likely_ranges(oracle, watch, level)
+    axes = np.eye(len(counts))
+    shares = np.linspace(-1, 1, VALUES_ON_AN_AXIS)
+    moved_together = 2 ** np.arange(len(counts).bit_length() + 1)
+    for nearness in NEARER ** np.arange(AXIS_ROUNDS):
+        if watch.remaining <= 0:
+            break
+        reach = np.maximum((high - low) / nearness, np.where(problem.integral, VALUES_ON_AN_AXIS // 2, 0))
+        moves = (axes * reach)[:, None] * shares[:, None]  # (axes, values, dimensions)
+        tried = nearest_allowed(problem, counts + moves.reshape(-1, len(counts)))
+        places = np.argsort(np.lexsort(_merits(oracle, tried, level))).reshape(len(counts), -1)
+        best_values = tried.reshape(moves.shape)[np.arange(len(counts)), places.argmin(axis=1)].diagonal()
+        place_of_axis = np.argsort(np.argsort(places.min(axis=1)))
+        candidates = np.vstack(
+            [counts, np.where(place_of_axis < moved_together[:, None], best_values, counts)]
+        )
+        counts = candidates[np.lexsort(_merits(oracle, candidates, level))[0]]
     return counts
 
 
@@ -215,4 +247,5 @@ def good_design(
     free = int(np.count_nonzero(oracle.problem.high > oracle.problem.low))
     evolution = generations(oracle, watch, hint, level, seed, Breeding())
     *_, last = islice(evolution, 1 + quick_generations(free))
-    return polish(oracle, last.best, watch, level)
+    best = _along_each_axis(oracle, last.best, watch, level) if free > MANY_DIMENSIONS else last.best
+    return polish(oracle, best, watch, level)
