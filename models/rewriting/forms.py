@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from gridgap.models.ir.program import Program
 from gridgap.models.rewriting.editing import tidied
 from gridgap.models.rewriting.facts import with_facts
+from gridgap.models.rewriting.lattice_ranges import within_lattice_ranges
 from gridgap.models.rewriting.region import Purpose
 
-FORMS: list[Callable[[Program, Purpose], Iterable[Program]]] = []
+FORMS: list[Callable[[Program, Purpose], Iterable[Program]]] = [within_lattice_ranges]
 
 
 def other_forms(program: Program, purpose: Purpose) -> Iterator[Program]:

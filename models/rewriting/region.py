@@ -1,6 +1,7 @@
 """The inputs for which a rewritten program has to be right, and what is wanted of it there."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from gridgap.models.parameters import Floats
@@ -21,3 +22,5 @@ class Purpose(NamedTuple):
     wanted: Sequence[tuple[int, int]]
     #: Some points of the region, as (inputs, points).
     points: Floats
+    #: For some inputs, by number, all the values that they take in the region.
+    values: Mapping[int, Floats] = MappingProxyType({})

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from gridgap.models.parameters import Floats
+from gridgap.models.search.bound_tightening import min_purchases
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.branch_and_bound import BranchAndBound
 from gridgap.models.search.checkpoints import Checkpoint, CheckpointStore, resumable, saved_incumbents
@@ -61,6 +62,8 @@ class BoxProof(Proof):
         pseudocosts = oracle.initial_pseudocosts(starts[0])
         root = Boxes.whole_space(oracle.problem.low, oracle.problem.high, bound, pseudocosts)
         self.search = BranchAndBound(oracle, incumbents, pseudocosts, root, watch)
+        #: The whole space's own bound, which may lie above the cutoff at which its parts are discarded.
+        self._floor = min_purchases(root, oracle.price) + oracle.bound(root.lows, root.highs).coarse_remainder
         self._scoring = BoxScoring(self.search)
         self._trend = Trend()
         self._seconds = 0.0  # in its own steps
@@ -75,7 +78,7 @@ class BoxProof(Proof):
 
     @property
     def bounds(self) -> Floats:
-        return self.search.bounds
+        return np.fmax(self.search.bounds, self._floor)
 
     @property
     def finished(self) -> bool:

@@ -24,6 +24,7 @@ import numpy as np
 from gridgap.models.memory_cap import rows_in_a_batch
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.search.affine_tightening import AffineTightening
+from gridgap.models.search.bound_tightening import min_purchases
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.branching_rule import BranchingRule
 from gridgap.models.search.capacity import Capacity, depth_of_tree
@@ -177,6 +178,9 @@ class BranchAndBound:
         batch.remainder[:] = np.fmax(batch.remainder, bounds.remainder)
         batch.second[:] = np.fmax(batch.second, bounds.second)
         batch.signature[:] = signatures[rows]
+        batch.bound[:] = np.fmax(
+            batch.bound, min_purchases(batch, self.oracle.price) + bounds.coarse_remainder
+        )
         batch.bound[bounds.violation > 0] = np.inf
         still_open[rows] = self._prune(batch)
         boxes.update(rows, batch)

@@ -42,6 +42,8 @@ class LowerBounds(NamedTuple):
     remainder: Floats
     violation: Floats  # above 0 where no design in the box is feasible
     second: Floats
+    #: Also below the remainder. It may be finite where that is not: see `Oracle.coarse_bounds`.
+    coarse_remainder: Floats
 
 
 class LinearLimit(NamedTuple):
@@ -105,7 +107,20 @@ class Oracle:
 
     def bound(self, lows: Floats, highs: Floats) -> LowerBounds:
         """`lower_bounds`, with the limits' excesses summed into one violation."""
-        return self._with_one_violation(self.lower_bounds(lows, highs))
+        bounds = self.lower_bounds(lows, highs)
+        remainder = bounds[REMAINDER].copy()
+        rows = np.flatnonzero(np.min(list(bounds.values()), axis=0) == -np.inf)
+        if len(rows):
+            for name, coarse in self.coarse_bounds(lows[rows], highs[rows]).items():
+                bounds[name][rows] = np.maximum(bounds[name][rows], coarse)
+        return self._with_one_violation(bounds)._replace(remainder=remainder)
+
+    def coarse_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        """As `lower_bounds`, for boxes on which one of those is −infinity. Empty if there are none.
+
+        They are kept apart, since a box that has no better bound is still to be split so as to get one.
+        """
+        return {}
 
     def _with_one_violation(self, bounds: dict[str, Floats]) -> LowerBounds:
         bounded_limits = [limit for limit in self.problem.limits if limit.key in bounds]
@@ -114,6 +129,7 @@ class Oracle:
             bounds[REMAINDER],
             violation(bounded_limits, bounds, PROVEN_EXCESS) + zeros,
             bounds[self.second] if self.second else zeros,
+            bounds[REMAINDER],
         )
 
     def affine_bounds(self, lows: Floats, highs: Floats) -> dict[str, Underestimators]:

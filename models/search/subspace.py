@@ -78,6 +78,9 @@ class SubspaceOracle(Oracle):
     def lower_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         return self._parents.lower_bounds(*self._corners(lows, highs))
 
+    def coarse_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        return self._parents.coarse_bounds(*self._corners(lows, highs))
+
     def affine_bounds(self, lows: Floats, highs: Floats) -> dict[str, Underestimators]:
         """A whole dimension's values need not be evenly spaced. So along it each is flat, at its lowest."""
         is_whole = self.problem.integral

@@ -113,7 +113,10 @@ def assert_bounds_hold(problem, designs, scores, seed=0, boxes=60):
     inside = ((lows[:, None] <= designs) & (designs <= highs[:, None])).all(axis=2)
     for name, column in zip(problem.scores, scores.T, strict=True):
         for sign in (1, -1):
-            bounds = _oracle(problem, name, sign).lower_bounds(lows, highs)[REMAINDER]
+            oracle = _oracle(problem, name, sign)
+            bounds = np.maximum(
+                *(way(lows, highs)[REMAINDER] for way in (oracle.lower_bounds, oracle.coarse_bounds))
+            )
             lowest = np.where(inside & ~np.isnan(column), sign * column, np.inf).min(axis=1)
             for box in np.flatnonzero(~(bounds <= lowest * (1 + 1e-12 * np.sign(lowest))))[:1]:
                 raise AssertionError((name, sign, lows[box], highs[box], bounds[box], lowest[box]))

@@ -58,6 +58,7 @@ Step 1      `pieces` follows a block's instructions. On one path, `algebra` does
 Step 2      `multipliers`.
 Step 3      `polynomial_bounds` and `curves`, which write `formulas`.
 Step 4      `hulls`.
+Plain       `plain_intervals` keeps each bound within Moore's. `without_paths` is for the boxes that get no other.
 Doubles     `rounding` has the margins, which rest on `usual_sizes`. `magnitudes` guards against infinities and
             very large numbers, by `caveats`.
 Affine      `relaxations` turns the same pieces into affine bounds, with `affine_forms`, `slopes` and `jumps`.

@@ -21,7 +21,8 @@ from gridgap.models.bounds.paths.jumps import run_for_each_code
 from gridgap.models.bounds.paths.parts import UNDEFINED, parts_per_slot
 from gridgap.models.bounds.paths.pieces import BlockPaths
 from gridgap.models.bounds.paths.relaxations import RelaxedBlockPaths
-from gridgap.models.bounds.paths.slopes import SlopeMasks, slope_masks
+from gridgap.models.bounds.paths.slopes import slope_masks
+from gridgap.models.bounds.paths.without_paths import BlockWithoutPaths
 from gridgap.models.ir.program import Block, Instruction, Program
 from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 
@@ -35,19 +36,29 @@ class _WantedPart(NamedTuple):
     part: int
 
 
-def on_boxes(program: Program, wanted: Sequence[tuple[int, int]], affine_in: Sequence[int] = ()) -> Program:
+def on_boxes(
+    program: Program, wanted: Sequence[tuple[int, int]], affine_in: Sequence[int] = (), by_paths: bool = True
+) -> Program:
     """`wanted` lists distinct results and their parts. The new program takes each input as all its parts.
 
-    If some inputs are listed in `affine_in`, the parts include affine forms in those.
+    If some inputs are listed in `affine_in`, the parts include affine forms in those. If it is not `by_paths`, the
+    intervals are the plain ones.
     """
     last = len(program.blocks) - 1
     masks = slope_masks(program, affine_in) if affine_in else None
+
+    def paths_of(number: int) -> BlockPaths:
+        block = program.blocks[number]
+        if masks:
+            return RelaxedBlockPaths(block, masks[number], number == last)
+        return (BlockPaths if by_paths else BlockWithoutPaths)(block, number == last)
+
     derivations: dict[int, _BlockDerivation] = {}
     waiting = [_WantedPart(last, result, part) for result, part in reversed(wanted)]
     while waiting:
         number, output, part = waiting.pop()
         if number not in derivations:
-            derivations[number] = _BlockDerivation(program, number, masks[number] if masks else None)
+            derivations[number] = _BlockDerivation(program, number, paths_of(number))
         waiting += derivations[number].derive(output, part)
 
     if any(derivation.may_fail_a_check() for derivation in derivations.values()):
@@ -80,14 +91,11 @@ def _clearing(slot: int) -> Block:
 class _BlockDerivation:
     """The formulas for one block of a program, so far as they have been wanted."""
 
-    def __init__(self, program: Program, number: int, masks: SlopeMasks | None) -> None:
+    def __init__(self, program: Program, number: int, paths: BlockPaths) -> None:
         self._number = number
         self._block = program.blocks[number]
         self._is_last = number == len(program.blocks) - 1
-        if masks is None:
-            self._paths = BlockPaths(self._block, self._is_last)
-        else:
-            self._paths = RelaxedBlockPaths(self._block, masks, self._is_last)
+        self._paths = paths
         self._formulas = self._paths.formulas
         self._enclosures: dict[int, Enclosure] = {}  # by output
         self._written: dict[tuple[int, int], Formula] = {}  # by output and part
@@ -98,9 +106,8 @@ class _BlockDerivation:
         if (output, part) in self._written:
             return []
         if output not in self._enclosures:
-            # The carried values come first: an unknown that their checks watch needs no more care for infinities.
             for carried in self._carried_into(output):
-                self._paths.pieces(self._block.outputs[carried])
+                self._paths.follow_first(self._block.outputs[carried])
             self._enclosures[output] = self._paths.enclosure(self._block.outputs[output])
         formula = self._paths.part(output, part, self._enclosures[output])
         self._written[output, part] = formula

@@ -42,7 +42,7 @@ class TraceBounds:
 
     The trace's last two results are flags: whether the function raises, and whether it leaves what was traced. If some
     inputs are listed in `affine_in`, there are affine underestimators in those too. `held_bytes` is the size of
-    the search's other bounds, with which these share their memory.
+    the search's other bounds, with which these share their memory. Unless `by_paths`, they are plain intervals.
     """
 
     def __init__(
@@ -51,6 +51,7 @@ class TraceBounds:
         asked: Sequence[tuple[int, int]],
         affine_in: Sequence[int] = (),
         held_bytes: int = 0,
+        by_paths: bool = True,
     ) -> None:
         self._affine_in = list(affine_in)
         self._signs = np.array([sign for _, sign in asked])
@@ -65,7 +66,7 @@ class TraceBounds:
             wanted += [(result, part) for part in parts]
         distinct = list(dict.fromkeys(wanted))
         with within_share(DERIVING_BYTES, BoundsTooLarge):
-            self.program = on_boxes(trace, distinct, affine_in)
+            self.program = on_boxes(trace, distinct, affine_in, by_paths)
         self.size_bytes = compiled_bytes(self.program)
         if held_bytes + self.size_bytes > BOUNDS_BYTES:
             raise BoundsTooLarge("The function's compiled bounds", BOUNDS_BYTES)

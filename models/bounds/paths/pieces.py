@@ -111,6 +111,10 @@ class BlockPaths:
         """The formula for one part of the slot that an output with this enclosure is written to."""
         return enclosure[part]
 
+    def follow_first(self, instruction: int) -> None:
+        """For a carried value. An unknown that its checks watch needs no more care for infinities."""
+        self.pieces(instruction)
+
     def pieces(self, wanted: int) -> list[Piece]:
         """Only the instructions that the wanted one rests on are followed."""
         for instruction in still_needed(self.block, wanted, self._pieces):

@@ -179,7 +179,7 @@ class PlainIntervals:
         return self.within_range(instruction, Enclosure(lower, upper, undefined))
 
     def _quotient(self, instruction: int, a: Unknown, b: Unknown) -> Enclosure:
-        """0 / 0 and ∞ / ∞ are NaN. A divisor that is never negative is taken to be +0 where it is 0."""
+        """0 / 0 and ∞ / ∞ are NaN. Any other number over 0 is an infinity of either sign."""
         f = self._formulas
         dividend = f.signed(a)
         divisor = f.signed(b)
@@ -195,7 +195,7 @@ class PlainIntervals:
             ]
             return f.outermost(side, corners)
 
-        has_a_pole = f.false if a.low >= 0 and b.low >= 0 else self._holds_zero(b)
+        has_a_pole = self._holds_zero(b)
         lower, upper, _ = self._where_defined(instruction, Enclosure(end(BELOW), end(ABOVE), has_a_pole))
         both_zero = f.all([self._holds_zero(a), self._holds_zero(b)])
         both_infinite = f.all([self._holds_infinity(a), self._holds_infinity(b)])

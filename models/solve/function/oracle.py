@@ -104,6 +104,9 @@ class TraceOracle(Oracle):
         self._a_limit_has_lacked_one |= bool(self._only_a_limit_lacks_one(bounds).any())
         return bounds
 
+    def coarse_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
+        return dict(zip(self._excesses, self._bounds.plain_bounds(lows, highs), strict=True))
+
     def lacks_a_limits_bound(self, lows: Floats, highs: Floats) -> Flags:
         """It bounds the boxes again, which is worth while only in a problem where that has been met."""
         if not (self._a_limit_has_lacked_one and len(lows)):

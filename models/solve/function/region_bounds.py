@@ -7,6 +7,7 @@ before its bounds are derived, and is not used if it differs. Each box gets the 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,21 @@ class RegionBounds:
             self.work_each = work / len(lows)
         return bounds
 
+    def plain_bounds(self, lows: Floats, highs: Floats) -> Floats:
+        """As `lower_bounds`, by the trace's plain intervals alone."""
+        if self._plain is None:
+            return np.full((len(self._excesses), len(lows)), -np.inf)
+        return self._by_form(self._plain, lows, highs)
+
+    @cached_property
+    def _plain(self) -> _Form | None:
+        """None if there is no room for them."""
+        program = self._traced.program
+        try:
+            return _Form(program, self._derived(program, by_paths=False))
+        except BoundsTooLarge:
+            return None
+
     def underestimators(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats] | None:
         """As `TraceBounds.underestimators`, in the free dimensions. None if no box's region has any so far."""
         heights = np.full((len(self._excesses), len(lows)), -np.inf)
@@ -149,8 +165,8 @@ class RegionBounds:
     def _is_due_for_relaxing(self, form: _Form) -> bool:
         return self._has_paid(form.work_spent, WORK_TO_RELAX)
 
-    def _derived(self, program: Program, affine_in: Sequence[int] = ()) -> TraceBounds:
-        bounds = TraceBounds(program, self._wanted, affine_in, self._held_bytes)
+    def _derived(self, program: Program, affine_in: Sequence[int] = (), by_paths: bool = True) -> TraceBounds:
+        bounds = TraceBounds(program, self._wanted, affine_in, self._held_bytes, by_paths)
         self._held_bytes += bounds.size_bytes
         return bounds
 
@@ -199,7 +215,9 @@ class RegionBounds:
         count = len(trace.blocks[-1].outputs)
         results = [*(result for result, _ in self._wanted), count - 2, count - 1]  # and the two flags
         points = region.seeded_inputs(self._problem, DESIGNS_MEASURED)
-        purpose = Purpose(region.of_inputs(self._problem), self._wanted, points)
+        purpose = Purpose(
+            region.of_inputs(self._problem), self._wanted, points, region.values_of_inputs(self._problem)
+        )
         with within_share(DERIVING_BYTES, BoundsTooLarge):
             program = specialised(with_results(trace, results), purpose.region)
             if not self._equals_the_trace(program, region, results):

@@ -19,6 +19,8 @@ from gridgap.models.search.scales import is_wide
 #: Within very wide ranges, the designs up to each of these sizes are a region: margins for rounding that suit sizes
 #: of 1e9 would swamp a box of small ones.
 REACHES = (1e3, 1e6)
+#: A variable's values are listed if it has no more steps than this.
+MAX_LISTED_VALUES = 20_000
 
 
 class DesignRegion(NamedTuple):
@@ -33,6 +35,17 @@ class DesignRegion(NamedTuple):
         """As the trace takes it, in the variables' values."""
         low, high = problem.values(np.array([self.low, self.high])).tolist()
         return Region(tuple(low), tuple(high), tuple(problem.whole.tolist()))
+
+    def values_of_inputs(self, problem: Problem) -> dict[int, Floats]:
+        """All the values of each variable that has few enough to list."""
+        values = {}
+        for column in np.flatnonzero(problem.integral).tolist():
+            if self.high[column] - self.low[column] <= MAX_LISTED_VALUES:
+                counts = np.arange(self.low[column], self.high[column] + 1)
+                designs = np.zeros((len(counts), len(self.low)))
+                designs[:, column] = counts
+                values[column] = problem.values(designs)[:, column].copy()
+        return values
 
     def seeded_inputs(self, problem: Problem, count: int) -> Floats:
         """The values of some of its designs, as (variables, designs)."""
