@@ -116,7 +116,7 @@ def open_script(
         space = space_of("", model)
         answers = rehearsal.answers(_wholeness(model), space.values(space.sample(COMPARED_DESIGNS)))
         if not search.optimiser:
-            notices = rehearsal.later_calls(_wholeness(model), answers.is_steady).notices
+            notices = rehearsal.later_calls(_wholeness(model), answers).notices
         else:
             notices = (
                 [] if "call" in table else _about_further_calls(rehearsal.further_calls(), model, search)

@@ -121,8 +121,9 @@ def _by_hand(guess: Guess, file: Path) -> tuple[list[str], list[Notice]]:
     lines += ["", "# The ranges are guessed from the values that the script passed while it was watched."]
     lines += _variables(numbered_where_unnamed(guess.names), guess.ranges)
     text = (
-        f"The script calls {guess.function_name} again and again, so that is taken for its function. Its ranges are a "
-        f"guess, and so are the objective and the lack of limits: confirm them in {file.name}."
+        f"The script calls {guess.function_name} again and again, so that is taken for its function, unless --function "
+        f"names another. Its ranges are a guess, and so are the objective and the lack of limits: confirm "
+        f"them in {file.name}."
     )
     return lines, [placeholder("model.variables", text)]
 

@@ -24,6 +24,11 @@ def _numbers(answer: Answer) -> dict[Any, Any]:
     return arrays | {key: value for key, value in answer.items() if isinstance(value, float)}
 
 
+def _first_number(answer: Answer) -> float | None:
+    first = next(iter(_numbers(answer).values()), None)
+    return first if isinstance(first, float) else None
+
+
 def are_alike(one: Answer, other: Answer) -> bool:
     first, second = _numbers(one), _numbers(other)
     if first.keys() != second.keys():
@@ -67,3 +72,15 @@ class FellowAnswers:
                     "np.random.default_rng(1). Nor may its data rest on the time, or on a file that it changes."
                 )
             return
+
+    def check_as_a_swarm(self, function: Callable[..., Any]) -> None:
+        """A function of a swarm is called with one design at a time. So its scores must not rest on the others."""
+        scored = [row for row, answer in enumerate(self.answers) if _first_number(answer) is not None][:2]
+        together = _numbers(answer_of(function, self.designs[scored]))
+        numbers = np.array([number for value in together.values() for number in np.ravel(value)])
+        for row in scored if together else ():
+            if not agree(numbers, np.array(_first_number(self.answers[row]))).any():
+                raise Stopped(
+                    f"scores the design {self.designs[row].tolist()} otherwise within a swarm than alone, so a design "
+                    "has no cost of its own. Scale the costs by fixed numbers, and not by those of the swarm."
+                )

@@ -11,7 +11,7 @@ import time
 from typing import Any, NamedTuple
 
 from gridgap.models.function.answers import answer_of
-from gridgap.models.function.fellow_answers import are_alike
+from gridgap.models.function.fellow_answers import FellowAnswers, are_alike
 from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.parameters import Span
 from gridgap.models.scripts.named_function import other_arguments
@@ -35,13 +35,13 @@ class SeenLater(NamedTuple):
 
 
 class LaterCalls:
-    """Scores are compared only if the function `is_steady`: it gives the same ones each time."""
+    """`fellow` has the function's answers from before the script went on. Without steady ones no score is compared."""
 
-    def __init__(self, pause: Pause, variables: Variables, is_steady: bool) -> None:
+    def __init__(self, pause: Pause, variables: Variables, fellow: FellowAnswers | None) -> None:
         self._pause = pause
         self._variables = variables
         self._is_by_hand = not pause.search.optimiser
-        self._compares_scores = is_steady and self._is_by_hand
+        self._fellow = fellow if fellow and fellow.is_steady else None
         self._calls = 0
         self._seen = ValuesSeen()
         #: The digests of the other arguments: as the first call got them, and as the latest left them.
@@ -71,10 +71,8 @@ class LaterCalls:
                 self._changed.setdefault(name, call.place)
         try:
             returned = call.run()
-            if self._compares_scores and len(designs) == 1 and self._is_of_the_case(designs[0]):
-                answer = answer_of(lambda _: returned, designs[0])
-                if not are_alike(answer, answer_of(self._pause.search.function, designs[0])):
-                    self._other_scores_at = call.place
+            if self._has_other_scores(designs, returned):
+                self._other_scores_at = call.place
         finally:
             self._as_left = self._digests(call)
             self._latest = time.perf_counter()
@@ -82,6 +80,17 @@ class LaterCalls:
         if self._other_scores_at or (self._calls >= MIN_CALLS and self._latest - self._began > WATCHING_S):
             self._pause.finish(self._result())
         return returned
+
+    def _has_other_scores(self, designs: list[list[float]], returned: Any) -> bool:
+        """For this call's other arguments, or for what the function reads beside its arguments."""
+        if not self._fellow:
+            return False
+        function = self._pause.search.function
+        if self._is_by_hand and len(designs) == 1 and self._is_of_the_case(designs[0]):
+            as_called = answer_of(lambda _: returned, designs[0])
+            if not are_alike(as_called, answer_of(function, designs[0])):
+                return True
+        return not are_alike(self._fellow.answers[0], answer_of(function, self._fellow.designs[0]))
 
     def _designs(self, call: Call) -> list[list[float]]:
         assert self._pause.search.design_of
@@ -118,7 +127,7 @@ class LaterCalls:
 
     def _notices(self) -> list[Notice]:
         function, first = self._pause.search.function_name, self._pause.call.place
-        taken = f"The problem is that of the call at {first}. model.call chooses another."
+        taken = f"The problem is that of its first call, at {first}. model.call chooses another."
         if not self._changed and not self._other_scores_at:
             return []
         if not self._changed:
@@ -132,7 +141,7 @@ class LaterCalls:
             ]
         place = next(iter(self._changed.values()))
         text = f"The script passes {function} another {' and '.join(self._changed)} at {place}"
-        if self._other_scores_at or not self._compares_scores:
+        if self._other_scores_at or not self._fellow:
             return [Notice(f"{text}. {taken} If it is a size, make it a variable.", Kind.INPUT, place)]
         text += ", which changed no score there. The first call's is used."
         return [Notice(text, Kind.INPUT, place, Severity.NOTE)]

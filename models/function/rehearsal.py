@@ -69,9 +69,9 @@ class Rehearsal:
         """The places at which the script may call an optimiser later."""
         return self._channel.apply(_further_calls, (), self._limit_s)
 
-    def later_calls(self, variables: Variables | None = None, is_steady: bool = False) -> "SeenLater":
+    def later_calls(self, variables: Variables | None = None, fellow: FellowAnswers | None = None) -> "SeenLater":
         """Of a function that the script calls itself. This ends the rehearsal."""
-        return self._channel.apply(_later_calls, (variables or {}, is_steady), 10 * self._limit_s)
+        return self._channel.apply(_later_calls, (variables or {}, fellow), 10 * self._limit_s)
 
 
 # In the script's process, which alone imports what runs it.
@@ -86,7 +86,11 @@ def _search(_: Callable[..., Any]) -> Search | Guess | Moved:
 def _answers(_: Callable[..., Any], variables: Variables, designs: Floats) -> FellowAnswers:
     from gridgap.models.scripts.running import paused
 
-    return FellowAnswers.of(paused().read(variables).function, designs)
+    search = paused().read(variables)
+    fellow = FellowAnswers.of(search.function, designs)
+    if search.takes_a_swarm and fellow.is_steady:
+        fellow.check_as_a_swarm(search.function)
+    return fellow
 
 
 def _further_calls(_: Callable[..., Any]) -> list[str]:
@@ -96,8 +100,8 @@ def _further_calls(_: Callable[..., Any]) -> list[str]:
     return Ahead(paused().sources, passing_over=paused().search.function_name).optimiser_calls()
 
 
-def _later_calls(_: Callable[..., Any], variables: Variables, is_steady: bool) -> Resume:
+def _later_calls(_: Callable[..., Any], variables: Variables, fellow: FellowAnswers | None) -> Resume:
     from gridgap.models.function.later_calls import LaterCalls
     from gridgap.models.scripts.running import paused
 
-    return LaterCalls(paused(), variables, is_steady).resume()
+    return LaterCalls(paused(), variables, fellow).resume()

@@ -63,6 +63,8 @@ class CallRecord:
     #: By parameter. None for one that has held anything but numbers of one shape.
     seen: dict[str, ValuesSeen | None] = field(default_factory=dict)
     examples: dict[str, Any] = field(default_factory=dict)
+    _first_numbers: dict[str, list[list[Any]]] = field(default_factory=dict)
+    _changing: set[str] = field(default_factory=set)
 
     def note_call(self, arguments: Mapping[str, Any]) -> None:
         self.calls += 1
@@ -71,6 +73,9 @@ class CallRecord:
             designs = seen and _designs_in(value)
             if seen and designs and seen.take(designs):
                 self.examples.setdefault(name, value)
+                numbers = [list(design) for design in designs]
+                if self._first_numbers.setdefault(name, numbers) != numbers:
+                    self._changing.add(name)
             else:
                 self.seen[name] = None
 
@@ -81,7 +86,7 @@ class CallRecord:
 
     def holders(self) -> dict[str, ValuesSeen]:
         """The parameters whose numbers change. If one is a vector, the others rather count the search's rounds."""
-        changing = {name: seen for name, seen in self.seen.items() if seen and any(seen.changes)}
+        changing = {name: seen for name, seen in self.seen.items() if seen and name in self._changing}
         vectors = [name for name in changing if not forms.is_number(self.examples[name])]
         return {name: changing[name] for name in vectors[:1] or changing}
 

@@ -54,13 +54,13 @@ class Shell:
         self._sources.notebooks.append(texts)
         self._start_afresh()
         for file, text in texts.items():
-            linecache.cache[file] = (
-                len(text),
-                None,
-                text.splitlines(keepends=True),
-                file,
-            )  # the tracer reads it there
-            exec(self._sources.compile_text(text, file), self._names)
+            lines = text.splitlines(keepends=True)
+            linecache.cache[file] = len(text), None, lines, file  # where the tracer finds it
+            code = self._sources.compile_text(text, file, ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+            if awaiting := eval(code, self._names):  # a cell with `await` gives a coroutine
+                import asyncio
+
+                asyncio.run(awaiting)
 
     def _start_afresh(self) -> None:
         self._names.update(__name__="__main__", get_ipython=lambda: self, display=lambda *_, **__: None)

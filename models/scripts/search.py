@@ -58,6 +58,7 @@ class Search:
     ranges: Sequence[Span] = ()  # an end that the call does not give is infinite
     constraints: Sequence[Constraint] = ()
     maximise: bool = False
+    takes_a_swarm: bool = False  # `function` then takes several designs too, as rows
     objectives: dict[str, bool] = field(
         default_factory=dict
     )  # if there are several: whether each is maximised

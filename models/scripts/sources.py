@@ -71,11 +71,11 @@ class Sources:
     def compile_file(self, path: str | Path) -> CodeType:
         return self.compile_text(decode_source(Path(path).read_bytes()), str(path))
 
-    def compile_text(self, text: str, file: str) -> CodeType:
+    def compile_text(self, text: str, file: str, flags: int = 0) -> CodeType:
         tree = self.trees[file] = ast.parse(text, file)
         for change in self.before_compiling:
             change(file, tree)
-        code = compile(tree, file, "exec", dont_inherit=True)
+        code = compile(tree, file, "exec", flags, dont_inherit=True)
         if is_users(os.path.abspath(file)):
             self.compiled.append(code)
             self._imported.update(imported_by(code))

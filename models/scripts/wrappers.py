@@ -49,12 +49,12 @@ def as_dict(items: Mapping[Any, Function]) -> Function:
 
 
 def as_row(form: Function) -> Function:
-    """A swarm of one."""
-    return lambda design: form(design).reshape(1, -1)
+    """A swarm of one. Several designs, as rows, stay a swarm."""
+    return lambda design: form(design).reshape(-1, design.shape[-1])
 
 
 def as_column(design: Any) -> Any:
-    return design.copy().reshape(-1, 1)
+    return design.copy().reshape(-1, design.shape[-1]).T
 
 
 def as_it_was(value: Any) -> Function:

@@ -17,6 +17,5 @@ def optimize(call: Call, variables: Variables) -> Search:
     lows, highs = (np.broadcast_to(np.array(end), swarm.dimensions) for end in ends)
     form = wrappers.as_row(forms.array_form(is_binary, variables))
     objective = wrappers.called_with(given["objective_func"], form, (), given["kwargs"])
-    return Search(
-        Constraints().after(objective), given["objective_func"], ranges=spans(lows, highs, is_binary)
-    )
+    ranges = spans(lows, highs, is_binary)
+    return Search(Constraints().after(objective), given["objective_func"], ranges=ranges, takes_a_swarm=True)

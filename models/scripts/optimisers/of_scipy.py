@@ -54,12 +54,13 @@ def _constraints(given: Any, form: OfADesign = wrappers.as_array) -> Constraints
 def differential_evolution(call: Call, _: Variables) -> Search:
     """With `vectorized`, a function takes a column for each design, unless `workers` overrides that."""
     given = call.named()
-    form = wrappers.as_column if given["vectorized"] and given["workers"] == 1 else wrappers.as_array
+    takes_a_swarm = bool(given["vectorized"]) and given["workers"] == 1
+    form = wrappers.as_column if takes_a_swarm else wrappers.as_array
     whole = False if given["integrality"] is None else given["integrality"]
     objective = wrappers.called_with(given["func"], form, tuple(given["args"] or ()))
     constraints = _constraints(given["constraints"], form)
     ranges = _ranges(given["bounds"], whole=whole)
-    return Search(constraints.before(objective), given["func"], ranges=ranges, constraints=constraints.limits)
+    return Search(constraints.before(objective), given["func"], ranges=ranges, constraints=constraints.limits, takes_a_swarm=takes_a_swarm)
 
 
 def within_bounds(call: Call, _: Variables) -> Search:
