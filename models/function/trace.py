@@ -3,7 +3,7 @@
 import gc
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from gridgap.models.ir.program import Program
 from gridgap.models.memory_cap import PROGRAM_BYTES, TRACING_BYTES, within_share
 from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
-from gridgap.models.tracing.core.budget import TooLarge
+from gridgap.models.tracing.core.budget import Explosive, TooLarge
 from gridgap.models.tracing.core.coverage import Coverage
 from gridgap.models.tracing.core.errors import MustUnroll, NotListed, Raised, Untraceable
 from gridgap.models.tracing.core.findings import Finding, Findings
@@ -48,6 +48,7 @@ class TraceRequest:
     arguments: Callable[[Any], Any] | None = None  # from the variables, unless it takes them as one array
     work_each: int = 0  # what `inputs_of` takes for one design, in operations
     may_skip: bool = False  # whether code that cannot be followed may be skipped, and leave scores untraced
+    given_up: Mapping[str, Unusable] = field(default_factory=dict)  # statements to skip at once
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,8 @@ def _rolled_if_it_can_be(
         except MustUnroll:
             assert may_roll
             may_roll = False
+        except Explosive as explosion:  # on which the objective and the limits may not rest
+            request = replace(request, given_up=explosion.given_up())
         gc.collect()  # the trace that was given up
 
 
@@ -122,6 +125,8 @@ def _follow(function: Callable[..., Any], request: TraceRequest, may_roll: bool)
         except (Untraceable, Exception, SystemExit) as error:
             if tracer.trace.is_rolled and not isinstance(error, NotListed):  # rolling may be the cause
                 raise MustUnroll from None
+            if isinstance(error, Explosive) and request.may_skip and not request.given_up:
+                raise
             if isinstance(error, Untraceable):
                 return str(error)
             if isinstance(error, Raised):
@@ -133,6 +138,7 @@ def _follow(function: Callable[..., Any], request: TraceRequest, may_roll: bool)
 def _run(tracer: Tracer, function: Callable[..., Any], request: TraceRequest) -> _Followed:
     trace, caveats, findings = tracer.trace, tracer.caveats, tracer.findings
     tracer.skipped.is_allowed = request.may_skip
+    tracer.skipped.given_up = request.given_up
     returned = call_with_inputs(tracer, function, list(request.variables.values()), request.arguments)
 
     def scores() -> tuple[Any, ...]:

@@ -2,11 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import pairwise
 
 from gridgap.models.memory_cap import TRACING_BYTES, claim, megabytes
 from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.partial import Unusable
 from gridgap.models.tracing.core.trace import Trace
 
 #: No more instructions than this can be re-rolled within the share of memory that tracing has.
@@ -41,6 +42,15 @@ class TooLarge(OverBudget):
 
 class Explosive(OverBudget):
     """The work of following the code grows much faster than that of running it."""
+
+    #: The statements that are the cause, as "cost.py, line 9", unless that is the one at its `place`.
+    lines: Collection[str] = ()
+
+    def given_up(self) -> dict[str, Unusable]:
+        """For another try: the statements that are not to be followed, each with what it gives."""
+        reason, way_round = self.args
+        lines = self.lines or [self.place.removesuffix(": ")]
+        return dict.fromkeys(lines, Unusable(reason, way_round, self.place))
 
 
 def _limit_passed(operations: float, seconds: float) -> str | None:
@@ -94,11 +104,11 @@ class Budget:
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
         self._began = time.process_time()
-        self._latest_split = -1, ""  # the length of the trace then, and the line
+        self._splits: dict[str, int] = {}  # for each line, the length of the trace when it was last split
 
     def note_split(self, line: str) -> None:
         """The statement at this line, such as "cost.py, line 9", is followed for several values of a count."""
-        self._latest_split = self._trace.count, line
+        self._splits[line] = self._trace.count
 
     def check(self, more_operations: float = 0, more_seconds: float = 0) -> None:
         seconds = time.process_time() - self._began
@@ -137,14 +147,17 @@ class Budget:
 
     def _refuse_if_explosive(self, limit: str, rounds_grow: bool, halfway: int) -> None:
         """`halfway` is the length of the trace after half of the loop's rounds so far."""
-        split_at, line = self._latest_split
+        lines = [line for line, length in self._splits.items() if length >= halfway]
         too_much = f"following this loop would take more than {limit}"
-        if split_at >= halfway:
-            raise Explosive(
+        if lines:
+            line = max(lines, key=self._splits.__getitem__)
+            explosion = Explosive(
                 f"{too_much}. The sizes set an index or a count at {line}, as they do the height of a stack, and "
                 "each round must be followed for every value that it may have",
                 "Carry a fixed number of values from round to round, or set model.record = false",
             )
+            explosion.lines = lines
+            raise explosion
         if rounds_grow:
             raise Explosive(
                 f"{too_much}. Each round takes more than the last, as when it goes through a list that grows",

@@ -1,6 +1,6 @@
 """All that the interpreter keeps while it traces, beside the core's state."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +33,8 @@ class Skipped:
     """The code that has not been followed. See `syntax/skipping.py`."""
 
     is_allowed: bool = False
+    #: The statements that are not even tried, since their trace has exploded before. See `Explosive.given_up`.
+    given_up: Mapping[str, Unusable] = field(default_factory=dict)
     #: The file and the line of each statement or expression.
     lines: set[tuple[str, int]] = field(default_factory=set)
     #: The value that the latest of them has made.

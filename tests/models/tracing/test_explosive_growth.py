@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from support.tracing import assert_gives_what_a_call_does, trace_of
+from support.tracing import assert_gives_what_a_call_does, grid, skipping_trace_of, trace_of
 
+from gridgap.models.function.scorer import Scorer
 from gridgap.models.tracing.core import budget
 from gridgap.models.tracing.python.syntax import functions
 
@@ -73,6 +74,38 @@ def test_it_is_refused_with_its_cause(function, line, words):
     refusal = trace_of(a_recursion if function is halved else function)
     assert refusal.startswith(f"test_explosive_growth.py, line {function.__code__.co_firstlineno + line}: ")
     assert words in refusal
+
+
+def a_stack_beside_the_cost(x):
+    level, stack, top, cycles = 0.0, np.zeros(len(NET) + 1), 0, 0.0
+    for net in NET:
+        level = min(max(level + net * x[0], 0), x[1])
+        top += 1
+        stack[top] = level
+        while top > 2 and abs(stack[top] - stack[top - 1]) >= abs(stack[top - 1] - stack[top - 2]):
+            cycles += 1
+            stack[top - 2] = stack[top]
+            top -= 2
+    return {"cost": level, "extra": cycles}
+
+
+def beside_the_cost(explosive):
+    return lambda x: {"cost": x[0] + x[1], "extra": explosive(x)}
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        a_stack_beside_the_cost,
+        *map(beside_the_cost, [a_stack, a_sum_of_all_before, three_indices, a_recursion]),
+    ],
+)
+def test_it_stops_no_trace_of_a_cost_that_does_not_rest_on_it(function):
+    traced, designs = skipping_trace_of(function, ["cost", "extra"]), grid((6, 5))
+    assert list(traced.untraced) == ["extra"]
+    scores, is_left = Scorer(traced.program, traced.ties, 2).run(designs.T)
+    assert not is_left.any()
+    assert scores[0].tolist() == [function(design)["cost"] for design in designs]
 
 
 def a_short_triangle(x):

@@ -82,6 +82,9 @@ class Skipping(Generators):
     def code(self, node: Any) -> Code:
         if isinstance(node, ast.stmt):
             self._kept.update(_kept_parts(node))
+            given_up = self.tracer.skipped.given_up.get(f"{Path(self.scope.file).name}, line {node.lineno}")
+            if given_up is not None:
+                return lambda frame: self.tracer.resolved(given_up)
         follow = super().code(node)
         if node not in self._kept:
             return follow
