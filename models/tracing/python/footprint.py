@@ -13,7 +13,6 @@ so this holds on every path through the code, and from any point in it. Whatever
 
 import ast
 import operator
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -32,17 +31,13 @@ from gridgap.models.tracing.python.reach import (
 )
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.syntax.functions import Followed
+from gridgap.models.tracing.python.syntax.outline import outline_of
 from gridgap.models.tracing.python.syntax.scopes import Scope
 from gridgap.models.tracing.python.users_code import is_users, users_method
 
 #: Gives what a name holds as the code begins, or MISSING.
 Lookup = Callable[[str], Any]
 
-#: Syntax that binds names or reaches objects in ways which are not looked into.
-_UNREAD = (
-    *(ast.Global, ast.Nonlocal, ast.Import, ast.ImportFrom, ast.ClassDef, ast.NamedExpr, ast.Match),
-    *(ast.AsyncFunctionDef, ast.Await),
-)
 #: Each of these gives a new object, or one that cannot change.
 _MAKING = (
     *(ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.JoinedStr),
@@ -68,7 +63,7 @@ class Footprint:
         #: The user's functions that it may call.
         self.functions: list[Followed] = []
         self.reach = Reach(tracer, self._read_function)
-        overwritten = _overwritten(node)
+        overwritten = outline_of(node).overwritten
         self._text = _Text(self.reach, node, lambda name: MISSING if name in overwritten else lookup(name))
         self._text.test_reads()
         self.places = [self._place(tracer, target) for target in self._text.writes_to_older_objects()]
@@ -119,14 +114,6 @@ class Footprint:
         return Nature.SEPARATE if is_known_separate else Nature.DATA
 
 
-def _overwritten(node: ast.AST) -> set[str]:
-    """The names that an assignment sets without reading them. What they held before plays no part."""
-    if not isinstance(node, ast.Assign):
-        return set()
-    names = [part for part in ast.walk(node) if isinstance(part, ast.Name)]
-    return {part.id for part in names} - {part.id for part in names if isinstance(part.ctx, ast.Load)}
-
-
 def _held_at(place: Place) -> Any:
     owner, key, is_attribute = place
     if is_attribute:
@@ -139,50 +126,25 @@ def _held_at(place: Place) -> Any:
 
 
 class _Text:
-    """The text of a statement, an expression or a function. Like names in its inner scopes count as one."""
+    """The outline of a statement, an expression or a function, with the values that its names have now."""
 
     def __init__(self, reach: Reach, node: ast.AST, lookup: Lookup) -> None:
         self._reach = reach
-        self._root = node
         self._lookup = lookup
-        self._nodes = list(ast.walk(node))
-        if any(isinstance(part, _UNREAD) for part in self._nodes):
+        self._outline = outline_of(node)
+        if not self._outline.is_complete:
             raise MayHaveEffects
-        #: For each name, attribute and item that it sets: the value, or None where the text does not show it.
-        self._assigned = {target: None for target in self._nodes if _is_a_target(target)}
-        for part in self._nodes:
-            if isinstance(part, ast.Assign | ast.AnnAssign | ast.AugAssign):
-                self._note_assignment(part)
-        self._values_by_name: dict[str, list[ast.expr | None]] = defaultdict(list)
-        for target, value in self._assigned.items():
-            if isinstance(target, ast.Name):
-                self._values_by_name[target.id].append(value)
-        self._defined = {part.name for part in self._nodes if isinstance(part, ast.FunctionDef)}
-        parameters = {part.arg for part in self._nodes if isinstance(part, ast.arg)}
-        caught = {part.name for part in self._nodes if isinstance(part, ast.ExceptHandler) and part.name}
-        for name in self._defined | parameters | caught:
-            self._values_by_name[name].append(None)
-        self._set_attributes = {part.attr for part in self._assigned if isinstance(part, ast.Attribute)}
         self._find_separate_names()
-
-    def _note_assignment(self, node: ast.Assign | ast.AnnAssign | ast.AugAssign) -> None:
-        """`a += b` leaves in `a` the object that was there, or a new one."""
-        value = ast.Constant(0) if isinstance(node, ast.AugAssign) else node.value
-        pairs = [(target, value) for target in getattr(node, "targets", None) or [node.target]]
-        for target, value in pairs:
-            if not isinstance(target, ast.Tuple):
-                self._assigned[target] = value
-            elif isinstance(value, ast.Tuple) and _pair_off(target.elts, value.elts):
-                pairs += zip(target.elts, value.elts, strict=True)
 
     # What it makes.
 
     def _find_separate_names(self) -> None:
         """The largest set of names which hold nothing older at first, and are only set to new objects or each other."""
-        names = {part.id for part in self._nodes if isinstance(part, ast.Name)}
-        self.separate = {name for name in names if is_separate(self._lookup(name))}
+        self.separate = {name for name in self._outline.names if is_separate(self._lookup(name))}
         while doubtful := {
-            name for name in self.separate if not all(map(self.is_new, self._values_by_name.get(name, ())))
+            name
+            for name in self.separate
+            if not all(map(self.is_new, self._outline.values_by_name.get(name, ())))
         }:
             self.separate -= doubtful
 
@@ -208,7 +170,7 @@ class _Text:
     def _present_value(self, node: ast.expr) -> Any:
         """Of a name, or of a plain attribute or entry of one. MISSING if the code sets the name."""
         if isinstance(node, ast.Name):
-            return MISSING if node.id in self._values_by_name else self._lookup(node.id)
+            return MISSING if node.id in self._outline.values_by_name else self._lookup(node.id)
         if isinstance(node, ast.Attribute):
             return plain_attribute(self._present_value(node.value), node.attr)
         if isinstance(node, ast.Subscript) and type(owner := self._present_value(node.value)) is dict:
@@ -218,7 +180,7 @@ class _Text:
     def known(self, node: ast.expr) -> Any:
         """The object that it names throughout the code, or MISSING."""
         for part in ast.walk(node):
-            if isinstance(part, ast.Attribute) and part.attr in self._set_attributes:
+            if isinstance(part, ast.Attribute) and part.attr in self._outline.set_attributes:
                 return MISSING
             if isinstance(part, ast.Subscript) and self._may_set_entries():
                 return MISSING
@@ -226,7 +188,9 @@ class _Text:
 
     def _may_set_entries(self) -> bool:
         owners = (
-            self._present_value(part.value) for part in self._assigned if isinstance(part, ast.Subscript)
+            self._present_value(part.value)
+            for part in self._outline.assigned
+            if isinstance(part, ast.Subscript)
         )
         return not all(type(owner) in (np.ndarray, TracedArray) for owner in owners)
 
@@ -245,33 +209,29 @@ class _Text:
     # What it reads and calls.
 
     def test_reads(self) -> None:
-        """A function's defaults and decorators have been worked out before."""
-        is_a_function = isinstance(self._root, ast.FunctionDef)
-        for part in self._root.body if is_a_function else [self._root]:
-            self._test(part)
+        for reference in self._outline.references:
+            self._add_to_the_reach(reference)
+        if not all(map(self._gives_nothing_to_write_to, self._outline.calls)):
+            raise MayHaveEffects
 
-    def _test(self, node: ast.AST) -> None:
+    def _add_to_the_reach(self, node: ast.expr) -> None:
+        """Of `a.b.c`, only the last part whose value is known."""
         if isinstance(node, ast.Name):
-            return self._reach.add(self._lookup(node.id))
-        if isinstance(node, ast.expr) and (value := self._present_value(node)) is not MISSING:
-            return self._reach.add(value)
-        if isinstance(node, ast.Attribute):
+            self._reach.add(self._lookup(node.id))
+        elif (value := self._present_value(node)) is not MISSING:
+            self._reach.add(value)
+        elif isinstance(node, ast.Subscript):
+            self._add_to_the_reach(node.value)
+        elif isinstance(node, ast.Attribute):
             if not _is_harmless_or_a_write(node.attr):
                 raise MayHaveEffects
             self._reach.add_attribute(node.attr)
-        if isinstance(node, ast.Call) and not self._gives_nothing_to_write_to(node):
-            raise MayHaveEffects
-        for field, parts in ast.iter_fields(node):
-            if field not in ("annotation", "returns"):
-                for part in parts if isinstance(parts, list) else [parts]:
-                    if isinstance(part, ast.AST):
-                        self._test(part)
-        return None
+            self._add_to_the_reach(node.value)
 
     def _gives_nothing_to_write_to(self, call: ast.Call) -> bool:
         """A function of the user's is read itself. One that is not known may be any that the code can reach."""
         function, count = self.known(call.func), len(call.args)
-        is_defined_here = isinstance(call.func, ast.Name) and call.func.id in self._defined
+        is_defined_here = isinstance(call.func, ast.Name) and call.func.id in self._outline.defined
         if (
             is_defined_here
             or type(function) is Followed
@@ -294,23 +254,21 @@ class _Text:
 
     def writes_to_older_objects(self) -> Iterator[ast.Attribute | ast.Subscript]:
         """The attributes and items that it sets, and the methods that write, unless their owner is a separate name."""
-        updated = [part.target for part in self._nodes if isinstance(part, ast.AugAssign)]
-        if any(isinstance(target, ast.Name) and target.id not in self.separate for target in updated):
+        outline = self._outline
+        if any(isinstance(target, ast.Name) and target.id not in self.separate for target in outline.updated):
             raise MayHaveEffects
-        for part in self._nodes:
-            is_a_method = isinstance(part, ast.Attribute) and part.attr in effect_free.WRITING_METHODS
-            if is_a_method and isinstance(self._present_value(part.value), ModuleType):  # as `np.sort` is
-                continue
-            if not is_a_method and not (
-                isinstance(part, ast.Attribute | ast.Subscript) and _is_a_target(part)
-            ):
-                continue
+        targets = [target for target in outline.assigned if isinstance(target, ast.Attribute | ast.Subscript)]
+        methods = [
+            member
+            for member in outline.attributes
+            if member.attr in effect_free.WRITING_METHODS
+            and not isinstance(self._present_value(member.value), ModuleType)  # as for `np.sort`
+        ]
+        for write in (*targets, *methods):
+            is_separate_name = isinstance(write.value, ast.Name) and write.value.id in self.separate
             # What a separate container holds may be older, and `+=` would write to that.
-            is_own = (
-                isinstance(part.value, ast.Name) and part.value.id in self.separate and part not in updated
-            )
-            if not is_own:
-                yield part
+            if not is_separate_name or write in outline.updated:
+                yield write
 
     def targets_are_separate(self, places: list[Place]) -> bool:
         """Whether the attributes and the items of lists and dicts that it sets hold only separate values.
@@ -318,27 +276,15 @@ class _Text:
         They must, if any of them is updated, as by `+=`.
         """
         held = [_held_at(place) for place in places]
-        values = [value for target, value in self._assigned.items() if not isinstance(target, ast.Name)]
+        values = [
+            value for target, value in self._outline.assigned.items() if not isinstance(target, ast.Name)
+        ]
         are_separate = all(map(is_separate, held)) and all(map(self.is_new, values))
-        updates = (part for part in self._nodes if isinstance(part, ast.AugAssign))
         has_objects = any(value is not MISSING for value in held)
-        if (
-            has_objects
-            and not are_separate
-            and any(not isinstance(part.target, ast.Name) for part in updates)
-        ):
+        updates_one = any(not isinstance(target, ast.Name) for target in self._outline.updated)
+        if has_objects and updates_one and not are_separate:
             raise MayHaveEffects
         return are_separate
-
-
-def _is_a_target(node: ast.AST) -> bool:
-    return isinstance(node, ast.Name | ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load)
-
-
-def _pair_off(targets: list[ast.expr], values: list[ast.expr]) -> bool:
-    return len(targets) == len(values) and not any(
-        isinstance(part, ast.Starred) for part in (*targets, *values)
-    )
 
 
 def _is_harmless_or_a_write(member: str) -> bool:

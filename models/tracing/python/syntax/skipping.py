@@ -28,7 +28,8 @@ from gridgap.models.tracing.python.footprint import Footprint, Place
 from gridgap.models.tracing.python.reach import MayHaveEffects
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.syntax.generators import Generators
-from gridgap.models.tracing.python.syntax.scopes import LEFT, RETURNED, STOPPED, Code, Frame, nodes_in_scope
+from gridgap.models.tracing.python.syntax.outline import outline_of
+from gridgap.models.tracing.python.syntax.scopes import LEFT, RETURNED, STOPPED, Code, Frame
 
 #: What following may end in. The last two are raised where an untraced value is taken for a number or an array.
 FAILURES = (Untraceable, TypeError, AttributeError)
@@ -62,16 +63,6 @@ def _kept_parts(node: ast.AST | None) -> Iterator[ast.expr]:
         if part is not None and not isinstance(part, ast.Constant | ast.Starred):
             yield part
             yield from _kept_parts(part)
-
-
-def _leaves(node: ast.AST, is_in_a_loop: bool = False) -> bool:
-    """Whether it may hand control to anything but what follows it, or define a function."""
-    if isinstance(node, ast.Return | ast.Yield | ast.YieldFrom | ast.FunctionDef):
-        return True
-    if isinstance(node, ast.Break | ast.Continue):
-        return not is_in_a_loop
-    body = node.body if isinstance(node, ast.For | ast.While) else ()
-    return any(_leaves(part, is_in_a_loop or part in body) for part in ast.iter_child_nodes(node))
 
 
 class Skipping(Generators):
@@ -113,14 +104,11 @@ class Skipping(Generators):
         """Raises the failure if it may not be skipped. What it has done until then lies within its footprint."""
         footprint = self._footprint(node, frame, failure)
         untraced = self._note_as_skipped(node, footprint, failure)
-        parts = [node, *nodes_in_scope(node)]
-        for name in {
-            part.id for part in parts if isinstance(part, ast.Name) and type(part.ctx) is not ast.Load
-        }:
+        for name in outline_of(node).set_names:
             self.name_setter(name)(frame, untraced.with_nature(footprint.nature_of_name(name)))
         for place in footprint.places:
             _write(self.tracer, place, untraced.with_nature(footprint.nature_of_places()))
-        if any(isinstance(part, ast.For | ast.While) for part in parts):  # which may have been left midway
+        if outline_of(node).has_a_loop:  # which may have been left midway
             self.flags(STOPPED, LEFT, RETURNED)(frame, False)
 
     def _held_by(self, frame: Frame, name: str) -> Any:
@@ -131,7 +119,7 @@ class Skipping(Generators):
 
     def _footprint(self, node: ast.AST, frame: Frame, failure: BaseException) -> Footprint:
         """Raises the failure again unless the code may be skipped."""
-        if self._may_skip_after(failure) and not _leaves(node):
+        if self._may_skip_after(failure) and not outline_of(node).leaves:
             try:
                 return Footprint(self.tracer, node, partial(self._held_by, frame))
             except MayHaveEffects:
@@ -172,9 +160,18 @@ def _write(tracer: Tracer, place: Place, untraced: Unusable) -> None:
         access.set_item(tracer, place.owner, place.key, untraced)
     else:
         array = place.owner if type(place.owner) is TracedArray else tracer.adoptions.adopt(place.owner)
-        memory, number = array.memory, untraced.with_nature(Nature.SEPARATE)
-        positions = np.ravel(array.positions[place.key]).tolist()
-        for position, held in zip(positions, memory.read_all(positions), strict=True):
-            if type(held) is not Unusable:
-                memory.write(tracer.log, position, number)
-        tracer.skipped.in_memory[memory] = number
+        _write_cells(tracer, array, place.key, untraced.with_nature(Nature.SEPARATE))
+
+
+def _write_cells(tracer: Tracer, array: TracedArray, key: Any, untraced: Unusable) -> None:
+    memory = array.memory
+    tracer.skipped.in_memory[memory] = untraced
+    if (
+        key is ...
+        and len(memory.written) == memory.size
+        and set(map(type, memory.written.values())) == {Unusable}
+    ):
+        return  # as in each step of a loop but the first
+    for position in np.ravel(array.positions[key]).tolist():
+        if type(memory.written.get(position)) is not Unusable:
+            memory.write(tracer.log, position, untraced)
