@@ -75,12 +75,15 @@ class FellowAnswers:
 
     def check_as_a_swarm(self, function: Callable[..., Any]) -> None:
         """A function of a swarm is called with one design at a time. So its scores must not rest on the others."""
-        scored = [row for row, answer in enumerate(self.answers) if _first_number(answer) is not None][:2]
-        together = _numbers(answer_of(function, self.designs[scored]))
-        numbers = np.array([number for value in together.values() for number in np.ravel(value)])
-        for row in scored if together else ():
-            if not agree(numbers, np.array(_first_number(self.answers[row]))).any():
-                raise Stopped(
-                    f"scores the design {self.designs[row].tolist()} otherwise within a swarm than alone, so a design "
-                    "has no cost of its own. Scale the costs by fixed numbers, and not by those of the swarm."
-                )
+        alone = {row: _first_number(answer) for row, answer in enumerate(self.answers)}
+        rows = [row for row, number in alone.items() if number is not None][:2]
+        together = list(_numbers(answer_of(function, self.designs[rows])).values())
+        if len(rows) < 2 or not together:
+            return
+        # The two objectives come as the extremes of one array, or as the first two numbers.
+        objectives = together[0][1:] if isinstance(together[0], tuple) else together[:2]
+        if not agree(np.sort(objectives), np.sort(np.array([alone[row] for row in rows]))).all():
+            raise Stopped(
+                "scores a design otherwise within a swarm than alone, so a design has no cost of its own. Return one "
+                "cost for each design, and do not scale it by those of the swarm."
+            )

@@ -69,7 +69,9 @@ class Rehearsal:
         """The places at which the script may call an optimiser later."""
         return self._channel.apply(_further_calls, (), self._limit_s)
 
-    def later_calls(self, variables: Variables | None = None, fellow: FellowAnswers | None = None) -> "SeenLater":
+    def later_calls(
+        self, variables: Variables | None = None, fellow: FellowAnswers | None = None
+    ) -> "SeenLater":
         """Of a function that the script calls itself. This ends the rehearsal."""
         return self._channel.apply(_later_calls, (variables or {}, fellow), 10 * self._limit_s)
 

@@ -168,4 +168,10 @@ def read(call: Call, variables: Variables, vector: str | None) -> Search:
 
     takes_a_swarm = getattr(arguments[holding[0]], "ndim", 0) == 2
     function = wrappers.called_with_each(call.real, positional, keywords)
-    return Search(function, call.real, design_of=design_of, takes_a_swarm=takes_a_swarm, vector=None if is_by_name else holding[0])
+    return Search(
+        function,
+        call.real,
+        design_of=design_of,
+        takes_a_swarm=takes_a_swarm,
+        vector=None if is_by_name else holding[0],
+    )

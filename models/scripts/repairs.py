@@ -9,12 +9,14 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from itertools import islice
 from pathlib import Path, PureWindowsPath
 from types import FunctionType
 from typing import Any
 
 from gridgap.models.notices import Kind, Notice
+from gridgap.models.scripts.import_hook import ImportHook
 from gridgap.models.scripts.search import Moved
 from gridgap.models.scripts.sources import Sources, line_in
 from gridgap.models.user_code.file_watch import unwatched
@@ -33,15 +35,17 @@ class MovedFiles:
     A value starts from `folder`. Compiled code that opens a file by itself is not reached.
     """
 
-    def __init__(self, files: Mapping[str, str], folder: Path, sources: Sources) -> None:
+    def __init__(self, files: Mapping[str, str], folder: Path, hook: ImportHook) -> None:
         self._files = files
         self._folder = folder
-        self._sources = sources
+        self._sources = hook.sources
         self._missed: list[str] = []
         self._real_open = io.open
         self._real_stat = os.stat
         builtins.open = io.open = self._open  # type: ignore[assignment]
         os.stat = self._stat  # type: ignore[assignment]
+        if files:  # `loadtxt` has kept Python's `open` as it was
+            hook.replace("numpy.lib._datasource", "open", lambda real: partial(self._reading, real))
 
     def stop_noting(self) -> None:
         """The function may read files as it is called, so those that have moved stay so."""

@@ -202,7 +202,7 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
             hook.replace(optimiser.module, optimiser.attribute, partial(optimiser.stand_in, diverted=divert))
     is_watched = script.is_rehearsal and not (script.variables or script.is_sure_to_call_an_optimiser)
     watch = _Watch(script, hook, switch, partial(host.serve, code)) if is_watched else None
-    moved_files = MovedFiles(script.files, inputs.working_folder, sources)
+    moved_files = MovedFiles(script.files, inputs.working_folder, hook)
     switch.before_pausing.append(moved_files.stop_noting)
 
     def waits_for_the_function() -> bool:

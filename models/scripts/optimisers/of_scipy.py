@@ -60,7 +60,13 @@ def differential_evolution(call: Call, _: Variables) -> Search:
     objective = wrappers.called_with(given["func"], form, tuple(given["args"] or ()))
     constraints = _constraints(given["constraints"], form)
     ranges = _ranges(given["bounds"], whole=whole)
-    return Search(constraints.before(objective), given["func"], ranges=ranges, constraints=constraints.limits, takes_a_swarm=takes_a_swarm)
+    return Search(
+        constraints.before(objective),
+        given["func"],
+        ranges=ranges,
+        constraints=constraints.limits,
+        takes_a_swarm=takes_a_swarm,
+    )
 
 
 def within_bounds(call: Call, _: Variables) -> Search:

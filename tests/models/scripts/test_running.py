@@ -1,9 +1,24 @@
 """Scripts as cases, each in processes of its own. The optima are worked out by hand."""
 
+import json
 import textwrap
+import tomllib
 from pathlib import Path
 
+import pytest
+from support.files import write
+
 import gridgap
+from gridgap.data.templates.script_case import draft_script_case
+
+#: An optimiser that takes no time to import.
+PYSWARM = "def pso(func, lb, ub, ieqcons=(), f_ieqcons=None, args=(), kwargs=None): return func(lb)"
+TWO_SIZES = {"a": {"max": 9}, "b": {"min": 1, "max": 9}}
+
+
+@pytest.fixture(autouse=True)
+def pyswarm(own_folder):
+    write({"pyswarm.py": PYSWARM})
 
 
 def script(text, name="study.py"):
@@ -11,6 +26,7 @@ def script(text, name="study.py"):
     return name
 
 
+@pytest.mark.slow
 def test_an_optimisers_call_gives_the_whole_problem():
     """3 × 4 = 12 costs 2 × 4 + 3 × 3 = 17, and 6 × 2 costs 18."""
     study = script("""
@@ -78,3 +94,140 @@ def test_a_named_function_gets_its_other_arguments_from_the_first_call():
         {"panels": 3, "packs": 2.5},
     )
     assert "plant.py, line 5: it called exit (Too many.)" in solution.warnings[-1]
+
+
+def notebook(*cells, outputs=()):
+    listed = [{"cell_type": "code", "source": textwrap.dedent(cell), "outputs": outputs} for cell in cells]
+    return json.dumps({"cells": [{"cell_type": "markdown", "source": "# A study"}, *listed]})
+
+
+@pytest.mark.slow
+def test_a_notebook_is_a_study_that_resumes_and_notices_a_change(no_figures):
+    cells = [
+        "%matplotlib inline\n!pip install nothing\n%run prices.ipynb\n%run load.py 3",
+        "from pyswarm import pso\ndef cost(x):\n    panels, packs = x\n    return PRICE * abs(panels - LOAD) + packs",
+        "%%time\nif False: await nothing\nopen('runs', 'a').write('.')\npso(cost, [0, 1], [9, 9])",
+        "%%R\nx <- 1",
+    ]
+    write(
+        {
+            "study.ipynb": notebook(*cells),
+            "prices.ipynb": notebook("PRICE = float(open('price.txt').read())"),
+            "load.py": "import sys\nLOAD = int(sys.argv[1])",
+            "price.txt": "2",
+        }
+    )
+    effort = {"runs": 1, "budget": 20, "workers": 1, "out": "out"}
+    study = gridgap.compare("study.ipynb", "random", **effort)
+    assert study.rule.status == "optimal" and study.rule.objective == pytest.approx(1, rel=1e-3)
+
+    runs = Path("runs").read_text()
+    assert gridgap.report("out").runs.equals(study.runs) and Path("runs").read_text() == runs
+    write({"study.ipynb": notebook(*cells, outputs=["It has been run since."])})
+    assert gridgap.compare("study.ipynb", "random", **effort).rule.seconds == study.rule.seconds
+    write({"price.txt": "2.0"})
+    with pytest.raises(gridgap.InputError, match=r"price\.txt"):
+        gridgap.compare("study.ipynb", "random", **effort)
+
+
+@pytest.mark.slow
+def test_a_later_call_is_told_of_and_can_be_chosen_and_changed():
+    study = script("""
+        import sys
+        from pyswarm import pso
+        for price in map(float, sys.argv[1:]):
+            pso(lambda x: price * x[0], [1], [9], [lambda x: x[0] - 2])
+    """)
+    problem = gridgap.load(study, {"model.arguments": ["2", "5"]})
+    assert "may call an optimiser again, at study.py, line 5" in problem.warnings[0]
+    changes = {"model.call": 2, "model.variables.x1.continuous": False, "model.limits.constraint.min": 0.5}
+    problem = gridgap.load(study, {"model.arguments": ["2", "5"], **changes})
+    assert not problem.warnings and gridgap.solve(problem).objective == 15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("load = np.random.default_rng().random(); pso(lambda x: x[0] * load, [0], [1])", "another problem each time"),
+        ("sys.exit('No data.') if len(sys.argv) < 2 else 0", r"exits at study.py, line 2.*model.arguments.*No data"),
+        ("print('Nothing to do.')", "ends without calling an optimiser.*Nothing to do"),
+        ("pso(lambda x: x[0], [0], [np.inf])", "no finite range for x1"),
+        ("def f(a, b): return a\nfor a in range(9): f(a, 1)", "calls f at study.py, line 3.*init --script"),
+    ],
+)  # fmt: skip
+def test_a_script_that_gives_no_problem_is_refused_with_the_reason(text, said):
+    with pytest.raises(gridgap.InputError, match=said):
+        gridgap.load(script(f"import sys, numpy as np; from pyswarm import pso\n{text}"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [("cost(a, 1, price)", "passes cost another price"), ("cost(a, 1)", "Something that cost reads changes")],
+)
+def test_it_is_told_if_later_calls_have_another_problem(call, said):
+    script(f"""
+        def cost(a, b, price=None):
+            return a * (price or PRICE) + b
+        for PRICE in (2, 3):
+            for a in range(3):
+                price = PRICE
+                {call}
+        open("results.txt", "w")
+    """)
+    problem = gridgap.load({"model": {"script": "study.py", "function": "cost", "variables": TWO_SIZES}})
+    assert said in problem.warnings[0] and not Path("results.txt").exists()
+    assert gridgap.simulate(problem, {"a": 4, "b": 3})["objective"] == 11
+
+
+@pytest.mark.slow
+def test_a_search_by_hand_is_drafted_even_in_a_pool():
+    study = script("""
+        from multiprocessing import Pool
+        import numpy as np
+
+        TABLE, LOW, HIGH = np.arange(12.0).reshape(6, 2), [0, 5], [40, 25]
+
+        def step(level, made):
+            return level + made
+
+        def simulate(table, x):
+            pv, battery = x
+            return sum(step(battery, pv * hour) for hour in range(24)), battery
+
+        def score(x):
+            return simulate(TABLE, x)
+
+        def main():
+            with Pool(2) as pool:
+                swarm = np.random.uniform(LOW, HIGH, (30, 2))
+                for x in swarm:
+                    npc, lpsp = pool.apply(simulate, (TABLE, x))
+
+        main()
+    """)
+    text, _ = draft_script_case(Path("case.toml"), Path(study), None, {})
+    model = tomllib.loads(text)["model"]
+    assert (model["function"], model["vector"]) == ("simulate", "x")
+    assert list(model["variables"]) == ["pv", "battery"] and model["variables"]["pv"]["continuous"]
+    Path("case.toml").write_text(text)
+    assert gridgap.simulate("case.toml", {"pv": 10, "battery": 10})["objective"] == 240 + 2760
+
+
+@pytest.mark.slow
+def test_a_moved_file_and_a_hidden_module_are_mended_and_told():
+    write({"data/load.txt": "4", "plant.py": "def cost(x): return abs(x[0] - LOAD)"})
+    study = script(r"""
+        import plant as pso
+        from pyswarm import pso
+        import numpy as np, plant
+        plant.LOAD = float(np.loadtxt(r"C:\Users\me\Load.txt"))
+        pso(pso.cost, [0], [9])
+    """)
+    problem = gridgap.load(study)
+    assert "reads data/load.txt" in problem.warnings[0] and "hides the module plant" in problem.warnings[1]
+    assert gridgap.simulate(problem, {"x1": 1})["objective"] == 3
+    write({"old/load.txt": "5"})
+    with pytest.raises(gridgap.InputError, match=r"Load\.txt not found.*model\.files"):
+        gridgap.load(study)
