@@ -8,6 +8,7 @@ import builtins
 import io
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice
@@ -24,6 +25,8 @@ from gridgap.models.user_code.places import is_a_study, is_users
 
 #: A file that has moved is sought in this many folders at most.
 MAX_FOLDERS = 2000
+#: So many of the paths that a script has missed are kept: the latest.
+MAX_MISSED = 100
 #: The name of `HiddenModules.lend`, among the built-in ones.
 _LEND = "__gridgap_lends__"
 
@@ -39,13 +42,13 @@ class MovedFiles:
         self._files = files
         self._folder = folder
         self._sources = hook.sources
-        self._missed: list[str] = []
+        self._missed: deque[str] = deque(maxlen=MAX_MISSED)
         self._real_open = io.open
         self._real_stat = os.stat
         builtins.open = io.open = self._open  # type: ignore[assignment]
         os.stat = self._stat  # type: ignore[assignment]
-        if files:  # `loadtxt` has kept Python's `open` as it was
-            hook.replace("numpy.lib._datasource", "open", lambda real: partial(self._reading, real))
+        # `loadtxt` has kept Python's `open` as it was.
+        hook.replace("numpy.lib._datasource", "open", lambda real: partial(self._reading, real))
 
     def stop_noting(self) -> None:
         """The function may read files as it is called, so those that have moved stay so."""
