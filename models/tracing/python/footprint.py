@@ -33,6 +33,7 @@ from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.syntax.functions import Followed
 from gridgap.models.tracing.python.syntax.outline import outline_of
 from gridgap.models.tracing.python.syntax.scopes import Scope
+from gridgap.models.tracing.python.tables import is_table
 from gridgap.models.tracing.python.users_code import is_users, users_method
 
 #: Gives what a name holds as the code begins, or MISSING.
@@ -49,7 +50,7 @@ _WRITING_CELLS = ("sort", "partition", "fill")
 
 
 class Place(NamedTuple):
-    """An attribute or an item of an object that the trace knows. The key `...` stands for all cells of an array."""
+    """An attribute, an item or a column of what the trace knows. The key `...` stands for all cells of an array."""
 
     owner: Any
     key: Any
@@ -66,6 +67,7 @@ class Footprint:
         overwritten = outline_of(node).overwritten
         self._text = _Text(self.reach, node, lambda name: MISSING if name in overwritten else lookup(name))
         self._text.test_reads()
+        self._surely_set = node.targets if isinstance(node, ast.Assign) else []
         self.places = [self._place(tracer, target) for target in self._text.writes_to_older_objects()]
         self._places_are_separate = self._text.targets_are_separate(self.places)
 
@@ -81,7 +83,7 @@ class Footprint:
             raise MayHaveEffects
 
     def _place(self, tracer: Tracer, target: ast.Attribute | ast.Subscript) -> Place:
-        """Only one that is there already, since the code may leave it unset."""
+        """Only one that is there already or is surely set, since the trace must know what there is."""
         owner = tracer.current(self._text.known(target.value))
         key = target.attr if isinstance(target, ast.Attribute) else self._text.known_key(target.slice)
         if type(owner) in (np.ndarray, TracedArray) and owner.dtype.kind in "biuf":
@@ -90,6 +92,11 @@ class Footprint:
                 return Place(owner, key if is_one_cell else ...)
             if key in _WRITING_CELLS:
                 return Place(owner, ...)
+        is_a_column = (
+            is_table(owner) and owner.ndim == 2 and isinstance(target, ast.Subscript) and type(key) is str
+        )
+        if is_a_column and len(owner) and target in self._surely_set:
+            return Place(owner, key)
         if isinstance(target.ctx, ast.Store):
             place = Place(owner, key, isinstance(target, ast.Attribute))
             held = _held_at(place)

@@ -97,6 +97,8 @@ SKIPPED = [
     "peaks = []\nfor day in (short[:20], short[20:]):\n    peaks.append(np.ptp(day))\nextra = max(peaks)",
     "extra = Result(cost=margin, extra=np.ptp(short)).extra",
     "fields = dataclasses.asdict(Result(margin, p90))\nextra = fields['extra']",
+    "table = pd.DataFrame({'short': short})\ntable['mean'] = table['short'].rolling(6).mean()\n"
+    "extra, margin = table['mean'].max(), table['short'].sum() + table.shape[1]",
     "margin, extra = 2 * x[0], np.ptp(short)",
     "try:\n    extra = np.percentile(short[short > 3], 90)\nexcept IndexError:\n    extra = 0.0",
     "assert np.allclose(short, short + 1e-12)\nextra = p90",
@@ -161,6 +163,9 @@ REFUSED = [
     "counting = Counting()\nif p90 > 2:\n    float(counting)\nmargin = counting.count",
     "seen = collections.defaultdict(int)\nseen[p90]\nmargin = len(seen)",
     "table = pd.DataFrame({'short': short})\ntable.sort_values('short', inplace=True)\nmargin = table['short'].iloc[0]",
+    "table = pd.DataFrame({'short': short})\ntable['new'] = p90\nmargin = table.sum().sum()",
+    "table = pd.DataFrame({'short': short})\ntable['new'] = p90\nmargin = table['new'].count()",
+    "table = pd.DataFrame({'short': short})\nif p90 > 2:\n    table['new'] = 1.0\nmargin = table.shape[1]",
     "table = pd.DataFrame({'short': short})\ntable['short'] = p90\nmargin = table['short'].iloc[0]",
     "table = pd.DataFrame({'short': short})\ntable.loc[0, 'short'] = p90\nmargin = table['short'].isna().sum()",
 ]

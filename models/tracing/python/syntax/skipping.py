@@ -24,12 +24,14 @@ from gridgap.models.tracing.core.budget import OverBudget
 from gridgap.models.tracing.core.errors import NotListed, Untraceable
 from gridgap.models.tracing.core.partial import MISSING, Nature, Unusable
 from gridgap.models.tracing.python import access
+from gridgap.models.tracing.python.arrays import FLOAT, new_array
 from gridgap.models.tracing.python.footprint import Footprint, Place
 from gridgap.models.tracing.python.reach import MayHaveEffects
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.syntax.generators import Generators
 from gridgap.models.tracing.python.syntax.outline import outline_of
 from gridgap.models.tracing.python.syntax.scopes import LEFT, RETURNED, STOPPED, Code, Frame
+from gridgap.models.tracing.python.tables import is_table
 
 #: What following may end in. The last two are raised where an untraced value is taken for a number or an array.
 FAILURES = (Untraceable, TypeError, AttributeError)
@@ -156,6 +158,12 @@ class Skipping(Generators):
 def _write(tracer: Tracer, place: Place, untraced: Unusable) -> None:
     if place.is_attribute:
         access.set_attribute(tracer, place.owner, place.key, untraced)
+    elif is_table(place.owner):
+        rows = len(place.owner)
+        cells = TracedArray.of(
+            tracer.trace, [untraced.with_nature(Nature.DATA)] * rows, np.empty(rows), FLOAT
+        )
+        access.set_item(tracer, place.owner, place.key, new_array(tracer, cells))
     elif type(place.owner) not in (np.ndarray, TracedArray):
         access.set_item(tracer, place.owner, place.key, untraced)
     else:
