@@ -239,9 +239,10 @@ _THE_RULE = """\
 
 gridgap compiles [your function](your-function.md) by running it once, on tracers in place of the sizes. Whatever does
 not depend on the sizes just runs, with any library. A value that does depend on them may pass through your own
-functions and classes, and through what this page lists. Anything else that touches such a value ends the trace, with
-the line and a way round. So does an optional argument that is not listed beside its function. Your function is then
-called for each design.
+functions and classes, and through what this page lists. Anything else that touches such a value is not followed, and nor is
+an optional argument that is not listed beside its function. If the objective or a limit
+[rests on it](your-function.md#what-cannot-be-traced), your function is called for each design, and a warning gives the
+line and a way round.
 
 Tests compare each entry with the real thing: its values, types, views and errors, with NaN, infinities and empty
 input. `docs/make_reference.py` writes this page from the tracer's own list."""
@@ -254,6 +255,11 @@ _NOTES = """\
   with numbers.
 - What a mask selects has a length that depends on the sizes. It can be summed, counted, gone through and used in
   arithmetic, but not indexed.
+- A list or a dict may have entries that only some designs have, as from a comprehension with an `if`. It can be summed,
+  counted, gone through, and sorted by keys that do not depend on the sizes. With up to 6 such entries it can also be
+  sorted or searched by any key, which is followed once for each subset.
+- A polynomial is fitted to up to 400 points, with no weights. See [fitted curves](your-function.md#fitted-curves). A
+  `poly1d` whose coefficients depend on the sizes can only be called.
 - Where `np.maximum` or `np.minimum` of a long series meets both 0.0 and −0.0, a quotient by the result may be an
   infinity of the other sign. NumPy itself differs between processors there.
 - A value that is a truth for some designs and a number for others is traced as a number.

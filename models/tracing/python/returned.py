@@ -49,7 +49,7 @@ def scores_in(
         is_traced_table(tracer, returned)
     elif isinstance(returned, list | tuple):
         refuse_gaps(tracer, returned)
-    scores = {}
+    scores: dict[Any, Any] = {}
     for key, held in entries(returned).items():
         item = held.item if type(held) is PartlySet else held
         if type(item) is Unusable and item.place:

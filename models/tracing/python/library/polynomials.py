@@ -122,7 +122,7 @@ def _polynomial(tracer: Tracer, coef: Any) -> Any:
     """A real one, with traced arrays."""
     if as_array(tracer, coef).dtype == BOOL:
         raise ValueError("truths are no coefficients")
-    polynomial = np.polynomial.Polynomial([0.0])
+    polynomial: Any = np.polynomial.Polynomial([0.0])
     polynomial.coef = copy_of(tracer, _row_of_floats(tracer, coef))
     return tracer.made(polynomial)
 

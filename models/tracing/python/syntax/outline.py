@@ -19,8 +19,8 @@ class Outline:
     """Like names in the text's inner scopes count as one. Of a function, it has the body and the parameters."""
 
     def __init__(self, root: ast.AST) -> None:
-        is_a_function = isinstance(root, ast.FunctionDef)
-        nodes = [node for part in (root.body if is_a_function else [root]) for node in _walk(part)]
+        parts = root.body if isinstance(root, ast.FunctionDef) else [root]
+        nodes = [node for part in parts for node in _walk(part)]
         self.is_complete = not any(isinstance(node, _UNSEEN) for node in nodes)
         self.leaves = _leaves(root)
         self.has_a_loop = any(isinstance(node, ast.For | ast.While) for node in nodes)

@@ -143,11 +143,16 @@ class Skipping(Generators):
         tracer, file = self.tracer, self.scope.file
         texts = [(function.definition.file, function.definition.node) for function in footprint.functions]
         for its_file, text in [(file, node), *texts]:
-            tracer.coverage.may_run_unfollowed(its_file, range(text.lineno, text.end_lineno + 1))
+            tracer.coverage.may_run_unfollowed(
+                its_file, range(text.lineno, (text.end_lineno or text.lineno) + 1)
+            )
 
         untraced = None if isinstance(failure, NotListed) else footprint.reach.untraced
         if untraced is None and isinstance(failure, Untraceable):
-            untraced = Unusable(*failure.args, failure.place or f"{Path(file).name}, line {node.lineno}: ")
+            reason, way_round = failure.args
+            untraced = Unusable(
+                reason, way_round, failure.place or f"{Path(file).name}, line {node.lineno}: "
+            )
         if untraced is not None:
             tracer.skipped.latest = untraced
         tracer.skipped.lines.add((Path(file).name, node.lineno))
