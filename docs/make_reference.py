@@ -239,8 +239,8 @@ _THE_RULE = """\
 
 gridgap compiles [your function](your-function.md) by running it once, on tracers in place of the sizes. Whatever does
 not depend on the sizes just runs, with any library. A value that does depend on them may pass through your own
-functions and classes, and through what this page lists. Anything else that touches such a value is not followed, and nor is
-an optional argument that is not listed beside its function. If the objective or a limit
+functions and classes, and through what this page lists. Anything else that touches such a value is not followed,
+and nor is an optional argument that is not listed beside its function. If the objective or a limit
 [rests on it](your-function.md#what-cannot-be-traced), your function is called for each design, and a warning gives the
 line and a way round.
 

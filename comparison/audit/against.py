@@ -39,7 +39,7 @@ def against(problem: Problem, function: Any, count: int) -> dict[str, Any]:
 
     # The function returned a bare number, which goes under the name "cost" although it has none.
     is_lone = source.names == ["cost"] and "cost" not in caller.layout.places
-    case_names = {name.casefold(): name for name in vars(case_scores)}
+    case_names = {name.casefold(): name for name in case_scores.row(0)}
     matches = {name: "objective" if is_lone else case_names.get(name.casefold()) for name in source.names}
     if not any(matches.values()):
         raise InputError(
