@@ -8,7 +8,7 @@ before its bounds are derived, and is not used if it differs. Each box gets the 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge, TraceBounds
 from gridgap.models.bounds.paths.usual_sizes import resized
 from gridgap.models.codegen.block_engine import compiles_whole
 from gridgap.models.ir.program import Program
-from gridgap.models.memory_cap import DERIVING_BYTES, within_share
+from gridgap.models.memory_cap import BOUNDS_BYTES, DERIVING_BYTES, within_share
 from gridgap.models.parameters import Floats
 from gridgap.models.rewriting.checking import disagreements
 from gridgap.models.rewriting.editing import with_results
@@ -24,8 +24,12 @@ from gridgap.models.rewriting.forms import other_forms
 from gridgap.models.rewriting.region import Purpose
 from gridgap.models.rewriting.specialising import specialised
 from gridgap.models.scores import Limit
+from gridgap.models.solve.function.balancing import Balancing
 from gridgap.models.solve.function.regions import DesignRegion, Regions
 from gridgap.models.solve.function.tightest import Tightest
+
+if TYPE_CHECKING:
+    from gridgap.models.bounds.balance.of_a_trace import BalanceBounds
 
 #: Work is counted in instructions that are run. For each instruction of the trace's interval bounds, it costs this
 #: to rewrite the trace for a region and derive the intervals again...
@@ -47,7 +51,7 @@ DESIGNS_CHECKED = 64
 @dataclass(eq=False)
 class _Form:
     program: Program
-    intervals: TraceBounds
+    intervals: "TraceBounds | BalanceBounds"
     relaxations: TraceBounds | None = None
     may_be_relaxed: bool = True
     #: What has been spent on boxes in the regions that it serves.
@@ -64,6 +68,7 @@ class _InRegion:
     #: What has been spent on its boxes, with more weight on those that got no bound.
     work_towards_rewriting: float = 0.0
     is_rewritten: bool = False
+    balancing: Balancing | None = None
 
 
 class RegionBounds:
@@ -80,6 +85,9 @@ class RegionBounds:
         self._by_region: dict[DesignRegion, _InRegion] = {}
 
         self._traced = problem.source.trace
+        count = len(self._traced.program.blocks[-1].outputs)
+        #: Those that are wanted, and the two flags.
+        self._results = [*(result for result, _ in self._wanted), count - 2, count - 1]
         self._engine = problem.source.engine
         self._as_traced = _Form(self._traced.program, self._derived(self._traced.program))
         #: The work of bounding one box of the latest batch.
@@ -88,10 +96,12 @@ class RegionBounds:
 
     @property
     def may_yet_tighten(self) -> bool:
-        """Whether a region that the search is working in is still to be rewritten or relaxed."""
+        """Whether a region that the search is working in is still to be rewritten, balanced or relaxed."""
         is_continuous = not self._problem.integral.all()
         return any(
-            not here.is_rewritten or (is_continuous and not self._is_due_for_relaxing(here.forms.at_work[0]))
+            not here.is_rewritten
+            or (here.balancing and here.balancing.is_to_come)
+            or (is_continuous and not self._is_due_for_relaxing(here.forms.at_work[0]))
             for here in self._in_latest_batch
         )
 
@@ -103,6 +113,7 @@ class RegionBounds:
         for region, rows in self._regions.of_boxes(lows, highs):
             here = self._in(region)
             self._in_latest_batch.append(here)
+            self._add_the_balance_bound(here, lows[rows], highs[rows])
             bounds[:, rows] = here.forms.lower_bounds(lows[rows], highs[rows])
             work_each = sum(form.work for form in here.forms.at_work)
             unbounded = int((bounds[:, rows] == -np.inf).any(axis=0).sum())
@@ -180,12 +191,27 @@ class RegionBounds:
             here.is_rewritten = True
             try:
                 for program in self._rewritten(region):
+                    here.balancing = here.balancing or self._balancing(program, region)
                     here.forms.add(
                         _Form(program, self._derived(program), work_spent=here.work_towards_rewriting)
                     )
             except BoundsTooLarge:
                 pass  # the bounds that the region already has still hold
         return here
+
+    def _balancing(self, program: Program, region: DesignRegion) -> Balancing:
+        return Balancing(
+            program, self._wanted, lambda form: self._equals_the_trace(form, region, self._results)
+        )
+
+    def _add_the_balance_bound(self, here: _InRegion, lows: Floats, highs: Floats) -> None:
+        """If it is due. It is made for boxes like these."""
+        work = here.work_towards_rewriting
+        if here.balancing and here.balancing.is_due(work):
+            bounds = here.balancing.derived(work, *self._corners(lows, highs))
+            if bounds and self._held_bytes + bounds.size_bytes <= BOUNDS_BYTES:
+                self._held_bytes += bounds.size_bytes
+                here.forms.add(_Form(here.balancing.program, bounds, may_be_relaxed=False, work_spent=work))
 
     def _relaxations_in(self, here: _InRegion) -> TraceBounds | None:
         """Those of the form that helps most, among those whose relaxations are not too long."""
@@ -212,8 +238,7 @@ class RegionBounds:
     def _rewritten(self, region: DesignRegion) -> Iterator[Program]:
         """The region's own programs, checked, and with the usual sizes that they have there."""
         trace = self._traced.program
-        count = len(trace.blocks[-1].outputs)
-        results = [*(result for result, _ in self._wanted), count - 2, count - 1]  # and the two flags
+        results = self._results
         points = region.seeded_inputs(self._problem, DESIGNS_MEASURED)
         purpose = Purpose(
             region.of_inputs(self._problem), self._wanted, points, region.values_of_inputs(self._problem)
