@@ -189,7 +189,7 @@ def _for_a_front(search: Search) -> str:
 def limits_of(search: Search) -> dict[str, Table]:
     return {
         name: {end: bound for end, bound in (("min", low), ("max", high)) if math.isfinite(bound)}
-        for name, low, high in search.constraints
+        for name, low, high, *_ in search.constraints
     }
 
 

@@ -106,7 +106,7 @@ class Caller:
         self.repeat(self.first[None, :])
         if fellow := target.fellow_answers:
             self._compare(
-                fellow.designs, *(self._as_table([one]) for one in (fellow.answers[0], fellow.first_again))
+                fellow.designs, *(self.as_table([one]) for one in (fellow.answers[0], fellow.first_again))
             )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -222,7 +222,7 @@ class Caller:
         """Call designs again, and note the first that answers differently. Says whether there was time."""
         before = self.table(designs)
         with self._unless_overdue():
-            again = self._as_table(self.answers(designs))
+            again = self.as_table(self.answers(designs))
             self.check_in_step()
             self._compare(designs, before, again)
             return True
@@ -306,7 +306,7 @@ class Caller:
         """Straight from the function, and not kept."""
         return self._send(self.channel, designs, running_stopwatch())
 
-    def _as_table(self, answers: Sequence[Answer]) -> Floats:
+    def as_table(self, answers: Sequence[Answer]) -> Floats:
         unscored = [math.nan] * len(self.names)
         rows = [self.layout.row(answer) if isinstance(answer, dict) else unscored for answer in answers]
         return np.array(rows).reshape(len(answers), len(self.names))
@@ -320,7 +320,7 @@ class Caller:
             if isinstance(answer, str):
                 first_failure = f"{self.shown(design)}: {answer}"
                 break
-        table = self._as_table(answers)
+        table = self.as_table(answers)
         rows = {design.tobytes(): row.tobytes() for design, row in zip(designs, table, strict=True)}
         if program:
             self._unchecked.setdefault(program, {}).update(rows)

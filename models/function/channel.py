@@ -153,6 +153,11 @@ class ChildChannel:
         self._send((work, given))
         return self._receive(limit_s, allowed_s)
 
+    def reply(self, message: Any, limit_s: float) -> Any:
+        """To a target that holds its own conversation. Returns what it says next."""
+        self._send(message)
+        return self._receive(limit_s)
+
     def _send(self, request: Any) -> None:
         with suppress(OSError):  # if it has ended, reading tells how
             pickle.dump(request, self._process.stdin)

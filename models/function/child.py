@@ -57,6 +57,18 @@ class Server:
         self._replies.write(pickle.dumps((went_well, result, self._target.inputs.take_news())))
         self._replies.flush()
 
+    def tell(self, message: Any) -> None:
+        try:
+            self._reply(message)
+        except BrokenPipeError:
+            _end()
+
+    def listen(self) -> Any:
+        try:
+            return pickle.load(self._requests)
+        except EOFError:
+            _end()
+
     def finish(self, result: Any, went_well: bool = True) -> NoReturn:
         with self._last_reply, suppress(BrokenPipeError):
             self._reply(result, went_well)

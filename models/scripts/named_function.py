@@ -86,7 +86,7 @@ def _bindings(scope: ast.AST, path: list[str]) -> Iterator[tuple[list[str], ast.
 def arguments_of(call: Call) -> dict[str, Any]:
     """By name, with the defaults. What `**` gathers counts one by one."""
     named = call.named()
-    for name, parameter in inspect.signature(call.real).parameters.items():
+    for name, parameter in call.signature.parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
             named |= named.pop(name)
     return named
@@ -145,7 +145,7 @@ def read(call: Call, variables: Variables, vector: str | None) -> Search:
         made = {holding[0]: forms.like(arguments[holding[0]], variables)}
 
     # Each argument is passed as the script passed it, by position or by name. A decorator may mind which.
-    parameters = inspect.signature(call.real).parameters.values()
+    parameters = call.signature.parameters.values()
     by_position = [
         one.name for one in parameters if one.kind in (one.POSITIONAL_ONLY, one.POSITIONAL_OR_KEYWORD)
     ]

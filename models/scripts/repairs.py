@@ -52,7 +52,7 @@ class MovedFiles:
 
     def stop_noting(self) -> None:
         """The function may read files as it is called, so those that have moved stay so."""
-        if not self._files:
+        if not self._files and io.open == self._open:  # or else something has been built on it
             builtins.open = io.open = self._real_open
             os.stat = self._real_stat
 

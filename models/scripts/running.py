@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from types import ModuleType
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from gridgap.models.scripts import named_function, prompts, surroundings
 from gridgap.models.scripts.further_calls import Ahead, calls_an_optimiser
@@ -42,6 +42,13 @@ class Pause:
     read: Callable[[Variables], Search]
     sources: Sources
     finish: Callable[[Any], NoReturn]
+
+
+class Stage(NamedTuple):
+    """For a host that changes more of the script's surroundings, before it starts."""
+
+    hook: ImportHook
+    go_on_in_this_process: Callable[[], None]  # to be called in a fork
 
 
 _pauses: list[Pause] = []
@@ -79,6 +86,13 @@ class _Switch:
     def calls(self) -> int:
         return len(self._passed_over)
 
+    def __reduce__(self) -> NoReturn:
+        """So it is passed over among the values that a diverted function holds."""
+        raise TypeError("A script's switch stays in its process.")
+
+    def go_on_in_this_process(self) -> None:
+        self._process = os.getpid()
+
     def handle(
         self, real: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], optimiser: Optimiser | None
     ) -> Any:
@@ -102,7 +116,7 @@ class _Switch:
     def _answer(self, call: Call, optimiser: Optimiser | None) -> Any:
         if self.resume:
             is_the_same = optimiser is None or call.real is paused().call.real
-            return self.resume.on_call(call) if is_the_same else call.run()
+            return self.resume.on_call(call) if is_the_same or self.resume.hears_others else call.run()
         if optimiser and optimiser.is_the_function and call.real in self._passed_over:
             return call.run()
         if self.calls + 1 < self._script.call:
@@ -181,7 +195,9 @@ class _Watch:
             self._serve()
 
 
-def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoReturn:
+def run_until_it_searches(
+    script: Script, inputs: Inputs, host: Host, prepare: Callable[[Stage], None] | None = None
+) -> NoReturn:
     folder = inputs.folder
     code = UserCode(inputs, ModuleScope(folder, inputs.working_folder, script.file))
     code.function = NotImplemented  # until the script is paused
@@ -210,6 +226,9 @@ def run_until_it_searches(script: Script, inputs: Inputs, host: Host) -> NoRetur
         return switch.is_on and (is_watching or bool(script.function) or "deap" in sys.modules)
 
     surroundings.keep_pools_in_this_process(hook, waits_for_the_function)
+
+    if prepare:
+        prepare(Stage(hook, switch.go_on_in_this_process))
 
     main = sys.modules["__main__"] = ModuleType("__main__")
     error: BaseException | None = None

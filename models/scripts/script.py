@@ -42,6 +42,7 @@ class Resume:
 
     on_call: Callable[[Call], Any]
     on_end: Callable[[BaseException | None], Any]
+    hears_others: bool = False  # whether `on_call` gets the calls of other optimisers and toolboxes too
 
 
 class Host(Protocol):
@@ -49,6 +50,12 @@ class Host(Protocol):
 
     def serve(self, code: UserCode) -> Resume:
         """Answer requests, until one lets the script go on."""
+
+    def tell(self, message: Any) -> None:
+        """Send a reply, outside `serve`."""
+
+    def listen(self) -> Any:
+        """Wait for what comes back."""
 
     def finish(self, result: Any) -> NoReturn:
         """Send a last reply, and end."""

@@ -11,6 +11,7 @@ from gridgap.models.parameters import Span
 
 #: A function of one design, which is an array of floats.
 OfADesign = Callable[[Any], Any]
+_latest_signature: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,15 @@ class Call:
     keywords: dict[str, Any]
     place: str  # as "study.py, line 12"
 
+    @property
+    def signature(self) -> inspect.Signature:
+        """The latest is kept, since a search calls one function again and again."""
+        if _latest_signature.get("of") is not self.real:
+            _latest_signature.update(signature=inspect.signature(self.real), of=self.real)
+        return _latest_signature["signature"]
+
     def bound(self) -> inspect.BoundArguments:
-        return inspect.signature(self.real).bind(*self.arguments, **self.keywords)
+        return self.signature.bind(*self.arguments, **self.keywords)
 
     def named(self) -> dict[str, Any]:
         """Every argument by its parameter's name, with the defaults."""
@@ -41,6 +49,8 @@ class Constraint(NamedTuple):
     name: str
     low: float = -math.inf
     high: float = math.inf
+    place: int = 0  # among the constraints of the call
+    position: int = 0  # among the numbers that this one returns
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import ast
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from importlib.util import decode_source
 from itertools import dropwhile
 from pathlib import Path
@@ -14,6 +15,12 @@ from gridgap.models.tracing.python.users_code import LIBRARIES
 from gridgap.models.user_code.imports import imported_by, version_of
 from gridgap.models.user_code.input_kinds import ABSENT
 from gridgap.models.user_code.places import is_users
+
+
+@cache
+def _stands_in_for(package: str, file: str, folder: Path) -> bool:
+    """Whether the file is the study's own, under a library's name."""
+    return Path(file) == folder / f"{package}.py" or Path(file).is_relative_to(folder / package)
 
 
 class Sources:
@@ -37,9 +44,7 @@ class Sources:
             return False
         package = module.partition(".")[0]
         if package in LIBRARIES or package in OPTIMISER_LIBRARIES:
-            return Path(file) == self._folder / f"{package}.py" or Path(file).is_relative_to(
-                self._folder / package
-            )
+            return _stands_in_for(package, file, self._folder)
         return package in self._imported or is_users(os.path.abspath(file))
 
     def may_be_of_the_study(self, module: str) -> bool:

@@ -30,15 +30,22 @@ class Constraints:
         self._names.add(name)
         return name
 
-    def add(self, written: Any, function: OfADesign, low: Any = -math.inf, high: Any = math.inf) -> None:
-        """`written` is the script's function, or a name. An end may be an array, with a bound for each number."""
+    def add(
+        self, written: Any, function: OfADesign, low: Any = -math.inf, high: Any = math.inf, size: int = 1
+    ) -> None:
+        """`written` is the script's function, or a name. An end may be an array, with a bound for each number.
+
+        The few numbers of a constraint whose `size` is known are a score each.
+        """
         name = self._new_name(written if isinstance(written, str) else name_of(written))
         lows, highs = np.broadcast_arrays(np.ravel(low).astype(float), np.ravel(high).astype(float))
-        if len(set(lows)) == 1 == len(set(highs)):
+        if 1 < size <= MAX_APART:
+            lows, highs = np.broadcast_to(lows, size), np.broadcast_to(highs, size)
+        if len(set(lows)) == 1 == len(set(highs)) and not 1 < size <= MAX_APART:
             readings = {Constraint(name, float(lows[0]), float(highs[0])): wrappers.flat}
         elif len(lows) <= MAX_APART:
             readings = {
-                Constraint(self._new_name(f"{name}_{k + 1}"), *ends): wrappers.then(
+                Constraint(self._new_name(f"{name}_{k + 1}"), *ends, position=k): wrappers.then(
                     wrappers.flat, wrappers.item(k)
                 )
                 for k, ends in enumerate(zip(lows.tolist(), highs.tolist(), strict=True))
@@ -50,7 +57,7 @@ class Constraints:
             if len(limited := np.flatnonzero(highs < math.inf)):
                 readings[Constraint(f"{name}_less_max", high=0.0)] = wrappers.less(limited, highs[limited])
         binding = [limit for limit in readings if limit.low > -math.inf or limit.high < math.inf]
-        self.limits += binding
+        self.limits += [limit._replace(place=len(self.parts)) for limit in binding]
         scores = wrappers.as_dict({limit.name: readings[limit] for limit in binding})
         self.parts.append(wrappers.then(function, scores))
 

@@ -35,9 +35,9 @@ def minimize(call: Call, variables: Variables) -> Search:
 
     constraints = Constraints()
     if problem.n_ieq_constr:
-        constraints.add("G", wrappers.item("G"), high=0.0)
+        constraints.add("G", wrappers.item("G"), high=0.0, size=problem.n_ieq_constr)
     if problem.n_eq_constr:
-        constraints.add("H", wrappers.item("H"), -EQUALITY_TOLERANCE, EQUALITY_TOLERANCE)
+        constraints.add("H", wrappers.item("H"), -EQUALITY_TOLERANCE, EQUALITY_TOLERANCE, problem.n_eq_constr)
     objective = wrappers.then(wrappers.item("F"), wrappers.flat)
     objectives = several_objectives([False] * problem.n_obj)
     written = wrappers.then(form, wrappers.filling_a_dict(problem._evaluate))

@@ -175,13 +175,13 @@ class FunctionProblem(Problem):
         vars(scores).update(columns, objective=objective, feasible=violations == 0, violation=violations)
         return scores
 
-    def _scores_in(self, table: Floats) -> Scores:
+    def scores_in(self, table: Floats) -> Scores:
         return self.scores_from(dict(zip(self.scores, table.T.copy(), strict=True)))
 
     def score(self, counts: Floats) -> Scores:
         source = self.source
         designs = self.values(np.asarray(counts, dtype=float))
-        scores = self._scores_in(source.table(designs, self.needed))
+        scores = self.scores_in(source.table(designs, self.needed))
         if not self.scores_by_calls:
             failed = np.flatnonzero(scores.violation == FAILED)
             if len(failed) and not self._traced_failures:
@@ -193,7 +193,7 @@ class FunctionProblem(Problem):
         return scores
 
     def _called(self, designs: Floats) -> Scores:
-        return self._scores_in(self.source.caller.table(designs))
+        return self.scores_in(self.source.caller.table(designs))
 
     def evaluate(self, designs: Any) -> Scores:
         """Any score may be read of it, so it comes from calls unless all are traced."""
@@ -347,7 +347,7 @@ class FunctionProblem(Problem):
         suspects = [name for name in caller.names if may_be_a_limit(name) and name not in self.needed]
         if not suspects:
             return list(caller.layout.notices)
-        scores = self._scores_in(caller.memory.table()[1])
+        scores = self.scores_in(caller.memory.table()[1])
         unlimited = {name: scores[reported(name)] for name in suspects}
         subject = f"The function {self.shown}"
         return [
