@@ -68,7 +68,7 @@ class Evaluator:
         self.generation_ends.append(self.evaluations)
 
     def __call__(self, designs: Any) -> Any:
-        penalised = self._penalised(self.scores(designs))
+        penalised = self.penalised(self.scores(designs))
         is_one_design = np.ndim(designs) == 1
         return penalised[0].tolist() if is_one_design else penalised
 
@@ -76,7 +76,7 @@ class Evaluator:
         """What is minimised, as finite numbers, whatever the limits."""
         return np.fmin(scores.objective, self._ceiling)
 
-    def _penalised(self, scores: Scores) -> Floats:
+    def penalised(self, scores: Scores) -> Floats:
         return np.where(scores.feasible, self.objectives(scores), self._ceiling * (1 + scores.violation))
 
     def scores(self, designs: Any) -> Scores:
@@ -103,7 +103,7 @@ class Evaluator:
 
     def _keep(self, counts: Floats, scores: Scores) -> None:
         """Take the batch in order, as if its designs had been scored one by one."""
-        penalised = self._penalised(scores)
+        penalised = self.penalised(scores)
         candidates = np.flatnonzero(penalised < self._best_penalised)
         for index in candidates.tolist():
             if penalised[index] < self._best_penalised:  # an earlier candidate may have lowered it

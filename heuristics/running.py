@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 from gridgap.heuristics.base import BuiltInMethod
 from gridgap.heuristics.evaluator import BudgetSpent, Evaluator
 from gridgap.heuristics.libraries.base import LibraryMethod
+from gridgap.heuristics.original.record import OwnSearch
 from gridgap.heuristics.settings import UsedSettings, settings_of_function
 from gridgap.models.errors import InputError, is_fault_of_the_machine
 from gridgap.models.parameters import Floats
@@ -51,6 +52,7 @@ class Run:
     scores: dict[str, Any] | None = None  # those that are limited, or that a table shows beside the objective
     settings: UsedSettings | None = None  # None if it was imported, or saved without them
     generation_ends: list[int] = field(default_factory=list)  # in evaluations, where the method told them
+    own_search: OwnSearch | None = None  # if it is a run of the script's own search
 
     def __post_init__(self) -> None:
         if self.objective is None:
@@ -81,7 +83,7 @@ class Run:
             "scores": self.scores,
             "settings": self.settings and self.settings.to_dict(),
             "generation_ends": self.generation_ends,
-        }
+        } | ({"own_search": asdict(self.own_search)} if self.own_search else {})
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Run":
@@ -104,6 +106,7 @@ class Run:
             scores=stored.get("scores"),
             settings=UsedSettings.from_dict(stored["settings"]) if stored.get("settings") else None,
             generation_ends=stored.get("generation_ends", []),
+            own_search=OwnSearch(**stored["own_search"]) if "own_search" in stored else None,
         )
 
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from gridgap.models.user_code.loader import UserCode
 
-#: Who set a value: the user, gridgap, or a default of the library or of the user's own function.
+#: Who set a value: the user, the script whose own search it is, gridgap, or a default of the library or of a function.
 USER = "user"
+SCRIPT = "script"
 GRIDGAP = "gridgap"
 LIBRARY = "library"
 FUNCTION = "function"

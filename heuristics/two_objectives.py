@@ -49,14 +49,14 @@ class FrontEvaluator(Evaluator):
         second = self.problem.direction(self._second) * scores[self._second]
         return np.fmin(np.column_stack([scores.objective, second]), self._ceilings)
 
-    def _penalised(self, scores: Scores) -> Floats:
+    def penalised(self, scores: Scores) -> Floats:
         values = self.objectives(scores)
         return np.where(scores.feasible[:, None], values, np.outer(1 + scores.violation, self._ceilings))
 
     def _keep(self, counts: Floats, scores: Scores) -> None:
         """Sifting is gridgap's work and not the method's, so it waits for the end of all but a very long run."""
         feasible = scores.feasible
-        self._batches.append(FeasibleDesigns(counts[feasible], self._penalised(scores)[feasible]))
+        self._batches.append(FeasibleDesigns(counts[feasible], self.penalised(scores)[feasible]))
         if self.evaluations // SIFT_EVERY != (self.evaluations + len(counts)) // SIFT_EVERY:
             self.front()
 

@@ -31,6 +31,7 @@ SUBPACKAGES = {
     "tracing/python": ["user_code", "ir", "tracing/core"],
     "scripts": ["user_code", "tracing/python"],
     "function": ["user_code", "ir", "codegen", "tracing/core", "tracing/python", "scripts"],
+    "scripts/original": ["user_code", "scripts", "function"],
     "system": ["ir", "bounds"],
     "search": [],
     "milp": ["system", "search"],

@@ -1,6 +1,6 @@
 """The results on one case: its optima, the heuristics' runs, and what follows from them."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -156,7 +156,7 @@ class CaseResult:
             "gap": gaps["gap"],
             "search_gap": gaps["search_gap"],
             "settings": run.settings and run.settings.values,
-        }
+        } | ({"own_search": asdict(run.own_search)} if run.own_search else {})
 
     def to_dict(self) -> dict[str, Any]:
         benchmarks = self.benchmarks

@@ -15,7 +15,8 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts, studies
 from gridgap.comparison.storage.index import RunTask
 from gridgap.comparison.storage.runs import tasks_of
-from gridgap.heuristics.running import Run, run_method
+from gridgap.heuristics.original.method import keeping_scripts_waiting
+from gridgap.heuristics.running import Run
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Kind, Notice
@@ -72,7 +73,10 @@ def run_study(
     workload = Workload(
         problems, dispatches, plan.time_limit, plan.gap, methods_by_case, plan.budget, exact or {}
     )
-    with open_session(studies.asked(plan, cases), workload, options, libraries_of(methods)) as session:
+    with (
+        open_session(studies.asked(plan, cases), workload, options, libraries_of(methods)) as session,
+        keeping_scripts_waiting(),
+    ):
         every_run = [task for index in range(len(cases)) for task in tasks_of(index, plan.methods, plan.seed)]
         session.begin_runs(every_run, Run, _run)
         _find_optima(session, plan, cases)
@@ -125,7 +129,7 @@ def _find_optima(session: Session, plan: Plan, cases: list[CaseResult]) -> None:
 
 def _run(workload: Workload, task: RunTask) -> Run:
     method = workload.methods[task.case][task.method]
-    return run_method(workload.problems[task.case], method.label, method.search, task.seed, workload.budget)
+    return method.run(workload.problems[task.case], task.seed, workload.budget)
 
 
 def _check_run(cases: list[CaseResult], task: RunTask, run: Run) -> None:

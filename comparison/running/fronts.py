@@ -97,4 +97,5 @@ def _exact_front(session: Session, plan: FrontPlan, problem: Problem) -> Solved:
 def _run(score_names: tuple[str, str], workload: Workload, task: RunTask) -> FrontRun:
     problem = workload.problems[task.case]
     method = workload.methods[task.case][task.method]
+    assert method.search  # a script's own is no method for a front
     return run_for_front(problem, score_names, method.label, method.search, task.seed, workload.budget)

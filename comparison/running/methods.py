@@ -16,7 +16,9 @@ from gridgap.heuristics import FRONT_METHODS, METHODS
 from gridgap.heuristics.base import BuiltInMethod
 from gridgap.heuristics.libraries import LIBRARIES
 from gridgap.heuristics.libraries.base import LibraryMethod
-from gridgap.heuristics.running import SearchFunction
+from gridgap.heuristics.original.method import has_own_search, run_own_search
+from gridgap.heuristics.original.record import ORIGINAL
+from gridgap.heuristics.running import Run, SearchFunction, run_method
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.problem import Problem
 from gridgap.models.user_code.inputs import Inputs
@@ -39,7 +41,7 @@ class Method:
     """A search with its settings, under the label that it has in a study."""
 
     label: str
-    search: SearchFunction
+    search: SearchFunction | None  # None for a script's own, which belongs to the problem
     about: dict[str, Any]  # its name and settings, and for a user's function a digest of the code
     inputs: Sequence[Inputs] = ()  # of a user's function
 
@@ -58,6 +60,15 @@ class Method:
     @property
     def deterministic(self) -> bool:
         return isinstance(self.search, BuiltInMethod | LibraryMethod) and self.search.deterministic
+
+    def run(self, problem: Problem, seed: int, budget: int) -> Run:
+        if self.search is None:
+            return run_own_search(problem, self.label, seed)
+        return run_method(problem, self.label, self.search, seed, budget)
+
+
+def default_methods(problems: Sequence[Problem]) -> list[str]:
+    return [*([ORIGINAL] if all(map(has_own_search, problems)) else []), *DEFAULT_METHODS]
 
 
 def _users_method(label: str, code: UserCode, name: str, settings: Mapping[str, Any]) -> Method:
@@ -92,7 +103,7 @@ def _built_in(name: str, settings: dict[str, Any], objectives: int) -> BuiltInMe
         elif ":" in name:
             advice = f"The libraries are {', '.join(LIBRARIES)}."
         else:
-            advice = suggest(name, known)
+            advice = suggest(name, [*known, ORIGINAL] if objectives == 1 else known)
         kind = "a method" if objectives == 1 else "a method for a front"
         raise InputError(f'"{name}" is not {kind}. {advice}')
     preset = known[name]
@@ -118,6 +129,10 @@ def _from_text(text: str, label: str | None, objectives: int) -> Method:
         key, _, value = setting.partition("=")
         settings[key.strip()] = parse_value(value, f"The value in {setting!r}")
 
+    if name == ORIGINAL and objectives == 1:
+        if settings:
+            raise InputError(f"{ORIGINAL} runs at the script's own settings, and takes no others.")
+        return Method(label, None, {"name": name, "settings": {}})
     if ".py:" in name:
         code = users_code(name)
         return _users_method(label, code, code.name, settings)
@@ -179,6 +194,12 @@ def describe(
         raise InputError(
             f"{fixed[0]} has no variables to search. Give a component units = {{ min = 0, max = 100 }}."
         )
+    without_a_script = [problem.name for problem in problems if not has_own_search(problem)]
+    if without_a_script and any(method.search is None for method in methods):
+        raise InputError(
+            f"The method {ORIGINAL} is a script's own search, and {without_a_script[0]} has no model.script. "
+            "Leave it out of the methods, or name the script that searches."
+        )
     clashes = {row["method"] for row in imported} & {method.label for method in methods}
     if clashes:
         name = min(clashes)
@@ -211,5 +232,6 @@ def catalogue() -> dict[str, Any]:
         for objectives, methods in ((1, METHODS), (2, FRONT_METHODS))
         for name, method in methods.items()
     ]
+    built_in.append({"name": ORIGINAL, "objectives": 1, "settings": {}})
     libraries = {library: _library_entry(adapter) for library, adapter in LIBRARIES.items()}
     return {"built_in": built_in, "libraries": libraries}

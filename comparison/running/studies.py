@@ -10,7 +10,7 @@ from typing import Any
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.engine import run_study
-from gridgap.comparison.running.methods import DEFAULT_METHODS
+from gridgap.comparison.running.methods import default_methods
 from gridgap.comparison.running.options import MAX_RUNS, Options, PathLike
 from gridgap.data.documents.design_tables import read_designs, read_imports
 from gridgap.data.documents.loaded_problem import LoadedProblem
@@ -43,7 +43,7 @@ def compare(
     imported = read_imports([Path(file) for file in imports], problems[0])
     if options.methods is None:
         named_by_case = list(problems[0].methods) if len(problems) == 1 else []
-        options = replace(options, methods=named_by_case or DEFAULT_METHODS)
+        options = replace(options, methods=named_by_case or default_methods(problems))
     _check_run_count(len(problems), options)
     return run_study("compare", _labelled_cases(problems), _offered(problems), options, listed, imported)
 

@@ -1,5 +1,6 @@
 """A study of one objective, put together from its parts: the same way when it has just run as when it is read back."""
 
+from dataclasses import replace
 from typing import Any
 
 from gridgap.comparison.results.case import CaseResult
@@ -45,17 +46,29 @@ def _score_imported(plan: Plan, problem: Problem) -> list[Run]:
     ]
 
 
+def _as_it_ran(plan: Plan, cases: list[CaseResult]) -> Plan:
+    """Only its runs show whether a script's own search is the same for each seed, and so counts once."""
+    methods = []
+    for method in plan.methods:
+        counts = [len(case.runs[method["label"]]) for case in cases if method["label"] in case.runs]
+        methods.append(method | {"runs": max(counts, default=method["runs"])})
+    return replace(plan, methods=methods)
+
+
 def assemble(saved: SavedStudy, plan: Plan, cases: list[CaseResult], runs: dict[RunTask, Run]) -> Study:
     """Give each case its runs in their fixed order, then the imported ones, and check each against the bounds."""
     for task in run_tasks(plan, cases):
-        cases[task.case].add(runs[task])
+        own_search = runs[task].own_search
+        is_a_copy = own_search and own_search.is_same_for_each_seed and task.seed != plan.seed
+        if not is_a_copy:
+            cases[task.case].add(runs[task])
     for run in imported_runs(saved, Run, lambda: _score_imported(plan, cases[0].problem)):
         cases[0].add(run)
     for case in cases:
         case.budget = plan.budget
         for run in case.all_runs:
             case.check(run)
-    return Study(plan, cases, saved.versions)
+    return Study(_as_it_ran(plan, cases), cases, saved.versions)
 
 
 def load_study(saved: SavedStudy) -> Study:

@@ -16,6 +16,7 @@ from gridgap.comparison.output.figures.search import search_pictures
 from gridgap.comparison.output.figures.series import series_picture
 from gridgap.comparison.output.figures.sources import source_pictures
 from gridgap.comparison.output.figures.sweep import sweep_pictures
+from gridgap.comparison.output.text.own_search import own_effort_note
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.output.view import View
 from gridgap.comparison.results.case import CaseResult
@@ -36,7 +37,7 @@ def pictures_of(result: Study | Audit | Front, view: View) -> list[Picture]:
         inputs = _input_pictures(result.cases[0], view, with_designs=False)
         first = "The inputs are those of the sweep's first point."
         return [_captioned(picture, first) for picture in inputs] + sweep_pictures(result)
-    pictures = ranking_pictures(result)
+    pictures = [_captioned(picture, own_effort_note(result.cases)) for picture in ranking_pictures(result)]
     if result.plan.suite:
         return pictures
     if len(result.cases) == 1:
@@ -60,6 +61,7 @@ def _case_pictures(case: CaseResult, plan: Plan, view: View) -> list[Picture]:
         pictures += dispatch_pictures(case, case.problem, view)
         pictures += period_pictures(case)
     searches = convergence_pictures(case, plan) + search_pictures(case)
+    searches = [_captioned(picture, own_effort_note([case])) for picture in searches]
     return pictures + [picture.noting(Failures(case.runs).note) for picture in searches]
 
 

@@ -16,6 +16,7 @@ from gridgap.comparison.output.text.numbers import (
     tolerance_text,
     value_cell,
 )
+from gridgap.comparison.output.text.own_search import own_effort_note, within_the_budget
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.gaps import AT_LEAST, AT_MOST
@@ -44,11 +45,13 @@ def _shared(values: Iterable[Any], otherwise: Any) -> Any:
     return distinct.pop() if len(distinct) == 1 else otherwise
 
 
-def effort_note(plan: Plan | FrontPlan) -> str:
+def effort_note(plan: Plan | FrontPlan, of_own_search: str = "") -> str:
     runs = f"{plan.runs} runs" if plan.runs > 1 else "1 run"
-    effort = f"Each stochastic method had {runs}, within {plan.budget:,} evaluations a run."
+    effort = f"Each stochastic method had {runs}{within_the_budget(plan.methods, plan.budget)}."
     return sentences(
-        effort if plan.methods else "", "Imported runs had their own budget." if plan.imported else ""
+        effort if plan.methods else "",
+        of_own_search,
+        "Imported runs had their own budget." if plan.imported else "",
     )
 
 
@@ -91,7 +94,7 @@ class StudyFrame:
 
     @property
     def effort_note(self) -> str:
-        return effort_note(self.study.plan)
+        return effort_note(self.study.plan, own_effort_note(self.cases))
 
     @property
     def marks_note(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.numbers import precise, tolerance_text, value_in_words
+from gridgap.comparison.output.text.own_search import own_effort_note, own_search_findings
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.output.text.solutions import (
     bound_sentence,
@@ -136,7 +137,9 @@ def _foresight_sentences(case: CaseResult) -> list[str]:
 
 def case_findings(case: CaseResult) -> list[str]:
     rule = case.benchmarks.rule
-    lead = sentences(_method_sentence(case) if case.runs else "", _dispatch_gap_sentence(case))
+    lead = sentences(
+        _method_sentence(case) if case.runs else "", own_effort_note([case]), _dispatch_gap_sentence(case)
+    )
     optima = sentences(
         solution_sentence(rule, case.labels) if rule else "",
         *_foresight_sentences(case),
@@ -149,7 +152,15 @@ def case_findings(case: CaseResult) -> list[str]:
         if solution is rule or not case.benchmarks.foresight_is_only_a_bound
         for warning in solution.warnings
     ]
-    texts = [lead, optima, *slight_differences(case), *periods, *warnings, *Failures(case.runs).sentences]
+    texts = [
+        lead,
+        optima,
+        *own_search_findings(case),
+        *slight_differences(case),
+        *periods,
+        *warnings,
+        *Failures(case.runs).sentences,
+    ]
     return [text for text in texts if text]
 
 
@@ -208,7 +219,12 @@ def _sweep_findings(study: Study) -> list[str]:
         lead += f" The {'best design found' if unproven else 'optimum'} runs from {extent}."
     texts = [lead, fit_sentence(study)]
     for case in study.cases:
-        notes = [*case.main.warnings, *slight_differences(case), *Failures(case.runs).sentences]
+        notes = [
+            *case.main.warnings,
+            *own_search_findings(case),
+            *slight_differences(case),
+            *Failures(case.runs).sentences,
+        ]
         if case.main.diagnosis:
             notes.append(case.main.diagnosis["message"])
         texts += [f"At {point_title(case)}: {note}" for note in notes]

@@ -3,11 +3,17 @@
 from typing import Any
 
 from gridgap.comparison.output.text.numbers import is_number
+from gridgap.comparison.output.text.own_search import is_own_search
 from gridgap.comparison.results.settings import MethodSettings
-from gridgap.heuristics.settings import GRIDGAP, LIBRARY, USER
+from gridgap.heuristics.settings import GRIDGAP, LIBRARY, SCRIPT, USER
 
 #: How the settings of a library's method are introduced, by who set them.
-_GROUPS = {USER: "given", GRIDGAP: "set by gridgap", LIBRARY: "left to the library"}
+_GROUPS = {
+    USER: "given",
+    SCRIPT: "set by the script",
+    GRIDGAP: "set by gridgap",
+    LIBRARY: "left to the library",
+}
 
 
 def setting_text(value: Any) -> str:
@@ -51,7 +57,7 @@ def _details(settings: MethodSettings, method: dict[str, Any]) -> list[str]:
     for row in settings.rows_of(method["label"]):
         by_name.setdefault(row["setting"], []).append(row)
     phrases = [(rows[0]["set_by"], _phrase(rows, len(settings.cases))) for rows in by_name.values()]
-    if not _from_library(method):
+    if not (_from_library(method) or is_own_search(method)):
         return [phrase for _, phrase in phrases]
     groups = {
         heading: ", ".join(phrase for set_by, phrase in phrases if set_by == who)

@@ -10,6 +10,7 @@ from gridgap.comparison.output.text.findings import NOT_RUN, extension_sentences
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.method_settings import settings_sentences
 from gridgap.comparison.output.text.numbers import as_given, tolerance_text, value_cell, value_in_words
+from gridgap.comparison.output.text.own_search import own_search_sentences, within_the_budget
 from gridgap.comparison.output.text.prose import listed
 from gridgap.comparison.output.text.solutions import checked_sentences
 from gridgap.comparison.results.case import CaseResult
@@ -247,7 +248,7 @@ def run_sentences(
     described, *remarks = settings_sentences(settings)
     seeds = f"{runs} times, with seeds {seed} to {seed + runs - 1}" if runs > 1 else f"once, with seed {seed}"
     effort = f"Each stochastic method ran {seeds}, and each deterministic one once"
-    effort += f", within {budget:,} evaluations a run."
+    effort += f"{within_the_budget(settings.methods, budget)}."
     failed = [*failures.sentences, RULE] if failures else ["No run failed."]
     return [described, *_origin_sentences(settings.methods), *remarks, effort, *failed]
 
@@ -264,6 +265,7 @@ def _heuristics_paragraph(study: Study) -> Paragraph:
         failures = Failures(*(case.runs for case in study.cases))
         sentences += run_sentences(study.method_settings, plan.runs, plan.seed, plan.budget, failures)
         sentences += [
+            *own_search_sentences(study.cases),
             "Any feasible design ranked above any infeasible one.",
             "Runs that found none rank last in all statistics.",
             Cited("Intervals are 95% percentile bootstraps of the median (2,000 resamples).", "efron"),
