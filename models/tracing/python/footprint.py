@@ -13,7 +13,7 @@ so this holds on every path through the code, and from any point in it. Whatever
 
 import ast
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -141,13 +141,15 @@ class _Text:
         self._outline = outline_of(node)
         if not self._outline.is_complete:
             raise MayHaveEffects
-        self._find_separate_names()
+        # What a function's outer names hold may change before it is called.
+        is_a_function = isinstance(node, ast.FunctionDef | ast.Lambda)
+        self._find_separate_names(self._outline.values_by_name if is_a_function else self._outline.names)
 
     # What it makes.
 
-    def _find_separate_names(self) -> None:
+    def _find_separate_names(self, names: Iterable[str]) -> None:
         """The largest set of names which hold nothing older at first, and are only set to new objects or each other."""
-        self.separate = {name for name in self._outline.names if is_separate(self._lookup(name))}
+        self.separate = {name for name in names if is_separate(self._lookup(name))}
         while doubtful := {
             name
             for name in self.separate

@@ -96,7 +96,7 @@ def beside_the_cost(explosive):
 @pytest.mark.parametrize(
     "function",
     [
-        a_stack_beside_the_cost,
+        pytest.param(a_stack_beside_the_cost, marks=pytest.mark.slow),
         *map(beside_the_cost, [a_stack, a_sum_of_all_before, three_indices, a_recursion]),
     ],
 )

@@ -40,6 +40,7 @@ def by_the_class(x):
 
 
 @pytest.mark.parametrize("function", [scaled_points, fixed_points, moving_points, by_the_class])
+@pytest.mark.slow
 def test_it_is_traced_and_bounded(function):
     assert assert_gives_what_a_call_does(trace_of(function), function) == 0
     assert_traced_and_bounded(problem_of(function), boxes=20)

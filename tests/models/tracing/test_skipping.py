@@ -160,6 +160,7 @@ REFUSED = [
     "sorted(np.unique(short), key=lambda value: kept.append(1) or value)",
     "chosen = [plant][int(p90 > 99)]\nchosen.counted(1)",
     "def bump():\n    nonlocal margin\n    margin += 1\nif p90 > 2:\n    bump()",
+    "target = None\ndef add():\n    target.append(1)\nif p90 > 2:\n    target = kept\n    add()",
     "counting = Counting()\nif p90 > 2:\n    float(counting)\nmargin = counting.count",
     "seen = collections.defaultdict(int)\nseen[p90]\nmargin = len(seen)",
     "table = pd.DataFrame({'short': short})\ntable.sort_values('short', inplace=True)\nmargin = table['short'].iloc[0]",
@@ -205,6 +206,7 @@ def test_an_untraced_score_names_the_line_where_that_began(tmp_path):
 
 
 @pytest.mark.parametrize("sort", ["np.sort(lost)[-1]", "sorted(lost)[-1]", "np.median(lost)", "np.ptp(lost)"])
+@pytest.mark.slow
 def test_a_long_loop_before_it_is_still_traced_once(sort, tmp_path):
     loop = (
         "lost = []\nfor load in LOAD:\n    margin = max(margin + x[0] - load, 0.0)\n    lost.append(margin)"

@@ -91,9 +91,8 @@ class Skipping(Generators):
         return follow_or_skip
 
     def _skip_expression(self, node: ast.expr, frame: Frame, failure: BaseException) -> Unusable:
-        if (
-            isinstance(node, ast.Name) and not self.tracer.caveats.handlers
-        ):  # it is only passed on, whatever it may be
+        """An untraced value under a name is only passed on, whatever it may be."""
+        if isinstance(node, ast.Name) and not self.tracer.caveats.handlers:
             held = self._held_by(frame, node.id)
             if type(held) is Unusable and held.place:
                 return held
@@ -179,11 +178,8 @@ def _write(tracer: Tracer, place: Place, untraced: Unusable) -> None:
 def _write_cells(tracer: Tracer, array: TracedArray, key: Any, untraced: Unusable) -> None:
     memory = array.memory
     tracer.skipped.in_memory[memory] = untraced
-    if (
-        key is ...
-        and len(memory.written) == memory.size
-        and set(map(type, memory.written.values())) == {Unusable}
-    ):
+    is_all_written = len(memory.written) == memory.size
+    if key is ... and is_all_written and set(map(type, memory.written.values())) == {Unusable}:
         return  # as in each step of a loop but the first
     for position in np.ravel(array.positions[key]).tolist():
         if type(memory.written.get(position)) is not Unusable:
