@@ -25,7 +25,7 @@ SUBPACKAGES = {
     "bounds": ["ir"],
     "bounds/paths": ["ir", "codegen", "bounds"],
     "bounds/balance": ["ir", "codegen", "bounds/paths", "rewriting"],
-    "rewriting": ["ir", "codegen"],
+    "rewriting": ["ir", "codegen", "bounds/paths"],
     "tracing": [],
     "tracing/core": ["ir", "codegen"],
     "tracing/python": ["user_code", "ir", "tracing/core"],

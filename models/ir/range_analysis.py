@@ -44,6 +44,11 @@ class ValueRange(NamedTuple):
         may_be_nan = self.may_be_nan or other.may_be_nan
         return ValueRange(min(self.low, other.low), max(self.high, other.high), may_be_nan)
 
+    def both(self, other: "ValueRange") -> "ValueRange":
+        """Of a value for which each of the two holds."""
+        low, high, _ = self.within(other.low, other.high)
+        return ValueRange(low, high, self.may_be_nan and other.may_be_nan)
+
     def within(self, low: float, high: float) -> "ValueRange":
         """Given that as a number it also lies between these. If it cannot, it is always NaN, and any range holds."""
         low, high = max(self.low, low), min(self.high, high)

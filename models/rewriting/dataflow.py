@@ -1,5 +1,7 @@
 """Where the values that a block reads come from."""
 
+import operator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +44,36 @@ def origins(program: Program) -> list[list[set[Origin]]]:
         latest = writer_of_key[np.searchsorted(keys, just_before, side="right") - 1]
         by_block.append([{writers[writer] for writer in set(by_run)} for by_run in latest.tolist()])
     return by_block
+
+
+def origins_behind(program: Program, origins_by_block: list[list[set[Origin]]]) -> dict[Origin, set[Origin]]:
+    """For each output of each block, the origins of the reads from which it is worked out."""
+    behind = {}
+    for number, (block, of_reads) in enumerate(zip(program.blocks, origins_by_block, strict=True)):
+        reads_behind: list[int] = []  # a bit for each read
+        for operation, operands, argument in block.instructions:
+            own = 1 << argument if operation == "read" else 0
+            reads_behind.append(reduce(operator.or_, (reads_behind[operand] for operand in operands), own))
+        for output, position in enumerate(block.outputs):
+            used = (of_read for read, of_read in enumerate(of_reads) if reads_behind[position] >> read & 1)
+            behind[Origin(number, output)] = set().union(*used)
+    return behind
+
+
+def carried(behind: dict[Origin, set[Origin]]) -> set[Origin]:
+    """The outputs that rest on their own earlier values, as a level or a total does. `behind` is `origins_behind`."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    numbers = {origin: number for number, origin in enumerate(behind)}
+    edges = [
+        (numbers[output], numbers[origin]) for output in behind for origin in behind[output] & numbers.keys()
+    ]
+    starts, ends = np.array(edges, dtype=np.int32).reshape(-1, 2).T
+    graph = coo_array((np.ones(len(edges)), (starts, ends)), shape=(len(numbers), len(numbers)))
+    _, component = connected_components(graph, connection="strong")
+    is_shared = np.bincount(component)[component] > 1
+    return {origin for origin, number in numbers.items() if is_shared[number] or origin in behind[origin]}
 
 
 def in_order_of_first_run(program: Program) -> list[int]:

@@ -20,8 +20,8 @@ from gridgap.models.rewriting.region import Region
 _KEEPING_WHOLE = ("add", "sub", "mul", "min", "max", "abs")
 
 
-def with_facts(program: Program, region: Region) -> Program:
-    ranges = ranges_on(program, region)
+def with_facts(program: Program, region: Region, along_paths: bool = False) -> Program:
+    ranges = ranges_on(program, region, along_paths)
 
     def undefined_in(number: int, reads: list[bool]) -> list[bool]:
         return _may_be_undefined(program.blocks[number], ranges[number], reads)

@@ -8,34 +8,51 @@ Such ranges are found by abstract interpretation (Cousot and Cousot 1977, doi:10
 gone through on ranges, and again whenever one that it reads has grown. An end that keeps moving is *widened* to the
 next number that the block mentions, since a limit such as 0.9 is written there, and at last to infinity. It ends when
 nothing grows, which is the lemma's premise. The time does not depend on how often a block runs.
+
+Plain ranges lose a level that is clipped by an `if`, since both arms count whatever the test says. So the outputs may
+also be followed *along paths*: see `path_search`.
 """
 
 import heapq
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 
 from gridgap.models.ir.program import Block, Program
 from gridgap.models.ir.range_analysis import ANYTHING, ValueRange, range_of_number, range_of_operation
-from gridgap.models.rewriting.dataflow import INPUT, Origin, in_order_of_first_run, origins
+from gridgap.models.rewriting.dataflow import (
+    INPUT,
+    Origin,
+    carried,
+    in_order_of_first_run,
+    origins,
+    origins_behind,
+)
+from gridgap.models.rewriting.path_search import CHOICES, PathSearch, Setting
 from gridgap.models.rewriting.region import Region
+from gridgap.models.rewriting.steady import SteadyValues
+from gridgap.models.rewriting.terms import MODERATE
 
-#: An output's range is widened once it has grown so many times...
-GROWTHS_BEFORE_WIDENING = 2
-#: ...and after so many, an end that moves goes straight to 0 or to infinity.
-GROWTHS_BEFORE_GIVING_UP = 10
+#: Once a carried value's range has grown so many times, an end that moves goes straight to 0 or to infinity.
+GROWTHS_BEFORE_GIVING_UP = 12
+#: Paths are followed to at most so many divisors of a block.
+MAX_DIVISORS = 4
+#: As a share of the largest limit in a block.
+ROOM_FOR_ROUNDING = 1e-9
 
 
-def ranges_on(program: Program, region: Region) -> list[list[ValueRange]]:
+def ranges_on(program: Program, region: Region, along_paths: bool = False) -> list[list[ValueRange]]:
     """For each block, the range of each instruction. None is wider than the instruction's facts say."""
-    return _Induction(program, region).run()
+    return _Induction(program, region, along_paths).run()
 
 
-def ranges_in_a_run(block: Block, reads: Sequence[ValueRange]) -> list[ValueRange]:
-    """Of each instruction, in any run whose reads lie within these ranges."""
+def ranges_in_a_run(
+    block: Block, reads: Sequence[ValueRange], known: Mapping[int, ValueRange]
+) -> list[ValueRange]:
+    """Of each instruction, in any run whose reads lie within these ranges. Some are `known` to be narrower."""
     values: list[ValueRange] = []
     for (operation, operands, argument), facts in zip(block.instructions, block.facts, strict=True):
         if operation == "read":
@@ -48,6 +65,8 @@ def ranges_in_a_run(block: Block, reads: Sequence[ValueRange]) -> list[ValueRang
             value = range_of_operation(operation, [values[operand] for operand in operands])
             if operation == "mul" and operands[0] == operands[1]:  # a square
                 value = value.within(0.0, math.inf)
+        if len(values) in known:
+            value = value.both(known[len(values)])
         values.append(value.within(facts.low, facts.high))
     return values
 
@@ -58,13 +77,18 @@ def _range_of_column(numbers: np.ndarray) -> ValueRange:
 
 
 class _Induction:
-    def __init__(self, program: Program, region: Region) -> None:
+    def __init__(self, program: Program, region: Region, along_paths: bool) -> None:
         self._program = program
+        self._setting = Setting(SteadyValues(program), region) if along_paths else None
         self._origins = origins(program)
         self._ranges = {
             Origin(INPUT, number): ValueRange(low, high)
             for number, (low, high) in enumerate(zip(region.low, region.high, strict=True))
         }
+        self._behind = origins_behind(program, self._origins)
+        self._carried = carried(self._behind)
+        #: For each output, the ranges behind it when its paths were last followed, and what that gave.
+        self._along_paths: dict[Origin, tuple[list[ValueRange | None], ValueRange]] = {}
         self._growths: Counter[Origin] = Counter()
         self._readers: dict[Origin, set[int]] = {}
         for number, of_reads in enumerate(self._origins):
@@ -82,13 +106,34 @@ class _Induction:
             number = order[heapq.heappop(waiting)]
             is_waiting.remove(number)
             block = self._program.blocks[number]
-            values[number] = ranges_in_a_run(block, self._reads(number))
+            values[number] = self._ranges_in(number)
             for output, position in enumerate(block.outputs):
                 origin = Origin(number, output)
                 if self._grows(origin, values[number][position], values[number]):
                     for reader in self._readers.get(origin, set()) - is_waiting:
                         is_waiting.add(reader)
                         heapq.heappush(waiting, place_of[reader])
+        return values
+
+    def _ranges_in(self, number: int) -> list[ValueRange]:
+        """Paths are followed to the outputs, and to the divisors that may be near 0 after a loop's last step."""
+        block, reads = self._program.blocks[number], self._reads(number)
+        values = ranges_in_a_run(block, reads, {})
+        if not self._setting:
+            return values
+        search = PathSearch(block, number, values, self._setting)
+        if len(block.turns) == 1 and (divisors := _small_divisors(block, values)):
+            values = ranges_in_a_run(
+                block, reads, {divisor: search.range_of(divisor) for divisor in divisors}
+            )
+            search = PathSearch(block, number, values, self._setting)
+        for output, position in enumerate(block.outputs):
+            origin = Origin(number, output)
+            premises = [self._ranges.get(each) for each in sorted(self._behind[origin])]
+            if origin not in self._along_paths or self._along_paths[origin][0] != premises:
+                in_depth = origin not in self._carried or not self._is_a_total(origin)
+                self._along_paths[origin] = premises, search.range_of(position, in_depth)
+            values[position] = values[position].both(self._along_paths[origin][1])
         return values
 
     def _reads(self, number: int) -> list[ValueRange]:
@@ -105,20 +150,52 @@ class _Induction:
         if after == before:
             return False
         self._growths[origin] += 1
-        if before and self._growths[origin] > GROWTHS_BEFORE_WIDENING:
-            stops = [0.0]
-            if self._growths[origin] <= GROWTHS_BEFORE_GIVING_UP:
-                stops += [value.low for value in in_the_block if value.number is not None]
+        if before and origin in self._carried:
             block = self._program.blocks[origin.block]
+            stops = [0.0]
+            if self._growths[origin] <= GROWTHS_BEFORE_GIVING_UP and not self._is_a_total(origin):
+                stops += _limits_in(block, in_the_block)
             facts = block.facts[block.outputs[origin.output]]
             after = _widened(before, after, stops).within(facts.low, facts.high).hull(after)
         self._ranges[origin] = after
         return True
 
+    def _is_a_total(self, origin: Origin) -> bool:
+        """Whether its block reads it back and never tests it, so that nothing there can stop its growth."""
+        block = self._program.blocks[origin.block]
+        reads = {read for read, of_read in enumerate(self._origins[origin.block]) if origin in of_read}
+        rests_on_it: list[bool] = []
+        for operation, operands, argument in block.instructions:
+            tested = operands[:1] if operation == "where" else operands
+            if operation in CHOICES and any(rests_on_it[operand] for operand in tested):
+                return False
+            is_its_read = operation == "read" and argument in reads
+            rests_on_it.append(is_its_read or any(rests_on_it[operand] for operand in operands))
+        return bool(reads)
+
+
+def _small_divisors(block: Block, values: list[ValueRange]) -> list[int]:
+    divisors = {operands[1] for operation, operands, _ in block.instructions if operation == "div"}
+    small = (each for each in divisors if max(values[each].low, -values[each].high) < 1 / MODERATE)
+    return sorted(small)[:MAX_DIVISORS]
+
+
+def _limits_in(block: Block, values: list[ValueRange]) -> list[float]:
+    """The ends of what a block compares, chooses or subtracts, where no column has gone into that."""
+    is_simple: list[bool] = []
+    limits: list[float] = []
+    for operation, operands, _ in block.instructions:
+        is_simple.append(operation != "column" and all(is_simple[operand] for operand in operands))
+        if operation in (*CHOICES, "sub"):
+            limits += [end for operand in operands if is_simple[operand] for end in values[operand][:2]]
+    return limits
+
 
 def _widened(before: ValueRange, after: ValueRange, stops: list[float]) -> ValueRange:
-    """An end that has moved goes on to the next stop."""
+    """An end that has moved goes on to the next stop. Just beyond each is another, for what passes it by rounding."""
     low, high = after.low, after.high
+    margin = ROOM_FOR_ROUNDING * max(abs(stop) for stop in stops if math.isfinite(stop))
+    stops = [stop + side * margin for stop in stops for side in (-1, 0, 1)]
     if low < before.low:
         low = max((stop for stop in stops if stop <= low), default=-math.inf)
     if high > before.high:

@@ -10,14 +10,17 @@ Lemma. On the region, each instruction is replaced by one with the same double, 
     min(a, b), max(a, b), abs(a)                the operand that the ranges show to be chosen
     a + 0, a − 0, a × 1, a / 1                  a
     a − a, a < a, a <= a, a == a                their number, if a is finite
+    where(t, 1, 0), t == 1, 0 < t               t, if it is a truth: 0 or 1
 
-So the results are the same to the last bit. The ranges are those of `invariants`.
+So the results are the same to the last bit. The ranges are those of `invariants`. Tests that only the
+conditions of other tests settle are left to `dead_branches`.
 """
 
 from dataclasses import replace
 
 from gridgap.models.ir.program import Block, Instruction, Program
 from gridgap.models.ir.range_analysis import ValueRange
+from gridgap.models.rewriting.dead_branches import without_dead_branches
 from gridgap.models.rewriting.editing import BlockBuilder, tidied
 from gridgap.models.rewriting.facts import with_facts
 from gridgap.models.rewriting.invariants import ranges_on
@@ -29,9 +32,19 @@ MAX_ROUNDS = 4
 _WITH_ITSELF = {"sub": 0.0, "lt": 0.0, "le": 1.0, "eq": 1.0}
 #: The second operand that leaves the first as it is.
 _NEUTRAL = {"add": 0.0, "sub": 0.0, "mul": 1.0, "div": 1.0}
+#: Operations with the numbers that are their operands. None is a truth, which they give back.
+_RESTATING = {("where", (None, 1, 0)), ("eq", (None, 1)), ("eq", (1, None)), ("lt", (0, None))}
 
 
 def specialised(program: Program, region: Region) -> Program:
+    """What plain ranges settle goes first, so that fewer paths are left to follow."""
+    program = with_facts(folded(program, region), region, along_paths=True)
+    program = folded(without_dead_branches(program, region), region)
+    return with_facts(program, region)
+
+
+def folded(program: Program, region: Region) -> Program:
+    """By the lemma above alone."""
     for _ in range(MAX_ROUNDS):
         count = program.instruction_count
         ranges = ranges_on(program, region)
@@ -39,7 +52,7 @@ def specialised(program: Program, region: Region) -> Program:
         program = tidied(replace(program, blocks=blocks))
         if program.instruction_count >= count:
             break
-    return with_facts(program, region)
+    return program
 
 
 def _simplified(block: Block, ranges: list[ValueRange]) -> Block:
@@ -56,6 +69,8 @@ def _simplified(block: Block, ranges: list[ValueRange]) -> Block:
             positions.append(builder.number(number))
         elif operands and (same := _equal_operand(instruction, operands, operand_ranges)) is not None:
             positions.append(same)
+        elif (truth := _restated_truth(block, instruction, ranges)) is not None:
+            positions.append(positions[truth])
         else:
             positions.append(builder.copy(position, operands))
     return builder.block([positions[output] for output in block.outputs])
@@ -83,3 +98,13 @@ def _equal_operand(instruction: Instruction, operands: list[int], ranges: list[V
     if operation in ("add", "mul") and a.number == _NEUTRAL[operation]:
         return last
     return None
+
+
+def _restated_truth(block: Block, instruction: Instruction, ranges: list[ValueRange]) -> int | None:
+    """The position of the operand that is 0 or 1, if the instruction only asks which."""
+    operation, operands, _ = instruction
+    numbers = tuple(ranges[operand].number for operand in operands)
+    if (operation, numbers) not in _RESTATING:
+        return None
+    truth = operands[numbers.index(None)]
+    return truth if ranges[truth] == ValueRange(0.0, 1.0) and block.facts[truth].whole else None

@@ -83,3 +83,34 @@ class Accountant(Author):
             "import math\nload, sun, t = [1.7], [0.4], 0\ndef cost(x):\n    a, b, c = x\n    s = u = a * c\n"
             f"    s = {self.value()}\n    u = {self.value()}\n    return {self.value(3)} + s * {self.value(1)} - u\n"
         )
+
+
+class Storekeeper(Author):
+    """Loops that clip a level in the ways that scripts do, among tests of it that may or may not be able to hold."""
+
+    MOVES = (
+        "s = min(s + 0.9 * max(net, 0), b)", "s -= min(max(-net, 0), s)", "s += min(max(net, -s), b - s)",
+        "s = max(s + min(net, 0) / 0.9, 0.2 * b)", "s *= 0.99", "s = b if s > b else s",
+        "u = min(max(u + net / (b + 1), 0.3), 0.9)", "u -= min(u, abs(net) / b) if b > 0 else 0",
+        "u = 1 if u + net > 1 else u + net if u + net >= 0 else 0", "net -= min(net, c)",
+    )  # fmt: skip
+    SIDES = (
+        "s", "s", "u", "u", "b", "0", "0", "1", "0.9", "0.3", "0.2 * b", "net", "net", "b - s", "u * b", "s + net",
+        "(u * (b + 1)) / (b + 1)", "0.1 * 3 * u / 0.3", "s / b if b > 0 else 0", "max(0, np.sqrt(net))", "np.sum([s, u, -s])",
+    )  # fmt: skip
+
+    def value(self, depth=2):
+        return f"({self.rng.choice(self.SIDES)})"
+
+    def block(self, depth, indent):
+        lines = [indent + "net = a * sun[t] - load[t]"] if depth == 2 else []
+        for _ in range(self.rng.randint(2, 3)):
+            if depth and self.rng.random() < 0.4:
+                lines += [f"{indent}if {self.test()}:", *self.block(depth - 1, indent + "    ")]
+            else:
+                total = f"total += {self.rng.choice(['min', 'max'])}({self.value()}, {self.value()})"
+                lines.append(indent + self.rng.choice([*self.MOVES, total, total, "count += 1"]))
+        return lines
+
+    def program(self):
+        return f"import numpy as np\n{super().program()}"

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 #: Work is counted in instructions that are run. For each instruction of the trace's interval bounds, it costs this
 #: to rewrite the trace for a region and derive the intervals again...
-WORK_TO_REWRITE = 1_000_000
+WORK_TO_REWRITE = 2_000_000
 #: ...and this to derive affine relaxations.
 WORK_TO_RELAX = 2_000_000
 #: Handling a box costs this, beside the run of its bounds.

@@ -14,7 +14,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.rewriting.cells import cells_of
 from gridgap.models.rewriting.editing import with_results
 from gridgap.models.rewriting.region import Region
-from gridgap.models.rewriting.specialising import specialised
+from gridgap.models.rewriting.specialising import folded
 from gridgap.models.rewriting.steady import SteadyValues
 from gridgap.models.rewriting.thresholds import thresholds_of
 from gridgap.models.search.branching_rule import SMALLEST
@@ -49,7 +49,7 @@ class SizesInTrace:
         """Code that was not traced may use a size in any way. The last flag says whether a design reaches any."""
         region = Region(tuple(self._lows), tuple(self._highs), tuple(self._problem.whole.tolist()))
         flag = len(self._program.blocks[-1].outputs) - 1
-        last = specialised(with_results(self._program, [flag]), region).blocks[-1]
+        last = folded(with_results(self._program, [flag]), region).blocks[-1]
         return last.instructions[last.outputs[flag]] == Instruction.number(0.0)
 
     @cached_property
