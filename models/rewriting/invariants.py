@@ -16,7 +16,7 @@ also be followed *along paths*: see `path_search`.
 import heapq
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -38,8 +38,8 @@ from gridgap.models.rewriting.terms import MODERATE
 
 #: Once a carried value's range has grown so many times, an end that moves goes straight to 0 or to infinity.
 GROWTHS_BEFORE_GIVING_UP = 12
-#: Paths are followed to at most so many divisors of a block.
-MAX_DIVISORS = 4
+#: Paths are followed to at most so many of the choices behind a block's divisors.
+MAX_BEHIND_DIVISORS = 48
 #: As a share of the largest limit in a block.
 ROOM_FOR_ROUNDING = 1e-9
 
@@ -49,26 +49,22 @@ def ranges_on(program: Program, region: Region, along_paths: bool = False) -> li
     return _Induction(program, region, along_paths).run()
 
 
-def ranges_in_a_run(
-    block: Block, reads: Sequence[ValueRange], known: Mapping[int, ValueRange]
-) -> list[ValueRange]:
-    """Of each instruction, in any run whose reads lie within these ranges. Some are `known` to be narrower."""
-    values: list[ValueRange] = []
-    for (operation, operands, argument), facts in zip(block.instructions, block.facts, strict=True):
-        if operation == "read":
-            value = reads[argument]
-        elif operation == "column":
-            value = _range_of_column(block.columns[:, argument])
-        elif operation == "number":
-            value = range_of_number(argument)
-        else:
-            value = range_of_operation(operation, [values[operand] for operand in operands])
-            if operation == "mul" and operands[0] == operands[1]:  # a square
-                value = value.within(0.0, math.inf)
-        if len(values) in known:
-            value = value.both(known[len(values)])
-        values.append(value.within(facts.low, facts.high))
-    return values
+def _range_of(
+    block: Block, position: int, reads: Sequence[ValueRange], earlier: list[ValueRange]
+) -> ValueRange:
+    """Of an instruction, in any run whose reads and earlier instructions lie within these ranges."""
+    operation, operands, argument = block.instructions[position]
+    if operation == "read":
+        value = reads[argument]
+    elif operation == "column":
+        value = _range_of_column(block.columns[:, argument])
+    elif operation == "number":
+        value = range_of_number(argument)
+    else:
+        value = range_of_operation(operation, [earlier[operand] for operand in operands])
+        if operation == "mul" and operands[0] == operands[1]:  # a square
+            value = value.within(0.0, math.inf)
+    return value.within(block.facts[position].low, block.facts[position].high)
 
 
 def _range_of_column(numbers: np.ndarray) -> ValueRange:
@@ -116,17 +112,20 @@ class _Induction:
         return values
 
     def _ranges_in(self, number: int) -> list[ValueRange]:
-        """Paths are followed to the outputs, and to the divisors that may be near 0 after a loop's last step."""
+        """Paths are followed to the outputs and, outside loops, to the choices behind a divisor that may be near 0."""
         block, reads = self._program.blocks[number], self._reads(number)
-        values = ranges_in_a_run(block, reads, {})
+        values: list[ValueRange] = []
+        for position in range(len(block.instructions)):
+            values.append(_range_of(block, position, reads, values))
         if not self._setting:
             return values
+
         search = PathSearch(block, number, values, self._setting)
-        if len(block.turns) == 1 and (divisors := _small_divisors(block, values)):
-            values = ranges_in_a_run(
-                block, reads, {divisor: search.range_of(divisor) for divisor in divisors}
-            )
-            search = PathSearch(block, number, values, self._setting)
+        if len(block.turns) == 1 and (choices := _behind_small_divisors(block, values)):
+            for position in range(min(choices), len(values)):
+                values[position] = _range_of(block, position, reads, values)
+                if position in choices:
+                    values[position] = search.range_of(position, in_depth=False)
         for output, position in enumerate(block.outputs):
             origin = Origin(number, output)
             premises = [self._ranges.get(each) for each in sorted(self._behind[origin])]
@@ -174,10 +173,17 @@ class _Induction:
         return bool(reads)
 
 
-def _small_divisors(block: Block, values: list[ValueRange]) -> list[int]:
-    divisors = {operands[1] for operation, operands, _ in block.instructions if operation == "div"}
-    small = (each for each in divisors if max(values[each].low, -values[each].high) < 1 / MODERATE)
-    return sorted(small)[:MAX_DIVISORS]
+def _behind_small_divisors(block: Block, values: list[ValueRange]) -> set[int]:
+    """The first few `where`s that they rest on, other than those between truths."""
+    behind: set[int] = set()
+    for position in reversed(range(len(values))):
+        operation, operands, _ = block.instructions[position]
+        if position in behind:
+            behind.update(operands)
+        if operation == "div" and max(values[operands[1]].low, -values[operands[1]].high) < 1 / MODERATE:
+            behind.add(operands[1])
+    choices = (each for each in behind if block.instructions[each].operation == "where")
+    return set(sorted(each for each in choices if not block.facts[each].whole)[:MAX_BEHIND_DIVISORS])
 
 
 def _limits_in(block: Block, values: list[ValueRange]) -> list[float]:

@@ -96,7 +96,8 @@ class Storekeeper(Author):
     )  # fmt: skip
     SIDES = (
         "s", "s", "u", "u", "b", "0", "0", "1", "0.9", "0.3", "0.2 * b", "net", "net", "b - s", "u * b", "s + net",
-        "(u * (b + 1)) / (b + 1)", "0.1 * 3 * u / 0.3", "s / b if b > 0 else 0", "max(0, np.sqrt(net))", "np.sum([s, u, -s])",
+        "(u * (b + 1)) / (b + 1)", "0.1 * 3 * u / 0.3", "s / b if b > 0 else 0", "max(0, np.sqrt(net))",
+        "np.sum([s, u, -s])",
     )  # fmt: skip
 
     def value(self, depth=2):
