@@ -151,7 +151,7 @@ def _plain_copy(value: Any, folders: tuple[Path, ...], key: str = "", depth: int
 
 
 def _read_file(path: Path, chain: tuple[Path, ...]) -> Document:
-    if path.suffix in SCRIPT_SUFFIXES:
+    if path.suffix.lower() in SCRIPT_SUFFIXES:
         return {"name": path.stem, "model": {"script": FileReference(str(path), (Path.cwd(),))}}
     text = decode(read_bytes(path, MAX_CASE_BYTES), path.name)
     if path.resolve() in chain:

@@ -53,7 +53,7 @@ def settings_of(table: Table, subject: str) -> FunctionSettings:
 
 
 def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
-    if not (isinstance(model.script, str) and model.script.endswith(SCRIPT_SUFFIXES)):
+    if not (isinstance(model.script, str) and model.script.lower().endswith(SCRIPT_SUFFIXES)):
         raise InputError(f"model.script: {shown(model.script)} must name a file that ends in .py or .ipynb.")
     if model.function is not None and not (
         isinstance(model.function, str) and is_dotted_name(model.function)

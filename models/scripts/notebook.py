@@ -38,7 +38,7 @@ class Shell:
         self._fail = fail
 
     def run_file(self, path: Path, names: dict[str, Any]) -> None:
-        if path.suffix == NOTEBOOK_SUFFIX:
+        if path.suffix.lower() == NOTEBOOK_SUFFIX:
             self._run_notebook(path)
         else:
             names["__file__"] = str(path)

@@ -77,7 +77,7 @@ class Sources:
         return self.compile_text(decode_source(Path(path).read_bytes()), str(path))
 
     def compile_text(self, text: str, file: str, flags: int = 0) -> CodeType:
-        tree = self.trees[file] = ast.parse(text, file)
+        tree = self.trees[file] = compile(text, file, "exec", ast.PyCF_ONLY_AST, dont_inherit=True)
         for change in self.before_compiling:
             change(file, tree)
         code = compile(tree, file, "exec", flags, dont_inherit=True)

@@ -49,7 +49,7 @@ def stamp_of(path: str | Path) -> Stamp:
 
 def file_digest(path: str | Path) -> str:
     try:
-        if str(path).endswith(NOTEBOOK_SUFFIX):
+        if str(path).lower().endswith(NOTEBOOK_SUFFIX):
             with suppress(NoNotebook):
                 return hashlib.sha256(repr(code_cells(path)).encode()).hexdigest()
         with open(path, "rb") as file:
