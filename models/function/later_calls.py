@@ -15,7 +15,7 @@ from gridgap.models.function.fellow_answers import FellowAnswers, are_alike
 from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.parameters import Span
 from gridgap.models.scripts.named_function import other_arguments
-from gridgap.models.scripts.running import Pause
+from gridgap.models.scripts.pausing import Pause
 from gridgap.models.scripts.script import Resume, Variables
 from gridgap.models.scripts.search import Call, ValuesSeen
 from gridgap.models.user_code.held_values import HeldValues

@@ -86,7 +86,7 @@ def _search(_: Callable[..., Any]) -> Search | Guess | Moved:
 
 
 def _answers(_: Callable[..., Any], variables: Variables, designs: Floats) -> FellowAnswers:
-    from gridgap.models.scripts.running import paused
+    from gridgap.models.scripts.pausing import paused
 
     search = paused().read(variables)
     fellow = FellowAnswers.of(search.function, designs)
@@ -97,13 +97,13 @@ def _answers(_: Callable[..., Any], variables: Variables, designs: Floats) -> Fe
 
 def _further_calls(_: Callable[..., Any]) -> list[str]:
     from gridgap.models.scripts.further_calls import Ahead
-    from gridgap.models.scripts.running import paused
+    from gridgap.models.scripts.pausing import paused
 
     return Ahead(paused().sources, passing_over=paused().search.function_name).optimiser_calls()
 
 
 def _later_calls(_: Callable[..., Any], variables: Variables, fellow: FellowAnswers | None) -> Resume:
     from gridgap.models.function.later_calls import LaterCalls
-    from gridgap.models.scripts.running import paused
+    from gridgap.models.scripts.pausing import paused
 
     return LaterCalls(paused(), variables, fellow).resume()

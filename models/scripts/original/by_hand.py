@@ -20,7 +20,7 @@ from gridgap.models.scripts.original.shapes import AnswerShape
 from gridgap.models.scripts.original.substitute import OtherAnswer, RunState, SearchCall, Substitute
 from gridgap.models.scripts.original.swapping import parts_of
 from gridgap.models.scripts.original.tally import event_here
-from gridgap.models.scripts.running import Pause
+from gridgap.models.scripts.pausing import Pause
 from gridgap.models.scripts.script import Variables
 from gridgap.models.scripts.search import Call
 

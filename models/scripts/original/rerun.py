@@ -32,7 +32,8 @@ from gridgap.models.scripts.original.orders import (
 from gridgap.models.scripts.original.seeding import Seeding
 from gridgap.models.scripts.original.substitute import RunState, digests_of
 from gridgap.models.scripts.original.tally import Tally, event_here
-from gridgap.models.scripts.running import Stage, paused, run_until_it_searches
+from gridgap.models.scripts.pausing import paused
+from gridgap.models.scripts.running import Stage, run_until_it_searches
 from gridgap.models.scripts.script import Host, Resume
 from gridgap.models.user_code.loader import UserCode
 
