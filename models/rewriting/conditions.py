@@ -151,15 +151,26 @@ class Conditions:
         low_of_b = math.nextafter(of_a.low, math.inf) if strictly else of_a.low
         narrowed = {a: of_a.within(-math.inf, high_of_a), b: of_b.within(low_of_b, math.inf)}
 
-        further = self._copy()
-        further._ordered |= {(a, b)}
+        not_negative = self._not_negative
         if of_a.is_finite and of_b.is_finite:
             least = _ABOVE_ZERO if strictly else 0.0
             room, excess = self._terms.apply("sub", b, a), self._terms.apply("sub", a, b)
             narrowed[room] = self.range_of(room).within(least, math.inf)
             narrowed[excess] = self.range_of(excess).within(-math.inf, -least)
-            further._not_negative += (room,)
+            not_negative += (room,)
+        further = self._with_narrowed(narrowed)
+        further._ordered |= {(a, b)}
+        further._not_negative = not_negative
+        return further
+
+    def given_range(self, term: Term, known: ValueRange) -> "Conditions":
+        """These, and that the term lies within this range."""
+        narrowed = self.range_of(term).both(known)
+        return self if narrowed == self.range_of(term) else self._with_narrowed({term: narrowed})
+
+    def _with_narrowed(self, narrowed: dict[Term, ValueRange]) -> "Conditions":
         bits = sum(1 << term.number for term in narrowed if term.operation != "number")
+        further = self._copy()
         further._narrowed = self._narrowed | narrowed
         further._narrowed_bits |= bits
         further._ranges = {term: value for term, value in self._ranges.items() if not term.rests_on & bits}

@@ -5,7 +5,7 @@ The paths cover every run, so what holds at the end of each holds always. Where 
 furthest from the question are not followed, and count as leaves with their plain ranges. That is always sound.
 """
 
-from collections import deque
+import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from gridgap.models.rewriting.terms import Term, Terms
 CHOICES = ("where", "min", "max", "abs", *COMPARISONS)
 #: A question is tried with so many choices followed, and then with fewer...
 CHOICES_FOLLOWED = (64, 24, 12, 6)
-FEW_CHOICES_FOLLOWED = (14, 5)
+FEW_CHOICES_FOLLOWED = (16, 6)
 #: ...if it makes more tests than this.
 TESTS_PER_TRY = 600
 #: The questions of one pass make no more tests than this, which takes a few seconds.
@@ -145,10 +145,11 @@ class PathSearch:
                 yield self._at_the_start
 
     def _nearest(self, positions: list[int], choices: int) -> set[int]:
+        """Going back through the block from each of these positions at once."""
         followed: set[int] = set()
-        waiting = deque(positions)
+        waiting = sorted((0, position) for position in positions)  # each with how far back it lies
         while waiting and len(followed) < MAX_INSTRUCTIONS:
-            position = waiting.popleft()
+            distance, position = heapq.heappop(waiting)
             operation, operands, _ = self._instructions[position]
             is_steady_in_a_loop = self._is_looped and self._expressions[position] is not None
             if position in followed or not operands or is_steady_in_a_loop:
@@ -156,7 +157,8 @@ class PathSearch:
             choices -= operation in CHOICES
             if choices >= 0 or operation not in CHOICES:
                 followed.add(position)
-                waiting += operands
+                for operand in operands:
+                    heapq.heappush(waiting, (distance + position - operand, operand))
         return followed
 
     # Following.
@@ -209,8 +211,10 @@ class PathSearch:
             yield path, self._as_a_leaf(position)
         else:
             for further, term in self._operated(position, path):
-                further.resolved[position] = term
-                yield further, term
+                is_a_choice = self._instructions[position].operation == "where"
+                known = further.given_range(term, self._ranges[position]) if is_a_choice else further
+                known.resolved[position] = term
+                yield known, term
 
     def _all_values(
         self, positions: Sequence[int | None], path: Conditions
