@@ -62,6 +62,14 @@ def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
             f"model.function: beside model.script, {shown(model.function)} must be the bare name of a function, "
             'as in "cost".'
         )
+    if model.objective in model.also:
+        raise InputError(
+            "model.objective: must be a score of model.function. Swap that with the one in model.also."
+        )
+    if wrong := [name for name in model.also if not is_dotted_name(name) or name == model.function]:
+        raise InputError(
+            f"model.also: {shown(wrong[0])} must be the bare name of another function than model.function."
+        )
     try:
         path = readable_file(model.script, getattr(model.script, "folders", folders))
     except InputError as error:
@@ -76,6 +84,7 @@ def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
         tuple(model.arguments),
         tuple(model.answers),
         variables,
+        also=tuple(model.also),
         files=dict(model.files),
         is_sure_to_call_an_optimiser="call" in model.model_fields_set and not function,
     )
@@ -112,15 +121,16 @@ def open_script(
             table = table | _objective(model, search)
             table["variables"] = _variables(table.get("variables", {}), search, model)
             table["limits"] = _limits(table.get("limits", {}), search)
+        if model.also and not (model.objective or model.scores):  # or a further score would be taken for it
+            table = table | {"objective": "cost"}
         model = settings_of(table, subject)
         space = space_of("", model)
         answers = rehearsal.answers(_wholeness(model), space.values(space.sample(COMPARED_DESIGNS)))
+        notices = []
         if not search.optimiser:
             notices = rehearsal.later_calls(_wholeness(model), answers).notices
-        else:
-            notices = (
-                [] if "call" in table else _about_further_calls(rehearsal.further_calls(), model, search)
-            )
+        elif "call" not in table:
+            notices = _about_further_calls(rehearsal.further_calls(), model, search)
     target = replace(
         target,
         shown=f"{target.shown}:{search.function_name}",

@@ -40,6 +40,7 @@ LAST_WORDS_BYTES = 300
 _START = "import sys; sys.path[:] = sys.argv[2:]; from gridgap.models.function.child import main; main()"
 #: No windows open, and each child keeps to one core. The user's own environment comes before these.
 _CHILD_ENVIRONMENT = {"MPLBACKEND": "Agg", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+_NO_ANSWER = "gave no answer"
 
 
 class Overdue(InputError):
@@ -58,13 +59,18 @@ def _stopped(
 
 
 def _late(
-    subject: str, limit_s: float, allowed_s: float, design: Floats | None, last_words: str = ""
+    subject: str,
+    limit_s: float,
+    allowed_s: float,
+    design: Floats | None,
+    last_words: str = "",
+    silence: str = _NO_ANSWER,
 ) -> InputError:
     """By whichever of the two limits is the shorter."""
     if limit_s <= allowed_s:
         return _stopped(
             subject,
-            f"gave no answer within {limit_s:g} s, which model.call_limit_s allows{last_words}",
+            f"{silence} within {limit_s:g} s, which model.call_limit_s allows{last_words}",
             design,
         )
     why = f"was cut off by the time limit, in a call that had taken {duration(allowed_s)}{last_words}"
@@ -132,7 +138,9 @@ class ChildChannel:
         threading.Thread(target=_watchdog, args=(self._process, self._deadline), daemon=True).start()
 
         self._send((target, path))
+        self._silence = "has not begun to search" if target.kind == "script" else _NO_ANSWER
         self.code = self._receive(max(limit_s, LOADING_S))
+        self._silence = _NO_ANSWER
         self._subject = target.subject(is_loaded=True)
 
     @property
@@ -185,7 +193,9 @@ class ChildChannel:
 
     def _raise_if_late(self, limit_s: float, allowed_s: float, design: Floats | None) -> None:
         if self._deadline.has_passed:
-            raise _late(self._subject, limit_s, allowed_s, design, self._last_words()) from None
+            raise _late(
+                self._subject, limit_s, allowed_s, design, self._last_words(), self._silence
+            ) from None
 
     def _how_it_ended(self) -> str:
         with suppress(subprocess.TimeoutExpired):

@@ -88,7 +88,12 @@ class LaterCalls:
         function = self._pause.search.function
         if self._is_by_hand and len(designs) == 1 and self._is_of_the_case(designs[0]):
             as_called = answer_of(lambda _: returned, designs[0])
-            if not are_alike(as_called, answer_of(function, designs[0])):
+            as_in_the_case = answer_of(function, designs[0])
+            if isinstance(as_called, dict) and isinstance(
+                as_in_the_case, dict
+            ):  # which may have further scores
+                as_called = as_in_the_case | as_called
+            if not are_alike(as_called, as_in_the_case):
                 return True
         return not are_alike(self._fellow.answers[0], answer_of(function, self._fellow.designs[0]))
 

@@ -40,7 +40,12 @@ class FunctionSettings(CaseTable):
     command: Any = key(
         "In its place, a program and its arguments: a design a line in, scores a line out", None
     )
-    call: Annotated[Whole, Field(ge=1)] = key("Which of the script's calls of that is taken", 1)
+    also: list[str] = key(
+        "Further functions of the script's, of the same variables. Each gives a score of its name", []
+    )
+    call: Annotated[Whole, Field(ge=1)] = key(
+        "Which of the script's calls of an optimiser, or of `function`, is taken", 1
+    )
     vector: str | None = key("The function's argument that holds the variables, if several could", None)
     folder: str | None = key('In which the script is run, from its own, as `".."`', None)
     files: dict[str, str] = key("For a path at which the script seeks a file, where that is now", {})
@@ -67,8 +72,9 @@ class FunctionSettings(CaseTable):
             yield from one_of(given, "script", "command")
         else:
             yield from one_of(given, "function", "command")
-        for name in ("call", "vector", "folder", "files", "arguments", "answers"):
+        for name in ("also", "call", "vector", "folder", "files", "arguments", "answers"):
             yield from needs(given, name, "script")
-        yield from needs(given, "vector", "function")
+        for name in ("also", "vector"):
+            yield from needs(given, name, "function")
         if "variables" not in given and ("function" in given or "script" not in given):
             yield "variables: is missing."

@@ -1,7 +1,7 @@
 """A study's own script as the problem: it is run until it begins to search. It knows nothing of energy.
 
-Begin with `running`, which runs the `script`. `pausing` holds it inside the call that begins its `search`, and `failures`
-says why it has not come there.
+Begin with `running`, which runs the `script`. `pausing` holds it inside the call that begins its `search`, and
+`failures` says why it has not come there.
 
 Running     `sources` compiles the study's files, `notebook` runs them, and `magics` makes Python of a cell.
             `import_hook` hears of each import, `surroundings` keeps windows shut and random numbers the same, and

@@ -22,6 +22,8 @@ def why_it_never_searched(script: Script, calls: int, error: BaseException | Non
         )
     if error and is_a_failure(error):
         return f"fails before it calls {awaited}: {described(error).rstrip('.')}.{_advice(error)}"
+    if calls >= script.call:
+        return f"does not call {awaited} again once it has called each of model.also."
     if calls:
         return f"calls {awaited} only {'once' if calls == 1 else f'{calls:,} times'}, but model.call is {script.call}."
     if script.function:

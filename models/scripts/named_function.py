@@ -7,7 +7,7 @@ another file, and it keeps its own decorators. Its own code is compiled as it wa
 import ast
 import builtins
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -19,32 +19,39 @@ from gridgap.models.scripts.script import Unreadable, Variables
 from gridgap.models.scripts.search import Call, Search
 from gridgap.models.scripts.sources import Sources
 
-#: The decorator's name, among the built-in ones.
-_DECORATOR = "__gridgap_waits_for__"
+#: With a number, the name of a decorator among the built-in ones.
+_DECORATOR = "_gridgap_waits_for_"
 #: These make no function, and must stay outermost.
 _DESCRIPTORS = ("staticmethod", "classmethod")
 
 
-def divert(name: str, sources: Sources, diverted: Callable[[Any], Any]) -> None:
-    """`name` may begin with that of a class or an outer function, as in "Plant.cost"."""
+def divert(names: Sequence[str], sources: Sources, diverted: Callable[[Any, str], Any]) -> None:
+    """A name may begin with that of a class or an outer function, as in "Plant.cost"."""
 
-    def decorator(value: Any) -> Any:
-        if not callable(value) or isinstance(value, type) or hasattr(value, _DECORATOR):
+    def decorator(name: str, value: Any) -> Any:
+        if not callable(value) or isinstance(value, type):
             return value
-        stand_in = diverted(value)
+        stand_in = diverted(value, name)
         if not inspect.isfunction(value):  # which is not bound to an object when it is looked up in a class
             stand_in = partial(stand_in)
             vars(stand_in).update(getattr(value, "__dict__", {}))
         if hasattr(value, "_numba_type_"):  # so that jitted code can still call it
             stand_in._numba_type_ = value._numba_type_
-        setattr(stand_in, _DECORATOR, True)
         return stand_in
 
-    setattr(builtins, _DECORATOR, decorator)
-    sources.before_compiling.append(lambda _, tree: _decorate(tree, name.split(".")))
+    def decorate_each(_: str, tree: ast.Module) -> None:
+        for number, name in enumerate(names):
+            _decorate(tree, name.split("."), f"{_DECORATOR}{number}")
+
+    for number, name in enumerate(names):
+        setattr(builtins, f"{_DECORATOR}{number}", partial(decorator, name))
+    sources.before_compiling.append(decorate_each)
 
 
-def _decorate(tree: ast.Module, wanted: list[str]) -> None:
+def _decorate(tree: ast.Module, wanted: list[str], decorator_name: str) -> None:
+    def decorator_at(node: ast.AST) -> ast.Name:
+        return ast.copy_location(ast.Name(decorator_name, ast.Load()), node)
+
     bindings = [(path, node) for path, node in _bindings(tree, []) if path[-len(wanted) :] == wanted]
     # After `cost = njit(cost)`, the later one is meant.
     made_from_itself = [
@@ -55,15 +62,11 @@ def _decorate(tree: ast.Module, wanted: list[str]) -> None:
     ]
     for path, node in bindings:
         if isinstance(node, ast.Assign):
-            node.value = ast.copy_location(ast.Call(_decorator_at(node.value), [node.value], []), node.value)
+            node.value = ast.copy_location(ast.Call(decorator_at(node.value), [node.value], []), node.value)
         elif path not in made_from_itself:
             decorators = node.decorator_list
             position = sum(getattr(decorator, "id", "") in _DESCRIPTORS for decorator in decorators[:1])
-            decorators.insert(position, _decorator_at(decorators[0] if decorators else node))
-
-
-def _decorator_at(node: ast.AST) -> ast.Name:
-    return ast.copy_location(ast.Name(_DECORATOR, ast.Load()), node)
+            decorators.insert(position, decorator_at(decorators[0] if decorators else node))
 
 
 def _bindings(scope: ast.AST, path: list[str]) -> Iterator[tuple[list[str], ast.FunctionDef | ast.Assign]]:

@@ -7,12 +7,13 @@ process serves its requests from within that call, and ends there.
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NoReturn
 
-from gridgap.models.scripts import named_function
+from gridgap.models.scripts import named_function, wrappers
 from gridgap.models.scripts.optimisers import Optimiser
 from gridgap.models.scripts.repairs import HiddenModules
 from gridgap.models.scripts.script import Host, Resume, Script, Unreadable, Variables
@@ -51,6 +52,8 @@ class Switch:
         self._process = os.getpid()
         self._turn = threading.RLock()
         self._passed_over: list[Any] = []
+        #: The first call of each of the script's further functions, in the order in which they were made.
+        self._further_calls: dict[str, Call] = {}
         self._hidden_modules = HiddenModules(sources)
         self.is_on = True
         self.resume: Resume | None = None
@@ -60,6 +63,11 @@ class Switch:
     def calls(self) -> int:
         return len(self._passed_over)
 
+    @property
+    def uncalled(self) -> list[str]:
+        """The further functions that are still waited for."""
+        return [name for name in self._script.also if name not in self._further_calls]
+
     def __reduce__(self) -> NoReturn:
         """So it is passed over among the values that a diverted function holds."""
         raise TypeError("A script's switch stays in its process.")
@@ -68,9 +76,10 @@ class Switch:
         self._process = os.getpid()
 
     def handle(
-        self, real: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], optimiser: Optimiser | None
+        self, real: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], purpose: Optimiser | str
     ) -> Any:
-        """With no optimiser, `real` is the function that the case names."""
+        """`purpose` is the optimiser, or else the name by which the case knows this function."""
+        optimiser = purpose if isinstance(purpose, Optimiser) else None
         starts_a_search = optimiser and not optimiser.is_the_function
         if starts_a_search and not self._sources.has(sys._getframe(2)):  # a library uses it for its own ends
             return real(*arguments, **keywords)
@@ -83,6 +92,9 @@ class Switch:
         with self._turn:
             self.is_on = False
             try:
+                if purpose in self._script.also:
+                    self._further_calls.setdefault(str(purpose), call)
+                    return call.run()
                 return self._answer(call, optimiser)
             finally:
                 self.is_on = True
@@ -93,7 +105,7 @@ class Switch:
             return self.resume.on_call(call) if is_the_same or self.resume.hears_others else call.run()
         if optimiser and optimiser.is_the_function and call.real in self._passed_over:
             return call.run()
-        if self.calls + 1 < self._script.call:
+        if self.calls + 1 < self._script.call or self.uncalled:
             self._passed_over.append(call.real)
             return call.run()
         self.resume = self._pause(call, optimiser)
@@ -111,26 +123,40 @@ class Switch:
         return self._host.serve(self._code)
 
     def _read(self, call: Call, optimiser: Optimiser | None, variables: Variables) -> Search:
-        called = optimiser.title if optimiser else self._script.function
-        try:
-            if optimiser is None:
-                search = named_function.read(call, variables, self._script.vector)
-                return replace(search, place=call.place, function_name=str(called))
+        if optimiser is None:
+            return self._read_by_hand(call, variables)
+        with self._reading(optimiser.title, call):
             search = optimiser.read(call, variables)
+        names = search.names
+        if not any(names):
+            names = variable_names(search.written, search.parameter, len(search.ranges))
+        function_name = name_of(search.written)
+        return replace(
+            search, names=names, optimiser=optimiser.title, place=call.place, function_name=function_name
+        )
+
+    def _read_by_hand(self, call: Call, variables: Variables) -> Search:
+        name, vector = str(self._script.function), self._script.vector
+        with self._reading(name, call):
+            search = named_function.read(call, variables, vector)
+        further = {}
+        for further_name, further_call in self._further_calls.items():
+            with self._reading(further_name, further_call):
+                has_the_vector = vector in further_call.signature.parameters
+                read = named_function.read(further_call, variables, vector if has_the_vector else None)
+            further[further_name] = read.function
+        if further:
+            search = replace(
+                search, function=wrappers.with_scores(search.function, further), takes_a_swarm=False
+            )
+        return replace(search, place=call.place, function_name=name)
+
+    @contextmanager
+    def _reading(self, called: str, call: Call) -> Iterator[None]:
+        try:
+            yield
         except Unreadable as why:
             self._host.fail(f"calls {called} at {call.place}, {why}")
         except Exception as error:
             said = f"{type(error).__name__}: {error}"
             self._host.fail(f"calls {called} at {call.place}, with arguments that cannot be read ({said}).")
-        names = (
-            search.names
-            if any(search.names)
-            else variable_names(search.written, search.parameter, len(search.ranges))
-        )
-        return replace(
-            search,
-            names=names,
-            optimiser=optimiser.title,
-            place=call.place,
-            function_name=name_of(search.written),
-        )

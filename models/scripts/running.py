@@ -90,7 +90,9 @@ def run_until_it_searches(
     prompts.answer_with(script.answers, folder, hook, host.fail)
 
     if script.function and script.variables:
-        named_function.divert(script.function, sources, lambda real: diverted(real, switch, None))
+        named_function.divert(
+            [script.function, *script.also], sources, lambda real, name: diverted(real, switch, name)
+        )
     elif not script.function:
         for optimiser in OPTIMISERS:
             divert = partial(diverted, switch=switch, purpose=optimiser)
@@ -120,9 +122,13 @@ def run_until_it_searches(
         error = raised
     if switch.resume:
         host.finish(switch.resume.on_end(error))
-    if watch and not switch.calls and not is_a_failure(error):
+    moved = moved_files.found_elsewhere() if script.is_rehearsal and not switch.calls else None
+    has_missed_its_optimiser = moved and any(map(calls_an_optimiser, sources.trees.values()))
+    if watch and not (switch.calls or is_a_failure(error) or has_missed_its_optimiser):
         watch.serve_the_guess()
-    if script.is_rehearsal and not switch.calls and (moved := moved_files.found_elsewhere()):
+    if moved:
         _guesses.append(moved)
         host.serve(code)
+    if switch.calls and switch.uncalled and not is_a_failure(error):
+        host.fail(f"makes no call of its own to {switch.uncalled[0]}, which model.also names.")
     host.fail(why_it_never_searched(script, switch.calls, error, printed.last_words()))

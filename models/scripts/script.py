@@ -25,6 +25,7 @@ class Script:
     answers: tuple[str, ...] = ()  # to its questions, in turn
     variables: Variables = field(default_factory=dict)  # the case's, once they are known
     seed: int = 0  # for the random numbers that it does not seed itself
+    also: tuple[str, ...] = ()  # further functions of the same variables, each of which gives a score
     files: dict[str, str] = field(default_factory=dict)  # see `MovedFiles`
     #: In a first run, a script that does not come to its call is looked into: for a missing file that lies elsewhere,
     #: and for a function that it calls again and again. With no variables, only `function` is watched.

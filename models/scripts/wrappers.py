@@ -147,3 +147,23 @@ def all_of(parts: Sequence[Function], first: Sequence[Any]) -> Function:
         return gathered
 
     return scores
+
+
+def with_scores(function: Function, further: Mapping[str, Function]) -> Function:
+    """Each further function adds one score to those of the first, which keep their names or positions."""
+
+    def scores(design: Any) -> dict[Any, Any]:
+        answer = function(design)
+        if isinstance(answer, dict):
+            gathered = dict(answer)
+        elif hasattr(answer, "_fields"):
+            gathered = dict(zip(answer._fields, answer, strict=True))
+        elif isinstance(answer, (tuple, list)):
+            gathered = dict(enumerate(answer))
+        else:
+            gathered = {0: answer}
+        for name, other in further.items():
+            gathered[name] = other(design)
+        return gathered
+
+    return scores

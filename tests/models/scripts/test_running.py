@@ -231,3 +231,18 @@ def test_a_moved_file_and_a_hidden_module_are_mended_and_told():
     write({"old/load.txt": "5"})
     with pytest.raises(gridgap.InputError, match=r"Load\.txt not found.*model\.files"):
         gridgap.load(study)
+
+
+@pytest.mark.slow
+def test_a_further_function_gives_a_limit():
+    script("""
+        def cost(x, price):
+            return price * x[0] + 3 * x[1], x[0]
+        supply = lambda a, b: a * b
+        print(min(cost([a, b], 2) for a in range(10) for b in range(1, 10) if supply(a, b) >= 12))
+    """)
+    model = {"script": "study.py", "function": "cost", "also": ["supply"], "scores": ["cost", "panels"]}
+    problem = gridgap.load({"model": model | {"variables": TWO_SIZES, "limits": {"supply": {"min": 12}}}})
+    assert problem.report()["compiled"] and not problem.warnings
+    study = gridgap.compare(problem, "original", workers=1)
+    assert study.rule.objective == 17 == study.runs.objective.min()
