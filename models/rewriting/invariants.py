@@ -151,13 +151,22 @@ class _Induction:
         self._growths[origin] += 1
         if before and origin in self._carried:
             block = self._program.blocks[origin.block]
-            stops = [0.0]
-            if self._growths[origin] <= GROWTHS_BEFORE_GIVING_UP and not self._is_a_total(origin):
-                stops += _limits_in(block, in_the_block)
             facts = block.facts[block.outputs[origin.output]]
-            after = _widened(before, after, stops).within(facts.low, facts.high).hull(after)
+            widened = _widened(before, after, self._stops(origin, in_the_block))
+            after = widened.within(facts.low, facts.high).hull(after)
         self._ranges[origin] = after
         return True
+
+    def _stops(self, origin: Origin, in_the_block: list[ValueRange]) -> list[float]:
+        """A total that only moves away from 0 stays beyond what it starts from. Any other value may meet a limit."""
+        if self._growths[origin] > GROWTHS_BEFORE_GIVING_UP:
+            return [0.0]
+        if not self._is_a_total(origin):
+            return [0.0, *_limits_in(self._program.blocks[origin.block], in_the_block)]
+        starts = [self._ranges[each] for each in self._behind[origin] if each in self._ranges]
+        above_zero = min((start.low for start in starts if start.low > 0), default=0.0)
+        below_zero = max((start.high for start in starts if start.high < 0), default=0.0)
+        return [0.0, above_zero, below_zero]
 
     def _is_a_total(self, origin: Origin) -> bool:
         """Whether its block reads it back and never tests it, so that nothing there can stop its growth."""

@@ -39,7 +39,7 @@ WORK_TO_RELAX = 2_000_000
 #: Handling a box costs this, beside the run of its bounds.
 WORK_PER_BOX = 30_000
 #: Work on a box that gets no bound counts so many times, since nothing but a rewriting may come of it.
-WEIGHT_OF_NO_BOUND = 10
+WEIGHT_OF_NO_BOUND = 40
 #: Affine relaxations are derived if the intervals, with a slope for each free dimension, have no more instructions.
 MAX_RELAXED_INSTRUCTIONS = 240_000
 #: A rewritten program's usual sizes are measured on this many seeded designs of its region...
