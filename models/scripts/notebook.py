@@ -126,7 +126,7 @@ class Shell:
         file, *arguments = words[shares_names:] or ["-"]
         if file.startswith("-"):
             self._refuse(f"%run {file}")
-        path = Path(file if os.path.exists(file) else f"{file}.py").absolute()
+        path = Path(file if Path(file).suffix or os.path.exists(file) else f"{file}.py").absolute()
         names = self._names if shares_names else {"__name__": "__main__"}
         arguments_before, sys.argv = sys.argv, [file, *arguments]
         sys.path.insert(0, str(path.parent))
