@@ -42,6 +42,21 @@ NOT_CLOSING = "The gap had all but stopped closing."
 MAX_GAP_TO_SUGGEST = 0.45
 #: In a continuous dimension, the incumbent's neighbours lie this share of the range away.
 NEIGHBOUR_DISTANCE = 1e-3
+#: So many further designs lie between that distance and this one.
+FURTHER_DESIGNS, FURTHEST_DISTANCE = 16, 0.1
+
+
+def _around(problem: Problem, counts: Floats) -> Floats:
+    """A design's neighbours in each dimension, and then seeded designs from near it to far.
+
+    Tight bounds discard the whole neighbourhood of an optimum at once, and so leave no sample of it.
+    """
+    ranges = problem.high - problem.low
+    moves = np.diag(np.where(problem.integral, 1.0, NEIGHBOUR_DISTANCE * ranges))
+    distances = np.geomspace(NEIGHBOUR_DISTANCE, FURTHEST_DISTANCE, FURTHER_DESIGNS)[:, None]
+    further = distances * ranges * np.random.default_rng(0).uniform(-1, 1, (FURTHER_DESIGNS, len(counts)))
+    further = np.where(problem.integral, np.rint(further), further)
+    return np.clip(counts + np.vstack([-moves, moves, further]), problem.low, problem.high)
 
 
 class OnALattice(NamedTuple):
@@ -168,10 +183,7 @@ class Progress:
         best = neighbours = self.discarded[:0]
         if self.counts is not None:
             best = self.counts[None, :]
-            moves = np.diag(
-                np.where(problem.integral, 1.0, NEIGHBOUR_DISTANCE * (problem.high - problem.low))
-            )
-            neighbours = np.clip(np.vstack([best - moves, best + moves]), problem.low, problem.high)
+            neighbours = _around(problem, self.counts)
         if self.lattice is None:
             return Evidence(dispatch, best, neighbours, self.discarded, self.time_is_up)
         samples = (self.lattice.discarded, self.discarded)

@@ -114,13 +114,13 @@ def test_lines_that_fill_a_cache_or_that_a_library_runs_are_no_mismatch():
 def test_discarded_designs_near_the_optimum_are_scored_by_the_function():
     def cost(x):
         """The fault has no branch in the trace, and spares the optimum and its neighbours."""
-        distance = abs(x[0] - 617) + abs(x[1] - 283)
-        fault = 50 * (not being_traced() and 1 < distance < 40)
-        return 100 + (x[0] - 617) ** 2 + (x[1] - 283) ** 2 - fault
+        distance = abs(x[0] - 93) + abs(x[1] - 42)
+        fault = 50 * (not being_traced() and 1 < distance < 6)
+        return 100 + (x[0] - 93) ** 2 + (x[1] - 42) ** 2 - fault
 
-    solution = gridgap.solve(case_of(cost, 1000, 1000), time_limit=0.5)
+    solution = gridgap.solve(case_of(cost, 150, 150))
     assert "its trace gives" in refusal_of(solution)
-    assert solution.objective < 100
+    assert (solution.status, solution.objective) == ("optimal", 52)
 
 
 def branching(x):
