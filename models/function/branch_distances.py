@@ -68,7 +68,7 @@ class BranchDistances:
             with trace.at(loop.time):
                 in_a_step = reduce(combine, map(self._from_answer, in_the_loop))
             adds = combine_steps is operator.add
-            distances.append(over_the_steps(trace, loop, combine_steps, start, in_a_step, adds))
+            distances.append(over_the_steps(trace, loop, combine_steps, start, in_a_step, adds=adds))
         return reduce(combine, distances)
 
     def _from_answer(self, answer: Answer, depth: int = 0) -> Any:

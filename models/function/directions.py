@@ -79,7 +79,7 @@ class Directions:
 
     def rolled_loop_of(self, answers: list[Answer]) -> Any:
         """The one that these rest on, or None."""
-        times = (self._trace.instruction(answer.condition).time for answer in answers)
+        times = (self._trace.value(answer.condition).time for answer in answers)
         return next((self._trace.loops[time] for time in times if time in self._trace.loops), None)
 
     def _with_one_condition_for_all_steps(self) -> _Passes:

@@ -106,7 +106,7 @@ def _cancelling(trace: Trace, affected: list[int], sample: Floats) -> list[int]:
                     [part] = _of_each_term(
                         trace, [term], lambda value, sign=sign: v.maximum(0.0, sign * value)
                     )
-                    operands.append(part.item.index)
+                    operands.append(trace.lift(part.item).index)
                     signs.append(sign)
             else:
                 operands.append(trace.lift(term).index)

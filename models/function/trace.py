@@ -26,6 +26,7 @@ from gridgap.models.tracing.core.findings import Finding, Findings
 from gridgap.models.tracing.core.partial import Unusable
 from gridgap.models.tracing.core.rerolling import program_of
 from gridgap.models.tracing.core.scheduling import times_of
+from gridgap.models.tracing.core.specialising import specialised
 from gridgap.models.tracing.core.trace import Trace
 from gridgap.models.tracing.core.values import Traced
 from gridgap.models.tracing.python.foreign import holds_traced
@@ -174,6 +175,8 @@ def _finish(followed: _Followed, request: TraceRequest, began: float) -> TracedF
         times = times_of(trace, results)
     survey = survey_of(trace, times, sample)
     program = program_of(trace, results, len(request.variables), times, survey.sizes)
+    if trace.loops:
+        program = specialised(program)
     if compiled_bytes(program) + (compiled_bytes(ties) if ties else 0) > PROGRAM_BYTES:
         raise TooLarge("its compiled trace", PROGRAM_BYTES)
     operations = trace.operations()

@@ -7,6 +7,7 @@ It is no real array, and cannot be turned into one. Code that the tracer does no
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.memory import Formula, Memory, Operand
-from gridgap.models.tracing.core.per_step import BYTES_PER_ITEM, PerStep, Stretch
+from gridgap.models.tracing.core.per_step import BYTES_PER_ITEM, PerStep, RolledLoop, Stretch
 from gridgap.models.tracing.core.trace import LONG, Trace
 from gridgap.models.tracing.core.undo_log import UndoLog
 
@@ -22,6 +23,8 @@ from gridgap.models.tracing.core.undo_log import UndoLog
 BYTES_PER_TRACED_ELEMENT = 250
 #: A cell that is written, with its entry in the undo log.
 BYTES_PER_WRITTEN_CELL = 300
+#: An array is not taken apart by the loops that it rests on if the parts are shorter than this on average.
+SHORTEST_STRETCH = 5
 
 
 class TracedArray:
@@ -75,33 +78,60 @@ class TracedArray:
 
     def items(self) -> list[Any]:
         """Its elements, row by row."""
-        if self.is_rolled:
+        if self.is_rolled and self.trace.in_rolled_loop:
             raise MustUnroll
+        if self.rests_on_rolled_loops:
+            self.trace.unroll_if_quick()
         claim(BYTES_PER_ITEM * self.size)
         return self.memory.read_all(self.positions.ravel().tolist())
 
     @property
     def is_rolled(self) -> bool:
         """Whether it is too long to be read element by element, in a trace whose loops are rolled."""
-        return self.trace.rolls(self.size) and (
-            type(self.memory.source) is Formula or bool(self.memory.by_step)
-        )
+        return self.trace.rolls(self.size) and self.memory.is_rolled
+
+    @property
+    def rests_on_rolled_loops(self) -> bool:
+        return self.is_rolled and bool(self.memory.loop_times(self.positions.ravel()).any())
 
     def pieces(self) -> list[Any]:
         """Its elements, row by row. One `Stretch` may stand for many of them."""
         if not self.is_rolled:
             return self.items()
-        trace, memory, positions = self.trace, self.memory, self.positions.ravel()
-        if trace.in_rolled_loop:
+        if self.trace.in_rolled_loop:
             raise MustUnroll
-        loop, start = memory.rolled_part(positions) or (trace.new_loop(len(positions)), 0)
-        end = start + loop.length
-        if end > len(positions):
-            raise MustUnroll
-        before = memory.read_all(positions[:start].tolist())
-        with trace.at(loop.time):
-            element = memory.read(PerStep.of_array(loop, positions[start:end]))
-        return [*before, Stretch(loop, element, None), *memory.read_all(positions[end:].tolist())]
+        positions = self.positions.ravel()
+        times = self.memory.loop_times(positions)
+        starts = np.flatnonzero(np.diff(times, prepend=-1))
+        if len(starts) > len(positions) // SHORTEST_STRETCH:
+            self.trace.unroll_if_quick()
+            return self._in_a_new_loop(positions)
+        pieces = []
+        for time, of_one_loop in zip(times[starts].tolist(), np.split(positions, starts[1:]), strict=True):
+            pieces += self._pieces_at(of_one_loop, self.trace.loops.get(time))
+        return pieces
+
+    def _pieces_at(self, positions: np.ndarray, loop: RolledLoop | None) -> list[Any]:
+        """If they can be, they are worked out within the loop that they rest on."""
+        if loop and len(positions) % loop.length == 0:
+            with suppress(MustUnroll):
+                return self._stretches(loop, positions)
+        if loop:
+            self.trace.unroll_if_quick()
+        if self.trace.rolls(len(positions)):
+            return self._in_a_new_loop(positions)
+        return self.memory.read_all(positions.tolist())
+
+    def _in_a_new_loop(self, positions: np.ndarray) -> list[Any]:
+        """The first element stands alone, since an extreme must begin with it."""
+        first = self.memory.read(int(positions[0]))
+        return [first, *self._stretches(self.trace.new_loop(len(positions) - 1), positions[1:])]
+
+    def _stretches(self, loop: RolledLoop, positions: np.ndarray) -> list[Stretch]:
+        by_turn = positions.reshape(loop.length, -1).T
+        with self.trace.at(loop.time):
+            items = [self.memory.read(PerStep.of_array(loop, turn.copy(), built_in=True)) for turn in by_turn]
+        return [Stretch(loop, item, None, len(items)) for item in items]
 
     def assign(self, log: UndoLog, positions: np.ndarray, values: "TracedArray") -> None:
         """Writes the values, broadcast, to these cells of its memory."""
@@ -109,9 +139,13 @@ class TracedArray:
         is_everything = (
             positions.size == self.memory.size and (positions.ravel() == np.arange(positions.size)).all()
         )
-        if self.trace.rolls(positions.size) and is_everything and log.may_change(self.memory):
-            self.memory.replace(log, values.moved(np.copy).memory)
-            return
+        if self.trace.rolls(positions.size) and log.may_change(self.memory):
+            if is_everything:
+                self.memory.replace(log, values.moved(np.copy).memory)
+                return
+            if values.rests_on_rolled_loops and (np.diff(positions.ravel()) > 0).all():
+                self.memory.replace(log, self.memory.with_pieces(positions.ravel(), values.pieces()))
+                return
         claim(BYTES_PER_WRITTEN_CELL * positions.size)
         for position, element in zip(positions.ravel().tolist(), values.items(), strict=True):
             self.memory.write(log, position, element)
@@ -125,7 +159,7 @@ class TracedArray:
             view.read_only = self.read_only or not positions.flags.writeable
             return view
         picked = TracedArray(self.trace, self.memory, positions, self.dtype)
-        if self.trace.rolls(positions.size) and isinstance(self.memory.source, Formula | np.ndarray):
+        if self.trace.rolls(positions.size) and not isinstance(self.memory.source, list):
             return each(self.trace, _unchanged, [picked], self.dtype)
         return TracedArray.of(self.trace, picked.items(), positions, self.dtype)
 

@@ -25,7 +25,7 @@ from gridgap.models.tracing.core.merging import BranchEnd, Merger
 from gridgap.models.tracing.core.path import Branch, Path
 from gridgap.models.tracing.core.trace import Trace
 from gridgap.models.tracing.core.undo_log import UndoLog
-from gridgap.models.tracing.core.values import Traced, truth
+from gridgap.models.tracing.core.values import Traced, steps_where, truth
 
 
 class Branching:
@@ -56,12 +56,29 @@ class Branching:
             test = self._path.known.get(test.index, test)
         if not isinstance(test, Traced):
             return then() if test else otherwise()
+        if test.index < 0 < test.time:
+            return self._branch_by_step(test, then, otherwise)
         # A design takes the first branch whose condition holds, so the last one's is simply true.
         ends = [
             self.follow(test, [Branch(test, True)], then),
             self.follow(True, [Branch(test, False)], otherwise),
         ]
         return self._merger.join(ends)
+
+    def _branch_by_step(self, test: Traced, then: Callable[[], Any], otherwise: Callable[[], Any]) -> Any:
+        """In a rolled loop, a test on the step's own data. `specialising.py` takes the choices out again."""
+        loop, holds = self._trace.loops[test.time], steps_where(test)
+        if holds[loop.steps].all():
+            return then()
+        if not holds[loop.steps].any():
+            return otherwise()
+        with loop.only(holds):
+            first = self.follow(test, [Branch(test, True)], then)
+        with loop.only(~holds):
+            second = self.follow(True, [Branch(test, False)], otherwise)
+        if first is None or second is None:  # a step raises for all designs, which a handler may catch
+            raise MustUnroll
+        return self._merger.join([first, second])
 
     def follow(self, condition: Any, branches: list[Branch], run: Callable[[], Any]) -> BranchEnd | None:
         """Runs code for the designs that take these branches, and takes back its writes. None if it always raises."""

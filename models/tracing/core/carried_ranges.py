@@ -1,7 +1,7 @@
 """The range of each value that a rolled loop carries, by interval arithmetic through all its steps.
 
 An unrolled loop gets these as it is traced, from the rules in `ir/ranges.py`. Here those rules are written as a program
-in their turn, with a low and a high end for each value, and that is compiled and run over the steps.
+in their turn, with a low and a high end for each value, and that is run over the steps.
 
 Each end is kept within the range that its instruction already has. That range stands in where a rule gives NaN, and for
 an operation that has no rule here. So the result is sound if each carried value stays within what was assumed of it,
@@ -9,19 +9,18 @@ which the caller checks.
 """
 
 import math
+from collections.abc import Container
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridgap.models.codegen.block_engine import Engine
 from gridgap.models.ir.operations import OPERATIONS, Rising
 from gridgap.models.ir.ranges import NEAR_ERROR, Range
 from gridgap.models.tracing.core import values as v
-from gridgap.models.tracing.core.errors import MustUnroll
+from gridgap.models.tracing.core.evaluation import in_each_step, values_of
 from gridgap.models.tracing.core.per_step import PerStep, RolledLoop
-from gridgap.models.tracing.core.rerolling import program_of
-from gridgap.models.tracing.core.trace import CARRIED, Row, Trace
+from gridgap.models.tracing.core.trace import CARRIED, CODE, GATHERED, OPERANDS, Row, Trace
 from gridgap.models.tracing.core.values import Traced, maximum, minimum, where
 
 
@@ -35,69 +34,81 @@ class _Ends(NamedTuple):
     high: Any
 
 
-def _operands(row: Row) -> tuple[int, ...]:
-    return () if row.code == CARRIED else (row.first, row.second, row.third)[: OPERATIONS[row.code].arity]
-
-
-def _body(trace: Trace, start: int) -> dict[int, Row]:
-    return {index: trace.instruction(index) for index in range(start, trace.count)}
-
-
-def carried_and_used(trace: Trace, start: int) -> list[int]:
+def carried_and_used(trace: Trace, loop: RolledLoop, start: int) -> list[int]:
     """The carried values that the body uses. Its instructions are those from `start` on."""
-    body = _body(trace, start)
-    used = {operand for row in body.values() for operand in _operands(row)}
-    return [index for index, row in body.items() if row.code == CARRIED and index in used]
+    rows, _ = trace.rows_of(np.arange(start, trace.count))
+    used = set(rows[rows[:, CODE] >= 0, OPERANDS].ravel().tolist())
+    return [index for index in loop.next_of if index in used]
 
 
-def _behind(trace: Trace, loop: RolledLoop, wanted: list[int]) -> dict[int, Row]:
-    """In order, the loop's instructions that these rest on, in this step or an earlier one."""
+def behind(trace: Trace, loop: RolledLoop, wanted: list[int], known: Container[int] = ()) -> dict[int, Row]:
+    """In order, the loop's instructions that these rest on, in this step or an earlier one, up to the known ones."""
     rows: dict[int, Row] = {}
     waiting = list(wanted)
     while waiting:
         index = waiting.pop()
+        if index < 0 or index in rows or index in known:
+            continue
         row = trace.instruction(index)
-        if index not in rows and row.time == loop.time:
+        if row.time == loop.time:
             rows[index] = row
-            waiting += _operands(row) or [loop.next_of[index]]
+            waiting += [loop.next_of[index]] if row.code == CARRIED else row.operands
     return dict(sorted(rows.items()))
 
 
 def carried_ranges(trace: Trace, loop: RolledLoop, wanted: list[int]) -> dict[int, CarriedRange]:
     """By operand, for these carried values and for those that they rest on."""
-    body = _behind(trace, loop, wanted)
-    carried = [index for index, row in body.items() if row.code == CARRIED]
-    if not carried:
+    if (
+        loop.results and not loop.ends_of_results
+    ):  # for each of its sums, the walk then need not go further back
+        walk = _WalkOfEnds(trace, loop, loop.results)
+        ends = [walk.trace.worked_out_in(walk.loop, end).index for k in loop.results for end in walk.ends[k]]
+        by_step = in_each_step(walk.trace, range(1, walk.trace.count), ends)
+        loop.ends_of_results = dict(zip(loop.results, by_step.reshape(-1, 2, loop.length), strict=True))
+    walk = _WalkOfEnds(trace, loop, wanted)
+    if not walk.carried:
         return {}
-    walk = _WalkOfEnds(trace, loop)
+    results = []
     with walk.trace.at(walk.loop.time):
-        for index in carried:
-            walk.ends[index] = walk.carry(trace.value(body[index].first))
-        for index, row in body.items():
-            if row.code != CARRIED:
-                walk.ends[index] = walk.apply(row)
-        results = []
-        for index in carried:
-            following = walk.ends_of(loop.next_of[index])
-            so_far = walk.carry(trace.value(body[index].first))
+        for index, following in walk.carried.items():
+            so_far = walk.carry(trace.value(trace.instruction(index).first))
             widest = _Ends(minimum(so_far.low, following.low), maximum(so_far.high, following.high))
-            results += [*walk.hand_on(so_far, widest), *walk.hand_on(walk.ends[index], following)]
-    ends = Engine(program_of(walk.trace, results, 1)).run(np.zeros((1, 1))).reshape(-1, 2, 2).tolist()
+            results += [
+                walk.trace.last(walk.loop, end).index for end in (*walk.hand_on(so_far, widest), *following)
+            ]
+    ranges = values_of(walk.trace, results, np.zeros((1, 1))).reshape(-1, 2, 2).tolist()
     return {
         index: CarriedRange((lowest, highest), (last_low, last_high))
-        for index, ((lowest, highest), (last_low, last_high)) in zip(carried, ends, strict=True)
+        for index, ((lowest, highest), (last_low, last_high)) in zip(walk.carried, ranges, strict=True)
     }
 
 
 class _WalkOfEnds:
     """The program on ends, as a trace with one rolled loop."""
 
-    def __init__(self, original: Trace, loop: RolledLoop) -> None:
+    def __init__(self, original: Trace, loop: RolledLoop, wanted: list[int]) -> None:
         self._original = original
+        self._known = loop.ends_of_results
         self.trace = Trace()
         self.trace.input(0.0, 0.0, True)  # a program has one at least
         self.loop = self.trace.new_loop(loop.length)
         self.ends: dict[int, _Ends] = {}
+
+        body = behind(original, loop, wanted, self._known)
+        with self.trace.at(self.loop.time):
+            for index, row in body.items():
+                if row.code == CARRIED:
+                    self.ends[index] = self.carry(original.value(row.first))
+                elif row.code == GATHERED:  # in each step, the range of the instruction that it reads
+                    self.ends[index] = self._columns(original.rows_of(original.gathers[index].nodes)[1].T)
+                else:
+                    self.ends[index] = self.apply(row)
+            #: For each carried value, its ends in the next step.
+            self.carried = {
+                index: self.hand_on(self.ends[index], self.ends_of(loop.next_of[index]))
+                for index, row in body.items()
+                if row.code == CARRIED
+            }
 
     def carry(self, first: Traced) -> _Ends:
         trace = self.trace
@@ -106,23 +117,26 @@ class _WalkOfEnds:
             trace.carry(self.loop, first.low, anything), trace.carry(self.loop, first.high, anything)
         )
 
-    def hand_on(self, carried: _Ends, following: _Ends) -> list[Traced]:
-        """Gives both ends as the last step leaves them."""
-        handed_on = [self.trace.hand_on(self.loop, *ends) for ends in zip(carried, following, strict=True)]
-        return [self.trace.last(self.loop, end, end) for end in handed_on]
+    def hand_on(self, carried: _Ends, following: _Ends) -> _Ends:
+        return _Ends(*(self.trace.hand_on(self.loop, *ends) for ends in zip(carried, following, strict=True)))
 
     def ends_of(self, operand: int) -> _Ends:
         if operand not in self.ends:
             value = self._original.value(operand)
-            if operand in self._original.columns and not value.taint:
+            if operand in self._known:
+                self.ends[operand] = self._columns(self._known[operand])
+            elif operand in self._original.columns and not value.taint:
                 column = self.trace.lift(PerStep.of_array(self.loop, self._original.columns[operand].array))
                 self.ends[operand] = _Ends(column, column)
             else:
                 self.ends[operand] = _Ends(self.trace.lift(value.low), self.trace.lift(value.high))
         return self.ends[operand]
 
+    def _columns(self, ends: np.ndarray) -> _Ends:
+        return _Ends(*(self.trace.lift(PerStep.of_array(self.loop, end.copy())) for end in ends))
+
     def apply(self, row: Row) -> _Ends:
-        operands = _operands(row)
+        operands = row.operands
         may_be_nan = [bool(self._original.value(operand).taint) for operand in operands]
         low, high = _rule(row, [self.ends_of(operand) for operand in operands], may_be_nan)
         return _Ends(maximum(self.trace.lift(row.low), low), minimum(self.trace.lift(row.high), high))
@@ -183,33 +197,3 @@ def _only_if(condition: Any, ends: tuple[Any, Any]) -> tuple[Any, Any]:
 
 def _widened(low: Any, high: Any) -> tuple[Any, Any]:
     return low - NEAR_ERROR * abs(low), high + NEAR_ERROR * abs(high)
-
-
-def independent_of_the_design(trace: Trace, loop: RolledLoop, start: int) -> set[int]:
-    """Those of the body's values that are the same for every design.
-
-    A carried one of those, such as a count of the hours, is a plain number in each step of an unrolled loop, and so
-    gives tighter bounds there. If anything that depends on the design uses it, the loop must be unrolled.
-    """
-    body = _body(trace, start)
-    independent = set(body)
-    while True:
-        dependent = {
-            index
-            for index in independent
-            if any(
-                operand >= 0 and operand not in independent
-                for operand in _operands(body[index]) or (body[index].first, loop.next_of[index])
-            )
-        }
-        if not dependent:
-            break
-        independent -= dependent
-    resting_on_carried: set[int] = set()
-    for index, row in body.items():
-        uses_carried = not resting_on_carried.isdisjoint(_operands(row))
-        if index not in independent and uses_carried:
-            raise MustUnroll
-        if index in independent and (uses_carried or row.code == CARRIED):
-            resting_on_carried.add(index)
-    return independent

@@ -3,11 +3,14 @@
 import math
 import sys
 from collections.abc import Callable
+from functools import reduce
+from itertools import chain
 from typing import Any
 
 from gridgap.models.tracing.core.carried_ranges import carried_ranges
 from gridgap.models.tracing.core.errors import MustUnroll
-from gridgap.models.tracing.core.per_step import PerStep, RolledLoop, Stretch
+from gridgap.models.tracing.core.gathering import from_a_loop
+from gridgap.models.tracing.core.per_step import PerStep, RolledLoop, Stretch, side_by_side
 from gridgap.models.tracing.core.trace import LONG, Trace
 from gridgap.models.tracing.core.values import INFINITE, TRUTH, Traced
 
@@ -44,24 +47,30 @@ def total(trace: Trace, combine: Combine, pieces: list[Any], adds: bool = False)
     if trace.in_rolled_loop:
         raise MustUnroll
     result = None
-    for piece in pieces:
+    for group in side_by_side(pieces):
+        piece = group[0]
         if type(piece) is Stretch:
-            result = _with_stretch(trace, combine, result, piece, adds)
+            result = _with_stretches(trace, combine, result, group, adds)
         else:
             with trace.at(0, hoisting=True):
                 result = piece if result is None else combine(result, piece)
     return result
 
 
-def _with_stretch(trace: Trace, combine: Combine, start: Any, stretch: Stretch, adds: bool) -> Any:
-    loop, item = stretch.loop, stretch.item
+def _with_stretches(trace: Trace, combine: Combine, start: Any, stretches: list[Stretch], adds: bool) -> Any:
+    loop, items = stretches[0].loop, [stretch.item for stretch in stretches]
     if start is None:
         raise MustUnroll
-    if not isinstance(item, Traced) and not isinstance(start, Traced):
-        for number in item.items() if type(item) is PerStep else [item] * loop.length:
-            start = combine(start, number)
-        return start
-    return over_the_steps(trace, loop, combine, start, item, adds, tight=True)
+    if not any(isinstance(value, Traced) for value in (start, *items)):
+        by_item = (item.items() if type(item) is PerStep else [item] * loop.length for item in items)
+        return reduce(combine, chain.from_iterable(zip(*by_item, strict=True)), start)
+    if isinstance(start, Traced) and start.time >= loop.time:  # which the loop cannot wait for
+        trace.unroll_if_quick()
+        later = trace.new_loop(loop.length)
+        with trace.at(later.time):
+            items = [from_a_loop(loop, item, later, later.steps) for item in items]
+        loop = later
+    return over_the_steps(trace, loop, combine, start, *items, adds=adds, tight=True)
 
 
 def over_the_steps(
@@ -69,11 +78,11 @@ def over_the_steps(
     loop: RolledLoop,
     combine: Combine,
     start: Any,
-    item: Any,
+    *items: Any,
     adds: bool = False,
     tight: bool = False,
 ) -> Any:
-    """One more value that a rolled loop carries: it begins as `start`, and is combined with the item in each step.
+    """One more value that a rolled loop carries: it begins as `start`, and is combined with the items in each step.
 
     The range of a sum rests on that of its largest term, unless it is to be `tight`, which takes a run over the steps.
     """
@@ -81,11 +90,12 @@ def over_the_steps(
     if start.time >= loop.time:
         raise MustUnroll
     with trace.at(loop.time):
-        item = trace.lift(item)
-        once = trace.lift(combine(start, item))
+        terms = [trace.lift(item) for item in items]
+        once = trace.lift(reduce(combine, terms, start))
         assumed = once.typed(min(start.kind, once.kind), start.types | once.types)
-        assumed.low, assumed.high = min(start.low, item.low), max(start.high, item.high)
-        at_the_end = _range_of_a_sum(start, item, loop.length) if adds else None
+        lowest, highest = min(term.low for term in terms), max(term.high for term in terms)
+        assumed.low, assumed.high = min(start.low, lowest), max(start.high, highest)
+        at_the_end = _range_of_a_sum(start, lowest, highest, loop.length * len(terms)) if adds else None
         if at_the_end:
             assumed.low, assumed.high = min(start.low, at_the_end[0]), max(start.high, at_the_end[1])
             if assumed.may_be_infinite:
@@ -93,7 +103,7 @@ def over_the_steps(
         elif once.kind == TRUTH:
             assumed.low, assumed.high = min(assumed.low, 0.0), max(assumed.high, 1.0)
         carried = trace.carry(loop, start, assumed)
-        following = trace.hand_on(loop, carried, combine(carried, item))
+        following = trace.hand_on(loop, carried, reduce(combine, terms, carried))
 
     stays_within = adds or assumed.low <= following.low <= following.high <= assumed.high
     if not stays_within or following.taint & ~assumed.taint or following.kind < assumed.kind:
@@ -103,10 +113,10 @@ def over_the_steps(
         at_the_end = carried_ranges(trace, loop, [carried.index])[carried.index].at_the_end
     if at_the_end:
         result.low, result.high = at_the_end
-    return trace.last(loop, following, result)
+    return trace.last(loop, result)
 
 
-def _range_of_a_sum(start: Traced, term: Traced, count: int) -> tuple[float, float]:
+def _range_of_a_sum(start: Traced, lowest: float, highest: float, count: int) -> tuple[float, float]:
     """Each of the additions rounds by at most half a unit in the last place of the sum of all magnitudes."""
 
     def end(first: float, each: float, outwards: int) -> float:
@@ -114,4 +124,4 @@ def _range_of_a_sum(start: Traced, term: Traced, count: int) -> tuple[float, flo
         bound = first + count * each + outwards * rounding
         return outwards * math.inf if math.isnan(bound) else bound
 
-    return end(start.low, term.low, -1), end(start.high, term.high, 1)
+    return end(start.low, lowest, -1), end(start.high, highest, 1)

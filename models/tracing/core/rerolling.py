@@ -44,24 +44,31 @@ def program_of(
     steps = steps_of(
         trace, [result.index for result in results], times_of(trace, results) if times is None else times
     )
-    runs_of_step = [trace.loops[time].length if time in trace.loops else 1 for time in steps.times]
-    first_turns = np.cumsum(runs_of_step) - runs_of_step
+    runs_of_step = np.array([trace.loops[time].length if time in trace.loops else 1 for time in steps.times])
+    # The parts of a rolled loop's step take turns.
+    is_first_part = (runs_of_step == 1) | (np.diff(steps.times, prepend=-1) != 0)
+    first_part = np.maximum.accumulate(np.where(is_first_part, np.arange(len(runs_of_step)), 0))
+    first_turns = (
+        (np.cumsum(runs_of_step) - runs_of_step)[first_part] + np.arange(len(first_part)) - first_part
+    )
+    turns_apart = np.bincount(first_part)[first_part]
     links = Links(trace)
     outputs = _outputs(steps, links)
     traffic = [
         Traffic(shape.steps, shape.nodes[:, _entries(shape, READ)], shape.nodes[:, entries])
         for shape, entries in zip(steps.shapes, outputs, strict=True)
     ]
-    slots, slot_count = allot(traffic, runs_of_step, links, inputs)
+    slots, slot_count = allot(traffic, runs_of_step.tolist(), first_part, links, inputs)
 
     facts, constants = _facts_of_nodes(trace, sizes), np.array(trace.constants)
     origin_of_node = trace.table()[:, ORIGIN].copy()
     blocks = []
     for shape, entries, of_the_block in zip(steps.shapes, outputs, slots, strict=True):
-        runs = np.array(runs_of_step)[shape.steps]
+        runs = runs_of_step[shape.steps]
         origins = [trace.origins[origin] for origin in origin_of_node[np.maximum(shape.nodes[0], 0)].tolist()]
         body = _body(shape, _Constants(trace, constants, shape, runs), facts, origins, int(runs.sum()))
-        turns = np.repeat(first_turns[shape.steps] - (np.cumsum(runs) - runs), runs) + np.arange(runs.sum())
+        rounds = np.arange(runs.sum()) - np.repeat(np.cumsum(runs) - runs, runs)
+        turns = np.repeat(first_turns[shape.steps], runs) + rounds * np.repeat(turns_apart[shape.steps], runs)
         written = [body.instruction_of_entry[entry] for entry in entries]
         reads, writes, sources = of_the_block
         blocks.append(
@@ -76,11 +83,9 @@ def _entries(shape: Shape, leaf: int) -> list[int]:
 
 def _outputs(steps: Steps, links: Links) -> list[list[int]]:
     """For each shape, the entries that it works out and that some step reads."""
-    is_read = np.zeros(len(links.at_first), dtype=bool)
+    is_read = np.zeros(len(steps.is_repeated), dtype=bool)
     for shape in steps.shapes:
-        read = shape.nodes[:, _entries(shape, READ)]
-        is_read[links.at_first[read]] = True
-        is_read[links.later[read]] = True
+        is_read[links.behind(shape.nodes[:, _entries(shape, READ)])] = True
     is_read &= ~steps.is_repeated
     return [
         [
@@ -109,6 +114,7 @@ class _Constants:
     def __init__(self, trace: Trace, constants: Floats, shape: Shape, runs: np.ndarray) -> None:
         self._columns = trace.columns
         self._runs = runs
+        self._starts = np.cumsum(runs) - runs
         self._operands = shape.nodes[:, _entries(shape, CONSTANT)].T  # as (entries, steps)
         self._values = constants[~self._operands]
 
@@ -125,12 +131,12 @@ class _Constants:
             claim(3 * BYTES_PER_NUMBER * self._runs.sum())
             by_run = np.repeat(by_step, self._runs)
             for step in in_columns:
-                start = self._runs[:step].sum()
+                start = self._starts[step]
                 by_run[start : start + self._runs[step]] = self._columns[operands[step]].array
             yield by_run
 
 
-def _facts_of_a_constant(values: Floats) -> InstructionFacts:
+def facts_of_a_constant(values: Floats) -> InstructionFacts:
     """A NaN counts as 0, and an infinity has no size."""
     if len(values) == 1 and math.isfinite(value := float(values[0])):
         return InstructionFacts(value, value, abs(value), value.is_integer(), False)
@@ -178,7 +184,7 @@ def _body(
         if instruction not in positions:
             positions[instruction] = len(positions)
             if entry == CONSTANT:
-                kept_facts.append(_facts_of_a_constant(values))
+                kept_facts.append(facts_of_a_constant(values))
             else:
                 kept_facts.append(
                     InstructionFacts(low, high, size, bool(is_whole), bool(may_be_undefined), origin)

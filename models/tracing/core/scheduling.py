@@ -6,7 +6,7 @@ import numpy as np
 
 from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Flags
-from gridgap.models.tracing.core.trace import FIRST, PINNED, SECOND, THIRD, TIME, Trace
+from gridgap.models.tracing.core.trace import CODE, FIRST, OPERANDS, PINNED, SECOND, THIRD, TIME, Trace
 from gridgap.models.tracing.core.values import Traced
 
 #: So many hoisted instructions in one step are an array that waited for a total. They go where they are used.
@@ -24,8 +24,12 @@ _NEVER = 2**31
 
 def times_of(trace: Trace, results: Sequence[Traced]) -> np.ndarray:
     """An instruction that has a time keeps it. Any other runs in the first step that needs it."""
+    indices = np.array([result.index for result in results], dtype=np.int64)
+    return _with_one_tail(trace, first_needed(trace, trace.table(), indices))
+
+
+def first_needed(trace: Trace, rows: np.ndarray, results: np.ndarray) -> np.ndarray:
     claim(BYTES_TO_SCHEDULE * trace.count)
-    rows = trace.table()
     is_loose = rows[:, PINNED] == 0
     is_crowded = np.bincount(rows[is_loose, TIME], minlength=trace.clock + 1) > CROWD
     # Python reads a view of memory about as fast as a list, which would take ten times the room.
@@ -33,10 +37,9 @@ def times_of(trace: Trace, results: Sequence[Traced]) -> np.ndarray:
     operands = [np.maximum(rows[:, column], -1).data for column in (FIRST, SECOND, THIRD)]
 
     times = np.full(trace.count + 1, _NEVER, dtype=np.int64).data  # the last takes what is said of constants
-    for result in results:
-        times[max(result.index, -1)] = trace.clock + 1
+    np.asarray(times)[np.maximum(results, -1)] = trace.clock + 1
     while True:
-        _hand_back(times, given, operands, set(trace.loops))
+        _hand_back(times, given, operands, trace)
         # A value that a rolled loop carries needs what the step before makes of it, which comes later in the trace.
         now_needed = [
             (following, loop.time)
@@ -49,12 +52,13 @@ def times_of(trace: Trace, results: Sequence[Traced]) -> np.ndarray:
         for following, time in now_needed:
             times[following] = time
     scheduled = np.array(times[:-1], dtype=np.int64)
-    return _with_one_tail(trace, np.where(scheduled == _NEVER, UNNEEDED, scheduled))
+    return np.where(scheduled == _NEVER, UNNEEDED, scheduled)
 
 
-def _hand_back(times: memoryview, given: memoryview, operands: list[memoryview], rolled: set[int]) -> None:
+def _hand_back(times: memoryview, given: memoryview, operands: list[memoryview], trace: Trace) -> None:
     """From the last instruction to the first, each that is needed tells its operands by when it needs them."""
     first, second, third = operands
+    rolled, gathers = trace.loops, trace.gathers
     for node in reversed(range(len(given))):
         time = times[node]
         if time == _NEVER:
@@ -64,9 +68,44 @@ def _hand_back(times: memoryview, given: memoryview, operands: list[memoryview],
         elif time in rolled:  # it is the same in every step, and so runs once before them
             time -= 1
         times[node] = time
-        for operand in (first[node], second[node], third[node]):
+        used = (
+            np.unique(gathers[node].nodes).tolist()
+            if node in gathers
+            else (first[node], second[node], third[node])
+        )
+        for operand in used:
             if times[operand] > time:
                 times[operand] = time
+
+
+def parts_of(trace: Trace, times: np.ndarray) -> np.ndarray:
+    """For each instruction, its part of a rolled loop's step. That is 0 unless the loop has another within it.
+
+    What has joined the loop later, such as a sum over its results, goes in the part that makes its operands. If none
+    does, it goes in the first that needs it.
+    """
+    parts = np.zeros(len(times), dtype=np.int64)
+    for loop in trace.loops.values():
+        if not loop.part_starts:
+            continue
+        nodes = np.flatnonzero(times == loop.time)
+        rows, _ = trace.rows_of(nodes)
+        nodes, rows = nodes[rows[:, CODE] >= 0], rows[rows[:, CODE] >= 0]
+        own = nodes[nodes < loop.end_of_body]
+        part_of = dict(
+            zip(own.tolist(), np.searchsorted(loop.part_starts, own, "right").tolist(), strict=True)
+        )
+        joined = list(zip(nodes[len(own) :].tolist(), rows[len(own) :, OPERANDS].tolist(), strict=True))
+        for node, operands in joined:
+            if of_operands := [part_of[operand] for operand in operands if operand in part_of]:
+                part_of[node] = max(of_operands)
+        needed_in: dict[int, int] = {}
+        for node, operands in reversed(joined):
+            part = part_of.setdefault(node, needed_in.get(node, len(loop.part_starts)))
+            for operand in operands:
+                needed_in[operand] = min(part, needed_in.get(operand, part))
+        parts[list(part_of)] = list(part_of.values())
+    return parts
 
 
 def _steps_of_long_loops(times: np.ndarray) -> Flags:

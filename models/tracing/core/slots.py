@@ -1,12 +1,17 @@
-"""Gives each value that one step hands to another a slot, which is used again once the value has been read."""
+"""Gives each value that one step hands to another a slot, which is used again once the value has been read.
 
-from itertools import accumulate
+A value of a rolled loop has two slots, to which its steps write by turns. One that is read at other steps than the
+next and the last has a slot for each step.
+"""
+
+from collections import defaultdict
+from itertools import accumulate, groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from gridgap.models.memory_cap import BYTES_PER_NUMBER, claim
-from gridgap.models.tracing.core.trace import CARRIED, CODE, FIRST, LAST, Trace
+from gridgap.models.tracing.core.trace import AT_A_STEP, CARRIED, CODE, FIRST, GATHERED, TIME, Trace
 
 
 class Traffic(NamedTuple):
@@ -26,27 +31,49 @@ class Slots(NamedTuple):
 
 
 class Links:
-    """What a read of each node takes from a slot."""
+    """Which values a read of each node takes: its own, unless it only restates others."""
 
     def __init__(self, trace: Trace) -> None:
         rows = trace.table()
-        #: In the first run of its step. That is the node itself, but for what is carried or comes out of a rolled loop.
-        self.at_first = np.arange(trace.count)
-        restated = np.isin(rows[:, CODE], (CARRIED, LAST))
-        self.at_first[restated] = rows[restated, FIRST]
-        self.at_first = self.at_first[self.at_first]  # a loop may carry what another has left
-        #: In each later run.
-        self.later = self.at_first.copy()
-        for loop in trace.loops.values():
-            self.later[list(loop.next_of)] = list(loop.next_of.values())
+        self.trace = trace
+        self.codes = rows[:, CODE].copy()
+        self.firsts = rows[:, FIRST].copy()
+        self._times = rows[:, TIME].copy()
+        self.next_of = {
+            node: following for loop in trace.loops.values() for node, following in loop.next_of.items()
+        }
+
+    def behind(self, nodes: np.ndarray) -> np.ndarray:
+        """The nodes that are written for reads of these. Some may come twice."""
+        nodes = nodes.ravel()
+        codes = self.codes[nodes]
+        behind = [nodes[codes >= 0], self.firsts[nodes[codes == AT_A_STEP]]]
+        behind += [np.unique(self.trace.gathers[node].nodes) for node in nodes[codes == GATHERED].tolist()]
+        if carried := nodes[codes == CARRIED].tolist():
+            behind.append(self.behind(np.array([*self.firsts[carried], *map(self.next_of.get, carried)])))
+        return np.concatenate(behind)
+
+    def read_at_any_step(self, nodes: np.ndarray) -> set[int]:
+        """The nodes of which reads of these take other steps than the last, from outside their loops."""
+        trace = self.trace
+        nodes = np.where(self.codes[nodes] == CARRIED, self.firsts[nodes], nodes)
+        early = {
+            int(self.firsts[node])
+            for node in nodes[self.codes[nodes] == AT_A_STEP].tolist()
+            if trace.steps_read[node] < trace.loops[self._times[node] - 1].length - 1
+        }
+        return early.union(self.behind(nodes[self.codes[nodes] == GATHERED]).tolist())
 
 
 class _Allotment:
-    def __init__(self, inputs: int, last_read: list[int]) -> None:
+    def __init__(self, inputs: int, links: Links) -> None:
         self.count = inputs
-        self._last_read = last_read  # for each node, the step
-        self.slot_of = {node: node for node in range(inputs)}
+        self._links = links
+        #: A rolled loop's node has a ring of slots, which its steps go round. Any other has one slot.
+        self._slot_of = {node: node for node in range(inputs)}
+        self._ring_of: dict[int, np.ndarray] = {}
         self._free: list[int] = []
+        self._free_rings: defaultdict[int, list[np.ndarray]] = defaultdict(list)
 
     def take(self, how_many: int) -> list[int]:
         taken = []
@@ -57,75 +84,129 @@ class _Allotment:
             taken.append(self._free.pop())
         return taken
 
-    def end_step(
-        self, step: int, read: list[int], written: list[int], slots: list[int], spare: list[int]
-    ) -> None:
-        last_read = self._last_read
-        self._free += [self.slot_of.pop(node) for node in dict.fromkeys(read) if last_read[node] == step]
-        for node, slot in zip(written, slots, strict=True):
-            if node >= 0 and last_read[node] > step:
-                self.slot_of[node] = slot
+    def write(self, nodes: list[int]) -> list[int]:
+        slots = self.take(len(nodes))
+        self._slot_of.update(zip(nodes, slots, strict=True))
+        return slots
+
+    def write_in_each_step(self, node: int, steps: np.ndarray, keeps_all: bool) -> np.ndarray:
+        if not keeps_all:
+            ring = np.array(self.take(2))
+        elif self._free_rings[len(steps)]:
+            ring = self._free_rings[len(steps)].pop()
+        else:
+            ring = self.count + steps
+            self.count += len(steps)
+        self._ring_of[node] = ring
+        return ring[steps % len(ring)]
+
+    def read(self, node: int) -> int:
+        """Outside any rolled loop."""
+        if node in self._slot_of:
+            return self._slot_of[node]
+        return int(self._at(int(self._links.firsts[node]), self._links.trace.steps_read[node]))
+
+    def read_in_each_step(self, node: int, steps: np.ndarray) -> np.ndarray | int:
+        links = self._links
+        if links.codes[node] == CARRIED:
+            return np.append(self.read(int(links.firsts[node])), self._at(links.next_of[node], steps[:-1]))
+        if links.codes[node] == GATHERED:
+            gather = links.trace.gathers[node]
+            nodes, which = np.unique(gather.nodes, return_inverse=True)
+            slots = np.array([self._slot_of.get(source, -1) for source in nodes.tolist()])[which]
+            for source in self._ring_of.keys() & nodes.tolist():
+                reads_it = gather.nodes == source
+                slots[reads_it] = self._at(source, gather.steps[reads_it])
+            return slots
+        return self._at(node, steps) if node in self._ring_of else self.read(node)
+
+    def _at(self, node: int, steps: np.ndarray | int) -> np.ndarray:
+        ring = self._ring_of[node]
+        return ring[steps % len(ring)]
+
+    def release(self, nodes: list[int]) -> None:
+        for node in nodes:
+            if node in self._slot_of:
+                self._free.append(self._slot_of.pop(node))
+            elif len(ring := self._ring_of.pop(node)) > 2:
+                self._free_rings[len(ring)].append(ring)
             else:
-                self._free.append(slot)
-        self._free += spare
+                self._free += ring.tolist()
 
 
 def allot(
-    blocks: list[Traffic], runs_of_step: list[int], links: Links, inputs: int
+    blocks: list[Traffic], runs_of_step: list[int], first_part: np.ndarray, links: Links, inputs: int
 ) -> tuple[list[Slots], int]:
-    """Also gives the number of slots. A step's outputs never take the slots of its reads."""
-    first_reads = [links.at_first[block.reads] for block in blocks]
-    last_read = np.full(len(links.at_first), -1)
-    for block, nodes in zip(blocks, first_reads, strict=True):
-        np.maximum.at(last_read, nodes, np.array(block.steps)[:, None])
-    allotment = _Allotment(inputs, last_read.tolist())
+    """Also gives the number of slots. A step's outputs never take the slots of its reads.
 
+    The steps that have one `first_part` are the parts of one rolled loop.
+    """
     slots, first_rows = [], []
     entries = 0
     for block, sources in zip(blocks, _sources(blocks, links), strict=True):
         *rows, runs = accumulate((runs_of_step[step] for step in block.steps), initial=0)
         entries += runs * (block.reads.shape[1] + block.writes.shape[1])
-        claim(
-            BYTES_PER_NUMBER * entries
-        )  # for all blocks so far, since a table takes no memory until it is filled
+        # For all blocks so far, since a table takes no memory until it is filled.
+        claim(BYTES_PER_NUMBER * entries)
         reads = np.empty((runs, block.reads.shape[1]), dtype=np.int64)
         writes = np.empty((runs, block.writes.shape[1]), dtype=np.int64)
         slots.append(Slots(reads, writes, sources))
         first_rows.append(rows)
 
+    allotment = _Allotment(inputs, links)
+    last_used_in = _by_last_use(blocks, first_part, links)
+    kept_whole = links.read_at_any_step(np.concatenate([block.reads.ravel() for block in blocks]))
     in_order = sorted(
         (step, number, k) for number, block in enumerate(blocks) for k, step in enumerate(block.steps)
     )
-    for step, number, k in in_order:
-        read = first_reads[number][k].tolist()
-        written = blocks[number].writes[k].tolist()
-        its_runs = slice(first_rows[number][k], first_rows[number][k] + runs_of_step[step])
-        reads, writes = slots[number].reads[its_runs], slots[number].writes[its_runs]
-        reads[:] = [allotment.slot_of[node] for node in read]
-        writes[:] = allotment.take(len(written))
-        spare = []
-        if len(writes) > 1:
-            # A rolled loop writes to two sets of slots by turns, and reads what it carries from the other set.
-            writes[1::2] = allotment.take(len(written))
-            for column, node in enumerate(links.later[blocks[number].reads[k]].tolist()):
-                if node != read[column]:
-                    reads[1:, column] = writes[:-1, written.index(node)]
-            spare = writes[-2].tolist()
-        allotment.end_step(step, read, written, writes[-1].tolist(), spare)
+    for first, group in groupby(in_order, lambda entry: int(first_part[entry[0]])):
+        parts = [(blocks[number], slots[number], k, first_rows[number][k]) for _, number, k in group]
+        if runs_of_step[first] == 1:
+            [(block, tables, k, row)] = parts
+            tables.reads[row] = list(map(allotment.read, block.reads[k].tolist()))
+            tables.writes[row] = allotment.write(block.writes[k].tolist())
+        else:
+            steps = np.arange(runs_of_step[first])
+            for block, tables, k, row in parts:
+                for column, node in enumerate(block.writes[k].tolist()):
+                    written = allotment.write_in_each_step(node, steps, node in kept_whole)
+                    tables.writes[row : row + len(steps), column] = written
+            for block, tables, k, row in parts:
+                for column, node in enumerate(block.reads[k].tolist()):
+                    tables.reads[row : row + len(steps), column] = allotment.read_in_each_step(node, steps)
+        allotment.release(last_used_in[first])
     return slots, allotment.count
+
+
+def _by_last_use(blocks: list[Traffic], first_part: np.ndarray, links: Links) -> list[list[int]]:
+    """For each step, the nodes that no later one reads. The last step releases nothing."""
+    last_use = np.full(len(links.codes), -1)
+    for block in blocks:
+        moments = first_part[block.steps]
+        np.maximum.at(last_use, block.reads, moments[:, None])
+        if block is not blocks[-1]:
+            np.maximum.at(last_use, block.writes, moments[:, None])
+    for node in np.flatnonzero((links.codes < 0) & (last_use >= 0)).tolist():
+        behind = links.behind(np.array([node]))
+        last_use[behind] = np.maximum(last_use[behind], last_use[node])
+    nodes = np.flatnonzero((links.codes >= 0) & (last_use >= 0))
+    by_step: list[list[int]] = [[] for _ in first_part]
+    for node, step in zip(nodes.tolist(), last_use[nodes].tolist(), strict=True):
+        by_step[step].append(node)
+    return [*by_step[:-1], []]
 
 
 def _sources(blocks: list[Traffic], links: Links) -> list[list[set[tuple[int, int]]]]:
     writers: list[tuple[int, int]] = []  # each a block and one of its outputs
-    writer_of = np.full(len(links.at_first), -1)
+    writer_of = np.full(len(links.codes), -1)
     for number, block in enumerate(blocks[:-1]):
         for output, nodes in enumerate(block.writes.T):
             writer_of[nodes] = len(writers)
             writers.append((number, output))
-    sources = []
-    for block in blocks:
-        by_read = writer_of[np.vstack([links.at_first[block.reads], links.later[block.reads]]).T]
-        sources.append(
-            [{writers[writer] for writer in set(read) if writer >= 0} for read in by_read.tolist()]
-        )
-    return sources
+    return [
+        [
+            {writers[writer] for writer in set(writer_of[links.behind(read)].tolist()) if writer >= 0}
+            for read in block.reads.T
+        ]
+        for block in blocks
+    ]

@@ -8,7 +8,6 @@ import numpy as np
 from gridgap.models.parameters import Floats
 from gridgap.models.tracing.core.branching import Branching
 from gridgap.models.tracing.core.budget import Budget
-from gridgap.models.tracing.core.case_splits import CaseSplits
 from gridgap.models.tracing.core.caveats import Caveats
 from gridgap.models.tracing.core.coverage import Coverage
 from gridgap.models.tracing.core.evaluation import values_of
@@ -16,6 +15,7 @@ from gridgap.models.tracing.core.findings import Findings
 from gridgap.models.tracing.core.merging import Merger, Objects
 from gridgap.models.tracing.core.partial import MISSING, Maybe, OneOf, PartlySet, Unusable
 from gridgap.models.tracing.core.path import Path
+from gridgap.models.tracing.core.step_splits import StepSplits
 from gridgap.models.tracing.core.trace import Trace
 from gridgap.models.tracing.core.undo_log import UndoLog
 from gridgap.models.tracing.core.values import Traced, both, negation
@@ -43,7 +43,7 @@ class TracerState:
             trace, self.log, self.path, self.caveats, self.coverage, self.merger, is_the_codes_own
         )
         self.branch = self.branching.branch
-        self.cases = CaseSplits(
+        self.cases = StepSplits(
             self.log, self.path, self.caveats, self.coverage, self.branching, self.merger, self.sampled
         )
 

@@ -10,7 +10,8 @@ import numpy as np
 from gridgap.models.ir.operations import OPERATIONS
 from gridgap.models.memory_cap import claim
 from gridgap.models.parameters import Flags
-from gridgap.models.tracing.core.trace import CARRIED, CODE, FIRST, LAST, OPERANDS, SECOND, THIRD, TIME, Trace
+from gridgap.models.tracing.core.scheduling import parts_of
+from gridgap.models.tracing.core.trace import CODE, FIRST, OPERANDS, SECOND, THIRD, TIME, Trace
 from gridgap.models.tracing.core.values import ADD, DIV, INPUT, MUL, SUB
 
 #: A signature has an entry for each value that a step uses: one of these, or an operation's code and the positions of
@@ -42,7 +43,7 @@ class Shape:
 
 class Steps(NamedTuple):
     shapes: list[Shape]  # that of the last step comes last, and has no other
-    times: list[int]  # of each step
+    times: list[int]  # of each step. The parts of a rolled loop's step are steps here, and share its time
     is_repeated: Flags  # for each instruction
 
 
@@ -164,9 +165,11 @@ def steps_of(trace: Trace, results: Sequence[int], times: np.ndarray) -> Steps:
     claim(BYTES_TO_SORT * trace.count)
     rows = trace.table()
     is_repeated = _repeated(rows, times)
-    order = np.flatnonzero((times >= 0) & ~is_repeated & ~np.isin(rows[:, CODE], (INPUT, CARRIED, LAST)))
-    order = order[np.argsort(times[order], kind="stable")]
-    starts = np.flatnonzero(np.diff(times[order], prepend=-1))
+    order = np.flatnonzero((times >= 0) & ~is_repeated & (rows[:, CODE] > INPUT))
+    parts = parts_of(trace, times)
+    moments = times * (parts.max() + 1) + parts
+    order = order[np.argsort(moments[order], kind="stable")]
+    starts = np.flatnonzero(np.diff(moments[order], prepend=-1))
     step_times = times[order[starts]].tolist()
     if (
         not step_times or step_times[-1] in trace.loops

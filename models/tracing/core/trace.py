@@ -46,19 +46,22 @@ from gridgap.models.tracing.core.values import (
     multiply,
 )
 
-#: Two instructions that only a rolled loop has. CARRIED is its operand in the first step, and then what the step
-#: before has left: see `RolledLoop.next_of`. LAST is what its operand was in the last step.
-CARRIED, LAST = -1, -2
+#: Three instructions that only a trace with rolled loops has. They work nothing out, and only restate a value.
+#: - CARRIED is its operand in the first step, and then what the step before has left: see `RolledLoop.next_of`.
+#: - AT_A_STEP is what its operand was in one step of a loop that has ended: see `Trace.steps_read`.
+#: - GATHERED is another earlier value in each step of its loop: see `Trace.gathers`.
+CARRIED, AT_A_STEP, GATHERED = -1, -2, -3
 #: The columns of `Trace.table`. An instruction that is not PINNED to its time was hoisted, or has none.
 CODE, FIRST, SECOND, THIRD, TIME, PINNED, KIND, TAINT, ORIGIN, SITE = range(10)
 OPERANDS = slice(FIRST, THIRD + 1)
 #: A loop or an array this long is taken to run along the steps of a series.
 LONG = 64
 #: From this length on, a loop is traced once and an array's elements are worked out only when they are read. A shorter
-#: loop is unrolled in less time than it takes to compile what a rolled one needs.
+#: loop is unrolled in little time, and each of its steps then has ranges of its own.
 WORTH_ROLLING = 2000
-#: A trace with rolled loops that grows past this is mostly unrolled anyway.
-MAX_BESIDE_ROLLED = 60_000
+SHORTER_IN_A_LONG_TRACE = 4
+#: So many operations are unrolled in a few seconds.
+QUICK_TO_UNROLL = 300_000
 
 #: A float counts as whole only below this, where sums of whole floats are exact.
 LARGEST_WHOLE = 1e15
@@ -85,6 +88,25 @@ class Row(NamedTuple):
     low: float
     high: float
 
+    @property
+    def operands(self) -> tuple[int, ...]:
+        """Those that it is worked out from. One that restates a value has none."""
+        return (self.first, self.second, self.third)[: OPERATIONS[self.code].arity] if self.code >= 0 else ()
+
+
+class RolledColumn(NamedTuple):
+    """A constant that differs from step to step of a rolled loop."""
+
+    array: np.ndarray
+    value: Traced
+
+
+class Gather(NamedTuple):
+    """For each step of a loop, an earlier instruction; and if that is a rolled loop's, in which of its steps."""
+
+    nodes: np.ndarray
+    steps: np.ndarray
+
 
 class Trace:
     """A language's own trace says which class its numbers have, and what types its arithmetic gives."""
@@ -95,7 +117,7 @@ class Trace:
         self.count = 0
         self.constants = array("d", [0.0, 1.0])
         #: For the constants that differ from step to step of a rolled loop, by operand. `constants` has NaN for them.
-        self.columns: dict[int, PerStep] = {}
+        self.columns: dict[int, RolledColumn] = {}
         #: For a `near` value whose terms may cancel, those terms.
         self.terms: dict[int, list[Any]] = {}
 
@@ -110,8 +132,13 @@ class Trace:
         self.origin = 0
 
         self._may_roll = may_roll
-        self.is_rolled = False  # whether it has a rolled loop or an array that is worked out on demand
+        self.has_formulas = False  # whether it has an array that is worked out on demand
         self.loops: dict[int, RolledLoop] = {}  # by time
+        #: By the instructions that are AT_A_STEP, and that are GATHERED.
+        self.steps_read: dict[int, int] = {}
+        self.gathers: dict[int, Gather] = {}
+        #: Those instructions by what they restate. A value that is read twice must be one value to its bounds.
+        self._restated: dict[Any, int] = {}
 
         self.false = self.number_class(self, FALSE, 0.0, 0.0, TRUTH, self.types_of(bool), 0, 0)
         self.true = self.number_class(self, TRUE, 1.0, 1.0, TRUTH, self.types_of(bool), 0, 0)
@@ -127,7 +154,7 @@ class Trace:
         return 0
 
     def plain_number(self, value: Traced) -> Any:
-        """A value whose range is one number, as that number."""
+        """A value whose range is one number, as that number. None if its type is not known."""
         return value.low
 
     # Writing.
@@ -163,12 +190,14 @@ class Trace:
             kind = REAL
         return self.number_class(self, operand, value, value, kind, types, 0, 0)
 
-    def _column(self, numbers: PerStep) -> Traced:
+    def _column(self, by_step: PerStep) -> Traced:
+        numbers = by_step.simplest()
+        if type(numbers) is not PerStep:
+            return self.lift(numbers)
         if numbers.lifted is None:
             column = numbers.array.astype(float)
             self.constants.append(math.nan)
             operand = -len(self.constants)
-            self.columns[operand] = numbers
             low, high, taint = float(column.min()), float(column.max()), 0
             if math.isnan(low):
                 low, high, taint = -math.inf, math.inf, UNDEFINED
@@ -181,6 +210,7 @@ class Trace:
             numbers.lifted = self.number_class(
                 self, operand, low, high, kind, types, taint, numbers.loop.time
             )
+            self.columns[operand] = RolledColumn(numbers.array, numbers.lifted)
         return numbers.lifted
 
     def write(
@@ -211,8 +241,8 @@ class Trace:
             pinned = time > 0 and not self.hoisting
             if pinned:
                 time = self.clock
-        if self.is_rolled:
-            self._check_times(a, b, c)
+        if self.loops:
+            time = self._time_after(time, a.time, b.time, c.time)
 
         if not low < high:
             # An end that is NaN is no bound. A range that holds an infinity must keep an infinite width.
@@ -237,33 +267,57 @@ class Trace:
 
     def hand_on(self, loop: RolledLoop, carried: Traced, following: Any) -> Any:
         """Says what a carried value is in the next step. Gives that, as the result of an operation of the loop."""
-        following = self.lift(following)
-        is_of_the_loop = following.index >= 0 and following.time == loop.time
-        if not is_of_the_loop or self.instruction(following.index).code == CARRIED:
-            with self.at(loop.time):
-                following = multiply(following, self.lift(1.0)).typed(following.kind, following.types)
+        following = self.worked_out_in(loop, following)
         loop.next_of[carried.index] = following.index
         return following
 
-    def last(self, loop: RolledLoop, value: Traced, like: Traced) -> Any:
-        """What a value of the loop is in its last step. It has the range, kind, types and taint of `like`."""
-        return self._restate(LAST, value, loop.time + 1, like)
+    def worked_out_in(self, loop: RolledLoop, value: Any) -> Any:
+        """The same number, as the result of an operation of the loop. Only such a one can be read elsewhere."""
+        value = self.lift(value)
+        if value.time == loop.time and self.instruction(value.index).code > INPUT:
+            return value
+        with self.at(loop.time):
+            return multiply(value, self.lift(1.0)).typed(value.kind, value.types)
+
+    def at_a_step(self, loop: RolledLoop, value: Traced, step: int) -> Any:
+        """What the result of an operation of the loop is in one step. It keeps the range that `value` has."""
+        key = value.index, step, value.low, value.high
+        if key not in self._restated:
+            self._restated[key] = self.count
+            self.steps_read[self.count] = step
+            self._restate(AT_A_STEP, value, loop.time + 1, value)
+        return self._like(self._restated[key], loop.time + 1, value)
+
+    def last(self, loop: RolledLoop, value: Traced) -> Any:
+        return self.at_a_step(loop, value, loop.length - 1)
+
+    def gather(self, loop: RolledLoop, gather: Gather, like: Traced) -> Any:
+        """It has the range, kind, types and taint of `like`. Its nodes must have times before the loop's."""
+        key = loop.time, gather.nodes.tobytes(), gather.steps.tobytes()
+        if key not in self._restated:
+            self._restated[key] = self.count
+            self.gathers[self.count] = gather
+            self._restate(GATHERED, self.value(int(gather.nodes.max())), loop.time, like)
+        return self._like(self._restated[key], loop.time, like)
 
     def _restate(self, code: int, operand: Traced, time: int, like: Traced) -> Any:
         about = like.kind, like.taint, self.origin, 0, like.low, like.high
         self._rows += _ROW.pack(code, operand.index, FALSE, FALSE, time, True, *about)
         self.count += 1
-        return self.number_class(
-            self, self.count - 1, like.low, like.high, like.kind, like.types, like.taint, time
-        )
+        return self._like(self.count - 1, time, like)
+
+    def _like(self, index: int, time: int, like: Traced) -> Any:
+        return self.number_class(self, index, like.low, like.high, like.kind, like.types, like.taint, time)
 
     def forget_from(self, count: int) -> None:
         """Takes back the latest instructions. Nothing may refer to them any more."""
         del self._rows[count * _ROW.size :]
         self.count = count
-        self.terms = {index: terms for index, terms in self.terms.items() if index < count}
-        for loop in self.loops.values():
-            loop.next_of = {index: following for index, following in loop.next_of.items() if index < count}
+        by_instruction = [self.terms, self.steps_read, self.gathers]
+        for notes in (*by_instruction, *(loop.next_of for loop in self.loops.values())):
+            for index in [index for index in notes if index >= count]:
+                del notes[index]
+        self._restated = {key: index for key, index in self._restated.items() if index < count}
 
     # Times.
 
@@ -278,6 +332,9 @@ class Trace:
             self.step, self.hoisting = before
 
     def next_step(self) -> None:
+        if self.step in self.loops:
+            self.loops[self.step].part_starts.append(self.count)
+            return
         self.clock += 1
         self.step = self.clock
 
@@ -287,36 +344,48 @@ class Trace:
 
     def rolls(self, length: int) -> bool:
         """Whether a loop or an array of this length is to be traced once."""
-        return self._may_roll and length >= WORTH_ROLLING and self.count < MAX_BESIDE_ROLLED // 2
+        return self._may_roll and length >= WORTH_ROLLING
 
-    def give_up_rolling(self) -> None:
-        """Something long must be traced step by step."""
-        if self.is_rolled:
+    def rolls_a_loop(self, steps: int) -> bool:
+        """As `rolls`. Once the trace is long, so is a shorter loop, such as that over the hours of each month."""
+        so_far = self.clock + sum(loop.length for loop in self.loops.values())
+        return self.rolls(steps) or (self.rolls(so_far) and self.rolls(steps * SHORTER_IN_A_LONG_TRACE))
+
+    def unroll_if_quick(self) -> None:
+        """Before values of a loop are worked on outside it, where an unrolled trace would have that in their steps.
+
+        Their bounds then see fewer links, which is worth it only for a long trace.
+        """
+        if self.operations() < QUICK_TO_UNROLL:
             raise MustUnroll
-        self._may_roll = False
 
     def new_loop(self, length: int, began: int | None = None) -> RolledLoop:
         """The time before it is left free for what it needs once, and the time after it is that of its results."""
         claim(BYTES_PER_ROLLED_STEP * length)
         time = self.clock + 2
         self.clock = time + 1
-        self.is_rolled = True
-        self.loops[time] = RolledLoop(time, length, began or time)
+        self.loops[time] = RolledLoop(self, time, length, began or time)
         return self.loops[time]
+
+    @property
+    def is_rolled(self) -> bool:
+        return self.has_formulas or bool(self.loops)
 
     @property
     def in_rolled_loop(self) -> bool:
         return self.step in self.loops
 
-    def _check_times(self, *operands: Traced) -> None:
+    def _time_after(self, time: int, *of_operands: int) -> int:
         """A value of a rolled loop is used in that loop alone, and the loop uses nothing that comes after it."""
-        if self.count > MAX_BESIDE_ROLLED:
-            raise MustUnroll
-        for operand in operands:
-            if operand.time in self.loops and operand.time != self.step:
+        loops = self.loops
+        for of_operand in of_operands:
+            if of_operand in loops and of_operand != self.step:
                 raise MustUnroll
-            if self.step in self.loops and operand.time > self.step:
-                raise MustUnroll
+            if of_operand > time:  # as a total has, for which a loop was made in the midst of a step
+                if time in loops:
+                    raise MustUnroll
+                time = of_operand
+        return time
 
     # Reading.
 
@@ -328,6 +397,11 @@ class Trace:
         """The low and the high end of each instruction's value."""
         return self._as_integers()[:, SITE + 1 :].copy().view(float)
 
+    def rows_of(self, nodes: np.ndarray) -> tuple[np.ndarray, Floats]:
+        """The rows of `table` and of `ranges` for these instructions."""
+        rows = self._as_integers()[nodes]
+        return rows[:, : SITE + 1], rows[:, SITE + 1 :].copy().view(float)
+
     def _as_integers(self) -> np.ndarray:
         return np.frombuffer(self._rows, np.int32).reshape(-1, _ROW.size // 4)
 
@@ -336,11 +410,9 @@ class Trace:
 
     def operations(self) -> int:
         """How many instructions it would have if every loop were unrolled."""
-        rows = self.table()
-        times = rows[rows[:, CODE] >= 0, TIME]
-        return len(times) + sum(
-            (loop.length - 1) * int((times == time).sum()) for time, loop in self.loops.items()
-        )
+        rows = self._as_integers()
+        counts = np.bincount(rows[rows[:, CODE] >= 0, TIME], minlength=self.clock + 1).tolist()
+        return sum(counts) + sum((loop.length - 1) * counts[time] for time, loop in self.loops.items())
 
     def instruction(self, operand: int) -> Row:
         """A constant looks like an input."""
@@ -353,7 +425,7 @@ class Trace:
         if operand >= 0:
             about: Row | Traced = self.instruction(operand)
         elif operand in self.columns:
-            about = self.columns[operand].lifted
+            about = self.columns[operand].value
         else:
             about = self.lift(self.constants[~operand])
         return Traced(self, operand, about.low, about.high, about.kind, 0, about.taint, about.time)

@@ -12,6 +12,7 @@ import numpy as np
 
 from gridgap.models.ir import ranges
 from gridgap.models.ir.operations import CODES, Operation
+from gridgap.models.parameters import Flags
 from gridgap.models.tracing.core.per_step import NUMBERS, PerStep
 
 INPUT, ADD, SUB, MUL, DIV = (CODES[name] for name in ("input", "add", "sub", "mul", "div"))
@@ -205,10 +206,29 @@ def near(value: Any, terms: list[Any] | None = None) -> Any:
 def truth(value: Any) -> Any:
     """Whether it is not 0: a traced truth, or a plain one."""
     if not isinstance(value, Traced):
-        return bool(value)
+        return _truth_by_step(value) if type(value) is PerStep else bool(value)
     if value.kind == TRUTH:
         return value
     return value > 0 if value.low >= 0 and not value.taint else value != 0
+
+
+def _truth_by_step(numbers: PerStep) -> Any:
+    holds = PerStep.of_array(numbers.loop, numbers.array != 0, built_in=True)
+    return numbers.loop.trace.lift(holds) if type(holds) is PerStep else holds
+
+
+def is_of_the_step_alone(value: Any) -> bool:
+    """Whether it is a column of the trace: it differs from step to step, and not from design to design."""
+    return isinstance(value, Traced) and value.index < 0 < value.time
+
+
+def steps_where(condition: Traced) -> Flags:
+    """Of a truth that is of the step alone."""
+    return condition.trace.columns[condition.index].array != 0
+
+
+def _chosen_by_step(condition: Traced, then: Any, otherwise: Any) -> Any:
+    return PerStep.chosen(condition.trace.loops[condition.time], steps_where(condition), then, otherwise)
 
 
 def _asks_for_nan(condition: Traced, value: Traced) -> bool:
@@ -236,6 +256,8 @@ def where(condition: Any, then: Any, otherwise: Any) -> Any:
         return then if condition else otherwise
     if then is otherwise:
         return then
+    if condition.index < 0 < condition.time and isinstance(then, KNOWN) and isinstance(otherwise, KNOWN):
+        return _chosen_by_step(condition, then, otherwise)
     a = condition.trace.lift(then)
     b = condition.trace.lift(otherwise)
     if _is_same(a, b):
@@ -253,6 +275,13 @@ def _logic(condition: Any, then: Any, otherwise: Any) -> Any:
     condition = truth(condition)
     if not isinstance(condition, Traced):
         return then if condition else otherwise
+    if is_of_the_step_alone(condition):
+        sides = [
+            _chosen_by_step(side, True, False) if is_of_the_step_alone(side) else side
+            for side in (then, otherwise)
+        ]
+        if all(isinstance(side, KNOWN) for side in sides):
+            return _chosen_by_step(condition, *sides)
     if then is True and otherwise is False:
         return condition
     trace = condition.trace

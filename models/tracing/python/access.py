@@ -10,7 +10,7 @@ import numpy as np
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.partial import MISSING
-from gridgap.models.tracing.core.per_step import PerStep
+from gridgap.models.tracing.core.per_step import NUMBERS, PerStep
 from gridgap.models.tracing.core.undo_log import ATTRIBUTE, ENTRY, ITEM
 from gridgap.models.tracing.python import foreign, subset, tables
 from gridgap.models.tracing.python.arrays import Selection, as_array
@@ -20,8 +20,15 @@ from gridgap.models.tracing.python.containers import (
     refuse_gaps,
     refuse_unknown_length,
 )
-from gridgap.models.tracing.python.indexing import INDEX_TYPES, assign_element, get_element, known_key
+from gridgap.models.tracing.python.indexing import (
+    INDEX_TYPES,
+    assign_element,
+    get_element,
+    indices_in_each_step,
+    known_key,
+)
 from gridgap.models.tracing.python.iteration import certain_items_of
+from gridgap.models.tracing.python.long_lists import has_stretches, item_at, set_long_item
 from gridgap.models.tracing.python.number_types import is_built_in
 from gridgap.models.tracing.python.numbers import TracedNumber
 from gridgap.models.tracing.python.state import Tracer
@@ -95,19 +102,28 @@ def borrow_attribute(tracer: Tracer, owner: Any, name: str) -> Any:
 
 
 def _get_from_a_sequence(tracer: Tracer, owner: Any, key: Any, site: int) -> Any:
+    if has_stretches(tracer, owner):
+        return tracer.resolved(item_at(owner, key))
     if has_gaps(tracer, owner):
         return tracer.resolved(item_at_an_end(owner, key))
     if type(owner) is list and type(key) is not slice:
         tracer.findings.read(owner, key, site)
     if type(key) is PerStep:
-        return PerStep.of_items(key.loop, list(map(owner.__getitem__, key.items())))
+        return tracer.resolved(item_at(owner, key))
+    if type(key) is slice and (indices := indices_in_each_step(key, len(owner))):
+        return (
+            tracer.made([item_at(owner, index) for index in indices]) if type(owner) is list else owner[key]
+        )
     return tracer.made(owner[key]) if type(key) is slice else tracer.resolved(owner[key])
 
 
 def _get_entry(tracer: Tracer, owner: Any, key: Any) -> Any:
     """A `defaultdict` keeps the default that it makes, and a `Counter` does not."""
-    if type(key) is PerStep and not hasattr(owner, "__missing__"):
-        return PerStep.of_items(key.loop, list(map(owner.__getitem__, key.items())))
+    if type(key) is PerStep:
+        entries = list(map(owner.get, key.items()))
+        if all(isinstance(entry, NUMBERS) for entry in entries):
+            return PerStep.of_items(key.loop, entries)
+        key = key.one_number()
     if not hasattr(owner, "__missing__"):
         return tracer.resolved(owner[key])
 
@@ -133,9 +149,11 @@ def set_item(tracer: Tracer, owner: Any, key: Any, value: Any) -> None:
         return set_cells(tracer, owner, key, value)
     key = known_key(tracer, key)
     if isinstance(owner, dict):
-        return _set_entry(tracer, owner, key, value)
+        return _set_entry(tracer, owner, key.one_number() if type(key) is PerStep else key, value)
     if not isinstance(owner, list | deque):
         return tracer.call(owner.__setitem__, [key, value], {})
+    if has_stretches(tracer, owner) or (type(key) is PerStep and not key.has_few_values):
+        return set_long_item(tracer, owner, key, value)
     refuse_gaps(tracer, owner)
     if type(key) is not slice:
         return tracer.log.write(ITEM, owner, range(len(owner))[key], value)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from gridgap.models.memory_cap import claim
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
-from gridgap.models.tracing.core.memory import Formula, Memory
+from gridgap.models.tracing.core.memory import Memory
 from gridgap.models.tracing.core.partial import Maybe
 from gridgap.models.tracing.core.per_step import NUMBERS, Stretch
 from gridgap.models.tracing.core.values import SCALARS, Traced
@@ -17,6 +18,7 @@ from gridgap.models.tracing.python import tables
 from gridgap.models.tracing.python.adoption import check_type
 from gridgap.models.tracing.python.containers import has_gaps, refuse_unknown_length
 from gridgap.models.tracing.python.conversions import cast
+from gridgap.models.tracing.python.long_lists import pieces_in
 from gridgap.models.tracing.python.number_types import MAY_BE_INT, example_of
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.tables import is_table
@@ -77,9 +79,9 @@ def as_array(tracer: Tracer, value: Any) -> TracedArray:
         refuse_unknown_length()
     if not isinstance(value, list | tuple | range):
         return _of_a_library(tracer, value)
-    items = [tracer.resolved(item) for item in value]
     if has_gaps(tracer, value):
-        return _of_pieces(tracer, items)
+        return _of_pieces(tracer, list(map(tracer.resolved, pieces_in(value))))
+    items = [tracer.resolved(item) for item in value]
     if all(isinstance(item, SCALARS) for item in items):
         return of_elements(tracer, items, np.empty(len(items)))
     parts = [as_array(tracer, item) for item in items]
@@ -145,15 +147,16 @@ def of_elements(tracer: Tracer, elements: list[Any], layout: np.ndarray, dtype: 
     )
 
 
-def _of_pieces(tracer: Tracer, pieces: list[Any]) -> TracedArray:
+def _of_pieces(tracer: Tracer, pieces: list[Any], dtype: Any = None) -> TracedArray:
     """Of a list in which a `Stretch` stands for the items that a rolled loop has appended."""
     if any(type(piece) is Maybe for piece in pieces):
         refuse_unknown_length()
-    dtype = _common_type([piece.item if type(piece) is Stretch else piece for piece in pieces])
+    if dtype is None:
+        dtype = _common_type([piece.item if type(piece) is Stretch else piece for piece in pieces])
 
     def converted(piece: Any) -> Any:
         if type(piece) is Stretch:
-            return Stretch(piece.loop, cast(piece.item, dtype), cast(piece.last, dtype))
+            return piece._replace(item=cast(piece.item, dtype))
         return cast(piece, dtype)
 
     memory = Memory.of_pieces(list(map(converted, pieces)))
@@ -164,25 +167,32 @@ def joined(
     tracer: Tracer, join: Callable[[list[np.ndarray]], np.ndarray], arrays: list[TracedArray]
 ) -> TracedArray:
     """What a function of NumPy's gives that puts several arrays together. It is run on their elements' numbers."""
-    elements: list[Any] = []
-    numbered = []
-    for array in arrays:
-        numbered.append(len(elements) + np.arange(array.size).reshape(array.shape))
-        elements += array.items()
-    numbers = join(numbered)
+    starts = accumulate((array.size for array in arrays), initial=0)
+    numbers = join(
+        [
+            start + np.arange(array.size).reshape(array.shape)
+            for array, start in zip(arrays, starts, strict=False)
+        ]
+    )
     dtype = np.result_type(*(array.dtype for array in arrays))
     if dtype == FLOAT:
         dtype = FLOAT_OR_INT if all(map(may_be_of_integers, arrays)) else FLOAT
+    if any(array.is_rolled for array in arrays) and any(array.rests_on_rolled_loops for array in arrays):
+        in_a_row = _of_pieces(
+            tracer, [piece for array in arrays for piece in array.pieces()], check_type(dtype)
+        )
+        return part_of(tracer, in_a_row, numbers)
+    elements = [element for array in arrays for element in array.items()]
     return of_elements(tracer, [elements[number] for number in numbers.ravel().tolist()], numbers, dtype)
 
 
 def plain_copy(array: TracedArray) -> np.ndarray | None:
     """A real array, if none of its elements depends on the design."""
     memory = array.memory
-    if array.size:  # a quick look first
-        is_rolled = type(memory.source) is Formula or memory.by_step
-        if is_rolled or not isinstance(memory.read(int(array.positions.flat[-1])), NUMBERS):
-            return None
+    if array.size and (
+        memory.is_rolled or not isinstance(memory.read(int(array.positions.flat[-1])), NUMBERS)
+    ):
+        return None  # by a quick look
     items = array.items()
     if not all(isinstance(item, NUMBERS) for item in items):
         return None

@@ -10,7 +10,7 @@ from gridgap.models.tracing.core.per_step import NUMBERS, PerStep
 from gridgap.models.tracing.core.values import INTEGER, SCALARS, TRUTH, Traced
 from gridgap.models.tracing.python import tables
 from gridgap.models.tracing.python.adoption import owner_of_memory
-from gridgap.models.tracing.python.arrays import BOOL, Selection, as_array, copy_of, part_of
+from gridgap.models.tracing.python.arrays import BOOL, Selection, as_array, copy_of, of_elements, part_of
 from gridgap.models.tracing.python.containers import refuse_unknown_length
 from gridgap.models.tracing.python.conversions import cast
 from gridgap.models.tracing.python.elementwise import as_type, check_same_mask, choose, type_of_elements
@@ -19,11 +19,13 @@ from gridgap.models.tracing.python.number_types import examples_of, may_be_an_in
 from gridgap.models.tracing.python.state import Tracer
 
 INDEX_TYPES = frozenset({int, np.int64})
+#: In a rolled loop, a slice that moves with the steps is read element by element.
+LONGEST_MOVING_SLICE = 200
 
 
 def known_key(tracer: Tracer, key: Any) -> Any:
     """With each count in it known: the statement is followed once for each value of one that the design sets."""
-    if type(key) in INDEX_TYPES or type(key) is str:
+    if type(key) in INDEX_TYPES or type(key) is str or type(key) is PerStep:
         return key
     if isinstance(key, Traced):
         return _known_number(tracer, key)
@@ -32,7 +34,7 @@ def known_key(tracer: Tracer, key: Any) -> Any:
     if type(key) in (tuple, list):
         return type(key)(known_key(tracer, part) for part in key)
     key = real_if_plain(tracer, tracer.resolved(key))
-    if type(key) is not PerStep and holds_traced(tracer, key):
+    if holds_traced(tracer, key):
         _refuse_indices()
     return key
 
@@ -90,14 +92,12 @@ def picked_in_each_step(array: np.ndarray, key: Any, built_in: bool = False) -> 
     loops = [part.loop for part in parts if type(part) is PerStep]
     if not loops:
         return None
-    indices = [part.array if type(part) is PerStep else part for part in parts]
-    are_integers = all(np.asarray(index).dtype.kind == "i" for index in indices)
-    if (
-        len(parts) != array.ndim
-        or not are_integers
-        or not all(isinstance(part, (PerStep, *NUMBERS)) for part in parts)
-    ):
+    if len(parts) != array.ndim or not all(type(part) in (PerStep, *INDEX_TYPES) for part in parts):
         raise MustUnroll
+    indices = [
+        part.as_indices(length) if type(part) is PerStep else part
+        for part, length in zip(parts, array.shape, strict=True)
+    ]
     return PerStep.of_array(loops[0], array[tuple(indices)], built_in)
 
 
@@ -118,6 +118,8 @@ def get_element(tracer: Tracer, array: Any, key: Any) -> Any:
         if mask is not None:
             return Selection(copy_of(tracer, as_array(tracer, array)), mask)
         key = _key_of(tracer, key)
+        if tracer.trace.in_rolled_loop and (row := _row_in_each_step(tracer, array, key)) is not None:
+            return row
     if type(array) is np.ndarray:
         in_each_step = picked_in_each_step(array, key)
         return tracer.resolved(array[key]) if in_each_step is None else in_each_step
@@ -125,6 +127,44 @@ def get_element(tracer: Tracer, array: Any, key: Any) -> Any:
     if type(positions) is not np.ndarray:
         return tracer.resolved(array.memory.read(positions))
     return part_of(tracer, array, positions)
+
+
+def indices_in_each_step(key: slice, length: int) -> list[Any] | None:
+    """Of a slice that moves with the steps, such as the hours of the day. None for any other."""
+    ends = [0 if key.start is None else key.start, length if key.stop is None else key.stop]
+    if PerStep not in map(type, ends):
+        return None
+    start, stop = (end.array if type(end) is PerStep else np.array([end]) for end in ends)
+    counts = np.minimum(stop, length) - start
+    is_plain = key.step is None and counts.dtype.kind == "i" and start.min() >= 0
+    if not is_plain or not 0 < counts.min() == counts.max() <= LONGEST_MOVING_SLICE:
+        raise MustUnroll
+    return [ends[0] + offset for offset in range(counts[0])]
+
+
+def _row_in_each_step(tracer: Tracer, array: Any, key: Any) -> TracedArray | None:
+    """For a key that moves with the steps and leaves one axis. It is a copy, so neither may be written to."""
+    parts = list(key) if type(key) is tuple else [key]
+    if not all(isinstance(part, (PerStep, slice, *NUMBERS)) for part in parts):
+        return None
+    parts += [slice(None)] * (array.ndim - len(parts))
+    axes = [axis for axis, part in enumerate(parts) if type(part) is slice]
+    if len(axes) != 1 or len(parts) != array.ndim:
+        return None
+    [axis] = axes
+    indices = indices_in_each_step(parts[axis], array.shape[axis])
+    if indices is None and PerStep not in map(type, parts):
+        return None
+    indices = indices or list(range(array.shape[axis])[parts[axis]])
+    if len(indices) > LONGEST_MOVING_SLICE:
+        raise MustUnroll
+    elements = [get_element(tracer, array, (*parts[:axis], index, *parts[axis + 1 :])) for index in indices]
+    row = of_elements(tracer, elements, np.empty(len(elements)), array.dtype)
+    row.read_only = True
+    tracer.trace.loops[tracer.trace.step].sliced.append(
+        lambda: getattr(tracer.current(array), "memory", None)
+    )
+    return row
 
 
 def at_the_mask(tracer: Tracer, value: Any, mask: TracedArray) -> Any:

@@ -1,6 +1,7 @@
 """The items that going through something gives, and the loop that uses them."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable, ValueNeeded
 from gridgap.models.tracing.core.partial import Maybe
-from gridgap.models.tracing.core.per_step import NUMBERS, PerStep, RolledLoop
+from gridgap.models.tracing.core.per_step import PerStep, RolledLoop, Stretch
 from gridgap.models.tracing.core.rolling import roll
 from gridgap.models.tracing.core.trace import LONG
 from gridgap.models.tracing.core.values import Traced
@@ -18,14 +19,15 @@ from gridgap.models.tracing.python.arrays import Selection
 from gridgap.models.tracing.python.containers import (
     entries_of,
     has_gaps,
+    in_this_case,
     new_sequence,
     refuse_gaps,
     refuse_unknown_length,
-    without_stretches,
 )
 from gridgap.models.tracing.python.foreign import check_iterator, note_as_spent, refuse_traced
 from gridgap.models.tracing.python.indexing import get_element
 from gridgap.models.tracing.python.lazy import GoesOn, Lazy, Zipped, always, length_of
+from gridgap.models.tracing.python.long_lists import LongList, has_stretches, item_at, pieces_in
 from gridgap.models.tracing.python.number_types import as_built_in
 from gridgap.models.tracing.python.pairing import Pairing
 from gridgap.models.tracing.python.state import Tracer
@@ -35,6 +37,12 @@ from gridgap.models.tracing.python.users_code import package_of, users_method
 HOURS_A_DAY = 24
 #: A loop that is traced once has this many steps traced first, on their own. By then what it carries has its type.
 FIRST_STEPS = 2
+#: Its body is traced about half a dozen times, so a loop with fewer rounds than this gains little.
+MIN_ROUNDS = 16
+#: A try may fail for want of something that can be done before the loop, once for each list that it writes to.
+MAX_TRIES = 40
+#: A round may have a loop within it, of up to the hours of a week.
+MAX_STEPS_IN_A_ROUND = 200
 
 
 def _iterable(tracer: Tracer, values: Any) -> Any:
@@ -45,6 +53,8 @@ def _iterable(tracer: Tracer, values: Any) -> Any:
         return tracer.call(method, [values], {})
     if isinstance(values, dict) and has_gaps(tracer, values):
         return entries_of(tracer, values, "keys")
+    if has_stretches(tracer, values):
+        return LongList(values)
     if type(values) is Selection:
         if tables.is_table(values.values):
             refuse_unknown_length()
@@ -65,8 +75,8 @@ def one_by_one(tracer: Tracer, values: Any, may_have_gaps: bool = True) -> Itera
         if values.ndim == 1 and (is_traced or values.dtype in (float, int, bool)):
             return map(as_built_in, one_by_one(tracer, tables.cells_of(tracer, values)))
         return iter(values)
-    if has_gaps(tracer, values):
-        without_stretches(values)
+    if type(values) is LongList:
+        return iter(values)
     if isinstance(values, list) and not may_have_gaps:
         return map(_certain, values)
     is_a_container = isinstance(values, list | tuple | dict | Lazy | Zipped)
@@ -103,22 +113,26 @@ def pieces_of(tracer: Tracer, values: Any) -> list[Any]:
     """All its items, as a new list. Some may be a `Maybe`, and one `Stretch` may stand for many."""
     values = _iterable(tracer, values)
     if type(values) is Lazy:
-        return values.as_list()
+        values = _iterable(tracer, values.as_list())
     if type(values) is TracedArray and values.ndim == 1:
         return values.pieces()
+    if type(values) is LongList:
+        return pieces_in(values.owner)
     return list(values if type(values) in (list, tuple) else one_by_one(tracer, values))
 
 
 def items_of(tracer: Tracer, values: Any) -> list[Any]:
     """All its items, as a new list. Some may be a `Maybe`."""
-    return without_stretches(pieces_of(tracer, values))
+    pieces = pieces_of(tracer, values)
+    if Stretch not in map(type, pieces):
+        return pieces
+    tracer.trace.unroll_if_quick()
+    return list(LongList(pieces))
 
 
 def certain_items_of(tracer: Tracer, values: Any) -> list[Any]:
     """All its items, which every design must have."""
-    items = new_sequence(tracer, items_of(tracer, values))
-    refuse_gaps(tracer, items)
-    return items
+    return in_this_case(tracer, items_of(tracer, values))
 
 
 def zipped(tracer: Tracer, sources: tuple[Any, ...], strict: bool = False) -> Zipped | Lazy:
@@ -153,8 +167,17 @@ class Counter:
         return (self.start + number for number in count())
 
 
-def iterate(tracer: Tracer, values: Any, each: Callable[[Any], Any], goes_on: GoesOn = always) -> None:
-    """Hands each item to `each`, until that gives True. The rounds of a long loop are the steps of the trace."""
+def iterate(
+    tracer: Tracer,
+    values: Any,
+    each: Callable[[Any], Any],
+    goes_on: GoesOn = always,
+    rounds_left: Callable[[], int] | None = None,
+) -> None:
+    """Hands each item to `each`, until that gives True. The rounds of a long loop are the steps of the trace.
+
+    A `while` has no items. It is asked before each of its first rounds how many it may have left.
+    """
     trace = tracer.trace
     values = _iterable(tracer, values)
     if type(values) is Lazy:  # whose own loop has the steps
@@ -165,19 +188,23 @@ def iterate(tracer: Tracer, values: Any, each: Callable[[Any], Any], goes_on: Go
         has_steps = is_outermost
     else:
         has_steps = length >= LONG or (length > 0 and length % HOURS_A_DAY == 0)
-    if has_steps and trace.in_rolled_loop:
-        raise MustUnroll
-    may_roll = length is not None and trace.rolls(length)
     watch = tracer.budget.watch_loop(length)
-    began = trace.clock + 1
-    instructions = trace.count
+    began, instructions, loops = trace.clock + 1, trace.count, len(trace.loops)
     has_begun = False
+    plain_rounds = 0  # the first ones, in which nothing depends on the design yet, as in a night without sun
     try:
         for number, item in enumerate(one_by_one(tracer, values)):
-            if may_roll and length and number == FIRST_STEPS and trace.count > instructions:
-                if _can_be_read_at_once(tracer, values) and length_of(values) == length:
-                    return _roll_the_rest(tracer, values, each, trace.new_loop(length - FIRST_STEPS, began))
-                trace.give_up_rolling()
+            if trace.count == instructions:
+                plain_rounds, began = number, trace.clock + 1
+            if number <= plain_rounds + FIRST_STEPS:
+                rest = range(number, number + rounds_left() if rounds_left else length or 0)
+                is_time = number == plain_rounds + FIRST_STEPS and len(trace.loops) == loops
+                if is_time and _is_worth_rolling(tracer, len(rest) + FIRST_STEPS, began):
+                    if rounds_left:  # after which it goes on round by round
+                        _roll(tracer, range(rest.stop), each, rest, began)
+                    elif length_of(values) == length and _roll(tracer, values, each, rest, began):
+                        has_steps = True
+                        return None
             if has_steps:
                 trace.next_step()
             watch()
@@ -204,37 +231,66 @@ def _has_an_iterator(values: Any) -> bool:
     )
 
 
+def _is_worth_rolling(tracer: Tracer, rounds: int, began: int) -> bool:
+    """A round may have steps of its own, as a day has its hours."""
+    trace = tracer.trace
+    steps_each = max((trace.clock + 1 - began) // FIRST_STEPS, 1)
+    if trace.in_rolled_loop or rounds < MIN_ROUNDS or steps_each > MAX_STEPS_IN_A_ROUND:
+        return False
+    return trace.rolls_a_loop(rounds * steps_each)
+
+
 def _can_be_read_at_once(tracer: Tracer, values: Any) -> bool:
     if type(values) is Zipped:
         return not values.was_begun and all(_can_be_read_at_once(tracer, source) for source in values.sources)
-    if type(values) in (list, tuple):
-        return all(issubclass(item_type, NUMBERS) for item_type in set(map(type, values)))
-    if type(values) in (np.ndarray, TracedArray) or tables.is_table(values):
-        return values.ndim == 1
-    return type(values) in (range, Counter)
+    if tables.is_table(values):
+        return bool(values.ndim == 1)
+    return type(values) in (range, Counter, list, tuple, LongList, np.ndarray, TracedArray)
 
 
-def _roll_the_rest(tracer: Tracer, values: Any, each: Callable[[Any], Any], loop: RolledLoop) -> None:
-    def run_body() -> None:
-        if each(_in_each_step(tracer, values, loop)):
+def _roll(tracer: Tracer, values: Any, each: Callable[[Any], Any], rest: range, began: int) -> bool:
+    """Traces the rest of the rounds once, and says whether it could."""
+    if not _can_be_read_at_once(tracer, values):
+        return False
+    trace = tracer.trace
+    mark = len(tracer.log.entries)
+    length = length_of(values)
+
+    def run_body(loop: RolledLoop) -> None:
+        indices = PerStep.of_array(loop, np.arange(rest.start, rest.stop), built_in=True)
+        if each(_in_each_step(tracer, values, indices)):
             raise MustUnroll
 
-    roll(tracer, loop, run_body)
-    tracer.trace.next_step()  # in which the step of an outer loop goes on
+    for tries_left in reversed(range(MAX_TRIES)):
+        loop = trace.new_loop(len(rest), began)
+        if roll(tracer, loop, partial(run_body, loop)):
+            break
+        try:
+            if not (loop.preparations and tries_left):
+                raise MustUnroll
+            for prepare in loop.preparations:
+                prepare()
+        except MustUnroll:
+            tracer.log.undo(mark)
+            return False
+    if type(values) is LongList and len(values) != length:  # it has grown as it was read
+        raise MustUnroll
+    trace.next_step()  # in which the step of an outer loop goes on
+    return True
 
 
-def _in_each_step(tracer: Tracer, values: Any, loop: RolledLoop) -> Any:
+def _in_each_step(tracer: Tracer, values: Any, indices: PerStep) -> Any:
     """The item, which is read anew in each run of the body."""
-    indices = np.arange(FIRST_STEPS, FIRST_STEPS + loop.length)
+    loop = indices.loop
     if type(values) is Zipped:
-        return tuple(_in_each_step(tracer, source, loop) for source in values.sources)
+        return tuple(_in_each_step(tracer, source, indices) for source in values.sources)
     if type(values) is Counter:
-        return values.start + PerStep.of_array(loop, indices, built_in=True)
+        return values.start + indices
     if type(values) is range:
-        return PerStep.of_array(loop, values.start + values.step * indices, built_in=True)
-    if type(values) in (list, tuple):
-        return PerStep.of_items(loop, list(values[FIRST_STEPS : FIRST_STEPS + loop.length]))
+        return PerStep.of_array(loop, values.start + values.step * indices.array, built_in=True)
+    if type(values) in (list, tuple, LongList):
+        return item_at(values.owner if type(values) is LongList else values, indices)
     if not tables.is_table(values):
-        return get_element(tracer, tracer.current(values), PerStep.of_array(loop, indices))
-    item = _in_each_step(tracer, tables.cells_of(tracer, values), loop)
+        return get_element(tracer, tracer.current(values), indices)
+    item = _in_each_step(tracer, tables.cells_of(tracer, values), indices)
     return PerStep.of_array(loop, item.array, built_in=True) if type(item) is PerStep else as_built_in(item)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.tracing.core import values as v
-from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
+from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.per_step import PerStep
 from gridgap.models.tracing.core.trace import Trace
 from gridgap.models.tracing.core.values import (
@@ -181,9 +181,7 @@ class PythonTrace(Trace):
 
     def plain_number(self, value: Traced) -> Any:
         examples = examples_of(value)
-        if len(examples) > 1:
-            raise MustUnroll
-        return type(examples[0])(value.low)
+        return type(examples[0])(value.low) if len(examples) == 1 else None
 
 
 #: The usual types of a single number, for a quick test.

@@ -23,6 +23,7 @@ ROLLED, UNROLLED = [], []
 @pytest.fixture(autouse=True)
 def short_loops_are_rolled(monkeypatch):
     monkeypatch.setattr("gridgap.models.tracing.core.trace.WORTH_ROLLING", 100)
+    monkeypatch.setattr("gridgap.models.tracing.python.iteration.MIN_ROUNDS", 8)
 
 
 def rolled(function):
@@ -211,7 +212,7 @@ def an_array_of_each_branch(x):
     return short.sum()
 
 
-@unrolled
+@rolled
 def writes_one_early_cell_in_every_step(x):
     level, cost = np.zeros(STEPS), 0.0
     for t in range(STEPS):
@@ -220,7 +221,7 @@ def writes_one_early_cell_in_every_step(x):
     return cost + x[1]
 
 
-@unrolled
+@rolled
 def a_test_on_the_steps_own_data(x):
     cost = 0.0
     for t in range(STEPS):
@@ -228,7 +229,7 @@ def a_test_on_the_steps_own_data(x):
     return cost
 
 
-@unrolled
+@rolled
 def reads_two_steps_back(x):
     level = np.zeros(STEPS)
     for t in range(STEPS):
@@ -236,15 +237,15 @@ def reads_two_steps_back(x):
     return level.sum()
 
 
-@unrolled
+@rolled
 def reads_one_step_afterwards(x):
     level = np.zeros(STEPS + 1)
     for t in range(STEPS):
         level[t + 1] = min(level[t] + x[0] * SUN[t] - 1, x[1])
-    return level[100] + level[:-1].sum()
+    return level[100] + level.sum()
 
 
-@unrolled
+@rolled
 def writes_ahead_of_its_own_items(x):
     needs = LOAD.copy()
     cost = 0.0
@@ -254,13 +255,76 @@ def writes_ahead_of_its_own_items(x):
     return cost
 
 
-@unrolled
+@rolled
 def counts_the_hours_itself(x):
     hour, cost = 0, 0.0
     for need in LOAD:
         hour = hour + 1
         cost += min(need * hour, 100 * x[0]) + x[1] * SUN[hour - 1]
     return cost
+
+
+@rolled
+def days_and_hours_with_lists_by_index(x):
+    level, short, cost = [0.5 * x[1]] * 193, [], 0.0
+    for day in range(8):
+        sun = SUN[24 * day : 24 * day + 24]
+        for hour in range(24):
+            t = 24 * day + hour
+            left = level[t] + x[0] * sun[hour] - LOAD[t] * (2 if hour > 17 else 1)
+            level[t + 1] = min(max(left, 0), x[1])
+            short.append(max(-left, 0))
+        if day % 7 > 4:
+            cost += level[t + 1]
+    return cost + sum(short) + max(level)
+
+
+@rolled
+def a_while_with_a_clock_of_its_own(x):
+    t = hour = 0
+    level = lost = 0.0
+    while t < len(LOAD):
+        period = "peak" if 17 < hour < 22 else "base"
+        if SUN[t] == 0 and period == "base":
+            level *= 0.99
+        else:
+            level = min(level + x[0] * SUN[t], x[1])
+        lost += {"peak": 3, "base": 1}[period] * max(LOAD[t] - level, 0)
+        t, hour = t + 1, (hour + 1) % 24
+    return lost + t
+
+
+@rolled
+def reads_what_other_loops_have_left(x):
+    made, level, starts = np.zeros(STEPS), np.zeros(STEPS), 0
+    for t in range(STEPS):
+        made[t] = min(x[0] * LOAD[t] / SUN[t], 4) if SUN[t] else 0
+    for t in range(1, STEPS):
+        level[t] = min(max(level[t - 1] + made[t] - LOAD[t], 0), x[1])
+    for t, now in enumerate(level[1:]):
+        starts += now > level[t] + 0.1
+    return starts + level.sum()
+
+
+@rolled
+def reads_what_an_unrolled_loop_has_left(x):
+    made, mode, lost = [], "off", 0.0
+    for t in range(STEPS):
+        made.append(x[0] * SUN[t] if mode == "on" else 0.0)
+        mode = "on" if SUN[t] else "off"
+    for t in range(STEPS):
+        lost += max(LOAD[t] - made[t] - x[1], 0)
+    return lost
+
+
+@unrolled
+def writes_to_an_array_of_which_it_has_a_slice(x):
+    needs, cost = LOAD.copy(), 0.0
+    for t in range(STEPS - 2):
+        ahead = needs[t : t + 2]
+        needs[t + 1] = min(needs[t + 1], x[0])
+        cost += ahead[1]
+    return cost + x[1]
 
 
 @unrolled
@@ -337,6 +401,21 @@ def test_any_other_is_unrolled(function):
     traced = trace_of(function)
     assert assert_gives_what_a_call_does(traced, function) == 0
     assert not traced.rolled_loops
+
+
+def test_each_step_is_left_with_its_own_path():
+    program = trace_of(a_test_on_the_steps_own_data).program
+    operations = [{instruction.operation for instruction in block.instructions} for block in program.blocks]
+    assert not any("where" in used or {"mul", "min"} <= used for used in operations)
+    assert program.work <= 1.05 * trace_of(a_test_on_the_steps_own_data, may_roll=False).program.work
+
+
+@pytest.mark.parametrize("function", [needs_a_total_first, goes_through_what_a_loop_has_made])
+def test_a_trace_that_is_slow_to_unroll_stays_rolled_whatever_is_asked_of_its_arrays(function, monkeypatch):
+    monkeypatch.setattr("gridgap.models.tracing.core.trace.QUICK_TO_UNROLL", 100)
+    traced = trace_of(function)
+    assert assert_gives_what_a_call_does(traced, function) == 0
+    assert traced.rolled_loops
 
 
 def test_the_limit_on_time_holds_for_a_list_that_grows_as_it_is_read(monkeypatch):

@@ -113,7 +113,7 @@ class Expressions:
 
         def noted_truth(value: Any) -> Any:
             holds = truth_of(tracer, value)
-            if type(holds) is TracedNumber or type(value) is TracedNumber:
+            if TracedNumber in (type(holds), type(value)) and type(value) is not PerStep:
                 tracer.coverage.tested(point, holds)
             return holds
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridgap.models.tracing.core.errors import Untraceable, ValueNeeded
+from gridgap.models.tracing.core.values import truth
 from gridgap.models.tracing.python import access
 from gridgap.models.tracing.python.numbers import SCALAR_TYPES, TracedNumber
 from gridgap.models.tracing.python.operators import operate, operate_in_place
@@ -134,6 +135,8 @@ class Statements(Skipping):
             run()
 
         is_set = frame.names[flag]
+        if type(is_set) is not bool:
+            is_set = truth(is_set)
         if type(is_set) is TracedNumber:
             self.tracer.branch(is_set, do_nothing, go_on)
         elif not is_set:
