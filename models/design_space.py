@@ -31,10 +31,14 @@ MAX_CORNER_DIMENSIONS = 12
 class Cells(NamedTuple):
     """The range of a continuous variable, cut into stretches within each of which no score changes."""
 
-    #: The first value of each, in rising order. A cell ends just before the next one starts.
+    #: The first and the last double of each, in rising order, and a value from each.
     starts: Floats
-    #: A value from each.
+    ends: Floats
     representatives: Floats
+
+    def numbers_of(self, values: Floats) -> np.ndarray:
+        """Of the cells that these values lie in."""
+        return np.searchsorted(self.starts[1:], values, side="right")
 
 
 class _SteppedColumn(NamedTuple):

@@ -46,7 +46,7 @@ def cells_of(steady: SteadyValues, number: int, low: float, high: float) -> Cell
     margins = (ends - starts) / 4 if unsure else np.zeros(len(starts))
     representatives = list(map(_plainest, (starts + margins).tolist(), (ends - margins).tolist()))
     representatives[-1] = high  # so that an optimum there is seen to sit on its upper bound
-    return Cells(starts, np.array(representatives) + 0.0)
+    return Cells(starts, ends, np.array(representatives) + 0.0)
 
 
 def _passes_a_jump(steady: SteadyValues, outlet: int) -> bool:

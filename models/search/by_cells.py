@@ -37,7 +37,7 @@ class ByCells(Subspace):
         """The cells that they lie in."""
         counts = np.array(parents_counts, dtype=float)
         for column, cells in self.by_column.items():
-            counts[:, column] = np.searchsorted(cells.starts[1:], counts[:, column], side="right")
+            counts[:, column] = cells.numbers_of(counts[:, column])
         return counts
 
     def new_oracle(self, second: str | None) -> SubspaceOracle:
@@ -73,27 +73,26 @@ class SearchSpace:
 
     def notices(self, counts: Floats | None) -> list[Notice]:
         """What a user should know of a result with this design, which is in the stated problem's counts."""
-        notices = []
-        for column, cells in self.cells.items():
-            if len(cells.starts) == 1:  # nothing depends on it
-                continue
-            name = self.stated.names[column]
-            text = (
-                f"{name} is only used rounded or compared, so its range has just {len(cells.starts):,} cases, "
-                "and the proof searched those."
-            )
-            if counts is not None:
-                cell = np.searchsorted(cells.starts, counts[column], side="right") - 1
-                ends = np.append(cells.starts, self.stated.high[column])[cell : cell + 2]
-                start, end = (f"{round(each, 100) + 0.0:.6g}" for each in ends.tolist())  # 5e-324 is 0 here
-                if start != end:
-                    text += f" Any value between {start} and {end} does as well as {counts[column]:.12g}."
-            notices.append(Notice(text, Kind.ROUNDED, name))
-        return notices
+        return [
+            _notice(self.stated.names[column], cells, None if counts is None else counts[column])
+            for column, cells in self.cells.items()
+            if len(cells.starts) > 1  # else nothing depends on it
+        ]
 
     def checkpoints(self, store: CheckpointStore | None) -> CheckpointStore | None:
         """The same store, from which only a checkpoint of this very space is resumed."""
         return _OfTheseCells(store, self.cells) if store and self.cells else store
+
+
+def _notice(name: str, cells: Cells, value: float | None) -> Notice:
+    text = f"{name} is only used rounded or compared, so the proof searched it as {len(cells.starts):,} whole steps."
+    if value is not None:
+        cell = cells.numbers_of(np.asarray(value))
+        ends = (float(cells.starts[cell]), float(cells.ends[cell]))
+        start, end = (f"{round(each, 100) + 0.0:.10g}" for each in ends)  # so 5e-324 is written 0
+        if start != end:
+            text += f" Any value between {start} and {end} does as well as {value:.12g}."
+    return Notice(text, Kind.ROUNDED, name)
 
 
 class _OfTheseCells:

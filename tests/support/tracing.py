@@ -33,10 +33,10 @@ def problem_of(function, highs=(6, 5), continuous=False, lows=None, **model):
     return problem
 
 
-def trace_of(function, highs=(6, 5), may_roll=True):
+def trace_of(function, highs=(6, 5), may_roll=True, whole=True):
     """The trace of a function with one score, as the tracer gives it: no check has had the chance to drop it."""
-    space = Problem("drawn", {f"x{k}": Span(0, high, True) for k, high in enumerate(highs)})
-    variables = {name: (0.0, float(high), True) for name, high in zip(space.variables, highs, strict=True)}
+    space = Problem("drawn", {f"x{k}": Span(0, high, whole) for k, high in enumerate(highs)})
+    variables = {name: (0.0, float(high), whole) for name, high in zip(space.variables, highs, strict=True)}
     request = TraceRequest(
         variables, space.values(space.sample(16)), {0: "cost"}, ["cost"], space, space.values
     )

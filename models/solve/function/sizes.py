@@ -14,11 +14,14 @@ from gridgap.models.parameters import Floats
 from gridgap.models.rewriting.cells import cells_of
 from gridgap.models.rewriting.editing import with_results
 from gridgap.models.rewriting.region import Region
-from gridgap.models.rewriting.specialising import folded
+from gridgap.models.rewriting.specialising import specialised
 from gridgap.models.rewriting.steady import SteadyValues
 from gridgap.models.rewriting.thresholds import thresholds_of
 from gridgap.models.search.branching_rule import SMALLEST
 from gridgap.models.search.scales import scale_of
+
+#: The cells are held against the trace on this many seeded designs, beside the witnesses.
+SEEDED = 64
 
 
 class SizesInTrace:
@@ -28,9 +31,8 @@ class SizesInTrace:
         self._problem = problem
         trace = problem.source.trace.program
         count = len(trace.blocks[-1].outputs)
-        self._program = with_results(
-            trace, [*map(problem.scores.index, scores), *range(count - FLAGS, count)]
-        )
+        self._results = [*map(problem.scores.index, scores), *range(count - FLAGS, count)]
+        self._program = with_results(trace, self._results)
         self._steady = SteadyValues(self._program)
         self._lows, self._highs = problem.values(np.array([problem.low, problem.high])).tolist()
         self._free = np.flatnonzero(problem.high > problem.low).tolist()
@@ -43,13 +45,32 @@ class SizesInTrace:
             if not self._problem.integral[column]
         }
         finite = {column: of_column for column, of_column in cells.items() if of_column}
-        return finite if finite and self._stays_in_trace() else {}
+        return finite if finite and self._stays_in_trace() and self._is_constant_on(finite) else {}
+
+    def _is_constant_on(self, by_column: dict[int, Cells]) -> bool:
+        """Holds the cells against the trace: on the witnesses, on seeded designs, and on those at their cells' ends."""
+        problem, source = self._problem, self._problem.source
+        witnesses = source.trace.witnesses
+        counts = np.vstack(
+            [problem.widen(witnesses.needed), problem.widen(witnesses.further), problem.sample(SEEDED)]
+        )
+        representatives, firsts, lasts = counts.copy(), counts.copy(), counts.copy()
+        for column, cells in by_column.items():
+            numbers = cells.numbers_of(counts[:, column])
+            representatives[:, column] = cells.representatives[numbers]
+            firsts[:, column] = cells.starts[numbers]
+            lasts[:, column] = cells.ends[numbers]
+        expected, *others = (
+            source.engine.run(problem.values(designs).T)[self._results]
+            for designs in (representatives, counts, firsts, lasts)
+        )
+        return all(np.array_equal(results, expected, equal_nan=True) for results in others)
 
     def _stays_in_trace(self) -> bool:
         """Code that was not traced may use a size in any way. The last flag says whether a design reaches any."""
         region = Region(tuple(self._lows), tuple(self._highs), tuple(self._problem.whole.tolist()))
         flag = len(self._program.blocks[-1].outputs) - 1
-        last = folded(with_results(self._program, [flag]), region).blocks[-1]
+        last = specialised(with_results(self._program, [flag]), region).blocks[-1]
         return last.instructions[last.outputs[flag]] == Instruction.number(0.0)
 
     @cached_property

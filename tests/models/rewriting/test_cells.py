@@ -8,6 +8,7 @@ import pytest
 from support.tracing import cost_function_in, problem_of
 
 import gridgap
+from gridgap.models.design_space import Cells
 from gridgap.models.search.boxes import Boxes
 from gridgap.models.search.branch_and_bound import BranchAndBound
 from gridgap.models.search.by_cells import SearchSpace
@@ -47,8 +48,8 @@ def test_the_function_is_constant_on_each_cell(formula, low, high, count, tmp_pa
     function, cells = one_size(formula, low, high, tmp_path)
     assert len(cells.starts) == count
     assert cells.starts[0] == low
-    ends = [*np.nextafter(cells.starts[1:], -np.inf), high]
-    for start, representative, end in zip(cells.starts, cells.representatives, ends, strict=True):
+    assert cells.ends.tolist() == [*np.nextafter(cells.starts[1:], -np.inf), high]
+    for start, representative, end in zip(cells.starts, cells.representatives, cells.ends, strict=True):
         assert start <= representative <= end
         assert {function([x]) for x in np.linspace(start, end, 5)} == {function([representative])}
 
@@ -101,7 +102,7 @@ def by_units(panels, packs):
         level = min(level + 1.5 * panels * (hour % 3 == 0) - load, 2.4 * packs)
         lost += max(-level, 0)
         level = max(level, 0)
-    return {"cost": 16 * panels + 13 * packs + lost, "lost": lost}
+    return {"cost": 16 * panels + 13 * packs + 0.3 * lost, "lost": lost}
 
 
 def by_sizes(x):
@@ -129,6 +130,23 @@ def test_a_rounded_size_beside_a_continuous_one():
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx(0.2**2 + 0.5**2 + 2.3, rel=1e-3)  # four units, and 2.8 − 0.5
     assert 4.5 < solution.design["x0"] <= 6
+
+
+def test_cells_that_the_trace_refutes_are_not_used(monkeypatch):
+    too_wide = Cells(np.array([0.0, 15.0]), np.array([14.0, 30.0]), np.array([7.0, 30.0]))
+    monkeypatch.setattr("gridgap.models.solve.function.sizes.cells_of", lambda *_: too_wide)
+    assert problem_of(by_sizes, (30, 30), continuous=True).oracle().cells() == {}
+
+
+def test_a_front_has_the_points_of_the_whole_units():
+    front = gridgap.front(
+        problem_of(by_sizes, (30, 24), continuous=True), objectives=["cost", "lost"], points=3
+    )
+    assert len(front.points) > 1
+    for point in front.points:
+        assert by_sizes(list(point.design.values()))["cost"] == pytest.approx(point.objective)
+        as_good = [scores["cost"] for scores in ALL_UNITS if scores["lost"] <= point.scores["lost"] + 1e-9]
+        assert point.objective == pytest.approx(min(as_good))
 
 
 def test_a_worker_searches_the_same_cells():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.rewriting import assert_facts_hold, assert_same_results, points_of
-from support.tracing import cost_function_in, problem_of
+from support.tracing import cost_function_in, trace_of
 
 from gridgap.models.rewriting.region import Region
 from gridgap.models.rewriting.specialising import specialised
@@ -48,9 +48,7 @@ def specialised_loop(step, start, folder):
         *(f"        {line}" for line in step.splitlines()),
         "    return total + level\n",
     ]
-    trace = problem_of(
-        cost_function_in("\n".join(lines), folder), (6, 50), True, REGION.low
-    ).source.trace.program
+    trace = trace_of(cost_function_in("\n".join(lines), folder), (6, 50), whole=False).program
     program = specialised(trace, REGION)
     points = points_of(REGION, np.random.default_rng(0), 60)
     assert_same_results(program, trace, points)
@@ -79,6 +77,11 @@ def test_a_level_that_an_if_clips_and_a_total_that_only_rises(tmp_path):
     level, total = carried_ranges(specialised_loop(BY_IF, 0.5, tmp_path))
     assert level == (0, 1)
     assert total[0] == 0
+
+
+def test_a_total_stays_above_its_start(tmp_path):
+    step = "total += 0.01 + (need / size if net > 0 else 0) * level"
+    assert carried_ranges(specialised_loop(step, 1, tmp_path))[0][0] >= 0.01
 
 
 def test_a_level_that_takes_the_room_left_passes_its_size_by_rounding_alone(tmp_path):
