@@ -69,9 +69,8 @@ class Search:
     constraints: Sequence[Constraint] = ()
     maximise: bool = False
     takes_a_swarm: bool = False  # `function` then takes several designs too, as rows
-    objectives: dict[str, bool] = field(
-        default_factory=dict
-    )  # if there are several: whether each is maximised
+    #: If there are several, by name: whether each is maximised.
+    objectives: dict[str, bool] = field(default_factory=dict)
     names: Sequence[str | None] = ()  # of the variables, where they are known
     why_unsure_of_ranges: str = ""  # if the ranges are only a draft
     #: The rows of variables that a later call passes, where the script calls the function itself.

@@ -113,6 +113,10 @@ def item(key: Any) -> Function:
     return lambda answer: answer[key]
 
 
+def unchanged(answer: Any) -> Any:
+    return answer
+
+
 def flat(answer: Any) -> Any:
     return np.ravel(np.array(answer))
 

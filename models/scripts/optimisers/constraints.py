@@ -42,14 +42,12 @@ class Constraints:
         if 1 < size <= MAX_APART:
             lows, highs = np.broadcast_to(lows, size), np.broadcast_to(highs, size)
         if len(set(lows)) == 1 == len(set(highs)) and not 1 < size <= MAX_APART:
-            readings = {Constraint(name, float(lows[0]), float(highs[0])): wrappers.flat}
+            readings = {Constraint(name, float(lows[0]), float(highs[0])): wrappers.unchanged}
         elif len(lows) <= MAX_APART:
-            readings = {
-                Constraint(self._new_name(f"{name}_{k + 1}"), *ends, position=k): wrappers.then(
-                    wrappers.flat, wrappers.item(k)
-                )
-                for k, ends in enumerate(zip(lows.tolist(), highs.tolist(), strict=True))
-            }
+            readings = {}
+            for k, ends in enumerate(zip(lows.tolist(), highs.tolist(), strict=True)):
+                limit = Constraint(self._new_name(f"{name}_{k + 1}"), *ends, position=k)
+                readings[limit] = wrappers.then(wrappers.flat, wrappers.item(k))
         else:
             readings = {}
             if len(limited := np.flatnonzero(lows > -math.inf)):

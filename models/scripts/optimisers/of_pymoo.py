@@ -47,6 +47,7 @@ def minimize(call: Call, variables: Variables) -> Search:
         problem.objs[0] if type(problem).__name__ == "FunctionalProblem" else problem._evaluate,
         ranges=ranges,
         constraints=constraints.limits,
+        takes_a_swarm=not (problem.elementwise or declared or objectives),
         objectives=objectives,
         names=list(map(str, declared or ())),
         why_unsure_of_ranges=f"its {own_repairs[0]} may rule designs out" if own_repairs else "",
