@@ -41,7 +41,7 @@ def what_it_searches() -> Search | Guess | Moved:
     return _guesses[-1] if _guesses else paused().search.without_code()
 
 
-class _Watch:
+class _SearchWatch:
     """For a search that is written by hand. It stops the script once that is sure to call no optimiser."""
 
     def __init__(self, script: Script, hook: ImportHook, switch: Switch, serve: Callable[[], Any]) -> None:
@@ -98,7 +98,7 @@ def run_until_it_searches(
             divert = partial(diverted, switch=switch, purpose=optimiser)
             hook.replace(optimiser.module, optimiser.attribute, partial(optimiser.stand_in, diverted=divert))
     is_watched = script.is_rehearsal and not (script.variables or script.is_sure_to_call_an_optimiser)
-    watch = _Watch(script, hook, switch, partial(host.serve, code)) if is_watched else None
+    watch = _SearchWatch(script, hook, switch, partial(host.serve, code)) if is_watched else None
     moved_files = MovedFiles(script.files, inputs.working_folder, hook)
     switch.before_pausing.append(moved_files.stop_noting)
 

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from gridgap.models.tracing.python.syntax.loaded_code import node_of
+
 #: These leave a size what it is, but for rounding.
 _CONVERSIONS = {
     "int",
@@ -72,19 +74,10 @@ def _plain_function(function: Any, parameter: int) -> tuple[Any, int]:
 
 
 def _definition_of(function: Any) -> ast.FunctionDef | ast.Lambda | None:
-    try:
-        code = getattr(function, "__code__", function)
-        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
-    except (AttributeError, SyntaxError):
+    code = getattr(function, "__code__", function)
+    if not inspect.iscode(code):
         return None
-    definitions = [
-        node
-        for node in ast.walk(tree)
-        if isinstance(node, ast.FunctionDef | ast.Lambda)
-        and getattr(node, "name", "<lambda>") == code.co_name
-        and min(part.lineno for part in (node, *getattr(node, "decorator_list", ()))) == code.co_firstlineno
-    ]
-    return definitions[0] if len(definitions) == 1 else None
+    return node_of(code, ast.parse("".join(linecache.getlines(code.co_filename))))
 
 
 def _parameters(definition: ast.FunctionDef | ast.Lambda) -> list[str]:

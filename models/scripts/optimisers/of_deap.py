@@ -24,9 +24,8 @@ def registering(register: Callable[..., None], diverted: Callable[[Any], Any]) -
         if alias == "evaluate":
             bound = toolbox.evaluate
             toolbox.evaluate = diverted(bound)
-            vars(toolbox.evaluate).update(
-                func=bound.func, args=bound.args, keywords=bound.keywords
-            )  # for `decorate`
+            # `Toolbox.decorate` reads these, as of a `partial`.
+            vars(toolbox.evaluate).update(func=bound.func, args=bound.args, keywords=bound.keywords)
 
     return register_instead
 

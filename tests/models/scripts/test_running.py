@@ -246,3 +246,23 @@ def test_a_further_function_gives_a_limit():
     assert problem.report()["compiled"] and not problem.warnings
     study = gridgap.compare(problem, "original", workers=1)
     assert study.rule.objective == 17 == study.runs.objective.min()
+
+
+@pytest.mark.slow
+def test_the_bundled_script_with_the_manuals_case_has_the_optimum_of_its_own_functions():
+    """Against the script's functions on the optimum's neighbours."""
+    root = Path(__file__).resolve().parents[3]
+    page = (root / "docs/your-script.md").read_text(encoding="utf-8")
+    write(
+        {
+            "lodge.py": (root / "data/cases/lodge.py").read_text(),
+            "case.toml": page.split("```toml")[1].split("```")[0],
+        }
+    )
+    problem = gridgap.load("case.toml")
+    assert problem.report()["variables"] == {"modules": [0, 200], "packs": [0, 120]}
+    best = gridgap.solve(problem)
+    assert best.status == "optimal"
+    for name in best.design:
+        smaller = gridgap.simulate(problem, best.design | {name: best.design[name] - 1})
+        assert smaller["generator_share"] > 0.05 or smaller["annual_cost"] > best.objective

@@ -27,7 +27,7 @@ class Texts:
         if file not in self._trees:
             linecache.checkcache(file)
             self._trees[file] = ast.parse("".join(linecache.getlines(file, module)))
-        node = _node_of(code, self._trees[file])
+        node = node_of(code, self._trees[file])
         if node and not self._compiles_to(code, node):
             raise Untraceable(
                 f"the text of `{code.co_name}` in {Path(file).name} is not the code that Python has loaded",
@@ -55,7 +55,7 @@ class Texts:
         return False
 
 
-def _node_of(code: CodeType, tree: ast.Module) -> ast.FunctionDef | ast.Lambda | None:
+def node_of(code: CodeType, tree: ast.Module) -> ast.FunctionDef | ast.Lambda | None:
     nodes = [
         node
         for node in ast.walk(tree)
