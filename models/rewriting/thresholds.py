@@ -62,6 +62,8 @@ def _factors_of_divisors(program: Program, steady: SteadyValues) -> set[int]:
             if position in divisors and operation in ("mul", "div"):
                 divisors.add(operands[0])
                 divisors.add(operands[1])
+            if position in divisors and operation in ("where", "max"):  # as the tracer guards a divisor
+                divisors.update(operands[-2:])
         factors.update(expression for x in divisors if (expression := expressions[x]) is not None)
 
     for expression in reversed(range(len(steady.expressions))):
