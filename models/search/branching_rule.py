@@ -168,7 +168,10 @@ class BranchingRule:
         geometric_mean = np.sqrt(low * high)  # 0 where the box begins at 0
         below = np.where(is_whole, np.floor(geometric_mean), geometric_mean)
         above = np.where(is_whole, below + 1, below)
-        above = np.where(low == 0, np.minimum(smallest[dimension], high), above)
+        # A threshold may have left a box that begins among the sizes that count as 0.
+        counts_as_zero = (self._oracle.problem.low[dimension] == 0) & (low < smallest[dimension])
+        below = np.where(counts_as_zero, low, below)
+        above = np.where(counts_as_zero | (low == 0), np.minimum(smallest[dimension], high), above)
         return rows, Branches(dimension, below, above)
 
     def _smallest_sizes(self, incumbent: Floats) -> Floats:
