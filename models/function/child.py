@@ -89,7 +89,7 @@ class Server:
         except (EOFError, BrokenPipeError):
             _end()  # the parent has closed the channel
         except BaseException:
-            sys.__excepthook__(*sys.exc_info())  # type: ignore[arg-type]
+            sys.__excepthook__(*sys.exc_info())
             os._exit(1)
 
     def _answer_requests(self, code: UserCode) -> Resume:

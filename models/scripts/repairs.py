@@ -45,8 +45,8 @@ class MovedFiles:
         self._missed: deque[str] = deque(maxlen=MAX_MISSED)
         self._real_open = io.open
         self._real_stat = os.stat
-        builtins.open = io.open = self._open  # type: ignore[assignment]
-        os.stat = self._stat  # type: ignore[assignment]
+        builtins.open = io.open = self._open
+        os.stat = self._stat
         # `loadtxt` has kept Python's `open` as it was.
         hook.replace("numpy.lib._datasource", "open", lambda real: partial(self._reading, real))
 
@@ -68,7 +68,7 @@ class MovedFiles:
 
     def _reading(self, real: Callable[..., Any], path: Any, *arguments: Any, **keywords: Any) -> Any:
         key = self._key(path) if self._files else None
-        if key in self._files:
+        if key and key in self._files:
             return real(os.path.join(self._folder, self._files[key]), *arguments, **keywords)
         try:
             return real(path, *arguments, **keywords)

@@ -63,7 +63,7 @@ class RepeatedCalls:
 
     def guess(self) -> Guess | None:
         record = self._likeliest()
-        return record and guess_from(record, self._sources.trees.values())
+        return guess_from(record, self._sources.trees.values()) if record else None
 
     def _likeliest(self) -> CallRecord | None:
         return likeliest(filter(None, list(self._records.values())))

@@ -9,6 +9,7 @@ from importlib.util import decode_source
 from itertools import dropwhile
 from pathlib import Path
 from types import CodeType, FrameType
+from typing import Any
 
 from gridgap.models.scripts.optimisers import OPTIMISER_LIBRARIES
 from gridgap.models.tracing.python.users_code import LIBRARIES
@@ -77,7 +78,8 @@ class Sources:
         return self.compile_text(decode_source(Path(path).read_bytes()), str(path))
 
     def compile_text(self, text: str, file: str, flags: int = 0) -> CodeType:
-        tree = self.trees[file] = compile(text, file, "exec", ast.PyCF_ONLY_AST, dont_inherit=True)
+        tree: Any = compile(text, file, "exec", ast.PyCF_ONLY_AST, dont_inherit=True)
+        self.trees[file] = tree
         for change in self.before_compiling:
             change(file, tree)
         code = compile(tree, file, "exec", flags, dont_inherit=True)

@@ -51,7 +51,7 @@ def evaluate(call: Call, variables: Variables) -> Search:
     keywords = {name: wrappers.as_it_was(value) for name, value in (bound.keywords | call.keywords).items()}
     objective = wrappers.then(wrappers.called_with_each(function, arguments, keywords), wrappers.flat)
 
-    maximised = [weight > 0 for weight in individual.fitness.weights]
+    maximised = [weight > 0 for weight in call.arguments[0].fitness.weights]
     objectives = several_objectives(maximised)
     return Search(
         constraints.before(objective, objectives),

@@ -68,7 +68,8 @@ def _repairs_of(algorithm: Any) -> set[str]:
     """The names of their classes."""
     mating = getattr(algorithm, "mating", None)
     owners = (algorithm, mating, getattr(mating, "crossover", None), getattr(mating, "mutation", None))
-    return {type(owner.repair).__name__ for owner in owners if getattr(owner, "repair", None)}
+    repairs = [getattr(owner, "repair", None) for owner in owners]
+    return {type(repair).__name__ for repair in repairs if repair}
 
 
 def _range_of(name: str, variable: Any) -> Span:

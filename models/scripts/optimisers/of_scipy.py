@@ -16,6 +16,8 @@ from gridgap.models.scripts.search import Call, OfADesign, Search, spans
 
 def _ranges(bounds: Any, count: int | None = None, whole: Any = False) -> list[Span]:
     """From pairs, or from a `Bounds`, whose ends may stand for all the `count` variables."""
+    lows: Any
+    highs: Any
     if bounds is None:
         lows, highs = [None], [None]
     elif hasattr(bounds, "lb"):
