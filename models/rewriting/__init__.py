@@ -8,6 +8,7 @@ Tools for a pass    `dataflow` says where each read comes from, `editing` builds
                     out what holds of each instruction on a region.
 One input alone     `steady` finds the values that rest on the inputs alone, and `jumps` where those change. From
                     that, `thresholds` has the cases of an input, and `cells` those of one that is only used rounded.
+                    `settled_tests` has the tests on one input that always go one way.
 Along paths         `path_search` follows a block's choices, with `conditions` on its `terms`. By induction over the
                     runs, `invariants` proves ranges with that, and `orders` that a value never passes a size.
 The passes          `specialising` removes what a region has settled, and `dead_branches` what the paths rule out.

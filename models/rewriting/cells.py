@@ -33,7 +33,7 @@ def cells_of(steady: SteadyValues, number: int, low: float, high: float) -> Cell
     if any(partition.course(outlet) is not Course.CONSTANT for outlet in outlets):
         return None
 
-    unsure = [expression for expression in partition.jumping if _rests_on_near(steady, expression)]
+    unsure = [expression for expression in partition.jumping if steady.rests_on_near(expression)]
     tied = _tied_points(steady, partition, unsure)
     if tied is None:
         return None
@@ -53,10 +53,6 @@ def _passes_a_jump(steady: SteadyValues, outlet: int) -> bool:
     """A quick test, which most continuous sizes fail."""
     behind = steady.behind([outlet])
     return any(steady.expressions[x].operation in (*ROUNDINGS, *COMPARISONS) for x in behind)
-
-
-def _rests_on_near(steady: SteadyValues, expression: int) -> bool:
-    return any(steady.expressions[x].operation == "near" for x in steady.behind([expression]))
 
 
 def _tied_points(steady: SteadyValues, partition: Partition, unsure: list[int]) -> Floats | None:

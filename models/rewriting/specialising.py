@@ -25,6 +25,7 @@ from gridgap.models.rewriting.editing import BlockBuilder, tidied
 from gridgap.models.rewriting.facts import with_facts
 from gridgap.models.rewriting.invariants import ranges_on
 from gridgap.models.rewriting.region import Region
+from gridgap.models.rewriting.settled_tests import with_settled_tests
 
 #: What one round removes may settle more in the next. There are at most so many.
 MAX_ROUNDS = 4
@@ -38,7 +39,8 @@ _RESTATING = {("where", (None, 1, 0)), ("eq", (None, 1)), ("eq", (1, None)), ("l
 
 def specialised(program: Program, region: Region) -> Program:
     """What plain ranges settle goes first, so that fewer paths are left to follow."""
-    program = with_facts(folded(program, region), region, along_paths=True)
+    program = folded(with_settled_tests(program, region), region)
+    program = with_facts(program, region, along_paths=True)
     program = folded(without_dead_branches(program, region), region)
     return with_facts(program, region)
 

@@ -61,6 +61,13 @@ class SteadyValues:
                 waiting += self.expressions[expression].operands
         return sorted(needed)
 
+    def in_one_input(self, number: int) -> list[int]:
+        """The expressions that rest on this input, and on no other."""
+        return [expression for expression, inputs in enumerate(self.inputs_of) if inputs == {number}]
+
+    def rests_on_near(self, expression: int) -> bool:
+        return any(self.expressions[each].operation == "near" for each in self.behind([expression]))
+
     def outlets(self, of_input: int) -> list[int]:
         """The expressions in one input alone through which the results depend on it, and through nothing else."""
         alone = {of_input}

@@ -32,7 +32,7 @@ def thresholds_of(
     program: Program, steady: SteadyValues, number: int, low: float, high: float
 ) -> InputThresholds:
     """Of the input with this number, between these ends."""
-    alone = [expression for expression, inputs in enumerate(steady.inputs_of) if inputs == {number}]
+    alone = steady.in_one_input(number)
     tests = [expression for expression in alone if steady.expressions[expression].operation in COMPARISONS]
     divisors = sorted(_factors_of_divisors(program, steady).intersection(alone))
     partition = Partition(steady, low, high, [*tests, *divisors])

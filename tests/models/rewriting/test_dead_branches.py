@@ -100,6 +100,7 @@ def test_a_level_that_takes_the_room_left_passes_its_size_by_rounding_alone(tmp_
         (BY_IF, 0.5, "net > 2 * level and net / 2 < level - 0.01"),
         (WITHIN_SIZE, "0.5 * size", "level > size"),
         (WITHIN_SIZE, "0.5 * size", "level < 0"),
+        (WITHIN_SIZE, "0.5 * size", "round(size) != 0 and 3 * round(size) == 0"),
     ],
 )
 def test_a_branch_that_cannot_be_taken_goes(step, start, test, tmp_path):

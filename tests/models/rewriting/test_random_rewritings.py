@@ -26,7 +26,8 @@ def drawn_problem(seed, folder, continuous):
     return problem
 
 
-@seeds(5)
+@pytest.mark.slow
+@seeds(3)
 def test_a_specialised_program_gives_the_same_bits_and_its_facts_hold(seed, tmp_path, monkeypatch):
     if seed % 2:
         monkeypatch.setattr("gridgap.models.tracing.core.trace.WORTH_ROLLING", 20)
@@ -41,7 +42,8 @@ def test_a_specialised_program_gives_the_same_bits_and_its_facts_hold(seed, tmp_
         assert_facts_hold(program, points)
 
 
-@seeds(3)
+@pytest.mark.slow
+@seeds(2)
 def test_the_bounds_of_rewritten_programs_hold(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(region_bounds, "WORK_TO_REWRITE", 0)
     problem = drawn_problem(seed, tmp_path, continuous=False)

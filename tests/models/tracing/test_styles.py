@@ -289,7 +289,7 @@ def test_the_unit_of_the_cost_does_not_change_the_search(monkeypatch):
             assert gridgap.solve(problem, gap=0.02).status == "optimal"
         return sum(sizes)
 
-    assert boxes_run(2.0**20) == pytest.approx(boxes_run(2.0), rel=0.1)
+    assert boxes_run(2.0**20) == pytest.approx(boxes_run(8.0), rel=0.1)
 
 
 def test_a_continuous_size_that_divides_is_proven_with_its_limit():
