@@ -18,6 +18,8 @@ from gridgap.models.solve.function.problem import FunctionProblem
 SAMPLED, SAMPLED_BY_CALLS = 512, 16
 #: A value within this share of a step, or of a half step, may be on either side of it.
 LAST_DIGITS = 1e-9
+#: So many single designs are kept with their scores. A swarm that has settled asks for the same again and again.
+MAX_REMEMBERED = 100_000
 
 
 class Sample(NamedTuple):
@@ -30,6 +32,7 @@ class Placed(NamedTuple):
     counts: Floats  # of the design that each stands for, or else of the nearest
     is_inside: Flags  # the ranges
     is_that_design: Flags  # for each variable: whether the function makes no difference between the two
+    is_rounded: Flags  # and whether that is because it rounds
 
 
 class AnyDesign:
@@ -45,6 +48,7 @@ class AnyDesign:
         self._has_steps = bool(problem.integral.any())
         self._thresholds = np.full(len(problem.low), np.nan)
         self._is_unlearnt = problem.integral.copy()
+        self._remembered: dict[bytes, Floats] = {}
 
     @cached_property
     def sample(self) -> Sample:
@@ -86,7 +90,7 @@ class AnyDesign:
         exact = (designs - problem.origin) / problem.stride
         nearest = np.where(problem.integral, np.floor(exact + 0.5), exact)
         is_on_a_step = problem.values(nearest) == designs
-        counts, is_that_design = nearest, is_on_a_step
+        counts, is_that_design, is_rounded = nearest, is_on_a_step, np.zeros_like(is_on_a_step)
         if not is_on_a_step.all():
             self._learn(~is_on_a_step.all(axis=0))
             share = exact - np.floor(exact)
@@ -96,7 +100,7 @@ class AnyDesign:
             is_that_design = is_on_a_step | is_rounded | (is_close & ~problem.whole)
         position = np.where(is_that_design, counts, exact)
         is_inside = ((position >= problem.low) & (position <= problem.high)).all(axis=1)
-        return Placed(counts, is_inside, is_that_design)
+        return Placed(counts, is_inside, is_that_design, is_rounded)
 
     def _learn(self, is_off_its_steps: Flags) -> None:
         for column in np.flatnonzero(is_off_its_steps & self._is_unlearnt).tolist():
@@ -107,29 +111,37 @@ class AnyDesign:
 
     def table(self, designs: Floats) -> Floats:
         """A row of scores for each design. Those on which the function raises are NaN."""
-        if self._needs_placing(designs):
-            is_known, scored = self._as_the_source_takes_them(designs)
+        if self._may_round(designs):
+            designs, is_known = self._rounded(designs)
         else:
             is_known = ((designs >= self._low) & (designs <= self._high)).all(axis=1)
-            scored = designs
-        if is_known.all():
-            return self._scored(scored)
-        table = np.empty((len(designs), len(self._source.names)))
-        table[is_known] = self._scored(scored[is_known])
-        table[~is_known] = self.called(designs[~is_known])
-        return table
+        if not is_known.all():
+            table = np.empty((len(designs), len(self._source.names)))
+            table[is_known] = self._scored(designs[is_known])
+            table[~is_known] = self.called(designs[~is_known])
+            return table
+        if len(designs) > 1 or len(self._remembered) == MAX_REMEMBERED:
+            return self._scored(designs)
+        if (key := designs.tobytes()) not in self._remembered:
+            self._remembered[key] = self._scored(designs)
+        return self._remembered[key]
 
-    def _needs_placing(self, designs: Floats) -> bool:
-        if not self._has_steps:
-            return False
-        return not self._is_compiled or bool((designs[:, self._problem.whole] % 1).any())
+    def _may_round(self, designs: Floats) -> bool:
+        """A trace needs no help between the steps of a variable that the function does not round."""
+        if not (self._has_steps and self._is_compiled):
+            return self._has_steps
+        whole = self._problem.whole
+        is_rounding = self._is_unlearnt | ~np.isnan(self._thresholds)
+        return bool(is_rounding[~whole].any() or (designs[:, whole] % 1).any())
 
-    def _as_the_source_takes_them(self, designs: Floats) -> tuple[Flags, Floats]:
-        """A trace does its own rounding between steps. Calls are remembered only for the case's own designs."""
+    def _rounded(self, designs: Floats) -> tuple[Floats, Flags]:
+        """As the function rounds them, and whether the source can score each. It keeps calls of the case's designs."""
         problem = self._problem
-        counts, is_inside, is_that_design = self.place(designs)
-        if not self._is_compiled:
-            return is_inside & is_that_design.all(axis=1), problem.values(counts)
-        scored = np.where(problem.whole, counts, designs)
-        fits = (is_that_design | ~problem.whole) & (scored >= self._low) & (scored <= self._high)
-        return fits.all(axis=1), scored
+        counts, is_inside, is_that_design, is_rounded = self.place(designs)
+        rounded = np.where(is_rounded, problem.values(counts), designs)
+        if self._is_compiled:
+            fits = (is_that_design | ~problem.whole) & (rounded >= self._low) & (rounded <= self._high)
+        else:
+            fits = is_inside[:, None] & (rounded == problem.values(counts))
+        is_known = fits.all(axis=1)
+        return np.where(is_known[:, None], rounded, designs), is_known

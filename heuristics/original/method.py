@@ -58,6 +58,13 @@ def _improvements(values: Floats) -> Flags:
     return values < np.minimum.accumulate(np.append(np.inf, values))[:-1]
 
 
+def _objective_of(design: list[float] | None, problem: Any, search: "RehearsedSearch") -> float | None:
+    if design is None:
+        return None
+    scores = problem.scores_in(search.scoring.table(np.array([design])))
+    return float(scores.objective[0]) if scores.feasible[0] else None
+
+
 def _as_a_run(problem: Any, search: "RehearsedSearch", searched: "Searched", label: str, seed: int) -> Run:
     """A design outside the ranges is counted, and can be no result. One between the steps stands for the nearest."""
     outcome = searched.outcome
@@ -83,6 +90,7 @@ def _as_a_run(problem: Any, search: "RehearsedSearch", searched: "Searched", lab
         outside=int((~placed.is_inside).sum()),
         between=int((placed.is_inside & ~is_of_the_case).sum()),
         own_objective=float(best_elsewhere) if is_best_elsewhere else None,
+        returned_objective=_objective_of(outcome.returned, problem, search),
         uncounted=outcome.uncounted,
         other_problem=outcome.other_problem,
     )

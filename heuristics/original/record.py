@@ -16,5 +16,8 @@ class OwnSearch:
     outside: int  # evaluations outside the case's ranges
     between: int  # evaluations between its steps, which the function does not round
     own_objective: float | None  # of the best feasible design that it scored, if that is one of those
+    returned_objective: (
+        float | None
+    )  # of the design that the optimiser returned, if that is known and feasible
     uncounted: int  # calls for another problem, among its evaluations
     other_problem: str  # the place at which it first searched another

@@ -9,6 +9,7 @@ from gridgap.comparison.output.text.prose import listed
 from gridgap.comparison.results.case import CaseResult
 from gridgap.heuristics.original.record import ORIGINAL, OwnSearch
 from gridgap.heuristics.running import Run
+from gridgap.models.solution import noise
 
 
 def is_own_search(method: Mapping[str, Any]) -> bool:
@@ -63,6 +64,21 @@ def own_search_findings(case: CaseResult) -> list[str]:
     ]
 
 
+def _in_some(objectives: Sequence[float], runs: Sequence[Run]) -> tuple[str, str]:
+    """The opening of a sentence on the runs that reached these, and what they reached."""
+    which = f"In {len(objectives):,} of {len(runs):,} runs, the" if len(runs) > 1 else "The"
+    return which, f"{'a median of ' if len(objectives) > 1 else ''}{precise(statistics.median(objectives))}"
+
+
+def _worse_than_the_best(runs: Sequence[Run]) -> Iterator[float]:
+    """SciPy drops a polish that has not converged, however good a design it has met."""
+    for run in runs:
+        returned = run.own_search.returned_objective if run.own_search else None
+        best = run.objective if run.succeeded else None
+        if best is not None and returned is not None and returned - best > noise(best):
+            yield returned
+
+
 def _reservations(label: str, runs: Sequence[Run]) -> Iterator[str]:
     records = _records(runs)
     evaluations = sum(run.evaluations or 0 for run in runs)
@@ -77,11 +93,16 @@ def _reservations(label: str, runs: Sequence[Run]) -> Iterator[str]:
             "got their own scores, but each design that it found better was moved to the nearest steps for the result."
         )
     if reached := [record.own_objective for record in records if record.own_objective is not None]:
-        which = f"In {len(reached):,} of its {len(runs):,} runs, the" if len(runs) > 1 else "The"
-        value = f"{'a median of ' if len(reached) > 1 else ''}{precise(statistics.median(reached))}"
+        which, value = _in_some(reached, runs)
         yield (
             f"{which} best design that {label} scored is none of the case's, and reached {value}. For the "
             "gap of the script's own result, give the case the script's ranges and steps."
+        )
+    if returned := list(_worse_than_the_best(runs)):
+        which, value = _in_some(returned, runs)
+        yield (
+            f"{which} design that the optimiser of {label} returned is worse than the best that it scored, and "
+            f"reached {value}. Its gaps are those of the best."
         )
     if places := sorted({record.other_problem for record in records} - {""}):
         yield (

@@ -59,9 +59,11 @@ class LibrarySearch:
         if swapped.goes_on:
             return swapped.run()
         try:
-            swapped.run()
+            result = swapped.run()
         except (Exception, SystemExit) as error:  # which the script might catch, and go on
             self._state.tally.finish_after(error, may_be_over=False)
+        if hasattr(result, "x") and np.size(result.x) == len(self._search.ranges):
+            self._state.tally.outcome.returned = np.ravel(result.x).astype(float).tolist()
         self._state.tally.finish()
 
     def on_end(self, raised: BaseException | None) -> NoReturn:

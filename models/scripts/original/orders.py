@@ -94,6 +94,9 @@ class Outcome:
     designs: list[Design] = field(default_factory=list)  # one for each evaluation
     seconds: float = 0.0  # up to the last of them
     error: str | None = None
+    returned: list[float] | None = (
+        None  # the design that the optimiser gave as its result, where it has an `x`
+    )
     end: Event | None = None  # the first new thing that the script did after them
     optimiser: str = ""  # empty for a search by hand
     place: str = ""  # of its first call

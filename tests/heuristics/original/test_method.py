@@ -59,6 +59,7 @@ def test_a_librarys_search_is_a_default_method_with_no_budget(no_figures):
     for run in runs["original"]:
         costs = costs_when_run_alone(body, run.seed)
         assert run.evaluations == len(costs) == 150
+        assert run.own_search.returned_objective == pytest.approx(min(costs), rel=1e-12)
         assert run.trace[-1] == (costs.index(min(costs)) + 1, pytest.approx(min(costs), rel=1e-12))
 
     methods = Path("study/methods.md").read_text(encoding="utf-8")
