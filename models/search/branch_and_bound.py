@@ -45,6 +45,8 @@ MIN_RUNS = 64
 MAX_RUNS = 16_384
 #: When new designs improve several levels of a front at once, only so many of them are polished.
 MAX_POLISHED = 2
+#: A bound is wild if it lies below 0 by this many times the objective and what its box was expected to lose.
+WILD = 1.0
 
 
 class BranchAndBound:
@@ -156,7 +158,19 @@ class BranchAndBound:
             self.oracle.focus_on(halves.lows[still_open], halves.highs[still_open])
         still_open &= self._bound(halves, still_open & ~self._is_small(halves))
         self.branching_rule.update_pseudocosts(boxes, halves, branches.dimension)
+        self._forget_wild_gains(halves)
         return halves[still_open]
+
+    def _forget_wild_gains(self, boxes: Boxes) -> None:
+        """A bound that is many times too low gains much from any branch, even from one that will never mend it.
+
+        That dimension would then be halved again and again. So such boxes go back to the initial pseudocosts.
+        """
+        initial = self.branching_rule.initial_pseudocosts
+        cutoff = self.incumbents.cutoff(boxes.second)
+        expected_loss = np.abs(cutoff) + boxes.lengths @ initial
+        is_wild = (boxes.remainder > -np.inf) & (boxes.remainder < -WILD * expected_loss)
+        boxes.pseudocosts[is_wild] = initial
 
     def _bound(self, boxes: Boxes, wanted: Flags) -> Flags:
         """Have the oracle bound the `wanted` boxes, and prune them, in place. Gives False for those that it discards.
