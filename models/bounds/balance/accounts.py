@@ -17,6 +17,8 @@ from gridgap.models.rewriting.registers import OnRegisters
 LOOSENED_BY = 1e3
 #: ...and it matters if that lowers a bound by more than this share.
 NOTICEABLE = 1e-6
+#: It is tried beside so many choices of the other ends that are loose.
+MIXTURES = 16
 
 
 class End(NamedTuple):
@@ -48,19 +50,32 @@ class LastBlock:
         return self.bounds.lower_bounds(*corners)
 
     def ends_that_matter(self, lows: Floats, highs: Floats, trials: BlockTrials) -> list[End]:
-        """Those that have to be tight on some of these boxes. A cost's lower bound seldom needs a total's upper end."""
+        """Those that have to be tight on some of these boxes. A cost's lower bound seldom needs a total's upper end.
+
+        Each is tried with the others tight, and with some of them loose, since a penalty may hide what else counts.
+        """
         at_corners = np.nan_to_num(trials.registers[:, :, 0])
-        tight = np.array([(sign * at_corners[register]).min(axis=0) for register, sign in self.ends])
-        tight = tight.reshape(len(self.ends), lows.shape[1])
-        best, _ = self.lower_bounds(lows, highs, tight)
-        enough = np.where(np.isfinite(best), best * (1 - NOTICEABLE * np.sign(best)), best)
+        tight = np.empty((len(self.ends), lows.shape[1]))
+        loose = tight.copy()
+        for place, (register, sign) in enumerate(self.ends):
+            facts = self._block.facts[reads_of(self._block)[register]]
+            tight[place] = (sign * at_corners[register]).min(axis=0)
+            furthest = min(sign * facts.low, sign * facts.high)
+            loose[place] = np.maximum(tight[place] - LOOSENED_BY * facts.usual_size, furthest)
+
+        others_are_loose = np.random.default_rng(0).random((len(self.ends), MIXTURES, 1)) < 0.5
+        others_are_loose[:, 0] = False
+        mixed = np.where(others_are_loose, loose[:, None], tight[:, None])
+        corners = np.tile(lows, MIXTURES), np.tile(highs, MIXTURES)
+
+        def bounds_with(place: int, end: Floats) -> Floats:
+            ends = mixed.copy()
+            ends[place] = end
+            return self.lower_bounds(*corners, ends.reshape(len(ends), -1))[0]
 
         mattering = []
         for place, end in enumerate(self.ends):
-            loose = tight.copy()
-            facts = self._block.facts[reads_of(self._block)[end.register]]
-            furthest = min(end.sign * facts.low, end.sign * facts.high)
-            loose[place] = np.maximum(tight[place] - LOOSENED_BY * facts.usual_size, furthest)
-            if (self.lower_bounds(lows, highs, loose)[0] < enough).any():
+            higher, lower = bounds_with(place, tight[place]), bounds_with(place, loose[place])
+            if ((lower > -np.inf) & (lower < higher * (1 - NOTICEABLE * np.sign(higher)))).any():
                 mattering.append(end)
         return mattering

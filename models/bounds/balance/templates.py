@@ -84,34 +84,28 @@ def _heights(steps: list[LinearStep], level: int) -> list[Template]:
 def _rates(steps: list[LinearStep], total: int, level: int) -> list[float]:
     """Each μ for which some variable cancels from the change in T − μ L on a piece, the most frequent first.
 
-    Then those for which it cancels between two pieces, so that the choice between those matters less.
+    If there is none, as when the series hide the constants, then those that give two pieces the same mean change.
     """
-    on_a_piece: Counter[float] = Counter()
-    between_pieces: Counter[float] = Counter()
+    on_a_piece: list[float] = []
+    between_pieces: list[float] = []
     for step in steps:
         if total in step.totals and level in step.levels_behind(total):
             changes = _changes(step, total, level)
-            for counts, pairs in (
-                (on_a_piece, changes),
-                (between_pieces, (first - second for first, second in combinations(changes, 2))),
-            ):
-                for rate in (rate for pair in pairs for rate in _ratios(*pair)):
-                    counts[_alike(rate, [*on_a_piece, *between_pieces])] += 1
-    ranked = [rate for counts in (on_a_piece, between_pieces) for rate, _ in counts.most_common()]
-    return list(dict.fromkeys(ranked))[:MAX_RATES]
+            on_a_piece += [rate for gained, stored in changes for rate in _ratios(gained, stored)]
+            means = [change @ step.variables.means_of_the_data()[:, None] for change in changes]
+            between_pieces += [rate for one, other in combinations(means, 2) for rate in _ratios(*(one - other))]
+    counts: Counter[float] = Counter()
+    for rate in on_a_piece or between_pieces:
+        counts[_alike(rate, counts)] += 1
+    return [rate for rate, _ in counts.most_common(MAX_RATES)]
 
 
 def _changes(step: LinearStep, total: int, level: int) -> list[Floats]:
-    """For each piece, a row for what the total gains and one for what the level does.
-
-    The constant and the columns count once more together, at their means, since a column may hide a constant.
-    """
+    """For each piece, a row for what the total gains and one for what the level does."""
     registers = step.group_of([total])
     before = np.array([step.row_of(alone(register, 1)) for register in (total, level)])
-    rows = [registers.index(total), registers.index(level)]
-    changes = [piece.values[rows] - before for piece in step.map_of(registers).pieces]
-    means = step.variables.means_of_the_data()
-    return [np.column_stack([change, change @ means]) for change in changes]
+    after = [piece.values[[registers.index(total), registers.index(level)]] for piece in step.map_of(registers).pieces]
+    return [np.where(np.abs(values - before) > NEGLIGIBLE * before, values - before, 0.0) for values in after]
 
 
 def _ratios(gained: Floats, stored: Floats) -> list[float]:

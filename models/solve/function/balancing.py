@@ -14,6 +14,7 @@ from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge
 from gridgap.models.ir.program import Program
 from gridgap.models.memory_cap import DERIVING_BYTES, within_share
 from gridgap.models.parameters import Floats
+from gridgap.models.rewriting.region import Region
 from gridgap.models.stopwatch import OutOfTime
 
 #: Work is counted in instructions that are run. Deriving costs about this for each instruction of the steps.
@@ -32,12 +33,14 @@ class Balancing:
     """For a program that is specialised to a region. `equals_the_trace` checks a rewriting of it."""
 
     def __init__(
-        self, program: Program, wanted: Sequence[tuple[int, int]], equals_the_trace: Callable[[Program], bool]
+        self, program: Program, region: Region, wanted: Sequence[tuple[int, int]], equals_the_trace: Callable[[Program], bool]
     ) -> None:
         self.program = program
         self._wanted = wanted
         self._equals_the_trace = equals_the_trace
         self._balance: Any = None
+        whole = np.array([region.low, region.high])[:, :, None]
+        self._trials = np.array(_with_smaller_ones(*whole))[:, :, TRIAL_BOXES:]
         steps = program.blocks[:-1]
         instructions = sum(len(block.instructions) for block in steps)
         applies = instructions <= MAX_INSTRUCTIONS and any(len(block.turns) > 1 for block in steps)
@@ -59,7 +62,7 @@ class Balancing:
         try:
             with within_share(DERIVING_BYTES, BoundsTooLarge):
                 self._balance = self._balance or self._steps_as_maps()
-                bounds = self._balance and self._balance.bounds_for(*_trial_boxes(lows, highs))
+                bounds = self._balance and self._balance.bounds_for(*self._trials_for(lows, highs))
         except OutOfTime:  # what has been worked out so far is kept, in case there is more time later
             return None
         except (TooIntricate, BoundsTooLarge):
@@ -67,6 +70,12 @@ class Balancing:
         self._has_been_derived = True
         self._due_at = GROWTH_BETWEEN_DERIVATIONS * max(work, 1.0) if bounds else math.inf
         return bounds
+
+    def _trials_for(self, lows: Floats, highs: Floats) -> Floats:
+        """One batch may lie all in one corner. So some boxes are kept from the last time, or at first from anywhere."""
+        kept = self._trials[:, :, np.linspace(0, self._trials.shape[2] - 1, TRIAL_BOXES).astype(int)]
+        self._trials = np.concatenate([kept, _with_smaller_ones(lows, highs)], axis=2)
+        return self._trials
 
     def _steps_as_maps(self) -> Any:
         from gridgap.models.bounds.balance.of_a_trace import Balance
@@ -80,7 +89,7 @@ class Balancing:
         return balance if balance.has_a_level and self._equals_the_trace(form.program) else None
 
 
-def _trial_boxes(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+def _with_smaller_ones(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
     rng = np.random.default_rng(0)
     chosen = np.resize(rng.permutation(lows.shape[1]), TRIAL_BOXES)
     lows, highs = lows[:, chosen], highs[:, chosen]
