@@ -2,9 +2,11 @@
 
 import math
 import pickle
+import random
 
 import numpy as np
 import pytest
+from support.seeds import seeds
 from support.tracing import cost_function_in, problem_of
 
 import gridgap
@@ -180,3 +182,38 @@ def test_a_checkpoint_is_resumed_only_in_its_own_space():
     assert list(SearchSpace(problem, cells).checkpoints(store).load()) == ["boxes"]
     assert SearchSpace(problem, {0: cells[0]}).checkpoints(store).load() is None
     assert "boxes" not in store.load()
+
+
+def drawn_formula(rng, depth):
+    """Of x, through at least one rounding on most ways."""
+    if depth == 0:
+        return rng.choice(["x", "x / 1.5", "x * 0.3", "4.4 - x", "x + 0.1", "abs(x - 1.3)", "7 / (x + 3)"])
+    a, b = (drawn_formula(rng, rng.randrange(depth)) for _ in range(2))
+    forms = [
+        "math.ceil({})",
+        "int({})",
+        "round({})",
+        "({}) // 0.7",
+        "round({}, 1)",
+        "float({} > 1)",
+        "float({} == 1)",
+    ]
+    rounded = rng.choice(forms).format(
+        rng.choice([a, a, f"max({a}, 1.2)", f"({a}) + ({b})", f"({a}) * ({b})"])
+    )
+    return rng.choice([rounded, f"{rounded} + 3 * math.floor({b})", f"({rounded} if {b} < 2 else 9)"])
+
+
+@seeds(6)
+def test_every_answer_of_a_drawn_function_has_a_representative(seed, tmp_path):
+    rng = random.Random(seed)
+    low, high = rng.choice([-2, 0, 0.45]), rng.choice([3, 4.35])
+    function, cells = one_size(drawn_formula(rng, 2), low, high, tmp_path)
+    if cells is None:
+        pytest.skip("its size stays continuous")
+    edges = np.concatenate([cells.starts, np.arange(-40, 90) / 20])
+    points = np.concatenate(
+        [np.linspace(low, high, 997), edges, *(np.nextafter(edges, to) for to in (-9, 9))]
+    )
+    answers = {function([x]) for x in points[(low <= points) & (points <= high)]}
+    assert answers <= {function([x]) for x in cells.representatives}
