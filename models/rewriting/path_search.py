@@ -105,7 +105,7 @@ class PathSearch:
         guard = sorted(guard)
         operands = [position for position in question[1:] if position is not None]
         for start in self._tries([*operands, *(test for test, _ in guard)]):
-            seen = set()
+            seen: set[bool] = set()
             try:
                 for path in self._within(guard, start):
                     for further, (a, b) in self._all_values(question[1:], path):

@@ -37,7 +37,7 @@ def thresholds_of(
     divisors = sorted(_factors_of_divisors(program, steady).intersection(alone))
     partition = Partition(steady, low, high, [*tests, *divisors])
 
-    above = set()
+    above: set[float] = set()
     for test in tests:
         if partition.course(test) is Course.CONSTANT:
             changes = partition.jumps_of(test)
@@ -52,7 +52,7 @@ def thresholds_of(
 
 def _factors_of_divisors(program: Program, steady: SteadyValues) -> set[int]:
     """The expressions by which, or by a multiple of which, the program divides."""
-    factors = set()
+    factors: set[int] = set()
     for block, expressions in zip(program.blocks, steady.in_block, strict=True):
         divisors: set[int] = set()
         for position in reversed(range(len(block.instructions))):

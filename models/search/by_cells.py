@@ -15,6 +15,10 @@ from gridgap.models.parameters import Floats, Span
 from gridgap.models.problem import Problem
 from gridgap.models.search.checkpoints import Checkpoint, CheckpointStore
 from gridgap.models.search.subspace import Subspace, SubspaceOracle
+from gridgap.models.solution import tolerance_for
+
+#: Cells that make more designs than this are as good as continuous, and keep the default gap of continuous sizes.
+MAX_EXACT = 1e9
 
 
 class ByCells(Subspace):
@@ -58,6 +62,10 @@ class SearchSpace:
         if isinstance(searched, ByCells):
             return cls(searched.parent, searched.by_column)
         return cls(searched, {})
+
+    def tolerance(self, gap: float | None) -> float:
+        """The gap that was asked for, or else the default."""
+        return tolerance_for(self.searched if self.searched.size <= MAX_EXACT else self.stated, gap)
 
     def as_stated(self, counts: Floats) -> Floats:
         """From rows of the searched problem's counts."""

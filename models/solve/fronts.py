@@ -19,7 +19,7 @@ from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.by_cells import SearchSpace
 from gridgap.models.search.incumbents import Incumbents, pruning_gap
 from gridgap.models.search.local_search import good_design, polish
-from gridgap.models.solution import Solution, tolerance_for
+from gridgap.models.solution import Solution
 from gridgap.models.solve.kinds import solver_for
 from gridgap.models.solve.optima import DEFAULT_LIMIT_S, ProofSearch, Support, hand_over
 from gridgap.models.stopwatch import Stopwatch
@@ -123,7 +123,7 @@ class FrontSolver:
             starts.append(polish(self.oracle, starts[-1], watch, level))
         middle = starts[len(starts) // 2]  # it goes first, since the search measures its pseudocosts there
 
-        tolerance = tolerance_for(self.space.searched, self.request.gap)
+        tolerance = self.space.tolerance(self.request.gap)
         gap = pruning_gap(tolerance, bool(self.space.searched.integral.all()))
         incumbents = Incumbents(len(cheapest), gap, np.array(levels))
         # A checkpoint belongs to the first set of levels.

@@ -33,7 +33,7 @@ from gridgap.models.search.oracle import Oracle
 from gridgap.models.search.parallel import WorkerPool
 from gridgap.models.search.proof import Proof
 from gridgap.models.search.time_sharing import SharedCheckpoints, TimeSharing
-from gridgap.models.solution import Solution, tolerance_for
+from gridgap.models.solution import Solution
 from gridgap.models.stopwatch import Stopwatch
 
 DISPATCHES = ("foresight", "rule")
@@ -167,7 +167,7 @@ class OptimumSolver:
         if with_bounds:
             problem.oracle().warm_up()  # compiling gridgap's own simulator is not the solver's time
         progress_class = MilpProgress if dispatch == "foresight" else Progress
-        progress = progress_class(problem, tolerance_for(space.searched, gap), support.tell)
+        progress = progress_class(problem, space.tolerance(gap), support.tell)
 
         with problem.start_stopwatch(limit_s) as watch:
             with problem.oracle().searching(watch, support.pool):

@@ -93,7 +93,9 @@ def _rates(steps: list[LinearStep], total: int, level: int) -> list[float]:
             changes = _changes(step, total, level)
             on_a_piece += [rate for gained, stored in changes for rate in _ratios(gained, stored)]
             means = [change @ step.variables.means_of_the_data()[:, None] for change in changes]
-            between_pieces += [rate for one, other in combinations(means, 2) for rate in _ratios(*(one - other))]
+            between_pieces += [
+                rate for one, other in combinations(means, 2) for rate in _ratios(*(one - other))
+            ]
     counts: Counter[float] = Counter()
     for rate in on_a_piece or between_pieces:
         counts[_alike(rate, counts)] += 1
@@ -104,7 +106,10 @@ def _changes(step: LinearStep, total: int, level: int) -> list[Floats]:
     """For each piece, a row for what the total gains and one for what the level does."""
     registers = step.group_of([total])
     before = np.array([step.row_of(alone(register, 1)) for register in (total, level)])
-    after = [piece.values[[registers.index(total), registers.index(level)]] for piece in step.map_of(registers).pieces]
+    after = [
+        piece.values[[registers.index(total), registers.index(level)]]
+        for piece in step.map_of(registers).pieces
+    ]
     return [np.where(np.abs(values - before) > NEGLIGIBLE * before, values - before, 0.0) for values in after]
 
 

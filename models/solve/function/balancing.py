@@ -33,7 +33,11 @@ class Balancing:
     """For a program that is specialised to a region. `equals_the_trace` checks a rewriting of it."""
 
     def __init__(
-        self, program: Program, region: Region, wanted: Sequence[tuple[int, int]], equals_the_trace: Callable[[Program], bool]
+        self,
+        program: Program,
+        region: Region,
+        wanted: Sequence[tuple[int, int]],
+        equals_the_trace: Callable[[Program], bool],
     ) -> None:
         self.program = program
         self._wanted = wanted

@@ -201,7 +201,10 @@ class RegionBounds:
 
     def _balancing(self, program: Program, region: DesignRegion) -> Balancing:
         return Balancing(
-            program, region.of_inputs(self._problem), self._wanted, lambda form: self._equals_the_trace(form, region, self._results)
+            program,
+            region.of_inputs(self._problem),
+            self._wanted,
+            lambda form: self._equals_the_trace(form, region, self._results),
         )
 
     def _add_the_balance_bound(self, here: _InRegion, lows: Floats, highs: Floats) -> None:

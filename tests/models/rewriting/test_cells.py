@@ -124,6 +124,14 @@ def test_the_optimum_is_that_of_the_whole_units():
     assert not problem.integral.any()  # which is what the heuristics search
 
 
+def test_very_fine_cells_keep_the_gap_of_continuous_sizes():
+    problem = problem_of(
+        lambda x: 1 + math.ceil(1000 * x[0]) + math.ceil(1000 * x[1]), (40, 40), continuous=True
+    )
+    space = SearchSpace(problem, problem.oracle().cells())
+    assert (space.searched.size, space.tolerance(None)) == (40_001**2, 1e-3)
+
+
 def test_a_rounded_size_beside_a_continuous_one():
     def cost(x):
         return (math.ceil(x[0] / 1.5) - 4.2) ** 2 + (x[1] - 0.7 * math.ceil(x[0] / 1.5)) ** 2 + x[1]
