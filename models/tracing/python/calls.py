@@ -22,7 +22,7 @@ from gridgap.models.tracing.python.iteration import pieces_of
 from gridgap.models.tracing.python.jitted import call_jitted, is_jitted
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.number_types import examples_of
-from gridgap.models.tracing.python.numbers import TracedNumber
+from gridgap.models.tracing.python.numbers import PLAIN_TYPES, TracedNumber
 from gridgap.models.tracing.python.state import Exit, Tracer
 from gridgap.models.tracing.python.subset import Entry
 from gridgap.models.tracing.python.syntax.functions import Followed
@@ -57,6 +57,8 @@ def call(tracer: Tracer, function: Any, arguments: list[Any], named: dict[str, A
     function_type = type(function)
     if function_type is Followed:
         return function.run(arguments, named)
+    if function_type is np.ufunc and not named and PLAIN_TYPES.issuperset(map(type, arguments)):
+        return function(*arguments)  # the usual call in a loop over plain data, for speed
     if function_type is FunctionType and is_users(function):
         followed = tracer.follow(function)
         if followed:

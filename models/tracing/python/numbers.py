@@ -185,4 +185,5 @@ class PythonTrace(Trace):
 
 
 #: The usual types of a single number, for a quick test.
-SCALAR_TYPES = frozenset({float, int, bool, np.float64, np.int64, np.bool_, TracedNumber, PerStep})
+PLAIN_TYPES = frozenset({float, int, bool, np.float64, np.int64, np.bool_})
+SCALAR_TYPES = PLAIN_TYPES | {TracedNumber, PerStep}

@@ -348,7 +348,19 @@ class Expressions:
 
     def _Attribute(self, node: ast.Attribute) -> Code:
         owner, name, tracer = self.code(node.value), node.attr, self.tracer
-        return lambda frame: access.get_attribute(tracer, owner(frame), name)
+        plain_classes: set[type] = set()  # whose objects simply hold it
+
+        def run(frame: Frame) -> Any:
+            thing = owner(frame)
+            if type(thing) in plain_classes:  # the usual case, for speed
+                held = getattr(thing, name)
+                return tracer.resolved(held) if type(held) in UNRESOLVED else held
+            value = access.get_attribute(tracer, thing, name)
+            if type(thing) in tracer.plain_classes and not hasattr(type(thing), name):
+                plain_classes.add(type(thing))
+            return value
+
+        return run
 
     def _Subscript(self, node: ast.Subscript) -> Code:
         return self._item(node, access.get_item)
@@ -378,6 +390,8 @@ class Expressions:
     def _items(self, nodes: list[ast.expr], may_have_gaps: bool = True) -> Callable[[Frame], list[Any]]:
         parts = [self.code(node.value if isinstance(node, ast.Starred) else node) for node in nodes]
         starred = [isinstance(node, ast.Starred) for node in nodes]
+        if starred == [False]:
+            return lambda frame: [parts[0](frame)]
         if not any(starred):
             return lambda frame: [part(frame) for part in parts]
         unpacked = partial(items_of if may_have_gaps else certain_items_of, self.tracer)
@@ -467,7 +481,7 @@ class Expressions:
                 return (
                     v.minimum(*given) if function is min else v.maximum(*given)
                 )  # the usual call, for speed
-            return _chosen(tracer, tracer.call(function, given, named(frame)))
+            return _chosen(tracer, tracer.call(function, given, named(frame) if node.keywords else {}))
 
         return run
 
