@@ -65,8 +65,8 @@ def unrolled(steps):
 
     def cost(x):
         level = lost = 0.0
-        for hour, need in enumerate(load):
-            if hour % 7:  # which keeps the loop from being traced once
+        for hour, need in enumerate(iter(load)):  # an iterator keeps the loop from being traced once
+            if hour % 7:
                 level = min(level + x[0] - need, x[1])
                 lost += max(-level, 0.0)
                 level = max(level, 0.0)

@@ -131,7 +131,10 @@ class Looper:
             2,
         )  # fmt: skip
         again = ["for year in range(2):", "    count = 0", *self.indented(loop)]
-        return [*before, *self.pick(loop, loop, again), f"total += {' + '.join(after)}"]
+        for_some = ["if a + b > 1.5:", *self.indented(loop), "else:", f"    array{k}[3] = a"]
+        if f"indexed{k}[t] =" not in "".join(body + ending) and f"grown{k}" not in "".join(after):
+            again = self.pick(again, for_some)
+        return [*before, *self.pick(loop, again), f"total += {' + '.join(after)}"]
 
     def program(self):
         lines = [line for _ in range(1 if self.is_nested else self.pick(1, 2)) for line in self.loop()]

@@ -1,8 +1,9 @@
 """The cells behind a traced array. All views of the array share them.
 
 A cell holds what was last written to it, and until then what the memory's source gives for it. The source is a list, a
-plain array, a formula, or what rolled loops have left. A formula is worked out only for the cells that are read. So a
-loop that is traced once can read `pv[t]` for all steps at once, with a position that is a `PerStep`.
+plain array, a formula, other arrays, or what rolled loops have left. A formula is worked out only for the cells
+that are read. So a loop that is traced once can read `pv[t]` for all steps at once, with a position that is a
+`PerStep`.
 """
 
 import math
@@ -19,7 +20,7 @@ from gridgap.models.tracing.core.partial import MISSING
 from gridgap.models.tracing.core.per_step import PerStep, RolledLoop, Stretch, side_by_side
 from gridgap.models.tracing.core.trace import Trace
 from gridgap.models.tracing.core.undo_log import ATTRIBUTE, CELL, UndoLog
-from gridgap.models.tracing.core.values import KNOWN, Traced
+from gridgap.models.tracing.core.values import KNOWN, Traced, where
 
 
 class Operand(NamedTuple):
@@ -58,9 +59,11 @@ class Formula:
             known[key] = self._apply(elements)
         return known[key]
 
+    def loop_times(self, positions: np.ndarray) -> np.ndarray:
+        return self._loop_times[positions]
+
     @cached_property
-    def loop_times(self) -> np.ndarray:
-        """For each cell: see `Memory.loop_times`."""
+    def _loop_times(self) -> np.ndarray:
         arrays = [operand for operand in self.operands if type(operand) is Operand]
         return np.max([array.memory.loop_times(array.positions) for array in arrays], axis=0)
 
@@ -139,8 +142,36 @@ class LeftByLoops:
         return np.where(which < 0, self._below.loop_times(positions), times)
 
 
+class Joined:
+    """A source whose cells are those of several arrays, one after another."""
+
+    def __init__(self, parts: Sequence[Operand]) -> None:
+        self._parts = parts
+        self._starts = np.cumsum([0, *(len(part.positions) for part in parts)])
+
+    def read(self, position: Any, known: dict[Any, Any]) -> Any:
+        numbers = (
+            np.searchsorted(
+                self._starts, position.array if type(position) is PerStep else [position], "right"
+            )
+            - 1
+        )
+        if (numbers == numbers[0]).all():
+            memory, positions = self._parts[numbers[0]]
+            return memory.read(picked(positions, position - int(self._starts[numbers[0]])), known)
+        again = partial(self.read, position, known)
+        return by_step(position.loop, numbers <= (numbers.min() + numbers.max()) // 2, again, again)
+
+    def loop_times(self, positions: np.ndarray) -> np.ndarray:
+        return np.concatenate([memory.loop_times(cells) for memory, cells in self._parts])[positions]
+
+
+#: The sources that work a cell out as it is read.
+OnDemand = Formula | LeftByLoops | Joined
+
+
 class Memory:
-    def __init__(self, source: list[Any] | np.ndarray | Formula | LeftByLoops, size: int) -> None:
+    def __init__(self, source: list[Any] | np.ndarray | OnDemand, size: int) -> None:
         self.source = source
         self.size = size
         self.written: dict[int, Any] = {}
@@ -175,16 +206,25 @@ class Memory:
     @property
     def is_rolled(self) -> bool:
         """Whether its cells are worked out as they are read."""
-        return isinstance(self.source, Formula | LeftByLoops) or bool(self.by_step)
+        return isinstance(self.source, OnDemand) or bool(self.by_step)
 
     def frozen(self) -> "Memory":
         """A copy that later writes do not reach."""
         self._check_merged()
         if self.by_step:
             raise MustUnroll
+        return self.contents
+
+    @property
+    def contents(self) -> "Memory":
+        """All its cells as one value, which the undo log can keep and two branches can merge."""
         copy = Memory(self.source, self.size)
         copy.written = self.written.copy()
         return copy
+
+    @contents.setter
+    def contents(self, other: "Memory") -> None:
+        self.source, self.written = other.source, other.written.copy()
 
     def _check_merged(self, writing: bool = False) -> None:
         successor = self.merged_into
@@ -226,7 +266,7 @@ class Memory:
 
     def _read_the_source(self, position: Any, known: dict[Any, Any] | None) -> Any:
         source = self.source
-        if isinstance(source, Formula | LeftByLoops):
+        if isinstance(source, OnDemand):
             return source.read(position, {} if known is None else known)
         if type(position) is not PerStep:
             return source[position]
@@ -258,19 +298,16 @@ class Memory:
 
     def in_the_source(self, position: int, loop: RolledLoop) -> Any:
         """What a cell held at first. While a loop's body is traced, nothing can be worked out for before it."""
-        if isinstance(self.source, Formula | LeftByLoops):
+        if isinstance(self.source, OnDemand):
             loop.preparations.append(lambda: self.written.setdefault(position, self.read(position)))
             raise MustUnroll
         return self.source[position]
 
     def loop_times(self, positions: np.ndarray) -> np.ndarray:
         """For each of these cells, the time of the latest rolled loop that it rests on, or 0."""
-        if isinstance(self.source, Formula):
-            times = self.source.loop_times[positions]
-        elif isinstance(self.source, LeftByLoops):
-            times = self.source.loop_times(positions)
-        else:
+        if not isinstance(self.source, OnDemand):
             return np.zeros(len(positions), dtype=np.int32)
+        times = self.source.loop_times(positions)
         times[np.isin(positions, list(self.written))] = 0
         return times
 
@@ -334,13 +371,14 @@ class Memory:
         self.replace(log, after)
 
     def replace(self, log: UndoLog, other: "Memory") -> None:
-        """Writes all cells at once. The memory must be one that may change."""
+        """Writes all cells at once."""
         self._check_merged(writing=True)
-        before = self.source, self.written
-
-        def undo() -> None:
-            self.source, self.written = before
-
-        log.note(self, undo)
         self.was_written = True
-        self.source, self.written = other.source, other.written.copy()
+        log.write(ATTRIBUTE, self, "contents", other)
+
+
+def chosen(trace: Trace, condition: Any, then: Memory, otherwise: Memory) -> Memory:
+    """Each cell is that of one memory where the condition holds, and else that of the other. Neither may change."""
+    every_cell = np.arange(then.size)
+    operands = [condition, Operand(then, every_cell), Operand(otherwise, every_cell)]
+    return Memory(Formula(trace, where, operands), then.size)

@@ -8,8 +8,17 @@ something does hold are kept apart, as a `OneOf`.
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Protocol
 
-from gridgap.models.tracing.core.errors import MustUnroll, Raised
-from gridgap.models.tracing.core.partial import MISSING, Maybe, OneOf, PartlySet, PresenceByBranch, Unusable
+from gridgap.models.tracing.core.errors import Raised
+from gridgap.models.tracing.core.memory import Memory, chosen
+from gridgap.models.tracing.core.partial import (
+    LEFT_BY_A_STEP,
+    MISSING,
+    Maybe,
+    OneOf,
+    PartlySet,
+    PresenceByBranch,
+    Unusable,
+)
 from gridgap.models.tracing.core.per_step import Stretch
 from gridgap.models.tracing.core.trace import LONG, Trace
 from gridgap.models.tracing.core.undo_log import CELL, ENTRY, TAIL, Change, Changes, Place, UndoLog, read
@@ -98,10 +107,13 @@ class Merger:
             self._kept_apart.clear()
 
     def _join_all(self, places: Changes, ends: list[BranchEnd]) -> Any:
+        replaced = {id(change.owner) for change in places.values() if type(change.new) is Memory}
         for place, change in places.items():
             if change.kind == TAIL:
                 self._join_tails(place, change.owner, ends)
-            else:
+            elif type(change.new) is Memory:
+                self._join_memories(place, change.owner, ends)
+            elif place[0] not in replaced:
                 self._join_values(place, change, ends)
         result = MISSING
         for end in ends:
@@ -170,10 +182,27 @@ class Merger:
         if value is not old:
             self._log.write(kind, owner, key, value)
 
+    def _join_memories(self, place: Place, owner: Memory, ends: list[BranchEnd]) -> None:
+        """A branch has written all the cells at once, as a rolled loop does. The ends come last first."""
+        joined = None
+        for end in ends:
+            if place in end.changes:
+                contents = end.changes[place].new
+            else:
+                contents = owner.contents
+                contents.written |= {
+                    change.key: change.new for change in end.changes.values() if change.owner is owner
+                }
+            joined = contents if joined is None else chosen(self._trace, end.condition, contents, joined)
+        assert joined is not None
+        owner.replace(self._log, joined)
+
     def _join_tails(self, place: Place, owner: list[Any], ends: list[BranchEnd]) -> None:
         tails: list[Any] = [end.changes[place].new if place in end.changes else [] for end in ends]
-        if any(type(item) is Stretch for tail in tails for item in tail):
-            raise MustUnroll
+        stretch = next((item for tail in tails for item in tail if type(item) is Stretch), None)
+        if stretch:  # the list may be kept, as it is where the other branch has returned, but never read
+            self._log.extend(owner, [Stretch(stretch.loop, LEFT_BY_A_STEP, LEFT_BY_A_STEP)])
+            return
         joined = tails[0]
         for end, tail in zip(ends[1:], tails[1:], strict=True):
             if len(tail) == len(joined) and not any(type(item) is Maybe for item in (*tail, *joined)):

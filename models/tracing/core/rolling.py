@@ -387,8 +387,6 @@ class _Roller:
             elif type(last) is PerStep:
                 last = last.item(-1)
             if slot.change.kind == TAIL:
-                if not log.may_change(slot.change.owner):
-                    raise MustUnroll
                 self._append(slot, [Stretch(loop, item, last, len(slot.appended)) for item in slot.appended])
             elif slot.change.owner is self._state.caveats:  # which no branch takes back
                 setattr(slot.change.owner, slot.change.key, last)
@@ -397,7 +395,7 @@ class _Roller:
 
         written: dict[Memory, list[tuple[CellsByStep, Any]]] = {}
         for (memory, cells), value in zip(loop.cells_by_step, self._cell_values, strict=True):
-            if not log.may_change(memory) or not isinstance(value, SCALARS):
+            if not isinstance(value, SCALARS):
                 raise MustUnroll
             written.setdefault(memory, []).append((cells, value))
         for memory, cells_and_values in written.items():

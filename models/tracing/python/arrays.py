@@ -10,7 +10,7 @@ import numpy as np
 from gridgap.models.memory_cap import claim
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
-from gridgap.models.tracing.core.memory import Memory
+from gridgap.models.tracing.core.memory import Joined, Memory, Operand
 from gridgap.models.tracing.core.partial import Maybe
 from gridgap.models.tracing.core.per_step import NUMBERS, Stretch
 from gridgap.models.tracing.core.values import SCALARS, Traced
@@ -147,12 +147,11 @@ def of_elements(tracer: Tracer, elements: list[Any], layout: np.ndarray, dtype: 
     )
 
 
-def _of_pieces(tracer: Tracer, pieces: list[Any], dtype: Any = None) -> TracedArray:
+def _of_pieces(tracer: Tracer, pieces: list[Any]) -> TracedArray:
     """Of a list in which a `Stretch` stands for the items that a rolled loop has appended."""
     if any(type(piece) is Maybe for piece in pieces):
         refuse_unknown_length()
-    if dtype is None:
-        dtype = _common_type([piece.item if type(piece) is Stretch else piece for piece in pieces])
+    dtype = _common_type([piece.item if type(piece) is Stretch else piece for piece in pieces])
 
     def converted(piece: Any) -> Any:
         if type(piece) is Stretch:
@@ -177,10 +176,10 @@ def joined(
     dtype = np.result_type(*(array.dtype for array in arrays))
     if dtype == FLOAT:
         dtype = FLOAT_OR_INT if all(map(may_be_of_integers, arrays)) else FLOAT
-    if any(array.is_rolled for array in arrays) and any(array.rests_on_rolled_loops for array in arrays):
-        in_a_row = _of_pieces(
-            tracer, [piece for array in arrays for piece in array.pieces()], check_type(dtype)
-        )
+    if any(array.is_rolled for array in arrays) and all(array.dtype == dtype for array in arrays):
+        parts = [Operand(array.memory.frozen(), array.positions.ravel()) for array in arrays]
+        size = sum(array.size for array in arrays)
+        in_a_row = TracedArray(tracer.trace, Memory(Joined(parts), size), np.arange(size), check_type(dtype))
         return part_of(tracer, in_a_row, numbers)
     elements = [element for array in arrays for element in array.items()]
     return of_elements(tracer, [elements[number] for number in numbers.ravel().tolist()], numbers, dtype)

@@ -317,6 +317,38 @@ def reads_what_an_unrolled_loop_has_left(x):
     return lost
 
 
+@rolled
+def arrays_from_before_a_branch(x):
+    level, short, log = np.zeros(STEPS + 1), LOAD.copy(), []
+    if x[0] + x[1] > 9:
+        return 1e6
+    if x[1] > 1:
+        for t in range(STEPS):
+            left = level[t] + x[0] * SUN[t] - LOAD[t]
+            level[t + 1], short[t] = min(max(left, 0), x[1]), max(-left, 0)
+            log.append(left)
+    else:
+        short[0] = x[0]
+    return short.sum() + level[-1]
+
+
+@rolled
+def arrays_that_are_joined(x):
+    made, cost = np.concatenate([x[0] * SUN, 0.9 * x[0] * SUN]), np.zeros(2)
+    for t in range(2 * STEPS):
+        cost[t // STEPS] += max(LOAD[t % STEPS] - made[t] - x[1], 0)
+    return cost[0] + 0.9 * cost[1]
+
+
+@unrolled
+def reads_a_list_that_only_some_designs_have_filled(x):
+    short = [1.0]
+    if x[1] > 1:
+        for t in range(STEPS):
+            short.append(max(LOAD[t] - x[0], 0))
+    return sum(short)
+
+
 @unrolled
 def writes_to_an_array_of_which_it_has_a_slice(x):
     needs, cost = LOAD.copy(), 0.0
