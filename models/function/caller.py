@@ -12,6 +12,7 @@ from collections import ChainMap, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from gridgap.models.errors import InputError
 from gridgap.models.function.agreement import agree
 from gridgap.models.function.answers import Answer, Key, NumberArray, Returned, numbers_in
 from gridgap.models.function.channel import Channel, ChildChannel, Overdue, open_channel
+from gridgap.models.function.fellow_answers import FellowAnswers, holds_another_problem
 from gridgap.models.function.memory import CallMemory, ScoresByDesign
 from gridgap.models.function.programs import CALLS_TO_CHECK, ExternalProgram
 from gridgap.models.function.score_layout import ScoreLayout, named_scores, positions_named
@@ -68,7 +70,7 @@ class Caller:
     """
 
     def __init__(self, target: Target, model: FunctionSettings, probes: Floats) -> None:
-        self.target = target
+        self.target = replace(target, fellow_answers=None)
         self.erratic: Notice | None = None
         self.overdue: Notice | None = None
         self._limit_s = model.call_limit_s
@@ -104,10 +106,22 @@ class Caller:
         #: The first design that was scored.
         self.first = probes[answers.index(scored[0])]
         self.repeat(self.first[None, :])
-        if fellow := target.fellow_answers:
-            self._compare(
-                fellow.designs, *(self.as_table([one]) for one in (fellow.answers[0], fellow.first_again))
-            )
+        if target.fellow_answers:
+            self._hold_to(target.fellow_answers)
+
+    def _hold_to(self, fellow: FellowAnswers) -> None:
+        """The answers of a script's rehearsal. A function that differs even from itself is only erratic.
+
+        Later processes have the random numbers of this one, so one design will do for them.
+        """
+        differing = ~agree(self.table(fellow.designs), self.as_table(fellow.answers)).all(axis=1)
+        if differing.any():
+            design = fellow.designs[differing][:1]
+            self.repeat(design)
+            if not self.erratic:
+                raise InputError(f"{self.target.subject(is_loaded=False)} {holds_another_problem(design[0])}")
+        if not self.erratic:
+            self.target = replace(self.target, fellow_answers=fellow.first_alone())
 
     def __getstate__(self) -> dict[str, Any]:
         """A worker opens a channel of its own."""

@@ -11,9 +11,8 @@ from gridgap.models.function.agreement import agree
 from gridgap.models.function.answers import Answer, NumberArray, Stopped, answer_of
 from gridgap.models.parameters import Floats
 
-#: As many designs are called as take this many seconds, and at least `MIN_DESIGNS`.
-SECONDS = 0.15
-MIN_DESIGNS = 4
+#: Designs are called until there are so many of them, and those after the first have taken so many seconds.
+ENOUGH = ((4, 0.15), (2, 1.0))
 
 
 def _numbers(answer: Answer) -> dict[Any, Any]:
@@ -37,41 +36,41 @@ def are_alike(one: Answer, other: Answer) -> bool:
     return all(left.shape == right.shape and agree(left, right).all() for left, right in pairs)
 
 
+def holds_another_problem(design: Floats) -> str:
+    """In words that follow the script's name."""
+    return (
+        f"holds another problem each time that it is run: its scores for the design {design.tolist()} differ between "
+        "two runs. If it draws random data, seed that, as in np.random.seed(1) or np.random.default_rng(1). Nor may "
+        "its data rest on the time, or on a file that it changes."
+    )
+
+
 @dataclass(frozen=True)
 class FellowAnswers:
     designs: Floats
     answers: list[Answer]
-    #: For the first design, after all the others. It differs if the function keeps a state that its script resets.
-    first_again: Answer
 
     @classmethod
     def of(cls, function: Callable[..., Any], designs: Floats) -> "FellowAnswers":
         answers = [answer_of(function, designs[0])]  # which may read files or compile
         began = time.perf_counter()
         for design in designs[1:]:
-            if len(answers) < MIN_DESIGNS or time.perf_counter() - began < SECONDS:
-                answers.append(answer_of(function, design))
-        return cls(designs[: len(answers)], answers, answer_of(function, designs[0]))
+            spent_s = time.perf_counter() - began
+            if any(len(answers) >= count and spent_s > seconds for count, seconds in ENOUGH):
+                break
+            answers.append(answer_of(function, design))
+        return cls(designs[: len(answers)], answers)
 
-    @property
-    def is_steady(self) -> bool:
-        return are_alike(self.answers[0], self.first_again)
+    def first_alone(self) -> "FellowAnswers":
+        return FellowAnswers(self.designs[:1], self.answers[:1])
+
+    def first_holds_for(self, function: Callable[..., Any]) -> bool:
+        return are_alike(self.answers[0], answer_of(function, self.designs[0]))
 
     def check(self, function: Callable[..., Any]) -> None:
-        """A function that differs even from itself is erratic, which the `Caller` tells of."""
-        if not self.is_steady:
-            return
-        for design, expected in zip(self.designs, self.answers, strict=True):
-            answer = answer_of(function, design)
-            if are_alike(answer, expected):
-                continue
-            if are_alike(answer, answer_of(function, design)):
-                raise Stopped(
-                    f"holds another problem each time that it is run: its scores for the design {design.tolist()} "
-                    "differ between two runs. If it draws random data, seed that, as in np.random.seed(1) or "
-                    "np.random.default_rng(1). Nor may its data rest on the time, or on a file that it changes."
-                )
-            return
+        """In a new process, by the first design."""
+        if not self.first_holds_for(function):
+            raise Stopped(holds_another_problem(self.designs[0]))
 
     def check_as_a_swarm(self, function: Callable[..., Any]) -> None:
         """A function of a swarm is called with one design at a time. So its scores must not rest on the others."""

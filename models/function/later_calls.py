@@ -41,7 +41,7 @@ class LaterCalls:
         self._pause = pause
         self._variables = variables
         self._is_by_hand = not pause.search.optimiser
-        self._fellow = fellow if fellow and fellow.is_steady else None
+        self._fellow = fellow if fellow and fellow.first_holds_for(pause.search.function) else None
         self._calls = 0
         self._seen = ValuesSeen()
         #: The digests of the other arguments: as the first call got them, and as the latest left them.
@@ -95,7 +95,7 @@ class LaterCalls:
                 as_called = as_in_the_case | as_called
             if not are_alike(as_called, as_in_the_case):
                 return True
-        return not are_alike(self._fellow.answers[0], answer_of(function, self._fellow.designs[0]))
+        return not self._fellow.first_holds_for(function)
 
     def _designs(self, call: Call) -> list[list[float]]:
         assert self._pause.search.design_of

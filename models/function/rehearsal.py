@@ -9,7 +9,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
 from gridgap.models.function.channel import ChildChannel
-from gridgap.models.function.fellow_answers import MIN_DESIGNS, FellowAnswers
+from gridgap.models.function.fellow_answers import FellowAnswers
 from gridgap.models.function.target import Target
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from gridgap.models.function.later_calls import SeenLater
 
 SEED = 1
+#: A step of a rehearsal may take as long as this many of the slowest calls that are allowed.
+CALLS_AT_THE_LIMIT = 10
 
 
 class Rehearsal:
@@ -63,7 +65,7 @@ class Rehearsal:
         self._channel.close()
 
     def answers(self, variables: Variables, designs: Floats) -> FellowAnswers:
-        return self._channel.apply(_answers, (variables, designs), (MIN_DESIGNS + 2) * self._limit_s)
+        return self._channel.apply(_answers, (variables, designs), CALLS_AT_THE_LIMIT * self._limit_s)
 
     def further_calls(self) -> list[str]:
         """The places at which the script may call an optimiser later."""
@@ -73,7 +75,9 @@ class Rehearsal:
         self, variables: Variables | None = None, fellow: FellowAnswers | None = None
     ) -> "SeenLater":
         """Of a function that the script calls itself. This ends the rehearsal."""
-        return self._channel.apply(_later_calls, (variables or {}, fellow), 10 * self._limit_s)
+        return self._channel.apply(
+            _later_calls, (variables or {}, fellow), CALLS_AT_THE_LIMIT * self._limit_s
+        )
 
 
 # In the script's process, which alone imports what runs it.
@@ -90,7 +94,7 @@ def _answers(_: Callable[..., Any], variables: Variables, designs: Floats) -> Fe
 
     search = paused().read(variables)
     fellow = FellowAnswers.of(search.function, designs)
-    if search.takes_a_swarm and fellow.is_steady:
+    if search.takes_a_swarm and fellow.first_holds_for(search.function):
         fellow.check_as_a_swarm(search.function)
     return fellow
 
