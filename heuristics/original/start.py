@@ -48,5 +48,4 @@ def start_of_the_search(process: ScriptProcess, scoring: AnyDesign, seed: int) -
 def _expected(scoring: AnyDesign) -> FellowAnswers:
     designs = scoring.sample.designs
     chosen = designs[np.unique(np.linspace(0, len(designs) - 1, DESIGNS_COMPARED).round().astype(int))]
-    answers = scoring.answers(chosen)
-    return FellowAnswers(chosen, answers, answers[0])
+    return FellowAnswers(chosen, scoring.answers(chosen))

@@ -68,9 +68,9 @@ class FellowAnswers:
         return are_alike(self.answers[0], answer_of(function, self.designs[0]))
 
     def check(self, function: Callable[..., Any]) -> None:
-        """In a new process, by the first design."""
-        if not self.first_holds_for(function):
-            raise Stopped(holds_another_problem(self.designs[0]))
+        for design, expected in zip(self.designs, self.answers, strict=True):
+            if not are_alike(expected, answer_of(function, design)):
+                raise Stopped(holds_another_problem(design))
 
     def check_as_a_swarm(self, function: Callable[..., Any]) -> None:
         """A function of a swarm is called with one design at a time. So its scores must not rest on the others."""
