@@ -3,7 +3,7 @@
 Each function gives one number that stands for all the steps of the reading loop.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial, reduce
 from operator import or_
 from typing import Any
@@ -106,32 +106,35 @@ def from_one_step(source: RolledLoop, value: Any, step: int) -> Any:
     return source.trace.at_a_step(source, source.trace.worked_out_in(source, value), step)
 
 
-def of_elements(loop: RolledLoop, elements: Sequence[Any]) -> Any:
-    """There is an element for each step. Some may depend on the design."""
+def of_elements(index: PerStep, element_at: Callable[[int], Any]) -> Any:
+    """In each step, the element at its index. Some may depend on the design."""
+    loop = index.loop
+    indices, which = np.unique(index.array, return_inverse=True)
+    elements = list(map(element_at, indices.tolist()))
     element_types = set(map(type, elements))
     if all(issubclass(element_type, NUMBERS) for element_type in element_types):
-        return PerStep.of_items(loop, list(elements))
+        return PerStep.of_few_items(loop, elements, which)
     distinct = {id(element): element for element in elements}
     if len(distinct) == 1:
         return elements[0]
     if not all(issubclass(element_type, (Traced, *KNOWN)) for element_type in element_types):
         raise MustUnroll
 
-    def of_those_here() -> Any:
-        return of_elements(loop, [elements[step] for step in loop.steps.tolist()])
-
+    again = partial(of_elements, index, element_at)
     of_the_loop = [element for element in distinct.values() if _differs_by_step(loop, element)]
     if len(of_the_loop) > FEW_VALUES:
         raise MustUnroll
     if of_the_loop:  # such as one total for each month
-        is_the_first = np.array([element is of_the_loop[0] for element in elements])
-        return by_step(loop, is_the_first, lambda: of_the_loop[0], of_those_here)
+        return by_step(
+            loop, np.array([element is of_the_loop[0] for element in elements])[which], again, again
+        )
     if any(issubclass(element_type, NUMBERS) for element_type in element_types):
-        is_plain = np.array([isinstance(element, NUMBERS) for element in elements])
-        return by_step(loop, is_plain, of_those_here, of_those_here)
+        return by_step(
+            loop, np.array([isinstance(element, NUMBERS) for element in elements])[which], again, again
+        )
     types = reduce(or_, (element.types for element in distinct.values()))
     kind = min(element.kind for element in distinct.values())
-    operands = np.array([element.index for element in elements])
+    operands = np.array([element.index for element in elements])[which]
     return _of_operands(loop, operands, DEEPEST).typed(kind, types)
 
 

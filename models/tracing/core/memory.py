@@ -260,7 +260,7 @@ class Memory:
         return by_step(
             position.loop,
             is_written,
-            lambda: of_elements(position.loop, list(map(self.written.__getitem__, position.items()))),
+            lambda: of_elements(position, self.written.__getitem__),
             lambda: self._read_the_source(position.simplest(), known),
         )
 
@@ -272,7 +272,7 @@ class Memory:
             return source[position]
         if isinstance(source, np.ndarray) and source.dtype != object:
             return PerStep.of_array(position.loop, source[position.array])
-        return of_elements(position.loop, list(map(source.__getitem__, position.items())))
+        return of_elements(position, source.__getitem__)
 
     def read_all(self, positions: list[int]) -> list[Any]:
         if self.is_rolled or self.merged_into:

@@ -186,6 +186,11 @@ class PerStep:
         return PerStep._holding(loop, items).simplest()
 
     @staticmethod
+    def of_few_items(loop: RolledLoop, items: list[Any], which: np.ndarray) -> Any:
+        """Each step has one of them."""
+        return PerStep._holding(loop, items).at_steps(loop, which)
+
+    @staticmethod
     def _holding(loop: RolledLoop, items: list[Any]) -> "PerStep":
         types = set(map(type, items))
         if not all(issubclass(item_type, NUMBERS) for item_type in types):

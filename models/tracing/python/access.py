@@ -10,7 +10,7 @@ import numpy as np
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.partial import MISSING
-from gridgap.models.tracing.core.per_step import NUMBERS, PerStep
+from gridgap.models.tracing.core.per_step import PerStep
 from gridgap.models.tracing.core.undo_log import ATTRIBUTE, ENTRY, ITEM
 from gridgap.models.tracing.python import foreign, subset, tables
 from gridgap.models.tracing.python.arrays import Selection, as_array
@@ -31,6 +31,7 @@ from gridgap.models.tracing.python.iteration import certain_items_of
 from gridgap.models.tracing.python.long_lists import has_stretches, item_at, set_long_item
 from gridgap.models.tracing.python.number_types import is_built_in
 from gridgap.models.tracing.python.numbers import TracedNumber
+from gridgap.models.tracing.python.objects_by_step import ObjectsByStep, in_each_step
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.table_indexing import borrowed_column, get_cells, set_cells
 from gridgap.models.tracing.python.tables import is_indexer, is_table
@@ -61,6 +62,8 @@ def get_item(tracer: Tracer, owner: Any, key: Any, site: int = 0) -> Any:
         return get_element(tracer, owner, key)
     if owner_type is dict and type(key) is str:
         return tracer.resolved(owner[key])
+    if owner_type is ObjectsByStep:
+        return tracer.resolved(owner.item(key))
     method = None if owner_type is list else users_method(owner, "__getitem__")
     if method:
         return tracer.call(method, [owner, key], {})
@@ -83,8 +86,17 @@ def get_item(tracer: Tracer, owner: Any, key: Any, site: int = 0) -> Any:
         return _get_entry(tracer, owner, key)
     if isinstance(owner, list | tuple | deque | range | str):
         return _get_from_a_sequence(tracer, owner, key, site)
+    if type(key) is PerStep and owner_type.__name__ == "DatetimeIndex" and package_of(owner) == "pandas":
+        return ObjectsByStep(key, _dates_in(tracer, owner).__getitem__)
     foreign.refuse_traced(tracer, f"{owner_type.__name__}[...]", owner, key)
     return owner[key]
+
+
+def _dates_in(tracer: Tracer, index: Any) -> list[Any]:
+    """An index cannot change, so they are listed once."""
+    if ("dates", id(index)) not in tracer.done_once:
+        tracer.done_once["dates", id(index)] = index, list(index)
+    return tracer.done_once["dates", id(index)][1]
 
 
 def borrow_item(tracer: Tracer, owner: Any, key: Any, site: int = 0) -> Any:
@@ -120,9 +132,8 @@ def _get_from_a_sequence(tracer: Tracer, owner: Any, key: Any, site: int) -> Any
 def _get_entry(tracer: Tracer, owner: Any, key: Any) -> Any:
     """A `defaultdict` keeps the default that it makes, and a `Counter` does not."""
     if type(key) is PerStep:
-        entries = list(map(owner.get, key.items()))
-        if all(isinstance(entry, NUMBERS) for entry in entries):
-            return PerStep.of_items(key.loop, entries)
+        if key.array.dtype.kind == "i" and type(owner) is dict:
+            return tracer.resolved(in_each_step(key, owner.__getitem__))
         key = key.one_number()
     if not hasattr(owner, "__missing__"):
         return tracer.resolved(owner[key])
@@ -203,6 +214,8 @@ def get_attribute(tracer: Tracer, owner: Any, name: str) -> Any:
         return _of_something_traced(tracer, owner, name)
     if owner_type is PerStep:
         raise MustUnroll
+    if owner_type is ObjectsByStep:
+        return tracer.resolved(owner.attribute(name))
     if is_table(owner):
         if tables.is_traced_table(tracer, owner) and hasattr(owner_type, name):
             return _of_something_traced(tracer, owner, name)

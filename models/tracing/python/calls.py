@@ -18,14 +18,16 @@ from gridgap.models.tracing.python import foreign, subset
 from gridgap.models.tracing.python.access import TracedMethod, set_attribute
 from gridgap.models.tracing.python.containers import new_sequence
 from gridgap.models.tracing.python.foreign import holds_traced, name_of, real_if_plain
-from gridgap.models.tracing.python.iteration import pieces_of
+from gridgap.models.tracing.python.iteration import pieces_of, rows_of
 from gridgap.models.tracing.python.jitted import call_jitted, is_jitted
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.number_types import examples_of
 from gridgap.models.tracing.python.numbers import PLAIN_TYPES, TracedNumber
+from gridgap.models.tracing.python.objects_by_step import MethodByStep
 from gridgap.models.tracing.python.state import Exit, Tracer
 from gridgap.models.tracing.python.subset import Entry
 from gridgap.models.tracing.python.syntax.functions import Followed
+from gridgap.models.tracing.python.tables import is_table
 from gridgap.models.tracing.python.unfollowed_writes import refusing_writes
 from gridgap.models.tracing.python.users_code import is_generated, is_users, users_method
 from gridgap.models.tracing.python.without_text import call_without_text
@@ -67,6 +69,8 @@ def call(tracer: Tracer, function: Any, arguments: list[Any], named: dict[str, A
     is_a_python_method = function_type is MethodType and type(function.__func__) is FunctionType
     if is_a_python_method and is_users(function.__func__):
         return call(tracer, function.__func__, [function.__self__, *arguments], named)
+    if function_type is MethodByStep and not (arguments or named):
+        return function.values
     if function_type is partial:
         return call(tracer, function.func, [*function.args, *arguments], function.keywords | named)
     if function_type is TracedMethod:
@@ -101,6 +105,8 @@ def _call_method(
     if real and only_talks(real):
         return None
     owner = tracer.current(owner)
+    if name in ("itertuples", "iterrows") and real and is_table(owner) and not holds_traced(tracer, owner):
+        return rows_of(tracer, partial(real, *arguments, **named), len(owner))
     return _call_listed(
         tracer, subset.member(owner, name), real or TracedMethod(owner, name), owner, arguments, named
     )

@@ -23,6 +23,7 @@ from gridgap.models.tracing.python.adoption import owner_of_memory
 from gridgap.models.tracing.python.arrays import Selection, plain_copy
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.numbers import TracedNumber
+from gridgap.models.tracing.python.objects_by_step import ObjectsByStep
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.users_code import is_users, package_of
 from gridgap.models.user_code.imports import codes_within
@@ -30,7 +31,20 @@ from gridgap.models.user_code.imports import codes_within
 #: What holds nothing else.
 _ATOMS = frozenset({float, int, bool, str, bytes, complex, range, type(None), np.float64, np.int64, np.bool_})
 _OF_THE_TRACER = frozenset(
-    {TracedNumber, TracedArray, PerStep, Selection, Maybe, PartlySet, OneOf, Unusable, Stretch, Lazy, Zipped}
+    {
+        ObjectsByStep,
+        TracedNumber,
+        TracedArray,
+        PerStep,
+        Selection,
+        Maybe,
+        PartlySet,
+        OneOf,
+        Unusable,
+        Stretch,
+        Lazy,
+        Zipped,
+    }
 )
 #: The packages whose functions have no effects, but for those that the pattern below matches.
 _WITHOUT_EFFECTS = {

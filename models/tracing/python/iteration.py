@@ -1,7 +1,7 @@
 """The items that going through something gives, and the loop that uses them."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from typing import Any
 
@@ -29,6 +29,7 @@ from gridgap.models.tracing.python.indexing import get_element
 from gridgap.models.tracing.python.lazy import GoesOn, Lazy, Zipped, always, length_of
 from gridgap.models.tracing.python.long_lists import LongList, has_stretches, item_at, pieces_in
 from gridgap.models.tracing.python.number_types import as_built_in
+from gridgap.models.tracing.python.objects_by_step import in_each_step
 from gridgap.models.tracing.python.pairing import Pairing
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.users_code import package_of, users_method
@@ -167,6 +168,20 @@ class Counter:
         return (self.start + number for number in count())
 
 
+class Rows:
+    """The rows of a plain table, as the one source of a `Zipped`. They are listed only if the loop is rolled."""
+
+    def __init__(self, rows: Callable[[], Iterator[Any]]) -> None:
+        self.listed = cache(lambda: list(rows()))
+
+
+def rows_of(tracer: Tracer, rows: Callable[[], Iterator[Any]], length: int) -> Any:
+    """What `itertuples` or `iterrows` gives."""
+    if not tracer.trace.rolls(length):
+        return tracer.made(rows())
+    return tracer.made(Zipped(rows(), (Rows(rows),), length))
+
+
 def iterate(
     tracer: Tracer,
     values: Any,
@@ -245,7 +260,7 @@ def _can_be_read_at_once(tracer: Tracer, values: Any) -> bool:
         return not values.was_begun and all(_can_be_read_at_once(tracer, source) for source in values.sources)
     if tables.is_table(values):
         return bool(values.ndim == 1)
-    return type(values) in (range, Counter, list, tuple, LongList, np.ndarray, TracedArray)
+    return type(values) in (range, Counter, Rows, list, tuple, LongList, np.ndarray, TracedArray)
 
 
 def _roll(tracer: Tracer, values: Any, each: Callable[[Any], Any], rest: range, began: int) -> bool:
@@ -282,6 +297,8 @@ def _roll(tracer: Tracer, values: Any, each: Callable[[Any], Any], rest: range, 
 def _in_each_step(tracer: Tracer, values: Any, indices: PerStep) -> Any:
     """The item, which is read anew in each run of the body."""
     loop = indices.loop
+    if type(values) is Zipped and type(values.sources[0]) is Rows:
+        return in_each_step(indices, values.sources[0].listed().__getitem__)
     if type(values) is Zipped:
         return tuple(_in_each_step(tracer, source, indices) for source in values.sources)
     if type(values) is Counter:

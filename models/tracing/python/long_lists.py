@@ -13,11 +13,12 @@ import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll
-from gridgap.models.tracing.core.gathering import from_one_step, of_elements
+from gridgap.models.tracing.core.gathering import from_one_step
 from gridgap.models.tracing.core.memory import Memory, picked
 from gridgap.models.tracing.core.partial import Maybe
 from gridgap.models.tracing.core.per_step import PerStep, RolledLoop, Stretch, side_by_side
 from gridgap.models.tracing.core.values import SCALARS
+from gridgap.models.tracing.python.objects_by_step import in_each_step
 from gridgap.models.tracing.python.state import Tracer
 
 
@@ -78,24 +79,13 @@ def item_at(owner: Any, index: Any) -> Any:
     if Stretch not in types:
         if type(index) is not PerStep:
             return owner[index]
-        return _in_each_step(index, list(map(owner.__getitem__, index.as_indices(len(owner)).tolist())))
+        return in_each_step(PerStep(index.loop, index.as_indices(len(owner)), {int}, None), owner.__getitem__)
     if Maybe in types:
         raise MustUnroll
     for place, piece in enumerate(owner):
         if type(piece) is Stretch and piece.item is None:
             return _of_a_growing_list(owner[:place], piece, owner[place + 1 :], index)
     return _of_pieces(pieces_in(owner), index)
-
-
-def _in_each_step(index: PerStep, items: list[Any]) -> Any:
-    """Rows of a list of lists become one tuple, which cannot be written to as they could."""
-    if isinstance(items[0], SCALARS):
-        return of_elements(index.loop, items)
-    are_rows = set(map(type, items)) in ({tuple}, {list}) and len(set(map(len, items))) == 1
-    if are_rows and not index.has_few_values:
-        return tuple(_in_each_step(index, list(column)) for column in zip(*items, strict=True))
-    index.one_number()
-    return items[0]
 
 
 def _of_pieces(pieces: list[Any], index: Any) -> Any:

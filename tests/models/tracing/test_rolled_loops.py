@@ -15,6 +15,10 @@ RNG = np.random.default_rng(0)
 LOAD = RNG.uniform(1, 5, STEPS)
 SUN = RNG.uniform(0, 1.5, STEPS) * (np.arange(STEPS) % 24 > 8)
 SITE = pd.DataFrame({"load": LOAD, "sun": SUN})
+DATED = SITE.assign(season=np.where(LOAD > 2, "wet", "dry")).set_index(
+    pd.date_range("2020", periods=STEPS, freq="h")
+)
+RECORDS, PAIRS = SITE.to_dict("records"), list(zip(LOAD, SUN, strict=True))
 CURVE = [0, 2], [0.8, 1.0]
 KEPT = np.zeros(STEPS + 1)
 ROLLED, UNROLLED = [], []
@@ -338,6 +342,32 @@ def arrays_that_are_joined(x):
     for t in range(2 * STEPS):
         cost[t // STEPS] += max(LOAD[t % STEPS] - made[t] - x[1], 0)
     return cost[0] + 0.9 * cost[1]
+
+
+@rolled
+def rows_and_dates(x):
+    cost = 0.0
+    for row in DATED.itertuples():
+        cost += max(row.load - x[0] * row.sun, 0) * (2 if row.Index.hour > 17 and row.season == "wet" else 1)
+    for t, (when, row) in enumerate(DATED.iterrows()):
+        cost += min(row["load"], x[1]) * (when.weekday() < 5) + x[0] * DATED.index[t].day
+    return cost
+
+
+@rolled
+def records_and_pairs(x):
+    cost = 0.0
+    for record, (need, sun) in zip(RECORDS, PAIRS, strict=True):
+        cost += max(need - x[0] * sun, 0) + min(record["load"], x[1])
+    return cost
+
+
+@unrolled
+def asks_for_the_type_of_a_row(x):
+    cost = 0.0
+    for record in RECORDS:
+        cost += min(record["load"], x[1]) if isinstance(record, dict) else x[0]
+    return cost
 
 
 @unrolled

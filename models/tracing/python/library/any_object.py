@@ -17,6 +17,7 @@ from gridgap.models.tracing.python.access import TracedMethod, get_attribute, ge
 from gridgap.models.tracing.python.arrays import Selection, copy_of
 from gridgap.models.tracing.python.lazy import Lazy, Zipped
 from gridgap.models.tracing.python.number_types import as_built_in, examples_of
+from gridgap.models.tracing.python.objects_by_step import ObjectsByStep
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.subset import listed, member
 from gridgap.models.tracing.python.tables import is_table
@@ -30,7 +31,7 @@ def _examples_of(tracer: Tracer, value: Any) -> list[Any]:
         return examples_of(value)
     if type(value) is TracedArray or (type(value) is Selection and not value.from_pandas):
         return [np.empty(0)]
-    if type(value) in (Selection, Lazy, Zipped) or isinstance(value, foreign.Opaque):
+    if type(value) in (Selection, Lazy, Zipped, ObjectsByStep) or isinstance(value, foreign.Opaque):
         raise Untraceable(
             "the type of this value is asked for, which gridgap does not keep", "Leave that test out"
         )
