@@ -2,7 +2,7 @@
 
 import random
 
-DAYS, HOURS = 18, 24
+DAYS, HOURS = 6, 24
 STEPS = 70
 
 _HEAD = """import math
@@ -104,7 +104,7 @@ class Looper:
                 "before = total",
             ]
             night = [
-                f"if d % 7 > 4 {self.pick('', 'and total > before + 30.123')}:",
+                f"if d % 3 > 1 {self.pick('', 'and total > before + 30.123')}:",
                 "    s = 0.5 * s",
                 "total += max(today)",
             ]

@@ -135,7 +135,10 @@ def of_elements(index: PerStep, element_at: Callable[[int], Any]) -> Any:
     types = reduce(or_, (element.types for element in distinct.values()))
     kind = min(element.kind for element in distinct.values())
     operands = np.array([element.index for element in elements])[which]
-    return _of_operands(loop, operands, DEEPEST).typed(kind, types)
+    read = _of_operands(loop, operands, DEEPEST)
+    return loop.trace.number_class(
+        loop.trace, read.index, read.low, read.high, kind, types, read.taint, read.time
+    )
 
 
 def _differs_by_step(loop: RolledLoop, element: Any) -> bool:

@@ -120,12 +120,14 @@ class LeftByLoops:
         if type(position) is not PerStep:
             if self._which[position] < 0:
                 return self._below.read(position, known)
-            return from_one_step(*self._values[self._which[position]], int(self._step[position]))
+            source, value = self._values[self._which[position]]
+            return from_one_step(source, value, int(self._step[position]))
         loop, which, steps = position.loop, self._which[position.array], self._step[position.array]
         if (which == which[0]).all():
             if which[0] < 0:
                 return self._below.read(position, known)
-            return from_a_loop(*self._values[which[0]], loop, steps)
+            source, value = self._values[which[0]]
+            return from_a_loop(source, value, loop, steps)
         is_a_result = [
             isinstance(value, Traced) and value.time == source.time for source, value in self._values
         ]

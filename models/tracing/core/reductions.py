@@ -12,7 +12,7 @@ from gridgap.models.tracing.core.errors import MustUnroll
 from gridgap.models.tracing.core.gathering import from_a_loop
 from gridgap.models.tracing.core.per_step import PerStep, RolledLoop, Stretch, side_by_side
 from gridgap.models.tracing.core.trace import LONG, Trace
-from gridgap.models.tracing.core.values import INFINITE, TRUTH, Traced
+from gridgap.models.tracing.core.values import INFINITE, KNOWN, TRUTH, Traced
 
 Combine = Callable[[Any, Any], Any]
 
@@ -35,6 +35,17 @@ def running(trace: Trace, combine: Combine, items: list[Any]) -> list[Any]:
     if makes_steps:
         trace.clock += 1
     return results
+
+
+def by_the_real_function(function: Callable[[list[Any]], Any], items: list[Any]) -> Any:
+    """For items that differ only by step: a sum in each step, with the code's own last digits. None for any others."""
+    if PerStep not in map(type, items) or not all(isinstance(item, KNOWN) for item in items):
+        return None
+    return PerStep.apply(_of_a_list, function, *items)
+
+
+def _of_a_list(function: Callable[[list[Any]], Any], *items: Any) -> Any:
+    return function(list(items))
 
 
 def total(trace: Trace, combine: Combine, pieces: list[Any], adds: bool = False) -> Any:

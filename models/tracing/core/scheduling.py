@@ -101,9 +101,11 @@ def parts_of(trace: Trace, times: np.ndarray) -> np.ndarray:
                 part_of[node] = max(of_operands)
         needed_in: dict[int, int] = {}
         for node, operands in reversed(joined):
-            part = part_of.setdefault(node, needed_in.get(node, len(loop.part_starts)))
+            if node not in part_of:
+                part_of[node] = needed_in.get(node, len(loop.part_starts))
+            part = part_of[node]
             for operand in operands:
-                needed_in[operand] = min(part, needed_in.get(operand, part))
+                needed_in[operand] = min(part, needed_in.setdefault(operand, part))
         parts[list(part_of)] = list(part_of.values())
     return parts
 

@@ -136,7 +136,9 @@ def _block_of(block: Block, paths: list[_Path]) -> Block:
     order = np.argsort(block.turns[runs])
     positions: dict[Instruction, int] = {}
     position_of_entry: list[int] = []
-    facts, reads, sources = [], [], []
+    facts: list[InstructionFacts] = []
+    reads: list[np.ndarray] = []
+    sources: list[set[tuple[int, int]]] = []
     columns: dict[bytes, int] = {}
     for entry, *olds in zip(entries, *(path.needed for path in paths), strict=True):
         fact = _hull([block.facts[old] for old in olds])

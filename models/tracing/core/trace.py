@@ -313,7 +313,7 @@ class Trace:
         """Takes back the latest instructions. Nothing may refer to them any more."""
         del self._rows[count * _ROW.size :]
         self.count = count
-        by_instruction = [self.terms, self.steps_read, self.gathers]
+        by_instruction: list[dict[int, Any]] = [self.terms, self.steps_read, self.gathers]
         for notes in (*by_instruction, *(loop.next_of for loop in self.loops.values())):
             for index in [index for index in notes if index >= count]:
                 del notes[index]

@@ -20,7 +20,7 @@ import numpy as np
 
 from gridgap.models.ir.operations import CODES
 from gridgap.models.tracing.core import values as v
-from gridgap.models.tracing.core.trace import Row, Trace
+from gridgap.models.tracing.core.trace import GATHERED, Row, Trace
 from gridgap.models.tracing.core.values import TRUTH, Traced, both
 
 #: A zero's sign is followed back through this many operations.
@@ -92,7 +92,7 @@ def _sources_of_the_sign(row: Row) -> tuple[int, ...]:
     """The operands on which it depends whether a result of 0 is negative."""
     if row.code in (v.ADD, v.MUL, v.DIV, v.MIN, v.MAX):
         return row.first, row.second
-    if row.code in (v.SUB, v.RINT, v.POW, *_KEEP_THE_SIGN):
+    if row.code in (v.SUB, v.RINT, v.POW, GATHERED, *_KEEP_THE_SIGN):
         return (row.first,)
     return (row.second, row.third) if row.code == v.WHERE else ()
 

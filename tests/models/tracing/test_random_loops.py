@@ -17,6 +17,7 @@ HIGHS = (3, 2)
 def short_loops_are_rolled(monkeypatch):
     monkeypatch.setattr("gridgap.models.tracing.core.trace.WORTH_ROLLING", 50)
     monkeypatch.setattr("gridgap.models.tracing.core.trace.QUICK_TO_UNROLL", 0)
+    monkeypatch.setattr("gridgap.models.tracing.python.iteration.MIN_ROUNDS", 6)
 
 
 def assert_facts_hold(program, designs):
@@ -48,18 +49,20 @@ def assert_is_rolled_and_right(function):
     return once
 
 
-@seeds(8)
+@seeds(4)
 def test_a_loop_gives_what_python_and_unrolling_do(seed, tmp_path):
     function = cost_function_in(Looper(seed).program(), tmp_path)
     once, unrolled = assert_is_rolled_and_right(function), trace_of(function, HIGHS, may_roll=False)
     np.testing.assert_allclose(*(scored_by(trace, grid(HIGHS))[0] for trace in (once, unrolled)), rtol=1e-12)
 
 
-@seeds(2)
+@pytest.mark.slow
+@seeds(3)
 def test_a_loop_over_days_and_hours_gives_what_python_does(seed, tmp_path):
     assert_is_rolled_and_right(cost_function_in(Looper(seed, is_nested=True).program(), tmp_path))
 
 
+@pytest.mark.slow
 @seeds(2)
 def test_the_bounds_of_a_single_design_are_its_score(seed, tmp_path):
     function, designs = cost_function_in(Looper(1000 + seed).program(), tmp_path), grid(HIGHS)

@@ -362,6 +362,15 @@ def records_and_pairs(x):
     return cost
 
 
+@rolled
+def last_digits_of_a_sum_of_the_steps_own_data(x):
+    cost = 0.0
+    for t in range(STEPS - 24):
+        ahead = LOAD[t : t + 24]
+        cost += x[0] * LOAD[t] if ahead.sum() > sum(ahead) else x[1]
+    return cost
+
+
 @unrolled
 def asks_for_the_type_of_a_row(x):
     cost = 0.0

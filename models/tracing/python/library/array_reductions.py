@@ -12,7 +12,7 @@ from gridgap.models.tracing.core import values as v
 from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import Untraceable
 from gridgap.models.tracing.core.per_step import NUMBERS
-from gridgap.models.tracing.core.reductions import total
+from gridgap.models.tracing.core.reductions import by_the_real_function, total
 from gridgap.models.tracing.core.values import INTEGER, SCALARS, TRUTH, Traced, where
 from gridgap.models.tracing.python import tables
 from gridgap.models.tracing.python.access import TracedMethod
@@ -113,6 +113,8 @@ def folded(
 
     def of_a_row(row: TracedArray) -> Any:
         pieces = without_stretches(row.pieces()) if reduction is PRODUCT else row.pieces()
+        if reduction is SUM and (in_each_step := by_the_real_function(np.sum, pieces)) is not None:
+            return cast(in_each_step, dtype)
         result = total(tracer.trace, reduction.combine, [neutral, *pieces], adds=reduction is SUM)
         # NumPy adds and multiplies in another order.
         if reduction is SUM:

@@ -12,7 +12,7 @@ from gridgap.models.tracing.core.arrays import TracedArray
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.partial import MISSING, Maybe
 from gridgap.models.tracing.core.per_step import NUMBERS, Stretch
-from gridgap.models.tracing.core.reductions import total
+from gridgap.models.tracing.core.reductions import by_the_real_function, total
 from gridgap.models.tracing.core.undo_log import ENTRY
 from gridgap.models.tracing.core.values import SCALARS, Traced, where
 from gridgap.models.tracing.python.arrays import INT, Selection, unwrapped
@@ -75,6 +75,8 @@ def _sum(tracer: Tracer, values: Any, /, start: Any = 0) -> Any:
         return functools.reduce(functools.partial(operate, tracer, operator.add), items, start)
     if not holds_traced(tracer, start, pieces):
         return sum(pieces, start)
+    if (in_each_step := by_the_real_function(sum, [start, *pieces])) is not None:
+        return in_each_step
     pieces = _present_or(0, pieces)
     result = total(tracer.trace, operator.add, [start, *pieces], adds=True)
     return v.near(result, pieces) if sys.version_info >= (3, 12) else result  # which makes up for rounding
