@@ -3,6 +3,8 @@
 import math
 import pickle
 import random
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -216,9 +218,10 @@ def drawn_formula(rng, depth):
 def test_every_answer_of_a_drawn_function_has_a_representative(seed, tmp_path):
     rng = random.Random(seed)
     low, high = rng.choice([-2, 0, 0.45]), rng.choice([3, 4.35])
-    function, cells = one_size(drawn_formula(rng, 2), low, high, tmp_path)
-    if cells is None:
-        pytest.skip("its size stays continuous")
+    cells = None
+    while cells is None:  # in some, the size stays continuous
+        folder = Path(tempfile.mkdtemp(dir=tmp_path))
+        function, cells = one_size(drawn_formula(rng, 2), low, high, folder)
     edges = np.concatenate([cells.starts, np.arange(-40, 90) / 20])
     points = np.concatenate(
         [np.linspace(low, high, 997), edges, *(np.nextafter(edges, to) for to in (-9, 9))]
