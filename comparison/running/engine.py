@@ -15,8 +15,8 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts, studies
 from gridgap.comparison.storage.index import RunTask
 from gridgap.comparison.storage.runs import tasks_of
-from gridgap.heuristics.original.method import keeping_scripts_waiting
-from gridgap.heuristics.running import Run
+from gridgap.heuristics.original.method import keeping_scripts_waiting, run_own_search
+from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.trial import Trial
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Kind, Notice
@@ -129,7 +129,10 @@ def _find_optima(session: Session, plan: Plan, cases: list[CaseResult]) -> None:
 
 def _run(workload: Workload, task: RunTask) -> Run:
     method = workload.methods[task.case][task.method]
-    return method.run(workload.problems[task.case], task.seed, workload.budget)
+    problem = workload.problems[task.case]
+    if method.search is None:
+        return run_own_search(problem, method.label, task.seed)
+    return run_method(problem, method.label, method.search, task.seed, workload.budget)
 
 
 def _check_run(cases: list[CaseResult], task: RunTask, run: Run) -> None:

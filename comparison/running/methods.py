@@ -16,9 +16,9 @@ from gridgap.heuristics import FRONT_METHODS, METHODS
 from gridgap.heuristics.base import BuiltInMethod
 from gridgap.heuristics.libraries import LIBRARIES
 from gridgap.heuristics.libraries.base import LibraryMethod
-from gridgap.heuristics.original.method import has_own_search, run_own_search
+from gridgap.heuristics.original.method import has_own_search
 from gridgap.heuristics.original.record import ORIGINAL
-from gridgap.heuristics.running import Run, SearchFunction, run_method
+from gridgap.heuristics.running import SearchFunction
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.problem import Problem
 from gridgap.models.user_code.inputs import Inputs
@@ -60,11 +60,6 @@ class Method:
     @property
     def deterministic(self) -> bool:
         return isinstance(self.search, BuiltInMethod | LibraryMethod) and self.search.deterministic
-
-    def run(self, problem: Problem, seed: int, budget: int) -> Run:
-        if self.search is None:
-            return run_own_search(problem, self.label, seed)
-        return run_method(problem, self.label, self.search, seed, budget)
 
 
 def default_methods(problems: Sequence[Problem]) -> list[str]:

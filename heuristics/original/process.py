@@ -10,7 +10,15 @@ import numpy as np
 from gridgap.heuristics.original.any_design import AnyDesign
 from gridgap.models.function.channel import ChildChannel
 from gridgap.models.function.target import Target
-from gridgap.models.scripts.original.orders import Design, Line, MoveOn, Order, Question, Row, Waiting
+from gridgap.models.scripts.original.orders import (
+    Design,
+    Line,
+    MoveOn,
+    Row,
+    ScoresWanted,
+    SeededOrder,
+    Waiting,
+)
 from gridgap.models.scripts.original.rerun import RerunTarget
 
 
@@ -53,14 +61,14 @@ class ScriptProcess:
             if self._channel and self._channel.open:
                 self._waiting = self._channel.reply(MoveOn(line), self._limit_s)
 
-    def carry_out(self, order_with: Callable[..., Order]) -> Any:
+    def carry_out(self, order_with: Callable[..., SeededOrder]) -> Any:
         """The order is made with its scratch folder. The script's questions are answered until it is done."""
         channel = self._open()
         self.rows = {}
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             try:
                 message = channel.reply(order_with(scratch=scratch), self._limit_s)
-                while isinstance(message, Question):
+                while isinstance(message, ScoresWanted):
                     message = channel.reply(self._rows_for(message), self._limit_s)
             except BaseException:
                 channel.close()  # it would be out of step
@@ -69,7 +77,7 @@ class ScriptProcess:
                 channel.close()
         return message
 
-    def _rows_for(self, question: Question) -> list[Row]:
+    def _rows_for(self, question: ScoresWanted) -> list[Row]:
         score = self._scoring.called if question.by_a_call else self._scoring.table
         rows = score(np.array(question.designs)).tolist()
         self.rows.update(zip(question.designs, rows, strict=True))

@@ -35,7 +35,7 @@ class MoveOn:
 
 
 @dataclass(frozen=True)
-class Order:
+class SeededOrder:
     """Take the script on from where it waits, with this seed."""
 
     seed: int
@@ -43,14 +43,14 @@ class Order:
 
 
 @dataclass(frozen=True)
-class CheckData(Order):
+class CheckData(SeededOrder):
     """Stop at the first call. The reply is the `FirstCall`, if the function still gives these answers."""
 
     expected: FellowAnswers
 
 
 @dataclass(frozen=True)
-class RunSearch(Order):
+class RunSearch(SeededOrder):
     """The reply is an `Outcome`."""
 
     columns: dict[ScorePlace, int]  # where the score at each place of an answer stands in a row
@@ -82,7 +82,7 @@ class Waiting:
     can_fork: bool  # if not, the next order uses the process up
 
 
-class Question(NamedTuple):
+class ScoresWanted(NamedTuple):
     """The reply has a `Row` for each design."""
 
     designs: list[Design]

@@ -22,11 +22,11 @@ from gridgap.models.scripts.original.orders import (
     FirstCall,
     Line,
     MoveOn,
-    Order,
     Outcome,
-    Question,
     Row,
     RunSearch,
+    ScoresWanted,
+    SeededOrder,
     Waiting,
 )
 from gridgap.models.scripts.original.seeding import Seeding
@@ -72,7 +72,7 @@ class _Rerun:
         self._inputs = target.inputs
         self._variables = target.what.variables
         self._start = target.start
-        self._order: Order | None = None
+        self._order: SeededOrder | None = None
         self._tally: Tally | None = None
         self._is_a_fork = False
         self.tell = host.tell
@@ -92,7 +92,7 @@ class _Rerun:
         """It returns in a fork with an order, or else to let the script move on."""
         can_fork = _can_fork()
         self.tell(Waiting(self._draws.lines, first_call, can_fork))
-        while isinstance(order := self.listen(), Order):
+        while isinstance(order := self.listen(), SeededOrder):
             fork = os.fork() if can_fork else 0
             if fork == 0:
                 self._is_a_fork = can_fork
@@ -103,7 +103,7 @@ class _Rerun:
         assert isinstance(order, MoveOn)
         self._start = order.line
 
-    def _begin(self, order: Order) -> None:
+    def _begin(self, order: SeededOrder) -> None:
         self._order = order
         self._draws.stop()
         self._stage.go_on_in_this_process()
@@ -161,7 +161,7 @@ class _Rerun:
 
     # A run.
 
-    def _ask(self, question: Question) -> list[Row]:
+    def _ask(self, question: ScoresWanted) -> list[Row]:
         self.tell(question)
         return self.listen()
 

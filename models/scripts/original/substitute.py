@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridgap.models.function.agreement import agree
-from gridgap.models.scripts.original.orders import Design, Question, Row, RunSearch
+from gridgap.models.scripts.original.orders import Design, Row, RunSearch, ScoresWanted
 from gridgap.models.scripts.original.shapes import AnswerShape
 from gridgap.models.scripts.original.tally import Tally
 from gridgap.models.user_code.held_values import HeldValues
@@ -50,7 +50,7 @@ class RunState:
 
     order: RunSearch
     tally: Tally
-    ask: Callable[[Question], list[Row]]
+    ask: Callable[[ScoresWanted], list[Row]]
     as_written: Callable[..., AbstractContextManager[None]]  # in which the function itself is called
     has_drawn: Callable[[], bool]
     shapes: dict[ShapeKey, AnswerShape]
@@ -58,7 +58,7 @@ class RunState:
 
     def rows_of(self, designs: list[Design]) -> list[Row]:
         if missing := [design for design in designs if design not in self._rows]:
-            self._rows.update(zip(missing, self.ask(Question(missing)), strict=True))
+            self._rows.update(zip(missing, self.ask(ScoresWanted(missing)), strict=True))
         return [self._rows[design] for design in designs]
 
     def doubt(self, why: str) -> None:
@@ -70,7 +70,7 @@ class RunState:
         """Where it differs from gridgap's scores, a call in gridgap's own process has the last word."""
         if self.order.is_erratic or self._agrees(shape, self.rows_of(designs)):
             return True
-        if not self._agrees(shape, self.ask(Question(designs, by_a_call=True))):
+        if not self._agrees(shape, self.ask(ScoresWanted(designs, by_a_call=True))):
             return False
         self.tally.outcome.must_be_watched = True
         self.doubt("the compiled function differs from it")
