@@ -67,7 +67,8 @@ class PieceProgram:
         self.is_refuted |= self.on_trials(self.refutations[-1]) > TOLERANCE
 
     def on_trials(self, multipliers: Floats) -> Floats:
-        return multipliers @ self._sides
+        used = multipliers.nonzero()[0]
+        return _product(multipliers[None, used], self._sides[used])[0]
 
     def plain(self, objective: Floats) -> Floats:
         """The certificate of interval arithmetic, which takes each variable at one of its ends."""
@@ -112,8 +113,13 @@ class PieceProgram:
             inverse[:, leaving] = column
             basis[leaving] = entering
         multipliers[basis] = np.where(weights > 1e-14 * weights.max(), weights, 0.0)
-        vertices = inverse @ self._sides[basis]
-        return multipliers, (self._sides - rows @ vertices <= TOLERANCE).all(axis=0)
+        at_the_vertices = _product(rows @ inverse, self._sides[basis])
+        return multipliers, (self._sides - at_the_vertices <= TOLERANCE).all(axis=0)
+
+
+def _product(few_rows: Floats, many_columns: Floats) -> Floats:
+    """Not by `@`, whose threads would cost more than such a product."""
+    return np.einsum("ij,jk->ik", few_rows, many_columns)
 
 
 def certificates_for(

@@ -125,7 +125,7 @@ class KnownOnABox:
         """Each trial comes with the right sides that its corners give and, if there are any, with those recorded."""
         rows = np.array(self._rows)
         on_corners = trials.values_of(self._variables)
-        sides = np.tensordot(rows[:, : len(on_corners)], on_corners, axes=1).min(axis=1)
+        sides = np.einsum("ij,jkl->ikl", rows[:, : len(on_corners)], on_corners).min(axis=1)
         if trials.bounds:
             recorded = sides.copy()
             for row, side in enumerate(self._sides):
