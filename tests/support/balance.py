@@ -13,10 +13,10 @@ from support.rewriting import points_of
 from support.tracing import problem_of
 
 
-def program_of(function, lows, highs):
+def program_of(function, lows, highs, whole=False):
     """Its trace, as it is handed to the balance bound, and the region."""
-    region = Region(tuple(map(float, lows)), tuple(map(float, highs)), (False,) * len(lows))
-    trace = problem_of(function, highs, True, lows).source.trace.program
+    region = Region(tuple(map(float, lows)), tuple(map(float, highs)), (whole,) * len(lows))
+    trace = problem_of(function, highs, not whole, lows).source.trace.program
     return resized(specialised(trace, region), points_of(region, np.random.default_rng(0), 8)), region
 
 
@@ -24,7 +24,8 @@ def boxes_in(region, rng, shares):
     """Their corners, as (inputs, boxes). Each one's edges are this share of the region's."""
     low, high = np.array([region.low, region.high])[:, :, None]
     lows = low + rng.random((len(low), len(shares))) * (1 - shares) * (high - low)
-    return lows, np.minimum(lows + shares * (high - low), high)
+    highs = np.minimum(lows + shares * (high - low), high)
+    return (np.rint(lows), np.rint(highs)) if all(region.whole) else (lows, highs)
 
 
 def balance_bounds(program, region, asked=((0, 1),)):
@@ -34,10 +35,11 @@ def balance_bounds(program, region, asked=((0, 1),)):
     return form and Balance(form, asked).bounds_for(*trials)
 
 
-def sampled_results(program, lows, highs, rng, count=96):
+def sampled_results(program, lows, highs, rng, count=96, whole=False):
     """The first result at points of each box, as (points, boxes). Many are corners, and some are whole numbers."""
     shares = np.clip(rng.uniform(-0.5, 1.5, (len(lows), count, 1)), 0, 1)
     points = lows[:, None] + shares * (highs - lows)[:, None]
-    points[:, ::3] = np.rint(points[:, ::3])
+    rounded = slice(None, None, 1 if whole else 3)
+    points[:, rounded] = np.rint(points[:, rounded])
     points = np.clip(points, lows[:, None], highs[:, None])
     return Engine(program).run(points.reshape(len(lows), -1))[0].reshape(count, -1)

@@ -23,8 +23,8 @@ The files
 ---------
 The passes `fusion`, `registers` and `shares` of `rewriting` first give a program whose steps are linear on each path.
 
-A step as a map     `variables` says in what it is linear. `linear_paths` follows its paths, `merging` makes them few,
-                    and `steps` keeps the result. `cones` has the linear inequalities, with their slack for rounding.
+A step as a map     `variables` says in what it is linear. `linear_paths` follows its paths, on `linear_values`.
+                    `merging` makes them few, and `steps` keeps the result. `cones` has the linear inequalities.
 What is carried     `templates` chooses the linear forms. `known` gives their bounds as rows of a linear program.
 One step on a box   `certificates` solves that program on `trials`, and `step_bounds` writes the formulas. Whatever is
                     not linear is bounded along its paths, through `intervals`.

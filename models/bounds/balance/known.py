@@ -56,12 +56,13 @@ class KnownOnABox:
         self._undefined: list[Formula] = []
         #: The indices of the variables that are registers, other than fixed ones.
         self.carried: list[int] = []
+        self.total_index = variables.of_register(total.register) if total else None
 
         templates = [template for template in relations if self._is_among(template, indices, total)]
         indices |= {variables.of_register(register) for template in templates for register, _ in template}
         self._magnitudes: dict[int, Formula] = {}
         for index in sorted(indices):
-            if total and index == variables.of_register(total.register):
+            if total and index == self.total_index:
                 self._add_end(index, total.sign)
             else:
                 ends = (self._add_end(index, sign) for sign in (1, -1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridgap.models.bounds.balance.accounts import End, LastBlock
 from gridgap.models.bounds.balance.box_program import BoxProgram, on_boxes
+from gridgap.models.bounds.balance.linear_paths import PathCount
 from gridgap.models.bounds.balance.step_bounds import StepBounds
 from gridgap.models.bounds.balance.steps import LinearStep
 from gridgap.models.bounds.balance.templates import Template, relations
@@ -46,7 +47,8 @@ class Balance:
         self._form = form
         self._accounts = LastBlock(form, asked)
         self._registers = Registers.of(form, sizes_of_shares(form))
-        self.steps = [LinearStep(block, self._registers) for block in form.program.blocks[:-1]]
+        count = PathCount()
+        self.steps = [LinearStep(block, self._registers, count) for block in form.program.blocks[:-1]]
 
     @property
     def has_a_level(self) -> bool:

@@ -45,13 +45,17 @@ class _PieceBounds:
         self._refutations: list[_Sum] = []
 
     def sum_of(self, multipliers: Floats, objective: Floats) -> _Sum:
-        """Its slack is that of the lemma, and a margin for the rounding of the sum itself."""
+        """Its slack is that of the lemma, and a margin for the rounding of the sum itself.
+
+        A total is not within m, so its own slack must be within the share of it that is taken off.
+        """
         cone = self.program.all_rows
+        slack = cone.slack_by(multipliers, objective)
+        total = self._known.total_index
+        if total is not None and slack[total] > MARGIN * abs(objective[total]):
+            return _Sum(self._known.formulas.number(-math.inf), math.inf)
         rounding = MARGIN * float(multipliers @ np.abs(cone.rows).sum(axis=1))
-        return _Sum(
-            self._known.weighted_sum(multipliers),
-            float(cone.slack_by(multipliers, objective).sum()) + rounding,
-        )
+        return _Sum(self._known.weighted_sum(multipliers), float(slack.sum()) + rounding)
 
     def is_refuted(self) -> Formula:
         """By the certificates so far."""

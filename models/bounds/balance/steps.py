@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridgap.models.bounds.balance.linear_paths import LinearMap, linear_map
+from gridgap.models.bounds.balance.linear_paths import LinearMap, PathCount, linear_map
 from gridgap.models.bounds.balance.variables import Registers, StepVariables, reads_of
 from gridgap.models.ir.program import Block
 from gridgap.models.parameters import Floats
@@ -14,7 +14,8 @@ from gridgap.models.rewriting.fusion import behind
 class LinearStep:
     """A *total* is a register that the step only adds to. A *level* is any other that it carries, but for a count."""
 
-    def __init__(self, block: Block, registers: Registers) -> None:
+    def __init__(self, block: Block, registers: Registers, count: PathCount) -> None:
+        self._count = count
         self.variables = StepVariables(block, registers)
         self.block = self.variables.block
         self.written = self.variables.written
@@ -47,7 +48,7 @@ class LinearStep:
     def map_of(self, registers: list[int]) -> LinearMap:
         if tuple(registers) not in self._maps:
             outputs = [self.written[register] for register in registers]
-            self._maps[tuple(registers)] = linear_map(self.variables, outputs)
+            self._maps[tuple(registers)] = linear_map(self.variables, outputs, self._count)
         return self._maps[tuple(registers)]
 
     def row_of(self, terms: Iterable[tuple[int, float]]) -> Floats:

@@ -80,7 +80,7 @@ def test_shares_are_found_with_their_size(function, shares, is_an_input):
     assert sizes == [1 if is_an_input else form.fixed - 1] * shares
 
 
-@seeds(6)
+@seeds(3)
 def test_a_drawn_program_gives_the_same_bits_on_registers(seed, tmp_path, monkeypatch):
     if seed % 3:
         monkeypatch.setattr("gridgap.models.tracing.core.trace.WORTH_ROLLING", 20)

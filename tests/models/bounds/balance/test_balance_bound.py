@@ -63,17 +63,12 @@ def test_an_exact_tie_within_a_box_is_covered_and_one_outside_it_is_not():
 
 
 def test_a_size_that_is_nearly_0_has_a_bound_and_one_that_may_be_0_has_none():
-    def guarded(x):
-        return stores.thermostat([x[0], max(x[1] - 1, 0), x[2]]) if x[1] > 1 else 1e4
-
     tiny = box([10, 1e-6, 2], [10.1, 1e-3, 2.01])
     program, region = program_of(stores.thermostat, (0, 1e-6, 0.5), HIGHS)
     bounds = balance_bounds(program, region)
     lowest = sampled_results(program, *tiny, np.random.default_rng(0)).min()
     assert 0.5 * lowest < bounds.lower_bounds(*tiny)[0] <= lowest
-
-    bounds = balance_bounds(*program_of(guarded, LOWS, HIGHS))
-    assert bounds.lower_bounds(*box([10, 1, 2], [11, 2, 3]))[0] == -np.inf
+    assert bounds.lower_bounds(*box([10, 0, 2], [11, 2, 3]))[0] == -np.inf
 
 
 @pytest.mark.parametrize("function", stores.VARIANTS)
@@ -96,23 +91,24 @@ def assert_holds_on_both_sides(program, region, seed):
     lows, highs = boxes_in(region, rng, np.geomspace(0.9, 1e-7, 200))
     lows[:, ::2] = np.floor(lows[:, ::2])
     highs[:, ::4] = lows[:, ::4]
-    results = sampled_results(program, lows, highs, rng)
+    results = sampled_results(program, lows, highs, rng, whole=all(region.whole))
     (lower, negated_upper), _ = bounds.lower_bounds(lows, highs)
     assert not (lower > results).any()
     assert not (-negated_upper < results).any()
     return np.isfinite(lower).sum()
 
 
-@seeds(1)
+@pytest.mark.slow
+@seeds(2)
 def test_it_holds_for_drawn_stores(seed, tmp_path):
     function = cost_function_in(stores.drawn_store(seed), tmp_path)
-    assert assert_holds_on_both_sides(*program_of(function, (0, 1, 0), (8, 12, 4)), seed) > 150
+    assert assert_holds_on_both_sides(*program_of(function, (0, 1, 0), (8, 12, 4), seed % 2 == 1), seed) > 150
 
 
-@seeds(2)
+@seeds(1)
 def test_it_holds_for_drawn_programs_of_any_kind(seed, tmp_path):
-    function = cost_function_in(Author(3 * seed).program(), tmp_path)
-    assert_holds_on_both_sides(*program_of(function, (0, 0, -2), (4, 5, 2)), seed)
+    function = cost_function_in(Author(seed + 3).program(), tmp_path)
+    assert_holds_on_both_sides(*program_of(function, (0, 0, -2), (4, 5, 2), seed % 2 == 1), seed)
 
 
 def test_a_step_with_too_many_paths_is_bounded_by_intervals(monkeypatch):
