@@ -146,7 +146,7 @@ class BoxProof(Proof):
 
     def advice(self) -> str | None:
         """What the oracle says, or else the whole variable in which one unit matters least."""
-        if from_oracle := self.oracle.advice():
+        if from_oracle := self.oracle.advice(self.search.lowest_open_boxes(float(self.bounds.min()))):
             return from_oracle
         if self.search.goes_depth_first:
             return AT_THE_CAP

@@ -32,7 +32,7 @@ from gridgap.models.search.guard import Guard
 from gridgap.models.search.incumbents import Incumbents
 from gridgap.models.search.local_search import polish
 from gridgap.models.search.node_queue import NodeQueue
-from gridgap.models.search.oracle import Oracle
+from gridgap.models.search.oracle import OpenBoxes, Oracle
 from gridgap.models.search.pruning import OutsideCuts, prune
 from gridgap.models.search.sampling import around_incumbents, on_diagonals
 from gridgap.models.search.small_boxes import FAR, NEAR, SmallBoxRule
@@ -47,6 +47,12 @@ MAX_RUNS = 16_384
 MAX_POLISHED = 2
 #: A bound is wild if it lies below 0 by this many times the objective and what its box was expected to lose.
 WILD = 1.0
+#: The advice on an open proof rests on this many boxes.
+SHOWN = 8
+
+
+def _lowest(boxes: Boxes, count: int) -> Boxes:
+    return boxes[np.argsort(boxes.bound)[:count]]
 
 
 class BranchAndBound:
@@ -62,6 +68,7 @@ class BranchAndBound:
         self.open = NodeQueue(boxes)
         #: At each level, the lowest bound of the boxes that were set aside as too small to halve.
         self.unsettled = np.full(len(incumbents.levels), np.inf)
+        self._finest = boxes[np.arange(0)]  # a few of those, for the advice
         self.cuts: OutsideCuts | None = None
         #: How many designs have been scored and boxes bounded, apart from those of local searches.
         self.runs = 0
@@ -110,6 +117,20 @@ class BranchAndBound:
         np.minimum.at(minima, self.incumbents.first_level(boxes.second), boxes.bound)
         return np.minimum.accumulate(minima[:-1])
 
+    def lowest_open_boxes(self, lowest_bound: float) -> OpenBoxes | None:
+        """For the advice. They are spread over the lowest hundredth. None if no box keeps the proof open."""
+        parts = [_lowest(part, len(self.open) // 100 + SHOWN) for part in self.open.parts]
+        boxes = _lowest(Boxes.join([self._finest, *parts]), len(self.open) // 100 + SHOWN)
+        boxes = boxes[boxes.bound < self.incumbents.cutoff(boxes.second)]
+        if not len(boxes):
+            return None
+        if boxes.bound[0] == -np.inf:
+            boxes = boxes[boxes.bound == -np.inf]
+        boxes = boxes[:: -(-len(boxes) // SHOWN)]
+        return OpenBoxes(
+            boxes.lows, boxes.highs, float(self.incumbents.cutoff(boxes.second).min()), lowest_bound
+        )
+
     # Node selection.
 
     def _take_batch(self) -> Boxes:
@@ -147,6 +168,7 @@ class BranchAndBound:
             return boxes
         divisible = self.branching_rule.divisible_lengths(boxes).max(axis=1) > 0
         self.unsettled = np.minimum(self.unsettled, self._min_bound_by_level(boxes[~divisible]))
+        self._finest = _lowest(Boxes.join([self._finest, boxes[~divisible]]), SHOWN)
         return boxes[divisible]
 
     def _branch(self, boxes: Boxes) -> Boxes:

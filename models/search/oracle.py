@@ -46,6 +46,15 @@ class LowerBounds(NamedTuple):
     coarse_remainder: Floats
 
 
+class OpenBoxes(NamedTuple):
+    """A few of the boxes that keep a proof open, from those with the lowest bounds."""
+
+    lows: Floats
+    highs: Floats
+    cutoff: float  # what their bounds would have to reach
+    lowest_bound: float
+
+
 class LinearLimit(NamedTuple):
     """Every feasible design has `coefficients @ x <= maximum`. The limit's tolerance is part of `maximum`."""
 
@@ -189,6 +198,6 @@ class Oracle:
         """While a search runs. Once its time is up, a slow oracle may call any new design infeasible."""
         yield
 
-    def advice(self) -> str | None:
+    def advice(self, boxes: OpenBoxes | None = None) -> str | None:
         """What in the problem keeps a proof open, if that is known."""
         return None

@@ -14,7 +14,7 @@ from gridgap.models.parameters import Flags, Floats, Span
 from gridgap.models.problem import Problem
 from gridgap.models.scores import Scores
 from gridgap.models.search.initial_pseudocosts import measured_pseudocosts
-from gridgap.models.search.oracle import Oracle
+from gridgap.models.search.oracle import OpenBoxes, Oracle
 from gridgap.models.search.underestimators import Underestimators
 
 
@@ -133,5 +133,8 @@ class SubspaceOracle(Oracle):
     def warm_up(self) -> None:
         self._parents.warm_up()
 
-    def advice(self) -> str | None:
-        return self._parents.advice()
+    def advice(self, boxes: OpenBoxes | None = None) -> str | None:
+        if boxes:
+            lows, highs = self._corners(boxes.lows, boxes.highs)
+            boxes = boxes._replace(lows=lows, highs=highs)
+        return self._parents.advice(boxes)

@@ -55,12 +55,13 @@ class Multipliers:
     def __init__(self, values: PathValues, decisions: Decisions) -> None:
         self._values = values
         self._decisions = decisions
+        self.max_pieces = MAX_PIECES_TIGHTENED
 
     def candidates(self, pieces: list[Piece], side: int) -> Candidates:
         for_each_piece = []
         for path, value in pieces:
             polynomials = [value.polynomial]
-            if value.number is None and len(pieces) <= MAX_PIECES_TIGHTENED:
+            if value.number is None and len(pieces) <= self.max_pieces:
                 if side == ABOVE:
                     polynomials += self._upper_bounds(value.polynomial, path)
                 else:

@@ -68,6 +68,8 @@ class BlockPaths:
         self.block = block
         self.gives_results = gives_results
         self.max_pieces = max_pieces(block)
+        #: The instructions for which an operand has had to be collapsed.
+        self.too_many_at: list[int] = []
         self._self_contained = self_contained(block)
         self._pieces: dict[int, list[Piece]] = {}
 
@@ -128,6 +130,7 @@ class BlockPaths:
         if operation_of(self.block, instruction) in LEAVES:
             return [Piece(ALWAYS, self._leaf(instruction))]
         while (pieces := self._pieces_if_few(instruction)) is None:
+            self.too_many_at.append(instruction)
             for operand in self._operands_to_collapse(instruction):
                 self._collapse(operand)
         return pieces

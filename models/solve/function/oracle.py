@@ -14,7 +14,7 @@ from gridgap.models.parameters import Flags, Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import REMAINDER, Limit
 from gridgap.models.search.initial_pseudocosts import measured_pseudocosts
-from gridgap.models.search.oracle import Oracle
+from gridgap.models.search.oracle import OpenBoxes, Oracle
 from gridgap.models.search.underestimators import Underestimators
 from gridgap.models.stopwatch import Stopwatch
 
@@ -65,7 +65,6 @@ class TraceOracle(Oracle):
         if second:
             self._excesses[second] = Limit(second, second, 0.0, problem.direction(second))
 
-        self._some_have_no_bound = False
         self._a_limit_has_lacked_one = False
 
     @cached_property
@@ -99,8 +98,6 @@ class TraceOracle(Oracle):
 
     def lower_bounds(self, lows: Floats, highs: Floats) -> dict[str, Floats]:
         bounds = dict(zip(self._excesses, self._bounds.lower_bounds(lows, highs), strict=True))
-        # Boxes with no bound are taken first, so the latest batch tells whether any are left.
-        self._some_have_no_bound = bool((bounds[REMAINDER] == -np.inf).any())
         self._a_limit_has_lacked_one |= bool(self._only_a_limit_lacks_one(bounds).any())
         return bounds
 
@@ -167,13 +164,17 @@ class TraceOracle(Oracle):
     def seconds_for(self, designs: float, in_all: bool = False) -> float:
         return designs * (self._source.seconds_compiled + OVERHEAD_S / 10)
 
-    def advice(self) -> str | None:
+    def advice(self, boxes: OpenBoxes | None = None) -> str | None:
+        """Whole sentences if there is no bound, and else what completes "What would help: ..."."""
         if self._why_unbounded:
             return f"The function is compiled, but has no bounds. {self._why_unbounded}"
-        if self._some_have_no_bound:
-            return (
-                "Some designs have no bound. The function may be undefined there or go beyond its trace, or the "
-                "bounds on what it carries from step to step may grow without limit. If it divides by a size that may "
-                "be 0, give that size a `min` above 0 or a `step`, or test for 0 first."
-            )
-        return None
+        if boxes is None:
+            return None
+        cause = self._bounds.where_lost(boxes)
+        if boxes.lowest_bound > -np.inf:
+            return cause and cause.advice
+        if cause:
+            return f"Some designs have no bound. What would help: {cause.advice}."
+        return (
+            "Some designs have no bound: the function may be undefined there, or its values extremely large."
+        )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridgap.models.bounds.losses.causes import LostBound
 from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge, TraceBounds
 from gridgap.models.bounds.paths.usual_sizes import resized
 from gridgap.models.codegen.block_engine import compiles_whole
@@ -24,7 +25,9 @@ from gridgap.models.rewriting.forms import other_forms
 from gridgap.models.rewriting.region import Purpose
 from gridgap.models.rewriting.specialising import specialised
 from gridgap.models.scores import Limit
+from gridgap.models.search.oracle import OpenBoxes
 from gridgap.models.solve.function.balancing import Balancing
+from gridgap.models.solve.function.lost_bound import lost_bound
 from gridgap.models.solve.function.regions import DesignRegion, Regions
 from gridgap.models.solve.function.tightest import Tightest
 
@@ -140,6 +143,18 @@ class RegionBounds:
             return _Form(program, self._derived(program, by_paths=False))
         except BoundsTooLarge:
             return None
+
+    def where_lost(self, boxes: OpenBoxes) -> LostBound | None:
+        """In the region that has most of these boxes, and in its tightest form of those that follow paths."""
+        region, rows = max(self._regions.of_boxes(boxes.lows, boxes.highs), key=lambda found: len(found[1]))
+        boxes = boxes._replace(lows=boxes.lows[rows], highs=boxes.highs[rows])
+        forms = self._by_region[region].forms.all if region in self._by_region else [self._as_traced]
+        by_paths = [(form, form.intervals) for form in forms if isinstance(form.intervals, TraceBounds)]
+        form, intervals = max(
+            reversed(by_paths),
+            key=lambda pair: np.median(self._by_form(pair[0], boxes.lows, boxes.highs), axis=1).tolist(),
+        )
+        return lost_bound(self._problem, self._excesses, boxes, form.program, intervals)
 
     def underestimators(self, lows: Floats, highs: Floats) -> tuple[Floats, Floats] | None:
         """As `TraceBounds.underestimators`, in the free dimensions. None if no box's region has any so far."""

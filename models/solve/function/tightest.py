@@ -46,6 +46,10 @@ class Tightest(Generic[Form]):
         self._next_trial_at = 0.0
         self._trial: list[Floats] = []  # each as (forms, excesses, boxes)
 
+    @property
+    def all(self) -> list[Form]:
+        return self._forms
+
     def add(self, form: Form) -> None:
         self._forms.append(form)
         self.at_work.insert(0, form)
