@@ -31,9 +31,9 @@ TIE = 1e-10
 #: A divisor is next to 0 if its interval reaches this many times nearer to 0 than its real values.
 NEXT_TO_ZERO = 10.0
 #: Less than this share of the whole loss is not followed, and a cause needs this share to be named.
-NEGLIGIBLE, WORTH_NAMING = 1e-2, 0.15
+NEGLIGIBLE, WORTH_NAMING = 1e-2, 0.1
 #: Where a test hands a loss on to what it tests, it keeps this share.
-KEPT_BY_A_TEST = 0.25
+KEPT_BY_A_TEST = 0.2
 #: Less than this share of an amount is its own rounding.
 ROUNDING = 1e-9
 LARGEST = 1e200

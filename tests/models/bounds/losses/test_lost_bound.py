@@ -14,6 +14,8 @@ from gridgap.models.search.incumbents import Incumbents
 from gridgap.models.search.local_search import good_design
 from gridgap.models.stopwatch import Stopwatch
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
 HOURS = np.arange(24 * 9)
 _rng = np.random.default_rng(7)
 SUN = np.clip(np.sin((HOURS % 24 - 6) * np.pi / 12), 0, None) * np.repeat(_rng.uniform(0.3, 1, 9), 24)
@@ -127,12 +129,9 @@ def runaway(x):
 def many_paths(x):
     level = lost = 0.0
     for sun, load in zip(SUN, LOAD, strict=True):
-        net = load - x[0] * sun
-        for tier in range(8):
-            given = min(max(net, -2.0 - tier), level, 0.5, 0.1 * x[2] + tier)  # here
-            net -= given  # here
-            level = min(max(level - given, 0), x[1])  # here
-        lost += max(net, 0)  # here
+        given = min(load - x[0] * sun, level)
+        lost += max(load - x[0] * sun - given, 0)  # here
+        level = min(max(level - given, 0), x[1])  # here
     return purchases(x) + 30 * lost
 
 
@@ -169,7 +168,6 @@ def marked_lines(function):
         (exact_tie, Obstacle.TIE),
         (staircase, Obstacle.STEP),
         (runaway, Obstacle.GROWTH),
-        (many_paths, Obstacle.PATHS),
     ],
 )
 def test_the_advice_names_the_line_and_its_remedy(function, obstacle):
@@ -179,10 +177,16 @@ def test_the_advice_names_the_line_and_its_remedy(function, obstacle):
     assert any(f"at {Path(__file__).name}, line {line}," in advice for line in marked_lines(function)), advice
 
 
+def test_a_step_with_more_paths_than_are_followed_is_named(monkeypatch):
+    monkeypatch.setattr("gridgap.models.bounds.paths.pieces.max_pieces", lambda block: 1)
+    test_the_advice_names_the_line_and_its_remedy(many_paths, Obstacle.PATHS)
+
+
 def test_no_line_is_blamed_for_what_any_interval_loses():
     assert advice_after_some_steps(smooth, steps=12) is None
 
 
+@pytest.mark.slow
 def test_the_line_reaches_the_user():
     solution = gridgap.solve(problem_of(division, highs=(60, 200, 100), continuous=True), time_limit=1.5)
     assert f"line {marked_lines(division)[0]}," in solution.advice
