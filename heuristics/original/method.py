@@ -96,7 +96,7 @@ def _as_a_run(problem: Any, search: "RehearsedSearch", searched: "Searched", lab
     )
     error = outcome.error or (None if outcome.designs else "The script's search made no evaluation.")
     set_by = {name: LIBRARY if name in outcome.defaults else SCRIPT for name in outcome.settings}
-    about = {
+    about: dict[str, Any] = {
         "method": label,
         "seed": seed,
         "evaluations": len(outcome.designs),

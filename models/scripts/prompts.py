@@ -81,11 +81,13 @@ class _Respondent:
         return "ok"
 
 
-def _dialogs(respondent: _Respondent) -> dict[str, dict[str, Callable[..., Any]]]:
+def _dialogs(respondent: _Respondent) -> dict[str, dict[str, Any]]:
     """By tkinter's module, and then by the function's name."""
+    paths = ("askopenfilename", "asksaveasfilename", "askdirectory")
+    questions = ("askyesno", "askyesnocancel", "askokcancel", "askretrycancel")
     return {
         "filedialog": {
-            **dict.fromkeys(("askopenfilename", "asksaveasfilename", "askdirectory"), respondent.path),
+            **dict.fromkeys(paths, respondent.path),
             "askopenfilenames": respondent.paths,
             "askopenfile": respondent.opened_file,
             "asksaveasfile": partial(respondent.opened_file, mode="w"),
@@ -97,9 +99,7 @@ def _dialogs(respondent: _Respondent) -> dict[str, dict[str, Callable[..., Any]]
         },
         "messagebox": {
             **dict.fromkeys(("showinfo", "showwarning", "showerror"), respondent.told),
-            **dict.fromkeys(
-                ("askyesno", "askyesnocancel", "askokcancel", "askretrycancel"), respondent.agrees
-            ),
+            **dict.fromkeys(questions, respondent.agrees),
             "askquestion": respondent.yes_or_no,
         },
     }
@@ -122,7 +122,7 @@ class _RootWindow:
 def answer_with(answers: Sequence[str], folder: Path, hook: ImportHook, refuse: Refusal) -> None:
     """From now on, in this process. A dialog's path counts from `folder`."""
     respondent = _Respondent(answers, folder, hook.sources.place, refuse)
-    builtins.input = respondent.typed  # type: ignore[assignment]
+    builtins.input = respondent.typed
     hook.replace("tkinter", "Tk", lambda _: _RootWindow)
     for module, functions in _dialogs(respondent).items():
         hook.after_import(f"tkinter.{module}", partial(_put_in, functions))

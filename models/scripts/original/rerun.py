@@ -6,6 +6,7 @@ So imports, data and all else that comes before are paid for once. Where a proce
 import os
 import pickle
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -39,6 +40,8 @@ from gridgap.models.user_code.loader import UserCode
 
 #: The exit status of a fork that has sent its reply.
 _REPLIED = 86
+#: A script that seems to be past its search, and has not wanted its function for so many seconds, is stopped.
+IDLE_S = 45.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,8 @@ class _Rerun:
         self._order: SeededOrder | None = None
         self._tally: Tally | None = None
         self._is_a_fork = False
+        self._scoring = threading.RLock()
+        self._last_scored = time.monotonic()
         self.tell = host.tell
         self.listen = host.listen
 
@@ -138,6 +143,7 @@ class _Rerun:
             search = SearchByHand(pause, self._variables, self._state)
         else:
             search = LibrarySearch(pause.search, self._state)
+        threading.Thread(target=self._stop_once_idle, args=(self._tally,), daemon=True).start()
         return Resume(search.on_call, search.on_end, hears_others=True)
 
     def finish(self, result: Any) -> NoReturn:
@@ -162,12 +168,30 @@ class _Rerun:
     # A run.
 
     def _ask(self, question: ScoresWanted) -> list[Row]:
-        self.tell(question)
-        return self.listen()
+        with self._not_idle():
+            self.tell(question)
+            return self.listen()
+
+    @contextmanager
+    def _not_idle(self) -> Iterator[None]:
+        with self._scoring:
+            try:
+                yield
+            finally:
+                self._last_scored = time.monotonic()
+
+    def _stop_once_idle(self, tally: Tally) -> None:
+        """What follows a search may take hours, or wait for ever, as a server of plots does."""
+        self._last_scored = time.monotonic()
+        while not threading.Event().wait(1):  # time.sleep returns at once here
+            with self._scoring:
+                if time.monotonic() - self._last_scored > IDLE_S and tally.end:
+                    tally.finish()
 
     @contextmanager
     def _as_written(self, may_write: bool = True) -> Iterator[None]:
-        with self._seeding.as_written(), self._containment.lifted() if may_write else nullcontext():
+        containment = self._containment.lifted() if may_write else nullcontext()
+        with self._not_idle(), self._seeding.as_written(), containment:
             yield
 
     def _gives(self, order: CheckData, code: UserCode) -> bool:

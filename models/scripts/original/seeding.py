@@ -103,7 +103,6 @@ class Seeding:
             if not is_users(caller.f_code.co_filename):
                 return _SEED_PYTHONS(generator, a, version)
             _SEED_PYTHONS(generator, self._replacement(a), version)
-            generator.gauss_next = None
             self._note(generator)
 
         random.Random.seed = seed  # type: ignore[method-assign,assignment]

@@ -137,7 +137,7 @@ def pymoo(call: Call, swap: Swap) -> Swapped:
     algorithm = given.get("algorithm") or given["self"]
     problem._evaluate = _pymoo_evaluation(problem, swap)
     problem.elementwise_runner = LoopedElementwiseEvaluation()
-    settings = {"algorithm": type(algorithm).__name__}
+    settings: dict[str, Any] = {"algorithm": type(algorithm).__name__}
     settings |= {name: getattr(algorithm, name, None) for name in ("pop_size", "n_offsprings")}
     return Swapped(call.run, settings, goes_on="self" in given)
 
@@ -159,7 +159,9 @@ def _pymoo_evaluation(problem: Any, swap: Swap) -> Function:
         variables: Any, written: dict[str, Any], *arguments: Any, **keywords: Any
     ) -> dict[str, Any]:
         evaluate(variables, written, *arguments, **keywords)
-        columns = {key: None for key, value in written.items() if key not in widths and value is not None}
+        columns: dict[str, Any] = {
+            key: None for key, value in written.items() if key not in widths and value is not None
+        }
         for letter, width in widths.items():
             value = written[letter]
             table = np.column_stack(value) if isinstance(value, list) else np.asarray(value)

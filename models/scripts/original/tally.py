@@ -93,7 +93,7 @@ class Tally:
     @property
     def end(self) -> Event | None:
         """What shows that the search is over, should it make no more evaluations."""
-        return next((event for event in self._events_since if event not in self._events_before), None)
+        return next((event for event in list(self._events_since) if event not in self._events_before), None)
 
     def finish_after(self, raised: BaseException | None, may_be_over: bool) -> NoReturn:
         """The script has ended. An error in what it does after its search is no failure of that search."""
