@@ -106,5 +106,14 @@ def _block(
             argument = len(reads) - 1
         position[formula] = len(instructions)
         instructions.append(Instruction(operation, tuple(position[x] for x in operands), argument))
-    tables = (np.tile(np.array(slots, dtype=np.int64), (len(turns), 1)) for slots in (reads, list(written)))
-    return Block(instructions, [position[formula] for formula in written.values()], *tables, columns, turns)
+    read_table, write_table = (
+        np.tile(np.array(slots, dtype=np.int64), (len(turns), 1)) for slots in (reads, list(written))
+    )
+    return Block(
+        instructions,
+        [position[formula] for formula in written.values()],
+        read_table,
+        write_table,
+        columns,
+        turns,
+    )

@@ -130,7 +130,7 @@ class KnownOnABox:
         if trials.bounds:
             recorded = sides.copy()
             for row, side in enumerate(self._sides):
-                if side.carried in trials.bounds:
+                if side.carried and side.carried in trials.bounds:
                     recorded[row] = side.factor * trials.bounds[side.carried].ravel()
             is_usable = (np.abs(recorded) < FAR_OUT).all(axis=0)
             sides = np.hstack([recorded[:, is_usable], sides[:, ::4]])

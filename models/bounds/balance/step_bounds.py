@@ -144,7 +144,7 @@ class StepBounds:
     def _map_bounds(self, linear: LinearMap, indices: frozenset[int], total: Total | None) -> _MapBounds:
         known = KnownOnABox(self.step, self._intervals, self._relations, indices, total)
         rows = known.on_trials(self._trials)
-        ranges = linear.given.only(linear.given.rows[:, known.carried].any(axis=1))
+        ranges = linear.given.only(np.flatnonzero(linear.given.rows[:, known.carried].any(axis=1)))
         programs = [
             PieceProgram(rows, piece.cone.meeting(ranges), len(piece.cone.rows)) for piece in linear.pieces
         ]
