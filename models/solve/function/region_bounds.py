@@ -43,6 +43,8 @@ WORK_TO_RELAX = 2_000_000
 WORK_PER_BOX = 30_000
 #: Work on a box that gets no bound counts so many times, since nothing but a rewriting may come of it.
 WEIGHT_OF_NO_BOUND = 40
+#: Once a rewriting has given one region bounds, another is rewritten after so many boxes that had none.
+FEW_WITHOUT_A_BOUND = 16
 #: Affine relaxations are derived if the intervals, with a slope for each free dimension, have no more instructions.
 MAX_RELAXED_INSTRUCTIONS = 240_000
 #: A rewritten program's usual sizes are measured on this many seeded designs of its region...
@@ -70,6 +72,7 @@ class _InRegion:
     forms: Tightest[_Form]
     #: What has been spent on its boxes, with more weight on those that got no bound.
     work_towards_rewriting: float = 0.0
+    boxes_without_a_bound: int = 0
     is_rewritten: bool = False
     balancing: Balancing | None = None
 
@@ -96,6 +99,7 @@ class RegionBounds:
         #: The work of bounding one box of the latest batch.
         self.work_each: float = self._as_traced.work
         self._in_latest_batch: list[_InRegion] = []
+        self._rewriting_gives_bounds = False
 
     @property
     def may_yet_tighten(self) -> bool:
@@ -120,6 +124,9 @@ class RegionBounds:
             bounds[:, rows] = here.forms.lower_bounds(lows[rows], highs[rows])
             work_each = sum(form.work for form in here.forms.at_work)
             unbounded = int((bounds[:, rows] == -np.inf).any(axis=0).sum())
+            here.boxes_without_a_bound += unbounded
+            if here.is_rewritten and here.boxes_without_a_bound and not unbounded:
+                self._rewriting_gives_bounds = True
             with_handling = work_each + WORK_PER_BOX
             for form in here.forms.at_work:
                 form.work_spent += len(rows) * with_handling
@@ -202,6 +209,7 @@ class RegionBounds:
             self._by_region[region] = _InRegion(forms)
         here = self._by_region[region]
         is_due = region.is_far_smaller or self._has_paid(here.work_towards_rewriting, WORK_TO_REWRITE)
+        is_due |= self._rewriting_gives_bounds and here.boxes_without_a_bound >= FEW_WITHOUT_A_BOUND
         if is_due and not here.is_rewritten:
             here.is_rewritten = True
             try:
