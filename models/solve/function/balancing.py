@@ -18,7 +18,9 @@ from gridgap.models.rewriting.region import Region
 from gridgap.models.stopwatch import OutOfTime
 
 #: Work is counted in instructions that are run. Deriving costs about this for each instruction of the steps.
-WORK_TO_BALANCE = 100_000_000
+WORK_TO_BALANCE = 150_000_000
+#: Where no size is continuous it waits this many times as long. Small boxes are then scored, so loose bounds do too.
+PATIENCE_IF_COUNTABLE = 10
 #: Steps with more instructions than this in all are left to the other bounds.
 MAX_INSTRUCTIONS = 4_000
 #: The next derivation is due once the work is this many times what it was at the last.
@@ -38,6 +40,7 @@ class Balancing:
         region: Region,
         wanted: Sequence[tuple[int, int]],
         equals_the_trace: Callable[[Program], bool],
+        is_countable: bool = False,
     ) -> None:
         self.program = program
         self._wanted = wanted
@@ -48,7 +51,8 @@ class Balancing:
         steps = program.blocks[:-1]
         instructions = sum(len(block.instructions) for block in steps)
         applies = instructions <= MAX_INSTRUCTIONS and any(len(block.turns) > 1 for block in steps)
-        self._due_at = WORK_TO_BALANCE * instructions if applies else math.inf
+        patience = PATIENCE_IF_COUNTABLE if is_countable else 1
+        self._due_at = patience * WORK_TO_BALANCE * instructions if applies else math.inf
         self._has_been_derived = False
 
     @property

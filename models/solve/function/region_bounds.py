@@ -228,6 +228,7 @@ class RegionBounds:
             region.of_inputs(self._problem),
             self._wanted,
             lambda form: self._equals_the_trace(form, region, self._results),
+            is_countable=bool(self._problem.integral.all()),
         )
 
     def _add_the_balance_bound(self, here: _InRegion, lows: Floats, highs: Floats) -> None:
