@@ -226,6 +226,8 @@ def iterate(
             if each(item):
                 break
             has_begun = True
+        if has_stretches(tracer, values):  # a rolled loop within has written to the list that this one reads
+            raise MustUnroll
         if _has_an_iterator(values) and isinstance(goes_on(), Traced):
             note_as_spent(tracer, values)
     except ValueNeeded:
@@ -260,7 +262,17 @@ def _can_be_read_at_once(tracer: Tracer, values: Any) -> bool:
         return not values.was_begun and all(_can_be_read_at_once(tracer, source) for source in values.sources)
     if tables.is_table(values):
         return bool(values.ndim == 1)
+    if has_gaps(tracer, values):
+        return False
     return type(values) in (range, Counter, Rows, list, tuple, LongList, np.ndarray, TracedArray)
+
+
+def _lengths_of_lists(tracer: Tracer, values: Any) -> list[int]:
+    if type(values) is Zipped:
+        return [length for source in values.sources for length in _lengths_of_lists(tracer, source)]
+    if has_stretches(tracer, values):
+        values = LongList(values)
+    return [len(values)] if type(values) in (list, LongList) else []
 
 
 def _roll(tracer: Tracer, values: Any, each: Callable[[Any], Any], rest: range, began: int) -> bool:
@@ -269,7 +281,7 @@ def _roll(tracer: Tracer, values: Any, each: Callable[[Any], Any], rest: range, 
         return False
     trace = tracer.trace
     mark = len(tracer.log.entries)
-    length = length_of(values)
+    lengths = _lengths_of_lists(tracer, values)
 
     def run_body(loop: RolledLoop) -> None:
         indices = PerStep.of_array(loop, np.arange(rest.start, rest.stop), built_in=True)
@@ -288,7 +300,7 @@ def _roll(tracer: Tracer, values: Any, each: Callable[[Any], Any], rest: range, 
         except MustUnroll:
             tracer.log.undo(mark)
             return False
-    if type(values) is LongList and len(values) != length:  # it has grown as it was read
+    if _lengths_of_lists(tracer, values) != lengths:  # one has grown as it was read
         raise MustUnroll
     trace.next_step()  # in which the step of an outer loop goes on
     return True

@@ -372,6 +372,24 @@ def last_digits_of_a_sum_of_the_steps_own_data(x):
 
 
 @unrolled
+def counts_items_that_only_some_designs_have(x):
+    outages, cost = [t for t in iter(range(STEPS)) if LOAD[t] > x[0]], x[1]
+    for _ in outages:
+        cost = 0.99 * cost + 1
+    return cost
+
+
+@unrolled
+def adds_late_to_the_list_that_it_reads(x):
+    needs, cost = LOAD.tolist(), 0.0
+    for t, need in enumerate(needs):
+        cost += min(need, x[0]) + x[1]
+        if t == 150:
+            needs.append(9.0)
+    return cost
+
+
+@unrolled
 def asks_for_the_type_of_a_row(x):
     cost = 0.0
     for record in RECORDS:
