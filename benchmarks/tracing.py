@@ -1,13 +1,15 @@
 """The time and the peak memory of tracing, on functions as studies write them. Their data is synthetic.
 
-Each is set against one call of the function, and against its trace with every loop unrolled. The time is the
-processor's, and covers following the function, the search for witnesses and compiling.
+Each is set against a call of the function. One year is also set against its trace with every loop unrolled, which for
+fifteen is past the limits. The time is the processor's, and covers following the function, the search for
+witnesses and compiling.
 
 python benchmarks/tracing.py [NAME ...]
 """
 
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from common import apart, peak_mib
@@ -18,7 +20,6 @@ from gridgap.models.parameters import Span
 from gridgap.models.problem import Problem
 
 HOURS = 8760
-YEARS = 15
 RANGES = {"pv": (0.0, 150.0), "battery": (0.0, 400.0), "diesel": (0.0, 40.0)}
 
 _hour = np.arange(HOURS) % 24
@@ -47,10 +48,10 @@ def capital(x):
     return 900 * x[0] + 300 * x[1] + 500 * x[2]
 
 
-def years_days_and_hours(x):
+def years_days_and_hours(years, x):
     pv, battery, diesel = x
     level, cost = 0.5 * battery, capital(x)
-    for year in range(YEARS):
+    for year in range(years):
         capacity = battery * (1 - 0.015 * year)
         fuel, unmet = np.zeros(HOURS), []
         for day in range(365):
@@ -66,11 +67,11 @@ def years_days_and_hours(x):
     return cost
 
 
-def years_and_hours(x):
+def years_and_hours(years, x):
     pv, battery, diesel = x
     level, cost = np.zeros(HOURS + 1), capital(x)
     level[-1] = 0.5 * battery
-    for year in range(YEARS):
+    for year in range(years):
         net = LOAD * 1.02**year - pv * SUN * 0.995**year
         made, unmet = np.zeros(HOURS), np.zeros(HOURS)
         level[0] = level[-1]
@@ -82,9 +83,9 @@ def years_and_hours(x):
     return cost
 
 
-def counters_and_lists(x):
+def counters_and_lists(years, x):
     pv, battery, diesel = x
-    steps = YEARS * HOURS
+    steps = years * HOURS
     level, fuel = [0.5 * battery] * (steps + 1), [0.0] * steps
     hour, year, ageing, unmet = 0, 0, 1.0, 0.0
     for t in range(steps):
@@ -101,19 +102,20 @@ def counters_and_lists(x):
     return capital(x) + sum(fuel) + 5 * unmet
 
 
-def loops_that_read_each_other(x):
-    """One year."""
+def loops_that_read_each_other(years, x):
     pv, battery, diesel = x
-    net, level, made, unmet = np.zeros(HOURS), np.zeros(HOURS + 1), np.zeros(HOURS), np.zeros(HOURS)
-    for t in range(HOURS):
-        net[t] = LOAD[t] - min(pv * SUN[t], 0.8 * pv) if SUN[t] > 0 else LOAD[t]
-    for t in range(HOURS):
+    steps = years * HOURS
+    load, sun = np.tile(LOAD, years), np.tile(SUN, years)
+    net, level, made, unmet = np.zeros(steps), np.zeros(steps + 1), np.zeros(steps), np.zeros(steps)
+    for t in range(steps):
+        net[t] = load[t] - min(pv * sun[t], 0.8 * pv) if sun[t] > 0 else load[t]
+    for t in range(steps):
         level[t + 1], made[t], unmet[t] = dispatch(t % 24, net[t], level[t], battery, diesel)
     starts = 0
-    for t in range(1, HOURS):
+    for t in range(1, steps):
         if made[t] > 0 and made[t - 1] == 0:
             starts += 1
-    return capital(x) + 10 * (0.3 * made.sum() + starts + 5 * unmet.sum())
+    return capital(x) + 0.3 * made.sum() + starts + 5 * unmet.sum()
 
 
 FUNCTIONS = {
@@ -122,9 +124,9 @@ FUNCTIONS = {
 }
 
 
-def traced(name, may_roll):
-    """The seconds of a call and of the trace, the peak MiB before and after it, and why there is none if so."""
-    function = FUNCTIONS[name]
+def traced(name, years, may_roll):
+    """The seconds of a call and of the trace, and the peak MiB before and after it."""
+    function = partial(FUNCTIONS[name], years)
     space = Problem(name, {size: Span(low, high, False) for size, (low, high) in RANGES.items()})
     designs = space.values(space.sample(16))
     began = time.process_time()
@@ -135,23 +137,21 @@ def traced(name, may_roll):
     request = TraceRequest(variables, designs, {0: "cost"}, ["cost"], space, space.values)
     began = time.process_time()
     trace = trace_function(function, request, may_roll)
-    if not isinstance(trace, str):
-        scores, _ = Scorer(trace.program, trace.ties, 1).run(designs[-1:].T)
-        assert abs(scores.item() / called - 1) < 1e-9
-    return call_s, time.process_time() - began, own_mib, peak_mib(), trace if isinstance(trace, str) else ""
+    assert not isinstance(trace, str), trace
+    scores, _ = Scorer(trace.program, trace.ties, 1).run(designs[-1:].T)
+    assert abs(scores.item() / called - 1) < 1e-9
+    return call_s, time.process_time() - began, own_mib, peak_mib()
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or FUNCTIONS:
-        call_s, seconds, own_mib, mib, refusal = apart(traced, name, True)
-        assert not refusal, refusal
-        line = f"{name}: {seconds:.1f} s, or {seconds / call_s:,.0f} calls; "
-        line += f"{mib:,.0f} MiB, or {mib / own_mib:.1f} times a call's."
-        _, unrolled_s, _, unrolled_mib, refusal = apart(traced, name, False)
-        if refusal:
-            print(f"{line} Unrolled, {refusal}", flush=True)
-        else:
-            ratios = (
-                f"{unrolled_s / seconds:.1f} times as long, and {unrolled_mib / mib:.1f} times the memory"
+        print(name)
+        for years in (15, 1):
+            call_s, seconds, own_mib, mib = apart(traced, name, years, True)
+            time_taken = f"{seconds:.1f} s, or {seconds / call_s:,.0f} calls"
+            print(
+                f"  {years} x 8,760 hours: {time_taken}; {mib:,.0f} MiB, {mib / own_mib:.1f} times a call's"
             )
-            print(f"{line} Unrolled, it takes {ratios}.", flush=True)
+        _, unrolled_s, _, unrolled_mib = apart(traced, name, 1, False)
+        ratios = f"{unrolled_s / seconds:.1f} times as long, and {unrolled_mib / mib:.1f} times the memory"
+        print(f"  that year unrolled: {ratios}", flush=True)
