@@ -18,6 +18,7 @@ from gridgap.models.scripts import forms, wrappers
 from gridgap.models.scripts.script import Unreadable, Variables
 from gridgap.models.scripts.search import Call, Search
 from gridgap.models.scripts.sources import Sources
+from gridgap.models.scripts.variable_names import variable_names
 
 #: With a number, the name of a decorator among the built-in ones.
 _DECORATOR = "_gridgap_waits_for_"
@@ -136,6 +137,20 @@ def holders(arguments: Mapping[str, Any], variables: Variables, vector: str | No
     return fitting
 
 
+def _check_the_order(call: Call, vector: str, variables: Variables) -> None:
+    """A vector holds the variables by position. In another order, each would have the name and range of another."""
+    parameters = list(call.signature.parameters)
+    if vector not in parameters:
+        return
+    in_the_code = variable_names(call.real, parameters.index(vector), len(variables))
+    for position, name in enumerate(variables):
+        if name in in_the_code and in_the_code[position] != name:
+            raise Unreadable(
+                f"which has {name} at place {in_the_code.index(name) + 1} of {vector}, but model.variables has it at "
+                f"place {position + 1}. List them in the function's order."
+            )
+
+
 def read(call: Call, variables: Variables, vector: str | None) -> Search:
     arguments = arguments_of(call)
     holding = holders(arguments, variables, vector)
@@ -146,6 +161,8 @@ def read(call: Call, variables: Variables, vector: str | None) -> Search:
         )
     else:
         made = {holding[0]: forms.like(arguments[holding[0]], variables)}
+        if not isinstance(arguments[holding[0]], dict):
+            _check_the_order(call, holding[0], variables)
 
     # Each argument is passed as the script passed it, by position or by name. A decorator may mind which.
     parameters = call.signature.parameters.values()

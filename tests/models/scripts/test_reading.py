@@ -120,6 +120,20 @@ def test_what_could_hold_the_variables_in_two_ways_or_none_is_refused(arguments,
         passed(WHOLE, *arguments, vector=vector)
 
 
+def test_a_vector_that_the_code_unpacks_in_another_order_is_refused():
+    def cost(price, x):
+        q, p = x
+        return price * p + q
+
+    call = Call(cost, (10, [1, 2]), {}, "here")
+    with pytest.raises(Unreadable, match=r"p at place 2 of x, but model\.variables has it at place 1"):
+        named_function.read(call, WHOLE, None)
+    for names in ("qp", "ab"):
+        assert (
+            named_function.read(call, dict.fromkeys(names, True), None).function(np.array([4.0, 3.0])) == 34
+        )
+
+
 def test_a_function_of_a_swarm_must_score_each_design_by_itself():
     designs = np.array([[1.0, 2.0], [3.0, 4.0]])
     summed = wrappers.called_with(lambda swarm: swarm.sum(axis=1), wrappers.as_row(wrappers.as_array))
