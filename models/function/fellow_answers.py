@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.function.agreement import agree
-from gridgap.models.function.answers import Answer, NumberArray, Stopped, answer_of
+from gridgap.models.function.answers import Answer, NumberArray, Stopped, answer_of, entries
 from gridgap.models.parameters import Floats
 
 #: Designs are called until there are so many of them, and those after the first have taken so many seconds.
@@ -26,6 +26,13 @@ def _numbers(answer: Answer) -> dict[Any, Any]:
 def _first_number(answer: Answer) -> float | None:
     first = next(iter(_numbers(answer).values()), None)
     return first if isinstance(first, float) else None
+
+
+def _objectives(returned: Any, designs: int) -> list[float]:
+    """Of a swarm, one for each design. They are the first of several scores, or else the first column."""
+    if isinstance(returned, tuple | dict):
+        returned = next(iter(entries(returned).values()))
+    return np.array(returned, dtype=float).reshape(designs, -1)[:, 0].tolist()
 
 
 def are_alike(one: Answer, other: Answer) -> bool:
@@ -75,13 +82,15 @@ class FellowAnswers:
     def check_as_a_swarm(self, function: Callable[..., Any]) -> None:
         """A function of a swarm is called with one design at a time. So its scores must not rest on the others."""
         alone = {row: _first_number(answer) for row, answer in enumerate(self.answers)}
-        rows = [row for row, number in alone.items() if number is not None][:2]
-        together = list(_numbers(answer_of(function, self.designs[rows])).values())
-        if len(rows) < 2 or not together:
+        rows = [row for row, number in alone.items() if number is not None]
+        if len(rows) < 2:
             return
-        # The two objectives come as the extremes of one array, or as the first two numbers.
-        objectives = together[0][1:] if isinstance(together[0], tuple) else together[:2]
-        if not agree(np.sort(objectives), np.sort(np.array([alone[row] for row in rows]))).all():
+        together = _numbers(
+            answer_of(lambda swarm: _objectives(function(swarm), len(swarm)), self.designs[rows])
+        )
+        if len(together) != len(rows):  # it takes no swarm of this size, which says nothing of its scores
+            return
+        if not agree(np.array(list(together.values())), np.array([alone[row] for row in rows])).all():
             raise Stopped(
                 "scores a design otherwise within a swarm than alone, so a design has no cost of its own. Return one "
                 "cost for each design, and do not scale it by those of the swarm."

@@ -134,13 +134,30 @@ def test_a_vector_that_the_code_unpacks_in_another_order_is_refused():
         )
 
 
-def test_a_function_of_a_swarm_must_score_each_design_by_itself():
-    designs = np.array([[1.0, 2.0], [3.0, 4.0]])
-    summed = wrappers.called_with(lambda swarm: swarm.sum(axis=1), wrappers.as_row(wrappers.as_array))
-    FellowAnswers.of(summed, designs).check_as_a_swarm(summed)
-    scaled = wrappers.then(summed, lambda costs: costs / costs.max())
+@pytest.mark.parametrize(
+    "returned", [np.array, list, np.vstack, lambda costs: {0: costs}, lambda costs: (costs, -costs)]
+)
+@pytest.mark.parametrize(
+    "mixed",
+    [
+        lambda swarm: (
+            swarm[:, 0] + swarm[:, 1] / swarm[:, 1].max()
+        ),  # which the first two designs do not show
+        lambda swarm: np.sort(swarm.sum(axis=1)),
+    ],
+)
+def test_a_function_of_a_swarm_must_score_each_design_by_itself(mixed, returned):
+    designs = np.array([[3.0, 2.0], [1.0, 2.0], [3.0, 4.0]])
+
+    def check(costs):
+        function = wrappers.called_with(
+            lambda swarm: returned(costs(swarm)), wrappers.as_row(wrappers.as_array)
+        )
+        FellowAnswers.of(function, designs).check_as_a_swarm(function)
+
+    check(lambda swarm: swarm.sum(axis=1))
     with pytest.raises(Stopped, match="otherwise within a swarm"):
-        FellowAnswers.of(scaled, designs).check_as_a_swarm(scaled)
+        check(mixed)
 
 
 @pytest.mark.parametrize(
