@@ -134,7 +134,9 @@ def open_script(
     target = replace(
         target,
         shown=f"{target.shown}:{search.function_name}",
-        what=replace(target.what, variables=_wholeness(model), files=rehearsal.files),
+        what=replace(
+            target.what, variables=_wholeness(model), files=rehearsal.files, declared=search.declared
+        ),
         fellow_answers=answers,
     )
     return OpenedScript(table, target, [*rehearsal.repairs, *notices])

@@ -116,6 +116,11 @@ class Switch:
             tidy()
         read = partial(self._read, call, optimiser)
         search = replace(read(self._script.variables), repairs=self._hidden_modules.notices)
+        if self._script.declared not in (None, search.declared):
+            self._host.fail(
+                f"holds another problem each time that it is run: the ranges or the limits that it passes at "
+                f"{call.place} differ between two runs. If it draws random data, seed that, as in np.random.seed(1)."
+            )
         _pauses.append(Pause(call, search, read, self._sources, self._host.finish))
         for compiled in self._sources.compiled:  # a notebook's cells are in no file that is heard of
             self._code.note_compiled(compiled)

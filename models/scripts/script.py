@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, Protocol
 
-from gridgap.models.scripts.search import Call
+from gridgap.models.scripts.search import Call, Declared
 from gridgap.models.user_code.loader import UserCode
 
 #: By name, in the order of a design: whether the variable takes whole numbers only.
@@ -27,6 +27,7 @@ class Script:
     seed: int = 0  # for the random numbers that it does not seed itself
     also: tuple[str, ...] = ()  # further functions of the same variables, each of which gives a score
     files: dict[str, str] = field(default_factory=dict)  # see `MovedFiles`
+    declared: Declared | None = None  # in its first run; every other must declare the same
     #: In a first run, a script that does not come to its call is looked into: for a missing file that lies elsewhere,
     #: and for a function that it calls again and again. With no variables, only `function` is watched.
     is_rehearsal: bool = False

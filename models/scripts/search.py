@@ -53,6 +53,13 @@ class Constraint(NamedTuple):
     position: int = 0  # among the numbers that this one returns
 
 
+class Declared(NamedTuple):
+    """What a call says of its problem, beside the function. No score shows it."""
+
+    ranges: tuple[Span, ...]
+    constraints: tuple[Constraint, ...]
+
+
 @dataclass(frozen=True)
 class Search:
     """What a script searches.
@@ -85,6 +92,11 @@ class Search:
     def has_no_declared_ranges(self) -> bool:
         """They are then those of the first design."""
         return bool(self.why_unsure_of_ranges) and all(span.low == span.high for span in self.ranges)
+
+    @property
+    def declared(self) -> "Declared":
+        """Ranges that are only a draft may come from a first design, which is drawn at random."""
+        return Declared(() if self.why_unsure_of_ranges else tuple(self.ranges), tuple(self.constraints))
 
     def without_code(self) -> "Search":
         """It can then be sent to another process."""

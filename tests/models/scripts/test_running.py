@@ -150,6 +150,7 @@ def test_a_later_call_is_told_of_and_can_be_chosen_and_changed():
     ("text", "said"),
     [
         ("load = np.random.default_rng().random(); pso(lambda x: x[0] * load, [0], [1])", "another problem each time"),
+        ("pso(lambda x: x[0], [np.random.random()], [1])", "another problem each time.*ranges or the limits"),
         ("sys.exit('No data.') if len(sys.argv) < 2 else 0", r"exits at study.py, line 2.*model.arguments.*No data"),
         ("print('Nothing to do.')", "ends without calling an optimiser.*Nothing to do"),
         ("pso(lambda x: x[0], [0], [np.inf])", "no finite range for x1"),
