@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice
 from pathlib import Path, PureWindowsPath
-from types import FunctionType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from gridgap.models.notices import Kind, Notice
@@ -118,17 +118,37 @@ def _is_within_an_import(sources: Sources) -> bool:
     return False
 
 
-def _lending(tree: ast.Module, name: str, module: str, place: str) -> ast.stmt:
-    attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
-    used = sorted({node.attr for node in attributes if getattr(node.value, "id", None) == name})
-    return ast.parse(f"{_LEND}({name}, {name!r}, {module!r}, {used}, {place!r})").body[0]
+def _attributes_used(tree: ast.Module, name: str, hiding: ast.stmt) -> list[str]:
+    """Those of this name that may be read once it is hidden.
+
+    None if the script sets one: that changes the function, and the module would not hear of it.
+    """
+    earlier = tree.body[: tree.body.index(hiding)]
+    definitions = [
+        node
+        for statement in earlier
+        for node in ast.walk(statement)
+        if isinstance(node, ast.FunctionDef | ast.Lambda)
+    ]
+    uses = [
+        node
+        for part in (*definitions, *tree.body[len(earlier) :])
+        for node in ast.walk(part)
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) == name
+    ]
+    are_only_read = all(isinstance(use.ctx, ast.Load) for use in uses)
+    return sorted({use.attr for use in uses}) if are_only_read else []
 
 
 class HiddenModules:
-    """After `import model as search` and `from scipy.optimize import search`, `search.cost` is the module's."""
+    """After `import model as search` and `from scipy.optimize import search`, `search.cost` is the module's.
+
+    The function is lent the module's attributes as they are then. So nothing is mended if the module may set one anew.
+    """
 
     def __init__(self, sources: Sources) -> None:
         self.notices: list[Notice] = []
+        self._sources = sources
         setattr(builtins, _LEND, self.lend)
         sources.before_compiling.append(self._mend)
 
@@ -136,20 +156,30 @@ class HiddenModules:
         modules: dict[str, str] = {}
         for statement in list(tree.body):
             if isinstance(statement, ast.Import):
-                modules |= {alias.asname: alias.name for alias in statement.names if alias.asname}
+                modules |= {alias.asname or alias.name: alias.name for alias in statement.names}
             elif isinstance(statement, ast.ImportFrom):
                 for name in modules.keys() & {alias.asname or alias.name for alias in statement.names}:
-                    lending = _lending(tree, name, modules[name], line_in(file, statement.lineno))
+                    used = _attributes_used(tree, name, statement)
+                    place = line_in(file, statement.lineno)
+                    lending = ast.parse(
+                        f"{_LEND}({name}, {name!r}, {modules[name]!r}, {used}, {place!r})"
+                    ).body[0]
                     for node in ast.walk(lending):
                         ast.copy_location(node, statement)
                     tree.body.insert(tree.body.index(statement) + 1, lending)
+
+    def _may_set_anew(self, module: ModuleType) -> set[str]:
+        """The names that its functions declare `global`."""
+        tree = self._sources.trees.get(getattr(module, "__file__", ""))
+        nodes = ast.walk(tree) if tree else ()
+        return {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
 
     def lend(self, function: Any, name: str, module_name: str, used: list[str], place: str) -> None:
         module = sys.modules[module_name]
         lacking = [
             attribute for attribute in used if hasattr(module, attribute) and not hasattr(function, attribute)
         ]
-        if lacking and type(function) is FunctionType:
+        if lacking and type(function) is FunctionType and self._may_set_anew(module).isdisjoint(lacking):
             vars(function).update({attribute: getattr(module, attribute) for attribute in lacking})
             text = (
                 f"As it stands, the script fails: {place} hides the module {module_name} behind a function that is "

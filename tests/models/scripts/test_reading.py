@@ -2,10 +2,13 @@
 
 import ast
 import linecache
+import sys
 import textwrap
 from collections import namedtuple
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -17,6 +20,7 @@ from gridgap.models.scripts import named_function, wrappers
 from gridgap.models.scripts.further_calls import Ahead
 from gridgap.models.scripts.guessing import widened
 from gridgap.models.scripts.magics import as_python
+from gridgap.models.scripts.repairs import HiddenModules
 from gridgap.models.scripts.script import Unreadable
 from gridgap.models.scripts.search import Call
 from gridgap.models.scripts.sources import Sources
@@ -215,3 +219,39 @@ def test_a_cell_becomes_python_and_keeps_its_lines(cell, python):
     tree = ast.parse(as_python(cell))
     assert ast.unparse(tree) == python
     assert "%%R" in cell or tree.body[-1].end_lineno == len(cell.split("\n"))
+
+
+HIDDEN = """
+price, load = 1, 2
+def plant(): pass
+def read_load():
+    global load
+    load = 3
+def cost(): return price * load
+"""
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "found", "is_told"),
+    [
+        ("", "found = plant.cost()", 2, True),
+        ("def main(): return plant.cost()", "found = main()", 2, True),
+        ("found = plant.cost()", "", 2, False),  # which does not fail as it stands
+        ("", "plant.price = 5; found = plant.cost()", None, False),  # 10 was meant, and 2 would be found
+        ("", "plant.read_load(); found = plant.load", None, False),  # 3 was meant, and 2 would be found
+    ],
+)
+def test_a_hidden_module_is_mended_only_if_that_has_one_reading(monkeypatch, before, after, found, is_told):
+    sources = Sources(Path.cwd())
+    hidden = HiddenModules(sources)
+    module = ModuleType("plant")
+    module.__file__ = "plant.py"
+    exec(sources.compile_text(HIDDEN, "plant.py"), vars(module))
+    monkeypatch.setitem(sys.modules, "plant", module)
+    names = {}
+    with suppress(AttributeError):
+        exec(
+            sources.compile_text(f"import plant\n{before}\nfrom plant import plant\n{after}", "study.py"),
+            names,
+        )
+    assert (names.get("found"), bool(hidden.notices)) == (found, is_told)
