@@ -56,7 +56,8 @@ def front_findings(front: Front) -> list[str]:
         texts[0] += f" More expensive designs may be better still in {front.labels.score(front.second)}."
     texts += checked_sentences(front.solved.values())
     if len(rows) < front.plan.points and front.is_complete:
-        texts.append(f"The front has no more than these {len(rows)} points.")
+        these = "this one point" if len(rows) == 1 else f"these {len(rows)} points"
+        texts.append(f"The front has no more than {these}.")
     for row in front.summary_rows:
         if row["median_igd_plus"] is not None:
             ratio = row["median_hypervolume_ratio"]
