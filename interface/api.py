@@ -133,7 +133,10 @@ def solve(
         out=out,
         overwrite=overwrite,
     )
-    return solve_with(problem, dispatch, method, solver, options)
+    solution = solve_with(problem, dispatch, method, solver, options)
+    if problem.script_notices:  # the caller may have no problem in hand, to read them from
+        return replace(solution, warnings=[*problem.script_notices, *solution.warnings])
+    return solution
 
 
 def pyomo_model(case: AnyCase) -> Any:

@@ -30,9 +30,6 @@ from gridgap.models.user_code.loader import handed_over
 
 
 class LoadedFunction(LoadedProblem, FunctionProblem):
-    #: What else its script searches.
-    script_notices: list[Notice]
-
     def report(self) -> dict[str, Any]:
         how_it_is_scored = self.source.report(
             self.needed
@@ -78,7 +75,7 @@ def load_function_case(
     script_notices: list[Notice] = []
     if earlier and _differs_only_in_limits(table, earlier):
         source = earlier.source
-        script_notices = earlier.script_notices
+        script_notices = list(earlier.script_notices)
         model = settings_of(table, subject)
     elif model.script is not None:
         table, target, script_notices = open_script(table, model, subject, folders)

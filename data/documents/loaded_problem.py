@@ -1,15 +1,18 @@
 """What every problem that was loaded from a case has, whatever its kind."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gridgap.data.documents.case_file import CaseFile
-from gridgap.models.notices import write_warnings
+from gridgap.models.notices import Notice, write_warnings
 from gridgap.models.problem import Problem
 
 
 class LoadedProblem(Problem):
     """A problem that remembers the case it came from."""
+
+    #: Among its warnings: how its script was mended, and what else that searches.
+    script_notices: Sequence[Notice] = ()
 
     def remember(self, source: CaseFile) -> None:
         self.document = source.document
