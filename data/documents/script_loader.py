@@ -127,10 +127,14 @@ def open_script(
         space = space_of("", model)
         answers = rehearsal.answers(_wholeness(model), space.values(space.sample(COMPARED_DESIGNS)))
         notices = []
-        if not search.optimiser:
-            notices = rehearsal.later_calls(_wholeness(model), answers).notices
-        elif "call" not in table:
-            notices = _about_further_calls(rehearsal.further_calls(), model, search)
+        if search.caution:
+            notices.append(Notice(f"{_the_call(model, search)}, {search.caution}", Kind.INPUT, search.place))
+        if search.passes_fractions:
+            notices += _about_fractions(rehearsal.unrounded(answers.designs[0]), model, search)
+        if search.optimiser and "call" not in table:
+            notices += _about_further_calls(rehearsal.further_calls(), model, search)
+        if search.script_calls_it:
+            notices += rehearsal.later_calls(_wholeness(model), answers).notices
     target = replace(
         target,
         shown=f"{target.shown}:{search.function_name}",
@@ -140,6 +144,19 @@ def open_script(
         fellow_answers=answers,
     )
     return OpenedScript(table, target, [*rehearsal.repairs, *notices])
+
+
+def _about_fractions(places: list[int], model: FunctionSettings, search: Search) -> list[Notice]:
+    variables = list(_wholeness(model).items())
+    names = [name for place, (name, is_whole) in enumerate(variables) if is_whole and place in places]
+    if not names:
+        return []
+    text = (
+        f"{_the_call(model, search)}, which passes fractions for {', '.join(names)}, and the function does not round "
+        "them. gridgap takes whole numbers, as the script declares, so the script's own result may be better than "
+        f"the optimum. --set model.variables.{names[0]}.continuous=true allows fractions."
+    )
+    return [Notice(text, Kind.INPUT, search.place)]
 
 
 def _about_further_calls(places: list[str], model: FunctionSettings, search: Search) -> list[Notice]:
@@ -254,6 +271,13 @@ def _variables(given: Mapping[str, Table], search: Search, model: FunctionSettin
             f"Give the optimiser bounds. Or else {_drafting(model)}, in which to put them. If this call is not the "
             f"search, --set model.call={model.call + 1} takes the next."
         )
+    for name, span in zip(names, search.ranges, strict=True):
+        if span.low > span.high and name not in given:
+            kind = "whole number" if span.whole else "number"
+            raise InputError(
+                f"{_the_call(model, search)}, with a range for {name} that holds no {kind}. See that its lower bound "
+                "comes first, or give its min and max in model.variables."
+            )
     return variables
 
 

@@ -10,5 +10,7 @@ Tracing     `trace` makes the program, and `scorer` runs it. `survey` measures i
             that a last digit decides.
 Checking    `witnesses` seeks designs that take all `directions`, by `branch_distances` and `nearest_designs`.
             `agreement` compares the answers there, and `watching` looks for lines that were never traced.
+Scripts     `rehearsal` runs one for the first time. Its `fellow_answers` show that later runs hold the same problem,
+            `later_calls` whether the script searches another too, and `fractions` whether it rounds its whole sizes.
 The keys    `settings`.
 """

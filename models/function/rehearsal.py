@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from gridgap.models.function.channel import ChildChannel
 from gridgap.models.function.fellow_answers import FellowAnswers
+from gridgap.models.function.fractions import unrounded_variables
 from gridgap.models.function.target import Target
 from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Floats
@@ -67,6 +68,10 @@ class Rehearsal:
     def answers(self, variables: Variables, designs: Floats) -> FellowAnswers:
         return self._channel.apply(_answers, (variables, designs), CALLS_AT_THE_LIMIT * self._limit_s)
 
+    def unrounded(self, design: Floats) -> list[int]:
+        """The places of the whole variables for which the optimiser passes fractions, and the function takes them."""
+        return self._channel.apply(_unrounded, (design,), CALLS_AT_THE_LIMIT * self._limit_s)
+
     def further_calls(self) -> list[str]:
         """The places at which the script may call an optimiser later."""
         return self._channel.apply(_further_calls, (), self._limit_s)
@@ -97,6 +102,12 @@ def _answers(_: Callable[..., Any], variables: Variables, designs: Floats) -> Fe
     if search.takes_a_swarm and fellow.first_holds_for(search.function):
         fellow.check_as_a_swarm(search.function)
     return fellow
+
+
+def _unrounded(_: Callable[..., Any], design: Floats) -> list[int]:
+    from gridgap.models.scripts.pausing import paused
+
+    return unrounded_variables(paused().search, design)
 
 
 def _further_calls(_: Callable[..., Any]) -> list[str]:

@@ -11,4 +11,5 @@ Reading     `optimisers/` reads the call of a library's optimiser, and `named_fu
             `variable_names` names its variables.
 Guessing    `further_calls` finds where else the script may search. `repeated_calls` watches a search written by hand,
             and `guessing` tells from its `call_records` which function that is after.
+Searching   `original/` lets the script's own search run, as one of the methods that are compared.
 """

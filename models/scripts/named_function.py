@@ -191,6 +191,7 @@ def read(call: Call, variables: Variables, vector: str | None) -> Search:
     return Search(
         function,
         call.real,
+        script_calls_it=True,
         design_of=design_of,
         takes_a_swarm=takes_a_swarm,
         vector=None if is_by_name else holding[0],

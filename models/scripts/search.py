@@ -80,7 +80,11 @@ class Search:
     objectives: dict[str, bool] = field(default_factory=dict)
     names: Sequence[str | None] = ()  # of the variables, where they are known
     why_unsure_of_ranges: str = ""  # if the ranges are only a draft
-    #: The rows of variables that a later call passes, where the script calls the function itself.
+    caution: str = ""  # of how the call is read, in words that follow its place
+    #: Whether the optimiser passes fractions even for a variable that the script declares whole.
+    passes_fractions: bool = False
+    script_calls_it: bool = False  # the function, where no optimiser does
+    #: The rows of variables that a later call then passes.
     design_of: Callable[[Call], list[list[float]]] | None = None
     optimiser: str = ""  # as "SciPy's differential_evolution"; none for a search by hand
     place: str = ""

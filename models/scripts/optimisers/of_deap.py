@@ -64,6 +64,7 @@ def evaluate(call: Call, variables: Variables) -> Search:
         maximise=maximised[0],
         objectives=objectives,
         why_unsure_of_ranges="DEAP declares no ranges",
+        script_calls_it=True,
         design_of=lambda later: [list(map(float, later.arguments[0]))],
     )
 

@@ -48,6 +48,7 @@ def solve(call: Call, _: Variables) -> Search:
         Constraints().after(objective),
         function,
         ranges=ranges,
+        passes_fractions=True,
         maximise=setting("minmax") == "max",
         names=[name if names.count(name) == 1 else None for name in names],
     )

@@ -49,6 +49,7 @@ def minimize(call: Call, variables: Variables) -> Search:
         constraints=constraints.limits,
         takes_a_swarm=not (problem.elementwise or declared or objectives),
         objectives=objectives,
+        passes_fractions=not declared and problem.vtype in (int, np.int64) and repairs <= {"NoRepair"},
         names=list(map(str, declared or ())),
         why_unsure_of_ranges=f"its {own_repairs[0]} may rule designs out" if own_repairs else "",
     )

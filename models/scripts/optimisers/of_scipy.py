@@ -13,6 +13,12 @@ from gridgap.models.scripts.optimisers.constraints import Constraints
 from gridgap.models.scripts.script import Unreadable, Variables
 from gridgap.models.scripts.search import Call, OfADesign, Search, spans
 
+#: SLSQP, the default of `minimize` under constraints, takes an equality to hold within this.
+EQUALITY_TOLERANCE = 1e-6
+#: The methods of `minimize` that heed neither bounds nor constraints, and those that heed only bounds.
+_HEED_NEITHER = ("cg", "bfgs", "newton-cg", "dogleg", "trust-ncg", "trust-exact", "trust-krylov")
+_HEED_ONLY_BOUNDS = ("nelder-mead", "powell", "l-bfgs-b", "tnc")
+
 
 def _ranges(bounds: Any, count: int | None = None, whole: Any = False) -> list[Span]:
     """From pairs, or from a `Bounds`, whose ends may stand for all the `count` variables."""
@@ -33,24 +39,31 @@ def _further(arguments: Any) -> tuple[Any, ...]:
     return arguments if isinstance(arguments, tuple) else (arguments,)
 
 
-def _constraints(given: Any, form: OfADesign = wrappers.as_array) -> Constraints:
+def _constraints(
+    given: Any, form: OfADesign = wrappers.as_array, tolerance: float = EQUALITY_TOLERANCE
+) -> Constraints:
+    """An equality holds within the `tolerance`. Or else 0.1 + 0.2 would not be 0.3."""
     constraints = Constraints()
     is_one = isinstance(given, Mapping) or hasattr(given, "lb")
     for one in [given] if is_one else () if given is None else given:
-        if isinstance(one, Mapping):
-            function = wrappers.called_with(one["fun"], form, tuple(one.get("args", ())))
-            high = {"ineq": math.inf, "eq": 0.0}[one["type"].lower()]
-            constraints.add(one["fun"], function, 0.0, high)
-        elif hasattr(one, "fun"):
-            constraints.add(one.fun, wrappers.called_with(one.fun, form), one.lb, one.ub)
-        elif hasattr(one, "A"):
-            matrix = np.atleast_2d(
-                np.array(one.A.toarray() if hasattr(one.A, "toarray") else one.A, dtype=float)
-            )
-            constraints.add("linear", wrappers.times(matrix), one.lb, one.ub)
-        else:
-            constraints.add("bounds", wrappers.as_array, one.lb, one.ub)
+        written, function, low, high = _one_constraint(one, form)
+        margin = tolerance * np.equal(low, high)
+        constraints.add(written, function, low - margin, high + margin)
     return constraints
+
+
+def _one_constraint(given: Any, form: OfADesign) -> tuple[Any, OfADesign, Any, Any]:
+    """The arguments of `Constraints.add`, from a dict, a `NonlinearConstraint`, a `LinearConstraint` or `Bounds`."""
+    if isinstance(given, Mapping):
+        function = wrappers.called_with(given["fun"], form, tuple(given.get("args", ())))
+        return given["fun"], function, 0.0, {"ineq": math.inf, "eq": 0.0}[given["type"].lower()]
+    ends = np.ravel(given.lb), np.ravel(given.ub)
+    if hasattr(given, "fun"):
+        return given.fun, wrappers.called_with(given.fun, form), *ends
+    if hasattr(given, "A"):
+        dense = given.A.toarray() if hasattr(given.A, "toarray") else given.A
+        return "linear", wrappers.times(np.atleast_2d(np.array(dense, dtype=float))), *ends
+    return "bounds", wrappers.as_array, *ends
 
 
 def differential_evolution(call: Call, _: Variables) -> Search:
@@ -60,7 +73,7 @@ def differential_evolution(call: Call, _: Variables) -> Search:
     form = wrappers.as_column if takes_a_swarm else wrappers.as_array
     whole = False if given["integrality"] is None else given["integrality"]
     objective = wrappers.called_with(given["func"], form, tuple(given["args"] or ()))
-    constraints = _constraints(given["constraints"], form)
+    constraints = _constraints(given["constraints"], form, tolerance=0.0)  # it allows none
     ranges = _ranges(given["bounds"], whole=whole)
     return Search(
         constraints.before(objective),
@@ -101,7 +114,29 @@ def _local(function: Any, start: Any, given: Mapping[str, Any]) -> Search:
     objective = _objective(function, _further(given.get("args", ())), given.get("jac"))
     constraints = _constraints(given.get("constraints"))
     ranges = _ranges(given.get("bounds"), np.size(start))
-    return Search(constraints.after(objective), function, ranges=ranges, constraints=constraints.limits)
+    return Search(
+        constraints.after(objective),
+        function,
+        ranges=ranges,
+        constraints=constraints.limits,
+        caution=_what_its_method_ignores(given, bool(constraints.limits)),
+    )
+
+
+def _what_its_method_ignores(given: Mapping[str, Any], has_constraints: bool) -> str:
+    """SciPy only warns of that, and searches on."""
+    method = str(given.get("method"))
+    ignored = []
+    if method.lower() in _HEED_NEITHER and given.get("bounds") is not None:
+        ignored.append("bounds")
+    if method.lower() in (*_HEED_NEITHER, *_HEED_ONLY_BOUNDS) and has_constraints:
+        ignored.append("constraints")
+    if not ignored:
+        return ""
+    return (
+        f"with the method {method}, which ignores its {' and '.join(ignored)}. gridgap heeds them, so the script's "
+        "own result may break them, and cost less than the optimum."
+    )
 
 
 def minimize(call: Call, _: Variables) -> Search:

@@ -5,6 +5,7 @@ hand that is 17 in whole numbers, at (4, 3).
 """
 
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,10 +15,11 @@ from scipy.sparse import csr_array
 
 import gridgap
 from gridgap.data.documents.script_loader import limits_of, range_table
+from gridgap.models.function.fractions import unrounded_variables
 from gridgap.models.parameters import Span
 from gridgap.models.scripts.optimisers import OPTIMISERS
 from gridgap.models.scripts.script import Unreadable
-from gridgap.models.scripts.search import Call
+from gridgap.models.scripts.search import Call, Search
 from gridgap.models.scripts.variable_names import variable_names
 
 BOUNDS = [(0, 9), (1, 9)]
@@ -82,6 +84,36 @@ def test_scipy(way):
     search = read("SciPy", *call, **keywords)
     assert search.ranges == FRACTIONS
     assert best_whole_design(search) == ((4, 3), 17)
+
+
+@pytest.mark.parametrize(
+    "equality",
+    [
+        {"type": "eq", "fun": lambda x: 0.1 * x[0] + 0.2 * x[1] - 0.3},
+        scipy.NonlinearConstraint(lambda x: [0.1 * x[0] + 0.2 * x[1], x[0]], [0.3, 0], [0.3, 9]),
+    ],
+)
+def test_an_equality_of_a_local_search_allows_for_rounding(equality):
+    """Only (1, 1) meets it, where the sum is 0.30000000000000004."""
+    search = read("SciPy", scipy.minimize, cost, [1, 1], bounds=BOUNDS, constraints=equality)
+    assert best_whole_design(search) == ((1, 1), 5)
+
+
+@pytest.mark.parametrize(
+    ("method", "ignored"),
+    [(None, ""), ("COBYLA", ""), ("Powell", "constraints"), ("BFGS", "bounds and constraints")],
+)
+def test_it_is_told_what_a_local_method_ignores(method, ignored):
+    search = read("SciPy", scipy.minimize, cost, [1, 1], method=method, bounds=BOUNDS, constraints=AS_A_DICT)
+    assert f"ignores its {ignored}." in search.caution if ignored else not search.caution
+
+
+@pytest.mark.parametrize("design", [[0, 1], [4, 3], [9, 9]])
+@pytest.mark.parametrize("rounded", [math.floor, math.ceil, round])
+def test_a_whole_variable_whose_fractions_count_is_found(rounded, design):
+    partly = Search(lambda x: cost([rounded(x[0]), x[1]]), None, ranges=WHOLE)
+    assert unrounded_variables(partly, design) == [1]
+    assert unrounded_variables(replace(partly, ranges=[WHOLE[0], FRACTIONS[1]]), design) == []
 
 
 def test_scipys_whole_variables_lie_between_their_bounds():

@@ -153,6 +153,7 @@ def test_a_later_call_is_told_of_and_can_be_chosen_and_changed():
         ("pso(lambda x: x[0], [np.random.random()], [1])", "another problem each time.*ranges or the limits"),
         ("sys.exit('No data.') if len(sys.argv) < 2 else 0", r"exits at study.py, line 2.*model.arguments.*No data"),
         ("print('Nothing to do.')", "ends without calling an optimiser.*Nothing to do"),
+        ("pso(lambda x: x[0], [1], [0])", "a range for x1 that holds no number"),
         ("pso(lambda x: x[0], [0], [np.inf])", "no finite range for x1"),
         ("def f(a, b): return a\nfor a in range(9): f(a, 1)", "calls f at study.py, line 3.*init --script"),
     ],
@@ -267,3 +268,19 @@ def test_the_bundled_script_with_the_manuals_case_has_the_optimum_of_its_own_fun
     for name in best.design:
         smaller = gridgap.simulate(problem, best.design | {name: best.design[name] - 1})
         assert smaller["generator_share"] > 0.05 or smaller["annual_cost"] > best.objective
+
+
+@pytest.mark.slow
+def test_a_penalty_that_grows_in_a_search_with_deap_is_told_to_whoever_solves_it():
+    """At the first weight, leaving 5 unserved costs 2.5, and serving it 5."""
+    script("""
+        from deap import base, creator
+        creator.create("Fitness", base.Fitness, weights=(-1.0,))
+        creator.create("Individual", list, fitness=creator.Fitness)
+        toolbox = base.Toolbox()
+        toolbox.register("evaluate", lambda x: (x[0] + x[1] + weight * max(5 - x[0], 0),))
+        for weight in (0.5, 50):
+            toolbox.evaluate(creator.Individual([1, 1]))
+    """)
+    solution = gridgap.solve({"model": {"script": "study.py", "variables": TWO_SIZES}})
+    assert solution.objective == 3.5 and "changes between the script's calls" in solution.warnings[0]
