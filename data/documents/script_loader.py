@@ -130,7 +130,8 @@ def open_script(
         if search.caution:
             notices.append(Notice(f"{_the_call(model, search)}, {search.caution}", Kind.INPUT, search.place))
         if search.passes_fractions:
-            notices += _about_fractions(rehearsal.unrounded(answers.designs[0]), model, search)
+            unrounded = rehearsal.unrounded(list(model.variables), answers.designs[0])
+            notices += _about_fractions(unrounded, model, search)
         if search.optimiser and "call" not in table:
             notices += _about_further_calls(rehearsal.further_calls(), model, search)
         if search.script_calls_it:

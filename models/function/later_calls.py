@@ -147,6 +147,10 @@ class LaterCalls:
         place = next(iter(self._changed.values()))
         text = f"The script passes {function} another {' and '.join(self._changed)} at {place}"
         if self._other_scores_at or not self._fellow:
-            return [Notice(f"{text}. {taken} If it is a size, make it a variable.", Kind.INPUT, place)]
+            remedy = (
+                "If it is a size, make it a variable. If it is worked out from the sizes, this problem is a wrong "
+                "one: name a function that works it out itself."
+            )
+            return [Notice(f"{text}. {taken} {remedy}", Kind.INPUT, place)]
         text += ", which changed no score there. The first call's is used."
         return [Notice(text, Kind.INPUT, place, Severity.NOTE)]

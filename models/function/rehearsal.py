@@ -68,9 +68,9 @@ class Rehearsal:
     def answers(self, variables: Variables, designs: Floats) -> FellowAnswers:
         return self._channel.apply(_answers, (variables, designs), CALLS_AT_THE_LIMIT * self._limit_s)
 
-    def unrounded(self, design: Floats) -> list[int]:
+    def unrounded(self, names: list[str], design: Floats) -> list[int]:
         """The places of the whole variables for which the optimiser passes fractions, and the function takes them."""
-        return self._channel.apply(_unrounded, (design,), CALLS_AT_THE_LIMIT * self._limit_s)
+        return self._channel.apply(_unrounded, (names, design), CALLS_AT_THE_LIMIT * self._limit_s)
 
     def further_calls(self) -> list[str]:
         """The places at which the script may call an optimiser later."""
@@ -104,10 +104,11 @@ def _answers(_: Callable[..., Any], variables: Variables, designs: Floats) -> Fe
     return fellow
 
 
-def _unrounded(_: Callable[..., Any], design: Floats) -> list[int]:
+def _unrounded(_: Callable[..., Any], names: list[str], design: Floats) -> list[int]:
     from gridgap.models.scripts.pausing import paused
 
-    return unrounded_variables(paused().search, design)
+    none_is_whole = dict.fromkeys(names, False)  # or else the function would be passed integers
+    return unrounded_variables(paused().read(none_is_whole), design)
 
 
 def _further_calls(_: Callable[..., Any]) -> list[str]:

@@ -20,7 +20,8 @@ def minimize(call: Call, variables: Variables) -> Search:
     given = call.named()
     problem = given["problem"]
     _refuse_another_way(problem)
-    repairs = _repairs_of(given.get("algorithm") or given["self"])
+    algorithm = given.get("algorithm") or given["self"]
+    repairs = _repairs_of(algorithm)
     declared = getattr(problem, "vars", None)
     if declared:
         ranges = [_range_of(name, variable) for name, variable in declared.items()]
@@ -49,7 +50,7 @@ def minimize(call: Call, variables: Variables) -> Search:
         constraints=constraints.limits,
         takes_a_swarm=not (problem.elementwise or declared or objectives),
         objectives=objectives,
-        passes_fractions=not declared and problem.vtype in (int, np.int64) and repairs <= {"NoRepair"},
+        passes_fractions=repairs <= {"NoRepair"} and _samples_fractions(algorithm),
         names=list(map(str, declared or ())),
         why_unsure_of_ranges=f"its {own_repairs[0]} may rule designs out" if own_repairs else "",
     )
@@ -71,6 +72,12 @@ def _repairs_of(algorithm: Any) -> set[str]:
     owners = (algorithm, mating, getattr(mating, "crossover", None), getattr(mating, "mutation", None))
     repairs = [getattr(owner, "repair", None) for owner in owners]
     return {type(repair).__name__ for repair in repairs if repair}
+
+
+def _samples_fractions(algorithm: Any) -> bool:
+    """For its first population, as it does by default. A problem's `vtype` is only a hint, which it does not heed."""
+    sampling = getattr(getattr(algorithm, "initialization", None), "sampling", None)
+    return type(sampling).__name__ in ("FloatRandomSampling", "LHS", "LatinHypercubeSampling")
 
 
 def _range_of(name: str, variable: Any) -> Span:

@@ -284,3 +284,21 @@ def test_a_penalty_that_grows_in_a_search_with_deap_is_told_to_whoever_solves_it
     """)
     solution = gridgap.solve({"model": {"script": "study.py", "variables": TWO_SIZES}})
     assert solution.objective == 3.5 and "changes between the script's calls" in solution.warnings[0]
+
+
+@pytest.mark.slow
+def test_it_is_told_if_pymoo_passes_fractions_that_the_function_does_not_round():
+    pytest.importorskip("pymoo")
+    study = script("""
+        from pymoo.algorithms.soo.nonconvex.ga import GA
+        from pymoo.core.problem import ElementwiseProblem
+        from pymoo.optimize import minimize
+
+        class Sizing(ElementwiseProblem):
+            def _evaluate(self, x, out):
+                panels, packs = x
+                out["F"] = round(panels) + packs
+
+        minimize(Sizing(n_var=2, xl=0, xu=9, vtype=int), GA())
+    """)
+    assert "passes fractions for packs, and" in gridgap.load(study).warnings[0]
