@@ -40,6 +40,9 @@ class LastBlock:
             for register, is_upper in self.bounds.ends_read
             if register >= form.program.inputs
         ]
+        # Only a register that has an end carried is watched for NaN, and that may be all that is asked of it.
+        watched = {*range(form.program.inputs), *(end.register for end in self.ends)}
+        self.ends += [End(register, 1) for register in sorted(reads_of(last).keys() - watched)]
 
     def lower_bounds(self, lows: Floats, highs: Floats, ends: Floats) -> tuple[Floats, Flags]:
         """As `TraceBounds.lower_bounds`, given also a row for each of `ends`."""

@@ -22,13 +22,21 @@ class RegisterIntervals(BlockPaths):
 
     def __init__(self, block: Block, registers: Registers) -> None:
         super().__init__(block)
+        self._enclosed: set[int] = set()
         self._registers = registers
 
     def _enclose_read(self, read: int, may_be_undefined: bool) -> Enclosure:
-        """No register is undefined, or else the alarm is raised."""
+        """No register that has an end carried is undefined, or else the alarm is raised. See `failures`."""
         f = self.formulas
         register = int(self.block.reads[0, read])
+        self._enclosed.add(register)
         return Enclosure(self.end(register, 1), f.sub(f.zero, self.end(register, -1)), f.false)
+
+    def failures(self) -> list[Formula]:
+        """The checks of the enclosures so far. They read an end of each register in those, so that it is carried."""
+        f = self.formulas
+        ends = (bound_of(f, alone(register, 1)) for register in sorted(self._enclosed))
+        return [*self.checks.watch_failures(), *(f.negation(f.is_a_number(end)) for end in ends)]
 
     def end(self, register: int, sign: int) -> Formula:
         """A lower bound on sign × what a register holds. That of a share is that of its product, over its size."""

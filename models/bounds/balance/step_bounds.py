@@ -155,7 +155,7 @@ class StepBounds:
     def fails(self) -> Formula:
         """Whether the step's bounds may not hold on a box."""
         failures = [of_map.fails for of_map in self._maps.values()]
-        return self.formulas.any([*failures, *self._intervals.checks.watch_failures()])
+        return self.formulas.any([*failures, *self._intervals.failures()])
 
     def formula(self, template: Template) -> Formula:
         f = self.formulas

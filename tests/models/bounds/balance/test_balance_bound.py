@@ -71,6 +71,26 @@ def test_a_size_that_is_nearly_0_has_a_bound_and_one_that_may_be_0_has_none():
     assert bounds.lower_bounds(*box([10, 0, 2], [11, 2, 3]))[0] == -np.inf
 
 
+@pytest.mark.parametrize("is_asked_in_each_step", [False, True])
+def test_a_total_of_which_only_its_being_nan_is_asked_is_watched(is_asked_in_each_step):
+    def function(x):
+        level, lost, roots = 0.5 * x[1], 0.0, 0.0
+        for t in range(24):
+            need = stores.LOAD[t] - x[0] * stores.SUN[t]
+            given = min(need, level)
+            level = min(level - given, x[1])
+            lost += need - given
+            if is_asked_in_each_step:
+                lost += np.sqrt(np.where(np.isnan(roots), 0.0, 100.0))
+            roots += np.sqrt(level - 0.2 * x[0] + 0.5)
+        return lost + (0 if is_asked_in_each_step or np.isnan(roots) else 100)
+
+    with np.errstate(invalid="ignore"):
+        bounds = balance_bounds(*program_of(function, (0, 1), (10, 20)))
+        assert bounds.lower_bounds(*box([8, 5], [8.01, 5.01]))[0] <= function([8, 5])
+        assert bounds.lower_bounds(*box([1, 5], [1, 5]))[0] == pytest.approx(function([1, 5]))
+
+
 @pytest.mark.parametrize("function", stores.VARIANTS)
 def test_it_closes_on_steps_as_they_are_written(function):
     program, region = program_of(function, LOWS, HIGHS)
