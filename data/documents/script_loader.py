@@ -196,8 +196,8 @@ def _objective(model: FunctionSettings, search: Search) -> Table:
     if search.objectives and model.objective not in search.objectives:
         raise InputError(
             f"{_the_call(model, search)}, with the objectives {', '.join(search.objectives)}. Say which to optimise, "
-            f"as in --set model.objective=f1. `gridgap front` with --objectives {_for_a_front(search)} then proves "
-            "their front."
+            f"as in --set model.objective=f1. For their front, give `gridgap front` both that and "
+            f"--objectives {_for_a_front(search)}."
         )
     if model.objective in constraints:
         raise InputError(
