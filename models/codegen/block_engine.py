@@ -77,9 +77,10 @@ def _as_one_command(block: Block, code: int, pool: _NumberPool) -> np.ndarray:
 
 
 def _spelled_out(block: Block, first_spare: int, pool: _NumberPool) -> np.ndarray:
-    """A row for each run, with a command for each instruction and output. A read needs none.
+    """A row for each run, with a command for each instruction and output.
 
-    The value of instruction k is kept in the slot first_spare + k.
+    The value of instruction k is kept in the slot first_spare + k. A read needs no command unless it is an output,
+    since an earlier output may then be written to its slot.
     """
     runs = len(block.turns)
     first_columns = pool.add_columns(block)
@@ -90,16 +91,20 @@ def _spelled_out(block: Block, first_spare: int, pool: _NumberPool) -> np.ndarra
 
     commands = np.zeros((runs, len(block.instructions) + len(block.outputs), COMMAND_LENGTH), dtype=np.int32)
     count = 0
+    outputs = set(block.outputs)
     slots: list[np.ndarray | int] = []  # of each instruction's value
     for position, (operation, operands, argument) in enumerate(block.instructions):
-        if operation == "read":
+        if operation == "read" and position not in outputs:
             slots.append(block.reads[:, argument])
             continue
         slots.append(first_spare + position)
         command = commands[:, count]
         count += 1
         command[:, TARGET] = slots[position]
-        if operation == "column":
+        if operation == "read":
+            command[:, CODE] = COPY
+            command[:, FIRST_OPERAND] = block.reads[:, argument]
+        elif operation == "column":
             command[:, CODE] = LOAD
             command[:, FIRST_OPERAND] = first_columns + argument
         elif operation == "number":
