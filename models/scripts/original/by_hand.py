@@ -106,7 +106,7 @@ class SearchByHand:
 
     def _evaluation(self, call: Call, designs: list[Design], event: Event) -> Any:
         held = call.real, call.arguments, call.keywords
-        search_call = SearchCall(designs, call.run, held, len(designs) > 1)
+        search_call = SearchCall(designs, call.run, held, sees_globals=True, is_swarm=len(designs) > 1)
         if any(row[test] != 1 for test in self._tests for row in self._state.rows_of(designs)):
             returned = self._substitute.real_answer(search_call)
             self._tally.count(designs, 0)

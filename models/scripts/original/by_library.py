@@ -44,7 +44,8 @@ class LibrarySearch:
         self._search = search
         self._state = state
         self._has_begun = False
-        self._has_a_callback = False
+        #: Whether a callback or a constraint may read a value that another of the functions has left.
+        self._shares_values = False
         self._substitutes = 0
 
     def on_call(self, call: Call) -> Any:
@@ -53,7 +54,7 @@ class LibrarySearch:
             self._state.tally.finish()
         self._has_begun = True
         given = arguments_of(call)
-        self._has_a_callback = bool(given.get("callback"))
+        self._shares_values = bool(given.get("callback") or self._search.constraints)
         swapped = SWAPPING[call.real.__module__.partition(".")[0]](call, self._swap)
         self._note_settings(call, {**given, **swapped.settings})
         if swapped.goes_on:
@@ -94,10 +95,10 @@ class LibrarySearch:
             call_it = partial(function, first, *arguments, **keywords)
             if not designs:
                 return call_it()
-            # The library sees nothing of the function but its argument, unless a callback of the script's does.
-            held = (first, function) if self._has_a_callback else first
+            held = (first, function) if self._shares_values else first
+            is_swarm = rows.ndim > 1 and len(rows) > 1
             try:
-                return substitute.answer(SearchCall(designs, call_it, held, rows.ndim > 1 and len(rows) > 1))
+                return substitute.answer(SearchCall(designs, call_it, held, self._shares_values, is_swarm))
             except OtherAnswer as other:  # the library makes the score of it, as by a weight
                 substitute.columns = {}
                 self._state.tally.count(designs, substitute.number)

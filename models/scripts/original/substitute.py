@@ -5,6 +5,7 @@ raises or gives NaN, and throughout a run that does not swap.
 """
 
 import math
+import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -18,6 +19,7 @@ from gridgap.models.scripts.original.orders import Design, Row, RunSearch, Score
 from gridgap.models.scripts.original.shapes import AnswerShape
 from gridgap.models.scripts.original.tally import Tally
 from gridgap.models.user_code.held_values import HeldValues
+from gridgap.models.user_code.places import is_users_module
 
 #: What a function changes is looked for in its first so many real calls.
 CALLS_WATCHED_FOR_CHANGES = 2
@@ -29,6 +31,7 @@ class SearchCall(NamedTuple):
     designs: list[Design]
     call_it: Callable[[], Any]  # makes the real call
     held: Any  # all that the search might see it change
+    sees_globals: bool  # whether those of the study's modules are among that
     is_swarm: bool  # a function may answer one design in another shape than several
 
 
@@ -125,7 +128,7 @@ class Substitute:
         state = self._state
         self._watched_calls += 1
         is_watched = state.order.is_rehearsal and self._watched_calls <= CALLS_WATCHED_FOR_CHANGES
-        before = digests_of(call.held) if is_watched else None
+        before = _Visible(call) if is_watched else None
         if is_watched and state.has_drawn():
             state.tally.outcome.has_drawn = True
         try:
@@ -134,7 +137,7 @@ class Substitute:
         except BaseException:
             state.tally.count(call.designs, self.number)
             raise
-        if is_watched and (state.has_drawn() or digests_of(call.held) != before):
+        if before and (state.has_drawn() or before.has_changed()):
             state.doubt("it changes values that the search may read")
         return returned
 
@@ -153,6 +156,28 @@ class Substitute:
                 return None  # the search is not known to do without the rest
         self._state.shapes[key] = shape
         return shape
+
+
+class _Visible:
+    """What a search can see of a call, beside its answer. A function may set a global that it never reads itself."""
+
+    def __init__(self, call: SearchCall) -> None:
+        self._held = call.held
+        self._digests = digests_of(call.held)
+        modules = [
+            module
+            for name, module in list(sys.modules.items())
+            if name == "__main__" or is_users_module(module)
+        ]
+        self._globals = [(vars(module), dict(vars(module))) for module in modules if call.sees_globals]
+
+    def has_changed(self) -> bool:
+        return digests_of(self._held) != self._digests or any(
+            name not in before or before[name] is not value
+            for now, before in self._globals
+            for name, value in now.items()
+            if not name.startswith("__")
+        )
 
 
 def digests_of(held: Any) -> dict[str, str]:

@@ -172,6 +172,23 @@ def test_the_first_search_alone_is_counted(body, record):
 
 
 @pytest.mark.slow
+def test_a_constraint_gets_the_value_that_the_objective_has_left():
+    body = """
+        from scipy.optimize import minimize
+        def noting(x):
+            global supply
+            supply = x[0] * x[1]
+            return cost(x)
+        limit = {"type": "ineq", "fun": lambda x: [supply - 12, 8 - x[0]]}
+        supply = 25
+        minimize(noting, [5, 5], method="COBYLA", bounds=[(0, 9), (0, 9)], constraints=limit, options={"maxiter": 20})
+    """
+    [run] = own_runs(case_of(body), 1)
+    assert run.own_search.why_called == "it changes values that the search may read"
+    assert run.objective in costs_when_run_alone(body, 1)
+
+
+@pytest.mark.slow
 def test_a_search_that_breaks_off_has_failed():
     body = """
         for step in range(9):
