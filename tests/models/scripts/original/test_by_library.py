@@ -53,7 +53,12 @@ def evolution(plant):
 
 def vectorised_evolution(plant):
     keywords = {"seed": 1, "maxiter": 3, "vectorized": True, "updating": "deferred"}
-    return call_of(scipy.differential_evolution, lambda columns: plant.costs(columns.T), BOUNDS, **keywords)
+    return call_of(
+        scipy.differential_evolution,
+        lambda columns: plant.costs(np.atleast_2d(columns.T)),
+        BOUNDS,
+        **keywords,
+    )
 
 
 def local_search(plant):
