@@ -1,6 +1,7 @@
 """Scores whatever designs a script's own search asks for, as they are, and says which of the case's they stand for.
 
-The trace speaks for a design within the ranges whose whole variables are whole. Any other is called.
+The trace speaks for a design within the ranges whose whole variables are whole. Any other is called, or at least
+one that lies further out.
 """
 
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 from gridgap.heuristics.original.rounding import threshold_of
 from gridgap.models.errors import InputError
+from gridgap.models.function.agreement import agree
 from gridgap.models.function.answers import Answer
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.solve.function.problem import FunctionProblem
@@ -49,6 +51,9 @@ class AnyDesign:
         self._thresholds = np.full(len(problem.low), np.nan)
         self._is_unlearnt = problem.integral.copy()
         self._remembered: dict[bytes, Floats] = {}
+        #: Below and above each range: how far the trace has been seen to hold, and whether it has been seen not to.
+        self._reach = np.zeros((2, len(self._low)))
+        self._has_differed = np.zeros(self._reach.shape, dtype=bool)
 
     @cached_property
     def sample(self) -> Sample:
@@ -118,13 +123,34 @@ class AnyDesign:
         if not is_known.all():
             table = np.empty((len(designs), len(self._source.names)))
             table[is_known] = self._scored(designs[is_known])
-            table[~is_known] = self.called(designs[~is_known])
+            table[~is_known] = [self._row_beyond(design) for design in designs[~is_known]]
             return table
         if len(designs) > 1 or len(self._remembered) == MAX_REMEMBERED:
             return self._scored(designs)
         if (key := designs.tobytes()) not in self._remembered:
             self._remembered[key] = self._scored(designs)
         return self._remembered[key]
+
+    def _row_beyond(self, design: Floats) -> Floats:
+        """A polish may step just over a bound hundreds of times, and such a design only steers it.
+
+        So the trace is taken as far beyond each bound as a call has agreed with it, unless one has differed there.
+        """
+        one = design[None, :]
+        if not self._is_compiled or (design[self._problem.whole] % 1).any():
+            return self.called(one)[0]
+        excess = np.maximum([self._low - design, design - self._high], 0)
+        traced, is_left_to_the_function = self._source.by_the_trace(one)
+        traced = self._without_those_left_out(traced)[0]
+        is_within_reach = (excess <= self._reach).all() and not self._has_differed[excess > 0].any()
+        if is_within_reach and not is_left_to_the_function[0]:
+            return traced
+        called = self.called(one)[0]
+        if not agree(called, traced).all():
+            self._has_differed |= excess > 0
+            return called
+        self._reach = np.fmax(self._reach, excess)
+        return called if is_left_to_the_function[0] else traced
 
     def _may_round(self, designs: Floats) -> bool:
         """A trace needs no help between the steps of a variable that the function does not round."""

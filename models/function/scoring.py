@@ -113,7 +113,7 @@ class ScoreSource:
         """Takes the trace into use, and says why it may not stay, if so."""
         self.trace, self.findings = trace, trace.findings
         vars(self).pop("_scorer", None)  # which ran an earlier one
-        scores, left_to_the_function = self._traced(self._sample)
+        scores, left_to_the_function = self.by_the_trace(self._sample)
         if left_to_the_function.mean() > MAX_LEFT:
             why = trace.why_beyond or "a last digit or the type of a number decides what it does"
             return f"{why}, for most designs. Write that more plainly."
@@ -190,7 +190,7 @@ class ScoreSource:
         designs = designs[had_time]
         if not len(designs):
             return None
-        by_the_trace, left_to_the_function = self._traced(designs)
+        by_the_trace, left_to_the_function = self.by_the_trace(designs)
         called = np.where([name in self.untraced for name in self.names], np.nan, called)
         skipped = self.trace.skipped if self.trace else []
         comparison = Comparison(self.names, called, by_the_trace, left_to_the_function, stray_lines, skipped)
@@ -243,7 +243,7 @@ class ScoreSource:
             if len(called := designs[caller.was_called(designs, {})][:affordable]):
                 caller.repeat(called)
 
-    def _traced(self, designs: Floats) -> tuple[Floats, Flags]:
+    def by_the_trace(self, designs: Floats) -> tuple[Floats, Flags]:
         """The scores by the trace, and the designs for which it does not speak."""
         scores, left_to_the_function = self._scorer.run(designs.T + 0.0)  # a call never gets −0 either
         return scores.T, left_to_the_function
@@ -257,7 +257,7 @@ class ScoreSource:
             self.compile()
         if not (self.traces(self.names if needed is None else needed) and len(designs)):
             return self.caller.table(designs)
-        table, left_to_the_function = self._traced(designs)
+        table, left_to_the_function = self.by_the_trace(designs)
         if left_to_the_function.any():
             table[left_to_the_function] = self.caller.table(designs[left_to_the_function])
         return table

@@ -44,6 +44,14 @@ def test_a_design_outside_the_ranges_is_called():
     assert scoring.place(designs).is_inside.tolist() == [True, False, False]
 
 
+def test_a_design_just_outside_needs_no_call_once_one_further_out_has_agreed(monkeypatch):
+    scoring = scoring_of(lambda x: 2 * x[0], {"min": 0, "max": 10, "continuous": True})
+    asked, answers = [], scoring.answers
+    monkeypatch.setattr(scoring, "answers", lambda designs: asked.append(designs[0, 0]) or answers(designs))
+    assert scoring.table(np.array([[11.0], [10.5], [12.0], [-0.5]]))[:, 0].tolist() == [22, 21, 24, -1]
+    assert asked == [11, 12, -0.5]
+
+
 def test_rounding_towards_zero_is_not_taken_for_rounding_down():
     scoring = scoring_of(lambda x: 3.0 * int(x[0]) - 40, {"min": -10, "max": 10})
     assert scoring.table(np.array([[-2.6], [2.6]]))[:, 0].tolist() == [-46, -34]
