@@ -32,7 +32,7 @@ def values_in_batches(trace: Trace, operands: np.ndarray, designs: Floats) -> It
     if trace.in_rolled_loop:
         raise MustUnroll
     if trace.loops:
-        batches = _Run(trace, _behind(trace, operands), len(designs)).batches(operands, designs)
+        batches = _TraceRun(trace, _behind(trace, operands), len(designs)).batches(operands, designs)
     else:
         batches = every_value(trace.table(), trace.constants, designs)
     done = 0
@@ -48,7 +48,7 @@ def values_of(trace: Trace, operands: list[int] | np.ndarray, designs: Floats) -
 
 def in_each_step(trace: Trace, nodes: Sequence[int], wanted: list[int]) -> Floats:
     """As (wanted, steps), for values of one rolled loop. `nodes` has all that they rest on, and no input."""
-    run = _Run(trace, np.array(sorted(nodes)), 1, wanted)
+    run = _TraceRun(trace, np.array(sorted(nodes)), 1, wanted)
     next(run.batches(np.zeros(0, dtype=int), np.zeros((1, 0))))
     return np.array([run.kept[node][:, 0] for node in wanted])
 
@@ -80,7 +80,7 @@ def _largest_finite(values: Floats) -> Floats:
     return np.nan_to_num(values, copy=False, posinf=0.0).max(axis=0)
 
 
-class _Run:
+class _TraceRun:
     """`values` has a row for each instruction and then for each constant, last first, so each operand is its index."""
 
     def __init__(self, trace: Trace, nodes: np.ndarray, designs: int, wanted: Sequence[int] = ()) -> None:
@@ -121,12 +121,12 @@ class _Run:
         loop_times = sorted(trace.loops)
         stage = 2 * np.searchsorted(loop_times, rows[:, TIME]) + np.isin(rows[:, TIME], loop_times)
         order = np.argsort(stage, kind="stable")
-        stages: list[np.ndarray | _Loop] = []
+        stages: list[np.ndarray | _LaidOutLoop] = []
         for of_the_stage in np.split(order, np.flatnonzero(np.diff(stage[order])) + 1):
             its_nodes, its_rows = nodes[of_the_stage], rows[of_the_stage]
             if loop := trace.loops.get(its_rows[0, TIME]):
                 read_later = nodes[(rows[:, CODE] == AT_A_STEP) & (rows[:, TIME] == loop.time + 1)]
-                stages.append(_Loop(self, loop, its_nodes, its_rows, is_wanted[its_nodes], read_later))
+                stages.append(_LaidOutLoop(self, loop, its_nodes, its_rows, is_wanted[its_nodes], read_later))
             else:
                 commands = np.column_stack(
                     [its_rows[:, CODE], its_rows[:, OPERANDS] % len(values), its_nodes]
@@ -138,19 +138,19 @@ class _Run:
         for start in range(0, len(designs), lanes):
             values[inputs] = designs[np.arange(start, start + lanes) % len(designs)].T
             for one in stages:
-                if isinstance(one, _Loop):
+                if isinstance(one, _LaidOutLoop):
                     one.run()
                 else:
                     _execute(one, values)
             yield values
 
 
-class _Loop:
+class _LaidOutLoop:
     """It has slots of its own: for what it reads from outside, for what it carries, and then for each step's values."""
 
     def __init__(
         self,
-        run: _Run,
+        run: _TraceRun,
         loop: RolledLoop,
         nodes: np.ndarray,
         rows: np.ndarray,

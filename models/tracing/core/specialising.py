@@ -22,7 +22,7 @@ MAX_INSTRUCTIONS = 6000
 _EXACT = {"add", "sub", "mul", "div", "min", "max", "lt", "le", "eq", "where", "abs", "floor", "rint", "sqrt"}
 
 
-class _Path(NamedTuple):
+class _PathOfRuns(NamedTuple):
     """What is left of a block for some of its runs."""
 
     runs: np.ndarray
@@ -58,7 +58,7 @@ def _parts_of(block: Block) -> list[Block]:
     waiting = [_path_of(block, np.argsort(block.turns))]
     if _open_choice(block, waiting[0]) is None:
         return [block]
-    paths: list[_Path] = []
+    paths: list[_PathOfRuns] = []
     while waiting:
         path = waiting.pop(0)
         holds = _open_choice(block, path)
@@ -67,13 +67,13 @@ def _parts_of(block: Block) -> list[Block]:
         else:
             waiting += [_path_of(block, path.runs[holds]), _path_of(block, path.runs[~holds])]
 
-    alike: dict[Any, list[_Path]] = {}
+    alike: dict[Any, list[_PathOfRuns]] = {}
     for path in paths:
         alike.setdefault(_shape_of(block, path), []).append(path)
     return [_block_of(block, like_paths) for like_paths in alike.values()]
 
 
-def _path_of(block: Block, runs: np.ndarray) -> _Path:
+def _path_of(block: Block, runs: np.ndarray) -> _PathOfRuns:
     claim(BYTES_PER_NUMBER * len(runs) * block.columns.shape[1])
     same_as: list[int] = []
     numbers: dict[int, Any] = {}
@@ -97,10 +97,10 @@ def _path_of(block: Block, runs: np.ndarray) -> _Path:
     for position in reversed(range(len(same_as))):
         if position in needed and position not in numbers:
             needed.update(same_as[operand] for operand in block.instructions[position].operands)
-    return _Path(runs, same_as, {k: numbers[k] for k in needed & numbers.keys()}, sorted(needed))
+    return _PathOfRuns(runs, same_as, {k: numbers[k] for k in needed & numbers.keys()}, sorted(needed))
 
 
-def _open_choice(block: Block, path: _Path) -> np.ndarray | None:
+def _open_choice(block: Block, path: _PathOfRuns) -> np.ndarray | None:
     """For each run, the condition of the last choice that the steps make. Earlier ones may lie within its sides."""
     for position in reversed(path.needed):
         operation, operands, _ = block.instructions[position]
@@ -113,7 +113,7 @@ def _open_choice(block: Block, path: _Path) -> np.ndarray | None:
     return None
 
 
-def _shape_of(block: Block, path: _Path) -> tuple[Any, ...]:
+def _shape_of(block: Block, path: _PathOfRuns) -> tuple[Any, ...]:
     """Equal for paths that differ only in their numbers and in the slots that they read."""
     place_of = {position: place for place, position in enumerate(path.needed)}
 
@@ -129,7 +129,7 @@ def _shape_of(block: Block, path: _Path) -> tuple[Any, ...]:
     return *entries, places(block.outputs)
 
 
-def _block_of(block: Block, paths: list[_Path]) -> Block:
+def _block_of(block: Block, paths: list[_PathOfRuns]) -> Block:
     """Of paths with one shape."""
     *entries, outputs = _shape_of(block, paths[0])
     runs = np.concatenate([path.runs for path in paths])
