@@ -198,7 +198,9 @@ class Progress:
         if self.lattice is None:
             return None
         steps, designs, best, _ = self.lattice
-        scores = self.problem.describe(best[0]) if len(best) else {"design": None, "objective": None}
+        scores: dict[str, Any] = (
+            self.problem.describe(best[0]) if len(best) else {"design": None, "objective": None}
+        )
         if len(best) and not (scores["feasible"] and scores["objective"] >= self.bound - noise(self.bound)):
             raise InconsistencyError(
                 f"The optimum of a lattice, {scores['design']}, is infeasible or below the bound."

@@ -28,7 +28,7 @@ WORTH_A_START_S = 3.0
 MIN_EVALUATION_S = 1e-5
 #: A process is started only where the free memory would hold so many times what this one and its children hold.
 MEMORY_MARGIN = 1.5
-LOW_PRIORITY = psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10  # type: ignore[attr-defined]
+LOW_PRIORITY = psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10
 
 
 class _Outcome(NamedTuple):

@@ -99,14 +99,15 @@ class GlobalSearch:
             hint = incumbents.counts[level] if has_hint else None
             breeding = kind._replace(scale=self._scale(doublings))
             self.seed += 1
-            standing, unchanged = None, 0
+            standing = np.full((2, 2), np.nan)
+            unchanged = 0
             for generation in generations(
                 oracle, self._watch, hint, incumbents.levels[level], self.seed, breeding
             ):
                 before, standing = standing, _best_and_median(generation)
-                if before is None or not np.array_equal(standing[0], before[0]):
+                if not np.array_equal(standing[0], before[0]):
                     self._offer(generation.best)
-                unchanged = unchanged + 1 if np.array_equal(standing, before) else 0  # type: ignore[arg-type]
+                unchanged = unchanged + 1 if np.array_equal(standing, before) else 0
                 yield len(generation.population)
                 if unchanged >= PATIENCE or _has_converged(standing, incumbents.objective[level]):
                     break
