@@ -51,6 +51,10 @@ MAX_RELAXED_INSTRUCTIONS = 240_000
 DESIGNS_MEASURED = 8
 #: ...and it is held against the trace on this many, beside the witnesses.
 DESIGNS_CHECKED = 64
+#: Relaxations are tried on so many small boxes, which reach this share of each size to either side. They suffice if
+#: they lose no more than this share of the objective, on this share of the boxes.
+SMALL_BOXES, SMALL_REACH = 32, 0.01
+SMALL_LOSS, SHARE_NEARLY_EXACT = 2e-3, 0.7
 
 
 @dataclass(eq=False)
@@ -234,16 +238,41 @@ class RegionBounds:
     def _add_the_balance_bound(self, here: _InRegion, lows: Floats, highs: Floats) -> None:
         """If it is due. It is made for boxes like these."""
         work = here.work_towards_rewriting
+        if here.balancing and here.balancing.is_due(work) and self._relaxations_suffice(here, lows, highs):
+            here.balancing.put_off(work)
         if here.balancing and here.balancing.is_due(work):
             bounds = here.balancing.derived(work, *self._corners(lows, highs))
             if bounds and self._held_bytes + bounds.size_bytes <= BOUNDS_BYTES:
                 self._held_bytes += bounds.size_bytes
                 here.forms.add(_Form(here.balancing.program, bounds, may_be_relaxed=False, work_spent=work))
 
-    def _relaxations_in(self, here: _InRegion) -> TraceBounds | None:
-        """Those of the form that helps most, among those whose relaxations are not too long."""
-        for form in here.forms.at_work:
-            if form.may_be_relaxed and not form.relaxations and self._is_due_for_relaxing(form):
+    def _relaxations_suffice(self, here: _InRegion, lows: Floats, highs: Floats) -> bool:
+        """Whether they are nearly exact on small boxes within these. They then close a proof in less time."""
+        problem = self._problem
+        relaxations = None if problem.integral.all() else self._relaxations_in(here, at_once=True)
+        if relaxations is None:
+            return False
+        rows = np.linspace(0, len(lows) - 1, SMALL_BOXES).astype(int)
+        centres = (lows[rows] + highs[rows]) / 2
+        centres = np.where(problem.integral, np.floor(centres), centres)
+        reach = np.where(
+            problem.integral, 0.0, np.minimum(SMALL_REACH * np.abs(centres), highs[rows] - centres)
+        )
+        heights, rises = relaxations.underestimators(*self._corners(centres - reach, centres + reach))
+        objective, sign = self._wanted[0]
+        scores = sign * self._engine.run(problem.values(centres).T)[objective]
+        with np.errstate(invalid="ignore"):
+            is_nearly_exact = scores - (heights[0] + rises[0].sum(axis=1) / 2) <= SMALL_LOSS * np.abs(scores)
+        return bool(is_nearly_exact.mean() >= SHARE_NEARLY_EXACT)
+
+    def _relaxations_in(self, here: _InRegion, at_once: bool = False) -> TraceBounds | None:
+        """Those of the form that helps most, among those whose relaxations are not too long.
+
+        Where only the balance bound is at work, those of a form that rests still serve.
+        """
+        resting = [form for form in reversed(here.forms.all) if form.relaxations]
+        for form in (*here.forms.at_work, *resting):
+            if form.may_be_relaxed and not form.relaxations and (at_once or self._is_due_for_relaxing(form)):
                 form.relaxations = self._relaxed(form)
                 form.may_be_relaxed = form.relaxations is not None
             if form.relaxations:
