@@ -1,6 +1,8 @@
 """Compiles a module of LLVM's for this processor, and gives its function `run` to Python."""
 
 import ctypes
+import os
+import re
 import threading
 from collections.abc import Callable
 
@@ -13,12 +15,13 @@ MachineCode = Callable[..., None]
 
 
 def host_features() -> str:
-    """As LLVM lists them, such as "+avx2,-avx512f"."""
+    """As LLVM lists them, such as "+avx2,-avx512f". With GRIDGAP_NO_AVX512 set, those of AVX-512 are all off."""
     binding.initialize_native_target()
     try:
-        return str(binding.get_host_cpu_features().flatten())
+        features = str(binding.get_host_cpu_features().flatten())
     except RuntimeError:  # some platforms do not tell
         return ""
+    return re.sub(r"\+(avx512|avx10)", r"-\1", features) if os.environ.get("GRIDGAP_NO_AVX512") else features
 
 
 def _target_machine() -> binding.TargetMachine:
