@@ -100,7 +100,8 @@ class ObservedBlock:
 
     def origin(self, position: int) -> SourceLine | None:
         """An instruction that a rewriting has made may have none. It then takes that of an operand."""
-        waiting, seen = [position], set()
+        waiting = [position]
+        seen: set[int] = set()
         for instruction in waiting:
             if origin := self.block.facts[instruction].origin:
                 return origin
@@ -177,7 +178,9 @@ def observe(
     runs = {number: rows for number, rows in runs.items() if len(rows)}
     derived_at = {int(block.turns[0]) - 1: block for block in bounds.blocks}  # whose turns come one later
 
-    value_taps, part_taps, parts_read = [], [], {}
+    value_taps: list[tuple[int, int]] = []
+    part_taps: list[tuple[int, int]] = []
+    parts_read = {}
     for number, rows in runs.items():
         block = program.blocks[number]
         its_turns = block.turns[rows].tolist()

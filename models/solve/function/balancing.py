@@ -63,9 +63,8 @@ class Balancing:
         """After so much work on the region's boxes."""
         return work >= self._due_at
 
-    def put_off(self, work: float) -> None:
-        self._has_been_derived = True
-        self._due_at = GROWTH_BETWEEN_DERIVATIONS * max(work, 1.0)
+    def put_off(self, until_work: float) -> None:
+        self._due_at = until_work
 
     def derived(self, work: float, lows: Floats, highs: Floats) -> Any:
         """`BalanceBounds` for boxes like these, whose corners are (inputs, boxes). None if there are none to be had."""
