@@ -62,6 +62,10 @@ class BranchingRule:
         return np.where(self._integral | (lengths > FINEST * scale), lengths, 0.0)
 
     def choose(self, boxes: Boxes, incumbent: Floats) -> Branches:
+        oracle_has_seen = ~np.isnan(boxes.signature)
+        is_unbounded = oracle_has_seen & (boxes.remainder == -np.inf)
+        self._leave_out_what_counts_as_zero(boxes, is_unbounded, incumbent)
+
         rows = np.arange(len(boxes))
         losses = self.divisible_lengths(boxes) * boxes.pseudocosts
         dimension = np.argmax(losses, axis=1)
@@ -70,8 +74,6 @@ class BranchingRule:
         below = np.where(is_whole, np.floor(middle), middle)
         branches = Branches(dimension, below, np.where(is_whole, below + 1, below))
 
-        oracle_has_seen = ~np.isnan(boxes.signature)
-        is_unbounded = oracle_has_seen & (boxes.remainder == -np.inf)
         may_be_probed = oracle_has_seen & ~self._move_to_thresholds(branches, boxes, losses, is_unbounded)
         suspects = np.flatnonzero(may_be_probed & (is_unbounded | self._begins_at_zero(boxes).any(axis=1)))
         suspects = suspects[boxes[suspects].count_designs(self._integral) > TOO_FEW_TO_PROBE]
@@ -168,11 +170,15 @@ class BranchingRule:
         geometric_mean = np.sqrt(low * high)  # 0 where the box begins at 0
         below = np.where(is_whole, np.floor(geometric_mean), geometric_mean)
         above = np.where(is_whole, below + 1, below)
-        # A threshold may have left a box that begins among the sizes that count as 0.
-        counts_as_zero = (self._oracle.problem.low[dimension] == 0) & (low < smallest[dimension])
-        below = np.where(counts_as_zero, low, below)
-        above = np.where(counts_as_zero | (low == 0), np.minimum(smallest[dimension], high), above)
+        above = np.where(low == 0, np.minimum(smallest[dimension], high), above)
         return rows, Branches(dimension, below, above)
+
+    def _leave_out_what_counts_as_zero(self, boxes: Boxes, is_unbounded: Flags, incumbent: Floats) -> None:
+        """In place. Splitting 0 off at a threshold may leave a box that begins just above it, and so gets no bound."""
+        rows = np.flatnonzero(is_unbounded)
+        lows, smallest = boxes.lows[rows], self._smallest_sizes(incumbent)
+        is_next_to_zero = (self._oracle.problem.low == 0) & (lows > 0) & (lows < smallest)
+        boxes.lows[rows] = np.where(is_next_to_zero & (boxes.highs[rows] > 2 * smallest), smallest, lows)
 
     def _smallest_sizes(self, incumbent: Floats) -> Floats:
         """For each dimension, the smallest size that does not count as 0.
