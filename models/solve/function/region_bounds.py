@@ -55,8 +55,8 @@ DESIGNS_CHECKED = 64
 #: they lose no more than this share of the objective, on this share of the boxes.
 SMALL_BOXES, SMALL_REACH = 32, 0.01
 SMALL_LOSS, SHARE_NEARLY_EXACT = 2e-3, 0.7
-#: The balance bound then waits for the work of so many boxes.
-BOXES_FOR_RELAXATIONS = 400_000
+#: The balance bound then waits, for up to so many boxes.
+BOXES_FOR_RELAXATIONS = 150_000
 
 
 @dataclass(eq=False)
@@ -240,15 +240,14 @@ class RegionBounds:
     def _add_the_balance_bound(self, here: _InRegion, lows: Floats, highs: Floats) -> None:
         """If it is due. It is made for boxes like these."""
         work = here.work_towards_rewriting
-        for_relaxations = BOXES_FOR_RELAXATIONS * (self._as_traced.work + WORK_PER_BOX)
-        is_early = work < for_relaxations
+        is_early = here.forms.boxes_bounded < BOXES_FOR_RELAXATIONS
         if (
             here.balancing
             and here.balancing.is_due(work)
             and is_early
             and self._relaxations_suffice(here, lows, highs)
         ):
-            here.balancing.put_off(for_relaxations)
+            here.balancing.put_off(1.5 * work)
         if here.balancing and here.balancing.is_due(work):
             bounds = here.balancing.derived(work, *self._corners(lows, highs))
             if bounds and self._held_bytes + bounds.size_bytes <= BOUNDS_BYTES:
