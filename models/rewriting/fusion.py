@@ -33,7 +33,7 @@ class _TooTangled(Exception):
 
 
 @dataclass(eq=False)
-class _Run:
+class _BlockRun:
     block: int
     row: int
     reads: list["_Written"]
@@ -42,7 +42,7 @@ class _Run:
 
 
 class _Written(NamedTuple):
-    run: _Run | None  # None for an input
+    run: _BlockRun | None  # None for an input
     output: int
 
     @property
@@ -68,9 +68,9 @@ class _RunInStep(NamedTuple):
 class _FusedStep:
     parts: list[_RunInStep] = field(default_factory=list)
     #: For each part, the run that it stands for.
-    runs: list[_Run] = field(default_factory=list)
+    runs: list[_BlockRun] = field(default_factory=list)
     read_slots: list[int] = field(default_factory=list)
-    part_of: dict[tuple[_Run, int | None], int] = field(default_factory=dict)
+    part_of: dict[tuple[_BlockRun, int | None], int] = field(default_factory=dict)
 
 
 def fused(program: Program) -> Program:
@@ -152,14 +152,14 @@ def _carrying(sources: list[list[set[Origin]]]) -> set[int]:
     return carrying
 
 
-def _runs(program: Program) -> list[_Run]:
+def _runs(program: Program) -> list[_BlockRun]:
     number_of = {id(block): number for number, block in enumerate(program.blocks)}
     in_slot = {slot: _Written(None, slot) for slot in range(program.inputs)}
     next_slot = program.inputs
     runs = []
     for block, row in program.runs():
         reads = [in_slot[slot] for slot in block.reads[row].tolist()]
-        run = _Run(number_of[id(block)], row, reads, next_slot)
+        run = _BlockRun(number_of[id(block)], row, reads, next_slot)
         for output, slot in enumerate(block.writes[row].tolist()):
             in_slot[slot] = _Written(run, output)
         next_slot += len(block.outputs)
@@ -174,7 +174,7 @@ def _steps(program: Program, repeatable: dict[Origin, list[int]]) -> list[_Fused
         for number, block in enumerate(program.blocks)
     ]
     steps: list[_FusedStep] = []
-    step_of: dict[_Run, int] = {}
+    step_of: dict[_BlockRun, int] = {}
     previous = None
     runs = _runs(program)
     for run in runs:
@@ -195,7 +195,11 @@ def _steps(program: Program, repeatable: dict[Origin, list[int]]) -> list[_Fused
 
 
 def _add_part(
-    step: _FusedStep, run: _Run, repeated_for: int | None, repeatable: dict[Origin, list[int]], depth: int = 0
+    step: _FusedStep,
+    run: _BlockRun,
+    repeated_for: int | None,
+    repeatable: dict[Origin, list[int]],
+    depth: int = 0,
 ) -> int:
     """Gives its place among the step's parts."""
     if (run, repeated_for) in step.part_of:

@@ -29,7 +29,7 @@ class OnRegisters(NamedTuple):
     #: The slots below this are fixed.
     fixed: int
     #: The slots below this are registers. The results come after them.
-    count: int
+    register_count: int
 
 
 def register_read(block: Block, position: int) -> int:

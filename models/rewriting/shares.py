@@ -27,7 +27,7 @@ def sizes_of_shares(form: OnRegisters) -> dict[int, int]:
     Values that are added, compared or chosen between have the same unit. That unit is a share of B if one of them is a
     quotient by B or, failing that, is multiplied by B. So a sum of shares is a share too, in percent or not.
     """
-    units = DisjointSet(range(form.fixed, form.count))
+    units = DisjointSet(range(form.fixed, form.register_count))
     quotients: list[tuple[tuple[int, int], int]] = []
     products: list[tuple[tuple[int, int], int]] = []
     for number, block in enumerate(form.program.blocks[:-1]):
@@ -55,7 +55,7 @@ def sizes_of_shares(form: OnRegisters) -> dict[int, int]:
         votes: dict[object, Counter[int]] = defaultdict(Counter)
         for value, size in evidence:
             votes[units[value]][size] += 1
-        for register in set(range(form.fixed, form.count)) - whole:
+        for register in set(range(form.fixed, form.register_count)) - whole:
             if units[register] in votes:
                 [(size_of[register], _)] = votes[units[register]].most_common(1)
     return size_of
@@ -69,7 +69,7 @@ def _whole_registers(form: OnRegisters) -> set[int]:
         for register, position in registers_written(block).items()
         if not block.facts[position].whole
     }
-    return set(range(form.count)) - fractional
+    return set(range(form.register_count)) - fractional
 
 
 def _of_the_same_unit(block: Block, position: int) -> list[tuple[int, int]]:

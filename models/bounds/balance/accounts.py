@@ -33,7 +33,7 @@ class LastBlock:
         self._form = form
         self._block = last = form.program.blocks[-1]
         alone = replace(last, sources=[set() for _ in last.sources])
-        self.bounds = TraceBounds(Program([alone], form.count, form.program.slots), asked)
+        self.bounds = TraceBounds(Program([alone], form.register_count, form.program.slots), asked)
         #: Those that the bounds rest on, other than the ends of the trace's inputs.
         self.ends = [
             End(register, -1 if is_upper else 1)
@@ -46,7 +46,7 @@ class LastBlock:
 
     def lower_bounds(self, lows: Floats, highs: Floats, ends: Floats) -> tuple[Floats, Flags]:
         """As `TraceBounds.lower_bounds`, given also a row for each of `ends`."""
-        corners = np.zeros((2, self._form.count, lows.shape[1]))
+        corners = np.zeros((2, self._form.register_count, lows.shape[1]))
         corners[:, : len(lows)] = lows, highs
         for (register, sign), end in zip(self.ends, ends, strict=True):
             corners[int(sign < 0), register] = sign * end

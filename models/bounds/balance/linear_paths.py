@@ -45,7 +45,7 @@ class LinearMap(NamedTuple):
     floors: dict[int, Floats]
 
 
-class _Path(NamedTuple):
+class _OpenPath(NamedTuple):
     values: dict[int, LinearValue]
     cone: Cone
     #: For pairs of identities, how the first may still stand to the second.
@@ -80,7 +80,7 @@ class _Execution:
 
     def map_of(self, outputs: Sequence[int]) -> LinearMap:
         pieces = []
-        open_paths = [_Path({}, Cone.everything(MAX_VARIABLES), {}, list(outputs))]
+        open_paths = [_OpenPath({}, Cone.everything(MAX_VARIABLES), {}, list(outputs))]
         while open_paths:
             claim()
             running_stopwatch().check()
@@ -94,7 +94,7 @@ class _Execution:
             raise TooIntricate
         return LinearMap(pieces, self._values.given, sorted(self._values.met), self._floors)
 
-    def _piece(self, path: _Path, outputs: Sequence[int]) -> LinearPiece:
+    def _piece(self, path: _OpenPath, outputs: Sequence[int]) -> LinearPiece:
         rows, errors = zip(
             *(self._values.as_output(position, path.values[position]) for position in outputs), strict=True
         )
@@ -102,7 +102,7 @@ class _Execution:
 
     # Following a path.
 
-    def _advance(self, path: _Path) -> list[_Path]:
+    def _advance(self, path: _OpenPath) -> list[_OpenPath]:
         """Works out instructions until the path ends or forks. Gives the paths that go on from there."""
         values, waiting = path.values, path.waiting
         while waiting:
@@ -128,7 +128,7 @@ class _Execution:
                 return forks
         return [path]
 
-    def _choose(self, path: _Path, position: int) -> list[_Path] | None:
+    def _choose(self, path: _OpenPath, position: int) -> list[_OpenPath] | None:
         """Makes a choice or a comparison if the path settles it. If not, gives paths that do."""
         operation, operands, _ = self._block.instructions[position]
         compared = operands[:1] if operation in ("where", "abs") else operands
@@ -160,7 +160,7 @@ class _Execution:
             path.values[position] = self._values.number(float(answer))
         return None
 
-    def _orders(self, path: _Path, a: LinearValue, b: LinearValue) -> frozenset[int] | None:
+    def _orders(self, path: _OpenPath, a: LinearValue, b: LinearValue) -> frozenset[int] | None:
         """How a may stand to b on a path. None if either is NaN, which stands in no order."""
         if math.isnan(a.number or 0.0) or math.isnan(b.number or 0.0):
             return None
@@ -173,13 +173,13 @@ class _Execution:
 
     def _forks(
         self,
-        path: _Path,
+        path: _OpenPath,
         a: LinearValue,
         b: LinearValue,
         possible: frozenset[int],
         test: str,
         are_whole: bool,
-    ) -> Iterator[_Path]:
+    ) -> Iterator[_OpenPath]:
         """One for each answer that can be given. Not being equal counts as two, since each has to be convex."""
         if test == "eq":
             cases = [frozenset({order}) for order in sorted(possible)]
@@ -203,7 +203,7 @@ class _Execution:
         for case, cone in alive:
             mirrored = frozenset(-order for order in case)
             orders = path.orders | {(first, second): case, (second, first): mirrored}
-            yield _Path(dict(path.values), cone, orders, list(path.waiting))
+            yield _OpenPath(dict(path.values), cone, orders, list(path.waiting))
 
     def _is_empty(self, cone: Cone) -> bool:
         """Whether it needs the number 1, or a size that is above 0, to be 0 but for rounding."""

@@ -73,9 +73,11 @@ def trials_of(form: OnRegisters, lows: Floats, highs: Floats) -> list[BlockTrial
 
     blocks = form.program.blocks
     runs = [np.sort(rng.permutation(len(block.turns))[:RUNS]) for block in blocks]
-    recorded = _recorded(form.program, form.count, _turns(blocks, runs), corners.reshape(inputs, -1))
+    recorded = _recorded(form.program, form.register_count, _turns(blocks, runs), corners.reshape(inputs, -1))
     return [
-        BlockTrials(its_runs, registers.reshape(form.count, -1, 2 * PAIRS, boxes).transpose(0, 2, 1, 3), {})
+        BlockTrials(
+            its_runs, registers.reshape(form.register_count, -1, 2 * PAIRS, boxes).transpose(0, 2, 1, 3), {}
+        )
         for its_runs, registers in zip(runs, recorded, strict=True)
     ]
 

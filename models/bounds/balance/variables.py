@@ -48,7 +48,7 @@ class Registers(NamedTuple):
 
     @classmethod
     def of(cls, form: OnRegisters, size_of: dict[int, int]) -> "Registers":
-        sizes = [0.0] * form.count
+        sizes = [0.0] * form.register_count
         for block in form.program.blocks:
             for register, position in reads_of(block).items():
                 sizes[register] = max(sizes[register], block.facts[position].usual_size)
