@@ -51,7 +51,7 @@ class _End(NamedTuple):
 
     position: int
     side: int
-    slope: Floats | float
+    slope: Floats | Flags | float
 
 
 #: An output of a block, and one of its sides.

@@ -55,7 +55,7 @@ def growing_at(number: int, seen: ObservedBlock) -> LostBound | None:
         if carried:
             has_run_away = _has_run_away(seen, position)
             if has_run_away.any():
-                runaways[position] = has_run_away.argmax(), block.outputs[carried[0]]
+                runaways[position] = int(has_run_away.argmax()), block.outputs[carried[0]]
 
     def rank(position: int) -> tuple[int, int]:
         first_run, following = runaways[position]
