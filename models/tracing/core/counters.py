@@ -18,7 +18,10 @@ from gridgap.models.tracing.core.carried_ranges import behind
 from gridgap.models.tracing.core.evaluation import in_each_step
 from gridgap.models.tracing.core.per_step import PerStep, RolledLoop
 from gridgap.models.tracing.core.trace import CARRIED
-from gridgap.models.tracing.core.values import INPUT, Traced
+from gridgap.models.tracing.core.values import INPUT, INTEGER, Traced
+
+#: Up to here every integer is a double.
+LARGEST_EXACT_INTEGER = 2**53
 
 
 def in_the_first_step(loop: RolledLoop, value: Traced) -> float | None:
@@ -69,6 +72,15 @@ def independent_of_the_design(loop: RolledLoop, start: int) -> tuple[set[int], b
                 independent.discard(index)
     others = (row for index, row in body.items() if index not in independent)
     return independent, any(not independent.isdisjoint(row.operands) for row in others)
+
+
+def outgrows_a_double(loop: RolledLoop, independent: set[int]) -> bool:
+    """Whether one of these values may be an integer of which Python keeps more digits, as in a random generator."""
+    rows = map(loop.trace.instruction, independent)
+    return any(
+        row.code != CARRIED and row.kind == INTEGER and max(-row.low, row.high) > LARGEST_EXACT_INTEGER
+        for row in rows
+    )
 
 
 def guesses_for(loop: RolledLoop, counters: list[int]) -> list[Any]:

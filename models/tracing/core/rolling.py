@@ -25,7 +25,7 @@ from gridgap.models.tracing.core.carried_ranges import (
     carried_ranges,
 )
 from gridgap.models.tracing.core.cells_by_step import CellsByStep
-from gridgap.models.tracing.core.counters import guesses_for, independent_of_the_design
+from gridgap.models.tracing.core.counters import guesses_for, independent_of_the_design, outgrows_a_double
 from gridgap.models.tracing.core.errors import MustUnroll, Untraceable, ValueNeeded
 from gridgap.models.tracing.core.memory import Memory
 from gridgap.models.tracing.core.partial import LEFT_BY_A_STEP, MISSING, Maybe, PartlySet
@@ -376,6 +376,8 @@ class _Roller:
         trace, log, loop = self._trace, self._state.log, self._loop
         used = carried_and_used(trace, loop, self._instructions_before)
         independent, _ = independent_of_the_design(loop, self._instructions_before)
+        if outgrows_a_double(loop, independent):
+            raise MustUnroll
         for place, slot in self._slots.items():
             last = slot.at_end
             if type(slot.assumed) is _Unknown:

@@ -70,3 +70,17 @@ def test_the_bounds_of_a_single_design_are_its_score(seed, tmp_path):
     scores = called(function, designs)
     assert (bounds <= scores).all()
     assert np.median(np.abs(bounds / scores - 1)) < 1e-6
+
+
+@pytest.mark.parametrize("within_the_loop", [0, 1])
+def test_a_counter_keeps_the_digits_that_a_double_lacks(within_the_loop):
+    def noisy(x):
+        state, level = 1, 0.0
+        for _ in range(60):
+            state = (state * 1103515245 + 12345) % 2**31
+            level = max(level / 2 + x[0] - 1, -x[1])
+            if within_the_loop:
+                level += state % 7
+        return level + state % 1000
+
+    assert assert_gives_what_a_call_does(trace_of(noisy, HIGHS), noisy, HIGHS) == 0
