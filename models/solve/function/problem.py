@@ -158,8 +158,13 @@ class FunctionProblem(Problem):
     # Scoring.
 
     def _failed(self, columns: dict[str, Floats]) -> Flags:
-        """NaN in a score that decides nothing is harmless. An objective of +infinity only means infeasible."""
+        """NaN in a score that decides nothing is harmless. An objective of +infinity only means infeasible.
+
+        A design whose second score is not finite has no place on a front.
+        """
         failed = self.sign * columns[self.target] == -np.inf
+        for second in self._directions.keys() - {self.target}:
+            failed |= ~np.isfinite(columns[second])
         for score in (self.target, *(limit.score for limit in self.limits)):
             failed |= np.isnan(columns[score])
         return failed
@@ -330,7 +335,7 @@ class FunctionProblem(Problem):
         failed = np.flatnonzero(self._failed(dict(zip(self.scores, table.T, strict=True))))
         if not len(failed):
             return None
-        first = caller.memory.failure or f"{caller.shown(designs[failed[0]])}: it gave NaN"
+        first = caller.memory.failure or f"{caller.shown(designs[failed[0]])}: it gave NaN or an infinity"
         if not self.scores_by_calls and self._traced_failures:
             share = f"{self._traced_failures:,} of the {self._traced_designs:,}"
         else:

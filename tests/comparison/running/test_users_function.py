@@ -146,6 +146,16 @@ def test_a_front_of_any_two_scores_equals_the_undominated_designs(objectives, si
     assert set(front.exact.status) == {"optimal"} and reported("front") == front.to_dict()
 
 
+@pytest.mark.parametrize("no_number", [float("inf"), -float("inf"), float("nan")])
+def test_a_design_whose_second_score_is_not_finite_is_not_on_the_front(no_number):
+    def both(x):
+        return {"left": x[0] + 0.1 * x[1], "right": (x[0] - 4) ** 2 if x[0] > 0 else no_number}
+
+    front = gridgap.front(called(both, objective="left"), ["left", "right"])
+    assert sorted(design["a"] for design in front.exact.design) == [1, 2, 3, 4]
+    assert set(front.exact.status) == {"optimal"}
+
+
 def test_a_published_design_is_audited_and_a_limit_swept():
     problem = gridgap.load(
         scripted(), {"claims": [{"design": {"a": 10, "b": 0}, "cost": "30.0", "short": 2}]}
