@@ -149,7 +149,9 @@ class ScoreSource:
         designs = np.vstack([needed, further[:SEEDED], self._sample, further[SEEDED:]])
         called_before = self.caller.memory.table()[0][:MAX_REMEMBERED]
         began = time.perf_counter()
-        mismatch = self._mismatch(designs[:MIN_CHECKS], trace.unvisited) or self._mismatch(called_before, {})
+        with self.caller.checking(MIN_CHECKS, lambda: False):
+            mismatch = self._mismatch(designs[:MIN_CHECKS], trace.unvisited)
+        mismatch = mismatch or self._mismatch(called_before, {})
         with self._while_it_is_quick(began):
             return mismatch or self._mismatch(designs[MIN_CHECKS:], trace.unvisited)
 

@@ -55,6 +55,8 @@ DESIGNS_CHECKED = 64
 #: they lose no more than this share of the objective, on this share of the boxes.
 SMALL_BOXES, SMALL_REACH = 32, 0.01
 SMALL_LOSS, SHARE_NEARLY_EXACT = 2e-3, 0.7
+#: They must not lose more than that of a limited score either, or this share of its limit.
+SMALL_LOSS_OF_A_LIMIT = 0.01
 #: The balance bound then waits, for up to so many boxes.
 BOXES_FOR_RELAXATIONS = 150_000
 
@@ -267,10 +269,19 @@ class RegionBounds:
             problem.integral, 0.0, np.minimum(SMALL_REACH * np.abs(centres), highs[rows] - centres)
         )
         heights, rises = relaxations.underestimators(*self._corners(centres - reach, centres + reach))
-        objective, sign = self._wanted[0]
-        scores = sign * self._engine.run(problem.values(centres).T)[objective]
-        with np.errstate(invalid="ignore"):
-            is_nearly_exact = scores - (heights[0] + rises[0].sum(axis=1) / 2) <= SMALL_LOSS * np.abs(scores)
+        results = self._engine.run(problem.values(centres).T)
+        is_nearly_exact = np.ones(len(centres), dtype=bool)
+        for (result, sign), excess, height, rise in zip(
+            self._wanted, self._excesses, heights, rises, strict=True
+        ):
+            scores = sign * results[result]
+            allowed = SMALL_LOSS * np.abs(scores)
+            with np.errstate(invalid="ignore"):
+                relaxed = height + rise.sum(axis=1) / 2
+                is_close = scores - relaxed <= np.maximum(allowed, SMALL_LOSS_OF_A_LIMIT * abs(excess.value))
+            # A limit that a design meets by far need not be bounded well there.
+            is_slack = (excess in problem.limits) & (scores < sign * excess.value - np.abs(scores))
+            is_nearly_exact &= is_close | is_slack
         return bool(is_nearly_exact.mean() >= SHARE_NEARLY_EXACT)
 
     def _relaxations_in(self, here: _InRegion, at_once: bool = False) -> TraceBounds | None:
