@@ -105,8 +105,9 @@ def _call_method(
     if real and only_talks(real):
         return None
     owner = tracer.current(owner)
-    if name in ("itertuples", "iterrows") and real and is_table(owner) and not holds_traced(tracer, owner):
-        return rows_of(tracer, partial(real, *arguments, **named), len(owner))
+    gives_rows = name in ("itertuples", "iterrows") and real and is_table(owner)
+    if gives_rows and tracer.trace.rolls(len(owner)) and not holds_traced(tracer, owner):
+        return rows_of(tracer, owner, partial(real, *arguments, **named))
     return _call_listed(
         tracer, subset.member(owner, name), real or TracedMethod(owner, name), owner, arguments, named
     )

@@ -31,6 +31,7 @@ from gridgap.models.tracing.python.long_lists import LongList, has_stretches, it
 from gridgap.models.tracing.python.number_types import as_built_in
 from gridgap.models.tracing.python.objects_by_step import in_each_step
 from gridgap.models.tracing.python.pairing import Pairing
+from gridgap.models.tracing.python.read_ahead import while_unchanged
 from gridgap.models.tracing.python.state import Tracer
 from gridgap.models.tracing.python.users_code import package_of, users_method
 
@@ -175,11 +176,10 @@ class Rows:
         self.listed = cache(lambda: list(rows()))
 
 
-def rows_of(tracer: Tracer, rows: Callable[[], Iterator[Any]], length: int) -> Any:
-    """What `itertuples` or `iterrows` gives."""
-    if not tracer.trace.rolls(length):
-        return tracer.made(rows())
-    return tracer.made(Zipped(rows(), (Rows(rows),), length))
+def rows_of(tracer: Tracer, table: Any, rows: Callable[[], Iterator[Any]]) -> Any:
+    """What `itertuples` or `iterrows` gives for a long table that is plain. pandas would not see a traced write."""
+    columns = [tables.cells_of(tracer, column) for column in tables.columns_of(table)]
+    return tracer.made(Zipped(while_unchanged(tracer, [table, *columns], rows()), (Rows(rows),), len(table)))
 
 
 def iterate(

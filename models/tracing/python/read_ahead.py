@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from gridgap.models.tracing.core.arrays import TracedArray
-from gridgap.models.tracing.core.errors import Untraceable
+from gridgap.models.tracing.core.errors import MustUnroll, Untraceable
 from gridgap.models.tracing.core.partial import Maybe
 from gridgap.models.tracing.core.values import SCALARS, either
 from gridgap.models.tracing.python.adoption import owner_of_memory
@@ -90,6 +90,22 @@ def read_ahead(tracer: Tracer, generator: Lazy) -> Iterator[Any]:
             yield item
 
     return one_by_one()
+
+
+def while_unchanged(tracer: Tracer, sources: list[Any], items: Iterator[Any]) -> Iterator[Any]:
+    """Items that a library reads from `sources`. If one is written to before the last, the loop must be unrolled."""
+    watch = _Watch(tracer)
+    watch.add(sources)
+
+    def checked() -> Iterator[Any]:
+        for item in items:
+            try:
+                watch.check()
+            except Untraceable:
+                raise MustUnroll from None
+            yield item
+
+    return checked()
 
 
 def _all_items(tracer: Tracer, generator: Lazy) -> list[Any]:

@@ -390,6 +390,16 @@ def adds_late_to_the_list_that_it_reads(x):
 
 
 @unrolled
+def writes_ahead_in_the_table_that_it_reads(x):
+    table, cost = SITE.copy(), 0.0
+    for number, row in enumerate(table.itertuples()):
+        if number == 100:
+            table.iloc[150, table.columns.get_loc("load")] = x[1]
+        cost += abs(row.load - x[0])
+    return cost
+
+
+@unrolled
 def asks_for_the_type_of_a_row(x):
     cost = 0.0
     for record in RECORDS:

@@ -88,6 +88,7 @@ def test_a_sum_of_shifted_squares_is_proven(count, continuous):
     assert solution.lower_bound >= 0
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero")
 def test_a_box_that_paths_give_up_keeps_its_plain_interval():
     """The share is undefined at x[0] = 3, but whatever it is clipped to costs from 0 to 1."""
 
