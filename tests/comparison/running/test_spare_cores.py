@@ -43,11 +43,13 @@ def eager(monkeypatch):
     monkeypatch.setattr(engine, "_find_optima", find_optima_late)
 
 
+@pytest.mark.slow
 def test_results_are_those_of_one_process(eager):
     alone = compare(CASE, "random,trial", runs=6, out=None)
     assert results(compare(CASE, "random,trial", runs=6, workers=None)) == results(alone)
 
 
+@pytest.mark.slow
 def test_the_run_of_a_process_that_dies_is_done_here(eager):
     here = os.getpid()
 

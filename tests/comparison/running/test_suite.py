@@ -18,6 +18,7 @@ def test_every_problem_has_an_optimum_and_three_to_eight_variables():
 
 
 @pytest.mark.parametrize("name", STORED)
+@pytest.mark.slow
 def test_a_published_problem_is_unchanged_and_a_quick_proof_gives_its_optimum_again(name):
     case, stored = suite.suite_case(name), STORED[name]
     assert fingerprint(case.problem.case) == stored["fingerprint"]
@@ -35,6 +36,7 @@ def test_a_problem_that_has_changed_is_refused(monkeypatch):
         gridgap.compare(suite=True)
 
 
+@pytest.mark.slow
 def test_the_suite_ranks_methods_without_solving(monkeypatch):
     monkeypatch.setattr("gridgap.models.solve.optima.OptimumSolver.solve", None)
     study = gridgap.compare(methods=["random", "pso"], suite=True, runs=2, budget=1000, out="study")

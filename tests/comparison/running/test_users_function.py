@@ -58,6 +58,7 @@ def command(*words):
     return subprocess.run([sys.executable, "-m", "gridgap", *words], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_script_gets_the_whole_comparison_and_one_call_for_each_design():
     Path("found.csv").write_text("method,a,b\ntheirs,9,5\n")
     done = command(

@@ -176,6 +176,7 @@ def test_report_rebuilds_everything_from_the_folder_alone(monkeypatch):
     assert Path("study/tables/summary.tex").read_text() == before
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results_and_one_that_differs_is_refused(
     monkeypatch,
 ):

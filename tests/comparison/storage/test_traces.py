@@ -48,6 +48,7 @@ def test_a_later_command_traces_nothing_and_still_checks(tracings):
     assert later.rule.checked[0]["directions_taken"] == 2
 
 
+@pytest.mark.slow
 def test_other_ranges_another_gridgap_and_an_overwrite_trace_again(tracings, monkeypatch):
     compare(case())
     assert compare([case(), case(500)]).cases[1].main.objective == 10

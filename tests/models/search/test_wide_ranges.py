@@ -19,6 +19,7 @@ def solved(function, names, top, continuous, **model):
 
 
 @pytest.mark.parametrize("continuous", [False, True])
+@pytest.mark.slow
 def test_a_simulation_in_a_function(continuous):
     def scores(x):
         pv, battery = x
@@ -37,6 +38,7 @@ def test_a_simulation_in_a_function(continuous):
     assert wide.objective == pytest.approx(narrow.objective, rel=1e-3 if continuous else 1e-12)
 
 
+@pytest.mark.slow
 def test_a_product_of_wide_sizes():
     # The four terms are equal at the optimum, and their product is 6 × 4e6 but for the 1, which hardly counts.
     solution = solved(lambda x: x[0] + 2 * x[1] + 3 * x[2] + 4e6 / (1 + x[0] * x[1] * x[2]), "abc", 1e9, True)

@@ -131,6 +131,7 @@ def test_equal_scenarios_are_one(seed):
 
 
 @seeds(1, 1)
+@pytest.mark.slow
 def test_a_growth_of_next_to_nothing_is_none(seed):
     seed += 1
     case = some_case(seed)
@@ -222,6 +223,7 @@ def test_under_a_large_penalty_the_decomposition_and_the_whole_model_bound_each_
 
 
 @seeds(1, 41, 188)
+@pytest.mark.slow
 def test_the_worst_scenario_may_cost_trillions(seed):
     """Its cost is a row of the model, in which the rounding is then far above a solver's tolerance."""
     case = with_a_worst_scenario(some_case(seed), ("each", "mean")[seed % 2])

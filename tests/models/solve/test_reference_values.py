@@ -138,6 +138,7 @@ def test_a_generator_that_never_runs_is_salvaged_as_new():
     assert gridgap.simulate(problem, design)["npc"] == pytest.approx(costs.npc, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_continuous_optimum_with_wear_is_proven_within_its_gap():
     problem = gridgap.load(ouessant())
     result = gridgap.solve(problem, "rule", gap=0.01)
@@ -208,6 +209,7 @@ def test_optima_with_a_minimum_load_on_public_data(shared, settings, design, cos
     ("case", "cost", "design", "holds_under_rule"),
     [("island", 3272441.23, [60, 1, 151, 55, 197, 163], False), ("river", 1147567.93, [6, 40, 204], True)],
 )
+@pytest.mark.slow
 def test_foresight_optima_on_public_data(shared, case, cost, design, holds_under_rule):
     solution = gridgap.solve(shared / "cases" / f"{case}.toml")
     assert (solution.status, list(solution.design.values()), solution.under_rule["feasible"]) == (

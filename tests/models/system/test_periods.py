@@ -113,6 +113,7 @@ def test_scores_are_those_of_the_periods_one_by_one(seed):
 
 
 @seeds(14, 377)
+@pytest.mark.slow
 def test_the_rule_optimum_is_the_best_of_all_and_foresight_is_below_it(seed):
     problem = with_periods(seed, on_off=seed % 4 == 3, ruled=seed % 5 == 4, edges=seed % 7 == 6)
     best, foresight = brute_force(problem), gridgap.solve(problem, time_limit=3)
@@ -254,6 +255,7 @@ def test_bad_periods_are_refused_by_name(keys, said):
         gridgap.load(village(), keys)
 
 
+@pytest.mark.slow
 def test_a_study_shows_each_period_and_is_reported_again_in_another():
     keys = {
         "economics.years": 3,

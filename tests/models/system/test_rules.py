@@ -114,6 +114,7 @@ def test_a_rule_that_cannot_be_used_is_refused(operation, message):
     assert message in str(raised.value)
 
 
+@pytest.mark.slow
 def test_a_saved_study_keeps_the_trace_and_notices_another_rule():
     Path("project").mkdir()
     rule = Path("project/mine.py")

@@ -33,6 +33,7 @@ def assert_both_optima(problem):
 
 
 @seeds(10)
+@pytest.mark.slow
 def test_limits_on_sizes_and_fixed_costs_hold_in_both_proofs(seed):
     problem, rng = any_problem(seed, max_designs=3000), np.random.default_rng(seed)
     names = list(problem.case.components)
@@ -149,6 +150,7 @@ def linear(units, totals):
 
 
 @seeds(12)
+@pytest.mark.slow
 def test_the_users_accounts_are_proven(seed):
     keys = {"economics.function": (curved, linear)[seed % 2], "limits.scores.share.min": 0.7}
     keys |= {

@@ -21,6 +21,7 @@ def test_bounds_hold_on_formulas(seed, tmp_path):
 
 
 @seeds(18, 166)
+@pytest.mark.slow
 def test_traces_agree_and_bounds_hold(seed, tmp_path):
     problem = _problem(Author(seed).program(), tmp_path, seed % 3 == 2)
     called = assert_traced_and_bounded(problem, seed=seed)
@@ -34,6 +35,7 @@ def test_traces_agree_and_bounds_hold(seed, tmp_path):
 
 
 @seeds(10)
+@pytest.mark.slow
 def test_bounds_hold_where_the_loop_is_traced_once(seed, tmp_path, monkeypatch):
     monkeypatch.setattr("gridgap.models.tracing.core.trace.WORTH_ROLLING", 20)
     assert_traced_and_bounded(_problem(Author(seed).program(), tmp_path, seed % 3 == 2), seed=seed)

@@ -24,6 +24,7 @@ def test_a_trace_gives_what_a_call_does(seed, tmp_path):
 
 
 @seeds(16)
+@pytest.mark.slow
 def test_a_loop_that_is_traced_once_gives_what_unrolling_does(seed, tmp_path, monkeypatch):
     monkeypatch.setattr("gridgap.models.tracing.core.trace.WORTH_ROLLING", 20)
     function = cost_function_in(Researcher(seed, steps=23).program(), tmp_path)

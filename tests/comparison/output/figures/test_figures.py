@@ -117,6 +117,7 @@ def column(rows, title):
     return [row[title] for row in rows]
 
 
+@pytest.mark.slow
 def test_every_figure_is_written(study, folder):
     names = {
         "inputs",
@@ -338,11 +339,13 @@ def assert_fit_to_print(result, skip=(), **view):
         assert drawn.caption.endswith("."), drawn.name
 
 
+@pytest.mark.slow
 def test_a_study_and_a_sweep_are_fit_to_print(study, sweep):
     assert_fit_to_print(study)
     assert_fit_to_print(sweep)
 
 
+@pytest.mark.slow
 def test_a_dozen_methods_with_long_names_are_fit_to_print():
     def crashes(bounds, evaluate, rng):
         raise ValueError
@@ -354,6 +357,7 @@ def test_a_dozen_methods_with_long_names_are_fit_to_print():
     assert "Export (kW)" in rows_of(result, "dispatch-1")[0]
 
 
+@pytest.mark.slow
 def test_scenarios_with_long_names_are_fit_to_print():
     scenarios = {
         f"a dry year with little wind, the {word} of the study": {} for word in ("first", "second", "third")
@@ -390,6 +394,7 @@ def test_an_audit_is_fit_to_print():
 
 
 @pytest.mark.parametrize("version", [1, 3])  # a system and a function
+@pytest.mark.slow
 def test_studies_of_earlier_releases_get_the_new_figures(version):
     saved = Folder(shutil.copytree(Path(__file__).parents[1].with_name(f"saved-format-{version}"), "saved"))
     result = load_study(SavedStudy.of(saved, saved.manifest()))

@@ -54,6 +54,7 @@ def too_small(pdf, name):
 
 
 @pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.slow
 def test_a_system_its_sweep_and_a_function_compile_together(studies, name):
     need_latex()
     source = studies / f"{name.replace(' ', '-')}.tex"
@@ -130,6 +131,7 @@ def test_labels_differ_between_studies_of_one_case_and_outlast_a_rerun(no_figure
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.slow
 def test_a_study_of_an_earlier_release_gets_the_paper_and_loses_no_file_of_the_users(version, capsys):
     shutil.copytree(Path(__file__).parents[1].with_name(f"saved-format-{version}"), "old")
     Path("old/references.bib").write_text("mine")
