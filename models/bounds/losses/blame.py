@@ -31,7 +31,9 @@ TIE = 1e-10
 #: A divisor is next to 0 if its interval reaches this many times nearer to 0 than its real values.
 NEXT_TO_ZERO = 10.0
 #: Less than this share of the whole loss is not followed, and a cause needs this share to be named.
-NEGLIGIBLE, WORTH_NAMING = 1e-2, 0.1
+NEGLIGIBLE, WORTH_NAMING = 1e-2, 0.02
+#: With less than this share, it is named only as the largest of many.
+MAIN_CAUSE = 0.1
 #: Where a test hands a loss on to what it tests, it keeps this share.
 KEPT_BY_A_TEST = 0.2
 #: Less than this share of an amount is its own rounding.
@@ -98,7 +100,9 @@ class Blame:
             return of_its_kind, self._shares[cause]
 
         worst = max(self._shares, key=rank, default=None)
-        return worst if worst and rank(worst)[0] >= WORTH_NAMING else None
+        if worst is None or rank(worst)[0] < WORTH_NAMING:
+            return None
+        return worst._replace(is_one_of_many=rank(worst)[0] < MAIN_CAUSE)
 
     def _follow_output(self, number: int, output: int, side: int, share: float) -> None:
         """What a carried value inherits from itself has arisen in its earlier steps, in the same way as the rest."""

@@ -54,9 +54,12 @@ class Obstacle(Enum):
 class LostBound(NamedTuple):
     obstacle: Obstacle
     origin: SourceLine | None
+    #: Whether the loss is spread thin, so that this is only its largest part.
+    is_one_of_many: bool = False
 
     @property
     def advice(self) -> str:
         what_stands_there, remedy = self.obstacle.value
         place = f" at {self.origin}," if self.origin else ""
-        return f"{remedy}, since the bound is lost{place} where {what_stands_there}"
+        how = " in many places, and most of all" if self.is_one_of_many else ""
+        return f"{remedy}, since the bound is lost{how}{place} where {what_stands_there}"
