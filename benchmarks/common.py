@@ -131,13 +131,18 @@ def peak_mib():
     )
 
 
-def command(*words):
+def command(*words, on_all_cores=False):
     """Seconds and peak MiB of a gridgap command in a process of its own."""
     began = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "gridgap", *map(str, words)],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
+        env={
+            name: value
+            for name, value in os.environ.items()
+            if not (on_all_cores and name.endswith("_THREADS"))
+        },
     )
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, words

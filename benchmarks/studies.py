@@ -39,8 +39,8 @@ def demo():
     """The best of three, taken by turns."""
     alone, with_spare_cores = [], []
     for _ in range(3):
-        alone.append(common.command("compare", "sand-point", "--workers", 1)[0])
-        with_spare_cores.append(common.command("compare", "sand-point")[0])
+        alone.append(common.command("compare", "sand-point", "--workers", 1, on_all_cores=True)[0])
+        with_spare_cores.append(common.command("compare", "sand-point", on_all_cores=True)[0])
     alone_s, shared_s = min(alone), min(with_spare_cores)
     print(
         f"The demo: {alone_s:.1f} s in one process, {shared_s:.1f} s by default; ratio {alone_s / shared_s:.2f}"
