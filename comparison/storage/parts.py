@@ -22,6 +22,7 @@ from gridgap.models.problem import Problem
 from gridgap.models.solution import Solution
 from gridgap.models.solve.kinds import unpack
 from gridgap.models.system.dispatch.schedule import Schedule
+from gridgap.models.user_code.inputs import Inputs
 
 
 def save_case(saved: SavedStudy, position: int, problem: Problem) -> None:
@@ -65,16 +66,22 @@ def _open_log(folder: Folder, part: Part) -> Path:
     return file
 
 
+def first_with_each_function(problems: Sequence[Problem]) -> dict[int, Problem]:
+    """By position, the first of the problems to have each user's function. The points of a sweep may share one."""
+    positions: dict[Inputs, int] = {}
+    for position, problem in enumerate(problems):
+        if problem.keeps_calls:
+            positions.setdefault(problem.inputs[0], position)
+    return {position: problems[position] for position in positions.values()}
+
+
 @contextmanager
 def keeping_calls(saved: SavedStudy, problems: Sequence[Problem], has_workers: bool) -> Iterator[None]:
     """Lets each problem keep the calls of a user's function in the folder. Those that share a function share a log."""
     with ExitStack() as stack:
-        functions = set()
+        with_a_log = first_with_each_function(problems) if saved.folder.path else {}
         for position, problem in enumerate(problems):
-            log = None
-            if saved.folder.path and problem.keeps_calls and problem.inputs[0] not in functions:
-                functions.add(problem.inputs[0])
-                log = _open_log(saved.folder, saved.index.calls(position))
+            log = _open_log(saved.folder, saved.index.calls(position)) if position in with_a_log else None
             stack.enter_context(problem.working(log, has_workers))
         yield
 

@@ -32,10 +32,13 @@ def distinct(keys: list[str]) -> list[str]:
     return apart
 
 
+def key_of_problem(problem: Problem) -> str:
+    """Of its case, and of the inputs that the user's code in it had once it was loaded."""
+    return key_of(problem.identity(), [inputs.identity for inputs in problem.inputs])
+
+
 def _keys_of_problems(problems: Sequence[Problem]) -> list[str]:
-    return distinct(
-        [key_of(problem.identity(), [inputs.identity for inputs in problem.inputs]) for problem in problems]
-    )
+    return distinct([key_of_problem(problem) for problem in problems])
 
 
 class RequestedMethod(NamedTuple):

@@ -17,7 +17,8 @@ import numpy as np
 
 from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.installation import installation, installed_version
-from gridgap.comparison.storage.request import key_of
+from gridgap.comparison.storage.parts import first_with_each_function
+from gridgap.comparison.storage.request import key_of, key_of_problem
 from gridgap.models.problem import Problem
 
 #: A trace's name has this many digits of its case's key.
@@ -48,22 +49,15 @@ def _as_array(content: bytes) -> np.ndarray:
 
 
 def _part_of(problem: Problem) -> Part:
-    case_key = key_of(problem.identity(), [inputs.identity for inputs in problem.inputs])
+    case_key = key_of_problem(problem)
     return Part(
         f"trace-{case_key[:_DIGITS]}.npz", key_of(case_key, installation(), installed_version("numpy"))
     )
 
 
-def _first_with_each_function(problems: Sequence[Problem]) -> list[Problem]:
-    """The points of a sweep may share one."""
-    return list(
-        {problem.inputs[0]: problem for problem in reversed(problems) if problem.keeps_calls}.values()
-    )
-
-
 def offer_kept_traces(folder: Folder, problems: Sequence[Problem]) -> None:
     """Tracing may have read files that loading did not, so a trace is offered only if those are unchanged too."""
-    for problem in _first_with_each_function(problems):
+    for problem in first_with_each_function(problems).values():
         stored = folder.get(_part_of(problem))
         if stored is None:
             continue
@@ -76,8 +70,8 @@ def offer_kept_traces(folder: Folder, problems: Sequence[Problem]) -> None:
 
 
 def keep_traces(folder: Folder, problems: Sequence[Problem]) -> None:
-    for problem in _first_with_each_function(problems):
-        part = _part_of(problem)
+    for problem in first_with_each_function(problems).values():
         if trace := problem.trace_to_keep():
             digests = json.dumps(problem.inputs[0].digests).encode()
-            folder.put(part, {"trace": _as_array(pickle.dumps(trace)), "inputs": _as_array(digests)})
+            arrays = {"trace": _as_array(pickle.dumps(trace)), "inputs": _as_array(digests)}
+            folder.put(_part_of(problem), arrays)
