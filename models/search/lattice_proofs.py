@@ -75,9 +75,8 @@ class LatticeProofs:
 
     def _forecast_s(self, lattice: Lattice) -> float:
         """A design's share of the time does not grow on a finer lattice, since bounds rule out more of them."""
-        by_scoring_s = self._oracle.seconds_for(lattice.size)
         if self._seconds_each is None:
-            return by_scoring_s
+            return self._oracle.seconds_for(lattice.size)
         return self._seconds_each * lattice.size
 
     def _next_lattice(self, allowed_s: float, cautious_s: float, most_steps: int) -> Lattice | None:

@@ -60,9 +60,8 @@ class SubspaceOracle(Oracle):
     def __init__(self, subspace: Subspace, parents: Oracle, with_bounds: bool = True) -> None:
         super().__init__(subspace, parents.second)
         self._parents = parents
-        self._with_bounds = with_bounds and not np.any(
-            parents.price
-        )  # else the remainder is not the objective
+        # With prices, the parent's remainder would not be the objective.
+        self._with_bounds = with_bounds and not np.any(parents.price)
 
     @property
     def bounded(self) -> bool:  # type: ignore[override]

@@ -126,11 +126,19 @@ class SystemOracle(Oracle):
             figures["objective"] + zeros, self.problem.horizon.violation(figures) + zeros, second + zeros
         )
 
-    def seconds_for(self, designs: float, in_all: bool = False) -> float:
-        began = time.perf_counter()
+    @cached_property
+    def _seconds_each(self) -> float:
+        """Timed once, since a search asks at every step. The first of the two timings may include compiling."""
         sample = self.problem.sample(32)
-        self.score(sample)
-        return designs * (time.perf_counter() - began) / len(sample)
+        times = []
+        for _ in range(2):
+            began = time.perf_counter()
+            self.score(sample)
+            times.append(time.perf_counter() - began)
+        return min(times) / len(sample)
+
+    def seconds_for(self, designs: float, in_all: bool = False) -> float:
+        return designs * self._seconds_each
 
     def warm_up(self) -> None:
         self.score(self.problem.low[None, :])
