@@ -160,9 +160,9 @@ class Benchmarks:
                     if solution.lower_bound is None
                     else f"none goes below {solution.lower_bound:.9g}"
                 )
+                proof = "MILP's proof" if solution.dispatch == "foresight" else "proof"
                 raise InconsistencyError(
-                    f"{who} found a feasible design at {value:.9g}, but the "
-                    f"{solution.dispatch} proof says that {claim}."
+                    f"{who} found a feasible design at {value:.9g}, but the {proof} says that {claim}."
                 )
 
     def gaps(self, value: float | None) -> dict[str, float | None]:

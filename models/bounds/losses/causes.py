@@ -23,7 +23,7 @@ class Obstacle(Enum):
     )
     SWITCH = (
         "an on/off decision in the loop may go either way in many steps",
-        "a `step` for each size, or coarser ones; or a rule with no jump there, written with min and max",
+        "a `step` for each size, or coarser ones; or a formula with no jump there, written with min and max",
     )
     TIE = (
         "a test turns on an exact tie or on a rounding residue",
