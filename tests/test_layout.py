@@ -155,8 +155,11 @@ def test_a_package_imports_only_from_those_before_it(package):
             assert imported.parts[0] in allowed, f"{module} imports {imported}"
 
 
-def test_only_the_interface_imports_the_output():
-    for module in MODULES - modules_in("comparison/output") - modules_in("interface"):
+def test_only_the_interface_and_the_verification_import_the_output():
+    allowed = (
+        modules_in("comparison/output") | modules_in("comparison/verification") | modules_in("interface")
+    )
+    for module in MODULES - allowed:
         for imported in imported_modules(module):
             assert not imported.is_relative_to("comparison/output"), f"{module} imports {imported}"
 

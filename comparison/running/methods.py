@@ -123,7 +123,11 @@ def _from_text(text: str, label: str | None, objectives: int) -> Method:
     for setting in split_list(match["settings"] or ""):
         key, _, value = setting.partition("=")
         settings[key.strip()] = parse_value(value, f"The value in {setting!r}")
+    return method_named(name, settings, label, objectives)
 
+
+def method_named(name: str, settings: dict[str, Any], label: str, objectives: int) -> Method:
+    """A name such as `mine.py:search` runs that file."""
     if name == ORIGINAL and objectives == 1:
         if settings:
             raise InputError(f"{ORIGINAL} runs at the script's own settings, and takes no others.")

@@ -37,7 +37,7 @@ def run_tasks(plan: FrontPlan, solved: Solved) -> list[RunTask]:
     return tasks_of(0, plan.methods, plan.seed)
 
 
-def _score_imported(plan: FrontPlan, problem: Problem) -> list[FrontRun]:
+def score_imported(plan: FrontPlan, problem: Problem) -> list[FrontRun]:
     """The rows that share a method and a seed are one front. They are scored again, and the dominated dropped."""
     rows_by_run: dict[tuple[str, int | None], list[dict[str, Any]]] = {}
     for row in plan.imported:
@@ -60,7 +60,7 @@ def assemble(
 ) -> Front:
     """With the runs in their fixed order, and then the imported ones."""
     ordered = [runs[task] for task in run_tasks(plan, solved)]
-    imported = imported_runs(saved, FrontRun, lambda: _score_imported(plan, problem))
+    imported = imported_runs(saved, FrontRun, lambda: score_imported(plan, problem))
     return Front(plan, problem, solved, ordered + imported, saved.versions)
 
 

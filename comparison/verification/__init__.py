@@ -1,0 +1,1 @@
+"""Checks a saved study afresh, claim by claim."""
