@@ -1,6 +1,6 @@
 """The results on one case: its optima, the heuristics' runs, and what follows from them."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -13,6 +13,7 @@ from gridgap.models.labels import Labels
 from gridgap.models.notices import Notice, write_warnings
 from gridgap.models.problem import Problem
 from gridgap.models.solution import Solution, noise
+from gridgap.models.solve.function.design_series import DesignSeries
 
 #: The optima of a case before any is solved for.
 UNSOLVED = Benchmarks(None, None)
@@ -28,6 +29,8 @@ class CaseResult:
     values: dict[str, Any] = field(default_factory=dict)  # a sweep's settings at this point
     runs: dict[str, list[Run]] = field(default_factory=dict)  # by method
     budget: int = 0  # evaluations for each run
+    #: A function's own series and costs, by the key of each of `designs`.
+    series: dict[str, DesignSeries] = field(default_factory=dict)
 
     def add(self, run: Run) -> None:
         self.runs.setdefault(run.method, []).append(run)
@@ -72,9 +75,13 @@ class CaseResult:
     def shows_design_of(self, solution: Solution | None) -> bool:
         return any(solution is shown for shown in self.solutions_with_design)
 
-    @cached_property
+    @property
     def designs(self) -> list[ReportedDesign]:
         """What tables and figures set side by side: the MILP's design, the rule's, and each method's best."""
+        return [replace(design, series=self.series.get(design.key)) for design in self._designs]
+
+    @cached_property
+    def _designs(self) -> list[ReportedDesign]:
         exact = [
             ReportedDesign.of_solution(solution, self.labels)
             for solution in reversed(self.solutions_with_design)

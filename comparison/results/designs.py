@@ -9,6 +9,7 @@ from gridgap.heuristics.running import Run
 from gridgap.models.labels import Labels
 from gridgap.models.problem import Problem
 from gridgap.models.solution import Solution
+from gridgap.models.solve.function.design_series import DesignSeries
 from gridgap.models.system.dispatch.schedule import Schedule
 from gridgap.models.system.horizon import Period
 from gridgap.models.system.system import System
@@ -36,6 +37,8 @@ class ReportedDesign:
     design: dict[str, float]
     scores: dict[str, Any]
     solution: Solution | None = None  # None for a method's
+    #: A function's own series and costs. None for a system, in a sweep, and in a study that was saved without them.
+    series: DesignSeries | None = None
 
     @classmethod
     def of_solution(cls, solution: Solution, labels: Labels) -> Self:

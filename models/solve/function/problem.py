@@ -22,6 +22,7 @@ from gridgap.models.errors import InputError, StartAgain, suggest
 from gridgap.models.function import call_log
 from gridgap.models.function.score_layout import limited_scores
 from gridgap.models.function.scoring import ScoreSource
+from gridgap.models.function.series_settings import SERIES_KEYS
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.unused_constraints import may_be_a_limit, unused_constraints
 from gridgap.models.notices import Kind, Notice
@@ -41,7 +42,7 @@ _RESERVED_NAMES = {
     "hourly",
 }  # fmt: skip
 #: The settings that change no score, and so are no part of the fingerprint.
-_NOT_IN_FINGERPRINT = ("call_limit_s", "unit", "record")
+_NOT_IN_FINGERPRINT = ("call_limit_s", "unit", "record", *SERIES_KEYS)
 
 
 def _as_notice(finding: dict[str, Any]) -> Notice:
