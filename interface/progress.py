@@ -20,18 +20,22 @@ PROOF_EVERY_S = 2.0
 SEARCH_EVERY_S = 10.0
 #: and for a stage that counts its work, which also reports each quarter of it.
 STAGE_EVERY_S = 30.0
+#: A bound that is further off than this share of the best objective says nothing of it.
+MAX_GAP_TO_SHOW = 1.0
 
 
 def _proof_in_words(dispatch: str, best: float, bound: float) -> str:
-    if math.isfinite(best):
-        incumbent = f"best {precise(best)}"
-        gap = f", gap {percent(100 * (best - bound) / max(abs(best), 1e-3))}%"
-    else:
-        incumbent = "nothing feasible yet"
-        gap = ""
+    """Nothing is an optimum while its proof runs."""
+    incumbent = f"best {precise(best)}" if math.isfinite(best) else "nothing feasible yet"
     if not math.isfinite(bound):
         return f"Searching: {incumbent}"
-    return f"{dispatch.capitalize()} optimum: {incumbent}, bound {precise(bound)}{gap}"
+    proving = "Proving with foresight" if dispatch == "foresight" else "Proving"
+    gap = (best - bound) / max(abs(best), 1e-3)
+    if not math.isfinite(best):
+        return f"{proving}: {incumbent}, bound {precise(bound)}"
+    if gap > MAX_GAP_TO_SHOW:
+        return f"{proving}: {incumbent}, no close bound yet"
+    return f"{proving}: {incumbent}, bound {precise(bound)}, gap {percent(100 * gap)}%"
 
 
 class _StageStart(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.numbers import precise, tolerance_text, value_in_words
-from gridgap.comparison.output.text.own_search import own_effort_note, own_search_findings
+from gridgap.comparison.output.text.own_search import own_search_findings
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.output.text.solutions import (
     bound_sentence,
@@ -137,9 +137,7 @@ def _foresight_sentences(case: CaseResult) -> list[str]:
 
 def case_findings(case: CaseResult) -> list[str]:
     rule = case.benchmarks.rule
-    lead = sentences(
-        _method_sentence(case) if case.runs else "", own_effort_note([case]), _dispatch_gap_sentence(case)
-    )
+    lead = sentences(_method_sentence(case) if case.runs else "", _dispatch_gap_sentence(case))
     optima = sentences(
         solution_sentence(rule, case.labels) if rule else "",
         *_foresight_sentences(case),

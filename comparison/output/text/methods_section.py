@@ -190,13 +190,14 @@ def _milp_sentences(study: Study) -> list[str]:
     return sentences + extension_sentences(study)
 
 
-def _exact_paragraph(study: Study) -> Paragraph:
+def exact_paragraph(study: Study) -> Paragraph:
     cases = study.cases
     sentences = _milp_sentences(study) if "foresight" in study.plan.dispatches else []
     if searched := [case for case in cases if case.benchmarks.rule]:
         labels = searched[0].labels
         solvers = list(dict.fromkeys(case.main.method for case in searched))
-        text = f"The {labels.optimum}, the best design {labels.how} that meets the limits, was sought by"
+        within = " that meets the limits" if any(case.problem.limits for case in searched) else ""
+        text = f"The {labels.optimum}, the best design {labels.how}{within}, was sought by"
         sentences.append(Cited(f"{text} {' or '.join(solvers)}.", *solver_references(solvers)))
     sentences += checking_sentences([case.main for case in cases])
     tolerances = [solution.tolerance for case in cases for solution in case.benchmarks.solutions]
@@ -296,5 +297,5 @@ def closing_paragraph(problems: Sequence[Problem], note: str, versions: dict[str
 
 def study_methods(study: Study) -> list[Paragraph]:
     closing = closing_paragraph([case.problem for case in study.cases], data_note(study), study.versions)
-    paragraphs = [*_problem_paragraphs(study), _exact_paragraph(study), _heuristics_paragraph(study), closing]
+    paragraphs = [*_problem_paragraphs(study), exact_paragraph(study), _heuristics_paragraph(study), closing]
     return [paragraph for paragraph in paragraphs if paragraph]
