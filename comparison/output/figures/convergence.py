@@ -19,7 +19,9 @@ from gridgap.comparison.output.figures.drawing.layout import (
 from gridgap.comparison.output.figures.drawing.money import money_scale
 from gridgap.comparison.output.figures.drawing.picture import Numbers, Picture
 from gridgap.comparison.output.figures.drawing.styles import marked_style
-from gridgap.comparison.output.figures.search import evaluation_grid, search_gap_title, traced_runs
+from gridgap.comparison.output.figures.search import evaluation_grid, traced_runs
+from gridgap.comparison.output.figures.yardstick import TO_BEST_KNOWN, Yardstick
+from gridgap.comparison.output.penalties import highest_to_show
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.designs import solution_title
@@ -33,8 +35,12 @@ from gridgap.models.titles import titled
 MAX_BANDS = 6
 #: A curve has no more points than this.
 MAX_GENERATIONS_DRAWN = 500
-#: A value that is so many times further from the optimum than all below it is taken for a penalty.
-OUTLIER_RATIO = 10
+#: A bound is drawn if it lies no further than this share below the best known design.
+MAX_BOUND_DEPTH = 0.25
+BOUND = "Lower bound"
+MILP_BOUND = "MILP's lower bound"
+#: Of the lines that mark the optima, the best known design and the bounds.
+LEVEL_DASHES = ("-", (0, (1, 1)), (0, (4, 2)))
 
 
 class Curve(NamedTuple):
@@ -73,19 +79,8 @@ def _by_generation(ends_by_run: list[list[int]]) -> tuple[Floats, list[Floats]]:
     return generations, [ends[np.minimum(generations, len(ends)) - 1] for ends in all_ends]
 
 
-def highest_to_show(objectives: Floats, optimum: float) -> float:
-    """The highest objective short of a penalty, which would flatten every other value onto the optimum."""
-    excesses = np.unique(objectives[np.isfinite(objectives) & (objectives > optimum)] - optimum)
-    if not len(excesses):
-        return optimum
-    median_excess = excesses[(len(excesses) - 1) // 2]
-    usual = max(abs(optimum), median_excess)
-    shown = 0.0
-    for excess in excesses:
-        if excess > OUTLIER_RATIO * max(shown, usual):
-            break
-        shown = excess
-    return optimum + shown
+def _percent_above(objectives: Floats, base: float) -> Floats:
+    return 100 * np.maximum(objectives - base, 0) / abs(base)
 
 
 @dataclass(frozen=True)
@@ -106,30 +101,49 @@ class Convergence:
         return several_runs and len(self.methods) <= MAX_BANDS
 
     @property
-    def optimum(self) -> float:
-        return self.result.benchmarks.base("rule") or 0.0
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.result)
+
+    @property
+    def best(self) -> float:
+        """The optimum, or the best known objective."""
+        return self.yardstick.objective or 0.0
 
     @property
     def has_gaps(self) -> bool:
-        """There is no share of an optimum of zero, nor of a bound below zero."""
-        above_optimum = self.optimum + abs(self.optimum) + 1
-        return self.result.benchmarks.gaps(above_optimum)["search_gap"] is not None
+        """There is no share of zero."""
+        return self.best != 0
 
     def gaps(self, objectives: Floats) -> Floats:
-        return 100 * np.maximum(objectives - self.optimum, 0) / abs(self.optimum)
+        return _percent_above(objectives, self.best)
 
     @property
     def levels(self) -> dict[str, float]:
-        """The optima, or the bounds that stand in for them, by title."""
-        levels = {}
+        """The optima, or the best known design and the bounds, by title."""
+        levels = {"Best known": self.best} if self.yardstick.has_open_bound else {}
         for solution in reversed(self.result.benchmarks.comparable.solutions):
             if (level := self.result.benchmarks.base(solution.dispatch)) is None:
                 continue
             title = solution_title(solution, self.result.labels)
             if solution.status not in ("optimal", "best_known"):
-                title = "MILP's lower bound" if solution.dispatch == "foresight" else "Lower bound"
+                title = MILP_BOUND if solution.dispatch == "foresight" else BOUND
             levels[title] = level
         return levels
+
+    @cached_property
+    def highest(self) -> float:
+        """The top of the scale."""
+        return highest_to_show(np.concatenate([curve.median for curve in self.curves]), self.best)
+
+    @property
+    def levels_in_sight(self) -> dict[str, float]:
+        """A bound is left out if it lies so far below the designs that it would flatten their curves."""
+        lowest = self.best - MAX_BOUND_DEPTH * abs(self.best)
+        return {
+            title: level
+            for title, level in self.levels.items()
+            if title not in (BOUND, MILP_BOUND) or level >= lowest
+        }
 
     @cached_property
     def curves(self) -> list[Curve]:
@@ -173,9 +187,9 @@ class Convergence:
 
     def _draw_objectives(self, axes: Axes) -> LegendEntries:
         labels = self.result.labels
-        low = min(self.levels.values())
-        medians = np.concatenate([curve.median for curve in self.curves])
-        high = highest_to_show(medians, self.optimum)
+        levels = self.levels_in_sight
+        low = min(levels.values())
+        high = self.highest
         margin = 0.05 * (max(high - low, 0.01 * abs(high)) or 1.0)
         divisor, title = money_scale(max(abs(low), abs(high)), labels.objective_title, labels.unit)
         top = (high + margin) / divisor
@@ -183,7 +197,7 @@ class Convergence:
         for curve in self.curves:
             scaled = Curve(curve.method, curve.places, *(values / divisor for values in curve.quartiles))
             entries.append((self._draw_curve(axes, scaled, top + 20 * margin / divisor), curve.method))
-        for (name, level), dashes in zip(self.levels.items(), ("-", (0, (1, 1))), strict=False):
+        for (name, level), dashes in zip(levels.items(), LEVEL_DASHES, strict=False):
             entries.append(
                 (axes.axhline(level / divisor, color="black", linewidth=0.7, linestyle=dashes), name)
             )
@@ -199,27 +213,37 @@ class Convergence:
         return entries
 
     def _draw_gaps(self, axes: Axes) -> None:
-        medians = np.concatenate([curve.median for curve in self.curves])
-        largest = self.gaps(medians[np.isfinite(medians)]).max(initial=0.0)
+        largest = float(self.gaps(np.array(self.highest)))
         gap_axis(axes.yaxis, largest)
         for curve in self.curves:
             gaps = Curve(curve.method, curve.places, *map(self.gaps, curve.quartiles))
             self._draw_curve(axes, gaps, 100 * (largest + 1))
-        axes.set_ylabel(search_gap_title(self.result))
+        axes.set_ylabel(self.yardstick.axis_title)
+
+    def _gap_columns(self, objectives: Floats) -> dict[str, Floats]:
+        """The search gap as the tables give it, and the gap that is drawn where that is another."""
+        unknown = np.full(len(objectives), np.nan)
+        to_best = self.gaps(objectives) if self.has_gaps else unknown
+        title = self.yardstick.search_gap_title
+        if not self.yardstick.has_open_bound:
+            return {title: to_best}
+        bound = self.result.benchmarks.base("rule") or 0.0
+        return {title: _percent_above(objectives, bound) if bound > 0 else unknown, TO_BEST_KNOWN: to_best}
 
     def numbers(self) -> Numbers:
         labels = self.result.labels
         objective = titled(labels.objective_title, labels.unit)
         rows: list[list[object]] = []
         for curve in self.curves:
-            gaps = self.gaps(curve.median) if self.has_gaps else np.full(len(curve.places), np.nan)
-            rows += [
-                [curve.method, *values] for values in zip(curve.places, *curve.quartiles, gaps, strict=True)
-            ]
-        rows += [[title, None, None, level, None, None] for title, level in self.levels.items()]
+            gaps = self._gap_columns(curve.median)
+            columns = [curve.places, *curve.quartiles, *gaps.values()]
+            rows += [[curve.method, *values] for values in zip(*columns, strict=True)]
+        rows += [
+            [title, None, None, level, None, *[None] * len(gaps)] for title, level in self.levels.items()
+        ]
         titles = [f"{quantile} of {objective}" for quantile in ("Lower quartile", "Median", "Upper quartile")]
         place = "Generation" if self.generations else "Evaluations"
-        return Numbers(["Method", place, *titles, search_gap_title(self.result)], rows)
+        return Numbers(["Method", place, *titles, *gaps], rows)
 
     def picture(self, name: str, more: str = "") -> Picture:
         caption = sentences(
@@ -227,14 +251,16 @@ class Convergence:
             "A line is the median over a method's runs of the best feasible design so far.",
             "A band spans the quartiles." if self.has_bands else "",
             "The lower axis is linear up to 0.1% and logarithmic above." if self.has_gaps else "",
+            "" if self.yardstick.is_proven else "Gaps are to the best known design.",
+            self.yardstick.caveat,
             more,
         )
-        size_in = (width_for_legend([*self.methods, *self.levels]), 3.5 if self.has_gaps else 2.4)
+        size_in = (width_for_legend([*self.methods, *self.levels_in_sight]), 3.5 if self.has_gaps else 2.4)
         return Picture(name, "search", caption, self, size_in, self.result.problem.data_note)
 
 
 def convergence_pictures(result: CaseResult, plan: Plan) -> list[Picture]:
-    if not traced_runs(result) or result.benchmarks.base("rule") is None:
+    if not traced_runs(result) or Yardstick(result).objective is None:
         return []
     pictures = [Convergence(result).picture("convergence")]
     if generations := generations_by_method(plan.methods, result.runs):

@@ -74,13 +74,12 @@ def ranking_pictures(study: Study) -> list[Picture]:
     note = brief_data_note(study)
     pictures = []
     if study.targets_reached:
-        methods = list(dict.fromkeys(method for case in study.cases for method in case.runs))
-        targets = TargetsChart(lambda: study.targets_reached, evaluations_up_to(study.plan.budget), methods)
+        targets = TargetsChart(study.cases, RANKING_TARGETS, evaluations_up_to(study.plan.budget))
         all_proven = all(case.benchmarks.proven("rule") for case in study.cases)
         caption = (
             f"The share of targets reached over all cases and runs. The {len(RANKING_TARGETS)} targets lie from "
             f"{100 * RANKING_TARGETS[0]:g}% down to {100 * RANKING_TARGETS[-1]:g}%, in equal ratios, above each "
-            f"case's optimum{'' if all_proven else ', or its lower bound or best known design where it is unproven'}."
+            f"case's optimum{'' if all_proven else ', or its best known design where that is unproven'}."
         )
         pictures.append(Picture("targets-overall", "search", caption, targets, targets.size_in, note))
     ranks = {row["method"]: row["mean_rank"] for row in study.ranking}

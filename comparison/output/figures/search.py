@@ -1,8 +1,8 @@
 """Figures of how near the heuristics came to the optimum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,11 @@ from gridgap.comparison.output.figures.drawing.layout import (
 from gridgap.comparison.output.figures.drawing.lettering import plain_number
 from gridgap.comparison.output.figures.drawing.picture import Numbers, Picture
 from gridgap.comparison.output.figures.drawing.styles import fill_style, marked_style, point_style
-from gridgap.comparison.output.text.numbers import MARKS, in_percent
+from gridgap.comparison.output.figures.yardstick import TO_BEST_KNOWN, Yardstick
+from gridgap.comparison.output.penalties import outlying_runs
+from gridgap.comparison.output.text.numbers import MARKS, in_percent, percent
+from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.results.case import CaseResult
-from gridgap.comparison.results.gaps import AT_LEAST, AT_MOST
 from gridgap.comparison.results.statistics import TARGETS, reached_at, why_missing
 from gridgap.heuristics.running import Run
 from gridgap.models.parameters import Floats
@@ -44,20 +46,13 @@ def evaluation_grid(result: CaseResult) -> Floats:
     )
 
 
-def search_gap_title(result: CaseResult) -> str:
-    mark = MARKS[result.benchmarks.marks["search_gap"]]
-    return f"Search gap, {mark} (%)" if mark else "Search gap (%)"
-
-
-def _reference(result: CaseResult) -> str:
-    """What a search gap is measured from."""
-    by_mark = {"": result.labels.optimum, AT_MOST: "lower bound", AT_LEAST: "best known design"}
-    return by_mark[result.benchmarks.marks["search_gap"]]
-
-
 @dataclass(frozen=True)
 class GapsChart:
     result: CaseResult
+
+    @property
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.result)
 
     @property
     def rows(self) -> RowLabels:
@@ -65,7 +60,7 @@ class GapsChart:
         for method, runs in self.result.runs.items():
             failed = sum(run.error is not None for run in runs)
             infeasible = sum(not run.succeeded for run in runs) - failed
-            # No share can be taken of an optimum of 0, or of a bound that is not above 0.
+            # No share can be taken of an optimum of 0.
             without_gap = len(runs) - failed - infeasible - len(self.gaps_of(method))
             counts = {"infeasible": infeasible, "failed": failed, "with no gap to give": without_gap}
             missing = [f"{count} {why}" for why, count in counts.items() if count]
@@ -74,35 +69,46 @@ class GapsChart:
 
     def gaps_of(self, method: str) -> list[tuple[Run, float]]:
         """In per cent, for the runs that have one."""
-        gaps = [
-            (run, self.result.benchmarks.gaps(run.objective)["search_gap"])
-            for run in self.result.runs[method]
-            if run.succeeded
-        ]
-        return [(run, 100 * gap) for run, gap in gaps if gap is not None]
+        succeeded = [run for run in self.result.runs[method] if run.succeeded]
+        gaps = [(run, self.yardstick.percent_above(run.objective)) for run in succeeded]
+        return [(run, gap) for run, gap in gaps if gap is not None]
+
+    @cached_property
+    def least_outlying(self) -> float:
+        """The gap from which on a run is beyond the scale."""
+        gaps = [self.yardstick.percent_above(run.objective) for run in outlying_runs(self.result)]
+        return min(filter(None, gaps), default=np.inf)
 
     def draw(self, figure: Figure) -> None:
         axes = figure.add_subplot()
         largest = 0.0
         for row, summary in enumerate(self.result.summary):
-            gaps = [gap for _, gap in self.gaps_of(summary["method"])]
-            spread = np.linspace(-0.25, 0.25, len(gaps)) if len(gaps) > 1 else np.zeros(len(gaps))
+            gaps = np.array([gap for _, gap in self.gaps_of(summary["method"])])
+            heights = row + (np.linspace(-0.25, 0.25, len(gaps)) if len(gaps) > 1 else np.zeros(len(gaps)))
+            is_shown = gaps < self.least_outlying
             style = point_style(row, linestyle="", markersize=3, markeredgewidth=0)
-            axes.plot(gaps, row + spread, **style)
-            if (median := summary["median_search_gap"]) is not None:
-                axes.plot([100 * median] * 2, [row - 0.38, row + 0.38], color="black")
-            largest = max([largest, *gaps])
+            axes.plot(gaps[is_shown], heights[is_shown], **style)
+            at_the_edge = {"transform": axes.get_yaxis_transform(), "clip_on": False, "markersize": 4}
+            axes.plot(np.ones(len(gaps))[~is_shown], heights[~is_shown], "k>", **at_the_edge)
+            median = self.yardstick.percent_above(summary["median_objective"])
+            if median is not None:
+                axes.plot([median] * 2, [row - 0.38, row + 0.38], color="black")
+            largest = max([largest, *gaps[is_shown]])
         gap_axis(axes.xaxis, largest)
-        axes.set_xlabel(search_gap_title(self.result))
+        axes.set_xlabel(self.yardstick.axis_title)
         self.rows.put_on(axes)
 
     def numbers(self) -> Numbers:
+        yardstick = self.yardstick
         rows: list[list[Any]] = []
         for summary in self.result.summary:
             method = summary["method"]
-            rows += [[method, "Run", run.seed, gap] for run, gap in self.gaps_of(method)]
-            rows.append([method, "Median", None, in_percent(summary["median_search_gap"])])
-        return Numbers(["Method", "Mark", "Seed", search_gap_title(self.result)], rows)
+            marks = [("Run", run.seed, run.objective) for run, _ in self.gaps_of(method)]
+            for mark, seed, objective in [*marks, ("Median", None, summary["median_objective"])]:
+                row = [method, mark, seed, in_percent(self.result.benchmarks.gaps(objective)["search_gap"])]
+                rows.append([*row, yardstick.percent_above(objective)] if yardstick.has_open_bound else row)
+        titles = ["Method", "Mark", "Seed", yardstick.search_gap_title]
+        return Numbers([*titles, TO_BEST_KNOWN] if yardstick.has_open_bound else titles, rows)
 
 
 @dataclass(frozen=True)
@@ -150,20 +156,30 @@ class GapSplitChart:
 class TargetsChart:
     """The share of targets reached against evaluations, as a mean over cases."""
 
-    #: Gives, by method and case, the evaluation at which each run reached each target, in rising order.
-    find_reached: Callable[[], dict[str, list[list[float]]]]
+    cases: Sequence[CaseResult]
+    targets: Sequence[float]  # as shares above the yardstick
     evaluations: Floats
-    methods: list[str]  # all of the study's, so that each has the same line in every figure
+
+    @property
+    def methods(self) -> list[str]:
+        """All that ran or were imported, so that each has the same line in every figure."""
+        return list(dict.fromkeys(method for case in self.cases for method in case.runs))
+
+    def _percents(self, base_of: Callable[[CaseResult], float | None]) -> dict[str, Floats]:
+        """By method, with the targets set above each case's base."""
+        shares: dict[str, list[Floats]] = {}
+        for case in self.cases:
+            if (base := base_of(case)) is None:
+                continue
+            for method, runs in traced_runs(case).items():
+                reached = sorted(reached_at(run, base, target) for run in runs for target in self.targets)
+                counts = np.searchsorted(reached, self.evaluations, "right")
+                shares.setdefault(method, []).append(counts / len(reached))
+        return {method: 100 * np.mean(by_case, axis=0) for method, by_case in shares.items()}
 
     @cached_property
     def percents(self) -> dict[str, Floats]:
-        percents = {}
-        for method, by_case in self.find_reached().items():
-            shares = [
-                np.searchsorted(reached, self.evaluations, "right") / len(reached) for reached in by_case
-            ]
-            percents[method] = 100 * np.mean(shares, axis=0)
-        return percents
+        return self._percents(lambda case: Yardstick(case).objective)
 
     def draw(self, figure: Figure) -> None:
         axes = figure.add_subplot()
@@ -177,37 +193,52 @@ class TargetsChart:
         legend(figure, entries)
 
     def numbers(self) -> Numbers:
+        columns = {"Targets reached (%)": self.percents}
+        if any(Yardstick(case).has_open_bound for case in self.cases):
+            columns = {
+                "Targets reached (%)": self._percents(lambda case: case.benchmarks.base("rule")),
+                "Targets reached above the best known (%)": self.percents,
+            }
         rows = [
             [method, *point]
-            for method, percents in self.percents.items()
-            for point in zip(self.evaluations, percents, strict=True)
+            for method in self.percents
+            for point in zip(self.evaluations, *(column[method] for column in columns.values()), strict=True)
         ]
-        return Numbers(["Method", "Evaluations", "Targets reached (%)"], rows)
+        return Numbers(["Method", "Evaluations", *columns], rows)
 
     @property
     def size_in(self) -> tuple[float, float]:
         return width_for_legend(self.methods), 2.3
 
 
-def _targets_reached(result: CaseResult) -> dict[str, list[list[float]]]:
-    optimum = result.benchmarks.base("rule") or 0.0
-    return {
-        method: [sorted(reached_at(run, optimum, target) for run in runs for target in TARGETS)]
-        for method, runs in traced_runs(result).items()
-    }
+def _split_is_known(result: CaseResult) -> bool:
+    """Not where most of the dispatch's part is just the distance from an open MILP's best design to its bound."""
+    benchmarks = result.benchmarks
+    if benchmarks.dispatch_gap is None:
+        return False
+    if benchmarks.proven("foresight"):
+        return True
+    between_designs = result.gaps_to_best_known(result.best_known["search_gap"])["gap"] or 0.0
+    return between_designs >= benchmarks.dispatch_gap / 2
 
 
 def search_pictures(result: CaseResult) -> list[Picture]:
-    if not result.runs or result.benchmarks.base("rule") is None:
+    yardstick = Yardstick(result)
+    if not result.runs or yardstick.objective is None:
         return []
     note = result.problem.data_note
     gaps = GapsChart(result)
-    caption = (
-        f"The gap of each feasible run to the {_reference(result)}, with the median of all runs as a bar. "
-        "The axis is linear up to 0.1% and logarithmic above."
+    beyond = ""
+    if np.isfinite(gaps.least_outlying):
+        beyond = f"An arrow is a run beyond the scale, at {percent(gaps.least_outlying)}% or more."
+    caption = sentences(
+        f"The gap of each feasible run to the {yardstick.name}, with the median of all runs as a bar.",
+        yardstick.caveat,
+        "The axis is linear up to 0.1% and logarithmic above.",
+        beyond,
     )
     pictures = [Picture("gaps", "search", caption, gaps, (gaps.rows.figure_in, 0.7), note)]
-    if result.benchmarks.dispatch_gap is not None:
+    if _split_is_known(result):
         split = GapSplitChart(result)
         milp = "MILP optimum" if result.benchmarks.proven("foresight") else "MILP's lower bound"
         caption = (
@@ -216,10 +247,11 @@ def search_pictures(result: CaseResult) -> list[Picture]:
         )
         pictures.append(Picture("gap-split", "search", caption, split, (split.rows.figure_in, 0.7), note))
     if traced_runs(result):
-        targets = TargetsChart(partial(_targets_reached, result), evaluation_grid(result), list(result.runs))
-        caption = (
-            "The share of targets that a method's runs have reached. "
-            f"The targets are 0, 0.1, 1 and 5% above the {_reference(result)}."
+        targets = TargetsChart([result], TARGETS, evaluation_grid(result))
+        caption = sentences(
+            "The share of targets that a method's runs have reached.",
+            f"The targets are 0, 0.1, 1 and 5% above the {yardstick.name}.",
+            yardstick.caveat,
         )
         pictures.append(Picture("targets", "search", caption, targets, targets.size_in, note))
     return pictures

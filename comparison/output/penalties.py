@@ -1,0 +1,39 @@
+"""Objectives that lie far above all others, as a function's penalty does.
+
+gridgap cannot know that such a value is a penalty. So it counts like any other, and is only kept off a figure's scale.
+"""
+
+import numpy as np
+
+from gridgap.comparison.results.case import CaseResult
+from gridgap.heuristics.running import Run
+from gridgap.models.parameters import Floats
+
+#: A value that is so many times further from the optimum than all below it is taken for a penalty.
+OUTLIER_RATIO = 10
+
+
+def highest_to_show(objectives: Floats, optimum: float) -> float:
+    """The highest objective short of a penalty, which would flatten every other value onto the optimum."""
+    above = np.unique(objectives[np.isfinite(objectives) & (objectives > optimum)])
+    if not len(above):
+        return optimum
+    median_excess = above[(len(above) - 1) // 2] - optimum
+    usual = max(abs(optimum), median_excess)
+    highest = optimum
+    for objective in above:
+        if objective - optimum > OUTLIER_RATIO * max(highest - optimum, usual):
+            break
+        highest = objective
+    return float(highest)
+
+
+def outlying_runs(case: CaseResult) -> list[Run]:
+    """The feasible runs that end far above the other values that the runs passed through."""
+    best = case.best_known["search_gap"]
+    if best is None:
+        return []
+    runs = [run for run in case.all_runs if run.succeeded]
+    passed = [objective for run in runs for _, objective in run.trace]
+    highest = highest_to_show(np.array([*passed, *(run.objective for run in runs)], dtype=float), best)
+    return [run for run in runs if (run.objective or 0.0) > highest]
