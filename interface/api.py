@@ -106,11 +106,11 @@ def solve(
     extend: Any = None,
     period: str | int | None = None,
 ) -> "Solution":
-    """The optimum with `"foresight"` or under the `"rule"`, proven within the share `gap`.
+    """The optimum, proven within the share `gap`.
 
-    The default is foresight for a system, and for a function "rule", its only optimum.
+    A system has two: with `"foresight"`, the default, and under the `"rule"`. A function has one, and no `dispatch`.
     `extend(model)` adds to the Pyomo model, and `method="whole"` hands all of it to `solver`.
-    A proof under the rule spreads over `workers` or a Dask `scheduler`.
+    Any proof but the MILP's spreads over `workers` or a Dask `scheduler`.
     With `out` it is saved as it goes, and resumed if it was begun.
     """
     from gridgap.comparison.running.options import Options

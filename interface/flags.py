@@ -37,7 +37,7 @@ PeriodFlag = Annotated[
 ]
 DesignFlag = Annotated[
     str | None,
-    option("The design whose dispatch is drawn: rule, foresight or a method. [default: both optima]"),
+    option("The design that is drawn: a method's, or a system's rule or foresight. [default: the exact ones]"),
 ]
 DayFlag = Annotated[int | None, option("The day of the series that is drawn, from 1. [default: the hardest]")]
 WeekFlag = Annotated[

@@ -71,7 +71,7 @@ def compare(
 def solve(
     open_options: OptionsOpener,
     case: CaseArgument,
-    dispatch: Annotated[str | None, option("foresight (the MILP; a system's default) or rule.")] = None,
+    dispatch: Annotated[str | None, option("For a system: foresight (the default) or rule.")] = None,
     method: Annotated[str | None, option("For foresight: decomposition (the default) or whole.")] = None,
     solver: Annotated[str, option("Hand the whole model to this Pyomo solver.")] = "highs",
     write: Annotated[
@@ -122,7 +122,7 @@ def sweep(
     vary: Annotated[
         list[str], option("A key and its values. Repeatable, for every combination.", metavar="KEY=A,B,...")
     ],
-    dispatch: Annotated[str, option("Which optima: rule, foresight or both.")] = "both",
+    dispatch: Annotated[str, option("Which of a system's optima: rule, foresight or both.")] = "both",
     settings: SetFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -151,7 +151,7 @@ def front(
             "function. [default: cost,lpsp]"
         ),
     ] = "",
-    dispatch: Annotated[str, option("rule or foresight.")] = "rule",
+    dispatch: Annotated[str, option("For a system: rule or foresight.")] = "rule",
     points: Annotated[int, option("Points to prove.")] = 12,
     imports: ImportFlag = None,
     settings: SetFlag = None,
