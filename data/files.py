@@ -1,12 +1,14 @@
 """The one place where files are found and become bytes, and bytes become text."""
 
+import hashlib
 import importlib.util
 import io
 import math
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Self
 
@@ -22,6 +24,10 @@ BACKSLASH_ADVICE = (
     "In TOML a backslash inside double quotes is an escape. Write a path with forward slashes, "
     'as in "data/load.csv", which works on Windows too.'
 )
+
+#: By its absolute path, the SHA-256 of each file as it was read, in the order of reading.
+FilesRead = dict[Path, str]
+_files_read: ContextVar[FilesRead | None] = ContextVar("files_read", default=None)
 
 
 class FileReference(str):
@@ -54,6 +60,17 @@ def _join(folder: Path, file: str) -> Path:
     return path if os.path.isdir(folder) else Path(os.path.normpath(path))  # `init` may not have made it yet
 
 
+@contextmanager
+def noting_reads(earlier: Mapping[Path, str] | None = None) -> Iterator[FilesRead]:
+    """The files that gridgap itself reads meanwhile, after the `earlier` ones."""
+    files = dict(earlier or {})
+    token = _files_read.set(files)
+    try:
+        yield files
+    finally:
+        _files_read.reset(token)
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         if not path.exists():
@@ -65,9 +82,12 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             raise InputError(
                 f"{path.name} has {size / 1e6:,.0f} MB, above the limit of {max_bytes / 1e6:,.0f} MB."
             )
-        return path.read_bytes()
+        content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path.name[:80]} cannot be read: {error.strerror}.") from None
+    if (files := _files_read.get()) is not None:
+        files[path.absolute()] = hashlib.sha256(content).hexdigest()
+    return content
 
 
 def _why_missing(path: Path) -> str:

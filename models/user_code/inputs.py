@@ -32,6 +32,7 @@ from gridgap.models.user_code.input_kinds import (
     listing_digest,
     without_its_folders,
 )
+from gridgap.models.user_code.relocation import relocation_of
 
 if TYPE_CHECKING:
     from gridgap.models.user_code.held_values import HeldValues
@@ -43,10 +44,11 @@ class News(NamedTuple):
     outputs: set[str]
     rewritten: set[str]
     readings: list[tuple[str, str]]
+    output_folders: set[str]
 
 
 def _no_news() -> News:
-    return News(set(), set(), [])
+    return News(set(), set(), [], set())
 
 
 class Inputs:
@@ -64,6 +66,10 @@ class Inputs:
         self.revision = 0
         #: The inputs that were read in two versions.
         self.mixed: set[str] = set()
+        #: The folders into which the code writes, named as files are. No result rests on them, but a copy needs them.
+        self.output_folders: set[str] = set()
+        #: Where its files now lie, if this is a scratch copy of a bundle.
+        self.relocation = relocation_of(folder)
         self._digests: Digests = {}
         self._rewritten: set[str] = set()
         self._outputs: set[str] = set()
@@ -122,6 +128,14 @@ class Inputs:
             self.mixed.discard(name)
             self.revision += 1
 
+    def note_output_folder(self, name: str) -> None:
+        if name not in self.output_folders:
+            self.output_folders.add(name)
+            self._news.output_folders.add(name)
+
+    def is_output(self, name: str) -> bool:
+        return name in self._outputs
+
     def digest_of(self, name: str) -> str | None:
         return self._digests.get(name)
 
@@ -144,6 +158,8 @@ class Inputs:
             self.note_rewritten(name)
         for name, digest in news.readings:
             self.note(name, digest)
+        for name in news.output_folders:
+            self.note_output_folder(name)
 
     def finish_loading(self) -> None:
         """What has been read by now is read by every load, and so can tell one piece of code from another."""
@@ -193,10 +209,18 @@ class Inputs:
 
     # Holding it against an earlier record.
 
+    def _start_of(self, thing: str) -> Path:
+        return self.working_folder if thing.startswith(FROM_THE_WORKING_FOLDER) else self.folder
+
+    def path_of(self, name: str) -> Path:
+        """Of a file or a pattern, on this machine."""
+        _, _, thing = name.partition(":")
+        return Path(os.path.normpath(self._start_of(thing) / thing))
+
     def look_up(self, name: str) -> str | None:
         """Its digest on this machine, now. None for what only the code can show."""
         _, _, thing = name.partition(":")
-        start = self.working_folder if thing.startswith(FROM_THE_WORKING_FOLDER) else self.folder
+        start = self._start_of(thing)
         if name.startswith((FILE, NEAR)):
             return file_digest(start / thing)
         if name.startswith(LISTING):

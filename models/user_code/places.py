@@ -22,6 +22,8 @@ _NOTES_AND_LOGS = (
     *("*.png", "*.jpg", "*.svg", "*.fig"),
     *("*.log", "*.err", "nohup.out", "slurm-*.out", "*.asv", "*~", "octave-workspace"),
 )
+#: A study's bundle is a folder of this name, with a list of that name in it.
+BUNDLE, BUNDLE_SUMS = "bundle", "SHA256SUMS"
 _CASE_FILE = re.compile(rb"^\s*\[?\s*(model|extends|economics)\b", re.MULTILINE)
 
 
@@ -50,7 +52,11 @@ def is_users(absolute_path: str) -> bool:
         return "__pycache__" not in path
     if path.startswith(_NOT_THE_USERS) or path == os.path.realpath(sys.executable):
         return False
-    return _INSTALLED_FOLDERS.isdisjoint(path.split(os.sep))
+    return not is_installed(path)
+
+
+def is_installed(path: str | Path) -> bool:
+    return not _INSTALLED_FOLDERS.isdisjoint(Path(path).parts)
 
 
 def file_of(module: object) -> str | None:
@@ -76,7 +82,9 @@ def is_written_by_people(path: Path) -> bool:
 
 
 def is_a_study(folder: Path) -> bool:
-    """One that has just begun has its lock alone."""
+    """Or the bundle of one, which may have been taken out of it. A study that has just begun has its lock alone."""
+    if folder.name == BUNDLE and (folder / BUNDLE_SUMS).exists():
+        return True
     return (folder / "parts").is_dir() and any(
         (folder / name).exists() for name in ("parts/.lock", "study.json")
     )
