@@ -25,6 +25,8 @@ DERIVING_BYTES = 800_000_000
 PROGRAM_BYTES = 300_000_000
 #: Likewise, all the programs of bounds that one search has.
 BOUNDS_BYTES = 350_000_000
+#: What the long loops of a study's programs have given, for its other problems.
+REMEMBERED_LOOPS_BYTES = 150_000_000
 #: The values that a program holds while it runs, on all its threads.
 RUNNING_BYTES = 100_000_000
 #: The open boxes of a search. They are held up to four times over while they are sorted, dealt out or saved.
