@@ -36,7 +36,7 @@ UNFINISHED_CHECK = (
     "The search is complete, but there was no time to call the function on all the designs that check its trace. "
     "What would help: more time (--time-limit; with --out the calls that were made are kept)."
 )
-MORE_TIME = "more time (--time-limit; with --out a proof under the rule goes on where it stopped)"
+MORE_TIME = "more time (--time-limit; with --out {} goes on where it stopped)"
 NOT_CLOSING = "The gap had all but stopped closing."
 #: A wider gap is suggested only where less than this is left, since 0.5 is the widest that may be asked for.
 MAX_GAP_TO_SUGGEST = 0.45
@@ -242,7 +242,8 @@ class Progress:
         if self.exhausted:
             return f"{self.exhausted} What would help: {self.advice}." if self.advice else self.exhausted
 
-        remedies = [MORE_TIME] if self.is_closing else []
+        resumable = "a proof under the rule" if "foresight" in self.problem.dispatches else "the proof"
+        remedies = [MORE_TIME.format(resumable)] if self.is_closing else []
         gap_left = (self.objective - self.bound) / magnitude(min(abs(self.objective), abs(self.bound)))
         if gap_left < MAX_GAP_TO_SUGGEST:
             leading_place = 10.0 ** math.floor(math.log10(gap_left))
