@@ -68,6 +68,11 @@ class Problem(DesignSpace):
         return False
 
     @property
+    def runs_code_apart(self) -> bool:
+        """Whether such a function runs in a process of its own, so that several can be prepared at once."""
+        return False
+
+    @property
     def has_costs(self) -> bool:
         """Whether gridgap's accounts price it, so that a cost can be broken down, and without the user's code."""
         return False

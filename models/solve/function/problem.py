@@ -147,6 +147,10 @@ class FunctionProblem(Problem):
         """Problems that share a trace may differ in that."""
         return not self.source.traces(self.needed)
 
+    @property
+    def runs_code_apart(self) -> bool:
+        return self.source.caller.target.kind != "object"
+
     def span_key(self, name: str) -> str:
         return f"model.variables.{name}"
 
