@@ -37,7 +37,9 @@ PeriodFlag = Annotated[
 ]
 DesignFlag = Annotated[
     str | None,
-    option("The design that is drawn: a method's, or a system's rule or foresight. [default: the exact ones]"),
+    option(
+        "The design that is drawn: a method's, or a system's rule or foresight. [default: the exact ones]"
+    ),
 ]
 DayFlag = Annotated[int | None, option("The day of the series that is drawn, from 1. [default: the hardest]")]
 WeekFlag = Annotated[

@@ -1,4 +1,4 @@
-"""Leads a user's code to a copy of its files, where it asks for them by the paths that they had on its author's machine.
+"""Leads a user's code to a copy of its files, where it asks for them by their paths on its author's machine.
 
 Those paths may hold the author's name, so each is known only by a *mark*, which is a digest of it. Compiled code that
 opens a file by itself is not reached, and nor is another program.
@@ -21,9 +21,14 @@ from typing import Any
 _MARK_DIGITS = 16
 
 
+def _has_a_drive(path: str) -> bool:
+    return path[1:3] in (":\\", ":/")
+
+
 def _plain(path: str) -> str:
     """Alike on every system, since a script that was written on Windows may be run elsewhere."""
-    return posixpath.normpath(path.replace("\\", "/")).casefold()
+    plain = posixpath.normpath(path.replace("\\", "/"))
+    return plain.casefold() if _has_a_drive(path) else plain
 
 
 def mark_of(path: str) -> str:
@@ -62,8 +67,7 @@ class Relocation:
         """A file that is not known goes with its folder, so that the code writes into the copy too."""
         if not isinstance(given, str | os.PathLike) or (text := os.fsdecode(given)) in self.left_alone:
             return given
-        has_a_drive = text[1:3] in (":\\", ":/")
-        path = text if has_a_drive else os.path.abspath(text)
+        path = text if _has_a_drive(text) else os.path.abspath(text)
         folder, name = posixpath.split(path.replace("\\", "/"))
         moved = self._copy_of(path)
         if moved is None and (moved_folder := self._copy_of(folder)):
