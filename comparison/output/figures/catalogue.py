@@ -10,10 +10,12 @@ from gridgap.comparison.output.figures.costs import cost_pictures
 from gridgap.comparison.output.figures.dispatch import dispatch_pictures
 from gridgap.comparison.output.figures.drawing.picture import Picture
 from gridgap.comparison.output.figures.front import front_pictures
+from gridgap.comparison.output.figures.own_series import function_input_pictures, own_series_pictures
 from gridgap.comparison.output.figures.periods import period_pictures
 from gridgap.comparison.output.figures.ranking import ranking_pictures
 from gridgap.comparison.output.figures.search import search_pictures
 from gridgap.comparison.output.figures.series import series_picture
+from gridgap.comparison.output.figures.shown_designs import ShownDesigns
 from gridgap.comparison.output.figures.sources import source_pictures
 from gridgap.comparison.output.figures.sweep import sweep_pictures
 from gridgap.comparison.output.text.own_search import own_effort_note
@@ -56,20 +58,19 @@ def _captioned(picture: Picture, more: str) -> Picture:
 
 def _case_pictures(case: CaseResult, plan: Plan, view: View) -> list[Picture]:
     pictures = _input_pictures(case, view, with_designs=True)
-    if isinstance(case.problem, System):
-        pictures += cost_pictures(case, case.problem)
-        pictures += dispatch_pictures(case, case.problem, view)
-        pictures += period_pictures(case)
+    shown = ShownDesigns(case, view)
+    pictures += cost_pictures(case) + dispatch_pictures(shown) + own_series_pictures(shown)
+    pictures += period_pictures(case)
     searches = convergence_pictures(case, plan) + search_pictures(case)
     searches = [_captioned(picture, own_effort_note([case])) for picture in searches]
     return pictures + [picture.noting(Failures(case.runs).note) for picture in searches]
 
 
 def _input_pictures(case: CaseResult, view: View, with_designs: bool) -> list[Picture]:
-    """In the view's period, or else in the first year of the likeliest scenario. A function has none."""
+    """In the view's period, or else in the first year of the likeliest scenario."""
     system = case.problem
     if not isinstance(system, System):
-        return []
+        return function_input_pictures(case)
     horizon = system.horizon
     period = horizon.periods[horizon.likeliest if view.period is None else horizon.find(view.period)]
     designs = {

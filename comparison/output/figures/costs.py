@@ -1,6 +1,6 @@
 """Figures of what designs cost, by component and by element: as amounts, and as shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,26 +12,25 @@ from gridgap.comparison.output.figures.drawing.lettering import LINE_IN, width_i
 from gridgap.comparison.output.figures.drawing.money import money_scale
 from gridgap.comparison.output.figures.drawing.picture import Numbers, Picture
 from gridgap.comparison.output.figures.drawing.styles import fill_style
-from gridgap.comparison.output.tables.cost_parts import KINDS, part_title, parts_with_a_cost
+from gridgap.comparison.output.tables.cost_parts import KINDS, Costs, costs_of
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.designs import ReportedDesign
-from gridgap.models.labels import Labels
 from gridgap.models.parameters import Floats
-from gridgap.models.system.system import System
-from gridgap.models.titles import titled
+from gridgap.models.titles import in_a_sentence, titled
 
 
 class Breakdown:
     """The costs of some designs by one kind of part. `costs` has a row for each design and a column for each part."""
 
-    def __init__(self, designs: list[ReportedDesign], kind: str, labels: Labels) -> None:
-        priced = [design for design in designs if f"cost_by_{kind}" in design.scores]
-        by_design = [design.scores[f"cost_by_{kind}"] for design in priced]
-        names = parts_with_a_cost(kind, by_design) or list(by_design[0] if by_design else ())
-        self.kind = kind
-        self.designs = [design.title for design in priced]
-        self.parts = [part_title(kind, name, labels) for name in names]
-        self.costs = np.array([[costs.get(name, 0.0) for name in names] for costs in by_design])
+    def __init__(self, costs: Costs) -> None:
+        self.noun = costs.noun
+        self.name = costs.name
+        self.unit = costs.unit
+        self.designs = [priced.design.title for priced in costs.priced]
+        self.parts = list(costs.titles.values())
+        self.costs = np.array(
+            [[priced.parts.get(name, 0.0) for name in costs.titles] for priced in costs.priced]
+        )
 
     @property
     def totals_are_positive(self) -> bool:
@@ -48,13 +47,15 @@ class Breakdown:
         totals = counted.sum(axis=1, keepdims=True)
         return 100 * self.costs / np.where(totals > 0, totals, np.nan)
 
-    def numbers(self, cost_title: str) -> Numbers:
+    def numbers(self) -> Numbers:
         rows = [
             [design, part, cost, share]
             for design, costs, shares in zip(self.designs, self.costs, self.shares, strict=True)
             for part, cost, share in zip(self.parts, costs, shares, strict=True)
         ]
-        return Numbers(["Design", self.kind.capitalize(), cost_title, self.share_title], rows)
+        return Numbers(
+            ["Design", self.noun.capitalize(), titled(self.name, self.unit), self.share_title], rows
+        )
 
 
 def _share_text(percent: float) -> str:
@@ -65,8 +66,6 @@ def _share_text(percent: float) -> str:
 @dataclass(frozen=True)
 class CostBars:
     breakdown: Breakdown
-    cost_name: str
-    cost_unit: str
 
     @property
     def rows(self) -> RowLabels:
@@ -75,7 +74,7 @@ class CostBars:
     def draw(self, figure: Figure) -> None:
         axes = figure.add_subplot()
         breakdown = self.breakdown
-        divisor, title = money_scale(np.abs(breakdown.costs).max(), self.cost_name, self.cost_unit)
+        divisor, title = money_scale(np.abs(breakdown.costs).max(), breakdown.name, breakdown.unit)
         amounts = breakdown.costs / divisor
         thickness = 0.84 / len(amounts)
         entries: LegendEntries = []
@@ -96,18 +95,17 @@ class CostBars:
         legend(figure, entries)
 
     def numbers(self) -> Numbers:
-        return self.breakdown.numbers(titled(self.cost_name, self.cost_unit))
+        return self.breakdown.numbers()
 
 
 @dataclass(frozen=True)
 class CostShares:
     result: CaseResult
     kind: str
-    cost_title: str
 
     @cached_property
     def breakdown(self) -> Breakdown:
-        return Breakdown(self.result.designs, self.kind, self.result.labels)
+        return Breakdown(costs_of(self.result.designs, self.kind, self.result.labels))
 
     def draw(self, figure: Figure) -> None:
         axes = figure.add_subplot()
@@ -137,37 +135,41 @@ class CostShares:
         legend(figure, entries)
 
     def numbers(self) -> Numbers:
-        return self.breakdown.numbers(self.cost_title)
+        return self.breakdown.numbers()
 
 
-def cost_pictures(result: CaseResult, system: System) -> list[Picture]:
-    """A case whose accounts are the user's own has no breakdown."""
-    labels = result.labels
-    note = system.data_note
-    cost_name = system.case.economics.basis.upper()
+def cost_pictures(result: CaseResult) -> list[Picture]:
+    """A system whose accounts are the user's own has no breakdown, nor has a function that returns none."""
+    note = result.problem.data_note
     exact = [
-        ReportedDesign.of_solution(solution, labels) for solution in reversed(result.solutions_with_design)
+        replace(
+            ReportedDesign.of_solution(solution, result.labels), series=result.series.get(solution.dispatch)
+        )
+        for solution in reversed(result.solutions_with_design)
     ]
     methods = [label for label, runs in result.runs.items() if any(run.succeeded for run in runs)]
     pictures = []
     for kind in KINDS:
-        breakdown = Breakdown(exact, kind, labels)
+        costs = costs_of(exact, kind, result.labels)
+        breakdown = Breakdown(costs)
         if not breakdown.costs.size:
             continue
-        bars = CostBars(breakdown, cost_name, labels.cost_unit)
-        caption = f"{cost_name} by {kind}"
+        bars = CostBars(breakdown)
+        caption = f"{costs.name} by {costs.noun}"
         caption += ", with each one's share of the total." if breakdown.totals_are_positive else "."
         pictures.append(
             Picture(f"cost-by-{kind}", "designs", caption, bars, (bars.rows.figure_in, 0.6), note)
         )
 
-        whole = cost_name if breakdown.totals_are_positive else "cost before income"
-        caption = f"The shares of the {whole} by {kind}"
-        caption += ", with each method's best design below those of the exact methods." if methods else "."
+        whole = in_a_sentence(costs.name) if breakdown.totals_are_positive else "cost before income"
+        caption = f"The shares of the {whole} by {costs.noun}"
+        exact_ones = "those of the exact methods" if len(exact) > 1 else "that of the exact search"
+        caption += f", with each method's best design below {exact_ones}." if methods else "."
         if (breakdown.costs < 0).any():
-            caption += " Income stands to the left of zero."
-        shares = CostShares(result, kind, titled(cost_name, labels.cost_unit))
+            caption += f" {'A negative part' if costs.is_own else 'Income'} stands to the left of zero."
         size_in = (RowLabels([*breakdown.designs, *methods]).figure_in, 0.6)
-        picture = Picture(f"cost-shares-by-{kind}", "designs", caption, shares, size_in, note)
+        picture = Picture(
+            f"cost-shares-by-{kind}", "designs", caption, CostShares(result, kind), size_in, note
+        )
         pictures.append(picture.noting(Failures(result.runs).note))
     return pictures

@@ -1,9 +1,8 @@
-"""The figure of a system's series: each over the horizon, and as its mean day."""
+"""The figure of a case's input series: each over the horizon, and as its mean day."""
 
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,6 +13,7 @@ from gridgap.comparison.output.figures.drawing.layout import PAGE_IN
 from gridgap.comparison.output.figures.drawing.picture import Numbers, Picture
 from gridgap.comparison.output.figures.drawing.series_lines import draw_blocks
 from gridgap.comparison.output.figures.drawing.styles import line_style
+from gridgap.comparison.output.operation.description import TitledSeries
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.data.tables.units import standard_unit
 from gridgap.models.labels import Labels
@@ -48,16 +48,10 @@ MAX_IN_STACK = 7
 MAX_STACKS = 2
 
 
-class InputSeries(NamedTuple):
-    title: str
-    unit: str
-    values: Floats
-    owner: str = ""  # the label of its source
-
-
-def input_series(case: Case, labels: Labels, with_minor: bool) -> list[InputSeries]:
+def input_series(case: Case, labels: Labels, with_minor: bool) -> list[TitledSeries]:
     """The load, and then each series that varies. One that two sources share comes once."""
-    listed = [InputSeries(TITLES["power_kw"], "kW", case.load.power_kw)]
+    listed = [TitledSeries(TITLES["power_kw"], "kW", case.load.power_kw)]
+    owners = [""]  # of each series, the label of its source
     for path, table in case.tables.items():
         for key, mark in table.series_keys().items():
             values = getattr(table, key)
@@ -70,14 +64,14 @@ def input_series(case: Case, labels: Labels, with_minor: bool) -> list[InputSeri
             if key == "speed_m_s" and (height_m := getattr(table, "measured_height_m", None)):
                 title = f"{title} at {height_m:g} m"
             if not any(title == other.title and np.array_equal(values, other.values) for other in listed):
-                listed.append(InputSeries(title, _unit(mark.quantity, case), values, owner))
-    listed += [InputSeries(words(name), "", values, "Rule") for name, values in case.rule_series.items()]
+                listed.append(TitledSeries(title, _unit(mark.quantity, case), values))
+                owners.append(owner)
+    listed += [TitledSeries(words(name), "", values) for name, values in case.rule_series.items()]
+    owners += ["Rule"] * len(case.rule_series)
     uses = Counter(series.title for series in listed)
     return [
-        series._replace(title=f"{series.title}, {series.owner}")
-        if uses[series.title] > 1 and series.owner
-        else series
-        for series in listed
+        series._replace(title=f"{series.title}, {owner}") if uses[series.title] > 1 and owner else series
+        for series, owner in zip(listed, owners, strict=True)
     ]
 
 
@@ -96,7 +90,7 @@ def mean_day(clock: Clock, values: Floats) -> tuple[Floats, Floats]:
 @dataclass(frozen=True)
 class SeriesChart:
     clock: Clock
-    series: list[InputSeries]
+    series: list[TitledSeries]
 
     @property
     def block_days(self) -> int:
@@ -127,7 +121,7 @@ class SeriesChart:
             if row == 0:
                 day.set_title("Mean day")
 
-    def _draw_series(self, series: InputSeries, horizon: Axes, day: Axes) -> None:
+    def _draw_series(self, series: TitledSeries, horizon: Axes, day: Axes) -> None:
         draw_blocks(horizon, in_blocks(self.clock, series.values, self.block_days))
         horizon.set(title=series.title, ylabel=series.unit)
         hours, means = mean_day(self.clock, series.values)
@@ -161,10 +155,16 @@ class SeriesChart:
 
 
 def series_picture(case: Case, labels: Labels, data_note: str, with_minor: bool = False) -> Picture:
-    series = input_series(case, labels, with_minor)
-    chart = SeriesChart(case.clock, series[: MAX_IN_STACK * MAX_STACKS])
+    """Of a system."""
+    lead = "The input series over time, each with its mean day in standard time to its right."
+    return inputs_picture(case.clock, input_series(case, labels, with_minor), lead, data_note)
+
+
+def inputs_picture(clock: Clock, series: list[TitledSeries], lead: str, data_note: str) -> Picture:
+    """`lead` opens its caption."""
+    chart = SeriesChart(clock, series[: MAX_IN_STACK * MAX_STACKS])
     caption = sentences(
-        "The input series over time, each with its mean day in standard time to its right.",
+        lead,
         "Over time, the line is the daily mean and the band is the daily range." if chart.block_days else "",
     )
     picture = Picture(

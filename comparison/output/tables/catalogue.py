@@ -64,9 +64,8 @@ def _designs(frame: StudyFrame, period: str | int | None) -> Iterator[Table | No
         yield from (costs.costs_by_point(frame, kind) for kind in KINDS)
     else:
         for case, suffix in described_cases(frame):
-            if isinstance(case.problem, System):
-                yield from (costs.costs_by_design(case, kind, suffix) for kind in KINDS)
-                yield energy_table(case, case.problem, suffix, period)
+            yield from (costs.costs_by_design(case, kind, suffix) for kind in KINDS)
+            yield energy_table(case, suffix, period)
     yield frame.of_solutions(partial(optima.periods, frame))
 
 

@@ -1,10 +1,69 @@
 """The parts into which a design's cost is broken down, for every table and figure that shows them."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gridgap.comparison.results.designs import ReportedDesign
 from gridgap.models.labels import Labels
 from gridgap.models.system.labels import ELEMENTS
+from gridgap.models.titles import score_title
 
 #: A cost is broken down by component, such as PV, and by element, such as replacement.
 KINDS = ("component", "element")
+
+
+class Priced(NamedTuple):
+    """One design's cost, and its parts by name."""
+
+    design: ReportedDesign
+    parts: dict[str, float]
+    total: float
+
+
+class Costs(NamedTuple):
+    """The costs of some designs by one kind of part, whether gridgap's accounts give them or a function does."""
+
+    priced: list[Priced]
+    titles: dict[str, str]  # by the name of each part that costs something
+    noun: str  # what one part is
+    name: str  # of their total, such as NPC
+    unit: str
+    is_own: bool = False  # whether they are a function's own
+
+
+def costs_of(designs: Iterable[ReportedDesign], kind: str, labels: Labels) -> Costs:
+    """A design whose cost has no parts of this kind is left out."""
+    designs = list(designs)
+    if kind == "component" and any(design.series for design in designs):
+        return _costs_of_function(designs, labels)
+    key = f"cost_by_{kind}"
+    priced = [
+        Priced(design, design.scores[key], design.scores["cost"])
+        for design in designs
+        if key in design.scores
+    ]
+    names = parts_with_a_cost(kind, [design.parts for design in priced])
+    name, _, _ = labels.score("cost").partition(" (")
+    return Costs(
+        priced, {part: part_title(kind, part, labels) for part in names}, kind, name, labels.cost_unit
+    )
+
+
+def _costs_of_function(designs: list[ReportedDesign], labels: Labels) -> Costs:
+    """Its parts may be components or elements. Only those designs stand together whose parts add up to one score."""
+    returned = [(design, design.series.costs) for design in designs if design.series and design.series.costs]
+    score = returned[0][1].total if returned else None
+    priced = [
+        Priced(design, costs.parts, sum(costs.parts.values()))
+        for design, costs in returned
+        if costs.total == score
+    ]
+    names = parts_with_a_cost("component", [design.parts for design in priced])
+    titles = {
+        part: labels.names.get(part) or ("O&M" if part == "om" else score_title(part)) for part in names
+    }
+    name, _, unit = (labels.score(score) if score else "Cost").partition(" (")
+    return Costs(priced, titles, "part", name, unit.removesuffix(")"), is_own=True)
 
 
 def part_title(kind: str, name: str, labels: Labels) -> str:

@@ -1,18 +1,24 @@
-"""What a system's designs cost, by component and by element."""
+"""What designs cost, by component and by element."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from gridgap.comparison.output.failures import Failures
-from gridgap.comparison.output.tables.cost_parts import KINDS, part_title, parts_with_a_cost, share_of
+from gridgap.comparison.output.tables.cost_parts import (
+    KINDS,
+    costs_of,
+    part_title,
+    parts_with_a_cost,
+    share_of,
+)
 from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Cell, Column, Table
 from gridgap.comparison.output.text.numbers import amount
-from gridgap.comparison.output.text.prose import sentences
+from gridgap.comparison.output.text.prose import listed, sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.models.problem import Problem
 from gridgap.models.system.system import System
-from gridgap.models.titles import titled
+from gridgap.models.titles import in_a_sentence, titled
 
 _ABBREVIATIONS = {
     "acc": "ACC is the annual capital cost",
@@ -42,36 +48,39 @@ def _over_scenarios(problem: Problem) -> str:
 
 def costs_by_design(case: CaseResult, kind: str, suffix: str) -> Table:
     """A column for each design: first its costs, and then their shares."""
-    designs = [design for design in case.designs if f"cost_by_{kind}" in design.scores]
-    breakdowns = [design.scores[f"cost_by_{kind}"] for design in designs]
-    totals = [design.scores["cost"] for design in designs]
-    labels = case.labels
-    parts = parts_with_a_cost(kind, breakdowns)
-    costs: list[list[Any]] = []
-    shares: list[list[Any]] = []
-    for name in parts:
-        title = part_title(kind, name, labels)
-        amounts = [breakdown.get(name, 0.0) for breakdown in breakdowns]
-        costs.append([titled(title, labels.cost_unit), *amounts])
+    costs = costs_of(case.designs, kind, case.labels)
+    totals = [priced.total for priced in costs.priced]
+    amount_rows: list[list[Any]] = []
+    share_rows: list[list[Any]] = []
+    for name, title in costs.titles.items():
+        amounts = [priced.parts.get(name, 0.0) for priced in costs.priced]
+        amount_rows.append([titled(title, costs.unit), *amounts])
         percents = [share_of(cost, total) for cost, total in zip(amounts, totals, strict=True)]
-        shares.append(
+        share_rows.append(
             [titled(title, "%"), *(None if share is None else Cell(share, write=SHARE) for share in percents)]
         )
-    name, _, _ = labels.score("cost").partition(" (")
-    has_methods = any(design.solution is None for design in designs)
+    designs = [priced.design for priced in costs.priced]
+    keys = [design.key for design in designs]
+    left_out = [design.title for design in case.designs if costs.is_own and design.key not in keys]
     return Table(
         f"cost-by-{kind}{suffix}",
-        f"{case.label}: each design's {name} by {kind}, and the shares of its total.",
-        [Column(kind.capitalize()), *(Column(design.title, amount) for design in designs)],
-        [*costs, [titled("Total", labels.cost_unit), *totals], *shares] if parts else [],
+        f"{case.label}: each design's {in_a_sentence(costs.name)} by {costs.noun}, and the shares of its total.",
+        [Column(costs.noun.capitalize()), *(Column(design.title, amount) for design in designs)],
+        [*amount_rows, [titled("Total", costs.unit), *totals], *share_rows] if costs.titles else [],
         case.problem.data_note,
         sentences(
-            "A method's design is that of its best run." if has_methods else "",
+            "The parts are those that the function returns, and the total is their sum."
+            if costs.is_own
+            else "",
+            "A method's design is that of its best run."
+            if any(design.solution is None for design in designs)
+            else "",
+            f"Left out for want of these parts: {listed(left_out)}." if left_out else "",
             Failures(case.runs).note,
             _over_scenarios(case.problem),
-            _abbreviations(kind, parts),
+            _abbreviations(kind, costs.titles),
         ),
-        group_starts=(len(costs), len(costs) + 1),
+        group_starts=(len(amount_rows), len(amount_rows) + 1),
     )
 
 

@@ -1,61 +1,64 @@
-"""The annual energy balance of each design."""
+"""The energy balance of each design."""
 
 from typing import Any
 
 from gridgap.comparison.output.failures import Failures
+from gridgap.comparison.output.operation import operations_of
+from gridgap.comparison.output.operation.description import Energies
 from gridgap.comparison.output.tables.table import Column, Table
-from gridgap.comparison.output.text.numbers import whole
-from gridgap.comparison.output.text.prose import sentences
+from gridgap.comparison.output.text.numbers import amount, whole
+from gridgap.comparison.output.text.prose import listed, sentences
 from gridgap.comparison.results.case import CaseResult
-from gridgap.models.system.dispatch.energy_balance import EnergyBalance, energy_balance
-from gridgap.models.system.site import HOURS_PER_YEAR
-from gridgap.models.system.system import System
+from gridgap.models.titles import titled
 
 
-def _with_total(entries: list[list[tuple[str, float]]], total_title: str) -> list[list[Any]]:
+def _rows(by_design: list[Energies]) -> list[list[Any]]:
     """From each design's entries, which have the same titles, to a row for each title."""
     rows: list[list[Any]] = []
-    for by_design in zip(*entries, strict=True):
-        title, _ = by_design[0]
-        rows.append([title, *(kwh for _, kwh in by_design)])
-    totals_kwh = [sum(kwh for _, kwh in flows) for flows in entries]
-    return [*rows, [total_title, *totals_kwh]]
+    for entries in zip(*by_design, strict=True):
+        title, _ = entries[0]
+        rows.append([title, *(energy for _, energy in entries)])
+    return rows
 
 
-def energy_table(case: CaseResult, system: System, suffix: str, period: str | int | None) -> Table | None:
+def _with_total(by_design: list[Energies], total_title: str) -> list[list[Any]]:
+    totals = [sum(energy for _, energy in entries) for entries in by_design]
+    return [*_rows(by_design), [total_title, *totals]]
+
+
+def energy_table(case: CaseResult, suffix: str, wanted_period: str | int | None) -> Table | None:
     """All designs are shown in one period: by default the one that is hardest for the first exact solve's."""
-    if period is None and case.solutions_with_design:
-        period = (case.solutions_with_design[0].scores or {}).get("binding_period")
-    balances: list[tuple[str, EnergyBalance]] = []
-    for design in case.designs:
-        if flows := design.flows(system, period):
-            shown_period, schedule = flows
-            period = shown_period.name if len(system.horizon.periods) > 1 else None
-            balances.append((design.title, energy_balance(shown_period.system.case, schedule, case.labels)))
-    if not balances:
+    operations = operations_of(case)
+    designs = [design for design in case.designs if operations.knows(design.key)]
+    if not (designs and operations.has_flows):
         return None
-    supplied = _with_total([balance.supplied for _, balance in balances], "Total supplied")
-    used = _with_total([balance.used for _, balance in balances], "Total used")
-    demand = [
-        ["Load", *(balance.load_kwh for _, balance in balances)],
-        ["Unserved", *(balance.unserved_kwh for _, balance in balances)],
-    ]
-    hours = system.case.clock.hours
+    exact = [design for design in designs if design.solution]
+    period = operations.period(wanted_period, exact[-1] if exact else designs[0])
+    shown = [operations.of(design, period) for design in designs]
+    supplied = _with_total([operation.supplied for operation in shown], "Total supplied")
+    used = _with_total([operation.used for operation in shown], "Total used")
+    beside = _rows([operation.beside_balance for operation in shown])
+
+    wording = operations.wording()
+    left_out = [design.title for design in case.designs if design.series and not operations.knows(design.key)]
     note = sentences(
-        "A source's energy is all that it could give, and what nothing takes is dumped.",
-        "A store's flows are measured at the bus, so they differ by its losses and by any change in its level."
-        if system.case.storages
-        else "",
+        wording.balance_note,
         "A method's design is that of its best run." if case.runs else "",
+        f"Left out for want of some of these series: {listed(left_out)}." if left_out else "",
         Failures(case.runs).note,
         f"The figures are those of {period}." if period is not None else "",
-        f"The series' {hours:,g} hours are scaled to {HOURS_PER_YEAR:,}." if hours != HOURS_PER_YEAR else "",
+        wording.scaling_note,
     )
+    unit = wording.energy_unit
+    balance = "annual energy balance" if wording.is_yearly else "energy balance"
+    heading = titled("Flow", f"{unit}/year" if unit and wording.is_yearly else unit)
+    # In a large unit, such as GWh, whole numbers would hide most of each figure.
+    write = whole if unit == "kWh" and wording.is_yearly else amount
     return Table(
         f"energy{suffix}",
-        f"{case.label}: the annual energy balance of each design, in kWh.",
-        [Column("Flow (kWh/year)"), *(Column(title, whole) for title, _ in balances)],
-        supplied + used + demand,
+        f"{case.label}: the {balance} of each design{f', in {unit}' if unit else ''}.",
+        [Column(heading), *(Column(operation.title, write) for operation in shown)],
+        supplied + used + beside,
         case.problem.data_note,
         note,
         group_starts=(len(supplied), len(supplied) + len(used)),

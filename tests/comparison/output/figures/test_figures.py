@@ -15,6 +15,7 @@ from gridgap.comparison.output.figures.catalogue import pictures_of
 from gridgap.comparison.output.figures.costs import Breakdown
 from gridgap.comparison.output.figures.drawing.lettering import fitted, plain_number, width_in
 from gridgap.comparison.output.penalties import highest_to_show
+from gridgap.comparison.output.tables.cost_parts import costs_of
 from gridgap.comparison.output.view import View, check_view
 from gridgap.comparison.results.designs import ReportedDesign
 from gridgap.comparison.results.study import Study
@@ -200,8 +201,10 @@ def test_cost_shares_are_given_for_each_methods_design(study):
 
 def test_income_has_a_negative_share_and_a_total_below_zero_has_none(study):
     def breakdown(income):
-        design = ReportedDesign("rule", "Rule", {}, {"cost_by_element": {"capital": 100, "grid": -income}})
-        return Breakdown([design], "element", study.cases[0].labels)
+        design = ReportedDesign(
+            "rule", "Rule", {}, {"cost": 0, "cost_by_element": {"capital": 100, "grid": -income}}
+        )
+        return Breakdown(costs_of([design], "element", study.cases[0].labels))
 
     assert breakdown(20).shares.tolist() == [[125, -25]]
     assert breakdown(150).shares.tolist() == [[100, -150]]
@@ -324,8 +327,6 @@ def test_a_sweep_of_a_function_is_fit_to_print():
     result = gridgap.sweep(case, {"model.limits.lpsp.max": [0.01, 0.1]}, "random", runs=1, budget=20)
     assert [drawn.name for drawn in pictures_of(result, View())] == ["front", "sweep-sizes", "sweep-methods"]
     assert_fit_to_print(result)
-    with pytest.raises(InputError, match="is a function, which has no dispatch"):
-        check_view(View(day=1), [result.cases[0].problem], [])
 
 
 def test_an_audit_is_fit_to_print():
