@@ -88,8 +88,8 @@ class GapsChart:
             is_shown = gaps < self.least_outlying
             style = point_style(row, linestyle="", markersize=3, markeredgewidth=0)
             axes.plot(gaps[is_shown], heights[is_shown], **style)
-            at_the_edge = {"transform": axes.get_yaxis_transform(), "clip_on": False, "markersize": 4}
-            axes.plot(np.ones(len(gaps))[~is_shown], heights[~is_shown], "k>", **at_the_edge)
+            for height in heights[~is_shown]:
+                axes.plot(1, height, "k>", markersize=4, transform=axes.get_yaxis_transform(), clip_on=False)
             median = self.yardstick.percent_above(summary["median_objective"])
             if median is not None:
                 axes.plot([median] * 2, [row - 0.38, row + 0.38], color="black")

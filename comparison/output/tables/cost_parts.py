@@ -34,8 +34,8 @@ class Costs(NamedTuple):
 def costs_of(designs: Iterable[ReportedDesign], kind: str, labels: Labels) -> Costs:
     """A design whose cost has no parts of this kind is left out."""
     designs = list(designs)
-    if kind == "component" and any(design.series for design in designs):
-        return _costs_of_function(designs, labels)
+    if any(design.series for design in designs):
+        return _costs_of_function(designs, kind, labels)
     key = f"cost_by_{kind}"
     priced = [
         Priced(design, design.scores[key], design.scores["cost"])
@@ -49,21 +49,35 @@ def costs_of(designs: Iterable[ReportedDesign], kind: str, labels: Labels) -> Co
     )
 
 
-def _costs_of_function(designs: list[ReportedDesign], labels: Labels) -> Costs:
-    """Its parts may be components or elements. Only those designs stand together whose parts add up to one score."""
+def _summed(parts: dict[str, float], kind: str) -> dict[str, float]:
+    """A dict of dicts, with parts such as pv.capital, is summed by its outer keys for one kind, and by its inner."""
+    sums: dict[str, float] = {}
+    for name, amount in parts.items():
+        outer, _, inner = name.partition(".")
+        key = outer if kind == "component" else inner or outer
+        sums[key] = sums.get(key, 0.0) + amount
+    return sums
+
+
+def _own_title(name: str, labels: Labels) -> str:
+    return labels.names.get(name) or ("O&M" if name.lower() == "om" else score_title(name))
+
+
+def _costs_of_function(designs: list[ReportedDesign], kind: str, labels: Labels) -> Costs:
+    """Only those designs stand together whose parts add up to the same score as the first one's."""
     returned = [(design, design.series.costs) for design in designs if design.series and design.series.costs]
     score = returned[0][1].total if returned else None
     priced = [
-        Priced(design, costs.parts, sum(costs.parts.values()))
+        Priced(design, _summed(costs.parts, kind), sum(costs.parts.values()))
         for design, costs in returned
-        if costs.total == score
+        if costs.total == score and (kind == "component" or any("." in name for name in costs.parts))
     ]
     names = parts_with_a_cost("component", [design.parts for design in priced])
-    titles = {
-        part: labels.names.get(part) or ("O&M" if part == "om" else score_title(part)) for part in names
-    }
+    titles = {part: _own_title(part, labels) for part in names}
     name, _, unit = (labels.score(score) if score else "Cost").partition(" (")
-    return Costs(priced, titles, "part", name, unit.removesuffix(")"), is_own=True)
+    # gridgap cannot know whether the function's parts are components or elements.
+    noun = "part" if kind == "component" else "item"
+    return Costs(priced, titles, noun, name, unit.removesuffix(")"), is_own=True)
 
 
 def part_title(kind: str, name: str, labels: Labels) -> str:

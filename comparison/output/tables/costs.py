@@ -78,7 +78,7 @@ def costs_by_design(case: CaseResult, kind: str, suffix: str) -> Table:
             f"Left out for want of these parts: {listed(left_out)}." if left_out else "",
             Failures(case.runs).note,
             _over_scenarios(case.problem),
-            _abbreviations(kind, costs.titles),
+            "" if costs.is_own else _abbreviations(kind, costs.titles),
         ),
         group_starts=(len(amount_rows), len(amount_rows) + 1),
     )

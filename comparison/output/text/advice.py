@@ -2,6 +2,7 @@
 
 from gridgap.comparison.output.penalties import outlying_runs
 from gridgap.comparison.output.text.numbers import precise
+from gridgap.comparison.output.text.own_series import series_advice
 from gridgap.comparison.output.text.prose import listed
 from gridgap.comparison.output.text.solutions import solution_advice
 from gridgap.comparison.results.case import CaseResult
@@ -37,7 +38,7 @@ def _case_advice(case: CaseResult) -> list[str]:
         text = solution_advice(solution, case.labels) if case.shows_design_of(solution) else solution.advice
         if text:
             advice.append(f"{solution_title(solution, case.labels)}: {text}")
-    return advice + _penalty_advice(case)
+    return advice + _penalty_advice(case) + series_advice(case)
 
 
 def _penalised_methods(case: CaseResult) -> list[str]:

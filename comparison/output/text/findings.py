@@ -7,6 +7,7 @@ from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.numbers import precise, tolerance_text, value_in_words
 from gridgap.comparison.output.text.own_search import own_search_findings
+from gridgap.comparison.output.text.own_series import balance_findings
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.output.text.solutions import (
     bound_sentence,
@@ -153,6 +154,7 @@ def case_findings(case: CaseResult) -> list[str]:
     texts = [
         lead,
         optima,
+        *balance_findings(case),
         *own_search_findings(case),
         *slight_differences(case),
         *periods,

@@ -11,6 +11,7 @@ from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.method_settings import settings_sentences
 from gridgap.comparison.output.text.numbers import as_given, tolerance_text, value_cell, value_in_words
 from gridgap.comparison.output.text.own_search import own_search_sentences, within_the_budget
+from gridgap.comparison.output.text.own_series import series_sentences
 from gridgap.comparison.output.text.prose import listed
 from gridgap.comparison.output.text.solutions import checked_sentences
 from gridgap.comparison.results.case import CaseResult
@@ -142,9 +143,10 @@ def _problem_paragraphs(study: Study) -> list[Paragraph]:
     if study.plan.kind == "sweep":
         swept = "; and ".join(_swept_values(cases, key) for key in cases[0].values)
         return [[*problem_sentences([case.problem for case in cases], by_rule), f"The sweep varied {swept}."]]
+    paragraphs = [[*problem_sentences([case.problem], by_rule), *series_sentences(case)] for case in cases]
     if len(cases) == 1:
-        return [problem_sentences([cases[0].problem], by_rule)]
-    return [[f"{case.label}.", *problem_sentences([case.problem], by_rule)] for case in cases]
+        return paragraphs
+    return [[f"{case.label}.", *paragraph] for case, paragraph in zip(cases, paragraphs, strict=True)]
 
 
 def checking_sentences(solutions: list[Solution]) -> list[str]:

@@ -1,0 +1,80 @@
+"""What is said of a function's own series and costs: in the findings, in the methods, and as advice."""
+
+from gridgap.comparison.output.text.prose import listed, sentences
+from gridgap.comparison.results.case import CaseResult
+from gridgap.comparison.results.designs import solution_title
+from gridgap.models.notices import Severity
+from gridgap.models.solve.function.design_series import DesignSeries
+from gridgap.models.solve.function.named_series import NamedSeries
+
+#: The most series that the advice names.
+MAX_NAMED = 12
+HOW_TO_GIVE_ROLES = (
+    'List them in the case under [model.series], each as NAME = { label = "PV", unit = "kW", role = "supply" }. '
+    "A role is supply, demand or level, and gridgap init drafts that table."
+)
+_ROLES = ("demand", "supply", "level")
+
+
+def _of_the_exact_design(case: CaseResult) -> DesignSeries:
+    """Empty for a system, and where the search found no design."""
+    return case.series.get("rule") or DesignSeries()
+
+
+def _casts_doubt(design: DesignSeries) -> bool:
+    finding = design.balance and design.balance.finding
+    return finding is not None and finding.severity != Severity.NOTE
+
+
+def balance_findings(case: CaseResult) -> list[str]:
+    """That of the exact search's design, and of the first other whose balance is in doubt where that one's is not."""
+    exact = _of_the_exact_design(case)
+    findings = []
+    if exact.balance:
+        closes = f"The energy balance of the listed series closes in each of their {exact.steps:,} steps."
+        findings.append(f"{solution_title(case.main, case.labels)}: {exact.balance.finding or closes}")
+    doubted = {key: design.balance for key, design in case.series.items() if _casts_doubt(design)}
+    if doubted and not _casts_doubt(exact):
+        (method, balance), *others = doubted.items()
+        also = f"The balance is in doubt for {listed(key for key, _ in others)} too." if others else ""
+        findings.append(sentences(f"The best design of {method}:", balance and balance.finding, also))
+    return findings
+
+
+def _named(series: NamedSeries) -> str:
+    return series.name if series.label == series.name else f"{series.name} ({series.label})"
+
+
+def series_sentences(case: CaseResult) -> list[str]:
+    """For the methods: where the series and the parts of the cost come from."""
+    design = _of_the_exact_design(case)
+    texts = []
+    if design.steps:
+        length = (
+            ", which are taken for 1 h each"
+            if design.stated_step_hours is None
+            else f" of {design.step_hours:g} h"
+        )
+        texts.append(
+            "The series that are shown are the function's own arrays, read as it returned from a call on each "
+            f"reported design. They have {design.steps:,} steps{length}."
+        )
+    by_role = {role: [_named(series) for series in design.series if series.role == role] for role in _ROLES}
+    if roles := [f"{role} to {listed(names)}" for role, names in by_role.items() if names]:
+        texts.append(f"The case gives the role of {'; of '.join(roles)}.")
+    if design.costs:
+        texts.append("The parts of the cost are the function's own numbers, from a call on each design.")
+    return texts
+
+
+def series_advice(case: CaseResult) -> list[str]:
+    """What could not be read, and how to get the tables and figures that need roles."""
+    design = _of_the_exact_design(case)
+    advice: list[str] = list(design.notes)
+    if not design.steps or design.balance:
+        return advice
+    names = [series.name for series in design.series]
+    if len(names) > MAX_NAMED:
+        names = [*names[:MAX_NAMED], f"{len(names) - MAX_NAMED} more"]
+    needs = "A figure of the dispatch and an energy balance need a supply and a demand among the function's series"
+    return [*advice, f"{needs}, which are {listed(names)}. {HOW_TO_GIVE_ROLES}"]
