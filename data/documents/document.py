@@ -13,6 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridgap.data.cases import bundled, suite
+from gridgap.data.documents.parameter_entries import (
+    PARAMETERS,
+    entries_in,
+    join_dotted_names,
+    path_of_key,
+    set_entry,
+)
 from gridgap.data.files import BACKSLASH_ADVICE, FileReference, decode, read_bytes
 from gridgap.data.size_limits import MAX_CASE_BYTES, MAX_EXTENDS, MAX_NESTING
 from gridgap.models.errors import InputError, suggest
@@ -75,7 +82,7 @@ def override(document: Document, overrides: Mapping[str, Any], folders: tuple[Pa
 def value_at(document: Document, key: str) -> Any:
     """Under a dotted key that is known to be there."""
     value: Any = document
-    for name in key.split("."):
+    for name in path_of_key(key, document):
         value = value[name]
     return value
 
@@ -172,6 +179,7 @@ def _resolve(document: Document, folder: Path, chain: tuple[Path, ...]) -> Docum
             f"format = {version!r}: this version of gridgap reads format {FORMAT}. "
             "A higher number needs a newer gridgap."
         )
+    join_dotted_names(document)
     parent = document.pop("extends", None)
     removed = document.pop("remove", [])
     if parent is None:
@@ -187,7 +195,7 @@ def _resolve(document: Document, folder: Path, chain: tuple[Path, ...]) -> Docum
 
 
 def _merge(base: Document, child: Document) -> None:
-    """Tables, sources and stores merge key by key. Any value within them, a series too, is replaced whole."""
+    """Tables, sources, stores and parameters merge key by key. A value in them, a series too, is replaced whole."""
 
     def merge(into: Document, name: str, value: Any, key: str, levels: int) -> None:
         if levels > 0 and isinstance(value, dict) and isinstance(into.get(name), dict):
@@ -198,6 +206,9 @@ def _merge(base: Document, child: Document) -> None:
             _update_provenance(base, key, mark=None if into is base else OVERRIDDEN)
 
     marks = child.pop("provenance", {})
+    if entries_in(base) and entries_in(child):
+        for name, entry in child["model"].pop("parameters").items():
+            set_entry(entries_in(base), [name], entry)
     for name, value in child.items():
         merge(base, name, value, key=name, levels=2 if name in _GROUPS else 1)
     if marks:
@@ -210,13 +221,20 @@ def _merge(base: Document, child: Document) -> None:
 
 
 def _set(document: Document, key: str, value: Any, folders: tuple[Path, ...]) -> None:
-    *parents, name = key.split(".")
+    path = path_of_key(key, document)
+    is_of_a_parameter = path[:2] == PARAMETERS and path != PARAMETERS
+    parents = PARAMETERS if is_of_a_parameter else path[:-1]
     table = document
     for parent in parents:
         table = table.setdefault(parent, {})
         if not isinstance(table, dict):
             raise InputError(f"{key} cannot be set, since {parent} is not a table. Set {parent} as a whole.")
-    table[name] = _plain_copy(value, folders, name, depth=len(parents) + 1)
+    value = _plain_copy(value, folders, path[-1], depth=len(path))
+    if is_of_a_parameter:
+        set_entry(table, path[len(PARAMETERS) :], value)
+    else:
+        table[path[-1]] = value
+        join_dotted_names(document)
     _update_provenance(document, key, OVERRIDDEN)
 
 
@@ -224,7 +242,7 @@ def _remove(document: Document, keys: Any) -> None:
     if not isinstance(keys, list) or not all(isinstance(key, str) for key in keys):
         raise InputError('remove must be a list of keys, as in remove = ["battery", "sources.pv"].')
     for key in keys:
-        *parents, name = key.split(".")
+        *parents, name = path_of_key(key, document)
         table = document
         for parent in parents:
             inner = table.get(parent)

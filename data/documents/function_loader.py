@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,13 @@ from gridgap.data.user_code import is_dotted_name, readable_file
 from gridgap.data.validation import shown, validate
 from gridgap.models.errors import InputError
 from gridgap.models.function.octave import signature_in, with_outputs_named
+from gridgap.models.function.parameters import (
+    Parameter,
+    listed_parameters,
+    possible_parameters,
+    settled_parameters,
+    with_parameters,
+)
 from gridgap.models.function.score_layout import limited_scores, positions_named
 from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.settings import FunctionSettings
@@ -30,6 +37,17 @@ from gridgap.models.user_code.loader import handed_over
 
 
 class LoadedFunction(LoadedProblem, FunctionProblem):
+    #: The value of each parameter that the case lists.
+    parameter_values: Mapping[str, Any] = {}
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return listed_parameters(self.model, self.parameter_values)
+
+    def possible_parameters(self) -> list[Parameter]:
+        """The numbers that the case could set, and that the function rests on. It is loaded once more for this."""
+        return possible_parameters(self.source.caller.target, self.model.call_limit_s)
+
     def report(self) -> dict[str, Any]:
         how_it_is_scored = self.source.report(
             self.needed
@@ -42,6 +60,7 @@ class LoadedFunction(LoadedProblem, FunctionProblem):
             "objective": self.target,
             "maximise": self.sign < 0,
             "limits": {limit.key: limit.value for limit in self.limits},
+            "parameters": {parameter.name: _described(parameter) for parameter in self.parameters},
             "designs": self.size if self.size < math.inf else None,
             **how_it_is_scored,
             # The source's report has the findings under a separate key.
@@ -51,6 +70,10 @@ class LoadedFunction(LoadedProblem, FunctionProblem):
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedFunction":
         document = override(self.document, overrides, self.folders)
         return load_function_case(document, self.subject, self.folders, earlier=self)
+
+
+def _described(parameter: Parameter) -> dict[str, Any]:
+    return {key: value for key, value in asdict(parameter).items() if key != "name"}
 
 
 def load_function_case(
@@ -92,10 +115,26 @@ def load_function_case(
         raise InputError.listing(subject, error.faults) from None
     problem.remember(case_file)
     problem.script_notices = script_notices
+    if model.parameters:
+        _take_parameters(problem, subject)
     problem.warnings += [*script_notices, *problem.unused_answers()]
     if source.caller.erratic:
         problem.warnings.append(source.caller.erratic)
     return problem
+
+
+def _take_parameters(problem: LoadedFunction, subject: str) -> None:
+    """Where the case sets no value, only now is there one to hold against the parameter's range."""
+    settled = settled_parameters(problem.source.caller, problem.model.call_limit_s)
+    faults = [
+        f"model.parameters.{name}: {fault}."
+        for name, entry in problem.model.parameters.items()
+        if (fault := entry.fault_of(settled.in_use[name]))
+    ]
+    if faults:
+        raise InputError.listing(subject, faults)
+    problem.parameter_values = settled.in_use
+    problem.warnings += settled.notices
 
 
 def _with_scores_gathered(claim: Any) -> Any:
@@ -114,6 +153,7 @@ def _differs_only_in_limits(table: dict[str, Any], earlier: LoadedFunction) -> b
     return (
         model is not None
         and before.model_copy(update={"limits": model.limits}) == model
+        and repr(before.parameter_values) == repr(model.parameter_values)  # in Python, True equals 1
         and list(before.variables) == list(model.variables)  # equal dicts may differ in their order
         and set(limited_scores(model, earlier.source.names)) <= set(earlier.source.names)
     )
@@ -128,6 +168,7 @@ def open_source(model: FunctionSettings, folders: tuple[Path, ...]) -> ScoreSour
     except InputError as error:
         key = "command" if model.function is None else "function"
         raise InputError(f"model.{key}: {error}") from None
+    target = with_parameters(target, model.parameter_values)
     if target.kind == "octave":
         model = with_outputs_named(model, target.folder / target.what)
     return _source_of(target, model)

@@ -94,7 +94,7 @@ def script_target(model: FunctionSettings, folders: tuple[Path, ...]) -> Target:
         raise InputError(
             f"model.folder: {inputs.working_folder} is no folder. Its path starts from the script's own."
         )
-    return Target("script", path.name, inputs, script)
+    return Target("script", path.name, inputs, script, parameters=model.parameter_values)
 
 
 def _wholeness(model: FunctionSettings) -> Variables:

@@ -3,11 +3,11 @@
 import hashlib
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from gridgap.models.function.answers import Stopped
 from gridgap.models.function.fellow_answers import FellowAnswers
@@ -21,6 +21,11 @@ from gridgap.models.user_code.loader import NotLoaded, UserCode, load_file, load
 from gridgap.models.user_code.places import is_users
 from gridgap.models.user_code.program_folders import ProgramFolders
 
+if TYPE_CHECKING:
+    from gridgap.models.scripts.import_hook import ImportHook
+    from gridgap.models.scripts.parameters import ParameterSetter
+    from gridgap.models.scripts.running import Stage
+
 
 @dataclass(frozen=True)
 class Target:
@@ -32,6 +37,9 @@ class Target:
     expected: int = 0  # how many unnamed numbers the case speaks of
     scores: tuple[str, ...] = ()  # their names, if it gives any
     fellow_answers: FellowAnswers | None = None  # of a script, from another process
+    #: The value of each, by name. None keeps the script's own.
+    parameters: dict[str, Any] = field(default_factory=dict)
+    seeks_parameters: bool = False  # whether it is loaded to learn which it could have
 
     @property
     def folder(self) -> Path:
@@ -57,10 +65,34 @@ class Target:
     def run(self, host: Host) -> None:
         """Load it and have it served. This changes the process's folder."""
         if self.kind == "script":
-            from gridgap.models.scripts.running import run_until_it_searches
-
-            run_until_it_searches(self.what, self.inputs, host)
+            self.run_the_script(host)
         host.serve(self.load())
+
+    def run_the_script(self, host: Host, prepare: "Callable[[Stage], None] | None" = None) -> NoReturn:
+        from gridgap.models.scripts.running import run_until_it_searches
+
+        make_setter = self._parameter_setter if self.parameters or self.seeks_parameters else None
+        run_until_it_searches(self.what, self.inputs, host, prepare, make_setter)
+
+    def _parameter_setter(self, hook: "ImportHook") -> "ParameterSetter":
+        from gridgap.models.scripts.parameters import ParameterSetter
+
+        return ParameterSetter(self.parameters, self.seeks_parameters, hook)
+
+    def _load_with_parameters(self) -> UserCode:
+        """An installed package counts as the user's own if it has the function, or opens a parameter's name."""
+        from gridgap.models.scripts.import_hook import ImportHook
+        from gridgap.models.scripts.parameters import OwnSources
+
+        dotted = [name for name in self.parameters if "." in name] + [self.what] * (self.kind == "module")
+        sources = OwnSources(self.folder, {name.partition(".")[0] for name in dotted})
+        setter = self._parameter_setter(ImportHook(sources))
+        if self.kind == "file":
+            code = load_file(self.folder / self.what, self.name, self.inputs, sources.compile_file)
+        else:
+            code = load_module(self.what, self.name, self.inputs)
+        setter.settle_for_a_function(code, self.name)
+        return code
 
     def check_that_it_is_the_same(self, code: UserCode) -> None:
         if self.fellow_answers:
@@ -69,6 +101,8 @@ class Target:
     def load(self) -> UserCode:
         try:
             os.chdir(self.folder)
+            if self.kind in ("file", "module") and (self.parameters or self.seeks_parameters):
+                return self._load_with_parameters()
             if self.kind == "file":
                 return load_file(self.folder / self.what, self.name, self.inputs)
             if self.kind == "module":

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from gridgap.models.scripts import named_function, wrappers
 from gridgap.models.scripts.optimisers import Optimiser
@@ -20,7 +20,10 @@ from gridgap.models.scripts.script import Host, Resume, Script, Unreadable, Vari
 from gridgap.models.scripts.search import Call, Search, name_of
 from gridgap.models.scripts.sources import Sources
 from gridgap.models.scripts.variable_names import variable_names
-from gridgap.models.user_code.loader import UserCode
+from gridgap.models.user_code.loader import NotLoaded, UserCode
+
+if TYPE_CHECKING:
+    from gridgap.models.scripts.parameters import ParameterSetter
 
 
 @dataclass
@@ -44,7 +47,10 @@ def paused() -> Pause:
 class Switch:
     """Gets the calls that are waited for, while it `is_on`. It is off within such a call: inner ones do not count."""
 
-    def __init__(self, script: Script, sources: Sources, host: Host, code: UserCode) -> None:
+    def __init__(
+        self, script: Script, sources: Sources, host: Host, code: UserCode, setter: "ParameterSetter | None"
+    ) -> None:
+        self._setter = setter
         self._script = script
         self._sources = sources
         self._host = host
@@ -116,6 +122,11 @@ class Switch:
             tidy()
         read = partial(self._read, call, optimiser)
         search = replace(read(self._script.variables), repairs=self._hidden_modules.notices)
+        if self._setter:
+            try:
+                self._setter.settle_for_a_script(wrappers.calls_made_ready)
+            except NotLoaded as why:
+                self._host.fail(str(why))
         if self._script.declared not in (None, search.declared):
             self._host.fail(
                 f"holds another problem each time that it is run: the ranges or the limits that it passes at "

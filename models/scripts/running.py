@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 from gridgap.models.scripts import named_function, prompts, surroundings
 from gridgap.models.scripts.failures import is_a_failure, why_it_never_searched
@@ -23,6 +23,9 @@ from gridgap.models.scripts.wrappers import diverted
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.loader import UserCode
 from gridgap.models.user_code.module_scope import ModuleScope
+
+if TYPE_CHECKING:
+    from gridgap.models.scripts.parameters import ParameterSetter
 
 
 class Stage(NamedTuple):
@@ -75,7 +78,11 @@ class _SearchWatch:
 
 
 def run_until_it_searches(
-    script: Script, inputs: Inputs, host: Host, prepare: Callable[[Stage], None] | None = None
+    script: Script,
+    inputs: Inputs,
+    host: Host,
+    prepare: Callable[[Stage], None] | None = None,
+    make_setter: "Callable[[ImportHook], ParameterSetter] | None" = None,
 ) -> NoReturn:
     folder = inputs.folder
     code = UserCode(inputs, ModuleScope(folder, inputs.working_folder, script.file))
@@ -83,7 +90,7 @@ def run_until_it_searches(
     code.python_files = {folder / script.file}
     sources = Sources(folder)
     hook = ImportHook(sources)
-    switch = Switch(script, sources, host, code)
+    switch = Switch(script, sources, host, code, make_setter(hook) if make_setter else None)
     printed = surroundings.ScriptOutput()
     switch.before_pausing.append(printed.stop)
     surroundings.prepare(hook, script.seed)

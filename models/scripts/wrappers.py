@@ -10,7 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from gridgap.models.user_code.further_arguments import DESIGN, Callee
+
 Function = Callable[..., Any]
+#: The script's functions that have been wrapped in this process, each with what it is passed.
+calls_made_ready: list[Callee] = []
 
 
 def diverted(function: Function, switch: Any, purpose: Any) -> Function:
@@ -58,7 +62,15 @@ def as_column(design: Any) -> Any:
 
 
 def as_it_was(value: Any) -> Function:
-    return lambda design: value
+    def form(design: Any) -> Any:
+        return value
+
+    vars(form)["passes"] = value
+    return form
+
+
+def _passed_by(form: Function) -> Any:
+    return getattr(form, "passes", DESIGN)
 
 
 # Calling it.
@@ -72,6 +84,7 @@ def called_with(
 ) -> Function:
     """The design comes first, and then the further arguments."""
     named = dict(keywords or {})
+    calls_made_ready.append(Callee(function, (DESIGN, *arguments), named))
     return lambda design: function(form(design), *arguments, **named)
 
 
@@ -79,6 +92,8 @@ def called_with_each(
     function: Function, arguments: Sequence[Function], keywords: Mapping[str, Function]
 ) -> Function:
     """Each argument is made from the design."""
+    passed = {name: _passed_by(form) for name, form in keywords.items()}
+    calls_made_ready.append(Callee(function, list(map(_passed_by, arguments)), passed))
 
     def call(design: Any) -> Any:
         named = {name: form(design) for name, form in keywords.items()}
@@ -89,6 +104,7 @@ def called_with_each(
 
 def filling_a_dict(method: Function) -> Function:
     """pymoo's problems write their answers into an argument."""
+    calls_made_ready.append(Callee(method, (DESIGN, DESIGN)))
 
     def call(variables: Any) -> dict[str, Any]:
         written: dict[str, Any] = {}

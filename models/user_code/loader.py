@@ -176,11 +176,13 @@ def _text_digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def load_file(path: Path, name: str, inputs: Inputs) -> UserCode:
+def load_file(
+    path: Path, name: str, inputs: Inputs, compiler: Callable[[Path], CodeType] = compiled_file
+) -> UserCode:
     """The file runs under its own name, as an import would, so that its `if __name__ == "__main__"` stays unrun."""
     code = UserCode(inputs, ModuleScope(path.parent, inputs.working_folder, path.name))
     with _loading(), code.running():
-        compiled = compiled_file(path)
+        compiled = compiler(path)
         code.name = f"{path.name}:{name}"
         code.text_digest = _text_digest(decode_source(path.read_bytes()))
         is_free = path.stem.isidentifier() and path.stem not in sys.modules

@@ -34,7 +34,7 @@ from gridgap.models.scripts.original.seeding import Seeding
 from gridgap.models.scripts.original.substitute import RunState, digests_of
 from gridgap.models.scripts.original.tally import Tally, event_here
 from gridgap.models.scripts.pausing import paused
-from gridgap.models.scripts.running import Stage, run_until_it_searches
+from gridgap.models.scripts.running import Stage
 from gridgap.models.scripts.script import Host, Resume
 from gridgap.models.user_code.loader import UserCode
 
@@ -50,7 +50,7 @@ class RerunTarget(Target):
 
     def run(self, host: Host) -> None:
         rerun = _Rerun(host, self)
-        run_until_it_searches(self.what, self.inputs, rerun, rerun.prepare)
+        self.run_the_script(rerun, rerun.prepare)
 
 
 def _can_fork() -> bool:

@@ -1,0 +1,269 @@
+"""What each parameter's name stands for in code that has been loaded: an assignment, or an argument.
+
+A name that could mean two things, or whose value would not last, is refused.
+"""
+
+import difflib
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from gridgap.models.errors import suggest
+from gridgap.models.notices import Kind, Notice, Severity
+from gridgap.models.user_code.further_arguments import NOTHING, Argument
+from gridgap.models.user_code.name_flow import NameFlow, NamesRead
+from gridgap.models.user_code.parameter_values import Refused, in_the_type_of, kind_of, plain
+from gridgap.models.user_code.set_assignments import AssignmentRun, SetAssignments
+
+TABLE = "model.parameters"
+#: A message offers at most this many names, and gives at most this many lines.
+MAX_SUGGESTIONS = 40
+MAX_PLACES = 4
+
+
+class TopLevel(NamedTuple):
+    """Of the user's files, once the function is loaded."""
+
+    assignments: SetAssignments
+    flow: NameFlow
+    words: set[str]  # by which their text knows the function, and what it is passed
+    is_a_script: bool
+
+
+@dataclass
+class Settled:
+    """What has become of a case's parameters. It is plain data."""
+
+    in_use: dict[str, Any] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+
+class ParameterNames:
+    """A function that was handed over has no `top_level`, since its module has run already."""
+
+    def __init__(self, arguments: Sequence[Argument], top_level: TopLevel | None) -> None:
+        self._arguments = arguments
+        self._top_level = top_level
+
+    @cached_property
+    def _reach(self) -> NamesRead:
+        """Of the function."""
+        assert self._top_level
+        return self._top_level.flow.reach_of(self._top_level.words)
+
+    def settle(self, values: Mapping[str, Any], give: Callable[[Argument, Any], None]) -> Settled:
+        """The assignments have their values by now. The arguments get theirs by `give`."""
+        settled = Settled()
+        names_by_place: dict[Any, str] = {}
+        for name, value in values.items():
+            try:
+                meaning = self._meaning(name)
+                place = meaning.assignment if isinstance(meaning, AssignmentRun) else meaning[0].full_name
+                if names_by_place.setdefault(place, name) != name:
+                    raise Refused(f"is the same as {names_by_place[place]}. Keep one of the two.")
+                used = (
+                    meaning.used if isinstance(meaning, AssignmentRun) else _passed_as(meaning, value, give)
+                )
+            except Refused as why:
+                settled.faults.append(f"{TABLE}.{name}: {why}")
+                continue
+            settled.in_use[name] = plain(used) if value is None or plain(used) is not None else value
+            if notice := self._if_never_read(meaning):
+                settled.notices.append(notice.at(f"{TABLE}.{name}"))
+        return settled
+
+    def possible(self) -> dict[str, Any]:
+        """The literal numbers at the top level and the defaults that the function rests on, with their values."""
+        runs = self._top_level.assignments.runs.values() if self._top_level else ()
+        options: list[tuple[str, str, Any]] = [
+            (run.assignment.name, run.assignment.full_name, run.used)
+            for run in runs
+            if len(run.assignment.path) == 1
+            and run.assignment.is_a_literal_number
+            and self._reach.has(run.assignment)
+        ]
+        options += [
+            (argument.name, argument.full_name, argument.default)
+            for argument in self._arguments
+            if kind_of(argument.default) == "a number" and argument.passed is NOTHING
+            if not (argument.is_never_read or argument.has_a_name_as_default)
+        ]
+        possible = {}
+        for name, full_name, value in options:
+            is_a_seed = re.search("seed|random_state", name, re.IGNORECASE)  # which is no quantity
+            usable = next(filter(self._can_be_set, (name, full_name)), None)
+            if usable and not is_a_seed and plain(value) is not None:
+                possible[usable] = plain(value)
+        return possible
+
+    def _can_be_set(self, name: str) -> bool:
+        try:
+            self._meaning(name)
+        except Refused:
+            return False
+        return True
+
+    # What a name means.
+
+    def _meaning(self, name: str) -> AssignmentRun | list[Argument]:
+        """An objective and its constraints may each have the argument."""
+        arguments = [argument for argument in self._arguments if name in (argument.name, argument.full_name)]
+        runs = self._top_level.assignments.runs_of(name) if self._top_level else []
+        if runs:
+            run = self._the_only(runs)
+            _check_that_they_follow(arguments, run)
+            return run
+        if arguments:
+            self._check_arguments(arguments)
+            return arguments
+        raise Refused(self._why_unknown(name))
+
+    def _the_only(self, runs: list[AssignmentRun]) -> AssignmentRun:
+        assert self._top_level
+        run, assignment = runs[0], runs[0].assignment
+        if len(runs) > 1:
+            places = _listed([run.assignment.place for run in runs])
+            remedy = "Give one of them another name."
+            if (
+                len({run.assignment.module for run in runs}) == len(runs)
+                and assignment.name == runs[1].assignment.name
+            ):
+                remedy = f'Name its module too, as in "{runs[-1].assignment.full_name}".'
+            raise Refused(f"is assigned more than once ({places}), so it is unsure which is meant. {remedy}")
+        if run.refusal:
+            raise Refused(run.refusal)
+        if place := self._reach.place_that_overwrites(assignment):
+            raise Refused(
+                f"is assigned at {assignment.place}, but a function overwrites it at {place}. Set what it is "
+                "worked out from there."
+            )
+        hiding = self._top_level.assignments.assignment_that_hides(run)
+        if run.has_been_replaced or hiding:
+            places = (
+                [hiding.place] if hiding else self._top_level.flow.places_that_may_set(assignment.path[0])
+            )
+            others = _listed([place for place in places if place != assignment.place])
+            raise Refused(
+                f"is assigned at {assignment.place}, and then replaced{f' ({others})' if others else ''}, so its "
+                "value would not last. Give one of the two another name."
+            )
+        return run
+
+    def _check_arguments(self, arguments: list[Argument]) -> None:
+        for argument in arguments:
+            subject = f"is an argument of {argument.function_name}, at {argument.place}"
+            if argument.passed is not NOTHING:
+                raise Refused(
+                    f"{subject}, for which the script passes a value of its own. Set the top-level name that it "
+                    "passes, or that this value is worked out from."
+                )
+            if place := argument.place_that_overwrites:
+                raise Refused(f"{subject}, which overwrites it at {place}.")
+            if plain(argument.default) != plain(arguments[0].default):
+                raise Refused(
+                    f"{subject}, and of {arguments[0].function_name}, at {arguments[0].place}, with another default. "
+                    f'Name its function too, as in "{argument.full_name}".'
+                )
+
+    def _why_unknown(self, name: str) -> str:
+        names = [argument.name for argument in self._arguments if argument.passed is NOTHING]
+        if not self._top_level:
+            return (
+                f"is no argument of the function. {suggest(name, names)} A function that is handed over has run its "
+                'module already, so a global cannot be set. Name its file, as in function = "mine.py:cost", or make '
+                "the value an argument."
+            )
+        assignments = self._top_level.assignments.assignments
+        if unrun := [assignment for assignment in assignments if assignment.is_named(name)]:
+            why = (
+                "before the script begins to search."
+                if self._top_level.is_a_script
+                else "as the file is imported. With model.script in place of its file, the whole script runs."
+            )
+            return f"is assigned at {unrun[0].place}, but that line does not run {why}"
+        if place := self._top_level.flow.everything.place_that_shadows(name):
+            return f"belongs to a function, at {place}, and cannot be set there. Assign it at the top level."
+        assignments = [
+            assignment for assignment in assignments if len(assignment.path) <= name.count(".") + 2
+        ]
+        assignments.sort(key=lambda assignment: (len(assignment.path), not assignment.is_a_literal_number))
+        is_qualified = any(name.startswith(f"{assignment.module[-1]}.") for assignment in assignments)
+        names += [assignment.full_name if is_qualified else assignment.name for assignment in assignments]
+        return (
+            "is neither an argument of the function nor a name that is assigned at the top level. "
+            + _nearest(name, list(dict.fromkeys(names)))
+        )
+
+    # Whether it changes anything.
+
+    def _if_never_read(self, meaning: AssignmentRun | list[Argument]) -> Notice | None:
+        if not isinstance(meaning, AssignmentRun):
+            if not all(argument.is_never_read for argument in meaning):
+                return None
+            argument = meaning[0]
+            text = f"{argument.function_name} never reads this argument, at {argument.place}, so it changes nothing."
+            return Notice(text, Kind.INPUT)
+
+        assert self._top_level
+        assignment = meaning.assignment
+        if self._reach.has(assignment) or self._reach.may_have_any_name:
+            return None
+        flow = self._top_level.flow
+        reach_of_the_search = flow.reach_of(flow.read_where_it_is_paused)
+        if reach_of_the_search.has(assignment) or reach_of_the_search.may_have_any_name:
+            return None  # it may be a bound, or a setting of the optimiser
+        text = f"It is assigned at {assignment.place}, but never read by the function, or by anything that this reads."
+        if place := self._reach.place_that_shadows(assignment.name):
+            return Notice(f"{text} A local of the same name stands in its way, at {place}.", Kind.INPUT)
+        may_steer_its_search = self._top_level.is_a_script and flow.is_read_anywhere(assignment.path[0])
+        return Notice(
+            f"{text} So it changes no score.",
+            Kind.INPUT,
+            None,
+            Severity.NOTE if may_steer_its_search else None,
+        )
+
+
+def _listed(places: list[str]) -> str:
+    return "; ".join(places[:MAX_PLACES])
+
+
+def _nearest(name: str, names: list[str]) -> str:
+    """A script's names may have capitals, and be too many to list."""
+    by_small_letters = {option.lower(): option for option in reversed(names)}
+    close = difflib.get_close_matches(name.lower(), by_small_letters, n=1)
+    close += [option for option in by_small_letters if option.endswith(f".{name.lower()}")]
+    return (
+        f'Did you mean "{by_small_letters[close[-1]]}"?' if close else suggest(name, names[:MAX_SUGGESTIONS])
+    )
+
+
+def _check_that_they_follow(arguments: list[Argument], run: AssignmentRun) -> None:
+    """An argument of the same name must get the value of the top-level name."""
+    for argument in arguments:
+        if argument.passed is NOTHING:
+            follows = argument.has_a_name_as_default and argument.default is run.latest
+        else:
+            follows = argument.passed is run.latest
+        if not follows:
+            raise Refused(
+                f"is both an argument of {argument.function_name}, at {argument.place}, and a name that is assigned "
+                f'at {run.assignment.place}. Say which is meant: "{argument.full_name}" '
+                f'or "{run.assignment.full_name}".'
+            )
+
+
+def _passed_as(arguments: list[Argument], value: Any, give: Callable[[Argument, Any], None]) -> Any:
+    """The value that the argument has from now on."""
+    default = arguments[0].default
+    if value is None:
+        if default is NOTHING:
+            raise Refused(f"needs a value, since {arguments[0].function_name} has no default for it.")
+        return default
+    used = in_the_type_of(None if default is NOTHING else default, value)
+    for argument in arguments:
+        give(argument, used)
+    return used
