@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from gridgap.models.function.series_settings import FunctionSeries
 from gridgap.models.parameters import (
     Between,
     CaseTable,
@@ -116,6 +117,14 @@ class FunctionSettings(CaseTable):
     maximise: bool = key("Maximise it instead", False)
     limits: dict[str, Between] = key("By score, as `{ lpsp = { max = 0.01 } }`", {})
     unit: Annotated[str, Field(max_length=20)] = key("Of the objective, for tables and figures", "")
+    series: dict[str, FunctionSeries] = key("Labels, units and roles for the function's arrays, by name", {})
+    steps: Annotated[Whole, Field(ge=2)] | None = key("The length of its series, if that is in doubt", None)
+    step_hours: Annotated[float, Field(gt=0, le=8784)] | None = key(
+        "The length of one step of its series. If left out, 1 is assumed and nothing is given per year", None
+    )
+    costs: list[str] = key(
+        'The parts of its cost, or the dict that holds them. `"-salvage"` is subtracted', []
+    )
     call_limit_s: Annotated[float, Field(gt=0, le=1e6)] = key("A call that takes longer is an error", 300.0)
     record: bool = key("Try to trace and compile a Python function. If false, it is only called", True)
     label: Literal["synthetic", "reconstructed"] | None = key("Marks every result, if its data is", None)
