@@ -19,12 +19,14 @@ MAX_ELF = "reliability.max_elf"
 
 
 class Study(Showable):
-    """Public: `runs`, `summary`, `points`, `foresight`, `rule`, `dispatch_gap`, `figure` and `to_dict`."""
+    """Public: `runs`, `summary`, `points`, `foresight`, `rule`, `dispatch_gap`, `sensitivity`, `figure`, `to_dict`."""
 
     def __init__(self, plan: Plan, cases: list[CaseResult], versions: dict[str, str]) -> None:
         self.plan = plan
         self.cases = cases
         self.versions = versions
+        #: The sensitivity study of the same case, if its folder holds one.
+        self.sensitivity: Study | None = None
 
     def __repr__(self) -> str:
         return f"Study({self.plan.kind}, cases={[case.label for case in self.cases]})"
@@ -162,7 +164,8 @@ class Study(Showable):
             } | about
         cases = [case.to_dict() for case in self.cases]
         runs = [row for case in self.cases for row in case.run_rows()]
-        return cases[0] | {"runs": runs, "cases": cases} | about
+        added = {"sensitivity": self.sensitivity.to_dict()} if self.sensitivity else {}
+        return cases[0] | {"runs": runs, "cases": cases} | about | added
 
 
 def _headline(case: CaseResult) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from gridgap.comparison.results.case import CaseResult
-from gridgap.comparison.results.plans import Plan
+from gridgap.comparison.results.plans import SENSITIVITY, Plan, SensitivityPlan
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.methods import Method, describe, libraries_of, resolve_methods
 from gridgap.comparison.running.options import Options
@@ -41,6 +41,7 @@ def run_study(
     *,
     exact: dict[str, str] | None = None,
     suite: int | None = None,
+    sensitivity: SensitivityPlan | None = None,
 ) -> Study:
     """Fill the cases with their optima and their runs. The arguments are described in `Plan`.
 
@@ -69,6 +70,7 @@ def run_study(
         gap=options.gap,
         exact=exact,
         suite=suite,
+        sensitivity=sensitivity,
     )
     workload = Workload(
         problems, dispatches, plan.time_limit, plan.gap, methods_by_case, plan.budget, exact or {}
@@ -119,7 +121,8 @@ def _find_optima(session: Session, plan: Plan, cases: list[CaseResult]) -> None:
         for index, case in enumerate(cases):
             parts.save_optima(session.saved, index, case.benchmarks)
         return
-    if plan.kind == "sweep":
+    studies.borrow_optima(session.saved, cases)
+    if plan.kind in ("sweep", SENSITIVITY):
         optima = session.complete_optima(chain_length=SWEEP_CHAIN_LENGTH, with_schedules=False)
     else:
         optima = session.complete_optima(with_schedules=True)

@@ -1,17 +1,19 @@
 """Whether a request may go on with the study that a folder holds, and if not, what has changed.
 
 A study may grow or shrink by cases, methods and seeds. But a case that it holds is never quietly replaced by an edited
-one, since the tables that were made of it may be in a paper by now.
+one, since the tables that were made of it may be in a paper by now. A sensitivity study may stand beside a comparison
+or a solve of the same case.
 """
 
 from collections.abc import Iterator
 from typing import Any
 
+from gridgap.comparison.results.plans import SENSITIVITY
 from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.index import Index
 from gridgap.comparison.storage.input_records import Record, SavedRecords, changed_in
 from gridgap.comparison.storage.parts import load_case
-from gridgap.comparison.storage.request import Request, key_of, listed_cases
+from gridgap.comparison.storage.request import ListedCase, Request, key_of, listed_cases
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.writing import warn
 from gridgap.models.errors import InputError, first_and_rest
@@ -37,8 +39,15 @@ def _changed(folder: Folder, changes: list[str]) -> InputError:
     return refusal(folder, f"a different study, since this has changed: {_listed(changes)}")
 
 
+def stand_together(earlier: dict[str, Any], asked: dict[str, Any]) -> bool:
+    """Whether a folder keeps both of these requests, rather than the later one in place of the earlier."""
+    return {earlier["kind"], asked["kind"]} in ({SENSITIVITY, "compare"}, {SENSITIVITY, "solve"})
+
+
 def check_kind(folder: Folder, earlier: dict[str, Any], asked: dict[str, Any]) -> None:
     """A solve may grow into a comparison."""
+    if stand_together(earlier, asked):
+        return
     if earlier["kind"] != asked["kind"] and (earlier["kind"], asked["kind"]) != ("solve", "compare"):
         raise refusal(folder, f"a different study, which was made by the command {earlier['kind']}")
     fixed = _FIXED_IN_A_FRONT if asked["kind"] == "front" else ()
@@ -58,20 +67,28 @@ def _changed_values(saved: Problem, problem: Problem) -> list[str]:
     return [change for change in changes if not change.startswith("output.")] or changes
 
 
+def _stated_cases(asked: dict[str, Any]) -> list[ListedCase]:
+    """The other cases of a sensitivity study follow from its first."""
+    return listed_cases(asked)[:1] if asked["kind"] == SENSITIVITY else listed_cases(asked)
+
+
 def check_cases(earlier: SavedStudy, request: Request, records: SavedRecords) -> None:
     """Refuse a case that has a saved one's label and another key, and a request that has nothing in common."""
     folder = earlier.folder
-    saved_cases = listed_cases(earlier.asked)
-    keys = set(request.keys["case"])
-    cases = listed_cases(request.asked)
+    saved_cases = _stated_cases(earlier.asked)
+    cases = _stated_cases(request.asked)
+    keys = set(request.keys["case"][: len(cases)])
     position_by_label = {case.label: position for position, case in enumerate(cases)}
-    has_one_in_common = not keys.isdisjoint(earlier.index.numbers["case"])
+    # A case may go back to what it was earlier in the study, but not to one with a parameter moved.
+    known = set(earlier.index.numbers["case"])
+    if SENSITIVITY in (earlier.asked["kind"], request.asked["kind"]):
+        known = set(earlier.index.latest["case"][: len(saved_cases)])
+    has_one_in_common = not keys.isdisjoint(known)
 
     for saved_position, (label, fingerprint) in enumerate(saved_cases):
         key = earlier.index.latest["case"][saved_position]
         position = position_by_label.get(label)
-        # A case may go back to what it was earlier in the study.
-        if key in keys or position is None or request.keys["case"][position] in earlier.index.numbers["case"]:
+        if key in keys or position is None or request.keys["case"][position] in known:
             continue
         problem = request.cases[position]
         changes = [

@@ -8,11 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gridgap.comparison.storage import changes, older_formats, outputs
 from gridgap.comparison.storage.folder import FORMAT, MANIFEST, Folder, is_as_written
-from gridgap.comparison.storage.index import Index
+from gridgap.comparison.storage.index import Index, joined_manifest, manifests_in
 from gridgap.comparison.storage.input_records import SavedRecords
-from gridgap.comparison.storage.installation import installed_version
+from gridgap.comparison.storage.installation import installation, installed_version
 from gridgap.comparison.storage.request import Request
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.writing import warn
@@ -51,6 +53,18 @@ def _merged_versions(earlier: dict[str, str], current: dict[str, str]) -> dict[s
     return merged
 
 
+def this_machine() -> str:
+    """gridgap's source, and the processor's instructions. Where either differs, a run may round otherwise."""
+    instructions = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    return f"{installation()} on {' '.join([platform.system(), platform.machine(), *instructions])}"
+
+
+def _machines(earlier: dict[str, Any]) -> list[str]:
+    """Each that has worked on the study."""
+    before = earlier.get("made_on", ["unknown"]) if earlier else []
+    return list(dict.fromkeys([*before, this_machine()]))
+
+
 def _is_taken(path: Path) -> bool:
     """A folder that holds nothing but a lock and half-written files is as good as empty."""
     if path.is_dir():
@@ -86,12 +100,14 @@ def _accept(folder: Folder, request: Request) -> tuple[dict[str, Any], Request]:
     manifest = folder.manifest() or {}
     records = SavedRecords(folder)
     if manifest:
-        changes.check_kind(folder, manifest["asked"], request.asked)
+        for held in manifests_in(manifest):
+            changes.check_kind(folder, held["asked"], request.asked)
         if not folder.is_sealed:
             manifest = older_formats.updated_manifest(manifest, folder)
         if manifest["begun_in_format"]:
             request = older_formats.with_aliases(request, Index.of(manifest))
-        changes.check_cases(SavedStudy.of(folder, manifest), request, records)
+        for held in manifests_in(manifest):
+            changes.check_cases(SavedStudy.of(folder, held), request, records)
     elif folder.holds_sealed_parts():
         warn(f"{folder.shown}/{MANIFEST} is missing, damaged or edited, so it is made again.")
     changes.check_inputs(folder, Index.of(manifest).extended(request.keys), request, records)
@@ -135,7 +151,11 @@ def claimed(
             "versions": _merged_versions(earlier.get("versions", {}), versions),
             "index": index.to_dict(),
             "begun_in_format": earlier.get("begun_in_format"),
+            "made_on": _machines(earlier),
         }
-        folder.put_manifest(manifest)
+        others = [
+            held for held in manifests_in(earlier) if changes.stand_together(held["asked"], request.asked)
+        ]
+        folder.put_manifest(joined_manifest(manifest, others))
         _remove_half_written(folder.path)
         yield SavedStudy.of(folder, manifest, request)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gridgap.comparison.results.plans import SENSITIVITY
 from gridgap.comparison.storage.folder import Part
 from gridgap.comparison.storage.request import key_of
 
@@ -18,6 +19,27 @@ class RunTask(NamedTuple):
     case: int
     method: int
     seed: int
+
+
+def manifests_in(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """For each study that a folder holds, the manifest that it would have alone. The main study is the first.
+
+    The studies that were added to it share its parts and their numbers. Each has only its own request and its keys.
+    """
+    added = [
+        {**manifest, "asked": entry["asked"], "index": manifest["index"] | {"latest": entry["latest"]}}
+        for entry in manifest.get("added", ())
+    ]
+    return [dict(manifest), *added] if manifest else []
+
+
+def joined_manifest(own: dict[str, Any], others: list[dict[str, Any]]) -> dict[str, Any]:
+    """The reverse of `manifests_in`. `own` is that of the latest request, and has all that the studies share."""
+    main, *added = sorted([own, *others], key=lambda manifest: manifest["asked"]["kind"] == SENSITIVITY)
+    joined = own | {"asked": main["asked"], "index": own["index"] | {"latest": main["index"]["latest"]}}
+    if added:
+        joined["added"] = [{"asked": other["asked"], "latest": other["index"]["latest"]} for other in added]
+    return joined
 
 
 @dataclass

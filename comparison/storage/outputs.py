@@ -17,6 +17,8 @@ from gridgap.models.errors import first_and_rest
 OUTPUTS = Part("outputs.json")
 #: What sets this study's LaTeX labels apart from another's.
 LABEL_MARK = Part("label-mark.json")
+#: The view with which the outputs were last written, and the installation of gridgap that wrote them.
+WRITTEN_WITH = Part("written-with.json")
 #: The files in which a researcher writes.
 PAPER_FILES = ("paper.tex", "sections.tex", "references.bib")
 #: A warning names this many files.
@@ -26,19 +28,19 @@ _MAX_NAMED = 3
 Record = dict[str, list[str]]
 
 
-def _digest(content: bytes) -> str:
+def digest_of(content: bytes) -> str:
     """Git may change the line endings, which is no edit."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def _digest_of_file(path: Path) -> str | None:
     try:
-        return _digest(path.read_bytes())
+        return digest_of(path.read_bytes())
     except OSError:
         return None
 
 
-def _record_of(folder: Folder) -> Record:
+def record_of(folder: Folder) -> Record:
     """Older formats list the names alone, so any of those files may have been edited."""
     stored = folder.get(OUTPUTS) or {}
     record = stored if isinstance(stored, dict) else {name: [] for name in stored if isinstance(name, str)}
@@ -74,7 +76,7 @@ def _withdraw(folder: Folder, record: Record, names: Iterable[str]) -> None:
 
 
 def withdraw_all(folder: Folder) -> None:
-    record = _record_of(folder)
+    record = record_of(folder)
     _withdraw(folder, record, record)
 
 
@@ -86,13 +88,13 @@ def _beside(name: str) -> str:
 
 def write_outputs(folder: Folder, files: dict[str, bytes]) -> None:
     assert folder.path is not None and folder.shown is not None
-    earlier = _record_of(folder)
+    earlier = record_of(folder)
     kept: Record = {}
     to_write: dict[str, bytes] = {}
     in_the_way = []
     waiting = list(files.items())
     for name, content in waiting:
-        path, digest = folder.path / name, _digest(content)
+        path, digest = folder.path / name, digest_of(content)
         written = earlier.get(name, [])
         if not os.path.lexists(path) or _digest_of_file(path) in (digest, *written):
             to_write[name] = content
@@ -111,7 +113,7 @@ def write_outputs(folder: Folder, files: dict[str, bytes]) -> None:
             in_the_way.append(name)
             to_write[name] = content
 
-    digests = {name: [_digest(content)] for name, content in to_write.items()}
+    digests = {name: [digest_of(content)] for name, content in to_write.items()}
     either = {name: [*earlier.get(name, ()), *new] for name, new in digests.items()}
     _move_aside(folder, in_the_way)
     folder.put(OUTPUTS, earlier | either)

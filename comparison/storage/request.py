@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from gridgap.comparison.results.plans import SENSITIVITY
 from gridgap.comparison.storage.writing import to_json
 from gridgap.models.problem import Problem
 from gridgap.models.user_code.inputs import Inputs
@@ -39,6 +40,11 @@ def key_of_problem(problem: Problem) -> str:
 
 def _keys_of_problems(problems: Sequence[Problem]) -> list[str]:
     return distinct([key_of_problem(problem) for problem in problems])
+
+
+def how_proven(asked: Mapping[str, Any]) -> list[Any]:
+    """What an optimum rests on, beside its problem and its dispatch."""
+    return [asked.get("gap"), asked.get("exact")]
 
 
 class RequestedMethod(NamedTuple):
@@ -75,7 +81,9 @@ class Request:
         """By the kind of part. Labels are in none, and nor is the time limit: more time goes on with a proof."""
         solved = _keys_of_problems(self.solved)
         cases = _keys_of_problems(self.cases) if self.audited else solved
-        how = self.asked.get("gap"), self.asked.get("exact")
+        how = how_proven(self.asked)
+        if self.asked["kind"] == SENSITIVITY:  # which must not go on with an open proof of a comparison
+            how.append(SENSITIVITY)
         methods = [
             key_of(method.identity, [inputs.identity for inputs in method.inputs], self.asked["budget"])
             for method in self.methods
