@@ -75,11 +75,12 @@ def show_result(result: Any) -> None:
     """A study, an audit or a front."""
     from gridgap.comparison.output.contents import contents_of
 
-    contents = contents_of(result)
-    for table in contents.leading:
-        show_table(table)
-    paragraphs = [*contents.findings, *contents.advice, contents.data_note]
-    say(*(f"\n{paragraph}" for paragraph in paragraphs if paragraph))
+    whole = contents_of(result)
+    for contents in filter(None, (whole, whole.added)):
+        for table in contents.leading:
+            show_table(table)
+        paragraphs = [*contents.findings, *contents.advice, contents.data_note]
+        say(*(f"\n{paragraph}" for paragraph in paragraphs if paragraph))
 
 
 def _show_names(title: str, names: list[str]) -> None:

@@ -1,13 +1,14 @@
 """What each kind of result has to show: its findings, its methods and its tables."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from gridgap.comparison.audit.result import Audit
 from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.tables.audit import audit_tables
-from gridgap.comparison.output.tables.catalogue import further_tables, leading_tables
+from gridgap.comparison.output.tables.catalogue import further_tables, leading_tables, tables_of_inputs
 from gridgap.comparison.output.tables.front import front_tables
+from gridgap.comparison.output.tables.sensitivity import sensitivity_table
 from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Table
 from gridgap.comparison.output.text.advice import study_advice
@@ -17,13 +18,26 @@ from gridgap.comparison.output.text.findings import study_findings
 from gridgap.comparison.output.text.front import front_findings, front_methods
 from gridgap.comparison.output.text.method_settings import ignored_sentences
 from gridgap.comparison.output.text.methods_section import Cited, Paragraph, study_methods
+from gridgap.comparison.output.text.sensitivity import (
+    base_findings,
+    sensitivity_advice,
+    sensitivity_findings,
+    sensitivity_methods,
+    sensitivity_paragraph,
+)
 from gridgap.comparison.results.front import Front
+from gridgap.comparison.results.sensitivity import Sensitivity
 from gridgap.comparison.results.study import Study
 from gridgap.models.notices import Notice
 
 Result = Study | Audit | Front
 
 _TITLES = {"sweep": "Sweep of", "solve": "The optimum of", "compare": "Heuristics against the optimum on"}
+#: Where a proof is open.
+_OPEN_TITLES = _TITLES | {
+    "solve": "The best design found for",
+    "compare": "Heuristics against the best known design on",
+}
 
 
 @dataclass(frozen=True)
@@ -37,12 +51,16 @@ class Contents:
     further: Callable[[str | int | None], dict[str, list[Table]]]
     warnings: Sequence[Notice]
     advice: list[str] = field(default_factory=list)  # for the researcher, and not for their paper
+    #: A further section: that of a sensitivity study in the same folder. Its methods are among those above.
+    added: "Contents | None" = None
 
 
 def warnings_beside_json(result: Result) -> list[str]:
     """The findings that a reader of the JSON alone must not miss."""
     if isinstance(result, Audit):
         return [finding["text"] for finding in result.findings if finding["kind"] == "optimum warning"]
+    if isinstance(result, Sensitivity):
+        return sensitivity_advice(result)
     ignored = ignored_sentences(result.method_settings)
     if isinstance(result, Front):
         return Failures(result.by_method).sentences + ignored
@@ -75,10 +93,41 @@ def _of_front(front: Front) -> Contents:
     )
 
 
+def _of_sensitivity(study: Sensitivity) -> Contents:
+    problem = study.cases[0].problem
+    return Contents(
+        title=f"Sensitivity of {problem.name}",
+        findings=sensitivity_findings(study) + base_findings(study),
+        data_note=problem.data_note,
+        methods=sensitivity_methods(study),
+        leading=[sensitivity_table(study)],
+        further=lambda period: {
+            "inputs": [table for table in tables_of_inputs([problem], problem.name) if table.rows]
+        },
+        warnings=study.warnings,
+        advice=sensitivity_advice(study),
+    )
+
+
+def _with_sensitivity(contents: Contents, study: Sensitivity) -> Contents:
+    """The added section repeats nothing that the main study says of the case itself."""
+    alone = _of_sensitivity(study)
+    added = replace(
+        alone,
+        findings=sensitivity_findings(study),
+        data_note="",
+        warnings=[warning for warning in alone.warnings if warning not in contents.warnings],
+        advice=[text for text in alone.advice if not any(text in finding for finding in contents.findings)],
+    )
+    *paragraphs, closing = contents.methods
+    return replace(contents, methods=[*paragraphs, sensitivity_paragraph(study), closing], added=added)
+
+
 def _of_study(study: Study) -> Contents:
     frame = StudyFrame(study)
+    titles = _TITLES if all(case.main.proven for case in study.cases) else _OPEN_TITLES
     return Contents(
-        title=frame.subject if study.plan.suite else f"{_TITLES[study.plan.kind]} {frame.subject}",
+        title=frame.subject if study.plan.suite else f"{titles[study.plan.kind]} {frame.subject}",
         findings=study_findings(study) + ignored_sentences(study.method_settings),
         data_note=data_note(study),
         methods=study_methods(study),
@@ -92,4 +141,10 @@ def _of_study(study: Study) -> Contents:
 def contents_of(result: Result) -> Contents:
     if isinstance(result, Audit):
         return _of_audit(result)
-    return _of_front(result) if isinstance(result, Front) else _of_study(result)
+    if isinstance(result, Front):
+        return _of_front(result)
+    if isinstance(result, Sensitivity):
+        return _of_sensitivity(result)
+    if isinstance(result.sensitivity, Sensitivity):
+        return _with_sensitivity(_of_study(result), result.sensitivity)
+    return _of_study(result)

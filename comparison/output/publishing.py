@@ -4,12 +4,15 @@ import hashlib
 import os
 import re
 import unicodedata
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from gridgap.comparison.audit.result import Audit
 from gridgap.comparison.output.contents import Result, contents_of
 from gridgap.comparison.output.figures.catalogue import pictures_of
+from gridgap.comparison.output.figures.drawing.picture import Picture
+from gridgap.comparison.output.figures.tornado import tornado_pictures
 from gridgap.comparison.output.formats import spreadsheets
 from gridgap.comparison.output.formats.markdown import markdown_table, markdown_text
 from gridgap.comparison.output.formats.paper import Paper, bibliography
@@ -19,13 +22,16 @@ from gridgap.comparison.output.tables.catalogue import described_cases
 from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Table
 from gridgap.comparison.output.view import View, check_view
+from gridgap.comparison.results.plans import SENSITIVITY
+from gridgap.comparison.results.sensitivity import Sensitivity
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.storage.folder import MANIFEST, Folder
 from gridgap.comparison.storage.fronts import load_front
-from gridgap.comparison.storage.outputs import LABEL_MARK, write_outputs
+from gridgap.comparison.storage.installation import installation
+from gridgap.comparison.storage.outputs import LABEL_MARK, WRITTEN_WITH, write_outputs
 from gridgap.comparison.storage.saved_study import SavedStudy
-from gridgap.comparison.storage.studies import load_study
-from gridgap.comparison.storage.writing import to_json
+from gridgap.comparison.storage.studies import held_studies, load_study
+from gridgap.comparison.storage.writing import to_json, warn
 from gridgap.models.errors import InputError
 from gridgap.models.system.system import System
 
@@ -35,7 +41,7 @@ FIRST_POINT = "\nThe values in this formulation are those of the sweep's first p
 
 
 def check_view_of(result: Result, view: View) -> None:
-    if isinstance(result, Study) and result.plan.kind != "sweep" and not result.plan.suite:
+    if isinstance(result, Study) and result.plan.kind in ("compare", "solve") and not result.plan.suite:
         methods = dict.fromkeys(method for case in result.cases for method in case.runs)
         check_view(view, [case.problem for case in result.cases], methods)
     elif view != View(view.period):
@@ -44,31 +50,52 @@ def check_view_of(result: Result, view: View) -> None:
         )
 
 
+def _added_pictures(result: Result) -> list[Picture]:
+    added = result.sensitivity if isinstance(result, Study) else None
+    return tornado_pictures(added) if isinstance(added, Sensitivity) else []
+
+
+def _own_pictures(result: Result, view: View) -> list[Picture]:
+    return tornado_pictures(result) if isinstance(result, Sensitivity) else pictures_of(result, view)
+
+
+def all_pictures(result: Result, view: View) -> list[Picture]:
+    """With those of a study that was added to it."""
+    return _own_pictures(result, view) + _added_pictures(result)
+
+
 def _formulations(result: Result) -> dict[str, str]:
     """For each case with a MILP, by the name of its file. The points of a sweep share their first one's."""
     if not isinstance(result, Study) or result.plan.suite:
         return {}
     frame = StudyFrame(result)
+    described = described_cases(frame)
+    if isinstance(result, Sensitivity):
+        described = [(result.cases[0], "")] if "foresight" in result.plan.dispatches else []
     files = {}
-    for case, suffix in described_cases(frame):
+    for case, suffix in described:
         if isinstance(case.problem, System) and "foresight" in case.problem.dispatches:
             remark = FIRST_POINT if frame.is_sweep else ""
             files[f"formulation{suffix}.tex"] = formulation_tex(case.problem) + remark
     return files
 
 
-def _label_key(result: Result, folder: Folder) -> str:
-    """Such as "valley-3f9a". The mark is drawn from the first study in the folder, so later runs keep each \\ref."""
+def _label_mark(folder: Folder) -> str:
+    """It is drawn from the first study in the folder, so later runs keep each \\ref."""
     mark = folder.get(LABEL_MARK)
-    if not isinstance(mark, str) or not re.fullmatch("[0-9a-f]{4}", mark):
-        mark = hashlib.sha256(to_json((folder.manifest() or {}).get("asked")).encode()).hexdigest()[:4]
-        folder.put(LABEL_MARK, mark)
+    if isinstance(mark, str) and re.fullmatch("[0-9a-f]{4}", mark):
+        return mark
+    return hashlib.sha256(to_json((folder.manifest() or {}).get("asked")).encode()).hexdigest()[:4]
+
+
+def _label_key(result: Result, folder: Folder) -> str:
+    """Such as "valley-3f9a"."""
     if isinstance(result, Study):
         name = "suite" if result.plan.suite else result.cases[0].problem.name
     else:
         name = result.case if isinstance(result, Audit) else result.problem.name
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-    return "-".join([*re.findall("[a-z0-9]+", letters)[:3], mark])
+    return "-".join([*re.findall("[a-z0-9]+", letters)[:3], _label_mark(folder)])
 
 
 def _sheet_order(table: Table) -> int:
@@ -81,13 +108,16 @@ def _csv(table: Table) -> bytes:
 
 def _files(result: Result, key: str, view: View) -> dict[str, str | bytes]:
     contents = contents_of(result)
-    pictures = pictures_of(result, view)
+    own_pictures = _own_pictures(result, view)
+    added_pictures = _added_pictures(result)
+    pictures = own_pictures + added_pictures
     formulations = _formulations(result)
     sections = dict(contents.further(view.period))
     data_only = sections.pop("data", [])  # too long for print
     further = [table for tables in sections.values() for table in tables]
-    printed = [*contents.leading, *further]
-    paper = Paper(key, contents, sections | {"leading": contents.leading}, pictures, formulations)
+    printed = [*contents.leading, *further, *(contents.added.leading if contents.added else ())]
+    by_section = sections | {"leading": contents.leading}
+    paper = Paper(key, contents, by_section, own_pictures, formulations, added_pictures)
     latex = {table.name: paper.table_tex(table) for table in printed}
     files: dict[str, str | bytes] = {
         "results.json": to_json(result.to_dict(), 1) + "\n",
@@ -114,25 +144,27 @@ def _files(result: Result, key: str, view: View) -> dict[str, str | bytes]:
     return files
 
 
-def _write(result: Result, folder: Folder, view: View) -> None:
+def outputs_of(result: Result, folder: Folder, view: View) -> dict[str, bytes]:
+    """Every output by its name, as it would be written into this folder."""
     files = _files(result, _label_key(result, folder), view)
-    write_outputs(
-        folder,
-        {
-            name: text.encode(errors="replace") if isinstance(text, str) else text
-            for name, text in files.items()
-        },
-    )
+    return {
+        name: text.encode(errors="replace") if isinstance(text, str) else text for name, text in files.items()
+    }
 
 
-def publish(result: Result, path: str | os.PathLike[str], view: View) -> None:
-    """Write a result's tables, figures, paper and report into its folder."""
-    folder = Folder(path)
-    with folder.locked():
-        _write(result, folder, view)
+def _write(result: Result, folder: Folder, view: View) -> None:
+    files = outputs_of(result, folder, view)
+    folder.put(LABEL_MARK, _label_mark(folder))
+    write_outputs(folder, files)
+    folder.put(WRITTEN_WITH, {"view": asdict(view), "installation": installation()})
 
 
-def _load(saved: SavedStudy) -> Result:
+def last_view(folder: Folder) -> View:
+    """That with which its outputs were last written."""
+    return View(**(folder.get(WRITTEN_WITH) or {}).get("view", {}))
+
+
+def load_saved(saved: SavedStudy) -> Result:
     kind = saved.asked["kind"]
     if kind == "front":
         return load_front(saved)
@@ -142,6 +174,46 @@ def _load(saved: SavedStudy) -> Result:
         raise saved.folder.unfinished("audit")
     audit = Audit.from_dict(stored)
     return replace(audit, warnings=list(dict.fromkeys([*audit.warnings, *saved.notices])))
+
+
+def _if_finished(saved: SavedStudy) -> Result | None:
+    """One study of a folder does not hold up the other's results."""
+    try:
+        return load_saved(saved)
+    except InputError as error:
+        warn(f"The results of the command {saved.asked['kind']} are left out. {error}")
+        return None
+
+
+def _joined(main: Result, added: Result | None) -> Result:
+    if isinstance(main, Study) and isinstance(added, Sensitivity):
+        main.sensitivity = added
+    return main
+
+
+def publish(result: Result, path: str | os.PathLike[str], view: View) -> None:
+    """Write a result's tables, figures, paper and report into its folder, with those of any other study there."""
+    folder = Folder(path)
+    with folder.locked():
+        main, *added = held_studies(folder, folder.manifest() or {}) or [None]
+        if not isinstance(result, Sensitivity):
+            for saved in added:
+                result = _joined(result, _if_finished(saved))
+        elif main and main.asked["kind"] != SENSITIVITY and (compared := _if_finished(main)):
+            result = _joined(compared, result)
+            view = last_view(folder)
+        _write(result, folder, view)
+
+
+def load_result(folder: Folder, manifest: dict[str, Any]) -> Result:
+    """The folder's main study, with any that was added to it and is finished. Damage to either is refused."""
+    main, *added = held_studies(folder, manifest)
+    result = load_saved(main)
+    for saved in added:
+        result = _joined(result, _if_finished(saved))
+        if folder.damaged:
+            raise folder.unfinished()
+    return result
 
 
 def report(path: str | os.PathLike[str], view: View) -> Result:
@@ -159,7 +231,7 @@ def report(path: str | os.PathLike[str], view: View) -> Result:
         )
     with folder.locked():
         try:
-            result = _load(SavedStudy.of(folder, manifest))
+            result = load_result(folder, manifest)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError) as error:

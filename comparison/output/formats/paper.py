@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gridgap.comparison.output.contents import Contents
@@ -85,6 +85,7 @@ class Paper:
     tables: Mapping[str, Sequence[Table]]  # by section
     pictures: Sequence[Picture]
     formulations: Mapping[str, str]  # by the name of the file
+    added_pictures: Sequence[Picture] = ()  # of `contents.added`
 
     def table_tex(self, table: Table) -> str:
         return latex_table(table, f"tab:{self.key}:{table.name}")
@@ -138,6 +139,12 @@ class Paper:
         lines += self._exhibits("The main results are", "leading", written)
         lines += self._exhibits("More on the designs is", "designs", written)
         lines += self._exhibits("More on the search is", "search", written)
+        if added := contents.added:
+            section = replace(self, tables={"leading": added.leading}, pictures=self.added_pictures)
+            lines += [r"\clearpage", "", r"\section{Sensitivity}\suppressfloats[t]"]
+            for finding in added.findings:
+                lines += [latex_paragraph(finding), ""]
+            lines += section._exhibits("The results are", "leading", written)
         return "\n".join([*lines, r"\clearpage", r"\endgroup", ""])
 
     def document(self) -> str:

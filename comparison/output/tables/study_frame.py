@@ -86,9 +86,10 @@ class StudyFrame:
 
     @property
     def tolerance_note(self) -> str:
-        tolerances = [solution.tolerance for case in self.cases for solution in case.benchmarks.solutions]
+        solutions = [solution for case in self.cases for solution in case.benchmarks.solutions]
+        tolerances = [solution.tolerance for solution in solutions]
         note = f"Optimal means proven within {tolerance_text(tolerances)}."
-        if max(tolerances) > DEFAULT_GAP:
+        if max(tolerances) > DEFAULT_GAP and any(solution.status == "optimal" for solution in solutions):
             note += " A gap may be that much larger, and a run below the optimum found has a gap of 0."
         return note
 

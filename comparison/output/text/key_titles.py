@@ -6,6 +6,8 @@ from gridgap.models.titles import followed_by, titled, words
 
 #: The tables of a case that hold components under the user's names.
 _GROUPS = ("sources", "stores")
+#: The table of a function's parameters, which have the user's own names, labels and units.
+_PARAMETERS = "model.parameters."
 #: The tables that belong to no component. Fewer count as such in a CSV file, whose headings do not change.
 _GENERAL_TABLES_IN_CSV = ("economics", "reliability", "limits", "operation", "settings", "time")
 _GENERAL_TABLES = (*_GENERAL_TABLES_IN_CSV, "site", "uncertainty", "model")
@@ -66,8 +68,21 @@ def _limited_score(path: list[str]) -> str | None:
     return None
 
 
+def _parameter_name(dotted: str) -> str:
+    """A key may end in ".value", and a name that itself ends so stands in quotes."""
+    return dotted.removeprefix(_PARAMETERS).removesuffix(".value").strip('"')
+
+
+def _of_parameter(labels: Labels, dotted: str) -> tuple[str, str]:
+    """Its label and its unit, or else its name as the code spells it."""
+    name = _parameter_name(dotted)
+    return getattr(labels, "parameters", {}).get(name, (name, ""))
+
+
 def key_title(labels: Labels, dotted: str) -> str:
     """A dotted key in words, for an axis or a column: `reliability.max_elf` is the "ELF limit"."""
+    if dotted.startswith(_PARAMETERS):
+        return titled(*_of_parameter(labels, dotted))
     path = dotted.split(".")
     limited = _limited_score(path)
     if limited is not None:
@@ -85,8 +100,29 @@ def key_title(labels: Labels, dotted: str) -> str:
     return titled(followed_by(labels[owner], ": " + ", ".join(texts)), unit)
 
 
+def key_name_and_unit(labels: Labels, dotted: str) -> tuple[str, str]:
+    """The two parts of its title. The unit may be empty."""
+    if dotted.startswith(_PARAMETERS):
+        return _of_parameter(labels, dotted)
+    title = key_title(labels, dotted)
+    _, unit = key_words(dotted.rpartition(".")[2], labels.currency)
+    return (title.removesuffix(f" ({unit})"), unit) if unit and title.endswith(f" ({unit})") else (title, "")
+
+
+def key_in_a_sentence(labels: Labels, dotted: str) -> str:
+    """Without its unit, as "the battery's capital cost". A function's parameter is called as its user calls it."""
+    name, _ = key_name_and_unit(labels, dotted)
+    if dotted.startswith(_PARAMETERS):
+        return name
+    if name[1:2].islower():  # and so is no abbreviation
+        name = name[0].lower() + name[1:]
+    return "the " + name.replace(": ", "'s ", 1)
+
+
 def key_csv_heading(labels: Labels, dotted: str) -> str:
     """What heads a key's column in a CSV file. Programs read that, so it stays as it is when `key_title` improves."""
+    if dotted.startswith(_PARAMETERS):
+        return _parameter_name(dotted)
     *tables, name = dotted.split(".")
     limited = name[len("max_") :]
     if name.startswith(("max_", "min_")) and limited in labels.scores:
