@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from gridgap.api import audit, compare, front, pyomo_model, report, simulate, solve, sweep
+    from gridgap.api import audit, compare, front, pyomo_model, report, sensitivity, simulate, solve, sweep
     from gridgap.data.documents.loading import load
     from gridgap.models.errors import InconsistencyError, InputError
     from gridgap.models.system.dispatch.rules.values import maximum, minimum, where
@@ -20,6 +20,7 @@ __all__ = [
     "minimum",
     "pyomo_model",
     "report",
+    "sensitivity",
     "simulate",
     "solve",
     "sweep",

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gridgap import case_commands, study_commands
+from gridgap import case_commands, sensitivity_command, study_commands
 from gridgap.exit_status import BAD_INPUT, INTERNAL_ERROR
 from gridgap.models.errors import InconsistencyError, InputError
 
@@ -29,6 +29,7 @@ COMMANDS = (
     case_commands.simulate,
     study_commands.solve,
     study_commands.sweep,
+    sensitivity_command.sensitivity,
     study_commands.front,
     case_commands.methods,
     study_commands.audit,
