@@ -12,5 +12,7 @@ Checking    `witnesses` seeks designs that take all `directions`, by `branch_dis
             `agreement` compares the answers there, and `watching` looks for lines that were never traced.
 Scripts     `rehearsal` runs one for the first time. Its `fellow_answers` show that later runs hold the same problem,
             `later_calls` whether the script searches another too, and `fractions` whether it rounds its whole sizes.
-The keys    `settings`.
+Series      `capture` copies the `held_arrays` of one call of Python, and `captured` is what comes of that.
+            `series_finding` says which of them are series, and by what names.
+The keys    `settings` and `series_settings`.
 """

@@ -11,7 +11,7 @@ import time
 from collections import ChainMap, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,8 +19,9 @@ from typing import Any
 import numpy as np
 
 from gridgap.models.errors import InputError
-from gridgap.models.function.agreement import agree
+from gridgap.models.function.agreement import agree, usual_sizes
 from gridgap.models.function.answers import Answer, Key, NumberArray, Returned, numbers_in
+from gridgap.models.function.captured import Capture, CaptureRequest
 from gridgap.models.function.channel import Channel, ChildChannel, Overdue, open_channel
 from gridgap.models.function.fellow_answers import FellowAnswers, holds_another_problem
 from gridgap.models.function.memory import CallMemory, ScoresByDesign
@@ -48,6 +49,8 @@ CALLS_BETWEEN_CHECKS = 32
 PATIENCE_IN_CALLS = 3
 #: A call whose lines are watched may be this many times as slow.
 WATCHING_SLOWDOWN = 10
+#: To show their locals, functions under numba's decorators may run as plain Python for this many seconds.
+UNCOMPILED_S = 5.0
 
 
 def keys_of(designs: Floats) -> list[bytes]:
@@ -73,6 +76,10 @@ class Caller:
         self.target = replace(target, fellow_answers=None)
         self.erratic: Notice | None = None
         self.overdue: Notice | None = None
+        #: Whether its jitted functions have been too slow as Python, or have given other scores.
+        self.keeps_compiled = False
+        #: The case's tables of series and costs whose names it is known to have.
+        self.tables_checked: set[str] = set()
         self._limit_s = model.call_limit_s
         self._variables = list(model.variables)
         #: For each design that was called while lines were watched: the unvisited line that it ran, if any.
@@ -241,6 +248,46 @@ class Caller:
             self._compare(designs, before, again)
             return True
         return False
+
+    def capture(
+        self, design: Floats, request: CaptureRequest, is_needed: bool = True, afresh: bool = False
+    ) -> Capture:
+        """One call, with the arrays and numbers that it held. Nothing of it is kept.
+
+        A call that is not needed is cut off once it is far slower than any before. `afresh` asks for a new process.
+        """
+        from gridgap.models.function.capture import capture_call
+
+        target = self.target
+        module = {"module": target.what, "object": getattr(target.what, "__module__", "")}.get(target.kind)
+        uncompiled_s = 0.0 if self.keeps_compiled else UNCOMPILED_S
+        request = replace(request, package=str(module).partition(".")[0], uncompiled_s=uncompiled_s)
+        limit_s = WATCHING_SLOWDOWN * self._limit_s + uncompiled_s
+        allowed_s = math.inf if is_needed else PATIENCE_S + WATCHING_SLOWDOWN * self._slowest_s + uncompiled_s
+        with ExitStack() as stack:
+            channel = self.channel
+            if afresh and target.kind != "object":
+                channel = ChildChannel(target, self._limit_s)
+                stack.callback(channel.close)
+            capture: Capture = channel.apply(capture_call, (design + 0.0, request), limit_s, allowed_s)
+        if capture.jitted and not self.keeps_compiled and self._differs_from_a_plain_call(design, capture):
+            self.keeps_compiled = True
+            return self.capture(design, request, is_needed, afresh)
+        return capture
+
+    def _differs_from_a_plain_call(self, design: Floats, capture: Capture) -> bool:
+        [plain] = self.table(design[None, :])
+        [captured] = self.as_table([capture.answer])
+        usual = usual_sizes(self.memory.table()[1][:PROBES])
+        return not agree(plain, captured, usual).all()
+
+    def objection_to(self, design: Floats, capture: Capture) -> str | None:
+        """Why what that call held does not belong to the design's scores, if it does not."""
+        if isinstance(capture.answer, str):
+            return f"it failed, with {capture.answer}"
+        if self._differs_from_a_plain_call(design, capture):
+            return "when it was called for them, it gave other scores than before."
+        return None
 
     def _compare(self, designs: Floats, before: Floats, again: Floats) -> None:
         differences = np.argwhere(~agree(before, again))

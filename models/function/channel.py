@@ -262,6 +262,8 @@ class InProcessChannel:
                 return work(self._target.what, *given)
         except Alarm:
             raise _late(self._subject, limit_s, allowed_s, None) from None
+        except Stopped as stop:
+            raise _stopped(self._subject, str(stop), None) from None
 
 
 Channel = ChildChannel | InProcessChannel

@@ -7,6 +7,7 @@ from pydantic import Field
 from gridgap.models.parameters import CaseTable, Label, key
 
 Role = Literal["supply", "demand", "level"]
+FLOW_ROLES = ("supply", "demand")
 #: These keys are no part of a problem's identity, so a finished study can be given them.
 SERIES_KEYS = ("series", "steps", "step_hours", "costs")
 
