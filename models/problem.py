@@ -124,6 +124,17 @@ class Problem(DesignSpace):
         """One design's flows at every step, if the problem has series."""
         return None
 
+    def in_full(self, counts: Floats) -> dict[str, Any]:
+        """As `describe`, with what takes further calls of a user's function to know, and any `warnings` of that."""
+        return self.describe(counts)
+
+    def step_columns(self, counts: Floats) -> dict[str, Any]:
+        """A function's own series for one design, as a table with a row for each step."""
+        raise NotImplementedError
+
+    def check_step_columns(self) -> None:
+        """Refuses, before any work, a problem that will have no such table."""
+
     def direction(self, score: str) -> int:
         """1 where less of a score is better, and −1 where more is."""
         return 1

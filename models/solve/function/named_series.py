@@ -23,12 +23,8 @@ class NamedSeries:
     values: Floats
     #: Of an array with one value more than the steps: the first. `values` are then those at each step's end.
     start: float | None = None
-    #: Whether the function only reads it, from its module or from the arguments that it was given.
+    #: Whether it is the same for designs far apart, as a load is. Only a study finds that out.
     is_input: bool = False
-
-    @property
-    def is_a_flow(self) -> bool:
-        return self.role in ("supply", "demand")
 
 
 class _Wattage(NamedTuple):

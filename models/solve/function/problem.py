@@ -22,16 +22,19 @@ from gridgap.models.errors import InputError, StartAgain, suggest
 from gridgap.models.function import call_log
 from gridgap.models.function.score_layout import limited_scores
 from gridgap.models.function.scoring import ScoreSource
-from gridgap.models.function.series_settings import SERIES_KEYS
+from gridgap.models.function.series_settings import FLOW_ROLES, SERIES_KEYS
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.unused_constraints import may_be_a_limit, unused_constraints
-from gridgap.models.notices import Kind, Notice
+from gridgap.models.notices import Kind, Notice, write_warnings
 from gridgap.models.parameters import Flags, Floats, Span
 from gridgap.models.problem import SAVED_STUDY_RUNS_NO_CODE, Certificate, Problem
 from gridgap.models.scores import CEILING, FAILED, Scores, limits_between, violation
 from gridgap.models.solve.function.called_scores import PartlyCalledScores
+from gridgap.models.solve.function.design_series import DesignSeries
 from gridgap.models.solve.function.labels import labels_of
+from gridgap.models.solve.function.named_series import check_units
 from gridgap.models.solve.function.oracle import CallOracle, TraceOracle
+from gridgap.models.solve.function.series_reader import ONLY_PYTHON, FunctionSeriesReader
 from gridgap.models.tracing_time import allowed_for_a_function
 from gridgap.models.user_code.input_kinds import MISMATCH
 
@@ -116,11 +119,14 @@ class FunctionProblem(Problem):
         self._traced_failures = 0
         self._offered_trace: Any = None
 
-        self._stated_target = reported(_objective_of(name, model, scores))
+        self._objective = _objective_of(name, model, scores)
+        self._stated_target = reported(self._objective)
         self.limits = []
         for score, (limit_name, ends) in limited_scores(model, scores).items():
             self.limits += limits_between(f"model.limits.{limit_name}", reported(score), ends)
         self._minimise(self._stated_target, {self._stated_target: -1 if model.maximise else 1})
+        if source and (model.series or model.costs):
+            self._check_series()
 
     def _minimise(self, target: str, directions: dict[str, int]) -> None:
         """`directions` has the target's sign, and that of a front's second score."""
@@ -235,6 +241,58 @@ class FunctionProblem(Problem):
 
     def confirm(self, counts: Floats) -> None:
         self.source.confirm(self.values(counts))
+
+    # Its own series and costs.
+
+    def _series_reader(self) -> FunctionSeriesReader:
+        return FunctionSeriesReader(self.source.caller, self.model, self, self._objective)
+
+    def _check_series(self) -> None:
+        """The names in the case, once for all the problems that share the function."""
+        flows = [(name, entry.unit) for name, entry in self.model.series.items() if entry.role in FLOW_ROLES]
+        check_units(self.name, flows)
+        checked = self.source.caller.tables_checked
+        table = self.model.model_dump_json(include=set(SERIES_KEYS))
+        if table not in checked and (faults := self._series_reader().faults()):
+            raise InputError.listing(self.name, faults)
+        checked.add(table)
+
+    def series_of(self, designs: Sequence[Floats], marks_inputs: bool = False) -> list[DesignSeries]:
+        """Each by a new call of the function itself. The designs are rows of counts, the most important first."""
+        return self._series_reader().read(designs, marks_inputs)
+
+    def sample_series(self) -> DesignSeries:
+        """Of a seeded design, to tell before any work which series there are, and how long."""
+        return self._series_reader().sample()
+
+    def in_full(self, counts: Floats) -> dict[str, Any]:
+        scores = self.describe(counts)
+        [shown] = self.series_of([counts])
+        further: dict[str, Any] = write_warnings(shown.notices)
+        if shown.costs:
+            further |= {"cost_by_component": shown.costs.parts, "cost_components_of": shown.costs.total}
+        if shown.balance:
+            further["energy_balance"] = shown.balance.to_dict()
+        return scores | {key: value for key, value in further.items() if key not in scores}
+
+    def step_columns(self, counts: Floats) -> dict[str, Any]:
+        [shown] = self.series_of([counts])
+        self._refuse_without(shown)
+        return shown.columns()
+
+    def check_step_columns(self) -> None:
+        self._refuse_without(self.sample_series())
+
+    def _refuse_without(self, shown: DesignSeries) -> None:
+        if shown.series:
+            return
+        why = " ".join(note for note in shown.notes if note.place == "model.series")
+        if not self.source.caller.target.is_python:
+            why = ONLY_PYTHON
+        why = (
+            why or "Its function must return an array with a value for each step, or hold one as it returns."
+        )
+        raise InputError(f"{self.name} has no series to give. {why}")
 
     # Proofs.
 

@@ -1,0 +1,324 @@
+"""From calls of the user's function, and the case's `[model.series]`, to the series and costs of designs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import cached_property
+
+import numpy as np
+
+from gridgap.models.design_space import DesignSpace
+from gridgap.models.errors import InputError, first_and_rest
+from gridgap.models.function.caller import Caller
+from gridgap.models.function.captured import CALL_MARK, RETURNED, Capture, CaptureRequest, names_of
+from gridgap.models.function.series_finding import SeriesByName, UnsureLength, find_steps
+from gridgap.models.function.series_settings import FLOW_ROLES, FunctionSeries
+from gridgap.models.function.settings import FunctionSettings
+from gridgap.models.notices import Kind, Notice, Severity
+from gridgap.models.parameters import Floats
+from gridgap.models.solve.function import returned_costs
+from gridgap.models.solve.function.design_series import DesignSeries
+from gridgap.models.solve.function.named_series import NamedSeries
+from gridgap.models.solve.function.returned_costs import CostSum, Priced
+
+#: At most so many seeded designs are called, to find one that comes as far as its series, or to confirm a sum of costs.
+SEEDED = 8
+#: A message lists at most so many names.
+_MAX_NAMED = 12
+ONLY_PYTHON = (
+    "gridgap takes series and costs only from a Python function, and not from Octave or another program."
+)
+
+
+def _note(text: str, place: str = "model.series") -> Notice:
+    return Notice(text, Kind.SERIES, place, Severity.NOTE)
+
+
+def _warning(text: str, place: str = "model.series") -> Notice:
+    return Notice(text, Kind.SERIES, place)
+
+
+def _offer(name: str, choices: Sequence[str]) -> str:
+    """Names in code differ by their capitals, so the nearest is sought without them."""
+    by_small_letters = {choice.lower(): choice for choice in reversed(choices)}
+    nearest = get_close_matches(name.lower(), by_small_letters, n=1)
+    guess = f'Did you mean "{by_small_letters[nearest[0]]}"? ' if nearest else ""
+    return f"{guess}It has {first_and_rest(choices, _MAX_NAMED) if choices else 'none'}."
+
+
+class _Call:
+    """One design's capture, read by the case's table."""
+
+    def __init__(self, capture: Capture, model: FunctionSettings) -> None:
+        self.capture = capture
+        self._model = model
+        self.why_none: str | None = None
+        try:
+            steps = model.steps or find_steps(capture.arrays, list(model.series), len(model.variables))
+        except UnsureLength as unsure:
+            steps = None
+            self.why_none = str(unsure)
+        self.by_name = SeriesByName(capture.arrays if steps else [], steps or 0)
+
+    def lacks(self, name: str) -> bool:
+        """Whether the call held nothing at all of this name, as after an early `return`."""
+        addresses = [*(array.address for array in self.capture.arrays), *self.capture.numbers]
+        return not (self.by_name.meanings_of(name) or any(name in names_of(address) for address in addresses))
+
+    def fault_of(self, name: str) -> str | None:
+        """What is wrong with an entry of the table, in words that follow its key."""
+        series = self.by_name.get(name)
+        steps = self.by_name.steps
+        if series and series.start is not None and self._model.series[name].role in FLOW_ROLES:
+            return (
+                f"has {steps + 1:,} values for {steps:,} steps, so it is unsure which step each belongs to. Only a "
+                "level may have one more."
+            )
+        if series:
+            return None
+        if meanings := self.by_name.meanings_of(name):
+            quoted = " or ".join(f'"{meaning}"' for meaning in meanings)
+            return f"the function has several series of this name, which differ. Write {quoted}, with the quotes."
+        if self.why_none:
+            return f"the length of the function's series is in doubt. {self.why_none}"
+        names = self.by_name.names()
+        for array in self.capture.arrays:
+            if name in names_of(array.address):
+                size = " × ".join(f"{length:,}" for length in array.values.shape)
+                return f"has {size} values, and the series have {steps:,} steps. {_offer(name, names)}"
+        if not self.lacks(name):
+            return f"is one number, and no series. The function must keep it in an array. {_offer('', names)}"
+        return f"the function has no series of this name. {_offer(name, names)}"
+
+    def series(self) -> tuple[list[NamedSeries], list[Notice]]:
+        """A balance that lacks a flow would not close, so no series has a role unless all that have one are there."""
+        table = self._model.series
+        faults = {name: fault for name in table if (fault := self.fault_of(name))}
+        notes = [_warning(f"model.series.{name}: for this design, {fault}") for name, fault in faults.items()]
+        has_roles = not any(table[name].role for name in faults)
+        listed = [name for name in table if name not in faults]
+        series = []
+        repeated: dict[tuple[str, int], str] = {}
+        for name in [*listed, *self.by_name.names(besides=listed)]:
+            found = self.by_name.get(name)
+            assert found is not None
+            entry = table[name] if name in listed else FunctionSeries()
+            role = entry.role if has_roles else None
+            series.append(NamedSeries(name, entry.label or name, entry.unit, role, found.values, found.start))
+            if found.repeats and (name in table or not table):
+                repeated.setdefault(found.repeats, name.rpartition(".")[2])
+        notes += [
+            _note(
+                f"The function calls {function} {calls} times, and its series are those of the last call. "
+                f'model.series can name another, as in "{function}{CALL_MARK}1.{name}".'
+            )
+            for (function, calls), name in repeated.items()
+        ]
+        return series, notes + self._notes_on_the_call()
+
+    def _notes_on_the_call(self) -> list[Notice]:
+        notes = [_note(f"No series is taken from the function. {self.why_none}")] if self.why_none else []
+        if self.capture.too_large:
+            names = first_and_rest(self.capture.too_large, _MAX_NAMED)
+            notes.append(
+                _note(f"These arrays were left out to save memory: {names}. List those that you need.")
+            )
+        return notes
+
+
+class FunctionSeriesReader:
+    """Each design is called once, for as long as the reader lives. `objective` has the function's own name."""
+
+    def __init__(self, caller: Caller, model: FunctionSettings, space: DesignSpace, objective: str) -> None:
+        self._caller = caller
+        self._model = model
+        self._space = space
+        self._objective = objective
+        names = (*model.series, *(name.removeprefix("-") for name in model.costs))
+        self._request = CaptureRequest(names, tuple(model.scores))
+        self._calls: dict[bytes, _Call] = {}
+        self._has_stopped = False  # on a design that is not shown
+
+    @cached_property
+    def _seeded(self) -> Floats:
+        return self._space.sample(SEEDED)
+
+    def _call(self, counts: Floats, is_shown: bool = False, is_needed: bool = True) -> _Call:
+        """A function that remembers its answers works a shown design out again only in a new process."""
+        if counts.tobytes() not in self._calls:
+            design = self._space.values(counts)
+            call = _Call(self._caller.capture(design, self._request, is_needed), self._model)
+            has_its_own = any(
+                array.is_made and array.values.size > len(design) for array in call.capture.arrays
+            )
+            is_whole = has_its_own and not any(map(call.lacks, self._model.series))
+            if is_shown and call.capture.may_remember and not is_whole:
+                call = _Call(self._caller.capture(design, self._request, afresh=True), self._model)
+            self._calls[counts.tobytes()] = call
+        return self._calls[counts.tobytes()]
+
+    def _priced(self, call: _Call) -> Priced:
+        [row] = self._caller.as_table([call.capture.answer])
+        return Priced(dict(zip(self._caller.names, row.tolist(), strict=True)), call.capture)
+
+    # Before any work.
+
+    def faults(self) -> list[str]:
+        """Of the names in the case. One that no seeded design comes to, but that the code has, may yet turn up."""
+        if not self._caller.target.is_python:
+            keys = [key for key in ("series", "costs") if getattr(self._model, key)]
+            return [f"model.{key}: {ONLY_PYTHON}" for key in keys]
+        series, costs = list(self._model.series), list(self._model.costs)
+        faults = []
+        calls = []
+        for counts in self._seeded:
+            if not (series or costs):
+                break
+            call = self._call(counts)
+            if isinstance(call.capture.answer, str):
+                continue
+            calls.append(call)
+            faults += [self._fault(name, call) for name in series if not call.lacks(name)]
+            series = list(filter(call.lacks, series))
+            costs = [name for name in costs if not returned_costs.named_terms(name, call.capture)]
+        if calls:
+            fullest = max(calls, key=lambda call: len(call.capture.arrays) + len(call.capture.numbers))
+            in_the_code = set().union(*(call.capture.names_in_the_code for call in calls))
+            faults += [self._fault(name, fullest) for name in series if name not in in_the_code]
+            numbers = list(dict.fromkeys(address[-1] for address in fullest.capture.numbers))
+            faults += [
+                f'model.costs: the function has no number or dict "{name}". {_offer(name, numbers)}'
+                for name in costs
+                if name.removeprefix("-") not in in_the_code
+            ]
+        return list(filter(None, faults))
+
+    @staticmethod
+    def _fault(name: str, call: _Call) -> str | None:
+        fault = call.fault_of(name)
+        return fault and f"model.series.{name}: {fault}"
+
+    def sample(self) -> DesignSeries:
+        """Of the first seeded design that is scored and has series of its own, or else of the one that has the most."""
+        if not self._caller.target.is_python:
+            return self.read([self._seeded[0]])[0]
+
+        def richness(counts: Floats) -> tuple[bool, bool, int]:
+            call = self._call(counts)
+            is_scored = math.isfinite(self._priced(call).scores[self._objective])
+            has_its_own = any(
+                array.is_made and array.values.size >= call.by_name.steps > 0 for array in call.capture.arrays
+            )
+            return is_scored, has_its_own, len(call.capture.arrays) + len(call.capture.numbers)
+
+        # The middle and the top corner come first, and the latter is the least likely to meet a penalty.
+        tried = list(self._seeded[:2])
+        for counts in self._seeded[2:]:
+            if any(all(richness(earlier)) for earlier in tried):
+                break
+            tried.append(counts)
+        return self.read([max(tried, key=richness)])[0]
+
+    # The designs that are shown.
+
+    def read(self, designs: Sequence[Floats], marks_inputs: bool = False) -> list[DesignSeries]:
+        """Which numbers are costs is settled on the first design. To mark the inputs takes one more call."""
+        step_hours = self._model.step_hours
+        if not self._caller.target.is_python:
+            return [DesignSeries(stated_step_hours=step_hours) for _ in designs]
+        results = []
+        cost_sum: CostSum | None = None
+        calls = [self._call(counts, is_shown=True) for counts in designs]
+        for counts, call in zip(designs, calls, strict=True):
+            if objection := self._caller.objection_to(self._space.values(counts), call.capture):
+                note = _warning(f"The function gave no series for this design: {objection}")
+                results.append(DesignSeries(stated_step_hours=step_hours, notes=(note,)))
+                continue
+            series, notes = call.series()
+            if call.capture.jitted and self._caller.keeps_compiled:
+                notes.append(self._about_jitted(call.capture))
+            if not (results or self._model.costs):
+                cost_sum, about_costs = self._find_costs(counts, designs)
+                notes += about_costs
+            if marks_inputs:
+                series = self._with_inputs_marked(series, designs[0])
+            result = DesignSeries(tuple(series), step_hours, None, tuple(notes))
+            results.append(self._with_costs(result, self._priced(call), cost_sum))
+        return results
+
+    @staticmethod
+    def _about_jitted(capture: Capture) -> Notice:
+        return _note(
+            f"The local arrays of {', '.join(sorted(capture.jitted))} are not seen. As plain Python, without numba, "
+            "the function takes too long or gives other scores. Have it return the series that you need."
+        )
+
+    def _further_call(self, counts: Floats) -> _Call | None:
+        """Of a design that is not shown. If the function hangs or crashes there, the results do not need it."""
+        try:
+            return None if self._has_stopped else self._call(counts, is_needed=False)
+        except InputError:
+            self._has_stopped = True
+            return None
+
+    def _with_inputs_marked(self, series: list[NamedSeries], first: Floats) -> list[NamedSeries]:
+        """An input varies in time, and is the same for the first design as for the seeded one least like it."""
+        unlike = max(self._seeded, key=lambda counts: int((counts != first).sum()))
+        other = self._further_call(unlike) if series and (unlike != first).any() else None
+        marked = []
+        for one in series:
+            there, here = (call and call.by_name.get(one.name) for call in (other, self._call(first)))
+            is_the_same = all(
+                found and np.array_equal(found.values, one.values, equal_nan=True) for found in (there, here)
+            )
+            marked.append(replace(one, is_input=is_the_same and bool((one.values != one.values[0]).any())))
+        return marked
+
+    def _find_costs(self, first: Floats, shown: Sequence[Floats]) -> tuple[CostSum | None, list[Notice]]:
+        """The other designs lie a quarter of the way from the first to a seeded one, where fewer meet a penalty."""
+        near = self._space.widen(
+            self._space.values(first + (self._seeded - first) / 4)[:, self._space.columns]
+        )
+
+        def others() -> Iterator[Priced]:
+            for counts in [*shown, *near, *self._seeded]:
+                if (call := self._further_call(counts)) is None:
+                    return
+                yield self._priced(call)
+
+        priced = self._priced(self._call(first))
+        search = returned_costs.find_costs(self._objective, priced, others, self._space.size)
+        if search.rivals:
+            sums = " and of ".join(" + ".join(term.name for term in cost.terms) for cost in search.rivals)
+            text = f"{search.rivals[0].total} is the sum both of {sums}. To have a breakdown, choose in model.costs."
+            return None, [_note(text, "model.costs")]
+        inner = [
+            group[-1]
+            for group in priced.capture.groups
+            if group[0].startswith(RETURNED) and group != (RETURNED,)
+        ]
+        if inner and not search.found:
+            text = (
+                f"The function returns numbers within {first_and_rest(inner, _MAX_NAMED)}. They are no scores, and "
+                "were not found to add up to a cost. If they are its parts, name them in model.costs."
+            )
+            return None, [_note(text, "model.costs")]
+        return search.found, []
+
+    def _with_costs(self, result: DesignSeries, design: Priced, found: CostSum | None) -> DesignSeries:
+        names = self._model.costs
+        cost_sum = returned_costs.named_costs(names, self._objective, design) if names else found
+        costs = cost_sum and cost_sum.of(design)
+        if (costs and costs.total) or not (names or found):
+            return replace(result, costs=costs)
+        if costs and names:
+            text = (
+                f"The costs that model.costs names add up to {math.fsum(costs.parts.values()):,.10g} for this design, "
+                f"which is none of its scores: {self._objective} is {design.scores[self._objective]:,.10g}."
+            )
+            return replace(result, costs=costs, notes=(*result.notes, _warning(text, "model.costs")))
+        how = "do not add up to it" if costs else "are not all there"
+        text = f"For this design the parts of the cost {how}, as after a penalty, so it has no breakdown."
+        note = _warning(text, "model.costs") if names else _note(text, "model.costs")
+        return replace(result, notes=(*result.notes, note))
