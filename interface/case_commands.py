@@ -17,7 +17,7 @@ from gridgap.flags import (
     option,
 )
 from gridgap.models.errors import InputError
-from gridgap.models.notices import write_warnings
+from gridgap.models.notices import read_warnings, write_warnings
 
 
 def init(
@@ -114,6 +114,7 @@ def check(
 ) -> None:
     """Validate a case, and show what was read and where each value comes from."""
     from gridgap import files, terminal, terminal_check
+    from gridgap.models.solve.function.problem import FunctionProblem
 
     problem = load_case(case, settings)
     files.check_target(plot, problem, (".png", ".pdf"))
@@ -121,12 +122,16 @@ def check(
         files.write_plot(plot, problem)
     already_warned = list(problem.warnings)
     report = problem.report()
+    if isinstance(problem, FunctionProblem):
+        shown = problem.sample_series()
+        # A seeded design may be a poor one, but its balance shows a table that lacks a flow as well as any.
+        report |= shown.to_dict() | write_warnings([*read_warnings(report), *shown.notices])
     if against:
         from gridgap.comparison.audit.against import against as check_against
 
         report["against"] = check_against(problem, against, designs)
         terminal.warn(report["against"]["warnings"])
-    terminal.warn(warning for warning in report["warnings"] if warning not in already_warned)
+    terminal.warn(warning for warning in read_warnings(report) if warning not in already_warned)
     if as_json:
         terminal.show_json(report)
     else:
@@ -142,7 +147,7 @@ def simulate(
     as_json: JsonFlag = False,
 ) -> None:
     """Score one design."""
-    from gridgap import api, files, terminal, terminal_results
+    from gridgap import api, files, terminal, terminal_check, terminal_results
     from gridgap.data.documents.command_line import parse_design
 
     problem = load_case(case, settings)
@@ -151,11 +156,14 @@ def simulate(
     scores = api.simulate(problem, sizes, period=period)
     if hourly:
         files.write_hourly(hourly, problem, sizes, None, period)
-    terminal.warn(scores["warnings"][len(problem.warnings) :])
+    terminal.warn(read_warnings(scores)[len(problem.warnings) :])
     if as_json:
         terminal.show_json(scores)
     else:
+        parts = None if problem.has_series else scores.pop("cost_by_component", None)
         terminal_results.show_scores(scores, problem)
+        if parts:
+            terminal_check.show_cost_parts(parts, scores["cost_components_of"])
         terminal.say(
             f"The design {'meets' if scores['feasible'] else 'breaks'} the limits.", scores["data_note"]
         )

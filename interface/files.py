@@ -15,6 +15,9 @@ from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.data.files import locate
 from gridgap.models.errors import InputError
 from gridgap.models.system.dispatch.schedule import Schedule
+from gridgap.models.user_code.input_kinds import FILE
+
+TABLE_SUFFIXES = (".csv",)
 
 
 def _input_files(table: Any) -> list[Path]:
@@ -27,17 +30,28 @@ def _input_files(table: Any) -> list[Path]:
     return files
 
 
+def _files_read(problem: LoadedProblem) -> list[Path]:
+    """Those that the user's code has read so far."""
+    return [
+        inputs.path_of(name) for inputs in problem.inputs for name in inputs.digests if name.startswith(FILE)
+    ]
+
+
 def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str, ...]) -> None:
     """Refuse, before any work, a file that cannot be written or that the case itself reads."""
     if path is None:
         return
-    if not problem.has_series:
+    if not problem.has_series and suffixes != TABLE_SUFFIXES:
         raise InputError(
-            f"{path} cannot be written: a function has no series, flows or MILP that gridgap can see."
+            f"{path} cannot be written: a function has no MILP, and no inputs that gridgap has read. "
+            "`gridgap simulate --hourly` writes its series."
         )
     if path.suffix.lower() not in suffixes or path.is_dir():
         raise InputError(f"{path} must be a file whose name ends in {' or '.join(suffixes)}.")
-    if any(path.resolve() == file.resolve() for file in _input_files(problem.document)):
+    problem.check_step_columns()
+    if any(
+        path.resolve() == file.resolve() for file in _input_files(problem.document) + _files_read(problem)
+    ):
         raise InputError(f"{path} is one of the case's own files. Choose another name.")
 
 
@@ -46,13 +60,14 @@ def write_hourly(
 ) -> None:
     arrays = hourly_columns(problem, problem.counts(design)[0], schedule, period)
     columns = {name: np.asarray(values).tolist() for name, values in arrays.items()}
-    if "period" in columns:  # which is a user's text
+    if problem.has_series and "period" in columns:  # which is a user's text
         columns["period"] = [as_text(name) for name in columns["period"]]
     if labels := sorted(set(problem.data_labels.values())):
-        columns["data"] = [" and ".join(labels)] * len(columns["hour"])
+        steps = len(next(iter(columns.values())))
+        columns["data_note" if "data" in columns else "data"] = [" and ".join(labels)] * steps
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(map(as_text, columns))  # a function's series have the user's names
     writer.writerows(zip(*columns.values(), strict=True))
     write_atomically(path, buffer.getvalue().encode())
 

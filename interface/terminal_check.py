@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gridgap.comparison.output.tables.cost_parts import share_of
 from gridgap.comparison.output.tables.table import Column, Table
 from gridgap.comparison.output.text.numbers import amount
 from gridgap.data.validation import shown
@@ -9,13 +10,15 @@ from gridgap.terminal import say, show_table
 
 
 def show_check(report: dict[str, Any]) -> None:
-    steps = f": {report['steps']:,} steps of {report['step_hours']:g} h" if "steps" in report else ""
+    is_a_function = "function" in report
+    steps = "" if is_a_function else f": {report['steps']:,} steps of {report['step_hours']:g} h"
     say(f"{report['case']} is valid{steps}.", report["data_note"])
     ranges = [_range(name, report) for name in report["variables"]]
     say(f"Variables: {', '.join(ranges) or 'none'}.")
-    if "function" in report:
+    if is_a_function:
         _show_function(report)
-    if "series" in report:
+        _show_its_series(report)
+    else:
         _show_system(report)
     if "against" in report:
         _show_against(report["against"])
@@ -40,6 +43,47 @@ def _show_function(report: dict[str, Any]) -> None:
         report["how"],
         *(f"  {finding['text']}" for finding in report["findings"]),
     )
+
+
+def _show_its_series(report: dict[str, Any]) -> None:
+    """And its costs, both for a seeded design."""
+    if report["series"]:
+        step = (
+            f"{report['step_hours']:g} h"
+            if report["step_hours"]
+            else "1 h, unless model.step_hours says otherwise"
+        )
+        columns = [Column(title) for title in ("Series", "Label", "Unit", "Role")]
+        columns += [Column(title, "{:,.6g}".format) for title in ("Mean", "Min", "Max")]
+        rows = [
+            [
+                name,
+                *(series[key] or "" for key in ("label", "unit", "role")),
+                *(series[key] for key in ("mean", "min", "max")),
+            ]
+            for name, series in report["series"].items()
+        ]
+        show_table(
+            Table(
+                "", f"Its series, for one seeded design: {report['steps']:,} steps of {step}", columns, rows
+            )
+        )
+    else:
+        say("No series was found. Those are arrays that a Python function returns, or holds as it returns.")
+    if report["balance"] and report["balance"]["closes"]:
+        say("\nTheir energy balance closes.")
+    if costs := report["costs"]:
+        say(f"\nThe parts of {costs['total'] or 'its cost'}: {', '.join(costs['parts'])}.")
+
+
+def show_cost_parts(parts: dict[str, float], total: str | None) -> None:
+    """Of a function, for one design. They add up to the score `total`, if there is one."""
+    columns = [Column("Part"), Column("Amount", amount), Column("Share (%)", "{:.1f}".format)]
+    rows = [[name, cost, share_of(cost, sum(parts.values()))] for name, cost in parts.items()]
+    show_table(
+        Table("", f"The parts of {total}" if total else "The costs that the case names", columns, rows)
+    )
+    print()
 
 
 def _show_system(report: dict[str, Any]) -> None:
