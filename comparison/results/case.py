@@ -167,6 +167,11 @@ class CaseResult:
 
     def to_dict(self) -> dict[str, Any]:
         benchmarks = self.benchmarks
+        designs = {
+            key: shown.to_dict() | write_warnings(shown.notices)
+            for key, shown in self.series.items()
+            if shown.series or shown.costs or shown.notes
+        }
         return {
             "case": self.label,
             "data_note": self.problem.data_note,
@@ -178,4 +183,4 @@ class CaseResult:
             "at_least": benchmarks.at_least,
             "summary": self.summary,
             "tests": self.tests,
-        }
+        } | ({"designs": designs} if designs else {})
