@@ -25,6 +25,7 @@ from gridgap.models.function.captured import Capture, CaptureRequest
 from gridgap.models.function.channel import Channel, ChildChannel, Overdue, open_channel
 from gridgap.models.function.fellow_answers import FellowAnswers, holds_another_problem
 from gridgap.models.function.memory import CallMemory, ScoresByDesign
+from gridgap.models.function.open_channels import about_to_use
 from gridgap.models.function.programs import CALLS_TO_CHECK, ExternalProgram
 from gridgap.models.function.score_layout import ScoreLayout, named_scores, positions_named
 from gridgap.models.function.settings import FunctionSettings
@@ -183,6 +184,8 @@ class Caller:
         self._channels = [channel for channel in self._channels if channel.open]
         if not self._channels:
             self._channels.append(open_channel(self.target, self._limit_s))
+        if self.target.parameters:
+            about_to_use(self._channels[0])
         return self._channels[0]
 
     @property

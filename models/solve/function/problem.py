@@ -20,6 +20,7 @@ import numpy as np
 from gridgap.models.checks import Check, Evidence
 from gridgap.models.errors import InputError, StartAgain, suggest
 from gridgap.models.function import call_log
+from gridgap.models.function.parameters import Parameter, listed_parameters
 from gridgap.models.function.score_layout import limited_scores
 from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.series_settings import FLOW_ROLES, SERIES_KEYS
@@ -45,7 +46,7 @@ _RESERVED_NAMES = {
     "hourly",
 }  # fmt: skip
 #: The settings that change no score, and so are no part of the fingerprint.
-_NOT_IN_FINGERPRINT = ("call_limit_s", "unit", "record", *SERIES_KEYS)
+_NOT_IN_FINGERPRINT = ("call_limit_s", "unit", "record", "parameters", *SERIES_KEYS)
 
 
 def _as_notice(finding: dict[str, Any]) -> Notice:
@@ -118,6 +119,8 @@ class FunctionProblem(Problem):
         self._traced_designs = 0
         self._traced_failures = 0
         self._offered_trace: Any = None
+        #: By name, the value of each parameter that the case lists: the script's own, where none is set.
+        self.parameter_values: dict[str, Any] = {}
 
         self._objective = _objective_of(name, model, scores)
         self._stated_target = reported(self._objective)
@@ -141,6 +144,10 @@ class FunctionProblem(Problem):
         if self._source is None:
             raise InputError(SAVED_STUDY_RUNS_NO_CODE)
         return self._source
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        return listed_parameters(self.model, self.parameter_values)
 
     @property
     def needed(self) -> list[str]:
@@ -443,6 +450,8 @@ class FunctionProblem(Problem):
             "minimised": self.target,
             "directions": self._directions,
         }
+        if self.parameter_values:
+            stored["parameters"] = self.parameter_values
         return stored, {}
 
     @classmethod
@@ -450,6 +459,7 @@ class FunctionProblem(Problem):
         model = FunctionSettings.model_validate(stored["model"])
         problem = FunctionProblem(stored["name"], model, model.function, stored["scores"])
         problem._minimise(stored["minimised"], stored["directions"])
+        problem.parameter_values = stored.get("parameters", {})
         return problem
 
     def trace_to_keep(self) -> Any:
@@ -465,6 +475,10 @@ class FunctionProblem(Problem):
         scores = [] if caller.erratic else caller.table(caller.first[None, :])[0].tolist()
         return [f"{score:.8g}" for score in scores if not math.isnan(score)]
 
+    def _values_set(self) -> dict[str, Any]:
+        """Of the parameters. A label, a unit or a range changes no score."""
+        return {parameter.key: parameter.value for parameter in self.parameters if parameter.is_set}
+
     def identity(self, with_calls: bool = True) -> dict[str, Any]:
         stored, _ = self.pack()
         model = stored["model"]
@@ -472,6 +486,7 @@ class FunctionProblem(Problem):
         values["model.variables"] = list(self.spans)
         for name, span in self.spans.items():
             values[f"model.variables.{name}"] = [span.low, span.high, span.whole, span.step]
+        values |= self._values_set()
         values["the list of scores"] = stored["scores"]
         values["what is minimised"] = [self.target, list(map(list, self._directions.items()))]
         if with_calls and self._source:
@@ -483,5 +498,6 @@ class FunctionProblem(Problem):
         stored["model"] = {
             key: value for key, value in stored["model"].items() if key not in _NOT_IN_FINGERPRINT
         }
-        described = [stored, self.source.caller.code, self._first_scores()]
+        stored.pop("parameters", None)
+        described = [stored | self._values_set(), self.source.caller.code, self._first_scores()]
         return hashlib.sha256(json.dumps(described).encode()).hexdigest()
