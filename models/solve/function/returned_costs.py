@@ -28,14 +28,14 @@ _MONEY = re.compile(
 )
 
 
-class Priced(NamedTuple):
+class PricedCall(NamedTuple):
     """One design's scores, and the numbers that its call held."""
 
     scores: Mapping[str, float]
     capture: Capture
 
 
-class Term(NamedTuple):
+class CostTerm(NamedTuple):
     name: str
     address: Address
     sign: int = 1
@@ -43,22 +43,22 @@ class Term(NamedTuple):
 
 class CostSum(NamedTuple):
     total: str | None  # the score
-    terms: tuple[Term, ...]
+    terms: tuple[CostTerm, ...]
 
-    def parts(self, design: Priced) -> dict[str, float] | None:
+    def parts(self, design: PricedCall) -> dict[str, float] | None:
         """None if any of them is missing, or not finite."""
         numbers = design.capture.numbers
         parts = {term.name: term.sign * numbers.get(term.address, math.nan) + 0.0 for term in self.terms}
         return parts if all(map(math.isfinite, parts.values())) else None
 
-    def holds_for(self, design: Priced) -> bool:
+    def holds_for(self, design: PricedCall) -> bool:
         parts = self.parts(design)
         if parts is None or self.total is None or not math.isfinite(design.scores[self.total]):
             return False
         amounts = [*parts.values(), -design.scores[self.total]]
         return abs(math.fsum(amounts)) <= _tolerance(amounts)
 
-    def of(self, design: Priced) -> CostParts | None:
+    def of(self, design: PricedCall) -> CostParts | None:
         parts = self.parts(design)
         return None if parts is None else CostParts(parts, self.total if self.holds_for(design) else None)
 
@@ -71,17 +71,17 @@ def _tolerance(amounts: Sequence[float]) -> float:
     return _SAME * size + (0.005 * len(amounts) if is_rounded else 0.0)
 
 
-def _terms_in(group: Address, capture: Capture) -> list[Term]:
+def _terms_in(group: Address, capture: Capture) -> list[CostTerm]:
     """At any depth, each named from the group on."""
     depth = len(group)
     return [
-        Term(".".join(address[depth:]), address)
+        CostTerm(".".join(address[depth:]), address)
         for address in capture.numbers
         if address[:depth] == group and len(address) > depth
     ]
 
 
-def _whole_groups(total: str, design: Priced) -> Iterator[CostSum]:
+def _whole_groups(total: str, design: PricedCall) -> Iterator[CostSum]:
     """All of a dict, or all but its own total. One part may be subtracted, as a salvage value is.
 
     A dict that also holds another of the scores is one of results, in which a figure such as an LPSP may be 0.
@@ -105,7 +105,7 @@ def _whole_groups(total: str, design: Priced) -> Iterator[CostSum]:
                 )
 
 
-def _subsets(total: str, design: Priced) -> Iterator[CostSum]:
+def _subsets(total: str, design: PricedCall) -> Iterator[CostSum]:
     """Of the numbers that stand side by side in a returned dict, with other figures among them."""
     numbers = design.capture.numbers
     for group in design.capture.groups:
@@ -126,10 +126,10 @@ def _subsets(total: str, design: Priced) -> Iterator[CostSum]:
             yield CostSum(total, tuple(term for term, is_in in zip(terms, row, strict=True) if is_in))
 
 
-def _without_idle_terms(cost: CostSum, designs: Sequence[Priced]) -> CostSum:
+def _without_idle_terms(cost: CostSum, designs: Sequence[PricedCall]) -> CostSum:
     """A number that is as good as 0 on every design may be any figure, such as an LPSP."""
 
-    def counts(term: Term, design: Priced) -> bool:
+    def counts(term: CostTerm, design: PricedCall) -> bool:
         parts = cost.parts(design) or {}
         return abs(parts.get(term.name, 0.0)) > _tolerance(list(parts.values())) * 2
 
@@ -138,8 +138,8 @@ def _without_idle_terms(cost: CostSum, designs: Sequence[Priced]) -> CostSum:
 
 
 def _confirmed(
-    sums: list[CostSum], first: Priced, others: Iterable[Priced], enough: int
-) -> tuple[list[CostSum], list[Priced]]:
+    sums: list[CostSum], first: PricedCall, others: Iterable[PricedCall], enough: int
+) -> tuple[list[CostSum], list[PricedCall]]:
     """Those that hold on enough designs, and those designs. One on which none holds says nothing of them."""
     sums = [cost for cost in sums if len(cost.terms) > 1 and cost.holds_for(first)]
     designs = [first]
@@ -162,7 +162,7 @@ class CostSearch(NamedTuple):
 
 
 def find_costs(
-    objective: str, first: Priced, others: Callable[[], Iterable[Priced]], designs: float
+    objective: str, first: PricedCall, others: Callable[[], Iterable[PricedCall]], designs: float
 ) -> CostSearch:
     """The `others` are called only as far as is needed. The problem has so many `designs`."""
     enough = int(min(ENOUGH_DESIGNS, designs))
@@ -183,18 +183,18 @@ def find_costs(
     return CostSearch(None)
 
 
-def named_terms(name: str, capture: Capture) -> list[Term]:
+def named_terms(name: str, capture: Capture) -> list[CostTerm]:
     """What an entry of `model.costs` stands for: a number, or all those of a dict. The answer is searched first."""
     sign = -1 if name.startswith("-") else 1
     name = name.removeprefix("-")
     for address in sorted([*capture.numbers, *capture.groups], key=lambda address: address[0] != RETURNED):
         if name in names_of(address):
-            terms = [Term(name, address)] if address in capture.numbers else _terms_in(address, capture)
+            terms = [CostTerm(name, address)] if address in capture.numbers else _terms_in(address, capture)
             return [term._replace(sign=sign) for term in terms]
     return []
 
 
-def named_costs(names: Sequence[str], objective: str, design: Priced) -> CostSum | None:
+def named_costs(names: Sequence[str], objective: str, design: PricedCall) -> CostSum | None:
     """The case's own choice, with the score that it adds up to, if any. None if the call lacks any of the names."""
     by_name = [named_terms(name, design.capture) for name in names]
     if not all(by_name):

@@ -20,7 +20,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.solve.function import returned_costs
 from gridgap.models.solve.function.design_series import DesignSeries
 from gridgap.models.solve.function.named_series import NamedSeries
-from gridgap.models.solve.function.returned_costs import CostSum, Priced
+from gridgap.models.solve.function.returned_costs import CostSum, PricedCall
 
 #: At most so many seeded designs are called, to find one that comes as far as its series, or to confirm a sum of costs.
 SEEDED = 8
@@ -158,9 +158,9 @@ class FunctionSeriesReader:
             self._calls[counts.tobytes()] = call
         return self._calls[counts.tobytes()]
 
-    def _priced(self, call: _Call) -> Priced:
+    def _priced(self, call: _Call) -> PricedCall:
         [row] = self._caller.as_table([call.capture.answer])
-        return Priced(dict(zip(self._caller.names, row.tolist(), strict=True)), call.capture)
+        return PricedCall(dict(zip(self._caller.names, row.tolist(), strict=True)), call.capture)
 
     # Before any work.
 
@@ -281,7 +281,7 @@ class FunctionSeriesReader:
             self._space.values(first + (self._seeded - first) / 4)[:, self._space.columns]
         )
 
-        def others() -> Iterator[Priced]:
+        def others() -> Iterator[PricedCall]:
             for counts in [*shown, *near, *self._seeded]:
                 if (call := self._further_call(counts)) is None:
                     return
@@ -306,7 +306,7 @@ class FunctionSeriesReader:
             return None, [_note(text, "model.costs")]
         return search.found, []
 
-    def _with_costs(self, result: DesignSeries, design: Priced, found: CostSum | None) -> DesignSeries:
+    def _with_costs(self, result: DesignSeries, design: PricedCall, found: CostSum | None) -> DesignSeries:
         names = self._model.costs
         cost_sum = returned_costs.named_costs(names, self._objective, design) if names else found
         costs = cost_sum and cost_sum.of(design)

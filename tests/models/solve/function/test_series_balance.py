@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from support.seeds import seeds
 
 from gridgap.models.solve.function.design_series import DesignSeries
 from gridgap.models.solve.function.named_series import NamedSeries
-from support.seeds import seeds
 
 
 def series(name, role, values, unit="kW", start=None):
