@@ -67,7 +67,7 @@ class LoadedFunction(LoadedProblem, FunctionProblem):
             **write_warnings(notice for notice in notices if notice.kind != Kind.FINDING),
         }
 
-    def changed(self, overrides: Mapping[str, Any]) -> "LoadedFunction":
+    def _changed(self, overrides: Mapping[str, Any]) -> "LoadedFunction":
         document = override(self.document, overrides, self.folders)
         return load_function_case(document, self.subject, self.folders, earlier=self)
 

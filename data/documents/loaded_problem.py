@@ -1,9 +1,11 @@
 """What every problem that was loaded from a case has, whatever its kind."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from gridgap.data.documents.case_file import CaseFile
+from gridgap.data.files import noting_reads
 from gridgap.models.notices import Notice, write_warnings
 from gridgap.models.problem import Problem
 
@@ -13,6 +15,10 @@ class LoadedProblem(Problem):
 
     #: Among its warnings: how its script was mended, and what else that searches.
     script_notices: Sequence[Notice] = ()
+    #: The SHA-256 of each file that gridgap itself read for it, with the case's own file first.
+    files_read: Mapping[Path, str] = {}
+    #: The keys whose values were replaced as it was loaded, as by `--set`.
+    keys_set: Sequence[str] = ()
 
     def remember(self, source: CaseFile) -> None:
         self.document = source.document
@@ -36,4 +42,11 @@ class LoadedProblem(Problem):
 
     def changed(self, overrides: Mapping[str, Any]) -> "LoadedProblem":
         """The same case with other values. Its files are not read again."""
+        with noting_reads(self.files_read) as files_read:
+            problem = self._changed(overrides)
+        problem.files_read = files_read
+        problem.keys_set = self.keys_set
+        return problem
+
+    def _changed(self, overrides: Mapping[str, Any]) -> "LoadedProblem":
         raise NotImplementedError

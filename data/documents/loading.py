@@ -8,6 +8,7 @@ from gridgap.data.documents.document import OpenedDocument, override, read_docum
 from gridgap.data.documents.function_loader import load_function_case
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.system_loader import load_system
+from gridgap.data.files import noting_reads
 from gridgap.data.series.reader import SeriesReader
 
 AnySource = str | os.PathLike[str] | Mapping[str, Any]
@@ -19,8 +20,16 @@ def load(case: AnySource, overrides: Mapping[str, Any] | None = None) -> LoadedP
     `overrides` maps dotted keys to new values, as `--set` does; None removes a key. Arrays and pandas objects
     serve as series. Raises `InputError`, which lists every fault.
     """
-    document, subject, folders = read_document(case)
-    document = override(document, overrides or {}, folders)
+    with noting_reads() as files_read:
+        problem = load_opened(read_document(case), overrides or {})
+    problem.files_read = files_read
+    problem.keys_set = list(overrides or {})
+    return problem
+
+
+def load_opened(opened: OpenedDocument, overrides: Mapping[str, Any]) -> LoadedProblem:
+    document, subject, folders = opened
+    document = override(document, overrides, folders)
     if "model" in document:
         return load_function_case(document, subject, folders)
-    return load_system(OpenedDocument(document, subject, folders), SeriesReader(), list(overrides or {}))
+    return load_system(OpenedDocument(document, subject, folders), SeriesReader(), list(overrides))

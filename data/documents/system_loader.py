@@ -78,7 +78,7 @@ class LoadedSystem(LoadedProblem, SystemProblem):
             "provenance": provenance(self.document),
         }
 
-    def changed(self, overrides: Mapping[str, Any]) -> "LoadedSystem":
+    def _changed(self, overrides: Mapping[str, Any]) -> "LoadedSystem":
         document = override(self.document, overrides, self.folders)
         return load_system(
             OpenedDocument(document, self.subject, self.folders), self._reader, list(overrides)

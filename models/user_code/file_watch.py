@@ -30,6 +30,7 @@ from gridgap.models.user_code.input_kinds import (
 )
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.places import is_users
+from gridgap.models.user_code.relocation import lead_by
 
 #: The frames outside this module's are the calling program's.
 _LOADER = "gridgap.models.user_code.loader"
@@ -99,6 +100,7 @@ class FileWatch:
         if not self._is_input(path):
             return
         self._written.add(path)
+        self.inputs.note_output_folder(self._name(FILE, os.path.dirname(path)))
         name = self._name(FILE, given)
         if self.inputs.digest_of(name) == ABSENT:  # as a cache is, before the code has filled it
             self.inputs.note_output(name)
@@ -274,6 +276,7 @@ def listen_with(watch: FileWatch | None) -> None:
     global _listening
     _install_hook()
     _listening = watch
+    lead_by(watch.inputs.relocation if watch else None)
 
 
 @contextmanager
