@@ -55,6 +55,8 @@ class Labels:
     scoring_with_foresight: str = ""  # as `scoring`, where the MILP alone was solved
     weighed: tuple[str, ...] = ()  # the scores whose weighted sum is the objective
     objective_note: str = ""  # what a table must say of the objective
+    #: For each parameter that a function's case lists: its name in print, and its unit.
+    parameters: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> str:
         text = self.names.get(name) or words(name)

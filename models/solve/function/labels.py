@@ -48,6 +48,7 @@ def labels_of(
         math={name: variable.math_label for name, variable in variables.items() if variable.math_label},
         scores={score: titled(score, score_units[score]) for score in scores},
         score_titles={score: titled(titles[score], score_units[score]) for score in scores},
+        parameters={name: (entry.label or name, entry.unit) for name, entry in model.parameters.items()},
         beside_optimum=tuple(beside[:MAX_BESIDE]),
         beside_run=tuple(beside),
         optimum="optimum",
