@@ -13,6 +13,7 @@ from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.session import Session, open_session, starting_again
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts, studies
+from gridgap.comparison.storage.design_series import complete_series
 from gridgap.comparison.storage.index import RunTask
 from gridgap.comparison.storage.runs import tasks_of
 from gridgap.heuristics.original.method import keeping_scripts_waiting, run_own_search
@@ -89,6 +90,8 @@ def run_study(
             if rule != case.benchmarks.rule:
                 case.benchmarks = replace(case.benchmarks, rule=rule)
                 parts.save_optima(session.saved, index, case.benchmarks)
+            if plan.kind in ("solve", "compare"):
+                complete_series(session.saved, index, case)
         return study
 
 

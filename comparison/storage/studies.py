@@ -8,6 +8,7 @@ from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.results.plans import SENSITIVITY, Plan
 from gridgap.comparison.results.sensitivity import Sensitivity
 from gridgap.comparison.results.study import Study
+from gridgap.comparison.storage.design_series import load_series
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.index import RunTask, manifests_in
 from gridgap.comparison.storage.parts import load_case, load_optima, save_optima
@@ -124,4 +125,7 @@ def load_study(saved: SavedStudy) -> Study:
             raise saved.folder.unfinished()
         cases.append(CaseResult(listed["label"], problem, benchmarks, listed["values"]))
     plan = Plan.from_dict(saved.asked)
-    return assemble(saved, plan, cases, load_all_runs(saved, run_tasks(plan, cases), Run))
+    study = assemble(saved, plan, cases, load_all_runs(saved, run_tasks(plan, cases), Run))
+    for position, case in enumerate(cases):
+        load_series(saved, position, case)
+    return study
