@@ -10,6 +10,7 @@ from gridgap.comparison.running.moves import Movable, Movables, is_a_number, is_
 from gridgap.data.documents.function_loader import LoadedFunction
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.function.parameters import Parameter
+from gridgap.models.scores import FAILED
 
 PREFIX = "model.parameters."
 #: How the words begin that name an efficiency, and those that name another share of a whole.
@@ -79,11 +80,9 @@ def caution_about(movable: Movable, raised: float) -> str | None:
 
 
 def plateau_of(function: LoadedFunction) -> float | None:
-    """The objective of the smallest, the middle and the largest design, if those that have one all have the same."""
+    """The objective of the smallest, the middle and the largest design, if it is one number for all that don't fail."""
     middle = (function.low + function.high) / 2
-    designs = np.unique(
-        [function.low, np.where(function.integral, np.floor(middle), middle), function.high], axis=0
-    )
-    scored = [function.describe(counts)["objective"] for counts in designs]
-    objectives = [objective for objective in scored if is_a_number(objective)]
-    return objectives[0] if len(objectives) > 1 and len(set(objectives)) == 1 else None
+    middle = np.where(function.integral, np.floor(middle), middle)
+    scored = map(function.describe, np.unique([function.low, middle, function.high], axis=0))
+    first, *others = [scores["objective"] for scores in scored if scores["violation"] != FAILED] or [None]
+    return first if is_a_number(first) and set(others) == {first} else None

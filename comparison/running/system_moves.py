@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from gridgap.comparison.running.moves import Movable, Movables, is_a_number, is_zero_sentence, rounded
-from gridgap.data.documents.document import Document, override, value_at
+from gridgap.data.documents.document import Document, is_within, override, value_at
 from gridgap.data.documents.scenarios import Variant, named_variants
 from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.models.errors import InputError, suggest
@@ -152,7 +152,11 @@ def moved_system(system: LoadedSystem, key: str, share: float) -> LoadedSystem:
     scenarios = {}
     for variant in _variants(system):
         moved = _overrides(system, override(system.document, variant.overrides, system.folders), key, share)
-        # Overrides are applied in order, so the moved ones go last.
-        others = {name: value for name, value in variant.overrides.items() if name not in moved}
+        # Overrides are applied in order, so the moved ones go last. They hold all that was set within them.
+        others = {
+            name: value
+            for name, value in variant.overrides.items()
+            if not any(is_within(name, moved_key) for moved_key in moved)
+        }
         scenarios[variant.name] = {"weight": variant.weight, "set": others | moved}
     return system.changed({"scenarios": scenarios})
