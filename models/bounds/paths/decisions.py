@@ -8,18 +8,19 @@ Every test here errs toward "possible". A path that is wrongly kept only loosens
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from gridgap.models.bounds.paths.caveats import NO_CAVEATS, Caveats
 from gridgap.models.bounds.paths.formulas import ABOVE, BELOW, Formula
 from gridgap.models.bounds.paths.polynomial_bounds import PolynomialBounds
 from gridgap.models.bounds.paths.polynomials import Monomial, lone_unknown
+from gridgap.models.ir.ranges import Range
 
 #: The terms of a polynomial without its constant, in order, and scaled so that the first coefficient is 1.
 Form = tuple[tuple[Monomial, float], ...]
 #: The lowest and the highest value that each form has on a path.
-FormRanges = dict[Form, tuple[float, float]]
+FormRanges = dict[Form, Range]
 
 _ANY_VALUE = (-math.inf, math.inf)
 
@@ -52,6 +53,10 @@ class PathCondition(NamedTuple):
         if differing != self.false_bits ^ other.false_bits or differing.bit_count() > 1:
             return None
         return PathCondition(self.false_bits & ~differing, self.true_bits & ~differing)
+
+    def only(self, bits: int) -> "PathCondition":
+        """With its answers to these decisions alone."""
+        return PathCondition(self.false_bits & bits, self.true_bits & bits)
 
     def answers(self) -> Iterator[tuple[int, bool]]:
         """The number of each decision that it answers, with that answer."""
@@ -94,13 +99,25 @@ class Decisions:
         self._bounds = bounds
         self.formulas = bounds.formulas
         self._listed: list[Decision] = []
+        #: For each decision, its form's range after a no and after a yes. None for an answer that cannot be given.
+        self._range_by_answer: list[list[Range | None]] = []
+        #: The bits of the decisions of which an answer may rule one value out.
+        self._inequality_bits = 0
         self._ranges: dict[PathCondition, FormRanges | None] = {}
         self._tests: dict[PathCondition, Formula] = {}
+        self._tests_of_ranges: dict[Hashable, list[Formula]] = {}
 
     def add(self, decision: Decision) -> int:
         """Gives the decision's bit."""
+        bit = 1 << len(self._listed)
         self._listed.append(decision)
-        return 1 << (len(self._listed) - 1)
+        consequences = decision.if_false, decision.if_true
+        self._range_by_answer.append(
+            [self._narrowed(decision.form, _ANY_VALUE, (each.low, each.high)) for each in consequences]
+        )
+        if any(each.differs_from is not None for each in consequences):
+            self._inequality_bits |= bit
+        return bit
 
     def along(self, path: PathCondition) -> Iterator[tuple[Decision, Consequence]]:
         for number, answer in path.answers():
@@ -124,17 +141,27 @@ class Decisions:
         if path.contradicts(path):
             return None
         ranges: FormRanges = {}
-        for decision, consequence in self.along(path):
-            low, high = ranges.get(decision.form, _ANY_VALUE)
-            low = max(low, consequence.low)
-            high = min(high, consequence.high)
-            always_low, always_high = self._range_on_every_box(decision.form)
-            if max(low, always_low) > min(high, always_high):
+        for number, answer in path.answers():
+            form = self._listed[number].form
+            alone = self._range_by_answer[number][answer]
+            if alone is None:
                 return None
-            ranges[decision.form] = low, high
+            before = ranges.setdefault(form, alone)
+            if before is not alone:
+                both = self._narrowed(form, before, alone)
+                if both is None:
+                    return None
+                ranges[form] = both
         return ranges
 
-    def _range_on_every_box(self, form: Form) -> tuple[float, float]:
+    def _narrowed(self, form: Form, before: Range, further: Range) -> Range | None:
+        """What the two ranges have in common. None if the form lies outside that on every box."""
+        low = max(before[0], further[0])
+        high = min(before[1], further[1])
+        always_low, always_high = self._range_on_every_box(form)
+        return None if max(low, always_low) > min(high, always_high) else (low, high)
+
+    def _range_on_every_box(self, form: Form) -> Range:
         """It is known only for a form that is one unknown."""
         if len(form) == 1:
             [(monomial, _)] = form
@@ -153,18 +180,24 @@ class Decisions:
 
     def _range_tests(self, path: PathCondition) -> Iterator[Formula]:
         """Each form's interval on the box has to meet the range that the path gives it."""
-        f = self.formulas
         for form, (low, high) in self.ranges(path).items():
-            always_low, always_high = self._range_on_every_box(form)
-            if low > always_low:
-                yield f.at_most(f.number(low), self._bounds.bound(dict(form), ABOVE))
-            if high < always_high:
-                yield f.at_most(self._bounds.bound(dict(form), BELOW), f.number(high))
+            key = form, low, high, len(self._bounds.watched)  # a watched unknown has simpler bounds
+            if key not in self._tests_of_ranges:
+                self._tests_of_ranges[key] = list(self._meets_range(form, low, high))
+            yield from self._tests_of_ranges[key]
+
+    def _meets_range(self, form: Form, low: float, high: float) -> Iterator[Formula]:
+        f = self.formulas
+        always_low, always_high = self._range_on_every_box(form)
+        if low > always_low:
+            yield f.at_most(f.number(low), self._bounds.bound(dict(form), ABOVE))
+        if high < always_high:
+            yield f.at_most(self._bounds.bound(dict(form), BELOW), f.number(high))
 
     def _inequality_tests(self, path: PathCondition) -> Iterator[Formula]:
         """A form can differ from a value unless its interval is just that value."""
         f = self.formulas
-        for decision, consequence in self.along(path):
+        for decision, consequence in self.along(path.only(self._inequality_bits)):
             if consequence.differs_from is not None:
                 lower = self._bounds.bound(dict(decision.form), BELOW)
                 upper = self._bounds.bound(dict(decision.form), ABOVE)

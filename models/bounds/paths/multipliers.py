@@ -13,10 +13,11 @@ Any multiplier is sound, so the limits on the search below cost only tightness. 
 """
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
-from gridgap.models.bounds.paths.decisions import Decisions, PathCondition, next_above
+from gridgap.models.bounds.paths.decisions import Decisions, Form, PathCondition, next_above
 from gridgap.models.bounds.paths.formulas import ABOVE, HUGE
 from gridgap.models.bounds.paths.polynomials import (
     ONE,
@@ -51,11 +52,25 @@ class Candidates(NamedTuple):
     shared: Polynomial
 
 
+class _Condition(NamedTuple):
+    """A polynomial that is not negative on a path."""
+
+    polynomial: Polynomial
+    #: It can cancel a term only of a polynomial that has one of these too.
+    factors: set[tuple[int, int]]
+
+    @classmethod
+    def of(cls, p: Polynomial) -> "_Condition":
+        return cls(p, _factors(p))
+
+
 class Multipliers:
     def __init__(self, values: PathValues, decisions: Decisions) -> None:
         self._values = values
         self._decisions = decisions
         self.max_pieces = MAX_PIECES_TIGHTENED
+        #: Many paths give a form the same range.
+        self._conditions_of_range = cache(_conditions_of_range)
 
     def candidates(self, pieces: list[Piece], side: int) -> Candidates:
         for_each_piece = []
@@ -80,32 +95,23 @@ class Multipliers:
         conditions = self._conditions(p, path)
         return self._search(p, conditions, extra_terms=0) or self._search(p, conditions, extra_terms=1)
 
-    def _conditions(self, p: Polynomial, path: PathCondition) -> list[Polynomial]:
-        """Polynomials that are not negative on the path."""
-        conditions: list[Polynomial] = []
+    def _conditions(self, p: Polynomial, path: PathCondition) -> list[_Condition]:
+        conditions: list[_Condition] = []
         for unknown in unknowns_in(p):
-            conditions += self._values.conditions_on.get(unknown, [])
+            conditions += map(_Condition.of, self._values.conditions_on.get(unknown, []))
         for form, (low, high) in self._decisions.ranges(path).items():
-            # "Above 0" counts as "at least 0", since the processor is slow with the doubles next to 0.
-            if low == next_above(0.0):
-                low = 0.0
-            if high == -next_above(0.0):
-                high = 0.0
-            if abs(low) <= HUGE:
-                conditions.append(minus(dict(form), constant(low)))
-            if abs(high) <= HUGE:
-                conditions.append(minus(constant(high), dict(form)))
+            conditions += self._conditions_of_range(form, low, high)
         return conditions
 
-    def _search(self, p: Polynomial, conditions: list[Polynomial], extra_terms: int) -> list[Polynomial]:
+    def _search(self, p: Polynomial, conditions: list[_Condition], extra_terms: int) -> list[Polynomial]:
         """A beam search, which adds one condition in each round. Only the first may add `extra_terms`."""
         seen = {frozenset(p.items())}
         bounds: list[Polynomial] = []
         beam = [p]
         for _ in range(MAX_CONDITIONS):
             newest = []
-            for start, condition in product(beam, conditions):
-                for bound in self._cancellations(start, condition):
+            for start in beam:
+                for bound in self._cancellations(start, conditions):
                     if (
                         _length(bound) <= _length(start) + extra_terms
                         and frozenset(bound.items()) not in seen
@@ -117,22 +123,28 @@ class Multipliers:
             extra_terms = 0
         return sorted(bounds, key=_length)[:MAX_CANDIDATES]
 
-    def _cancellations(self, p: Polynomial, condition: Polynomial) -> Iterator[Polynomial]:
-        """p + m × condition, for each multiplier m >= 0 with which a term of the condition cancels one of p."""
-        for target, source in product(p, condition):
-            if ONE in (target, source) or not p[target] * condition[source] < 0:
+    def _cancellations(self, p: Polynomial, conditions: list[_Condition]) -> Iterator[Polynomial]:
+        """p + m × condition, for each multiplier m >= 0 with which a term of a condition cancels one of p."""
+        factors = _factors(p)
+        for condition, its_factors in conditions:
+            if factors.isdisjoint(its_factors):
                 continue
-            ratio = self._nonnegative_ratio(target, source)
-            if ratio is not None:
-                multiple = condition if ratio == ONE else times(condition, {ratio: 1.0})
-                yield plus(p, multiple, -p[target] / condition[source])
+            for target, source in product(p, condition):
+                if ONE in (target, source) or not p[target] * condition[source] < 0:
+                    continue
+                ratio = self._nonnegative_ratio(target, source)
+                if ratio is not None:
+                    multiple = condition if ratio == ONE else times(condition, {ratio: 1.0})
+                    yield plus(p, multiple, -p[target] / condition[source])
 
     def _nonnegative_ratio(self, target: Monomial, source: Monomial) -> Monomial | None:
         """target / source, if it may serve in a multiplier: it is 1, or a power of one unknown that is not negative."""
+        if target == source:
+            return ONE
+        if set(source).isdisjoint(target):
+            return None
         ratio = monomial_quotient(target, source)
-        if ratio == ONE:
-            return ratio
-        if len(ratio) > 1 or not set(source) & set(target):
+        if len(ratio) > 1:
             return None
 
         [(unknown, power)] = ratio
@@ -144,6 +156,25 @@ class Multipliers:
         # If x may be infinite, then b / x <= 0 says nothing of b.
         undoes_a_division = dict(source).get(unknown, 0) < 0
         return None if undoes_a_division and self._values.bounds.is_extreme(unknown, power) else ratio
+
+
+def _factors(p: Polynomial) -> set[tuple[int, int]]:
+    """Each unknown with each power that it has."""
+    return set().union(*p)
+
+
+def _conditions_of_range(form: Form, low: float, high: float) -> list[_Condition]:
+    # "Above 0" counts as "at least 0", since the processor is slow with the doubles next to 0.
+    if low == next_above(0.0):
+        low = 0.0
+    if high == -next_above(0.0):
+        high = 0.0
+    conditions = []
+    if abs(low) <= HUGE:
+        conditions.append(_Condition.of(minus(dict(form), constant(low))))
+    if abs(high) <= HUGE:
+        conditions.append(_Condition.of(minus(constant(high), dict(form))))
+    return conditions
 
 
 def _shared_terms(polynomials: list[Polynomial]) -> Polynomial:
