@@ -7,6 +7,7 @@ spaced. Where several give the same point, more are tried just short of each poi
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,7 +62,8 @@ class FrontSolver:
         #: No design's second score goes below this.
         self.floor = problem.lower_bound(request.second)
 
-    def solve(self) -> Solved:
+    def solve(self, given_levels: Sequence[float] = ()) -> Solved:
+        """At the given levels alone, if there are any. The last of them is infinity."""
         request = self.request
         seconds_a_point = DEFAULT_LIMIT_S if request.time_limit is None else request.time_limit
         with (
@@ -69,13 +71,13 @@ class FrontSolver:
             self.oracle.searching(watch, self.support.pool),
         ):
             cheapest = good_design(self.oracle, watch)
-            levels = self._even_levels(cheapest, watch)
+            levels = list(given_levels) or self._even_levels(cheapest, watch)
             while levels and not watch.interrupted:
                 if request.dispatch == "rule":
                     self.solved |= self._under_rule(levels, cheapest, watch)
                 else:
                     self.solved |= self._with_foresight(levels)
-                levels = self._further_levels() if watch.remaining > 0 else []
+                levels = self._further_levels() if watch.remaining > 0 and not given_levels else []
         return dict(sorted(self.solved.items()))
 
     # Choosing the levels.
