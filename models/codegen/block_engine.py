@@ -1,6 +1,7 @@
 """Runs a program of a trace's arithmetic on arrays of designs, by writing it as the commands of `block_loop`."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +19,7 @@ from gridgap.models.codegen.block_loop import (
     BlockBody,
     compiled_commands,
 )
-from gridgap.models.codegen.jit import host_features
+from gridgap.models.codegen.jit import MachineCode, host_features
 from gridgap.models.ir.operations import CODES
 from gridgap.models.ir.program import Block, Program
 from gridgap.models.memory_cap import RUNNING_BYTES, claim
@@ -200,9 +201,14 @@ class Engine:
             [np.ravel(taking), _in_turn(program, rows), np.ravel(giving)], dtype=np.int32, casting="unsafe"
         )
         self._numbers = pool.array()
-        self._code = compiled_commands(tuple(bodies), WIDTH)
+        self._bodies = tuple(bodies)
+
+    @cached_property
+    def _code(self) -> MachineCode:
+        return compiled_commands(self._bodies, WIDTH)
 
     def run(self, inputs: Floats) -> Floats:
+        code = self._code
         designs = inputs.shape[1]
         vectors = -(-designs // WIDTH)  # rounded up
         stride = vectors * WIDTH
@@ -224,7 +230,7 @@ class Engine:
                 skipped = _DOUBLE_BYTES * begin * WIDTH
                 tables = padded.ctypes.data + skipped, outputs.ctypes.data + skipped
                 in_a_group = min(group, end - begin)
-                self._code(*arrays, *tables, len(self._commands), in_a_group, stride, (end - begin) * WIDTH)
+                code(*arrays, *tables, len(self._commands), in_a_group, stride, (end - begin) * WIDTH)
 
         groups = -(-vectors // group)
         worth = min(groups, groups * self.work // WORK_PER_THREAD)

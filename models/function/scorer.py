@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridgap.models.codegen.block_engine import Engine
+from gridgap.models.codegen.remembered_loops import RememberingEngine
 from gridgap.models.ir.program import Program
 from gridgap.models.parameters import Flags, Floats
 
@@ -21,7 +22,7 @@ class Scorer:
     """
 
     def __init__(self, program: Program, ties: Program | None, scores: int) -> None:
-        self.engine = Engine(program)
+        self.engine = RememberingEngine(program)
         self._scores = scores
         self._ties = Engine(ties) if ties else None
         self._batch = max(MAX_RESULTS // len(program.blocks[-1].outputs), MIN_BATCH)

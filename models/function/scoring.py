@@ -267,8 +267,10 @@ class ScoreSource:
     @cached_property
     def seconds_compiled(self) -> float:
         """For one design of a batch, on one core."""
+        from gridgap.models.codegen.remembered_loops import remembering
+
         designs, times = np.resize(self._sample, (128, self._sample.shape[1])).T, []
-        with thread_limit(1):
+        with thread_limit(1), remembering(None):
             for _ in range(2):
                 began = time.perf_counter()
                 self._scorer.run(designs)

@@ -19,6 +19,7 @@ So lost = Σ max(need[t] − x, 0) is this block, as `printer` shows it:
 A user's function, gridgap's own step and the bounds on either all take this form. `verifier` states its rules.
 """
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -127,6 +128,17 @@ class Program:
     @property
     def instruction_count(self) -> int:
         return sum(len(block.instructions) for block in self.blocks)
+
+    def digest(self) -> bytes:
+        """Of all that its results rest on. A number's text has all its digits, and the sign of a 0."""
+        digest = hashlib.sha256(repr((self.inputs, self.slots)).encode())
+        for block in self.blocks:
+            tables = block.reads, block.writes, block.columns, block.turns
+            layouts = [(table.shape, table.dtype.str) for table in tables]
+            digest.update(repr((block.instructions, block.outputs, layouts)).encode())
+            for table in tables:
+                digest.update(table.tobytes())
+        return digest.digest()
 
     def runs(self) -> Iterator[tuple[Block, int]]:
         """Each run of each block, in their order: the block, and the run's row in its arrays."""

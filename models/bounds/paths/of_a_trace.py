@@ -11,6 +11,7 @@ from gridgap.models.bounds.paths.box_program import on_boxes
 from gridgap.models.bounds.paths.jumps import JUMP_CODES
 from gridgap.models.bounds.paths.parts import INTERVAL_PARTS, LOWER, UNDEFINED, UPPER, affine_parts
 from gridgap.models.codegen.block_engine import Engine, compiled_bytes
+from gridgap.models.codegen.remembered_loops import RememberingEngine
 from gridgap.models.errors import InputError
 from gridgap.models.ir.program import Program
 from gridgap.models.memory_cap import BOUNDS_BYTES, DERIVING_BYTES, megabytes, rows_in_a_batch, within_share
@@ -74,7 +75,7 @@ class TraceBounds:
 
     @cached_property
     def engine(self) -> Engine:
-        return Engine(self.program)
+        return RememberingEngine(self.program)
 
     @property
     def ends_read(self) -> list[tuple[int, int]]:
