@@ -14,8 +14,11 @@ TOLERANCE = 1e-9
 
 def disagreements(rewritten: Program, trace: Engine, results: Sequence[int], points: Floats) -> Flags:
     """For each of the points, which are (inputs, points), whether one of these results differs there."""
-    expected = trace.run(points)[list(results)]
-    actual = Engine(rewritten).run(points)[list(results)]
+    return differences(Engine(rewritten).run(points)[list(results)], trace.run(points)[list(results)])
+
+
+def differences(actual: Floats, expected: Floats) -> Flags:
+    """Likewise, from the results as (results, points)."""
     sizes = np.where(np.isfinite(expected), np.abs(expected), 0.0)
     allowed = TOLERANCE * np.maximum(sizes, np.median(sizes, axis=1, keepdims=True))
     with np.errstate(invalid="ignore"):  # ∞ − ∞

@@ -20,12 +20,16 @@ SENTINEL = 1e38
 QUANTILE = 5 / 8
 
 
-def resized(program: Program, points: Floats) -> Program:
-    """The same program, with the usual sizes that it has on these points: (inputs, points)."""
+def resized(program: Program, points: Floats, sets: int = 1) -> Program:
+    """The same program, with the usual sizes that it has on these points: (inputs, points).
+
+    If they are several `sets` of equal length, one after another, each instruction gets the largest of their sizes.
+    """
     with within_share(DERIVING_BYTES, BoundsTooLarge):
         largest = Engine(_measuring(program)).run(points)
     largest = np.where(largest < SENTINEL, largest, 0.0)
-    usual_sizes = np.sort(largest, axis=1)[:, int(QUANTILE * points.shape[1])]
+    by_set = np.sort(largest.reshape(len(largest), sets, -1), axis=2)
+    usual_sizes = by_set[:, :, int(QUANTILE * by_set.shape[2])].max(axis=1)
 
     blocks = []
     for block, sizes in zip(program.blocks, _by_block(program, usual_sizes), strict=True):

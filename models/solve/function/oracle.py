@@ -66,6 +66,8 @@ class TraceOracle(Oracle):
             self._excesses[second] = Limit(second, second, 0.0, problem.direction(second))
 
         self._a_limit_has_lacked_one = False
+        #: A study sets this before the bounds are derived, if the trace belongs to a family that shares them.
+        self.member: Any = None
 
     @cached_property
     def _sizes(self) -> Any:
@@ -86,7 +88,7 @@ class TraceOracle(Oracle):
         from gridgap.models.solve.function.region_bounds import RegionBounds
 
         try:
-            return RegionBounds(self.problem, list(self._excesses.values()), self.thresholds())
+            return RegionBounds(self.problem, list(self._excesses.values()), self.thresholds(), self.member)
         except BoundsTooLarge as error:
             self._why_unbounded = str(error)
             return None

@@ -3,9 +3,13 @@
 A region begins with the trace's own bounds, which hold everywhere. Once those have had as long on its boxes as a
 rewriting takes, the trace is specialised to it, and the other forms of that are made. Each is held against the trace
 before its bounds are derived, and is not used if it differs. Each box gets the tightest bound of them all.
+
+A trace that belongs to a family begins with the family's bounds, and then has the family's rewritings. It is rewritten
+by itself only where the search lingers after that.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,21 +18,19 @@ import numpy as np
 
 from gridgap.models.bounds.losses.causes import LostBound
 from gridgap.models.bounds.paths.of_a_trace import BoundsTooLarge, TraceBounds
-from gridgap.models.bounds.paths.usual_sizes import resized
 from gridgap.models.codegen.block_engine import compiles_whole
 from gridgap.models.ir.program import Program
-from gridgap.models.memory_cap import BOUNDS_BYTES, DERIVING_BYTES, within_share
+from gridgap.models.memory_cap import BOUNDS_BYTES
 from gridgap.models.parameters import Floats
-from gridgap.models.rewriting.checking import disagreements
-from gridgap.models.rewriting.editing import with_results
-from gridgap.models.rewriting.forms import other_forms
+from gridgap.models.rewriting.checking import differences, disagreements
 from gridgap.models.rewriting.region import Purpose
-from gridgap.models.rewriting.specialising import specialised
 from gridgap.models.scores import Limit
 from gridgap.models.search.oracle import OpenBoxes
 from gridgap.models.solve.function.balancing import Balancing
+from gridgap.models.solve.function.family_bounds import Member, MembersForm
 from gridgap.models.solve.function.lost_bound import lost_bound
 from gridgap.models.solve.function.regions import DesignRegion, Regions
+from gridgap.models.solve.function.rewritten import rewritten
 from gridgap.models.solve.function.tightest import Tightest
 
 if TYPE_CHECKING:
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
 WORK_TO_REWRITE = 2_000_000
 #: ...and this to derive affine relaxations.
 WORK_TO_RELAX = 2_000_000
+#: A member of a family waits this many times as long for rewritings of its own, since it has the family's meanwhile.
+PATIENCE_IN_A_FAMILY = 3
 #: Handling a box costs this, beside the run of its bounds.
 WORK_PER_BOX = 30_000
 #: Work on a box that gets no bound counts so many times, since nothing but a rewriting may come of it.
@@ -64,7 +68,7 @@ BOXES_FOR_RELAXATIONS = 150_000
 @dataclass(eq=False)
 class _Form:
     program: Program
-    intervals: "TraceBounds | BalanceBounds"
+    intervals: "TraceBounds | BalanceBounds | MembersForm"
     relaxations: TraceBounds | None = None
     may_be_relaxed: bool = True
     #: What has been spent on boxes in the regions that it serves.
@@ -81,6 +85,7 @@ class _InRegion:
     #: What has been spent on its boxes, with more weight on those that got no bound.
     work_towards_rewriting: float = 0.0
     boxes_without_a_bound: int = 0
+    has_the_familys: bool = False
     is_rewritten: bool = False
     balancing: Balancing | None = None
 
@@ -88,8 +93,15 @@ class _InRegion:
 class RegionBounds:
     """Lower bounds on `excesses`, of which the first is the objective. Raises `BoundsTooLarge` if there can be none."""
 
-    def __init__(self, problem: Any, excesses: Sequence[Limit], thresholds: dict[int, Floats]) -> None:
+    def __init__(
+        self,
+        problem: Any,
+        excesses: Sequence[Limit],
+        thresholds: dict[int, Floats],
+        member: Member | None = None,
+    ) -> None:
         self._problem = problem
+        self._member = member
         self._excesses = excesses
         self._wanted = [(problem.scores.index(excess.score), excess.sign) for excess in excesses]
         self._is_limit = np.array([excess in problem.limits for excess in excesses])
@@ -103,7 +115,7 @@ class RegionBounds:
         #: Those that are wanted, and the two flags.
         self._results = [*(result for result, _ in self._wanted), count - 2, count - 1]
         self._engine = problem.source.engine
-        self._as_traced = _Form(self._traced.program, self._derived(self._traced.program))
+        self._as_traced = self._first_form(by_paths=True)
         #: The work of bounding one box of the latest batch.
         self.work_each: float = self._as_traced.work
         self._in_latest_batch: list[_InRegion] = []
@@ -153,9 +165,8 @@ class RegionBounds:
     @cached_property
     def _plain(self) -> _Form | None:
         """None if there is no room for them."""
-        program = self._traced.program
         try:
-            return _Form(program, self._derived(program, by_paths=False))
+            return self._first_form(by_paths=False)
         except BoundsTooLarge:
             return None
 
@@ -165,6 +176,13 @@ class RegionBounds:
         boxes = boxes._replace(lows=boxes.lows[rows], highs=boxes.highs[rows])
         forms = self._by_region[region].forms.all if region in self._by_region else [self._as_traced]
         by_paths = [(form, form.intervals) for form in forms if isinstance(form.intervals, TraceBounds)]
+        if not by_paths:  # the family's forms are not this trace's, so they cannot name its lines
+            program = self._traced.program
+            try:
+                intervals = self._derived(program)
+            except BoundsTooLarge:
+                return None
+            by_paths = [(_Form(program, intervals), intervals)]
         form, intervals = max(
             reversed(by_paths),
             key=lambda pair: np.median(self._by_form(pair[0], boxes.lows, boxes.highs), axis=1).tolist(),
@@ -216,7 +234,14 @@ class RegionBounds:
             forms = Tightest(self._as_traced, self._by_form, lambda form: form.work, self._is_limit)
             self._by_region[region] = _InRegion(forms)
         here = self._by_region[region]
-        is_due = region.is_far_smaller or self._has_paid(here.work_towards_rewriting, WORK_TO_REWRITE)
+        work = here.work_towards_rewriting
+        if member := self._member:
+            # Each member pays its share of the family's rewriting.
+            if not here.has_the_familys and self._has_paid(work * len(member.family.values), WORK_TO_REWRITE):
+                here.has_the_familys = True
+                self._add_the_familys(member, here, region)
+            work /= PATIENCE_IN_A_FAMILY
+        is_due = region.is_far_smaller or self._has_paid(work, WORK_TO_REWRITE)
         is_due |= self._rewriting_gives_bounds and here.boxes_without_a_bound >= FEW_WITHOUT_A_BOUND
         if is_due and not here.is_rewritten:
             here.is_rewritten = True
@@ -310,30 +335,51 @@ class RegionBounds:
 
     # Rewriting.
 
+    def _purpose(self, region: DesignRegion) -> Purpose:
+        problem = self._problem
+        points = region.seeded_inputs(problem, DESIGNS_MEASURED)
+        return Purpose(region.of_inputs(problem), self._wanted, points, region.values_of_inputs(problem))
+
     def _rewritten(self, region: DesignRegion) -> Iterator[Program]:
-        """The region's own programs, checked, and with the usual sizes that they have there."""
-        trace = self._traced.program
-        results = self._results
-        points = region.seeded_inputs(self._problem, DESIGNS_MEASURED)
-        purpose = Purpose(
-            region.of_inputs(self._problem), self._wanted, points, region.values_of_inputs(self._problem)
+        """The region's own programs, checked."""
+        return rewritten(
+            self._traced.program,
+            self._results,
+            self._purpose(region),
+            lambda program: self._equals_the_trace(program, region, self._results),
         )
-        with within_share(DERIVING_BYTES, BoundsTooLarge):
-            program = specialised(with_results(trace, results), purpose.region)
-            if not self._equals_the_trace(program, region, results):
-                return
-            program = resized(program, points)
-        yield program
-        with within_share(DERIVING_BYTES, BoundsTooLarge):
-            others = list(other_forms(program, purpose))
-        for form in others:
-            if self._equals_the_trace(form, region, results):
-                yield resized(form, points)
 
     def _equals_the_trace(self, program: Program, region: DesignRegion, results: list[int]) -> bool:
-        """On the witnesses, each moved to the nearest design of the region, on two corners and on seeded designs."""
+        return not disagreements(program, self._engine, results, self._to_check(region)).any()
+
+    def _to_check(self, region: DesignRegion) -> Floats:
+        """The witnesses, each moved to the nearest design of the region, two corners and seeded designs."""
         problem, witnesses = self._problem, self._traced.witnesses
         low, high, _ = region.of_inputs(problem)
         moved = np.clip(np.vstack([witnesses.needed, witnesses.further, low, high]), low, high)
-        points = np.hstack([moved.T, region.seeded_inputs(problem, DESIGNS_CHECKED)])
-        return not disagreements(program, self._engine, results, points).any()
+        return np.hstack([moved.T, region.seeded_inputs(problem, DESIGNS_CHECKED)])
+
+    # A family's bounds.
+
+    def _first_form(self, by_paths: bool) -> _Form:
+        """That of the trace as it is, which holds in every region."""
+        program = self._traced.program
+        if self._member:
+            with suppress(BoundsTooLarge):  # its own may yet fit
+                shared = self._member.family.as_traced(self._wanted, by_paths)
+                return self._shared(MembersForm(shared, self._member))
+        return _Form(program, self._derived(program, by_paths=by_paths))
+
+    def _shared(self, form: MembersForm) -> _Form:
+        self._held_bytes += form.size_bytes
+        return _Form(self._traced.program, form, may_be_relaxed=False)
+
+    def _add_the_familys(self, member: Member, here: _InRegion, region: DesignRegion) -> None:
+        """Its rewritings for the region, if with this member's values they give what this member's trace does."""
+        points = self._to_check(region)
+        expected = self._engine.run(points)[self._results]
+        for shared in member.family.rewritten(self._purpose(region), self._results):
+            form = MembersForm(shared, member)
+            if differences(form.results(points)[self._results], expected).any():
+                return  # the later ones are made from the first
+            here.forms.add(self._shared(form))

@@ -1,0 +1,101 @@
+"""One program for several that differ only in numbers outside their loops, as a function does at several prices.
+
+Each number that differs is *lifted*: it becomes a further input.
+
+Lemma. Given a member's values for those inputs, every instruction of the lifted program has the same double as that
+member's, in every run. Its facts are the weakest of all members', so they hold too. Whatever follows from the facts
+therefore holds for each member, though it may not for values in between.
+
+The numbers in a loop stay as they are. Bounds along paths cancel an efficiency exactly only where it is a number, and
+what they lose in one step they lose in thousands.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridgap.models.ir.program import Block, Instruction, InstructionFacts, Program
+from gridgap.models.parameters import Floats
+
+
+class Lifted(NamedTuple):
+    #: It takes the members' inputs, and then the lifted numbers.
+    program: Program
+    #: As (members, lifted numbers).
+    values: Floats
+
+
+def _places_of_numbers(program: Program) -> list[tuple[int, int]]:
+    """The block and the position of each that could be lifted."""
+    return [
+        (number, position)
+        for number, block in enumerate(program.blocks)
+        if len(block.turns) == 1
+        for position, instruction in enumerate(block.instructions)
+        if instruction.operation == "number"
+    ]
+
+
+def numbers_in(program: Program) -> Floats:
+    """Those that could be lifted."""
+    places = _places_of_numbers(program)
+    numbers = [program.blocks[number].instructions[position].argument for number, position in places]
+    return np.array(numbers, dtype=float)
+
+
+def shape_of(program: Program) -> bytes:
+    """The same for programs that differ in nothing but `numbers_in`, and in their facts."""
+    blocks = [replace(block, instructions=list(block.instructions)) for block in program.blocks]
+    for number, position in _places_of_numbers(program):
+        blocks[number].instructions[position] = Instruction.number(0.0)
+    return replace(program, blocks=blocks).digest()
+
+
+def lifted(members: Sequence[Program]) -> Lifted:
+    """They have one shape. Numbers that are equal in every member share an input, so that they can still cancel."""
+    first = members[0]
+    numbers = np.array([numbers_in(member) for member in members])
+    input_by_values: dict[bytes, int] = {}
+    inputs_by_block: list[dict[int, int]] = [{} for _ in first.blocks]
+    for (number, position), values in zip(_places_of_numbers(first), numbers.T, strict=True):
+        if len({value.tobytes() for value in values}) > 1:
+            next_input = first.inputs + len(input_by_values)
+            inputs_by_block[number][position] = input_by_values.setdefault(values.tobytes(), next_input)
+
+    count = len(input_by_values)
+    new_slot = np.arange(first.slots)
+    new_slot[first.inputs :] += count  # so that nothing is ever written over a lifted number
+    blocks = []
+    for number, (block, inputs) in enumerate(zip(first.blocks, inputs_by_block, strict=True)):
+        facts_by_member = [member.blocks[number].facts for member in members]
+        facts = list(map(_weakest, zip(*facts_by_member, strict=True)))
+        moved = replace(block, reads=new_slot[block.reads], writes=new_slot[block.writes], facts=facts)
+        blocks.append(_reading(moved, inputs) if inputs else moved)
+    values = np.frombuffer(b"".join(input_by_values)).reshape(count, len(members)).T
+    return Lifted(Program(blocks, first.inputs + count, first.slots + count), values)
+
+
+def _reading(block: Block, inputs: dict[int, int]) -> Block:
+    """The block, which runs once, with a read of an input at each of these positions."""
+    instructions = list(block.instructions)
+    for read, position in enumerate(inputs, block.reads.shape[1]):
+        instructions[position] = Instruction.read(read)
+    return replace(
+        block,
+        instructions=instructions,
+        reads=np.hstack([block.reads, [list(inputs.values())]]),
+        sources=[*block.sources, *(set() for _ in inputs)],
+    )
+
+
+def _weakest(facts: Sequence[InstructionFacts]) -> InstructionFacts:
+    """The largest usual size gives the widest margin for rounding."""
+    return facts[0]._replace(
+        low=min(known.low for known in facts),
+        high=max(known.high for known in facts),
+        usual_size=max(known.usual_size for known in facts),
+        whole=all(known.whole for known in facts),
+        may_be_undefined=any(known.may_be_undefined for known in facts),
+    )
