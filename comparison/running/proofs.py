@@ -2,11 +2,15 @@
 
 The problems are solved in chains. Within a chain, each gets a warm start from the one before, which is what makes
 the neighbouring points of a sweep cheap. A chain is one task, so its results do not depend on the number of workers.
+
+A function with other parameters begins another chain. It needs no warm start, and may go to any worker. What it has in
+common with other problems, each process works out once: see `models/solve/function/sharing.py`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from gridgap.comparison.results.gaps import Benchmarks, reconcile
@@ -76,7 +80,8 @@ class Link(NamedTuple):
     earlier_seconds: float  # that an open proof under the rule has had
 
 
-class Chain(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Chain:
     """Problems that are solved in turn. `key` is that of them all, if they are several."""
 
     links: list[Link]
@@ -96,9 +101,10 @@ def solve_chain(
                 continue
             boxes = saved_boxes(boxes_file, workload.problems[index], earlier_seconds)
             support = proof_support(dispatch, boxes, pool, options)
-            solution = solver.solve(
-                dispatch, workload.time_limit, gap=workload.gap, support=support, **workload.exact
-            )
+            with workload.sharing(index):
+                solution = solver.solve(
+                    dispatch, workload.time_limit, gap=workload.gap, support=support, **workload.exact
+                )
             if dispatch == "rule":  # which has gone on from its earlier legs
                 earlier_seconds = boxes.earlier_seconds if boxes else earlier_seconds
                 solution = replace(solution, seconds=earlier_seconds + solution.seconds)
@@ -128,14 +134,20 @@ def _link(saved: SavedStudy, index: int, time_limit: float | None, sees_the_fold
     return Link(index, settled, boxes, optima.rule.seconds if optima.rule else 0.0)
 
 
-def _unfinished_chains(saved: SavedStudy, links: list[Link], finished: set[int], length: int) -> list[Chain]:
+def _in_chains(workload: Workload, links: list[Link], length: int) -> Iterator[list[Link]]:
+    for _, group in groupby(links, key=lambda link: workload.function_of(link.position)):
+        neighbours = list(group)
+        for start in range(0, len(neighbours), length):
+            yield neighbours[start : start + length]
+
+
+def _unfinished_chains(saved: SavedStudy, in_chains: Iterable[list[Link]], finished: set[int]) -> list[Chain]:
     """Where a kill came between the savings of one chain, it is solved again whole, for the same warm starts.
 
     A problem that was finished in another chain, before the study grew, is left out.
     """
     chains = []
-    for start in range(0, len(links), length):
-        members = links[start : start + length]
+    for members in in_chains:
         if all(link.position in finished for link in members):
             continue
         key = (
@@ -159,6 +171,16 @@ def _solve_chains(
     is_alone = len(workload.problems) == 1
     if not is_alone and not workers.is_here(chains):
         return workers.map(solve_chain, chains)
+    # Runs have the spare cores already, and so have the calls of a function that is not traced.
+    if (
+        workers.uses_spare_cores
+        and len(chains) > 1
+        and not (any(workload.methods) or workload.scores_by_calls)
+    ):
+        # A proof takes about as long as its trace, at least, and the first is this process's anyway.
+        later = [link for chain in chains[1:] for link in chain.links]
+        least_s = sum(workload.problems[link.position].tracing_s for link in later)
+        return workers.share(partial(solve_chain, options=options), solve_chain, chains, least_s)
     pool = ProofWorkers(workers) if is_alone and workers.spreads else None
     return ((chain, solve_chain(workload, chain, pool, options)) for chain in chains)
 
@@ -176,7 +198,7 @@ def solve_all(
         for link in links
         if len(link.settled) == len(workload.dispatches_of(link.position))
     }
-    chains = _unfinished_chains(saved, links, set(optima), chain_length)
+    chains = _unfinished_chains(saved, _in_chains(workload, links, chain_length), set(optima))
 
     options.watch("Proving the optima", len(optima), total)
     for chain, results in _solve_chains(workers, chains, options):

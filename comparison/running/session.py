@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.proofs import solve_all
+from gridgap.comparison.running.spare_cores import room_for_processes
 from gridgap.comparison.running.workers import Workers
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage import parts, traces
@@ -108,7 +109,7 @@ def open_session(
             stack.enter_context(inputs.in_use(must_be_as_loaded=is_saved))
         if is_saved and not options.overwrite:
             traces.offer_kept_traces(Folder(options.out), workload.problems)
-        workload.prepare(options.watch, options.runs)
+        workload.prepare(options.watch, options.runs, options.workers or 1 + room_for_processes())
         workers = stack.enter_context(Workers(workload, options.workers, options.scheduler))
         request = _request(asked, workload, audited)
         saved = stack.enter_context(claimed(Folder(options.out), request, options.overwrite, libraries))

@@ -1,8 +1,9 @@
-"""The cores that a study would leave idle, put to work on its runs. The command line does this by default.
+"""The cores that a study would leave idle, put to work on its tasks. The command line does this by default.
 
-This process proves the optima, as it would alone, and then takes runs like any other. The others work at a low
-priority, so that a proof with a time limit loses nothing to them. They are started only if the runs outlast their
-start, and whatever they cannot do is done here. So only the times depend on them.
+Where there are runs, this process proves the optima, as it would alone, and then takes runs like any other. The others
+work at a low priority, so that a proof with a time limit loses nothing to them. A study of many optima and no runs,
+such as a sweep, shares the optima out instead. Processes are started only if the work outlasts their start, and
+whatever they cannot do is done here. So only the times depend on them.
 """
 
 import time
@@ -22,10 +23,8 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.models.errors import InputError
 from gridgap.models.threads import thread_limit, usable_threads
 
-#: Seconds of runs that make up for the start of one more process.
+#: Seconds of work that make up for the start of one more process.
 WORTH_A_START_S = 3.0
-#: No method spends less on an evaluation, so this tells before any run is timed that the runs will be long.
-MIN_EVALUATION_S = 1e-5
 #: A process is started only where the free memory would hold so many times what this one and its children hold.
 MEMORY_MARGIN = 1.5
 LOW_PRIORITY = psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else 10
@@ -48,14 +47,18 @@ def room_for_processes() -> int:
     return int(min(usable_threads() - 1, fitting))
 
 
-def _get_ready(workload: Workload, _: None) -> None:
-    with suppress(psutil.AccessDenied):  # its priority is lower already
-        psutil.Process().nice(LOW_PRIORITY)
+def _get_ready(workload: Workload, gives_way: bool) -> None:
+    if gives_way:
+        with suppress(psutil.AccessDenied):  # its priority is lower already
+            psutil.Process().nice(LOW_PRIORITY)
     workload.problems[0].warm_up()
 
 
 class SpareCores:
-    """Runs `work(workload, task)` for each task. `heard` turns what another process sends back into its result."""
+    """Runs `work(workload, task)` for each task. `heard` turns what another process sends back into its result.
+
+    The tasks are known to take `least_s` seconds in all. If the other processes `give_way`, they have a low priority.
+    """
 
     def __init__(
         self,
@@ -65,6 +68,8 @@ class SpareCores:
         heard: Callable[[Any], Any],
         tasks: Sequence[Any],
         cleanup: ExitStack,
+        least_s: float,
+        give_way: bool = True,
     ) -> None:
         self._workload = workload
         self._work = work
@@ -76,9 +81,8 @@ class SpareCores:
         self._outcomes: SimpleQueue[_Outcome] = SimpleQueue()
         self._has_tried_to_start = False
         self._started = 0
-        # Calls that a proof makes are remembered, so runs that need calls are cheaper after it.
-        if not any(problem.scores_by_calls for problem in workload.problems):
-            self._start_if_worth(len(tasks) * workload.budget * MIN_EVALUATION_S)
+        self._give_way = give_way
+        self._start_if_worth(least_s)
 
     def results(self, wanted: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         """Each of these tasks with its result, as it ends. The others are given up."""
@@ -123,7 +127,7 @@ class SpareCores:
         for _ in range(count):
             process = LocalProcesses(self._workload, 1, self._cleanup, waits_at_the_end=False)
             try:
-                ready = process.submit(_get_ready, None)
+                ready = process.submit(_get_ready, self._give_way)
             except InputError:  # the workload cannot be sent
                 return
             self._started += 1

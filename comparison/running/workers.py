@@ -13,6 +13,9 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.models.errors import InputError
 from gridgap.models.user_code.inputs import News
 
+#: No method spends less on an evaluation, so this tells before any run is timed that the runs will be long.
+MIN_EVALUATION_S = 1e-5
+
 
 class _Reply(NamedTuple):
     result: Any
@@ -73,9 +76,22 @@ class Workers:
         return list(map(self._heard, self._pool.one_each(partial(_with_news, work), tasks)))
 
     def begin(self, work: Work, tasks: Sequence[Any]) -> None:
-        """Let the spare cores get on with these tasks, of which `map` will ask for some or all."""
+        """Let the spare cores get on with these runs, of which `map` will ask for some or all."""
+        workload = self.workload
+        # Calls that a proof makes are remembered, so runs that need calls are cheaper after it.
+        least_s = 0.0 if workload.scores_by_calls else len(tasks) * workload.budget * MIN_EVALUATION_S
         with_news = partial(_with_news, work)
-        self._begun[work] = SpareCores(self.workload, work, with_news, self._heard, tasks, self._cleanup)
+        self._begun[work] = SpareCores(workload, work, with_news, self._heard, tasks, self._cleanup, least_s)
+
+    def share(
+        self, work_here: Work, work: Work, tasks: Sequence[Any], least_s: float
+    ) -> Iterator[tuple[Any, Any]]:
+        """As `map`, by this process and the spare cores as equals. The tasks take at least so many seconds in all."""
+        with_news = partial(_with_news, work)
+        cores = SpareCores(
+            self.workload, work_here, with_news, self._heard, tasks, self._cleanup, least_s, give_way=False
+        )
+        return cores.results(tasks)
 
     def map(self, work: Work, tasks: Sequence[Any]) -> Iterator[tuple[Any, Any]]:
         """Each task with its result, as it ends."""

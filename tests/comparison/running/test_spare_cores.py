@@ -68,16 +68,16 @@ def doubled(workload, task):
     return 2 * task
 
 
-@pytest.mark.parametrize("budget", [1, 10**9])
-def test_little_work_and_work_that_cannot_be_sent_stay_here(budget, monkeypatch):
+@pytest.mark.parametrize("least_s", [0, 10**4])
+def test_little_work_and_work_that_cannot_be_sent_stay_here(least_s, monkeypatch):
     monkeypatch.setattr(spare_cores, "room_for_processes", lambda: 1)
     monkeypatch.setattr(spare_cores, "Thread", None)
     problem = gridgap.load(CASE)
     problem.warm_up()
-    cannot_be_sent = {"lock": threading.Lock()} if budget > 1 else {}
-    workload = Workload([problem], [], None, budget=budget, exact=cannot_be_sent)
+    cannot_be_sent = {"lock": threading.Lock()} if least_s else {}
+    workload = Workload([problem], [], None, exact=cannot_be_sent)
     with ExitStack() as cleanup:
-        cores = SpareCores(workload, doubled, doubled, None, [1, 2, 3], cleanup)
+        cores = SpareCores(workload, doubled, doubled, None, [1, 2, 3], cleanup, least_s)
         assert list(cores.results([2, 3, 4])) == [(2, 4), (3, 6), (4, 8)]
 
 
