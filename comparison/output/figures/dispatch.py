@@ -21,7 +21,7 @@ from gridgap.comparison.output.figures.drawing.picture import Numbers, Picture
 from gridgap.comparison.output.figures.drawing.series_lines import draw_blocks
 from gridgap.comparison.output.figures.drawing.styles import LINE_COLOURS, fill_style
 from gridgap.comparison.output.figures.shown_designs import ShownDesigns, Window
-from gridgap.comparison.output.operation.description import Flow, Operation, TitledSeries
+from gridgap.comparison.output.operation.description import DesignOperation, Flow, TitledSeries
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.models.parameters import Floats
 from gridgap.models.system.site import Clock
@@ -54,7 +54,7 @@ def hardest_days(clock: Clock, strain: Floats, days: int) -> int:
     return 1 + int(by_first_day.argmax())
 
 
-def _load_of(operation: Operation) -> TitledSeries:
+def _load_of(operation: DesignOperation) -> TitledSeries:
     assert operation.load is not None  # there is no figure of the flows otherwise
     return operation.load
 
@@ -77,11 +77,11 @@ class DispatchChart:
         powers = [[flow.power[self.window.steps] for flow in design.flows] for design in self.shown.operated]
         return np.flatnonzero(np.abs(powers).max(axis=(0, 2)) > NEGLIGIBLE).tolist()
 
-    def flows(self, operation: Operation) -> list[Flow]:
+    def flows(self, operation: DesignOperation) -> list[Flow]:
         flows = [operation.flows[place] for place in self.used]
         return [flow._replace(power=flow.power[self.window.steps]) for flow in flows]
 
-    def levels(self, operation: Operation) -> list[TitledSeries]:
+    def levels(self, operation: DesignOperation) -> list[TitledSeries]:
         """They are drawn below the flows where those leave something unexplained, which a level may explain."""
         if not any(flow.kind.startswith("unexplained") for flow in operation.flows):
             return []

@@ -82,7 +82,7 @@ def own_series_pictures(shown: ShownDesigns) -> list[Picture]:
         return []
     drawn = [*_inputs(design), *design.levels]
     if design.balance:
-        drawn += [series for series in design.series if series.is_a_flow]
+        drawn += [series for series in design.series if series.role]
     others = [titled_series(series) for series in design.series if series not in drawn]
     if not others:
         return []

@@ -14,7 +14,7 @@ from gridgap.comparison.output.figures.drawing.days import (
     steps_of_days,
 )
 from gridgap.comparison.output.operation import operations_of
-from gridgap.comparison.output.operation.description import Operation
+from gridgap.comparison.output.operation.description import DesignOperation
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.output.view import View, check_days
 from gridgap.comparison.results.case import CaseResult
@@ -53,7 +53,7 @@ class ShownDesigns:
         return self.operations.period(self.view.period, self.designs[-1])
 
     @cached_property
-    def operated(self) -> list[Operation]:
+    def operated(self) -> list[DesignOperation]:
         return [self.operations.of(design, self.period) for design in self.designs]
 
     def in_period(self, title: str) -> str:

@@ -34,7 +34,7 @@ class Flow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Operation:
+class DesignOperation:
     """Of one design. All designs of a case have the same titles, in the same order."""
 
     title: str
@@ -87,7 +87,7 @@ class Operations(ABC):
         """For so many designs side by side."""
 
     @abstractmethod
-    def of(self, design: ReportedDesign, period: str | None) -> Operation: ...
+    def of(self, design: ReportedDesign, period: str | None) -> DesignOperation: ...
 
     def period(self, wanted: str | int | None, design: ReportedDesign) -> str | None:
         """The name of the period that is wanted, or else of the design's hardest. None where there is only one."""

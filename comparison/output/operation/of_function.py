@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from gridgap.comparison.output.operation.description import (
+    DesignOperation,
     Energies,
     Flow,
-    Operation,
     Operations,
     TitledSeries,
     Wording,
@@ -122,11 +122,11 @@ class FunctionOperations(Operations):
             [use] if any(other.surplus.steps for other in self._balances) else [],
         )
 
-    def of(self, design: ReportedDesign, period: str | None) -> Operation:
+    def of(self, design: ReportedDesign, period: str | None) -> DesignOperation:
         series = self._known[design.key]
         levels = list(map(titled_series, series.levels))
         if series.balance is None:
-            return Operation(design.title, levels)
+            return DesignOperation(design.title, levels)
         load = series.demands[0]
         load_power = np.where(np.isfinite(series.balance.residual), load.values, np.nan)
         given, taken = self._one_way_flows(series)
@@ -137,7 +137,7 @@ class FunctionOperations(Operations):
         def energies(*flows: Flow) -> Energies:
             return [(flow.title, series.energy(np.abs(flow.power))) for flow in flows]
 
-        return Operation(
+        return DesignOperation(
             title=design.title,
             levels=levels,
             load=TitledSeries(load.label, load.unit, load_power),

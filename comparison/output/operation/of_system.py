@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridgap.comparison.output.operation.description import Flow, Operation, Operations, TitledSeries, Wording
+from gridgap.comparison.output.operation.description import (
+    DesignOperation,
+    Flow,
+    Operations,
+    TitledSeries,
+    Wording,
+)
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.designs import ReportedDesign
@@ -80,7 +86,7 @@ class SystemOperations(Operations):
             wanted = design.hardest_period(self.system)
         return horizon.periods[horizon.likeliest if wanted is None else horizon.find(wanted)].name
 
-    def of(self, design: ReportedDesign, period: str | None) -> Operation:
+    def of(self, design: ReportedDesign, period: str | None) -> DesignOperation:
         flows = design.flows(self.system, period)
         assert flows is not None  # as `knows` has said
         shown_period, schedule = flows
@@ -88,7 +94,7 @@ class SystemOperations(Operations):
         labels = self.result.labels
         load = _load_at_bus(case)
         balance = energy_balance(case, schedule, labels)
-        return Operation(
+        return DesignOperation(
             title=design.title,
             load=load,
             flows=_bus_flows(case, labels, schedule),
