@@ -42,6 +42,10 @@ def check_view(view: View, problems: Sequence[Problem], method_labels: Iterable[
             check_days(view, problem.name, problem.case.clock)
         elif view.period is not None:
             raise InputError(f"{problem.name} is a function, which has no periods.")
+        elif (view.day, view.week) != (None, None) and problem.inputs:
+            # A saved function has no code to call. Its view is checked against its series as they are drawn.
+            sample = problem.sample_series()
+            check_days(view, problem.name, Clock(sample.steps, sample.step_hours))
 
 
 def check_days(view: View, name: str, clock: Clock) -> None:

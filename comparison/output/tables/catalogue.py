@@ -42,7 +42,8 @@ def tables_of_inputs(problems: Sequence[Problem], subject: str, suffix: str = ""
     """Of one problem, or of all the points of a sweep."""
     systems = [problem for problem in problems if isinstance(problem, System)]
     if not systems:
-        return [inputs.ranges_table(problems, subject, suffix)]
+        of_a_function = (inputs.ranges_table, inputs.function_parameters_table)
+        return _with_rows(table(problems, subject, suffix) for table in of_a_function)
     tables = (
         inputs.components_table,
         inputs.parameters_table,

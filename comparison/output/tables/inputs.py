@@ -13,6 +13,7 @@ from gridgap.comparison.output.text.case_values import (
     VARIED,
     Values,
     common_values,
+    function_parameters,
     parameters_of,
     part_and_title,
     prices_of,
@@ -84,6 +85,31 @@ def ranges_table(problems: Sequence[Problem], subject: str, suffix: str) -> Tabl
     return Table(
         f"components{suffix}", caption, [Column("Size"), Column("Range")], rows, first.data_note, note
     )
+
+
+def function_parameters_table(problems: Sequence[Problem], subject: str, suffix: str) -> Table:
+    """Those that the case lists. It has no rows if there are none."""
+    parameters = function_parameters(problems)
+    rows = [
+        [
+            parameter.title,
+            parameter.name,
+            None if parameter.value is None else value_cell(parameter.value),
+            parameter.unit,
+            "case" if parameter.is_set else "code",
+        ]
+        for parameter in parameters
+    ]
+    columns = [
+        Column("Parameter"),
+        Column("Name in the code", printed=any(parameter.label for parameter in parameters)),
+        Column("Value", as_given),
+        Column("Unit", printed=any(parameter.unit for parameter in parameters)),
+        Column("Set by"),
+    ]
+    caption = f"{subject}: the function's parameters."
+    note = "These are the ones that the case lists. Any other value is as the code has it."
+    return Table(f"parameters{suffix}", caption, columns, rows, problems[0].data_note, note)
 
 
 def components_table(systems: Sequence[System], subject: str, suffix: str) -> Table:

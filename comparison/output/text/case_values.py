@@ -1,13 +1,16 @@
 """The values of a case that a paper lists, each under its dotted key, and those that differ between several cases."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.numbers import as_given
+from gridgap.models.function.parameters import Parameter
 from gridgap.models.labels import Labels
 from gridgap.models.parameters import CaseTable, Range, Sized
 from gridgap.models.problem import Problem
+from gridgap.models.solve.function.problem import FunctionProblem
 from gridgap.models.system.case import Case
 from gridgap.models.system.sources.wind import SHEAR_EXPONENT, Wind
 
@@ -39,6 +42,17 @@ def common_values(each: Iterable[Values]) -> Values:
         is_same = key in first and all(other.get(key) == first[key] for other in others)
         common[key] = first[key] if is_same else VARIED
     return common
+
+
+def function_parameters(problems: Iterable[Problem]) -> list[Parameter]:
+    """Those that a function's case lists. One whose value differs between the problems has the value `VARIED`."""
+    each = [problem.parameters for problem in problems if isinstance(problem, FunctionProblem)]
+    if not each:
+        return []
+    values = common_values({parameter.name: parameter.value for parameter in listed} for listed in each)
+    by_name = {parameter.name: parameter for listed in each for parameter in listed}
+    set_names = {parameter.name for listed in each for parameter in listed if parameter.is_set}
+    return [replace(by_name[name], value=value, is_set=name in set_names) for name, value in values.items()]
 
 
 def range_text(problem: Problem, name: str) -> str:

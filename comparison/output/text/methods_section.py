@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 from gridgap.comparison.output.failures import RULE, Failures
-from gridgap.comparison.output.text.case_values import range_text
+from gridgap.comparison.output.text.case_values import VARIED, function_parameters, range_text
 from gridgap.comparison.output.text.data_notes import data_note, software
 from gridgap.comparison.output.text.findings import NOT_RUN, extension_sentences
 from gridgap.comparison.output.text.key_titles import key_title
@@ -113,6 +113,16 @@ def _limits(problems: Sequence[Problem]) -> str:
     return f"A design was feasible if {listed(conditions)}."
 
 
+def _set_parameters(problems: Sequence[Problem]) -> list[str]:
+    """Of a function. Those that a sweep varies have a sentence of their own."""
+    settings = [
+        f"{parameter.name} to {value_in_words(parameter.value)} {parameter.unit}".strip()
+        for parameter in function_parameters(problems)
+        if parameter.is_set and parameter.value is not VARIED
+    ]
+    return [f"The case set {listed(settings)}, in place of what the code has."] if settings else []
+
+
 def problem_sentences(problems: Sequence[Problem], by_rule: bool) -> list[str]:
     """Of one problem, or of all the points of a sweep, for which the first speaks where they differ."""
 
@@ -123,7 +133,7 @@ def problem_sentences(problems: Sequence[Problem], by_rule: bool) -> list[str]:
     sentences = described(problems[0])
     if any(described(problem) != sentences for problem in problems[1:]):
         sentences.append("That was so at the first point, and the sweep changed it at the others.")
-    return [*sentences, _limits(problems)]
+    return [*sentences, _limits(problems), *_set_parameters(problems)]
 
 
 def _swept_values(cases: list[CaseResult], key: str) -> str:
