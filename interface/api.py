@@ -13,7 +13,7 @@ from gridgap.comparison.output.view import View, check_view
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.loading import AnySource, load
 from gridgap.models.errors import InputError
-from gridgap.models.notices import Kind, as_notice, write_warnings
+from gridgap.models.notices import Kind, as_notice, read_warnings, write_warnings
 from gridgap.models.tracing_time import loaded_within
 from gridgap.presenter import ViewPresenter
 
@@ -58,9 +58,7 @@ def published(result: Any, out: PathLike | None, view: View = USUAL_VIEW) -> Any
 def hourly_columns(problem: Any, counts: Any, schedule: Any, period: str | int | None) -> dict[str, Any]:
     """By default, in the period that binds."""
     if not problem.has_series:
-        raise InputError(
-            f"{problem.name} has no flows at each step to give: its function returns scores alone."
-        )
+        return problem.step_columns(counts)
     shown_period, shown_schedule = problem.in_period(counts, schedule, period)
     columns = shown_schedule.columns(shown_period.system.case)
     if len(problem.horizon.periods) > 1:
@@ -81,9 +79,9 @@ def simulate(
     check_view(View(period), [problem], [])
     if len(counts) != 1:
         raise InputError("simulate takes one design. For many, use problem.evaluate.")
-    result = problem.describe(counts[0]) | {"data_note": problem.data_note}
+    result = problem.in_full(counts[0]) | {"data_note": problem.data_note}
     remarks = [] if result["feasible"] else problem.remarks()
-    result |= write_warnings([*problem.warnings, *remarks])
+    result |= write_warnings([*problem.warnings, *remarks, *read_warnings(result)])
     if hourly:
         import pandas as pd
 
@@ -170,6 +168,8 @@ def solve_with(
     study = published(studies.solve(problem, dispatch, exact, options), options.out, view)
     solution = study.cases[0].main
     on_the_study = [warning for warning in problem.warnings if as_notice(warning).kind == Kind.OLDER_STUDY]
+    if shown := study.cases[0].series.get(solution.dispatch):
+        on_the_study += shown.notices
     return replace(solution, warnings=[*solution.warnings, *on_the_study]) if on_the_study else solution
 
 

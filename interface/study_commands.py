@@ -99,7 +99,7 @@ def solve(
     with open_options() as options:
         solution = api.solve_with(problem, dispatch, method, solver, replace(options, period=period))
     terminal.warn(solution.warnings)
-    if hourly and solution.schedule:
+    if hourly and (solution.schedule if problem.has_series else solution.design):
         files.write_hourly(hourly, problem, solution.design, solution.schedule, period)
     if as_json:
         of_inputs = write_warnings(problem.warnings)
