@@ -274,6 +274,26 @@ def sweep(
     return published(studies.sweep(_problem(case, asked.time_limit), vary, dispatch, asked), asked.out)
 
 
+def sensitivity(
+    case: AnyCase,
+    by: float | str = 0.2,
+    parameters: str | Sequence[str] = (),
+    *,
+    dispatch: str = "rule",
+    **options: Any,
+) -> "Study":
+    """Prove the optimum again with each parameter moved down and up by a share, such as 0.2 or "20%".
+
+    `parameters` are a function's by name, or a system's dotted keys. `options` are those of `audit`.
+    """
+    from gridgap.comparison.running import sensitivity as running
+    from gridgap.comparison.running.options import Options
+
+    asked = Options(**options)
+    problem = _problem(case, asked.time_limit)
+    return published(running.sensitivity(problem, by, parameters, dispatch, asked), asked.out)
+
+
 def audit(
     case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
 ) -> "Audit":

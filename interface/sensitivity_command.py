@@ -35,7 +35,7 @@ def sensitivity(
     from gridgap import api, terminal
     from gridgap.comparison.running import sensitivity as running
     from gridgap.comparison.running.moves import share_of_a_move
-    from gridgap.study_commands import _show
+    from gridgap.study_commands import show_study
 
     share = share_of_a_move(by)  # before the case is loaded, which may take long
     problem = load_case(case, settings, open_options.time_limit)
@@ -43,4 +43,4 @@ def sensitivity(
     with open_options() as options:
         study = running.sensitivity(problem, share, parameters or (), dispatch, options)
     terminal.warn(warning for warning in study.warnings if warning not in already_warned)
-    _show(api.published(study, options.out), as_json, options.out)
+    show_study(api.published(study, options.out), as_json, options.out)

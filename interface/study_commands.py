@@ -64,7 +64,7 @@ def compare(
         for problem, count in zip(problems, already_warned, strict=True)
         for warning in problem.warnings[count:]
     )
-    _show(study, as_json, options.out)
+    show_study(study, as_json, options.out)
 
 
 @with_study_flags(*PROOF_FLAGS)
@@ -137,7 +137,7 @@ def sweep(
     terminal.warn(
         warning for point in study.cases for warning in point.warnings if warning not in problem.warnings
     )
-    _show(api.published(study, options.out), as_json, options.out)
+    show_study(api.published(study, options.out), as_json, options.out)
 
 
 @with_study_flags(*SEARCH_FLAGS, *PROOF_FLAGS)
@@ -166,7 +166,7 @@ def front(
     with open_options() as options:
         result = fronts.front(problem, objectives, dispatch, points, imports or (), options)
     terminal.warn(result.problem.warnings[already_warned:])
-    _show(api.published(result, options.out), as_json, options.out)
+    show_study(api.published(result, options.out), as_json, options.out)
 
 
 @with_study_flags(*PROOF_FLAGS)
@@ -186,7 +186,7 @@ def audit(
     problem = load_case(case, settings, open_options.time_limit)
     with open_options() as options:
         result = auditing.audit(problem, claims, seeds, proof_seeds, options)
-    _show(api.published(result, options.out), as_json, options.out)
+    show_study(api.published(result, options.out), as_json, options.out)
 
 
 def report(
@@ -200,10 +200,10 @@ def report(
     """Rebuild a saved study's tables, figures and report, solving nothing."""
     from gridgap import api
 
-    _show(api.report(folder, period=period, design=design, day=day, week=week), as_json, folder)
+    show_study(api.report(folder, period=period, design=design, day=day, week=week), as_json, folder)
 
 
-def _show(result: Any, as_json: bool, out: str | os.PathLike[str] | None) -> None:
+def show_study(result: Any, as_json: bool, out: str | os.PathLike[str] | None) -> None:
     """A study, a front or an audit."""
     from gridgap import terminal, terminal_results
     from gridgap.comparison.output.contents import warnings_beside_json
