@@ -47,13 +47,20 @@ def stamp_of(path: str | Path) -> Stamp:
     return status.st_mtime_ns, status.st_size
 
 
-def file_digest(path: str | Path) -> str:
+def is_known_by_its_bytes(path: str | Path) -> bool:
+    """Whether its digest is its SHA-256."""
+    return not (str(path).endswith(_SOURCE_SUFFIXES) or str(path).lower().endswith(NOTEBOOK_SUFFIX))
+
+
+def file_digest(path: str | Path, name: str | None = None) -> str:
+    """`name` is the one under which it was read, if it now has another."""
+    name = name or str(path)
     try:
-        if str(path).lower().endswith(NOTEBOOK_SUFFIX):
+        if name.lower().endswith(NOTEBOOK_SUFFIX):
             with suppress(NoNotebook):
                 return hashlib.sha256(repr(code_cells(path)).encode()).hexdigest()
         with open(path, "rb") as file:
-            if str(path).endswith(_SOURCE_SUFFIXES):
+            if name.endswith(_SOURCE_SUFFIXES):
                 return hashlib.sha256(file.read().replace(b"\r\n", b"\n")).hexdigest()
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
