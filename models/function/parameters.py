@@ -122,4 +122,4 @@ def _settled(_: Callable[..., Any]) -> "Settled":
 def _possible(_: Callable[..., Any]) -> dict[str, Any]:
     from gridgap.models.scripts.parameters import ParameterSetter
 
-    return ParameterSetter.current.names.possible()
+    return ParameterSetter.current.possible()

@@ -1,7 +1,9 @@
 """Gives a function its parameters, in the process that loads it from a file, a module or a script."""
 
+import importlib
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from types import FrameType
@@ -11,7 +13,7 @@ from gridgap.models.scripts.import_hook import ImportHook
 from gridgap.models.scripts.sources import Sources
 from gridgap.models.user_code.further_arguments import Argument, Callee, further_arguments, words_for
 from gridgap.models.user_code.loader import NotLoaded, UserCode
-from gridgap.models.user_code.name_flow import NameFlow
+from gridgap.models.user_code.name_flow import NameFlow, NamesRead
 from gridgap.models.user_code.parameter_names import ParameterNames, Settled, TopLevel
 from gridgap.models.user_code.places import file_of, is_users
 from gridgap.models.user_code.set_assignments import SetAssignments
@@ -81,10 +83,32 @@ class ParameterSetter:
         paused_in: list[FrameType],
         give: Callable[[Argument, Any], None],
     ) -> None:
-        imported = {file_of(module) or "" for name, module in list(sys.modules.items()) if name != "__main__"}
-        paused_at = {(frame.f_code.co_filename, frame.f_code.co_name): frame.f_lineno for frame in paused_in}
-        flow = NameFlow(self.sources.trees, imported, paused_at)
-        self.names = ParameterNames(arguments, TopLevel(self._assignments, flow, words, bool(paused_in)))
-        self.settled: Settled = self.names.settle(self._values, give)
+        if not all(
+            self._assignments.runs_of(name) or _has_argument(arguments, name) for name in self._values
+        ):
+            self._import_what_the_function_will(self._flow(paused_in).reach_of(words))
+        top_level = TopLevel(self._assignments, self._flow(paused_in), words, bool(paused_in))
+        self._names = ParameterNames(arguments, top_level)
+        self.settled: Settled = self._names.settle(self._values, give)
         if self.settled.faults:
             raise NotLoaded("\n  ".join(["cannot take its parameters:", *self.settled.faults]))
+
+    def _import_what_the_function_will(self, read: NamesRead) -> None:
+        """A name may be that of a helper module which the function imports only when it is called."""
+        for module in read.modules_imported_within:
+            if self.sources.may_be_of_the_study(module):
+                with suppress(Exception):  # which the function will meet itself
+                    importlib.import_module(module)
+
+    def _flow(self, paused_in: list[FrameType]) -> NameFlow:
+        imported = {file_of(module) or "" for name, module in list(sys.modules.items()) if name != "__main__"}
+        paused_at = {(frame.f_code.co_filename, frame.f_code.co_name): frame.f_lineno for frame in paused_in}
+        return NameFlow(self.sources.trees, imported, paused_at)
+
+    def possible(self) -> dict[str, Any]:
+        """An argument that has been set is listed with that value, and not with its default."""
+        return {name: self.settled.in_use.get(name, value) for name, value in self._names.possible().items()}
+
+
+def _has_argument(arguments: list[Argument], name: str) -> bool:
+    return any(name in (argument.name, argument.full_name) for argument in arguments)

@@ -58,6 +58,12 @@ class NameAssignment:
         are_numbers = bool(constants) and all(type(constant) in (int, float) for constant in constants)
         return are_numbers and all(isinstance(part, _OF_LITERAL_NUMBERS) for part in parts)
 
+    @property
+    def is_passed_to_a_call(self) -> bool:
+        """What the call does with it is not known."""
+        keywords = [node for node in ast.walk(self.statement) if isinstance(node, ast.keyword)]
+        return any(keyword.arg in self.path[1:] for keyword in keywords)
+
     def is_named(self, name: str) -> bool:
         """With or without its module and packages before it."""
         return name == self.name or (

@@ -162,14 +162,27 @@ class NamesRead:
     modules_named: set[str]
 
     def has(self, assignment: NameAssignment) -> bool:
-        name = assignment.path[0]
-        return name in self.words or (
-            assignment.module[-1] in self.modules_named and f".{name}" in self.words
-        )
+        names = {assignment.path[0]}
+        if len(assignment.path) > 1:  # after `a = b = {...}`, both have the entry
+            names |= _names_bound(assignment.statement)
+        if assignment.module[-1] in self.modules_named:
+            names |= {f".{name}" for name in names}
+        return not names.isdisjoint(self.words)
 
     @property
     def may_have_any_name(self) -> bool:
         return not _READS_ANY_NAME.isdisjoint(self.words)
+
+    @property
+    def modules_imported_within(self) -> list[str]:
+        """Its functions, as they run."""
+        nodes = [node for step in self.definitions for node in ast.walk(step.node)]
+        modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        return modules + [
+            node.module
+            for node in nodes
+            if isinstance(node, ast.ImportFrom) and node.module and not node.level
+        ]
 
     def _stores(self) -> Iterator[tuple[NamePath, bool, str]]:
         """What is set within a function, whether that is local to it, and the place."""
@@ -273,8 +286,11 @@ class NameFlow:
         shared = defaultdict(set)
         for node in self._nodes:
             match node:
+                case ast.Assign(targets=[_, _, *_]):  # a = b = []
+                    for name in _names_bound(node):
+                        shared[name] |= _names_bound(node) | _shared_with(node.value, modules)
                 case (
-                    ast.Assign(targets=[target, *_], value=value)
+                    ast.Assign(targets=[target], value=value)
                     | ast.For(target=target, iter=value)
                     | ast.withitem(optional_vars=ast.Name() as target, context_expr=value)
                 ):
@@ -335,6 +351,16 @@ class NameFlow:
 
     def is_read_anywhere(self, name: str) -> bool:
         return any(path_of(node)[-1:] == (name,) and not _is_stored(node) for node in self._nodes)
+
+    def only_other_entries_are_read(self, path: NamePath) -> bool:
+        """Of a dict or a class: it is read by literal keys alone, and nothing anywhere has this entry's key."""
+        called = {node.func for node in self._nodes if isinstance(node, ast.Call)}
+        entries = [node for node in self._nodes if isinstance(node, ast.Attribute | ast.Subscript)]
+        owners = {entry.value for entry in entries if path_of(entry) and entry not in called}
+        uses = [node for node in self._nodes if path_of(node) and not _is_stored(node)]
+        uses_of_a_whole = [node for node in uses if path_of(node)[-1] in path[:-1]]
+        is_keyed = bool(uses_of_a_whole) and owners.issuperset(uses_of_a_whole)
+        return is_keyed and not self.is_read_anywhere(path[-1])
 
     def places_that_may_set(self, name: str) -> list[str]:
         """In any way, such as by a loop, by `import *` or by a call."""

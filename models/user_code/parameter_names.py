@@ -208,17 +208,18 @@ class ParameterNames:
             return Notice(text, Kind.INPUT)
 
         assert self._top_level
-        assignment = meaning.assignment
-        if self._reach.has(assignment) or self._reach.may_have_any_name:
+        assignment, flow = meaning.assignment, self._top_level.flow
+        # Where a script calls its optimiser, it may read the name for a bound or a setting.
+        read = flow.reach_of(self._top_level.words | flow.read_where_it_is_paused)
+        is_an_idle_entry = not assignment.is_passed_to_a_call and flow.only_other_entries_are_read(
+            assignment.path
+        )
+        if read.may_have_any_name or (read.has(assignment) and not is_an_idle_entry):
             return None
-        flow = self._top_level.flow
-        reach_of_the_search = flow.reach_of(flow.read_where_it_is_paused)
-        if reach_of_the_search.has(assignment) or reach_of_the_search.may_have_any_name:
-            return None  # it may be a bound, or a setting of the optimiser
         text = f"It is assigned at {assignment.place}, but never read by the function, or by anything that this reads."
         if place := self._reach.place_that_shadows(assignment.name):
             return Notice(f"{text} A local of the same name stands in its way, at {place}.", Kind.INPUT)
-        may_steer_its_search = self._top_level.is_a_script and flow.is_read_anywhere(assignment.path[0])
+        may_steer_its_search = self._top_level.is_a_script and flow.is_read_anywhere(assignment.path[-1])
         return Notice(
             f"{text} So it changes no score.",
             Kind.INPUT,
