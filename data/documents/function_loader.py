@@ -20,7 +20,6 @@ from gridgap.models.errors import InputError
 from gridgap.models.function.octave import signature_in, with_outputs_named
 from gridgap.models.function.parameters import (
     Parameter,
-    listed_parameters,
     possible_parameters,
     settled_parameters,
     with_parameters,
@@ -37,12 +36,8 @@ from gridgap.models.user_code.loader import handed_over
 
 
 class LoadedFunction(LoadedProblem, FunctionProblem):
-    #: The value of each parameter that the case lists.
-    parameter_values: Mapping[str, Any] = {}
-
-    @property
-    def parameters(self) -> list[Parameter]:
-        return listed_parameters(self.model, self.parameter_values)
+    #: The table `[model]`, with all that a script's own call gives. Its `document` has only what the case says.
+    completed_table: dict[str, Any]
 
     def possible_parameters(self) -> list[Parameter]:
         """The numbers that the case could set, and that the function rests on. It is loaded once more for this."""
@@ -68,8 +63,17 @@ class LoadedFunction(LoadedProblem, FunctionProblem):
         }
 
     def _changed(self, overrides: Mapping[str, Any]) -> "LoadedFunction":
-        document = override(self.document, overrides, self.folders)
-        return load_function_case(document, self.subject, self.folders, earlier=self)
+        """A script is read afresh for all but other limits, since a parameter may move its ranges and constraints."""
+        completed = override(self.document | {"model": self.completed_table}, overrides, self.folders)
+        try:
+            document = override(self.document, overrides, self.folders)
+        except InputError:  # a key is removed that only the script has given
+            document = completed
+        if not _differs_only_in_limits(completed["model"], self):
+            return load_function_case(document, self.subject, self.folders)
+        problem = load_function_case(completed, self.subject, self.folders, earlier=self)
+        problem.document = problem.document | {"model": document["model"]}
+        return problem
 
 
 def _described(parameter: Parameter) -> dict[str, Any]:
@@ -79,7 +83,7 @@ def _described(parameter: Parameter) -> dict[str, Any]:
 def load_function_case(
     document: Document, subject: str, folders: tuple[Path, ...], earlier: LoadedFunction | None = None
 ) -> LoadedFunction:
-    """A problem that differs from `earlier` in its limits alone shares that one's function and its calls."""
+    """`earlier` differs from it in its limits alone. The two then share their function and its calls."""
     of_systems = [name for name in (*TABLES, *GROUPS) if name in document]
     faults = [
         f"{name}: cannot stand beside [model], whose function is the whole system." for name in of_systems
@@ -96,13 +100,12 @@ def load_function_case(
         raise InputError.listing(subject, faults)
 
     script_notices: list[Notice] = []
-    if earlier and _differs_only_in_limits(table, earlier):
+    if earlier:
         source = earlier.source
         script_notices = list(earlier.script_notices)
         model = settings_of(table, subject)
     elif model.script is not None:
         table, target, script_notices = open_script(table, model, subject, folders)
-        case_file = replace(case_file, document=case_file.document | {"model": table})
         model = settings_of(table, subject)
         source = _source_of(target, model)
     else:
@@ -114,6 +117,7 @@ def load_function_case(
     except InputError as error:
         raise InputError.listing(subject, error.faults) from None
     problem.remember(case_file)
+    problem.completed_table = table
     problem.script_notices = script_notices
     if model.parameters:
         _take_parameters(problem, subject)
@@ -149,7 +153,7 @@ def _with_scores_gathered(claim: Any) -> Any:
 
 def _differs_only_in_limits(table: dict[str, Any], earlier: LoadedFunction) -> bool:
     model = validate(FunctionSettings, table, "model", [])
-    before = FunctionSettings.model_validate(earlier.document["model"])
+    before = FunctionSettings.model_validate(earlier.completed_table)
     return (
         model is not None
         and before.model_copy(update={"limits": model.limits}) == model
