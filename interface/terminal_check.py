@@ -36,10 +36,15 @@ def _range(name: str, report: dict[str, Any]) -> str:
 
 def _show_function(report: dict[str, Any]) -> None:
     limits = [f"{key.removeprefix('model.limits.')} = {value:g}" for key, value in report["limits"].items()]
+    parameters = [
+        f"{name} = {shown(entry['value'])} ({'set' if entry['is_set'] else 'as in the code'})"
+        for name, entry in report["parameters"].items()
+    ]
     direction = "maximum" if report["maximise"] else "minimum"
     say(
         f"Function: {report['function']}, which gives {', '.join(report['scores'])}.",
         f"Objective: the {direction} {report['objective']}. Limits: {', '.join(limits) or 'none'}.",
+        f"Parameters: {', '.join(parameters)}." if parameters else "",
         report["how"],
         *(f"  {finding['text']}" for finding in report["findings"]),
     )

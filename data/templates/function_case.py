@@ -4,22 +4,30 @@ import ast
 import re
 from importlib.util import decode_source
 from pathlib import Path
+from typing import NamedTuple
 
 from gridgap.data.documents.function_loader import find_target, open_source
+from gridgap.data.documents.script_loader import numbered_where_unnamed
+from gridgap.data.templates.function_tables import with_further_tables
 from gridgap.data.templates.writing import as_key, path_from, placeholder, quoted
 from gridgap.models.errors import InputError
-from gridgap.models.function.score_layout import ScoreLayout
+from gridgap.models.function.caller import Caller
+from gridgap.models.function.channel import LOADING_S
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.target import Target
 from gridgap.models.notices import Kind, Notice
-
-#: The positions in the function's argument that it reads, from 0, and what it calls each, if anything.
-NamesByPosition = dict[int, str | None]
+from gridgap.models.scripts.variable_names import variable_names
 
 _PLACEHOLDER_MAX = 100
 _MAX_VARIABLES_GUESSED = 200
 #: Failing a guess, the function is called with 1, 2 and so on up to this many.
 _MAX_VARIABLES_TRIED = 12
+_MAX_QUOTED = 70
+
+
+class _Variable(NamedTuple):
+    name: str | None = None  # the code's own, if it has one for the variable itself
+    use: str = ""  # the statement that first reads it
 
 
 def draft_function_case(file: Path, function: str) -> tuple[str, list[Notice]]:
@@ -38,40 +46,44 @@ def draft_function_case(file: Path, function: str) -> tuple[str, list[Notice]]:
     warnings = [placeholder("model.variables", text)]
 
     scores: list[str] = []
-    attempts = [variables] if variables else map(_numbered, range(1, _MAX_VARIABLES_TRIED + 1))
-    for attempt in attempts:
+    failures = []
+    for count in dict.fromkeys(filter(None, [len(variables), *range(1, _MAX_VARIABLES_TRIED + 1)])):
         try:
-            layout = _layout_of(function, attempt)
+            caller = _caller_of(function, count)
         except InputError as error:
-            failure = str(error)
-            if "failed on each" not in failure:
+            failures.append(str(error))
+            if "failed on each" not in failures[-1]:
                 raise
         else:
-            variables = attempt
-            scores = layout.names
-            warnings += layout.notices
+            if count != len(variables):
+                variables = [_Variable()] * count
+            if target.is_python:
+                names = caller.channel.apply(variable_names, (0, count), LOADING_S)
+                variables = [
+                    variable._replace(name=name) for variable, name in zip(variables, names, strict=True)
+                ]
+            scores = caller.names
+            warnings += caller.layout.notices
             break
     if not scores:
-        warnings.append(Notice(failure, Kind.FAILED_CALLS))
+        warnings.append(Notice(failures[0 if variables else -1], Kind.FAILED_CALLS))
 
     if target.kind != "module":
         function = Path(path_from(file.absolute().parent, target.folder), target.what).as_posix()
     if target.kind == "file":
         function += f":{target.name}"
-    return _case_text(file.stem, function, variables or _numbered(1), scores), warnings
+    text = _case_text(file.stem, function, variables or [_Variable()], scores)
+    text, about_tables = with_further_tables(text, file) if scores and target.is_python else (text, [])
+    return text, list(dict.fromkeys([*warnings, *about_tables]))
 
 
-def _numbered(count: int) -> list[str]:
-    return [f"x{number}" for number in range(1, count + 1)]
-
-
-def _layout_of(function: str, variables: list[str]) -> ScoreLayout:
-    ranges = {name: {"max": _PLACEHOLDER_MAX} for name in variables}
+def _caller_of(function: str, variables: int) -> Caller:
+    ranges = {f"x{number + 1}": {"max": _PLACEHOLDER_MAX} for number in range(variables)}
     model = FunctionSettings.model_validate({"function": function, "variables": ranges})
-    return open_source(model, (Path.cwd(),)).caller.layout
+    return open_source(model, (Path.cwd(),)).caller
 
 
-def _case_text(name: str, function: str, variables: list[str], scores: list[str]) -> str:
+def _case_text(name: str, function: str, variables: list[_Variable], scores: list[str]) -> str:
     lines = [
         "format = 1",
         f"name = {quoted(name)}",
@@ -89,14 +101,17 @@ def _case_text(name: str, function: str, variables: list[str], scores: list[str]
         "# In the order of the function's array. Each is whole, unless it has a step or continuous = true.",
         "[model.variables]",
     ]
-    lines += [f"{as_key(variable)} = {{ min = 0, max = {_PLACEHOLDER_MAX} }}" for variable in variables]
+    names = numbered_where_unnamed([variable.name for variable in variables])
+    for variable, key in zip(variables, names, strict=True):
+        use = f"  # {variable.use}" if variable.use and not variable.name else ""
+        lines.append(f"{as_key(key)} = {{ min = 0, max = {_PLACEHOLDER_MAX} }}{use}")
     return "\n".join(lines) + "\n"
 
 
 # Guessing the variables from the function's text.
 
 
-def _guess_variables(target: Target) -> list[str]:
+def _guess_variables(target: Target) -> list[_Variable]:
     if target.kind not in ("file", "octave"):
         return []
     source = (target.folder / target.what).read_bytes()
@@ -104,15 +119,17 @@ def _guess_variables(target: Target) -> list[str]:
         by_position = _in_python(decode_source(source), target.name.rpartition(".")[2])
     else:
         by_position = _in_octave(source.decode("ascii", errors="ignore"))  # as Octave's names are
-    fallbacks = _numbered(min(max(by_position, default=-1) + 1, _MAX_VARIABLES_GUESSED))
-    names = [by_position.get(k) or fallback for k, fallback in enumerate(fallbacks)]
+    count = min(max(by_position, default=-1) + 1, _MAX_VARIABLES_GUESSED)
+    variables = [by_position.get(position, _Variable()) for position in range(count)]
+    names = [variable.name for variable in variables]
     return [
-        name if names.count(name) == 1 else fallback for name, fallback in zip(names, fallbacks, strict=True)
+        variable if names.count(variable.name) == 1 else variable._replace(name=None)
+        for variable in variables
     ]
 
 
-def _in_python(text: str, name: str) -> NamesByPosition:
-    """From `pv, wind = x`, or else from lines such as `pv = 5 * x[0]`."""
+def _in_python(text: str, name: str) -> dict[int, _Variable]:
+    """From `pv, wind = x`, or else from lines such as `pv = x[0]`."""
     definitions = (node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.FunctionDef))
     function = next((definition for definition in definitions if definition.name == name), None)
     if function is None or not function.args.args:
@@ -120,24 +137,27 @@ def _in_python(text: str, name: str) -> NamesByPosition:
     array = function.args.args[0].arg
     for node in ast.walk(function):
         if isinstance(node, ast.Assign) and isinstance(unpacked := node.targets[0], ast.Tuple):
-            reads_whole_array = re.search(rf"\b{array}\b(?!\[\d+\])", ast.unparse(node.value))
-            if reads_whole_array:
-                return {k: getattr(element, "id", None) for k, element in enumerate(unpacked.elts)}
+            value = ast.unparse(node.value)
+            if re.search(rf"\b{array}\b(?!\[\d+\])", value):
+                names = [
+                    getattr(element, "id", None) if value == array else None for element in unpacked.elts
+                ]
+                return dict(enumerate(map(_Variable, names)))
     return _by_indexing(ast.unparse(function), rf"\b{array}\[(\d+)\]", first_index=0)
 
 
-def _in_octave(text: str) -> NamesByPosition:
+def _in_octave(text: str) -> dict[int, _Variable]:
     array = re.search(r"function.*?\(\s*(\w+)", text)
-    return _by_indexing(text, rf"\b{array[1]}\((\d+)\)", first_index=1) if array else {}
+    code = re.sub(r"[%#].*", "", text)
+    return _by_indexing(code, rf"\b{array[1]}\((\d+)\)", first_index=1) if array else {}
 
 
-def _by_indexing(text: str, element: str, first_index: int) -> NamesByPosition:
-    """An element takes the name that it is assigned to where it is first read, if it is read there alone."""
-    names: NamesByPosition = {}
-    for statement in re.split(r"[;\n]", text):
-        assigned = re.match(r"\s*(\w+)\s*=[^=]", statement)
-        indices = set(re.findall(element, statement))
-        name = assigned[1] if assigned and len(indices) == 1 else None
-        for index in indices:
-            names.setdefault(int(index) - first_index, name)
-    return names
+def _by_indexing(text: str, element: str, first_index: int) -> dict[int, _Variable]:
+    """By where each element is first read. `pv = round(x[0])` names it, and `watts = 50 * x[0]` does not."""
+    variables: dict[int, _Variable] = {}
+    for statement in map(str.strip, re.split(r"[;\n]", text)):
+        assigned = re.fullmatch(rf"(\w+)\s*=\s*(?:(?:round|int|float)\()?{element}\)?", statement)
+        use = statement if statement.isprintable() and len(statement) <= _MAX_QUOTED else ""
+        for index in re.findall(element, statement):
+            variables.setdefault(int(index) - first_index, _Variable(assigned and assigned[1], use))
+    return variables

@@ -15,6 +15,7 @@ from gridgap.data.documents.script_loader import (
     script_target,
     settings_of,
 )
+from gridgap.data.templates.function_tables import with_further_tables
 from gridgap.data.templates.writing import as_key, as_value, path_from, placeholder, quoted
 from gridgap.models.errors import InputError
 from gridgap.models.function.rehearsal import Rehearsal
@@ -63,7 +64,8 @@ def draft_script_case(
         "[model]  # loading this case runs the script",
     ]
     opening += [f"{key} = {as_value(value)}" for key, value in table.items()]
-    return "\n".join([*opening, *lines]) + "\n", [*rehearsal.repairs, *warnings]
+    text, about_tables = with_further_tables("\n".join([*opening, *lines]) + "\n", file)
+    return text, [*rehearsal.repairs, *warnings, *about_tables]
 
 
 def _by_an_optimiser(search: Search, file: Path) -> tuple[list[str], list[Notice]]:

@@ -268,9 +268,9 @@ class FunctionProblem(Problem):
         """Each by a new call of the function itself. The designs are rows of counts, the most important first."""
         return self._series_reader().read(designs, marks_inputs)
 
-    def sample_series(self) -> DesignSeries:
+    def sample_series(self, marks_inputs: bool = False) -> DesignSeries:
         """Of a seeded design, to tell before any work which series there are, and how long."""
-        return self._series_reader().sample()
+        return self._series_reader().sample(marks_inputs)
 
     def in_full(self, counts: Floats) -> dict[str, Any]:
         scores = self.describe(counts)

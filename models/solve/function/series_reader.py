@@ -199,7 +199,7 @@ class FunctionSeriesReader:
         fault = call.fault_of(name)
         return fault and f"model.series.{name}: {fault}"
 
-    def sample(self) -> DesignSeries:
+    def sample(self, marks_inputs: bool) -> DesignSeries:
         """Of the first seeded design that is scored and has series of its own, or else of the one that has the most."""
         if not self._caller.target.is_python:
             return self.read([self._seeded[0]])[0]
@@ -218,7 +218,7 @@ class FunctionSeriesReader:
             if any(all(richness(earlier)) for earlier in tried):
                 break
             tried.append(counts)
-        return self.read([max(tried, key=richness)])[0]
+        return self.read([max(tried, key=richness)], marks_inputs)[0]
 
     # The designs that are shown.
 
