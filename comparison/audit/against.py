@@ -8,6 +8,7 @@ import numpy as np
 from gridgap.comparison.results.statistics import finite
 from gridgap.data.documents.function_loader import open_source
 from gridgap.models.errors import InputError
+from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.notices import Kind, Notice, write_warnings
 from gridgap.models.parameters import Floats, Span
@@ -29,9 +30,8 @@ def against(problem: Problem, function: Any, count: int) -> dict[str, Any]:
             f"A check against a function needs a case with variables, and from 1 to {MAX_DESIGNS:,} designs."
         )
     variables = {name: _variable_table(problem.spans[name]) for name in problem.variables}
-    source = open_source(
-        FunctionSettings.model_validate({"function": function, "variables": variables}), (Path.cwd(),)
-    )
+    values = {one.name: one.value for one in getattr(problem, "parameters", ()) if one.is_set}
+    source, warnings = _source_with({"function": function, "variables": variables}, values)
     caller = source.caller
     counts = problem.sample(count)
     case_scores = problem.score(counts)
@@ -57,7 +57,8 @@ def against(problem: Problem, function: Any, count: int) -> dict[str, Any]:
                 heading = {"score": case_name if is_lone else name, "feasible": feasible}
                 rows.append(heading | _differences(problem, counts, in_case, in_function, chosen))
 
-    warnings = [caller.erratic] if caller.erratic else []
+    if caller.erratic:
+        warnings.append(caller.erratic)
     if failure := caller.memory.failure:
         warnings.append(Notice(failure, Kind.FAILED_CALLS))
     agrees_where_feasible = not any(row["differing"] for row in rows if row["feasible"])
@@ -70,6 +71,18 @@ def against(problem: Problem, function: Any, count: int) -> dict[str, Any]:
         "unmatched": [name for name, case_name in matches.items() if case_name is None],
         **write_warnings(warnings),
     }
+
+
+def _source_with(table: dict[str, Any], values: dict[str, Any]) -> tuple[ScoreSource, list[Notice]]:
+    """The function gets the values that the case sets for its parameters, if it can take them all."""
+    try:
+        return open_source(FunctionSettings.model_validate(table | {"parameters": values}), (Path.cwd(),)), []
+    except InputError as error:
+        if not values:
+            raise
+        source, _ = _source_with(table, {})
+        text = f"The case sets {', '.join(values)}, but {source.caller.target.shown} runs with its own values. {error}"
+        return source, [Notice(text, Kind.INPUT, "model.parameters")]
 
 
 def _variable_table(span: Span) -> dict[str, Any]:
