@@ -8,6 +8,7 @@ from typing import Any
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.plans import SENSITIVITY, Plan, SensitivityPlan
 from gridgap.comparison.results.study import Study
+from gridgap.comparison.running.idle_parameters import idle_parameters
 from gridgap.comparison.running.methods import Method, describe, libraries_of, resolve_methods
 from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.session import Session, open_session, starting_again
@@ -85,8 +86,9 @@ def run_study(
         _find_optima(session, plan, cases)
         runs = session.complete_runs(studies.run_tasks(plan, cases), Run, _run, partial(_check_run, cases))
         study = studies.assemble(session.saved, plan, cases, runs)
+        idle = idle_parameters(cases) if kind == "sweep" else []
         for index, case in enumerate(cases):
-            rule = _rule_after_the_runs(case)
+            rule = _rule_after_the_runs(case, idle if index == 0 else [])
             if rule != case.benchmarks.rule:
                 case.benchmarks = replace(case.benchmarks, rule=rule)
                 parts.save_optima(session.saved, index, case.benchmarks)
@@ -145,8 +147,11 @@ def _check_run(cases: list[CaseResult], task: RunTask, run: Run) -> None:
     cases[task.case].check(run)
 
 
-def _rule_after_the_runs(case: CaseResult) -> Solution | None:
-    """A run that beats the best known design becomes it. The remarks on scoring are brought up to date."""
+def _rule_after_the_runs(case: CaseResult, idle: list[Notice]) -> Solution | None:
+    """A run that beats the best known design becomes it. The remarks on scoring are brought up to date.
+
+    `idle` tells of the parameters of a sweep that have changed nothing. Its first point carries that.
+    """
     rule = case.benchmarks.rule
     if rule is None:
         return None
@@ -156,7 +161,10 @@ def _rule_after_the_runs(case: CaseResult) -> Solution | None:
         if rule.objective is None or (best.objective or 0.0) < rule.objective:
             rule = _with_design_of(best, rule, case.problem)
     lasting = [warning for warning in rule.warnings if warning.kind not in REMARK_KINDS]
-    return replace(rule, warnings=lasting + case.problem.remarks())
+    lasting = [
+        warning for warning in lasting if warning.place not in case.values or warning.kind != Kind.INPUT
+    ]
+    return replace(rule, warnings=lasting + case.problem.remarks() + idle)
 
 
 def _with_design_of(run: Run, best_known: Solution, problem: Problem) -> Solution:
