@@ -1,10 +1,13 @@
 """Objectives that lie far above all others, as a function's penalty does.
 
-gridgap cannot know that such a value is a penalty. So it counts like any other, and is only kept off a figure's scale.
+gridgap cannot know that such a value is a penalty. So it counts like any other. It is only pointed out, and kept off a
+figure's scale.
 """
 
 import numpy as np
 
+from gridgap.comparison.output.text.numbers import precise
+from gridgap.comparison.output.text.prose import listed
 from gridgap.comparison.results.case import CaseResult
 from gridgap.heuristics.running import Run
 from gridgap.models.parameters import Floats
@@ -37,3 +40,22 @@ def outlying_runs(case: CaseResult) -> list[Run]:
     passed = [objective for run in runs for _, objective in run.trace]
     highest = highest_to_show(np.array([*passed, *(run.objective for run in runs)], dtype=float), best)
     return [run for run in runs if (run.objective or 0.0) > highest]
+
+
+def penalised_runs(case: CaseResult) -> list[Run]:
+    """Those that end on what may be a penalty. Only a function can have one."""
+    return outlying_runs(case) if case.problem.keeps_calls else []
+
+
+def penalty_finding(case: CaseResult) -> str:
+    """Empty if no run ends on one."""
+    if not (runs := penalised_runs(case)):
+        return ""
+    count, verb = ("One run", "ends") if len(runs) == 1 else (f"{len(runs):,} runs", "end")
+    methods = listed(dict.fromkeys(run.method for run in runs))
+    objectives = {run.objective or 0.0 for run in runs}
+    value = precise(min(objectives)) + (" or more" if len(objectives) > 1 else "")
+    return (
+        f"{count} of {methods} {verb} at {value}, far above the other designs. That may be a penalty in the "
+        "function, but it breaks no limit of the case, and so counts as feasible."
+    )

@@ -22,7 +22,7 @@ from gridgap.comparison.output.figures.drawing.styles import marked_style
 from gridgap.comparison.output.figures.search import evaluation_grid, traced_runs
 from gridgap.comparison.output.figures.yardstick import TO_BEST_KNOWN, Yardstick
 from gridgap.comparison.output.penalties import highest_to_show
-from gridgap.comparison.output.text.prose import sentences
+from gridgap.comparison.output.text.prose import listed, sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.designs import solution_title
 from gridgap.comparison.results.generations import generations_by_method
@@ -246,11 +246,13 @@ class Convergence:
         return Numbers(["Method", place, *titles, *gaps], rows)
 
     def picture(self, name: str, more: str = "") -> Picture:
+        unseen = [curve.method for curve in self.curves if self.highest < curve.median.min() < np.inf]
         caption = sentences(
             f"Convergence by {'generation' if self.generations else 'evaluation'}.",
             "A line is the median over a method's runs of the best feasible design so far.",
             "A band spans the quartiles." if self.has_bands else "",
             "The lower axis is linear up to 0.1% and logarithmic above." if self.has_gaps else "",
+            f"Above the scale throughout: {listed(unseen)}." if unseen else "",
             "" if self.yardstick.is_proven else "Gaps are to the best known design.",
             self.yardstick.caveat,
             more,

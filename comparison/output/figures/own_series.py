@@ -11,7 +11,7 @@ from gridgap.comparison.output.figures.drawing.styles import LINE_COLOURS
 from gridgap.comparison.output.figures.series import MAX_IN_STACK, MAX_STACKS, inputs_picture
 from gridgap.comparison.output.figures.shown_designs import ShownDesigns, Window
 from gridgap.comparison.output.operation.description import TitledSeries
-from gridgap.comparison.output.operation.of_function import FunctionOperations, titled_series
+from gridgap.comparison.output.operation.of_function import FunctionOperations, titled_series, worth_showing
 from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.models.solve.function.design_series import DesignSeries
@@ -26,7 +26,7 @@ def _inputs(design: DesignSeries) -> list[NamedSeries]:
     """Those of the figure `inputs`. Until the case gives roles, nothing says that the steps are steps in time."""
     if design.step_hours > 24 or not any(series.role for series in design.series):
         return []
-    return [series for series in design.series if series.is_input]
+    return [series for series in worth_showing(design) if series.is_input]
 
 
 def function_input_pictures(case: CaseResult) -> list[Picture]:
@@ -83,7 +83,7 @@ def own_series_pictures(shown: ShownDesigns) -> list[Picture]:
     drawn = [*_inputs(design), *design.levels]
     if design.balance:
         drawn += [series for series in design.series if series.role]
-    others = [titled_series(series) for series in design.series if series not in drawn]
+    others = [titled_series(series) for series in worth_showing(design) if series not in drawn]
     if not others:
         return []
 

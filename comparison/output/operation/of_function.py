@@ -37,6 +37,23 @@ def titled_series(series: NamedSeries) -> TitledSeries:
     )
 
 
+def worth_showing(design: DesignSeries) -> list[NamedSeries]:
+    """Without an input that only counts the steps, such as np.arange(8760), unless the case has described it."""
+
+    def counts_steps(series: NamedSeries) -> bool:
+        if (
+            not series.is_input
+            or series.role
+            or series.label != series.name
+            or not np.isfinite(series.values).all()
+        ):
+            return False
+        rises = np.diff(series.values)
+        return len(rises) > 1 and rises[0] > 0 and np.allclose(rises, rises[0])
+
+    return [series for series in design.series if not counts_steps(series)]
+
+
 def _layout(design: DesignSeries) -> tuple[int, list[str]]:
     """What two designs must share to stand side by side."""
     return design.steps, [series.name for series in design.series if series.role]

@@ -69,9 +69,7 @@ def costs_by_design(case: CaseResult, kind: str, suffix: str) -> Table:
         [*amount_rows, [titled("Total", costs.unit), *totals], *share_rows] if costs.titles else [],
         case.problem.data_note,
         sentences(
-            "The parts are those that the function returns, and the total is their sum."
-            if costs.is_own
-            else "",
+            "The parts are the function's own, and the total is their sum." if costs.is_own else "",
             "A method's design is that of its best run."
             if any(design.solution is None for design in designs)
             else "",

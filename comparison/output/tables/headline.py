@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridgap.comparison.output.failures import Failures
+from gridgap.comparison.output.tables.cost_parts import costs_of
 from gridgap.comparison.output.tables.study_frame import STATUS, StudyFrame
 from gridgap.comparison.output.tables.table import Cell, Column, Table, gap_cell
 from gridgap.comparison.output.text.numbers import (
@@ -186,6 +187,19 @@ def _with_limit(title: str, limit: Cell | str) -> str:
     return f"{title}, limit {limit.mark} {as_given(limit.value)}" if isinstance(limit, Cell) else title
 
 
+def _cost_part_titles(case: CaseResult) -> dict[str, str]:
+    """In print, a function's score that is a part of its cost says so. "PV" alone would be taken for the size."""
+    costs = costs_of(case.designs, "component", case.labels)
+    if not (costs.is_own and costs.priced):
+        return {}
+    first = costs.priced[0]
+    return {
+        case.labels.score(name): titled(f"{costs.name}: {title}", costs.unit)
+        for name, title in costs.titles.items()
+        if first.design.scores.get(name) == first.parts.get(name)
+    }
+
+
 def _status(entrant: Entrant) -> str:
     solution = entrant.solution
     if solution is None:
@@ -232,8 +246,9 @@ def headline_table(frame: StudyFrame, case: CaseResult, suffix: str) -> Table:
     group_starts = []
     for group in (_size_rows, _score_rows, _gap_rows, _run_rows):
         group_starts.append(len(rows))
-        rows += group(case, entrants)
-    rows = [[_with_limit(title, limit), title, limit, *cells] for title, limit, *cells in rows]
+        printed = _cost_part_titles(case) if group is _score_rows else {}
+        for title, limit, *cells in group(case, entrants):
+            rows.append([_with_limit(printed.get(title, title), limit), title, limit, *cells])
     columns = [Column("", in_csv=False), Column("Quantity", printed=False), Column("Limit", printed=False)]
     columns += [Column(entrant.title, amount) for entrant in entrants]
     has_counts = any(isinstance(cell, Cell) and cell.count is not None for row in rows for cell in row)

@@ -1,9 +1,7 @@
 """What the researcher should hear of a study, and their paper should not."""
 
-from gridgap.comparison.output.penalties import outlying_runs
-from gridgap.comparison.output.text.numbers import precise
+from gridgap.comparison.output.penalties import penalised_runs
 from gridgap.comparison.output.text.own_series import series_advice
-from gridgap.comparison.output.text.prose import listed
 from gridgap.comparison.output.text.solutions import solution_advice
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.designs import solution_title
@@ -14,9 +12,8 @@ CAREFUL_BASELINE = (
     "For a fairer one, add trial-careful to the methods."
 )
 STATE_THE_LIMIT = (
-    "If that is a penalty for breaking a limit, gridgap cannot tell, and counts such a run as feasible. To have it "
-    "counted as infeasible, return the limited score beside the cost and state the limit in the case, as in "
-    "limits = { lpsp = { max = 0.01 } }, or return infinity in place of the penalty."
+    "To have a design with a penalty counted as infeasible, let the function return infinity for it. Or return the "
+    "limited score beside the cost, and state its limit in the case, as in limits = { lpsp = { max = 0.01 } }."
 )
 #: Trial and error that lands further than this above the optimum may have missed a whole technology.
 FAR_OFF = 0.05
@@ -38,22 +35,9 @@ def _case_advice(case: CaseResult) -> list[str]:
         text = solution_advice(solution, case.labels) if case.shows_design_of(solution) else solution.advice
         if text:
             advice.append(f"{solution_title(solution, case.labels)}: {text}")
-    return advice + _penalty_advice(case) + series_advice(case)
-
-
-def _penalised_methods(case: CaseResult) -> list[str]:
-    """Those with a run that ends on what may be a penalty. Only a function can have one."""
-    runs = outlying_runs(case) if case.problem.keeps_calls else []
-    return list(dict.fromkeys(run.method for run in runs))
-
-
-def _penalty_advice(case: CaseResult) -> list[str]:
-    if not (methods := _penalised_methods(case)):
-        return []
-    objectives = [run.objective or 0.0 for run in outlying_runs(case)]
-    count, verb = ("One run", "ends") if len(objectives) == 1 else (f"{len(objectives):,} runs", "end")
-    value = precise(min(objectives)) + (" or more" if len(set(objectives)) > 1 else "")
-    return [f"{count} of {listed(methods)} {verb} at {value}, far above the other designs. {STATE_THE_LIMIT}"]
+    if penalised_runs(case):
+        advice.append(STATE_THE_LIMIT)
+    return advice + series_advice(case)
 
 
 def _baseline_advice(study: Study) -> list[str]:
@@ -65,7 +49,8 @@ def _baseline_advice(study: Study) -> list[str]:
         row["median_search_gap_to_best_known"]
         for case in study.cases
         for row in case.summary
-        if names.get(row["method"]) == "trial" and row["method"] not in _penalised_methods(case)
+        if names.get(row["method"]) == "trial"
+        and all(run.method != row["method"] for run in penalised_runs(case))
     ]
     is_far_off = any(gap is None or gap > FAR_OFF for gap in gaps)
     return [CAREFUL_BASELINE] if is_far_off and "trial-careful" not in names.values() else []

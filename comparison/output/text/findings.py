@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 from gridgap.comparison.output.failures import Failures
+from gridgap.comparison.output.penalties import penalty_finding
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.numbers import precise, tolerance_text, value_in_words
 from gridgap.comparison.output.text.own_search import own_search_findings
@@ -154,6 +155,7 @@ def case_findings(case: CaseResult) -> list[str]:
     texts = [
         lead,
         optima,
+        penalty_finding(case),
         *balance_findings(case),
         *own_search_findings(case),
         *slight_differences(case),

@@ -120,7 +120,7 @@ def _set_parameters(problems: Sequence[Problem]) -> list[str]:
         for parameter in function_parameters(problems)
         if parameter.is_set and parameter.value is not VARIED
     ]
-    return [f"The case set {listed(settings)}, in place of what the code has."] if settings else []
+    return [f"The case set the function's {listed(settings)}."] if settings else []
 
 
 def problem_sentences(problems: Sequence[Problem], by_rule: bool) -> list[str]:

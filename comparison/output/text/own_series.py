@@ -1,5 +1,6 @@
 """What is said of a function's own series and costs: in the findings, in the methods, and as advice."""
 
+from gridgap.comparison.output.operation.of_function import worth_showing
 from gridgap.comparison.output.text.prose import listed, sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.designs import solution_title
@@ -9,8 +10,11 @@ from gridgap.models.solve.function.named_series import NamedSeries
 
 #: The most series that the advice names.
 MAX_NAMED = 12
+NEEDS_ROLES = (
+    "A figure of the dispatch and an energy balance need series with the roles of supply and demand."
+)
 HOW_TO_GIVE_ROLES = (
-    'List them in the case under [model.series], each as NAME = { label = "PV", unit = "kW", role = "supply" }. '
+    'List the series in the case under [model.series], each as NAME = { label = "PV", unit = "kW", role = "supply" }. '
     "A role is supply, demand or level, and gridgap init drafts that table."
 )
 _ROLES = ("demand", "supply", "level")
@@ -56,8 +60,8 @@ def series_sentences(case: CaseResult) -> list[str]:
             else f" of {design.step_hours:g} h"
         )
         texts.append(
-            "The series that are shown are the function's own arrays, read as it returned from a call on each "
-            f"reported design. They have {design.steps:,} steps{length}."
+            "The series that are shown are the function's own arrays, as they stood at the end of a call on "
+            f"each reported design. They have {design.steps:,} steps{length}."
         )
     by_role = {role: [_named(series) for series in design.series if series.role == role] for role in _ROLES}
     if roles := [f"{role} to {listed(names)}" for role, names in by_role.items() if names]:
@@ -71,10 +75,13 @@ def series_advice(case: CaseResult) -> list[str]:
     """What could not be read, and how to get the tables and figures that need roles."""
     design = _of_the_exact_design(case)
     advice: list[str] = list(design.notes)
-    if not design.steps or design.balance:
+    shown = worth_showing(design)
+    if not shown or design.balance:
         return advice
-    names = [series.name for series in design.series]
+    names = [series.name for series in shown]
     if len(names) > MAX_NAMED:
         names = [*names[:MAX_NAMED], f"{len(names) - MAX_NAMED} more"]
-    needs = "A figure of the dispatch and an energy balance need a supply and a demand among the function's series"
-    return [*advice, f"{needs}, which are {listed(names)}. {HOW_TO_GIVE_ROLES}"]
+    found = f"The series at hand are {listed(names)}."
+    if all(series.is_input for series in shown):
+        found = f"The function reads {listed(names)}, but no array of its own is at hand. Let it keep each flow in one."
+    return [*advice, sentences(NEEDS_ROLES, found, HOW_TO_GIVE_ROLES)]

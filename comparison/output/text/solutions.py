@@ -56,7 +56,7 @@ def _until_when(solution: Solution) -> str:
 def _objective_and_design(objective: float, design: dict[str, float] | None, labels: Labels) -> str:
     """As "costs 1,000 $ (PV 5, Battery 3)"."""
     verbs = {"Cost": "costs", "LCOE": "has an LCOE of", "Objective": "has an objective of"}
-    verb = verbs.get(labels.objective, f"has {labels.objective} =")
+    verb = verbs.get(labels.objective, f"has {labels.objective_title} =")
     return f"{verb} {precise(objective)}{_unit(labels)} ({rounded_design(design, labels)})"
 
 

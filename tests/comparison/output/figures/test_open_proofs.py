@@ -8,7 +8,8 @@ from support.figures import assert_fit_to_print, column, picture, rows_of
 
 import gridgap
 from gridgap.comparison.output.figures.catalogue import pictures_of
-from gridgap.comparison.output.text.advice import study_advice
+from gridgap.comparison.output.text.advice import STATE_THE_LIMIT, study_advice
+from gridgap.comparison.output.text.findings import study_findings
 from gridgap.comparison.output.view import View
 from gridgap.comparison.results.study import Study
 from gridgap.heuristics.running import Run
@@ -94,6 +95,7 @@ def test_a_run_that_ends_on_a_penalty_is_off_the_scale_and_gets_advice(solved):
     assert "beyond the scale, at 9,999,999,900% or more" in gaps.caption
     assert column(rows_of(study, "gaps", ["trial", "Run"]), "Search gap (%)") == [pytest.approx(1e10 - 100)]
     assert picture(study, "convergence").figure().axes[1].get_ylim()[1] < 100
-    [advice] = study_advice(study)
-    assert advice.startswith("One run of trial ends at 10,000,000,000, far above the other designs.")
+    assert "Above the scale throughout: trial." in picture(study, "convergence").caption
+    assert any(text.startswith("One run of trial ends at 10,000,000,000") for text in study_findings(study))
+    assert study_advice(study) == [STATE_THE_LIMIT]
     assert study_advice(ended(solved, trial=[1e10, 104])) == []
