@@ -1,0 +1,132 @@
+"""Makes the heuristics' runs again from their seeds.
+
+Scoring shows that a design has its cost. Only a second run shows that the method found that design, and when.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from gridgap.comparison.running.options import Watcher
+from gridgap.comparison.running.workers import Workers
+from gridgap.comparison.running.workload import Workload
+from gridgap.comparison.storage.index import RunTask
+from gridgap.comparison.verification.allowance import Allowance
+from gridgap.comparison.verification.differences import Difference, first_difference
+from gridgap.comparison.verification.runs import StatedRun
+from gridgap.heuristics.original.method import keeping_scripts_waiting, run_own_search
+from gridgap.heuristics.running import Run, run_method
+from gridgap.heuristics.two_objectives import FrontRun, run_for_front
+from gridgap.models.errors import InputError, StartAgain
+
+UNSEEDED = "The method does not repeat its own runs from a seed, so none can be made again."
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """Makes one run, here or in another process. A front's has `score_names`."""
+
+    score_names: tuple[str, str] | None
+
+    def __call__(self, workload: Workload, task: RunTask) -> Run | FrontRun:
+        problem = workload.problems[task.case]
+        method = workload.methods[task.case][task.method]
+        if method.search is None:
+            return run_own_search(problem, method.label, task.seed)
+        if self.score_names:
+            return run_for_front(
+                problem, self.score_names, method.label, method.search, task.seed, workload.budget
+            )
+        return run_method(problem, method.label, method.search, task.seed, workload.budget)
+
+
+def _what_repeats(run: Run | FrontRun) -> dict[str, Any]:
+    """With its result first. An error's text may name a path, so its kind alone counts."""
+    record = run.to_dict()
+    del record["seconds"]
+    record["history"] = record.pop("trace", None)
+    record["error"] = run.error and run.error.partition(":")[0]
+    record["settings"] = run.settings and run.settings.values
+    return {"objective": record.get("objective")} | record
+
+
+class Reruns:
+    """`tasks` has each run under its place in the `workload`.
+
+    `excuse` says why a run may rightly come out otherwise here. It is empty if none may.
+    """
+
+    def __init__(
+        self, workload: Workload, rerun: Rerun, tasks: dict[RunTask, StatedRun], excuse: str, is_older: bool
+    ) -> None:
+        self._workload = workload
+        self._rerun = rerun
+        self._tasks = tasks
+        self._excuse = excuse
+        self._is_older = is_older
+
+    def _difference(self, stated: Run | FrontRun, again: Run | FrontRun) -> Difference | None:
+        record = _what_repeats(stated)
+        if self._is_older:  # whose format did not keep all that a run has today
+            record = {name: value for name, value in record.items() if value not in (None, [])}
+        return first_difference(record, _what_repeats(again))
+
+    def _judge(self, task: RunTask, again: Run | FrontRun) -> None:
+        stated = self._tasks[task]
+        line = stated.line
+        difference = self._difference(stated.run, again)
+        if difference is None:
+            line.repeated += 1
+        elif self._excuse:
+            in_words = difference.in_words("a second run")
+            line.obstacle = f"In {stated.subject}: {in_words} That may be because {self._excuse}."
+        elif line.obstacle == UNSEEDED or self._difference(again, self._rerun(self._workload, task)):
+            line.obstacle = UNSEEDED
+        else:
+            line.contradict(stated, difference.in_words("the same run, made again from its seed,"))
+
+    def _is_affordable(self, stated: StatedRun, seconds: float) -> bool:
+        """A run is not cut off, so one that needs calls is begun only if they fit."""
+        if not stated.problem.scores_by_calls:
+            return True
+        oracle = stated.problem.oracle()
+        for_the_run = oracle.seconds_for(self._workload.budget)
+        return min(for_the_run, oracle.seconds_for(stated.problem.size, in_all=True)) <= seconds
+
+    @contextmanager
+    def begun(self, allowance: Allowance, watch: Watcher) -> Iterator[None]:
+        """The spare cores get on with the runs meanwhile. At the end, this process helps them, while there is time.
+
+        The methods take turns, so that each has had its share whenever that ends.
+        """
+        tasks = [
+            task
+            for task, stated in sorted(self._tasks.items(), key=lambda item: item[0].seed)
+            if not stated.is_contradicted and self._is_affordable(stated, allowance.remaining_s)
+        ]
+        with Workers(self._workload, None) as workers, keeping_scripts_waiting():
+            if tasks and allowance.remaining_s > 0:
+                workers.begin(self._rerun, tasks)
+            yield
+            try:
+                self._collect(workers, tasks, allowance, watch)
+            except InputError as error:
+                self._give_up(str(error))
+            except StartAgain as mismatch:
+                self._give_up(f"The function differs from its trace: {mismatch.args[1]}")
+
+    def _collect(
+        self, workers: Workers, tasks: Sequence[RunTask], allowance: Allowance, watch: Watcher
+    ) -> None:
+        if allowance.remaining_s <= 0:
+            return
+        for done, (task, again) in enumerate(workers.map(self._rerun, tasks), 1):
+            self._judge(task, again)
+            watch("Making the runs again", done, len(tasks))
+            if allowance.remaining_s <= 0:
+                return
+
+    def _give_up(self, why: str) -> None:
+        for stated in self._tasks.values():
+            stated.line.obstacle = stated.line.obstacle or why
