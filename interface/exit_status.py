@@ -6,3 +6,7 @@ NONE_FEASIBLE = 1
 BAD_INPUT = 2
 #: Two results contradict each other, so one of them is wrong.
 INTERNAL_ERROR = 3
+#: `verify` has found a claim contradicted, or a file changed.
+CONTRADICTED = 4
+#: Ctrl-C ended it, as a shell reports that.
+INTERRUPTED = 130

@@ -1,0 +1,99 @@
+"""A study's problems, loaded again from its files and held against the saved ones."""
+
+from gridgap.comparison.bundle.reloading import CannotReload, NotTheSameCase, ReloadedStudy
+from gridgap.comparison.results.front import Front
+from gridgap.comparison.results.study import Study
+from gridgap.comparison.running.options import Watcher
+from gridgap.comparison.storage.saved_study import SavedStudy
+from gridgap.comparison.verification.claims import Verification
+from gridgap.comparison.verification.differences import first_difference
+from gridgap.comparison.verification.environment import Environment
+from gridgap.data.documents.loaded_problem import LoadedProblem
+from gridgap.models.problem import Problem
+
+CHANGED = "A file has changed, so nothing was run."
+NOT_LOADED = "The case could not be loaded."
+_NAMES = {"compare": "comparison", "sweep": "sweep", "sensitivity": "sensitivity study"}
+AS_SAVED = (
+    "The study does not hold the files that it was made from, which --bundle adds. So the other claims were checked on "
+    "the values and series that it has saved."
+)
+
+
+def _require_same_marks(stored: Problem, problem: Problem) -> None:
+    """These change no result, but they do change what a table says: the size of a unit, and what is synthetic."""
+    stated, found = (
+        {"the ratings": sorted(each.labels.ratings.items()), "the note on the data": each.data_note}
+        for each in (stored, problem)
+    )
+    if difference := first_difference(stated, found):
+        raise NotTheSameCase(difference.in_words("its case file"))
+
+
+class FreshCases:
+    """With `has_changed`, a file is not what the study was made from, and nothing is loaded."""
+
+    def __init__(self, verification: Verification, environment: Environment, has_changed: bool) -> None:
+        self._verification = verification
+        self._environment = environment
+        self.has_changed = has_changed
+        #: By the name of its part. A sensitivity study shares its first case with the comparison beside it.
+        self._loaded: dict[str, Problem] = {}
+        self._reloaded: list[ReloadedStudy] = []
+
+    @property
+    def problems(self) -> list[Problem]:
+        return list(self._loaded.values())
+
+    def load(
+        self, saved: SavedStudy, result: Study | Front, again: ReloadedStudy | None, watch: Watcher
+    ) -> tuple[dict[int, Problem], dict[int, str]]:
+        """By position: the problems that were loaded, and why each of the others was not."""
+        stored = [result.problem] if isinstance(result, Front) else [case.problem for case in result.cases]
+        subject = (
+            "the case"
+            if len(stored) == 1
+            else f"the {len(stored):,} cases of the {_NAMES[saved.asked['kind']]}"
+        )
+        claim = self._verification.add("case", subject)
+        if again is None:
+            claim.leave(CHANGED)
+            return {}, dict.fromkeys(range(len(stored)), CHANGED)
+
+        self._reloaded.append(again)
+        problems = {}
+        reasons = []
+        for position, as_saved in enumerate(stored):
+            watch("Loading the cases", position, len(stored))
+            part = saved.index.case(position).name
+            try:
+                problem = self._loaded.get(part) or again.case(position)
+                _require_same_marks(as_saved, problem)
+            except CannotReload as error:
+                # A system's series are worked out by libraries, of which another version may give others.
+                excuse = self._environment.other_libraries if as_saved.has_series else ""
+                if isinstance(error, NotTheSameCase) and not excuse:
+                    claim.contradict(str(error))
+                is_excused = isinstance(error, NotTheSameCase) and excuse
+                reasons.append(f"{error} That may be because {excuse}." if is_excused else str(error))
+                continue
+            problems[position] = self._loaded[part] = problem
+            if not isinstance(problem, LoadedProblem):
+                reasons.append(AS_SAVED)
+
+        self._verification.notes += [note for note in again.caveats if note not in self._verification.notes]
+        if reasons:
+            claim.leave(reasons[0])
+        else:
+            claim.confirm(
+                f"Loaded again from its files, {'it' if len(stored) == 1 else 'each'} is the one that is saved."
+            )
+        return problems, {position: NOT_LOADED for position in range(len(stored)) if position not in problems}
+
+    def check_reads(self) -> None:
+        """Code that has read a file of this machine's own has not shown what follows from the study's."""
+        for again in self._reloaded:
+            try:
+                again.check_reads()
+            except CannotReload as error:
+                self._verification.add("case", "what the code reads").leave(str(error))
