@@ -18,7 +18,7 @@ from gridgap.comparison.verification.claims import CONTRADICTED, NOT_CHECKED, St
 from gridgap.comparison.verification.designs import check_by_a_second_solve
 from gridgap.comparison.verification.optima import StatedOptimum, judge
 from gridgap.comparison.verification.originals import give_up_the_trace, is_traced, seconds_to_call
-from gridgap.comparison.verification.second_proofs import Bracket, Interrupted, Question
+from gridgap.comparison.verification.second_proofs import Bracket, Interrupted, OptimumQuestion
 from gridgap.models.milp.warm_start import WarmStart
 from gridgap.models.problem import Problem
 from gridgap.models.search.lattice import Lattice
@@ -35,7 +35,7 @@ SHARES_OF_THE_GAP = (1.0, 0.25, 0.001)
 class ProofTask:
     """One second proof, and all that the study states of its question."""
 
-    question: Question
+    question: OptimumQuestion
     stated: list[StatedOptimum] = field(default_factory=list)
 
     @property
@@ -51,7 +51,7 @@ class ProofTask:
         return all(optimum.solution.proven for optimum in self.stated)
 
 
-class Prover:
+class ProofSchedule:
     def __init__(self, tasks: list[ProofTask], allowance: Allowance, options: Options) -> None:
         self._tasks = tasks
         self._allowance = allowance

@@ -40,7 +40,7 @@ MAX_TIMED = 4096
 
 
 @dataclass(frozen=True)
-class Question:
+class OptimumQuestion:
     """What is the least objective of this problem? For a front, at each of the `levels` of its `second` score."""
 
     problem: Problem
@@ -94,7 +94,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 @contextmanager
-def _searching(question: Question, seconds: float) -> Iterator[Stopwatch]:
+def _searching(question: OptimumQuestion, seconds: float) -> Iterator[Stopwatch]:
     with Stopwatch(seconds) as watch, question.problem.oracle(question.second).searching(watch, None):
         yield watch
 
@@ -129,7 +129,7 @@ def _brackets(problem: Problem, proof: Proof, how: str) -> list[Bracket]:
 
 
 def by_scoring(
-    question: Question, worth_s: float, limit_s: float, count: Callable[[int, int], None]
+    question: OptimumQuestion, worth_s: float, limit_s: float, count: Callable[[int, int], None]
 ) -> list[Bracket]:
     """It is given up if its first batches show that it would take more than `worth_s`, and then gives no bound."""
     oracle = question.oracle()
@@ -162,7 +162,7 @@ def _how_it_was_bounded(problem: Problem, method: str) -> str:
     return f"It was solved afresh ({method}){on_a_trace}"
 
 
-def _on_a_lattice(question: Question, seconds: float) -> list[Bracket]:
+def _on_a_lattice(question: OptimumQuestion, seconds: float) -> list[Bracket]:
     oracle = question.oracle()
     if not oracle.bounded:
         return by_scoring(question, seconds, seconds, lambda done, total: None)
@@ -188,7 +188,7 @@ def _bracket_of(problem: Problem, solution: Solution) -> Bracket:
 
 
 def by_bounds(
-    question: Question, gap: float, seconds: float, warm_start: WarmStart, support: Support
+    question: OptimumQuestion, gap: float, seconds: float, warm_start: WarmStart, support: Support
 ) -> list[Bracket]:
     """`warm_start` passes from each of a study's problems to the next, as in a sweep."""
     problem = question.problem

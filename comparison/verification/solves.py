@@ -13,7 +13,7 @@ from gridgap.comparison.verification.claims import StudyClaim, Verification, che
 from gridgap.comparison.verification.differences import shown
 from gridgap.comparison.verification.optima import StatedOptimum, claims_a_bound, require_consistent
 from gridgap.comparison.verification.proving import ProofTask
-from gridgap.comparison.verification.second_proofs import Question
+from gridgap.comparison.verification.second_proofs import OptimumQuestion
 from gridgap.models.problem import Problem
 from gridgap.models.solution import Solution
 
@@ -82,7 +82,7 @@ class StatedSolves:
             self.scorings.append(score)
         return claim
 
-    def _add_proof(self, subject: str, question: Question, solution: Solution, **more: Any) -> None:
+    def _add_proof(self, subject: str, question: OptimumQuestion, solution: Solution, **more: Any) -> None:
         claim = self._verification.add("optimum", subject)
         with checking(claim):
             require_consistent(solution)
@@ -93,7 +93,7 @@ class StatedSolves:
         self._tasks.setdefault(key, ProofTask(question)).stated.append(StatedOptimum(claim, solution, **more))
 
     def _add_solution(
-        self, solution: Solution, question: Question, place: str, level: float = math.inf
+        self, solution: Solution, question: OptimumQuestion, place: str, level: float = math.inf
     ) -> Any:
         """Gives the claim on its design, if it has one."""
         problem = question.problem
@@ -120,7 +120,7 @@ class StatedSolves:
         self._add_scoring(
             "design", f"the design of {name}", designs.check_lattice, problem=problem, stated=lattice
         )
-        self._add_proof(name, Question(problem, steps=lattice["steps"]), optimum)
+        self._add_proof(name, OptimumQuestion(problem, steps=lattice["steps"]), optimum)
 
     def _add_first_period(self, solution: Solution, problem: Any, place: str) -> None:
         alone = solution.first_period_alone or {}
@@ -132,12 +132,12 @@ class StatedSolves:
             "design", f"{subject}{place}", designs.check_over_all_periods, problem=problem, solution=solution
         )
         if alone["status"] == "optimal":
-            self._add_proof(name, Question(first_period, solution.dispatch), optimum)
+            self._add_proof(name, OptimumQuestion(first_period, solution.dispatch), optimum)
 
     def _add_case(self, case: CaseResult, problem: Problem, place: str) -> None:
         """`place` names the case in a subject, if there are several."""
         for solution in case.benchmarks.solutions:
-            self._add_solution(solution, Question(problem, solution.dispatch), place)
+            self._add_solution(solution, OptimumQuestion(problem, solution.dispatch), place)
             if solution.lattice:
                 self._add_lattice(solution, problem, place)
             if solution.first_period_alone:
@@ -153,7 +153,7 @@ class StatedSolves:
 
     def _add_front(self, front: Front, problem: Problem) -> None:
         """Under the rule, one search serves all levels. With foresight, each is a problem of its own."""
-        under_the_rule = Question(problem, "rule", front.second, tuple(sorted(front.solved)))
+        under_the_rule = OptimumQuestion(problem, "rule", front.second, tuple(sorted(front.solved)))
         second = front.labels.scores[front.second]
         for level, solution in front.solved.items():
             within = f"at {'most' if front.sign > 0 else 'least'} {shown(front.sign * level)}"
@@ -162,7 +162,7 @@ class StatedSolves:
                 claim = self._add_solution(solution, under_the_rule, place, level)
             else:
                 claim = self._add_solution(
-                    solution, Question(problem.limited(front.second, level), "foresight"), place
+                    solution, OptimumQuestion(problem.limited(front.second, level), "foresight"), place
                 )
             if claim:
                 with checking(claim):

@@ -28,7 +28,7 @@ from gridgap.comparison.verification.claims import Verification, checking
 from gridgap.comparison.verification.environment import Environment
 from gridgap.comparison.verification.outputs import check_outputs
 from gridgap.comparison.verification.parts import note_hashes, read_result
-from gridgap.comparison.verification.proving import Prover
+from gridgap.comparison.verification.proving import ProofSchedule
 from gridgap.comparison.verification.runs import check_scores
 from gridgap.comparison.verification.searches import StatedSearches
 from gridgap.comparison.verification.solves import StatedSolves
@@ -147,18 +147,18 @@ class Verifier:
 
     def _check_claims(self, problems: list[Problem]) -> None:
         allowance = Allowance(self._options.time_limit)
-        prover = Prover(self._solves.tasks, allowance, self._options)
+        proofs = ProofSchedule(self._solves.tasks, allowance, self._options)
         self._score_the_designs(allowance)
         self._prepare(problems[:1], allowance)
-        prover.score_the_headline()
+        proofs.score_the_headline()
         self._prepare(problems[1:], allowance)
         with ExitStack() as runs_under_way:
             for searches in self._searches:
                 runs_under_way.enter_context(searches.running(allowance, self._options.watch))
             has_runs = any(searches.runs for searches in self._searches)
             with allowance.share(SHARE_OF_THE_PROOFS if has_runs else 1.0):
-                prover.prove_the_rest()
-        prover.call_every_design()
+                proofs.prove_the_rest()
+        proofs.call_every_design()
 
     def conclude(self) -> None:
         """Gives each claim that was never reached its reason."""

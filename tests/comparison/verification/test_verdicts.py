@@ -11,7 +11,7 @@ import gridgap
 from gridgap.comparison.verification.claims import Verification
 from gridgap.comparison.verification.differences import first_difference
 from gridgap.comparison.verification.optima import StatedOptimum, judge
-from gridgap.comparison.verification.second_proofs import Bracket, Question, by_bounds, by_scoring
+from gridgap.comparison.verification.second_proofs import Bracket, OptimumQuestion, by_bounds, by_scoring
 from gridgap.models.labels import Labels
 from gridgap.models.milp.warm_start import WarmStart
 from gridgap.models.solution import Solution
@@ -98,7 +98,7 @@ def test_the_summary_never_confirms_all_while_a_claim_is_left():
 def test_both_second_proofs_end_on_the_least_of_all_designs(seed):
     problem = any_problem(seed, max_designs=3000)
     least = brute_force(problem)
-    question = Question(problem)
+    question = OptimumQuestion(problem)
     for [bracket] in (
         by_scoring(question, 60, 60, lambda done, total: None),
         by_bounds(question, 1e-6, 60, WarmStart(), Support()),
@@ -113,7 +113,7 @@ def bowl(x):
 def test_a_lattice_is_proven_on_its_own_designs_alone():
     variables = {name: {"max": 8, "continuous": True} for name in "ab"}
     problem = gridgap.load({"model": {"function": bowl, "variables": variables}})
-    question = Question(problem, steps={"a": 0.5, "b": 1.0})
+    question = OptimumQuestion(problem, steps={"a": 0.5, "b": 1.0})
     for [bracket] in (
         by_scoring(question, 60, 60, lambda done, total: None),
         by_bounds(question, 1e-6, 60, WarmStart(), Support()),
