@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from gridgap.data.documents.loading import load
     from gridgap.models.errors import InconsistencyError, InputError
     from gridgap.models.system.dispatch.rules.values import maximum, minimum, where
+    from gridgap.verifying import verify
 
 __all__ = [
     "InconsistencyError",
@@ -24,6 +25,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "verify",
     "where",
 ]
 
@@ -33,6 +35,7 @@ _HOMES = {
     "minimum": "models.system.dispatch.rules.values",
     "maximum": "models.system.dispatch.rules.values",
     "where": "models.system.dispatch.rules.values",
+    "verify": "verifying",
     "InputError": "models.errors",
     "InconsistencyError": "models.errors",
 }

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gridgap import case_commands, sensitivity_command, study_commands
+from gridgap import case_commands, sensitivity_command, study_commands, verify_command
 from gridgap.exit_status import BAD_INPUT, INTERNAL_ERROR
 from gridgap.models.errors import InconsistencyError, InputError
 
@@ -34,6 +34,7 @@ COMMANDS = (
     case_commands.methods,
     study_commands.audit,
     study_commands.report,
+    verify_command.verify,
     case_commands.check,
     case_commands.cases,
     case_commands.init,
