@@ -14,7 +14,8 @@ from gridgap.data.documents.scenarios import ScenarioTable
 from gridgap.data.series.options import CurveOptions, SeriesOptions
 from gridgap.data.series.synthetic import SYNTHETIC_YEARS
 from gridgap.heuristics import FRONT_METHODS, METHODS
-from gridgap.models.function.settings import FunctionSettings, FunctionVariable
+from gridgap.models.function.series_settings import FunctionSeries
+from gridgap.models.function.settings import FunctionSettings, FunctionVariable, ParameterEntry
 from gridgap.models.milp.notation import constraints, scores, symbols
 from gridgap.models.milp.notation.features import Features
 from gridgap.models.parameters import Between, Sized
@@ -75,6 +76,8 @@ def reference():
         "Your own function": [
             ("`[model]`", FunctionSettings),
             ("`[model.variables]`", FunctionVariable),
+            ("`[model.parameters]`", ParameterEntry),
+            ("`[model.series]`", FunctionSeries),
             ("`model.limits` and `limits.scores`", Between),
         ],
         "Components": [
