@@ -59,10 +59,17 @@ class NameAssignment:
         return are_numbers and all(isinstance(part, _OF_LITERAL_NUMBERS) for part in parts)
 
     @property
-    def is_passed_to_a_call(self) -> bool:
-        """What the call does with it is not known."""
-        keywords = [node for node in ast.walk(self.statement) if isinstance(node, ast.keyword)]
-        return any(keyword.arg in self.path[1:] for keyword in keywords)
+    def passed_to(self) -> str | None:
+        """The name of the function or class of which it is a keyword, if it is one."""
+        for call in (node for node in ast.walk(self.statement) if isinstance(node, ast.Call)):
+            if any(keyword.arg in self.path[1:] for keyword in call.keywords):
+                return ast.unparse(call.func).rpartition(".")[2]
+        return None
+
+    @property
+    def is_in_a_class(self) -> bool:
+        """Its path then begins with a name that the statement itself does not have."""
+        return not any(path_of(node) == self.path[:1] for node in ast.walk(self.statement))
 
     def is_named(self, name: str) -> bool:
         """With or without its module and packages before it."""
@@ -106,12 +113,13 @@ def reads(node: ast.AST, path: NamePath) -> bool:
 
 
 def assignments_in(scope: ast.AST, file: str, owner: NamePath = ()) -> Iterator[NameAssignment]:
-    """`owner` is the class whose body this is."""
+    """`owner` is the class whose body this is. The members of an enumeration are no values to set."""
     for node in ast.iter_child_nodes(scope):
         if isinstance(node, ast.Assign | ast.AnnAssign | ast.AugAssign):
             yield from _of_statement(node, file, owner)
         elif isinstance(node, ast.ClassDef):
-            yield from assignments_in(node, file, (*owner, node.name))
+            if not any(ast.unparse(base).endswith(("Enum", "Flag")) for base in node.bases):
+                yield from assignments_in(node, file, (*owner, node.name))
         elif not isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.expr):
             yield from assignments_in(node, file, owner)
 

@@ -11,7 +11,7 @@ import ast
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -174,6 +174,10 @@ class NamesRead:
         return not _READS_ANY_NAME.isdisjoint(self.words)
 
     @property
+    def names_defined(self) -> set[str]:
+        return {step.node.name for step in self.definitions}
+
+    @property
     def modules_imported_within(self) -> list[str]:
         """Its functions, as they run."""
         nodes = [node for step in self.definitions for node in ast.walk(step.node)]
@@ -184,31 +188,33 @@ class NamesRead:
             if isinstance(node, ast.ImportFrom) and node.module and not node.level
         ]
 
-    def _stores(self) -> Iterator[tuple[NamePath, bool, str]]:
+    @cached_property
+    def _stores(self) -> list[tuple[NamePath, bool, str]]:
         """What is set within a function, whether that is local to it, and the place."""
+        stores: list[tuple[NamePath, bool, str]] = []
         for step in self.definitions:
             for function in (node for node in ast.walk(step.node) if isinstance(node, _FUNCTIONS)):
                 local = _local_names(function)
                 for node in ast.walk(function):
-                    path = (
-                        (node.arg,)
-                        if isinstance(node, ast.arg)
-                        else path_of(node)
-                        if _is_stored(node)
-                        else ()
-                    )
-                    if path:
-                        yield path, path[0] in local, place_of(step.file, node)
+                    if isinstance(node, ast.arg):
+                        stores.append(((node.arg,), True, place_of(step.file, node)))
+                    elif _is_stored(node) and (path := path_of(node)):
+                        stores.append((path, path[0] in local, place_of(step.file, node)))
+        return stores
 
     def place_that_overwrites(self, assignment: NameAssignment) -> str | None:
-        for path, is_local, place in self._stores():
+        for path, is_local, place in self._stores:
             within_its_module = path[1:] if path[0] == assignment.module[-1] and len(path) > 1 else path
             if not is_local and within_its_module == assignment.path[: len(within_its_module)]:
                 return place
         return None
 
+    def sets_attribute(self, name: str) -> bool:
+        """On any object, as `self.litres += 1` does."""
+        return any(path[1:][-1:] == (name,) for path, _, _ in self._stores)
+
     def place_that_shadows(self, name: str) -> str | None:
-        return next((place for path, is_local, place in self._stores() if is_local and path == (name,)), None)
+        return next((place for path, is_local, place in self._stores if is_local and path == (name,)), None)
 
 
 class NameFlow:

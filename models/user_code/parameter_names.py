@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from gridgap.models.errors import suggest
 from gridgap.models.notices import Kind, Notice, Severity
+from gridgap.models.user_code.assignments import NameAssignment
 from gridgap.models.user_code.further_arguments import NOTHING, Argument
 from gridgap.models.user_code.name_flow import NameFlow, NamesRead
 from gridgap.models.user_code.parameter_values import Refused, in_the_type_of, kind_of, plain
@@ -21,6 +22,8 @@ TABLE = "model.parameters"
 #: A message offers at most this many names, and gives at most this many lines.
 MAX_SUGGESTIONS = 40
 MAX_PLACES = 4
+#: These keep each keyword under its own name.
+_RECORDS = ("dict", "SimpleNamespace")
 
 
 class TopLevel(NamedTuple):
@@ -57,16 +60,18 @@ class ParameterNames:
     def settle(self, values: Mapping[str, Any], give: Callable[[Argument, Any], None]) -> Settled:
         """The assignments have their values by now. The arguments get theirs by `give`."""
         settled = Settled()
-        names_by_place: dict[Any, str] = {}
+        first_names: dict[NameAssignment | str, str] = {}
         for name, value in values.items():
             try:
                 meaning = self._meaning(name)
-                place = meaning.assignment if isinstance(meaning, AssignmentRun) else meaning[0].full_name
-                if names_by_place.setdefault(place, name) != name:
-                    raise Refused(f"is the same as {names_by_place[place]}. Keep one of the two.")
-                used = (
-                    meaning.used if isinstance(meaning, AssignmentRun) else _passed_as(meaning, value, give)
-                )
+                if isinstance(meaning, AssignmentRun):
+                    first_name = first_names.setdefault(meaning.assignment, name)
+                    used = meaning.used
+                else:
+                    first_name = first_names.setdefault(meaning[0].full_name, name)
+                    used = _passed_as(meaning, value, give)
+                if first_name != name:
+                    raise Refused(f"is the same as {first_name}. Keep one of the two.")
             except Refused as why:
                 settled.faults.append(f"{TABLE}.{name}: {why}")
                 continue
@@ -78,12 +83,10 @@ class ParameterNames:
     def possible(self) -> dict[str, Any]:
         """The literal numbers at the top level and the defaults that the function rests on, with their values."""
         runs = self._top_level.assignments.runs.values() if self._top_level else ()
-        options: list[tuple[str, str, Any]] = [
+        options = [
             (run.assignment.name, run.assignment.full_name, run.used)
             for run in runs
-            if len(run.assignment.path) == 1
-            and run.assignment.is_a_literal_number
-            and self._reach.has(run.assignment)
+            if self._is_a_number_in_use(run.assignment)
         ]
         options += [
             (argument.name, argument.full_name, argument.default)
@@ -98,6 +101,20 @@ class ParameterNames:
             if usable and not is_a_seed and plain(value) is not None:
                 possible[usable] = plain(value)
         return possible
+
+    def _is_a_number_in_use(self, assignment: NameAssignment) -> bool:
+        """A keyword of a library's function, such as `skiprows`, is no figure of the study's."""
+        if not (assignment.is_a_literal_number and self._reach.has(assignment)):
+            return False
+        is_a_figure = assignment.passed_to in {None, *_RECORDS, *self._reach.names_defined}
+        is_a_counter = assignment.is_in_a_class and self._reach.sets_attribute(assignment.path[-1])
+        return is_a_figure and not (is_a_counter or self._is_an_idle_entry(assignment))
+
+    def _is_an_idle_entry(self, assignment: NameAssignment) -> bool:
+        """Any other call than that of a record may keep its keyword under another name."""
+        assert self._top_level
+        is_an_entry = len(assignment.path) > 1 and assignment.passed_to in (None, *_RECORDS)
+        return is_an_entry and self._top_level.flow.only_other_entries_are_read(assignment.path)
 
     def _can_be_set(self, name: str) -> bool:
         try:
@@ -127,10 +144,8 @@ class ParameterNames:
         if len(runs) > 1:
             places = _listed([run.assignment.place for run in runs])
             remedy = "Give one of them another name."
-            if (
-                len({run.assignment.module for run in runs}) == len(runs)
-                and assignment.name == runs[1].assignment.name
-            ):
+            is_in_several_modules = len({run.assignment.module for run in runs}) == len(runs)
+            if is_in_several_modules and assignment.name == runs[1].assignment.name:
                 remedy = f'Name its module too, as in "{runs[-1].assignment.full_name}".'
             raise Refused(f"is assigned more than once ({places}), so it is unsure which is meant. {remedy}")
         if run.refusal:
@@ -140,16 +155,10 @@ class ParameterNames:
                 f"is assigned at {assignment.place}, but a function overwrites it at {place}. Set what it is "
                 "worked out from there."
             )
-        hiding = self._top_level.assignments.assignment_that_hides(run)
-        if run.has_been_replaced or hiding:
-            places = (
-                [hiding.place] if hiding else self._top_level.flow.places_that_may_set(assignment.path[0])
-            )
-            others = _listed([place for place in places if place != assignment.place])
-            raise Refused(
-                f"is assigned at {assignment.place}, and then replaced{f' ({others})' if others else ''}, so its "
-                "value would not last. Give one of the two another name."
-            )
+        if hiding := self._top_level.assignments.assignment_that_hides(run):
+            raise _replaced(assignment, [hiding.place])
+        if run.has_been_replaced:
+            raise _replaced(assignment, self._top_level.flow.places_that_may_set(assignment.path[0]))
         return run
 
     def _check_arguments(self, arguments: list[Argument]) -> None:
@@ -211,25 +220,26 @@ class ParameterNames:
         assignment, flow = meaning.assignment, self._top_level.flow
         # Where a script calls its optimiser, it may read the name for a bound or a setting.
         read = flow.reach_of(self._top_level.words | flow.read_where_it_is_paused)
-        is_an_idle_entry = not assignment.is_passed_to_a_call and flow.only_other_entries_are_read(
-            assignment.path
-        )
-        if read.may_have_any_name or (read.has(assignment) and not is_an_idle_entry):
+        if read.may_have_any_name or (read.has(assignment) and not self._is_an_idle_entry(assignment)):
             return None
         text = f"It is assigned at {assignment.place}, but never read by the function, or by anything that this reads."
         if place := self._reach.place_that_shadows(assignment.name):
             return Notice(f"{text} A local of the same name stands in its way, at {place}.", Kind.INPUT)
         may_steer_its_search = self._top_level.is_a_script and flow.is_read_anywhere(assignment.path[-1])
-        return Notice(
-            f"{text} So it changes no score.",
-            Kind.INPUT,
-            None,
-            Severity.NOTE if may_steer_its_search else None,
-        )
+        severity = Severity.NOTE if may_steer_its_search else Severity.WARNING
+        return Notice(f"{text} So it changes no score.", Kind.INPUT, severity=severity)
 
 
 def _listed(places: list[str]) -> str:
     return "; ".join(places[:MAX_PLACES])
+
+
+def _replaced(assignment: NameAssignment, places: list[str]) -> Refused:
+    others = _listed([place for place in places if place != assignment.place]) or "by code that it calls"
+    return Refused(
+        f"is assigned at {assignment.place}, and then replaced ({others}), so its value would not last. "
+        "Give one of the two another name."
+    )
 
 
 def _nearest(name: str, names: list[str]) -> str:
@@ -237,9 +247,9 @@ def _nearest(name: str, names: list[str]) -> str:
     by_small_letters = {option.lower(): option for option in reversed(names)}
     close = difflib.get_close_matches(name.lower(), by_small_letters, n=1)
     close += [option for option in by_small_letters if option.endswith(f".{name.lower()}")]
-    return (
-        f'Did you mean "{by_small_letters[close[-1]]}"?' if close else suggest(name, names[:MAX_SUGGESTIONS])
-    )
+    if close:
+        return f'Did you mean "{by_small_letters[close[-1]]}"?'
+    return suggest(name, names[:MAX_SUGGESTIONS])
 
 
 def _check_that_they_follow(arguments: list[Argument], run: AssignmentRun) -> None:

@@ -41,7 +41,7 @@ def in_the_type_of(own: Any, value: Any) -> Any:
     if kind == "a number" and isinstance(own, Integral) and value % 1:
         return value
     try:
-        return type(own)(str(value) if type(own).__name__ == "Fraction" else value)
+        return type(own)(value)
     except (ValueError, OverflowError) as error:
         raise Refused(f"does not fit the script's own type, {type(own).__name__}: {error}.") from None
 

@@ -49,7 +49,7 @@ class AssignmentRun:
 class SetAssignments:
     """`values` has None for a parameter that keeps the script's own. A name's first assignment to run gets its value.
 
-    With `watches_all`, every name at the top level is heard of.
+    With `watches_all`, every name at the top level is heard of, with its own entries.
     """
 
     def __init__(self, values: Mapping[str, Any], watches_all: bool) -> None:
@@ -77,7 +77,8 @@ class SetAssignments:
                 is_wanted = self._watches_all or not self._words.isdisjoint(assignment.path)
             else:
                 self.assignments.append(assignment)
-                is_watched = self._watches_all and len(assignment.path) == 1
+                is_a_plain_entry = len(assignment.path) == 2 and not assignment.target
+                is_watched = self._watches_all and (len(assignment.path) == 1 or is_a_plain_entry)
                 is_a_namesake = any(f".{name}".endswith(f".{assignment.name}") for name in self._values)
                 is_wanted = is_watched or is_a_namesake
             if is_wanted:

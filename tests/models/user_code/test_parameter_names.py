@@ -86,7 +86,6 @@ def assert_is_as_edited(texts, values):
             "import dataclasses as d\n@d.dataclass(slots=True)\nclass C:\n    a: int = <2|3>\np = C()",
             {"C.a": 3},
         ),
-        ("import enum\nclass C(enum.Enum):\n    a = <2|3>\np = C.a", {"C.a": 3}),
         ("class C:\n    def __init__(s, a):\n        s.a = a / 100\np = C(a=<2|3>).a\n", {"p": 0.03}),
         ("class C:\n    def __init__(s, a):\n        s.a = a / 100\nc = C(a=<2|3>)\np = c.a", {"c.a": 3}),
         # These reach the function by their effects, and must raise no alarm.
@@ -264,7 +263,7 @@ def test_the_possible_parameters_are_the_literal_numbers_that_the_function_rests
     text = """
 import numpy as np
 from config import *
-import other
+import enum, other
 SEED, scale, unused, flag = 1, 1 / 4, 5, True
 load = np.random.default_rng(SEED).random(4) * scale
 T = len(load)
@@ -274,18 +273,34 @@ calls = 0
 tax = -0.5
 tax *= 2
 swarm = 30
+fees = {'fixed': 2, 'extra': 3}
+class Mode(enum.Enum):
+    on, off = range(2)
+class Engine:
+    litres, rate = 0.0, 0.25
+    def run(self):
+        self.litres += self.rate
+ones = np.ones(shape=4)
 positions = np.zeros(swarm)
 positions[0] = unused
 def cost(x, years=20, name="a", idle=1, same=tax):
     global calls
     calls += 1
-    return load.sum() * T * twice * flag * price * years * same * other.tax
+    return load.sum() * T * twice * flag * price * years * same * other.tax + fees['fixed'] * ones + Engine().run()
 if __name__ == "__main__":
     price = 3
 """
     files = {"mine.py": text, "config.py": "price = 1.3\nspare = 2", "other.py": "tax = 3"}
     load(files, {}, seeks_parameters=True)
-    expected = {"price": 1.3, "other.tax": 3, "scale": 0.25, "mine.tax": -0.5, "years": 20}
+    expected = {
+        "price": 1.3,
+        "other.tax": 3,
+        "scale": 0.25,
+        "mine.tax": -0.5,
+        "years": 20,
+        "fees.fixed": 2,
+        "Engine.rate": 0.25,
+    }
     assert ParameterSetter.current.possible() == expected
 
 
