@@ -38,6 +38,8 @@ from gridgap.models.user_code.loader import handed_over
 class LoadedFunction(LoadedProblem, FunctionProblem):
     #: The table `[model]`, with all that a script's own call gives. Its `document` has only what the case says.
     completed_table: dict[str, Any]
+    #: Whether the case lists no parameter itself, so that any that it has came singly, as by `--set`.
+    parameters_are_only_set = False
 
     def possible_parameters(self) -> list[Parameter]:
         """The numbers that the case could set, and that the function rests on. It is loaded once more for this."""

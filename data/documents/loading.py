@@ -7,6 +7,7 @@ from typing import Any
 from gridgap.data.documents.document import OpenedDocument, override, read_document
 from gridgap.data.documents.function_loader import load_function_case
 from gridgap.data.documents.loaded_problem import LoadedProblem
+from gridgap.data.documents.parameter_entries import entries_in
 from gridgap.data.documents.system_loader import load_system
 from gridgap.data.files import noting_reads
 from gridgap.data.series.reader import SeriesReader
@@ -29,7 +30,10 @@ def load(case: AnySource, overrides: Mapping[str, Any] | None = None) -> LoadedP
 
 def load_opened(opened: OpenedDocument, overrides: Mapping[str, Any]) -> LoadedProblem:
     document, subject, folders = opened
+    lists_parameters = bool(entries_in(document)) or "model.parameters" in overrides
     document = override(document, overrides, folders)
     if "model" in document:
-        return load_function_case(document, subject, folders)
+        function = load_function_case(document, subject, folders)
+        function.parameters_are_only_set = not lists_parameters
+        return function
     return load_system(OpenedDocument(document, subject, folders), SeriesReader(), list(overrides))
