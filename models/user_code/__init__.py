@@ -8,4 +8,7 @@ Filling it  `file_watch` hears of the files that Python opens, and `imports` of 
             `held_values` looks into a function that was handed over, and `program_folders` around another program.
             `places` tells the user's files from those that are installed, and `notebooks` a notebook's code from its
             outputs.
+Parameters  `set_assignments` puts their values into the `assignments` at the top level, in the types of
+            `parameter_values`. `parameter_names` decides between those and the `further_arguments` of the function,
+            and `name_flow` tells which names the function may read.
 """
