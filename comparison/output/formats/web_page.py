@@ -29,4 +29,8 @@ def report_html(
 
 
 def notebook_html(contents: Contents, pictures: Sequence[Picture]) -> str:
-    return _rendered("notebook.html.jinja", contents=contents, figures=[picture.name for picture in pictures])
+    """The tables of the inputs and of the designs are folded away below the findings."""
+    sections = contents.further(None)
+    tables = [*sections.get("inputs", ()), *sections.get("designs", ())]
+    figures = [picture.name for picture in pictures]
+    return _rendered("notebook.html.jinja", contents=contents, tables=tables, figures=figures)

@@ -74,7 +74,7 @@ def _heuristics_paragraph(front: Front) -> Paragraph:
     if front.method_settings.methods:
         failures = Failures(front.by_method)
         sentences += methods_section.run_sentences(
-            front.method_settings, plan.runs, plan.seed, plan.budget, failures
+            [front.problem], front.method_settings, plan.runs, plan.seed, plan.budget, failures
         )
         sentences.append(
             "A run's front is every feasible design that it scored and that no other of them dominates."

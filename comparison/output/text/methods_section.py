@@ -63,7 +63,7 @@ HEURISTICS_REFERENCES = {
     *_LIBRARIES,
 }
 _TRIALS = {
-    "trial": "starts from rules of thumb and moves one size at a time, as an engineer might",
+    "trial": "starts from {start} and moves one size at a time, as an engineer might",
     "trial-careful": "is trial and error that also leaves each technology out and trades one size for another",
 }
 #: The most values of a swept key that a sentence lists.
@@ -233,7 +233,15 @@ def _only_scores_listed_tries(name: str, methods: list[dict[str, Any]]) -> bool:
     return all(any(method.get("tries", ())) for method in methods if method["name"] == name)
 
 
-def _origin_sentences(methods: list[dict[str, Any]]) -> list[str]:
+def _trial_start(problems: Sequence[Problem]) -> str:
+    starts = (
+        "rules of thumb" if isinstance(problem, System) else "the middle of the ranges"
+        for problem in problems
+    )
+    return " or, for a function, ".join(sorted(set(starts)))
+
+
+def _origin_sentences(methods: list[dict[str, Any]], problems: Sequence[Problem]) -> list[str]:
     """Where the methods come from. A user's own has a digest of its code, and no reference."""
     names = list(dict.fromkeys(method["name"] for method in methods if "code" not in method))
     sentences: list[str] = []
@@ -245,7 +253,7 @@ def _origin_sentences(methods: list[dict[str, Any]]) -> list[str]:
             reference, authors = _PRESETS[name]
             sentences.append(Cited(f"The preset {name} follows {authors}.", reference))
         elif name in _TRIALS and not _only_scores_listed_tries(name, methods):
-            sentences.append(f"The method {name} {_TRIALS[name]}.")
+            sentences.append(f"The method {name} {_TRIALS[name].format(start=_trial_start(problems))}.")
     for library, title in _LIBRARIES.items():
         if taken := [name.partition(":")[2] for name in names if name.startswith(f"{library}:")]:
             sentences.append(
@@ -255,7 +263,12 @@ def _origin_sentences(methods: list[dict[str, Any]]) -> list[str]:
 
 
 def run_sentences(
-    settings: MethodSettings, runs: int, seed: int, budget: int, failures: Failures
+    problems: Sequence[Problem],
+    settings: MethodSettings,
+    runs: int,
+    seed: int,
+    budget: int,
+    failures: Failures,
 ) -> list[str]:
     """What ran, with which settings, how often, and what failed."""
     described, *remarks = settings_sentences(settings)
@@ -263,7 +276,7 @@ def run_sentences(
     effort = f"Each stochastic method ran {seeds}, and each deterministic one once"
     effort += f"{within_the_budget(settings.methods, budget)}."
     failed = [*failures.sentences, RULE] if failures else ["No run failed."]
-    return [described, *_origin_sentences(settings.methods), *remarks, effort, *failed]
+    return [described, *_origin_sentences(settings.methods, problems), *remarks, effort, *failed]
 
 
 def imported_sentence(count: int) -> str:
@@ -276,7 +289,10 @@ def _heuristics_paragraph(study: Study) -> Paragraph:
     sentences: Paragraph = []
     if study.method_settings.methods:
         failures = Failures(*(case.runs for case in study.cases))
-        sentences += run_sentences(study.method_settings, plan.runs, plan.seed, plan.budget, failures)
+        problems = [case.problem for case in study.cases]
+        sentences += run_sentences(
+            problems, study.method_settings, plan.runs, plan.seed, plan.budget, failures
+        )
         sentences += [
             *own_search_sentences(study.cases),
             "Any feasible design ranked above any infeasible one.",

@@ -46,6 +46,11 @@ def _how(solution: Solution, labels: Labels) -> str:
     return how
 
 
+def _found(solution: Solution, labels: Labels) -> str:
+    """With how, where a problem has two optima to tell apart."""
+    return "found" if labels.optimum == "optimum" else f"found {_how(solution, labels)}"
+
+
 def _until_when(solution: Solution) -> str:
     """Why an open proof's search went no further. That of a relaxation was not cut short."""
     if solution.status == "relaxed":
@@ -90,10 +95,10 @@ def _on_all_designs(solution: Solution, labels: Labels) -> str:
     bound = "There is no bound" if solution.lower_bound is None else bound_sentence(solution, labels)
     if solution.objective is None:
         if solution.status == "unchecked":
-            return f"No feasible design was found {how}, but the check of that is unfinished."
+            return f"No feasible design was {_found(solution, labels)}, but the check of that is unfinished."
         # A diagnosis opens by saying that nothing is feasible, and goes on to the nearest design.
         nearest = solution.diagnosis["message"].partition(". ")[2] if solution.diagnosis else ""
-        return f"No feasible design was found {how}{_until_when(solution)}. {nearest} {bound}."
+        return f"No feasible design was {_found(solution, labels)}{_until_when(solution)}. {nearest} {bound}."
 
     result = _objective_and_design(solution.objective, solution.design, labels)
     if solution.status == "optimal":
@@ -103,7 +108,7 @@ def _on_all_designs(solution: Solution, labels: Labels) -> str:
     if solution.status == "best_known":
         return f"The best known design {how} {result}. It is not proven, and there is no bound."
     return (
-        f"The best design found {how}{_until_when(solution)} {result}. It is not proven optimal. "
+        f"The best design {_found(solution, labels)}{_until_when(solution)} {result}. It is not proven optimal. "
         f"{bound}, so {share(solution.remaining_gap)} is unproven."
     )
 

@@ -107,6 +107,11 @@ def test_a_returned_dict_gives_the_costs_with_a_negative_part(study):
     assert shares == pytest.approx([4000 / 104, 7200 / 104, -800 / 104])
 
 
+def test_a_notebook_shows_the_balance_the_costs_and_the_parameters(study):
+    page = study._repr_html_()
+    assert all(f"<td>{row}</td>" in page for row in ("Total supplied", "Salvage ($)", "Fuel price"))
+
+
 def test_a_dict_of_dicts_is_summed_both_ways(study):
     parts = {"pv.capital": 40, "pv.om": 4, "engine.capital": 10, "fuel": 50}
     nested = with_series(study, DesignSeries(costs=CostParts(parts, "cost")), DesignSeries())

@@ -18,16 +18,16 @@ SCRIPT = """
 import numpy as np
 
 load = 2 + np.sin(np.arange(48.0))
+price = 1.0
 
 
 def plant(x):
     pv = x[0] * np.ones(48)
     engine = np.maximum(load - pv, 0)
-    parts = {"capital": 30 * x[0] + 1, "fuel": engine.sum()}
+    parts = {"capital": 30 * x[0] + 1, "fuel": price * engine.sum()}
     return {"cost": sum(parts.values()), "fuel": engine.sum(), "parts": parts}
 """
-#: "Rules of thumb" are those of trial and error, and booktabs has \\toprule.
-OF_A_SYSTEM = re.compile(r"(?i)\brule\b|foresight|dispatch.gap|\bMILP\b")
+OF_A_SYSTEM = re.compile(r"(?i)\brules?\b|foresight|dispatch.gap|\bMILP\b")
 #: How a design would be called an optimum: in a heading, a legend, a status or a sentence.
 CALLED_OPTIMAL = re.compile(
     r"\bOptimum\b|[Tt]he proven optim(um|a)\b|The optimum of|the optimum found|against the optimum|[|,] ?optimal"
@@ -81,6 +81,7 @@ def test_nothing_of_a_functions_study_speaks_of_a_rule(status, monkeypatch, caps
     show_solution(gridgap.solve(problem, time_limit=effort["time_limit"], out="solved"), problem)
     results = [study, sweep]
     if status == "optimal":
+        results.append(gridgap.sensitivity(problem, out="moved"))
         results.append(gridgap.front(problem, methods="nsga2(population=4)", points=3, out="front", **effort))
         claims = [{"label": "Published", "design": {"a": 3}, "cost": 91}]
         results.append(gridgap.audit(case_of(status) | {"claims": claims}, out="audited"))
