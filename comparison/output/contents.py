@@ -8,7 +8,7 @@ from gridgap.comparison.output.failures import Failures
 from gridgap.comparison.output.tables.audit import audit_tables
 from gridgap.comparison.output.tables.catalogue import further_tables, leading_tables, tables_of_inputs
 from gridgap.comparison.output.tables.front import front_tables
-from gridgap.comparison.output.tables.sensitivity import sensitivity_table
+from gridgap.comparison.output.tables.sensitivity import sensitivity_table, unlisted_parameters_table
 from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Table
 from gridgap.comparison.output.text.advice import study_advice
@@ -19,11 +19,11 @@ from gridgap.comparison.output.text.front import front_findings, front_methods
 from gridgap.comparison.output.text.method_settings import ignored_sentences
 from gridgap.comparison.output.text.methods_section import Cited, Paragraph, study_methods
 from gridgap.comparison.output.text.sensitivity import (
+    added_paragraph,
     base_findings,
     sensitivity_advice,
     sensitivity_findings,
     sensitivity_methods,
-    sensitivity_paragraph,
 )
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.sensitivity import Sensitivity
@@ -93,6 +93,11 @@ def _of_front(front: Front) -> Contents:
     )
 
 
+def _with_parameters(sections: dict[str, list[Table]], study: Sensitivity) -> dict[str, list[Table]]:
+    inputs = [*sections["inputs"], unlisted_parameters_table(study)]
+    return sections | {"inputs": [table for table in inputs if table and table.rows]}
+
+
 def _of_sensitivity(study: Sensitivity) -> Contents:
     problem = study.cases[0].problem
     return Contents(
@@ -101,9 +106,7 @@ def _of_sensitivity(study: Sensitivity) -> Contents:
         data_note=problem.data_note,
         methods=sensitivity_methods(study),
         leading=[sensitivity_table(study)],
-        further=lambda period: {
-            "inputs": [table for table in tables_of_inputs([problem], problem.name) if table.rows]
-        },
+        further=lambda period: _with_parameters({"inputs": tables_of_inputs([problem], problem.name)}, study),
         warnings=study.warnings,
         advice=sensitivity_advice(study),
     )
@@ -120,7 +123,12 @@ def _with_sensitivity(contents: Contents, study: Sensitivity) -> Contents:
         advice=[text for text in alone.advice if not any(text in finding for finding in contents.findings)],
     )
     *paragraphs, closing = contents.methods
-    return replace(contents, methods=[*paragraphs, sensitivity_paragraph(study), closing], added=added)
+    return replace(
+        contents,
+        methods=[*paragraphs, added_paragraph(study), closing],
+        further=lambda period: _with_parameters(contents.further(period), study),
+        added=added,
+    )
 
 
 def _of_study(study: Study) -> Contents:

@@ -45,9 +45,7 @@ def check_view_of(result: Result, view: View) -> None:
         methods = dict.fromkeys(method for case in result.cases for method in case.runs)
         check_view(view, [case.problem for case in result.cases], methods)
     elif view != View(view.period):
-        raise InputError(
-            "Only a comparison or a solve of a system has a dispatch to draw for a design, day or week."
-        )
+        raise InputError("Only a comparison or a solve has a dispatch to draw for a design, day or week.")
 
 
 def _added_pictures(result: Result) -> list[Picture]:
@@ -195,13 +193,15 @@ def publish(result: Result, path: str | os.PathLike[str], view: View) -> None:
     """Write a result's tables, figures, paper and report into its folder, with those of any other study there."""
     folder = Folder(path)
     with folder.locked():
-        main, *added = held_studies(folder, folder.manifest() or {}) or [None]
-        if not isinstance(result, Sensitivity):
-            for saved in added:
-                result = _joined(result, _if_finished(saved))
-        elif main and main.asked["kind"] != SENSITIVITY and (compared := _if_finished(main)):
-            result = _joined(compared, result)
-            view = last_view(folder)
+        is_added = isinstance(result, Sensitivity)
+        for saved in held_studies(folder, folder.manifest() or {}):
+            is_the_other = (saved.asked["kind"] == SENSITIVITY) != is_added
+            other = _if_finished(saved) if is_the_other else None
+            if other and is_added:
+                result = _joined(other, result)
+                view = last_view(folder)
+            elif other:
+                result = _joined(result, other)
         _write(result, folder, view)
 
 
@@ -210,9 +210,10 @@ def load_result(folder: Folder, manifest: dict[str, Any]) -> Result:
     main, *added = held_studies(folder, manifest)
     result = load_saved(main)
     for saved in added:
-        result = _joined(result, _if_finished(saved))
-        if folder.damaged:
+        other = _if_finished(saved)
+        if other is None and folder.damaged:
             raise folder.unfinished()
+        result = _joined(result, other)
     return result
 
 

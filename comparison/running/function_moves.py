@@ -8,7 +8,7 @@ import numpy as np
 
 from gridgap.comparison.running.moves import Movable, Movables, is_a_number, is_zero_sentence
 from gridgap.data.documents.function_loader import LoadedFunction
-from gridgap.models.errors import InputError, suggest
+from gridgap.models.errors import InputError
 from gridgap.models.function.parameters import Parameter
 from gridgap.models.scores import FAILED
 
@@ -18,23 +18,36 @@ _EFFICIENCY = re.compile(r"\b(eta|eff(?!ect|ort)|η|rendement)")
 _SHARE = re.compile(r"\b(soc(?!ial)|dod|depth of|share|frac|derat|availability|probability)")
 
 
-def _candidates(function: LoadedFunction, chosen: Sequence[str]) -> tuple[list[Parameter], bool]:
-    """With whether they were found in the script. A chosen one is given by its name or by its key."""
-    listed = function.parameters
-    if not chosen:
-        return (listed, False) if listed else (function.possible_parameters(), True)
+def _found(function: LoadedFunction) -> list[Parameter]:
+    """In its code. What has been set of one of them holds."""
+    target = function.source.caller.target
+    if not target.is_python:
+        raise InputError(
+            f"{function.name} has no parameter that can be moved: gridgap sets those of Python alone, and "
+            f"{target.shown} is run by another program. Change a value in its file, and solve the case again."
+        )
+    by_name = {
+        parameter.name: parameter for parameter in [*function.possible_parameters(), *function.parameters]
+    }
+    if not by_name:
+        raise InputError(
+            f"{function.name} has no parameter that can be moved. It lists no number under [model.parameters], and its "
+            "code has none that gridgap can set: a keyword argument of the function or, where the case names its "
+            "file, a name that this assigns at the top level, such as fuel_price = 1.3."
+        )
+    return list(by_name.values())
+
+
+def _chosen(function: LoadedFunction, chosen: Sequence[str]) -> list[Parameter]:
+    """Each is given by its name or by its key. One that the case does not list is looked up by listing it."""
     names = list(dict.fromkeys(name.removeprefix(PREFIX).strip('"') for name in chosen))
-    known = {parameter.name: parameter for parameter in listed}
-    if not known.keys() >= set(names):
-        known = {parameter.name: parameter for parameter in function.possible_parameters()} | known
-    faults = [
-        f"{name}: is neither listed in [model.parameters] nor found in the script. {suggest(name, known)}"
-        for name in names
-        if name not in known
-    ]
-    if faults:
-        raise InputError.listing("The request", faults)
-    return [known[name] for name in names], False
+    listed = {parameter.name for parameter in function.parameters}
+    if unlisted := {Parameter(name, None).key: {} for name in names if name not in listed}:
+        function = function.changed(unlisted)
+    by_name = {parameter.name: parameter for parameter in function.parameters}
+    if unknown := [name for name in names if name not in by_name]:
+        raise InputError(f"{', '.join(unknown)}: is not the name of a parameter.")
+    return [by_name[name] for name in names]
 
 
 def _likely_most(parameter: Parameter) -> float:
@@ -49,7 +62,11 @@ def _likely_most(parameter: Parameter) -> float:
 
 def selection_of_function(function: LoadedFunction, chosen: Sequence[str]) -> Movables:
     """The `chosen` parameters, or else those that the case lists, or else those that the script has."""
-    parameters, are_found = _candidates(function, chosen)
+    are_found = not chosen and (function.parameters_are_only_set or not function.parameters)
+    if chosen:
+        parameters = _chosen(function, chosen)
+    else:
+        parameters = _found(function) if are_found else function.parameters
     movables = []
     left_out = {}
     for parameter in parameters:
@@ -75,7 +92,8 @@ def caution_about(movable: Movable, raised: float) -> str | None:
     name = movable.key.removeprefix(PREFIX)
     return (
         f"{name} is named like an efficiency or a share, but was raised from {movable.value:g} to {raised:g}, which "
-        f"is above {whole}. To stop it there, write {name} = {{ max = {whole} }} under [model.parameters]."
+        f"is above {whole}. To stop it there, add --set {movable.key}.max={whole}, or give it that max where the "
+        "case lists its parameters."
     )
 
 

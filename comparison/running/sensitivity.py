@@ -19,14 +19,6 @@ from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.models.errors import InputError
 from gridgap.models.solve.optima import DISPATCHES, check_request
 
-NOTHING_TO_MOVE = {
-    LoadedSystem: "It has no price, rate or load that is not 0.",
-    LoadedFunction: (
-        "It lists no number under [model.parameters], and its code has none that gridgap can set: a keyword argument "
-        "of a Python function, or a name that its module assigns at the top level, such as fuel_price = 1.3."
-    ),
-}
-
 
 def _moved(problem: LoadedProblem, key: str, value: float, share: float) -> LoadedProblem:
     """A system has more to move than the one value: replacement costs, series and scenarios."""
@@ -81,6 +73,8 @@ def _with_ends(
 ) -> MovedParameter:
     """Adds the cases of its two ends to `cases`, or raises an `InputError` and adds neither."""
     ends = {share: _end_case(problem, movable, share, dispatches) for share in (-by, by)}
+    if not any(ends.values()):
+        raise InputError(f"{movable.key.removeprefix(PREFIX)} has no room to move between its limits.")
     moves = []
     for share, case in ends.items():
         value = movable.moved(share)
@@ -93,7 +87,7 @@ def _with_ends(
 
 def _names_in(chosen: str | Sequence[str]) -> list[str]:
     """Each text may list several, between commas."""
-    texts = [chosen] if isinstance(chosen, str) else chosen
+    texts = [chosen] if isinstance(chosen, str) else chosen or ()
     return list(dict.fromkeys(name for text in texts for name in split_list(str(text))))
 
 
@@ -125,8 +119,8 @@ def sensitivity(
         else:
             cautions.append(caution_about(movable, movable.moved(share)))
     if not parameters:
-        reasons = " ".join(left_out.values()) or NOTHING_TO_MOVE[type(problem)]
-        raise InputError(f"{problem.name} has no parameter that can be moved. {reasons}")
+        reasons = " ".join(left_out.values())
+        raise InputError(f"{problem.name} has no parameter that can be moved. {reasons}".rstrip())
 
     plan = SensitivityPlan(
         by=share,

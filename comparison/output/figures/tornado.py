@@ -8,7 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
-from gridgap.comparison.output.figures.drawing.layout import COLUMN_IN, LegendEntries, RowLabels, legend
+from gridgap.comparison.output.figures.drawing.layout import (
+    COLUMN_IN,
+    PAGE_IN,
+    LegendEntries,
+    RowLabels,
+    legend,
+)
 from gridgap.comparison.output.figures.drawing.lettering import LINE_IN, plain_number, width_in
 from gridgap.comparison.output.figures.drawing.picture import Numbers, Picture
 from gridgap.comparison.output.figures.drawing.styles import FILLS
@@ -17,7 +23,13 @@ from gridgap.comparison.output.text.data_notes import data_note
 from gridgap.comparison.output.text.key_titles import key_title
 from gridgap.comparison.output.text.numbers import in_percent, precise
 from gridgap.comparison.output.text.prose import sentences
-from gridgap.comparison.output.text.sensitivity import by_text, optimum_name, score_name, value_writer
+from gridgap.comparison.output.text.sensitivity import (
+    by_text,
+    optimum_name,
+    score_name,
+    value_writer,
+    whole_steps_sentence,
+)
 from gridgap.comparison.results.sensitivity import Sensitivity, Swing, SwingEnd, has_a_scale
 from gridgap.models.titles import in_a_sentence, titled
 
@@ -29,6 +41,9 @@ BAR_HEIGHT = 0.4  # of a row
 #: What the margins take from the width that the rows' labels leave, and the space between a bar and its text.
 MARGINS_IN = 0.25
 TEXT_GAP_PT = 2
+MAX_DIGITS = 5
+#: Texts that take more than this, to the left and to the right together, would leave a column's bars no room.
+MAX_TEXTS_IN = 1.45
 #: One is pale and one is dark, so that they differ in grey print too. Down is the upper bar of its row.
 _COLOURS = {"down": FILLS[1], "up": FILLS[0]}
 _OFFSETS = {"down": -BAR_HEIGHT / 2, "up": BAR_HEIGHT / 2}
@@ -47,8 +62,9 @@ def _style(direction: str) -> dict[str, Any]:
 
 
 def _text(swing: Swing, end: SwingEnd) -> str:
-    """The value that was used, with its marks."""
-    text = value_writer(swing.parameter)(end.move.value).replace("-", "−")
+    """The value that was used, with its marks. The table has any further digits."""
+    value = end.move.value if end.move.value % 1 == 0 else float(f"{end.move.value:.{MAX_DIGITS}g}")
+    text = value_writer(swing.parameter)(value).replace("-", "−")
     if end.move.is_cut_short:
         text += CUT_SHORT
     if end.difference is None:
@@ -73,17 +89,28 @@ class TornadoChart:
     def length(self, end: SwingEnd) -> float | None:
         return in_percent(end.change) if has_a_scale(self.study.base) else end.difference
 
-    def _limits(self, axes_in: float) -> tuple[float, float]:
-        """Of the axis, such that each bar's text fits beyond its tip."""
-        tips = [
+    @property
+    def _tips(self) -> list[tuple[float, float]]:
+        """Where each bar ends, and the inches that its text takes beyond that."""
+        return [
             (self.length(end) or 0.0, width_in(_text(swing, end)) + 2 * TEXT_GAP_PT / 72)
             for swing in self.swings
             for end in swing.ends
         ]
+
+    @property
+    def figure_in(self) -> float:
+        left_in = max((text_in for tip, text_in in self._tips if tip < 0), default=0.0)
+        right_in = max((text_in for tip, text_in in self._tips if tip >= 0), default=0.0)
+        return COLUMN_IN if left_in + right_in <= MAX_TEXTS_IN else PAGE_IN
+
+    def _limits(self, axes_in: float) -> tuple[float, float]:
+        """Of the axis, such that each bar's text fits beyond its tip."""
+        tips = self._tips
         low = min(0.0, *(tip for tip, _ in tips))
         high = max(0.0, *(tip for tip, _ in tips))
         if low == high:
-            return -1.0, 1.0
+            high = 1.0
         # Wider limits make each text take more of the axis, so they are widened until that settles.
         for _ in range(10):
             per_inch = (high - low) / axes_in
@@ -170,6 +197,7 @@ def tornado_pictures(study: Sensitivity) -> list[Picture]:
     caption = sentences(
         f"How {what} changes with each parameter moved down (upper bar) and up (lower bar) by {by_text(study)}.",
         "Beside each bar stands the value that was used.",
+        whole_steps_sentence(study),
         "A series is given by its mean." if any(swing.parameter.is_series for swing in swings) else "",
         f"{CUT_SHORT} marks a move that was cut short at the least or the largest value that is allowed."
         if any(end.move.is_cut_short for end in ends)
@@ -181,4 +209,4 @@ def tornado_pictures(study: Sensitivity) -> list[Picture]:
         if len(study.swings) > MAX_ROWS
         else "",
     )
-    return [Picture("tornado", "sweep", caption, chart, (COLUMN_IN, 0.55), data_note(study))]
+    return [Picture("tornado", "sweep", caption, chart, (chart.figure_in, 0.55), data_note(study))]

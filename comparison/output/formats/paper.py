@@ -141,7 +141,7 @@ class Paper:
         lines += self._exhibits("More on the search is", "search", written)
         if added := contents.added:
             section = replace(self, tables={"leading": added.leading}, pictures=self.added_pictures)
-            lines += [r"\clearpage", "", r"\section{Sensitivity}\suppressfloats[t]"]
+            lines.append(r"\section{Sensitivity}")
             for finding in added.findings:
                 lines += [latex_paragraph(finding), ""]
             lines += section._exhibits("The results are", "leading", written)

@@ -15,9 +15,16 @@ from gridgap.comparison.output.text.numbers import (
     tolerance_text,
 )
 from gridgap.comparison.output.text.prose import sentences
-from gridgap.comparison.output.text.sensitivity import by_text, optimum_name, score_name, value_writer
+from gridgap.comparison.output.text.sensitivity import (
+    by_text,
+    optimum_name,
+    score_name,
+    value_writer,
+    whole_steps_sentence,
+)
 from gridgap.comparison.results.plans import MovedParameter
 from gridgap.comparison.results.sensitivity import CaseOptimum, Sensitivity, SwingEnd, has_a_scale
+from gridgap.models.solve.function.problem import FunctionProblem
 from gridgap.models.system.system import System
 from gridgap.models.titles import titled
 
@@ -149,10 +156,25 @@ def _note(study: Sensitivity, rows: list[list[Any]]) -> str:
         f"Optimal means proven within {tolerance}, and a smaller change is given as 0.",
         f"{score_name(study)} is maximised." if study.sign < 0 else "",
         "A change is a share of the base's magnitude." if is_negative else "",
+        whole_steps_sentence(study),
         "A series is given by its mean." if has_series else "",
         "A value is that of the likeliest scenario that has it." if has_scenarios else "",
         *(f"{sign} {meaning}" for sign, meaning in _MEANINGS.items() if sign in signs),
         *study.moves.cautions,
+    )
+
+
+def unlisted_parameters_table(study: Sensitivity) -> Table | None:
+    """Among the inputs of a function whose case lists no parameters, and so has no such table."""
+    problem = study.cases[0].problem
+    if not isinstance(problem, FunctionProblem) or problem.parameters:
+        return None
+    rows = [
+        [key_title(problem.labels, parameter.key), parameter.value] for parameter in study.moves.parameters
+    ]
+    caption = f"{problem.name}: the parameters that were moved, as the function's code sets them."
+    return Table(
+        "parameters", caption, [Column("Parameter"), Column("Value", as_given)], rows, problem.data_note
     )
 
 

@@ -1,15 +1,18 @@
 """A sensitivity study in sentences: what it found, how it was done, and what was left out of it."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 
 from gridgap.comparison.output.text.data_notes import data_note
 from gridgap.comparison.output.text.key_titles import key_in_a_sentence, key_name_and_unit
 from gridgap.comparison.output.text.methods_section import (
+    Cited,
     Paragraph,
     closing_paragraph,
     exact_paragraph,
     problem_sentences,
+    solver_references,
 )
 from gridgap.comparison.output.text.numbers import as_given, measured, percent, precise, tolerance_text
 from gridgap.comparison.output.text.prose import listed, sentences
@@ -73,7 +76,7 @@ def _proofs_sentence(study: Sensitivity) -> str:
     moved = f"{subject} moved down and up by {by_text(study)}"
     ends = _solved_ends(study)
     proven = sum(end.outcome.status == "optimal" for end in ends)
-    if ends and proven == len(ends):
+    if proven == len(ends):
         return f"{moved}, and the {optimum_name(study)} was proven again for every move."
     return f"{moved}, and the {optimum_name(study)} was proven again for {proven} of the {len(ends)} moves."
 
@@ -122,11 +125,10 @@ def _ranking(study: Sensitivity) -> str:
 
 
 def _what_stays(study: Sensitivity) -> str:
-    moved = [swing for swing in study.swings if any(end.move.position is not None for end in swing.ends)]
-    idle = [swing for swing in moved if swing.changes_nothing]
+    idle = [swing for swing in study.swings if swing.changes_nothing]
     same_sizes = [
         swing
-        for swing in moved
+        for swing in study.swings
         if not swing.changes_nothing
         and all(end.is_proven and end.outcome.design == end.base.design for end in swing.ends)
     ]
@@ -139,6 +141,18 @@ def _what_stays(study: Sensitivity) -> str:
         names = listed(_name(study, swing.parameter) for swing in same_sizes)
         texts.append(f"The optimal sizes stay the same for both moves of {names}.")
     return sentences(*texts)
+
+
+def whole_steps_sentence(study: Sensitivity) -> str:
+    """Of the whole numbers that moved by another share than the rest. It is empty if there are none."""
+    moved = []
+    for parameter, ends in study.swings:
+        steps = [abs(end.move.value - parameter.value) for end in ends if not end.move.is_cut_short]
+        if isinstance(parameter.value, int) and steps:
+            share = steps[0] / abs(parameter.value)
+            if not math.isclose(share, study.moves.by):
+                moved.append(f"{_name(study, parameter)} moved by {100 * share:.3g}%")
+    return f"To stay a whole number, {listed(moved)}." if moved else ""
 
 
 def _doubts(study: Sensitivity) -> Iterator[str]:
@@ -174,7 +188,7 @@ def _doubts(study: Sensitivity) -> Iterator[str]:
 def sensitivity_findings(study: Sensitivity) -> list[str]:
     """Those that follow the case's own optimum, which another study may have given."""
     texts = [
-        sentences(_proofs_sentence(study), _ranking(study)),
+        sentences(_proofs_sentence(study), whole_steps_sentence(study), _ranking(study)),
         _what_stays(study),
         sentences(*_doubts(study)),
     ]
@@ -226,11 +240,14 @@ def sensitivity_advice(study: Sensitivity) -> list[str]:
 def sensitivity_paragraph(study: Sensitivity) -> Paragraph:
     moves = study.moves
     problem = study.cases[0].problem
+    methods = list(dict.fromkeys(case.main.method for case in study.cases))
     paragraph = [
         f"In a one-at-a-time sensitivity study, each of these was moved down and up by {by_text(study)} of its value, "
         f"with all else held: {listed(_name(study, parameter) for parameter in moves.parameters)}.",
-        f"For each move the sizes were optimised afresh, and the {optimum_name(study)} was sought by the same exact "
-        "method as for the case itself.",
+        Cited(
+            f"For each move the {optimum_name(study)} was sought afresh, by {' or '.join(methods)}.",
+            *solver_references(methods),
+        ),
     ]
     if isinstance(problem, System):
         if any(parameter.key.endswith(".capital") for parameter in moves.parameters):
@@ -254,6 +271,13 @@ def sensitivity_paragraph(study: Sensitivity) -> Paragraph:
         paragraph.append(f"The study left out {names}.")
     tolerance = tolerance_text(case.main.tolerance for case in study.cases)
     return [*paragraph, f"A change within the proofs' tolerance of {tolerance} counts as none."]
+
+
+def added_paragraph(study: Sensitivity) -> Paragraph:
+    """For the methods of a study to which this one was added."""
+    checks = checked_sentences(case.main for case in study.cases[1:])
+    lead = ["The trace was checked again for each move, and the weakest check follows."] if checks else []
+    return [*sensitivity_paragraph(study), *lead, *checks]
 
 
 def sensitivity_methods(study: Sensitivity) -> list[Paragraph]:
