@@ -9,6 +9,7 @@ import posixpath
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,11 +22,13 @@ from gridgap.comparison.bundle.finding import (
     files_below,
 )
 from gridgap.comparison.bundle.sources import (
+    FILES,
     SOURCES,
+    CodeFolders,
     ListedFile,
     Place,
     SourceList,
-    Sources,
+    StudySources,
     latest_of_each,
     read_list,
 )
@@ -34,7 +37,14 @@ from gridgap.comparison.storage.input_records import SavedRecords
 from gridgap.comparison.storage.writing import warn
 from gridgap.models.errors import InputError
 from gridgap.models.function import call_log
-from gridgap.models.user_code.input_kinds import ABSENT, FILE, FROM_THE_WORKING_FOLDER, NEAR, file_digest
+from gridgap.models.user_code.input_kinds import (
+    ABSENT,
+    FILE,
+    FROM_THE_WORKING_FOLDER,
+    NEAR,
+    Digests,
+    file_digest,
+)
 from gridgap.models.user_code.places import BUNDLE, BUNDLE_SUMS, is_installed
 
 #: Files that are run, and so could stand in for a module or a function.
@@ -123,6 +133,10 @@ def _check_bundle(study: Path, listed: SourceList, check: HashCheck) -> None:
             check.notes.append(f"{shown} is missing or has been edited. No result rests on it.")
         else:
             check.add_fault(shown, _changed(path, sha256) if path.is_file() else "is missing")
+    read = {file.sha256 for sources in listed.studies for file in sources.files}
+    for name, sha256 in listed.copies.items():
+        if sha256 not in read:
+            check.add_fault(f"{BUNDLE}/{name}", "is none of the files that the study has read")
     for name in added:
         if name.lower().endswith(_CODE_SUFFIXES):
             check.add_fault(
@@ -132,22 +146,30 @@ def _check_bundle(study: Path, listed: SourceList, check: HashCheck) -> None:
             check.notes.append(f"{BUNDLE}/{name} has been added, and is not read.")
 
 
-def _recorded_files(records: SavedRecords, sources: Sources) -> Iterator[tuple[Place, str]]:
+def _recorded_files(
+    records: SavedRecords, latest: dict[str, list[str]], sources: StudySources
+) -> Iterator[tuple[Place, str]]:
     """Each file on which some result rests, with its digest."""
-    for key, pieces in sources.code_folders.items():
+    for key in dict.fromkeys(key for keys in latest.values() for key in keys):
         for _, record in records.of(key):
+            pieces = chain(sources.code_folders.get(key, ()), repeat(CodeFolders()))
             for folders, digests in zip(pieces, record, strict=False):
-                for name, digest in digests.items():
-                    _, _, path = name.partition(":")
-                    if name.startswith((FILE, NEAR)) and digest != ABSENT and not is_installed(path):
-                        start = folders.working if path.startswith(FROM_THE_WORKING_FOLDER) else folders.own
-                        yield posixpath.normpath(posixpath.join(start, path)), digest
+                yield from _files_in(digests, folders)
+
+
+def _files_in(digests: Digests, folders: CodeFolders) -> Iterator[tuple[Place, str]]:
+    for name, digest in digests.items():
+        _, _, path = name.partition(":")
+        if name.startswith((FILE, NEAR)) and digest != ABSENT and not is_installed(path):
+            start = folders.working if path.startswith(FROM_THE_WORKING_FOLDER) else folders.own
+            yield posixpath.normpath(posixpath.join(start, path)), digest
 
 
 def _check_records(
-    recorded: Iterator[tuple[Place, str]], digests: dict[Place, str], prefix: str, check: HashCheck
+    recorded: Iterator[tuple[Place, str]], digests: dict[Place, str], check: HashCheck
 ) -> None:
     """`digests` are those of the listed files. A rule may be recorded in several versions that have one trace."""
+    prefix = f"{BUNDLE}/{FILES}/" if check.has_bundle else ""
     by_place = defaultdict(set)
     for place, digest in recorded:
         by_place[place].add(digest)
@@ -166,41 +188,35 @@ def _check_records(
             check.add_fault(prefix + place, remark)
 
 
-def _check_sources(
-    folder: Folder, listed: SourceList, sources: Sources, finder: FileFinder, check: HashCheck
-) -> None:
-    held = set(listed.copies.values())
+def _check_files(
+    sources: StudySources, held: set[str], finder: FileFinder, check: HashCheck
+) -> dict[Place, str]:
+    """Those that the bundle does not hold. Gives each file's own digest if it is at hand, and else the list's."""
     digests = {}
     for file in sources.files:
         found = finder.find(file)
-        digests[file.place] = _digest_of(file, found)
-        beside = finder.beside_the_case(file)
-        if file.role == "former" or file.sha256 in held:
+        digests[file.place] = file_digest(found, file.place) if found else file.digest
+        if file.role == "former":
+            continue
+        if file.place.lower().endswith(_CODE_SUFFIXES):
+            check.code_files.append(file.place)
+        if file.sha256 in held:
             continue
         if found:
             check.checked += 1
-        elif beside:
+        elif beside := finder.beside_the_case(file):
             check.add_fault(file.place, _changed(beside, file.sha256))
         elif _is_needed(file, sources, check.has_bundle):
-            check.left_out.append(FileRemark(file.place, finder.why_lacking(file, check.has_bundle)))
-    prefix = f"{BUNDLE}/files/" if check.has_bundle else ""
-    _check_records(_recorded_files(SavedRecords(folder), sources), digests, prefix, check)
-    code = [
-        file.place for file in sources.files if file.role != "former" and file.place.endswith(_CODE_SUFFIXES)
-    ]
-    check.code_files += code
-    check.versions |= sources.versions
+            check.left_out.append(FileRemark(file.place, finder.why_lacking(file)))
+    return digests
 
 
-def _digest_of(file: ListedFile, found: Path | None) -> str:
-    """The file's own if it is at hand, and else the list's word."""
-    return file_digest(found, posixpath.basename(file.place)) if found else file.digest
-
-
-def _is_needed(file: ListedFile, sources: Sources, has_bundle: bool) -> bool:
+def _is_needed(file: ListedFile, sources: StudySources, has_bundle: bool) -> bool:
     """Without a bundle, the parts hold all of a system that has no code of the user's."""
-    has_code = any(recipe.has_code for recipe in sources.recipes) or any(sources.methods)
-    return (has_bundle and not file.is_gridgaps) or (has_code and file.role in ("input", "near"))
+    if has_bundle and not file.is_gridgaps:
+        return True
+    needing = [*(recipe for recipe in sources.recipes if recipe.has_code), *filter(None, sources.methods)]
+    return file.role == "near" or any(file.place in recipe.needs for recipe in needing)
 
 
 def check_hashes(path: str | os.PathLike[str], supplied: Supplied = (), case: Any = None) -> HashCheck:
@@ -226,9 +242,12 @@ def check_hashes(path: str | os.PathLike[str], supplied: Supplied = (), case: An
         _check_bundle(folder.path, listed, check)
     elif (folder.path / BUNDLE / BUNDLE_SUMS).exists():
         check.add_fault(BUNDLE, f"has no list in parts/{SOURCES.name}, so nothing in it can be checked")
-    for latest in latest_of_each(manifest) if manifest else ():
+    finder = FileFinder(folder.path, listed, supplied, case)
+    for latest in latest_of_each(manifest or {}):
         if sources := listed.of(latest):
-            _check_sources(folder, listed, sources, FileFinder(folder.path, sources, supplied, case), check)
+            digests = _check_files(sources, set(listed.copies.values()), finder, check)
+            _check_records(_recorded_files(SavedRecords(folder), latest, sources), digests, check)
+            check.versions |= sources.versions
         elif check.has_bundle:
             check.add_fault(
                 BUNDLE, "is out of date: it was made for other cases or methods than the study has now"

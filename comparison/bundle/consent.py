@@ -1,9 +1,7 @@
 """Which files a bundle may take. It is meant to be sent on, so it takes only the case's own, and those asked for."""
 
 import os
-import shlex
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,17 +12,6 @@ from gridgap.models.errors import InputError
 class Objection(NamedTuple):
     why: str  # in words that follow "it"
     to_include: Path | None = None
-
-
-def shown_path(path: Path) -> str:
-    with suppress(ValueError):  # on Windows, it is on another drive
-        return min(os.path.relpath(path), str(path), key=len)
-    return str(path)
-
-
-def flag_for(path: Path) -> str:
-    text = shown_path(path)
-    return f'--include "{text}"' if os.name == "nt" else f"--include {shlex.quote(text)}"
 
 
 def _is_hidden_in(folder: Path, path: Path) -> bool:

@@ -35,6 +35,10 @@ def is_within(bundle: Path, name: Place) -> bool:
     return (bundle / name).resolve() == bundle.parent.resolve() / bundle.name / name
 
 
+def is_intact(bundle: Path, name: Place, sha256: str) -> bool:
+    return is_within(bundle, name) and sha256_of(bundle / name) == sha256
+
+
 def _folded(name: str) -> str:
     """Windows and macOS take two names for one if they differ only in this."""
     return unicodedata.normalize("NFC", name).casefold()
@@ -59,8 +63,12 @@ def write_bundle(study: Path, earlier: Mapping[Place, str], files: Mapping[Place
     """`earlier` has the SHA-256 of each file as it was written. A file whose content is None stays as it is."""
     bundle = study / BUNDLE
     moved = []
-    changing = [name for name in dict.fromkeys([*earlier, *files]) if files.get(name, b"") is not None]
-    for name in changing:
+    to_write = {
+        name: content
+        for name, content in files.items()
+        if content is not None and not is_intact(bundle, name, hashlib.sha256(content).hexdigest())
+    }
+    for name in (*(name for name in earlier if name not in files), *to_write):
         path = bundle / name
         if not is_within(bundle, name) and name not in files:
             continue
@@ -73,9 +81,8 @@ def write_bundle(study: Path, earlier: Mapping[Place, str], files: Mapping[Place
             path.unlink()
             with suppress(OSError):  # the folder holds more
                 os.removedirs(path.parent)
-    for name, content in files.items():
-        if content is not None:
-            write_atomically(bundle / name, content)
+    for name, content in to_write.items():
+        write_atomically(bundle / name, content)
     if moved:
         named = first_and_rest(moved, _MAX_NAMED)
         warn(

@@ -13,7 +13,7 @@ from typing import Any
 
 from gridgap.comparison.bundle.copying import is_within, sha256_of
 from gridgap.comparison.bundle.layout import path_at
-from gridgap.comparison.bundle.sources import ListedFile, Sources
+from gridgap.comparison.bundle.sources import ListedFile, SourceList
 from gridgap.models.errors import InputError
 from gridgap.models.user_code.input_kinds import file_digest
 from gridgap.models.user_code.places import BUNDLE
@@ -36,7 +36,7 @@ def files_below(folder: Path) -> Iterator[Path]:
 class FileFinder:
     """`case` counts only if it is the path of a file."""
 
-    def __init__(self, study: Path, sources: Sources, supplied: Supplied, case: Any) -> None:
+    def __init__(self, study: Path, listed: SourceList, supplied: Supplied, case: Any) -> None:
         bundle = study / BUNDLE
         offered = [path for path in files_below(bundle) if is_within(bundle, str(path.relative_to(bundle)))]
         self._supplied: list[Path] = []
@@ -48,15 +48,29 @@ class FileFinder:
         self._by_size: dict[int, list[Path]] = defaultdict(list)
         for path in filter(os.path.isfile, [*offered, *self._supplied]):
             self._by_size[path.stat().st_size].append(path)
-        self._anchor = _anchor(sources, case)
+        self._has_bundle = bool(listed.bundle)
+        self._case = (
+            Path(case).resolve() if isinstance(case, str | os.PathLike) and os.path.isfile(case) else None
+        )
+        self._case_sha256 = self._case and sha256_of(self._case)
+        self._listed = listed
 
     def beside_the_case(self, file: ListedFile) -> Path | None:
-        """Where it lay from the case file, if there is a file there."""
-        if self._anchor is None or file.is_gridgaps:
+        """Where it lay from the case file, if there is a file there. Each study in a folder has its own places."""
+        if self._case is None or file.is_gridgaps:
             return None
-        place, folder = self._anchor
-        path = folder / posixpath.relpath(f"/{file.place}", f"/{place}")
-        return path if path.is_file() else None
+        files = next(
+            sources.files for sources in self._listed.studies if any(one is file for one in sources.files)
+        )
+        same = [one for one in files if one.sha256 == self._case_sha256]
+        namesakes = [one for one in files if posixpath.basename(one.place) == self._case.name]
+        for case in (*same, *namesakes):
+            path = self._case.parent / posixpath.relpath(
+                f"/{file.place}", posixpath.dirname(f"/{case.place}")
+            )
+            if path.is_file() and not case.is_gridgaps:
+                return path
+        return None
 
     def find(self, file: ListedFile) -> Path | None:
         if file.is_gridgaps:
@@ -76,27 +90,15 @@ class FileFinder:
             path for path in self._supplied if path.name == posixpath.basename(file.place) and path.is_file()
         ]
 
-    def why_lacking(self, file: ListedFile, has_bundle: bool) -> str:
+    def why_lacking(self, file: ListedFile) -> str:
         """For one that is not found, in words that follow its name."""
         if file.is_gridgaps:
             return "is not the one that comes with this gridgap. Install the study's version"
         if namesakes := self._namesakes(file):
             cause = f". {LINE_ENDINGS}" if differs_in_line_endings(namesakes[0], file.sha256) else ""
             return f"is not the supplied {namesakes[0]}, whose SHA-256 is another{cause}"
-        if not has_bundle:
+        if not self._has_bundle:
             return "is not in the study, which has no bundle. Give its case file with --case, or the file with --with"
         if file.why_left_out:
             return f"was left out of the bundle, since it {file.why_left_out}. Supply it with --with"
         return "is not in the bundle as it was read. Supply it with --with"
-
-
-def _anchor(sources: Sources, case: Any) -> tuple[str, Path] | None:
-    """The place of the case file's folder, and where that is on this machine."""
-    if not isinstance(case, str | os.PathLike) or not os.path.isfile(case):
-        return None
-    path = Path(case).resolve()
-    sha256 = sha256_of(path)
-    own = [file for file in sources.files if not file.is_gridgaps]
-    same = [file for file in own if file.sha256 == sha256]
-    namesakes = [file for file in own if posixpath.basename(file.place) == path.name]
-    return next(((posixpath.dirname(file.place), path.parent) for file in (*same, *namesakes)), None)

@@ -5,14 +5,15 @@ The first copy is made before the work, so an edit meanwhile does no harm. The s
 
 import hashlib
 import os
+import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fnmatch import fnmatch
 from pathlib import Path
 
-from gridgap.comparison.bundle.consent import Consent, Objection, flag_for, shown_path
-from gridgap.comparison.bundle.copying import is_within, sha256_of, stored_name, write_bundle
+from gridgap.comparison.bundle.consent import Consent, Objection
+from gridgap.comparison.bundle.copying import is_intact, stored_name, write_bundle
 from gridgap.comparison.bundle.gathering import Gathered, Gatherer
 from gridgap.comparison.bundle.notes import notes_for, versions_in_use
 from gridgap.comparison.bundle.sources import (
@@ -23,19 +24,20 @@ from gridgap.comparison.bundle.sources import (
     read_list,
     write_list,
 )
+from gridgap.comparison.bundle.telling import shown_path, what_it_gives_away, what_it_holds, what_it_lacks
 from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.workload import Workload
-from gridgap.comparison.storage.folder import Folder
+from gridgap.comparison.storage.folder import MANIFEST, Folder
 from gridgap.comparison.storage.saved_study import SavedStudy
-from gridgap.models.errors import InputError, first_and_rest
+from gridgap.data.documents.document import SCRIPT_SUFFIXES
+from gridgap.models.errors import InputError
 from gridgap.models.problem import Problem
 from gridgap.models.user_code.input_kinds import LISTING
+from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.places import BUNDLE
 
 #: Beyond this the largest files are left out, unless each is asked for by its name.
 MAX_BUNDLE_BYTES = 100_000_000
-#: A message names this many files.
-_MAX_NAMED = 8
 
 
 def _content(path: Path, sha256: str) -> bytes | None:
@@ -46,8 +48,17 @@ def _content(path: Path, sha256: str) -> bytes | None:
     return None
 
 
-def _size(size_bytes: int) -> str:
-    return f"{size_bytes / 1e6:,.1f} MB" if size_bytes >= 1e6 else f"{size_bytes / 1e3:,.1f} kB"
+def _would_find(bundle: Path, inputs: Inputs, files: Collection[Path]) -> bool:
+    """Whether the code looks through all the folders below one that holds the bundle: by a pattern, or by a walk."""
+    for pattern in (inputs.path_of(name) for name in inputs.digests if name.startswith(LISTING)):
+        if "**" in pattern.parts and fnmatch(str(bundle / "*"), str(pattern.parent)):
+            if any(fnmatch(path.name, pattern.name) for path in files):
+                return True
+        elif pattern.name == "*" and bundle.is_relative_to(pattern.parent):
+            code = [path for path in files if path.suffix in SCRIPT_SUFFIXES and path.is_file()]
+            if any(re.search(rb"\bwalk\(", path.read_bytes()) for path in code):
+                return True
+    return False
 
 
 class Keeper:
@@ -62,14 +73,15 @@ class Keeper:
         assert options.out is not None
         self._options = options
         self._bundle = Path(options.out).absolute() / BUNDLE
+        folder = Folder(options.out)
         try:
-            self._listed = read_list(Folder(options.out))
+            self._listed = read_list(folder)
         except InputError:
             if not options.overwrite:
                 raise
             self._listed = SourceList()
-        goes_on = bool(self._listed.bundle) and self._bundle.is_dir() and not options.overwrite
-        self._has_bundle = options.bundle or goes_on
+        had_one = bool(self._listed.bundle or folder.damaged) and self._bundle.is_dir()
+        self._has_bundle = options.bundle or (had_one and not options.overwrite)
         problems = [loaded] if loaded else [*filter(None, [audited]), *workload.problems]
         methods = workload.methods[0] if workload.methods else ()
         self._gatherer = Gatherer(problems, methods, options.tables, self._has_bundle)
@@ -77,22 +89,20 @@ class Keeper:
         self._consent = Consent(self._gatherer.case_folders(), included or ())
         if options.bundle and self._gatherer.obstacles:
             raise InputError.listing("The bundle", self._gatherer.obstacles)
-        if self._has_bundle:
+        if self._has_bundle or self._listed.bundle:
             self._refuse_to_be_read()
 
     def _refuse_to_be_read(self) -> None:
-        """Code that looks through all the folders below its own would take the copies for more of its data."""
+        """A bundle is never an input of its own study."""
         bundle = self._bundle.resolve()
         files = self._gatherer.files()
-        would_be_read = any(path.resolve().is_relative_to(bundle) for path in files)
-        for inputs in self._gatherer.inputs:
-            for pattern in (inputs.path_of(name) for name in inputs.digests if name.startswith(LISTING)):
-                reaches_it = "**" in pattern.parts and fnmatch(str(bundle / "*"), str(pattern.parent))
-                would_be_read |= reaches_it and any(fnmatch(path.name, pattern.name) for path in files)
-        if would_be_read:
+        has_read_it = any(path.resolve().is_relative_to(bundle) for path in files)
+        if has_read_it or (
+            self._has_bundle and any(_would_find(bundle, one, files) for one in self._gatherer.inputs)
+        ):
             raise InputError(
-                f"The code reads files in {shown_path(bundle)}, or searches for them there, so it would take the "
-                "bundle's copies for its data. Choose a folder for --out outside those that the code searches."
+                f"The case reads files in {shown_path(bundle)}, or searches for them there, so it would take the "
+                "bundle's copies for its data. Choose a folder for --out outside those that it reads."
             )
 
     @contextmanager
@@ -103,9 +113,19 @@ class Keeper:
         for line in self._update(saved):
             print(line, file=sys.stderr)
         yield
+        if not self._has_bundle:
+            self._update(saved)
+            return
+        self._refuse_to_be_read()
         lines = self._update(saved)
-        if self._has_bundle:
-            self._options.tell_last("\n".join([*lines, *self._about_paths(saved)]))
+        study = self._bundle.parent
+        files = [
+            *(self._bundle / name for name in self._listed.bundle),
+            study / MANIFEST,
+            *saved.folder.parts(),
+        ]
+        lines += what_it_gives_away(study, files, self._gatherer.case_folders())
+        self._options.tell_last("\n".join(lines))
 
     def _update(self, saved: SavedStudy) -> list[str]:
         """Gives what the user is to be told."""
@@ -117,13 +137,12 @@ class Keeper:
         if self._has_bundle:
             gathered.sources.versions = versions_in_use(self._gatherer.inputs, saved.versions)
             lines = self._copy(gathered, listed)
+            lines += [f"The bundle is out of date. {obstacle}" for obstacle in self._gatherer.obstacles]
             if None in held:
                 lines.append("The bundle lacks the folder's other study. Run the command of that one again.")
         write_list(saved.folder, listed)
         self._listed = listed
         return lines
-
-    # Copying.
 
     def _objections(self, gathered: Gathered, held: Sequence[str]) -> dict[Place, Objection]:
         """What the bundle already holds has been agreed to."""
@@ -145,11 +164,7 @@ class Keeper:
     def _copy(self, gathered: Gathered, listed: SourceList) -> list[str]:
         """The main study's files lie at their places. Another study shares those, and adds what it needs."""
         earlier = self._listed.copies
-        intact = {
-            name: sha256
-            for name, sha256 in earlier.items()
-            if is_within(self._bundle, name) and sha256_of(self._bundle / name) == sha256
-        }
+        intact = {name: sha256 for name, sha256 in earlier.items() if is_intact(self._bundle, name, sha256)}
         earlier_names = {sha256: name for name, sha256 in intact.items()}
         objections = self._objections(gathered, list(earlier.values()))
         copies: dict[Place, str] = {}
@@ -185,60 +200,12 @@ class Keeper:
         notes = notes_for(listed.studies, copies, list(left_out.values()))
         write_bundle(self._bundle.parent, self._listed.bundle, notes | contents)
         listed.bundle = {name: hashlib.sha256(note).hexdigest() for name, note in notes.items()} | copies
-        return self._told(gathered, list(copies), list(left_out), objections)
-
-    # What the user is told.
-
-    def _told(
-        self,
-        gathered: Gathered,
-        copies: list[Place],
-        left_out: list[Place],
-        objections: dict[Place, Objection],
-    ) -> list[str]:
-        size = _size(sum(os.path.getsize(self._bundle / name) for name in copies))
-        named = first_and_rest([name.partition("/")[2] for name in copies], _MAX_NAMED)
-        holds = f"holds {named} ({size})" if copies else "holds no file of yours"
-        lines = [f"The bundle {shown_path(self._bundle)} {holds}."]
-        lines += [f"The bundle is out of date. {obstacle}" for obstacle in self._gatherer.obstacles]
-        for place in left_out[:_MAX_NAMED]:
-            if place in objections:
-                lines.append(
-                    f"  Left out: {shown_path(gathered.paths[place])}, since it {objections[place].why}."
-                )
-            else:
-                lines.append(
-                    f"  Left out: {place}, of the folder's other study. Run the command of that one again."
-                )
-        if len(left_out) > _MAX_NAMED:
-            lines.append(
-                f"  {len(left_out) - _MAX_NAMED:,} more are left out. The bundle's README.txt lists them."
-            )
-        to_include = [objections[place].to_include for place in left_out if place in objections]
-        if flags := list(dict.fromkeys(flag_for(path) for path in to_include if path)):
-            lines.append(
-                "A referee needs what is left out. If it may be sent on, run the command again with "
-                f"--bundle {' '.join(flags[:_MAX_NAMED])}"
-            )
-        return lines
-
-    def _about_paths(self, saved: SavedStudy) -> list[str]:
-        """A file is never edited, so one that spells out the author's home is only pointed out."""
-        home = Path.home()
-        spelt = [os.fsencode(f"{home.parent.name}{mark}{home.name}{mark}") for mark in ("/", "\\", "\\\\")]
-        files = [*(self._bundle / name for name in self._listed.copies), *saved.folder.parts()]
-        telling = [
-            path.relative_to(self._bundle.parent).as_posix()
-            for path in files
-            if home.name
-            and path.is_file()
-            and path.name != ".lock"
-            and any(map(path.read_bytes().__contains__, spelt))
-        ]
-        if not telling:
-            return []
-        named = first_and_rest(telling, _MAX_NAMED)
-        return [f"Before you send the study on, mind that these name your home folder: {named}."]
+        of_the_other = Objection("was read for the folder's other study, whose command must be run again")
+        lacking = {
+            shown_path(gathered.paths.get(place, Path(place))): objections.get(place, of_the_other)
+            for place in left_out
+        }
+        return [what_it_holds(self._bundle, list(copies)), *what_it_lacks(lacking)]
 
 
 def _wanted(files: Sequence[ListedFile]) -> list[ListedFile]:

@@ -25,10 +25,14 @@ def is_gridgaps(path: Path) -> bool:
     return path.is_relative_to(GRIDGAPS_CASES)
 
 
+def home() -> Path:
+    return Path(os.path.expanduser("~")).resolve()
+
+
 def is_broad(folder: Path) -> bool:
     """Whether it holds all sorts of things: a home, the folder of temporary files, or one above those."""
-    broad = (Path.home(), Path(tempfile.gettempdir()))
-    return folder == folder.parent or any(other.resolve().is_relative_to(folder) for other in broad)
+    broad = (home(), Path(tempfile.gettempdir()).resolve())
+    return folder == folder.parent or any(other.is_relative_to(folder) for other in broad)
 
 
 def shared_folder(folders: Sequence[Path]) -> Path:
@@ -46,7 +50,7 @@ def path_at(place: Place, root: Path) -> Path:
 
 
 def _private_names() -> set[str]:
-    names = {Path.home().name, platform.node(), platform.node().partition(".")[0]}
+    names = {home().name, platform.node(), platform.node().partition(".")[0]}
     with suppress(OSError, KeyError):  # a container's user may have no name
         names.add(getpass.getuser())
     return names

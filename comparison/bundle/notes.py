@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from importlib import metadata
 
-from gridgap.comparison.bundle.sources import ListedFile, Place, Sources
+from gridgap.comparison.bundle.sources import ListedFile, Place, StudySources
 from gridgap.comparison.storage.installation import installed_version
 from gridgap.data.documents.document import value_at
 from gridgap.models.user_code.input_kinds import ABSENT, PACKAGE
@@ -49,7 +49,7 @@ def _requirements(versions: Mapping[str, str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _values_set(sources: Sources) -> Iterator[str]:
+def _values_set(sources: StudySources) -> Iterator[str]:
     for recipe in sources.recipes:
         for key in recipe.keys_set:
             try:
@@ -68,7 +68,9 @@ def _section(text: str, lines: Sequence[str]) -> list[str]:
     )
 
 
-def _readme(studies: Sequence[Sources], copies: Mapping[Place, str], left_out: Sequence[ListedFile]) -> str:
+def _readme(
+    studies: Sequence[StudySources], copies: Mapping[Place, str], left_out: Sequence[ListedFile]
+) -> str:
     versions = studies[0].versions
     sections = [
         "This folder holds the code and the data on which the study around it rests.",
@@ -95,7 +97,7 @@ def _readme(studies: Sequence[Sources], copies: Mapping[Place, str], left_out: S
 
 
 def notes_for(
-    studies: Sequence[Sources], copies: Mapping[Place, str], left_out: Sequence[ListedFile]
+    studies: Sequence[StudySources], copies: Mapping[Place, str], left_out: Sequence[ListedFile]
 ) -> dict[Place, bytes]:
     """The list of hashes is as `sha256sum -c` reads it. The last file keeps git from changing line endings."""
     versions = {name: version for sources in reversed(studies) for name, version in sources.versions.items()}

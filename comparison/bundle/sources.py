@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
 
 from gridgap.comparison.storage.folder import Folder, Part
+from gridgap.comparison.storage.index import Index, manifests_in
 from gridgap.comparison.storage.request import key_of
 from gridgap.models.errors import InputError
 
@@ -49,11 +50,17 @@ class Recipe(BaseModel):
     subject: str = ""
     folders: list[Place] = []
     keys_set: list[str] = []
-    base: int | None = None
+    base: NonNegativeInt | None = None
     changes: dict[str, Any] = {}
-    #: The keys whose functions were handed over from Python, and are now named by their files.
-    handed_over: list[str] = []
+    needs: list[Place] = []  # the files without which it is not loaded, beyond those of its base
     why_not: str = ""  # it cannot be loaded again
+
+    @property
+    def moved_paths(self) -> list[str]:
+        """Those for which `model.files` says where the file is."""
+        model = (self.document or {}).get("model")
+        files = model.get("files") if isinstance(model, dict) else None
+        return list(files) if isinstance(files, dict) else []
 
 
 class MethodRecipe(BaseModel):
@@ -62,17 +69,18 @@ class MethodRecipe(BaseModel):
     file: Place = "."
     function: str = ""
     takes_the_settings: bool = True  # or else it already holds them
+    needs: list[Place] = []
     why_not: str = ""
 
 
 class CodeFolders(BaseModel):
     """From which the names in a record of inputs lead."""
 
-    own: Place
-    working: Place
+    own: Place = "."
+    working: Place = "."
 
 
-class Sources(BaseModel):
+class StudySources(BaseModel):
     """Of one study. An audit's recipes are its case and then the variants that it solves."""
 
     key: str
@@ -85,7 +93,7 @@ class Sources(BaseModel):
     working_folder: Place  # of the command
     python_path: list[Place]
     marks: dict[str, Place]  # see `relocation`
-    versions: dict[str, str]
+    versions: dict[str, str] = {}  # of Python and the packages, if it has a bundle
 
     def places(self) -> Iterator[Place]:
         """But for those within the documents, which are checked as they are unpacked."""
@@ -98,11 +106,11 @@ class Sources(BaseModel):
 class SourceList(BaseModel):
     """A folder may hold a study and another that was added to it. They share one bundle."""
 
-    studies: list[Sources] = []
+    studies: list[StudySources] = []
     #: The SHA-256 of each file of the bundle, by its path there. Empty if there is no bundle.
     bundle: dict[Place, Sha256] = {}
 
-    def of(self, latest: Mapping[str, list[str]]) -> Sources | None:
+    def of(self, latest: Mapping[str, list[str]]) -> StudySources | None:
         return next((sources for sources in self.studies if sources.key == key_of_study(latest)), None)
 
     @property
@@ -116,9 +124,9 @@ def key_of_study(latest: Mapping[str, list[str]]) -> str:
     return key_of([latest.get(kind, []) for kind in ("case", "calls", "method")])
 
 
-def latest_of_each(manifest: Mapping[str, Any]) -> list[dict[str, list[str]]]:
+def latest_of_each(manifest: dict[str, Any]) -> list[dict[str, list[str]]]:
     """The keys of each study in a folder, the main one first."""
-    return [manifest["index"]["latest"], *(added["latest"] for added in manifest.get("added", ()))]
+    return [Index.of(held).latest for held in manifests_in(manifest)]
 
 
 def checked_place(place: Place) -> Place:

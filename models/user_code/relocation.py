@@ -15,14 +15,24 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import wraps
 from importlib import import_module
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from stat import S_ISDIR
 from typing import Any
 
 _MARK_DIGITS = 16
+#: Python's own, before it is replaced.
+_stat = os.stat
 
 
 def _has_a_drive(path: str) -> bool:
     return path[1:3] in (":\\", ":/")
+
+
+def _is_a_folder(path: Path) -> bool:
+    try:
+        return S_ISDIR(_stat(path).st_mode)
+    except (OSError, ValueError):
+        return False
 
 
 def _plain(path: str) -> str:
@@ -64,15 +74,15 @@ class Relocation:
         return None if place is None else str(self.root / place)
 
     def now_at(self, given: Any) -> Any:
-        """A file that is not known goes with its folder, so that the code writes into the copy too."""
+        """A file that is not known goes with its folder, if the copy has that. So the code writes into the copy too."""
         if not isinstance(given, str | os.PathLike) or (text := os.fsdecode(given)) in self.left_alone:
             return given
-        path = text if _has_a_drive(text) else os.path.abspath(text)
-        folder, name = posixpath.split(path.replace("\\", "/"))
-        moved = self._copy_of(path)
-        if moved is None and (moved_folder := self._copy_of(folder)):
-            moved = os.path.join(moved_folder, name)
-        return given if moved in (None, path) else moved
+        path = PureWindowsPath(text) if _has_a_drive(text) else Path(os.path.abspath(text))
+        for known in (path, *path.parents):
+            if copy := self._copy_of(str(known)):
+                moved = Path(copy, *path.relative_to(known).parts)
+                return str(moved) if moved != path and _is_a_folder(moved.parent) else given
+        return given
 
 
 #: Those whose copies exist, and the one of the code that is running.
