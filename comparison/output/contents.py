@@ -24,6 +24,7 @@ from gridgap.comparison.output.text.sensitivity import (
     sensitivity_advice,
     sensitivity_findings,
     sensitivity_methods,
+    warnings_at_ends,
 )
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.sensitivity import Sensitivity
@@ -60,7 +61,7 @@ def warnings_beside_json(result: Result) -> list[str]:
     if isinstance(result, Audit):
         return [finding["text"] for finding in result.findings if finding["kind"] == "optimum warning"]
     if isinstance(result, Sensitivity):
-        return sensitivity_advice(result)
+        return [*sensitivity_advice(result), *result.base.solution.warnings, *warnings_at_ends(result)]
     ignored = ignored_sentences(result.method_settings)
     if isinstance(result, Front):
         return Failures(result.by_method).sentences + ignored
@@ -120,7 +121,6 @@ def _with_sensitivity(contents: Contents, study: Sensitivity) -> Contents:
         findings=sensitivity_findings(study),
         data_note="",
         warnings=[warning for warning in alone.warnings if warning not in contents.warnings],
-        advice=[text for text in alone.advice if not any(text in finding for finding in contents.findings)],
     )
     *paragraphs, closing = contents.methods
     return replace(

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: A function's optimum is taken for a penalty if it worsens by this many times both the base optimum and the usual
-#: change. No price or efficiency that moves by less than 100% does that.
+#: change,
 PENALTY_JUMP = 10
+#: and by this much at least. A share such as the LPSP may well rise tenfold, but a penalty is chosen to be huge.
+MIN_PENALTY = 1e5
 
 
 @dataclass(frozen=True)
@@ -169,8 +171,8 @@ class Sensitivity(Study):
         rises = [0.0 if objective is None else objective - base for objective in objectives]
         # Beside a base near 0, as where costs and income balance, the other changes give the scale.
         usual = median(sorted(map(abs, rises[1:]))[:-1] or [0.0])
-        scale = max(abs(base), usual)
-        return [flat or 0 < PENALTY_JUMP * scale < rise for flat, rise in zip(is_flat, rises, strict=True)]
+        jump = max(PENALTY_JUMP * max(abs(base), usual), MIN_PENALTY)
+        return [flat or rise > jump for flat, rise in zip(is_flat, rises, strict=True)]
 
     @property
     def warnings(self) -> list[Notice]:

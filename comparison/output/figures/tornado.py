@@ -42,8 +42,10 @@ BAR_HEIGHT = 0.4  # of a row
 MARGINS_IN = 0.25
 TEXT_GAP_PT = 2
 MAX_DIGITS = 5
-#: Texts that take more than this, to the left and to the right together, would leave a column's bars no room.
-MAX_TEXTS_IN = 1.45
+#: In a column, the rows' labels are wrapped to this width. If they and the texts leave the bars less than
+#: `MIN_BARS_IN`, the figure spans the page.
+MAX_LABELS_IN = 1.3
+MIN_BARS_IN = 0.5
 #: One is pale and one is dark, so that they differ in grey print too. Down is the upper bar of its row.
 _COLOURS = {"down": FILLS[1], "up": FILLS[0]}
 _OFFSETS = {"down": -BAR_HEIGHT / 2, "up": BAR_HEIGHT / 2}
@@ -102,7 +104,9 @@ class TornadoChart:
     def figure_in(self) -> float:
         left_in = max((text_in for tip, text_in in self._tips if tip < 0), default=0.0)
         right_in = max((text_in for tip, text_in in self._tips if tip >= 0), default=0.0)
-        return COLUMN_IN if left_in + right_in <= MAX_TEXTS_IN else PAGE_IN
+        labels_in = min(max(map(width_in, self.row_labels.labels)), MAX_LABELS_IN)
+        bars_in = COLUMN_IN - MARGINS_IN - labels_in - left_in - right_in
+        return COLUMN_IN if bars_in >= MIN_BARS_IN else PAGE_IN
 
     def _limits(self, axes_in: float) -> tuple[float, float]:
         """Of the axis, such that each bar's text fits beyond its tip."""

@@ -1,7 +1,6 @@
 """A sensitivity study in sentences: what it found, how it was done, and what was left out of it."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 
 from gridgap.comparison.output.text.data_notes import data_note
@@ -19,7 +18,7 @@ from gridgap.comparison.output.text.prose import listed, sentences
 from gridgap.comparison.output.text.solutions import checked_sentences, solution_sentence
 from gridgap.comparison.results.plans import MovedParameter
 from gridgap.comparison.results.sensitivity import Sensitivity, Swing, SwingEnd
-from gridgap.models.notices import Kind, as_notice
+from gridgap.models.notices import Kind
 from gridgap.models.system.system import System
 from gridgap.models.titles import in_a_sentence
 
@@ -185,6 +184,23 @@ def _doubts(study: Sensitivity) -> Iterator[str]:
         yield f"The values that are allowed cut a move short, and left {ends}."
 
 
+def warnings_at_ends(study: Sensitivity) -> list[str]:
+    """Of a kind that the base's solve does not have, such as failed calls. Each is quoted from its first case."""
+    of_base = {(warning.kind, warning.place) for warning in study.base.solution.warnings}
+    by_kind: dict[tuple[Kind, str | None], list[tuple[str, str]]] = {}
+    for case in study.cases[1:]:
+        for warning in case.main.warnings:
+            if warning.kind != Kind.UPPER_BOUND and (warning.kind, warning.place) not in of_base:
+                by_kind.setdefault((warning.kind, warning.place), []).append((case.label, warning))
+    return [
+        sentences(
+            f"At {label}: {warning}",
+            f"The like holds at {listed(other for other, _ in rest)}." if rest else "",
+        )
+        for (label, warning), *rest in by_kind.values()
+    ]
+
+
 def sensitivity_findings(study: Sensitivity) -> list[str]:
     """Those that follow the case's own optimum, which another study may have given."""
     texts = [
@@ -192,31 +208,15 @@ def sensitivity_findings(study: Sensitivity) -> list[str]:
         _what_stays(study),
         sentences(*_doubts(study)),
     ]
-    return [text for text in texts if text]
+    return [text for text in texts if text] + warnings_at_ends(study)
 
 
 def base_findings(study: Sensitivity) -> list[str]:
     base = study.base
     optimum = "" if base.is_penalty else solution_sentence(base.solution, base.case.labels)
     checks = checked_sentences(case.main for case in study.cases)
-    return [text for text in [sentences(optimum, *checks)] if text]
-
-
-def solve_warnings(study: Sensitivity) -> list[str]:
-    """Of the exact solves. Each is given once, with the first case that has it. The findings tell of the bounds."""
-    first_case: dict[str, int] = {}
-    counts = Counter[str]()
-    for position, case in enumerate(study.cases):
-        for warning in map(as_notice, case.main.warnings):
-            if warning.kind != Kind.UPPER_BOUND:
-                first_case.setdefault(warning, position)
-                counts[warning] += 1
-    return [
-        f"At {study.cases[position].label}{' and elsewhere' if counts[warning] > 1 else ''}: {warning}"
-        if position
-        else warning
-        for warning, position in first_case.items()
-    ]
+    warnings = [warning for warning in base.solution.warnings if warning.kind != Kind.UPPER_BOUND]
+    return [text for text in (sentences(optimum, *checks), *warnings) if text]
 
 
 def sensitivity_advice(study: Sensitivity) -> list[str]:
@@ -234,7 +234,7 @@ def sensitivity_advice(study: Sensitivity) -> list[str]:
         advice.append(
             "A larger --time-limit may close the open proofs, which go on where the study is saved."
         )
-    return advice + solve_warnings(study)
+    return advice
 
 
 def sensitivity_paragraph(study: Sensitivity) -> Paragraph:

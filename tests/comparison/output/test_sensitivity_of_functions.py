@@ -141,6 +141,23 @@ def test_a_penalty_is_not_given_as_an_optimum(function):
     assert filled_bars(study) == [-20, 20, -20]
 
 
+def test_a_share_that_rises_steeply_is_no_penalty():
+    def unserved(x, demand=10.01):
+        return max(demand - x[0], 0) / demand
+
+    study = gridgap.sensitivity(case_of(unserved, most=10))
+    assert list(study.points.status) == ["optimal", "optimal"]
+    assert study.points.change[1] > 100
+
+
+def test_designs_that_fail_only_after_a_move_are_a_finding():
+    def cost(x, spare=5):
+        return 7 - x[0] + 1 / (spare - int(x[0]))
+
+    study = gridgap.sensitivity(case_of(cost, most=4))
+    assert "At spare = 4: The function failed on 1 of the 5 designs" in findings(study)
+
+
 def test_nothing_is_measured_from_a_base_that_is_a_penalty():
     study = gridgap.sensitivity(case_of(hut, most=9), parameters="demand")
     assert list(study.points.status) == ["optimal", "penalty"]
