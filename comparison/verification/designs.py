@@ -169,7 +169,9 @@ def check_over_all_periods(claim: StudyClaim, problem: Problem, solution: Soluti
 
 def check_series(claim: StudyClaim, problem: Any, case: CaseResult) -> None:
     """What the function itself holds for each reported design, beside its scores."""
-    found = problem.series_of([counts_of(problem, design.design) for design in case.designs])
+    found = problem.series_of(
+        [counts_of(problem, design.design) for design in case.designs], marks_inputs=True
+    )
     count = 0
     for design, fresh in zip(case.designs, found, strict=True):
         if saved := case.series.get(design.key):

@@ -44,6 +44,14 @@ def seconds_to_call(problem: Problem, designs: float) -> float:
     return CallOracle(problem, None, problem.source.caller).seconds_for(designs) / usable_threads()
 
 
+def seconds_of_calls(problem: Problem, evaluations: int) -> float:
+    """That a run may spend in calls, on one core. A design that has been called is not called again."""
+    if not (isinstance(problem, FunctionProblem) and problem.scores_by_calls):
+        return 0.0
+    oracle = CallOracle(problem, None, problem.source.caller)
+    return min(oracle.seconds_for(evaluations), oracle.seconds_for(problem.size, in_all=True))
+
+
 def give_up_the_trace(problem: Problem) -> None:
     """From now on each design takes a call."""
     assert isinstance(problem, FunctionProblem)

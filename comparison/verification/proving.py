@@ -12,6 +12,7 @@ from functools import partial
 from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.proofs import proof_support
 from gridgap.comparison.running.session import starting_again
+from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.verification import second_proofs
 from gridgap.comparison.verification.allowance import Allowance
 from gridgap.comparison.verification.claims import CONTRADICTED, NOT_CHECKED, StudyClaim, checking
@@ -124,13 +125,19 @@ class ProofSchedule:
         waiting = sorted(
             (task for task in self._tasks if not task.is_settled), key=lambda task: not task.was_proven
         )
+        problems = list(dict.fromkeys(task.question.problem for task in waiting))
+        workload = Workload(
+            problems, [], None
+        )  # whose functions share what they have in common, as in a sweep
         for done, task in enumerate(waiting):
             if self._allowance.remaining_s <= 0:
                 return
             self._options.watch("Proving the optima again", done, len(waiting))
             with checking(*task.claims):
                 self._score(task, self._allowance.spare_s / (len(waiting) - done))
-                self._bound(task, len(waiting) - done)
+                if not task.is_settled:
+                    with workload.sharing(problems.index(task.question.problem)):
+                        self._bound(task, len(waiting) - done)
             if len(waiting) > 1:
                 task.question.problem.forget_oracles()
         if waiting:

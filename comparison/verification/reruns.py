@@ -14,6 +14,7 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage.index import RunTask
 from gridgap.comparison.verification.allowance import Allowance
 from gridgap.comparison.verification.differences import Difference, first_difference
+from gridgap.comparison.verification.originals import seconds_of_calls
 from gridgap.comparison.verification.runs import StatedRun
 from gridgap.heuristics.original.method import keeping_scripts_waiting, run_own_search
 from gridgap.heuristics.running import Run, run_method
@@ -86,24 +87,18 @@ class Reruns:
         else:
             line.contradict(stated, difference.in_words("the same run, made again from its seed,"))
 
-    def _is_affordable(self, stated: StatedRun, seconds: float) -> bool:
-        """A run is not cut off, so one that needs calls is begun only if they fit."""
-        if not stated.problem.scores_by_calls:
-            return True
-        oracle = stated.problem.oracle()
-        for_the_run = oracle.seconds_for(self._workload.budget)
-        return min(for_the_run, oracle.seconds_for(stated.problem.size, in_all=True)) <= seconds
-
     @contextmanager
     def begun(self, allowance: Allowance, watch: Watcher) -> Iterator[None]:
         """The spare cores get on with the runs meanwhile. At the end, this process helps them, while there is time.
 
-        The methods take turns, so that each has had its share whenever that ends.
+        The methods take turns, so that each has had its share whenever that ends. A run is not cut off, so one that
+        needs calls is begun only if they fit.
         """
         tasks = [
             task
             for task, stated in sorted(self._tasks.items(), key=lambda item: item[0].seed)
-            if not stated.is_contradicted and self._is_affordable(stated, allowance.remaining_s)
+            if not stated.is_contradicted
+            and seconds_of_calls(stated.problem, self._workload.budget) <= allowance.remaining_s
         ]
         with Workers(self._workload, None) as workers, keeping_scripts_waiting():
             if tasks and allowance.remaining_s > 0:

@@ -19,6 +19,8 @@ from gridgap.comparison.bundle.reloading import reloaded
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.options import Options, PathLike
+from gridgap.comparison.running.spare_cores import room_for_processes
+from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.studies import held_studies
@@ -36,6 +38,8 @@ from gridgap.models.problem import Problem
 
 #: Under any time limit, the reported designs get these seconds to be scored.
 SCORING_S = 30.0
+#: Tracing the further cases' functions may take this share of the time that is left.
+SHARE_OF_THE_TRACES = 0.5
 #: Where there are runs too, the further proofs may take this share of the time that is left.
 SHARE_OF_THE_PROOFS = 2 / 3
 
@@ -134,24 +138,25 @@ class Verifier:
             check()
             self._options.watch("Scoring the reported designs", done, len(checks))
 
-    def _prepare(self, problems: list[Problem], allowance: Allowance) -> None:
-        """A function is traced once, here. One that fails to load again says so when it is next needed."""
-
-        def announce(done: int, stage: str) -> None:
-            self._options.watch(stage, done, len(problems))
-
-        for done, problem in enumerate(problems):
-            if allowance.remaining_s > 0:
-                with checking():
-                    problem.prepare(partial(announce, done), allowance.remaining_s)
+    def _trace(self, problems: list[Problem], allowance: Allowance) -> None:
+        """A function for each core at a time, while there is time. One that is left is traced when it is needed."""
+        at_once = 1 + room_for_processes()
+        for done in range(0, len(problems), at_once):
+            if allowance.remaining_s <= 0:
+                return
+            with checking():  # a function that fails here says so again at its proof
+                workload = Workload(problems[done : done + at_once], [], allowance.remaining_s)
+                workload.prepare(lambda *_: None, 0, at_once)
+            self._options.watch("Preparing the cases", done + len(workload.problems), len(problems))
 
     def _check_claims(self, problems: list[Problem]) -> None:
         allowance = Allowance(self._options.time_limit)
         proofs = ProofSchedule(self._solves.tasks, allowance, self._options)
         self._score_the_designs(allowance)
-        self._prepare(problems[:1], allowance)
+        self._trace(problems[:1], allowance)
         proofs.score_the_headline()
-        self._prepare(problems[1:], allowance)
+        with allowance.share(SHARE_OF_THE_TRACES):
+            self._trace(problems[1:], allowance)
         with ExitStack() as runs_under_way:
             for searches in self._searches:
                 runs_under_way.enter_context(searches.running(allowance, self._options.watch))
