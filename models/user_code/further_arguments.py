@@ -119,20 +119,27 @@ class Argument:
 
     def set_default(self, value: Any) -> None:
         """For a script, whose own search must get the value too."""
-        *outer, function = _layers(self.function)
-        compiled = [layer for layer in outer if hasattr(layer, "py_func")]
-        if compiled or type(function) is not FunctionType:
+        layers = _layers(self.function)
+        if type(layers[-1]) is not FunctionType or any(hasattr(layer, "py_func") for layer in layers):
             raise Refused(
                 f"is an argument of {self.function_name}, at {self.place}, which is compiled with its defaults. "
                 "Give the default a name at the top level, and set that."
             )
-        if self.name in (function.__kwdefaults__ or {}):
-            function.__kwdefaults__ = {**(function.__kwdefaults__ or {}), self.name: value}
-        else:
-            code = function.__code__
-            defaults = list(function.__defaults__ or ())
-            defaults[code.co_varnames.index(self.name) - code.co_argcount] = value
-            function.__defaults__ = tuple(defaults)
+        for layer in layers:  # a decorator's wrapper may have the argument too, and pass it on
+            if type(layer) is FunctionType:
+                _replace_default(layer, self.name, value)
+
+
+def _replace_default(function: FunctionType, name: str, value: Any) -> None:
+    """If it has one for this argument."""
+    keyword_defaults = function.__kwdefaults__ or {}
+    if name in keyword_defaults:
+        function.__kwdefaults__ = keyword_defaults | {name: value}
+    if defaults := function.__defaults__:
+        code = function.__code__
+        names = code.co_varnames[code.co_argcount - len(defaults) : code.co_argcount]
+        pairs = zip(names, defaults, strict=True)
+        function.__defaults__ = tuple(value if other == name else default for other, default in pairs)
 
 
 def further_arguments(callee: Callee, partials_pass: bool) -> list[Argument]:
