@@ -240,6 +240,8 @@ class NameFlow:
         self._steps: list[_FlowStep] = []
         #: By the call of the optimiser, with its bounds and settings, and by the calls that have led to it.
         self.read_where_it_is_paused: set[str] = set()
+        #: Those among them that are read for the function's further arguments, as in `args=(2 * load,)`.
+        self.read_for_its_arguments: set[str] = set()
         for file, tree in trees.items():
             self._take_steps(file, "<module>", tree.body, [])
 
@@ -267,6 +269,9 @@ class NameFlow:
                     self._steps.append(step)
                 elif step.node.lineno <= paused_at:
                     self.read_where_it_is_paused |= step.reads
+                    for part in ast.walk(node):
+                        if isinstance(part, ast.keyword) and part.arg in ("args", "kwargs"):
+                            self.read_for_its_arguments |= _words_in(part)
 
     # What each step may change.
 

@@ -55,7 +55,8 @@ class ParameterNames:
     def _reach(self) -> NamesRead:
         """Of the function."""
         assert self._top_level
-        return self._top_level.flow.reach_of(self._top_level.words)
+        flow = self._top_level.flow
+        return flow.reach_of(self._top_level.words | flow.read_for_its_arguments)
 
     def settle(self, values: Mapping[str, Any], give: Callable[[Argument, Any], None]) -> Settled:
         """The assignments have their values by now. The arguments get theirs by `give`."""

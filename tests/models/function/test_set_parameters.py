@@ -8,6 +8,7 @@ import pytest
 from support.files import write
 
 import gridgap
+from gridgap.comparison.audit.against import against
 from gridgap.data.documents.document import override, read_document
 from gridgap.models.errors import InputError
 from gridgap.models.function import open_channels
@@ -125,6 +126,26 @@ def test_values_are_part_of_a_problems_identity_and_labels_are_not():
         ]
 
 
+@pytest.mark.parametrize(("name", "is_idle"), [("off", True), ("price", False)])
+def test_a_sweep_that_changes_no_score_says_so_once_and_a_penalty_raises_no_alarm(name, is_idle):
+    def cost(x, price=1.0, off=1.0):
+        return price * x[0] + 0 * off if x[0] == 7 else 1e10
+
+    study = gridgap.sweep(case(cost), {f"model.parameters.{name}": [2, 3]}, workers=1)
+    said = [
+        warning for point in study.cases for warning in point.main.warnings if "changed neither" in warning
+    ]
+    assert len(said) == is_idle
+
+
+def test_a_check_against_a_function_gives_it_the_values_or_says_that_it_cannot():
+    problem = gridgap.load(case(lambda x, price=1: price * x[0], price=2))
+    assert against(problem, lambda x, price=1: x[0] * price, 10)["agrees"]
+    report = against(problem, lambda x: x[0], 10)
+    assert not report["agrees"]
+    assert "runs with its own values" in report["warnings"][0]
+
+
 # A function in a file.
 
 
@@ -205,6 +226,8 @@ def test_a_scripts_ranges_and_its_own_search_follow_the_values():
 @pytest.mark.slow
 def test_an_argument_that_the_optimiser_passes_follows_only_a_top_level_name():
     assert costs(script(BOWL + "weight = 2" + SEARCH.format(", args=(weight,)"), weight=3), 4) == [13.5]
+    scaled = script(BOWL + "scale = 2" + SEARCH.format(", args=(scale / 2,)"))
+    assert [one.name for one in scaled.possible_parameters()] == ["best", "floor", "scale"]
     with pytest.raises(InputError, match="line 5, for which the script passes a value of its own"):
         script(BOWL + SEARCH.format(", args=(2,)"), weight=3)
     with pytest.raises(InputError, match="is both an argument"):
