@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, cast
 
 from gridgap.data.documents.case_file import CaseFile
 from gridgap.data.files import noting_reads
@@ -40,10 +40,10 @@ class LoadedProblem(Problem):
             **write_warnings(self.warnings),
         }
 
-    def changed(self, overrides: Mapping[str, Any]) -> "LoadedProblem":
+    def changed(self, overrides: Mapping[str, Any]) -> Self:
         """The same case with other values. Its files are not read again."""
         with noting_reads(self.files_read) as files_read:
-            problem = self._changed(overrides)
+            problem = cast(Self, self._changed(overrides))
         problem.files_read = files_read
         problem.keys_set = self.keys_set
         return problem

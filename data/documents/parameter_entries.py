@@ -32,7 +32,7 @@ def join_dotted_names(document: dict[str, Any]) -> None:
 
 
 def _joined(entries: dict[str, Any], prefix: str) -> dict[str, Any]:
-    joined = {}
+    joined: dict[str, Any] = {}
     for name, entry in entries.items():
         if isinstance(entry, dict) and entry and entry.keys().isdisjoint(ParameterEntry.model_fields):
             joined |= _joined(entry, f"{prefix}{name}.")

@@ -67,7 +67,7 @@ class ParameterSetter:
     def settle_for_a_script(self, callees: Sequence[Callee]) -> None:
         """Once it is paused at the call that names these functions."""
         frames = list(self.sources.frames())
-        variables = {}
+        variables: dict[str, Any] = {}
         for frame in reversed(frames):
             variables |= frame.f_globals | dict(frame.f_locals)
         words = {word for callee in callees for word in words_for(callee, variables)}
