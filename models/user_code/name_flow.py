@@ -294,7 +294,7 @@ class NameFlow:
         """For each name, the objects that change with its own."""
         imports = [node for node in self._nodes if isinstance(node, ast.Import)]
         modules = {name for statement in imports for name in _names_bound(statement)}
-        shared = defaultdict(set)
+        shared: dict[str, set[str]] = defaultdict(set)
         for node in self._nodes:
             match node:
                 case ast.Assign(targets=[_, _, *_]):  # a = b = []
