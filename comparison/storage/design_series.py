@@ -4,6 +4,7 @@ parts/designs-N.json lists them for case N. Each array has a file of its own, na
 once, and so is a design that several methods have found.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +13,13 @@ from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.request import key_of
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.models.function.series_settings import SERIES_KEYS
-from gridgap.models.notices import read_warnings, write_warnings
+from gridgap.models.notices import Kind, Notice, Severity, read_warnings, write_warnings
 from gridgap.models.solve.function.design_series import CostParts, DesignSeries
 from gridgap.models.solve.function.named_series import NamedSeries
 from gridgap.models.solve.function.problem import FunctionProblem
+
+#: A year of hours takes some 50 kB for each series of each design.
+MAX_UNLISTED = 16
 
 
 def _part(saved: SavedStudy, position: int, case: CaseResult, problem: FunctionProblem) -> Part:
@@ -77,11 +81,19 @@ def load_series(saved: SavedStudy, position: int, case: CaseResult) -> None:
     case.series = series
 
 
-def complete_series(saved: SavedStudy, position: int, case: CaseResult) -> None:
-    """Gives the case the series of its designs: from the folder, or else from calls, which are then saved.
+def _worth_keeping(shown: DesignSeries, listed: Collection[str]) -> DesignSeries:
+    """The series that the case lists or, if it lists none, the first few."""
+    if listed:
+        return replace(shown, series=tuple(one for one in shown.series if one.name in listed))
+    if len(shown.series) <= MAX_UNLISTED:
+        return shown
+    text = f"Of the function's {len(shown.series)} series, the study keeps {MAX_UNLISTED}. model.series chooses which."
+    note = Notice(text, Kind.SERIES, "model.series", Severity.NOTE)
+    return replace(shown, series=shown.series[:MAX_UNLISTED], notes=(*shown.notes, note))
 
-    If the case lists any series, only those are kept.
-    """
+
+def complete_series(saved: SavedStudy, position: int, case: CaseResult) -> None:
+    """Gives the case the series of its designs: from the folder, or else from calls, which are then saved."""
     problem = case.problem
     if not (isinstance(problem, FunctionProblem) and case.designs) or case.main.interrupted:
         return
@@ -91,11 +103,9 @@ def complete_series(saved: SavedStudy, position: int, case: CaseResult) -> None:
         case.series = kept
         return
 
-    listed = problem.model.series
     counts = [problem.counts(design.design)[0] for design in case.designs]
     for design, shown in zip(case.designs, problem.series_of(counts, marks_inputs=True), strict=True):
-        series = tuple(one for one in shown.series if one.name in listed or not listed)
-        case.series[design.key] = replace(shown, series=series)
+        case.series[design.key] = _worth_keeping(shown, problem.model.series)
     if saved.folder.path:
         designs = {key: _stored(saved.folder, shown) for key, shown in case.series.items()}
         saved.put(part, {"designs": designs}, case=position)

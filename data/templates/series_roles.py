@@ -22,6 +22,7 @@ class _Meaning(NamedTuple):
 #: The first that fits counts, so `unmet_load` is no load and `pv_curtailed` no supply.
 _MEANINGS = [
     _Meaning("soc|level|stored|loh", "State of charge", "level"),
+    _Meaning("eb|ebat|ebatt", "Stored energy", "level"),
     _Meaning("lost|unmet|unserved|shed|shedding|shortage|ens|lps|deficit", "Unserved", "supply"),
     _Meaning("dump|dumped|curtail.*|spill.*|excess|wasted?", "Dumped", "demand"),
     _Meaning("dis|dch|disch.*", "Discharge", "supply"),
@@ -37,6 +38,11 @@ _MEANINGS = [
     _Meaning("load|demand", "Load", "demand"),
     _Meaning("batt?|battery|bess|storage", "Battery", "supply"),
 ]
+#: In which they are listed, and so stacked in a figure.
+_ORDER = (
+    *("Load", "PV", "Wind", "Hydro", "Battery", "Discharge", "Fuel cell", "Import", "Diesel", "Unserved"),
+    *("Charge", "Electrolyser", "Export", "Dumped", "State of charge", "Stored energy"),
+)
 #: With one of these words, a series is about a flow and not the flow itself.
 _NO_FLOW = re.compile(
     "price|cost|tariff|fuel|litres?|liters?|speed|temp|max|min|limit|cap|capacity|rated|pu|cf|eta|eff|net|residual|"
@@ -46,7 +52,7 @@ _UNITS = {"w": "W", "kw": "kW", "mw": "MW", "wh": "Wh", "kwh": "kWh", "mwh": "MW
 
 
 def _words(name: str) -> list[str]:
-    """`Pload` is also taken for "load", after the P of power, and `Ebat` for "bat"."""
+    """`Pload` is also taken for "load", after the P of power, and `Edump` for "dump"."""
     words = [word.lower() for word in re.findall(r"[kM]Wh?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)]
     return words + [word[1:] for word in words if word[0] in "pe" and len(word) > 2]
 
@@ -81,10 +87,10 @@ def _settle_the_sign_of_the_battery(guesses: dict[str, _Meaning], series: Sequen
 
 
 def guess_series(series: Sequence[NamedSeries]) -> dict[str, FunctionSeries]:
-    """Of those whose names suggest a role, with the load first. Of several that are alike, only the first counts."""
+    """Of those whose names suggest a role, with the load first. Of several that are alike, the shortest name counts."""
     guesses: dict[str, _Meaning] = {}
     taken: list[NamedSeries] = []
-    for one in sorted(series, key=lambda one: not one.is_input):
+    for one in sorted(series, key=lambda one: (not one.is_input, len(one.name))):
         meaning = _meaning_of(one)
         is_a_copy = one.values.any() and any(np.array_equal(one.values, other.values) for other in taken)
         if meaning and not is_a_copy and meaning.label not in [guess.label for guess in guesses.values()]:
@@ -94,15 +100,11 @@ def guess_series(series: Sequence[NamedSeries]) -> dict[str, FunctionSeries]:
 
     stated = [_stated_unit(name) for name, guess in guesses.items() if guess.role != "level"]
     usual_unit = next(filter(None, stated), "kW")
-    order = {"demand": 2, "supply": 1, "level": 3}
     return {
         name: FunctionSeries(
             label=guess.label,
             unit=_stated_unit(name) or ("" if guess.role == "level" else usual_unit),
             role=guess.role,
         )
-        for name, guess in sorted(
-            guesses.items(),
-            key=lambda item: (item[1].label != "Load", order[item[1].role], item[1].label == "Unserved"),
-        )
+        for name, guess in sorted(guesses.items(), key=lambda item: _ORDER.index(item[1].label))
     }

@@ -11,9 +11,11 @@ import os
 import re
 import sys
 import threading
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any
@@ -28,6 +30,7 @@ from gridgap.models.function.captured import (
     Capture,
     CaptureRequest,
     FoundArray,
+    Repeats,
     names_of,
 )
 from gridgap.models.function.held_arrays import contents, copy_of
@@ -40,6 +43,8 @@ from gridgap.models.user_code.places import is_users
 MAX_CALLS = 60
 #: The copies of one call may have this many numbers, which is 160 MB.
 MAX_VALUES = 20_000_000
+#: Of one variable, no more numbers and arrays than this are read.
+_MAX_IN_A_VARIABLE = 1000
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
 
 
@@ -73,6 +78,12 @@ class _UsersFunction:
     def address(self) -> Address:
         parts = [part for part in self.code.co_qualname.split(".") if part != "<locals>"]
         return Path(self.code.co_filename).stem, *parts
+
+    def repeats(self, array: Address) -> Repeats | None:
+        if array not in self.changing:
+            return None
+        name = ".".join(self.address[1:])
+        return Repeats(name, self.calls, ".".join([f"{name}{CALL_MARK}1", *array[len(self.address) :]]))
 
 
 def _arguments_of(code: CodeType) -> tuple[str, ...]:
@@ -114,8 +125,9 @@ class _Watcher:
         self._unwatched: dict[int, CodeType] = {}
         self._answer = _Held()
         #: By the `id` of an array, its latest copy. Most are handed from function to function unchanged.
-        self._copies: dict[int, Floats] = {}
-        self._room = MAX_VALUES
+        self._copies: weakref.WeakValueDictionary[int, Floats] = weakref.WeakValueDictionary()
+        #: All that are still held. One that a later call's has replaced takes no room.
+        self._live_copies: weakref.WeakValueDictionary[int, Floats] = weakref.WeakValueDictionary()
         self._too_large: dict[str, None] = {}
         self._jitted: set[str] = set()
         self._may_remember = False
@@ -152,7 +164,6 @@ class _Watcher:
         function.calls += 1
         if function.calls > MAX_CALLS or code.co_name in _COMPREHENSIONS:
             self._unwatched[id(code)] = code
-            self._release(function.latest)
             function.latest = _Held()
             return None
         frame.f_trace_lines = self._is_late
@@ -202,40 +213,38 @@ class _Watcher:
 
     # Copying.
 
-    def _release(self, held: _Held) -> None:
-        for array in held.arrays.values():
-            if self._copies.get(array.identity) is array.values and array.is_made:
-                self._room += self._copies.pop(array.identity).size
-
     def _copy(self, address: Address, original: Any, array: np.ndarray) -> Floats | None:
         """An array that the case names is copied even if the others have used up the room."""
         earlier = self._copies.get(id(original))
         if earlier is not None and np.array_equal(earlier.ravel(), array.ravel(), equal_nan=True):
             return earlier
         is_named = not set(names_of(address)).isdisjoint(self._request.names)
-        if array.size > (MAX_VALUES if is_named else self._room):
+        taken = 0 if is_named else sum(copy.size for copy in self._live_copies.values())
+        if taken + array.size > MAX_VALUES:
             self._too_large[address[-1]] = None
             return None
-        self._room -= array.size
-        self._copies[id(original)] = copy_of(array)
-        return self._copies[id(original)]
+        copy = self._copies[id(original)] = copy_of(array)
+        self._live_copies[id(copy)] = copy
+        return copy
 
     def _take(
         self, held: _Held, root: Address, value: Any, is_made: bool, used_names: set[str] | None = None
     ) -> None:
-        for address, original, numbers in contents(root, value, used_names):
-            if isinstance(numbers, float):
-                held.numbers[address] = numbers
-                held.groups |= dict.fromkeys(address[:end] for end in range(len(root), len(address)))
-            elif (copy := self._copy(address, original, numbers)) is not None:
-                held.arrays[address] = FoundArray(address, copy, id(original), is_made)
-                held.originals.append(original)
+        """An object that objects to being read is passed over. The error must not reach the user's code."""
+        with suppress(Exception):
+            self._may_remember |= _is_a_cache(value)
+            for address, original, numbers in islice(contents(root, value, used_names), _MAX_IN_A_VARIABLE):
+                if isinstance(numbers, float):
+                    held.numbers[address] = numbers
+                    held.groups |= dict.fromkeys(address[:end] for end in range(len(root), len(address)))
+                elif (copy := self._copy(address, original, numbers)) is not None:
+                    held.arrays[address] = FoundArray(address, copy, id(original), is_made)
+                    held.originals.append(original)
 
     def _held_by(self, code: CodeType, address: Address, variables: dict[str, Any]) -> _Held:
         held = _Held()
         arguments = _arguments_of(code)
         for name, value in variables.items():
-            self._may_remember |= _is_a_cache(value)
             is_made = name not in arguments and name not in code.co_freevars
             self._take(held, (*address, name), value, is_made)
         for found, array in held.arrays.items():
@@ -252,7 +261,6 @@ class _Watcher:
             function.earlier.append(self._held_by(function.code, (*outer, numbered), variables))
 
         before = function.latest
-        self._release(before)
         function.latest = self._held_by(function.code, function.address, variables)
         for address, array in function.latest.arrays.items():
             earlier = before.arrays.get(address)
@@ -283,7 +291,6 @@ class _Watcher:
         }
         held = _Held()
         for address, value in variables.items():
-            self._may_remember |= _is_a_cache(value)
             self._take(held, address, value, is_made=False, used_names=used_names)
         return held
 
@@ -296,8 +303,7 @@ class _Watcher:
         for function in self._functions.values():
             holders += [function.latest, *function.earlier]
             for address, array in function.latest.arrays.items():
-                repeats = (function.code.co_name, function.calls) if address in function.changing else None
-                capture.arrays.append(replace(array, repeats=repeats))
+                capture.arrays.append(replace(array, repeats=function.repeats(address)))
             capture.arrays += [array for held in function.earlier for array in held.arrays.values()]
         capture.arrays += of_the_modules.arrays.values()
         for held in holders:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from gridgap.models.function.answers import Answer
 from gridgap.models.parameters import Floats
@@ -32,6 +33,14 @@ class CaptureRequest:
     uncompiled_s: float = 0.0
 
 
+class Repeats(NamedTuple):
+    """Of an array that was not the same in all the calls of its function. That of the last call is kept."""
+
+    function: str
+    calls: int
+    first: str  # the name by which a case asks for that of the first call
+
+
 @dataclass(frozen=True, eq=False)
 class FoundArray:
     """A copy, as it was when its function returned. It has one axis or two."""
@@ -44,8 +53,7 @@ class FoundArray:
     is_made: bool
     #: Whether the name is only one for passing it on: that of an argument, or a position in what is returned.
     is_passed_on: bool = False
-    #: If its function was called several times, and the array was not the same in all: the function, and how often.
-    repeats: tuple[str, int] | None = None
+    repeats: Repeats | None = None
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """The arrays and numbers that a Python value holds, at any depth. No property or method of the user's is run."""
 
 import sys
+from collections import deque
 from collections.abc import Container, Iterator
 from contextlib import suppress
 from types import MemberDescriptorType, ModuleType, SimpleNamespace
@@ -17,6 +18,8 @@ from gridgap.models.user_code.places import is_users_module
 MAX_DEPTH = 4
 #: A longer list or dict is data, or a cache, and no collection of named things.
 MAX_ITEMS, MAX_KEYS = 32, 500
+#: A short list of this many dicts or more is a table, such as one of a day's hours.
+_MIN_ROWS = 12
 _NUMBERS = (int, float, np.integer, np.floating, np.bool_)
 
 
@@ -24,7 +27,7 @@ def _is_of_pandas(value: Any, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), name, ()))
 
 
-def as_number(value: Any) -> float | None:
+def _as_number(value: Any) -> float | None:
     """A verdict is no amount."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.flat[0]
@@ -45,7 +48,7 @@ def _holds_numbers(items: Any) -> bool:
     return isinstance(items, _NUMBERS) or (isinstance(items, np.ndarray) and items.dtype.kind in "biuf")
 
 
-def as_array(value: Any) -> np.ndarray | None:
+def _as_array(value: Any) -> np.ndarray | None:
     """Of two numbers or more, and no copy if it is an array already. What is masked or missing is NaN."""
     if isinstance(value, dict) and len(value) > MAX_ITEMS and list(value) == list(range(len(value))):
         value = list(value.values())  # by the number of the step
@@ -108,9 +111,10 @@ def _parts(value: Any) -> dict[Any, Any]:
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return dict(zip(value._fields, value, strict=True))
     if isinstance(value, list | tuple):
-        if len(value) <= MAX_ITEMS:
-            return dict(enumerate(value))
-        return _columns_of_rows(value) if _is_a_row(value[0]) else {}
+        if len(value) > MAX_ITEMS:
+            return _columns_of_rows(value) if _is_a_row(value[0]) else {}
+        is_of_rows = isinstance(value, list) and len(value) >= _MIN_ROWS and isinstance(value[0], dict)
+        return _columns_of_rows(value) if is_of_rows else dict(enumerate(value))
     if isinstance(value, np.ndarray):
         return {name: value[name] for name in value.dtype.names or ()}
     if _is_of_pandas(value, "DataFrame"):
@@ -127,30 +131,34 @@ def _is_a_row(value: Any) -> bool:
     )
 
 
+def _as_one_array(value: Any) -> np.ndarray | None:
+    """A short tuple, or a short list of arrays, holds several things and is not one."""
+    if isinstance(value, list | tuple) and 0 < len(value) <= MAX_ITEMS:
+        holds_arrays = isinstance(value[0], np.ndarray) and value[0].size > 1
+        if holds_arrays or isinstance(value, tuple):
+            return None
+    return _as_array(value)
+
+
 def contents(
-    address: Address, value: Any, used_names: Container[str] | None = None, depth: int = 0
+    root: Address, value: Any, used_names: Container[str] | None = None
 ) -> Iterator[tuple[Address, Any, float | np.ndarray]]:
-    """Each number and array in a value: its address, the object itself, and its numbers.
+    """Each number and array in a value, the outermost first: its address, the object itself, and its numbers.
 
     With `used_names`, only the keys and attributes that are among them are followed.
     """
-    numbers = as_number(value)
-    if numbers is not None:
-        yield address, value, numbers
-        return
-    is_short_list = isinstance(value, list | tuple) and 0 < len(value) <= MAX_ITEMS
-    holds_arrays = is_short_list and isinstance(value[0], np.ndarray) and value[0].size > 1
-    is_a_few_results = isinstance(value, tuple) and is_short_list
-    if not (is_a_few_results or holds_arrays) and (array := as_array(value)) is not None:
-        yield address, value, array
-        return
-    if depth == MAX_DEPTH:
-        return
-    parts = _parts(value)
-    if isinstance(value, list) and is_short_list and _is_a_row(value[0]) and isinstance(value[0], dict):
-        parts = _columns_of_rows(value)
-    for key, part in parts.items():
-        if isinstance(key, int | np.integer):
-            yield from contents((*address[:-1], f"{address[-1]}[{key}]"), part, used_names, depth + 1)
-        elif isinstance(key, str) and (used_names is None or key in used_names):
-            yield from contents((*address, key), part, used_names, depth + 1)
+    waiting = deque([(root, value, 0)])
+    opened = {}  # by `id`, since objects may hold each other
+    while waiting:
+        address, item, depth = waiting.popleft()
+        if (number := _as_number(item)) is not None:
+            yield address, item, number
+        elif (array := _as_one_array(item)) is not None:
+            yield address, item, array
+        elif depth < MAX_DEPTH and id(item) not in opened:
+            opened[id(item)] = item
+            for key, part in _parts(item).items():
+                if isinstance(key, int | np.integer):
+                    waiting.append(((*address[:-1], f"{address[-1]}[{key}]"), part, depth + 1))
+                elif isinstance(key, str) and (used_names is None or key in used_names):
+                    waiting.append(((*address, key), part, depth + 1))

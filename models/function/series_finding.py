@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridgap.models.function.captured import RETURNED, FoundArray, names_of
+from gridgap.models.function.captured import RETURNED, FoundArray, Repeats, names_of
 from gridgap.models.parameters import Floats
 
 #: A shorter array is taken for a series only if the case names it, or gives its length.
 MIN_STEPS = 6
 #: From hours down to minutes.
 STEPS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
-#: A matrix with more rows than three years have days has a row for each step. One of steps has at most so many columns.
-_MAX_DAYS, _MAX_COLUMNS = 1098, 32
+#: A matrix with more rows than four years have days has a row for each step. One of steps has at most so many columns.
+_MAX_DAYS, _MAX_COLUMNS = 1461, 32
 #: Beside a longer one, an array of up to this length is by the year, the month or the week, unless it is of whole days.
 _MAX_PERIODS = 72
 
@@ -29,9 +29,7 @@ def _length(values: Floats) -> int:
     if values.ndim == 1:
         return len(values)
     is_of_days = not set(values.shape).isdisjoint(STEPS_IN_A_DAY)
-    return (
-        values.size if is_of_days and sorted(values.shape)[-1] <= max(_MAX_DAYS, 1440) else max(values.shape)
-    )
+    return values.size if is_of_days and max(values.shape) <= _MAX_DAYS else max(values.shape)
 
 
 def _by_steps(arrays: Sequence[FoundArray]) -> dict[int, list[FoundArray]]:
@@ -57,7 +55,7 @@ def _is_a_summary(steps: int, arrays: list[FoundArray], longer: int) -> bool:
     """Whether arrays of this length hold sums over longer series, or each a piece of them."""
     is_by_day = longer % steps == 0 and longer // steps in STEPS_IN_A_DAY
     is_by_period = steps <= _MAX_PERIODS < longer and steps % 24 != 0
-    is_a_piece = any(array.repeats and array.repeats[1] * steps == longer for array in arrays)
+    is_a_piece = any(array.repeats and array.repeats.calls * steps == longer for array in arrays)
     return is_by_day or is_by_period or is_a_piece
 
 
@@ -115,7 +113,7 @@ def _vectors(array: FoundArray, steps: int) -> Iterator[FoundArray]:
 class FoundSeries(NamedTuple):
     values: Floats  # one for each step
     start: float | None  # the first value of an array that has one more
-    repeats: tuple[str, int] | None  # as in `FoundArray`
+    repeats: Repeats | None
 
 
 class SeriesByName:

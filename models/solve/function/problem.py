@@ -274,6 +274,8 @@ class FunctionProblem(Problem):
 
     def in_full(self, counts: Floats) -> dict[str, Any]:
         scores = self.describe(counts)
+        if scores["violation"] == FAILED:
+            return scores
         [shown] = self.series_of([counts])
         further: dict[str, Any] = write_warnings(shown.notices)
         if shown.costs:

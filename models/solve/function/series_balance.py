@@ -25,7 +25,7 @@ from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.parameters import Flags, Floats
 from gridgap.models.solve.function.named_series import NamedSeries, conversion, energy_unit, is_energy
 
-#: A difference below this share of the largest flow is rounding. Single precision has about a tenth of it.
+#: Each flow may be off by this share of the largest. Single precision has about a tenth of it.
 ROUNDING = 1e-6
 #: A script that rounds its series keeps one of these numbers of decimals. Fewer are taken for exact values.
 _DECIMALS = (2, 3, 4, 5)
@@ -120,7 +120,8 @@ class _Ledger:
         self.step_is_in_doubt = stated_step_hours is None and steps not in _HOURS_IN_A_YEAR
 
         inflows = np.array([flow.values for flow in supplies] + [-flow.values for flow in demands])
-        self.rounding = sum(map(_rounding_of, inflows))
+        # A load that was read with few decimals is exact, so decimals count only if every flow has few.
+        self.rounding = len(inflows) * _rounding_of(inflows)
         self.is_known = np.isfinite(inflows).all(axis=0)
         self.residual = np.where(self.is_known, inflows.sum(axis=0), np.nan)
         self.has_surplus = self.residual > self.rounding
@@ -131,7 +132,7 @@ class _Ledger:
     def cause(self) -> _Cause:
         if not self.has_shortfall.any():
             return _Cause(
-                "No energy comes from nowhere. The surplus is likely to be dumped power, losses or the charging of "
+                "Every demand is met. The surplus is likely to be dumped power, losses or the charging of "
                 "a store, for which the case lists no demand.",
                 casts_doubt=False,
             )
@@ -223,6 +224,8 @@ class _Ledger:
             )
         if least > 0 and np.isfinite(most):
             fits += f" The amounts fit a store that gives back {least / most:.0%} of what it takes."
+        if not is_in_energy:
+            fits += " Its capacity is not known, so its charging and discharging cannot be checked apart."
         return _Cause(fits, casts_doubt=False)
 
     def _capacities(self, change: Floats, noise: float) -> tuple[float, float]:

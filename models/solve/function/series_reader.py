@@ -11,7 +11,7 @@ import numpy as np
 from gridgap.models.design_space import DesignSpace
 from gridgap.models.errors import InputError, first_and_rest
 from gridgap.models.function.caller import Caller
-from gridgap.models.function.captured import CALL_MARK, RETURNED, Capture, CaptureRequest, names_of
+from gridgap.models.function.captured import RETURNED, Capture, CaptureRequest, Repeats, names_of
 from gridgap.models.function.series_finding import SeriesByName, UnsureLength, find_steps
 from gridgap.models.function.series_settings import FLOW_ROLES, FunctionSeries
 from gridgap.models.function.settings import FunctionSettings
@@ -99,7 +99,7 @@ class _Call:
         has_roles = not any(table[name].role for name in faults)
         listed = [name for name in table if name not in faults]
         series = []
-        repeated: dict[tuple[str, int], str] = {}
+        repeated: dict[str, Repeats] = {}
         for name in [*listed, *self.by_name.names(besides=listed)]:
             found = self.by_name.get(name)
             assert found is not None
@@ -107,14 +107,14 @@ class _Call:
             role = entry.role if has_roles else None
             series.append(NamedSeries(name, entry.label or name, entry.unit, role, found.values, found.start))
             if found.repeats and (name in table or not table):
-                repeated.setdefault(found.repeats, name.rpartition(".")[2])
-        notes += [
-            _note(
-                f"The function calls {function} {calls} times, and its series are those of the last call. "
-                f'model.series can name another, as in "{function}{CALL_MARK}1.{name}".'
+                repeated.setdefault(found.repeats.function, found.repeats)
+        if repeated:
+            calls = " and ".join(f"{one.function} {one.calls} times" for one in repeated.values())
+            text = (
+                f"The function calls {calls}, and the series are those of the last call. model.series can name "
+                f'those of another, as in "{next(iter(repeated.values())).first}".'
             )
-            for (function, calls), name in repeated.items()
-        ]
+            notes.append(_note(text))
         return series, notes + self._notes_on_the_call()
 
     def _notes_on_the_call(self) -> list[Notice]:
@@ -232,8 +232,10 @@ class FunctionSeriesReader:
         calls = [self._call(counts, is_shown=True) for counts in designs]
         for counts, call in zip(designs, calls, strict=True):
             if objection := self._caller.objection_to(self._space.values(counts), call.capture):
-                note = _warning(f"The function gave no series for this design: {objection}")
-                results.append(DesignSeries(stated_step_hours=step_hours, notes=(note,)))
+                tell = _warning if self._request.names else _note
+                note = tell(f"The function gave no series for this design: {objection}")
+                is_missed = self._request.names or call.by_name.steps
+                results.append(DesignSeries(stated_step_hours=step_hours, notes=(note,) if is_missed else ()))
                 continue
             series, notes = call.series()
             if call.capture.jitted and self._caller.keeps_compiled:

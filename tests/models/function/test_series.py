@@ -1,6 +1,8 @@
 """Which series a function has, under which names, in each of the ways in which studies keep them."""
 
 import itertools
+import json
+import sys
 import textwrap
 from pathlib import Path
 
@@ -252,3 +254,43 @@ def test_a_jitted_function_is_run_as_python_unless_that_takes_too_long(monkeypat
     assert values(problem, 3)["out"] == (3 * LOAD).tolist()
     assert list(values(problem, 7)) == ["LOAD"]
     assert "simulate are not seen" in shown(problem, 7).notes[0]
+
+
+def test_objects_that_hold_each_other_or_refuse_to_be_read_do_no_harm():
+    code = """
+        class Hostile(dict):
+            def __len__(self): raise RuntimeError
+        class Part:
+            def __init__(self, whole): self.whole = whole
+        def cost(x):
+            parts = []
+            parts += [Part(parts) for _ in range(30)]
+            hostile = Hostile()
+            out = x[0] * LOAD
+            return out.sum()"""
+    assert list(values(handed_over(code))) == ["out", "LOAD"]
+
+
+def test_another_program_is_told_that_it_has_no_series():
+    program = "import sys\nfor line in sys.stdin: print(line.strip(), flush=True)"
+    model = {"command": [sys.executable, "-c", program], "variables": {"a": {"max": 9}}}
+    with pytest.raises(gridgap.InputError, match="only from a Python function"):
+        gridgap.simulate({"model": model}, [3], hourly=True)
+
+
+@pytest.mark.slow
+def test_a_notebook_gives_the_series_and_costs_of_what_its_objective_calls():
+    cells = [
+        HEAD
+        + "def simulate(size):\n    out = size * LOAD\n    return {'panels': size + 1, 'fuel': 9 / out.sum()}",
+        "from scipy.optimize import minimize\nminimize(lambda x: sum(simulate(x[0]).values()), [2], bounds=[(1, 9)])",
+    ]
+    notebook = {
+        "cells": [{"cell_type": "code", "source": cell} for cell in cells],
+        "nbformat": 4,
+        "metadata": {},
+    }
+    Path("study.ipynb").write_text(json.dumps(notebook))
+    result = gridgap.simulate("study.ipynb", [3], hourly=True)
+    assert result["hourly"]["out"].tolist() == (3 * LOAD).tolist()
+    assert result["cost_by_component"] == {"panels": 4, "fuel": 9 / (3 * LOAD).sum()}
