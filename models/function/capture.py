@@ -45,7 +45,7 @@ MAX_CALLS = 60
 MAX_VALUES = 20_000_000
 #: Of one variable, no more numbers and arrays than this are read.
 _MAX_IN_A_VARIABLE = 1000
-_COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
+_NO_FUNCTIONS = ("<module>", "<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
 
 
 class _TooSlow(BaseException):
@@ -119,10 +119,11 @@ def _is_a_cache(value: Any) -> bool:
 class _Watcher:
     def __init__(self, request: CaptureRequest) -> None:
         self._request = request
-        #: In the order of their first calls. The key is the `id` of the code, which is far quicker to look up.
+        #: In the order of their first calls. The key is the `id` of the code, as two files may have equal code.
         self._functions: dict[int, _UsersFunction] = {}
-        #: Likewise the code that is not watched: that of libraries, and of functions that are called too often.
-        self._unwatched: dict[int, CodeType] = {}
+        #: The code that is not watched: that of others, and of functions that are called too often.
+        self._unwatched: set[CodeType] = set()
+        self._libraries: set[str | None] = set()  # the modules of well-known ones that have been met
         self._answer = _Held()
         #: By the `id` of an array, its latest copy. Most are handed from function to function unchanged.
         self._copies: weakref.WeakValueDictionary[int, Floats] = weakref.WeakValueDictionary()
@@ -152,18 +153,23 @@ class _Watcher:
         return returned
 
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
+        """This hears of every call, so it first gets rid of a library's in the quickest way."""
+        if frame.f_globals.get("__name__") in self._libraries:
+            return None
         code = frame.f_code
-        if id(code) in self._unwatched:
+        if code in self._unwatched:
             return None
         if id(code) not in self._functions:
-            if not self._is_users(code.co_filename, frame.f_globals) or code.co_name == "<module>":
-                self._unwatched[id(code)] = code
+            if not self._is_users(code.co_filename, frame.f_globals):
+                self._unwatched.add(code)
+                if str(name := frame.f_globals.get("__name__")).partition(".")[0] in LIBRARIES:
+                    self._libraries.add(name)
                 return None
             self._functions[id(code)] = _UsersFunction(code, frame.f_globals)
         function = self._functions[id(code)]
         function.calls += 1
-        if function.calls > MAX_CALLS or code.co_name in _COMPREHENSIONS:
-            self._unwatched[id(code)] = code
+        if function.calls > MAX_CALLS or code.co_name in _NO_FUNCTIONS:
+            self._unwatched.add(code)
             function.latest = _Held()
             return None
         frame.f_trace_lines = self._is_late
@@ -172,7 +178,7 @@ class _Watcher:
     def _on_event(self, frame: FrameType, event: str, argument: Any) -> Any:
         if self._is_late:
             raise _TooSlow
-        if event == "return" and id(frame.f_code) not in self._unwatched:
+        if event == "return" and frame.f_code not in self._unwatched:
             self._take_locals(self._functions[id(frame.f_code)], dict(frame.f_locals), argument)
         return self._on_event
 
