@@ -42,7 +42,7 @@ class SensitivityPlan:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "SensitivityPlan":
-        parameters = [
+        parameters: Any = [
             MovedParameter(**entry | {"down": Move(**entry["down"]), "up": Move(**entry["up"])})
             for entry in stored["parameters"]
         ]

@@ -160,11 +160,13 @@ def _rule_after_the_runs(case: CaseResult, idle: list[Notice]) -> Solution | Non
         best = min(feasible_runs, key=lambda run: run.objective or 0.0)
         if rule.objective is None or (best.objective or 0.0) < rule.objective:
             rule = _with_design_of(best, rule, case.problem)
-    lasting = [warning for warning in rule.warnings if warning.kind not in REMARK_KINDS]
-    lasting = [
-        warning for warning in lasting if warning.place not in case.values or warning.kind != Kind.INPUT
+    warnings = [
+        warning for warning in rule.warnings if warning.place not in case.values or warning.kind != Kind.INPUT
     ]
-    return replace(rule, warnings=lasting + case.problem.remarks() + idle)
+    if case.all_runs:  # without any, this process may have scored nothing, and the solve knows more
+        lasting = [warning for warning in warnings if warning.kind not in REMARK_KINDS]
+        warnings = lasting + case.problem.remarks()
+    return replace(rule, warnings=warnings + idle)
 
 
 def _with_design_of(run: Run, best_known: Solution, problem: Problem) -> Solution:

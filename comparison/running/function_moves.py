@@ -42,9 +42,10 @@ def _chosen(function: LoadedFunction, chosen: Sequence[str]) -> list[Parameter]:
     """Each is given by its name or by its key. One that the case does not list is looked up by listing it."""
     names = list(dict.fromkeys(name.removeprefix(PREFIX).strip('"') for name in chosen))
     listed = {parameter.name for parameter in function.parameters}
-    if unlisted := {Parameter(name, None).key: {} for name in names if name not in listed}:
-        function = function.changed(unlisted)
-    by_name = {parameter.name: parameter for parameter in function.parameters}
+    unlisted = [Parameter(name, None).key for name in names if name not in listed]
+    listing_all = function.changed({key: {} for key in unlisted}) if unlisted else function
+    assert isinstance(listing_all, LoadedFunction)
+    by_name = {parameter.name: parameter for parameter in listing_all.parameters}
     if unknown := [name for name in names if name not in by_name]:
         raise InputError(f"{', '.join(unknown)}: is not the name of a parameter.")
     return [by_name[name] for name in names]

@@ -6,6 +6,7 @@ from typing import Any
 
 from gridgap.comparison.running.moves import Movable, Movables, is_a_number, is_zero_sentence, rounded
 from gridgap.data.documents.document import Document, is_within, override, value_at
+from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.scenarios import Variant, named_variants
 from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.models.errors import InputError, suggest
@@ -145,7 +146,7 @@ def _overrides(system: LoadedSystem, document: Document, key: str, share: float)
     return overrides
 
 
-def moved_system(system: LoadedSystem, key: str, share: float) -> LoadedSystem:
+def moved_system(system: LoadedSystem, key: str, share: float) -> LoadedProblem:
     """Each scenario's own value is moved by the share, which is negative for a move down."""
     if not system.document.get("scenarios"):
         return system.changed(_overrides(system, system.document, key, share))

@@ -76,7 +76,7 @@ def _parameter_name(dotted: str) -> str:
 def _of_parameter(labels: Labels, dotted: str) -> tuple[str, str]:
     """Its label and its unit, or else its name as the code spells it."""
     name = _parameter_name(dotted)
-    return getattr(labels, "parameters", {}).get(name, (name, ""))
+    return labels.parameters.get(name, (name, ""))
 
 
 def key_title(labels: Labels, dotted: str) -> str:
