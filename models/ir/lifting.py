@@ -1,4 +1,4 @@
-"""One program for several that differ only in numbers outside their loops, as a function does at several prices.
+"""One program for several that differ only in their numbers, as a function does at several prices or efficiencies.
 
 Each number that differs is *lifted*: it becomes a further input.
 
@@ -6,11 +6,10 @@ Lemma. Given a member's values for those inputs, every instruction of the lifted
 member's, in every run. Its facts are the weakest of all members', so they hold too. Whatever follows from the facts
 therefore holds for each member, though it may not for values in between.
 
-The numbers in a loop stay as they are. Bounds along paths cancel an efficiency exactly only where it is a number, and
-what they lose in one step they lose in thousands.
+A member's numbers can be put back, in the lifted program or in any rewriting of it, and the lemma still holds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,25 +27,23 @@ class Lifted(NamedTuple):
 
 
 def _places_of_numbers(program: Program) -> list[tuple[int, int]]:
-    """The block and the position of each that could be lifted."""
+    """The block and the position of each."""
     return [
         (number, position)
         for number, block in enumerate(program.blocks)
-        if len(block.turns) == 1
         for position, instruction in enumerate(block.instructions)
         if instruction.operation == "number"
     ]
 
 
 def numbers_in(program: Program) -> Floats:
-    """Those that could be lifted."""
     places = _places_of_numbers(program)
     numbers = [program.blocks[number].instructions[position].argument for number, position in places]
     return np.array(numbers, dtype=float)
 
 
 def shape_of(program: Program) -> bytes:
-    """The same for programs that differ in nothing but `numbers_in`, and in their facts."""
+    """The same for programs that differ in nothing but their numbers and their facts. A column is no number."""
     blocks = [replace(block, instructions=list(block.instructions)) for block in program.blocks]
     for number, position in _places_of_numbers(program):
         blocks[number].instructions[position] = Instruction.number(0.0)
@@ -78,16 +75,44 @@ def lifted(members: Sequence[Program]) -> Lifted:
 
 
 def _reading(block: Block, inputs: dict[int, int]) -> Block:
-    """The block, which runs once, with a read of an input at each of these positions."""
+    """The block with a read of an input at each of these positions."""
     instructions = list(block.instructions)
     for read, position in enumerate(inputs, block.reads.shape[1]):
         instructions[position] = Instruction.read(read)
     return replace(
         block,
         instructions=instructions,
-        reads=np.hstack([block.reads, [list(inputs.values())]]),
+        reads=np.hstack([block.reads, np.tile(list(inputs.values()), (len(block.turns), 1))]),
         sources=[*block.sources, *(set() for _ in inputs)],
     )
+
+
+def lifted_reads(program: Program, blocks: Collection[int], count: int) -> list[tuple[int, int, int]]:
+    """Where these blocks read one of the program's last `count` inputs: the block, the position, and which of those."""
+    first = program.inputs - count
+    reads = []
+    for number in blocks:
+        block = program.blocks[number]
+        for position, (operation, _, argument) in enumerate(block.instructions):
+            if operation == "read":
+                slots = block.reads[:, argument]
+                if first <= slots[0] < program.inputs and (slots == slots[0]).all():
+                    reads.append((number, position, int(slots[0]) - first))
+    return reads
+
+
+def with_numbers(program: Program, reads: Sequence[tuple[int, int, int]], values: Floats) -> Program:
+    """With one member's values in place of these `lifted_reads`."""
+    blocks = [
+        replace(block, instructions=list(block.instructions), facts=list(block.facts)) for block in program.blocks
+    ]
+    for number, position, which in reads:
+        block, value = blocks[number], float(values[which])
+        block.instructions[position] = Instruction.number(value)
+        block.facts[position] = block.facts[position]._replace(
+            low=value, high=value, usual_size=abs(value), whole=value.is_integer()
+        )
+    return replace(program, blocks=blocks)
 
 
 def _weakest(facts: Sequence[InstructionFacts]) -> InstructionFacts:

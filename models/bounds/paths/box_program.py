@@ -10,7 +10,7 @@ One more slot holds the *alarm*. Any step that fails a check on its magnitudes r
 then counts as undefined.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ import numpy as np
 from gridgap.models.bounds.paths.facts import operands_of, operation_of
 from gridgap.models.bounds.paths.formulas import Enclosure, Formula
 from gridgap.models.bounds.paths.jumps import run_for_each_code
-from gridgap.models.bounds.paths.parts import UNDEFINED, parts_per_slot
+from gridgap.models.bounds.paths.parts import INTERVAL_PARTS, UNDEFINED, parts_per_slot
 from gridgap.models.bounds.paths.pieces import BlockPaths
 from gridgap.models.bounds.paths.relaxations import RelaxedBlockPaths
 from gridgap.models.bounds.paths.slopes import slope_masks
@@ -36,14 +36,69 @@ class _WantedPart(NamedTuple):
     part: int
 
 
+class DerivedEnd(NamedTuple):
+    """The intervals of a program's last blocks. They serve any program that ends with these blocks and their facts."""
+
+    numbers: Collection[int]
+    blocks: list[Block]
+    #: What they read of the earlier blocks.
+    wanted: list[_WantedPart]
+
+
 def on_boxes(
-    program: Program, wanted: Sequence[tuple[int, int]], affine_in: Sequence[int] = (), by_paths: bool = True
+    program: Program,
+    wanted: Sequence[tuple[int, int]],
+    affine_in: Sequence[int] = (),
+    by_paths: bool = True,
+    end: DerivedEnd | None = None,
 ) -> Program:
     """`wanted` lists distinct results and their parts. The new program takes each input as all its parts.
 
     If some inputs are listed in `affine_in`, the parts include affine forms in those. If it is not `by_paths`, the
-    intervals are the plain ones.
+    intervals are the plain ones. An `end` has been derived for the same `wanted`, and is not derived again.
     """
+    end = end or DerivedEnd((), [], _results(program, wanted))
+    numbers = set(range(len(program.blocks))).difference(end.numbers)
+    derivations, _ = _derived(program, numbers, end.wanted, affine_in, by_paths)
+    if any(derivation.may_fail_a_check() for derivation in derivations):
+        for derivation in derivations:
+            derivation.connect_alarm()
+
+    parts = parts_per_slot(len(affine_in))
+    alarm_slot = parts * program.slots
+    blocks = [_clearing(alarm_slot)]
+    blocks += [derivation.as_block(parts, alarm_slot) for derivation in derivations]
+    blocks += end.blocks
+    slots = alarm_slot + 1
+    if affine_in:
+        blocks[-1] = run_for_each_code(blocks[-1], first_free_slot=slots)
+        slots += blocks[-1].writes.size
+    return Program(blocks, parts * program.inputs, slots)
+
+
+def end_on_boxes(
+    program: Program, numbers: Collection[int], wanted: Sequence[tuple[int, int]], by_paths: bool
+) -> DerivedEnd:
+    """These blocks run after all the others. They heed the alarm, whether or not an earlier block may raise it."""
+    derivations, wanted_of_others = _derived(program, numbers, _results(program, wanted), (), by_paths)
+    for derivation in derivations:
+        derivation.connect_alarm()
+    blocks = [derivation.as_block(INTERVAL_PARTS, INTERVAL_PARTS * program.slots) for derivation in derivations]
+    return DerivedEnd(numbers, blocks, wanted_of_others)
+
+
+def _results(program: Program, wanted: Sequence[tuple[int, int]]) -> list[_WantedPart]:
+    return [_WantedPart(len(program.blocks) - 1, result, part) for result, part in wanted]
+
+
+def _derived(
+    program: Program,
+    numbers: Collection[int],
+    wanted: list[_WantedPart],
+    affine_in: Sequence[int],
+    by_paths: bool,
+) -> tuple[list["_BlockDerivation"], list[_WantedPart]]:
+    """Those of these blocks that the wanted parts rest on, in their order, and what is wanted of any other block."""
     last = len(program.blocks) - 1
     masks = slope_masks(program, affine_in) if affine_in else None
 
@@ -54,26 +109,17 @@ def on_boxes(
         return (BlockPaths if by_paths else BlockWithoutPaths)(block, number == last)
 
     derivations: dict[int, _BlockDerivation] = {}
-    waiting = [_WantedPart(last, result, part) for result, part in reversed(wanted)]
+    wanted_of_others = []
+    waiting = wanted[::-1]
     while waiting:
         number, output, part = waiting.pop()
+        if number not in numbers:
+            wanted_of_others.append(_WantedPart(number, output, part))
+            continue
         if number not in derivations:
             derivations[number] = _BlockDerivation(program, number, paths_of(number))
         waiting += derivations[number].derive(output, part)
-
-    if any(derivation.may_fail_a_check() for derivation in derivations.values()):
-        for derivation in derivations.values():
-            derivation.connect_alarm()
-
-    parts = parts_per_slot(len(affine_in))
-    alarm_slot = parts * program.slots
-    blocks = [_clearing(alarm_slot)]
-    blocks += [derivations[number].as_block(parts, alarm_slot) for number in sorted(derivations)]
-    slots = alarm_slot + 1
-    if affine_in:
-        blocks[-1] = run_for_each_code(blocks[-1], first_free_slot=slots)
-        slots += blocks[-1].writes.size
-    return Program(blocks, parts * program.inputs, slots)
+    return [derivations[number] for number in sorted(derivations)], wanted_of_others
 
 
 def _clearing(slot: int) -> Block:

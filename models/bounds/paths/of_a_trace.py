@@ -1,13 +1,13 @@
 """Bounds on the results of a trace, for a batch of boxes: the derived program, compiled and run."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from gridgap.models.bounds.paths.affine_forms import below_both
-from gridgap.models.bounds.paths.box_program import on_boxes
+from gridgap.models.bounds.paths.box_program import DerivedEnd, end_on_boxes, on_boxes
 from gridgap.models.bounds.paths.jumps import JUMP_CODES
 from gridgap.models.bounds.paths.parts import INTERVAL_PARTS, LOWER, UNDEFINED, UPPER, affine_parts
 from gridgap.models.codegen.block_engine import Engine, compiled_bytes
@@ -38,12 +38,35 @@ class _RunResults(NamedTuple):
     forms: Floats  # (results, coefficients, boxes)
 
 
+def _wanted_parts(trace: Program, asked: Sequence[tuple[int, int]], slopes: int) -> list[tuple[int, int]]:
+    """Of the two flags, and then of each asked result."""
+    results = len(trace.blocks[-1].outputs)
+    raises, leaves_trace = results - 2, results - 1
+    wanted = [(raises, LOWER), (raises, UNDEFINED), (leaves_trace, UPPER), (leaves_trace, UNDEFINED)]
+    for result, sign in asked:
+        parts = [LOWER if sign > 0 else UPPER, UNDEFINED]
+        if slopes:
+            parts += affine_parts(-sign, slopes)
+        wanted += [(result, part) for part in parts]
+    return wanted
+
+
+def derived_end(
+    trace: Program, blocks: Collection[int], asked: Sequence[tuple[int, int]], by_paths: bool
+) -> DerivedEnd:
+    """The intervals of its last blocks, for the `TraceBounds` of several traces that end alike."""
+    distinct = list(dict.fromkeys(_wanted_parts(trace, asked, slopes=0)))
+    with within_share(DERIVING_BYTES, BoundsTooLarge):
+        return end_on_boxes(trace, blocks, distinct, by_paths)
+
+
 class TraceBounds:
     """`asked` lists results, each with a sign. The result times its sign is bounded from below.
 
     The trace's last two results are flags: whether the function raises, and whether it leaves what was traced. If some
     inputs are listed in `affine_in`, there are affine underestimators in those too. `held_bytes` is the size of
     the search's other bounds, with which these share their memory. Unless `by_paths`, they are plain intervals.
+    An `end` comes from `derived_end`, for the same results.
     """
 
     def __init__(
@@ -53,21 +76,15 @@ class TraceBounds:
         affine_in: Sequence[int] = (),
         held_bytes: int = 0,
         by_paths: bool = True,
+        end: DerivedEnd | None = None,
     ) -> None:
         self._affine_in = list(affine_in)
         self._signs = np.array([sign for _, sign in asked])
 
-        results = len(trace.blocks[-1].outputs)
-        raises, leaves_trace = results - 2, results - 1
-        wanted = [(raises, LOWER), (raises, UNDEFINED), (leaves_trace, UPPER), (leaves_trace, UNDEFINED)]
-        for result, sign in asked:
-            parts = [LOWER if sign > 0 else UPPER, UNDEFINED]
-            if affine_in:
-                parts += affine_parts(-sign, len(affine_in))
-            wanted += [(result, part) for part in parts]
+        wanted = _wanted_parts(trace, asked, len(affine_in))
         distinct = list(dict.fromkeys(wanted))
         with within_share(DERIVING_BYTES, BoundsTooLarge):
-            self.program = on_boxes(trace, distinct, affine_in, by_paths)
+            self.program = on_boxes(trace, distinct, affine_in, by_paths, end)
         self.size_bytes = compiled_bytes(self.program)
         if held_bytes + self.size_bytes > BOUNDS_BYTES:
             raise BoundsTooLarge("The function's compiled bounds", BOUNDS_BYTES)

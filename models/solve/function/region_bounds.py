@@ -239,7 +239,8 @@ class RegionBounds:
             # Each member pays its share of the family's rewriting.
             if not here.has_the_familys and self._has_paid(work * len(member.family.values), WORK_TO_REWRITE):
                 here.has_the_familys = True
-                self._add_the_familys(member, here, region)
+                with suppress(BoundsTooLarge):
+                    self._add_the_familys(member, here, region)
             work /= PATIENCE_IN_A_FAMILY
         is_due = region.is_far_smaller or self._has_paid(work, WORK_TO_REWRITE)
         is_due |= self._rewriting_gives_bounds and here.boxes_without_a_bound >= FEW_WITHOUT_A_BOUND
@@ -367,7 +368,7 @@ class RegionBounds:
         if self._member:
             with suppress(BoundsTooLarge):  # its own may yet fit
                 shared = self._member.family.as_traced(self._wanted, by_paths)
-                return self._shared(MembersForm(shared, self._member))
+                return self._shared(shared.with_values(self._member.values, self._held_bytes))
         return _Form(program, self._derived(program, by_paths=by_paths))
 
     def _shared(self, form: MembersForm) -> _Form:
@@ -379,7 +380,7 @@ class RegionBounds:
         points = self._to_check(region)
         expected = self._engine.run(points)[self._results]
         for shared in member.family.rewritten(self._purpose(region), self._results):
-            form = MembersForm(shared, member)
+            form = shared.with_values(member.values, self._held_bytes)
             if differences(form.results(points)[self._results], expected).any():
                 return  # the later ones are made from the first
             here.forms.add(self._shared(form))

@@ -32,7 +32,7 @@ def _are_alike(first: Floats, other: Floats) -> bool:
     """So a number that is 0 or infinite in one member is so in all, and each has one sign throughout."""
     with np.errstate(all="ignore"):
         factors = other / first
-    is_same = (first == other) | (np.isnan(first) & np.isnan(other))
+    is_same = first.view(np.int64) == other.view(np.int64)  # to the bit, since a NaN and −0 count too
     return bool((is_same | ((factors >= 1 / MAX_FACTOR) & (factors <= MAX_FACTOR))).all())
 
 
