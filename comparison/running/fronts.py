@@ -35,7 +35,8 @@ def front(
 ) -> Front:
     """`objectives` names two scores, in a list or with a comma between them. If empty, they are the usual two."""
     check_request(problem, dispatch)
-    problem, names = problem.for_front(_score_names(objectives))
+    loaded = problem
+    problem, names = loaded.for_front(_score_names(objectives))
     methods = resolve_methods(options.methods or [], objectives=2)
     if not hasattr(points, "__index__") or not 2 <= points <= MAX_FRONT_POINTS:
         raise InputError(f"points = {points!r}: must be a whole number from 2 to {MAX_FRONT_POINTS}.")
@@ -60,7 +61,8 @@ def front(
     )
     asked = plan.to_dict() | {"case": problem.fingerprint()}
     workload = Workload([problem], [dispatch], plan.time_limit, plan.gap, [methods], plan.budget)
-    with open_session(asked, workload, options, ["moocore", *libraries_of(methods)]) as session:
+    libraries = ["moocore", *libraries_of(methods)]
+    with open_session(asked, workload, options, libraries, loaded=loaded) as session:
         solved = _exact_front(session, plan, problem)
         runs = session.complete_runs(
             fronts.run_tasks(plan, solved), FrontRun, partial(_run, plan.score_names)

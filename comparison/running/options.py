@@ -1,8 +1,10 @@
 """The settings that every kind of study shares."""
 
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from gridgap.models.errors import InputError
@@ -19,6 +21,13 @@ PathLike = str | os.PathLike[str]
 MAX_RUNS = 10**6
 #: The minimum and the maximum of each option that is a whole number.
 _RANGES = {"runs": (1, MAX_RUNS), "budget": (1, 10**9), "seed": (0, 2**31), "workers": (1, 1024)}
+
+
+def check_bundle_request(bundle: bool, include: object, out: PathLike | None) -> None:
+    if bundle and out is None:
+        raise InputError("--bundle copies the code and the data into a study's folder. Name that with --out.")
+    if include and not bundle:
+        raise InputError("--include says what else a bundle may take. Add --bundle.")
 
 
 @dataclass(frozen=True)
@@ -40,8 +49,16 @@ class Options:
     period: str | int | None = None  # the one that figures of the dispatch show
     #: Hears the methods' labels before any work is done, and may refuse the request.
     check_labels: Callable[[list[str]], None] = field(default=lambda labels: None)
+    bundle: bool = False
+    #: The files and folders outside the case's own, from which the bundle may take what was read.
+    include: PathLike | Sequence[PathLike] | None = None
+    #: The SHA-256 of each table of tries, imported results or claims.
+    tables: Mapping[Path, str] = field(default_factory=dict)
+    #: Hears what the user should read last.
+    tell_last: Callable[[str], None] = field(default=lambda text: print(text, file=sys.stderr))
 
     def __post_init__(self) -> None:
+        check_bundle_request(self.bundle, self.include, self.out)
         check_time_limit(self.time_limit)
         check_gap(self.gap)
         faults = []

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import wraps
 from typing import Any, TypeVar
 
+from gridgap.comparison.bundle.keeping import Keeper
 from gridgap.comparison.results.gaps import Benchmarks
 from gridgap.comparison.running.options import Options
 from gridgap.comparison.running.proofs import solve_all
@@ -95,11 +96,12 @@ def open_session(
     options: Options,
     libraries: Sequence[str] = (),
     audited: Problem | None = None,
+    loaded: Problem | None = None,
 ) -> Iterator[Session]:
     """Begin a study in `options.out`, or go on with the one that is there.
 
     The folder stays locked throughout. It gets the workload's cases or the `audited` one, and the versions of the
-    further `libraries`.
+    further `libraries`. A front gives its case as it was `loaded` too.
     The workers come first, so that a scheduler that does not answer leaves the folder untouched.
     """
     is_saved = options.out is not None
@@ -107,12 +109,15 @@ def open_session(
     with ExitStack() as stack:
         for inputs in all_inputs:
             stack.enter_context(inputs.in_use(must_be_as_loaded=is_saved))
+        keeper = Keeper(workload, options, audited, loaded) if is_saved else None
         if is_saved and not options.overwrite:
             traces.offer_kept_traces(Folder(options.out), workload.problems)
         workload.prepare(options.watch, options.runs, options.workers or 1 + room_for_processes())
         workers = stack.enter_context(Workers(workload, options.workers, options.scheduler))
         request = _request(asked, workload, audited)
         saved = stack.enter_context(claimed(Folder(options.out), request, options.overwrite, libraries))
+        if keeper:
+            stack.enter_context(keeper.around_the_work(saved))
         for position, case in enumerate(request.cases if is_saved else ()):
             _warn_of_unchecked_inputs(case, saved)
             parts.save_case(saved, position, case)
