@@ -46,7 +46,7 @@ class LoopMemory:
 
     def __init__(self, size_bytes: int = REMEMBERED_LOOPS_BYTES) -> None:
         self._size_bytes = size_bytes
-        #: By the loops' digest: the results of each run by its inputs, and the bytes that those take.
+        #: By the loops' digest: the results of each run by its inputs, and the memory that all those take.
         self._runs: OrderedDict[bytes, dict[bytes, bytes]] = OrderedDict()
         self._held_bytes: dict[bytes, int] = {}
 

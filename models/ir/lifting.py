@@ -104,7 +104,8 @@ def lifted_reads(program: Program, blocks: Collection[int], count: int) -> list[
 def with_numbers(program: Program, reads: Sequence[tuple[int, int, int]], values: Floats) -> Program:
     """With one member's values in place of these `lifted_reads`."""
     blocks = [
-        replace(block, instructions=list(block.instructions), facts=list(block.facts)) for block in program.blocks
+        replace(block, instructions=list(block.instructions), facts=list(block.facts))
+        for block in program.blocks
     ]
     for number, position, which in reads:
         block, value = blocks[number], float(values[which])

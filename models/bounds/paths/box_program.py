@@ -83,7 +83,9 @@ def end_on_boxes(
     derivations, wanted_of_others = _derived(program, numbers, _results(program, wanted), (), by_paths)
     for derivation in derivations:
         derivation.connect_alarm()
-    blocks = [derivation.as_block(INTERVAL_PARTS, INTERVAL_PARTS * program.slots) for derivation in derivations]
+    blocks = [
+        derivation.as_block(INTERVAL_PARTS, INTERVAL_PARTS * program.slots) for derivation in derivations
+    ]
     return DerivedEnd(numbers, blocks, wanted_of_others)
 
 

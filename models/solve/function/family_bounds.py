@@ -73,7 +73,9 @@ class MembersForm:
 class SharedForm:
     """The lifted program or a rewriting of it. Its last `count` inputs are the lifted ones."""
 
-    def __init__(self, program: Program, count: int, wanted: Sequence[tuple[int, int]], by_paths: bool) -> None:
+    def __init__(
+        self, program: Program, count: int, wanted: Sequence[tuple[int, int]], by_paths: bool
+    ) -> None:
         self._program = program
         self._wanted = wanted
         self._by_paths = by_paths

@@ -1,7 +1,7 @@
 """What the solves of a study's functions share: the results of their long loops, and the derivation of their bounds.
 
 Who shares with whom follows from the list of problems alone. What a process happens to remember saves it time, and
-has no say in a search. So no result depends on which worker solves which problem.
+changes no bound and no score. So it does not matter which worker solves which problem.
 """
 
 from collections import Counter, OrderedDict

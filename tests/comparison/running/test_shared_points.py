@@ -31,12 +31,19 @@ def cost(x, p=2.0):
     a, b = x
     level, fuel = 0.5 * b, 0.0
     for t in range(24):
-        level = level + {efficiency} * a * SUN[t] - LOAD[t]
+        level = level + ({step})
         fuel += max(-level, 0)
         level = min(max(level, 0), b)
     return {accounts}
 """
 PRICED = "2.5 * a + 1.5 * b + (3 if b > 0 else 0) + p * fuel / (1 + p / 10)"
+STEP = "0.9 * a * SUN[t] - LOAD[t]"
+#: Ways in which a step uses a parameter.
+STEPS = (
+    "p * a * SUN[t] - LOAD[t]", "min(a * SUN[t] - LOAD[t], p)", "a * SUN[t] - LOAD[t] - 0.1 * p * level",
+    "a * SUN[t] - LOAD[t] + (2.5 if level < 0.2 * p * b else 0)", "(a * SUN[t] - LOAD[t]) / (abs(p) + 0.5)",
+    "a * SUN[t] - LOAD[t] - (1.5 if level * p > 1.5 * b else 0)",
+)  # fmt: skip
 #: Ways in which accounts use a parameter.
 TERMS = (
     "p * fuel", "fuel / (p + 7.3)", "(a - p) * (b - p)", "(9 if fuel > 4 * p else 0)", "min(a * p, 2.5 * b)",
@@ -48,9 +55,9 @@ TERMS = (
 EDGES = (0.0, 1.0, 2.5, -1.7, 1e6)
 
 
-def function_of(accounts=PRICED, efficiency="0.9"):
+def function_of(accounts=PRICED, step=STEP):
     file = Path("script.py").resolve()
-    file.write_text(SCRIPT.format(accounts=accounts, efficiency=efficiency))
+    file.write_text(SCRIPT.format(accounts=accounts, step=step))
     names = {}
     exec(compile(file.read_text(), str(file), "exec"), names)
     return names["cost"]
@@ -88,16 +95,22 @@ def all_shared(monkeypatch):
 
 @pytest.fixture
 def derived(monkeypatch):
-    """The programs from which bounds are derived from now on: for a "family", or for one trace as its "own"."""
-    programs = {"family": [], "own": []}
-    for whose, module in (("family", family_bounds), ("own", region_bounds)):
+    """The programs from now on whose accounts get bounds for a "family", or as one trace's "own".
 
-        class Noted(module.TraceBounds):
-            def __init__(self, program, *arguments, whose=whose, **keywords):
-                programs[whose].append(program)
-                super().__init__(program, *arguments, **keywords)
+    Under "loops" are those whose loops get bounds with a member's numbers.
+    """
+    programs = {"family": [], "loops": [], "own": []}
 
-        monkeypatch.setattr(module, "TraceBounds", Noted)
+    def noting(kind, derive):
+        def noted(program, *arguments):
+            programs[kind].append(program)
+            return derive(program, *arguments)
+
+        return noted
+
+    monkeypatch.setattr(family_bounds, "derived_end", noting("family", family_bounds.derived_end))
+    monkeypatch.setattr(family_bounds, "TraceBounds", noting("loops", family_bounds.TraceBounds))
+    monkeypatch.setattr(region_bounds, "TraceBounds", noting("own", region_bounds.TraceBounds))
     return programs
 
 
@@ -105,10 +118,11 @@ def derived(monkeypatch):
 @seeds(2)
 def test_a_sweep_through_the_edges_has_the_optima_and_the_bounds_of_brute_force(seed, all_shared, derived):
     rng = random.Random(seed)
-    function = function_of(" + ".join(["2.5 * a + 1.5 * b + 0.7 * fuel", *rng.sample(TERMS, 4)]))
+    accounts = " + ".join(["2.5 * a + 1.5 * b + 0.7 * fuel", *rng.sample(TERMS, 4)])
+    function = function_of(accounts, rng.choice(STEPS) if seed % 2 else STEP)
     centre = rng.choice([1.5, 3.0, -2.5, 5.5])
     values = [*(centre + step for step in (0.05, 0.2, 0.3, 0.4, 0.0)), *rng.sample(EDGES[:4], 3)]
-    if "** (p" not in Path("script.py").read_text():
+    if "** (p" not in accounts:  # which would overflow
         values.append(EDGES[-1])
     rng.shuffle(values)
     study = swept(case_of(function), values)
@@ -149,14 +163,16 @@ def test_the_lifted_program_with_a_members_values_is_that_member():
             assert weakest.usual_size >= known.usual_size and weakest.whole <= known.whole
 
 
-def test_more_prices_take_no_more_derivations(all_shared, derived):
-    function = function_of()
-    values = [0.6, 0.8, 1.2, 1.7, 2.2]
+@pytest.mark.parametrize("step", [STEP, STEPS[0]], ids=["a price", "and an efficiency"])
+def test_more_points_take_no_more_derivations_of_the_accounts(step, all_shared, derived):
+    function = function_of(step=step)
+    values = [0.6, 0.8, 1.2, 1.7]
     assert_optima(swept(case_of(function), values), function, values)
     assert not derived["own"]
     # One for the trace as it is, and at most two forms for each region: no battery, some, and both.
     assert 2 <= len(derived["family"]) <= 7
     assert len({program.digest() for program in derived["family"]}) == len(derived["family"])
+    assert (len(derived["loops"]) == len(derived["family"])) == (step == STEP)
 
 
 def test_the_points_of_a_limit_share_their_bounds_too(all_shared, derived):
@@ -170,16 +186,14 @@ def test_the_points_of_a_limit_share_their_bounds_too(all_shared, derived):
 
 
 @pytest.mark.parametrize(
-    ("accounts", "efficiency", "values"),
+    ("step", "values"),
     [
-        pytest.param("2.5 * a + 1.5 * b + 3 * fuel", "p", [0.7, 0.8, 0.9], id="in the loop"),
-        pytest.param("2.5 * a + 1.5 * b + p * fuel", "0.9", [0.002, 0.7, 300.0], id="far apart"),
+        pytest.param("a * SUN[t] - [p * load for load in LOAD][t]", [0.7, 0.8, 0.9], id="other series"),
+        pytest.param(STEP, [0.002, 0.7, 300.0], id="far apart"),
     ],
 )
-def test_points_that_differ_too_much_have_bounds_of_their_own(
-    accounts, efficiency, values, all_shared, derived
-):
-    function = function_of(accounts, efficiency)
+def test_points_that_differ_too_much_have_bounds_of_their_own(step, values, all_shared, derived):
+    function = function_of(step=step)
     assert_optima(swept(case_of(function), values), function, values)
     assert not derived["family"]
 
