@@ -1,17 +1,21 @@
 """The public functions. Each takes a loaded problem, or anything that `load` takes.
 
-`solve_with`, `compare_with`, `published` and `hourly_columns` are not public: the commands share them.
+`solve_with`, `compare_with`, `with_tables`, `published` and `hourly_columns` are not public: the commands share them.
 """
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridgap.comparison.output.view import View, check_view
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.loading import AnySource, load
+from gridgap.data.files import noting_reads, read_bytes
+from gridgap.data.size_limits import MAX_FILE_BYTES
 from gridgap.models.errors import InputError
 from gridgap.models.notices import Kind, as_notice, read_warnings, write_warnings
 from gridgap.models.tracing_time import loaded_within
@@ -44,6 +48,14 @@ def _problems(cases: Any, time_limit: float | None) -> list[LoadedProblem]:
 
 def _listed(files: PathLike | Sequence[PathLike]) -> Sequence[PathLike]:
     return [files] if isinstance(files, str | os.PathLike) else files
+
+
+def with_tables(options: "Options", *files: PathLike | None) -> "Options":
+    """Tables of designs are among a study's sources. What is wrong with one is told when its rows are read."""
+    with noting_reads() as tables, suppress(InputError):
+        for file in filter(None, files):
+            read_bytes(Path(file), MAX_FILE_BYTES)
+    return replace(options, tables=tables)
 
 
 def published(result: Any, out: PathLike | None, view: View = USUAL_VIEW) -> Any:
@@ -101,6 +113,8 @@ def solve(
     scheduler: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    bundle: bool = False,
+    include: PathLike | Sequence[PathLike] = (),
     extend: Any = None,
     period: str | int | None = None,
 ) -> "Solution":
@@ -109,7 +123,7 @@ def solve(
     A system has two: with `"foresight"`, the default, and under the `"rule"`. A function has one, and no `dispatch`.
     `extend(model)` adds to the Pyomo model, and `method="whole"` hands all of it to `solver`.
     Any proof but the MILP's spreads over `workers` or a Dask `scheduler`.
-    With `out` it is saved as it goes, and resumed if it was begun.
+    With `out` it is saved as it goes, and resumed if it was begun. `bundle` and `include` are as for `compare`.
     """
     from gridgap.comparison.running.options import Options
     from gridgap.models.solve.optima import check_request
@@ -130,6 +144,8 @@ def solve(
         scheduler=scheduler,
         out=out,
         overwrite=overwrite,
+        bundle=bundle,
+        include=include,
     )
     solution = solve_with(problem, dispatch, method, solver, options)
     if problem.script_notices:  # the caller may have no problem in hand, to read them from
@@ -187,6 +203,8 @@ def compare(
     scheduler: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    bundle: bool = False,
+    include: PathLike | Sequence[PathLike] = (),
     gap: float | None = None,
     suite: bool = False,
     period: str | int | None = None,
@@ -199,6 +217,7 @@ def compare(
     `methods` is a list of names such as `"ga(population=100)"` and of functions `search(bounds, evaluate,
     rng)`, or a dict of them by label. With `out`, the study is saved there as it goes, and resumed if it was
     begun. With `suite`, the cases are those of the standard suite, whose optima are already proven.
+    `bundle` copies the code and the data into the study: from the case's folders, and from those to `include`.
     `design`, `day`, `week` and `period` choose what the figures of the dispatch show.
     """
     from gridgap.comparison.running.options import Options
@@ -213,6 +232,8 @@ def compare(
         scheduler=scheduler,
         out=out,
         overwrite=overwrite,
+        bundle=bundle,
+        include=include,
         gap=gap,
     )
     view = View(period, design, day, week)
@@ -234,7 +255,7 @@ def compare_with(
         raise InputError("Give either cases or the suite. The suite takes no tries and no imports.")
     if suite and view != View(view.period):
         raise InputError("The suite has no figures of the dispatch, so it takes no design, day or week.")
-    options = replace(options, check_labels=partial(check_view, view, problems))
+    options = replace(with_tables(options, tries, *imports), check_labels=partial(check_view, view, problems))
     study = compare_on_suite(options) if suite else studies.compare(problems, options, tries, imports)
     return published(study, options.out, view)
 
@@ -253,7 +274,7 @@ def front(
     from gridgap.comparison.running import fronts
     from gridgap.comparison.running.options import Options
 
-    asked = Options(methods, **options)
+    asked = with_tables(Options(methods, **options), *_listed(imports))
     problem = _problem(case, asked.time_limit)
     return published(fronts.front(problem, objectives, dispatch, points, _listed(imports), asked), asked.out)
 
@@ -297,11 +318,11 @@ def sensitivity(
 def audit(
     case: AnyCase, claims: PathLike | None = None, *, seeds: int = 30, proof_seeds: int = 3, **options: Any
 ) -> "Audit":
-    """Recompute the case's claims, or a table's. `options`: time_limit, gap, workers, scheduler, out, overwrite."""
+    """Recompute the case's claims, or a table's. `options` are those of `compare` for a proof and its folder."""
     from gridgap.comparison.audit import auditing
     from gridgap.comparison.running.options import Options
 
-    asked = Options(**options)
+    asked = with_tables(Options(**options), claims)
     problem = _problem(case, asked.time_limit)
     return published(auditing.audit(problem, claims, seeds, proof_seeds, asked), asked.out)
 
@@ -318,7 +339,10 @@ def report(
 
     The other arguments choose what the figures of the dispatch show.
     """
+    from gridgap.comparison.bundle.checking import warn_of_a_changed_bundle
     from gridgap.comparison.output import publishing
 
     view = View(period, design, day, week)
-    return publishing.report(folder, view).shown_by(ViewPresenter(view))
+    result = publishing.report(folder, view)
+    warn_of_a_changed_bundle(folder)
+    return result.shown_by(ViewPresenter(view))

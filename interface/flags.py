@@ -1,9 +1,10 @@
 """The flags that several commands share, and how a command turns them into a case and a study's options."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -105,6 +106,15 @@ PROOF_FLAGS = (
         option("Save the study, tables, figures and report here; resume it if begun."),
     ),
     StudyFlag("overwrite", bool, False, option("Replace what the target already holds.", "--overwrite")),
+    StudyFlag(
+        "bundle", bool, False, option("Copy the code and the data into the study, for a referee.", "--bundle")
+    ),
+    StudyFlag(
+        "include",
+        list[Path] | None,
+        None,
+        option("Let the bundle take what was read here, outside the case's folders. Repeatable."),
+    ),
 )
 
 
@@ -113,6 +123,8 @@ class OptionsOpener:
     """The values of a command's study flags. Called, it gives them as options, while their progress is shown."""
 
     values: dict[str, Any]
+    #: What is printed after the results.
+    last_words: list[str] = field(default_factory=list)
 
     @property
     def time_limit(self) -> float | None:
@@ -124,7 +136,9 @@ class OptionsOpener:
         from gridgap.progress import progress
 
         with progress() as display:
-            yield Options(**self.values, watch=display.watch, listen=display.listen)
+            yield Options(
+                **self.values, watch=display.watch, listen=display.listen, tell_last=self.last_words.append
+            )
 
 
 def with_study_flags(*flags: StudyFlag) -> Callable[[Command], Command]:
@@ -136,8 +150,17 @@ def with_study_flags(*flags: StudyFlag) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @wraps(command)
         def run(**given: Any) -> None:
+            from gridgap.comparison.running.options import check_bundle_request
+
             values = {flag.name: given.pop(flag.name) for flag in flags}
-            command(OptionsOpener(values), **given)
+            # Loading a script may take minutes, and the options are made only after that.
+            check_bundle_request(values.get("bundle", False), values.get("include"), values.get("out"))
+            opener = OptionsOpener(values)
+            try:
+                command(opener, **given)
+            finally:
+                for text in opener.last_words:
+                    print(text, file=sys.stderr)
 
         _opener, *parameters = inspect.signature(command).parameters.values()
         parameters += [flag.parameter for flag in flags]

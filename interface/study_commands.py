@@ -164,6 +164,7 @@ def front(
     problem = load_case(case, settings, open_options.time_limit)
     already_warned = len(problem.warnings)
     with open_options() as options:
+        options = api.with_tables(options, *imports or ())
         result = fronts.front(problem, objectives, dispatch, points, imports or (), options)
     terminal.warn(result.problem.warnings[already_warned:])
     show_study(api.published(result, options.out), as_json, options.out)
@@ -185,7 +186,7 @@ def audit(
 
     problem = load_case(case, settings, open_options.time_limit)
     with open_options() as options:
-        result = auditing.audit(problem, claims, seeds, proof_seeds, options)
+        result = auditing.audit(problem, claims, seeds, proof_seeds, api.with_tables(options, claims))
     show_study(api.published(result, options.out), as_json, options.out)
 
 

@@ -42,7 +42,7 @@ class Consent:
         ]
         if any(not _is_hidden_in(folder, real) for folder in (*asked, *own)):
             return None
-        if real.name.startswith(".") or asked or own:
+        if real.name.startswith(".") or real.parent.name.startswith(".") or asked or own:
             return Objection("is hidden", real)
         to_include = real if is_broad(real.parent) else real.parent
         if around:

@@ -26,10 +26,16 @@ def _flag_for(path: Path) -> str:
     return f'--include "{text}"' if os.name == "nt" else f"--include {shlex.quote(text)}"
 
 
+def _to_include(objections: Iterable[Objection]) -> list[Path]:
+    """A folder within another needs no flag of its own, but a file that must be named does."""
+    paths = dict.fromkeys(objection.to_include for objection in objections if objection.to_include)
+    return [path for path in paths if path.is_file() or paths.keys().isdisjoint(path.parents)]
+
+
 def what_it_holds(bundle: Path, copies: Sequence[Place]) -> str:
     if not copies:
         return f"The bundle {shown_path(bundle)} holds no file of yours."
-    named = first_and_rest([name.partition("/")[2] for name in copies], _MAX_NAMED)
+    named = first_and_rest([name.rpartition("/")[2] for name in copies], _MAX_NAMED)
     size_bytes = sum(os.path.getsize(bundle / name) for name in copies)
     size = f"{size_bytes / 1e6:,.1f} MB" if size_bytes >= 1e6 else f"{size_bytes / 1e3:,.1f} kB"
     return f"The bundle {shown_path(bundle)} holds {named} ({size})."
@@ -40,11 +46,10 @@ def what_it_lacks(objections: Mapping[str, Objection]) -> list[str]:
     lines = [f"  Left out: {file}, since it {objection.why}." for file, objection in objections.items()]
     if len(lines) > _MAX_NAMED:
         lines[_MAX_NAMED:] = [f"  The bundle's README.txt lists all {len(lines):,} that are left out."]
-    to_include = dict.fromkeys(objection.to_include for objection in objections.values())
-    if flags := [_flag_for(path) for path in to_include if path]:
+    if flags := list(map(_flag_for, _to_include(objections.values()))):
         lines.append(
             "A referee needs what is left out. If it may be sent on, run the command again with "
-            f"--bundle {' '.join(flags[:_MAX_NAMED])}"
+            f"--bundle {' '.join(flags)}"
         )
     return lines
 
