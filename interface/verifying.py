@@ -11,9 +11,9 @@ from gridgap.comparison.verification.verifying import VerifyRequest, verify_stud
 
 
 def _announce(files: list[str]) -> None:
-    """The names come from the study, so any control character in them is shown escaped."""
+    """The names come from the study, and may hold characters that a terminal would obey."""
     if files:
-        named = ", ".join(map(repr, files))
+        named = "".join(letter if letter.isprintable() else "?" for letter in ", ".join(files))
         print(f"Verifying runs the study's code, with your rights on this machine: {named}.", file=sys.stderr)
     else:
         print("Verifying this study runs no code of its own.", file=sys.stderr)

@@ -12,7 +12,7 @@ from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.models.problem import Problem
 
 CHANGED = "A file has changed, so nothing was run."
-NOT_LOADED = "The case could not be loaded."
+NOT_LOADED = "The case cannot be scored here, for the reason above."
 _NAMES = {"compare": "comparison", "sweep": "sweep", "sensitivity": "sensitivity study"}
 AS_SAVED = (
     "The study does not hold the files that it was made from, which --bundle adds. So the other claims were checked on "
@@ -69,6 +69,8 @@ class FreshCases:
             try:
                 problem = self._loaded.get(part) or again.case(position)
                 _require_same_marks(as_saved, problem)
+                if erratic := problem.certify(None, None).objection:
+                    raise CannotReload(erratic)
             except CannotReload as error:
                 # A system's series are worked out by libraries, of which another version may give others.
                 excuse = self._environment.other_libraries if as_saved.has_series else ""

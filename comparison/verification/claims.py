@@ -15,6 +15,14 @@ CONTRADICTED = "contradicted"
 KINDS = ("files", "case", "design", "series", "optimum", "runs", "audit", "outputs")
 
 
+#: What reading a part may raise, if it was sealed again with other keys or types than gridgap writes.
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError)
+
+
+def malformed(error: Exception) -> str:
+    return f"A part is not as gridgap writes it ({error!r})."
+
+
 def counted(count: float, thing: str) -> str:
     return f"{count:,.0f} {thing}" if count == 1 else f"{count:,.0f} {thing}s"
 
@@ -62,6 +70,9 @@ def checking(*claims: StudyClaim) -> Iterator[None]:
     except InputError as error:
         for claim in claims:
             claim.leave(str(error))
+    except MALFORMED as error:
+        for claim in claims:
+            claim.leave(malformed(error))
 
 
 @dataclass

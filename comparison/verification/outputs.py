@@ -19,10 +19,10 @@ from gridgap.comparison.output.publishing import last_view, outputs_of
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.installation import installation
 from gridgap.comparison.storage.outputs import PAPER_FILES, WRITTEN_WITH, digest_of, record_of
-from gridgap.comparison.verification.claims import Verification, counted
+from gridgap.comparison.verification.claims import MALFORMED, Verification, counted
 from gridgap.comparison.verification.differences import SAME, first_difference, shown
 from gridgap.comparison.verification.environment import Environment
-from gridgap.models.errors import InputError, first_and_rest
+from gridgap.models.errors import first_and_rest
 
 _NUMBER = re.compile(r"(-?\d+(?:(?:,|\{,\})\d{3}(?!\d))*(?:\.\d+)?(?:e[-+]?\d+)?)")
 #: In a spreadsheet, a comma ends a number.
@@ -217,7 +217,7 @@ def check_outputs(
     """For the design, day, week and period with which they were written. No code of the study's is run."""
     try:
         rebuilt = outputs_of(result, folder, last_view(folder))
-    except (InputError, LookupError, TypeError, ValueError) as error:
+    except MALFORMED as error:
         verification.add("outputs", TABLES).contradict(
             f"They cannot be made from the study's parts ({error!r})."
         )

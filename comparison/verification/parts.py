@@ -9,7 +9,7 @@ from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.runs import tasks_of
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.studies import held_studies
-from gridgap.comparison.verification.claims import Verification, counted
+from gridgap.comparison.verification.claims import MALFORMED, Verification, counted, malformed
 from gridgap.models.errors import InconsistencyError, InputError, first_and_rest
 
 #: A line names this many missing runs.
@@ -55,8 +55,8 @@ def _fault_of(saved: SavedStudy) -> str | None:
         return error.args[0]
     except InputError:
         return "A part that it needs is missing or has changed. Or the study was never finished."
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        return f"A part is not as gridgap writes it ({error!r})."
+    except MALFORMED as error:
+        return malformed(error)
     return None
 
 

@@ -14,13 +14,14 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage.index import RunTask
 from gridgap.comparison.verification.allowance import Allowance
 from gridgap.comparison.verification.differences import Difference, first_difference
-from gridgap.comparison.verification.originals import seconds_of_calls
+from gridgap.comparison.verification.originals import is_traced, seconds_of_calls
 from gridgap.comparison.verification.runs import StatedRun
 from gridgap.heuristics.original.method import keeping_scripts_waiting, run_own_search
 from gridgap.heuristics.running import Run, run_method
 from gridgap.heuristics.two_objectives import FrontRun, run_for_front
 from gridgap.models.errors import InputError, StartAgain
 
+SCORED_OTHERWISE = "the function was traced only there or only here, and a trace has other last digits"
 UNSEEDED = "The method does not repeat its own runs from a seed, so none can be made again."
 
 
@@ -77,11 +78,12 @@ class Reruns:
         stated = self._tasks[task]
         line = stated.line
         difference = self._difference(stated.run, again)
+        excuse = self._excuse or (SCORED_OTHERWISE if stated.was_traced != is_traced(stated.problem) else "")
         if difference is None:
             line.repeated += 1
-        elif self._excuse:
+        elif excuse:
             in_words = difference.in_words("a second run")
-            line.obstacle = f"In {stated.subject}: {in_words} That may be because {self._excuse}."
+            line.obstacle = f"In {stated.subject}: {in_words} That may be because {excuse}."
         elif line.obstacle == UNSEEDED or self._difference(again, self._rerun(self._workload, task)):
             line.obstacle = UNSEEDED
         else:
@@ -91,12 +93,14 @@ class Reruns:
     def begun(self, allowance: Allowance, watch: Watcher) -> Iterator[None]:
         """The spare cores get on with the runs meanwhile. At the end, this process helps them, while there is time.
 
-        The methods take turns, so that each has had its share whenever that ends. A run is not cut off, so one that
-        needs calls is begun only if they fit.
+        The methods take turns, the quickest first, so that each has had its share whenever that ends.
+        A run is not cut off, so one that needs calls is begun only if they fit.
         """
         tasks = [
             task
-            for task, stated in sorted(self._tasks.items(), key=lambda item: item[0].seed)
+            for task, stated in sorted(
+                self._tasks.items(), key=lambda item: (item[0].seed, item[1].run.seconds or 0)
+            )
             if not stated.is_contradicted
             and seconds_of_calls(stated.problem, self._workload.budget) <= allowance.remaining_s
         ]

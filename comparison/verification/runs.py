@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from gridgap.comparison.storage.index import RunTask
-from gridgap.comparison.verification.claims import Contradiction, Verification, counted
+from gridgap.comparison.verification.claims import MALFORMED, Contradiction, Verification, counted, malformed
 from gridgap.comparison.verification.designs import counts_of, require_no
 from gridgap.comparison.verification.differences import first_difference, shown
 from gridgap.comparison.verification.originals import original_of, scored_by_the_original
@@ -72,6 +72,8 @@ class StatedRun:
     subject: str
     line: MethodRuns
     task: RunTask | None  # None if it was imported
+    #: Whether the study scored its designs on a trace of the user's function.
+    was_traced: bool
     is_contradicted: bool = False
 
 
@@ -119,5 +121,7 @@ def check_scores(stated: StatedRun) -> None:
         stated.line.contradict(stated, str(contradiction))
     except InputError as error:
         stated.line.obstacle = str(error)
+    except MALFORMED as error:
+        stated.line.obstacle = malformed(error)
     else:
         stated.line.scored += 1

@@ -1,5 +1,6 @@
 """Lists the runs that a study claims, and gets its methods ready to make them again."""
 
+import math
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
@@ -77,6 +78,11 @@ class StatedSearches:
         own = {method["label"] for method in self._methods}
         return [run for label, runs in by_method.items() if label not in own for run in runs]
 
+    def _was_traced(self, position: int) -> bool:
+        result = self._result
+        solution = result.solved[math.inf] if isinstance(result, Front) else result.cases[position].main
+        return any(check["subject"] == "function" for check in solution.checked)
+
     def _add(self, run: Run | FrontRun, task: RunTask | None) -> None:
         if run.method not in self.lines:
             self.lines[run.method] = MethodRuns(self._verification, run.method)
@@ -88,7 +94,9 @@ class StatedSearches:
             subject += f" on {self._result.cases[position].label}"
         line.total += 1
         if position in self._problems:
-            line.runs.append(StatedRun(run, self._problems[position], subject, line, task))
+            line.runs.append(
+                StatedRun(run, self._problems[position], subject, line, task, self._was_traced(position))
+            )
         else:
             line.obstacle = self._obstacles[position]
 

@@ -45,6 +45,7 @@ SHARE_OF_THE_PROOFS = 2 / 3
 
 OUT_OF_TIME = f"The time ran out. {MORE_TIME}"
 INTERRUPTED = "The verification was interrupted."
+OF_THE_GIVEN_CASE = "whatever the given case names"
 OF_AN_AUDIT = (
     "Of an audit, only the hashes and the tables are checked. Its arithmetic, its scores and its optima are not. To "
     "check those, run gridgap audit on its case again."
@@ -85,7 +86,7 @@ class Verifier:
         environment = Environment(hashes.versions | manifest["versions"], manifest.get("made_on", []))
         verification.notes += environment.notes
         if not (hashes.faults or isinstance(result, Audit)):
-            verification.code = hashes.code_files
+            verification.code = hashes.code_files + ([] if request.case is None else [OF_THE_GIVEN_CASE])
             request.announce(verification.code)
 
         self._options.watch("Making the tables and figures again", 0, 1)
