@@ -152,7 +152,7 @@ def simulate(
 
     problem = load_case(case, settings)
     sizes = parse_design(design)
-    files.check_target(hourly, problem, (".csv",))
+    files.check_target(hourly, problem, files.TABLE_SUFFIXES, is_quick=True)
     scores = api.simulate(problem, sizes, period=period)
     if hourly:
         files.write_hourly(hourly, problem, sizes, None, period)

@@ -37,8 +37,13 @@ def _files_read(problem: LoadedProblem) -> list[Path]:
     ]
 
 
-def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str, ...]) -> None:
-    """Refuse, before any work, a file that cannot be written or that the case itself reads."""
+def check_target(
+    path: Path | None, problem: LoadedProblem, suffixes: tuple[str, ...], is_quick: bool = False
+) -> None:
+    """Refuse, before any work, a file that cannot be written or that the case itself reads.
+
+    Unless the work `is_quick`, a function is called beforehand, to see that it has series to write.
+    """
     if path is None:
         return
     if not problem.has_series and suffixes != TABLE_SUFFIXES:
@@ -48,7 +53,8 @@ def check_target(path: Path | None, problem: LoadedProblem, suffixes: tuple[str,
         )
     if path.suffix.lower() not in suffixes or path.is_dir():
         raise InputError(f"{path} must be a file whose name ends in {' or '.join(suffixes)}.")
-    problem.check_step_columns()
+    if not is_quick:
+        problem.check_step_columns()
     if any(
         path.resolve() == file.resolve() for file in _input_files(problem.document) + _files_read(problem)
     ):

@@ -41,8 +41,8 @@ from gridgap.models.user_code.places import is_users
 #: A function that is called more often is one of a step or a day, and not of a year of the project. Its locals are
 #: dropped, since copying them at each return would take longer than the call itself.
 MAX_CALLS = 60
-#: The copies of one call may have this many numbers, which is 160 MB.
-MAX_VALUES = 20_000_000
+#: The copies of one call may have this many numbers, which is 80 MB.
+MAX_VALUES = 10_000_000
 #: Of one variable, no more numbers and arrays than this are read.
 _MAX_IN_A_VARIABLE = 1000
 _NO_FUNCTIONS = ("<module>", "<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")

@@ -58,7 +58,7 @@ def _as_array(value: Any) -> np.ndarray | None:
             if value.dtype.kind in "biuf" and not _has_names(value):
                 array = value.to_numpy(dtype=float, na_value=np.nan)
         elif isinstance(value, np.ma.MaskedArray) and _holds_numbers(value):
-            array = value.astype(float).filled(np.nan)
+            array = np.ma.filled(value.astype(float), np.nan)
         elif isinstance(value, np.ndarray | list | tuple) and _holds_numbers(value):
             array = np.asarray(value, dtype=None if isinstance(value, np.ndarray) else float)
     return array if array is not None and array.size > 1 else None

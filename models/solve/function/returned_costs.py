@@ -177,7 +177,7 @@ def find_costs(
             if len(cost.terms) > 1:
                 by_names.setdefault(tuple(term.name for term in cost.terms), cost)
         if len(by_names) == 1:
-            return CostSearch(*by_names.values())
+            return CostSearch(next(iter(by_names.values())))
         if by_names:
             return CostSearch(None, tuple(by_names.values())[:2])
     return CostSearch(None)

@@ -170,55 +170,55 @@ class FunctionSeriesReader:
             keys = [key for key in ("series", "costs") if getattr(self._model, key)]
             return [f"model.{key}: {ONLY_PYTHON}" for key in keys]
         series, costs = list(self._model.series), list(self._model.costs)
-        faults = []
         calls = []
         for counts in self._seeded:
-            if not (series or costs):
-                break
             call = self._call(counts)
-            if isinstance(call.capture.answer, str):
-                continue
-            calls.append(call)
-            faults += [self._fault(name, call) for name in series if not call.lacks(name)]
-            series = list(filter(call.lacks, series))
-            costs = [name for name in costs if not returned_costs.named_terms(name, call.capture)]
-        if calls:
-            fullest = max(calls, key=lambda call: len(call.capture.arrays) + len(call.capture.numbers))
-            in_the_code = set().union(*(call.capture.names_in_the_code for call in calls))
-            faults += [self._fault(name, fullest) for name in series if name not in in_the_code]
-            numbers = list(dict.fromkeys(address[-1] for address in fullest.capture.numbers))
-            faults += [
-                f'model.costs: the function has no number or dict "{name}". {_offer(name, numbers)}'
-                for name in costs
-                if name.removeprefix("-") not in in_the_code
-            ]
-        return list(filter(None, faults))
+            if not isinstance(call.capture.answer, str):
+                calls.append(call)
+                series = list(filter(call.fault_of, series))
+                costs = [name for name in costs if not returned_costs.named_terms(name, call.capture)]
+            if not (series or costs):
+                return []
+        if not calls:
+            return []
 
-    @staticmethod
-    def _fault(name: str, call: _Call) -> str | None:
-        fault = call.fault_of(name)
-        return fault and f"model.series.{name}: {fault}"
+        fullest = max(calls, key=self._promise)
+        in_the_code = set().union(*(call.capture.names_in_the_code for call in calls))
+        # Where each design has met the same penalty, a number may have the name that an array has further on.
+        may_turn_up = fullest.lacks if self._differ_in_objective(calls) else lambda _: True
+        numbers = list(dict.fromkeys(address[-1] for address in fullest.capture.numbers))
+        faults = [
+            f"model.series.{name}: {fullest.fault_of(name)}"
+            for name in series
+            if not (name in in_the_code and may_turn_up(name))
+        ]
+        faults += [
+            f'model.costs: the function has no number or dict "{name}". {_offer(name, numbers)}'
+            for name in costs
+            if name.removeprefix("-") not in in_the_code
+        ]
+        return faults
+
+    def _objective_of(self, call: _Call) -> float:
+        return self._priced(call).scores[self._objective]
+
+    def _differ_in_objective(self, calls: Sequence[_Call]) -> bool:
+        return len(set(filter(math.isfinite, map(self._objective_of, calls)))) > 1
+
+    def _promise(self, call: _Call) -> tuple[bool, int]:
+        """A call that has come further through the function holds more."""
+        return math.isfinite(self._objective_of(call)), len(call.capture.arrays) + len(call.capture.numbers)
 
     def sample(self, marks_inputs: bool) -> DesignSeries:
-        """Of the first seeded design that is scored and has series of its own, or else of the one that has the most."""
-        if not self._caller.target.is_python:
-            return self.read([self._seeded[0]])[0]
-
-        def richness(counts: Floats) -> tuple[bool, bool, int]:
-            call = self._call(counts)
-            is_scored = math.isfinite(self._priced(call).scores[self._objective])
-            has_its_own = any(
-                array.is_made and array.values.size >= call.by_name.steps > 0 for array in call.capture.arrays
-            )
-            return is_scored, has_its_own, len(call.capture.arrays) + len(call.capture.numbers)
-
-        # The middle and the top corner come first, and the latter is the least likely to meet a penalty.
-        tried = list(self._seeded[:2])
-        for counts in self._seeded[2:]:
-            if any(all(richness(earlier)) for earlier in tried):
-                break
+        """Of the seeded design that comes furthest. Few are tried, unless they all seem to meet a penalty."""
+        tried = []
+        for counts in self._seeded if self._caller.target.is_python else ():
             tried.append(counts)
-        return self.read([max(tried, key=richness)], marks_inputs)[0]
+            calls = list(map(self._call, tried))
+            if self._differ_in_objective(calls) and any(call.by_name.steps for call in calls):
+                break
+        best = max(tried, key=lambda counts: self._promise(self._call(counts)), default=self._seeded[0])
+        return self.read([best], marks_inputs)[0]
 
     # The designs that are shown.
 

@@ -205,6 +205,19 @@ def test_a_series_behind_a_penalty_is_no_error_and_leaves_no_false_balance():
     assert "model.series.out: for this design" in penalised.notes[0]
 
 
+@pytest.mark.parametrize("allowed", ["x[0] > 6", "x[0] == 3"])
+def test_a_size_may_have_the_name_of_a_series_that_a_penalty_keeps_from_being_made(allowed):
+    code = f"""
+        def simulate(size):
+            diesel = np.minimum(LOAD, size)
+            return diesel.sum()
+        def cost(x):
+            diesel = x[0]
+            return simulate(diesel) if {allowed} else 1e10"""
+    size = 7 if ">" in allowed else 3
+    assert values(handed_over(code, series={"diesel": {}}), size)["diesel"] == np.minimum(LOAD, size).tolist()
+
+
 def test_a_call_that_fails_or_gives_other_scores_has_no_series():
     failing = handed_over("def cost(x):\n out = LOAD * x[0]\n assert x[0] != 3\n return x[0]")
     with pytest.raises(gridgap.InputError, match="AssertionError"):
