@@ -31,20 +31,28 @@ def highest_to_show(objectives: Floats, optimum: float) -> float:
     return float(highest)
 
 
+def _passed_through(case: CaseResult) -> Floats:
+    """Every objective that was a feasible run's best for a while. An imported run has only its last."""
+    runs = [run for run in case.all_runs if run.succeeded]
+    earlier = [objective for run in runs for _, objective in run.trace]
+    return np.array([*earlier, *(run.objective for run in runs)], dtype=float)
+
+
 def outlying_runs(case: CaseResult) -> list[Run]:
     """The feasible runs that end far above the other values that the runs passed through."""
     best = case.best_known["search_gap"]
     if best is None:
         return []
-    runs = [run for run in case.all_runs if run.succeeded]
-    passed = [objective for run in runs for _, objective in run.trace]
-    highest = highest_to_show(np.array([*passed, *(run.objective for run in runs)], dtype=float), best)
-    return [run for run in runs if (run.objective or 0.0) > highest]
+    highest = highest_to_show(_passed_through(case), best)
+    return [run for run in case.all_runs if run.succeeded and (run.objective or 0.0) > highest]
 
 
 def penalised_runs(case: CaseResult) -> list[Run]:
-    """Those that end on what may be a penalty. Only a function can have one."""
-    return outlying_runs(case) if case.problem.keeps_calls else []
+    """Those that end on what may be a function's penalty. No value that a run met lies far above one of those."""
+    if not case.problem.keeps_calls:
+        return []
+    worst = _passed_through(case).max(initial=0.0)
+    return [run for run in outlying_runs(case) if (run.objective or 0.0) >= worst / 2]
 
 
 def penalty_finding(case: CaseResult) -> str:

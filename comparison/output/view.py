@@ -7,6 +7,7 @@ from numbers import Integral
 from gridgap.comparison.output.figures.drawing.days import day_count, week_count
 from gridgap.models.errors import InputError, suggest
 from gridgap.models.problem import Problem
+from gridgap.models.solve.function.problem import FunctionProblem
 from gridgap.models.system.site import Clock
 from gridgap.models.system.system import System
 
@@ -42,7 +43,9 @@ def check_view(view: View, problems: Sequence[Problem], method_labels: Iterable[
             check_days(view, problem.name, problem.case.clock)
         elif view.period is not None:
             raise InputError(f"{problem.name} is a function, which has no periods.")
-        elif (view.day, view.week) != (None, None) and problem.inputs:
+        elif (
+            isinstance(problem, FunctionProblem) and problem.inputs and (view.day, view.week) != (None, None)
+        ):
             # A saved function has no code to call. Its view is checked against its series as they are drawn.
             sample = problem.sample_series()
             check_days(view, problem.name, Clock(sample.steps, sample.step_hours))

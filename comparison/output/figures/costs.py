@@ -24,6 +24,8 @@ class Breakdown:
 
     def __init__(self, costs: Costs) -> None:
         self.noun = costs.noun
+        #: What the parts above zero are. Those of a function may as well be the income of a profit.
+        self.outlay = "positive parts" if costs.is_own else "cost before income"
         self.name = costs.name
         self.unit = costs.unit
         self.designs = [priced.design.title for priced in costs.priced]
@@ -38,7 +40,7 @@ class Breakdown:
 
     @property
     def share_title(self) -> str:
-        return "Share of the total (%)" if self.totals_are_positive else "Share of the cost before income (%)"
+        return "Share of the total (%)" if self.totals_are_positive else f"Share of the {self.outlay} (%)"
 
     @property
     def shares(self) -> Floats:
@@ -161,7 +163,9 @@ def cost_pictures(result: CaseResult) -> list[Picture]:
             Picture(f"cost-by-{kind}", "designs", caption, bars, (bars.rows.figure_in, 0.6), note)
         )
 
-        whole = in_a_sentence(costs.name) if breakdown.totals_are_positive else "cost before income"
+        if not (breakdown.costs > 0).any():
+            continue
+        whole = in_a_sentence(costs.name) if breakdown.totals_are_positive else breakdown.outlay
         caption = f"The shares of the {whole} by {costs.noun}"
         exact_ones = "those of the exact methods" if len(exact) > 1 else "that of the exact search"
         caption += f", with each method's best design below {exact_ones}." if methods else "."

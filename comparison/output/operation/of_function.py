@@ -41,12 +41,8 @@ def worth_showing(design: DesignSeries) -> list[NamedSeries]:
     """Without an input that only counts the steps, such as np.arange(8760), unless the case has described it."""
 
     def counts_steps(series: NamedSeries) -> bool:
-        if (
-            not series.is_input
-            or series.role
-            or series.label != series.name
-            or not np.isfinite(series.values).all()
-        ):
+        is_described = series.role is not None or series.label != series.name
+        if is_described or not series.is_input or not np.isfinite(series.values).all():
             return False
         rises = np.diff(series.values)
         return len(rises) > 1 and rises[0] > 0 and np.allclose(rises, rises[0])

@@ -25,9 +25,10 @@ def _of_the_exact_design(case: CaseResult) -> DesignSeries:
     return case.series.get("rule") or DesignSeries()
 
 
-def _casts_doubt(design: DesignSeries) -> bool:
-    finding = design.balance and design.balance.finding
-    return finding is not None and finding.severity != Severity.NOTE
+def _doubt(design: DesignSeries) -> str:
+    """The finding on its balance, if that is more than a right script would leave open."""
+    finding = design.balance.finding if design.balance else None
+    return finding if finding and finding.severity != Severity.NOTE else ""
 
 
 def balance_findings(case: CaseResult) -> list[str]:
@@ -37,11 +38,11 @@ def balance_findings(case: CaseResult) -> list[str]:
     if exact.balance:
         closes = f"The energy balance of the listed series closes in each of their {exact.steps:,} steps."
         findings.append(f"{solution_title(case.main, case.labels)}: {exact.balance.finding or closes}")
-    doubted = {key: design.balance for key, design in case.series.items() if _casts_doubt(design)}
-    if doubted and not _casts_doubt(exact):
-        (method, balance), *others = doubted.items()
+    doubted = {key: doubt for key, design in case.series.items() if (doubt := _doubt(design))}
+    if doubted and not _doubt(exact):
+        (method, doubt), *others = doubted.items()
         also = f"The balance is in doubt for {listed(key for key, _ in others)} too." if others else ""
-        findings.append(sentences(f"The best design of {method}:", balance and balance.finding, also))
+        findings.append(sentences(f"The best design of {method}:", doubt, also))
     return findings
 
 

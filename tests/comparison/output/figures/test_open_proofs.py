@@ -99,3 +99,4 @@ def test_a_run_that_ends_on_a_penalty_is_off_the_scale_and_gets_advice(solved):
     assert any(text.startswith("One run of trial ends at 10,000,000,000") for text in study_findings(study))
     assert study_advice(study) == [STATE_THE_LIMIT]
     assert study_advice(ended(solved, trial=[1e10, 104])) == []
+    assert STATE_THE_LIMIT not in study_advice(ended(solved, trial=[1e7, 1e5]))  # it is only a poor search
