@@ -161,7 +161,7 @@ def test_own_series_in_a_papers_case_lose_its_label_and_its_mark():
     assert report["provenance"]["load.power_kw"]["mark"] == "user"
 
 
-@pytest.mark.parametrize("name", sorted(set(bundled()) - {"hamlet", "island", "lodge"}))
+@pytest.mark.parametrize("name", sorted(set(bundled()) - {"atoll", "hamlet", "lodge"}))
 def test_bundled_cases_load_cleanly_and_mark_every_value(name):
     report = gridgap.load(name).report()
     assert (report["steps"], report["warnings"]) == (8760, [])

@@ -11,7 +11,7 @@ from gridgap.cli import main
 
 @pytest.mark.slow
 def test_its_hourly_file_balances_and_its_costs_add_up(monkeypatch, capsys):
-    words = "gridgap simulate island --design pv=60,battery=50 --hourly flows.csv --json"
+    words = "gridgap simulate atoll --design pv=60,battery=50 --hourly flows.csv --json"
     monkeypatch.setattr(sys, "argv", words.split())
     with pytest.raises(SystemExit) as ended:
         main()

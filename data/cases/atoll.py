@@ -1,4 +1,4 @@
-"""PV, a battery and a diesel generator for an island, in a script that keeps each hour's flows and returns its costs.
+"""PV, a battery and a diesel generator for an atoll, in a script that keeps each hour's flows and returns its costs.
 
 It imports nothing from gridgap. The load and the sun are synthetic.
 """
