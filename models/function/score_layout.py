@@ -82,6 +82,7 @@ class ScoreLayout:
         self._function = function
         self._keys_seen = {key for answer in answers for key in answer}
         number_keys = list(dict.fromkeys(key for answer in answers for key in numbers_in(answer)))
+        self._are_all_unnamed = not any(isinstance(key, str) for key in self._keys_seen)
         self._first_name = self._name_of_the_first(number_keys)
         self._needed = {self._first_name, *named_scores(model)}
         longest = max(answers, key=lambda answer: len(_unnamed(answer)))
@@ -118,7 +119,10 @@ class ScoreLayout:
                 if getattr(limits[name], end) is not None:
                     places[key, end] = f"{end}({name})"
         if self._first_name in places.values():
-            places.setdefault(0, self._first_name)  # for a bare penalty among dicts
+            # A bare penalty may stand among dicts, and the first answers may all be of either form.
+            places.setdefault(0, self._first_name)
+            if self._are_all_unnamed:
+                places[self._first_name] = self._first_name
         return places
 
     def _name_of_the_first(self, number_keys: list[Key]) -> str:
@@ -259,10 +263,22 @@ class ScoreLayout:
                 f"The function {self._function} returns {len(numbers):,} numbers with no names ({_listed(numbers)}) "
                 f"for some designs, and fewer for others, so it is unsure which is which. {_NAME_THEM}."
             )
+        if self._are_all_unnamed:
+            self._check_its_names(answer)
         for key in answer.keys() - self._keys_seen:
             self._keys_seen.add(key)
             if isinstance(key, str) and may_be_a_limit(key):
                 self.notices.append(self._cannot_limit(key, "a score of some designs only"))
+
+    def _check_its_names(self, answer: Returned) -> None:
+        """The first answers may all have been a bare penalty. A design with named scores must not pass for a failure."""
+        names = [key for key in numbers_in(answer) if isinstance(key, str)]
+        is_stated = self._model.objective or self._model.scores
+        if names and not (is_stated or self._first_name in names or 0 in answer):
+            raise InputError(
+                f"The function {self._function} returns a bare number for some designs, and {', '.join(names)} for "
+                "others, so it is unsure which of those the number stands for. Name it in model.objective."
+            )
 
     def _note_a_verdict_in_words(self, answer: Returned) -> None:
         """Under a name that sounds like a verdict, it has been told of already."""

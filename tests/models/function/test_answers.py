@@ -168,3 +168,36 @@ def test_a_constraint_that_accounts_return_is_pointed_out_until_it_is_limited():
     assert any('"budget_constraint", which limits nothing' in warning for warning in problem.warnings)
     limited = problem.changed({"limits.scores.budget_constraint.max": 0})
     assert not any("limits nothing" in warning for warning in limited.warnings)
+
+
+def named_in_a_small_region(x):
+    """No first design lies in it."""
+    if x[0] != 37 or not 11 <= x[1] < 15:
+        return 1e10
+    return {"npc": 5 * x[0] + x[1], "cost": 5 * x[0] + x[1] + 1}
+
+
+def with_no_cost_in_a_small_region(x):
+    if x[0] != 37 or not 11 <= x[1] < 15:
+        return 1e10
+    return {"npc": 5 * x[0] + x[1]}
+
+
+WIDE = {"variables": {"a": {"max": 60}, "b": {"max": 30}}}
+
+
+@pytest.mark.parametrize("record", [False, True])
+@pytest.mark.parametrize(("keys", "objective"), [({}, 197), ({"objective": "npc"}, 196)])
+def test_named_scores_are_read_though_the_first_answers_are_all_a_bare_penalty(record, keys, objective):
+    solution = gridgap.solve(case_of(named_in_a_small_region, record, **WIDE, **keys))
+    assert (solution.status, solution.design, solution.objective) == (
+        "optimal",
+        {"a": 37, "b": 11},
+        objective,
+    )
+
+
+@pytest.mark.parametrize("record", [False, True])
+def test_a_late_answer_that_names_no_cost_is_refused(record):
+    with pytest.raises(gridgap.InputError, match="a bare number for some designs, and npc for others"):
+        gridgap.solve(case_of(with_no_cost_in_a_small_region, record, **WIDE))
