@@ -215,8 +215,9 @@ def _is_needed(file: ListedFile, sources: StudySources, has_bundle: bool) -> boo
     """Without a bundle, the parts hold all of a system that has no code of the user's."""
     if has_bundle and not file.is_gridgaps:
         return True
-    needing = [*(recipe for recipe in sources.recipes if recipe.has_code), *filter(None, sources.methods)]
-    return file.role == "near" or any(file.place in recipe.needs for recipe in needing)
+    needs = [recipe.needs for recipe in sources.recipes if recipe.has_code]
+    needs += [method.needs for method in sources.methods if method]
+    return file.role == "near" or any(file.place in places for places in needs)
 
 
 def check_hashes(path: str | os.PathLike[str], supplied: Supplied = (), case: Any = None) -> HashCheck:

@@ -50,7 +50,7 @@ def changes_between(base: Document, document: Document, prefix: str = "") -> dic
     """The overrides that turn the one into the other. A table is replaced whole unless its keys are the same."""
     changes: dict[str, Any] = {name: None for name in base if name not in document}
     for name, value in document.items():
-        earlier = base.get(name)
+        earlier: Any = base.get(name)
         has_the_same_keys = (
             isinstance(value, dict) and isinstance(earlier, dict) and list(value) == list(earlier)
         )
@@ -123,7 +123,9 @@ class DocumentPacker:
             numbers = np.array(value, dtype=float)
         except (TypeError, ValueError):
             raise NotStorable(f"{key} is a {type(value).__name__}, which a case file cannot hold.") from None
-        packed = {_KIND: "array", "values": np.where(np.isnan(numbers), None, numbers).tolist()}
+        with_gaps = numbers.astype(object)
+        with_gaps[np.isnan(numbers)] = None
+        packed = {_KIND: "array", "values": with_gaps.tolist()}
         index: Any = getattr(value, "index", None)
         if hasattr(index, "to_timestamp"):
             index = index.to_timestamp()

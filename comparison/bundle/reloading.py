@@ -25,8 +25,15 @@ from gridgap.models.problem import Problem
 from gridgap.models.user_code.input_kinds import COMMAND_LINE, NEAR
 from gridgap.models.user_code.inputs import Inputs
 
-#: Their values are paths or names of files, which may be others in a copy.
-_KEYS_OF_PATHS = ("model.function", "model.script", "model.folder", "model.files")
+#: Their values tell where code lies or what it is called, which may differ in a copy. The code has its hashes.
+_KEYS_OF_PATHS = (
+    "model.function",
+    "model.script",
+    "model.folder",
+    "model.files",
+    "economics.function",
+    "milp.extend",
+)
 #: A message names this many keys.
 _MAX_NAMED = 4
 _UNWATCHED = (
@@ -86,7 +93,8 @@ class ReloadedStudy:
         asked = self._saved.asked["methods"][position]
         if "code" not in asked:
             return None
-        recipe = self._copy.sources.methods[position] if self._copy else None
+        recipes = self._copy.sources.methods if self._copy else []
+        recipe = recipes[position] if position < len(recipes) else None
         if recipe is None or self._copy is None or recipe.why_not:
             raise CannotReload(recipe.why_not if recipe else "The study does not list the method's files.")
         with self._copy.loading(recipe.needs):
@@ -140,7 +148,7 @@ class ReloadedStudy:
                 problem = load_opened(
                     OpenedDocument(unpacked(recipe.document, root), recipe.subject, folders), {}
                 )
-        self._copy.refuse_strays(problem.files_read)
+        self._copy.refuse_strays(problem.files_read)  # which `changed` notes by itself
         self._copy.watch(problem.inputs)
         if not self.caveats and any(map(_is_of_another_program, problem.inputs)):
             self.caveats.append(_UNWATCHED)

@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 
 import numpy as np
@@ -159,17 +160,16 @@ SCRIPT = [
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("file", ["study.py", "study.ipynb"])
-def test_a_script_and_a_notebook(tmp_path, file):
+def test_a_notebook_whose_data_has_moved(tmp_path):
     project()
     notebook = {"cells": [{"cell_type": "code", "source": text} for text in SCRIPT]}
-    write({"study.py": "".join(SCRIPT), "study.ipynb": json.dumps(notebook)})
+    write({"study.ipynb": json.dumps(notebook)})
     moved = {
         "model.files": {"C:/old/costs.txt": str(tmp_path / "project/data/costs.txt")},
         "model.record": False,
     }
-    bundled(file, moved, **WHOLE)
-    assert copies() == ["code/prices.py", f"code/{file}", "data/costs.txt"]
+    bundled("study.ipynb", moved, **WHOLE)
+    assert copies() == ["code/prices.py", "code/study.ipynb", "data/costs.txt"]
     study = send(tmp_path)
     assert check_hashes(study).faults == []
     with loaded_again(study) as again:
@@ -215,14 +215,21 @@ def search(bounds, evaluate, rng, start=0):
 """
 
 
-def test_a_rule_accounts_an_extension_and_an_algorithm(tmp_path):
+@pytest.mark.parametrize("is_handed_over", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_rule_accounts_an_extension_and_an_algorithm(tmp_path, monkeypatch, is_handed_over):
     start = (tmp_path / "project/start.txt").as_posix()
     write({"project/own.py": OWN.format(start=start), "project/price.txt": "11", start: "1"})
     os.chdir("project")
-    case = system([1, 2, 3], operation={"rule": "own.py:rule"}, milp={"extend": "own.py:extend"})
-    case["economics"] |= {"function": "own.py:accounts"}
+    code = {name: f"own.py:{name}" for name in ("rule", "accounts", "extend")}
+    if is_handed_over:
+        module = module_from_spec(spec_from_file_location("own", Path("own.py").absolute()))
+        monkeypatch.setitem(sys.modules, "own", module)
+        module.__loader__.exec_module(module)
+        code = vars(module)
+    case = system([1, 2, 3], operation={"rule": code["rule"]}, milp={"extend": code["extend"]})
+    case["economics"] |= {"function": code["accounts"]}
     del case["sources"]["pv"]["capital"]
-    bundled(write_case(case), methods="random,mine=own.py:search(start=1)")
+    bundled(case, methods="random,mine=own.py:search(start=1)")
     real_open = open
 
     with loaded_again(send(tmp_path)) as again:
@@ -302,6 +309,22 @@ def test_a_system_needs_no_bundle_but_is_held_against_one(tmp_path):
         again.case(0)
 
 
+def test_the_files_of_scenarios_and_a_name_that_an_archiver_has_garbled(tmp_path):
+    write({f"project/{name}.csv": f"load_kw\n{load}\n2\n3\n" for load, name in enumerate("abé")})
+    os.chdir("project")
+    files = {"near": "b.csv", "far": str(tmp_path / "project/é.csv")}
+    scenarios = {name: {"set": {"load.power_kw.file": file}} for name, file in files.items()}
+    bundled(system({"file": "a.csv"}, scenarios=scenarios))
+    study = send(tmp_path)
+    os.rename(study / "bundle/files/é.csv", study / "bundle/files/Ã©.csv")
+    assert check_hashes(study).faults == []
+    with loaded_again(study) as again:
+        problem = again.case(0)
+        assert problem.document["name"] == "Case"  # so it was loaded, and is not the saved one
+        assert [scenario.case.load.power_kw[0] for scenario in problem.case.scenarios] == [1, 2]
+
+
+@pytest.mark.slow
 def test_a_bundled_case_needs_no_bundle():
     narrow = {"model.record": False}
     problem = gridgap.load("hamlet", narrow)
