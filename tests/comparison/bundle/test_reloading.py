@@ -93,6 +93,7 @@ def test_a_study_with_no_bundle_is_given_its_case_file(tmp_path):
     assert [fault.name for fault in check_hashes(study, case=case).faults] == ["data/costs.txt"]
 
 
+@pytest.mark.slow
 def test_a_study_that_lists_no_sources_is_given_its_case():
     saved = Path(__file__).parents[1] / "saved-format-3"
     with loaded_again(saved) as again, pytest.raises(CannotReload, match="--case"):
@@ -121,7 +122,7 @@ def cost(x):
 """
 
 
-@pytest.mark.parametrize("keep_originals", [False, True])
+@pytest.mark.parametrize("keep_originals", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_absolute_paths_lead_to_the_copy(tmp_path, keep_originals):
     folder = (tmp_path / "project").as_posix()
     project(plant=ABSOLUTE.format(project=folder), case=CASE.replace("plant", f"{folder}/code/plant"))
@@ -176,6 +177,7 @@ def test_a_notebook_whose_data_has_moved(tmp_path):
         assert scores(again.case(0)) == SCORES
 
 
+@pytest.mark.slow
 def test_a_module_on_pythons_path(tmp_path, monkeypatch):
     project(case=CASE.replace("plant.py", "package.plant"))
     write({"../src/package/__init__.py": "", "../src/package/plant.py": PLANT})
@@ -338,6 +340,7 @@ def test_a_bundled_case_needs_no_bundle():
         assert again.case(0).evaluate(design).objective == problem.evaluate(design).objective
 
 
+@pytest.mark.slow
 def test_a_front_keeps_its_directions(tmp_path):
     project(
         plant=PLANT.replace(
@@ -351,6 +354,7 @@ def test_a_front_keeps_its_directions(tmp_path):
         assert again.case(0).direction("size") == -1
 
 
+@pytest.mark.slow
 def test_a_systems_front_and_audit():
     claim = {"design": {"pv": 2}, "max_elf": 0.5}
     problem = gridgap.load(system(np.array([1.0, 2, 3]), claims=[claim]))
@@ -363,6 +367,7 @@ def test_a_systems_front_and_audit():
         assert not again.solved(0).evaluate([[0]]).feasible.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["compare", "sensitivity"])
 def test_a_sensitivity_study_shares_the_bundle(tmp_path, first, no_figures):
     write({"project/load.csv": "load_kw\n1\n2\n3\n", "project/own.py": OWN.format(start="start.txt")})
