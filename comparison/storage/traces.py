@@ -9,7 +9,7 @@ import enum
 import io
 import json
 import pickle
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +20,8 @@ from gridgap.comparison.storage.installation import installation, installed_vers
 from gridgap.comparison.storage.parts import first_with_each_function
 from gridgap.comparison.storage.request import key_of, key_of_problem
 from gridgap.models.problem import Problem
+from gridgap.models.user_code.input_kinds import FILE, Digests
+from gridgap.models.user_code.inputs import Inputs
 
 #: A trace's name has this many digits of its case's key.
 _DIGITS = 16
@@ -30,8 +32,28 @@ _PLAIN_DATA = {
 }
 
 
+def _paths_by_name(inputs: Inputs, digests: Digests) -> dict[str, str]:
+    return {name: str(inputs.path_of(name)) for name in digests if name.startswith(FILE)}
+
+
+class _DataPickler(pickle.Pickler):
+    """A file of the user's is kept by its name as an input. Its path tells of the author, and changes with a move."""
+
+    names_by_path: Mapping[str, str] = {}
+
+    def persistent_id(self, thing: Any) -> str | None:
+        return self.names_by_path.get(thing) if type(thing) is str else None
+
+
 class _DataUnpickler(pickle.Unpickler):
     """It rebuilds plain data alone, so a file that names any other class or function is not read."""
+
+    paths_by_name: Mapping[str, str] = {}
+
+    def persistent_load(self, name: Any) -> str:
+        if name not in self.paths_by_name:
+            raise pickle.UnpicklingError(f"{name} is no input of the trace.")
+        return self.paths_by_name[name]
 
     def find_class(self, module: str, name: str) -> Any:
         if name in _PLAIN_DATA.get(module.partition(".")[0], ()):
@@ -65,13 +87,22 @@ def offer_kept_traces(folder: Folder, problems: Sequence[Problem]) -> None:
         digests = json.loads(stored["inputs"].tobytes())
         if not inputs.changed_from(digests):
             with suppress(pickle.UnpicklingError):
-                problem.offer_trace(_DataUnpickler(io.BytesIO(stored["trace"].tobytes())).load())
+                unpickler = _DataUnpickler(io.BytesIO(stored["trace"].tobytes()))
+                unpickler.paths_by_name = _paths_by_name(inputs, digests)
+                problem.offer_trace(unpickler.load())
                 inputs.adopt(digests)
 
 
 def keep_traces(folder: Folder, problems: Sequence[Problem]) -> None:
     for problem in first_with_each_function(problems).values():
         if trace := problem.trace_to_keep():
-            digests = json.dumps(problem.inputs[0].digests).encode()
-            arrays = {"trace": _as_array(pickle.dumps(trace)), "inputs": _as_array(digests)}
+            [inputs] = problem.inputs
+            pickled = io.BytesIO()
+            pickler = _DataPickler(pickled)
+            pickler.names_by_path = {
+                path: name for name, path in _paths_by_name(inputs, inputs.digests).items()
+            }
+            pickler.dump(trace)
+            digests = json.dumps(inputs.digests).encode()
+            arrays = {"trace": _as_array(pickled.getvalue()), "inputs": _as_array(digests)}
             folder.put(_part_of(problem), arrays)

@@ -3,6 +3,7 @@
 import io
 import os
 import pickle
+import shutil
 from pathlib import Path
 
 import pytest
@@ -69,6 +70,16 @@ def test_a_file_that_only_the_tracer_read_counts(tracings):
     Path("bargain.txt").write_text("7")
     assert compare(case()).rule.objective == 7
     assert len(tracings) == 2
+
+
+def test_a_kept_trace_holds_no_absolute_path_and_moves_with_its_project(tracings):
+    compare(case())
+    [part] = Path("study/parts").glob("trace-*")
+    assert os.fsencode(Path.cwd()) not in part.read_bytes()
+    os.chdir(shutil.copytree(Path.cwd(), Path("moved").absolute(), ignore=shutil.ignore_patterns("moved")))
+    trace = compare(case()).cases[0].problem.source.trace
+    assert len(tracings) == 1
+    assert os.fsencode(Path("mine.py").resolve()) in pickle.dumps(trace)
 
 
 def test_a_damaged_trace_is_made_again(tracings):
