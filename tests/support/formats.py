@@ -48,6 +48,15 @@ def extend(m):
     def few_panels(m):
         return m.units["pv"] <= 70
 
+PRICE = 3.0
+
+def with_series(x):
+    load = [1.0, 2.0, 3.0, 3.0, 2.0, 1.0]
+    sun = [x[0] * share for share in (0.0, 0.5, 1.0, 1.0, 0.5, 0.0)]
+    bought = [max(need - given, 0.0) for need, given in zip(load, sun)]
+    costs = {"panels": 4.0 * x[0] + 1.0, "bought": PRICE * sum(bought)}
+    return sum(costs.values()), costs
+
 def sizes(x):
     return {"cost": x[0] + x[1] + x[2], "elf": 0.5}
 """
@@ -63,6 +72,9 @@ COMMANDS = {
     "accounts": "solve accounts.toml --dispatch rule --workers 1 --out",
     "extended": "solve extended.toml --workers 1 --out",
     "function": f"compare function.toml --methods ga {EFFORT} --out",
+    "series": f"compare series.toml --methods ga {EFFORT} --bundle --out",
+    "sensitivity": "sensitivity series.toml --workers 1 --out",
+    "simulate-series": "simulate series.toml --design a=2",
     "infeasible": "solve village.toml --dispatch rule --set limits.max_capital=100 --workers 1",
     "simulate": "simulate rule.toml --design wind=20,pv=20,battery=20 --hourly hourly.csv",
     "simulate-periods": "simulate periods.toml --design wind=20,pv=20,battery=20",
@@ -108,6 +120,9 @@ def write_cases():
     variables = {"a": {"max": 12}, "b": {"max": 4, "step": 0.5}}
     model = {"function": "mine.py:scores", "limits": {"cover": {"min": 10}}, "variables": variables}
     write_case({"name": "Two sizes", "model": model}, "function.toml")
+    series = {"load": {"role": "demand"}, "sun": {"role": "supply"}, "bought": {"role": "supply"}}
+    model = {"function": "mine.py:with_series", "variables": {"a": {"max": 9}}, "series": series}
+    write_case({"name": "Own series", "model": model | {"parameters": {"PRICE": 2.5}}}, "series.toml")
 
 
 def without_figures():
@@ -151,6 +166,14 @@ def _keys(value, path, keys_by_path):
             _keys(entry, f"{path}[]", keys_by_path)
 
 
+def _without_digests_or_cases(sources):
+    """Some of its keys are digests, and others are those of a case file."""
+    for study in sources["studies"]:
+        study["code_folders"] = study["marks"] = None
+        for recipe in study["recipes"]:
+            recipe["document"] = None
+
+
 def listing(name):
     """A line for each object that the command prints or saves, and for each table: where it is, and its keys."""
     keys_by_path = {}
@@ -162,6 +185,8 @@ def listing(name):
             _keys(stored.pop("seal"), "seal ", keys_by_path)
             if kind == "study.json":  # the index has a digest for each key
                 stored["index"]["numbers"] = dict.fromkeys(stored["index"]["numbers"])
+            if kind == "sources.json":
+                _without_digests_or_cases(stored)
             if kind not in ("outputs.json", "inputs.json"):  # whose keys are the names of files
                 _keys(stored.get("content", stored), f"{kind} ", keys_by_path)
         elif file.suffix == ".npz":
