@@ -155,6 +155,7 @@ def _turn_of(code: UserCode | None) -> Iterator[None]:
 def _switch(old: UserCode | None, new: UserCode | None) -> None:
     if old is new:
         return
+    listen_with(None)  # or the way back to the caller's folder might be led into the copy of a bundle
     if old and old._scope:
         old._scope.leave()
     if new and new._scope:
