@@ -17,7 +17,7 @@ from gridgap.data.documents.loading import AnySource, load
 from gridgap.data.files import noting_reads, read_bytes
 from gridgap.data.size_limits import MAX_FILE_BYTES
 from gridgap.models.errors import InputError
-from gridgap.models.notices import Kind, as_notice, read_warnings, write_warnings
+from gridgap.models.notices import Kind, as_notice, write_warnings
 from gridgap.models.tracing_time import loaded_within
 from gridgap.presenter import ViewPresenter
 
@@ -91,9 +91,9 @@ def simulate(
     check_view(View(period), [problem], [])
     if len(counts) != 1:
         raise InputError("simulate takes one design. For many, use problem.evaluate.")
-    result = problem.in_full(counts[0]) | {"data_note": problem.data_note}
+    result, notices = problem.in_full(counts[0])
     remarks = [] if result["feasible"] else problem.remarks()
-    result |= write_warnings([*problem.warnings, *remarks, *read_warnings(result)])
+    result |= {"data_note": problem.data_note} | write_warnings([*problem.warnings, *remarks, *notices])
     if hourly:
         import pandas as pd
 

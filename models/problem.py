@@ -124,9 +124,9 @@ class Problem(DesignSpace):
         """One design's flows at every step, if the problem has series."""
         return None
 
-    def in_full(self, counts: Floats) -> dict[str, Any]:
-        """As `describe`, with what takes further calls of a user's function to know, and any `warnings` of that."""
-        return self.describe(counts)
+    def in_full(self, counts: Floats) -> tuple[dict[str, Any], list[Notice]]:
+        """As `describe`, with what takes further calls of a user's function to know; and any notices of that."""
+        return self.describe(counts), []
 
     def step_columns(self, counts: Floats) -> dict[str, Any]:
         """A function's own series for one design, as a table with a row for each step."""

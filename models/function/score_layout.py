@@ -271,7 +271,7 @@ class ScoreLayout:
                 self.notices.append(self._cannot_limit(key, "a score of some designs only"))
 
     def _check_its_names(self, answer: Returned) -> None:
-        """The first answers may all have been a bare penalty. A design with named scores must not pass for a failure."""
+        """The first answers may all have been a bare penalty. Named scores must not then pass for a failure."""
         names = [key for key in numbers_in(answer) if isinstance(key, str)]
         is_stated = self._model.objective or self._model.scores
         if names and not (is_stated or self._first_name in names or 0 in answer):

@@ -26,7 +26,7 @@ from gridgap.models.function.scoring import ScoreSource
 from gridgap.models.function.series_settings import FLOW_ROLES, SERIES_KEYS
 from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.function.unused_constraints import may_be_a_limit, unused_constraints
-from gridgap.models.notices import Kind, Notice, write_warnings
+from gridgap.models.notices import Kind, Notice
 from gridgap.models.parameters import Flags, Floats, Span
 from gridgap.models.problem import SAVED_STUDY_RUNS_NO_CODE, Certificate, Problem
 from gridgap.models.scores import CEILING, FAILED, Scores, limits_between, violation
@@ -272,17 +272,17 @@ class FunctionProblem(Problem):
         """Of a seeded design, to tell before any work which series there are, and how long."""
         return self._series_reader().sample(marks_inputs)
 
-    def in_full(self, counts: Floats) -> dict[str, Any]:
+    def in_full(self, counts: Floats) -> tuple[dict[str, Any], list[Notice]]:
         scores = self.describe(counts)
         if scores["violation"] == FAILED:
-            return scores
+            return scores, []
         [shown] = self.series_of([counts])
-        further: dict[str, Any] = write_warnings(shown.notices)
+        further: dict[str, Any] = {}
         if shown.costs:
             further |= {"cost_by_component": shown.costs.parts, "cost_components_of": shown.costs.total}
         if shown.balance:
             further["energy_balance"] = shown.balance.to_dict()
-        return scores | {key: value for key, value in further.items() if key not in scores}
+        return scores | {key: value for key, value in further.items() if key not in scores}, shown.notices
 
     def step_columns(self, counts: Floats) -> dict[str, Any]:
         [shown] = self.series_of([counts])
