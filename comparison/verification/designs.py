@@ -84,7 +84,10 @@ def check_design(claim: StudyClaim, problem: Problem, solution: Solution) -> Non
         _certified(problem, counts, None)
         if solution.schedule:
             require_no(first_difference(solution.schedule, problem.schedule(counts), "schedule"), source)
-        claim.confirm(f"For {design}, {source} {gives}.")
+        no_proof = (
+            "" if solution.lower_bound is not None else " The study does not claim that it is the best."
+        )
+        claim.confirm(f"For {design}, {source} {gives}.{no_proof}")
     elif solution.schedule:
         schedule = replace(solution.schedule, extension=solution.extension)
         _require_its_scores(solution, _certified(problem, counts, schedule), "its schedule")

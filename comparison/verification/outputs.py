@@ -135,7 +135,7 @@ def _left_in_words(left: list[FileLeft]) -> list[str]:
         files = [file for file in left if file.why == why]
         sentences.append(f"{why}: {first_and_rest([file.name for file in files], MAX_NAMED)}.")
         if files[0].difference:
-            sentences.append(f"Take {files[0].name}. {files[0].difference}")
+            sentences.append(f"The first is {files[0].name}. {files[0].difference}")
     return sentences
 
 
@@ -194,7 +194,11 @@ class Outputs:
                 self._judge(name)
         for subject in SUBJECTS:
             count = self._agreeing[subject]
-            same = [f"The study's parts give the same as is in {counted(count, 'file')}."] if count else []
+            same = (
+                [f"Made again from the study's parts, {counted(count, 'file')} came out the same."]
+                if count
+                else []
+            )
             if self._left[subject]:
                 text = " ".join([*same, *_left_in_words(self._left[subject])])
                 self._verification.add("outputs", subject).leave(text)
@@ -205,7 +209,7 @@ class Outputs:
 def _excuse(folder: Folder, environment: Environment) -> str:
     written_with = folder.get(WRITTEN_WITH)
     if not written_with:
-        return "an earlier gridgap wrote it, with its own wording, and perhaps for another design, day, week or period"
+        return "an earlier gridgap wrote it, in its own words or for another design, day, week or period"
     if written_with["installation"] != installation():
         return f"another gridgap wrote it, {written_with['installation']}"
     return environment.other_libraries

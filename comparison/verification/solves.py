@@ -142,7 +142,7 @@ class StatedSolves:
                 self._add_lattice(solution, problem, place)
             if solution.first_period_alone:
                 self._add_first_period(solution, problem, place)
-        if case.series:
+        if any(held.series or held.costs for held in case.series.values()):
             self._add_scoring(
                 "series",
                 f"the function's series and costs{place}",

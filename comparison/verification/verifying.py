@@ -139,25 +139,25 @@ class Verifier:
             check()
             self._options.watch("Scoring the reported designs", done, len(checks))
 
-    def _trace(self, problems: list[Problem], allowance: Allowance) -> None:
+    def _trace(self, problems: list[Problem], stage: str, allowance: Allowance) -> None:
         """A function for each core at a time, while there is time. One that is left is traced when it is needed."""
         at_once = 1 + room_for_processes()
         for done in range(0, len(problems), at_once):
             if allowance.remaining_s <= 0:
                 return
+            self._options.watch(stage, done, len(problems))
             with checking():  # a function that fails here says so again at its proof
                 workload = Workload(problems[done : done + at_once], [], allowance.remaining_s)
                 workload.prepare(lambda *_: None, 0, at_once)
-            self._options.watch("Preparing the cases", done + len(workload.problems), len(problems))
 
     def _check_claims(self, problems: list[Problem]) -> None:
         allowance = Allowance(self._options.time_limit)
         proofs = ProofSchedule(self._solves.tasks, allowance, self._options)
         self._score_the_designs(allowance)
-        self._trace(problems[:1], allowance)
+        self._trace(problems[:1], "Preparing the case", allowance)
         proofs.score_the_headline()
         with allowance.share(SHARE_OF_THE_TRACES):
-            self._trace(problems[1:], allowance)
+            self._trace(problems[1:], "Preparing the further cases", allowance)
         with ExitStack() as runs_under_way:
             for searches in self._searches:
                 runs_under_way.enter_context(searches.running(allowance, self._options.watch))
