@@ -1,6 +1,7 @@
 """A study's problems, loaded again from its files and held against the saved ones."""
 
-from gridgap.comparison.bundle.reloading import CannotReload, NotTheSameCase, ReloadedStudy
+from gridgap.comparison.bundle.reloading import NotTheSameCase, ReloadedStudy
+from gridgap.comparison.bundle.scratch import CannotReload
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.options import Watcher
