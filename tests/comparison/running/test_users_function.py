@@ -85,7 +85,8 @@ def test_a_script_gets_the_whole_comparison_and_one_call_for_each_design():
     assert printed["foresight"] is None and {
         run["evaluations"] for run in printed["runs"] if run["method"] == "ga"
     } == {60}
-    assert len(calls()) == 80 and calls().total() <= 82  # the first design and the best are called twice
+    # The first design and the best are called twice, and each of the three reported designs once more for its series.
+    assert len(calls()) == 80 and calls().total() <= 80 + 2 + 3
     page = Path("study/report.html").read_text(encoding="utf-8")
     assert "=size&lt;" in page and "oresight" not in page and "ispatch" not in page
     shutil.rmtree("own")
