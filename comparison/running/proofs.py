@@ -172,11 +172,8 @@ def _solve_chains(
     if not is_alone and not workers.is_here(chains):
         return workers.map(solve_chain, chains)
     # Runs have the spare cores already, and so have the calls of a function that is not traced.
-    if (
-        workers.uses_spare_cores
-        and len(chains) > 1
-        and not (any(workload.methods) or workload.scores_by_calls)
-    ):
+    cores_are_taken = any(workload.methods) or workload.scores_by_calls
+    if workers.uses_spare_cores and len(chains) > 1 and not cores_are_taken:
         # A proof takes about as long as its trace, at least, and the first is this process's anyway.
         later = [link for chain in chains[1:] for link in chain.links]
         least_s = sum(workload.problems[link.position].tracing_s for link in later)

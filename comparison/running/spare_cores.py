@@ -93,9 +93,12 @@ class SpareCores:
             if self._outcomes.empty() and (task := self._take()) is not None:
                 began = time.perf_counter()
                 result = self._do_here(task)
-                if done_here:  # the first may have imported and compiled
-                    seconds_here += time.perf_counter() - began
+                seconds = time.perf_counter() - began
+                if done_here:
+                    seconds_here += seconds
                     self._start_if_worth(len(self._waiting) * seconds_here / done_here)
+                else:  # the first may have imported and compiled, as a process does at its start
+                    self._start_if_worth(len(self._waiting) * (seconds - WORTH_A_START_S))
                 done_here += 1
             else:
                 task, reply, error = self._outcomes.get()
