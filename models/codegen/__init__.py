@@ -6,7 +6,8 @@ around the instructions, since programs come in two shapes:
 - A step program is one block that runs once for each step. `step_loop` keeps its states in registers, splits it into
   `stages`, and skips what a second pass would repeat. `step_kernel` runs that on arrays of designs.
 - A trace may have any blocks in any order, on slots that differ from run to run. `block_loop` works through a list of
-  commands, and `block_engine` writes that list and runs it on arrays of designs.
+  commands, and `block_engine` writes that list and runs it on arrays of designs. `remembered_loops` keeps what
+  its long loops have given, for other programs that have the same.
 
 In both, a value is a vector with one lane for each design. Each instruction is one operation on each lane, and is
 never fused with another or reordered. So a design scores the same in any batch.

@@ -6,4 +6,6 @@ Building one         `arithmetic` and `graph` build a step from formulas, and `s
 Reading one          `printer` shows it, and `verifier` checks that it is well formed.
 Passes over one      `range_analysis` has the range of one operation with its NaN, and `linearity` finds the results
                      that are linear.
+Between several      `splitting` parts a program after its loops, and `lifting` makes one of several that differ only in
+                     their numbers.
 """

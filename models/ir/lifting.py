@@ -67,7 +67,7 @@ def lifted(members: Sequence[Program]) -> Lifted:
     blocks = []
     for number, (block, inputs) in enumerate(zip(first.blocks, inputs_by_block, strict=True)):
         facts_by_member = [member.blocks[number].facts for member in members]
-        facts = list(map(_weakest, zip(*facts_by_member, strict=True)))
+        facts = list(map(InstructionFacts.weakest, zip(*facts_by_member, strict=True)))
         moved = replace(block, reads=new_slot[block.reads], writes=new_slot[block.writes], facts=facts)
         blocks.append(_reading(moved, inputs) if inputs else moved)
     values = np.frombuffer(b"".join(input_by_values)).reshape(count, len(members)).T
@@ -114,14 +114,3 @@ def with_numbers(program: Program, reads: Sequence[tuple[int, int, int]], values
             low=value, high=value, usual_size=abs(value), whole=value.is_integer()
         )
     return replace(program, blocks=blocks)
-
-
-def _weakest(facts: Sequence[InstructionFacts]) -> InstructionFacts:
-    """The largest usual size gives the widest margin for rounding."""
-    return facts[0]._replace(
-        low=min(known.low for known in facts),
-        high=max(known.high for known in facts),
-        usual_size=max(known.usual_size for known in facts),
-        whole=all(known.whole for known in facts),
-        may_be_undefined=any(known.may_be_undefined for known in facts),
-    )

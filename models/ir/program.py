@@ -20,7 +20,7 @@ A user's function, gridgap's own step and the bounds on either all take this for
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -86,6 +86,17 @@ class InstructionFacts(NamedTuple):
     @property
     def may_be_zero(self) -> bool:
         return self.low <= 0 <= self.high
+
+    @staticmethod
+    def weakest(facts: Sequence["InstructionFacts"]) -> "InstructionFacts":
+        """What holds wherever any of these does. The largest usual size gives the widest margin for rounding."""
+        return facts[0]._replace(
+            low=min(known.low for known in facts),
+            high=max(known.high for known in facts),
+            usual_size=max(known.usual_size for known in facts),
+            whole=all(known.whole for known in facts),
+            may_be_undefined=any(known.may_be_undefined for known in facts),
+        )
 
 
 @dataclass

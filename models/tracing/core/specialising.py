@@ -141,7 +141,7 @@ def _block_of(block: Block, paths: list[_PathOfRuns]) -> Block:
     sources: list[set[tuple[int, int]]] = []
     columns: dict[bytes, int] = {}
     for entry, *olds in zip(entries, *(path.needed for path in paths), strict=True):
-        fact = _hull([block.facts[old] for old in olds])
+        fact = InstructionFacts.weakest([block.facts[old] for old in olds])
         if entry is None:
             values = np.concatenate(
                 [
@@ -176,14 +176,4 @@ def _block_of(block: Block, paths: list[_PathOfRuns]) -> Block:
         block.turns[runs[order]],
         facts,
         sources,
-    )
-
-
-def _hull(facts: list[InstructionFacts]) -> InstructionFacts:
-    return facts[0]._replace(
-        low=min(fact.low for fact in facts),
-        high=max(fact.high for fact in facts),
-        usual_size=max(fact.usual_size for fact in facts),
-        whole=all(fact.whole for fact in facts),
-        may_be_undefined=any(fact.may_be_undefined for fact in facts),
     )
