@@ -9,6 +9,7 @@ from gridgap.models.stopwatch import Stopwatch
 #: Without a time limit, scoring every design is preferred to bounds for as long as all ends within these seconds.
 AIM_S = 60.0
 MORE_TIME = "A longer --time-limit would help."
+INTERRUPTED = "The verification was interrupted."
 
 
 class Allowance:

@@ -103,7 +103,7 @@ def _what_was_shown(bracket: Bracket) -> str:
     return f"{bound}, and {best}"
 
 
-def judge(stated: StatedOptimum, bracket: Bracket, labels: Labels) -> None:
+def judge(stated: StatedOptimum, bracket: Bracket, labels: Labels, why_open: str = MORE_TIME) -> None:
     solution = stated.solution
     objective = solution.objective
     says = f"The study says that {_in_words(solution)}"
@@ -120,7 +120,7 @@ def judge(stated: StatedOptimum, bracket: Bracket, labels: Labels) -> None:
         stated.claim.confirm(_confirmation(solution, bracket))
     else:
         is_final = bracket.solution is not None and not bracket.solution.is_open
-        advice = "" if is_final else f" {MORE_TIME}"
+        advice = "" if is_final else f" {why_open}"
         stated.claim.leave(
             f"{says}. The second proof falls short of that: {_what_was_shown(bracket)}.{advice}"
         )

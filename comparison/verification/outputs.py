@@ -74,8 +74,8 @@ def _difference_in_line(stated: str, rebuilt: str, number: re.Pattern[str], is_s
             continue
         if place % 2 == 0 or not (has and should_have):
             return f"has {_quoted(has)}, where the study's parts give {_quoted(should_have)}"
-        values = [float(re.sub("[{,}]", "", text)) for text in (has, should_have)]
-        if is_strict or first_difference(*values):
+        value, rebuilt_value = (float(re.sub("[{,}]", "", text)) for text in (has, should_have))
+        if is_strict or first_difference(value, rebuilt_value):
             return f"has {has}, where the study's parts give {should_have}"
     return None
 

@@ -14,7 +14,7 @@ from gridgap.comparison.running.proofs import proof_support
 from gridgap.comparison.running.session import starting_again
 from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.verification import second_proofs
-from gridgap.comparison.verification.allowance import Allowance
+from gridgap.comparison.verification.allowance import INTERRUPTED, MORE_TIME, Allowance
 from gridgap.comparison.verification.claims import CONTRADICTED, NOT_CHECKED, StudyClaim, checking
 from gridgap.comparison.verification.designs import check_by_a_second_solve
 from gridgap.comparison.verification.optima import StatedOptimum, judge
@@ -48,6 +48,11 @@ class ProofTask:
         return all(claim.verdict != NOT_CHECKED for claim in self.claims)
 
     @property
+    def first_proof_s(self) -> float:
+        """The study's word, which only steers the sharing of time."""
+        return sum(optimum.solution.seconds for optimum in self.stated)
+
+    @property
     def was_proven(self) -> bool:
         return all(optimum.solution.proven for optimum in self.stated)
 
@@ -61,14 +66,14 @@ class ProofSchedule:
         #: What holds with foresight holds under the rule too, and an open proof of the study may have used that.
         self._foresight_bounds: dict[Problem, float] = {}
 
-    def _judge(self, task: ProofTask, brackets: list[Bracket]) -> None:
+    def _judge(self, task: ProofTask, brackets: list[Bracket], why_open: str) -> None:
         question = task.question
         problem = question.problem
         by_level = dict(zip(question.levels, brackets, strict=True))
         for stated in task.stated:
             bracket = by_level[stated.level]
             bound = max(bracket.bound, self._foresight_bounds.get(problem, -math.inf))
-            judge(stated, bracket._replace(bound=bound), problem.labels)
+            judge(stated, bracket._replace(bound=bound), problem.labels, why_open)
             if stated.design_claim and bracket.solution:
                 check_by_a_second_solve(stated.design_claim, problem, stated.solution, bracket.solution)
         if question.dispatch == "foresight" and not problem.is_extended:
@@ -78,9 +83,9 @@ class ProofSchedule:
         try:
             brackets = prove()
         except Interrupted as interrupted:
-            self._judge(task, interrupted.brackets)
+            self._judge(task, interrupted.brackets, INTERRUPTED)
             raise
-        self._judge(task, brackets)
+        self._judge(task, brackets, MORE_TIME)
         return brackets
 
     @starting_again
@@ -94,7 +99,7 @@ class ProofSchedule:
     def _bound(self, task: ProofTask, tasks_left: int) -> None:
         """A proof that stayed open in the study may never reach its bound again, so it gets no more than it needs."""
         allowance = self._allowance
-        seconds = BASE_S + SLOWDOWN * sum(stated.solution.seconds for stated in task.stated)
+        seconds = BASE_S + SLOWDOWN * task.first_proof_s
         if task.was_proven:
             seconds = max(seconds, allowance.remaining_s / tasks_left)
         ends_s = allowance.elapsed_s + min(seconds, allowance.remaining_s)
@@ -121,10 +126,10 @@ class ProofSchedule:
                 self._score(headline, self._allowance.headline_s)
 
     def prove_the_rest(self) -> None:
-        """Those that the study has proven come first, since the others may take all the time that they are given."""
-        waiting = sorted(
-            (task for task in self._tasks if not task.is_settled), key=lambda task: not task.was_proven
-        )
+        """Open and long proofs come last, since they may take all the time. The others keep a sweep's order."""
+        waiting = [task for task in self._tasks if not task.is_settled]
+        even_share_s = self._allowance.remaining_s / max(len(waiting), 1)
+        waiting.sort(key=lambda task: (not task.was_proven, max(task.first_proof_s, even_share_s)))
         problems = list(dict.fromkeys(task.question.problem for task in waiting))
         workload = Workload(
             problems, [], None

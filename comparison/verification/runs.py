@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -89,6 +90,7 @@ def _require_history(run: Run) -> None:
 
 
 def _require_scores(run: Run | FrontRun, problem: Problem) -> None:
+    points: list[dict[str, Any]]
     if isinstance(run, FrontRun):
         points = [point | {"feasible": True} for point in run.front]
     elif run.design is not None:

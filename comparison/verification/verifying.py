@@ -24,7 +24,7 @@ from gridgap.comparison.running.workload import Workload
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.studies import held_studies
-from gridgap.comparison.verification.allowance import MORE_TIME, Allowance
+from gridgap.comparison.verification.allowance import INTERRUPTED, MORE_TIME, Allowance
 from gridgap.comparison.verification.cases import FreshCases
 from gridgap.comparison.verification.claims import Verification, checking
 from gridgap.comparison.verification.environment import Environment
@@ -44,7 +44,6 @@ SHARE_OF_THE_TRACES = 0.5
 SHARE_OF_THE_PROOFS = 2 / 3
 
 OUT_OF_TIME = f"The time ran out. {MORE_TIME}"
-INTERRUPTED = "The verification was interrupted."
 OF_THE_GIVEN_CASE = "whatever the given case names"
 OF_AN_AUDIT = (
     "Of an audit, only the hashes and the tables are checked. Its arithmetic, its scores and its optima are not. To "
