@@ -15,6 +15,7 @@ from gridgap.models.user_code.further_arguments import Argument, Callee, further
 from gridgap.models.user_code.loader import NotLoaded, UserCode
 from gridgap.models.user_code.name_flow import NameFlow, NamesRead
 from gridgap.models.user_code.parameter_names import ParameterNames, Settled, TopLevel
+from gridgap.models.user_code.parameter_values import Refused
 from gridgap.models.user_code.places import file_of, is_users
 from gridgap.models.user_code.set_assignments import SetAssignments
 
@@ -56,15 +57,19 @@ class ParameterSetter:
         """Once its file has run. Its arguments are bound to it."""
         words = {name.partition(".")[0]}
         keywords = {}
+
+        def give(argument: Argument, value: Any) -> None:
+            keywords[argument.name] = value
+            with suppress(Refused):  # a compiled function has the keyword alone
+                argument.set_default(value)
+
         with code.running():
             arguments = further_arguments(Callee(code.function), partials_pass=False)
-            self._settle(
-                arguments, words, [], lambda argument, value: keywords.update({argument.name: value})
-            )
+            self._settle(arguments, words, [], give)
         if keywords:
             code.function = partial(code.function, **keywords)
 
-    def settle_for_a_script(self, callees: Sequence[Callee]) -> None:
+    def settle_for_a_script(self, callees: Sequence[Callee], has_searched: bool) -> None:
         """Once it is paused at the call that names these functions."""
         frames = list(self.sources.frames())
         variables: dict[str, Any] = {}
@@ -74,7 +79,7 @@ class ParameterSetter:
         arguments = [
             argument for callee in callees for argument in further_arguments(callee, partials_pass=True)
         ]
-        self._settle(arguments, words, frames, Argument.set_default)
+        self._settle(arguments, words, frames, Argument.set_default, has_searched)
 
     def _settle(
         self,
@@ -82,12 +87,13 @@ class ParameterSetter:
         words: set[str],
         paused_in: list[FrameType],
         give: Callable[[Argument, Any], None],
+        has_searched: bool = False,
     ) -> None:
         if not all(
             self._assignments.runs_of(name) or _has_argument(arguments, name) for name in self._values
         ):
             self._import_what_the_function_will(self._flow(paused_in).reach_of(words))
-        top_level = TopLevel(self._assignments, self._flow(paused_in), words, bool(paused_in))
+        top_level = TopLevel(self._assignments, self._flow(paused_in), words, bool(paused_in), has_searched)
         self._names = ParameterNames(arguments, top_level)
         self.settled: Settled = self._names.settle(self._values, give)
         if self.settled.faults:

@@ -124,7 +124,7 @@ class Switch:
         search = replace(read(self._script.variables), repairs=self._hidden_modules.notices)
         if self._setter:
             try:
-                self._setter.settle_for_a_script(wrappers.calls_made_ready)
+                self._setter.settle_for_a_script(wrappers.calls_made_ready, has_searched=self.calls > 0)
             except NotLoaded as why:
                 self._host.fail(str(why))
         if self._script.declared not in (None, search.declared):

@@ -86,6 +86,11 @@ class Argument:
         return None
 
     @property
+    def may_be_cached(self) -> bool:
+        """A decorator may keep its function's results."""
+        return any(hasattr(layer, "__wrapped__") for layer in _layers(self.function))
+
+    @property
     def has_a_name_as_default(self) -> bool:
         """As in `def cost(x, price=price)`, where it follows that name."""
         if not self._definition:
@@ -118,7 +123,7 @@ class Argument:
         return None
 
     def set_default(self, value: Any) -> None:
-        """For a script, whose own search must get the value too."""
+        """So that every call gets the value: those of a script's own search, and the function's of itself."""
         layers = _layers(self.function)
         if type(layers[-1]) is not FunctionType or any(hasattr(layer, "py_func") for layer in layers):
             raise Refused(

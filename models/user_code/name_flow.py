@@ -90,6 +90,14 @@ def _called(node: ast.AST) -> set[str]:
     return {getattr(function, "id", None) or getattr(function, "attr", "") for function in functions}
 
 
+def _called_at_once(node: ast.AST) -> set[str]:
+    """A lambda makes its calls later."""
+    if isinstance(node, ast.Lambda):
+        return set()
+    own = {ast.unparse(node.func).rpartition(".")[2]} if isinstance(node, ast.Call) else set()
+    return own.union(*map(_called_at_once, ast.iter_child_nodes(node)))
+
+
 def _passed(node: ast.AST) -> set[str]:
     """The objects that its calls are handed."""
     calls = [part for part in ast.walk(node) if isinstance(part, ast.Call)]
@@ -159,6 +167,7 @@ class NamesRead:
 
     words: set[str]
     definitions: list[_FlowStep]
+    statements: list[_FlowStep]
     modules_named: set[str]
 
     def has(self, assignment: NameAssignment) -> bool:
@@ -238,6 +247,7 @@ class NameFlow:
             if isinstance(node, _FUNCTIONS):
                 self._functions[node.name].append(node)
         self._steps: list[_FlowStep] = []
+        self._paused_steps: list[_FlowStep] = []
         #: By the call of the optimiser, with its bounds and settings, and by the calls that have led to it.
         self.read_where_it_is_paused: set[str] = set()
         #: Those among them that are read for the function's further arguments, as in `args=(2 * load,)`.
@@ -268,6 +278,7 @@ class NameFlow:
                 if step.node.end_lineno < paused_at:
                     self._steps.append(step)
                 elif step.node.lineno <= paused_at:
+                    self._paused_steps.append(step)
                     self.read_where_it_is_paused |= step.reads
                     for part in ast.walk(node):
                         if isinstance(part, ast.keyword) and part.arg in ("args", "kwargs"):
@@ -354,11 +365,31 @@ class NameFlow:
                 waiting += step.reads - reached
                 reached |= step.reads
         definitions = [step for step in self._steps if step in steps and isinstance(step.node, _DEFINITIONS)]
-        return NamesRead(reached, definitions, self._modules_named)
+        statements = [step for step in steps if not isinstance(step.node, _DEFINITIONS)]
+        return NamesRead(reached, definitions, statements, self._modules_named)
 
     @property
     def everything(self) -> NamesRead:
         return self.reach_of(self._steps_changing)
+
+    def place_that_has_called(self, function: str, steps: Iterable[_FlowStep] | None) -> str | None:
+        """Among these statements, or else among all that have run. One that is paused counts if it passes it too."""
+        if steps is None:
+            steps = [step for step in self._steps if not isinstance(step.node, _DEFINITIONS)]
+        paused = [step for step in self._paused_steps if function in _passed(step.node)]
+        callers = (step for step in (*steps, *paused) if function in self._called_at_any_depth(step.node))
+        return next((place_of(step.file, step.node) for step in callers), None)
+
+    def _called_at_any_depth(self, node: ast.AST) -> list[str]:
+        """The call of a class is that of its `__init__`."""
+        classes = [part for part in self._nodes if isinstance(part, ast.ClassDef)]
+        names = list(_called_at_once(node))
+        for name in names:
+            members = [member for one in classes if one.name == name for member in one.body]
+            starts = [member for member in members if getattr(member, "name", "").endswith("init__")]
+            for function in (*self._functions.get(name, ()), *starts):
+                names += _called_at_once(function) - set(names)
+        return names
 
     def is_read_anywhere(self, name: str) -> bool:
         return any(path_of(node)[-1:] == (name,) and not _is_stored(node) for node in self._nodes)

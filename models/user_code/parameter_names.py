@@ -33,6 +33,7 @@ class TopLevel(NamedTuple):
     flow: NameFlow
     words: set[str]  # by which their text knows the function, and what it is passed
     is_a_script: bool
+    has_searched: bool  # by an earlier call than the one that is taken
 
 
 @dataclass
@@ -172,11 +173,26 @@ class ParameterNames:
                 )
             if place := argument.place_that_overwrites:
                 raise Refused(f"{subject}, which overwrites it at {place}.")
+            if place := self._place_that_has_used(argument):
+                raise Refused(
+                    f"{subject}, which has been called with its own default at {place}, before a value could be set. "
+                    "Give the default a name at the top level, and set that."
+                )
             if plain(argument.default) != plain(arguments[0].default):
                 raise Refused(
                     f"{subject}, and of {arguments[0].function_name}, at {arguments[0].place}, with another default. "
                     f'Name its function too, as in "{argument.full_name}".'
                 )
+
+    def _place_that_has_used(self, argument: Argument) -> str | None:
+        """A call as the code was loaded, if the problem may rest on its result: a range, a scale or a cache."""
+        if not self._top_level or argument.default is NOTHING:
+            return None
+        flow, function = self._top_level.flow, argument.function_name
+        statements = flow.reach_of(self._top_level.words | flow.read_where_it_is_paused).statements
+        if self._top_level.has_searched and any(function in step.reads for step in statements):
+            return "an earlier search"
+        return flow.place_that_has_called(function, None if argument.may_be_cached else statements)
 
     def _why_unknown(self, name: str) -> str:
         names = [argument.name for argument in self._arguments if argument.passed is NOTHING]

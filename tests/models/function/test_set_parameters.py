@@ -235,6 +235,20 @@ def test_an_argument_that_the_optimiser_passes_follows_only_a_top_level_name():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("search", "call"),
+    [
+        ("pso(cost, [0], [int(cost([4]))], intvar=[0])", 1),
+        ("_, best = pso(cost, [0], [9], intvar=[0])\npso(cost, [0], [best + 2], intvar=[0])", 2),
+    ],
+)
+def test_an_argument_is_refused_if_its_default_has_given_a_range(search, call):
+    write({"pyswarm.py": PYSWARM, "study.py": f"{BOWL}from pyswarm import pso\n{search}"})
+    with pytest.raises(InputError, match="has been called with its own default"):
+        gridgap.load({"model": {"script": "study.py", "call": call, "parameters": {"weight": 2}}})
+
+
+@pytest.mark.slow
 def test_a_notebooks_cells_and_a_search_by_hand_take_the_values():
     cells = [
         "best, floor = 3, 1.5",

@@ -122,6 +122,12 @@ def test_a_top_level_name_is_set_as_by_an_edit(text, values):
         ("def cost(x, a=<None|2>):\n    if a is None:\n        a = 1\n    return a", {"a": 2}),
         ("import functools\ncost = functools.partial(lambda x, a: a, a=<1.0|2.0>)", {"a": 2}),
         ("class C:\n    def __call__(s, x, a=<1|2>):\n        return a\ncost = C()", {"a": 2}),
+        ("def cost(x, a=<1|2>):\n    return cost([5]) if x[0] < 5 else a", {"a": 2}),
+        ("def cost(x, a=<1|2>):\n    return a\nshown = cost([0])", {"a": 2}),
+        (
+            "import functools\ndef f(x, a=<1|2>):\n    return a\ncost = functools.wraps(f)(lambda x, **_: f(x))",
+            {"a": 2},
+        ),
     ],
 )
 def test_an_argument_is_set_as_by_an_edit(text, values):
@@ -205,6 +211,26 @@ def test_a_random_chain_of_assignments_follows_as_by_an_edit(seed):
             "p = 1\ndef cost(x, p=1):\n    return p",
             {"p": None},
             r'both .* line 2, .* line 1\. .* "cost.p" or "mine.p"',
+        ),
+        (
+            "n = 1\ndef cost(x, p=1):\n    return p / n\nn = cost([9])",
+            {"p": 2},
+            "own default at mine.py, line 4",
+        ),
+        (
+            "seen = {}\ndef cost(x, p=1):\n    seen[0] = seen.get(0, p)\n    return seen[0]\nprint(cost([0]))",
+            {"p": 2},
+            "own default at mine.py, line 5",
+        ),
+        (
+            "import functools\n@functools.cache\ndef cost(x, p=1):\n    return p\nprint(cost(0))",
+            {"p": 2},
+            "own default at mine.py, line 5",
+        ),
+        (
+            "class C:\n  def __init__(s):\n    s.n = s.f(0)\n  def f(s, x, p=1):\n    return p\ncost = C().f",
+            {"p": 2},
+            "own default at mine.py, line 6",
         ),
         ("p = 1" + RETURNS_P, {"p": 2, "mine.p": 3}, "is the same as p"),
         ("def cost(x, p):\n    return p", {"p": None}, "needs a value"),
