@@ -26,6 +26,16 @@ if TYPE_CHECKING:
     from gridgap.models.scripts.parameters import ParameterSetter
     from gridgap.models.scripts.running import Stage
 
+#: These prepare a process that imports the user's files anew, and so lacks the parameters' values. A fork has them.
+_SPAWNING = ("multiprocessing.spawn", "joblib.externals.loky.backend.spawn", "loky.backend.spawn")
+
+
+def _refuse_to_spawn(*_: Any, **__: Any) -> NoReturn:
+    raise Stopped(
+        "starts a process that would import its files anew, and so lack the values of model.parameters. Have it work "
+        "in one process, as with n_jobs=1 or a plain map, since gridgap shares out the designs itself."
+    )
+
 
 @dataclass(frozen=True)
 class Target:
@@ -77,6 +87,9 @@ class Target:
     def _parameter_setter(self, hook: "ImportHook") -> "ParameterSetter":
         from gridgap.models.scripts.parameters import ParameterSetter
 
+        if any(value is not None for value in self.parameters.values()):
+            for module in _SPAWNING:
+                hook.replace(module, "get_preparation_data", lambda _: _refuse_to_spawn)
         return ParameterSetter(self.parameters, self.seeks_parameters, hook)
 
     def _load_with_parameters(self) -> UserCode:

@@ -198,6 +198,19 @@ def test_numbas_cache_on_the_disk_neither_gives_nor_keeps_another_value():
     assert costs(gridgap.load(case("fast.py:cost")), 3) == [3]
 
 
+@pytest.mark.slow
+def test_a_function_whose_pool_would_import_it_anew_is_refused():
+    pooled = """
+import multiprocessing
+def pooled(x):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(cost, [x])
+"""
+    write({"pooled.py": BOWL + pooled})
+    with pytest.raises(InputError, match="would import its files anew"):
+        gridgap.load(case("pooled.py:pooled", best=4))
+
+
 # A whole script.
 
 

@@ -25,6 +25,7 @@ RETURNS_P = "\ndef cost(x):\n    return p\n"
 def as_in_a_process_of_its_own(own_folder, monkeypatch):
     monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     monkeypatch.setattr("gridgap.models.scripts.parameters._CACHING", ())
+    monkeypatch.setattr("gridgap.models.function.target._SPAWNING", ())
 
 
 def load(texts, values, edited=False, **changes):
