@@ -12,6 +12,7 @@ from gridgap.models.errors import InputError
 from gridgap.models.function.channel import ChildChannel
 from gridgap.models.function.settings import FunctionSettings, ParameterEntry
 from gridgap.models.function.target import Target
+from gridgap.models.parameters import Floats
 
 if TYPE_CHECKING:
     from gridgap.models.function.caller import Caller
@@ -86,8 +87,22 @@ def settled_parameters(caller: "Caller", limit_s: float) -> "Settled":
     """The values in use, and what is to be said of them. The function must have parameters."""
     target = caller.target
     if target.kind == "object":  # whose defaults are the values by now
+        _refuse_a_cache_of_designs(target, caller.first)
         return _names_of(target.what).settle(dict.fromkeys(target.parameters), lambda *_: None)
     return caller.channel.apply(_settled, (), limit_s)
+
+
+def _refuse_a_cache_of_designs(target: Target, called: Floats) -> None:
+    """A function that was handed over is one and the same for all values, and so is its cache."""
+    from gridgap.models.user_code.further_arguments import dicts_held
+
+    keys = tuple(called.tolist()), called.tobytes(), called.astype(int).tobytes()
+    is_set = any(value is not None for value in target.parameters.values())
+    if is_set and any(key in held for held in dicts_held(target.what) for key in keys):
+        raise InputError(
+            f"model.parameters: the function {target.shown} keeps a dict by the design alone, which may give it the "
+            'results of other values. Put the values in that key, or name its file, as in function = "mine.py:cost".'
+        )
 
 
 def possible_parameters(target: Target, limit_s: float) -> list[Parameter]:

@@ -180,3 +180,17 @@ def words_for(callee: Callee, variables: Mapping[str, Any]) -> set[str]:
         attributes = {f".{word}" for word in words_in(code)}
         words |= {code.co_name, *code.co_freevars, *globals_named(code), *attributes}
     return words
+
+
+def dicts_held(function: Callable[..., Any]) -> list[dict[Any, Any]]:
+    """Those that it or its decorators name, close over, or have as a default or an attribute."""
+    held = []
+    for layer in _layers(function):
+        held += getattr(getattr(layer, "__self__", layer), "__dict__", {}).values()
+        if type(layer) is FunctionType:
+            held += map(layer.__globals__.get, globals_named(layer.__code__))
+            held += [*(layer.__defaults__ or ()), *(layer.__kwdefaults__ or {}).values()]
+            for cell in layer.__closure__ or ():
+                with suppress(ValueError):  # the variable has no value yet
+                    held.append(cell.cell_contents)
+    return [value for value in held if isinstance(value, dict)]

@@ -112,6 +112,22 @@ def test_a_function_that_is_handed_over_takes_its_arguments_and_no_global():
         problem.changed({"model.parameters.BOWL": "a"})
 
 
+@pytest.mark.parametrize("key_of", [lambda x, _: tuple(map(int, x)), lambda x, _: x.tobytes(), None])
+def test_a_function_that_is_handed_over_is_refused_if_its_cache_mixes_the_values(key_of):
+    seen = {}
+
+    def cost(x, price=1.0):
+        return seen.setdefault(key_of(x, price) if key_of else (*x, price), price * x[0])
+
+    problem = gridgap.load(case(cost, price={}))
+    assert costs(problem, 3) == [3]
+    if key_of:
+        with pytest.raises(InputError, match="keeps a dict by the design alone"):
+            problem.changed({"model.parameters.price": 2})
+    else:
+        assert costs(problem.changed({"model.parameters.price": 2}), 3) == [6]
+
+
 def test_values_are_part_of_a_problems_identity_and_labels_are_not():
     plain = gridgap.load(case(lambda x, fee=1.5: x[0] + fee * (x[0] == 4.5)))
     listed = plain.changed({"model.parameters.fee": {"label": "Fee", "unit": "$", "max": 9}})
