@@ -250,8 +250,8 @@ class NameFlow:
         self._paused_steps: list[_FlowStep] = []
         #: By the call of the optimiser, with its bounds and settings, and by the calls that have led to it.
         self.read_where_it_is_paused: set[str] = set()
-        #: Those among them that are read for the function's further arguments, as in `args=(2 * load,)`.
-        self.read_for_its_arguments: set[str] = set()
+        #: Those among them that are read for further arguments, as in `args=(2 * load,)`, or for the constraints.
+        self.read_for_the_problem: set[str] = set()
         for file, tree in trees.items():
             self._take_steps(file, "<module>", tree.body, [])
 
@@ -281,8 +281,8 @@ class NameFlow:
                     self._paused_steps.append(step)
                     self.read_where_it_is_paused |= step.reads
                     for part in ast.walk(node):
-                        if isinstance(part, ast.keyword) and part.arg in ("args", "kwargs"):
-                            self.read_for_its_arguments |= _words_in(part)
+                        if isinstance(part, ast.keyword) and part.arg in ("args", "kwargs", "constraints"):
+                            self.read_for_the_problem |= _words_in(part)
 
     # What each step may change.
 

@@ -57,7 +57,7 @@ class ParameterNames:
         """Of the function."""
         assert self._top_level
         flow = self._top_level.flow
-        return flow.reach_of(self._top_level.words | flow.read_for_its_arguments)
+        return flow.reach_of(self._top_level.words | flow.read_for_the_problem)
 
     def settle(self, values: Mapping[str, Any], give: Callable[[Argument, Any], None]) -> Settled:
         """The assignments have their values by now. The arguments get theirs by `give`."""

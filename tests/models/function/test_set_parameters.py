@@ -278,6 +278,22 @@ def test_an_argument_is_refused_if_its_default_has_given_a_range(search, call):
 
 
 @pytest.mark.slow
+def test_the_limit_of_a_constraint_is_found_and_the_settings_of_the_search_are_not():
+    search = """
+from scipy.optimize import NonlinearConstraint, differential_evolution
+most, top, size = 2.5, 9, 5
+limit = NonlinearConstraint(lambda x: x[0], 0, most)
+differential_evolution(cost, [(0, top)], constraints=limit, popsize=size)
+"""
+    assert [one.name for one in script(BOWL + search).possible_parameters()] == [
+        "best",
+        "floor",
+        "most",
+        "weight",
+    ]
+
+
+@pytest.mark.slow
 def test_a_notebooks_cells_and_a_search_by_hand_take_the_values():
     cells = [
         "best, floor = 3, 1.5",
