@@ -79,9 +79,10 @@ def selection_of_function(function: LoadedFunction, chosen: Sequence[str]) -> Mo
         else:
             least = -math.inf if parameter.min is None else parameter.min
             most = math.inf if parameter.max is None else parameter.max
-            movables.append(
-                Movable(parameter.key, parameter.value, least, most, likely_most=_likely_most(parameter))
-            )
+            # The case may write the script's 2 as 2.0, to say that it need not stay whole.
+            is_fractional = isinstance(function.model.parameter_values.get(parameter.name), float)
+            value = float(parameter.value) if is_fractional else parameter.value
+            movables.append(Movable(parameter.key, value, least, most, likely_most=_likely_most(parameter)))
     return Movables(movables, left_out, are_found)
 
 

@@ -80,6 +80,12 @@ def test_the_numbers_of_a_script_are_found_and_each_end_is_that_of_the_script_ed
     assert "--set model.parameters.eta_c.max=1" in printed(study)[1]
 
 
+@pytest.mark.parametrize(("entry", "ends"), [({}, [1, 3]), (2, [1, 3]), (2.0, [1.6, 2.4])])
+def test_a_whole_number_moves_by_a_share_if_the_case_gives_it_with_a_point(entry, ends):
+    study = gridgap.sensitivity(case_of(lambda x, price=2: price + x[0], parameters={"price": entry}))
+    assert study.points["value"].tolist() == study.points["objective"].tolist() == ends
+
+
 def test_listed_parameters_are_moved_within_their_limits_under_their_labels():
     listed = {"price": {"label": "Panel price", "unit": "€", "max": 110}, "eta": {"max": 1}, "colour": {}}
     study = gridgap.sensitivity(case_of(hut, parameters=listed, unit="€"))
