@@ -373,12 +373,17 @@ class NameFlow:
         return self.reach_of(self._steps_changing)
 
     def place_that_has_called(self, function: str, steps: Iterable[_FlowStep] | None) -> str | None:
-        """Among these statements, or else among all that have run. One that is paused counts if it passes it too."""
+        """Among these statements, or else among all that have run.
+
+        One that is paused counts if it both passes the function and calls it, as for the limit of a constraint.
+        """
         if steps is None:
             steps = [step for step in self._steps if not isinstance(step.node, _DEFINITIONS)]
-        paused = [step for step in self._paused_steps if function in _passed(step.node)]
-        callers = (step for step in (*steps, *paused) if function in self._called_at_any_depth(step.node))
-        return next((place_of(step.file, step.node) for step in callers), None)
+        callers = [step for step in steps if function in self._called_at_any_depth(step.node)]
+        callers += [
+            step for step in self._paused_steps if function in _passed(step.node) & _called_at_once(step.node)
+        ]
+        return place_of(callers[0].file, callers[0].node) if callers else None
 
     def _called_at_any_depth(self, node: ast.AST) -> list[str]:
         """The call of a class is that of its `__init__`."""

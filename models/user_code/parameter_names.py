@@ -175,7 +175,7 @@ class ParameterNames:
                 raise Refused(f"{subject}, which overwrites it at {place}.")
             if place := self._place_that_has_used(argument):
                 raise Refused(
-                    f"{subject}, which has been called with its own default at {place}, before a value could be set. "
+                    f"{subject}, which has been called with its own default {place}, before a value could be set. "
                     "Give the default a name at the top level, and set that."
                 )
             if plain(argument.default) != plain(arguments[0].default):
@@ -191,8 +191,9 @@ class ParameterNames:
         flow, function = self._top_level.flow, argument.function_name
         statements = flow.reach_of(self._top_level.words | flow.read_where_it_is_paused).statements
         if self._top_level.has_searched and any(function in step.reads for step in statements):
-            return "an earlier search"
-        return flow.place_that_has_called(function, None if argument.may_be_cached else statements)
+            return "by an earlier search"
+        place = flow.place_that_has_called(function, None if argument.may_be_cached else statements)
+        return place and f"at {place}"
 
     def _why_unknown(self, name: str) -> str:
         names = [argument.name for argument in self._arguments if argument.passed is NOTHING]

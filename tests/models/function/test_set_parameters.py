@@ -278,6 +278,12 @@ def test_an_argument_is_refused_if_its_default_has_given_a_range(search, call):
 
 
 @pytest.mark.slow
+def test_an_argument_is_set_where_a_helper_searches_and_then_calls_the_function():
+    search = "def run(f):\n    _, a = pso(f, [0], [9], intvar=[0])\n    print(cost([a]))\nrun(cost)"
+    assert costs(script(f"{BOWL}from pyswarm import pso\n{search}", weight=3), 4) == [13.5]
+
+
+@pytest.mark.slow
 def test_the_limit_of_a_constraint_is_found_and_the_settings_of_the_search_are_not():
     search = """
 from scipy.optimize import NonlinearConstraint, differential_evolution
