@@ -132,6 +132,11 @@ class SeriesByName:
                 self._by_name[name] = [vector for vector in vectors if self._are_the_same(returned, vector)]
                 self._by_name[name] += returned
 
+    @property
+    def has_any_made(self) -> bool:
+        """Whether the call made any of them, and did not only find them in its module or its arguments."""
+        return any(vector.is_made and not vector.is_passed_on for vector in self._vectors)
+
     def _are_the_same(self, vectors: Sequence[FoundArray], other: FoundArray) -> bool:
         ends = other.values[-self.steps :]
         return all(np.array_equal(vector.values[-self.steps :], ends, equal_nan=True) for vector in vectors)

@@ -24,6 +24,8 @@ from gridgap.models.solve.function.returned_costs import CostSum, PricedCall
 
 #: At most so many seeded designs are called, to find one that comes as far as its series, or to confirm a sum of costs.
 SEEDED = 8
+#: Of so many designs with different objectives, one is neither a fixed penalty nor the design that was called last.
+_ENOUGH_TO_SEE_STATE = 3
 #: A message lists at most so many names.
 _MAX_NAMED = 12
 ONLY_PYTHON = (
@@ -65,6 +67,14 @@ class _Call:
         """Whether the call held nothing at all of this name, as after an early `return`."""
         addresses = [*(array.address for array in self.capture.arrays), *self.capture.numbers]
         return not (self.by_name.meanings_of(name) or any(name in names_of(address) for address in addresses))
+
+    def differs_from(self, other: "_Call", names: Sequence[str]) -> bool:
+        """In any of these series that both have."""
+        pairs = [(self.by_name.get(name), other.by_name.get(name)) for name in names]
+        return any(
+            here and there and not np.array_equal(here.values, there.values, equal_nan=True)
+            for here, there in pairs
+        )
 
     def fault_of(self, name: str) -> str | None:
         """What is wrong with an entry of the table, in words that follow its key."""
@@ -139,6 +149,7 @@ class FunctionSeriesReader:
         self._request = CaptureRequest(names, tuple(model.scores))
         self._calls: dict[bytes, _Call] = {}
         self._has_stopped = False  # on a design that is not shown
+        self._stateless: set[str] = set()  # the series that were the same after calls of other designs
 
     @cached_property
     def _seeded(self) -> Floats:
@@ -231,7 +242,7 @@ class FunctionSeriesReader:
         cost_sum: CostSum | None = None
         calls = [self._call(counts, is_shown=True) for counts in designs]
         for counts, call in zip(designs, calls, strict=True):
-            if objection := self._caller.objection_to(self._space.values(counts), call.capture):
+            if objection := self._objection_to(counts, call):
                 tell = _warning if self._request.names else _note
                 note = tell(f"The function gave no series for this design: {objection}")
                 is_missed = self._request.names or call.by_name.steps
@@ -249,6 +260,49 @@ class FunctionSeriesReader:
             results.append(self._with_costs(result, self._priced(call), cost_sum))
         return results
 
+    def _objection_to(self, counts: Floats, call: _Call) -> str | None:
+        """Why what the call held is not this design's, if it is not."""
+        if objection := self._caller.objection_to(self._space.values(counts), call.capture):
+            return objection
+        if self._holds_leftovers(counts, call):
+            return "it keeps its arrays between calls, and they still hold what another design left in them."
+        if repeats := self._ends_on_a_base_case(counts, call):
+            return (
+                f"it calls {repeats.function} {repeats.calls} times, and the last call is the same for another design, "
+                f'as that of a base case is. Name the series of the right call in model.series, as in "{repeats.first}".'
+            )
+        return None
+
+    def _holds_leftovers(self, counts: Floats, call: _Call) -> bool:
+        """A function may fill arrays of its module or its object, and return on a penalty before it has filled them.
+
+        Its series then change with the design that was called before. One that makes its own series is not tested.
+        """
+        names = call.by_name.names()
+        if call.by_name.has_any_made or self._stateless.issuperset(names):
+            return False
+        objectives = set()
+        for other in self._seeded:
+            if (between := self._further_call(other, anew=True)) is None:
+                return False
+            if between.differs_from(call, names):
+                again = self._caller.capture(self._space.values(counts), self._request)
+                return _Call(again, self._model).differs_from(call, names)
+            objectives |= set(filter(math.isfinite, [self._objective_of(between)]))
+            if len(objectives) == _ENOUGH_TO_SEE_STATE:
+                break
+        self._stateless.update(names)
+        return False
+
+    def _ends_on_a_base_case(self, counts: Floats, call: _Call) -> Repeats | None:
+        """If the flows are those of the last of several calls, which the design does not reach."""
+        flows = {name: call.by_name.get(name) for name, entry in self._model.series.items() if entry.role}
+        repeated = {name: found.repeats for name, found in flows.items() if found and found.repeats}
+        other = self._call_unlike(counts) if repeated else None
+        if other and all(map(other.by_name.get, flows)) and not other.differs_from(call, list(flows)):
+            return next(iter(repeated.values()))
+        return None
+
     @staticmethod
     def _about_jitted(capture: Capture) -> Notice:
         return _note(
@@ -256,23 +310,32 @@ class FunctionSeriesReader:
             "the function takes too long or gives other scores. Have it return the series that you need."
         )
 
-    def _further_call(self, counts: Floats) -> _Call | None:
+    def _further_call(self, counts: Floats, anew: bool = False) -> _Call | None:
         """Of a design that is not shown. If the function hangs or crashes there, the results do not need it."""
+        if self._has_stopped:
+            return None
         try:
-            return None if self._has_stopped else self._call(counts, is_needed=False)
+            if anew:
+                return _Call(
+                    self._caller.capture(self._space.values(counts), self._request, False), self._model
+                )
+            return self._call(counts, is_needed=False)
         except InputError:
             self._has_stopped = True
             return None
 
+    def _call_unlike(self, counts: Floats) -> _Call | None:
+        """Of the seeded design that differs from this one in most sizes."""
+        unlike = max(self._seeded, key=lambda other: int((other != counts).sum()))
+        return self._further_call(unlike) if (unlike != counts).any() else None
+
     def _with_inputs_marked(self, series: list[NamedSeries], first: Floats) -> list[NamedSeries]:
-        """An input varies in time, and is the same for the first design as for the seeded one least like it."""
-        unlike = max(self._seeded, key=lambda counts: int((counts != first).sum()))
-        other = self._further_call(unlike) if series and (unlike != first).any() else None
+        """An input varies in time, and is the same for all the designs that were called, among them an unlike one."""
+        other = self._call_unlike(first) if series else None
         marked = []
         for one in series:
-            there, here = (call and call.by_name.get(one.name) for call in (other, self._call(first)))
-            is_the_same = all(
-                found and np.array_equal(found.values, one.values, equal_nan=True) for found in (there, here)
+            is_the_same = bool(other and other.by_name.get(one.name)) and not any(
+                call.differs_from(self._call(first), [one.name]) for call in self._calls.values()
             )
             marked.append(replace(one, is_input=is_the_same and bool((one.values != one.values[0]).any())))
         return marked

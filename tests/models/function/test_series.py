@@ -307,3 +307,53 @@ def test_a_notebook_gives_the_series_and_costs_of_what_its_objective_calls():
     result = gridgap.simulate("study.ipynb", [3], hourly=True)
     assert result["hourly"]["out"].tolist() == (3 * LOAD).tolist()
     assert result["cost_by_component"] == {"panels": 4, "fuel": 9 / (3 * LOAD).sum()}
+
+
+FLOWS = {"LOAD": {"role": "demand"}, "out": {"role": "supply"}}
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        """
+        out = np.zeros(48)
+        def cost(x):
+            if x[0] > 6: return 1e9
+            out[:] = x[0] * LOAD
+            return out.sum()""",
+        """
+        class Plant:
+            def cost(self, x):
+                if x[0] > 6: return 1e9
+                self.out = x[0] * LOAD
+                return self.out.sum()
+        cost = Plant().cost""",
+    ],
+    ids=["module", "object"],
+)
+def test_what_another_design_left_in_an_array_is_not_shown(code):
+    problem = handed_over(code, series=FLOWS)
+    designs = [3, 8, 9, 0, 7]
+    for size, design in zip(designs, problem.series_of(np.array(designs, dtype=float)[:, None]), strict=True):
+        if size > 6:
+            assert not design.series and "what another design left" in design.notes[0]
+        else:
+            assert design.supplies[0].values.tolist() == (size * LOAD).tolist()
+
+
+def test_the_series_of_a_base_case_are_not_shown_as_the_designs():
+    code = """
+        def simulate(size):
+            out = size * LOAD
+            return out.sum()
+        def cost(x): return simulate(x[0]) - simulate(1)"""
+    design = shown(handed_over(code, series=FLOWS))
+    assert not design.series and 'as in "simulate#1.out"' in design.notes[0]
+    first = handed_over(code, series={"LOAD": FLOWS["LOAD"], "simulate#1.out": FLOWS["out"]})
+    assert shown(first).supplies[0].values.tolist() == (3 * LOAD).tolist()
+
+
+def test_a_flow_that_only_some_designs_share_is_no_input():
+    problem = handed_over("def cost(x):\n out = np.minimum(LOAD, 2 * x[0])\n return out.sum() + x[0]")
+    ample, _ = problem.series_of([np.array([8.0]), np.array([1.0])], marks_inputs=True)
+    assert {series.name: series.is_input for series in ample.series} == {"out": False, "LOAD": True}
