@@ -137,22 +137,43 @@ def _without_idle_terms(cost: CostSum, designs: Sequence[PricedCall]) -> CostSum
     return cost._replace(terms=tuple(terms))
 
 
+class OtherCalls(NamedTuple):
+    """Each is called only as far as is needed."""
+
+    far: Callable[[], Iterable[PricedCall]]
+    #: The designs that differ from the first in one size, by a little.
+    neighbours: Callable[[], Iterable[PricedCall]]
+
+
 def _confirmed(
-    sums: list[CostSum], first: PricedCall, others: Iterable[PricedCall], enough: int
+    sums: list[CostSum], first: PricedCall, others: OtherCalls, enough: int
 ) -> tuple[list[CostSum], list[PricedCall]]:
-    """Those that hold on enough designs, and those designs. One on which none holds says nothing of them."""
+    """Those that hold on enough designs, and those designs. A far one on which none holds says nothing of them.
+
+    Neighbours share most of their sizes, so a sum may hold on some by chance. It must hold on all that have its parts.
+    """
     sums = [cost for cost in sums if len(cost.terms) > 1 and cost.holds_for(first)]
     designs = [first]
     if not sums:
         return [], designs
     total = sums[0].total or ""
-    for design in others:
+
+    def are_enough() -> bool:
+        return len({design.scores[total] for design in designs}) >= enough
+
+    for design in others.far():
         if holding := [cost for cost in sums if cost.holds_for(design)]:
             sums = holding
             designs.append(design)
-        if len({design.scores[total] for design in designs}) >= enough:
+        if are_enough():
             return sums, designs
-    return [], designs
+    for design in others.neighbours():
+        if any(cost.parts(design) for cost in sums):
+            sums = [cost for cost in sums if cost.holds_for(design)]
+            designs.append(design)
+        if not sums:
+            break
+    return sums if are_enough() else [], designs
 
 
 class CostSearch(NamedTuple):
@@ -161,17 +182,15 @@ class CostSearch(NamedTuple):
     rivals: tuple[CostSum, ...] = ()
 
 
-def find_costs(
-    objective: str, first: PricedCall, others: Callable[[], Iterable[PricedCall]], designs: float
-) -> CostSearch:
-    """The `others` are called only as far as is needed. The problem has so many `designs`."""
+def find_costs(objective: str, first: PricedCall, others: OtherCalls, designs: float) -> CostSearch:
+    """The problem has so many `designs`."""
     enough = int(min(ENOUGH_DESIGNS, designs))
     totals = [objective, *(score for score in first.scores if score != objective and _MONEY.fullmatch(score))]
     for total in totals:
-        whole, _ = _confirmed(list(_whole_groups(total, first)), first, others(), enough)
+        whole, _ = _confirmed(list(_whole_groups(total, first)), first, others, enough)
         if whole:
             return CostSearch(whole[0])
-        subsets, tried = _confirmed(list(_subsets(total, first)), first, others(), enough)
+        subsets, tried = _confirmed(list(_subsets(total, first)), first, others, enough)
         by_names: dict[tuple[str, ...], CostSum] = {}
         for cost in (_without_idle_terms(cost, tried) for cost in subsets):
             if len(cost.terms) > 1:

@@ -1,7 +1,7 @@
 """From calls of the user's function, and the case's `[model.series]`, to the series and costs of designs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -216,9 +216,10 @@ class FunctionSeriesReader:
     def _differ_in_objective(self, calls: Sequence[_Call]) -> bool:
         return len(set(filter(math.isfinite, map(self._objective_of, calls)))) > 1
 
-    def _promise(self, call: _Call) -> tuple[bool, int]:
-        """A call that has come further through the function holds more."""
-        return math.isfinite(self._objective_of(call)), len(call.capture.arrays) + len(call.capture.numbers)
+    def _promise(self, call: _Call) -> tuple[bool, int, float]:
+        """A call that has come further through the function holds more, and a cheaper one is less often penalised."""
+        objective = self._objective_of(call)
+        return math.isfinite(objective), len(call.capture.arrays) + len(call.capture.numbers), -objective
 
     def sample(self, marks_inputs: bool) -> DesignSeries:
         """Of the seeded design that comes furthest. Few are tried, unless they all seem to meet a penalty."""
@@ -340,18 +341,29 @@ class FunctionSeriesReader:
             marked.append(replace(one, is_input=is_the_same and bool((one.values != one.values[0]).any())))
         return marked
 
+    def _further_prices(self, designs: Iterable[Floats]) -> Iterator[PricedCall]:
+        for counts in designs:
+            if (call := self._further_call(counts)) is None:
+                return
+            yield self._priced(call)
+
+    def _allowed(self, counts: Floats) -> Floats:
+        return self._space.widen(self._space.values(counts)[:, self._space.columns])
+
+    def _neighbours(self, counts: Floats) -> Floats:
+        """Along each size in turn, and far enough to confirm a sum on one side alone."""
+        space = self._space
+        moves = np.diag(np.where(space.integral, 1.0, (space.high - space.low) / 1000))[space.columns]
+        reach = range(1, returned_costs.ENOUGH_DESIGNS)
+        return self._allowed(np.vstack([counts + sign * far * moves for far in reach for sign in (1, -1)]))
+
     def _find_costs(self, first: Floats, shown: Sequence[Floats]) -> tuple[CostSum | None, list[Notice]]:
-        """The other designs lie a quarter of the way from the first to a seeded one, where fewer meet a penalty."""
-        near = self._space.widen(
-            self._space.values(first + (self._seeded - first) / 4)[:, self._space.columns]
+        """Some other designs lie a quarter of the way from the first to a seeded one, where fewer meet a penalty."""
+        near = self._allowed(first + (self._seeded - first) / 4)
+        others = returned_costs.OtherCalls(
+            far=lambda: self._further_prices([*shown, *near, *self._seeded]),
+            neighbours=lambda: self._further_prices(self._neighbours(first)),
         )
-
-        def others() -> Iterator[PricedCall]:
-            for counts in [*shown, *near, *self._seeded]:
-                if (call := self._further_call(counts)) is None:
-                    return
-                yield self._priced(call)
-
         priced = self._priced(self._call(first))
         search = returned_costs.find_costs(self._objective, priced, others, self._space.size)
         if search.rivals:

@@ -35,9 +35,10 @@ def kept_in_a_local(x):
         lambda x: {"cost": total(x), "lpsp": 0.0, "co2": x[1] + 1, **parts(x)},
         lambda x: {"cost": total(x), "parts": parts(x)} if x[0] > 5 else 1e10,
         lambda x: {"cost": total(x) + 1e6 * (x[0] > 8), "parts": parts(x)},
+        lambda x: (total(x), parts(x)) if x[0] == 6 and 10 <= x[1] <= 13 else 1e10,
         kept_in_a_local,
     ],
-    ids=["nested", "tuple", "with its total", "flat", "early return", "penalty", "local"],
+    ids=["nested", "tuple", "with its total", "flat", "early return", "penalty", "few escape", "local"],
 )
 def test_numbers_that_add_up_to_the_objective_are_its_parts(function):
     result = simulated(function)
@@ -60,8 +61,13 @@ def test_a_salvage_value_is_subtracted():
     [
         lambda x: {"cost": 2 * x[0] + 4, "figures": {"first": x[0], "second": x[1]}},
         lambda x: {"cost": x[0], "served": x[0] + x[1], "figures": {"sun": x[0] + 1, "wind": x[1] - 1}},
+        lambda x: (
+            {"cost": x[0] + 10, "figures": {"a": x[0], "b": x[1]}}
+            if abs(x[0] - 7) + abs(x[1] - 10) < 3
+            else 1e10
+        ),
     ],
-    ids=["a sum by chance", "a sum of energy"],
+    ids=["a sum by chance", "a sum of energy", "a sum along one size"],
 )
 def test_other_numbers_are_no_costs_and_are_not_passed_over_in_silence(function):
     result = simulated(function)
