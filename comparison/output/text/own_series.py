@@ -3,9 +3,8 @@
 from gridgap.comparison.output.operation.of_function import worth_showing
 from gridgap.comparison.output.text.prose import listed, sentences
 from gridgap.comparison.results.case import CaseResult
-from gridgap.comparison.results.designs import solution_title
 from gridgap.models.notices import Severity
-from gridgap.models.solve.function.design_series import DesignSeries
+from gridgap.models.solve.function.design_series import OF_THE_LAST_CALL, DesignSeries
 from gridgap.models.solve.function.named_series import NamedSeries
 
 #: The most series that the advice names.
@@ -17,7 +16,8 @@ HOW_TO_GIVE_ROLES = (
     'List the series in the case under [model.series], each as NAME = { label = "PV", unit = "kW", role = "supply" }. '
     "A role is supply, demand or level, and gridgap init drafts that table."
 )
-_ROLES = ("demand", "supply", "level")
+#: With the plural of each.
+_ROLES = {"demand": "demands", "supply": "supplies", "level": "levels"}
 
 
 def _of_the_exact_design(case: CaseResult) -> DesignSeries:
@@ -31,18 +31,26 @@ def _doubt(design: DesignSeries) -> str:
     return finding if finding and finding.severity != Severity.NOTE else ""
 
 
+def _about(design: str, finding: str) -> str:
+    return f"For {design}, {finding[0].lower()}{finding[1:]}"
+
+
 def balance_findings(case: CaseResult) -> list[str]:
     """That of the exact search's design, and of the first other whose balance is in doubt where that one's is not."""
     exact = _of_the_exact_design(case)
     findings = []
     if exact.balance:
-        closes = f"The energy balance of the listed series closes in each of their {exact.steps:,} steps."
-        findings.append(f"{solution_title(case.main, case.labels)}: {exact.balance.finding or closes}")
+        closes = sentences(
+            f"The energy balance of the listed series closes in each of their {exact.steps:,} steps.",
+            "Whether the levels follow the flows is not checked." if exact.levels else "",
+        )
+        design = "the optimum" if case.main.status == "optimal" else "the exact search's design"
+        findings.append(_about(design, exact.balance.finding or closes))
     doubted = {key: doubt for key, design in case.series.items() if (doubt := _doubt(design))}
     if doubted and not _doubt(exact):
         (method, doubt), *others = doubted.items()
         also = f"The balance is in doubt for {listed(key for key, _ in others)} too." if others else ""
-        findings.append(sentences(f"The best design of {method}:", doubt, also))
+        findings.append(sentences(_about(f"the best design of {method}", doubt), also))
     return findings
 
 
@@ -64,9 +72,13 @@ def series_sentences(case: CaseResult) -> list[str]:
             "The series that are shown are the function's own arrays, as they stood at the end of a call on "
             f"each reported design. They have {design.steps:,} steps{length}."
         )
+    if any(OF_THE_LAST_CALL in note for note in design.notes):
+        texts.append(f"The function makes them several times for one design, and {OF_THE_LAST_CALL}.")
     by_role = {role: [_named(series) for series in design.series if series.role == role] for role in _ROLES}
-    if roles := [f"{role} to {listed(names)}" for role, names in by_role.items() if names]:
-        texts.append(f"The case gives the role of {'; of '.join(roles)}.")
+    for role, names in by_role.items():
+        if names:
+            subject = f"The {role} is" if len(names) == 1 else f"The {_ROLES[role]} are"
+            texts.append(f"{subject} {listed(names)}.")
     if design.costs:
         texts.append("The parts of the cost are the function's own numbers, from a call on each design.")
     return texts

@@ -15,6 +15,8 @@ from gridgap.models.parameters import Floats
 from gridgap.models.solve.function.named_series import NamedSeries, conversion, energy_unit, power_unit
 from gridgap.models.solve.function.series_balance import SeriesBalance, balance_of
 
+#: In the note on a function that is called several times for one design. A paper's methods must say so too.
+OF_THE_LAST_CALL = "the series are those of the last call"
 #: From 52 weeks to a leap year.
 _HOURS_OF_A_YEAR = (8736, 8784)
 

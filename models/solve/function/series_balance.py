@@ -166,13 +166,13 @@ class _Ledger:
         return hidden
 
     def _cause_by_levels(self, changes: list[Floats]) -> _Cause:
-        names = " or ".join(level.label for level in self.levels)
+        names = "the level " + " or ".join(f'"{level.label}"' for level in self.levels)
         without_a_fall, without_a_source = self._unexplained(changes)
         if without_a_fall.any():
             missing = _imbalance(-self.residual, without_a_fall, self.step_hours)
             return _Cause(
                 f"In {_steps(missing.steps)}, {_amount(missing.energy, energy_unit(self.unit))} of that demand is "
-                f"met by nothing, as there is no fall of {names}. Either the case does not list a supply, such as "
+                f"met by nothing, as {names} does not fall. Either the case does not list a supply, such as "
                 "the unserved load, or the function creates energy.",
                 casts_doubt=True,
             )
@@ -193,9 +193,13 @@ class _Ledger:
         ]
         is_in_energy = None not in factors
         fits = (
-            f"Each shortfall goes with a fall of {names}, and each rise with a surplus. So the rest is likely to be "
-            "a store's charge and discharge, and dumped power, for which the case lists no series."
+            f"Supply falls short only where {names} falls, so the rest is likely to be flows that are not listed: "
+            "a store's charge and discharge, and dumped power."
         )
+        if not (self.has_shortfall & np.isfinite(changes).all(axis=0)).any():
+            fits = (
+                "Supply falls short only at an end of the series, so the function's loop may skip that step."
+            )
         if not is_in_energy and len(self.levels) > 1:
             return _Cause(f"{fits} The amounts are not checked, as that needs levels in Wh or kWh.", False)
 
@@ -223,9 +227,9 @@ class _Ledger:
                 casts_doubt=True,
             )
         if least > 0 and np.isfinite(most):
-            fits += f" The amounts fit a store that gives back {least / most:.0%} of what it takes."
+            fits += f" They fit a store that gives back {least / most:.0%} of what it takes."
         if not is_in_energy:
-            fits += " Its capacity is not known, so its charging and discharging cannot be checked apart."
+            fits += " Without its capacity, only the round trip is checked."
         return _Cause(fits, casts_doubt=False)
 
     def _capacities(self, change: Floats, noise: float) -> tuple[float, float]:
@@ -253,13 +257,14 @@ def balance_of(
     if not (cause.text or unknown_steps):
         return SeriesBalance(ledger.residual, surplus, shortfall, 0, None)
 
+    is_a_warning = cause.casts_doubt or unknown_steps > 0
     sentences = ["The energy balance of the listed series does not close."]
     for side, imbalance in (("Supply is above demand", surplus), ("Demand is above supply", shortfall)):
         if imbalance.steps:
+            worst = f" (most in step {imbalance.worst_step:,}, by {_amount(imbalance.worst, ledger.unit)})"
             sentences.append(
                 f"{side} in {imbalance.steps:,} of {_steps(len(ledger.residual))}, by "
-                f"{_amount(imbalance.energy, energy_unit(ledger.unit))} in all, and most in step "
-                f"{imbalance.worst_step:,}, by {_amount(imbalance.worst, ledger.unit)}."
+                f"{_amount(imbalance.energy, energy_unit(ledger.unit))} in all{worst if is_a_warning else ''}."
             )
     if unknown_steps:
         sentences.append(f"In {_steps(unknown_steps)} a flow is NaN or infinite, so nothing is known there.")
@@ -267,6 +272,6 @@ def balance_of(
         sentences.append(cause.text)
     if cause.text and stated_step_hours is None:
         sentences.append("A step is taken for 1 h.")
-    severity = Severity.WARNING if cause.casts_doubt or unknown_steps else Severity.NOTE
+    severity = Severity.WARNING if is_a_warning else Severity.NOTE
     finding = Notice(" ".join(sentences), Kind.FINDING, "model.series", severity)
     return SeriesBalance(ledger.residual, surplus, shortfall, unknown_steps, finding)

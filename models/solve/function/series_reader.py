@@ -18,7 +18,7 @@ from gridgap.models.function.settings import FunctionSettings
 from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.parameters import Floats
 from gridgap.models.solve.function import returned_costs
-from gridgap.models.solve.function.design_series import DesignSeries
+from gridgap.models.solve.function.design_series import OF_THE_LAST_CALL, DesignSeries
 from gridgap.models.solve.function.named_series import NamedSeries
 from gridgap.models.solve.function.returned_costs import CostSum, PricedCall
 
@@ -121,7 +121,7 @@ class _Call:
         if repeated:
             calls = " and ".join(f"{one.function} {one.calls} times" for one in repeated.values())
             text = (
-                f"The function calls {calls}, and the series are those of the last call. model.series can name "
+                f"The function calls {calls}, and {OF_THE_LAST_CALL}. model.series can name "
                 f'those of another, as in "{next(iter(repeated.values())).first}".'
             )
             notes.append(_note(text))
@@ -270,7 +270,7 @@ class FunctionSeriesReader:
         if repeats := self._ends_on_a_base_case(counts, call):
             return (
                 f"it calls {repeats.function} {repeats.calls} times, and the last call is the same for another design, "
-                f'as that of a base case is. Name the series of the right call in model.series, as in "{repeats.first}".'
+                f'as that of a base case is. Name the right call in model.series, as in "{repeats.first}".'
             )
         return None
 

@@ -162,7 +162,16 @@ def test_a_balance_in_doubt_for_a_methods_design_alone_is_a_finding(study):
         return DesignSeries((named("load", "demand", [2, 2]), named("pv", "supply", supply)), 1)
 
     findings = contents_of(with_series(study, design([2, 2]), design([2, 1]))).findings
-    assert any(text.startswith("The best design of random: The energy balance") for text in findings)
+    assert any(text.startswith("For the best design of random, the energy balance") for text in findings)
+
+
+def test_the_methods_say_when_the_series_are_of_the_last_of_several_calls(case, study, tmp_path):
+    script = tmp_path / "years.py"
+    script.write_text(f"{PLANT}\ndef years(x): return sum(plant(x * ageing)['cost'] for ageing in (1, 0.9))")
+    model = case["model"] | {"function": f"{script}:years"}
+    aged = gridgap.compare({"model": model}, "random", runs=1, budget=1)
+    assert "those of the last call" in str(contents_of(aged).methods)
+    assert "last call" not in str(contents_of(study).methods)
 
 
 def test_the_hardest_day_has_the_most_load_while_the_store_is_low(study):

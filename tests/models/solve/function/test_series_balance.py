@@ -86,7 +86,13 @@ def test_demand_that_nothing_meets_is_doubted(form, words):
 def test_a_level_that_rises_from_nothing_is_doubted():
     flows = series("load", "demand", [2, 2, 2]), series("pv", "supply", [0, 2, 2])
     finding = DesignSeries((*flows, series("level", "level", [3, 5, 5], "kWh", start=5))).balance.finding
-    assert finding.severity == "warning" and "from step 1 on, level rises" in finding
+    assert finding.severity == "warning" and 'from step 1 on, the level "level" rises' in finding
+
+
+def test_a_first_step_that_the_loop_skips_is_not_put_down_to_the_store():
+    flows = series("load", "demand", [2, 2, 2]), series("battery", "supply", [0, 2, 2])
+    finding = DesignSeries((*flows, series("level", "level", [9, 7, 5], "kWh"))).balance.finding
+    assert finding.severity == "note" and "may skip that step" in finding
 
 
 def test_the_amounts_by_hand_in_mixed_units_and_half_hours():
