@@ -160,7 +160,8 @@ def _note(study: Sensitivity, rows: list[list[Any]]) -> str:
         "A series is given by its mean." if has_series else "",
         "A value is that of the likeliest scenario that has it." if has_scenarios else "",
         *(f"{sign} {meaning}" for sign, meaning in _MEANINGS.items() if sign in signs),
-        *study.moves.cautions,
+        # A paper states the doubt, and not the flag that would remove it.
+        *(f"{caution.partition('. ')[0]}." for caution in study.moves.cautions),
     )
 
 

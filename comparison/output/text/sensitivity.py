@@ -56,13 +56,14 @@ def _value(study: Sensitivity, parameter: MovedParameter, value: float) -> str:
 
 
 def _ends_where(study: Sensitivity, holds: Callable[[SwingEnd], object]) -> str:
-    """Such as "the load's power at a mean of 80 kW and eta at 0.7". It is empty if that holds for no end."""
-    return listed(
+    """Such as "the rate at 0.04 or eta at 0.7", since each is moved alone. It is empty if that holds for no end."""
+    moves = [
         f"{_name(study, parameter)} at {_value(study, parameter, end.move.value)}"
         for parameter, ends in study.swings
         for end in ends
         if holds(end)
-    )
+    ]
+    return listed(moves, "or")
 
 
 def _solved_ends(study: Sensitivity) -> list[SwingEnd]:
@@ -181,7 +182,7 @@ def _doubts(study: Sensitivity) -> Iterator[str]:
     if names := listed(study.cases[0].labels[name] for name in study.base.sizes_on_a_bound):
         yield f"In the case itself, the design is at a bound of its range for {names}."
     if ends := _ends_where(study, lambda end: end.move.is_cut_short):
-        yield f"The values that are allowed cut a move short, and left {ends}."
+        yield f"With {ends}, the move is less than {by_text(study)}, as the parameter may go no further."
 
 
 def warnings_at_ends(study: Sensitivity) -> list[str]:

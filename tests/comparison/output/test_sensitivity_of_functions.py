@@ -77,7 +77,8 @@ def test_the_numbers_of_a_script_are_found_and_each_end_is_that_of_the_script_ed
     assert "subsidy is 0" in left_out["model.parameters.subsidy"]
     assert "The case lists no parameters" in contents_of(study).advice[0]
     assert "from 0.9 to 1.08" in study.warnings[-1]
-    assert "--set model.parameters.eta_c.max=1" in printed(study)[1]
+    assert "--set model.parameters.eta_c.max=1" in study.warnings[-1]
+    assert printed(study)[1].endswith("from 0.9 to 1.08, which is above 1.")
 
 
 @pytest.mark.parametrize(("entry", "ends"), [({}, [1, 3]), (2, [1, 3]), (2.0, [1.6, 2.4])])
@@ -100,6 +101,7 @@ def test_listed_parameters_are_moved_within_their_limits_under_their_labels():
         ["", "", "2.4", "1,000", "0", "10"],
     ]
     assert "* The move was cut short" in note
+    assert " or eta at 1, the move is less than 20%" in findings(study)
     assert len(study.cases) == 6  # eta has no room to rise
     assert study.warnings == []
     assert "Moving colour changes no optimum" in findings(study)
