@@ -49,5 +49,5 @@ def audit_methods(audit: Audit) -> str:
         construction if _by_construction(audit) else "",
         f"Designs were scored on {_counted(audit.seeds, 'set', 'sets')} of data, and the {audit.optimum} {sought}.",
         audit.data_note,
-        software(audit.versions),
+        software(audit.versions, has_a_system=audit.optimum != "optimum"),
     )

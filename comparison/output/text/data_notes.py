@@ -3,6 +3,9 @@
 from gridgap.comparison.results.study import Study
 from gridgap.models.notices import Notice, as_notice
 
+#: Every study records their versions, but gridgap has no use for them on a function.
+_FOR_SYSTEMS = ("pyomo", "highspy", "pvlib")
+
 
 def data_note(study: Study) -> str:
     if study.plan.suite:
@@ -29,5 +32,7 @@ def input_warnings(study: Study) -> list[Notice]:
     return list(dict.fromkeys(named))
 
 
-def software(versions: dict[str, str]) -> str:
-    return "Software: " + ", ".join(f"{name} {version}" for name, version in versions.items()) + "."
+def software(versions: dict[str, str], has_a_system: bool) -> str:
+    unused = () if has_a_system else _FOR_SYSTEMS
+    named = [f"{name} {version}" for name, version in versions.items() if name not in unused]
+    return f"Software: {', '.join(named)}."

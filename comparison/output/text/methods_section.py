@@ -320,7 +320,8 @@ def closing_paragraph(problems: Sequence[Problem], note: str, versions: dict[str
     series = [key for problem in problems if isinstance(problem, System) for key in problem.case.series]
     if any(key.endswith(".ghi_w_m2") for key in series):
         sentences.append(Cited("The irradiance on the array was worked out with pvlib.", "pvlib"))
-    return [*sentences, Cited(software(versions), "gridgap")]
+    has_a_system = any(isinstance(problem, System) for problem in problems)
+    return [*sentences, Cited(software(versions, has_a_system), "gridgap")]
 
 
 def study_methods(study: Study) -> list[Paragraph]:

@@ -27,7 +27,7 @@ def plant(x):
     parts = {"capital": 30 * x[0] + 1, "fuel": price * engine.sum()}
     return {"cost": sum(parts.values()), "fuel": engine.sum(), "parts": parts}
 """
-OF_A_SYSTEM = re.compile(r"(?i)\brules?\b|foresight|dispatch.gap|\bMILP\b")
+OF_A_SYSTEM = re.compile(r"(?i)\brules?\b|foresight|dispatch.gap|\bMILP\b|pyomo|highspy|pvlib")
 #: How a design would be called an optimum: in a heading, a legend, a status or a sentence.
 CALLED_OPTIMAL = re.compile(
     r"\bOptimum\b|[Tt]he proven optim(um|a)\b|The optimum of|the optimum found|against the optimum|[|,] ?optimal"
