@@ -1,9 +1,11 @@
 """The tables of how the heuristics fared."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from gridgap.comparison.output.failures import Failures
+from gridgap.comparison.output.figures.yardstick import Yardstick
 from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.tables.table import Column, Table, gap_cell
 from gridgap.comparison.output.text.data_notes import brief_data_note
@@ -12,7 +14,7 @@ from gridgap.comparison.output.text.prose import sentences
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.gaps import AT_LEAST
 from gridgap.comparison.results.significance import is_slight
-from gridgap.comparison.results.statistics import TARGETS, why_missing
+from gridgap.comparison.results.statistics import TARGETS, success, why_missing
 from gridgap.models.titles import titled
 
 #: The headings of the columns that count failed runs, each with the place in a row of the method that it is about.
@@ -126,11 +128,22 @@ def spread(frame: StudyFrame) -> Table:
 
 
 def targets(frame: StudyFrame) -> Table:
+    """Where a proof is open, print measures from the best known design as the figure does, and CSV from the bound."""
+    table = _targets(frame, to_best_known=False)
+    return replace(table, abridged=_targets(frame, to_best_known=True)) if frame.is_open else table
+
+
+def _targets(frame: StudyFrame, to_best_known: bool) -> Table:
     def rows(case: CaseResult) -> Iterable[list[Any]]:
+        best_known = Yardstick(case).objective if to_best_known else None
         for row in case.summary:
-            if row["targets"]:
-                shares = [in_percent(target["share"]) for target in row["targets"]]
-                yield [row["method"], *shares, *(target["expected_evaluations"] for target in row["targets"])]
+            reached = row["targets"]
+            if best_known is not None:
+                runs = case.runs[row["method"]]
+                reached = [success(runs, best_known, target, case.budget) for target in TARGETS]
+            if reached:
+                shares = [in_percent(target["share"]) for target in reached]
+                yield [row["method"], *shares, *(target["expected_evaluations"] for target in reached)]
 
     columns = [Column("Method")]
     gaps = [f"{100 * target:g}%" for target in TARGETS]
@@ -144,13 +157,14 @@ def targets(frame: StudyFrame) -> Table:
     ]
     if frame.failures:
         parts.append("A failed run is charged its whole budget.")
-    if frame.is_open:
+    if to_best_known or AT_LEAST in frame.marks:
+        parts.append("Where the best known design is used, the shares are at most these.")
+    if frame.is_open and not to_best_known:
         parts.append(
             "Where the optimum is unproven its lower bound is used, so the shares are at least these."
         )
-    if AT_LEAST in frame.marks:
-        parts.append("Where the best known design is used, the shares are at most these.")
-    caption = f"how many runs end near {frame.reference}, and how soon they get there."
+    reference = "the best known" if to_best_known else frame.reference
+    caption = f"how many runs end near {reference}, and how soon they get there."
     return frame.table("targets", caption, columns, rows, sentences(*parts), failed=FAILED)
 
 

@@ -8,6 +8,8 @@ from support.figures import assert_fit_to_print, column, picture, rows_of
 
 import gridgap
 from gridgap.comparison.output.figures.catalogue import pictures_of
+from gridgap.comparison.output.tables.heuristics import targets
+from gridgap.comparison.output.tables.study_frame import StudyFrame
 from gridgap.comparison.output.text.advice import STATE_THE_LIMIT, study_advice
 from gridgap.comparison.output.text.findings import study_findings
 from gridgap.comparison.output.view import View
@@ -64,6 +66,14 @@ def test_an_open_proofs_runs_are_drawn_against_the_best_known_design(solved, pro
     objectives, _ = picture(study, "convergence").figure().axes
     assert 95 < objectives.get_ylim()[0] < 100
     assert all(caveat in picture(study, name).caption for name in ("gaps", "targets", "convergence"))
+
+
+def test_an_open_proofs_targets_are_printed_to_the_best_known_and_kept_to_the_bound(solved):
+    table = targets(StudyFrame(ended(solved, status="time_limit", lower_bound=10)))
+    assert table.rows[0][:5] == ["random", 0, 0, 0, 0]
+    # One run ends on 100 at its second evaluation, and the other on 101 after its 10.
+    assert table.in_print().rows[0] == ["random", 50, 50, 100, 100, 12, 12, 2, 2]
+    assert "near the best known" in table.in_print().caption
 
 
 def test_a_near_bound_is_drawn_below_the_best_known_design(solved):
