@@ -47,6 +47,8 @@ def _series_table(shown: DesignSeries) -> tuple[list[str], bool]:
         "# A role is supply, demand or level. The first demand is the load, and the unserved load is a supply.",
         "[model.series]",
     ]
+    if not any(entry.label == "Load" for entry in guesses.values()):
+        lines.append('# No name suggests the load. List it here, first, with role = "demand".')
     lines += [
         f"{as_key(name)} = {as_value(entry.model_dump(exclude_defaults=True))}"
         for name, entry in guesses.items()

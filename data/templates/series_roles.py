@@ -23,19 +23,19 @@ class _Meaning(NamedTuple):
 _MEANINGS = [
     _Meaning("soc|level|stored|loh", "State of charge", "level"),
     _Meaning("eb|ebat|ebatt", "Stored energy", "level"),
-    _Meaning("lost|unmet|unserved|shed|shedding|shortage|ens|lps|deficit", "Unserved", "supply"),
+    _Meaning("lost|unmet|unserved|shed|shedding|shortage|ens|lps|def|deficit", "Unserved", "supply"),
     _Meaning("dump|dumped|curtail.*|spill.*|excess|wasted?", "Dumped", "demand"),
     _Meaning("dis|dch|disch.*", "Discharge", "supply"),
     _Meaning("ch|chg|charg(e|ed|ing)", "Charge", "demand"),
     _Meaning("export|exported|exports|sell|sold", "Export", "demand"),
     _Meaning("import|imported|imports|buy|bought|purchased?|grid", "Import", "supply"),
-    _Meaning("ely|electroly[sz]er", "Electrolyser", "demand"),
+    _Meaning("ely|elz|electroly[sz]er", "Electrolyser", "demand"),
     _Meaning("fc", "Fuel cell", "supply"),
     _Meaning("pv|solar", "PV", "supply"),
     _Meaning("wind|wt|turbines?", "Wind", "supply"),
     _Meaning("hydro", "Hydro", "supply"),
     _Meaning("diesel|dg|gen|genset|generator", "Diesel", "supply"),
-    _Meaning("load|demand", "Load", "demand"),
+    _Meaning("load|demand|dem|pl|consumption", "Load", "demand"),
     _Meaning("batt?|battery|bess|storage", "Battery", "supply"),
 ]
 #: In which they are listed, and so stacked in a figure.
@@ -43,6 +43,8 @@ _ORDER = (
     *("Load", "PV", "Wind", "Hydro", "Battery", "Discharge", "Fuel cell", "Import", "Diesel", "Unserved"),
     *("Charge", "Electrolyser", "Export", "Dumped", "State of charge", "Stored energy"),
 )
+#: An input with such a name is a resource or a profile.
+_SOURCES = ("PV", "Wind", "Hydro", "Import", "Export", "Diesel")
 #: With one of these words, a series is about a flow and not the flow itself.
 _NO_FLOW = re.compile(
     "price|cost|tariff|fuel|litres?|liters?|speed|temp|max|min|limit|cap|capacity|rated|pu|cf|eta|eff|net|residual|"
@@ -64,7 +66,7 @@ def _meaning_of(series: NamedSeries) -> _Meaning | None:
     if is_a_verdict or any(map(_NO_FLOW.fullmatch, words)):
         return None
     meaning = next((one for one in _MEANINGS if any(re.fullmatch(one.words, word) for word in words)), None)
-    if meaning is None or (series.is_input and meaning.label != "Load"):  # such as the output of one panel
+    if meaning is None or (series.is_input and meaning.label in _SOURCES):  # such as the output of one panel
         return None
     is_a_store = meaning.label == "Battery"
     if meaning.role != "level" and (series.start is not None or (is_a_store and values.min() >= 0)):

@@ -68,3 +68,11 @@ def test_a_draft_guesses_series_and_parameters_and_runs_as_it_is(kind):
     result = gridgap.simulate("case.toml", [30, 8])
     assert result["energy_balance"]["closes"]
     assert result["warnings"] == []
+
+
+@pytest.mark.parametrize(("name", "is_known"), [("Pl", True), ("P_dem", True), ("Last", False)])
+def test_a_draft_says_when_it_has_not_found_the_load(name, is_known):
+    Path("mine.py").write_text(STUDY.replace("Pload", name))
+    text, _ = draft_function_case(Path("case.toml"), "mine.py:cost")
+    assert (next(iter(tomllib.loads(text)["model"]["series"])) == name) == is_known
+    assert ("No name suggests the load" in text) != is_known
