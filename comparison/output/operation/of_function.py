@@ -106,7 +106,7 @@ class FunctionOperations(Operations):
         return sides
 
     def _one_way_flows(self, design: DesignSeries) -> tuple[dict[str, Flow], dict[str, Flow]]:
-        """By name, what feeds the bus and what draws from it. A flow that runs both ways stands among both."""
+        """By name, what feeds the bus and what draws from it, the load first. A two-way flow is among both."""
         given = {}
         taken = {}
         named = [*design.supplies, *design.demands]
@@ -119,7 +119,8 @@ class FunctionOperations(Operations):
             if draws or not (is_supply or feeds):
                 title = f"{series.label}, as a demand" if runs_backwards else series.label
                 taken[series.name] = Flow(title, np.minimum(power, 0))
-        return given, taken
+        load = design.demands[0].name
+        return given, dict(sorted(taken.items(), key=lambda flow: flow[0] != load))
 
     @cached_property
     def _balances(self) -> list[SeriesBalance]:

@@ -99,6 +99,12 @@ def test_a_balance_that_closes_is_tabulated_drawn_and_said_to_close(study):
     assert any("closes in each of their 48 steps" in finding for finding in contents_of(study).findings)
 
 
+def test_the_load_is_the_first_use_even_beside_a_flow_that_runs_both_ways(study):
+    series = named("load", "demand", [2, 2]), named("pv", "supply", [3, 0]), named("store", "supply", [-1, 2])
+    rows = list(first_column(table_of(with_series(study, DesignSeries(series, 1)), "energy")))
+    assert rows[-3:] == ["load", "store, as a demand", "Total used"]
+
+
 def test_a_returned_dict_gives_the_costs_with_a_negative_part(study):
     costs = first_column(table_of(study, "cost-by-component"))
     assert [costs[f"{part} ($)"] for part in ("Capital", "Fuel", "Salvage", "Total")] == [40, 72, -8, 104]
@@ -289,6 +295,6 @@ def test_a_report_draws_another_day_and_the_paper_compiles(case):
         assert [float(row["Load (kW)"]) for row in csv.DictReader(file)] == [2] * 24
     sections = Path("study/sections.tex").read_text()
     assert all(name in sections for name in ("tables/energy}", "tables/cost-by-component}", "dispatch.pdf"))
-    assert "the role of demand to load (Load) and dumped (Dumped)" in Path("study/methods.md").read_text()
+    assert "The demands are load (Load) and dumped (Dumped)" in Path("study/methods.md").read_text()
     need_latex()
     assert build("study/paper.tex") == []
