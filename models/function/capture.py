@@ -79,6 +79,12 @@ class _UsersFunction:
         parts = [part for part in self.code.co_qualname.split(".") if part != "<locals>"]
         return Path(self.code.co_filename).stem, *parts
 
+    def module_variables(self) -> dict[Address, Any]:
+        """Those that its code names."""
+        return {
+            (self.address[0], name): self.module[name] for name in self.code.co_names if name in self.module
+        }
+
     def repeats(self, array: Address) -> Repeats | None:
         if array not in self.changing:
             return None
@@ -129,6 +135,8 @@ class _Watcher:
         self._copies: weakref.WeakValueDictionary[int, Floats] = weakref.WeakValueDictionary()
         #: All that are still held. One that a later call's has replaced takes no room.
         self._live_copies: weakref.WeakValueDictionary[int, Floats] = weakref.WeakValueDictionary()
+        #: Of the lists in the modules and in `self`, as each was first met.
+        self._lengths_before: dict[Address, int] = {}
         self._too_large: dict[str, None] = {}
         self._jitted: set[str] = set()
         self._may_remember = False
@@ -166,6 +174,7 @@ class _Watcher:
                     self._libraries.add(name)
                 return None
             self._functions[id(code)] = _UsersFunction(code, frame.f_globals)
+            self._measure_lists(self._functions[id(code)], frame.f_locals.get("self"))
         function = self._functions[id(code)]
         function.calls += 1
         if function.calls > MAX_CALLS or code.co_name in _NO_FUNCTIONS:
@@ -216,6 +225,18 @@ class _Watcher:
         while frame:
             frame.f_trace_lines = True
             frame = frame.f_back
+
+    # A log of the search, such as `history.append(cost)`, is no series, whatever its length.
+
+    def _measure_lists(self, function: _UsersFunction, owner: Any) -> None:
+        for root, value in (function.module_variables() | {(*function.address, "self"): owner}).items():
+            with suppress(Exception):
+                for address, original, _ in islice(contents(root, value), _MAX_IN_A_VARIABLE):
+                    if isinstance(original, list):
+                        self._lengths_before.setdefault(address, len(original))
+
+    def _is_a_log(self, array: FoundArray) -> bool:
+        return self._lengths_before.get(array.address) == len(array.values) - 1
 
     # Copying.
 
@@ -287,14 +308,10 @@ class _Watcher:
     def _of_the_modules(self) -> _Held:
         """The module's arrays that the functions name. Within a dict, a table or an object too, only those."""
         used_names = {part for name in self._request.names for part in name.split(".")}
+        variables: dict[Address, Any] = {}
         for function in self._functions.values():
             used_names.update(function.code.co_names, _texts_in(function.code.co_consts))
-        variables = {
-            (function.address[0], name): function.module[name]
-            for function in self._functions.values()
-            for name in function.code.co_names
-            if name in function.module
-        }
+            variables |= function.module_variables()
         held = _Held()
         for address, value in variables.items():
             self._take(held, address, value, is_made=False, used_names=used_names)
@@ -312,6 +329,7 @@ class _Watcher:
                 capture.arrays.append(replace(array, repeats=function.repeats(address)))
             capture.arrays += [array for held in function.earlier for array in held.arrays.values()]
         capture.arrays += of_the_modules.arrays.values()
+        capture.arrays = [array for array in capture.arrays if not self._is_a_log(array)]
         for held in holders:
             capture.numbers |= held.numbers
             capture.groups += held.groups

@@ -357,3 +357,30 @@ def test_a_flow_that_only_some_designs_share_is_no_input():
     problem = handed_over("def cost(x):\n out = np.minimum(LOAD, 2 * x[0])\n return out.sum() + x[0]")
     ample, _ = problem.series_of([np.array([8.0]), np.array([1.0])], marks_inputs=True)
     assert {series.name: series.is_input for series in ample.series} == {"out": False, "LOAD": True}
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        """
+        history, tried = [], []
+        def cost(x):
+            history.append(x[0] * LOAD.sum())
+            tried.append({'size': x[0], 'cost': history[-1]})
+            return history[-1]""",
+        """
+        class Study:
+            def __init__(self): self.history = []
+            def cost(self, x):
+                self.history.append(x[0] * LOAD.sum())
+                return self.history[-1]
+        study = Study()
+        cost = lambda x: study.cost(x)""",
+    ],
+    ids=["module", "object"],
+)
+def test_a_history_of_the_search_is_no_series_even_as_it_passes_their_length(code):
+    problem = handed_over(code)
+    for _ in range(15):
+        design = shown(problem)
+        assert ([series.name for series in design.series], design.notes) == (["LOAD"], ())
