@@ -82,12 +82,6 @@ class ReloadedStudy:
             )
         return problem
 
-    def solved(self, position: int) -> Problem:
-        """An audit solves variants of its case, and any other study its cases."""
-        if self._saved.asked["kind"] == "audit":
-            return self._of_recipe(position + 1)
-        return self.case(position)
-
     def method(self, position: int) -> Method | None:
         """None unless it is a user's own."""
         asked = self._saved.asked["methods"][position]

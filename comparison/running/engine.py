@@ -82,9 +82,11 @@ def run_study(
         keeping_scripts_waiting(),
     ):
         every_run = [task for index in range(len(cases)) for task in tasks_of(index, plan.methods, plan.seed)]
-        session.begin_runs(every_run, Run, _run)
+        session.begin_runs(every_run, Run, make_run)
         _find_optima(session, plan, cases)
-        runs = session.complete_runs(studies.run_tasks(plan, cases), Run, _run, partial(_check_run, cases))
+        runs = session.complete_runs(
+            studies.run_tasks(plan, cases), Run, make_run, partial(_check_run, cases)
+        )
         study = studies.assemble(session.saved, plan, cases, runs)
         idle = idle_parameters(cases) if kind == "sweep" else []
         for index, case in enumerate(cases):
@@ -135,7 +137,7 @@ def _find_optima(session: Session, plan: Plan, cases: list[CaseResult]) -> None:
         case.benchmarks = benchmarks
 
 
-def _run(workload: Workload, task: RunTask) -> Run:
+def make_run(workload: Workload, task: RunTask) -> Run:
     method = workload.methods[task.case][task.method]
     problem = workload.problems[task.case]
     if method.search is None:

@@ -65,7 +65,7 @@ def front(
     with open_session(asked, workload, options, libraries, loaded=loaded) as session:
         solved = _exact_front(session, plan, problem)
         runs = session.complete_runs(
-            fronts.run_tasks(plan, solved), FrontRun, partial(_run, plan.score_names)
+            fronts.run_tasks(plan, solved), FrontRun, partial(make_front_run, plan.score_names)
         )
         problem.warnings += [remark for remark in problem.remarks() if remark not in problem.warnings]
         parts.save_case(session.saved, 0, problem)
@@ -96,7 +96,7 @@ def _exact_front(session: Session, plan: FrontPlan, problem: Problem) -> Solved:
     return solved
 
 
-def _run(score_names: tuple[str, str], workload: Workload, task: RunTask) -> FrontRun:
+def make_front_run(score_names: tuple[str, str], workload: Workload, task: RunTask) -> FrontRun:
     problem = workload.problems[task.case]
     method = workload.methods[task.case][task.method]
     assert method.search  # a script's own is no method for a front

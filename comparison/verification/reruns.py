@@ -3,9 +3,8 @@
 Scoring shows that a design has its cost. Only a second run shows that the method found that design, and when.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from gridgap.comparison.running.options import Watcher
@@ -16,31 +15,16 @@ from gridgap.comparison.verification.allowance import Allowance
 from gridgap.comparison.verification.differences import Difference, first_difference
 from gridgap.comparison.verification.originals import is_traced, seconds_of_calls
 from gridgap.comparison.verification.runs import StatedRun
-from gridgap.heuristics.original.method import keeping_scripts_waiting, run_own_search
-from gridgap.heuristics.running import Run, run_method
-from gridgap.heuristics.two_objectives import FrontRun, run_for_front
+from gridgap.heuristics.original.method import keeping_scripts_waiting
+from gridgap.heuristics.running import Run
+from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InputError, StartAgain
 
 SCORED_OTHERWISE = "the function was traced only there or only here, and a trace has other last digits"
 UNSEEDED = "The method does not repeat its own runs from a seed, so none can be made again."
 
-
-@dataclass(frozen=True)
-class Rerun:
-    """Makes one run, here or in another process. A front's has `score_names`."""
-
-    score_names: tuple[str, str] | None
-
-    def __call__(self, workload: Workload, task: RunTask) -> Run | FrontRun:
-        problem = workload.problems[task.case]
-        method = workload.methods[task.case][task.method]
-        if method.search is None:
-            return run_own_search(problem, method.label, task.seed)
-        if self.score_names:
-            return run_for_front(
-                problem, self.score_names, method.label, method.search, task.seed, workload.budget
-            )
-        return run_method(problem, method.label, method.search, task.seed, workload.budget)
+#: Makes one run as the study did, here or in another process.
+Rerun = Callable[[Workload, RunTask], Run | FrontRun]
 
 
 def _what_repeats(run: Run | FrontRun) -> dict[str, Any]:

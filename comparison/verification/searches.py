@@ -3,12 +3,15 @@
 import math
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gridgap.comparison.bundle.reloading import ReloadedStudy
 from gridgap.comparison.results.front import Front
 from gridgap.comparison.results.plans import FrontPlan, Plan
 from gridgap.comparison.results.study import Study
+from gridgap.comparison.running.engine import make_run
+from gridgap.comparison.running.fronts import make_front_run
 from gridgap.comparison.running.methods import Method, method_named
 from gridgap.comparison.running.options import Watcher
 from gridgap.comparison.running.workload import Workload
@@ -158,9 +161,11 @@ class StatedSearches:
         workload = Workload(
             list(self._problems.values()), [], None, None, by_case, self._saved.asked["budget"]
         )
-        score_names = self._result.plan.score_names if isinstance(self._result, Front) else None
+        rerun: Rerun = make_run
+        if isinstance(self._result, Front):
+            rerun = partial(make_front_run, self._result.plan.score_names)
         is_older = self._saved.begun_in_format is not None
-        self._reruns = Reruns(workload, Rerun(score_names), tasks, excuse, is_older) if tasks else None
+        self._reruns = Reruns(workload, rerun, tasks, excuse, is_older) if tasks else None
 
     def running(self, allowance: Allowance, watch: Watcher) -> AbstractContextManager[None]:
         return self._reruns.begun(allowance, watch) if self._reruns else nullcontext()

@@ -364,7 +364,6 @@ def test_a_systems_front_and_audit():
         assert again.case(0).case.economics.weights == {"lcoe": 1}
     with loaded_again("study") as again:
         assert again.case(0).evaluate([[0]]).feasible.all()
-        assert not again.solved(0).evaluate([[0]]).feasible.any()
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ from support.studies import contents
 
 import gridgap
 from gridgap.cli import main
+from gridgap.comparison.running import engine
 from gridgap.comparison.storage import seals
 from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.outputs import digest_of
@@ -268,7 +269,7 @@ def test_ctrl_c_ends_with_what_is_known(parts_alone, monkeypatch, capsys):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(reruns, "run_method", interrupt)
+    monkeypatch.setattr(engine, "run_method", interrupt)
     assert status_of(monkeypatch, "study") == 130
     printed = capsys.readouterr().out
     assert "confirmed     the optimum under the rule" in printed
