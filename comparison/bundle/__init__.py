@@ -7,5 +7,5 @@ The list    `sources` says what it holds. `gathering` makes it, with the `layout
 The copies  `consent` says which files may be taken, and `copying` puts them in the bundle. `notes` are for a referee,
             and `telling` is for the author. `keeping` does all that around a study's work.
 Using it    `checking` holds every hash against the files, and `reloading` runs the code from a `scratch` copy. Both
-            take each file from where `finding` finds it.
+            take each file from where `finding` finds it. `named_code` says beforehand what would be run.
 """

@@ -21,6 +21,7 @@ from gridgap.comparison.bundle.finding import (
     differs_in_line_endings,
     files_below,
 )
+from gridgap.comparison.bundle.named_code import CODE_SUFFIXES, code_of
 from gridgap.comparison.bundle.sources import (
     FILES,
     SOURCES,
@@ -47,8 +48,6 @@ from gridgap.models.user_code.input_kinds import (
 )
 from gridgap.models.user_code.places import BUNDLE, BUNDLE_SUMS, is_installed
 
-#: Files that are run, and so could stand in for a module or a function.
-_CODE_SUFFIXES = (".py", ".ipynb", ".pyc", ".pth", ".so", ".pyd", ".m", ".mex", ".oct")
 #: What file managers, archivers and Python leave behind.
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", "__MACOSX", "__pycache__", ".lock")
 
@@ -67,7 +66,7 @@ class HashCheck:
     left_out: list[FileRemark] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     #: The code that loading the study would run.
-    code_files: list[str] = field(default_factory=list)
+    code: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
     has_bundle: bool = False
 
@@ -138,7 +137,7 @@ def _check_bundle(study: Path, listed: SourceList, check: HashCheck) -> None:
         if sha256 not in read:
             check.add_fault(f"{BUNDLE}/{name}", "is none of the files that the study has read")
     for name in added:
-        if name.lower().endswith(_CODE_SUFFIXES):
+        if name.lower().endswith(CODE_SUFFIXES):
             check.add_fault(
                 f"{BUNDLE}/{name}", "is code that has been added, and could hide a module. It is not run"
             )
@@ -193,13 +192,14 @@ def _check_files(
 ) -> dict[Place, str]:
     """Those that the bundle does not hold. Gives each file's own digest if it is at hand, and else the list's."""
     digests = {}
+    lacking = set()
     for file in sources.files:
         found = finder.find(file)
         digests[file.place] = file_digest(found, file.place) if found else file.digest
         if file.role == "former":
             continue
-        if file.place.lower().endswith(_CODE_SUFFIXES):
-            check.code_files.append(file.place)
+        if found is None:
+            lacking.add(file.place)
         if file.sha256 in held:
             continue
         if found:
@@ -208,6 +208,7 @@ def _check_files(
             check.add_fault(file.place, _changed(beside, file.sha256))
         elif _is_needed(file, sources, check.has_bundle):
             check.left_out.append(FileRemark(file.place, finder.why_lacking(file)))
+    check.code += code_of(sources, lacking)
     return digests
 
 
@@ -254,7 +255,7 @@ def check_hashes(path: str | os.PathLike[str], supplied: Supplied = (), case: An
                 BUNDLE, "is out of date: it was made for other cases or methods than the study has now"
             )
     check.left_out = list(dict.fromkeys(check.left_out))
-    check.code_files = list(dict.fromkeys(check.code_files))
+    check.code = list(dict.fromkeys(check.code))
     return check
 
 

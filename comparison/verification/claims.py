@@ -79,7 +79,7 @@ def checking(*claims: StudyClaim) -> Iterator[None]:
 class Verification:
     """Public: `verdict`, `summary`, `claims`, `notes`, `code`, `interrupted` and `to_dict`."""
 
-    #: The study's own files of code that were run.
+    #: The study's own files of code that were run, and any other function or command that it names.
     code: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     interrupted: bool = False

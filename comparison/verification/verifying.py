@@ -59,7 +59,7 @@ class VerifyRequest:
     supplied: Sequence[PathLike] = ()
     #: The case of a study that does not hold it.
     case: Any = None
-    #: Hears which of the study's files will be run, before any is.
+    #: Hears which files, functions and commands will be run, before any is.
     announce: Callable[[list[str]], None] = field(default=lambda files: None)
 
 
@@ -85,7 +85,7 @@ class Verifier:
         environment = Environment(hashes.versions | manifest["versions"], manifest.get("made_on", []))
         verification.notes += environment.notes
         if not (hashes.faults or isinstance(result, Audit)):
-            verification.code = hashes.code_files + ([] if request.case is None else [OF_THE_GIVEN_CASE])
+            verification.code = hashes.code + ([] if request.case is None else [OF_THE_GIVEN_CASE])
             request.announce(verification.code)
 
         self._options.watch("Making the tables and figures again", 0, 1)

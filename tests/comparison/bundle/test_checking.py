@@ -48,7 +48,7 @@ def test_a_whole_study_passes_and_is_not_written_to():
     check = check_hashes(".")
     assert (check.faults, check.left_out, check.notes) == ([], [], [])
     assert check.checked == len(before)
-    assert check.code_files == ["code/plant.py", "code/prices.py"]
+    assert check.code == ["code/plant.py", "code/prices.py"]
     assert f"numpy=={check.versions['numpy']}\n" in Path("bundle/requirements.txt").read_text()
     assert contents(".") == before
 
