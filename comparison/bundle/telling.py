@@ -13,6 +13,10 @@ from gridgap.models.errors import first_and_rest
 
 #: A message names this many files.
 _MAX_NAMED = 8
+NOT_KEPT_PRIVATE = (
+    "Leaving a file out does not keep its numbers private. The study's parts, tables and figures may still hold them, "
+    "as a system's series, a function's arrays and trace, or a table's rows."
+)
 
 
 def shown_path(path: Path) -> str:
@@ -51,6 +55,8 @@ def what_it_lacks(objections: Mapping[str, Objection]) -> list[str]:
             "A referee needs what is left out. If it may be sent on, run the command again with "
             f"--bundle {' '.join(flags)}"
         )
+    if objections:
+        lines.append(NOT_KEPT_PRIVATE)
     return lines
 
 

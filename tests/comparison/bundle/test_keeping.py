@@ -44,6 +44,7 @@ def test_data_outside_the_case_is_taken_only_when_asked_for_and_nothing_is_redon
     assert copies() == OF_THE_CASE
     assert told.count("costs.txt, since it lies outside") == 2  # at the start and at the end
     assert f"--include {Path('../data')}" in told.replace('"', "")
+    assert "does not keep its numbers private" in told
     sha256 = hashlib.sha256(Path("../data/costs.txt").read_bytes()).hexdigest()
     assert f"{sha256}  data/costs.txt" in Path("study/bundle/README.txt").read_text()
 
