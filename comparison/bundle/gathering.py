@@ -15,6 +15,7 @@ from gridgap.comparison.bundle.sources import CodeFolders, ListedFile, Place, Ro
 from gridgap.comparison.running.methods import Method
 from gridgap.comparison.storage.input_records import SavedRecords
 from gridgap.comparison.storage.saved_study import SavedStudy
+from gridgap.data.documents.document import SCRIPT_SUFFIXES
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.models.problem import Problem
 from gridgap.models.user_code.input_kinds import (
@@ -71,6 +72,15 @@ def _is_of_a_package(path: Path) -> bool:
 def _is_a_case_file(path: Path, problem: LoadedProblem) -> bool:
     """Or the script that stands for one."""
     return path.suffix == ".toml" or path.name == problem.subject
+
+
+def _own_case_file(problem: Problem) -> Path | None:
+    """A dict has none, though it may extend one. A bundled case is called by the stem of its file."""
+    if not isinstance(problem, LoadedProblem):
+        return None
+    path = next(iter(problem.files_read), None)
+    is_its_own = path and path.suffix not in SCRIPT_SUFFIXES and problem.subject in (path.name, path.stem)
+    return path if is_its_own else None
 
 
 class Gatherer:
@@ -233,6 +243,8 @@ class Gatherer:
         for recipe, problem in zip(recipes, self._problems, strict=True):
             of_its_base = set() if recipe.base is None else set(recipes[recipe.base].needs)
             recipe.needs = [place for place in needs_of(problem) if place not in of_its_base]
+            if recipe.document and (case_file := _own_case_file(problem)):
+                recipe.case_file = places.get(self._settled(case_file), "")
         methods = self._writer.of_methods(place_of)
         for method_recipe, method in zip(methods, self._methods, strict=True):
             if method_recipe:

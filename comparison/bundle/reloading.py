@@ -17,7 +17,7 @@ from gridgap.comparison.storage.input_records import SavedRecords
 from gridgap.comparison.storage.parts import load_case
 from gridgap.comparison.storage.request import key_of
 from gridgap.comparison.storage.saved_study import SavedStudy
-from gridgap.data.documents.document import OpenedDocument
+from gridgap.data.documents.document import Document, OpenedDocument, read_document
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.loading import load, load_opened
 from gridgap.models.errors import InputError, first_and_rest
@@ -82,6 +82,12 @@ class ReloadedStudy:
             )
         return problem
 
+    def in_case_file(self, recipe: Recipe) -> Document:
+        """What its case file says, with those that this extends."""
+        assert self._copy is not None
+        with self._copy.loading([recipe.case_file]):
+            return read_document(path_at(recipe.case_file, self._copy.root)).document
+
     def method(self, position: int) -> Method | None:
         """None unless it is a user's own."""
         asked = self._saved.asked["methods"][position]
@@ -103,7 +109,7 @@ class ReloadedStudy:
         if self._copy:
             self._copy.check_reads()
 
-    def _recipe(self, position: int) -> Recipe:
+    def recipe(self, position: int) -> Recipe:
         if self._copy and position < len(self._copy.sources.recipes):
             return self._copy.sources.recipes[position]
         return Recipe(has_code=False, why_not="The study does not list its files.")
@@ -111,23 +117,23 @@ class ReloadedStudy:
     def _has_code(self, stored: Problem, position: int) -> bool:
         key = self._saved.index.case(position).key
         is_recorded = any(self._records.of(key))
-        return stored.keeps_calls or self._recipe(position).has_code or is_recorded
+        return stored.keeps_calls or self.recipe(position).has_code or is_recorded
 
     def _is_at_hand(self, position: int) -> bool:
-        recipe = self._recipe(position)
+        recipe = self.recipe(position)
         if self._copy is None or recipe.why_not:
             return False
-        of_its_base = [] if recipe.base is None else self._recipe(recipe.base).needs
+        of_its_base = [] if recipe.base is None else self.recipe(recipe.base).needs
         return self._copy.lacking.keys().isdisjoint([*recipe.needs, *of_its_base])
 
     def _stands_in(self, position: int) -> bool:
         """Whether the given case is loaded as it is. Beside a recipe, a case file only says where the files are."""
         if isinstance(self._given_case, str | os.PathLike):
-            return bool(self._recipe(position).why_not)
+            return bool(self.recipe(position).why_not)
         return self._given_case is not None
 
     def _of_recipe(self, position: int) -> LoadedProblem:
-        recipe = self._recipe(position)
+        recipe = self.recipe(position)
         if self._copy is None or recipe.why_not:
             raise CannotReload(f"{recipe.why_not} Give its case file with --case.")
         if position in self._loaded:

@@ -48,6 +48,7 @@ class Recipe(BaseModel):
     has_code: bool
     document: dict[str, Any] | None = None
     subject: str = ""
+    case_file: Place = ""  # from which the document came, if it came from one
     folders: list[Place] = []
     keys_set: list[str] = []
     base: NonNegativeInt | None = None

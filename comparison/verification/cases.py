@@ -3,18 +3,25 @@
 from gridgap.comparison.bundle.reloading import NotTheSameCase, ReloadedStudy
 from gridgap.comparison.bundle.scratch import CannotReload
 from gridgap.comparison.results.front import Front
+from gridgap.comparison.results.sensitivity import Sensitivity
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.options import Watcher
 from gridgap.comparison.storage.saved_study import SavedStudy
-from gridgap.comparison.verification.claims import Verification
+from gridgap.comparison.verification.case_values import check_case_file, check_moves, check_points
+from gridgap.comparison.verification.claims import Verification, checking
 from gridgap.comparison.verification.differences import first_difference
 from gridgap.comparison.verification.environment import Environment
+from gridgap.data.documents.document import SCRIPT_SUFFIXES
+from gridgap.data.documents.function_loader import LoadedFunction
 from gridgap.data.documents.loaded_problem import LoadedProblem
+from gridgap.models.errors import InputError
 from gridgap.models.problem import Problem
+from gridgap.models.solve.function.problem import FunctionProblem
 
 CHANGED = "A file has changed, so nothing was run."
 NOT_LOADED = "The case cannot be scored here, for the reason above."
 _NAMES = {"compare": "comparison", "sweep": "sweep", "sensitivity": "sensitivity study"}
+_OF_THE = {"sweep": ", for the sweep's first point", "sensitivity": ", for the sensitivity study"}
 AS_SAVED = (
     "The study does not hold the files that it was made from, which --bundle adds. So the other claims were checked on "
     "the values and series that it has saved."
@@ -29,6 +36,20 @@ def _require_same_marks(stored: Problem, problem: Problem) -> None:
     )
     if difference := first_difference(stated, found):
         raise NotTheSameCase(difference.in_words("its case file"))
+
+
+def _require_same_parameters(stored: Problem, problem: Problem) -> None:
+    """A table gives the values that the code itself has. The folder's other study may have listed more of them."""
+    if not (isinstance(stored, FunctionProblem) and isinstance(problem, LoadedFunction)):
+        return
+    if unlisted := [one.key for one in stored.parameters if one.name not in problem.parameter_values]:
+        try:
+            problem = problem.changed({key: {} for key in unlisted})
+        except InputError as error:
+            raise CannotReload(str(error)) from None
+    stated = {one.name: one.value for one in stored.parameters}
+    if difference := first_difference(stated, problem.parameter_values):
+        raise NotTheSameCase(difference.in_words("its code"))
 
 
 class FreshCases:
@@ -63,13 +84,17 @@ class FreshCases:
 
         self._reloaded.append(again)
         problems = {}
+        # As this study's own recipes give them, whose labels may differ from the other study's.
+        own: list[Problem] = []
         reasons = []
         for position, as_saved in enumerate(stored):
             watch("Loading the cases", position, len(stored))
             part = saved.index.case(position).name
             try:
-                problem = self._loaded.get(part) or again.case(position)
+                loaded = again.case(position)
+                problem = self._loaded.get(part, loaded)
                 _require_same_marks(as_saved, problem)
+                _require_same_parameters(as_saved, loaded)
                 if erratic := problem.certify(None, None).objection:
                     raise CannotReload(erratic)
             except CannotReload as error:
@@ -81,6 +106,7 @@ class FreshCases:
                 reasons.append(f"{error} That may be because {excuse}." if is_excused else str(error))
                 continue
             problems[position] = self._loaded[part] = problem
+            own.append(loaded)
             if not isinstance(problem, LoadedProblem):
                 reasons.append(AS_SAVED)
 
@@ -91,7 +117,34 @@ class FreshCases:
             claim.confirm(
                 f"Loaded again from its files, {'it' if len(stored) == 1 else 'each'} is the one that is saved."
             )
+            self._check_values(result, again, [one for one in own if isinstance(one, LoadedProblem)])
         return problems, {position: NOT_LOADED for position in range(len(stored)) if position not in problems}
+
+    def _check_values(
+        self, result: Study | Front, again: ReloadedStudy, problems: list[LoadedProblem]
+    ) -> None:
+        """Against the case files, and against what the study says that it has varied or moved."""
+        verification = self._verification
+        cases = result.cases if isinstance(result, Study) else []
+        for position, problem in enumerate(problems):
+            recipe = again.recipe(position)
+            if recipe.case_file:
+                claim = verification.add("case", f"{recipe.case_file}{_OF_THE.get(result.plan.kind, '')}")
+                keys_set = [*recipe.keys_set, *(cases[position].values if cases else ())]
+                with checking(claim):
+                    check_case_file(claim, again.in_case_file(recipe), problem, keys_set)
+            elif recipe.document and not recipe.subject.endswith(SCRIPT_SUFFIXES):
+                verification.notes.append(
+                    f"{problem.name} has no case file. parts/sources.json has its values."
+                )
+        if isinstance(result, Sensitivity):
+            claim = verification.add("case", "what the sensitivity study has moved")
+            with checking(claim):
+                check_moves(claim, result, problems)
+        elif result.plan.kind == "sweep":
+            claim = verification.add("case", "what the sweep has varied")
+            with checking(claim):
+                check_points(claim, cases, problems)
 
     def check_reads(self) -> None:
         """Code that has read a file of this machine's own has not shown what follows from the study's."""

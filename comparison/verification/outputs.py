@@ -33,6 +33,8 @@ _PICTURES = (".png", ".pdf")
 MAX_NAMED = 4
 MAX_QUOTED = 60
 
+OTHER_PICTURE = "It shows another picture than the study's parts give."
+
 TABLES = "the tables"
 FIGURES = "the figures' numbers"
 PICTURES = "the figures as drawn"
@@ -93,6 +95,16 @@ def _difference_in_json(content: bytes, rebuilt: bytes, is_strict: bool) -> str 
     return f"It has {shown(has)} for {place or 'all'}, where the study's parts give {shown(should_have)}."
 
 
+def _lack_in_json(content: bytes, rebuilt: bytes) -> str | None:
+    """Of one whose values all agree."""
+    lacking = first_difference(json.loads(rebuilt), json.loads(content))
+    return lacking and f"It lacks {lacking.place}."
+
+
+def _pictures_in(page: bytes) -> list[str]:
+    return _EMBEDDED_PICTURE.findall(page.decode(errors="replace"))
+
+
 def _difference(name: str, content: bytes, rebuilt: bytes | None, is_edited: bool) -> str | None:
     """The first, in words."""
     if rebuilt is None:
@@ -100,7 +112,7 @@ def _difference(name: str, content: bytes, rebuilt: bytes | None, is_edited: boo
     if digest_of(content) == digest_of(rebuilt):
         return None
     if name.endswith(_PICTURES):
-        return "It is not the picture that the study's parts give."
+        return OTHER_PICTURE
     if name.endswith(".json"):
         return _difference_in_json(content, rebuilt, is_edited)
     number = _PLAIN_NUMBER if name.endswith((".csv", ".xlsx")) else _NUMBER
@@ -108,8 +120,8 @@ def _difference(name: str, content: bytes, rebuilt: bytes | None, is_edited: boo
     for line, (stated, found) in enumerate(pairs, 1):
         if stated != found and (in_line := _difference_in_line(stated, found, number, is_edited)):
             return f"{'Row' if name.endswith('.xlsx') else 'Line'} {line} {in_line}."
-    if is_edited and name.endswith(".html"):
-        return "A picture in it is not the one that was written."
+    if name.endswith(".html") and _pictures_in(content) != _pictures_in(rebuilt):
+        return OTHER_PICTURE
     return None
 
 
@@ -167,8 +179,8 @@ class Outputs:
         difference = _difference(name, content, self._rebuilt.get(name), is_edited)
         if difference:
             self._judge_a_difference(name, difference, is_edited)
-        elif is_edited and name.endswith(".json"):
-            self._leave(name, "Edited, though each value that is left agrees")
+        elif name.endswith(".json") and (lack := _lack_in_json(content, self._rebuilt[name])):
+            self._leave(name, "Incomplete, though each value that is there agrees", lack)
         else:
             self._agreeing[_subject_of(name)] += 1
 
@@ -180,7 +192,7 @@ class Outputs:
             )
         elif is_edited:
             add().contradict(f"It has changed since it was written. {difference}")
-        elif name.endswith(_PICTURES):
+        elif difference == OTHER_PICTURE:
             self._leave(name, "Drawn otherwise here, as with other fonts or another matplotlib")
         elif self._excuse:
             self._leave(name, f"Written otherwise here, perhaps because {self._excuse}", difference)

@@ -13,11 +13,12 @@ from support.studies import contents
 
 import gridgap
 from gridgap.cli import main
+from gridgap.comparison.bundle.copying import sha256_of
 from gridgap.comparison.running import engine
 from gridgap.comparison.storage import seals
 from gridgap.comparison.storage.folder import Folder, Part
 from gridgap.comparison.storage.outputs import digest_of
-from gridgap.comparison.verification import reruns
+from gridgap.comparison.verification import outputs, reruns
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -263,6 +264,99 @@ def test_an_edited_table_is_contradicted_and_an_edited_paper_is_named(system):
     assert set(found) == {"tables/headline.tex", "tables/optima.csv", "results.json"}
     assert "has 161, where the study's parts give 162." in found["tables/headline.tex"]
     assert "Its authors have edited it" in lines(verification, "not checked")["sections.tex"]
+
+
+def write_and_seal(name, text):
+    """An output, with the digest that says that gridgap wrote it so."""
+    Path("study", name).write_text(text, encoding="utf-8")
+    reseal("parts/outputs.json", lambda record: record.update({name: [digest_of(text.encode())]}))
+
+
+def test_a_dropped_result_and_another_picture_are_found_though_they_are_sealed(system, monkeypatch):
+    results = json.loads(Path("study/results.json").read_bytes())
+    del results["settings"]["budget"]
+    write_and_seal("results.json", json.dumps(results))
+    page = '<img src="data:image/png;base64,{}">'
+    write_and_seal("report.html", page.format("AAAA"))
+    outputs_of = outputs.outputs_of
+    monkeypatch.setattr(
+        outputs,
+        "outputs_of",
+        lambda *given: outputs_of(*given) | {"report.html": page.format("BBBB").encode()},
+    )
+    verification = gridgap.verify("study", time_limit=0)
+    assert "It lacks settings.budget" in lines(verification, "not checked")[outputs.TEXT]
+    assert "Drawn otherwise here" in lines(verification, "not checked")[outputs.TEXT]
+
+
+def test_a_case_file_that_is_not_what_was_run_is_not_confirmed(parts_alone):
+    case_file = Path("study/bundle/files/case.toml")
+    replace_in("bundle/files/case.toml", '"capital" = 7', '"capital" = 5')
+
+    def with_its_hash(listed):
+        listed["bundle"]["files/case.toml"] = sha256_of(case_file)
+        [file] = [file for file in listed["studies"][0]["files"] if file["place"] == "case.toml"]
+        file.update(sha256=sha256_of(case_file), digest=sha256_of(case_file))
+
+    reseal("parts/sources.json", with_its_hash)
+    change = "battery.capital = 7 in place of 5"
+    assert change in lines(gridgap.verify("study", time_limit=0), "not checked")["case.toml"]
+
+    reseal(
+        "parts/sources.json", lambda listed: listed["studies"][0]["recipes"][0].update(keys_set=["battery"])
+    )
+    assert (
+        f"that were set: {change}." in lines(gridgap.verify("study", time_limit=0), "confirmed")["case.toml"]
+    )
+
+
+def test_a_point_of_a_sweep_has_its_stated_value(parts_alone):
+    vary = {"battery.capital": [7, 8], "reliability.max_lpsp": [1]}
+    gridgap.sweep(write_case(SYSTEM), vary, dispatch="rule", out="study", bundle=True, overwrite=True)
+    assert gridgap.verify("study").verdict == "confirmed"
+    reseal("study.json", lambda held: held["asked"]["cases"][1]["values"].update({"battery.capital": 9}))
+    assert "= 9, and was solved with 8." in contradicted(time_limit=0)["what the sweep has varied"]
+    reseal("study.json", lambda held: held["asked"]["cases"][1]["values"].pop("battery.capital"))
+    assert "= 7, and was solved with 8." in contradicted(time_limit=0)["what the sweep has varied"]
+
+
+@pytest.fixture(scope="module")
+def sensitivity_study(tmp_path_factory):
+    with chdir(tmp_path_factory.mktemp("moved")), without_figures():
+        gridgap.sensitivity(write_case(SYSTEM), parameters="battery.capital", out="study", bundle=True)
+        return Path("study").absolute()
+
+
+def swap_the_ends(plan):
+    [parameter] = plan["parameters"]
+    parameter["down"]["position"], parameter["up"]["position"] = 2, 1
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda plan: plan.update(by=0.5), "down.value as 5.6, and the case gives 3.5"),
+        (lambda plan: plan["parameters"][0].update(value=8), "value as 8, and the case gives 7"),
+        (lambda plan: plan["parameters"][0]["up"].update(value=9), "up.value as 9, and the case gives 8.4"),
+        (lambda plan: plan["parameters"][0]["up"].update(position=None), "no case in which"),
+        (swap_the_ends, "battery.capital = 5.6, and was solved with 8.4"),
+        (lambda plan: plan.update(plateaus=[None, None, 1.0]), "the penalties[2]"),
+    ],
+)
+def test_a_tornado_moves_what_it_says(sensitivity_study, monkeypatch, edit, words):
+    monkeypatch.setattr("gridgap.comparison.verification.verifying.check_outputs", lambda *_: None)
+    shutil.copytree(sensitivity_study, "study")
+    reseal("study.json", lambda manifest: edit(manifest["asked"]["sensitivity"]))
+    assert words in contradicted(time_limit=0)["what the sensitivity study has moved"]
+
+
+@pytest.mark.slow
+def test_a_parameter_has_the_value_that_is_saved_for_it():
+    Path("cost.py").write_text("price = 3.0\ndef cost(x):\n    return price * x[0] + 1\n")
+    model = {"function": "cost.py:cost", "record": False, "variables": {"a": {"max": 3}}}
+    gridgap.solve(write_case({"model": model | {"parameters": {"price": {}}}}), out="study", bundle=True)
+    forge("parts/case-0.json", lambda case: case["parameters"].update(price=2.0))
+    assert contradicted()["the case"] == "The study gives price as 2, and its code gives 3."
 
 
 def test_ctrl_c_ends_with_what_is_known(parts_alone, monkeypatch, capsys):
