@@ -276,7 +276,7 @@ class _Watcher:
             self._take(held, (*address, name), value, is_made)
         for found, array in held.arrays.items():
             is_an_argument = len(found) == len(address) + 1 and found[-1].partition("[")[0] in arguments
-            if is_an_argument or found[-1].partition("[")[0] == RETURNED:
+            if is_an_argument or found[-1] == RETURNED or found[-1].endswith("]"):
                 held.arrays[found] = replace(array, is_passed_on=True)
         return held
 

@@ -51,7 +51,7 @@ class FoundArray:
     identity: int
     #: Whether the call has made it, as against the module's arrays and a function's arguments.
     is_made: bool
-    #: Whether the name is only one for passing it on: that of an argument, or a position in what is returned.
+    #: Whether the name is only one for passing it on: that of an argument, or a position in a tuple.
     is_passed_on: bool = False
     repeats: Repeats | None = None
 

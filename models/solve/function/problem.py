@@ -119,6 +119,8 @@ class FunctionProblem(Problem):
         self._traced_designs = 0
         self._traced_failures = 0
         self._offered_trace: Any = None
+        #: The model and the design that `in_full` last read, and its series. A watched call may be slow.
+        self._last_read: tuple[FunctionSettings, list[float], DesignSeries] | None = None
         #: By name, the value of each parameter that the case lists: the script's own, where none is set.
         self.parameter_values: dict[str, Any] = {}
 
@@ -277,6 +279,7 @@ class FunctionProblem(Problem):
         if scores["violation"] == FAILED:
             return scores, []
         [shown] = self.series_of([counts])
+        self._last_read = self.model, counts.tolist(), shown
         further: dict[str, Any] = {}
         if shown.costs:
             further |= {"cost_by_component": shown.costs.parts, "cost_components_of": shown.costs.total}
@@ -285,7 +288,9 @@ class FunctionProblem(Problem):
         return scores | {key: value for key, value in further.items() if key not in scores}, shown.notices
 
     def step_columns(self, counts: Floats) -> dict[str, Any]:
-        [shown] = self.series_of([counts])
+        model, design, shown = self._last_read or (None, None, DesignSeries())
+        if model is not self.model or design != counts.tolist():
+            [shown] = self.series_of([counts])
         self._refuse_without(shown)
         return shown.columns()
 

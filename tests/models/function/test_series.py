@@ -5,6 +5,7 @@ import json
 import sys
 import textwrap
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -384,3 +385,22 @@ def test_a_history_of_the_search_is_no_series_even_as_it_passes_their_length(cod
     for _ in range(15):
         design = shown(problem)
         assert ([series.name for series in design.series], design.notes) == (["LOAD"], ())
+
+
+def test_a_series_in_a_tuple_goes_by_its_own_name_alone():
+    code = """
+        def simulate(size):
+            out = size * LOAD
+            return out.sum(), out
+        def cost(x):
+            result = simulate(x[0])
+            return result[0]"""
+    assert list(values(handed_over(code))) == ["out", "LOAD"]
+
+
+def test_the_hourly_table_takes_no_further_call():
+    problem = handed_over("def cost(x):\n out = x[0] * LOAD\n return out.sum()")
+    with mock.patch.object(problem, "series_of", wraps=problem.series_of) as series_of:
+        for size in (3, 4):
+            assert gridgap.simulate(problem, [size], hourly=True)["hourly"]["out"][0] == size
+    assert series_of.call_count == 2
