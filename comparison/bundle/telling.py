@@ -50,13 +50,13 @@ def what_it_lacks(objections: Mapping[str, Objection]) -> list[str]:
     lines = [f"  Left out: {file}, since it {objection.why}." for file, objection in objections.items()]
     if len(lines) > _MAX_NAMED:
         lines[_MAX_NAMED:] = [f"  The bundle's README.txt lists all {len(lines):,} that are left out."]
+    if objections:
+        lines.append(NOT_KEPT_PRIVATE)
     if flags := list(map(_flag_for, _to_include(objections.values()))):
         lines.append(
             "A referee needs what is left out. If it may be sent on, run the command again with "
             f"--bundle {' '.join(flags)}"
         )
-    if objections:
-        lines.append(NOT_KEPT_PRIVATE)
     return lines
 
 
