@@ -7,21 +7,25 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import PureWindowsPath
 from typing import Any
 
+from gridgap.comparison.bundle.sources import OF_GRIDGAP, Recipe
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.plans import Move, MovedParameter
 from gridgap.comparison.results.sensitivity import Sensitivity
 from gridgap.comparison.running.function_moves import PREFIX, plateau_of, selection_of_function
 from gridgap.comparison.running.moves import Movable, is_a_number
+from gridgap.comparison.running.suite import stored_optima
 from gridgap.comparison.running.system_moves import moved_system, selection_of_system
 from gridgap.comparison.verification.claims import Contradiction, StudyClaim, counted
 from gridgap.comparison.verification.designs import require_no
 from gridgap.comparison.verification.differences import Difference, first_difference, shown
+from gridgap.data.cases import ADDED_IN, SUITE_VERSION
 from gridgap.data.documents.document import Document, is_within, override
 from gridgap.data.documents.function_loader import LoadedFunction
 from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.parameter_entries import path_of_key
 from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.data.files import FileReference
+from gridgap.data.validation import shown as as_typed
 from gridgap.models.errors import first_and_rest
 
 #: No optimum rests on the first three. The others spell out paths, which are not the same in a copy.
@@ -89,6 +93,21 @@ def check_case_file(
         claim.confirm("The case has this file's values.")
 
 
+def check_suite(
+    claim: StudyClaim, version: int, cases: Sequence[CaseResult], recipes: Sequence[Recipe]
+) -> None:
+    """Each case's own line shows that it has the values of its file."""
+    if version > SUITE_VERSION:
+        claim.leave(f"This gridgap knows the suite only up to version {SUITE_VERSION}.")
+        return
+    names = [name for name in stored_optima() if ADDED_IN.get(name, 1) <= version]
+    require_no(first_difference([case.label for case in cases], names, "its problems"), "the suite")
+    for name, recipe in zip(names, recipes, strict=True):
+        if recipe.keys_set or recipe.case_file != f"{OF_GRIDGAP}/suite/{name}.toml":
+            raise Contradiction(f"Its problem {name} is not the suite's own file, as that stands.")
+    claim.confirm(f"It has all {len(names)} problems of version {version}.")
+
+
 def _in_words(case: CaseResult, difference: Difference) -> str:
     key, told, used = difference
     return f"The case {case.label} should have {key} = {shown(told)}, and was solved with {shown(used)}."
@@ -98,6 +117,9 @@ def check_points(claim: StudyClaim, cases: Sequence[CaseResult], problems: Seque
     """Of a sweep. The study's list of values cannot hold all that may be varied from Python, such as a function."""
     first = problems[0]
     for case, problem in zip(cases, problems, strict=True):
+        pieces = {f"{key} = {as_typed(value)}" for key, value in case.values.items()}
+        if all(map(is_a_number, case.values.values())) and set(case.label.split(", ")) != pieces:
+            raise Contradiction(f"The case {case.label} has the values {', '.join(sorted(pieces))}.")
         given = {key: value for key, value in case.values.items() if value is not None}
         removed = case.values.keys() - given.keys()
         for difference in _differences(override(first.document, given, first.folders), problem.document):

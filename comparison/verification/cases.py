@@ -7,7 +7,12 @@ from gridgap.comparison.results.sensitivity import Sensitivity
 from gridgap.comparison.results.study import Study
 from gridgap.comparison.running.options import Watcher
 from gridgap.comparison.storage.saved_study import SavedStudy
-from gridgap.comparison.verification.case_values import check_case_file, check_moves, check_points
+from gridgap.comparison.verification.case_values import (
+    check_case_file,
+    check_moves,
+    check_points,
+    check_suite,
+)
 from gridgap.comparison.verification.claims import Verification, checking
 from gridgap.comparison.verification.differences import first_difference
 from gridgap.comparison.verification.environment import Environment
@@ -130,7 +135,10 @@ class FreshCases:
             recipe = again.recipe(position)
             if recipe.case_file:
                 claim = verification.add("case", f"{recipe.case_file}{_OF_THE.get(result.plan.kind, '')}")
-                keys_set = [*recipe.keys_set, *(cases[position].values if cases else ())]
+                keys_set = [
+                    *recipe.keys_set,
+                    *(cases[position].values if result.plan.kind == "sweep" else ()),
+                ]
                 with checking(claim):
                     check_case_file(claim, again.in_case_file(recipe), problem, keys_set)
             elif recipe.document and not recipe.subject.endswith(SCRIPT_SUFFIXES):
@@ -145,6 +153,10 @@ class FreshCases:
             claim = verification.add("case", "what the sweep has varied")
             with checking(claim):
                 check_points(claim, cases, problems)
+        elif isinstance(result, Study) and result.plan.suite:
+            claim = verification.add("case", "the suite")
+            with checking(claim):
+                check_suite(claim, result.plan.suite, cases, list(map(again.recipe, range(len(cases)))))
 
     def check_reads(self) -> None:
         """Code that has read a file of this machine's own has not shown what follows from the study's."""

@@ -1,6 +1,7 @@
 """The design of an exact solve, scored again with all its figures, and its schedule checked."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.verification.claims import Contradiction, StudyClaim, counted
 from gridgap.comparison.verification.differences import Difference, first_difference, shown
 from gridgap.comparison.verification.originals import original_of
+from gridgap.heuristics.running import Run
 from gridgap.models.diagnosis import diagnose
 from gridgap.models.errors import InconsistencyError, InputError
 from gridgap.models.milp.foresight import Foresight
@@ -17,7 +19,7 @@ from gridgap.models.parameters import Floats
 from gridgap.models.problem import Problem
 from gridgap.models.scores import TOLERANCE
 from gridgap.models.search.lattice import Lattice
-from gridgap.models.solution import Solution
+from gridgap.models.solution import Solution, noise
 from gridgap.models.solve.function.design_series import DesignSeries
 from gridgap.models.solve.system.solver import SOLVER_TOLERANCE
 from gridgap.models.stopwatch import Stopwatch
@@ -124,6 +126,16 @@ def require_within_level(problem: Problem, solution: Solution, second: str, leve
     tolerance = TOLERANCE if solution.dispatch == "rule" else SAME_FROM_A_SOLVER
     if level < math.inf and sign * reached > level + tolerance * max(abs(level), 1.0):
         raise Contradiction(f"Its {second} is {shown(reached)}, beyond its level of {shown(sign * level)}.")
+
+
+def require_best_known(solution: Solution, runs: Sequence[Run]) -> None:
+    """A run that finds a better design makes that the best known."""
+    best = solution.objective or 0.0
+    for run in runs:
+        if run.feasible and run.objective is not None and run.objective < best - noise(best):
+            raise Contradiction(
+                f'It is called the best known at {shown(best)}, and "{run.method}" has found {shown(run.objective)}.'
+            )
 
 
 def check_nearest(claim: StudyClaim, problem: Problem, solution: Solution) -> None:

@@ -56,6 +56,13 @@ def require_consistent(solution: Solution) -> None:
         )
 
 
+def require_tolerance(solution: Solution, asked_for: float) -> None:
+    if not solution.tolerance <= asked_for:
+        raise Contradiction(
+            f"It is held to a tolerance of {100 * solution.tolerance:g}%, and the study asked for {100 * asked_for:g}%."
+        )
+
+
 def _in_words(solution: Solution) -> str:
     if solution.status == "infeasible":
         return "no design meets the limits"

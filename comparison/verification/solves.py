@@ -11,11 +11,16 @@ from gridgap.comparison.results.study import Study
 from gridgap.comparison.verification import designs
 from gridgap.comparison.verification.claims import StudyClaim, Verification, checking
 from gridgap.comparison.verification.differences import shown
-from gridgap.comparison.verification.optima import StatedOptimum, claims_a_bound, require_consistent
+from gridgap.comparison.verification.optima import (
+    StatedOptimum,
+    claims_a_bound,
+    require_consistent,
+    require_tolerance,
+)
 from gridgap.comparison.verification.proving import ProofTask
 from gridgap.comparison.verification.second_proofs import OptimumQuestion
 from gridgap.models.problem import Problem
-from gridgap.models.solution import Solution
+from gridgap.models.solution import DEFAULT_GAP_CONTINUOUS, Solution, tolerance_for
 
 
 def _name_of(solution: Solution, problem: Problem) -> str:
@@ -61,6 +66,8 @@ class StatedSolves:
         self.scorings: list[Callable[[], None]] = []
         #: Why the case whose claims are being listed could not be loaded, if it could not.
         self._obstacle: str | None = None
+        #: That which the study being listed has asked for, if it has.
+        self._gap: float | None = None
         self._tasks: dict[Any, ProofTask] = {}
 
     @property
@@ -86,6 +93,7 @@ class StatedSolves:
         claim = self._verification.add("optimum", subject)
         with checking(claim):
             require_consistent(solution)
+            require_tolerance(solution, tolerance_for(question.problem, self._gap))
         if self._obstacle:
             claim.leave(self._obstacle)
             return
@@ -137,7 +145,10 @@ class StatedSolves:
     def _add_case(self, case: CaseResult, problem: Problem, place: str) -> None:
         """`place` names the case in a subject, if there are several."""
         for solution in case.benchmarks.solutions:
-            self._add_solution(solution, OptimumQuestion(problem, solution.dispatch), place)
+            claim = self._add_solution(solution, OptimumQuestion(problem, solution.dispatch), place)
+            if claim and solution.status == "best_known" and solution.dispatch == "rule":
+                with checking(claim):
+                    designs.require_best_known(solution, case.all_runs)
             if solution.lattice:
                 self._add_lattice(solution, problem, place)
             if solution.first_period_alone:
@@ -170,10 +181,13 @@ class StatedSolves:
 
     def add(self, result: Study | Front, problems: dict[int, Problem], obstacles: dict[int, str]) -> None:
         """By position, `problems` has the cases that were loaded afresh, and `obstacles` why the others were not."""
+        self._gap = result.plan.gap
         if isinstance(result, Front):
             self._obstacle = obstacles.get(0)
             self._add_front(result, problems.get(0, result.problem))
             return
+        if result.plan.suite:  # whose optima were proven beforehand, each within a gap of its own
+            self._gap = DEFAULT_GAP_CONTINUOUS
         for position, case in enumerate(result.cases):
             self._obstacle = obstacles.get(position)
             place = f" ({case.label})" if len(result.cases) > 1 else ""

@@ -314,10 +314,41 @@ def test_a_point_of_a_sweep_has_its_stated_value(parts_alone):
     vary = {"battery.capital": [7, 8], "reliability.max_lpsp": [1]}
     gridgap.sweep(write_case(SYSTEM), vary, dispatch="rule", out="study", bundle=True, overwrite=True)
     assert gridgap.verify("study").verdict == "confirmed"
-    reseal("study.json", lambda held: held["asked"]["cases"][1]["values"].update({"battery.capital": 9}))
-    assert "= 9, and was solved with 8." in contradicted(time_limit=0)["what the sweep has varied"]
-    reseal("study.json", lambda held: held["asked"]["cases"][1]["values"].pop("battery.capital"))
-    assert "= 7, and was solved with 8." in contradicted(time_limit=0)["what the sweep has varied"]
+    for values, label, words in [
+        ({"battery.capital": 9}, "battery.capital = 9", "= 9, and was solved with 8."),
+        ({"reliability.max_lpsp": 1}, "reliability.max_lpsp = 1", "= 7, and was solved with 8."),
+        ({"battery.capital": 8}, "battery.capital = 9", "has the values battery.capital = 8."),
+    ]:
+        edit = {"values": values, "label": label}
+        reseal("study.json", lambda manifest, edit=edit: manifest["asked"]["cases"][1].update(edit))
+        assert words in contradicted(time_limit=0)["what the sweep has varied"]
+
+
+def test_a_case_of_ones_own_is_not_the_suite(parts_alone):
+    reseal("study.json", lambda manifest: manifest["asked"].update(suite=1))
+    assert "its problems[0]" in contradicted(time_limit=0)["the suite"]
+
+
+@pytest.mark.parametrize(
+    ("design", "stated", "words"),
+    [
+        (
+            {"pv": 12, "battery": 7},
+            {"lower_bound": 162, "tolerance": 0.1},
+            "10%, and the study asked for 0.0001%",
+        ),
+        (
+            {"pv": 30, "battery": 30},
+            {"lower_bound": None, "status": "best_known"},
+            "called the best known at 510",
+        ),
+    ],
+)
+def test_a_worse_design_is_not_excused_by_a_weaker_claim(parts_alone, design, stated, words):
+    reseal("parts/optima-0.json", as_optimum(gridgap.load(SYSTEM), design))
+    reseal("parts/optima-0.json", lambda optima: optima["rule"]["solution"].update(stated))
+    [text] = contradicted(time_limit=0).values()
+    assert words in text
 
 
 @pytest.fixture(scope="module")
