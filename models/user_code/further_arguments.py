@@ -184,7 +184,7 @@ def words_for(callee: Callee, variables: Mapping[str, Any]) -> set[str]:
 
 def dicts_held(function: Callable[..., Any]) -> list[dict[Any, Any]]:
     """Those that it or its decorators name, close over, or have as a default or an attribute."""
-    held = []
+    held: list[Any] = []
     for layer in _layers(function):
         held += getattr(getattr(layer, "__self__", layer), "__dict__", {}).values()
         if type(layer) is FunctionType:
