@@ -36,7 +36,7 @@ def code_of(sources: StudySources, lacking: Collection[Place]) -> list[str]:
         for file in sources.files
         if file.role != "former" and file.place not in lacking and file.place.lower().endswith(CODE_SUFFIXES)
     ]
-    named = []
+    named: list[str] = []
     for recipe in sources.recipes:
         if any(place in lacking for place in recipe.needs):
             continue

@@ -36,7 +36,7 @@ _MAX_NAMED = 12
 
 def _by_key(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Each value under its dotted key. A file counts by its name, since its copy lies elsewhere."""
-    values = {}
+    values: dict[str, Any] = {}
     for name, value in table.items():
         key = prefix + name
         if key in _NOT_COMPARED:
