@@ -77,7 +77,7 @@ def _listed(differences: Sequence[Difference]) -> str:
 def check_case_file(
     claim: StudyClaim, in_the_file: Document, problem: LoadedProblem, keys_set: Collection[str]
 ) -> None:
-    """A case may be changed from Python with no record of it, so no difference is a contradiction."""
+    """Paths and dotted names may be spelt otherwise in a copy, so no difference is a contradiction."""
     differences = _differences(in_the_file, problem.document)
     unexplained = [one for one in differences if not _is_under(one, keys_set, problem.document)]
     if unexplained:

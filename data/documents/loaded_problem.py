@@ -17,7 +17,7 @@ class LoadedProblem(Problem):
     script_notices: Sequence[Notice] = ()
     #: The SHA-256 of each file that gridgap itself read for it, with the case's own file first.
     files_read: Mapping[Path, str] = {}
-    #: The keys whose values were replaced as it was loaded, as by `--set`.
+    #: The keys whose values were replaced, as by `--set` or `changed`.
     keys_set: Sequence[str] = ()
 
     def remember(self, source: CaseFile) -> None:
@@ -45,7 +45,7 @@ class LoadedProblem(Problem):
         with noting_reads(self.files_read) as files_read:
             problem = cast(Self, self._changed(overrides))
         problem.files_read = files_read
-        problem.keys_set = self.keys_set
+        problem.keys_set = list(dict.fromkeys([*self.keys_set, *overrides]))
         return problem
 
     def _changed(self, overrides: Mapping[str, Any]) -> "LoadedProblem":

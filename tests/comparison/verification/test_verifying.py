@@ -310,6 +310,12 @@ def test_a_case_file_that_is_not_what_was_run_is_not_confirmed(parts_alone):
     )
 
 
+def test_a_value_that_was_changed_from_python_is_named_as_set(parts_alone):
+    problem = gridgap.load(write_case(SYSTEM)).changed({"battery.capital": 8})
+    gridgap.solve(problem, "rule", out="study", bundle=True, overwrite=True)
+    assert "battery.capital = 8 in place of 7" in lines(gridgap.verify("study"), "confirmed")["case.toml"]
+
+
 def test_a_point_of_a_sweep_has_its_stated_value(parts_alone):
     vary = {"battery.capital": [7, 8], "reliability.max_lpsp": [1]}
     gridgap.sweep(write_case(SYSTEM), vary, dispatch="rule", out="study", bundle=True, overwrite=True)
