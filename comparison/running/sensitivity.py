@@ -1,8 +1,7 @@
 """A sensitivity study: the optimum of a case, and again with each parameter moved down and up by a share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from gridgap.comparison.results.case import CaseResult
 from gridgap.comparison.results.plans import SENSITIVITY, Move, MovedParameter, SensitivityPlan
@@ -25,17 +24,6 @@ def _moved(problem: LoadedProblem, key: str, value: float, share: float) -> Load
     if isinstance(problem, LoadedSystem):
         return moved_system(problem, key, share)
     return problem.changed({key: value})
-
-
-def problems_of(base: LoadedProblem, asked: Mapping[str, Any]) -> list[LoadedProblem]:
-    """The problem of each case of a saved sensitivity study, from that of its first."""
-    plan = SensitivityPlan.from_dict(asked["sensitivity"])
-    return [base] + [
-        _moved(base, parameter.key, move.value, share)
-        for parameter in plan.parameters
-        for move, share in ((parameter.down, -plan.by), (parameter.up, plan.by))
-        if move.position is not None
-    ]
 
 
 def _dispatches(problem: LoadedProblem, dispatch: str) -> list[str]:

@@ -56,7 +56,7 @@ class Workload:
         for index in range(total):
             by_function.setdefault(self.function_of(index), []).append(index)
         at_once = min(at_once, len(by_function))
-        if at_once == 1 or not all(problem.runs_code_apart for problem in self.problems):
+        if at_once <= 1 or not all(problem.runs_code_apart for problem in self.problems):
             for index in range(total):
                 self._prepare(index, runs, partial(_announce, watch, index, total))
             return

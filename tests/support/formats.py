@@ -48,6 +48,10 @@ def extend(m):
     def few_panels(m):
         return m.units["pv"] <= 70
 
+def sizes(x):
+    return {"cost": x[0] + x[1] + x[2], "elf": 0.5}
+"""
+WITH_SERIES = """
 PRICE = 3.0
 
 def with_series(x):
@@ -56,9 +60,6 @@ def with_series(x):
     bought = [max(need - given, 0.0) for need, given in zip(load, sun)]
     costs = {"panels": 4.0 * x[0] + 1.0, "bought": PRICE * sum(bought)}
     return sum(costs.values()), costs
-
-def sizes(x):
-    return {"cost": x[0] + x[1] + x[2], "elf": 0.5}
 """
 EFFORT = "--runs 2 --budget 60 --workers 1"
 #: Each command is run with --json. One that ends in --out saves to a folder of its own name.
@@ -98,6 +99,7 @@ def write_cases():
     case = village(48)
     Path("rule.py").write_text(RULE)
     Path("mine.py").write_text(CODE)
+    Path("flows.py").write_text(WITH_SERIES)
     Path("found.csv").write_text("method,seed,wind,pv,battery\ntheirs,1,50,60,70\n")
     Path("claims.csv").write_text("label,wind,pv,battery,cost,elf\ntheirs,50,60,70,22000,0.01\n")
     write_case(case, "village.toml")
@@ -121,7 +123,7 @@ def write_cases():
     model = {"function": "mine.py:scores", "limits": {"cover": {"min": 10}}, "variables": variables}
     write_case({"name": "Two sizes", "model": model}, "function.toml")
     series = {"load": {"role": "demand"}, "sun": {"role": "supply"}, "bought": {"role": "supply"}}
-    model = {"function": "mine.py:with_series", "variables": {"a": {"max": 9}}, "series": series}
+    model = {"function": "flows.py:with_series", "variables": {"a": {"max": 9}}, "series": series}
     write_case({"name": "Own series", "model": model | {"parameters": {"PRICE": 2.5}}}, "series.toml")
 
 

@@ -9,7 +9,6 @@ from support.seeds import seeds
 
 import gridgap
 from gridgap.comparison.running.moves import Movable, share_of_a_move
-from gridgap.comparison.running.sensitivity import problems_of
 from gridgap.comparison.running.system_moves import moved_system, selection_of_system
 
 
@@ -202,8 +201,6 @@ def test_chosen_keys_keep_their_declared_limits_and_stay_whole():
     assert "is 0" in study.to_dict()["left_out"]["economics.discount_rate"]
     alone = gridgap.solve(problem.changed({"inverter.efficiency": 0.72}), "rule")
     assert ends(study)["inverter.efficiency", "down"] == alone.objective
-    again = problems_of(problem, study.plan.to_dict())
-    assert [each.fingerprint() for each in again] == [case.problem.fingerprint() for case in study.cases]
 
 
 @pytest.mark.parametrize(
