@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 from gridgap.models.function.channel import Channel, ChildChannel
 
-#: A process takes some 50 to 100 MB, and about half a second to start again.
-MAX_OPEN = 8
+#: A process takes some 50 to 100 MB, and about half a second to start again. This many serve a case and ten points.
+MAX_OPEN = 12
 #: The latest few stay open, as they may be used by turns.
 LATEST_KEPT = 2
 
