@@ -48,7 +48,7 @@ lint: $(VENV)/.test
 	MYPYPATH="$$links" $(BIN)/mypy -p gridgap
 
 benchmarks: $(VENV)/.benchmarks
-	for name in function tracing open_proofs simulator rule rule_bounds foresight periods spread studies sweeps hashing reading memory; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in function tracing open_proofs simulator rule rule_bounds foresight periods spread studies sweeps verifying hashing reading memory; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridgap needs Python 3.11 or later: make PYTHON=python3.12")'

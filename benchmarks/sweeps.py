@@ -5,8 +5,6 @@ All are whole commands. The two are first timed on one core, where the time is t
 
 import os
 import sys
-import tempfile
-from pathlib import Path
 
 import common
 
@@ -45,9 +43,3 @@ if __name__ == "__main__":
             print(f"{VILLAGE} is missing, and so is left out.", file=sys.stderr)
         elif wanted in title:
             print(f"{title}: {side_by_side(case, parameter, values)}", flush=True)
-    if VILLAGE.exists() and wanted in "sensitivity":
-        with tempfile.TemporaryDirectory() as folder:
-            seconds, _ = common.command(
-                "sensitivity", VILLAGE, "--out", Path(folder, "study"), on_all_cores=True
-            )
-        print(f"village, its sensitivity study: {seconds:.1f} s")
