@@ -25,7 +25,7 @@ from gridgap.models.problem import Problem
 from gridgap.models.search.lattice import Lattice
 from gridgap.models.solution import MIN_GAP
 
-#: A second proof by bounds may take so many seconds, and so many times those of the first, since machines differ.
+#: To reach the bound of an open proof, a second one may take so many seconds, and so many times those of the first, since machines differ.
 BASE_S = 30.0
 SLOWDOWN = 3
 #: A proof that closes on another design may leave the study's just outside the gap. So it is narrowed, in turn.
@@ -96,12 +96,13 @@ class ProofSchedule:
             self._attempt(task, partial(second_proofs.by_scoring, task.question, worth_s, limit_s, count))
 
     @starting_again
-    def _bound(self, task: ProofTask, tasks_left: int) -> None:
-        """A proof that stayed open in the study may never reach its bound again, so it gets no more than it needs."""
+    def _bound(self, task: ProofTask) -> None:
+        """A proof that stayed open in the study may never reach its bound again, so it gets no more than it needs.
+
+        One that closed gets all the time. With only a share, it might give up on its bounds and score every design.
+        """
         allowance = self._allowance
-        seconds = BASE_S + SLOWDOWN * task.first_proof_s
-        if task.was_proven:
-            seconds = max(seconds, allowance.remaining_s / tasks_left)
+        seconds = math.inf if task.was_proven else BASE_S + SLOWDOWN * task.first_proof_s
         ends_s = allowance.elapsed_s + min(seconds, allowance.remaining_s)
         support = proof_support(task.question.dispatch, None, None, self._options)
 
@@ -131,9 +132,8 @@ class ProofSchedule:
         even_share_s = self._allowance.remaining_s / max(len(waiting), 1)
         waiting.sort(key=lambda task: (not task.was_proven, max(task.first_proof_s, even_share_s)))
         problems = list(dict.fromkeys(task.question.problem for task in waiting))
-        workload = Workload(
-            problems, [], None
-        )  # whose functions share what they have in common, as in a sweep
+        # Its functions share what they have in common, as in a sweep.
+        workload = Workload(problems, [], None)
         for done, task in enumerate(waiting):
             if self._allowance.remaining_s <= 0:
                 return
@@ -142,7 +142,7 @@ class ProofSchedule:
                 self._score(task, self._allowance.spare_s / (len(waiting) - done))
                 if not task.is_settled:
                     with workload.sharing(problems.index(task.question.problem)):
-                        self._bound(task, len(waiting) - done)
+                        self._bound(task)
             if len(waiting) > 1:
                 task.question.problem.forget_oracles()
         if waiting:
