@@ -25,7 +25,8 @@ from gridgap.models.problem import Problem
 from gridgap.models.search.lattice import Lattice
 from gridgap.models.solution import MIN_GAP
 
-#: To reach the bound of an open proof, a second one may take so many seconds, and so many times those of the first, since machines differ.
+#: To reach the bound of an open proof, a second one may take so many seconds, and so many times those of the first,
+#: since machines differ.
 BASE_S = 30.0
 SLOWDOWN = 3
 #: A proof that closes on another design may leave the study's just outside the gap. So it is narrowed, in turn.
