@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gridgap.models.errors import InputError
-from gridgap.models.function.series_settings import FLOW_ROLES, Role
+from gridgap.models.function.series_settings import Role
 from gridgap.models.parameters import Floats
 
 _WATTS = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -25,10 +25,6 @@ class NamedSeries:
     start: float | None = None
     #: Whether it is the same for designs far apart, as a load is. Only a study finds that out.
     is_input: bool = False
-
-    @property
-    def is_a_flow(self) -> bool:
-        return self.role in FLOW_ROLES
 
 
 class _Wattage(NamedTuple):
