@@ -65,7 +65,9 @@ def _style(direction: str) -> dict[str, Any]:
 
 def _text(swing: Swing, end: SwingEnd) -> str:
     """The value that was used, with its marks. The table has any further digits."""
-    value = end.move.value if end.move.value % 1 == 0 else float(f"{end.move.value:.{MAX_DIGITS}g}")
+    value = end.move.value
+    if value % 1 and not swing.parameter.is_series:  # a mean is rounded as it is written
+        value = float(f"{value:.{MAX_DIGITS}g}")
     text = value_writer(swing.parameter)(value).replace("-", "−")
     if end.move.is_cut_short:
         text += CUT_SHORT

@@ -218,3 +218,10 @@ def test_chosen_keys_keep_their_declared_limits_and_stay_whole():
 def test_a_bad_request_is_refused(request_, message):
     with pytest.raises(gridgap.InputError, match=message):
         gridgap.sensitivity(on_the_grid(), **request_)
+
+
+def test_the_tornado_rounds_a_mean_once():
+    """A fifth less is 54.7946, which by way of five digits would become 54.80."""
+    case = on_the_grid() | {"load": {"power_kw": [68.49325, 68.49325]}}
+    figure = gridgap.sensitivity(case, parameters="load.power_kw").figure("tornado")
+    assert [text.get_text() for text in figure.axes[0].texts] == ["54.79", "82.19"]
