@@ -19,5 +19,6 @@ def first_few(items: list[str], shown: int) -> str:
     return f"{text}, …" if len(items) > shown else text
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}s" if count > 1 else f"{count} {noun}"
+def plural(count: float, noun: str) -> str:
+    """The count is whole, though a number of designs is held as a float."""
+    return f"1 {noun}" if count == 1 else f"{count:,.0f} {noun}s"

@@ -15,7 +15,7 @@ from gridgap.comparison.running.function_moves import PREFIX, plateau_of, select
 from gridgap.comparison.running.moves import Movable, is_a_number
 from gridgap.comparison.running.suite import stored_optima
 from gridgap.comparison.running.system_moves import moved_system, selection_of_system
-from gridgap.comparison.verification.claims import Contradiction, StudyClaim, counted
+from gridgap.comparison.verification.claims import Contradiction, StudyClaim
 from gridgap.comparison.verification.designs import require_no
 from gridgap.comparison.verification.differences import Difference, first_difference, shown
 from gridgap.data.cases import ADDED_IN, SUITE_VERSION
@@ -25,6 +25,7 @@ from gridgap.data.documents.loaded_problem import LoadedProblem
 from gridgap.data.documents.parameter_entries import path_of_key
 from gridgap.data.documents.system_loader import LoadedSystem
 from gridgap.data.files import FileReference
+from gridgap.data.notes import plural
 from gridgap.data.validation import shown as as_typed
 from gridgap.models.errors import first_and_rest
 
@@ -177,6 +178,6 @@ def check_moves(claim: StudyClaim, study: Sensitivity, problems: Sequence[Loaded
     plateaus = [plateau_of(problem) if isinstance(problem, LoadedFunction) else None for problem in problems]
     require_no(first_difference(plan.plateaus, plateaus, "the penalties"), "the function")
     claim.confirm(
-        f"Each end of {counted(len(plan.parameters), 'parameter')} is the first case with that one moved by "
+        f"Each end of {plural(len(plan.parameters), 'parameter')} is the first case with that one moved by "
         f"{100 * plan.by:g}%, or as far as the study says."
     )

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from gridgap.comparison.output.text.prose import listed
+from gridgap.data.notes import plural
 from gridgap.models.errors import InputError
 
 CONFIRMED = "confirmed"
@@ -21,10 +23,6 @@ MALFORMED = (LookupError, TypeError, ValueError, AttributeError)
 
 def malformed(error: Exception) -> str:
     return f"A part is not as gridgap writes it ({error!r})."
-
-
-def counted(count: float, thing: str) -> str:
-    return f"{count:,.0f} {thing}" if count == 1 else f"{count:,.0f} {thing}s"
 
 
 @dataclass
@@ -132,10 +130,9 @@ class Verification:
             for verdict in (CONTRADICTED, CONFIRMED, NOT_CHECKED)
             if counts[verdict]
         ]
-        listed = " and ".join(filter(None, [", ".join(tally[:-1]), tally[-1]]))
         if self.verdict == CONTRADICTED:
-            return f"The study does not hold as it stands: of {counted(total, 'claim')}, {listed}."
-        return f"The study is not fully verified: of {counted(total, 'claim')}, {listed}."
+            return f"The study does not hold as it stands: of {plural(total, 'claim')}, {listed(tally)}."
+        return f"The study is not fully verified: of {plural(total, 'claim')}, {listed(tally)}."
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from gridgap.comparison.results.case import CaseResult
-from gridgap.comparison.verification.claims import Contradiction, StudyClaim, counted
+from gridgap.comparison.verification.claims import Contradiction, StudyClaim
 from gridgap.comparison.verification.differences import Difference, first_difference, shown
 from gridgap.comparison.verification.originals import original_of
+from gridgap.data.notes import plural
 from gridgap.heuristics.running import Run
 from gridgap.models.diagnosis import diagnose
 from gridgap.models.errors import InconsistencyError, InputError
@@ -154,7 +155,7 @@ def check_lattice(claim: StudyClaim, problem: Problem, stated: dict[str, Any]) -
     lattice = Lattice(problem, stated["steps"])
     require_no(first_difference(stated["designs"], lattice.size, "its number of designs"), "a count")
     if stated["design"] is None:
-        claim.confirm(f"None is reported, and the lattice has {counted(lattice.size, 'design')}.")
+        claim.confirm(f"None is reported, and the lattice has {plural(lattice.size, 'design')}.")
         return
     counts_of(lattice, stated["design"])
     found = problem.describe(counts_of(problem, stated["design"]))
@@ -195,7 +196,7 @@ def check_series(claim: StudyClaim, problem: Any, case: CaseResult) -> None:
             )
             count += len(saved.series)
     claim.confirm(
-        f"New calls of the original function give the {count:,} saved series of {counted(len(case.series), 'design')}, "
+        f"New calls of the original function give the {count:,} saved series of {plural(len(case.series), 'design')}, "
         "and any parts of their costs."
     )
 

@@ -19,9 +19,10 @@ from gridgap.comparison.output.publishing import last_view, outputs_of
 from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.installation import installation
 from gridgap.comparison.storage.outputs import PAPER_FILES, WRITTEN_WITH, digest_of, record_of
-from gridgap.comparison.verification.claims import MALFORMED, Verification, counted
+from gridgap.comparison.verification.claims import MALFORMED, Verification
 from gridgap.comparison.verification.differences import SAME, first_difference, shown
 from gridgap.comparison.verification.environment import Environment
+from gridgap.data.notes import plural
 from gridgap.models.errors import first_and_rest
 
 _NUMBER = re.compile(r"(-?\d+(?:(?:,|\{,\})\d{3}(?!\d))*(?:\.\d+)?(?:e[-+]?\d+)?)")
@@ -207,7 +208,7 @@ class Outputs:
         for subject in SUBJECTS:
             count = self._agreeing[subject]
             same = (
-                [f"Made again from the study's parts, {counted(count, 'file')} came out the same."]
+                [f"Made again from the study's parts, {plural(count, 'file')} came out the same."]
                 if count
                 else []
             )

@@ -9,7 +9,8 @@ from gridgap.comparison.storage.folder import Folder
 from gridgap.comparison.storage.runs import tasks_of
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.storage.studies import held_studies
-from gridgap.comparison.verification.claims import MALFORMED, Verification, counted, malformed
+from gridgap.comparison.verification.claims import MALFORMED, Verification, malformed
+from gridgap.data.notes import plural
 from gridgap.models.errors import InconsistencyError, InputError, first_and_rest
 
 #: A line names this many missing runs.
@@ -25,7 +26,7 @@ def note_hashes(verification: Verification, folder: Folder, hashes: HashCheck) -
     if not folder.is_sealed:
         verification.add("files", "the hashes").leave("A study of an older format has none.")
     elif not hashes.faults:
-        same = f"Each of {counted(hashes.checked, 'file')} has the hash that the study records for it."
+        same = f"Each of {plural(hashes.checked, 'file')} has the hash that the study records for it."
         verification.add("files", "the hashes").confirm(same)
 
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gridgap.comparison.storage.index import RunTask
-from gridgap.comparison.verification.claims import MALFORMED, Contradiction, Verification, counted, malformed
+from gridgap.comparison.verification.claims import MALFORMED, Contradiction, Verification, malformed
 from gridgap.comparison.verification.designs import counts_of, require_no
 from gridgap.comparison.verification.differences import first_difference, shown
 from gridgap.comparison.verification.originals import original_of, scored_by_the_original
+from gridgap.data.notes import plural
 from gridgap.heuristics.running import Run
 from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InputError
@@ -46,7 +47,7 @@ class MethodRuns:
     def conclude(self, otherwise: str) -> None:
         """`otherwise` says why some run was left, where no obstacle is known."""
         total = self.total
-        runs = counted(total, "run")
+        runs = plural(total, "run")
         original = " or ".join(sorted({original_of(stated.problem) for stated in self.runs}))
         scored = f"In {self.scored:,} of {runs}, {original} gives every reported score"
         why = self.obstacle or otherwise

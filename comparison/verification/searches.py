@@ -20,11 +20,12 @@ from gridgap.comparison.storage.index import RunTask
 from gridgap.comparison.storage.runs import load_all_runs
 from gridgap.comparison.storage.saved_study import SavedStudy
 from gridgap.comparison.verification.allowance import Allowance
-from gridgap.comparison.verification.claims import Verification, checking, counted
+from gridgap.comparison.verification.claims import Verification, checking
 from gridgap.comparison.verification.designs import require_no
 from gridgap.comparison.verification.differences import first_difference
 from gridgap.comparison.verification.reruns import Rerun, Reruns
 from gridgap.comparison.verification.runs import MethodRuns, StatedRun
+from gridgap.data.notes import plural
 from gridgap.heuristics.running import Run
 from gridgap.heuristics.two_objectives import FrontRun
 from gridgap.models.errors import InputError
@@ -121,7 +122,7 @@ class StatedSearches:
             else:
                 found = studies.score_imported(plan, problem)
             require_no(first_difference(_listed(self._imported_runs), _listed(found)), "the imported table")
-            claim.confirm(f"It has the {counted(len(plan.imported), 'design')} that were imported.")
+            claim.confirm(f"It has the {plural(len(plan.imported), 'design')} that were imported.")
 
     def _method(self, number: int, again: ReloadedStudy) -> Method:
         """A name that the study gives for its own code is never run. Only the bundle can supply that."""
@@ -178,7 +179,7 @@ class StatedSearches:
         asked_for = 1 if method.deterministic else self._saved.asked["runs"]
         if described["runs"] != asked_for:
             line.claim.contradict(
-                f"The study asked for {counted(asked_for, 'run')} of it, and reports {described['runs']:,}."
+                f"The study asked for {plural(asked_for, 'run')} of it, and reports {described['runs']:,}."
             )
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridgap.comparison.verification.claims import counted
 from gridgap.comparison.verification.originals import how_it_scores, is_traced
+from gridgap.data.notes import plural
 from gridgap.models.checks import Evidence
 from gridgap.models.milp.warm_start import WarmStart
 from gridgap.models.problem import Problem
@@ -151,7 +151,7 @@ def by_scoring(
             proof.run(lambda: None)
 
     has_cells = isinstance(searched, Subspace) and question.steps is None
-    things = counted(searched.size, "cell" if has_cells else "design")
+    things = plural(searched.size, "cell" if has_cells else "design")
     share = "All" if proof.finished else f"{scored:,} of the"
     how = f"{share} {things} were scored {how_it_scores(question.problem)}, with no bound"
     return _brackets(question.problem, proof, how)
