@@ -21,10 +21,10 @@ from gridgap.models.function.target import Target
 from gridgap.models.user_code.held_values import HeldValues
 from gridgap.models.user_code.inputs import Inputs
 from gridgap.models.user_code.loader import name_of
+from gridgap.models.user_code.name_flow import is_main_guard
 from gridgap.models.user_code.places import file_of, is_users
 
 _REMEDY = 'Put it at the top level of a file, with the values that it needs, and name it as "file.py:name".'
-_GUARDS = ("__name__ == '__main__'", "'__main__' == __name__")
 
 
 class NamedFunction(NamedTuple):
@@ -52,7 +52,7 @@ def _would_run_the_study_again(file: str, is_main: bool) -> bool:
         return is_main
     return not any(
         isinstance(statement, ast.If)
-        and ast.unparse(statement.test) in _GUARDS
+        and is_main_guard(statement)
         and statement.lineno <= line <= (statement.end_lineno or 0)
         for statement in ast.parse(Path(file).read_bytes()).body
     )

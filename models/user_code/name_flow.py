@@ -139,7 +139,7 @@ def _objects_changed(node: ast.AST) -> set[str]:
     return {word for word in changed if word}
 
 
-def _is_main_guard(statement: ast.If) -> bool:
+def is_main_guard(statement: ast.If) -> bool:
     return ast.unparse(statement.test) in ("__name__ == '__main__'", "'__main__' == __name__")
 
 
@@ -260,7 +260,7 @@ class NameFlow:
         for node in body:
             children = list(ast.iter_child_nodes(node))
             blocks = [child for child in children if isinstance(child, _BLOCKS)]
-            if isinstance(node, ast.If) and _is_main_guard(node) and file in self._imported:
+            if isinstance(node, ast.If) and is_main_guard(node) and file in self._imported:
                 self._take_steps(file, scope, node.orelse, headings)
             elif isinstance(node, _DEFINITIONS):
                 self._steps.append(_FlowStep(file, node, headings))
