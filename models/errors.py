@@ -46,6 +46,13 @@ def first_and_rest(names: Sequence[str], shown: int) -> str:
     return f"{named} and {len(names) - shown} more" if len(names) > shown else named
 
 
+def nearest_name(name: str, names: Sequence[str]) -> str | None:
+    """Among names in a user's code. Those differ by their capitals, so it is sought without them."""
+    by_small_letters = {option.lower(): option for option in reversed(names)}
+    close = difflib.get_close_matches(name.lower(), by_small_letters, n=1)
+    return by_small_letters[close[0]] if close else None
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest valid choice or, failing that, all of them."""
     options = list(choices)

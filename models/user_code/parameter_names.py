@@ -3,14 +3,13 @@
 A name that could mean two things, or whose value would not last, is refused.
 """
 
-import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from gridgap.models.errors import suggest
+from gridgap.models.errors import nearest_name, suggest
 from gridgap.models.notices import Kind, Notice, Severity
 from gridgap.models.user_code.assignments import NameAssignment
 from gridgap.models.user_code.further_arguments import NOTHING, Argument
@@ -261,12 +260,10 @@ def _replaced(assignment: NameAssignment, places: list[str]) -> Refused:
 
 
 def _nearest(name: str, names: list[str]) -> str:
-    """A script's names may have capitals, and be too many to list."""
-    by_small_letters = {option.lower(): option for option in reversed(names)}
-    close = difflib.get_close_matches(name.lower(), by_small_letters, n=1)
-    close += [option for option in by_small_letters if option.endswith(f".{name.lower()}")]
-    if close:
-        return f'Did you mean "{by_small_letters[close[-1]]}"?'
+    """An entry that ends in the name comes before a name that is spelt alike. There may be too many to list."""
+    entries = [option for option in names if option.lower().endswith(f".{name.lower()}")]
+    if nearest := entries[0] if entries else nearest_name(name, names):
+        return f'Did you mean "{nearest}"?'
     return suggest(name, names[:MAX_SUGGESTIONS])
 
 

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
 
 from gridgap.models.design_space import DesignSpace
-from gridgap.models.errors import InputError, first_and_rest
+from gridgap.models.errors import InputError, first_and_rest, nearest_name
 from gridgap.models.function.caller import Caller
 from gridgap.models.function.captured import RETURNED, Capture, CaptureRequest, Repeats, names_of
 from gridgap.models.function.series_finding import SeriesByName, UnsureLength, find_steps
@@ -42,10 +41,8 @@ def _warning(text: str, place: str = "model.series") -> Notice:
 
 
 def _offer(name: str, choices: Sequence[str]) -> str:
-    """Names in code differ by their capitals, so the nearest is sought without them."""
-    by_small_letters = {choice.lower(): choice for choice in reversed(choices)}
-    nearest = get_close_matches(name.lower(), by_small_letters, n=1)
-    guess = f'Did you mean "{by_small_letters[nearest[0]]}"? ' if nearest else ""
+    nearest = nearest_name(name, choices)
+    guess = f'Did you mean "{nearest}"? ' if nearest else ""
     return f"{guess}It has {first_and_rest(choices, _MAX_NAMED) if choices else 'none'}."
 
 
