@@ -10,6 +10,7 @@ from gridgap.comparison.running.engine import run_study
 from gridgap.comparison.running.function_moves import PREFIX, caution_about, plateau_of, selection_of_function
 from gridgap.comparison.running.moves import Movable, Movables, share_of_a_move
 from gridgap.comparison.running.options import Options
+from gridgap.comparison.running.studies import chosen_dispatches
 from gridgap.comparison.running.system_moves import moved_system, selection_of_system
 from gridgap.data.documents.command_line import split_list
 from gridgap.data.documents.function_loader import LoadedFunction
@@ -24,15 +25,6 @@ def _moved(problem: LoadedProblem, key: str, value: float, share: float) -> Load
     if isinstance(problem, LoadedSystem):
         return moved_system(problem, key, share)
     return problem.changed({key: value})
-
-
-def _dispatches(problem: LoadedProblem, dispatch: str) -> list[str]:
-    if dispatch not in (*DISPATCHES, "both"):
-        raise InputError('The dispatch must be "rule", "foresight" or "both".')
-    check_request(problem, "rule" if dispatch == "both" else dispatch)
-    return [
-        offered for offered in DISPATCHES if dispatch in (offered, "both") and offered in problem.dispatches
-    ]
 
 
 def _end_case(
@@ -91,7 +83,9 @@ def sensitivity(
 ) -> Sensitivity:
     """`chosen` are the keys to move, or a function's parameters by name. If there are none, the usual ones are."""
     share = share_of_a_move(by)
-    dispatches = _dispatches(problem, dispatch)
+    if dispatch not in (*DISPATCHES, "both"):
+        raise InputError('The dispatch must be "rule", "foresight" or "both".')
+    dispatches = chosen_dispatches(problem, dispatch)
     selection = _selection(problem, _names_in(chosen))
 
     cases = [CaseResult(problem.name, problem)]

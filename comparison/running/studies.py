@@ -56,12 +56,11 @@ def sweep(
         raise InputError(
             'The dispatch must be "rule", "foresight" or "both", and heuristics need the rule optimum.'
         )
-    check_request(problem, "rule" if dispatch == "both" else dispatch)
+    dispatches = chosen_dispatches(problem, dispatch)
     if not vary or not all(map(_is_list_of_values, vary.values())):
         raise InputError(
             "A sweep needs a key and a list of its values, as in --vary reliability.max_elf=0.1,0.01."
         )
-    dispatches = _offered([problem]) if dispatch == "both" else [dispatch]
     options = replace(options, methods=options.methods or [])
     points = math.prod(map(len, vary.values()))
     if points > MAX_SWEEP_POINTS:
@@ -70,6 +69,12 @@ def sweep(
         )
     _check_run_count(points, options)
     return run_study("sweep", _sweep_points(problem, vary), dispatches, options)
+
+
+def chosen_dispatches(problem: Problem, dispatch: str) -> list[str]:
+    """The one that is named, which the problem must offer, or for "both" all that it offers."""
+    check_request(problem, "rule" if dispatch == "both" else dispatch)
+    return _offered([problem]) if dispatch == "both" else [dispatch]
 
 
 def _check_run_count(cases: int, options: Options) -> None:
